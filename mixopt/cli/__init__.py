@@ -1,0 +1,1 @@
+"""Commands, progress and messages. The only code that prints."""

@@ -1,0 +1,1 @@
+"""Schema, validation, and the files that a config names."""

@@ -1,0 +1,1 @@
+"""Turns a basis into compiled, vectorized, cached code."""

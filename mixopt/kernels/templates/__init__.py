@@ -1,0 +1,1 @@
+"""Kernels written once against `contract`, and compiled for each basis."""

@@ -1,0 +1,1 @@
+"""The Lagrangian model: fixed, adaptive and true material markers."""

@@ -1,0 +1,1 @@
+"""Plain data: domain, basis, scalar, control, budget, parsed formulas and result records."""

@@ -1,0 +1,1 @@
+"""Cost and gradient of a control."""

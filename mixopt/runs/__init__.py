@@ -1,0 +1,1 @@
+"""The run folder and exports. The only code that writes HDF5."""

@@ -1,0 +1,1 @@
+"""Minimizers that know no physics."""

@@ -1,0 +1,1 @@
+"""Grids, finite volumes and the Ḣ⁻¹ norm."""
