@@ -1,0 +1,92 @@
+"""Joins a basis and a template into a module on disk, where Numba can cache what it compiles.
+
+A kernel that received the basis as an argument would never hit Numba's cache, and a callback would
+stop vectorization. So each template is copied with its import of `contract` redirected to the
+basis. Files are named by a hash of all their inputs, so a stale one is never used.
+"""
+
+import atexit
+import hashlib
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import platformdirs
+
+from mixopt.model import progress
+from mixopt.model.basis import Basis
+from mixopt.model.files import atomic_path
+
+_PACKAGE = Path(__file__).parent
+_END = "# end of generated code\n"
+_lock = threading.RLock()
+
+
+def compile_template(basis: Basis, template: str, third_order: bool = False) -> ModuleType:
+    """The kernels of `templates/<template>.py` for this basis. Each compiles when first called."""
+    stem = "mixopt_" + hashlib.sha256(f"{_generator_hash()} {basis} {third_order}".encode()).hexdigest()[:32]
+
+    def generate() -> str:
+        with progress.task("Differentiating the modes (first use only)"):
+            from mixopt.kernels.source import basis_source
+
+            return basis_source(basis, third_order)
+
+    def specialize() -> str:
+        text = (_PACKAGE / "templates" / f"{template}.py").read_text(encoding="utf-8")
+        return text.replace("mixopt.kernels.templates.contract", stem)
+
+    with _lock:
+        _module(stem, generate)
+        return _module(f"{stem}_{template}", specialize)
+
+
+@cache
+def _generator_hash() -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))).hexdigest()
+
+
+def _module(name: str, write: Callable[[], str]) -> ModuleType:
+    if name in sys.modules:
+        return sys.modules[name]
+    folder = Path(os.environ.get("MIXOPT_CACHE_DIR") or platformdirs.user_cache_dir("mixopt"))
+    try:
+        path = _source_file(folder, name, write)
+    except OSError:
+        path = _source_file(_private_folder(), name, write)
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+def _source_file(folder: Path, name: str, write: Callable[[], str]) -> Path:
+    path = folder / f"{name}.py"
+    if not (path.is_file() and path.read_bytes().endswith(_END.encode())):
+        text = write() + _END
+        folder.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(text.encode())
+            # Numba's cache may go by the file's time: a job that loses a race must not outdate it.
+            os.utime(temporary, (1e9, 1e9))
+    return path
+
+
+@cache
+def _private_folder() -> Path:
+    """For this process alone, when the cache cannot be written."""
+    folder = Path(tempfile.mkdtemp(prefix="mixopt-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

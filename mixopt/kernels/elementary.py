@@ -1,0 +1,167 @@
+"""Branch-free elementary functions, accurate to a few roundings.
+
+Calls to the C library stop a loop from vectorizing, and these do not. The coefficients are
+Chebyshev fits made in 50-digit arithmetic, highest power first.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from mixopt.kernels.jit import inline
+from mixopt.model.arrays import Array
+
+# fmt: off
+_SIN = (-2.11181880007312e-05, 0.00046597434349209503, -0.007370360264301124, 0.0821458781750422,
+        -0.5992645287736843, 2.5501640398599146, -5.167712780049758, 3.1415926535897927)
+_COS = (-4.130124797566013e-06, 0.00010351386769956043, -0.0019036692822944122, 0.02533096953053663,
+        -0.2289978875144021, 1.2780132969491727, -3.7392088021786805, 4.0)
+_EXPM1 = (2.0918952345998524e-09, 2.511118996532136e-08, 2.7557261055508104e-07, 2.755723777338061e-06,
+          2.4801587338540415e-05, 0.0001984126989301463, 0.001388888888887828, 0.008333333333318475,
+          0.04166666666666668, 0.16666666666666682, 0.5, 1.0)
+_LOG = (0.148103912163146, 0.1531246302957415, 0.18183634112308752, 0.2222219701200196,
+        0.2857142876106032, 0.3999999999930049, 0.6666666666666765, 2.0)
+_ATAN = (-0.017803024570372427, 0.037963116386953384, -0.05035019199400293, 0.058468600441315986,
+         -0.0666294933513016, 0.07692045115329452, -0.09090896797060963, 0.11111110744504495,
+         -0.142857142792419, 0.19999999999940807, -0.3333333333333312, 1.0)
+# fmt: on
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_TWO_52 = 2.0**52
+
+
+@intrinsic
+def _bits(_: Any, value: Any) -> Any:
+    return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def _from_bits(_: Any, value: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+@inline
+def _degree7(c: tuple[float, ...], z: float) -> float:
+    """Two Horner chains in z², which halves the wait for each result."""
+    zz = z * z
+    return (((c[0] * zz + c[2]) * zz + c[4]) * zz + c[6]) * z + (((c[1] * zz + c[3]) * zz + c[5]) * zz + c[7])
+
+
+@inline
+def _degree11(c: tuple[float, ...], z: float) -> float:
+    head = ((c[0] * z + c[1]) * z + c[2]) * z + c[3]
+    zz = z * z
+    return head * (zz * zz) * (zz * zz) + _degree7((c[4], c[5], c[6], c[7], c[8], c[9], c[10], c[11]), z)
+
+
+@inline
+def half_wave(s: float) -> tuple[float, float]:
+    """sin πs and cos πs for |s| ≤ ½. The cosine is exactly 0 at the ends, so markers stay on walls."""
+    z = s * s
+    return s * _degree7(_SIN, z), (0.5 - s) * (0.5 + s) * _degree7(_COS, z)
+
+
+@inline
+def _sincos(angle: float) -> tuple[float, float]:
+    turns = angle * (1 / math.pi)
+    whole = np.rint(turns)
+    sine, cosine = half_wave(turns - whole)
+    sign = 1.0 if np.rint(0.5 * whole) == 0.5 * whole else -1.0
+    return sign * sine, sign * cosine
+
+
+@inline
+def sin(angle: float) -> float:
+    return _sincos(angle)[0]
+
+
+@inline
+def cos(angle: float) -> float:
+    return _sincos(angle)[1]
+
+
+@inline
+def positive(value: float) -> float:
+    return value if value > 0.0 else 0.0
+
+
+@inline
+def step(value: float) -> float:
+    return 1.0 if value > 0.0 else 0.0
+
+
+@inline
+def _exp_parts(value: float) -> tuple[float, float]:
+    """(p, f) with exp(value) = p·(1 + f), where p is a power of two."""
+    value = -708.0 if value < -708.0 else value
+    value = 709.0 if value > 709.0 else value
+    whole = np.rint(value * (1 / math.log(2)))
+    rest = (value - whole * _LN2_HIGH) - whole * _LN2_LOW
+    return _from_bits(_bits(whole + (_TWO_52 + 1023)) << 52), rest * _degree11(_EXPM1, rest)
+
+
+@inline
+def exp(value: float) -> float:
+    power, fraction = _exp_parts(value)
+    return power * fraction + power
+
+
+@inline
+def tanh(value: float) -> float:
+    power, fraction = _exp_parts(2 * value)
+    expm1 = power * fraction + (power - 1)
+    return expm1 / (expm1 + 2)
+
+
+@inline
+def log(value: float) -> float:
+    # The offset puts the mantissa in [√½, √2), where the series in (m − 1)/(m + 1) is short.
+    exponent = (_bits(value) + 0x00095F619980C433) >> 52 & 0x7FF
+    mantissa = _from_bits(_bits(value) - ((exponent - 1023) << 52))
+    whole = _from_bits(exponent | 0x4330000000000000) - (_TWO_52 + 1023)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    result = whole * math.log(2) + ratio * _degree7(_LOG, ratio * ratio)
+    return result if value > 0 else math.nan
+
+
+@inline
+def atan(value: float) -> float:
+    size = abs(value)
+    small = 1 / size if size > 1 else size
+    far = small > math.sqrt(2) - 1
+    reduced = (small - 1) / (small + 1) if far else small
+    angle = reduced * _degree11(_ATAN, reduced * reduced) + (math.pi / 4 if far else 0.0)
+    return math.copysign(math.pi / 2 - angle if size > 1 else angle, value)
+
+
+@inline
+def spline_cell(position: float, cells: int) -> tuple[int, tuple[tuple[float, ...], ...]]:
+    """The cell that holds `position`, and the cubic B-spline weights with their three derivatives."""
+    cell = positive(np.floor(position))
+    cell = cell if cell < cells - 1 else cells - 1.0
+    t = position - cell
+    r = 1 - t
+    return np.int32(cell), (
+        (r * r * r * (1 / 6), (0.5 * t - 1) * t * t + 2 / 3, (0.5 * r - 1) * r * r + 2 / 3, t * t * t * (1 / 6)),
+        (-0.5 * r * r, (1.5 * t - 2) * t, (2 - 1.5 * r) * r, 0.5 * t * t),
+        (r, 3 * t - 2, 3 * r - 2, t),
+        (-1.0, 3.0, -3.0, 1.0),
+    )
+
+
+@inline
+def _spline_row(table: Array, first: int, w: tuple[float, ...]) -> float:
+    a, b = table[np.uint64(first)], table[np.uint64(first + 1)]
+    c, d = table[np.uint64(first + 2)], table[np.uint64(first + 3)]
+    return w[0] * a + w[1] * b + w[2] * c + w[3] * d
+
+
+@inline
+def spline_sum(table: Array, first: int, stride: int, wx: tuple[float, ...], wy: tuple[float, ...]) -> float:
+    """The 4 × 4 coefficients from `first` on, weighted along rows and columns."""
+    a, b = _spline_row(table, first, wx), _spline_row(table, first + stride, wx)
+    c, d = _spline_row(table, first + 2 * stride, wx), _spline_row(table, first + 3 * stride, wx)
+    return wy[0] * a + wy[1] * b + wy[2] * c + wy[3] * d

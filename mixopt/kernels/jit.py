@@ -1,0 +1,101 @@
+"""How every kernel is compiled: Numba options, a cache that forgives damage, and progress."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, cgutils, event, types
+from numba.extending import intrinsic
+
+from mixopt.model import progress
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Fused multiply-adds, but no reordering: range reduction and exact zeros on the wall rely on the order.
+# Kernels allocate nothing, so they run without the reference counts that threads would contend for.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """A damaged cache file or a full disk costs a compilation, and nothing more."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling garbage can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, result)
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python: cached on disk, and free of the GIL so that threads can share it.
+
+    Numba notices edits to the kernel's own file only. Keep its helpers in that file, unless it is
+    a template, whose copy is named after all that it uses.
+    """
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder to cache in
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(F, dispatcher)
+
+
+def inline(function: F) -> F:
+    """A helper that becomes part of its caller, so that loops over it vectorize."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline_sum(function: F) -> F:
+    """An `inline` helper whose additions may be reordered, which lets a sum over a loop vectorize."""
+    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function))
+
+
+@intrinsic(prefer_literal=True)
+def scratch(_: Any, size: Any) -> Any:
+    """A constant number of doubles on the stack. LLVM knows that they overlap no array."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        pointer = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=size.literal_value)
+        pointer.align = 64
+        return pointer
+
+    return types.CPointer(types.float64)(size), generate
+
+
+@intrinsic
+def row(_: Any, array: Any, index: Any) -> Any:
+    """A pointer to a row of a C-ordered 2-D array. Its indices skip the wrap-around test for negatives."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts = context.make_array(array)(context, builder, arguments[0])
+        return builder.gep(parts.data, [builder.mul(arguments[1], builder.extract_value(parts.shape, 1))])
+
+    return (types.CPointer(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
+
+
+class _CompilationProgress(event.Listener):
+    """Shows a task while one of our kernels compiles. Numba compiles one at a time."""
+
+    def __init__(self) -> None:
+        self._local = threading.local()
+
+    def on_start(self, started: event.Event) -> None:
+        dispatcher = started.data["dispatcher"]
+        if isinstance(dispatcher._cache, _ForgivingCache):
+            stack = contextlib.ExitStack()
+            stack.enter_context(progress.task(f"Compiling {dispatcher.__name__} (first use only)"))
+            vars(self._local)[dispatcher.__name__] = stack
+
+    def on_end(self, ended: event.Event) -> None:
+        if stack := vars(self._local).pop(ended.data["dispatcher"].__name__, None):
+            stack.close()
+
+
+event.register("numba:compile", _CompilationProgress())

@@ -1,0 +1,155 @@
+"""Writes a basis as straight-line Numba source that fulfils `templates.contract`."""
+
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from mixopt.kernels.symbolic import Harmonic, Spline, X, Y, stream_functions
+from mixopt.model.basis import Basis, SplineMode
+
+_HEADER = """\
+from math import sqrt
+
+from mixopt.kernels.elementary import *
+from mixopt.kernels.jit import inline, inline_sum
+from mixopt.kernels.templates.contract import PerMode
+"""
+
+
+class _Printer(StrPrinter):
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+    _print_Rational = _print_Integer = _print_Exp1 = _print_Pi = _print_Float
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        base, exponent = f"({self._print(power.base)})", power.exp
+        if not (2 * exponent).is_Integer:
+            return f"exp(({self._print(exponent)}) * log{base})"
+        factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
+        product = " * ".join(factors + [f"sqrt{base}"] * (not exponent.is_Integer))
+        return f"({product})" if exponent > 0 else f"(1.0 / ({product}))"
+
+    def _print_Cut(self, cut: sp.Expr) -> str:
+        return f"positive({self._print(cut.args[0])})"
+
+    def _print_Offset(self, offset: sp.Expr) -> str:
+        return f"({self._print(offset.args[0] - offset.args[1])})"
+
+    def _print_Inside(self, inside: sp.Expr) -> str:
+        dx, dy, c = map(self._print, inside.args)
+        return f"(1.0 - {c} * (({dx})**2 + ({dy})**2))"
+
+    def _print_Profile(self, profile: sp.Expr) -> str:
+        z, *coefficients = profile.args
+        z = f"({self._print(z)})"
+        lowest = next((power for power, c in enumerate(coefficients) if c != 0), 0)
+
+        def horner(terms: list[Any]) -> str:
+            rest = f" + {z}**2 * {horner(terms[1:])}" if terms[1:] else ""
+            return f"({self._print(terms[0]) if terms else 0.0}{rest})"
+
+        # Even and odd powers apart: two short chains of dependent operations run side by side.
+        return f"({z}**{lowest} * ({horner(coefficients[lowest::2])} + {z} * {horner(coefficients[lowest + 1 :: 2])}))"
+
+
+_print = _Printer().doprint
+
+
+def basis_source(basis: Basis, third_order: bool) -> str:
+    """The module's text. Third derivatives, which only the tangent adjoint needs, are on request."""
+    modes, constants = stream_functions(basis)
+    count = len(modes)
+
+    @cache
+    def derivative(i: int, j: int) -> list[sp.Expr]:
+        if i + j == 0:
+            return modes
+        return [h.diff(X) for h in derivative(i - 1, j)] if i else [h.diff(Y) for h in derivative(i, j - 1)]
+
+    def function(name: str, summed: list[list[sp.Expr]], each: list[list[sp.Expr]]) -> str:
+        return _function(name, basis, constants, summed, each)
+
+    def minus(expressions: list[sp.Expr]) -> list[sp.Expr]:
+        return [-expression for expression in expressions]
+
+    velocity = [minus(derivative(0, 1)), derivative(1, 0)]
+    gradient = [minus(derivative(1, 1)), minus(derivative(0, 2)), derivative(2, 0)]
+    parts = [
+        _HEADER,
+        f"MODES = {count}\nZEROS = {(0.0,) * count}\n",
+        f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
+        "@inline_sum\ndef add_scaled(total, factor, values):\n"
+        f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",
+        function("streams", [], [modes]),
+        function("field", velocity + gradient, velocity),
+    ]
+    if third_order:
+        parts.append(function("curvature", [derivative(3 - j, j) for j in range(4)], gradient))
+    else:
+        parts.append("curvature = None\n")
+    return "\n\n".join(parts)
+
+
+def _tuple(items: list[str]) -> str:
+    return f"({', '.join(items)},)"
+
+
+def _function(
+    name: str, basis: Basis, constants: list[str], summed: list[list[sp.Expr]], each: list[list[sp.Expr]]
+) -> str:
+    """A function of a point that returns Σ a_k·row_k for each `summed` row, then each `each` row."""
+    flat = [expression for row in summed + each for expression in row]
+    lines = list(constants)
+    symbols = _harmonics(flat, lines) | _splines(flat, basis, lines)
+    # Numbers are split off first: they join the amplitudes, outside the loop over markers.
+    factors, shapes = zip(*(expression.xreplace(symbols).as_coeff_Mul() for expression in flat), strict=True)
+    shared, shapes = sp.cse(shapes, sp.numbered_symbols("t"), order="none")
+    lines += [f"{symbol} = {_print(value)}" for symbol, value in shared]
+    count = len(basis.modes)
+    results = []
+    for row in range(len(summed) + len(each)):
+        terms = [(_print(factors[n]), f"({_print(shapes[n])})") for n in range(row * count, (row + 1) * count)]
+        if row < len(summed):
+            results.append(" + ".join(f"({factor} * a[{k}]) * {shape}" for k, (factor, shape) in enumerate(terms)))
+        else:
+            results.append(_tuple([f"{factor} * {shape}" for factor, shape in terms]))
+    lines.append(f"return {_tuple(results)}")
+    return f"@inline\ndef {name}(x, y, a, table):\n" + "".join(f"    {line}\n" for line in lines)
+
+
+def _atoms(expressions: list[sp.Expr], kind: type) -> list[Any]:
+    return sorted(set().union(*(expression.atoms(kind) for expression in expressions)), key=str)
+
+
+def _harmonics(expressions: list[sp.Expr], lines: list[str]) -> dict[sp.Expr, sp.Symbol]:
+    """Emit one half-wave per axis, and its multiples by the Chebyshev recurrence."""
+    atoms = _atoms(expressions, Harmonic)
+    for axis in (X, Y):
+        if used := [atom.args for atom in atoms if atom.args[3] == axis]:
+            s, c = f"sin_{axis}", f"cos_{axis}"
+            lines += [
+                f"{s}1, {c}1 = half_wave({axis} * {1 / float(used[0][2])!r})",
+                f"twice = {c}1 + {c}1",
+                f"{s}2, {c}2 = twice * {s}1, twice * {c}1 - 1.0",
+            ]
+            for k in range(3, max(int(args[0]) for args in used) + 1):
+                lines += [f"{wave}{k} = twice * {wave}{k - 1} - {wave}{k - 2}" for wave in (s, c)]
+    return {a: sp.Symbol(f"{('sin', 'cos')[a.args[1]]}_{a.args[3]}{a.args[0]}") for a in atoms}
+
+
+def _splines(expressions: list[sp.Expr], basis: Basis, lines: list[str]) -> dict[sp.Expr, sp.Symbol]:
+    """Emit the weighted sums over the coefficient table. All sampled modes share one grid."""
+    atoms = _atoms(expressions, Spline)
+    symbols = {atom: sp.Symbol("spline_{}_{}{}".format(*atom.args[:3])) for atom in atoms}
+    if atoms:
+        rows, columns = next(mode.shape for mode in basis.modes if isinstance(mode, SplineMode))
+        for axis, n, side in (("x", columns - 3, basis.size[0]), ("y", rows - 3, basis.size[1])):
+            lines.append(f"cell_{axis}, w{axis} = spline_cell(({axis} * {1 / side!r} + 0.5) * {n}, {n})")
+        for atom, symbol in symbols.items():
+            mode, i, j = atom.args[:3]
+            first = f"{mode * rows * columns} + cell_y * {columns} + cell_x"
+            lines.append(f"{symbol} = spline_sum(table, {first}, {columns}, wx[{i}], wy[{j}])")
+    return symbols

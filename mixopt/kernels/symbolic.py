@@ -1,0 +1,164 @@
+"""Each kind of mode as a SymPy expression in the dimensionless x and y."""
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from mixopt.model.basis import Basis, FormulaField, SplineMode, VortexMode, Vortices
+
+X, Y = sp.symbols("x y", real=True)
+_MAX_HARMONIC = 128
+_TINY = 1e-60  # keeps the derivatives of sqrt(x² + y²) finite at the centre
+
+
+class Harmonic(sp.Function):
+    """Harmonic(k, quarter, width, axis): sin(kπ·axis/width + quarter·π/2), for quarter 0 or 1."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        k, quarter, width, axis = self.args
+        rate = sp.Float((-1) ** int(quarter) * int(k) * math.pi / float(width))
+        return rate * Harmonic(k, 1 - quarter, width, axis) if variable == axis else sp.S.Zero
+
+
+class Profile(sp.Function):
+    """Profile(z, c₀, c₁, ...): the polynomial Σ cᵢ zⁱ."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        z, *coefficients = self.args
+        slope = [power * c for power, c in enumerate(coefficients)][1:] or [0]
+        return Profile(z, *slope) * z.diff(variable)
+
+
+class Spline(sp.Function):
+    """Spline(mode, i, j, x, y, x_rate, y_rate): a derivative of a sampled mode, per cell."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        mode, i, j, x, y, x_rate, y_rate = self.args
+        if variable == x:
+            return x_rate * Spline(mode, i + 1, j, x, y, x_rate, y_rate)
+        return y_rate * Spline(mode, i, j + 1, x, y, x_rate, y_rate)
+
+
+class step(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class positive(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return step(self.args[0])
+
+
+class Cut(sp.Function):
+    """max(z, 0), inside a profile so flat at zero that the cut needs no derivative of its own."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One
+
+
+def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
+    """The modes' expressions, and lines of code for the locally constant symbols that they use."""
+    lines: list[str] = []
+    expressions = []
+    for index, mode in enumerate(basis.modes):
+        if isinstance(mode, FormulaField):
+            expressions.append(_formula(mode, basis.size))
+        elif isinstance(mode, VortexMode):
+            expressions.append(sum(_vortices(group, f"{index}_{n}", lines) for n, group in enumerate(mode.groups)))
+        else:
+            expressions.append(_spline(mode, index, basis.size))
+    return expressions, lines
+
+
+def _number(value: float) -> sp.Expr:
+    return sp.Integer(int(value)) if value == int(value) and abs(value) <= 2 else sp.Float(value)
+
+
+def _formula(mode: FormulaField, size: tuple[float, float]) -> sp.Expr:
+    names = {
+        name: _number(mode.origin[axis]) + _number(mode.stretch[axis]) * symbol
+        for axis, (name, symbol) in enumerate((("x", X), ("y", Y)))
+    }
+    operations = {
+        "+": sp.Add,
+        "*": sp.Mul,
+        "negative": lambda a: -a,
+        "reciprocal": lambda a: 1 / a,
+        "^": _power,
+        "sin": lambda a: _wave(a, 0, size),
+        "cos": lambda a: _wave(a, 1, size),
+        "tan": lambda a: _wave(a, 0, size) / _wave(a, 1, size),
+        "sinh": lambda a: (sp.exp(a) - sp.exp(-a)) / 2,
+        "cosh": lambda a: (sp.exp(a) + sp.exp(-a)) / 2,
+        "sech": lambda a: 2 / (sp.exp(a) + sp.exp(-a)),
+        "sqrt": lambda a: _power(a, sp.Float(0.5)),
+        "abs": lambda a: 2 * positive(a) - a,
+        "max": lambda a, b: b + positive(a - b),
+        "min": lambda a, b: a - positive(a - b),
+        **{name: getattr(sp, name) for name in ("tanh", "atan", "exp", "log")},
+    }
+    return mode.formula.fold(lambda leaf: names[leaf] if leaf in names else _number(leaf), operations)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent.is_Number and abs(twice := 2 * float(exponent)) <= 128 and twice.is_integer():
+        return (positive(base) + _TINY if twice % 2 else base) ** sp.Rational(int(twice), 2)
+    return sp.exp(exponent * sp.log(positive(base) + _TINY))
+
+
+def _wave(angle: sp.Expr, quarter: int, size: tuple[float, float]) -> sp.Expr:
+    """sin(angle + quarter·π/2). Whole half-waves across the box come from one cheap recurrence."""
+    for axis, width in zip((X, Y), size, strict=True):
+        if angle.free_symbols == {axis} and angle.is_polynomial(axis) and (slope := angle.diff(axis)).is_Number:
+            k = float(slope) * width / math.pi
+            if 1 <= abs(round(k)) <= _MAX_HARMONIC and abs(k - round(k)) < 1e-13 * abs(k):
+                sine, cosine = _unit_vector(float(angle.subs(axis, 0)) + quarter * math.pi / 2)
+                parts = [Harmonic(abs(round(k)), q, width, axis) for q in (0, 1)]
+                return int(np.sign(k)) * cosine * parts[0] + sine * parts[1]
+    return sp.cos(angle) if quarter else sp.sin(angle)
+
+
+def _unit_vector(phase: float) -> list[Any]:
+    """sin and cos of a phase, exact where it is a multiple of π/2 to rounding."""
+    values = math.sin(phase), math.cos(phase)
+    exact = min(map(abs, values)) < 1e-14 * max(1.0, abs(phase))
+    return [sp.Integer(round(value)) if exact else sp.Float(value) for value in values]
+
+
+def _vortices(group: Vortices, name: str, lines: list[str]) -> sp.Expr:
+    cx, cy = map(_number, group.centers[0])
+    if len(group.centers) > 1:
+        cx, cy = sp.symbols(f"cx{name} cy{name}", real=True)
+        # The centres lie on a circle, so the nearest one has the largest inner product.
+        for index, (x, y) in enumerate(group.centers):
+            terms = [f"{value!r} * {axis}" for value, axis in ((x, "x"), (y, "y")) if value]
+            lines.append(f"score = {' + '.join(terms)}")
+            if index == 0:
+                lines.append(f"best, {cx}, {cy} = score, {x!r}, {y!r}")
+            else:
+                lines.append(f"best, {cx}, {cy} = (score, {x!r}, {y!r}) if score > best else (best, {cx}, {cy})")
+    # Unevaluated wrappers would be lost in differentiation, so the offsets are functions too.
+    w = Inside(Offset(X, cx), Offset(Y, cy), sp.Float(1 / group.radius**2))
+    return Profile(w if group.fills else Cut(w), *map(_number, group.profile))
+
+
+class Offset(sp.Function):
+    """Offset(axis, centre): axis − centre, kept in one piece."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        return sp.Integer(int(variable == self.args[0]))
+
+
+class Inside(sp.Function):
+    """Inside(dx, dy, c): 1 − c·(dx² + dy²), kept in one piece."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -2 * self.args[2] * self.args[argindex - 1]
+
+
+def _spline(mode: SplineMode, index: int, size: tuple[float, float]) -> sp.Expr:
+    rates = (sp.Float((n - 3) / side) for n, side in zip(mode.shape[::-1], size, strict=True))
+    surface = Spline(index, 0, 0, X, Y, *rates)
+    return (0.25 - X**2 - Y**2) * surface if mode.on_disc else surface

@@ -1,0 +1,25 @@
+"""What a compiled basis offers to the templates. The compiler redirects imports of this module.
+
+With ψ = Σ a_k h_k, the velocity is v = (−ψ_y, ψ_x) and its gradient is G = [[gxx, gxy], [gyx, −gxx]].
+Templates pass impulses for `a`, which are amplitudes times the step, so v and G include the step.
+`table` holds the coefficients of sampled modes. Whatever a caller leaves unused costs nothing.
+"""
+
+from collections.abc import Callable
+
+from mixopt.model.arrays import Array
+
+PerMode = tuple[float, ...]
+
+MODES: int
+ZEROS: PerMode
+# (rows, n) -> rows[n]
+amplitudes: Callable[[Array, int], PerMode]
+# (total, factor, values) -> total + factor · values
+add_scaled: Callable[[PerMode, float, PerMode], PerMode]
+# (x, y, a, table) -> (h,)
+streams: Callable[[float, float, PerMode, Array], tuple[PerMode]]
+# (x, y, a, table) -> vx, vy, gxx, gxy, gyx, then vx and vy of each mode
+field: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, float, PerMode, PerMode]]
+# (x, y, a, table) -> ψ_xxx, ψ_xxy, ψ_xyy, ψ_yyy, then gxx, gxy and gyx of each mode
+curvature: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, PerMode, PerMode, PerMode]]

@@ -1,0 +1,96 @@
+"""Classical fourth-order Runge–Kutta steps, for particles and adaptive markers.
+
+They are several times longer than midpoint steps of the same accuracy, and independent of them.
+Blocks lie in a stack buffer, as in `midpoint`.
+"""
+
+from typing import Any
+
+from mixopt.kernels.jit import inline, kernel, scratch
+from mixopt.kernels.templates.contract import MODES, ZEROS, add_scaled, amplitudes, field
+from mixopt.model.arrays import Array
+
+BLOCK = 64
+# The state (x, y, px, py) three times: at the step's start, at the current stage, and summed so far.
+X, Y, PX, PY = (BLOCK * row for row in range(4))
+STAGE, SUM, _SIZE = (4 * BLOCK * copy for copy in (1, 2, 3))
+_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+_NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
+
+
+@inline
+def _load(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
+    for j in range(BLOCK):
+        index = first + min(j, count - 1)
+        w[SUM + row + j], w[SUM + row + BLOCK + j] = pairs[0, index], pairs[1, index]
+
+
+@inline
+def _store(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
+    for j in range(count):
+        pairs[0, first + j], pairs[1, first + j] = w[SUM + row + j], w[SUM + row + BLOCK + j]
+
+
+@inline
+def _begin_step(w: Any, size: int) -> None:
+    for i in range(size):
+        w[i] = w[STAGE + i] = w[SUM + i]
+
+
+@inline
+def _add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None:
+    w[SUM + i] += weight * slope
+    w[STAGE + i] = w[i] + node * slope
+
+
+@kernel
+def carry(points: Array, start: int, stop: int, impulses: Array, table: Array) -> None:
+    """Move points[:, start:stop] along X′ = v(X)."""
+    w = scratch(_SIZE)
+    for first in range(start, stop, BLOCK):
+        count = min(BLOCK, stop - first)
+        _load(w, X, points, first, count)
+        for n in range(len(impulses)):
+            a = amplitudes(impulses, n)
+            _begin_step(w, 2 * BLOCK)
+            for stage in range(4):
+                weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                for j in range(BLOCK):
+                    vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)[:2]
+                    _add_slope(w, X + j, vx, weight, node)
+                    _add_slope(w, Y + j, vy, weight, node)
+        _store(w, X, points, first, count)
+
+
+@kernel
+def carry_adjoint(
+    points: Array, adjoints: Array, start: int, stop: int, impulses: Array, table: Array, gradient: Array
+) -> None:
+    """Take `adjoints` back along the paths that ended at `points`, by p′ = −Gᵀp.
+
+    Adds ∫ Σ p·v_k over each step to `gradient`.
+    """
+    w = scratch(_SIZE)
+    for first in range(start, stop, BLOCK):
+        count = min(BLOCK, stop - first)
+        _load(w, X, points, first, count)
+        _load(w, PX, adjoints, first, count)
+        for j in range(count, BLOCK):
+            w[SUM + PX + j] = w[SUM + PY + j] = 0.0
+        for n in range(len(impulses) - 1, -1, -1):
+            a = amplitudes(impulses, n)
+            _begin_step(w, 4 * BLOCK)
+            for stage in range(4):
+                weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                total = ZEROS
+                for j in range(BLOCK):
+                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)
+                    px, py = w[STAGE + PX + j], w[STAGE + PY + j]
+                    total = add_scaled(add_scaled(total, px, each_vx), py, each_vy)
+                    _add_slope(w, X + j, vx, -weight, -node)
+                    _add_slope(w, Y + j, vy, -weight, -node)
+                    _add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
+                    _add_slope(w, PY + j, gxy * px - gxx * py, weight, node)
+                for k in range(MODES):
+                    gradient[n, k] += weight * total[k]
+        _store(w, PX, adjoints, first, count)

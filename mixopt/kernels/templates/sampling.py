@@ -1,0 +1,25 @@
+"""The modes at given points."""
+
+from mixopt.kernels.jit import kernel
+from mixopt.kernels.templates.contract import MODES, ZEROS, amplitudes, field, streams
+from mixopt.model.arrays import Array
+
+
+@kernel
+def sample_streams(points: Array, table: Array, out: Array) -> None:
+    """out[k, j] = h_k at point j."""
+    for j in range(points.shape[1]):
+        values = streams(points[0, j], points[1, j], ZEROS, table)[0]
+        for k in range(MODES):
+            out[k, j] = values[k]
+
+
+@kernel
+def sample_fields(points: Array, rows: Array, table: Array, out: Array) -> None:
+    """out[n, j] = (vx, vy, gxx, gxy, gyx) at point j, for the amplitudes rows[n]."""
+    for n in range(len(rows)):
+        a = amplitudes(rows, n)
+        for j in range(points.shape[1]):
+            values = field(points[0, j], points[1, j], a, table)[:5]
+            for i in range(5):
+                out[n, j, i] = values[i]

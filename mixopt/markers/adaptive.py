@@ -1,0 +1,145 @@
+"""Markers that are added in flight, so that the interface stays resolved, and their adjoint.
+
+The horizon is cut into legs. Each leg refines the polyline, then carries it. The gradient is
+approximate: it ignores how the choice of new markers depends on the control.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow, Schedule, TooViolent
+from mixopt.kernels.threads import for_each, parallel, spans
+from mixopt.markers import insertion
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.interface import Interface, Polyline
+
+_STEP_TURN = 0.5
+_LEG_TURN = 1.5
+_SAGITTA = 0.5  # times the spacing squared
+_STORED_PER_LIMIT = 16  # the adjoint keeps every leg's markers: at most this many times the limit
+_TASK = 8192
+
+
+class MarkerLimit(TooViolent):
+    """The interface needs more markers than allowed."""
+
+
+@dataclass(frozen=True)
+class _Leg:
+    steps: slice
+    offsets: Array
+    end: Polyline
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The interface at the end of each leg. `observed[i]` is the leg that ends at the i-th requested time."""
+
+    flow: Flow
+    schedule: Schedule
+    rows: int
+    legs: list[_Leg]
+    observed: list[int]
+
+    def at(self, index: int) -> Polyline:
+        return self.legs[self.observed[index]].end
+
+    def gradient(self, sources: list[Array]) -> Array:
+        """∂cost/∂control, given ∂cost/∂markers (2, n) at each requested time."""
+        gradient = np.zeros_like(self.schedule.impulses)
+        adjoints = np.zeros((2, 0))
+        for index in reversed(range(len(self.legs))):
+            arriving = [source for leg, source in zip(self.observed, sources, strict=True) if leg == index]
+            adjoints = self._undo(index, adjoints, arriving, gradient)
+        return self.flow.transpose(self.schedule, gradient, self.rows)
+
+    def _undo(self, index: int, later: Array, sources: list[Array], gradient: Array) -> Array:
+        """From the adjoints at the start of the next leg to those at the start of this one."""
+        leg = self.legs[index]
+        points, joined = leg.end.points, leg.end.joined
+        impulses, carry_adjoint = self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint
+        adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
+
+        def part(span: slice) -> Array:
+            bounds, piece = (span.start, span.stop), np.zeros_like(impulses)
+            if later.size:
+                insertion.transpose_insertion(points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints)
+            for source in sources:
+                adjoints[:, span] += source[:, span]
+            insertion.keep_normal(points, joined, *bounds, adjoints)
+            carry_adjoint(points, adjoints, *bounds, impulses, self.flow.table, piece)
+            return piece
+
+        for piece in parallel(part, _tasks(joined.size)):
+            gradient[leg.steps] += piece
+        return adjoints
+
+
+class AdaptiveMarkers:
+    """Chords are kept below `spacing` at the start of each leg, with at most `limit` markers."""
+
+    def __init__(self, flow: Flow, interface: Interface, spacing: float, limit: int) -> None:
+        self._flow, self._spacing, self._limit = flow, spacing, limit
+        self._start = interface.markers(round(8 * interface.length / spacing))[0]
+
+    def follow(self, control: Control, times: Array) -> Trajectory:
+        """Carry the interface to the increasing `times`, the last of which is the horizon."""
+        schedule = self._flow.schedule(control, _STEP_TURN, times)
+        ends = _leg_ends(schedule)
+        legs: list[_Leg] = []
+        stored = 0
+        for first, last in zip([0, *ends[:-1]], ends, strict=True):
+            room = min(self._limit, _STORED_PER_LIMIT * self._limit - stored)
+            legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
+            stored += legs[-1].end.joined.size
+        self._flow.check_inside(legs[-1].end.points)
+        return Trajectory(self._flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist())
+
+    def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
+        flow, tasks = self._flow, _tasks(old.joined.size)
+        offsets = np.zeros(old.joined.size + 1, np.int32)
+        limits = self._spacing, _SAGITTA * self._spacing**2, offsets[1:]
+        for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
+        if (count := int(offsets.sum())) > room:
+            raise MarkerLimit(f"The interface outgrew markers.limit={self._limit}.")
+        np.cumsum(offsets, out=offsets)
+        new = Polyline(np.empty((2, count)), np.empty(count, bool))
+        impulses, carry = schedule.impulses[steps], flow.kernels("runge_kutta").carry
+
+        def part(span: slice) -> None:
+            insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
+            first, last = int(offsets[span.start]), int(offsets[span.stop])
+            new.points[:, first:last] = flow.domain.clamp(new.points[:, first:last])
+            carry(new.points, first, last, impulses, flow.table)
+
+        for_each(part, tasks)
+        return _Leg(steps, offsets, new)
+
+
+def length_and_gradient(polyline: Polyline) -> tuple[float, Array]:
+    """The polyline's length, and its (2, n) derivatives by the markers."""
+    gradient = np.empty_like(polyline.points)
+
+    def part(span: slice) -> float:
+        return insertion.chord_lengths(polyline.points, polyline.joined, span.start, span.stop, gradient)
+
+    return sum(parallel(part, spans(polyline.joined.size, 8 * _TASK))), gradient
+
+
+def _tasks(count: int) -> list[slice]:
+    """An even number of equal tasks, unless there is too little to share."""
+    parts = 1 if count < _TASK // 2 else 2 * -(-count // (2 * _TASK))
+    return spans(count, -(-count // parts))
+
+
+def _leg_ends(schedule: Schedule) -> list[int]:
+    """Group the steps into legs that stretch a chord by a bounded factor, and end at every stop."""
+    ends, turn, stops = [], 0.0, set(schedule.stops.tolist())
+    for step, size in enumerate(schedule.turns.tolist(), 1):
+        turn += size
+        if step in stops or turn > _LEG_TURN - _STEP_TURN:
+            ends.append(step)
+            turn = 0.0
+    return ends

@@ -1,0 +1,61 @@
+"""Prepares the implicit midpoint steps that fixed markers and true material points take."""
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow, Schedule, TooViolent
+from mixopt.kernels.threads import parallel, spans
+from mixopt.model.arrays import Array
+
+# Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
+_PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
+_ROUNDING = 5e-16
+_MARKER_STEPS_PER_TASK = 2_000_000
+
+NOT_CONVERGED = (
+    "An implicit midpoint step did not converge. Raise time.steps, and check that every mode has a "
+    "continuous velocity."
+)
+
+
+def newton_table(flow: Flow, schedule: Schedule) -> Array:
+    """(steps, 5): the predictor that suits the control's smoothness, and the squared tolerance.
+
+    After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
+    """
+    impulses, turns = schedule.impulses * flow.speeds, np.minimum(schedule.turns, 1.0)
+    size = np.abs(impulses).sum(axis=1)
+    misses = np.full((len(_PREDICTORS), len(impulses)), np.inf)
+    for order in range(min(len(_PREDICTORS), len(impulses))):
+        roughness = np.abs(np.diff(impulses, order, axis=0)).sum(axis=1)
+        misses[order, order:] = roughness + (size * turns**order)[order:]
+    curvature = turns * (flow.strains / flow.speeds).max() / 4
+    return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], _ROUNDING / np.maximum(curvature, 1e-3)])
+
+
+def markers_per_task(schedule: Schedule, block: int) -> int:
+    """Whole blocks, so that a task takes some milliseconds."""
+    return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(schedule.impulses)), 1, 16))
+
+
+class Tracer:
+    """Carries material points with their tangents, and reports them at a schedule's stops."""
+
+    def __init__(self, flow: Flow, schedule: Schedule) -> None:
+        self._flow, self._schedule = flow, schedule
+        self._steps = newton_table(flow, schedule)
+        self.stops = len(schedule.stops)
+
+    def __call__(self, state: Array, stops: int | None = None) -> Array:
+        """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones, at the first `stops` stops."""
+        flow, schedule = self._flow, self._schedule
+        kernels, wanted = flow.kernels("midpoint"), schedule.stops[:stops]
+        out = np.empty((state.shape[1], len(wanted), 4))
+
+        def trace(span: slice) -> bool:
+            part = np.ascontiguousarray(state[:, span])
+            return kernels.trace_tangents(part, schedule.impulses, self._steps, wanted, flow.table, out[span])
+
+        if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
+            raise TooViolent(NOT_CONVERGED)
+        flow.check_inside(out[:, -1, :2].T)
+        return out

@@ -1,0 +1,41 @@
+"""Unconnected points carried by the flow, forward or backward in time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow, Schedule
+from mixopt.kernels.threads import parallel, spans
+from mixopt.model import progress
+from mixopt.model.arrays import Array
+
+MAX_TURN = 0.3
+_POINT_STEPS_PER_TASK = 500_000
+
+
+def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None = None) -> None:
+    """Move the C-ordered (2, n) `points` through the steps, in place. `task` counts point-steps."""
+    kernels, impulses = flow.kernels("runge_kutta"), np.ascontiguousarray(impulses)
+    size = kernels.BLOCK * (1 + _POINT_STEPS_PER_TASK // (kernels.BLOCK * (len(impulses) + 2)))
+
+    def part(span: slice) -> int:
+        kernels.carry(points, span.start, span.stop, impulses, flow.table)
+        flow.check_inside(points[:, span])
+        return (span.stop - span.start) * len(impulses)
+
+    for work in parallel(part, spans(points.shape[1], size)):
+        if task:
+            task.advance(work)
+
+
+def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None) -> Array:
+    """Where the fluid at `points` after `stop` steps was at t = 0."""
+    origins = points.copy()
+    carry(flow, origins, -schedule.impulses[:stop][::-1], task)
+    return origins
+
+
+def halved(schedule: Schedule) -> Schedule:
+    """The same motion in twice the steps."""
+    halves = {name: np.repeat(getattr(schedule, name) / 2, 2, axis=0) for name in ("impulses", "durations", "turns")}
+    return replace(schedule, rows=np.repeat(schedule.rows, 2), stops=2 * schedule.stops, **halves)

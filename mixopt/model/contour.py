@@ -1,0 +1,96 @@
+"""Finds the interface: the contour of the initial scalar at a level."""
+
+from collections.abc import Callable
+
+import contourpy
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.domain import Domain
+from mixopt.model.interface import Curve, Interface, segment, spline
+
+Field = Callable[[Array], Array]
+_CELLS = 512
+_ON_WALL = 1e-12
+
+
+def find_interface(domain: Domain, values: Field, level: float) -> Interface:
+    """Trace the contour on a grid, move its points onto the true level, and join them smoothly."""
+
+    def height(points: Array) -> Array:
+        return values(domain.clamp(points)) - level
+
+    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(_CELLS), strict=True))
+    heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
+    # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
+    lines = contourpy.contour_generator(x, y, (heights > 0) * 1.0, line_type="Separate").lines(0.5)
+    spacing = min(x[1] - x[0], y[1] - y[0])
+    curves = []
+    for line in lines:
+        points = _onto_level(np.asarray(line).T, x, y, height)
+        closed = bool(np.array_equal(line[0], line[-1]))
+        for piece, loop in _inside_pieces(domain, points, closed):
+            piece = _thinned(piece, 0.4 * spacing)
+            if piece.shape[1] >= 4:
+                curves.append(_curve(piece, loop))
+    return Interface(tuple(curves))
+
+
+def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
+    """Bisect along each vertex's grid edge, which also works where the scalar jumps."""
+    ends = []
+    for rounding, shift in ((np.floor, 0.25), (np.ceil, -0.25)):
+        nodes = [
+            axis[rounding((row - axis[0]) / (axis[1] - axis[0]) + shift).astype(int)]
+            for row, axis in zip(vertices, (x, y), strict=True)
+        ]
+        ends.append(np.stack(nodes))
+    low, high = ends
+    low_is_above = height(low) > 0
+    for _ in range(46):
+        middle = (low + high) / 2
+        same = (height(middle) > 0) == low_is_above
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    # The scalar is read at physical coordinates, whose rounding would push a line off the centre.
+    return np.where(np.abs(low) < 1e-14, 0.0, low)
+
+
+def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Array, bool]]:
+    """The runs of points within the domain, each continued straight to the wall."""
+    inside = domain.outside(points) <= _ON_WALL
+    if inside.all():
+        return [(points, closed)]
+    if closed:
+        first = int(np.argmin(inside))
+        points, inside = np.roll(points[:, :-1], -first, axis=1), np.roll(inside[:-1], -first)
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], inside, [0]]))).reshape(-1, 2)
+    runs = (_thinned(points[:, start:stop], 0.4 / _CELLS) for start, stop in edges)
+    return [
+        (np.column_stack([_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]), False)
+        for run in runs
+        if run.shape[1] >= 3
+    ]
+
+
+def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
+    direction = (end - neighbour) / np.hypot(*(end - neighbour))
+    near, far = 0.0, 2.0
+    for _ in range(60):
+        middle = (near + far) / 2
+        near, far = (middle, far) if domain.outside(end + middle * direction) <= 0 else (near, middle)
+    return domain.clamp((end + near * direction)[:, None])[:, 0]
+
+
+def _thinned(points: Array, gap: float) -> Array:
+    """Drop points closer than `gap` to the one before, keeping both ends."""
+    kept = [0]
+    for index in range(1, points.shape[1] - 1):
+        if min(np.hypot(*(points[:, index] - points[:, other])) for other in (kept[-1], -1)) >= gap:
+            kept.append(index)
+    return points[:, [*kept, -1]]
+
+
+def _curve(points: Array, closed: bool) -> Curve:
+    start, end = points[:, 0], points[:, -1]
+    across = (points[0] - start[0]) * (end[1] - start[1]) - (points[1] - start[1]) * (end[0] - start[0])
+    return segment(start, end) if not closed and np.abs(across).max() < 1e-13 else spline(points, closed)

@@ -1,0 +1,84 @@
+"""The initial interface: smooth curves, parameterized by arc length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One piece of the interface, with the higher scalar on its left.
+
+    `at(s)` gives points and unit tangents, as rows x, y, ax, ay, for |s| ≤ length/2. A closed
+    curve ends where it starts, and an open one ends on the wall.
+    """
+
+    length: float
+    closed: bool
+    at: Callable[[Array], Array]
+
+    def spaced(self, count: int) -> Array:
+        """`count` evenly spaced parameters from end to end."""
+        return (np.arange(count) - (count - 1) / 2) * (self.length / (count - 1))
+
+
+def segment(start: Array, end: Array) -> Curve:
+    """A straight curve. Measured from its middle, it keeps full precision at a central saddle."""
+    length = float(np.hypot(*(end - start)))
+    middle, direction = (start + end)[:, None] / 2, (end - start)[:, None] / length
+    return Curve(length, False, lambda s: np.vstack([middle + direction * s, direction + 0 * s]))
+
+
+def spline(points: Array, closed: bool) -> Curve:
+    """The cubic spline through (2, n) points."""
+    from scipy.interpolate import CubicSpline
+
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    arcs = np.hypot(*np.diff(points))
+    for _ in range(3):  # chords first, then the arcs of the previous spline
+        length = float(arcs.sum())
+        knots = np.concatenate([[0], np.cumsum(arcs)]) - length / 2
+        curve = CubicSpline(knots, points, axis=1, bc_type="periodic" if closed else "not-a-knot")
+        arcs = np.hypot(*curve(knots[:-1, None] + arcs[:, None] * (nodes + 1) / 2, 1)) @ weights * arcs / 2
+    return Curve(length, closed, lambda s: np.vstack([curve(s), curve(s, 1)]))
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """Markers of one or more curves in a row. `joined[j]` says that a chord links j to j + 1."""
+
+    points: Array
+    joined: Array
+
+    @property
+    def chords(self) -> Array:
+        """(2, n − 1) differences, zero between curves."""
+        return np.diff(self.points) * self.joined[:-1]
+
+
+@dataclass(frozen=True)
+class Interface:
+    curves: tuple[Curve, ...]
+
+    @property
+    def length(self) -> float:
+        return sum(curve.length for curve in self.curves)
+
+    def parameters(self, count: int) -> list[Array]:
+        """About `count` parameters in all, shared out by length and evenly spaced on each curve."""
+        return [c.spaced(max(5 if c.closed else 2, round(count * c.length / self.length))) for c in self.curves]
+
+    def markers(self, count: int) -> tuple[Polyline, Array]:
+        """Evenly spaced markers, and their tangents times the trapezoidal weight of each."""
+        states, joined = [], []
+        for curve, s in zip(self.curves, self.parameters(count), strict=True):
+            state = curve.at(s)
+            state[2:] *= s[1] - s[0]
+            state[2:, [0, -1]] /= 2
+            states.append(state)
+            joined.append(s < s[-1])
+        state = np.hstack(states)
+        return Polyline(state[:2].copy(), np.concatenate(joined)), state[2:].copy()

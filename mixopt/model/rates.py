@@ -1,0 +1,56 @@
+"""Least-squares fits of growth and decay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Two laws for one series: scale·exp(rate·t), and power_scale·(1 + t/delay)^exponent.
+
+    `better` is "power" or "exponential". The power law has one more parameter, and tends to the
+    exponential as its delay grows, so it must halve the residual to count as better.
+    """
+
+    window: tuple[float, float]
+    rate: float
+    scale: float
+    exponent: float
+    delay: float
+    power_scale: float
+    better: str
+
+    def exponential(self, times: Array) -> Array:
+        return self.scale * np.exp(self.rate * times)
+
+    def power(self, times: Array) -> Array:
+        return self.power_scale * (1 + times / self.delay) ** self.exponent
+
+
+def fit_series(times: Array, values: Array, window: tuple[float, float] | None = None) -> Fit:
+    """Fit log(values) at the times within `window`, which is all of them by default."""
+    horizon = float(times[-1])
+    start, stop = window or (0.0, horizon)
+    chosen = within(times, start, stop)
+    t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
+    residual, rate, offset = _line(t, logs)
+    delays = horizon * np.geomspace(1e-3, 0.5, 120)
+    power, delay = min((_line(np.log1p(t / delay), logs), float(delay)) for delay in delays)
+    better = "power" if t.size > 3 and power[0] < residual / 2 else "exponential"
+    scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()
+    return Fit((start, stop), rate, scale, power[1], delay, power_scale, better)
+
+
+def within(times: Array, start: float, stop: float) -> Array:
+    slack = 1e-9 * times[-1]
+    return (times >= start - slack) & (times <= stop + slack)
+
+
+def _line(x: Array, y: Array) -> tuple[float, float, float]:
+    """Root-mean-square residual, slope and offset of the least-squares line."""
+    dx, dy = x - x.mean(), y - y.mean()
+    slope = float(dx @ dy / (dx @ dx))
+    return float(np.std(dy - slope * dx)), slope, float(y.mean() - slope * x.mean())

@@ -1,0 +1,88 @@
+"""Fields sampled on a grid, made into smooth modes and scalars."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator, RectBivariateSpline, RegularGridInterpolator, make_interp_spline
+from scipy.ndimage import distance_transform_edt
+
+from mixopt.model.arrays import Array
+from mixopt.model.basis import SplineMode
+from mixopt.model.contour import Field
+from mixopt.model.domain import Disc, Domain
+from mixopt.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values (rows, columns) at dimensionless coordinates. NaN marks points beyond the wall."""
+
+    x: Array
+    y: Array
+    values: Array
+
+    @property
+    def nodes(self) -> Array:
+        return np.stack(np.meshgrid(self.x, self.y))
+
+    @property
+    def spacing(self) -> float:
+        return max(np.diff(self.x).max(), np.diff(self.y).max())
+
+    def check_covers(self, domain: Domain) -> None:
+        for name, axis, side in zip("xy", (self.x, self.y), domain.size, strict=True):
+            if max(axis[0] + side / 2, side / 2 - axis[-1]) > 1.01 * np.diff(axis).max():
+                raise InputError(f"its {name} coordinates do not reach the walls. Set the domain to match them.")
+        holes = np.isnan(self.values) & (domain.outside(self.nodes) < -self.spacing)
+        if holes.any():
+            raise InputError(f"it has no value near {domain.describe(self.nodes[:, holes][:, 0])}.")
+
+    def smooth(self) -> Field:
+        """The interpolating bicubic spline, continued a little past the samples."""
+        box = [min(self.y[0], -0.5), max(self.y[-1], 0.5), min(self.x[0], -0.5), max(self.x[-1], 0.5)]
+        surface = RectBivariateSpline(self.y, self.x, self._extrapolated(), bbox=box)
+        return lambda points: surface.ev(points[1], points[0])
+
+    def bilinear(self) -> Field:
+        """Interpolation that does not overshoot at a jump."""
+        surface = RegularGridInterpolator((self.y, self.x), _nearest(self.values))
+        return lambda p: surface((np.clip(p[1], *self.y[[0, -1]]), np.clip(p[0], *self.x[[0, -1]])))
+
+    def _extrapolated(self) -> Array:
+        """The values, with NaN near the data replaced by a local cubic fit."""
+        missing, values = np.isnan(self.values), self.values.copy()
+        if missing.any():
+            band = missing & (distance_transform_edt(missing) <= 8)
+            known = ~missing & (distance_transform_edt(~missing) <= 8)
+            if known.sum() < 40:
+                raise InputError("it has too few samples inside the domain.")
+            fit = RBFInterpolator(self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3)
+            values[band] = fit(self.nodes[:, band].T)
+        return _nearest(values)
+
+
+def _nearest(values: Array) -> Array:
+    return values[tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
+
+
+def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:
+    """A uniform spline of a stream function that is nearly constant on the wall, and exactly 0 there."""
+    x, y = (np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True))
+    nodes = np.stack(np.meshgrid(x, y))
+    values = stream(nodes) - stream(domain.wall(512)).mean()
+    if on_disc := isinstance(domain, Disc):
+        clear = domain.outside(nodes) < -(x[1] - x[0]) / 2
+        quotient = np.divide(values, 0.25 - (nodes**2).sum(axis=0), out=np.full(shape, np.nan), where=clear)
+        values = Samples(x, y, quotient)._extrapolated()
+    else:
+        values[[0, -1], :] = values[:, [0, -1]] = 0.0
+    coefficients = _uniform_coefficients(_uniform_coefficients(values).T).T
+    return SplineMode((shape[0] + 2, shape[1] + 2), on_disc, np.ascontiguousarray(coefficients))
+
+
+def _uniform_coefficients(values: Array) -> Array:
+    """Uniform cubic B-spline coefficients (n + 2, ·) of the not-a-knot spline through n rows."""
+    index = np.arange(len(values))
+    bend = make_interp_spline(index, values, k=3)(index, 2)
+    inner = values - bend / 6
+    return np.vstack([2 * inner[0] - inner[1] + bend[0], inner, 2 * inner[-1] - inner[-2] + bend[-1]])

@@ -1,0 +1,55 @@
+"""The scalar before stirring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.model.contour import Field, find_interface
+from mixopt.model.domain import Domain
+from mixopt.model.errors import InputError
+from mixopt.model.interface import Interface
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """θ₀ = middle + amplitude · values(points), so that `values` runs from −1 to 1.
+
+    `mean` and `jump`, the difference between the phases' means, refer to `values`. `two_phase`
+    is the share of the variance that the interface alone accounts for.
+    """
+
+    values: Field
+    middle: float
+    amplitude: float
+    mean: float
+    jump: float
+    two_phase: float
+    interface: Interface
+
+
+def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
+    """Normalize a field of dimensionless points, and find its contour at `level`."""
+    interior = 200_000
+    points = np.hstack([domain.fill(interior), domain.wall(2000), [[0.0], [0.0]]])
+    sample = field(points)
+    if not (finite := np.isfinite(sample))[:-1].all():
+        raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
+    low, high = float(np.nanmin(sample[finite])), float(np.nanmax(sample[finite]))
+    if not 1e-12 * max(abs(low), abs(high), 1e-100) < high - low < 1e100:
+        raise InputError(f"the scalar runs from {low:g} to {high:g}, so there is nothing to mix.")
+    middle, amplitude = (low + high) / 2, (high - low) / 2
+    if level is None:
+        level = middle
+    sample = (sample[:interior] - middle) / amplitude
+    above = sample > (level - middle) / amplitude
+    share = above.mean()
+    jump = float(sample[above].mean() - sample[~above].mean()) if 0 < share < 1 else 0.0
+    return Scalar(
+        values=lambda points: np.nan_to_num((field(domain.clamp(points)) - middle) / amplitude),
+        middle=middle,
+        amplitude=amplitude,
+        mean=float(sample.mean()),
+        jump=jump,
+        two_phase=float(jump**2 * share * (1 - share) / max(sample.var(), 1e-300)),
+        interface=find_interface(domain, field, level) if jump else Interface(()),
+    )

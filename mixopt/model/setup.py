@@ -1,0 +1,32 @@
+"""What is to be solved, apart from how."""
+
+from dataclasses import dataclass
+
+from mixopt.model.arrays import Array
+from mixopt.model.basis import Basis
+from mixopt.model.control import Timeline
+from mixopt.model.domain import Domain
+from mixopt.model.scalar import Scalar
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`guess` has one row for each time step. The two units make penalties dimensionless."""
+
+    domain: Domain
+    basis: Basis
+    scalar: Scalar
+    timeline: Timeline
+    guess: Array
+    diffusivity: float
+    time_unit: float
+    amplitude_unit: float
+
+    @property
+    def modes(self) -> int:
+        return len(self.basis.modes)
+
+    @property
+    def mixnorm_unit(self) -> float:
+        """The physical Ḣ⁻¹ norm of a dimensionless one of 1."""
+        return self.scalar.amplitude * self.domain.scale**2

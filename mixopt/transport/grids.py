@@ -1,0 +1,144 @@
+"""Grids: volumes, faces and a Poisson solve.
+
+A grid is rows and columns of cells whose geometry depends on the row alone. Columns, then rows,
+are right-handed. Fields are (rows, columns) arrays of cell means.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+from scipy.linalg import lapack
+
+from mixopt.model.arrays import Array
+from mixopt.model.domain import Disc, Domain
+
+
+class Grid(ABC):
+    """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows."""
+
+    shape: tuple[int, int]
+    periodic: bool
+    height: float
+    widths: Array
+    faces: Array
+
+    @abstractmethod
+    def position(self, row: Array, column: Array) -> Array:
+        """The points at fractional indices, which are whole at cell corners."""
+
+    @abstractmethod
+    def locate(self, points: Array) -> Array:
+        """The (2, n) fractional row and column of points: the inverse of `position`."""
+
+    @abstractmethod
+    def _solve(self, source: Array) -> Array:
+        """φ with −Δφ = source and no flux through the wall, for a source of zero mean."""
+
+    @cached_property
+    def volumes(self) -> Array:
+        """(rows, 1) cell areas."""
+        return (self.widths * self.height)[:, None]
+
+    def nodes(self, rows: Array, columns: Array) -> Array:
+        return self.position(*np.meshgrid(rows, columns, indexing="ij"))
+
+    @property
+    def corners(self) -> Array:
+        """(2, rows + 1, columns + 1) points."""
+        return self.nodes(np.arange(self.shape[0] + 1), np.arange(self.shape[1] + 1))
+
+    def average(self, function: Callable[[Array], Array]) -> Array:
+        """Cell means of a function of points, sampled finely enough for a sharp layer on a coarse grid."""
+        rows, columns = self.shape
+        count = int(np.clip(1024 / math.sqrt(rows * columns), 2, 16))
+        nodes, weights = np.polynomial.legendre.leggauss(count)
+        total = np.zeros(self.shape)
+        for a, row_weight in zip((nodes + 1) / 2, weights / 2, strict=True):
+            stretch = ((1 - a) * self.faces[:-1] + a * self.faces[1:]) / self.widths
+            points = self.nodes(np.arange(rows) + a, (np.arange(columns)[:, None] + (nodes + 1) / 2).ravel())
+            values = function(points.reshape(2, -1)).reshape(rows, columns, count)
+            total += row_weight * stretch[:, None] * (values * weights / 2).sum(axis=2)
+        return total
+
+    def integral(self, field: Array) -> float:
+        return float((field.sum(axis=1) * self.volumes[:, 0]).sum())
+
+    def mean(self, field: Array) -> float:
+        return self.integral(field) / (self.volumes.sum() * self.shape[1])
+
+    def potential(self, field: Array) -> Array:
+        """φ of zero mean with −Δφ = field − its mean, so that ‖field‖² in Ḣ⁻¹ is ∫ field·φ."""
+        potential = self._solve(field - self.mean(field))
+        return potential - self.mean(potential)
+
+    def mixnorm(self, field: Array) -> float:
+        return math.sqrt(max(self.integral(field * self.potential(field)), 0.0))
+
+
+class CartesianGrid(Grid):
+    periodic = False
+
+    def __init__(self, domain: Domain, cells: int) -> None:
+        columns, rows = domain.cells(cells)
+        self.shape, self._size = (rows, columns), domain.size
+        self.height = domain.size[1] / rows
+        self.faces = np.full(rows + 1, domain.size[0] / columns)
+        self.widths = self.faces[1:]
+
+    def position(self, row: Array, column: Array) -> Array:
+        return np.stack([(column / self.shape[1] - 0.5) * self._size[0], (row / self.shape[0] - 0.5) * self._size[1]])
+
+    def locate(self, points: Array) -> Array:
+        return np.stack([points[1] / self.height + self.shape[0] / 2, points[0] / self.widths[0] + self.shape[1] / 2])
+
+    @cached_property
+    def _inverse_eigenvalues(self) -> Array:
+        ky, kx = (math.pi * np.arange(n) / side for n, side in zip(self.shape, self._size[::-1], strict=True))
+        eigenvalues = ky[:, None] ** 2 + kx**2
+        eigenvalues[0, 0] = np.inf
+        return 1 / eigenvalues
+
+    def _solve(self, source: Array) -> Array:
+        return scipy.fft.idctn(scipy.fft.dctn(source) * self._inverse_eigenvalues, overwrite_x=True)
+
+
+class PolarGrid(Grid):
+    """Rows are rings from the centre outward, and columns run clockwise."""
+
+    periodic = True
+
+    def __init__(self, cells: int) -> None:
+        self.shape, self.height = (cells, cells), 0.5 / cells
+        self.faces = np.arange(cells + 1) * self.height * math.tau / cells
+        self.widths = (self.faces[:-1] + self.faces[1:]) / 2
+
+    def position(self, row: Array, column: Array) -> Array:
+        angle = -math.tau * (column % self.shape[1]) / self.shape[1]
+        return row * self.height * np.stack([np.cos(angle), np.sin(angle)])
+
+    def locate(self, points: Array) -> Array:
+        turns = np.arctan2(points[1], -points[0]) * (-1 / math.tau) + 0.5
+        return np.stack([np.sqrt(points[0] ** 2 + points[1] ** 2) / self.height, (1 - turns) * self.shape[1]])
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """One tridiagonal system in radius for each angular wavenumber, chained and factorized."""
+        radial = np.append(self.faces[1:-1] / self.height, 0.0)
+        wavenumbers = np.arange(self.shape[1] // 2 + 1)[:, None] * math.tau / self.shape[1]
+        diagonal = radial + np.roll(radial, 1) + wavenumbers**2 * self.height / self.widths
+        diagonal[0, -1] += 1.0  # fixes the free constant
+        return lapack.dpttrf(diagonal.ravel(), -np.tile(radial, len(diagonal))[:-1])[:2]
+
+    def _solve(self, source: Array) -> Array:
+        spectrum = scipy.fft.rfft(source * self.volumes, axis=1).T
+        parts = lapack.dpttrs(*self._factors, np.stack([spectrum.real.ravel(), spectrum.imag.ravel()]).T)[0]
+        return scipy.fft.irfft((parts[:, 0] + 1j * parts[:, 1]).reshape(spectrum.shape).T, self.shape[1], axis=1)
+
+
+def make_grid(domain: Domain, cells: int) -> Grid:
+    """About cells × cells cells."""
+    return PolarGrid(cells) if isinstance(domain, Disc) else CartesianGrid(domain, cells)

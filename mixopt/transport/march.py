@@ -1,0 +1,80 @@
+"""Runs a stepper through a control, forward and in adjoint."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixopt.model import progress
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.transport.operator import unpad
+from mixopt.transport.steppers import Stepper
+
+_STORED_BYTES = 256e6
+
+
+class March:
+    """One solution of the transport equation, which stops at `times`."""
+
+    def __init__(self, stepper: Stepper, control: Control, times: Array) -> None:
+        self._stepper, self._operator, self._control = stepper, stepper.operator, control
+        self._schedule = stepper.schedule(control, times)
+        self._rates = self._operator.advection_rate(control.values)
+        self.steps = len(self._schedule.rows)
+        self._checkpoints: dict[int, Array] = {}
+        self._psi = -1, np.empty(0)
+
+    def _arguments(self, step: int) -> tuple[Array, float, float]:
+        row = self._schedule.rows[step]
+        if self._psi[0] != row:
+            self._psi = row, self._operator.stream(self._control.values[row])
+        return self._psi[1], float(self._schedule.durations[step]), float(self._rates[row])
+
+    def fields(self, initial: Array, for_gradient: bool = False, task: progress.Task | None = None) -> Iterator[Array]:
+        """The field at each of the times.
+
+        For a gradient, every step is kept if that is cheap, and otherwise every √steps-th.
+        """
+        field, done = self._operator.pad(initial), 0
+        stride = 1 if self.steps * field.nbytes <= _STORED_BYTES else math.isqrt(self.steps)
+        for stop in self._schedule.stops:
+            for step in range(done, stop):
+                if for_gradient and step % stride == 0:
+                    self._checkpoints[step] = field
+                field = self._stepper.step(field, *self._arguments(step))
+                if task:
+                    task.advance()
+            done = stop
+            if for_gradient:
+                self._checkpoints[stop] = field
+            yield unpad(field)
+
+    def gradient(self, sources: list[Array]) -> Array:
+        """∂cost/∂control, where the cost changes by Σ ∫ source·δθ over the times."""
+        operator, rows = self._operator, self._schedule.rows
+        gradient, by_face = np.zeros_like(self._control.values), np.zeros((2, *operator.grid.shape))
+        later = self._checkpoints.pop(self.steps)
+        adjoint = np.zeros_like(later)
+        stops = self._schedule.stops.tolist()
+        for step, field in self._backward():
+            for stop, source in zip(stops, sources, strict=True):
+                if stop == step + 1:
+                    adjoint += operator.pad_adjoint(source)
+            adjoint = self._stepper.undo((field, later), adjoint, *self._arguments(step), by_face)
+            later = field
+            if step == 0 or rows[step - 1] != rows[step]:
+                gradient[rows[step]] = operator.by_mode(by_face)
+                by_face[:] = 0.0
+        return gradient
+
+    def _backward(self) -> Iterator[tuple[int, Array]]:
+        """Each step with the field before it, last first, recomputed from the checkpoints."""
+        end = self.steps
+        for first in sorted(self._checkpoints, reverse=True):
+            fields = [self._checkpoints.pop(first)]
+            for step in range(first, end - 1):
+                fields.append(self._stepper.step(fields[-1], *self._arguments(step)))
+            while fields:
+                yield first + len(fields) - 1, fields.pop()
+            end = first
