@@ -1,1 +1,48 @@
-"""mixopt"""
+"""Design stirring protocols for 2-D incompressible flows, and measure how well they mix.
+
+The names in `__all__` are the public interface. They load on first use, so importing is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mixopt.model.errors import InputError, RunError
+    from mixopt.runs.folder import Run, open_run
+    from mixopt.workflows.api import compare, evaluate, export, load_problem, optimize, plot, resume, simulate
+    from mixopt.workflows.problem import Problem
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Run",
+    "RunError",
+    "compare",
+    "evaluate",
+    "export",
+    "load_problem",
+    "open_run",
+    "optimize",
+    "plot",
+    "resume",
+    "simulate",
+]
+_HOMES = {
+    "InputError": "model.errors",
+    "RunError": "model.errors",
+    "Run": "runs.folder",
+    "open_run": "runs.folder",
+    "Problem": "workflows.problem",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("mixopt")
+    if name not in __all__:
+        raise AttributeError(f"module 'mixopt' has no attribute {name!r}")
+    return getattr(import_module(f"mixopt.{_HOMES.get(name, 'workflows.api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -145,7 +145,12 @@ def spline_cell(position: float, cells: int) -> tuple[int, tuple[tuple[float, ..
     t = position - cell
     r = 1 - t
     return np.int32(cell), (
-        (r * r * r * (1 / 6), (0.5 * t - 1) * t * t + 2 / 3, (0.5 * r - 1) * r * r + 2 / 3, t * t * t * (1 / 6)),
+        (
+            r * r * r * (1 / 6),
+            (0.5 * t - 1) * t * t + 2 / 3,
+            (0.5 * r - 1) * r * r + 2 / 3,
+            t * t * t * (1 / 6),
+        ),
         (-0.5 * r * r, (1.5 * t - 2) * t, (2 - 1.5 * r) * r, 0.5 * t * t),
         (r, 3 * t - 2, 3 * r - 2, t),
         (-1.0, 3.0, -3.0, 1.0),

@@ -15,7 +15,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering: range reduction and exact zeros on the wall rely on the order.
 # Kernels allocate nothing, so they run without the reference counts that threads would contend for.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 class _ForgivingCache(caching.FunctionCache):

@@ -46,12 +46,12 @@ class Trajectory:
     def at(self, index: int) -> Polyline:
         return self.legs[self.observed[index]].end
 
-    def gradient(self, sources: list[Array]) -> Array:
-        """∂cost/∂control, given ∂cost/∂markers (2, n) at each requested time."""
+    def gradient(self, sources: list[tuple[int, Array]]) -> Array:
+        """∂cost/∂control, given pairs of a requested time's index and ∂cost/∂markers (2, n) then."""
         gradient = np.zeros_like(self.schedule.impulses)
         adjoints = np.zeros((2, 0))
         for index in reversed(range(len(self.legs))):
-            arriving = [source for leg, source in zip(self.observed, sources, strict=True) if leg == index]
+            arriving = [source for time, source in sources if self.observed[time] == index]
             adjoints = self._undo(index, adjoints, arriving, gradient)
         return self.flow.transpose(self.schedule, gradient, self.rows)
 
@@ -59,13 +59,18 @@ class Trajectory:
         """From the adjoints at the start of the next leg to those at the start of this one."""
         leg = self.legs[index]
         points, joined = leg.end.points, leg.end.joined
-        impulses, carry_adjoint = self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint
+        impulses, carry_adjoint = (
+            self.schedule.impulses[leg.steps],
+            self.flow.kernels("runge_kutta").carry_adjoint,
+        )
         adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
 
         def part(span: slice) -> Array:
             bounds, piece = (span.start, span.stop), np.zeros_like(impulses)
             if later.size:
-                insertion.transpose_insertion(points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints)
+                insertion.transpose_insertion(
+                    points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints
+                )
             for source in sources:
                 adjoints[:, span] += source[:, span]
             insertion.keep_normal(points, joined, *bounds, adjoints)
@@ -95,13 +100,17 @@ class AdaptiveMarkers:
             legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
             stored += legs[-1].end.joined.size
         self._flow.check_inside(legs[-1].end.points)
-        return Trajectory(self._flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist())
+        return Trajectory(
+            self._flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist()
+        )
 
     def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
         flow, tasks = self._flow, _tasks(old.joined.size)
         offsets = np.zeros(old.joined.size + 1, np.int32)
         limits = self._spacing, _SAGITTA * self._spacing**2, offsets[1:]
-        for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
+        for_each(
+            lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks
+        )
         if (count := int(offsets.sum())) > room:
             raise MarkerLimit(f"The interface outgrew markers.limit={self._limit}.")
         np.cumsum(offsets, out=offsets)

@@ -35,10 +35,8 @@ class FixedMarkers:
         """
         flow = self._flow
         schedule = flow.schedule(control, MAX_TURN)
-        steps = newton_table(flow, schedule)
+        steps = newton_table(flow, schedule, self._tangents)
         kernels = flow.kernels("midpoint", self._tangents)
-        if self._tangents:
-            steps[:, 4] = 1e-24  # the tangents use the last iterate's velocity gradient
         kernel, shared = (kernels.tangent_gradient, 0) if self._tangents else (kernels.polyline_gradient, 1)
 
         def part(span: slice) -> tuple[float, Array]:

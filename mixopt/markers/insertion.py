@@ -31,7 +31,9 @@ def _curvature(before: tuple[float, float, float], after: tuple[float, float, fl
 
 
 @kernel
-def count_pieces(points: Array, joined: Array, start: int, stop: int, longest: float, sagitta: float, pieces: Array) -> None:
+def count_pieces(
+    points: Array, joined: Array, start: int, stop: int, longest: float, sagitta: float, pieces: Array
+) -> None:
     """Into how many pieces each chord must be cut, to be short and close to the curve."""
     chord = _chord(points, joined, start)
     left = _curvature(_chord(points, joined, start - 1), chord)
@@ -48,7 +50,9 @@ def count_pieces(points: Array, joined: Array, start: int, stop: int, longest: f
 def _knots(points: Array, joined: Array, j: int) -> tuple[float, float]:
     """√chord of the neighbours of chord j, relative to its own. The material parameter would overshoot."""
     inverse = 1 / _chord(points, joined, j)[2]
-    return math.sqrt(_chord(points, joined, j - 1)[2] * inverse), math.sqrt(_chord(points, joined, j + 1)[2] * inverse)
+    return math.sqrt(_chord(points, joined, j - 1)[2] * inverse), math.sqrt(
+        _chord(points, joined, j + 1)[2] * inverse
+    )
 
 
 @inline
@@ -62,7 +66,9 @@ def _weights(before: float, after: float, t: float) -> tuple[float, float, float
 
 
 @kernel
-def insert(points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, new_joined: Array) -> None:
+def insert(
+    points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, new_joined: Array
+) -> None:
     """Copy the old markers into `new`, with four-point interpolation between them."""
     for j in range(start, stop):
         place, pieces = offsets[j], offsets[j + 1] - offsets[j]
@@ -79,7 +85,9 @@ def insert(points: Array, joined: Array, offsets: Array, start: int, stop: int, 
 
 
 @kernel
-def transpose_insertion(points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, old: Array) -> None:
+def transpose_insertion(
+    points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, old: Array
+) -> None:
     """Hand the adjoints `new` of the refined markers back to the `old` ones."""
     for j in range(start, stop):
         old[0, j], old[1, j] = new[0, offsets[j]], new[1, offsets[j]]

@@ -7,7 +7,9 @@ from mixopt.kernels.threads import parallel, spans
 from mixopt.model.arrays import Array
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
-_PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
+_PREDICTORS = np.array(
+    [[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float
+)
 _ROUNDING = 5e-16
 _MARKER_STEPS_PER_TASK = 2_000_000
 
@@ -17,10 +19,11 @@ NOT_CONVERGED = (
 )
 
 
-def newton_table(flow: Flow, schedule: Schedule) -> Array:
+def newton_table(flow: Flow, schedule: Schedule, tangents: bool) -> Array:
     """(steps, 5): the predictor that suits the control's smoothness, and the squared tolerance.
 
     After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
+    Tangents use the velocity gradient from before that correction, so they need δ itself to be tiny.
     """
     impulses, turns = schedule.impulses * flow.speeds, np.minimum(schedule.turns, 1.0)
     size = np.abs(impulses).sum(axis=1)
@@ -29,7 +32,8 @@ def newton_table(flow: Flow, schedule: Schedule) -> Array:
         roughness = np.abs(np.diff(impulses, order, axis=0)).sum(axis=1)
         misses[order, order:] = roughness + (size * turns**order)[order:]
     curvature = turns * (flow.strains / flow.speeds).max() / 4
-    return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], _ROUNDING / np.maximum(curvature, 1e-3)])
+    tolerance = np.full_like(turns, 1e-27) if tangents else _ROUNDING / np.maximum(curvature, 1e-3)
+    return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], tolerance])
 
 
 def markers_per_task(schedule: Schedule, block: int) -> int:
@@ -42,13 +46,12 @@ class Tracer:
 
     def __init__(self, flow: Flow, schedule: Schedule) -> None:
         self._flow, self._schedule = flow, schedule
-        self._steps = newton_table(flow, schedule)
-        self.stops = len(schedule.stops)
+        self._steps = newton_table(flow, schedule, tangents=True)
 
-    def __call__(self, state: Array, stops: int | None = None) -> Array:
-        """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones, at the first `stops` stops."""
+    def __call__(self, state: Array) -> Array:
+        """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones."""
         flow, schedule = self._flow, self._schedule
-        kernels, wanted = flow.kernels("midpoint"), schedule.stops[:stops]
+        kernels, wanted = flow.kernels("midpoint"), schedule.stops
         out = np.empty((state.shape[1], len(wanted), 4))
 
         def trace(span: slice) -> bool:

@@ -49,5 +49,8 @@ class Budget:
 
     def scaled(self, fraction: float) -> "Budget":
         return replace(
-            self, radius=fraction * self.radius, amplitude=fraction * self.amplitude, slew=fraction * self.slew
+            self,
+            radius=fraction * self.radius,
+            amplitude=fraction * self.amplitude,
+            slew=fraction * self.slew,
         )

@@ -20,7 +20,10 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     def height(points: Array) -> Array:
         return values(domain.clamp(points)) - level
 
-    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(_CELLS), strict=True))
+    x, y = (
+        np.linspace(-side / 2, side / 2, n + 1)
+        for side, n in zip(domain.size, domain.cells(_CELLS), strict=True)
+    )
     heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
     lines = contourpy.contour_generator(x, y, (heights > 0) * 1.0, line_type="Separate").lines(0.5)
@@ -66,7 +69,12 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
     edges = np.flatnonzero(np.diff(np.concatenate([[0], inside, [0]]))).reshape(-1, 2)
     runs = (_thinned(points[:, start:stop], 0.4 / _CELLS) for start, stop in edges)
     return [
-        (np.column_stack([_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]), False)
+        (
+            np.column_stack(
+                [_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]
+            ),
+            False,
+        )
         for run in runs
         if run.shape[1] >= 3
     ]

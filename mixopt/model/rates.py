@@ -9,10 +9,11 @@ from mixopt.model.arrays import Array
 
 @dataclass(frozen=True)
 class Fit:
-    """Two laws for one series: scale·exp(rate·t), and power_scale·(1 + t/delay)^exponent.
+    """Two laws for one series: scale·exp(rate·t), and power_scale·(1 + (t/delay)²)^(exponent/2).
 
-    `better` is "power" or "exponential". The power law has one more parameter, and tends to the
-    exponential as its delay grows, so it must halve the residual to count as better.
+    The second is what steady shear does to a line. With a long delay and a large exponent it could
+    imitate anything, so its exponent is at most 2 in size where possible. `better`, "power" or
+    "exponential", has the smaller residual.
     """
 
     window: tuple[float, float]
@@ -27,7 +28,7 @@ class Fit:
         return self.scale * np.exp(self.rate * times)
 
     def power(self, times: Array) -> Array:
-        return self.power_scale * (1 + times / self.delay) ** self.exponent
+        return self.power_scale * np.hypot(1, times / self.delay) ** self.exponent
 
 
 def fit_series(times: Array, values: Array, window: tuple[float, float] | None = None) -> Fit:
@@ -37,9 +38,11 @@ def fit_series(times: Array, values: Array, window: tuple[float, float] | None =
     chosen = within(times, start, stop)
     t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
     residual, rate, offset = _line(t, logs)
-    delays = horizon * np.geomspace(1e-3, 0.5, 120)
-    power, delay = min((_line(np.log1p(t / delay), logs), float(delay)) for delay in delays)
-    better = "power" if t.size > 3 and power[0] < residual / 2 else "exponential"
+    laws = [
+        (_line(np.log(np.hypot(1, t / d)), logs), d) for d in (horizon * np.geomspace(1e-3, 2, 120)).tolist()
+    ]
+    power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), 2), law[0][0]))
+    better = "power" if power[0] < residual and abs(power[1]) <= 2 else "exponential"
     scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()
     return Fit((start, stop), rate, scale, power[1], delay, power_scale, better)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator, RectBivariateSpline, RegularGridInterpolator, make_interp_spline
+from scipy.interpolate import RBFInterpolator, RectBivariateSpline, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 
 from mixopt.model.arrays import Array
@@ -32,7 +32,9 @@ class Samples:
     def check_covers(self, domain: Domain) -> None:
         for name, axis, side in zip("xy", (self.x, self.y), domain.size, strict=True):
             if max(axis[0] + side / 2, side / 2 - axis[-1]) > 1.01 * np.diff(axis).max():
-                raise InputError(f"its {name} coordinates do not reach the walls. Set the domain to match them.")
+                raise InputError(
+                    f"its {name} coordinates do not reach the walls. Set the domain to match them."
+                )
         holes = np.isnan(self.values) & (domain.outside(self.nodes) < -self.spacing)
         if holes.any():
             raise InputError(f"it has no value near {domain.describe(self.nodes[:, holes][:, 0])}.")
@@ -43,10 +45,18 @@ class Samples:
         surface = RectBivariateSpline(self.y, self.x, self._extrapolated(), bbox=box)
         return lambda points: surface.ev(points[1], points[0])
 
-    def bilinear(self) -> Field:
-        """Interpolation that does not overshoot at a jump."""
-        surface = RegularGridInterpolator((self.y, self.x), _nearest(self.values))
-        return lambda p: surface((np.clip(p[1], *self.y[[0, -1]]), np.clip(p[0], *self.x[[0, -1]])))
+    def within_range(self) -> Field:
+        """The spline, cut off where it would overshoot the samples at a jump."""
+        field, limits = self.smooth(), (np.nanmin(self.values), np.nanmax(self.values))
+        return lambda points: np.clip(field(points), *limits)
+
+    def uniform_shape(self, domain: Domain) -> tuple[int, int]:
+        """Nodes of a uniform grid over the domain that is as fine as these samples, within reason."""
+        rows, columns = (
+            max(8, min(round(side / np.diff(axis).min()), 4 * axis.size) + 1)
+            for axis, side in ((self.y, domain.size[1]), (self.x, domain.size[0]))
+        )
+        return rows, columns
 
     def _extrapolated(self) -> Array:
         """The values, with NaN near the data replaced by a local cubic fit."""
@@ -56,13 +66,17 @@ class Samples:
             known = ~missing & (distance_transform_edt(~missing) <= 8)
             if known.sum() < 40:
                 raise InputError("it has too few samples inside the domain.")
-            fit = RBFInterpolator(self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3)
+            fit = RBFInterpolator(
+                self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3
+            )
             values[band] = fit(self.nodes[:, band].T)
         return _nearest(values)
 
 
 def _nearest(values: Array) -> Array:
-    return values[tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
+    return values[
+        tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))
+    ]
 
 
 def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:

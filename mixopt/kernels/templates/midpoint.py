@@ -154,7 +154,15 @@ def _keep_ends(w: Any, ends: Array, first: int, last: int) -> None:
 
 @kernel
 def polyline_gradient(
-    state: Array, joined: Array, epsilon: float, impulses: Array, steps: Array, table: Array, path: Array, ends: Array, gradient: Array
+    state: Array,
+    joined: Array,
+    epsilon: float,
+    impulses: Array,
+    steps: Array,
+    table: Array,
+    path: Array,
+    ends: Array,
+    gradient: Array,
 ) -> float:
     """The final polyline length of `state` (2, n), or NaN if a step fails. `ends` gets the final positions.
 
@@ -180,7 +188,15 @@ def polyline_gradient(
 
 @kernel
 def tangent_gradient(
-    state: Array, weights: Array, epsilon: float, impulses: Array, steps: Array, table: Array, path: Array, ends: Array, gradient: Array
+    state: Array,
+    weights: Array,
+    epsilon: float,
+    impulses: Array,
+    steps: Array,
+    table: Array,
+    path: Array,
+    ends: Array,
+    gradient: Array,
 ) -> float:
     """Σ weight·√(|a|² + ε²) at the final time for `state` (4, n). Otherwise as `polyline_gradient`."""
     w = scratch(_SIZE)
@@ -204,14 +220,19 @@ def tangent_gradient(
         for j in range(last - first + 1):
             size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
             length += weights[first + j] * size
-            w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
+            w[QX + j], w[QY + j] = (
+                weights[first + j] * w[AX + j] / size,
+                weights[first + j] * w[AY + j] / size,
+            )
         for n in range(len(path) - 1, -1, -1):
             _add_row(gradient, n, tangent_adjoint_step(w, n, amplitudes(impulses, n), path, table))
     return length
 
 
 @kernel
-def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, table: Array, out: Array) -> bool:
+def trace_tangents(
+    state: Array, impulses: Array, steps: Array, stops: Array, table: Array, out: Array
+) -> bool:
     """out[j, i] = (x, y, ax, ay) of marker j after stops[i] steps. Returns whether all steps converged."""
     w = scratch(_SIZE)
     for first in range(0, state.shape[1], BLOCK):

@@ -1,0 +1,2 @@
+scheme: upwind
+cells: null

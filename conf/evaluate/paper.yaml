@@ -1,0 +1,2 @@
+scheme: centred
+cells: 1000

@@ -1,0 +1,3 @@
+kind: eulerian
+cells: [500]
+penalty_kind: energy

@@ -1,0 +1,2 @@
+kind: grid
+cells: [48, 64, 128]

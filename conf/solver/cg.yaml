@@ -1,0 +1,3 @@
+kind: cg
+max_iterations: 100
+continuation: []

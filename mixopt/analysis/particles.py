@@ -1,0 +1,110 @@
+"""The mix-norm without diffusion, from particles that carry the initial scalar.
+
+The particles start on a lattice, and are deposited on a grid at each time. The lattice is made of
+two interleaved halves. Their inner product in Ḣ⁻¹ estimates the squared norm free of the sampling
+noise's own square, and their difference measures that noise.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow, Schedule
+from mixopt.kernels.threads import parallel
+from mixopt.markers.particles import MAX_TURN, carry, halved
+from mixopt.model import progress
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.scalar import Scalar
+from mixopt.transport.deposit import deposit, sharpen
+from mixopt.transport.grids import make_grid
+
+PILOT_SIDE = 256
+_SIDES = 512, 1600
+_POINT_STEPS = 3e9
+
+
+@dataclass(frozen=True)
+class ParticleNorm:
+    """Dimensionless norms at each time. The rest describes the last time, and errors are relative."""
+
+    values: Array
+    noise: float
+    sampling_error: float
+    truncation_error: float
+
+
+@dataclass(frozen=True)
+class ParticleResult:
+    """`error` combines sampling, the scales below the grid, and the time step."""
+
+    values: Array
+    side: int
+    noise: float
+    error: float
+    time_error: float
+
+
+class Particles:
+    """A lattice of `side`² particles."""
+
+    def __init__(self, flow: Flow, scalar: Scalar, side: int) -> None:
+        self._flow = flow
+        self._grid = make_grid(flow.domain, max(side // 2, 8))
+        lattice = flow.domain.fill(side * side // 2 * 2)
+        self._half = lattice.shape[1] // 2
+        self._points = np.hstack([lattice[:, ::2], lattice[:, 1::2]])
+        values = scalar.values(self._points).reshape(2, -1)
+        self._variance = float(values.var())
+        self._masses = (values - values.mean()) * (flow.domain.area / self._half)
+
+    def norms(self, schedule: Schedule, task: progress.Task | None = None) -> ParticleNorm:
+        """The mix-norm at the schedule's stops."""
+        grid, points, values = self._grid, self._points.copy(), []
+
+        def half(index: int) -> tuple[Array, Array]:
+            field = deposit(
+                grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index]
+            )
+            field = sharpen(grid, field)
+            return field, grid.potential(field)
+
+        for start, stop in zip([0, *schedule.stops[:-1]], schedule.stops, strict=True):
+            carry(self._flow, points, schedule.impulses[start:stop], task)
+            (a, phi_a), (b, phi_b) = parallel(half, range(2))
+            noise = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
+            # Deep in the noise the inner product could fall to nothing, so it has a floor.
+            squared = max(grid.integral(a * phi_b), noise / 4, 1e-30)
+            values.append(math.sqrt(squared))
+        # Noise is about white, and enters the norm through its overlap with the potential.
+        overlap = math.sqrt(noise * grid.integral((phi_a + phi_b) ** 2) / 4 / self._flow.domain.area)
+        # Variance that the grid misses lies at wavenumbers above π/h.
+        missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
+        tail = missed * max(grid.height, float(grid.widths.mean())) ** 2 / math.pi**2
+        sampling = (2 * overlap + noise / 4) / squared
+        return ParticleNorm(np.array(values), math.sqrt(noise), sampling, tail / 4 / squared)
+
+    def final(self, control: Control) -> float:
+        return float(self.norms(self._flow.schedule(control.merged(), MAX_TURN)).values[-1])
+
+
+def particle_mixnorm(
+    flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None
+) -> ParticleResult:
+    """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
+    control = control.merged()
+    schedule = flow.schedule(control, MAX_TURN, times)
+    pilot, whole = Particles(flow, scalar, PILOT_SIDE), flow.schedule(control, MAX_TURN)
+    with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole.impulses)) as task:
+        coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
+    time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
+    if side is None:
+        wanted = PILOT_SIDE * fine.noise / (0.04 * fine.values[-1])
+        side = 32 * round(
+            max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32
+        )
+    with progress.task(f"Carrying {side}² particles", side**2 * len(schedule.impulses)) as task:
+        norm = Particles(flow, scalar, side).norms(schedule, task)
+    error = math.hypot(norm.sampling_error, norm.truncation_error, time_error)
+    return ParticleResult(norm.values, side, norm.noise, error, time_error)

@@ -1,0 +1,73 @@
+"""Fields to look at: the scalar, and where the flow fails to mix it."""
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.threads import spans
+from mixopt.markers import verified
+from mixopt.markers.midpoint import Tracer
+from mixopt.markers.particles import MAX_TURN, carry, trace_back
+from mixopt.model import progress
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.domain import Domain
+from mixopt.model.scalar import Scalar
+
+_ORBITS = 192
+
+
+class Canvas:
+    """Pixels over the domain's bounding box. `points` are the centres of those inside the wall."""
+
+    def __init__(self, domain: Domain, pixels: int) -> None:
+        x, y = domain.pixels(pixels)
+        centres = np.stack(np.meshgrid(x, y))
+        self._inside = domain.outside(centres) < 0
+        self.points = np.ascontiguousarray(centres[:, self._inside])
+        self.x, self.y = (domain.center[axis] + domain.scale * values for axis, values in enumerate((x, y)))
+
+    def paint(self, values: Array) -> Array:
+        image = np.full(self._inside.shape, np.nan)
+        image[self._inside] = values
+        return image
+
+
+def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, canvas: Canvas) -> Array:
+    """Exact pictures without diffusion: each pixel takes the initial value at its origin."""
+    schedule = flow.schedule(control.merged(), MAX_TURN, times)
+    with progress.task("Tracing pixels back", schedule.stops.sum() * canvas.points.shape[1]) as task:
+        origins = (trace_back(flow, canvas.points, schedule, stop, task) for stop in schedule.stops)
+        return np.stack([canvas.paint(scalar.values(points)) for points in origins])
+
+
+def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
+    """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
+    trace, points, exponents = (
+        Tracer(flow, flow.schedule(control.merged(), verified.MAX_TURN)),
+        canvas.points,
+        [],
+    )
+    with progress.task("Lyapunov exponents", points.shape[1]) as task:
+        for span in spans(points.shape[1], 8192):
+            ones = np.ones(span.stop - span.start)
+            columns = [
+                trace(np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:] for unit in np.eye(2)
+            ]
+            # The Jacobian has determinant 1, so its Frobenius norm squared is σ² + 1/σ².
+            half = np.maximum(np.hypot(*(np.hypot(*column.T) for column in columns)) / np.sqrt(2), 1.0)
+            exponents.append(np.log(half) + np.log1p(np.sqrt(1 - half**-4.0)) / 2)
+            task.update(span.stop)
+    return canvas.paint(np.concatenate(exponents) / control.edges[-1])
+
+
+def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:
+    """(repeats, orbits, 2) positions after each repeat of the protocol."""
+    impulses = flow.schedule(control.merged(), MAX_TURN / 2).impulses
+    points, section = flow.domain.fill(_ORBITS), []
+    with progress.task("Poincaré section", repeats) as task:
+        for _ in range(repeats):
+            carry(flow, points, impulses)
+            points = np.ascontiguousarray(flow.domain.clamp(points))
+            section.append(flow.domain.physical(points).T)
+            task.advance()
+    return np.array(section)

@@ -1,0 +1,78 @@
+"""Builds the model's plain data from a config and its input data, refusing what cannot work."""
+
+import numpy as np
+
+from mixopt.config.build_basis import build_basis, sampled_grid
+from mixopt.config.build_guess import build_guess
+from mixopt.config.schema import Config, DomainConfig, ScalarConfig
+from mixopt.config.validate import blaming
+from mixopt.model.basis import FormulaField
+from mixopt.model.contour import Field
+from mixopt.model.control import Timeline
+from mixopt.model.domain import Disc, Domain, Rectangle
+from mixopt.model.errors import InputError
+from mixopt.model.formula import parse_formula
+from mixopt.model.records import Inputs
+from mixopt.model.scalar import make_scalar
+from mixopt.model.setup import Setup
+
+_MAX_ASPECT, _MAX_OFFSET = 1000, 1e6
+
+
+def build_setup(config: Config, inputs: Inputs) -> Setup:
+    domain = _domain(config.domain)
+    basis, peak = build_basis(config.basis, domain, inputs)
+    with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
+        scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
+    timeline = Timeline(config.time.horizon, config.time.steps, config.intervals)
+    time_unit = config.units.time or timeline.horizon
+    amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
+    modes = len(basis.modes)
+    for key, values in {
+        "budget.amplitude": config.budget.amplitude,
+        "budget.slew": config.budget.slew,
+        "objective.penalty": config.objective.penalty,
+    }.items():
+        if values and len(values) not in (1, modes):
+            raise InputError(
+                f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode."
+            )
+    guess = build_guess(config, timeline, modes, (time_unit, amplitude_unit), inputs)
+    return Setup(domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit)
+
+
+def _domain(config: DomainConfig) -> Domain:
+    if config.kind == "disc":
+        key, domain = "domain.center", Disc.around(config.center, config.radius)
+    else:
+        sides = (config.x, config.y) if config.kind == "rectangle" else ((0.0, 1.0), (0.0, 1.0))
+        key, domain = "domain.x, domain.y", Rectangle.spanning(*sides)  # type: ignore[assignment]
+    if min(domain.size) < 1 / _MAX_ASPECT or domain.scale < 1e-30:
+        raise InputError(
+            f"{key}: the sides must be above 1e-30, and within a factor of {_MAX_ASPECT} of each other."
+        )
+    if max(map(abs, domain.center)) > _MAX_OFFSET * domain.scale:
+        raise InputError(
+            f"{key}: the domain is over {_MAX_OFFSET:g} sizes from the origin, which loses precision."
+        )
+    return domain
+
+
+def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field:
+    width = config.width / domain.scale if config.width else 0.01 * domain.size[1]
+    if config.kind == "layer":
+        return lambda points: np.tanh(points[1] / width)
+    if config.kind == "blob":
+        x, y = (
+            np.subtract(config.center, domain.center) / domain.scale
+            if config.center
+            else (0, domain.size[1] / 4)
+        )
+        radius = config.radius / domain.scale if config.radius else 0.15 * min(domain.size)
+        return lambda points: np.tanh((radius - np.hypot(points[0] - x, points[1] - y)) / width)
+    if config.kind == "file":
+        (samples,) = sampled_grid(domain, inputs.scalar_x, inputs.scalar_y, inputs.scalar_samples)
+        return samples.within_range()
+    if config.formula is None:
+        raise InputError("is not set. Give a formula in x and y.")
+    return FormulaField.physical(parse_formula(config.formula, "xy"), domain)

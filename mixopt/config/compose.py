@@ -1,0 +1,195 @@
+"""Hydra composition. A `DictConfig` goes no further than this module."""
+
+import os
+import re
+import secrets
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.hydra import Hydra
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mixopt.config import overrides as grammar
+from mixopt.config.choices import CONF, GROUPS, OVERLAYS, shipped
+from mixopt.config.schema import Config
+from mixopt.config.validate import from_tree, schema_keys, to_tree
+from mixopt.config.yaml_source import FileConfigSource, read_yaml
+from mixopt.model.errors import InputError, did_you_mean
+
+_REFERENCE = re.compile(r"\$\{(?:oc\.select:)?([\w.]+)(?:,[^${}]*)?\}")
+_MAX_REFERENCES = 1000
+_EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
+
+
+def new_folder_name(label: str) -> str:
+    """Unique even among runs started in the same second."""
+    return f"outputs/{time.strftime('%Y-%m-%d_%H-%M-%S')}_{label}_{secrets.token_hex(3)}"
+
+
+@contextmanager
+def hydra_ready() -> Iterator[None]:
+    """Give Hydra our defaults and our file reader, and turn its complaints into InputError."""
+    defaults = {name: value for name, value in to_tree(Config()).items() if name not in OVERLAYS}
+    label = "${oc.select:hydra.runtime.choices.experiment}_${hydra.runtime.choices.method}"
+    folders = {"run": {"dir": new_folder_name(label)}, "sweep": {"dir": new_folder_name("sweep")}}
+    ConfigStore.instance().store("mixopt_defaults", defaults)
+    ConfigStore.instance().store("mixopt_folders", {"hydra": folders})
+    Plugins.instance()
+    sources = SourcesRegistry.instance().types
+    original, sources["file"] = sources["file"], FileConfigSource
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        raise _explained(error) from None
+    finally:
+        sources["file"] = original
+
+
+def _explained(error: BaseException) -> InputError:
+    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        hint = " For a file of your own, add --config-dir." if group in OVERLAYS else ""
+        return InputError(f"{group}: unknown choice {name!r}. {did_you_mean(name, error.options)}{hint}")
+    causes = [error, *([error.__cause__] if error.__cause__ else [])]
+    lines = [str(cause).split("\n\n")[0].split("\n    full_key")[0] for cause in causes]
+    key = getattr(causes[-1], "full_key", None)
+    return InputError((f"{key}: " if key else "") + " ".join(": ".join(lines).split()))
+
+
+def compose_config(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None = None) -> Config:
+    """The config that these overrides give on the command line. A Hydra of the caller's is left as it was."""
+    from hydra import compose, initialize_config_dir
+
+    prepared = [grammar.prepare(override) for override in overrides]
+    callers: Hydra | None = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with hydra_ready(), initialize_config_dir(str(CONF), version_base="1.3"):
+            if config_dir is not None:
+                if not Path(config_dir).is_dir():
+                    raise InputError(f"{config_dir}: no such config folder.")
+                loader = GlobalHydra.instance().config_loader()
+                loader.get_search_path().append("command-line", f"file://{Path(config_dir).resolve()}")
+                loader.repository.initialize_sources(loader.get_search_path())  # type: ignore[attr-defined]
+            composed = compose("config", prepared, return_hydra_config=True)
+            return _read(composed, composed.hydra)
+    finally:
+        GlobalHydra.instance().hydra = callers
+
+
+def job_config(composed: Any) -> Config:
+    """The config of the Hydra job that is running."""
+    try:
+        return _read(composed, HydraConfig.get())
+    except OmegaConfBaseException as error:
+        raise _explained(error) from None
+
+
+def _read(composed: DictConfig, hydra: Any) -> Config:
+    raw: Any = OmegaConf.to_container(composed)
+    raw.pop("hydra", None)
+    _check_references(raw)
+    tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
+    tree.pop("paper_radius", None)
+    tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
+    folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
+    for group in ("basis", "scalar", "guess"):
+        if isinstance(tree.get(group), dict) and isinstance(tree[group].get("path"), str):
+            tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
+    config = from_tree(tree)
+    _check_kinds(
+        config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task}
+    )
+    return config
+
+
+def _located(name: str, start: Path, folders: list[Path]) -> str:
+    """A relative path is looked for where the command was typed, then in the config folders."""
+    candidates = [folder / os.path.expanduser(name) for folder in (start, *folders)]
+    return str(next((path for path in candidates if os.path.exists(path)), candidates[0]))
+
+
+def _check_references(raw: Mapping[str, Any]) -> None:
+    """Allow ${key} and ${oc.select:key,default} only, and only so many, before anything resolves them."""
+    texts = dict(_texts(raw, ""))
+    remaining = _MAX_REFERENCES
+    for key in texts:
+        pending = [key]
+        while pending:
+            value = texts[pending.pop()]
+            targets = _REFERENCE.findall(value)
+            if value.count("${") != len(targets) or any(target.startswith(".") for target in targets):
+                raise InputError(
+                    f"{key}: only references to other keys, like ${{time.horizon}}, are resolved; found {value[:80]!r}."
+                )
+            found = [name for target in targets for name in texts if f"{name}.".startswith(f"{target}.")]
+            if (remaining := remaining - len(targets) - len(found)) < 0:
+                raise InputError(
+                    f"{key}: its references are circular, or expand more than {_MAX_REFERENCES} times."
+                )
+            pending += found
+
+
+def _texts(tree: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(tree, dict | list):
+        for name, value in tree.items() if isinstance(tree, dict) else enumerate(tree):
+            yield from _texts(value, f"{key}.{name}".lstrip("."))
+    elif isinstance(tree, str) and "${" in tree:
+        yield key, tree
+
+
+def _check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> None:
+    """Refuse what would be silently ignored: a key that the chosen kind does not read, or an overruled choice."""
+    for key, field in schema_keys().items():
+        group, _, name = key.partition(".")
+        if group not in GROUPS or not name:
+            continue
+        section, wanted = getattr(config, group), field.metadata["only"]
+        if (
+            name == "kind"
+            and group in typed
+            and key not in typed
+            and choices[group] in shipped(group)
+            and choices[group] != section.kind
+        ):
+            raise InputError(
+                f"{key}: a config file sets it, which overrules {group}={choices[group]}. Use `- override /{group}: {section.kind}` in its defaults list."
+            )
+        ignored = wanted and wanted != section.kind and getattr(section, name) != field.default
+        if ignored and (key in typed or group not in typed):
+            raise InputError(
+                f"{key}: only {group}={wanted} reads this key, and the choice is {group}={section.kind}. Add {group}={wanted}, or `- override /{group}: {wanted}` to the defaults list of a file."
+            )
+
+
+def with_evaluation(config: Config, overrides: Sequence[str]) -> Config:
+    """A stored config with other settings for its evaluation. Nothing stored is interpolated."""
+    tree = to_tree(config)
+    for override in sorted(
+        map(grammar.prepare, overrides), key=lambda each: grammar.key_of(each) != "evaluate"
+    ):
+        key, parsed = grammar.key_of(override), grammar.parse(override)
+        group, _, name = key.partition(".")
+        if group not in _EVALUATION_KEYS or parsed.is_delete():
+            raise InputError(
+                f"{key}: is fixed by the run. An evaluation can set: {', '.join(_EVALUATION_KEYS)}."
+            )
+        if key == "evaluate":
+            if (choice := str(parsed.value())) not in shipped(key):
+                raise InputError(f"evaluate: unknown choice {choice!r}. {did_you_mean(choice, shipped(key))}")
+            tree[key] |= read_yaml(CONF / key / f"{choice}.yaml")[0]
+        elif name and isinstance(tree[group], dict):
+            tree[group][name] = parsed.value()
+        else:
+            tree[key] = parsed.value()
+    return from_tree(tree)

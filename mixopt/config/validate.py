@@ -1,0 +1,104 @@
+"""From a plain tree of values to a checked `Config`, and back."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from mixopt.config.schema import Config
+from mixopt.config.values import ItemError, shown
+from mixopt.model.errors import InputError, did_you_mean
+from mixopt.model.rates import within
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put a key in front of any complaint about input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}{'' if isinstance(error, ItemError) else ': '}{error}") from None
+
+
+def schema_keys(section: Any = Config, prefix: str = "") -> dict[str, dataclasses.Field[Any]]:
+    """Every dotted key, with its field."""
+    keys = {}
+    for field in dataclasses.fields(section):
+        if dataclasses.is_dataclass(field.default):
+            keys |= schema_keys(field.default, f"{field.name}.")
+        else:
+            keys[prefix + field.name] = field
+    return keys
+
+
+def unknown_key(key: str) -> InputError:
+    keys = schema_keys()
+    names = {*keys, *(name.split(".")[0] for name in keys)}
+    same_leaf = [name for name in keys if name.endswith("." + key.split(".")[-1])]
+    advice = did_you_mean(key, names) if len(same_leaf) != 1 else f"Did you mean {same_leaf[0]}?"
+    return InputError(
+        f"{key[:80]}: no such key. "
+        + (advice if advice.startswith("Did") else "See `mixopt optimize --help`.")
+    )
+
+
+def to_tree(config: Config) -> dict[str, Any]:
+    """The config as JSON would hold it."""
+    return json.loads(json.dumps(dataclasses.asdict(config)))
+
+
+def from_tree(tree: Mapping[str, Any]) -> Config:
+    """Read and check every value. An absent key takes its default."""
+    config = _section(Config, tree, "")
+    _check_times(config)
+    objective = config.objective
+    if objective.kind in ("interface", "length") and not (
+        objective.length_weight or objective.mixnorm_weight
+    ):
+        raise InputError(
+            "objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost."
+        )
+    if objective.kind == "grid" and not objective.mixnorm_weight:
+        raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")
+    return config
+
+
+def _section(section: Any, tree: Any, prefix: str) -> Any:
+    if not isinstance(tree, Mapping):
+        raise InputError(
+            f"{prefix[:-1]}: expected a group of keys, found {shown(tree)}. In a file, make a choice in the "
+            f"defaults list, as in `- override /{prefix[:-1]}: NAME`."
+        )
+    fields = {field.name: field for field in dataclasses.fields(section)}
+    values = {}
+    for name, value in tree.items():
+        if name not in fields:
+            raise unknown_key(f"{prefix}{name}")
+        if dataclasses.is_dataclass(inner := fields[name].default):
+            values[name] = _section(type(inner), value, f"{name}.")
+        else:
+            with blaming(prefix + name):
+                values[name] = fields[name].metadata["read"](value)
+    return section(**values)
+
+
+def sample_times(config: Config) -> np.ndarray:
+    """The times at which length and mix-norm are measured."""
+    return np.linspace(0, config.time.horizon, config.fit.samples)
+
+
+def _check_times(config: Config) -> None:
+    if config.intervals > config.time.steps:
+        raise InputError(
+            f"control.intervals: {config.intervals} is more than time.steps, {config.time.steps}."
+        )
+    if window := config.fit.window:
+        if window[1] > config.time.horizon * (1 + 1e-9):
+            raise InputError(f"fit.window: {list(window)} ends after the horizon, {config.time.horizon:g}.")
+        if within(sample_times(config), *window).sum() < 3:
+            raise InputError(
+                f"fit.window: {list(window)} holds fewer than 3 samples. Widen it, or raise fit.samples."
+            )

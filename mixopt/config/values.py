@@ -1,0 +1,131 @@
+"""Readers of config values as people type them. Each returns a plain value or raises InputError."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from mixopt.model.errors import InputError, did_you_mean
+from mixopt.model.formula import parse_formula
+
+Reader = Callable[[Any], Any]
+# Squares and fourth powers of any accepted number stay within float64.
+LARGEST, SMALLEST = 1e30, 1e-30
+_FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dDeE]([+-]?\d+))?")
+_FLAGS = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+def shown(value: Any) -> str:
+    text = "null" if value is None else repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def number(value: Any) -> float:
+    """A number, or a formula without variables such as 2*pi."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise InputError(f"expected a number, found {shown(value)}.")
+    result: Any = value
+    if isinstance(value, str):
+        if plain := _FORTRAN.fullmatch(value.strip()):
+            result = float(f"{plain[1]}e{plain[2] or 0}")
+        else:
+            try:
+                result = parse_formula(value).tree
+            except InputError as error:
+                raise InputError(f"expected a number, found {shown(value)}: {error}") from None
+    if not abs(result) <= LARGEST:
+        raise InputError(f"must be finite and at most {LARGEST:g} in size, found {shown(value)}.")
+    return float(result)
+
+
+def between(low: float, high: float = LARGEST) -> Reader:
+    def read(value: Any) -> float:
+        if not low <= (result := number(value)) <= high:
+            wanted = "positive" if low == SMALLEST and result <= 0 else f"between {low:g} and {high:g}"
+            raise InputError(f"must be {wanted}, found {shown(value)}.")
+        return result
+
+    return read
+
+
+positive, not_negative = between(SMALLEST), between(0.0)
+
+
+def whole(low: int, high: int) -> Reader:
+    def read(value: Any) -> int:
+        result = number(value)
+        if not (math.isclose(result, round(result), rel_tol=1e-14) and low <= round(result) <= high):
+            raise InputError(f"must be a whole number from {low:,} to {high:,}, found {shown(value)}.")
+        return round(result)
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    if (word := str(value).lower()) not in _FLAGS:
+        raise InputError(f"must be true or false, found {shown(value)}.")
+    return _FLAGS[word]
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"expected text, found {shown(value)}.")
+    return str(value)
+
+
+def one_of(*choices: str) -> Reader:
+    def read(value: Any) -> str:
+        if (word := text(value)) not in choices:
+            raise InputError(f"unknown choice {shown(value)}. {did_you_mean(word, choices)}")
+        return word
+
+    return read
+
+
+class ItemError(InputError):
+    """An error in one item of a list. Its message starts with the index, to follow the key."""
+
+
+def several(item: Reader, least: int = 1, most: int = 1024) -> Reader:
+    """A list. One value may stand without brackets."""
+
+    def read(value: Any) -> tuple[Any, ...]:
+        values = value if isinstance(value, list | tuple) else [value]
+        if not least <= len(values) <= most:
+            count = str(least) if least == most else f"{least} to {most}"
+            raise InputError(f"expected a list of {count} values, found {shown(value)}.")
+        results = []
+        for index, each in enumerate(values):
+            try:
+                results.append(item(each))
+            except InputError as error:
+                raise ItemError(f"[{index}]{'' if isinstance(error, ItemError) else ': '}{error}") from None
+        return tuple(results)
+
+    return read
+
+
+point = several(number, 2, 2)
+
+
+def increasing(item: Reader, least: int = 1, most: int = 64) -> Reader:
+    def read(value: Any) -> tuple[float, ...]:
+        values = several(item, least, most)(value)
+        if sorted(set(values)) != list(values):
+            raise InputError(f"must increase, found {shown(value)}.")
+        return values
+
+    return read
+
+
+def optional(reader: Reader) -> Reader:
+    return lambda value: None if value is None else reader(value)

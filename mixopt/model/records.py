@@ -1,0 +1,172 @@
+"""What a run stores. Each field is a variable or an attribute of the same name in the HDF5 file.
+
+All values are physical. An array that does not apply is None.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control, Timeline
+
+SNAPSHOTS = 6
+
+
+def array(*dimensions: str) -> Any:
+    """An array field. One that is named as its only dimension is that dimension's coordinate."""
+    return field(default=None, metadata={"dimensions": dimensions})
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Copies of the files that the config names."""
+
+    basis_x: Array | None = array("basis_x")
+    basis_y: Array | None = array("basis_y")
+    basis_samples: Array | None = array("basis_field", "basis_y", "basis_x")
+    scalar_x: Array | None = array("scalar_x")
+    scalar_y: Array | None = array("scalar_y")
+    scalar_samples: Array | None = array("scalar_field", "scalar_y", "scalar_x")
+    guess_time: Array | None = array("guess_time")
+    guess_samples: Array | None = array("guess_time", "guess_mode")
+
+
+@dataclass(frozen=True)
+class History:
+    """One entry for each iterate. A stage's first entry is its start, and the others are iterations."""
+
+    history_cost: Array = array("iterate")
+    history_gradient_norm: Array = array("iterate")
+    history_control_norm: Array = array("iterate")
+    history_start: Array = array("iterate")
+    history_stage: Array = array("iterate")
+
+
+@dataclass(frozen=True)
+class Journal:
+    """The solvers' state: every evaluation so far. Replaying them resumes a run bit for bit."""
+
+    journal_fingerprint: Array = array("evaluation")
+    journal_cost: Array = array("evaluation")
+    journal_outcome: Array = array("evaluation")
+    journal_gradient: Array = array("gradient", "interval", "mode")
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """The verified length against time. `interface` holds the snapshots in a row, broken by NaN."""
+
+    time: Array = array("time")
+    length: Array = array("time")
+    tangent_length: Array = array("time")
+    length_resolved: Array = array("time")
+    polyline_length: Array | None = array("time")
+    snapshot_time: Array = array("snapshot_time")
+    snapshot_size: Array = array("snapshot_time")
+    interface: Array = array("interface_point", "axis")
+    length_note: str = ""
+    log_length_bound: float = 0.0
+
+    def snapshots(self) -> list[Array]:
+        """The (n, 2) points at each snapshot time."""
+        return np.split(self.interface, np.cumsum(self.snapshot_size)[:-1])
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """run.h5. `control` is the best so far, and `wall` the domain's outline."""
+
+    command: str
+    status: str
+    config: dict[str, Any]
+    versions: dict[str, str]
+    control: Array = array("interval", "mode")
+    interval_start: Array = array("interval")
+    wall: Array = array("wall_point", "axis")
+    stop_reason: str = ""
+    iterations: int = 0
+    seconds: float = 0.0
+    cost: float | None = None
+    budget_radius: float | None = None
+    effort: dict[str, float] = field(default_factory=dict)
+    best_start: str = ""
+    starts: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    inputs: Inputs = Inputs()
+    history: History | None = None
+    journal: Journal | None = None
+    lengths: Lengths | None = None
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.config["time"]["horizon"], self.config["time"]["steps"], len(self.control))
+
+    def step_control(self) -> Control:
+        return self.timeline.per_step(self.control)
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """Simple protocols at the run's effort. `baseline_errors` are relative, at the horizon."""
+
+    baseline_mixnorm: Array = array("baseline", "time")
+    baseline_names: list[str] = field(default_factory=list)
+    baseline_labels: list[str] = field(default_factory=list)
+    baseline_errors: list[float] = field(default_factory=list)
+    baseline_resolution: str = ""
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """Variance and the coefficient of variation are NaN where the grid does not resolve them."""
+
+    variance: Array = array("time")
+    variation: Array | None = array("time")
+    peclet: float = 0.0
+    mixing_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """Fields at pixels, NaN beyond the wall. `frames` maps `scalar_range` to 1..255, and has 0 there."""
+
+    x: Array = array("x")
+    y: Array = array("y")
+    snapshot_time: Array = array("snapshot_time")
+    scalar: Array = array("snapshot_time", "y", "x")
+    grid_scalar: Array = array("snapshot_time", "y", "x")
+    frame_time: Array | None = array("frame_time")
+    frames: Array | None = array("frame_time", "frame_y", "frame_x")
+    ftle: Array | None = array("y", "x")
+    poincare: Array | None = array("repeat", "orbit", "axis")
+    scalar_range: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class EvaluationRecord:
+    """evaluation.h5. `mixnorm` is the headline, and errors are relative, at the horizon."""
+
+    config: dict[str, Any]
+    versions: dict[str, str]
+    mixnorm_source: str
+    mixnorm_error: float
+    fv_mixnorm_error: float
+    cells: int
+    pictures: Pictures
+    time: Array = array("time")
+    mixnorm: Array = array("time")
+    fv_mixnorm: Array = array("time")
+    mass_drift: Array = array("time")
+    l2_drift: Array = array("time")
+    particle_mixnorm: Array | None = array("time")
+    particle_mixnorm_error: float | None = None
+    time_step_error: float | None = None
+    noise_floor: float | None = None
+    particles: int | None = None
+    seconds: float = 0.0
+    robustness: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    baselines: Baselines | None = None
+    diffusion: Diffusion | None = None

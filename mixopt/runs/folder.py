@@ -1,0 +1,141 @@
+"""Finding and opening run folders."""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError, did_you_mean
+from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.runs.hdf5 import read_record, variables
+from mixopt.runs.summary import summarize
+
+RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = (
+    "run.h5",
+    "evaluation.h5",
+    "control.csv",
+    "summary.json",
+    "figures",
+)
+SWEEP = "multirun.yaml"
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """A stored run. Its public parts are `folder`, `control`, `config`, `summary` and `run[name]`."""
+
+    folder: Path
+    record: RunRecord
+    evaluation: EvaluationRecord | None
+
+    @property
+    def control(self) -> Array:
+        """(intervals, modes) amplitudes."""
+        return self.record.control
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.record.config
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The figures of summary.json, derived afresh from the HDF5 files."""
+        return summarize(self.record, self.evaluation)
+
+    def __getitem__(self, name: str) -> Any:
+        """A stored variable or attribute, from run.h5 or else evaluation.h5."""
+        records = [record for record in (self.evaluation, self.record) if record]
+        stored = {field.name: value for record in records for field, value in variables(record)}
+        if name not in stored:
+            raise KeyError(f"{self.folder} stores no {name!r}. {did_you_mean(name, stored)}")
+        return stored[name]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.folder}: {self.record.status}>"
+
+
+def open_run(folder: PathLike | Run | None = None) -> Run:
+    """Read a run folder, which may still be in progress. The default is the latest under outputs/."""
+    path = latest_run() if folder is None else folder.folder if isinstance(folder, Run) else Path(folder)
+    path = path.parent if path.name == RUN else path
+    if not (path / RUN).exists():
+        raise InputError(_why_not_a_run(path))
+    for name in (RUN, EVALUATION):
+        if not (path / name).resolve().is_relative_to(path.resolve()):
+            raise InputError(
+                f"{path / name}: is a link to a file outside the folder. Replace it with a copy."
+            )
+    record = read_record(path / RUN, RunRecord)
+    run = Run(
+        path,
+        record,
+        read_record(path / EVALUATION, EvaluationRecord) if (path / EVALUATION).exists() else None,
+    )
+    try:
+        if not (len(run.control) <= record.timeline.steps <= 10**6 and np.isfinite(run.control).all()):
+            raise ValueError("the control does not fit the time steps")
+        _ = run.summary
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+        raise InputError(f"{path / RUN}: is damaged ({error!r}). Copy it again.") from None
+    return run
+
+
+def _why_not_a_run(path: Path) -> str:
+    if not path.is_dir():
+        return f"{path}: no such folder."
+    if reason := refusal(path):
+        return f"{path}: this job failed before it began. {reason}"
+    if (path / SWEEP).exists():
+        return f"{path}: is a sweep. Name one of the runs in it."
+    return f"{path}: holds no {RUN}. If a run was stopped before it could write one, repeat its command."
+
+
+def refusal(folder: Path) -> str | None:
+    """Why a sweep's job was refused, if that is all that its folder holds."""
+    path = folder / SUMMARY
+    if (folder / RUN).exists() or path.is_symlink() or not path.is_file() or path.stat().st_size > 1e6:
+        return None
+    try:
+        summary = json.loads(path.read_bytes())
+        return str(summary["stop_reason"]) if summary["status"] == "failed" else None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
+
+
+def find_runs(paths: list[Path]) -> list[Path]:
+    """The run folders that these paths mean: a sweep stands for all its jobs, and none for the latest run."""
+    folders: list[Path] = []
+    for path in paths or [latest_run()]:
+        found = [path] if path.name == RUN and path.is_file() else _runs_under(path)
+        if not found:
+            raise InputError(
+                f"{path}: this sweep has no runs yet." if (path / SWEEP).exists() else _why_not_a_run(path)
+            )
+        folders += found
+    return list(dict.fromkeys(folders))
+
+
+def latest_run() -> Path:
+    folders = [folder for folder in _runs_under(Path("outputs")) if (folder / RUN).is_file()]
+    if not folders:
+        raise InputError(
+            "There is no run under outputs/. Name a run folder, or make one with `mixopt optimize`."
+        )
+    return max(folders, key=lambda folder: (folder / RUN).stat().st_mtime_ns)
+
+
+def _runs_under(path: Path) -> list[Path]:
+    found = []
+    for folder, children, files in os.walk(path):
+        children[:] = [name for name in children if not name.startswith(".")]
+        if RUN in files or refusal(Path(folder)):
+            found.append(Path(folder))
+            children.clear()
+    return sorted(found, key=lambda folder: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(folder)))

@@ -1,0 +1,43 @@
+"""What every solver takes and yields."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.objective import Objective
+from mixopt.solvers.feasible import Feasible
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """The best control so far, which is within the budget."""
+
+    values: Array
+    cost: float
+    gradient_norm: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """A minimization from `start`. An infinite cost marks a control that cannot be evaluated."""
+
+    objective: Objective
+    feasible: Feasible
+    start: Array
+    tolerance: float
+    rng: np.random.Generator
+
+
+# A solver yields its start, then one iterate per iteration for as long as it is asked, and
+# returns the reason if it stops by itself. It yields nothing if the start cannot be evaluated.
+Iterates = Generator[Iterate, None, str]
+Solver = Callable[[Search], Iterates]
+
+CONVERGED, NO_DESCENT, INFEASIBLE = "tolerance", "line_search", "start_not_computable"
+
+
+def settled(before: float, after: float, tolerance: float) -> bool:
+    """The paper's stopping rule."""
+    return abs(after - before) / (1 + abs(after)) < tolerance

@@ -1,0 +1,113 @@
+"""The public functions. Each imports what it needs when called, so that plotting never loads Numba."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
+
+if TYPE_CHECKING:
+    from mixopt.workflows.problem import Problem
+
+RunLike = Run | PathLike
+
+
+def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Problem":
+    """The problem that these command-line overrides describe, to use with a solver of your own."""
+    from mixopt.config.build import build_setup
+    from mixopt.config.compose import compose_config
+    from mixopt.config.inputs import read_inputs
+    from mixopt.workflows.feasibility import require_memory, run_memory
+    from mixopt.workflows.problem import Problem
+
+    config = compose_config(overrides, config_dir)
+    require_memory(run_memory(config, config.basis.count, True))
+    return Problem(config, build_setup(config, read_inputs(config)))
+
+
+def optimize(*overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None) -> Run:
+    """Design a stirring protocol. The default folder is a new one under outputs/."""
+    return _start("optimize", overrides, folder, config_dir)
+
+
+def simulate(*overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None) -> Run:
+    """Follow the interface under the guess, sampled at every time step and not rescaled."""
+    return _start("simulate", overrides, folder, config_dir)
+
+
+def _start(
+    command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None
+) -> Run:
+    from mixopt.config.compose import compose_config, new_folder_name
+    from mixopt.workflows.start import start_run
+
+    config = compose_config(overrides, config_dir)
+    typed = [each.partition("=")[2].strip("'\"") for each in overrides if each.startswith("hydra.run.dir=")]
+    default = typed[-1] if typed else new_folder_name(f"{config.experiment}_{config.method}")
+    return start_run(command, config, Path(folder or default))
+
+
+def evaluate(run: RunLike | None = None, *overrides: str) -> Run:
+    """Measure the mixing of a stored run, by default the latest. It replaces any earlier evaluation."""
+    from mixopt.config.compose import with_evaluation
+    from mixopt.workflows.start import stored_config
+
+    stored = open_run(run)
+    config = with_evaluation(stored_config(stored), overrides)
+
+    from mixopt.workflows.evaluate import evaluate_run
+
+    return evaluate_run(stored, config)
+
+
+def resume(run: RunLike, *, threads: int | None = None) -> Run:
+    """Continue an interrupted run. A finished one is returned as it is."""
+    from mixopt.workflows.start import resume_run
+
+    return resume_run(open_run(run).folder, threads)
+
+
+def plot(
+    run: RunLike | None = None,
+    *,
+    formats: Iterable[str] = ("png",),
+    grid: bool = False,
+    animate: bool = False,
+) -> list[Path]:
+    """Draw what a run stores into its figures/ folder. `grid` adds the finite volumes' field, and `animate` a GIF."""
+    from mixopt.plots.figures import draw_run
+
+    return draw_run(open_run(run), [formats] if isinstance(formats, str) else list(formats), grid, animate)
+
+
+def export(
+    run: RunLike | None = None, *, formats: Iterable[str] = ("csv", "vtk"), folder: PathLike | None = None
+) -> list[Path]:
+    """Write CSV tables and ParaView files, by default into the run's export/ folder."""
+    from mixopt.runs.export import export_run
+
+    stored = open_run(run)
+    return export_run(
+        stored,
+        [formats] if isinstance(formats, str) else list(formats),
+        Path(folder or stored.folder / "export"),
+    )
+
+
+def compare(
+    *runs: RunLike, folder: PathLike | None = None, formats: Iterable[str] = ("png",)
+) -> list[dict[str, Any]]:
+    """One row for each run, with the config keys that differ. A `folder` gets the table and a figure."""
+    from mixopt.runs.comparison import compare_runs, write_comparison
+
+    folders = find_runs([run.folder if isinstance(run, Run) else Path(run) for run in runs])
+    stored = [open_run(each) for each in folders if not refusal(each)]
+    comparison = compare_runs(stored, {each: reason for each in folders if (reason := refusal(each))})
+    if folder is not None:
+        from mixopt.plots.comparison import draw_comparison
+
+        draw_comparison(
+            stored, comparison, Path(folder), [formats] if isinstance(formats, str) else list(formats)
+        )
+        write_comparison(comparison, Path(folder))
+    return comparison.rows

@@ -1,0 +1,179 @@
+"""Tests a set-up in seconds, before a long run."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixopt.config.build import build_setup
+from mixopt.config.inputs import read_inputs
+from mixopt.config.schema import Config
+from mixopt.kernels.flow import TooViolent
+from mixopt.kernels.threads import using_threads
+from mixopt.markers import fixed, verified
+from mixopt.model.arrays import Array
+from mixopt.model.objective import ALWAYS, NEVER
+from mixopt.solvers.feasible import Feasible
+from mixopt.workflows import feasibility
+from mixopt.workflows.plan import start_count
+from mixopt.workflows.problem import Problem
+
+OK, WARNING, FAILED = "ok", "warning", "failed"
+# The tests run on a smaller model, and at an effort so gentle that finite differences are reliable.
+_MARKERS, _CELLS, _GENTLE_TURN = 2000, 48, 8.0
+_GRADIENT_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    verdict: str
+    detail: str
+
+
+def check_config(config: Config) -> list[Finding]:
+    """Unusable input raises InputError, as it would for a run."""
+    feasibility.require_memory(feasibility.run_memory(config, 1, True))
+    setup = build_setup(config, read_inputs(config))
+    feasibility.require_interface(config, setup)
+    feasibility.require_budget(config, setup)
+    memory = feasibility.run_memory(config, setup.modes, True)
+    feasibility.require_memory(memory)
+    problem = Problem(config, setup)
+    with using_threads(config.threads):
+        start = problem.guess if problem.guess.any() else np.ones_like(problem.guess)
+        start = (
+            Feasible(problem.budget).project(start)
+            if config.solver.kind == "cg"
+            else Feasible(problem.budget).saturate(start)
+        )
+        return [
+            *_modes(problem),
+            *(Finding("Model", WARNING, warning) for warning in feasibility.model_warnings(config, setup)),
+            *_dynamics(problem, start),
+            Finding("Memory", OK, f"at most about {0.3 + sum(memory.values()) / 1e9:.1f} GB"),
+        ]
+
+
+def _modes(problem: Problem) -> Iterator[Finding]:
+    flow, domain = problem.flow, problem.setup.domain
+    wall, nudge = domain.wall(1000), 1e-7
+    velocities = np.moveaxis(flow.fields(wall)[..., :2], -1, 0) / flow.speeds[:, None]
+    leak = float(np.abs(domain.outside(wall[:, None] + nudge * velocities)).max() / nudge)
+    yield Finding(
+        "Tangency",
+        OK if leak < 1e-3 else WARNING,
+        f"flow through the wall is below {max(leak, 1e-6):.0e} of each mode's peak speed",
+    )
+    independence = problem.independence
+    yield Finding(
+        "Independence",
+        OK if independence > 1e-3 else WARNING,
+        f"{independence:.3g}, where 1 is orthogonal and 0 dependent",
+    )
+
+
+def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
+    config, control = problem.config, problem.setup.timeline.control(start)
+    paces = problem.flow.pace(start)
+    turn = float(paces.max() * config.time.horizon / config.time.steps)
+    detail = f"a step changes the velocity by up to {turn:.2g} of itself"
+    if turn > verified.MAX_TURN:
+        needed = int(config.time.steps * turn / verified.MAX_TURN) + 1
+        detail += f", so substeps will be taken. time.steps={needed} would need none"
+    yield Finding("Time step", OK if turn <= fixed.MAX_TURN else WARNING, detail)
+    try:
+        problem.flow.schedule(control, verified.MAX_TURN)
+        gentle = start * min(1.0, _GENTLE_TURN / float(control.durations @ paces))
+        small = Problem(_shrunk(config), problem.setup)
+        yield _gradient(small, gentle)
+        yield _time(problem, small, start)
+    except TooViolent as error:
+        yield Finding("Flow", FAILED, str(error))
+
+
+def _shrunk(config: Config) -> Config:
+    markers = replace(config.markers, count=min(config.markers.count, _MARKERS))
+    if config.objective.kind not in ("grid", "eulerian"):
+        return replace(config, markers=markers)
+    return replace(
+        config, objective=replace(config.objective, cells=(min(config.objective.cells[-1], _CELLS),))
+    )
+
+
+def _gradient(problem: Problem, values: Array) -> Finding:
+    """Central differences along the gradient itself."""
+    values = values + 0.01 * np.abs(values).max() * np.random.default_rng(0).standard_normal(values.shape)
+    gradient = problem.cost_and_gradient(values)[1]
+    if not gradient.any():
+        return Finding("Gradient", WARNING, "is zero: these modes do not change the cost")
+    step = (
+        (1e-6 if problem.gradient_is_exact else 1e-2)
+        * gradient
+        * np.linalg.norm(values)
+        / np.linalg.norm(gradient)
+    )
+    ratio = (problem.cost(values + step) - problem.cost(values - step)) / (2 * np.vdot(gradient, step))
+    if problem.gradient_is_exact:
+        return Finding(
+            "Gradient",
+            OK if abs(ratio - 1) < _GRADIENT_TOLERANCE else FAILED,
+            f"matches finite differences to {abs(ratio - 1):.1e}",
+        )
+    return Finding(
+        "Gradient",
+        OK if ratio > 0 else FAILED,
+        f"is approximate, and gives {ratio:.0%} of the descent that it predicts",
+    )
+
+
+def _time(problem: Problem, small: Problem, start: Array) -> Finding:
+    config, kind = problem.config, problem.config.objective.kind
+    iterations = start_count(config) * config.solver.max_iterations
+    if kind == "grid":  # work goes as cells³, and the finest grid has few of the iterations
+        shares = np.array(
+            [len(config.solver.continuation) / 2 + 2] + [2] * (len(config.objective.cells) - 1), float
+        )
+        shares[-1] -= len(shares) > 1
+        growth = (
+            shares
+            @ (np.array(config.objective.cells) / small.config.objective.cells[-1]) ** 3
+            / shares.sum()
+            / 2
+        )
+    elif kind == "eulerian":
+        growth = (config.objective.cells[-1] / small.config.objective.cells[-1]) ** 2.5 / 2
+    else:
+        growth = config.markers.count / small.config.markers.count
+    if kind in ("length", "interface"):  # the interface, and with it the work, grows as the search succeeds
+        start, growth = start / 2, 1.0
+    seconds = min(_seconds(small, start, below) for below in (ALWAYS, ALWAYS))
+    trials = 2 * _seconds(small, start, NEVER) if config.solver.kind == "cg" else 0.3 * seconds
+    estimate = iterations * growth * (seconds + trials)
+    if problem.gradient_is_exact:
+        return Finding(
+            "Time", OK, f"roughly {_duration(estimate)} for {iterations} iterations, before verification"
+        )
+    most = iterations * problem.length_ceiling * 4e-7 * problem.setup.modes**0.5 / config.markers.spacing
+    return Finding(
+        "Time",
+        OK,
+        f"from {_duration(estimate)} for {iterations} iterations, to {_duration(max(most, estimate))} if the interface grows to markers.limit",
+    )
+
+
+def _seconds(problem: Problem, values: Array, below: float) -> float:
+    began = time.perf_counter()
+    problem.objective()(values, below)
+    return time.perf_counter() - began
+
+
+def _duration(seconds: float) -> str:
+    return (
+        f"{max(seconds, 1):.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )

@@ -1,0 +1,60 @@
+"""Collects an evaluation's pictures."""
+
+import numpy as np
+
+from mixopt.analysis.finite_volumes import Watcher
+from mixopt.analysis.pictures import Canvas, lyapunov_map, poincare_section, traced_scalar
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.records import SNAPSHOTS, Pictures
+from mixopt.transport.deposit import interpolate
+from mixopt.transport.grids import Grid
+from mixopt.workflows.problem import Problem
+
+_FRAME_PIXELS = 320
+
+
+class Album:
+    """Snapshots and frames are taken from the finite volumes as they pass. The rest is traced afterwards."""
+
+    def __init__(self, problem: Problem, control: Control) -> None:
+        self._problem, self._control = problem, control
+        options, domain = problem.config.evaluate, problem.setup.domain
+        self._canvas, self._film = (
+            Canvas(domain, options.pixels),
+            Canvas(domain, min(options.pixels, _FRAME_PIXELS)),
+        )
+        self._times, self._frame_times = (
+            np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames)
+        )
+        self._snapshots: list[Array] = []
+        self._frames: list[Array] = []
+
+    def watchers(self, grid: Grid) -> list[Watcher]:
+        def snapshot(field: Array) -> None:
+            self._snapshots.append(self._canvas.paint(interpolate(grid, field, self._canvas.points)))
+
+        def frame(field: Array) -> None:
+            levels = 128 + 127 * np.clip(interpolate(grid, field, self._film.points), -1, 1)
+            self._frames.append(np.nan_to_num(self._film.paint(np.rint(levels))).astype(np.uint8))
+
+        return [(self._times, snapshot), (self._frame_times, frame)]
+
+    def pictures(self) -> Pictures:
+        flow, setup, options = self._problem.flow, self._problem.setup, self._problem.config.evaluate
+        scalar, canvas, on_grid = setup.scalar, self._canvas, np.stack(self._snapshots)
+        exact = (
+            on_grid if setup.diffusivity else traced_scalar(flow, scalar, self._control, self._times, canvas)
+        )
+        return Pictures(
+            x=canvas.x,
+            y=canvas.y,
+            snapshot_time=self._times,
+            scalar=(scalar.middle + scalar.amplitude * exact).astype(np.float32),
+            grid_scalar=(scalar.middle + scalar.amplitude * on_grid).astype(np.float32),
+            frame_time=self._frame_times if self._frames else None,
+            frames=np.stack(self._frames) if self._frames else None,
+            ftle=lyapunov_map(flow, self._control, canvas).astype(np.float32) if options.ftle else None,
+            poincare=poincare_section(flow, self._control, options.poincare) if options.poincare else None,
+            scalar_range=[scalar.middle - scalar.amplitude, scalar.middle + scalar.amplitude],
+        )
