@@ -1,0 +1,132 @@
+"""Length, mix-norm and variance against time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mixopt.model.arrays import Array
+from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths
+from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, time_axis
+from mixopt.runs.folder import Run
+from mixopt.runs.summary import fit
+from mixopt.runs.wording import number, percent
+
+LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\dot{H}^{-1}}$"
+AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
+_HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
+_SECOND_OPINION: dict[str, Any] = {
+    "linewidth": 0.7,
+    "zorder": 2.9,
+    "marker": "x",
+    "markersize": 5,
+    "markevery": 0.06,
+}
+
+
+def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
+    draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
+    if lengths.polyline_length is not None:
+        axes.plot(lengths.time, lengths.polyline_length, color=RED, label="polyline of the fixed markers")
+    _draw_fit(axes, run, lengths.time, lengths.length, decay=False)
+    _finish(axes, run, LENGTH)
+
+
+def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", ""), **style: Any) -> None:
+    """A line while the length is resolved, and upward triangles from where it is only a lower bound."""
+    resolved = int(np.argmin(np.append(lengths.length_resolved, 0)))
+    axes.plot(lengths.time[:resolved], lengths.length[:resolved], label=labels[0], **style)
+    if resolved < lengths.time.size:
+        joint, count = max(resolved - 1, 0), lengths.time.size - resolved
+        marked = list(range(resolved - joint, lengths.time.size - joint))[:: -1 - count // 25]
+        bound: dict[str, Any] = style | AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
+        axes.plot(lengths.time[joint:], lengths.length[joint:], label=labels[1], **bound)
+
+
+def _draw_fit(axes: Axes, run: Run, times: Array, values: Array, decay: bool) -> None:
+    """The law that fits better, over the window of the fit."""
+    law = fit(run.record, run.evaluation, times, values)
+    window, rate = np.linspace(*law.window, 200), number(-law.rate if decay else law.rate, 3)
+    if law.better == "power":
+        curve = law.power(window)
+        label = f"power law (exponent {number(law.exponent, 3)})\nfits better than exponential rate {rate}"
+    else:
+        curve, label = (
+            law.exponential(window),
+            f"exponential fit, {'decay' if decay else 'growth'} rate {rate}",
+        )
+    axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)
+
+
+def source_name(evaluation: EvaluationRecord, source: str) -> str:
+    if source == "particles":
+        return f"{evaluation.particles}² particles"
+    return f"finite volumes, {evaluation.cells}² cells"
+
+
+def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
+    times, headline, error = evaluation.time, evaluation.mixnorm, evaluation.mixnorm_error
+    label = f"{source_name(evaluation, evaluation.mixnorm_source)}: ±{percent(error)} at the end"
+    axes.plot(times, headline, label=label, **_HEADLINE)
+    if 0 < error < 1:
+        ends = headline[-1] * np.array([1 - error, 1 + error])
+        axes.plot(times[[-1, -1]], ends, marker="_", color=BLUE, clip_on=False, zorder=5)
+    source, other = (
+        ("finite_volumes", evaluation.fv_mixnorm)
+        if evaluation.mixnorm_source == "particles"
+        else ("particles", evaluation.particle_mixnorm)
+    )
+    if other is not None:
+        axes.plot(times, other, color=RED, label=source_name(evaluation, source), **_SECOND_OPINION)
+    _draw_fit(axes, run, times, headline, decay=True)
+    if evaluation.baselines:
+        _draw_baselines(axes, times, evaluation.baselines)
+    _finish(axes, run, MIXNORM)
+
+
+def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
+    axes.plot([], [], " ", label=f"Baselines at equal effort, {baselines.baseline_resolution}:")
+    curves = zip(
+        baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False
+    )
+    for index, (name, label, values) in enumerate(curves):
+        style: dict[str, Any] = {
+            "color": COLOURS[2 + index % 4],
+            "marker": "osDv"[index % 4],
+            "markevery": (0.03 * index, 0.14),
+        }
+        axes.plot(times, values, linewidth=0.9, markersize=3, label=f"{name} ({label})", **style)
+
+
+def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> None:
+    resolved = np.isfinite(diffusion.variance)
+    label = f"variance at Péclet number {number(diffusion.peclet)}"
+    axes.plot(times, diffusion.variance, label=label, marker="" if resolved.all() else ".", **_HEADLINE)
+    if resolved.all():
+        _draw_fit(axes, run, times, diffusion.variance, decay=True)
+    else:
+        shade: dict[str, Any] = {
+            "color": "0.9",
+            "linewidth": 0,
+            "transform": axes.get_xaxis_transform(),
+            "step": "mid",
+        }
+        gaps = np.convolve(~resolved, [1, 1, 1], "same") > 0
+        axes.fill_between(times, 0, 1, where=gaps.tolist(), label="not resolved by the grid", **shade)
+    if (time := diffusion.mixing_time) is not None:
+        axes.vlines(
+            time,
+            0,
+            1,
+            colors=GREY,
+            linestyles=":",
+            label=f"mixing time {number(time)}",
+            transform=axes.get_xaxis_transform(),
+        )
+    _finish(axes, run, "variance of $θ$")
+
+
+def _finish(axes: Axes, run: Run, name: str) -> None:
+    time_axis(axes, run.record.timeline.horizon)
+    log_axis(axes, name)
+    legend_below(axes)

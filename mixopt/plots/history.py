@@ -1,0 +1,80 @@
+"""The optimizer's progress."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mixopt.model.arrays import Array
+from mixopt.model.records import History, RunRecord
+from mixopt.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    label_axis,
+    legend_below,
+    log_axis,
+    new_figure,
+    open_frame,
+    peak,
+)
+from mixopt.runs.iterations import begins_stage, iteration_numbers
+
+_NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "markerfacecolor": "white", "linestyle": ""}
+
+
+def history_figure(record: RunRecord, history: History) -> Figure:
+    """The gradient norm has a panel only if some solver computed one."""
+    has_gradient = bool((history.history_gradient_norm > 0).any())
+    figure = new_figure(5.2, 5.4 if has_gradient else 3.8)
+    panels = figure.subplots(1 + has_gradient, sharex=True, squeeze=False)[:, 0]
+    draw_cost(panels[0], record, history)
+    if has_gradient:
+        _draw_starts(panels[1], record, history, history.history_gradient_norm)
+        log_axis(panels[1], "gradient norm")
+        panels[0].set_xlabel("")
+    legend_below(panels[-1], columns=2)
+    figure.align_ylabels()
+    return figure
+
+
+def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
+    _draw_starts(axes, record, history, history.history_cost)
+    label_axis(axes.yaxis, "cost", peak(history.history_cost))
+
+
+def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
+    """A line for each start, broken between stages because each has a cost of its own."""
+    iterations, begins = iteration_numbers(history), begins_stage(history)
+    staged = False
+    for start, style in _styles(record, np.unique(history.history_start).astype(int).tolist()).items():
+        chosen = history.history_start == start
+        x, y, changes = iterations[chosen].astype(float), values[chosen], np.flatnonzero(begins[chosen])[1:]
+        broken = [np.insert(each, changes, np.nan) for each in (x, y)]
+        axes.plot(*broken, marker="." if x.size <= 60 else "", markersize=4, linewidth=1.2, **style)
+        axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
+        staged |= bool(changes.size)
+    if staged:
+        axes.plot([], [], color="black", label="new stage", **_NEW_STAGE)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    label_axis(axes.xaxis, "iteration", 1)
+    open_frame(axes)
+
+
+def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
+    """A colour for each start. Of too many, only the best has one."""
+    names = {index: str(start.get("name")) for index, start in enumerate(record.starts)}
+    crowded, others = len(starts) > len(COLOURS), 0
+    styles: dict[int, dict[str, Any]] = {}
+    for index, start in enumerate(starts):
+        name = f"from {names[start]}" if start in names else f"start {start + 1}, unfinished"
+        best = len(starts) > 1 and names.get(start) == record.best_start
+        if crowded and not best:
+            styles[start] = {"color": GREY, "zorder": 2, "label": "" if others else "other starts"}
+            others += 1
+        else:
+            label = f"{name} (best)" if best else name
+            styles[start] = {"color": BLUE if crowded else COLOURS[index], "zorder": 2 + best, "label": label}
+    return styles

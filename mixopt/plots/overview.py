@@ -1,0 +1,135 @@
+"""A run on one page."""
+
+import textwrap
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from mixopt.plots import curves, fields
+from mixopt.plots.control import draw_control
+from mixopt.plots.history import draw_cost
+from mixopt.plots.panels import aspect, colour_bar, draw_wall, fitted_size
+from mixopt.plots.style import FONT, RED, legend_below, new_figure, verbatim
+from mixopt.runs.folder import Run
+from mixopt.runs.wording import length_text, number, percent, shorten
+
+_WIDTH, _LINE, _WRAP, _MOST_WARNING_LINES = 8.3, 0.19, 112, 5
+Block = tuple[float, Callable[[SubFigure], None]]
+
+
+def overview_figure(run: Run) -> Figure:
+    """Blocks from top to bottom, each as high in inches as its content needs."""
+    blocks = [block for block in (_text(run), _domains(run), _measures(run), _protocol(run)) if block]
+    heights = [height for height, _ in blocks]
+    figure = new_figure(_WIDTH, sum(heights), compress=False)
+    grid = figure.add_gridspec(len(blocks), height_ratios=heights)
+    for row, (_, draw) in enumerate(blocks):
+        draw(figure.add_subfigure(grid[row]))
+    return figure
+
+
+def headlines(summary: dict[str, Any]) -> list[str]:
+    state = f"{summary['status']} ({summary['stop_reason']})" if summary["stop_reason"] else summary["status"]
+    work = f"{summary['iterations']} iterations in " if summary["command"] == "optimize" else ""
+    effort = (
+        f"Effort: ‖u‖ = {number(summary['control_norm'])}, energy norm {number(summary.get('energy_norm'))}"
+    )
+    if summary.get("budget_radius") is not None:
+        effort += f", budget {number(summary['budget_radius'])} ({summary['budget_kind']})"
+    lines = [f"Status: {state}, {work}{number(summary['seconds'], 3)} s", effort]
+    if summary["length"] is not None:
+        length = length_text(summary["length"], summary["length_resolved"])
+        lines.append(f"Length: {length}, {_law(summary, 'length', 'growth')}")
+    if "mixnorm_final" in summary:
+        change = f"{number(summary['mixnorm_initial'])} → {number(summary['mixnorm_final'])}"
+        source = f"±{percent(summary['mixnorm_error'])}, {summary['mixnorm_source'].replace('_', ' ')}"
+        lines.append(f"Mix-norm: {change} ({source}), {_law(summary, 'mixnorm', 'decay')}")
+    if "peclet" in summary:
+        variance = "unresolved" if summary["variance_final"] is None else number(summary["variance_final"])
+        lines.append(f"Diffusion: Péclet number {number(summary['peclet'])}, final variance {variance}")
+    return lines
+
+
+def _law(summary: dict[str, Any], name: str, change: str) -> str:
+    if summary[f"{name}_law"] == "power":
+        return f"power-law {change}, exponent {number(summary[f'{name}_exponent'], 3)}"
+    return f"{change} rate {number(summary[f'{name}_rate'], 3)}"
+
+
+def _text(run: Run) -> Block:
+    summary = run.summary
+    how = f"method {summary['method']}" if summary["command"] == "optimize" else "simulated"
+    warnings = textwrap.wrap(summary["warnings"], _WRAP, max_lines=_MOST_WARNING_LINES)
+    lines: list[tuple[str, dict[str, Any]]] = [
+        (
+            shorten(f"{run.folder.resolve().name}: {summary['experiment']}, {how}", 80),
+            {"weight": "bold", "size": FONT + 1},
+        ),
+        *((shorten(line, _WRAP), {}) for line in headlines(summary)),
+        *((line, {"color": RED}) for line in warnings),
+    ]
+
+    def draw(block: SubFigure) -> None:
+        axes = block.subplots()
+        axes.set_axis_off()
+        for row, (line, style) in enumerate(lines):
+            text = axes.text(0.01, 1 - (row + 0.8 + 0.3 * bool(row)) / (len(lines) + 0.5), "", size=FONT - 1)
+            text.set(in_layout=False, **style)
+            verbatim(text, line)
+
+    return _LINE * (len(lines) + 1.2), draw
+
+
+def _domains(run: Run) -> Block | None:
+    """The interface and the scalar at the horizon: side by side, or stacked if the domain is wide."""
+    wall, lengths, evaluation = run.record.wall, run.record.lengths, run.evaluation
+    count = bool(lengths) + bool(evaluation)
+    if not count:
+        return None
+    rows, columns = (count, 1) if aspect(wall) > 4 else (1, count)
+    width, height = fitted_size(wall, (_WIDTH - 0.8) / columns - 0.8, 2.4)
+
+    def draw(block: SubFigure) -> None:
+        panels = list(block.subplots(rows, columns, squeeze=False).flat)
+        for axes in panels:
+            draw_wall(axes, wall, width)
+        if lengths:
+            fields.draw_interface(panels[0], wall, lengths, -1, width)
+        if evaluation:
+            pictures = evaluation.pictures
+            image = fields.draw_scalar(
+                panels[-1], wall, pictures, pictures.scalar[-1], pictures.snapshot_time[-1]
+            )
+            colour_bar(image, panels if rows > 1 else panels[-1:], fields.SCALAR)
+
+    return rows * (height + 0.9), draw
+
+
+def _measures(run: Run) -> Block | None:
+    charts = []
+    if run.record.lengths:
+        charts.append(partial(curves.draw_length, run=run, lengths=run.record.lengths))
+    if run.evaluation:
+        charts.append(partial(curves.draw_mixnorm, run=run, evaluation=run.evaluation))
+    height = 4.2 if run.evaluation and run.evaluation.baselines else 3.4
+    return (height, partial(_side_by_side, charts)) if charts else None
+
+
+def _protocol(run: Run) -> Block:
+    charts: list[Callable[[Axes], None]] = [partial(draw_control, record=run.record)]
+    if history := run.record.history:
+
+        def cost(axes: Axes) -> None:
+            draw_cost(axes, run.record, history)
+            legend_below(axes, columns=1 if len(run.record.starts) < 3 else 2)
+
+        charts.append(cost)
+    return 2.7, partial(_side_by_side, charts)
+
+
+def _side_by_side(charts: list[Any], block: SubFigure) -> None:
+    for draw, axes in zip(charts, block.subplots(1, len(charts), squeeze=False).flat, strict=True):
+        draw(axes)

@@ -1,0 +1,180 @@
+"""One table across runs: what differs in their configs, and what came of it."""
+
+import os
+import re
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+from mixopt.runs.csv_text import rows_to_csv
+from mixopt.runs.destination import make_folder
+from mixopt.runs.differences import differing_keys, independent_keys, settings
+from mixopt.runs.folder import Run
+from mixopt.runs.wording import UNKNOWN, length_text, number, percent, printable, setting
+from mixopt.runs.writer import write_text
+
+_RESULTS = (
+    "status",
+    "iterations",
+    "seconds",
+    "control_norm",
+    "energy_norm",
+    "length",
+    "length_resolved",
+    "length_rate",
+    "mixnorm_final",
+    "mixnorm_rate",
+    "mixnorm_error",
+)
+_NORMS = {"l2": "control_norm", "energy": "energy_norm", "enstrophy": "enstrophy_norm"}
+_EFFORT_TOLERANCE = 0.01
+_MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`rows` has the runs in the order given, then the refused jobs. `keys` differ between the configs."""
+
+    rows: list[dict[str, Any]]
+    keys: list[str]
+    notes: list[str]
+
+    @property
+    def columns(self) -> list[str]:
+        return _columns(self.keys)
+
+    @property
+    def shown_keys(self) -> list[str]:
+        """The keys, without those that merely follow from the method or the experiment."""
+        return independent_keys(self.keys, [row for row in self.rows if not _is_refused(row)])
+
+
+def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
+    """`refused` gives the reason for each job that failed before it began."""
+    names = _short_names([*(run.folder for run in runs), *refused])
+    configs = [settings(run) for run in runs]
+    keys = [key for key in differing_keys(configs) if key not in _columns([])]
+    norm = _effort_norm(configs)
+    efforts = [run.summary.get(norm) for run in runs]
+    known = [effort for effort in efforts if effort is not None]
+    rows = [
+        {"run": name}
+        | {key: config.get(key) for key in keys}
+        | _figures(run)
+        | {"unequal_effort": _is_unequal(effort, known)}
+        for name, run, config, effort in zip(names, runs, configs, efforts, strict=False)
+    ]
+    notes = _caveats(runs, names)
+    if any(row["unequal_effort"] for row in rows):
+        spread = f"{norm} ranges from {number(min(known))} to {number(max(known))}"
+        notes.insert(0, f"These runs used unequal effort (*): {spread}. More effort alone can mix better.")
+    for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
+        rows.append(dict.fromkeys(_columns(keys)) | {"run": name, "status": "failed"})
+        notes.append(f"{name} failed before it began: {reason}")
+    return Comparison(rows, keys, [printable(note) for note in notes])
+
+
+def _columns(keys: list[str]) -> list[str]:
+    return ["run", *keys, *_RESULTS, "unequal_effort"]
+
+
+def _is_refused(row: dict[str, Any]) -> bool:
+    return row["iterations"] is None
+
+
+def _short_names(folders: list[Path]) -> list[str]:
+    """As few of the paths' last parts as tell them apart."""
+    paths = [Path(os.path.abspath(folder)).parts for folder in folders]
+    depth = 1
+    while len({parts[-depth:] for parts in paths}) < len(set(paths)):
+        depth += 1
+    return [Path(*parts[-depth:]).as_posix() for parts in paths]
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    figures = {name: run.summary.get(name) for name in _RESULTS}
+    return figures if run.record.lengths else figures | {"length_resolved": None}
+
+
+def _effort_norm(configs: list[dict[str, Any]]) -> str:
+    kinds = {str(config.get("budget.kind")) for config in configs}
+    return _NORMS.get(kinds.pop(), "control_norm") if len(kinds) == 1 else "control_norm"
+
+
+def _is_unequal(effort: float | None, efforts: list[float]) -> bool | None:
+    if effort is None:
+        return None
+    return any(max(effort, other) > (1 + _EFFORT_TOLERANCE) * min(effort, other) for other in efforts)
+
+
+def _caveats(runs: list[Run], names: list[str]) -> list[str]:
+    caveats: dict[str, list[Any]] = {
+        "The length is unresolved, so it is a lower bound (≥)": [
+            run.record.lengths and not run.summary["length_resolved"] for run in runs
+        ],
+        "A power law fits the length better than its rate does": [
+            run.summary.get("length_law") == "power" for run in runs
+        ],
+        "A power law fits the mix-norm better than its rate does": [
+            run.summary.get("mixnorm_law") == "power" for run in runs
+        ],
+        "There is no mix-norm until the run is evaluated": [not run.evaluation for run in runs],
+    }
+    return [
+        f"{caveat}: {'all runs' if all(applies) else ', '.join(compress(names, applies))}."
+        for caveat, applies in caveats.items()
+        if any(applies)
+    ]
+
+
+def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    """The header and rows as short text. Columns that say nothing are left out."""
+    keys = comparison.shown_keys
+    rows = [_row_cells(row, keys) for row in comparison.rows]
+    header = [
+        name
+        for name in (rows[0] if rows else ["run"])
+        if name in ("run", *keys) or not {row[name] for row in rows} <= {UNKNOWN, "finished"}
+    ]
+    return [printable(name) for name in header], [[row[name] for name in header] for row in rows]
+
+
+def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
+    return {
+        "run": printable(row["run"]),
+        **{key: UNKNOWN if _is_refused(row) else setting(row[key]) for key in keys},
+        "status": setting(row["status"]),
+        "iter": number(row["iterations"]),
+        "seconds": number(row["seconds"], 2),
+        "‖u‖": number(row["control_norm"], 3) + ("*" if row["unequal_effort"] else ""),
+        "length": length_text(row["length"], row["length_resolved"]),
+        "growth": number(row["length_rate"], 3),
+        "mix-norm": number(row["mixnorm_final"], 3),
+        "error": percent(row["mixnorm_error"]),
+        "decay": number(row["mixnorm_rate"], 3),
+    }
+
+
+def to_csv(comparison: Comparison) -> str:
+    """Every column, at full precision."""
+    columns = comparison.columns
+    return rows_to_csv(columns, ([row[name] for name in columns] for row in comparison.rows))
+
+
+def to_markdown(comparison: Comparison) -> str:
+    header, rows = cells(comparison)
+    table = [f"| {' | '.join(map(_escape, row))} |\n" for row in (header, ["---"] * len(header), *rows)]
+    return "".join(table) + "".join(f"\nNote: {_escape(note)}\n" for note in comparison.notes)
+
+
+def _escape(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", text)
+
+
+def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
+    files = {folder / "comparison.csv": to_csv(comparison), folder / "comparison.md": to_markdown(comparison)}
+    make_folder(folder)
+    for path, text in files.items():
+        write_text(path, text)
+    return list(files)

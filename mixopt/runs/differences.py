@@ -1,0 +1,40 @@
+"""Which config keys differ between runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mixopt.runs.folder import Run
+
+_CHOICES = ("experiment", "method")
+_IGNORED = ("threads",)
+
+
+def settings(run: Run) -> dict[str, Any]:
+    """The config by dotted key. `fit` is the evaluation's if there is one, since the rates use that."""
+    return dict(_flatten(run.config | {"fit": (run.evaluation or run.record).config["fit"]}, ""))
+
+
+def _flatten(tree: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def differing_keys(configs: list[dict[str, Any]]) -> list[str]:
+    """The experiment and the method come first, then the others in the config's order."""
+    keys = dict.fromkeys([*_CHOICES, *(key for config in configs for key in config)])
+    return [key for key in keys if key not in _IGNORED and _varies(key, configs)]
+
+
+def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str]:
+    """The choices among `keys`, and the keys that vary between runs of one experiment and method."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for config in configs:
+        groups.setdefault(repr([config.get(choice) for choice in _CHOICES]), []).append(config)
+    return [key for key in keys if key in _CHOICES or any(_varies(key, group) for group in groups.values())]
+
+
+def _varies(key: str, configs: list[dict[str, Any]]) -> bool:
+    return any(config.get(key) != configs[0].get(key) for config in configs)

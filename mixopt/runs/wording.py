@@ -1,0 +1,40 @@
+"""Values as short text, for tables and figures."""
+
+import json
+from typing import Any
+
+UNKNOWN = "–"
+
+
+def printable(text: str) -> str:
+    """One line without control characters, which could steer a terminal or break an SVG file."""
+    return "".join(each if each.isprintable() else " " if each.isspace() else "?" for each in text)
+
+
+def shorten(text: str, width: int) -> str:
+    """Printable text of at most `width` characters, cut in the middle because names differ at their ends."""
+    head = (width - 1) // 2
+    return printable(text if len(text) <= width else f"{text[:head]}…{text[head + 1 - width :]}")
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
+
+
+def percent(fraction: float | None) -> str:
+    return UNKNOWN if fraction is None else f"{number(100 * fraction, 2)}%"
+
+
+def length_text(length: float | None, resolved: bool | None) -> str:
+    """An unresolved length is only a lower bound."""
+    return number(length) if resolved or length is None else f"≥ {number(length)}"
+
+
+def setting(value: Any, width: int = 24) -> str:
+    """A config value, much as it would be typed."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    typed = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    return shorten(typed, width)

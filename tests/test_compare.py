@@ -1,0 +1,96 @@
+"""A comparison shows what differs, and says when it is unfair."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Any
+
+import pytest
+from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store
+
+from mixopt.plots.comparison import comparison_figure, draw_comparison
+from mixopt.runs.comparison import cells, compare_runs, to_csv, to_markdown, write_comparison
+from mixopt.runs.folder import Run
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def sweep(folder: Path, *changes: dict[str, Any]) -> list[Run]:
+    return [store(folder / str(k), record(config=config(**each))) for k, each in enumerate(changes)]
+
+
+def test_rows_hold_the_keys_that_differ_and_the_results(tmp_path: Path) -> None:
+    first = store(tmp_path / "a" / "0", record(), evaluation())
+    second = store(tmp_path / "b" / "0", bare_record(config=config(solver={"kind": "cg"}, threads=4)))
+    comparison = compare_runs([first, second], {})
+    done, begun = comparison.rows
+    assert comparison.keys == ["solver.kind"] and list(done) == comparison.columns
+    assert (done["run"], begun["run"], begun["solver.kind"]) == ("a/0", "b/0", "cg")
+    assert (done["length_rate"], done["mixnorm_rate"]) == pytest.approx((GROWTH, DECAY))
+    assert begun["length"] is begun["length_resolved"] is begun["mixnorm_final"] is None
+
+
+def test_keys_that_follow_from_the_method_are_only_in_the_csv(tmp_path: Path) -> None:
+    paper = {"method": "paper", "solver": {"kind": "cg"}}
+    comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}, paper), {})
+    assert cells(comparison)[0][:4] == ["run", "method", "seed", "iter"]
+    assert "solver.kind" not in to_markdown(comparison)
+    rows = list(csv.DictReader(io.StringIO(to_csv(comparison))))
+    assert rows[2]["solver.kind"] == "cg" and float(rows[0]["length"]) == comparison.rows[0]["length"]
+
+
+@pytest.mark.parametrize(
+    ("kinds", "scale", "energy", "unequal"),
+    [
+        (("l2", "l2"), 1.005, 6.0, False),
+        (("l2", "l2"), 1.02, 3.0, True),
+        (("energy", "energy"), 2.0, 3.0, False),
+        (("energy", "energy"), 1.0, 3.1, True),
+        (("energy", "l2"), 2.0, 3.0, True),
+    ],
+)
+def test_effort_is_compared_in_the_shared_norm(
+    tmp_path: Path, kinds: tuple[str, str], scale: float, energy: float, unequal: bool
+) -> None:
+    one, other = (config(budget={"kind": kind}) for kind in kinds)
+    scaled = record(config=other, control=scale * record().control, effort={"energy_norm": energy})
+    comparison = compare_runs([store(tmp_path / "a", record(config=one)), store(tmp_path / "b", scaled)], {})
+    assert [row["unequal_effort"] for row in comparison.rows] == [unequal, unequal]
+    assert any("unequal effort" in note for note in comparison.notes) == unequal
+
+
+def test_an_unresolved_length_is_a_bound(tmp_path: Path) -> None:
+    run = store(tmp_path, record(lengths=lengths(length_resolved=TIMES < 1)))
+    assert "≥ 33.12" in cells(compare_runs([run], {}))[1][0]
+
+
+def test_a_refused_job_has_a_row_and_a_note(tmp_path: Path) -> None:
+    comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}), {tmp_path / "2": "seed: is negative."})
+    assert [row["status"] for row in comparison.rows] == ["finished", "finished", "failed"]
+    assert "2 failed before it began: seed: is negative." in comparison.notes
+    assert len({len(row) for row in cells(comparison)[1]}) == 1
+
+
+def test_only_refused_jobs_still_give_every_file(tmp_path: Path) -> None:
+    comparison = compare_runs([], {tmp_path / "0": "Too large."})
+    paths = write_comparison(comparison, tmp_path / "out") + draw_comparison(
+        [], comparison, tmp_path, ["png"]
+    )
+    assert [path.name for path in paths if path.exists()] == [f"comparison.{e}" for e in ("csv", "md", "png")]
+
+
+def test_a_users_text_stays_text(tmp_path: Path) -> None:
+    names = ["=1+1", "_$\\x{$|<b>"]
+    runs = [store(tmp_path / name, record()) for name in names]
+    comparison = compare_runs(runs, {})
+    assert to_csv(comparison).splitlines()[1].startswith("'=1+1,")
+    assert r"\|\<b\>" in to_markdown(comparison)
+    assert [text.get_text() for text in comparison_figure(runs, comparison).legends[0].get_texts()] == names
+    draw_comparison(runs, comparison, tmp_path, ["svg"])
+
+
+def test_twelve_runs_have_their_own_labels_and_styles(tmp_path: Path) -> None:
+    runs = sweep(tmp_path, *({"seed": seed} for seed in range(12)))
+    figure = comparison_figure(runs, compare_runs(runs, {}))
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [f"seed={k}" for k in range(12)]
+    assert len({(line.get_color(), line.get_linestyle()) for line in figure.axes[0].lines}) == 12
