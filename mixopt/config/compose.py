@@ -1,19 +1,23 @@
 """Hydra composition. A `DictConfig` goes no further than this module."""
 
+import math
 import os
 import re
 import secrets
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
@@ -27,7 +31,7 @@ from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
 
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?([\w.]+)(?:,[^${}]*)?\}")
-_MAX_REFERENCES = 1000
+_MAX_REFERENCES, _MAX_JOBS = 1000, 10_000
 _EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
 
 
@@ -93,6 +97,37 @@ def job_config(composed: Any) -> Config:
         return _read(composed, HydraConfig.get())
     except OmegaConfBaseException as error:
         raise _explained(error) from None
+
+
+def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
+    """Each job's subfolder, if it is known in advance, and its config. Empty for any sweeper but Hydra's own."""
+    if not str(sweep.hydra.sweeper._target_).endswith("BasicSweeper"):
+        return []
+    loader = GlobalHydra.instance().config_loader()
+    typed = [
+        *(f"{key}={value}" for key, value in (sweep.hydra.sweeper.params or {}).items()),
+        *sweep.hydra.overrides.task,
+    ]
+    parsed = OverridesParser.create(config_loader=loader).parse_overrides(typed)
+    sizes = (
+        len(list(islice(each.sweep_iterator(), _MAX_JOBS + 1))) for each in parsed if each.is_discrete_sweep()
+    )
+    if math.prod(sizes) > _MAX_JOBS:
+        raise InputError(f"The sweep has more than {_MAX_JOBS:,} jobs. Split it.")
+    jobs: list[tuple[str | None, Config | InputError]] = []
+    for number, overrides in enumerate(BasicSweeper.split_arguments(parsed, None)[0]):
+        subfolder = None
+        try:
+            composed = loader.load_sweep_config(sweep, overrides)
+            composed.hydra.job.num = number
+            with suppress(OmegaConfBaseException):
+                subfolder = str(composed.hydra.sweep.subdir)
+            jobs.append((subfolder, _read(composed, composed.hydra)))
+        except InputError as error:
+            jobs.append((subfolder, error))
+        except (HydraException, OmegaConfBaseException) as error:
+            raise _explained(error) from None
+    return jobs
 
 
 def _read(composed: DictConfig, hydra: Any) -> Config:

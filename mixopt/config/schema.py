@@ -127,10 +127,15 @@ class ObjectiveConfig:
 @dataclass(frozen=True)
 class SolverConfig:
     kind: str = kind("lbfgs", "cg", "cmaes")
-    max_iterations: int = key(125, whole(0, 10**6), "Per start, over all stages")
+    max_iterations: int = key(150, whole(0, 10**6), "Per start, over all stages")
     tolerance: float = key(1e-6, between(0, 1), "Relative change of the cost that ends a stage")
     continuation: tuple[float, ...] = key(
-        (0.4, 0.55, 0.7, 0.85), increasing(between(0.01, 0.999), 0), "Fractions of the budget to pass through"
+        (0.4, 0.56, 0.7, 0.86),
+        increasing(between(0.01, 0.999), 0),
+        "Fractions of the horizon to optimize first, each with its share of the budget",
+    )
+    race: bool | None = key(
+        None, flag, "Drop the worse half of the starts after each stage; null does unless `starts` is set"
     )
     spread: float = key(0.1, between(1e-6, 10), "First step size, over the budget's radius", "cmaes")
     knots: int = key(25, whole(1, 200), "Times at which the search may change the control", "cmaes")
@@ -241,7 +246,7 @@ class Config:
     starts: int | None = key(
         None,
         whole(1, 1000),
-        "The guess, steady stirring, then random starts; null is 2, or 1 with `solver=cg`",
+        "The guess, steady stirring, then random starts; null is 12, or 1 with `solver=cg`",
     )
     seed: int = key(0, whole(0, 2**32), "Seed of all that is random")
     threads: int | None = key(

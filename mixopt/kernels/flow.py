@@ -154,13 +154,14 @@ class Flow:
 
 
 def divide(control: Control, paces: Array, max_turn: float, times: Array | None, scale: float) -> Schedule:
-    """Cut a control at the sorted `times`, then into equal steps with duration × pace ≤ max_turn."""
+    """Cut a control at the sorted `times`, the last of which ends it, then into equal steps with duration × pace ≤ max_turn."""
     edges, horizon = control.edges, control.edges[-1]
     times = edges[-1:] if times is None else times
     slack = 1e-9 * horizon
     nearest = edges[np.minimum(np.searchsorted(edges, times - slack), len(edges) - 1)]
     is_new = (np.abs(nearest - times) > slack) & (np.diff(times, prepend=-horizon) > slack)
     edges = np.union1d(edges, times[is_new])
+    edges = edges[edges <= times[-1] + slack]
     rows = np.searchsorted(control.edges, edges[:-1], side="right") - 1
     counts = np.maximum(np.ceil(np.diff(edges) * paces[rows] / max_turn), 1)
     if not counts.sum() <= max(MAX_SUBSTEPS, 2 * len(rows)):

@@ -17,7 +17,7 @@ from mixopt.model.interface import Interface, Polyline
 
 _STEP_TURN = 0.5
 _LEG_TURN = 1.5
-_SAGITTA = 0.5  # times the spacing squared
+_SAGITTA = 0.75  # times the spacing squared
 _STORED_PER_LIMIT = 16  # the adjoint keeps every leg's markers: at most this many times the limit
 _TASK = 8192
 
@@ -135,6 +135,18 @@ def length_and_gradient(polyline: Polyline) -> tuple[float, Array]:
         return insertion.chord_lengths(polyline.points, polyline.joined, span.start, span.stop, gradient)
 
     return sum(parallel(part, spans(polyline.joined.size, 8 * _TASK))), gradient
+
+
+def with_bulges(polyline: Polyline) -> Polyline:
+    """Twice the markers, enclosing the curve's area. Plain chords cut corners, which is noise in a small mix-norm."""
+    new = Polyline(np.empty((2, 2 * polyline.joined.size)), np.repeat(polyline.joined, 2))
+    new.joined[::2] = True
+    arrays = polyline.points, polyline.joined
+    for_each(
+        lambda span: insertion.add_bulges(*arrays, span.start, span.stop, new.points),
+        spans(polyline.joined.size, 4 * _TASK),
+    )
+    return new
 
 
 def _tasks(count: int) -> list[slice]:

@@ -103,6 +103,19 @@ def transpose_insertion(
 
 
 @kernel
+def add_bulges(points: Array, joined: Array, start: int, stop: int, new: Array) -> None:
+    """Between old markers, put the point whose two chords enclose the same area as the interpolated arc."""
+    for j in range(start, stop):
+        before, after = _knots(points, joined, j) if joined[j] else (0.0, 0.0)
+        a, b, c, d = _weights(before, after, 0.5)
+        outer, following = (max(j - 1, 0), min(j + 2, len(joined) - 1)), j + joined[j]
+        for axis in range(2):
+            here, there = points[axis, j], points[axis, following]
+            on_arc = a * points[axis, outer[0]] + b * here + c * there + d * points[axis, outer[1]]
+            new[axis, 2 * j], new[axis, 2 * j + 1] = here, (4 / 3) * on_arc - (here + there) / 6
+
+
+@kernel
 def keep_normal(points: Array, joined: Array, start: int, stop: int, adjoints: Array) -> None:
     """Drop the adjoint along the curve, except at its ends. Sliding changes nothing real, and grows without bound."""
     before = _chord(points, joined, start - 1)

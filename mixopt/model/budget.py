@@ -47,10 +47,7 @@ class Budget:
             margin *= 10
         return values
 
-    def scaled(self, fraction: float) -> "Budget":
-        return replace(
-            self,
-            radius=fraction * self.radius,
-            amplitude=fraction * self.amplitude,
-            slew=fraction * self.slew,
-        )
+    def first(self, intervals: int) -> "Budget":
+        """The share of the first intervals, at the same power."""
+        edges = self.edges[: intervals + 1]
+        return replace(self, edges=edges, radius=self.radius * float(np.sqrt(edges[-1] / self.edges[-1])))

@@ -88,6 +88,7 @@ class RunRecord:
     stop_reason: str = ""
     iterations: int = 0
     seconds: float = 0.0
+    threads: int | None = None
     cost: float | None = None
     budget_radius: float | None = None
     effort: dict[str, float] = field(default_factory=dict)

@@ -1,9 +1,9 @@
 """Logarithmic costs: Σ weight · log ‖θ(t)‖ in Ḣ⁻¹ over a few times, less a reward for length."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient
+from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient, with_bulges
 from mixopt.model.arrays import Array
 from mixopt.model.control import Timeline
 from mixopt.model.objective import NEVER
@@ -45,6 +45,11 @@ class InterfaceCost:
     weights: Array
     reward: LengthReward
 
+    def until(self, fraction: float) -> "InterfaceCost":
+        """The same cost over the first part of the horizon, with room left for the length to grow."""
+        reward = replace(self.reward, ceiling=self.reward.ceiling ** ((1 + fraction) / 2))
+        return replace(self, times=fraction * self.times, reward=reward)
+
     def __call__(self, values: Array, below: float) -> tuple[float, Array | None]:
         trajectory = self.markers.follow(self.timeline.control(values), self.times)
         length, by_length = length_and_gradient(trajectory.at(-1))
@@ -52,7 +57,7 @@ class InterfaceCost:
         terms = {}
         for index, weight in enumerate(self.weights):
             if weight:
-                squared, potential = self.norm.squared(trajectory.at(index))
+                squared, potential = self.norm.squared(with_bulges(trajectory.at(index)))
                 cost += weight / 2 * math.log(self.jump**2 * squared + _FLOOR)
                 terms[index] = potential, weight / (2 * squared + _FLOOR)
         if not cost < below:
@@ -70,6 +75,10 @@ class GridCost:
     timeline: Timeline
     times: Array
     weights: Array
+
+    def until(self, fraction: float) -> "GridCost":
+        """The same cost over the first part of the horizon."""
+        return replace(self, times=fraction * self.times)
 
     def __call__(self, values: Array, below: float) -> tuple[float, Array | None]:
         grid = self.stepper.operator.grid

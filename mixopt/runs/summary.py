@@ -27,6 +27,7 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[st
         "stop_reason": record.stop_reason,
         "iterations": record.iterations,
         "seconds": record.seconds,
+        "threads": record.threads,
         "control_norm": record.step_control().norm(),
         **record.effort,
         "length": None,
@@ -34,13 +35,18 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[st
         "length_resolved": False,
     }
     if record.command == "optimize":
-        costs = [start["cost"] for start in record.starts if start["cost"] is not None]
+        costs = [
+            start["cost"]
+            for start in record.starts
+            if start["cost"] is not None and start["stop_reason"] != "dropped"
+        ]
         figures |= {
             "cost": record.cost,
             "budget_kind": config["budget"]["kind"],
             "budget_radius": record.budget_radius,
         }
         figures |= {"best_start": record.best_start, "starts": len(record.starts)}
+        figures["iterations_of_all_starts"] = sum(start["iterations"] for start in record.starts)
         if len(costs) > 1:
             figures |= {
                 "start_cost_min": min(costs),

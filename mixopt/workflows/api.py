@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
 
 if TYPE_CHECKING:
+    from mixopt.runs.comparison import Comparison
     from mixopt.workflows.problem import Problem
 
 RunLike = Run | PathLike
@@ -77,7 +78,7 @@ def plot(
     """Draw what a run stores into its figures/ folder. `grid` adds the finite volumes' field, and `animate` a GIF."""
     from mixopt.plots.figures import draw_run
 
-    return draw_run(open_run(run), [formats] if isinstance(formats, str) else list(formats), grid, animate)
+    return draw_run(open_run(run), _listed(formats), grid, animate)
 
 
 def export(
@@ -89,7 +90,7 @@ def export(
     stored = open_run(run)
     return export_run(
         stored,
-        [formats] if isinstance(formats, str) else list(formats),
+        _listed(formats),
         Path(folder or stored.folder / "export"),
     )
 
@@ -98,16 +99,23 @@ def compare(
     *runs: RunLike, folder: PathLike | None = None, formats: Iterable[str] = ("png",)
 ) -> list[dict[str, Any]]:
     """One row for each run, with the config keys that differ. A `folder` gets the table and a figure."""
+    paths = [run.folder if isinstance(run, Run) else Path(run) for run in runs]
+    return comparison_of(paths, None if folder is None else Path(folder), _listed(formats)).rows
+
+
+def comparison_of(paths: list[Path], folder: Path | None, formats: list[str]) -> "Comparison":
     from mixopt.runs.comparison import compare_runs, write_comparison
 
-    folders = find_runs([run.folder if isinstance(run, Run) else Path(run) for run in runs])
+    folders = find_runs(paths)
     stored = [open_run(each) for each in folders if not refusal(each)]
     comparison = compare_runs(stored, {each: reason for each in folders if (reason := refusal(each))})
     if folder is not None:
         from mixopt.plots.comparison import draw_comparison
 
-        draw_comparison(
-            stored, comparison, Path(folder), [formats] if isinstance(formats, str) else list(formats)
-        )
-        write_comparison(comparison, Path(folder))
-    return comparison.rows
+        draw_comparison(stored, comparison, folder, formats)
+        write_comparison(comparison, folder)
+    return comparison
+
+
+def _listed(formats: Iterable[str]) -> list[str]:
+    return [formats] if isinstance(formats, str) else list(formats)

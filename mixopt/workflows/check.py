@@ -34,7 +34,6 @@ class Finding:
 
 def check_config(config: Config) -> list[Finding]:
     """Unusable input raises InputError, as it would for a run."""
-    feasibility.require_memory(feasibility.run_memory(config, 1, True))
     setup = build_setup(config, read_inputs(config))
     feasibility.require_interface(config, setup)
     feasibility.require_budget(config, setup)

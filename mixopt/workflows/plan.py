@@ -1,4 +1,8 @@
-"""An optimization is a list of stages, run from each of a list of starts."""
+"""An optimization is a list of stages, run from each of a list of starts.
+
+Continuation lengthens the horizon, and the budget with it. Scaling up a whole protocol would shift
+every fold that an earlier stage has timed, while appending to it keeps them all.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +14,7 @@ from mixopt.config.schema import Config
 from mixopt.model.arrays import Array
 from mixopt.model.control import random_protocol
 from mixopt.model.objective import Objective
+from mixopt.objectives.mixing import GridCost, InterfaceCost
 from mixopt.solvers.cg import conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
 from mixopt.solvers.feasible import Feasible
@@ -17,51 +22,89 @@ from mixopt.solvers.iterate import Solver
 from mixopt.solvers.lbfgs import lbfgs
 from mixopt.workflows.problem import Problem
 
-_RANDOM_PHASES = 10
+_STARTS, _RANDOM_PHASES = 12, 10
 
 
 @dataclass(frozen=True)
 class Stage:
-    """`share` is its claim on the iterations that remain. If it `saturates`, its start is scaled to its budget."""
+    """It works on the first `intervals` of the control. `share` is its claim on the iterations that remain."""
 
     label: str
     objective: Objective
     feasible: Feasible
     solver: Solver
     share: float
-    saturates: bool
+
+    @property
+    def intervals(self) -> int:
+        return len(self.feasible.scale)
 
 
 def plan_stages(problem: Problem) -> list[Stage]:
-    """Continuation on the coarsest grid, then each finer grid at the full budget, then any global search."""
-    solver, grids = problem.config.solver, problem.config.objective.cells
+    """Continuation on the coarsest grid, then each grid over the whole horizon, then any global search."""
+    solver, grids, intervals = problem.config.solver, problem.config.objective.cells, problem.config.intervals
     local = conjugate_gradients if solver.kind == "cg" else lbfgs
 
-    def stage(fraction: float, cells: int, method: Solver, share: float, label: str = "") -> Stage:
-        label = label or f"{fraction:.0%} of the budget" + (f", {cells}² cells" if len(grids) > 1 else "")
-        feasible = Feasible(problem.budget.scaled(fraction))
-        return Stage(label, problem.objective(cells), feasible, method, share, solver.kind != "cg")
+    def stage(count: int, cells: int, method: Solver, share: float, label: str = "") -> Stage:
+        objective, budget = problem.objective(cells), problem.budget.first(count)
+        fraction = budget.edges[-1] / problem.budget.edges[-1]
+        if isinstance(objective, InterfaceCost | GridCost):  # the others need only the flow to stop
+            objective = objective.until(fraction)
+        label = label or f"{fraction:.0%} of the horizon" + (f", {cells}² cells" if len(grids) > 1 else "")
+        return Stage(label, objective, Feasible(budget), method, share)
 
-    stages = [stage(fraction, grids[0], local, 1) for fraction in solver.continuation]
-    stages += [stage(1, cells, local, 2 if cells == grids[0] or cells < grids[-1] else 1) for cells in grids]
+    counts = sorted({round(fraction * intervals) for fraction in solver.continuation} - {0, intervals})
+    stages = [stage(count, grids[0], local, 1) for count in counts]
+    stages += [stage(intervals, cells, local, 1 if cells == grids[-1] != grids[0] else 2) for cells in grids]
     if solver.kind == "cmaes":
         search = partial(cmaes, spread=solver.spread, knots=solver.knots, population=solver.population)
-        stages.append(stage(1, grids[-1], search, sum(each.share for each in stages) / 4, "global search"))
+        stages.append(
+            stage(intervals, grids[-1], search, sum(each.share for each in stages) / 4, "global search")
+        )
     return stages
 
 
 def start_count(config: Config) -> int:
-    return config.starts or (1 if config.solver.kind == "cg" else 2)
+    return config.starts or (1 if config.solver.kind == "cg" else _STARTS)
 
 
-def steady_controls(problem: Problem) -> list[Array]:
-    """Each mode alone."""
-    return [np.tile(row, (problem.config.intervals, 1)) for row in np.eye(problem.setup.modes)]
+def is_race(config: Config) -> bool:
+    return config.starts is None if config.solver.race is None else config.solver.race
+
+
+def steady_controls(problem: Problem) -> dict[str, Array]:
+    rows = enumerate(np.eye(problem.setup.modes), 1)
+    return {f"steady mode {k}": np.tile(row, (problem.config.intervals, 1)) for k, row in rows}
 
 
 def random_starts(problem: Problem) -> Iterator[Array]:
     timeline, rng = problem.setup.timeline, np.random.default_rng([problem.config.seed, 3])
     while True:
-        yield timeline.average(
-            random_protocol(timeline.times[:-1], timeline.horizon, problem.setup.modes, _RANDOM_PHASES, rng)
+        values = random_protocol(
+            timeline.times[:-1], timeline.horizon, problem.setup.modes, _RANDOM_PHASES, rng
         )
+        yield timeline.average(values) / np.sqrt(np.diag(problem.budget.weight))
+
+
+def extensions(head: Array, origin: Array, stage: Stage) -> list[Array]:
+    """Ways to continue `head` to the stage's horizon: as its start went on, backward, or as a repeat.
+
+    Each tail gets the budget that the head leaves over.
+    """
+    budget, count = stage.feasible.budget, stage.intervals - len(head)
+    indices = np.arange(count) % len(head)
+    backward, alternate = head[::-1][indices], (-1) ** np.arange(head.shape[1])
+    tails = [
+        origin[len(head) : stage.intervals],
+        backward,
+        backward * alternate,
+        -backward * alternate,
+        head[indices - count % len(head)],
+        head[indices],
+    ]
+    spare = np.sqrt(max(budget.radius**2 - budget.norm(np.vstack([head, 0 * backward])) ** 2, 0.0))
+    norms = [budget.norm(np.vstack([0 * head, tail])) for tail in tails]
+    return [
+        stage.feasible.project(np.vstack([head, tail * (spare / norm if norm else 0)]))
+        for tail, norm in zip(tails, norms, strict=True)
+    ]

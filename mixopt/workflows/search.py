@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,127 +11,164 @@ import numpy as np
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.errors import RunError
-from mixopt.model.objective import NEVER
+from mixopt.model.objective import NEVER, Objective
 from mixopt.model.records import History
 from mixopt.solvers.iterate import INFEASIBLE, Search
+from mixopt.workflows import plan
 from mixopt.workflows.journal import Recorder
-from mixopt.workflows.plan import Stage, plan_stages, random_starts, start_count, steady_controls
+from mixopt.workflows.plan import Stage
 from mixopt.workflows.problem import Problem
 
-_BACK_OFF, _MOST_BACK_OFFS = 0.8, 30
+_BACK_OFF, _MOST_BACK_OFFS = 0.7, 30
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A control, its dimensionless cost, the start that led to it, and why the search stopped there."""
+@dataclass(eq=False)
+class Start:
+    """A search from `origin`. `values` covers the intervals of its last stage, where it has the dimensionless `cost`."""
 
+    name: str
+    origin: Array
     values: Array
-    cost: float
-    start: str
+    cost: float = math.inf
+    iterations: int = 0
+    stage: int = -1
     stop_reason: str = ""
+    rows: list[tuple[float, float, float, int]] = field(default_factory=list)
 
 
-@dataclass
 class Optimization:
     """The state of a search, which can be stored between any two evaluations."""
 
-    problem: Problem
-    recorder: Recorder
-    best: Candidate | None = None
-    current: Candidate | None = None
-    iterations: int = 0
-    starts: list[dict[str, Any]] = field(default_factory=list)
-    _rows: list[tuple[float, float, float, int, int]] = field(default_factory=list)
+    def __init__(self, problem: Problem, recorder: Recorder) -> None:
+        self._problem, self._config, self._recorder = problem, problem.config, recorder
+        self.starts: list[Start] = []
+        self._fallbacks: list[Start] = []
 
-    def run(self) -> Candidate:
-        config, stages = self.problem.config, plan_stages(self.problem)
-        with progress.task("Optimizing", start_count(config) * max(config.solver.max_iterations, 1)) as task:
-            for _, (name, values) in zip(range(start_count(config)), self._starts(stages[0]), strict=False):
-                self._descend(name, values, stages, task)
-        if stages[-1].saturates:
-            self._safeguard(stages[-1])
-        if self.best is None:
-            raise RunError(f"No start could be evaluated. {self.recorder.last_failure}")
+    @property
+    def best(self) -> Start | None:
+        """The lowest cost in the furthest stage reached."""
+        reached = [start for start in self.starts + self._fallbacks if math.isfinite(start.cost)]
+        return min(reached, key=lambda start: (-start.stage, start.cost), default=None)
+
+    def run(self) -> Start:
+        config, stages = self._config, plan.plan_stages(self._problem)
+        self.starts = running = list(islice(self._origins(stages[0]), plan.start_count(config)))
+        fields = [
+            math.ceil(len(running) / 2 ** (index * plan.is_race(config))) for index in range(len(stages))
+        ]
+        # For the time remaining only: each stage's iterations take about twice as long as the last one's.
+        weights = [stage.share * 2**index for index, stage in enumerate(stages)]
+        with progress.task("Optimizing", float(np.dot(fields, weights))) as task:
+            for index, size in enumerate(fields):
+                running = sorted(running, key=lambda start: start.cost)
+                for start in running[size:]:
+                    start.stop_reason = "dropped"
+                for start in (running := running[:size]):
+                    done = task.done
+                    self._advance(start, stages, index, task, weights[index])
+                    task.update(done + weights[index], task.detail)
+        if config.solver.kind != "cg":
+            self._safeguard(stages)
+        if self.best is None or self.best.stage < len(stages) - 1:
+            raise RunError(f"No start could be evaluated. {self._recorder.last_failure}")
         return self.best
 
+    def whole(self, values: Array) -> Array:
+        """A control over the whole horizon, at rest after `values`."""
+        return np.pad(values, ((0, self._config.intervals - len(values)), (0, 0)))
+
     def history(self) -> History | None:
-        return History(*map(np.array, zip(*self._rows, strict=True))) if self._rows else None
+        rows = [(*row[:3], number, row[3]) for number, start in enumerate(self.starts) for row in start.rows]
+        return History(*map(np.array, zip(*rows, strict=True))) if rows else None
 
-    def _cost(self, stage: Stage, values: Array) -> float:
-        return self.recorder.wrap(stage.objective)(values, NEVER)[0]
-
-    def _starts(self, first: Stage) -> Iterator[tuple[str, Array]]:
-        yield "guess", self.problem.guess
-        steady = [first.feasible.saturate(values) for values in steady_controls(self.problem)]
-        mode = int(np.argmin([self._cost(first, values) for values in steady]))
-        yield f"steady mode {mode + 1}", steady[mode]
-        for index, values in enumerate(random_starts(self.problem), 1):
-            yield f"random {index}", first.feasible.saturate(values)
-
-    def _descend(self, name: str, values: Array, stages: list[Stage], task: progress.Task) -> None:
-        allowed, before = self.problem.config.solver.max_iterations, self.iterations
-        result = Candidate(values, math.inf, name)
-        for index, stage in enumerate(stages):
-            remaining = allowed - (self.iterations - before)
-            count = int(remaining * stage.share / sum(later.share for later in stages[index:]))
-            if count or stage is stages[-1]:
-                task.update(len(self.starts) * allowed + allowed - remaining)
-                result = self._stage(stage, index, result, count, task)
-        cost = self.problem.cost_unit * result.cost if math.isfinite(result.cost) else None
-        self.starts.append(
+    def spread(self) -> list[dict[str, Any]]:
+        """How each start fared."""
+        costs = [
+            self._problem.cost_unit * start.cost if math.isfinite(start.cost) else None
+            for start in self.starts
+        ]
+        return [
             {
-                "name": name,
+                "name": start.name,
                 "cost": cost,
-                "iterations": self.iterations - before,
-                "stop_reason": result.stop_reason,
+                "iterations": start.iterations,
+                "stage": start.stage,
+                "stop_reason": start.stop_reason,
             }
-        )
-        self._offer(result)
+            for start, cost in zip(self.starts, costs, strict=True)
+        ]
 
-    def _stage(
-        self, stage: Stage, index: int, start: Candidate, count: int, task: progress.Task
-    ) -> Candidate:
-        """Up to `count` iterations. A start that is beyond the model is scaled down until it is not."""
-        config, unit = self.problem.config, self.problem.cost_unit
-        values = stage.feasible.saturate(start.values) if stage.saturates else start.values
-        for _ in range(_MOST_BACK_OFFS if stage.saturates else 1):
-            rng = np.random.default_rng([config.seed, len(self.starts), index])
+    def _objective(self, stage: Stage) -> Objective:
+        recorded = self._recorder.wrap(stage.objective)
+
+        def objective(values: Array, below: float) -> tuple[float, Array | None]:
+            cost, gradient = recorded(self.whole(values), below)
+            return cost, None if gradient is None else gradient[: len(values)]
+
+        return objective
+
+    def _cheapest(self, stage: Stage, controls: list[Array]) -> int:
+        return int(np.argmin([self._objective(stage)(values, NEVER)[0] for values in controls]))
+
+    def _origins(self, first: Stage) -> Iterator[Start]:
+        def start(name: str, origin: Array) -> Start:
+            values = origin[: first.intervals]
+            as_given = name == "guess" and self._config.solver.kind == "cg"
+            return Start(name, origin, values if as_given else first.feasible.saturate(values))
+
+        yield start("guess", self._problem.guess)
+        steady = [start(*each) for each in plan.steady_controls(self._problem).items()]
+        yield steady[self._cheapest(first, [each.values for each in steady])]
+        for index, values in enumerate(plan.random_starts(self._problem), 1):
+            yield start(f"random {index}", values)
+
+    def _advance(
+        self, start: Start, stages: list[Stage], index: int, task: progress.Task, weight: float
+    ) -> None:
+        """One stage from one start. A control that is beyond the model is scaled down until it is not."""
+        config, stage, unit = self._config, stages[index], self._problem.cost_unit
+        count = int(
+            (config.solver.max_iterations - start.iterations)
+            * stage.share
+            / sum(s.share for s in stages[index:])
+        )
+        values = start.values
+        if len(values) < stage.intervals:
+            options = plan.extensions(values, start.origin, stage)
+            values = options[self._cheapest(stage, options)]
+        for _ in range(1 if config.solver.kind == "cg" else _MOST_BACK_OFFS):
+            rng = np.random.default_rng([config.seed, self.starts.index(start), index])
             iterates = stage.solver(
-                Search(
-                    self.recorder.wrap(stage.objective), stage.feasible, values, config.solver.tolerance, rng
-                )
+                Search(self._objective(stage), stage.feasible, values, config.solver.tolerance, rng)
             )
             if iterate := next(iterates, None):
                 break
             values = _BACK_OFF * values
         else:
-            return Candidate(start.values, math.inf, start.start, INFEASIBLE)
-        reason = "max_iterations"
+            start.values, start.cost, start.stop_reason = values, math.inf, INFEASIBLE
+            return
+        start.stop_reason = "max_iterations"
         for done in range(count + 1):
             if done:
                 try:
                     iterate = next(iterates)
                 except StopIteration as stop:
-                    reason = stop.value
-                    break
-                self.iterations += 1
-            self.current = Candidate(iterate.values, iterate.cost, start.start)
-            norm = self.problem.setup.timeline.control(iterate.values).norm()
-            self._rows.append(
-                (unit * iterate.cost, unit * iterate.gradient_norm, norm, len(self.starts), index)
-            )
+                    start.stop_reason = stop.value
+                    return
+                start.iterations += 1
+            start.values, start.cost, start.stage = iterate.values, iterate.cost, index
+            norm = self._problem.setup.timeline.control(self.whole(iterate.values)).norm()
+            start.rows.append((unit * iterate.cost, unit * iterate.gradient_norm, norm, index))
             task.update(
-                task.done + bool(done), f"from {start.start}, {stage.label}, cost {unit * iterate.cost:.6g}"
+                task.done + weight / (count + 1),
+                f"{start.name}, {stage.label}, cost {unit * iterate.cost:.6g}",
             )
-        return Candidate(iterate.values, iterate.cost, start.start, reason)
 
-    def _safeguard(self, last: Stage) -> None:
+    def _safeguard(self, stages: list[Stage]) -> None:
         """By its own objective, the result is never worse than the scaled guess or one steady mode."""
-        steady = {f"steady mode {k}": values for k, values in enumerate(steady_controls(self.problem), 1)}
-        for name, values in {"guess": self.problem.guess, **steady}.items():
-            values = last.feasible.saturate(values)
-            self._offer(Candidate(values, self._cost(last, values), f"{name}, unchanged", "no_improvement"))
-
-    def _offer(self, candidate: Candidate) -> None:
-        if candidate.cost < (self.best.cost if self.best else math.inf):
-            self.best = candidate
+        for name, origin in {"guess": self._problem.guess, **plan.steady_controls(self._problem)}.items():
+            values = stages[-1].feasible.saturate(origin)
+            cost = self._objective(stages[-1])(values, NEVER)[0]
+            self._fallbacks.append(
+                Start(f"{name}, unchanged", origin, values, cost, 0, len(stages) - 1, "no_improvement")
+            )

@@ -9,7 +9,7 @@ from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import measure_lengths
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times
-from mixopt.kernels.threads import using_threads
+from mixopt.kernels.threads import thread_count, using_threads
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.records import RunRecord
 from mixopt.model.setup import Setup
@@ -26,10 +26,11 @@ class Session:
     """One process's work on a run, which an earlier one may have begun."""
 
     def __init__(self, writer: Writer, record: RunRecord, config: Config, setup: Setup) -> None:
-        self._writer, self._record, self._config = writer, record, config
+        self._writer, self._config = writer, config
         self._problem = Problem(config, setup)
         self._recorder = Recorder(record.journal, self._checkpoint_if_due)
         self._search = Optimization(self._problem, self._recorder)
+        self._record = replace(record, threads=config.threads or thread_count())
         self._began = time.monotonic() - record.seconds
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_INTERVAL
 
@@ -93,14 +94,14 @@ class Session:
     def _save(self, **changes: Any) -> None:
         """Store the search as it stands. During a replay, the stored record is the further on."""
         search, problem = self._search, self._problem
-        if (shown := search.best or search.current) and not self._recorder.replaying:
+        if (shown := search.best) and not self._recorder.replaying:
             changes |= {
-                "control": shown.values,
+                "control": search.whole(shown.values),
                 "cost": problem.cost_unit * shown.cost,
-                "best_start": shown.start,
+                "best_start": shown.name,
                 "budget_radius": problem.budget.radius,
-                "iterations": search.iterations,
-                "starts": list(search.starts),
+                "iterations": shown.iterations,
+                "starts": search.spread(),
                 "history": search.history(),
             }
         journal = self._recorder.journal(self._record.control.shape)

@@ -26,8 +26,23 @@ class AlreadyFinished(InputError):
 
 def start_run(command: str, config: Config, folder: Path) -> Run:
     """Optimize or simulate into a folder. An unfinished run of the same config there is resumed."""
+    record, setup = _first_record(command, config)
+    with locked(folder) as writer:
+        _work(writer, record if writer.is_unused() else _unfinished_twin(folder, record), config, setup)
+    return _after(folder, config)
+
+
+def queue_run(command: str, config: Config, folder: Path) -> None:
+    """Store a run that has not begun, unless the folder is in use."""
+    if not (folder / RUN).exists():
+        record = _first_record(command, config)[0]
+        with locked(folder) as writer:
+            if writer.is_unused():
+                writer.save_run(replace(record, stop_reason="queued"))
+
+
+def _first_record(command: str, config: Config) -> tuple[RunRecord, Setup]:
     inputs = read_inputs(config)
-    _require_memory(command, config, 1)
     setup = build_setup(config, inputs)
     _require_memory(command, config, setup.modes)
     timeline, warnings = setup.timeline, []
@@ -49,9 +64,7 @@ def start_run(command: str, config: Config, folder: Path) -> Run:
         warnings=warnings,
         inputs=inputs,
     )
-    with locked(folder) as writer:
-        _work(writer, record if writer.is_unused() else _unfinished_twin(folder, record), config, setup)
-    return _after(folder, config)
+    return record, setup
 
 
 def resume_run(folder: Path, threads: int | None = None) -> Run:
@@ -127,7 +140,8 @@ def _unfinished_twin(folder: Path, wanted: RunRecord) -> RunRecord:
         raise InputError(f"{folder}: holds a run of another config. {advice}")
     if stored.status == "finished":
         raise AlreadyFinished(f"{folder}: holds a finished run, which is never overwritten. {advice}")
-    progress.note(f"Resuming the unfinished run in {folder}.")
+    if stored.stop_reason != "queued":
+        progress.note(f"Resuming the unfinished run in {folder}.")
     return replace(stored, config=wanted.config)
 
 

@@ -1,0 +1,183 @@
+"""The `mixopt` command. Each subcommand imports its work when called, so that help is instant."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+_HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+Runs = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[RUN ...]", help="Run or sweep folders. Default: the latest run under outputs/."),
+]
+RequiredRuns = Annotated[list[Path], typer.Argument(metavar="RUN ...", help="Run or sweep folders.")]
+ImageFormats = Annotated[
+    list[str] | None,
+    typer.Option("--format", "-f", help="png (default), pdf or svg. Give several as png,pdf."),
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        import mixopt
+
+        typer.echo(f"mixopt {mixopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design stirring protocols for 2-D incompressible flows, and measure how well they mix.
+
+    \b
+    Start with:
+      mixopt optimize experiment=cellular_const
+      mixopt evaluate
+      mixopt plot
+
+    Exit codes: 0 done, 1 a failed run, 2 bad input, 130 interrupted.
+    """
+
+
+def _hydra(command: str, context: typer.Context) -> None:
+    if {"-h", "--help"} & set(context.args):
+        from mixopt.cli.help import hydra_help
+
+        typer.echo(hydra_help(command, context.command.help or ""))
+        return
+    from mixopt.cli.hydra_app import launch
+
+    launch(command, context.args)
+
+
+@app.command(context_settings=_HYDRA, add_help_option=False)
+def optimize(context: typer.Context) -> None:
+    """Design a stirring protocol."""
+    _hydra("optimize", context)
+
+
+@app.command(context_settings=_HYDRA, add_help_option=False)
+def simulate(context: typer.Context) -> None:
+    """Follow the interface under the guess, which is not rescaled."""
+    _hydra("simulate", context)
+
+
+@app.command(context_settings=_HYDRA, add_help_option=False)
+def check(context: typer.Context) -> None:
+    """Test a set-up in seconds, before a long run."""
+    _hydra("check", context)
+
+
+@app.command()
+def evaluate(
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[RUN ...] [KEY=VALUE ...]",
+            help="Run or sweep folders (default: the latest run), and settings.",
+        ),
+    ] = None,
+) -> None:
+    """Solve the transport equation for a stored protocol, and measure the mixing.
+
+    \b
+    evaluate=default|paper     paper: centred fluxes and Crank–Nicolson on 1000² cells
+    evaluate.cells=N           finite volumes per side
+    evaluate.particles=N       particles per side
+    evaluate.pixels=N          pixels per side of the pictures
+    evaluate.baselines=false   skip the simple protocols at equal effort
+    evaluate.robustness=true   spread under 1 % and 5 % noise on the control
+    evaluate.ftle=true         map of the finite-time Lyapunov exponent
+    evaluate.poincare=true     Poincaré section of the protocol repeated
+    fit.window=[FROM,TO]       times over which rates are fitted
+    diffusivity=KAPPA          evaluate with another diffusivity
+    threads=N
+    """
+    from mixopt.cli import commands
+
+    commands.evaluate(arguments or [])
+
+
+@app.command()
+def plot(
+    runs: Runs = None,
+    formats: ImageFormats = None,
+    grid: Annotated[bool, typer.Option("--grid", help="Also draw the finite volumes' own field.")] = False,
+    animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the stirring.")] = False,
+) -> None:
+    """Draw what a run stores, into its figures/ folder."""
+    from mixopt.cli import commands
+
+    commands.plot(runs or [], _split(formats, "png"), grid, animate)
+
+
+@app.command()
+def compare(
+    runs: RequiredRuns,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="Folder for the tables and the figure. Default: a new one under outputs/."
+        ),
+    ] = None,
+    table: Annotated[
+        str, typer.Option("--table", help="What to print: terminal, csv or markdown.")
+    ] = "terminal",
+    formats: ImageFormats = None,
+) -> None:
+    """One table and one figure across runs."""
+    from mixopt.cli import commands
+
+    commands.compare(runs, output, table, _split(formats, "png"))
+
+
+@app.command()
+def resume(
+    runs: RequiredRuns,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Default: the run's own setting.")
+    ] = None,
+) -> None:
+    """Continue what was interrupted."""
+    from mixopt.cli import commands
+
+    commands.resume(runs, threads)
+
+
+@app.command()
+def export(
+    runs: RequiredRuns,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", "-f", help="csv or vtk (for ParaView). Default: both.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Default: the run's export/ folder.")
+    ] = None,
+) -> None:
+    """Write files for other programs."""
+    from mixopt.cli import commands
+
+    commands.export(runs, _split(formats, "csv,vtk"), output)
+
+
+def _split(formats: list[str] | None, default: str) -> list[str]:
+    return [name.strip().lower() for each in formats or [default] for name in each.split(",")]
+
+
+def main() -> None:
+    from mixopt.cli.exits import explained
+
+    with explained():
+        app(prog_name="mixopt")

@@ -1,0 +1,120 @@
+"""The commands that work on stored runs."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import typer
+
+import mixopt
+from mixopt.cli.display import showing_progress
+from mixopt.cli.exits import EXPECTED, FAILED, complain, printable
+from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
+from mixopt.model.errors import InputError, did_you_mean
+from mixopt.runs.folder import FIGURES, find_runs, refusal
+
+
+def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] | None = None) -> None:
+    """Work on each run. Among several, one that fails is reported and the rest go on."""
+    folders, failed = folders or find_runs(paths), False
+    for folder in folders:
+        if len(folders) > 1:
+            say([("Run", shown(folder))])
+            if reason := refusal(folder):
+                say([("Skipped", f"it failed before it began: {reason}\n")])
+                continue
+        try:
+            with showing_progress():
+                lines = work(folder)
+        except EXPECTED as error:
+            if len(folders) == 1:
+                raise
+            failed = bool(complain(error))
+        else:
+            say(lines if len(folders) == 1 else [*lines[:-1], ("", "")])
+    if len(folders) > 1:
+        say([("Next", f"mixopt compare {' '.join(map(shown, paths))}")])
+    if failed:
+        sys.exit(FAILED)
+
+
+def evaluate(arguments: list[str]) -> None:
+    from mixopt.config.compose import with_evaluation
+    from mixopt.workflows.start import stored_config
+
+    paths = [Path(each) for each in arguments if "=" not in each or os.path.exists(each)]
+    overrides = [each for each in arguments if Path(each) not in paths]
+    folders = find_runs(paths)
+    for folder in [each for each in folders if overrides and not refusal(each)][:1]:
+        with_evaluation(stored_config(mixopt.open_run(folder)), overrides)  # one message for a bad key
+
+    def work(folder: Path) -> Lines:
+        run = mixopt.evaluate(folder, *overrides)
+        return evaluation_lines(run) + ending(run.folder, f"plot {shown(run.folder)}")
+
+    _each(paths, work, folders)
+
+
+def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> None:
+    def work(folder: Path) -> Lines:
+        run = mixopt.open_run(folder)
+        files = mixopt.plot(run, formats=formats, grid=grid, animate=animate)
+        following = (
+            "resume" if run.record.status != "finished" else "export" if run.evaluation else "evaluate"
+        )
+        return [
+            ("Drew", ", ".join(path.name for path in files)),
+            *ending(run.folder / FIGURES, f"{following} {shown(run.folder)}"),
+        ]
+
+    _each(paths, work)
+
+
+def resume(paths: list[Path], threads: int | None) -> None:
+    def work(folder: Path) -> Lines:
+        run = mixopt.resume(folder, threads=threads)
+        return run_lines(run) + ending(
+            run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}"
+        )
+
+    _each(paths, work)
+
+
+def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
+    folders = find_runs(paths)
+    common = Path(os.path.commonpath([folder.resolve() for folder in folders]))
+
+    def work(folder: Path) -> Lines:
+        target = output / folder.resolve().relative_to(common) if output else None
+        files = mixopt.export(folder, formats=formats, folder=target)
+        names = ", ".join(path.name for path in files if path.suffix in (".csv", ".pvd"))
+        return [
+            ("Exported", names),
+            ("Wrote", shown(target or folder / "export")),
+            ("Next", "open the .pvd files in ParaView, or the .csv files in anything"),
+        ]
+
+    _each(paths, work, folders)
+
+
+def compare(paths: list[Path], output: Path | None, table: str, formats: list[str]) -> None:
+    from mixopt.runs import comparison as tables
+    from mixopt.workflows.api import comparison_of
+
+    if table not in (styles := ("terminal", "csv", "markdown")):
+        raise InputError(f"--table: unknown choice {table!r}. {did_you_mean(table, styles)}")
+    output = output or Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_comparison")
+    comparison = comparison_of(paths, output, formats)
+    if table != "terminal":
+        typer.echo((tables.to_csv if table == "csv" else tables.to_markdown)(comparison), nl=False)
+        return
+    header, rows = tables.cells(comparison)
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in [header, ["-" * width for width in widths], *rows]:
+        typer.echo(
+            printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        )
+    notes = [("Note", note) for note in comparison.notes]
+    say([("", ""), *notes, *ending(output, f"plot {' '.join(map(shown, paths))}")])

@@ -1,0 +1,90 @@
+"""Progress on standard error: bars on a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from mixopt.cli.exits import interrupted, printable
+from mixopt.model.progress import Listener, Task, listening
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+class _Lines(Listener):
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+        self._began: dict[Task, float] = {}
+        self._last = time.monotonic()
+
+    def started(self, task: Task) -> None:
+        self._began[task] = time.monotonic()
+        self.noted(f"{task.title} ...")
+
+    def changed(self, task: Task) -> None:
+        _heed_interrupt()
+        if (now := time.monotonic()) - self._last > _SECONDS_BETWEEN_LINES:
+            parts = [task.detail] if task.detail else []
+            if task.total and task.done:
+                left = (now - self._began.get(task, now)) * (task.total / task.done - 1)
+                parts.insert(0, f"{task.done / task.total:.0%}, about {left:.0f} s left")
+            self.noted(f"{task.title}: {', '.join(parts)}")
+
+    def ended(self, task: Task) -> None:
+        self._began.pop(task, None)
+
+    def noted(self, message: str) -> None:
+        self._last = time.monotonic()
+        with suppress(OSError):  # a full or closed log must not cost the run
+            sys.stderr.write(f"{self._prefix}{printable(message)}\n")
+
+
+class _Bars(Listener):
+    def __init__(self) -> None:
+        from rich import progress as rich
+        from rich.console import Console
+
+        self.bars = rich.Progress(
+            rich.SpinnerColumn(),
+            rich.TextColumn("{task.description}", markup=False),
+            rich.BarColumn(20),
+            rich.TaskProgressColumn(),
+            rich.TimeRemainingColumn(),
+            rich.TextColumn("{task.fields[detail]}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+        )
+        self._ids: dict[Task, rich.TaskID] = {}
+
+    def started(self, task: Task) -> None:
+        self._ids[task] = self.bars.add_task(task.title, total=task.total, detail="")
+
+    def changed(self, task: Task) -> None:
+        _heed_interrupt()
+        if task in self._ids:
+            self.bars.update(self._ids[task], completed=task.done, detail=task.detail)
+
+    def ended(self, task: Task) -> None:
+        self.bars.remove_task(self._ids.pop(task))
+
+    def noted(self, message: str) -> None:
+        self.bars.console.print(printable(message), markup=False, highlight=False)
+
+
+def _heed_interrupt() -> None:
+    """The compiler can swallow a KeyboardInterrupt, so it is raised again here."""
+    if interrupted.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def showing_progress(prefix: str = "") -> Iterator[None]:
+    """Jobs that run side by side pass a `prefix`, and get lines even on a terminal."""
+    if prefix or not sys.stderr.isatty():
+        with listening(_Lines(prefix)):
+            yield
+    else:
+        listener = _Bars()
+        with listener.bars, listening(listener):
+            yield

@@ -1,0 +1,87 @@
+"""Turns failures and signals into one message and an exit code."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from mixopt.model.errors import InputError, RunError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+EXPECTED = InputError, RunError, MemoryError, OSError
+_GRACE_SECONDS = 1.5
+
+interrupted = threading.Event()
+
+
+def complain(error: BaseException) -> int:
+    """Say what went wrong, and return its exit code."""
+    text = (
+        "out of memory. Lower the number of markers, cells or particles."
+        if isinstance(error, MemoryError)
+        else str(error)
+    )
+    with suppress(OSError):
+        sys.stderr.write(f"Error: {printable(text)}\n")
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def printable(text: str) -> str:
+    """Text from someone else's files must not drive the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    try:
+        yield
+    except BaseException as error:
+        # Libraries turn an interrupt into all sorts of other exceptions.
+        if interrupted.is_set() or isinstance(error, KeyboardInterrupt):
+            _leave()
+        if isinstance(error, EXPECTED):
+            sys.exit(complain(error))
+        raise
+
+
+@contextmanager
+def stopping_on_sigterm() -> Iterator[None]:
+    """For a sweep's workers: joblib's would die without a checkpoint, and submitit's ignore pre-emption."""
+    previous = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _interrupt(*_: Any) -> None:
+    """Unwind, which stores a checkpoint. Every write is atomic, so leaving regardless is safe too."""
+    if not interrupted.is_set():
+        interrupted.set()
+        deadline = threading.Timer(_GRACE_SECONDS, _leave)
+        deadline.daemon = True
+        deadline.start()
+        raise KeyboardInterrupt
+
+
+def _leave() -> None:
+    """Exit without waiting for threads, which may be compiling, and take a sweep's workers along."""
+    import psutil
+
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.terminate()
+    with suppress(OSError):
+        sys.stdout.flush()
+        show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
+        os.write(
+            2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues a run or a sweep.\n".encode()
+        )
+    os._exit(INTERRUPTED)

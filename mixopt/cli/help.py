@@ -1,0 +1,52 @@
+"""Help for the Hydra commands, written from the schema and the shipped files."""
+
+from typing import Any
+
+from mixopt.config.choices import GROUPS, shipped
+from mixopt.config.validate import schema_keys
+
+_FLAGS = """\
+Flags:
+  -m, --multirun       Sweep over comma-separated values, as in budget.radius=1,1.5,2
+  --config-dir DIR     Also look in DIR for experiment/NAME.yaml and the like
+  --cfg job            Show the composed config, and stop
+  --hydra-help         Hydra's other flags
+  hydra.run.dir=DIR    Where to write; with -m, hydra.sweep.dir=DIR. Default: a new folder under outputs/
+  hydra/launcher=joblib   Run a sweep's jobs side by side"""
+
+
+def hydra_help(command: str, summary: str) -> str:
+    experiment = "cellular_steady" if command == "simulate" else "cellular_const"
+    return "\n".join(
+        [
+            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]",
+            f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
+            "\nChoices. An experiment says what to solve, and a method how (default: interface):",
+            *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
+            "\nKeys, with their defaults before any experiment or method:",
+            *(
+                f"  {f'{key}={default}':<32} {meaning.replace('`', '')}"
+                for key, default, meaning in described_keys()
+            ),
+            f"\n{_FLAGS}",
+        ]
+    )
+
+
+def described_keys() -> list[tuple[str, str, str]]:
+    """Each key that a user may set, with its default and its meaning."""
+    return [
+        (
+            key,
+            _typed(field.default),
+            field.metadata["meaning"] + (f" (`{only}` only)" if (only := field.metadata["only"]) else ""),
+        )
+        for key, field in schema_keys().items()
+        if field.metadata["meaning"]
+    ]
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_typed, value))}]"
+    return "null" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()

@@ -1,0 +1,134 @@
+"""What a Hydra sweep needs around its jobs: a folder of its own, shared threads, and a verdict."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+
+from mixopt.cli.exits import DONE, FAILED, complain
+from mixopt.cli.job import Job
+from mixopt.cli.report import ending, say, shown
+from mixopt.cli.slurm import QueueEmptied, watching_queue
+from mixopt.config.compose import sweep_jobs
+from mixopt.config.overrides import key_of
+from mixopt.config.schema import Config
+from mixopt.model.errors import InputError
+from mixopt.runs.folder import find_runs, open_run, refusal
+from mixopt.runs.writer import locked, write_text
+from mixopt.workflows.start import queue_run
+
+PLAN = "sweep.json"
+
+
+@dataclass
+class Sweep:
+    """The sweep that this process launches, once Hydra has named its folder."""
+
+    job: Job
+    folder: Path | None = None
+    jobs: int = 0
+    held: ExitStack = field(default_factory=ExitStack)
+
+    def claim(self, config: Any) -> None:
+        """A used folder is refused, unless it holds this same sweep, which then continues."""
+        folder, launcher = Path(config.hydra.sweep.dir).absolute(), config.hydra.launcher
+        overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
+        plan = {"command": self.job.command, "overrides": overrides}
+        if (
+            folder.is_dir()
+            and any(path.name[0] != "." for path in folder.iterdir())
+            and _plan(folder) != plan
+        ):
+            raise InputError(
+                f"{folder}: holds something other than this sweep. Choose another hydra.sweep.dir."
+            )
+        jobs = sweep_jobs(config)
+        if all(isinstance(job, InputError) for _, job in jobs) and len({str(job) for _, job in jobs}) == 1:
+            raise InputError(str(jobs[0][1]))
+        self.held.enter_context(locked(folder))
+        write_text(folder / PLAN, json.dumps(plan, indent=2))
+        self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
+        say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
+        # With a record for each job from the outset, `mixopt resume` can finish the sweep from its folder alone.
+        for subfolder, job in jobs:
+            if subfolder and isinstance(job, Config) and self.job.command != "check":
+                with suppress(InputError):  # the job itself will report it
+                    queue_run(self.job.command, job, folder / subfolder)
+        if str(launcher._target_).endswith("SlurmLauncher"):
+            self.held.enter_context(watching_queue(Path(launcher.submitit_folder.replace("%j", ""))))
+
+    def conclude(self) -> int:
+        """Read the outcome from the folders: Slurm and Hydra both take a job that failed for completed."""
+        assert self.folder
+        folders, failures = [], []
+        with suppress(InputError):
+            folders = find_runs([self.folder])
+        for folder in folders:
+            try:
+                record = None if (reason := refusal(folder)) else open_run(folder).record
+                if record and record.status != "finished":
+                    reason = record.stop_reason or record.status
+                elif record and record.config["evaluate"]["after_run"] and not open_run(folder).evaluation:
+                    reason = "its evaluation failed"
+            except InputError as error:
+                reason = str(error)
+            failures += [("Failed", f"{shown(folder)}: {reason}")] if reason else []
+        passed = (self.jobs if self.job.command == "check" else len(folders)) - len(failures)
+        following = (
+            "optimize, with the same arguments"
+            if self.job.command == "check"
+            else f"compare {shown(self.folder)}"
+        )
+        say(
+            [
+                ("Finished", f"{passed} of {max(self.jobs, len(folders))} jobs"),
+                *failures,
+                *ending(self.folder, following),
+            ]
+        )
+        return FAILED if failures or passed < self.jobs else DONE
+
+
+_current: list[Sweep] = []
+
+
+@contextmanager
+def watching(job: Job) -> Iterator[Sweep]:
+    _current.append(sweep := Sweep(job))
+    try:
+        with sweep.held, suppress(QueueEmptied):
+            yield sweep
+    finally:
+        _current.pop()
+
+
+class SweepFolder(Callback):
+    """Hears of a sweep before Hydra writes to its folder."""
+
+    def on_multirun_start(self, config: Any, **kwargs: Any) -> None:
+        try:
+            _current[-1].claim(config)
+        except Exception as error:
+            raise SystemExit(complain(error)) from None  # Hydra would make any Exception a warning
+
+
+def _threads_per_job(launcher: Any, jobs: int) -> int | None:
+    """Launchers do not cap threads, so jobs that run side by side share out the cores."""
+    if str(launcher._target_).endswith("JoblibLauncher"):
+        import joblib
+
+        cores, wanted = joblib.cpu_count(), int(launcher.n_jobs)
+        workers = min(wanted if wanted > 0 else cores + 1 + wanted, jobs or cores)
+        return max(cores // max(workers, 1), 1)
+    return launcher.get("cpus_per_task") or 1 if "submitit" in str(launcher._target_) else None
+
+
+def _plan(folder: Path) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError):
+        if isinstance(plan := json.loads((folder / PLAN).read_bytes()), dict):
+            return plan
+    return None

@@ -1,0 +1,14 @@
+"""The machine code of the marker kernel."""
+
+import numba
+
+from mixopt.kernels.flow import Flow
+
+
+def gradient_assembly(flow: Flow) -> str:
+    """Compiled afresh, since Numba shows no assembly for what it loads from its cache."""
+    cached = flow.kernels("midpoint").polyline_gradient
+    fresh = numba.jit(**cached.targetoptions)(cached.py_func)
+    real, matrix = numba.float64, numba.float64[:, ::1]
+    fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, real[::1], matrix, matrix, matrix))
+    return fresh.inspect_asm(fresh.signatures[0])

@@ -1,0 +1,98 @@
+import itertools
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+
+from mixopt.model.budget import Budget
+from mixopt.solvers.cg import conjugate_gradients
+from mixopt.solvers.cmaes import cmaes
+from mixopt.solvers.feasible import Feasible
+from mixopt.solvers.iterate import Search
+from mixopt.solvers.lbfgs import lbfgs
+
+EDGES = np.array([0, 0.2, 0.5, 0.7, 1.0])
+FREE, COUPLED = np.full(2, np.inf), np.array([[1, 0.8], [0.8, 4]])
+BUDGETS = {
+    "slack": Budget(EDGES, np.eye(2), 5.0, FREE, FREE),
+    "ball": Budget(EDGES, np.eye(2), 1.0, FREE, FREE),
+    "ellipsoid": Budget(EDGES, COUPLED, 1.0, FREE, FREE),
+    "box": Budget(EDGES, np.eye(2), 1.0, np.array([0.6, 1.0]), FREE),
+    "everything": Budget(EDGES, COUPLED, 1.0, np.array([0.7, 0.5]), np.array([2.0, np.inf])),
+}
+SOLVERS = {
+    "cg": conjugate_gradients,
+    "lbfgs": lbfgs,
+    "cmaes": partial(cmaes, spread=0.3, knots=4, population=None),
+}
+TARGET = np.array([[2, 0.1], [-1, 1], [0.5, -2], [1, 1]])
+CURVATURE = np.array([[1, 2], [3, 1], [1, 5], [2, 1]])
+
+
+def quadratic(values, below):
+    cost = float((CURVATURE * (values - TARGET) ** 2).sum())
+    return cost, 2 * CURVATURE * (values - TARGET) if cost < below else None
+
+
+def by_slsqp(function, budget):
+    def margins(flat):
+        values = flat.reshape(4, 2)
+        jumps, peak = np.minimum(budget.jumps, 99), np.minimum(budget.amplitude, 99)
+        linear = [
+            jumps - np.diff(values, axis=0),
+            jumps + np.diff(values, axis=0),
+            peak - values,
+            peak + values,
+        ]
+        return np.concatenate([[budget.radius**2 - budget.norm(values) ** 2], *map(np.ravel, linear)])
+
+    result = minimize(
+        lambda flat: function(flat.reshape(4, 2)),
+        np.zeros(8),
+        constraints={"type": "ineq", "fun": margins},
+        tol=1e-12,
+        options={"maxiter": 500},
+    )
+    return result.fun
+
+
+def iterates(solver, objective, budget, count):
+    search = Search(objective, Feasible(budget), np.full((4, 2), 0.1), 1e-12, np.random.default_rng(0))
+    return list(itertools.islice(SOLVERS[solver](search), count))
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_descends_within_every_budget(solver, budget):
+    budget = BUDGETS[budget]
+    steps = iterates(solver, quadratic, budget, 40)
+    assert all(budget.load(step.values) <= 1 for step in steps)
+    assert all(later.cost <= earlier.cost for earlier, later in itertools.pairwise(steps))
+    best = by_slsqp(lambda values: quadratic(values, 0)[0], budget)
+    assert steps[-1].cost - best < {"lbfgs": 1e-5, "cg": 0.05, "cmaes": 0.02}[solver] * (steps[0].cost - best)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_backs_off_from_what_cannot_be_evaluated(solver):
+    def walled(values, below):
+        return (np.inf, None) if np.abs(values).max() > 0.5 else quadratic(values, below)
+
+    steps = iterates(solver, walled, BUDGETS["slack"], 30)
+    assert np.abs(steps[-1].values).max() <= 0.5
+    assert steps[-1].cost < 0.8 * steps[0].cost
+
+
+@settings(max_examples=30)
+@given(st.sampled_from(list(BUDGETS)), st.integers(0, 10**6))
+def test_projection_is_the_nearest_point(name, seed):
+    feasible, target = Feasible(BUDGETS[name]), np.random.default_rng(seed).normal(size=(4, 2)) * 1.5
+
+    def distance(values):
+        return float((((values - target) * feasible.scale) ** 2).sum())
+
+    nearest = feasible.project(target)
+    assert feasible.budget.load(nearest) <= 1
+    assert distance(nearest) == pytest.approx(by_slsqp(distance, feasible.budget), abs=1e-6)
