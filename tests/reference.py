@@ -17,13 +17,7 @@ def doswell_rate(r):
 def five_vortices(points):
     outer = 0.5 / (1 + np.sqrt(2))
     reach = 0.5 - outer
-    discs = [
-        (reach, 0, outer),
-        (0, reach, outer),
-        (-reach, 0, outer),
-        (0, -reach, outer),
-        (0, 0, reach - outer),
-    ]
+    discs = [(reach, 0, outer), (0, reach, outer), (-reach, 0, outer), (0, -reach, outer), (0, 0, reach - outer)]
     velocity = np.zeros_like(points)
     for cx, cy, radius in discs:
         x, y = points[0] - cx, points[1] - cy

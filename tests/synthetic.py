@@ -17,9 +17,7 @@ WALL = np.array([[1.0, -1], [3, -1], [3, 0], [1, 0], [1, -1]])
 X, Y = 1 + (np.arange(8) + 0.5) / 4, -1 + (np.arange(5) + 0.5) / 5
 BREAK = [np.nan, np.nan]
 # A line of three points, a lone point, and a line of two.
-SNAPSHOT = np.array(
-    [[1.1, -0.9], [1.3, -0.9], [1.5, -0.9], BREAK, [2, -0.5], BREAK, [2.5, -0.1], [2.9, -0.1]]
-)
+SNAPSHOT = np.array([[1.1, -0.9], [1.3, -0.9], [1.5, -0.9], BREAK, [2, -0.5], BREAK, [2.5, -0.1], [2.9, -0.1]])
 
 
 def config(**changes: Any) -> dict[str, Any]:

@@ -76,9 +76,7 @@ def test_built_in_modes_match_their_formulas():
 def test_compiled_formulas_match_numpy():
     task = problem(*TYPED)
     points = task.flow.domain.fill(500)
-    np.testing.assert_allclose(
-        task.flow.streams(points), [mode(points) for mode in task.setup.basis.modes], atol=1e-14
-    )
+    np.testing.assert_allclose(task.flow.streams(points), [mode(points) for mode in task.setup.basis.modes], atol=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -96,10 +94,7 @@ def test_elementary_functions_are_accurate_to_rounding(name, points):
     function = getattr(elementary, name)
     call = numba.njit(lambda x: function(x))
     np.testing.assert_allclose(
-        [call(x) for x in points],
-        [getattr(math, name)(x) for x in points],
-        rtol=2e-15,
-        atol=5e-15 * (name in "sincos"),
+        [call(x) for x in points], [getattr(math, name)(x) for x in points], rtol=2e-15, atol=5e-15 * (name in "sincos")
     )
 
 
@@ -118,9 +113,7 @@ def test_doswell_gram_matrix_has_zero_on_the_wall():
 
 
 def resolved(*basis):
-    task = mixopt.load_problem(
-        "experiment=cellular_osc", "method=paper", "time.steps=100", "markers.count=500", *basis
-    )
+    task = mixopt.load_problem("experiment=cellular_osc", "method=paper", "time.steps=100", "markers.count=500", *basis)
     return task, *task.cost_and_gradient(0.25 * task.guess)
 
 
@@ -147,10 +140,7 @@ def test_mode_sampled_only_inside_a_disc_has_the_right_velocity():
 @pytest.mark.parametrize(
     ("modes", "message"),
     [
-        (
-            "[sin(pi*x)*sin(pi*y), x^9*sin(2*pi*y)^2*y]",
-            r"basis.modes\[1\]: the flow crosses the wall near \(1, 0.[68]",
-        ),
+        ("[sin(pi*x)*sin(pi*y), x^9*sin(2*pi*y)^2*y]", r"basis.modes\[1\]: the flow crosses the wall near \(1, 0.[68]"),
         ("[3]", "does not move"),
         ("[log(x)*y*(1-y)*(1-x)]", "not finite near"),
         ("[sign(x)]", "sign cannot be used"),
@@ -164,9 +154,11 @@ def test_unusable_modes_are_refused(modes, message):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize("experiment", ["cellular_const", "doswell_const"])
 def test_hot_loops_use_packed_instructions(experiment):
-    from studies.assembly import gradient_assembly
+    from studies.assembly import arithmetic_by_block, gradient_assembly
 
     assembly = gradient_assembly(problem(f"experiment={experiment}").flow)
-    packed, scalar = (len(re.findall(rf"\bv?(?:fn?m(?:add|sub)\d+|mul){kind}d\b", assembly)) for kind in "ps")
-    assert packed > 4 * scalar
+    # A vectorized loop keeps a scalar twin as its fallback, so no scalar block may outweigh the packed ones.
+    packed, scalar = (sorted(counts, reverse=True) for counts in arithmetic_by_block(assembly))
+    assert packed[1] > 40
+    assert all(one <= max(other, 16) for one, other in zip(scalar, packed, strict=True))
     assert not re.search(r"\b(sin|cos|exp|tanh)\b", assembly)

@@ -73,9 +73,7 @@ def test_a_refused_job_has_a_row_and_a_note(tmp_path: Path) -> None:
 
 def test_only_refused_jobs_still_give_every_file(tmp_path: Path) -> None:
     comparison = compare_runs([], {tmp_path / "0": "Too large."})
-    paths = write_comparison(comparison, tmp_path / "out") + draw_comparison(
-        [], comparison, tmp_path, ["png"]
-    )
+    paths = write_comparison(comparison, tmp_path / "out") + draw_comparison([], comparison, tmp_path, ["png"])
     assert [path.name for path in paths if path.exists()] == [f"comparison.{e}" for e in ("csv", "md", "png")]
 
 

@@ -10,21 +10,14 @@ from mixopt.model.rates import fit_series
 
 def test_oscillatory_guess_has_its_reference_mixnorms():
     run = mixopt.evaluate(
-        mixopt.simulate("experiment=cellular_osc"),
-        "evaluate.cells=192",
-        "evaluate.particles=400",
-        "evaluate.pixels=16",
+        mixopt.simulate("experiment=cellular_osc"), "evaluate.cells=192", "evaluate.particles=400", "evaluate.pixels=16"
     )
     summary = run.summary
     np.testing.assert_allclose(run["mixnorm"][10::10], [0.2229, 0.1487, 0.0839, 0.0801, 0.0451], rtol=3e-3)
     assert summary["mixnorm_initial"] == pytest.approx(0.28853473, rel=1e-4)
     assert summary["mixnorm_rate"] == pytest.approx(1.81, abs=0.01)
     assert summary["fv_mixnorm_final"] == pytest.approx(0.0451, rel=0.02)
-    assert (summary["mixnorm_source"], summary["length_law"], summary["warnings"]) == (
-        "particles",
-        "exponential",
-        "",
-    )
+    assert (summary["mixnorm_source"], summary["length_law"], summary["warnings"]) == ("particles", "exponential", "")
     assert summary["mass_drift"] < 1e-13
     assert summary["energy_norm"] ** 2 == pytest.approx(np.pi**2 * (0.25 + 1), rel=1e-3)
     assert 2 * np.pi <= summary["peak_speed"] <= np.sqrt(5) * np.pi
@@ -53,9 +46,7 @@ def test_steady_doswell_flow_is_exact_in_pictures_and_polynomial_in_rate():
     x, y = np.meshgrid(run["x"] - 0.5, run["y"] - 0.5)
     r = np.where(np.hypot(x, y) < 0.5, np.hypot(x, y), np.nan)
     angle = 10 * doswell_rate(r)
-    np.testing.assert_allclose(
-        run["scalar"][-1], np.tanh(100 * (y * np.cos(angle) - x * np.sin(angle))), atol=0.06
-    )
+    np.testing.assert_allclose(run["scalar"][-1], np.tanh(100 * (y * np.cos(angle) - x * np.sin(angle))), atol=0.06)
     shear = 10 * r * (doswell_rate(r + 1e-6) - doswell_rate(r - 1e-6)) / 2e-6
     np.testing.assert_allclose(run["ftle"], np.arcsinh(np.abs(shear) / 2) / 10, atol=1e-3)
     assert np.ptp(np.hypot(*(run["poincare"] - 0.5).T), axis=1).max() < 1e-4
@@ -93,9 +84,7 @@ def test_baselines_use_the_effort_of_the_run():
 
 def test_poor_resolution_is_reported_with_the_key_to_raise():
     run = mixopt.simulate("experiment=cellular_steady", "time.steps=50")
-    warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=32").summary[
-        "warnings"
-    ]
+    warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=32").summary["warnings"]
     assert "evaluate.cells" in warnings
     assert "noise floor" in warnings
     assert "evaluate.particles" in warnings

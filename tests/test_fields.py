@@ -110,9 +110,7 @@ def test_bad_arrays_are_explained(tmp_path, arrays, message):
 
 def test_size_is_checked_before_reading(tmp_path):
     with (tmp_path / "f.npy").open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2}
-        )
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2})
     with pytest.raises(InputError, match="above the limit"):
         read_fields(tmp_path / "f.npy")
 
@@ -147,9 +145,7 @@ def test_guard_explains_missing_truncated_and_incomplete_files(tmp_path):
 
 
 @settings(SEEDED, max_examples=200)
-@given(
-    st.sampled_from([".npy", ".npz", ".h5", ".csv"]), st.floats(0, 1), st.binary(max_size=8), st.booleans()
-)
+@given(st.sampled_from([".npy", ".npz", ".h5", ".csv"]), st.floats(0, 1), st.binary(max_size=8), st.booleans())
 def test_any_damage_gives_fields_or_an_input_error(tmp_path_factory, suffix, place, junk, cut):
     path = tmp_path_factory.getbasetemp() / f"damaged{suffix}"
     writers = {".npy": lambda: np.save(path, PSI), ".csv": lambda: np.savetxt(path, POINTS, "%g")}

@@ -40,9 +40,7 @@ def short(settings, horizon=0.3, steps=30):
 @pytest.mark.parametrize("diffusivity", [0.0, 0.01])
 def test_every_grid_conserves_mass_and_constants(settings, scheme, diffusivity):
     task = short(settings)
-    grid, before, after = transported(
-        task, scheme, 32, lambda p: np.exp(2 * p[0] - p[1]), rough(task), diffusivity
-    )
+    grid, before, after = transported(task, scheme, 32, lambda p: np.exp(2 * p[0] - p[1]), rough(task), diffusivity)
     assert np.abs(after - before).max() > 0.01
     assert grid.integral(after) == pytest.approx(grid.integral(before), rel=1e-11)
     assert grid.integral(after**2) <= grid.integral(before**2) * (1 + 1e-5)
@@ -90,9 +88,7 @@ def test_every_grid_locates_its_points(domain):
     )
 
 
-@pytest.mark.parametrize(
-    ("settings", "value", "tolerance"), [(SQUARE, 0.28853473, 1e-6), (DISC, 0.21249, 1e-4)]
-)
+@pytest.mark.parametrize(("settings", "value", "tolerance"), [(SQUARE, 0.28853473, 1e-6), (DISC, 0.21249, 1e-4)])
 def test_initial_layer_has_its_reference_mixnorm(settings, value, tolerance):
     setup = problem(*settings).setup
     grid = make_grid(setup.domain, 1000)
@@ -106,7 +102,7 @@ def test_polar_grid_converges_to_the_exact_doswell_solution(scheme):
         return np.tanh(4 * (points[1] * np.cos(angle) - points[0] * np.sin(angle)))
 
     errors = []
-    for cells in (32, 64):
+    for cells in (64, 128):
         task = short(DISC, 1, cells)
         grid, _, field = transported(task, scheme, cells, lambda p: exact(p, 0), task.guess * [1, 0])
         errors.append(np.sqrt(grid.integral((field - grid.average(lambda p: exact(p, 1))) ** 2)))
@@ -132,15 +128,13 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
     assert np.log2(errors[0] / errors[1]) > 1.9
 
 
-@pytest.mark.parametrize(("settings", "horizon"), [(SQUARE, 0.2), (DISC, 1.5)])
+@pytest.mark.parametrize(("settings", "horizon"), [(SQUARE, 0.2), (DISC, 3)])
 @EVERY_SCHEME
 def test_markers_stay_on_the_zero_contour(settings, horizon, scheme):
     task = short((*settings, "scalar.width=0.1"), horizon, 100)
     grid, _, field = transported(task, scheme, 128, task.setup.scalar.values)
     control = task.setup.timeline.per_step(task.guess)
-    markers = interface_snapshots(
-        task.flow, task.setup.scalar.interface, control, np.array([0, horizon]), 10**5
-    )[1]
+    markers = interface_snapshots(task.flow, task.setup.scalar.interface, control, np.array([0, horizon]), 10**5)[1]
     markers = markers[:, task.setup.domain.outside(markers) < -0.02]
     assert np.abs(markers[1]).max() > 0.2
     assert np.abs(interpolate(grid, field, markers)).max() < 0.05
@@ -166,13 +160,7 @@ def test_eigenfunctions_diffuse_at_their_exact_rate(scheme, settings, function, 
 @pytest.mark.parametrize("diffusivity", [0, 0.003])
 def test_grid_gradients_match_finite_differences(settings, method, diffusivity):
     task = short(
-        (
-            *settings,
-            f"method={method}",
-            "objective.cells=24",
-            f"diffusivity={diffusivity}",
-            "objective.penalty=1e-3",
-        ),
+        (*settings, f"method={method}", "objective.cells=24", f"diffusivity={diffusivity}", "objective.penalty=1e-3"),
         0.5,
         20,
     )

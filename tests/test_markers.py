@@ -29,14 +29,10 @@ def carried(task, points, control=None):
 
 
 def verify(task, times, limit=10**6):
-    return verified_length(
-        task.flow, task.setup.scalar.interface, guess_of(task), np.array([0, *times], float), limit
-    )
+    return verified_length(task.flow, task.setup.scalar.interface, guess_of(task), np.array([0, *times], float), limit)
 
 
-@pytest.mark.parametrize(
-    ("markers", "length"), [(1001, 32.86857118), (10**4, 43.3906038), (10**5, 46.998075)]
-)
+@pytest.mark.parametrize(("markers", "length"), [(1001, 32.86857118), (10**4, 43.3906038), (10**5, 46.998075)])
 def test_polyline_of_the_oscillatory_guess_has_its_reference_length(markers, length):
     task = problem("experiment=cellular_osc", *PAPER, f"markers.count={markers}")
     assert -task.cost(task.guess) == pytest.approx(length, rel=2e-8)
@@ -51,11 +47,7 @@ def test_gradient_of_the_oscillatory_guess_has_its_reference_values():
 @pytest.mark.parametrize("markers", [2, 128, 129, 255, 300])
 def test_cost_and_gradient_match_the_papers_scheme_in_numpy(markers):
     task = problem(
-        "experiment=cellular_n4",
-        "method=paper",
-        "time.horizon=0.1",
-        "time.steps=200",
-        f"markers.count={markers}",
+        "experiment=cellular_n4", "method=paper", "time.horizon=0.1", "time.steps=200", f"markers.count={markers}"
     )
     control = rough(task)
     (cost, gradient), (expected, slopes) = (
@@ -85,7 +77,7 @@ def test_gradient_matches_finite_differences(settings):
 
 def test_tangent_and_polyline_gradients_converge_to_each_other():
     gaps = []
-    for count in (500, 2000):
+    for count in (1000, 4000):
         tasks = [
             problem(
                 "experiment=cellular_osc",
@@ -110,16 +102,11 @@ def test_steps_are_second_order_toward_the_elliptic_solution():
 
 
 def test_steps_preserve_area():
-    task, h = (
-        problem("experiment=cellular_osc", "time.horizon=0.3", "time.steps=30", "control.intervals=30"),
-        1e-6,
-    )
+    task, h = (problem("experiment=cellular_osc", "time.horizon=0.3", "time.steps=30", "control.intervals=30"), 1e-6)
     ends = carried(task, [[0.3 + dx, 0.6 + dy, 0, 0] for dx, dy in ((h, 0), (-h, 0), (0, h), (0, -h))])[:, :2]
     jacobian = np.column_stack([ends[0] - ends[1], ends[2] - ends[3]]) / (2 * h)
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-8)
-    np.testing.assert_allclose(
-        carried(task, [[0.3, 0.6, 1, 0], [0.3, 0.6, 0, 1]])[:, 2:].T, jacobian, atol=1e-7
-    )
+    np.testing.assert_allclose(carried(task, [[0.3, 0.6, 1, 0], [0.3, 0.6, 0, 1]])[:, 2:].T, jacobian, atol=1e-7)
 
 
 def test_doswell_points_reach_their_reference_positions():
@@ -196,9 +183,9 @@ def test_a_marker_beyond_the_wall_is_an_error():
 
 def test_snapshots_draw_no_false_chords():
     task = problem("experiment=cellular_osc")
-    (points,) = interface_snapshots(
-        task.flow, task.setup.scalar.interface, guess_of(task), np.array([0, 1.0]), 1500
-    )[1:]
+    (points,) = interface_snapshots(task.flow, task.setup.scalar.interface, guess_of(task), np.array([0, 1.0]), 1500)[
+        1:
+    ]
     chords = np.hypot(*np.diff(points))
     assert np.isnan(chords).sum() > 10
     assert np.nanmax(chords) < 0.045

@@ -21,9 +21,7 @@ def test_adaptive_markers_resolve_the_reference_length_and_mixnorm():
 @pytest.mark.parametrize(("experiment", "sharp"), [("cellular_const", 12**-0.5), ("doswell_const", 0.21262)])
 def test_interface_alone_gives_the_mixnorm_of_a_sharp_layer(experiment, sharp):
     setup = problem(f"experiment={experiment}").setup
-    squared = PhaseNorm(setup.domain, 128, [False]).squared(
-        with_bulges(setup.scalar.interface.markers(50)[0])
-    )[0]
+    squared = PhaseNorm(setup.domain, 128, [False]).squared(with_bulges(setup.scalar.interface.markers(50)[0]))[0]
     assert 2 * np.sqrt(squared) == pytest.approx(sharp, rel=1e-3)
 
 
@@ -47,7 +45,11 @@ def test_interface_of_any_shape_gives_the_particles_mixnorm(experiment, formula)
 
 @pytest.mark.parametrize(
     "settings",
-    [("experiment=cellular_osc",), ("experiment=doswell_const",), ("experiment=cellular_osc", "scalar=blob")],
+    [
+        ("experiment=cellular_osc",),
+        ("experiment=doswell_const",),
+        ("experiment=cellular_osc", "scalar=blob", "time.horizon=0.4"),
+    ],
 )
 @pytest.mark.parametrize("method", ["length", "interface"])
 def test_adaptive_gradient_follows_finite_differences(settings, method):
@@ -73,20 +75,12 @@ def test_every_method_improves_within_its_budget(method, experiment):
 
 @pytest.mark.parametrize("solver", ["cg", "lbfgs", "cmaes"])
 @pytest.mark.parametrize(
-    ("kind", "weights"),
-    [("energy", np.pi**2 * np.array([0.5, 2])), ("enstrophy", np.pi**4 * np.array([1, 16]))],
+    ("kind", "weights"), [("energy", np.pi**2 * np.array([0.5, 2])), ("enstrophy", np.pi**4 * np.array([1, 16]))]
 )
 def test_engineering_budgets_hold_exactly(solver, kind, weights):
     radius = 0.4 * np.sqrt(weights[0])
-    limits = (
-        f"budget.kind={kind}",
-        f"budget.radius={radius}",
-        "budget.amplitude=[0.45,0.2]",
-        "budget.slew=0.6",
-    )
-    control = mixopt.optimize(
-        "experiment=cellular_osc", *SMALL, f"solver={solver}", *limits, "starts=1"
-    ).control
+    limits = (f"budget.kind={kind}", f"budget.radius={radius}", "budget.amplitude=[0.45,0.2]", "budget.slew=0.6")
+    control = mixopt.optimize("experiment=cellular_osc", *SMALL, f"solver={solver}", *limits, "starts=1").control
     assert 0.5 * radius < np.sqrt((control**2).mean(axis=0) @ weights) <= radius * (1 + 1e-12)
     assert (np.abs(control) <= [0.45, 0.2]).all()
     assert np.abs(np.diff(control, axis=0)).max() / 0.1 <= 0.6
@@ -109,18 +103,14 @@ def test_a_race_drops_the_worse_starts():
 
 
 def test_a_marker_limit_returns_the_best_protocol_with_advice():
-    run = mixopt.optimize(
-        "experiment=cellular_osc", *SMALL, "method=length", "budget.radius=3", "markers.limit=1500"
-    )
+    run = mixopt.optimize("experiment=cellular_osc", *SMALL, "method=length", "budget.radius=3", "markers.limit=1500")
     assert run.summary["status"] == "finished"
     assert run.summary["length"] > 3
     assert "markers.limit" in run.summary["warnings"]
 
 
 def test_methods_that_follow_the_interface_say_what_they_miss():
-    warnings = mixopt.optimize(*SMALL, "scalar=formula", "scalar.formula=y", "diffusivity=1e-4").summary[
-        "warnings"
-    ]
+    warnings = mixopt.optimize(*SMALL, "scalar=formula", "scalar.formula=y", "diffusivity=1e-4").summary["warnings"]
     assert "two-phase" in warnings
     assert "diffusion" in warnings
 
@@ -136,15 +126,9 @@ def test_a_previous_run_seeds_one_with_more_modes_and_steps():
     first = mixopt.optimize("experiment=cellular_osc", *SMALL, folder="first")
     for source in ("first", "first/control.csv"):
         task = mixopt.load_problem(
-            "experiment=cellular_n4",
-            "guess=file",
-            f"guess.path={source}",
-            "time.steps=100",
-            "control.intervals=20",
+            "experiment=cellular_n4", "guess=file", f"guess.path={source}", "time.steps=100", "control.intervals=20"
         )
-        np.testing.assert_array_equal(
-            task.guess, np.pad(np.repeat(first.control, 2, axis=0), ((0, 0), (0, 2)))
-        )
+        np.testing.assert_array_equal(task.guess, np.pad(np.repeat(first.control, 2, axis=0), ((0, 0), (0, 2))))
 
 
 @pytest.mark.parametrize(

@@ -26,12 +26,8 @@ def test_circle_in_leveques_swirl_deforms_and_returns():
 
     angle = np.linspace(0, 2 * np.pi, 3000)
     start = np.concatenate([0.5 + 0.15 * np.cos(angle), 0.75 + 0.15 * np.sin(angle)])
-    later, middle = solve_ivp(velocity, (0, 2), start, t_eval=[1.6, 2], rtol=1e-9, atol=1e-9).y.T.reshape(
-        2, 2, -1
-    )
-    np.testing.assert_allclose(
-        run["length"], [0.3 * np.pi, np.hypot(*np.diff(middle)).sum(), 0.3 * np.pi], rtol=2e-4
-    )
+    later, middle = solve_ivp(velocity, (0, 2), start, t_eval=[1.6, 2], rtol=1e-9, atol=1e-9).y.T.reshape(2, 2, -1)
+    np.testing.assert_allclose(run["length"], [0.3 * np.pi, np.hypot(*np.diff(middle)).sum(), 0.3 * np.pi], rtol=2e-4)
     snapshots = [points[np.isfinite(points[:, 0])] for points in run.record.lengths.snapshots()]
     assert np.hypot(*(snapshots[2][:, :, None] - later).transpose(1, 0, 2)).min(axis=1).max() < 3e-3
     np.testing.assert_allclose(np.hypot(*(snapshots[-1] - (0.5, 0.75)).T), 0.15, atol=1e-7)
@@ -46,13 +42,7 @@ def scaled(size, duration, method, domain):
     scalar = f"tanh((y/{size}-0.4)*30)" if size == 1 else f"(1+tanh((y/{size}-0.4)*30))/2"
     speed = size**2 / duration
     return (
-        *(
-            f"domain={domain}",
-            *shape,
-            "scalar=formula",
-            f"scalar.formula={scalar}",
-            f"time.horizon={duration}",
-        ),
+        *(f"domain={domain}", *shape, "scalar=formula", f"scalar.formula={scalar}", f"time.horizon={duration}"),
         *(
             "guess=oscillatory",
             f"guess.values=[{speed},{speed / 2}]",
@@ -70,13 +60,9 @@ def scaled(size, duration, method, domain):
 )
 def test_cost_and_gradient_scale_with_space_and_time(method, factor, domain):
     unit, small = problem(*scaled(1, 1, method, domain)), problem(*scaled(2e-3, 30, method, domain))
-    (cost, gradient), (small_cost, small_gradient) = (
-        task.cost_and_gradient(task.guess) for task in (unit, small)
-    )
+    (cost, gradient), (small_cost, small_gradient) = (task.cost_and_gradient(task.guess) for task in (unit, small))
     assert small_cost == pytest.approx(factor * cost, rel=1e-8)
-    np.testing.assert_allclose(
-        small_gradient * (2e-3**2 / 30) / factor, gradient, atol=1e-7 * np.abs(gradient).max()
-    )
+    np.testing.assert_allclose(small_gradient * (2e-3**2 / 30) / factor, gradient, atol=1e-7 * np.abs(gradient).max())
 
 
 def test_a_small_chamber_is_optimized_and_measured_like_the_unit_one():
@@ -113,10 +99,7 @@ def test_a_small_chamber_is_optimized_and_measured_like_the_unit_one():
             [0.2 * np.pi, 0.4 * np.pi],
         ),
         (("scalar.formula=y", "scalar.level=0.8", "domain=disc", "basis=doswell"), [0.8]),
-        (
-            ("scalar.formula=(x-1)^2+(y-0.5)^2", "scalar.level=0.25", "domain=disc", "basis=doswell"),
-            [np.pi / 3],
-        ),
+        (("scalar.formula=(x-1)^2+(y-0.5)^2", "scalar.level=0.25", "domain=disc", "basis=doswell"), [np.pi / 3]),
     ],
 )
 def test_interface_is_the_contour_with_the_higher_scalar_on_its_left(settings, lengths):
@@ -132,9 +115,7 @@ def test_interface_is_the_contour_with_the_higher_scalar_on_its_left(settings, l
 def test_sampled_scalar_matches_its_formula():
     x, y = np.meshgrid(np.linspace(0, 1, 81), np.linspace(0, 1, 61))
     np.savetxt(
-        "scalar.csv",
-        np.column_stack([x.ravel(), y.ravel(), np.tanh(8 * (y - 0.3 - x**2 / 3)).ravel()]),
-        header="x y c",
+        "scalar.csv", np.column_stack([x.ravel(), y.ravel(), np.tanh(8 * (y - 0.3 - x**2 / 3)).ravel()]), header="x y c"
     )
     sampled = mixopt.load_problem("scalar=file", "scalar.path=scalar.csv", "guess.values=[0.3,0.1]")
     typed = problem("scalar=formula", "scalar.formula=tanh(8*(y-0.3-x^2/3))", "guess.values=[0.3,0.1]")
@@ -145,15 +126,9 @@ def test_sampled_scalar_matches_its_formula():
     ("settings", "expected"),
     [
         (("guess=blinking", "guess.phases=2", "guess.values=[2,3]"), [[2, 0], [2, 0], [0, 3], [0, 3]]),
-        (
-            ("guess=formula", "guess.formulas=[t,max(t,0.5)]"),
-            [[0, 0.5], [0.25, 0.5], [0.5, 0.5], [0.75, 0.75]],
-        ),
+        (("guess=formula", "guess.formulas=[t,max(t,0.5)]"), [[0, 0.5], [0.25, 0.5], [0.5, 0.5], [0.75, 0.75]]),
         (("guess=file", "guess.path=table.txt"), [[1, 5], [2, 5], [2, 5], [9, 5]]),
-        (
-            ("guess=file", "guess.path=table.txt", "guess.interpolation=linear"),
-            [[1, 5], [3.5, 5], [6, 5], [9, 5]],
-        ),
+        (("guess=file", "guess.path=table.txt", "guess.interpolation=linear"), [[1, 5], [3.5, 5], [6, 5], [9, 5]]),
     ],
 )
 def test_guesses_are_sampled_at_the_start_of_each_step(settings, expected, tmp_path):

@@ -35,9 +35,7 @@ def legend(run: Run, name: str) -> str:
 
 def test_a_full_run_gets_every_figure_and_loses_those_whose_data_goes(run: Run) -> None:
     paths = draw_run(run, ["png"], grid=True, animate=True)
-    names = (
-        "overview control interface length history scalar grid_scalar mixnorm variance ftle poincare stirring"
-    )
+    names = "overview control interface length history scalar grid_scalar mixnorm variance ftle poincare stirring"
     assert [path.stem for path in paths] == names.split()
     with Image.open(paths[-1]) as film:
         assert film.n_frames == synthetic.FRAMES
@@ -118,10 +116,7 @@ def test_a_history_without_gradients_has_one_panel(tmp_path: Path) -> None:
 def test_a_users_text_is_never_mathtext(tmp_path: Path) -> None:
     text = "$\\nonsense{$ 混合 \x1b"
     odd = record(
-        config=synthetic.config(experiment=text),
-        starts=[synthetic.start(text)],
-        warnings=[text],
-        lengths=None,
+        config=synthetic.config(experiment=text), starts=[synthetic.start(text)], warnings=[text], lengths=None
     )
     for path in draw_run(store(tmp_path / "$a_$", odd), ["svg"], grid=False, animate=False):
         ElementTree.parse(path)

@@ -23,11 +23,7 @@ BUDGETS = {
     "box": Budget(EDGES, np.eye(2), 1.0, np.array([0.6, 1.0]), FREE),
     "everything": Budget(EDGES, COUPLED, 1.0, np.array([0.7, 0.5]), np.array([2.0, np.inf])),
 }
-SOLVERS = {
-    "cg": conjugate_gradients,
-    "lbfgs": lbfgs,
-    "cmaes": partial(cmaes, spread=0.3, knots=4, population=None),
-}
+SOLVERS = {"cg": conjugate_gradients, "lbfgs": lbfgs, "cmaes": partial(cmaes, spread=0.3, knots=4, population=None)}
 TARGET = np.array([[2, 0.1], [-1, 1], [0.5, -2], [1, 1]])
 CURVATURE = np.array([[1, 2], [3, 1], [1, 5], [2, 1]])
 
@@ -41,12 +37,7 @@ def by_slsqp(function, budget):
     def margins(flat):
         values = flat.reshape(4, 2)
         jumps, peak = np.minimum(budget.jumps, 99), np.minimum(budget.amplitude, 99)
-        linear = [
-            jumps - np.diff(values, axis=0),
-            jumps + np.diff(values, axis=0),
-            peak - values,
-            peak + values,
-        ]
+        linear = [jumps - np.diff(values, axis=0), jumps + np.diff(values, axis=0), peak - values, peak + values]
         return np.concatenate([[budget.radius**2 - budget.norm(values) ** 2], *map(np.ravel, linear)])
 
     result = minimize(

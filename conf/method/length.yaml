@@ -5,4 +5,4 @@ defaults:
   - override /solver: lbfgs
 
 markers:
-  limit: 10000000
+  limit: 7000000

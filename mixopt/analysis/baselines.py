@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,17 +60,13 @@ def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
     timeline, modes, unit = setup.timeline, setup.modes, np.eye(setup.modes)
     times, rng = timeline.times[:-1], np.random.default_rng([seed, 1])
     steady = {f"mode {k + 1}": unit[k] for k in range(modes)}
-    for (k, j), (a, b) in itertools.product(
-        itertools.combinations(range(min(modes, _MIXED_MODES)), 2), _MIXTURES
-    ):
+    for (k, j), (a, b) in itertools.product(itertools.combinations(range(min(modes, _MIXED_MODES)), 2), _MIXTURES):
         steady[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
     families = {
         "guess": {"scaled": setup.guess},
         "steady": {label: np.tile(row, (times.size, 1)) for label, row in steady.items()},
         "blinking": {
-            f"{n * modes} spells": blinking(times, timeline.horizon, modes, n * modes)
-            for n in _BLINKS
-            if modes > 1
+            f"{n * modes} spells": blinking(times, timeline.horizon, modes, n * modes) for n in _BLINKS if modes > 1
         },
         "random": {
             f"best of {_RANDOM_PROTOCOLS}, draw {n + 1}": random_protocol(
@@ -85,17 +82,12 @@ def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
     }
 
 
-def measure_baselines(
-    gauge: Gauge, setup: Setup, fit: Callable[[Array], Array], times: Array, seed: int
-) -> Baselines:
+def measure_baselines(gauge: Gauge, setup: Setup, fit: Callable[[Array], Array], times: Array, seed: int) -> Baselines:
     """The best of each family by final mix-norm. `fit` brings a protocol to the run's effort and limits."""
     families, labels, curves, errors = simple_protocols(setup, seed), [], [], []
     with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
         for family in families.values():
-            controls, finals = (
-                {label: setup.timeline.control(fit(values)) for label, values in family.items()},
-                {},
-            )
+            controls, finals = ({label: setup.timeline.control(fit(values)) for label, values in family.items()}, {})
             for label, control in controls.items():
                 finals[label] = gauge.final(control) if len(family) > 1 else 0.0
                 task.advance()
@@ -107,22 +99,23 @@ def measure_baselines(
     return Baselines(setup.mixnorm_unit * np.array(curves), list(families), labels, errors, gauge.resolution)
 
 
-def measure_robustness(
-    gauge: Gauge, setup: Setup, control: Control, samples: int, seed: int
-) -> dict[str, float]:
+def measure_robustness(gauge: Gauge, setup: Setup, control: Control, samples: int, seed: int) -> dict[str, float]:
     """The final mix-norm when every amplitude in every interval is off by an independent normal fraction."""
-    rng, figures = np.random.default_rng([seed, 2]), {}
+    rng = np.random.default_rng([seed, 2])
+    figures: dict[str, float] = {}
     with progress.task("Robustness", samples * len(NOISE_LEVELS)) as task:
         for level in NOISE_LEVELS:
             finals = []
             for noise in rng.standard_normal((samples, *control.values.shape)):
                 finals.append(
-                    setup.mixnorm_unit
-                    * gauge.final(Control(control.edges, control.values * (1 + level * noise)))
+                    setup.mixnorm_unit * gauge.final(Control(control.edges, control.values * (1 + level * noise)))
                 )
                 task.advance()
-            spread = {"min": np.min, "median": np.median, "max": np.max, "std": np.std}
-            figures |= {
-                f"noise_{100 * level:.0f}pct_{name}": float(of(finals)) for name, of in spread.items()
+            spread: dict[str, Any] = {
+                "min": min(finals),
+                "median": np.median(finals),
+                "max": max(finals),
+                "std": np.std(finals),
             }
+            figures |= {f"noise_{100 * level:.0f}pct_{name}": float(value) for name, value in spread.items()}
     return figures

@@ -52,12 +52,8 @@ class FiniteVolumes:
             mean = grid.mean(field)
             rows.append((grid.mixnorm(field), grid.mean((field - mean) ** 2), mean))
 
-        events = sorted(
-            ((t, call) for when, call in [(times, measure), *watchers] for t in when), key=lambda e: e[0]
-        )
-        march = March(
-            self._stepper, control.merged() if self._merges else control, np.array([t for t, _ in events])
-        )
+        events = sorted(((t, call) for when, call in [(times, measure), *watchers] for t in when), key=lambda e: e[0])
+        march = March(self._stepper, control.merged() if self._merges else control, np.array([t for t, _ in events]))
         with progress.task(self._title, march.steps) as task:
             for (_, call), field in zip(events, march.fields(self._initial, task=task), strict=True):
                 call(field)
@@ -65,9 +61,7 @@ class FiniteVolumes:
         return GridSeries(mixnorm, variance, (means - means[0]) / math.sqrt(variance[0]))
 
 
-def affordable_cells(
-    flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS
-) -> int:
+def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
     probe = Operator(make_grid(flow.domain, 64), flow, setup.diffusivity)
     advection = control.durations @ probe.advection_rate(control.values) / RungeKutta.COURANT
@@ -83,9 +77,7 @@ def grid_error(fine: GridSeries, coarse: GridSeries) -> float:
     return float(np.abs(coarse.mixnorm[late] / fine.mixnorm[late] - 1).max())
 
 
-def measure_diffusion(
-    setup: Setup, times: Array, fine: GridSeries, coarse: GridSeries, peak_speed: float
-) -> Diffusion:
+def measure_diffusion(setup: Setup, times: Array, fine: GridSeries, coarse: GridSeries, peak_speed: float) -> Diffusion:
     """Variance counts as resolved where two grids agree on it. Mixed is 5 % of the first standard deviation."""
     scalar, agree = setup.scalar, np.abs(coarse.variance / fine.variance - 1) <= _VARIANCE_AGREEMENT
     variance = np.where(agree, fine.variance, np.nan)

@@ -19,7 +19,7 @@ from mixopt.model.records import SNAPSHOTS, Lengths
 def measure_lengths(
     flow: Flow, interface: Interface, control: Control, times: Array, limit: int, markers: int | None
 ) -> Lengths:
-    """The verified length and snapshots under a control with a row per step, and the polyline of so many fixed `markers`."""
+    """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
     verified = verified_length(flow, interface, control, times, limit)
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
@@ -29,9 +29,7 @@ def measure_lengths(
         length=scale * verified.polyline,
         tangent_length=scale * verified.tangent,
         length_resolved=verified.resolved,
-        polyline_length=scale * polyline_lengths(flow, interface, control, times, markers)
-        if markers
-        else None,
+        polyline_length=scale * polyline_lengths(flow, interface, control, times, markers) if markers else None,
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(np.hstack(snapshots)).T,

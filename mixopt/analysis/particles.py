@@ -64,9 +64,7 @@ class Particles:
         grid, points, values = self._grid, self._points.copy(), []
 
         def half(index: int) -> tuple[Array, Array]:
-            field = deposit(
-                grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index]
-            )
+            field = deposit(grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index])
             field = sharpen(grid, field)
             return field, grid.potential(field)
 
@@ -89,9 +87,7 @@ class Particles:
         return float(self.norms(self._flow.schedule(control.merged(), MAX_TURN)).values[-1])
 
 
-def particle_mixnorm(
-    flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None
-) -> ParticleResult:
+def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None) -> ParticleResult:
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
     schedule = flow.schedule(control, MAX_TURN, times)
@@ -101,9 +97,7 @@ def particle_mixnorm(
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
     if side is None:
         wanted = PILOT_SIDE * fine.noise / (0.04 * fine.values[-1])
-        side = 32 * round(
-            max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32
-        )
+        side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
     with progress.task(f"Carrying {side}² particles", side**2 * len(schedule.impulses)) as task:
         norm = Particles(flow, scalar, side).norms(schedule, task)
     error = math.hypot(norm.sampling_error, norm.truncation_error, time_error)

@@ -42,17 +42,11 @@ def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, ca
 
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
-    trace, points, exponents = (
-        Tracer(flow, flow.schedule(control.merged(), verified.MAX_TURN)),
-        canvas.points,
-        [],
-    )
+    trace, points, exponents = (Tracer(flow, flow.schedule(control.merged(), verified.MAX_TURN)), canvas.points, [])
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
-            columns = [
-                trace(np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:] for unit in np.eye(2)
-            ]
+            columns = [trace(np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:] for unit in np.eye(2)]
             # The Jacobian has determinant 1, so its Frobenius norm squared is σ² + 1/σ².
             half = np.maximum(np.hypot(*(np.hypot(*column.T) for column in columns)) / np.sqrt(2), 1.0)
             exponents.append(np.log(half) + np.log1p(np.sqrt(1 - half**-4.0)) / 2)

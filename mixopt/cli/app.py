@@ -20,8 +20,7 @@ Runs = Annotated[
 ]
 RequiredRuns = Annotated[list[Path], typer.Argument(metavar="RUN ...", help="Run or sweep folders.")]
 ImageFormats = Annotated[
-    list[str] | None,
-    typer.Option("--format", "-f", help="png (default), pdf or svg. Give several as png,pdf."),
+    list[str] | None, typer.Option("--format", "-f", help="png (default), pdf or svg. Give several as png,pdf.")
 ]
 
 
@@ -85,8 +84,7 @@ def evaluate(
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[RUN ...] [KEY=VALUE ...]",
-            help="Run or sweep folders (default: the latest run), and settings.",
+            metavar="[RUN ...] [KEY=VALUE ...]", help="Run or sweep folders (default: the latest run), and settings."
         ),
     ] = None,
 ) -> None:
@@ -128,13 +126,9 @@ def compare(
     runs: RequiredRuns,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", help="Folder for the tables and the figure. Default: a new one under outputs/."
-        ),
+        typer.Option("--output", "-o", help="Folder for the tables and the figure. Default: a new one under outputs/."),
     ] = None,
-    table: Annotated[
-        str, typer.Option("--table", help="What to print: terminal, csv or markdown.")
-    ] = "terminal",
+    table: Annotated[str, typer.Option("--table", help="What to print: terminal, csv or markdown.")] = "terminal",
     formats: ImageFormats = None,
 ) -> None:
     """One table and one figure across runs."""
@@ -146,9 +140,7 @@ def compare(
 @app.command()
 def resume(
     runs: RequiredRuns,
-    threads: Annotated[
-        int | None, typer.Option(min=1, max=1024, help="Default: the run's own setting.")
-    ] = None,
+    threads: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: the run's own setting.")] = None,
 ) -> None:
     """Continue what was interrupted."""
     from mixopt.cli import commands
@@ -162,9 +154,7 @@ def export(
     formats: Annotated[
         list[str] | None, typer.Option("--format", "-f", help="csv or vtk (for ParaView). Default: both.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Default: the run's export/ folder.")
-    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: the run's export/ folder.")] = None,
 ) -> None:
     """Write files for other programs."""
     from mixopt.cli import commands

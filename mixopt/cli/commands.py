@@ -61,9 +61,7 @@ def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> No
     def work(folder: Path) -> Lines:
         run = mixopt.open_run(folder)
         files = mixopt.plot(run, formats=formats, grid=grid, animate=animate)
-        following = (
-            "resume" if run.record.status != "finished" else "export" if run.evaluation else "evaluate"
-        )
+        following = "resume" if run.record.status != "finished" else "export" if run.evaluation else "evaluate"
         return [
             ("Drew", ", ".join(path.name for path in files)),
             *ending(run.folder / FIGURES, f"{following} {shown(run.folder)}"),
@@ -75,9 +73,7 @@ def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> No
 def resume(paths: list[Path], threads: int | None) -> None:
     def work(folder: Path) -> Lines:
         run = mixopt.resume(folder, threads=threads)
-        return run_lines(run) + ending(
-            run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}"
-        )
+        return run_lines(run) + ending(run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}")
 
     _each(paths, work)
 
@@ -113,8 +109,6 @@ def compare(paths: list[Path], output: Path | None, table: str, formats: list[st
     header, rows = tables.cells(comparison)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in [header, ["-" * width for width in widths], *rows]:
-        typer.echo(
-            printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-        )
+        typer.echo(printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()))
     notes = [("Note", note) for note in comparison.notes]
     say([("", ""), *notes, *ending(output, f"plot {' '.join(map(shown, paths))}")])

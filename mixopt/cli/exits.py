@@ -81,7 +81,5 @@ def _leave() -> None:
     with suppress(OSError):
         sys.stdout.flush()
         show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
-        os.write(
-            2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues a run or a sweep.\n".encode()
-        )
+        os.write(2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues a run or a sweep.\n".encode())
     os._exit(INTERRUPTED)

@@ -24,10 +24,7 @@ def hydra_help(command: str, summary: str) -> str:
             "\nChoices. An experiment says what to solve, and a method how (default: interface):",
             *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
             "\nKeys, with their defaults before any experiment or method:",
-            *(
-                f"  {f'{key}={default}':<32} {meaning.replace('`', '')}"
-                for key, default, meaning in described_keys()
-            ),
+            *(f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in described_keys()),
             f"\n{_FLAGS}",
         ]
     )

@@ -36,10 +36,7 @@ def launch(command: str, arguments: list[str]) -> None:
         if argument.startswith("--experimental-rerun"):
             raise InputError("--experimental-rerun: reads a pickle, which is unsafe. Use `mixopt resume`.")
         if argument.startswith("-"):
-            flags += [
-                argument,
-                *([value] if argument in _WITH_VALUE and (value := next(pending, "")) else []),
-            ]
+            flags += [argument, *([value] if argument in _WITH_VALUE and (value := next(pending, "")) else [])]
         else:
             typed.append(argument)
     sweeping = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))

@@ -65,9 +65,7 @@ class Job:
 
                 for context in (stopping_on_sigterm(), showing_progress(prefix), using_threads(self.threads)):
                     stack.enter_context(context)
-                lines, failed = (
-                    _check(config) if self.command == "check" else (self._run(config, folder), False)
-                )
+                lines, failed = _check(config) if self.command == "check" else (self._run(config, folder), False)
             say([*heading, *lines, ("", "")])
             if failed:
                 raise RunError("the check failed.")

@@ -38,22 +38,23 @@ def run_lines(run: Run) -> Lines:
     summary, lines = run.summary, []
     if summary["command"] == "optimize":
         reason = _STOPS.get(summary["stop_reason"], summary["stop_reason"])
-        lines.append(
-            ("Stopped", f"after {summary['iterations']} iterations in {summary['seconds']:.1f} s: {reason}")
-        )
+        lines.append(("Stopped", f"after {summary['iterations']} iterations in {summary['seconds']:.1f} s: {reason}"))
         spread = ""
         if "start_cost_max" in summary:
-            spread = f" (of the starts that finished: median {summary['start_cost_median']:.6g}, worst {summary['start_cost_max']:.6g})"
-        lines.append(
-            (
-                "Cost",
-                f"{summary['cost']:.6g}, from {summary['best_start']}, the best of {summary['starts']}{spread}",
+            spread = (
+                f" (of the starts that finished: median {summary['start_cost_median']:.6g}, "
+                f"worst {summary['start_cost_max']:.6g})"
             )
+        lines.append(
+            ("Cost", f"{summary['cost']:.6g}, from {summary['best_start']}, the best of {summary['starts']}{spread}")
         )
         limits = run.config["budget"]
         extra = "".join(f", {name} {limits[name]}" for name in ("amplitude", "slew") if limits[name])
         lines.append(("Budget", f"{summary['budget_kind']} norm {summary['budget_radius']:.6g}{extra}"))
-    effort = f"l2 {summary['control_norm']:.6g}, energy {summary['energy_norm']:.5g}, enstrophy {summary['enstrophy_norm']:.5g}"
+    effort = (
+        f"l2 {summary['control_norm']:.6g}, energy {summary['energy_norm']:.5g}, "
+        f"enstrophy {summary['enstrophy_norm']:.5g}"
+    )
     lines.append(("Effort", f"{effort}, peak speed {summary['peak_speed']:.4g}"))
     return lines + _length_lines(summary) + [("Warning", warning) for warning in run.record.warnings]
 
@@ -61,12 +62,10 @@ def run_lines(run: Run) -> Lines:
 def _length_lines(summary: dict[str, Any]) -> Lines:
     if summary["length"] is None:
         return [("Length", "none: the scalar has no interface at scalar.level")]
-    value = (
-        f"{summary['length']:.6g}, verified"
-        if summary["length_resolved"]
-        else f"at least {summary['length']:.6g}"
-    )
-    lines = [("Length", f"{value}; {_law(summary, 'length')}")]
+    value = f"{summary['length']:.6g}, verified" if summary["length_resolved"] else f"at least {summary['length']:.6g}"
+    lines = [
+        ("Length", f"{value}; {'' if summary['length_resolved'] else 'for this bound, '}{_law(summary, 'length')}")
+    ]
     if not summary["length_resolved"]:
         lines.append(("", summary["length_note"]))
     if "polyline_length" in summary:
@@ -85,13 +84,10 @@ def evaluation_lines(run: Run) -> Lines:
     summary, evaluation = run.summary, run.evaluation
     if evaluation is None:
         return []
-    change = f"{summary['mixnorm_initial']:.5g} to {summary['mixnorm_final']:.4g} ± {100 * summary['mixnorm_error']:.2g} %"
-    lines = [
-        (
-            "Mix-norm",
-            f"{change}, by {summary['mixnorm_source'].replace('_', ' ')}; {_law(summary, 'mixnorm')}",
-        )
-    ]
+    change = (
+        f"{summary['mixnorm_initial']:.5g} to {summary['mixnorm_final']:.4g} ± {100 * summary['mixnorm_error']:.2g} %"
+    )
+    lines = [("Mix-norm", f"{change}, by {summary['mixnorm_source'].replace('_', ' ')}; {_law(summary, 'mixnorm')}")]
 
     def solver(label: str, name: str, size: str) -> None:
         final, error, rate = (summary[f"{name}_mixnorm_{part}"] for part in ("final", "error", "rate"))
@@ -100,11 +96,7 @@ def evaluation_lines(run: Run) -> Lines:
     if evaluation.particles:
         solver("Particles", "particle", f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}")
     drift = f"mass drift {summary['mass_drift']:.0e}, L² drift {summary['l2_drift']:.2g}"
-    solver(
-        "Grid",
-        "fv",
-        f"{evaluation.cells}² finite volumes, {evaluation.config['evaluate']['scheme']}; {drift}",
-    )
+    solver("Grid", "fv", f"{evaluation.cells}² finite volumes, {evaluation.config['evaluate']['scheme']}; {drift}")
     if window := evaluation.config["fit"]["window"]:
         lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
     if evaluation.diffusion:

@@ -49,11 +49,7 @@ def _job_ids(logs: Path) -> set[str]:
 def _have_left(ids: set[str]) -> bool:
     try:
         queue = subprocess.run(
-            ["squeue", "--noheader", "--me", "--format=%F"],
-            capture_output=True,
-            text=True,
-            timeout=60,
-            check=True,
+            ["squeue", "--noheader", "--me", "--format=%F"], capture_output=True, text=True, timeout=60, check=True
         )
     except (OSError, subprocess.SubprocessError):
         return False

@@ -38,14 +38,8 @@ class Sweep:
         folder, launcher = Path(config.hydra.sweep.dir).absolute(), config.hydra.launcher
         overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
         plan = {"command": self.job.command, "overrides": overrides}
-        if (
-            folder.is_dir()
-            and any(path.name[0] != "." for path in folder.iterdir())
-            and _plan(folder) != plan
-        ):
-            raise InputError(
-                f"{folder}: holds something other than this sweep. Choose another hydra.sweep.dir."
-            )
+        if folder.is_dir() and any(path.name[0] != "." for path in folder.iterdir()) and _plan(folder) != plan:
+            raise InputError(f"{folder}: holds something other than this sweep. Choose another hydra.sweep.dir.")
         jobs = sweep_jobs(config)
         if all(isinstance(job, InputError) for _, job in jobs) and len({str(job) for _, job in jobs}) == 1:
             raise InputError(str(jobs[0][1]))
@@ -79,9 +73,7 @@ class Sweep:
             failures += [("Failed", f"{shown(folder)}: {reason}")] if reason else []
         passed = (self.jobs if self.job.command == "check" else len(folders)) - len(failures)
         following = (
-            "optimize, with the same arguments"
-            if self.job.command == "check"
-            else f"compare {shown(self.folder)}"
+            "optimize, with the same arguments" if self.job.command == "check" else f"compare {shown(self.folder)}"
         )
         say(
             [

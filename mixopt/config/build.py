@@ -34,9 +34,7 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
         "objective.penalty": config.objective.penalty,
     }.items():
         if values and len(values) not in (1, modes):
-            raise InputError(
-                f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode."
-            )
+            raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
     guess = build_guess(config, timeline, modes, (time_unit, amplitude_unit), inputs)
     return Setup(domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit)
 
@@ -48,13 +46,9 @@ def _domain(config: DomainConfig) -> Domain:
         sides = (config.x, config.y) if config.kind == "rectangle" else ((0.0, 1.0), (0.0, 1.0))
         key, domain = "domain.x, domain.y", Rectangle.spanning(*sides)  # type: ignore[assignment]
     if min(domain.size) < 1 / _MAX_ASPECT or domain.scale < 1e-30:
-        raise InputError(
-            f"{key}: the sides must be above 1e-30, and within a factor of {_MAX_ASPECT} of each other."
-        )
+        raise InputError(f"{key}: the sides must be above 1e-30, and within a factor of {_MAX_ASPECT} of each other.")
     if max(map(abs, domain.center)) > _MAX_OFFSET * domain.scale:
-        raise InputError(
-            f"{key}: the domain is over {_MAX_OFFSET:g} sizes from the origin, which loses precision."
-        )
+        raise InputError(f"{key}: the domain is over {_MAX_OFFSET:g} sizes from the origin, which loses precision.")
     return domain
 
 
@@ -63,11 +57,7 @@ def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field
     if config.kind == "layer":
         return lambda points: np.tanh(points[1] / width)
     if config.kind == "blob":
-        x, y = (
-            np.subtract(config.center, domain.center) / domain.scale
-            if config.center
-            else (0, domain.size[1] / 4)
-        )
+        x, y = np.subtract(config.center, domain.center) / domain.scale if config.center else (0, domain.size[1] / 4)
         radius = config.radius / domain.scale if config.radius else 0.15 * min(domain.size)
         return lambda points: np.tanh((radius - np.hypot(points[0] - x, points[1] - y)) / width)
     if config.kind == "file":

@@ -8,14 +8,7 @@ import numpy as np
 from mixopt.config.schema import BasisConfig
 from mixopt.config.validate import blaming
 from mixopt.model.arrays import Array
-from mixopt.model.basis import (
-    MODE_FUNCTIONS,
-    Basis,
-    FormulaField,
-    doswell_basis,
-    lowest_wavenumbers,
-    sine_basis,
-)
+from mixopt.model.basis import MODE_FUNCTIONS, Basis, FormulaField, doswell_basis, lowest_wavenumbers, sine_basis
 from mixopt.model.contour import Field
 from mixopt.model.domain import Disc, Domain
 from mixopt.model.errors import InputError
@@ -37,9 +30,7 @@ def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Ba
     if config.kind == "file":
         return _sampled(domain, inputs)
     if isinstance(domain, Disc) != (config.kind == "doswell"):
-        needed, other = (
-            ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
-        )
+        needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
             f"basis: {config.kind} modes cross this wall. Use domain={needed}, or basis={other}, formula or file."
         )
@@ -57,9 +48,7 @@ def _doswell(config: BasisConfig) -> Basis:
     satellite = config.satellite_radius or touching
     room = 1 - 2 * satellite
     if satellite > touching + 1e-9 or room < 0.01:
-        raise InputError(
-            f"basis.satellite_radius: the vortices overlap. It can be at most {min(touching, 0.495):.6f}."
-        )
+        raise InputError(f"basis.satellite_radius: the vortices overlap. It can be at most {min(touching, 0.495):.6f}.")
     if (core := config.core_radius or room) > room + 1e-9:
         raise InputError(f"basis.core_radius: the vortices overlap. It can be at most {room:.6f}.")
     return doswell_basis(config.count, config.satellites, satellite / 2, core / 2, config.angle)
@@ -98,9 +87,7 @@ def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array
         raise InputError("the run holds no copy of this file.")
     axes = [
         np.linspace(-side / 2, side / 2, count) if given is None else (given - centre) / domain.scale
-        for given, side, count, centre in zip(
-            (x, y), domain.size, fields.shape[:0:-1], domain.center, strict=True
-        )
+        for given, side, count, centre in zip((x, y), domain.size, fields.shape[:0:-1], domain.center, strict=True)
     ]
     grids = [Samples(axes[0], axes[1], values) for values in fields]
     for samples in grids:
@@ -114,9 +101,7 @@ def _check_stream(stream: Field, domain: Domain, tolerance: float) -> float:
     points = np.hstack([wall, domain.fill(20_000)])
     values = stream(points)
     if not (finite := np.abs(values) < 1e60).all():
-        raise InputError(
-            f"the stream function is not finite near {domain.describe(points[:, np.argmin(finite)])}."
-        )
+        raise InputError(f"the stream function is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
     on_wall = values[: wall.shape[1]]
     peak = float(np.abs(values - np.median(on_wall)).max())
     if peak <= max(1e-12 * np.abs(values).max(), 1e-60):

@@ -15,9 +15,7 @@ from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
 
 
-def build_guess(
-    config: Config, timeline: Timeline, modes: int, units: tuple[float, float], inputs: Inputs
-) -> Array:
+def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[float, float], inputs: Inputs) -> Array:
     """(steps, modes) amplitudes. `units` are those of time and amplitude."""
     guess, horizon = config.guess, timeline.horizon
     times = timeline.times[:-1] + (guess.sampling == "middle") * horizon / timeline.steps / 2
@@ -27,24 +25,18 @@ def build_guess(
         with blaming("guess.path"):
             return _tabulated(inputs, times, horizon, modes, guess.interpolation)
     if guess.values and len(guess.values) != modes:
-        raise InputError(
-            f"guess.values: has {len(guess.values)} values for {modes} modes. Give one for each mode."
-        )
+        raise InputError(f"guess.values: has {len(guess.values)} values for {modes} modes. Give one for each mode.")
     sizes = np.array(guess.values or [units[1]] * modes)
     if guess.kind == "oscillatory":
         angle = math.tau * times / (guess.period or 4 * units[0])
         return (
             sizes
-            * np.column_stack([np.cos(angle), np.sin(angle), -np.cos(angle), -np.sin(angle)])[
-                :, np.arange(modes) % 4
-            ]
+            * np.column_stack([np.cos(angle), np.sin(angle), -np.cos(angle), -np.sin(angle)])[:, np.arange(modes) % 4]
         )
     if guess.kind == "blinking":
         return sizes * blinking(times, horizon, modes, guess.phases)
     if guess.kind == "random":
-        return sizes * random_protocol(
-            times, horizon, modes, guess.phases, np.random.default_rng(config.seed)
-        )
+        return sizes * random_protocol(times, horizon, modes, guess.phases, np.random.default_rng(config.seed))
     return np.tile(sizes, (times.size, 1))
 
 
@@ -78,9 +70,7 @@ def _tabulated(inputs: Inputs, times: Array, horizon: float, modes: int, interpo
         raise InputError(f"its times run from {starts[0]:g} to {starts[-1]:g}, and must begin at 0.")
     if starts[-1] > horizon * 1.001 or starts[-1] + 1.5 * gap < horizon:
         outcome = "cut off" if starts[-1] > horizon else "held at its last row"
-        progress.note(
-            f"The guess's times end at {starts[-1]:g} and the horizon is {horizon:g}, so it is {outcome}."
-        )
+        progress.note(f"The guess's times end at {starts[-1]:g} and the horizon is {horizon:g}, so it is {outcome}.")
     if interpolation == "linear":
         sampled = np.column_stack([np.interp(times, starts, column) for column in values.T])
     else:

@@ -109,9 +109,7 @@ def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
         *sweep.hydra.overrides.task,
     ]
     parsed = OverridesParser.create(config_loader=loader).parse_overrides(typed)
-    sizes = (
-        len(list(islice(each.sweep_iterator(), _MAX_JOBS + 1))) for each in parsed if each.is_discrete_sweep()
-    )
+    sizes = (len(list(islice(each.sweep_iterator(), _MAX_JOBS + 1))) for each in parsed if each.is_discrete_sweep())
     if math.prod(sizes) > _MAX_JOBS:
         raise InputError(f"The sweep has more than {_MAX_JOBS:,} jobs. Split it.")
     jobs: list[tuple[str | None, Config | InputError]] = []
@@ -142,9 +140,7 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
         if isinstance(tree.get(group), dict) and isinstance(tree[group].get("path"), str):
             tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
     config = from_tree(tree)
-    _check_kinds(
-        config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task}
-    )
+    _check_kinds(config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task})
     return config
 
 
@@ -169,9 +165,7 @@ def _check_references(raw: Mapping[str, Any]) -> None:
                 )
             found = [name for target in targets for name in texts if f"{name}.".startswith(f"{target}.")]
             if (remaining := remaining - len(targets) - len(found)) < 0:
-                raise InputError(
-                    f"{key}: its references are circular, or expand more than {_MAX_REFERENCES} times."
-                )
+                raise InputError(f"{key}: its references are circular, or expand more than {_MAX_REFERENCES} times.")
             pending += found
 
 
@@ -198,27 +192,25 @@ def _check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) ->
             and choices[group] != section.kind
         ):
             raise InputError(
-                f"{key}: a config file sets it, which overrules {group}={choices[group]}. Use `- override /{group}: {section.kind}` in its defaults list."
+                f"{key}: a config file sets it, which overrules {group}={choices[group]}. "
+                f"Use `- override /{group}: {section.kind}` in its defaults list."
             )
         ignored = wanted and wanted != section.kind and getattr(section, name) != field.default
         if ignored and (key in typed or group not in typed):
             raise InputError(
-                f"{key}: only {group}={wanted} reads this key, and the choice is {group}={section.kind}. Add {group}={wanted}, or `- override /{group}: {wanted}` to the defaults list of a file."
+                f"{key}: only {group}={wanted} reads this key, and the choice is {group}={section.kind}. "
+                f"Add {group}={wanted}, or `- override /{group}: {wanted}` to the defaults list of a file."
             )
 
 
 def with_evaluation(config: Config, overrides: Sequence[str]) -> Config:
     """A stored config with other settings for its evaluation. Nothing stored is interpolated."""
     tree = to_tree(config)
-    for override in sorted(
-        map(grammar.prepare, overrides), key=lambda each: grammar.key_of(each) != "evaluate"
-    ):
+    for override in sorted(map(grammar.prepare, overrides), key=lambda each: grammar.key_of(each) != "evaluate"):
         key, parsed = grammar.key_of(override), grammar.parse(override)
         group, _, name = key.partition(".")
         if group not in _EVALUATION_KEYS or parsed.is_delete():
-            raise InputError(
-                f"{key}: is fixed by the run. An evaluation can set: {', '.join(_EVALUATION_KEYS)}."
-            )
+            raise InputError(f"{key}: is fixed by the run. An evaluation can set: {', '.join(_EVALUATION_KEYS)}.")
         if key == "evaluate":
             if (choice := str(parsed.value())) not in shipped(key):
                 raise InputError(f"evaluate: unknown choice {choice!r}. {did_you_mean(choice, shipped(key))}")

@@ -70,9 +70,7 @@ def _ascending(path: Path, name: str, axis: Array) -> slice:
 
 def _check_size(path: Path, size: int) -> None:
     if size > MAX_VALUES:
-        raise InputError(
-            f"{path}: has {size:,} values, above the limit of {MAX_VALUES:,}. Use a coarser grid."
-        )
+        raise InputError(f"{path}: has {size:,} values, above the limit of {MAX_VALUES:,}. Use a coarser grid.")
 
 
 def _numpy(path: Path) -> Fields:
@@ -98,9 +96,7 @@ def _npy(name: str, file: IO[bytes]) -> _Stored:
 
     file.seek(0)
     old = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-        file
-    )
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
     return _Stored(name, shape, dtype, load)
 
 

@@ -29,9 +29,7 @@ def prepare(override: str, sweeping: bool = False) -> str:
     key = key_of(override)
     if not equals and not head.startswith("~"):
         raise InputError(f"expected key=value, found {shown(override)}.")
-    if not (
-        key in GROUPS or key in schema_keys() or re.match(r"hydra[./]|paper_radius$", key) or head[:1] == "+"
-    ):
+    if not (key in GROUPS or key in schema_keys() or re.match(r"hydra[./]|paper_radius$", key) or head[:1] == "+"):
         raise unknown_key(key)
     if len(value) > _MAX_LENGTH:
         raise InputError(f"{key}: the value has {len(value):,} characters, and the limit is {_MAX_LENGTH:,}.")

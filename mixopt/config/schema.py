@@ -47,14 +47,9 @@ class BasisConfig:
     kind: str = kind("cellular", "doswell", "sine", "formula", "file")
     count: int = key(2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes")
     wavenumbers: tuple[tuple[int, int], ...] | None = key(
-        None,
-        several(several(whole(1, 128), 2, 2), 1, MAX_MODES),
-        "Pairs [m, n]; null takes the `count` lowest",
-        "sine",
+        None, several(several(whole(1, 128), 2, 2), 1, MAX_MODES), "Pairs [m, n]; null takes the `count` lowest", "sine"
     )
-    modes: tuple[str, ...] | None = key(
-        None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula"
-    )
+    modes: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula")
     path: str | None = key(None, text, "Sampled stream functions", "file")
     satellites: int = key(4, whole(2, 32), "Vortices around the wall in the second mode", "doswell")
     satellite_radius: float | None = key(
@@ -72,29 +67,19 @@ class ScalarConfig:
     radius: float | None = key(None, positive, "Radius of the blob; null is 15 % of the shorter side", "blob")
     formula: str | None = key(None, text, "The scalar in x and y", "formula")
     path: str | None = key(None, text, "A sampled scalar", "file")
-    level: float | None = key(
-        None, number, "The contour that is the interface; null is midway between the extremes"
-    )
+    level: float | None = key(None, number, "The contour that is the interface; null is midway between the extremes")
 
 
 @dataclass(frozen=True)
 class GuessConfig:
     kind: str = kind("constant", "oscillatory", "blinking", "random", "formula", "file")
-    values: tuple[float, ...] | None = key(
-        None, several(number), "Size of each mode; null is `units.amplitude`"
-    )
+    values: tuple[float, ...] | None = key(None, several(number), "Size of each mode; null is `units.amplitude`")
     period: float | None = key(None, positive, "Period of `oscillatory`; null is 4 × `units.time`")
     phases: int = key(8, whole(1, 1000), "Equal spells in `blinking` and `random`")
-    formulas: tuple[str, ...] | None = key(
-        None, several(text), "Amplitudes in t and the horizon T", "formula"
-    )
+    formulas: tuple[str, ...] | None = key(None, several(text), "Amplitudes in t and the horizon T", "formula")
     path: str | None = key(None, text, "A table or a run folder", "file")
-    interpolation: str = key(
-        "hold", one_of("hold", "linear"), "Between a table's rows: `hold` or `linear`", "file"
-    )
-    sampling: str = key(
-        "start", one_of("start", "middle"), "Where in each step it is sampled: `start` or `middle`"
-    )
+    interpolation: str = key("hold", one_of("hold", "linear"), "Between a table's rows: `hold` or `linear`", "file")
+    sampling: str = key("start", one_of("start", "middle"), "Where in each step it is sampled: `start` or `middle`")
 
 
 @dataclass(frozen=True)
@@ -103,25 +88,15 @@ class ObjectiveConfig:
     length_weight: float = key(0.5, not_negative, "Weight of −log length")
     length_onset: float = key(100.0, not_negative, "Length below which it hardly counts, in domain sizes")
     mixnorm_weight: float = key(1.0, not_negative, "Weight of the log mix-norm terms")
-    earlier_weight: float = key(
-        0.3, between(-100, 100), "Weight of each earlier time, relative to the horizon's"
-    )
+    earlier_weight: float = key(0.2, between(-100, 100), "Weight of each earlier time, relative to the horizon's")
     earlier_times: tuple[float, ...] = key(
         (0.6, 0.7, 0.8, 0.9), increasing(between(0.001, 0.999), 0), "Those times over the horizon"
     )
-    cells: tuple[int, ...] = key(
-        (128,), increasing(whole(8, 8192)), "Cells per side; `method=grid` uses each in turn"
-    )
-    measure: str = key(
-        "polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`"
-    )
+    cells: tuple[int, ...] = key((128,), increasing(whole(8, 8192)), "Cells per side; `method=grid` uses each in turn")
+    measure: str = key("polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`")
     epsilon: float = key(1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes")
-    penalty: tuple[float, ...] = key(
-        (1e-5,), several(not_negative), "Penalty weight: one, or one for each mode"
-    )
-    penalty_kind: str = key(
-        "l2", one_of("l2", "gram", "energy"), "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`"
-    )
+    penalty: tuple[float, ...] = key((1e-5,), several(not_negative), "Penalty weight: one, or one for each mode")
+    penalty_kind: str = key("l2", one_of("l2", "gram", "energy"), "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`")
 
 
 @dataclass(frozen=True)
@@ -139,9 +114,7 @@ class SolverConfig:
     )
     spread: float = key(0.1, between(1e-6, 10), "First step size, over the budget's radius", "cmaes")
     knots: int = key(25, whole(1, 200), "Times at which the search may change the control", "cmaes")
-    population: int | None = key(
-        None, whole(4, 10**4), "Controls per generation; null lets CMA-ES choose", "cmaes"
-    )
+    population: int | None = key(None, whole(4, 10**4), "Controls per generation; null lets CMA-ES choose", "cmaes")
 
 
 @dataclass(frozen=True)
@@ -149,12 +122,8 @@ class EvaluateConfig:
     scheme: str = key(
         "upwind", one_of("upwind", "centred"), "`upwind` with Runge–Kutta, or `centred` with Crank–Nicolson"
     )
-    cells: int | None = key(
-        None, whole(8, 16384), "Cells per side; null is 384, or fewer if that would take minutes"
-    )
-    particles: int | None = key(
-        None, whole(16, 30000), "Particles per side; null chooses 512 to 1600 by the noise"
-    )
+    cells: int | None = key(None, whole(8, 16384), "Cells per side; null is 384, or fewer if that would take minutes")
+    particles: int | None = key(None, whole(16, 30000), "Particles per side; null chooses 512 to 1600 by the noise")
     pixels: int = key(512, whole(8, 8192), "Pixels per side of the scalar's pictures")
     frames: int = key(41, whole(0, 1000), "Frames kept for the animation")
     baselines: bool = key(True, flag, "Compare an optimized run with simple protocols at its effort")
@@ -181,7 +150,7 @@ class TimeConfig:
 @dataclass(frozen=True)
 class MarkersConfig:
     count: int = key(100_000, whole(2, 10**9), "Fixed markers")
-    limit: int = key(2_000_000, whole(100, 10**9), "Most adaptive markers")
+    limit: int = key(1_000_000, whole(100, 10**9), "Most adaptive markers")
     spacing: float = key(0.02, between(1e-4, 0.2), "Longest chord between adaptive markers, in domain sizes")
     verify_limit: int = key(10_000_000, whole(100, 10**11), "Most material points for the verified length")
 
@@ -199,27 +168,19 @@ class BudgetConfig:
         "l2", one_of("l2", "energy", "enstrophy"), "The norm that is bounded: `l2`, `energy` or `enstrophy`"
     )
     radius: float | None = key(None, positive, "Its bound; null is the guess's own norm")
-    amplitude: tuple[float, ...] | None = key(
-        None, several(positive), "Peak amplitude: one, or one for each mode"
-    )
-    slew: tuple[float, ...] | None = key(
-        None, several(positive), "Largest jump over an interval's duration, likewise"
-    )
+    amplitude: tuple[float, ...] | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")
+    slew: tuple[float, ...] | None = key(None, several(positive), "Largest jump over an interval's duration, likewise")
 
 
 @dataclass(frozen=True)
 class FitConfig:
-    window: Pair | None = key(
-        None, increasing(not_negative, 2, 2), "Times [from, to] of the fitted rates; null is all"
-    )
+    window: Pair | None = key(None, increasing(not_negative, 2, 2), "Times [from, to] of the fitted rates; null is all")
     samples: int = key(51, whole(3, 1001), "Evenly spaced times at which length and mix-norm are measured")
 
 
 @dataclass(frozen=True)
 class UnitsConfig:
-    time: float | None = key(
-        None, positive, "Time unit of penalties and the default period; null is the horizon"
-    )
+    time: float | None = key(None, positive, "Time unit of penalties and the default period; null is the horizon")
     amplitude: float | None = key(
         None, positive, "Amplitude unit of penalties and guesses; null is size² / (time × peak of the modes)"
     )
@@ -244,14 +205,10 @@ class Config:
     units: UnitsConfig = UnitsConfig()
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")
     starts: int | None = key(
-        None,
-        whole(1, 1000),
-        "The guess, steady stirring, then random starts; null is 12, or 1 with `solver=cg`",
+        None, whole(1, 1000), "The guess, steady stirring, then random starts; null is 12, or 1 with `solver=cg`"
     )
     seed: int = key(0, whole(0, 2**32), "Seed of all that is random")
-    threads: int | None = key(
-        None, whole(1, 1024), "Threads; null uses all cores, shared out in a parallel sweep"
-    )
+    threads: int | None = key(None, whole(1, 1024), "Threads; null uses all cores, shared out in a parallel sweep")
     experiment: str = key("custom", text, "")
     method: str = key("interface", text, "")
 

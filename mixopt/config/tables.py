@@ -224,9 +224,7 @@ def _number(path: Path, line: int, cell: str) -> float:
 def _check_decimal_mark(path: Path, rows: list[_Row], delimiter: str, notes: list[int]) -> None:
     """Refuse commas inside numbers where they could as well separate thousands."""
     suspects = (row for row in rows if ('"' if delimiter == "," else ",") in row[1])
-    commas = (
-        (line, cell) for line, text in suspects for cell in _cells(text, delimiter, notes) if "," in cell
-    )
+    commas = ((line, cell) for line, text in suspects for cell in _cells(text, delimiter, notes) if "," in cell)
     if not (first := next(commas, None)):
         return
     thousands = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}").fullmatch

@@ -8,10 +8,7 @@ from pathlib import Path
 from mixopt.model.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 

@@ -25,7 +25,7 @@ def blaming(key: str) -> Iterator[None]:
 
 def schema_keys(section: Any = Config, prefix: str = "") -> dict[str, dataclasses.Field[Any]]:
     """Every dotted key, with its field."""
-    keys = {}
+    keys: dict[str, dataclasses.Field[Any]] = {}
     for field in dataclasses.fields(section):
         if dataclasses.is_dataclass(field.default):
             keys |= schema_keys(field.default, f"{field.name}.")
@@ -40,8 +40,7 @@ def unknown_key(key: str) -> InputError:
     same_leaf = [name for name in keys if name.endswith("." + key.split(".")[-1])]
     advice = did_you_mean(key, names) if len(same_leaf) != 1 else f"Did you mean {same_leaf[0]}?"
     return InputError(
-        f"{key[:80]}: no such key. "
-        + (advice if advice.startswith("Did") else "See `mixopt optimize --help`.")
+        f"{key[:80]}: no such key. " + (advice if advice.startswith("Did") else "See `mixopt optimize --help`.")
     )
 
 
@@ -55,12 +54,8 @@ def from_tree(tree: Mapping[str, Any]) -> Config:
     config = _section(Config, tree, "")
     _check_times(config)
     objective = config.objective
-    if objective.kind in ("interface", "length") and not (
-        objective.length_weight or objective.mixnorm_weight
-    ):
-        raise InputError(
-            "objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost."
-        )
+    if objective.kind in ("interface", "length") and not (objective.length_weight or objective.mixnorm_weight):
+        raise InputError("objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost.")
     if objective.kind == "grid" and not objective.mixnorm_weight:
         raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")
     return config
@@ -92,13 +87,9 @@ def sample_times(config: Config) -> np.ndarray:
 
 def _check_times(config: Config) -> None:
     if config.intervals > config.time.steps:
-        raise InputError(
-            f"control.intervals: {config.intervals} is more than time.steps, {config.time.steps}."
-        )
+        raise InputError(f"control.intervals: {config.intervals} is more than time.steps, {config.time.steps}.")
     if window := config.fit.window:
         if window[1] > config.time.horizon * (1 + 1e-9):
             raise InputError(f"fit.window: {list(window)} ends after the horizon, {config.time.horizon:g}.")
         if within(sample_times(config), *window).sum() < 3:
-            raise InputError(
-                f"fit.window: {list(window)} holds fewer than 3 samples. Widen it, or raise fit.samples."
-            )
+            raise InputError(f"fit.window: {list(window)} holds fewer than 3 samples. Widen it, or raise fit.samples.")

@@ -12,16 +12,7 @@ Reader = Callable[[Any], Any]
 # Squares and fourth powers of any accepted number stay within float64.
 LARGEST, SMALLEST = 1e30, 1e-30
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dDeE]([+-]?\d+))?")
-_FLAGS = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 def shown(value: Any) -> str:

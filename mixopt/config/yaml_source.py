@@ -71,7 +71,8 @@ def _check(path: Path, node: yaml.Node, depth: int, count: list[int]) -> None:
         for name, value in node.value:
             if not isinstance(name, yaml.ScalarNode) or name.value in seen:
                 raise InputError(
-                    f"{path}, line {name.start_mark.line + 1}: the key {name.value!r:.60} is given twice, or is not a name."
+                    f"{path}, line {name.start_mark.line + 1}: the key {name.value!r:.60} is given twice, "
+                    "or is not a name."
                 )
             seen.add(name.value)
             _check(path, value, depth + 1, count)
@@ -120,9 +121,7 @@ class FileConfigSource(file_config_source.FileConfigSource):
         if Path(self.path).resolve() != CONF:
             for shipped in CONF.glob("*/*.yaml"):
                 if mine := self._file(str(shipped.relative_to(CONF))):
-                    raise InputError(
-                        f"{mine}: mixopt ships a config of this name, which would hide yours. Rename it."
-                    )
+                    raise InputError(f"{mine}: mixopt ships a config of this name, which would hide yours. Rename it.")
         return super().available()
 
     def load_config(self, config_path: str) -> ConfigResult:
@@ -132,6 +131,4 @@ class FileConfigSource(file_config_source.FileConfigSource):
         tree, package = read_yaml(path)
         if package is None and config_path.split("/")[0] in OVERLAYS:
             package = "_global_"
-        return ConfigResult(
-            self.provider, f"file://{self.path}", OmegaConf.create(tree), {"package": package}
-        )
+        return ConfigResult(self.provider, f"file://{self.path}", OmegaConf.create(tree), {"package": package})

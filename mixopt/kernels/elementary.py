@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic
 
-from mixopt.kernels.jit import inline
+from mixopt.kernels.jit import inline, intrinsic
 from mixopt.model.arrays import Array
 
 # fmt: off
@@ -138,19 +137,14 @@ def atan(value: float) -> float:
 
 
 @inline
-def spline_cell(position: float, cells: int) -> tuple[int, tuple[tuple[float, ...], ...]]:
+def spline_cell(position: float, cells: int) -> tuple[np.int32, tuple[tuple[float, ...], ...]]:
     """The cell that holds `position`, and the cubic B-spline weights with their three derivatives."""
     cell = positive(np.floor(position))
     cell = cell if cell < cells - 1 else cells - 1.0
     t = position - cell
     r = 1 - t
     return np.int32(cell), (
-        (
-            r * r * r * (1 / 6),
-            (0.5 * t - 1) * t * t + 2 / 3,
-            (0.5 * r - 1) * r * r + 2 / 3,
-            t * t * t * (1 / 6),
-        ),
+        (r * r * r * (1 / 6), (0.5 * t - 1) * t * t + 2 / 3, (0.5 * r - 1) * r * r + 2 / 3, t * t * t * (1 / 6)),
         (-0.5 * r * r, (1.5 * t - 2) * t, (2 - 1.5 * r) * r, 0.5 * t * t),
         (r, 3 * t - 2, 3 * r - 2, t),
         (-1.0, 3.0, -3.0, 1.0),

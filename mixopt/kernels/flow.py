@@ -148,13 +148,12 @@ class Flow:
         """Refuse points that have crossed the wall."""
         if not (distance := self.domain.outside(points).max()) <= _WALL_TOLERANCE:
             raise TooViolent(
-                f"A marker left the domain by {distance:.2g} of its size. "
-                "Raise time.steps, or lower the amplitudes."
+                f"A marker left the domain by {distance:.2g} of its size. Raise time.steps, or lower the amplitudes."
             )
 
 
 def divide(control: Control, paces: Array, max_turn: float, times: Array | None, scale: float) -> Schedule:
-    """Cut a control at the sorted `times`, the last of which ends it, then into equal steps with duration × pace ≤ max_turn."""
+    """Cut a control at the sorted `times`, ending at the last, then into steps with duration × pace ≤ max_turn."""
     edges, horizon = control.edges, control.edges[-1]
     times = edges[-1:] if times is None else times
     slack = 1e-9 * horizon

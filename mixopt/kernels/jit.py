@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import caching, cgutils, event, types
-from numba.extending import intrinsic
 
 from mixopt.model import progress
 
@@ -15,12 +15,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering: range reduction and exact zeros on the wall rely on the order.
 # Kernels allocate nothing, so they run without the reference counts that threads would contend for.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+_INLINE: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 
 
 class _ForgivingCache(caching.FunctionCache):
@@ -53,13 +50,13 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """A helper that becomes part of its caller, so that loops over it vectorize."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_INLINE)(function))
 
 
 def inline_sum(function: F) -> F:
     """An `inline` helper whose additions may be reordered, which lets a sum over a loop vectorize."""
-    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function))
+    options: dict[str, Any] = {**_INLINE, "fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(F, numba.njit(**options)(function))
 
 
 @intrinsic(prefer_literal=True)

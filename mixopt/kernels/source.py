@@ -111,13 +111,9 @@ def _function(
     count = len(basis.modes)
     results = []
     for row in range(len(summed) + len(each)):
-        terms = [
-            (_print(factors[n]), f"({_print(shapes[n])})") for n in range(row * count, (row + 1) * count)
-        ]
+        terms = [(_print(factors[n]), f"({_print(shapes[n])})") for n in range(row * count, (row + 1) * count)]
         if row < len(summed):
-            results.append(
-                " + ".join(f"({factor} * a[{k}]) * {shape}" for k, (factor, shape) in enumerate(terms))
-            )
+            results.append(" + ".join(f"({factor} * a[{k}]) * {shape}" for k, (factor, shape) in enumerate(terms)))
         else:
             results.append(_tuple([f"{factor} * {shape}" for factor, shape in terms]))
     lines.append(f"return {_tuple(results)}")

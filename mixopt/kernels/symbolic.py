@@ -66,9 +66,7 @@ def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
         if isinstance(mode, FormulaField):
             expressions.append(_formula(mode, basis.size))
         elif isinstance(mode, VortexMode):
-            expressions.append(
-                sum(_vortices(group, f"{index}_{n}", lines) for n, group in enumerate(mode.groups))
-            )
+            expressions.append(sum(_vortices(group, f"{index}_{n}", lines) for n, group in enumerate(mode.groups)))
         else:
             expressions.append(_spline(mode, index, basis.size))
     return expressions, lines
@@ -113,11 +111,7 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 def _wave(angle: sp.Expr, quarter: int, size: tuple[float, float]) -> sp.Expr:
     """sin(angle + quarter·π/2). Whole half-waves across the box come from one cheap recurrence."""
     for axis, width in zip((X, Y), size, strict=True):
-        if (
-            angle.free_symbols == {axis}
-            and angle.is_polynomial(axis)
-            and (slope := angle.diff(axis)).is_Number
-        ):
+        if angle.free_symbols == {axis} and angle.is_polynomial(axis) and (slope := angle.diff(axis)).is_Number:
             k = float(slope) * width / math.pi
             if 1 <= abs(round(k)) <= _MAX_HARMONIC and abs(k - round(k)) < 1e-13 * abs(k):
                 sine, cosine = _unit_vector(float(angle.subs(axis, 0)) + quarter * math.pi / 2)
@@ -144,9 +138,7 @@ def _vortices(group: Vortices, name: str, lines: list[str]) -> sp.Expr:
             if index == 0:
                 lines.append(f"best, {cx}, {cy} = score, {x!r}, {y!r}")
             else:
-                lines.append(
-                    f"best, {cx}, {cy} = (score, {x!r}, {y!r}) if score > best else (best, {cx}, {cy})"
-                )
+                lines.append(f"best, {cx}, {cy} = (score, {x!r}, {y!r}) if score > best else (best, {cx}, {cy})")
     # Unevaluated wrappers would be lost in differentiation, so the offsets are functions too.
     w = Inside(Offset(X, cx), Offset(Y, cy), sp.Float(1 / group.radius**2))
     return Profile(w if group.fills else Cut(w), *map(_number, group.profile))

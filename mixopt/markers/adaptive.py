@@ -5,6 +5,7 @@ approximate: it ignores how the choice of new markers depends on the control.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,18 +60,13 @@ class Trajectory:
         """From the adjoints at the start of the next leg to those at the start of this one."""
         leg = self.legs[index]
         points, joined = leg.end.points, leg.end.joined
-        impulses, carry_adjoint = (
-            self.schedule.impulses[leg.steps],
-            self.flow.kernels("runge_kutta").carry_adjoint,
-        )
+        impulses, carry_adjoint = (self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint)
         adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
 
         def part(span: slice) -> Array:
             bounds, piece = (span.start, span.stop), np.zeros_like(impulses)
             if later.size:
-                insertion.transpose_insertion(
-                    points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints
-                )
+                insertion.transpose_insertion(points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints)
             for source in sources:
                 adjoints[:, span] += source[:, span]
             insertion.keep_normal(points, joined, *bounds, adjoints)
@@ -82,37 +78,41 @@ class Trajectory:
         return adjoints
 
 
+@dataclass(frozen=True)
 class AdaptiveMarkers:
     """Chords are kept below `spacing` at the start of each leg, with at most `limit` markers."""
 
-    def __init__(self, flow: Flow, interface: Interface, spacing: float, limit: int) -> None:
-        self._flow, self._spacing, self._limit = flow, spacing, limit
-        self._start = interface.markers(round(8 * interface.length / spacing))[0]
+    flow: Flow
+    interface: Interface
+    spacing: float
+    limit: int
+
+    @cached_property
+    def _start(self) -> Polyline:
+        return self.interface.markers(round(4 * self.interface.length / self.spacing))[0]
 
     def follow(self, control: Control, times: Array) -> Trajectory:
-        """Carry the interface to the increasing `times`, the last of which is the horizon."""
-        schedule = self._flow.schedule(control, _STEP_TURN, times)
+        """Carry the interface to the increasing `times`, and no further."""
+        schedule = self.flow.schedule(control, _STEP_TURN, times)
         ends = _leg_ends(schedule)
         legs: list[_Leg] = []
         stored = 0
         for first, last in zip([0, *ends[:-1]], ends, strict=True):
-            room = min(self._limit, _STORED_PER_LIMIT * self._limit - stored)
+            room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
             legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
             stored += legs[-1].end.joined.size
-        self._flow.check_inside(legs[-1].end.points)
+        self.flow.check_inside(legs[-1].end.points)
         return Trajectory(
-            self._flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist()
+            self.flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist()
         )
 
     def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
-        flow, tasks = self._flow, _tasks(old.joined.size)
+        flow, tasks = self.flow, _tasks(old.joined.size)
         offsets = np.zeros(old.joined.size + 1, np.int32)
-        limits = self._spacing, _SAGITTA * self._spacing**2, offsets[1:]
-        for_each(
-            lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks
-        )
+        limits = self.spacing, _SAGITTA * self.spacing**2, offsets[1:]
+        for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
         if (count := int(offsets.sum())) > room:
-            raise MarkerLimit(f"The interface outgrew markers.limit={self._limit}.")
+            raise MarkerLimit("The interface needs more markers than allowed. Raise markers.limit.")
         np.cumsum(offsets, out=offsets)
         new = Polyline(np.empty((2, count)), np.empty(count, bool))
         impulses, carry = schedule.impulses[steps], flow.kernels("runge_kutta").carry

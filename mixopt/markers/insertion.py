@@ -50,9 +50,7 @@ def count_pieces(
 def _knots(points: Array, joined: Array, j: int) -> tuple[float, float]:
     """√chord of the neighbours of chord j, relative to its own. The material parameter would overshoot."""
     inverse = 1 / _chord(points, joined, j)[2]
-    return math.sqrt(_chord(points, joined, j - 1)[2] * inverse), math.sqrt(
-        _chord(points, joined, j + 1)[2] * inverse
-    )
+    return math.sqrt(_chord(points, joined, j - 1)[2] * inverse), math.sqrt(_chord(points, joined, j + 1)[2] * inverse)
 
 
 @inline
@@ -66,9 +64,7 @@ def _weights(before: float, after: float, t: float) -> tuple[float, float, float
 
 
 @kernel
-def insert(
-    points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, new_joined: Array
-) -> None:
+def insert(points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, new_joined: Array) -> None:
     """Copy the old markers into `new`, with four-point interpolation between them."""
     for j in range(start, stop):
         place, pieces = offsets[j], offsets[j + 1] - offsets[j]

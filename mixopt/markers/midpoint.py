@@ -7,15 +7,12 @@ from mixopt.kernels.threads import parallel, spans
 from mixopt.model.arrays import Array
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
-_PREDICTORS = np.array(
-    [[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float
-)
+_PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
 _ROUNDING = 5e-16
 _MARKER_STEPS_PER_TASK = 2_000_000
 
 NOT_CONVERGED = (
-    "An implicit midpoint step did not converge. Raise time.steps, and check that every mode has a "
-    "continuous velocity."
+    "An implicit midpoint step did not converge. Raise time.steps, and check that every mode has a continuous velocity."
 )
 
 

@@ -28,9 +28,7 @@ def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None
             task.advance(work)
 
 
-def trace_back(
-    flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None
-) -> Array:
+def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None) -> Array:
     """Where the fluid at `points` after `stop` steps was at t = 0."""
     origins = points.copy()
     carry(flow, origins, -schedule.impulses[:stop][::-1], task)
@@ -39,7 +37,5 @@ def trace_back(
 
 def halved(schedule: Schedule) -> Schedule:
     """The same motion in twice the steps."""
-    halves = {
-        name: np.repeat(getattr(schedule, name) / 2, 2, axis=0) for name in ("impulses", "durations", "turns")
-    }
+    halves = {name: np.repeat(getattr(schedule, name) / 2, 2, axis=0) for name in ("impulses", "durations", "turns")}
     return replace(schedule, rows=np.repeat(schedule.rows, 2), stops=2 * schedule.stops, **halves)

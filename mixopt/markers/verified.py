@@ -63,9 +63,7 @@ class _Batch:
         return _Batch(*(np.concatenate([vars(self)[name], vars(other)[name]]) for name in vars(self)))
 
 
-def verified_length(
-    flow: Flow, interface: Interface, control: Control, times: Array, limit: int
-) -> VerifiedLength:
+def verified_length(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> VerifiedLength:
     """Refine depth first, so memory does not grow with the length. At most about `limit` points are carried.
 
     When they run short, the latest times are given up, so that the earlier ones stay resolved.
@@ -86,9 +84,7 @@ def verified_length(
             demand += np.bincount(first_failure[split], minlength=times.size)
             if points + split.sum() > allowance:
                 affordable = int(
-                    np.searchsorted(
-                        np.cumsum(demand), (limit - allowance) / 2 * max(settled / interface.length, 0.01)
-                    )
+                    np.searchsorted(np.cumsum(demand), (limit - allowance) / 2 * max(settled / interface.length, 0.01))
                 )
                 kept_times, allowance = min(max(kept_times - 1, 0), affordable), (allowance + limit) / 2
                 split &= first_failure < kept_times
@@ -109,9 +105,7 @@ def verified_length(
     return VerifiedLength(polyline, tangent, resolved, points, kept_times < times.size)
 
 
-def interface_snapshots(
-    flow: Flow, interface: Interface, control: Control, times: Array, limit: int
-) -> list[Array]:
+def interface_snapshots(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> list[Array]:
     """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false."""
     trace = Tracer(flow, flow.schedule(control, MAX_TURN, times))
     batch = _roots(trace, interface, 1024)
@@ -179,9 +173,7 @@ def _judge(batch: _Batch, tolerances: tuple[float, float, float]) -> tuple[Array
     shape = batch.states.shape[:2]
     chords, arcs, verdicts = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int8)
     arrays = batch.s, batch.states, batch.open, tolerances, chords, arcs, verdicts
-    for_each(
-        lambda span: _judge_chords(span.start, span.stop, *arrays), spans(shape[0], 65536 // shape[1] + 1)
-    )
+    for_each(lambda span: _judge_chords(span.start, span.stop, *arrays), spans(shape[0], 65536 // shape[1] + 1))
     return chords, arcs, verdicts
 
 

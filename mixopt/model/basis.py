@@ -87,9 +87,7 @@ def lowest_wavenumbers(domain: Domain, count: int) -> list[tuple[int, int]]:
     return sorted(pairs, key=lambda p: math.hypot(p[0] / domain.size[0], p[1] / domain.size[1]))[:count]
 
 
-def doswell_basis(
-    count: int, satellites: int, satellite_radius: float, core_radius: float, angle: float
-) -> Basis:
+def doswell_basis(count: int, satellites: int, satellite_radius: float, core_radius: float, angle: float) -> Basis:
     """The Doswell vortex, then a ring of cut-off vortices that touch the wall around a central one."""
     turns = angle + math.tau * np.arange(satellites) / satellites
     directions = np.round([np.cos(turns), np.sin(turns)], 15) + 0.0

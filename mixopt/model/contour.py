@@ -20,17 +20,14 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     def height(points: Array) -> Array:
         return values(domain.clamp(points)) - level
 
-    x, y = (
-        np.linspace(-side / 2, side / 2, n + 1)
-        for side, n in zip(domain.size, domain.cells(_CELLS), strict=True)
-    )
+    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(_CELLS), strict=True))
     heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
     lines = contourpy.contour_generator(x, y, (heights > 0) * 1.0, line_type="Separate").lines(0.5)
     spacing = min(x[1] - x[0], y[1] - y[0])
     curves = []
-    for line in lines:
-        points = _onto_level(np.asarray(line).T, x, y, height)
+    for line in map(np.asarray, lines):
+        points = _onto_level(line.T, x, y, height)
         closed = bool(np.array_equal(line[0], line[-1]))
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
@@ -70,9 +67,7 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
     runs = (_thinned(points[:, start:stop], 0.4 / _CELLS) for start, stop in edges)
     return [
         (
-            np.column_stack(
-                [_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]
-            ),
+            np.column_stack([_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]),
             False,
         )
         for run in runs

@@ -73,10 +73,7 @@ class Domain(ABC):
 
     def pixels(self, count: int) -> tuple[Array, Array]:
         """The centres of near-square cells over the bounding box, about `count`² in all."""
-        x, y = (
-            (np.arange(n) + 0.5 - n / 2) * side / n
-            for n, side in zip(self.cells(count), self.size, strict=True)
-        )
+        x, y = ((np.arange(n) + 0.5 - n / 2) * side / n for n, side in zip(self.cells(count), self.size, strict=True))
         return x, y
 
     def cells(self, count: int) -> tuple[int, int]:

@@ -90,9 +90,7 @@ class Formula:
         return values + np.zeros(np.broadcast_shapes(*map(np.shape, variables.values())))
 
 
-def parse_formula(
-    text: str, variables: Collection[str] = (), functions: Collection[str] = tuple(FUNCTIONS)
-) -> Formula:
+def parse_formula(text: str, variables: Collection[str] = (), functions: Collection[str] = tuple(FUNCTIONS)) -> Formula:
     """Parse `text`. Comparisons, which give 0 or 1, are allowed wherever `sign` is."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text)} characters, and the limit is {MAX_LENGTH}.")

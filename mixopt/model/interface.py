@@ -69,9 +69,7 @@ class Interface:
 
     def parameters(self, count: int) -> list[Array]:
         """About `count` parameters in all, shared out by length and evenly spaced on each curve."""
-        return [
-            c.spaced(max(5 if c.closed else 2, round(count * c.length / self.length))) for c in self.curves
-        ]
+        return [c.spaced(max(5 if c.closed else 2, round(count * c.length / self.length))) for c in self.curves]
 
     def markers(self, count: int) -> tuple[Polyline, Array]:
         """Evenly spaced markers, and their tangents times the trapezoidal weight of each."""

@@ -38,9 +38,7 @@ def fit_series(times: Array, values: Array, window: tuple[float, float] | None =
     chosen = within(times, start, stop)
     t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
     residual, rate, offset = _line(t, logs)
-    laws = [
-        (_line(np.log(np.hypot(1, t / d)), logs), d) for d in (horizon * np.geomspace(1e-3, 2, 120)).tolist()
-    ]
+    laws = [(_line(np.log(np.hypot(1, t / d)), logs), d) for d in (horizon * np.geomspace(1e-3, 1, 120)).tolist()]
     power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), 2), law[0][0]))
     better = "power" if power[0] < residual and abs(power[1]) <= 2 else "exponential"
     scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()

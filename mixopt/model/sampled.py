@@ -32,9 +32,7 @@ class Samples:
     def check_covers(self, domain: Domain) -> None:
         for name, axis, side in zip("xy", (self.x, self.y), domain.size, strict=True):
             if max(axis[0] + side / 2, side / 2 - axis[-1]) > 1.01 * np.diff(axis).max():
-                raise InputError(
-                    f"its {name} coordinates do not reach the walls. Set the domain to match them."
-                )
+                raise InputError(f"its {name} coordinates do not reach the walls. Set the domain to match them.")
         holes = np.isnan(self.values) & (domain.outside(self.nodes) < -self.spacing)
         if holes.any():
             raise InputError(f"it has no value near {domain.describe(self.nodes[:, holes][:, 0])}.")
@@ -66,17 +64,13 @@ class Samples:
             known = ~missing & (distance_transform_edt(~missing) <= 8)
             if known.sum() < 40:
                 raise InputError("it has too few samples inside the domain.")
-            fit = RBFInterpolator(
-                self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3
-            )
+            fit = RBFInterpolator(self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3)
             values[band] = fit(self.nodes[:, band].T)
         return _nearest(values)
 
 
 def _nearest(values: Array) -> Array:
-    return values[
-        tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))
-    ]
+    return values[tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
 
 
 def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:

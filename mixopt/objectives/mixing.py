@@ -47,8 +47,10 @@ class InterfaceCost:
 
     def until(self, fraction: float) -> "InterfaceCost":
         """The same cost over the first part of the horizon, with room left for the length to grow."""
-        reward = replace(self.reward, ceiling=self.reward.ceiling ** ((1 + fraction) / 2))
-        return replace(self, times=fraction * self.times, reward=reward)
+        share = min(self.reward.ceiling ** ((fraction - 1) / 2), 1.0)
+        reward = replace(self.reward, ceiling=share * self.reward.ceiling)
+        markers = replace(self.markers, limit=round(share * self.markers.limit))
+        return replace(self, markers=markers, times=fraction * self.times, reward=reward)
 
     def __call__(self, values: Array, below: float) -> tuple[float, Array | None]:
         trajectory = self.markers.follow(self.timeline.control(values), self.times)

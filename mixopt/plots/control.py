@@ -27,9 +27,7 @@ def _draw_steps(axes: Axes, control: Control) -> None:
     width = 1.4 if len(control.values) <= 1000 else 0.8
     for mode, values in enumerate(control.values.T):
         held = np.append(values, values[-1])
-        axes.step(
-            control.edges, held, where="post", linewidth=width, label=f"mode {mode + 1}", **series_style(mode)
-        )
+        axes.step(control.edges, held, where="post", linewidth=width, label=f"mode {mode + 1}", **series_style(mode))
     label_axis(axes.yaxis, _AMPLITUDE, peak(control.values))
     legend_below(axes, columns=4)
 

@@ -15,13 +15,7 @@ from mixopt.runs.wording import number, percent
 LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\dot{H}^{-1}}$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
 _HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
-_SECOND_OPINION: dict[str, Any] = {
-    "linewidth": 0.7,
-    "zorder": 2.9,
-    "marker": "x",
-    "markersize": 5,
-    "markevery": 0.06,
-}
+_SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5, "markevery": 0.06}
 
 
 def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
@@ -51,10 +45,7 @@ def _draw_fit(axes: Axes, run: Run, times: Array, values: Array, decay: bool) ->
         curve = law.power(window)
         label = f"power law (exponent {number(law.exponent, 3)})\nfits better than exponential rate {rate}"
     else:
-        curve, label = (
-            law.exponential(window),
-            f"exponential fit, {'decay' if decay else 'growth'} rate {rate}",
-        )
+        curve, label = (law.exponential(window), f"exponential fit, {'decay' if decay else 'growth'} rate {rate}")
     axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)
 
 
@@ -86,9 +77,7 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
 
 def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
     axes.plot([], [], " ", label=f"Baselines at equal effort, {baselines.baseline_resolution}:")
-    curves = zip(
-        baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False
-    )
+    curves = zip(baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False)
     for index, (name, label, values) in enumerate(curves):
         style: dict[str, Any] = {
             "color": COLOURS[2 + index % 4],
@@ -105,12 +94,7 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
     if resolved.all():
         _draw_fit(axes, run, times, diffusion.variance, decay=True)
     else:
-        shade: dict[str, Any] = {
-            "color": "0.9",
-            "linewidth": 0,
-            "transform": axes.get_xaxis_transform(),
-            "step": "mid",
-        }
+        shade: dict[str, Any] = {"color": "0.9", "linewidth": 0, "transform": axes.get_xaxis_transform(), "step": "mid"}
         gaps = np.convolve(~resolved, [1, 1, 1], "same") > 0
         axes.fill_between(times, 0, 1, where=gaps.tolist(), label="not resolved by the grid", **shade)
     if (time := diffusion.mixing_time) is not None:

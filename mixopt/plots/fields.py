@@ -33,11 +33,7 @@ def draw_interface(axes: Axes, wall: Array, lengths: Lengths, index: int, width:
     scale = 72 * width / np.ptp(wall[:, 0])
     ink = _INK * area(wall) * scale**2
     drawn = scale * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
-    line: dict[str, Any] = {
-        "color": BLUE,
-        "linewidth": _line_width(ink / max(drawn, 1)),
-        "solid_capstyle": "butt",
-    }
+    line: dict[str, Any] = {"color": BLUE, "linewidth": _line_width(ink / max(drawn, 1)), "solid_capstyle": "butt"}
     for first in range(0, len(snapshot), _DENSE):
         axes.plot(*snapshot[first : first + _DENSE + 1].T, rasterized=len(snapshot) > _DENSE, **line)
     points, piece = split_pieces(snapshot)

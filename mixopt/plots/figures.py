@@ -20,17 +20,7 @@ from mixopt.runs.destination import known_formats, make_folder, remove
 from mixopt.runs.folder import FIGURES, Run
 
 ANIMATION = "stirring.gif"
-_OPTIONAL = (
-    "interface",
-    "length",
-    "history",
-    "scalar",
-    "grid_scalar",
-    "mixnorm",
-    "variance",
-    "ftle",
-    "poincare",
-)
+_OPTIONAL = ("interface", "length", "history", "scalar", "grid_scalar", "mixnorm", "variance", "ftle", "poincare")
 Makers = dict[str, Callable[[], Figure]]
 
 
@@ -40,8 +30,7 @@ def draw_run(run: Run, formats: list[str], grid: bool, animate: bool) -> list[Pa
     film = _film(run)
     if animate and not film:
         raise InputError(
-            f"{run.folder}: stores no frames to animate. "
-            "Run `mixopt evaluate` on it, with evaluate.frames above 0."
+            f"{run.folder}: stores no frames to animate. Run `mixopt evaluate` on it, with evaluate.frames above 0."
         )
     make_folder(folder)
     remove(folder / f"{name}.{kind}" for name in _OPTIONAL if name not in makers for kind in FORMATS)

@@ -9,17 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mixopt.model.arrays import Array
 from mixopt.model.records import History, RunRecord
-from mixopt.plots.style import (
-    BLUE,
-    COLOURS,
-    GREY,
-    label_axis,
-    legend_below,
-    log_axis,
-    new_figure,
-    open_frame,
-    peak,
-)
+from mixopt.plots.style import BLUE, COLOURS, GREY, label_axis, legend_below, log_axis, new_figure, open_frame, peak
 from mixopt.runs.iterations import begins_stage, iteration_numbers
 
 _NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "markerfacecolor": "white", "linestyle": ""}

@@ -34,9 +34,7 @@ def overview_figure(run: Run) -> Figure:
 def headlines(summary: dict[str, Any]) -> list[str]:
     state = f"{summary['status']} ({summary['stop_reason']})" if summary["stop_reason"] else summary["status"]
     work = f"{summary['iterations']} iterations in " if summary["command"] == "optimize" else ""
-    effort = (
-        f"Effort: ‖u‖ = {number(summary['control_norm'])}, energy norm {number(summary.get('energy_norm'))}"
-    )
+    effort = f"Effort: ‖u‖ = {number(summary['control_norm'])}, energy norm {number(summary.get('energy_norm'))}"
     if summary.get("budget_radius") is not None:
         effort += f", budget {number(summary['budget_radius'])} ({summary['budget_kind']})"
     lines = [f"Status: {state}, {work}{number(summary['seconds'], 3)} s", effort]
@@ -100,9 +98,7 @@ def _domains(run: Run) -> Block | None:
             fields.draw_interface(panels[0], wall, lengths, -1, width)
         if evaluation:
             pictures = evaluation.pictures
-            image = fields.draw_scalar(
-                panels[-1], wall, pictures, pictures.scalar[-1], pictures.snapshot_time[-1]
-            )
+            image = fields.draw_scalar(panels[-1], wall, pictures, pictures.scalar[-1], pictures.snapshot_time[-1])
             colour_bar(image, panels if rows > 1 else panels[-1:], fields.SCALAR)
 
     return rows * (height + 0.9), draw

@@ -59,14 +59,10 @@ def draw_wall(axes: Axes, wall: Array, width: float, left: bool = True, bottom: 
         axis.set_visible(shown)
         if shown and curved:
             axes.spines[side].set(visible=True, position=("outward", 5))
-        axis.set_major_locator(
-            MaxNLocator(max(1, min(int(inches / 0.45), 5)), steps=[1, 2, 5], min_n_ticks=1)
-        )
+        axis.set_major_locator(MaxNLocator(max(1, min(int(inches / 0.45), 5)), steps=[1, 2, 5], min_n_ticks=1))
         label_axis(axis, name, float(max(high - low)))
     if width / aspect(wall) < 0.7:
-        axes.set_ylabel(
-            axes.get_ylabel().replace("  ", "\n"), rotation=0, ha="right", va="center", ma="center"
-        )
+        axes.set_ylabel(axes.get_ylabel().replace("  ", "\n"), rotation=0, ha="right", va="center", ma="center")
 
 
 def set_title(axes: Axes, title: str) -> None:

@@ -35,10 +35,7 @@ def new_figure(width: float, height: float, compress: bool = True) -> Figure:
 
 def series_style(index: int) -> dict[str, Any]:
     """Colour and dashes, in 21 distinct pairs."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
-    }
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)]}
 
 
 def verbatim(text: Text, content: str) -> None:
@@ -87,9 +84,7 @@ def log_axis(axes: Axes, name: str) -> None:
     axes.set_ylim(low / margin, high * margin)
     axes.set_yscale("log", nonpositive="mask")
     if high < 300 * low:
-        axes.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(8, steps=[1, 2, 5])
-        )
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(8, steps=[1, 2, 5]))
         axes.yaxis.set_minor_formatter(NullFormatter())
         label_axis(axes.yaxis, name, 1 if low >= 1e-3 and high < 1e5 else high)
     else:

@@ -5,7 +5,10 @@ from typing import Any
 
 from mixopt.runs.folder import Run
 
-_CHOICES = ("experiment", "method")
+_CHOICES = {
+    "experiment": ("domain.", "basis.", "scalar.", "guess.", "time.", "units.", "markers.count"),
+    "method": ("objective.", "solver.kind", "solver.continuation", "markers.limit"),
+}
 _IGNORED = ("threads",)
 
 
@@ -29,11 +32,14 @@ def differing_keys(configs: list[dict[str, Any]]) -> list[str]:
 
 
 def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str]:
-    """The choices among `keys`, and the keys that vary between runs of one experiment and method."""
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for config in configs:
-        groups.setdefault(repr([config.get(choice) for choice in _CHOICES]), []).append(config)
-    return [key for key in keys if key in _CHOICES or any(_varies(key, group) for group in groups.values())]
+    """Drop from `keys` those that a choice usually sets, and that vary only with that choice."""
+
+    def follows(key: str, choice: str) -> bool:
+        names = {config[choice] for config in configs}
+        groups = ([config for config in configs if config[choice] == name] for name in names)
+        return key.startswith(_CHOICES[choice]) and not any(_varies(key, group) for group in groups)
+
+    return [key for key in keys if not any(follows(key, choice) for choice in _CHOICES)]
 
 
 def _varies(key: str, configs: list[dict[str, Any]]) -> bool:

@@ -16,13 +16,7 @@ from mixopt.model.records import EvaluationRecord, RunRecord
 from mixopt.runs.hdf5 import read_record, variables
 from mixopt.runs.summary import summarize
 
-RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = (
-    "run.h5",
-    "evaluation.h5",
-    "control.csv",
-    "summary.json",
-    "figures",
-)
+RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = ("run.h5", "evaluation.h5", "control.csv", "summary.json", "figures")
 SWEEP = "multirun.yaml"
 PathLike = str | os.PathLike[str]
 
@@ -69,15 +63,9 @@ def open_run(folder: PathLike | Run | None = None) -> Run:
         raise InputError(_why_not_a_run(path))
     for name in (RUN, EVALUATION):
         if not (path / name).resolve().is_relative_to(path.resolve()):
-            raise InputError(
-                f"{path / name}: is a link to a file outside the folder. Replace it with a copy."
-            )
+            raise InputError(f"{path / name}: is a link to a file outside the folder. Replace it with a copy.")
     record = read_record(path / RUN, RunRecord)
-    run = Run(
-        path,
-        record,
-        read_record(path / EVALUATION, EvaluationRecord) if (path / EVALUATION).exists() else None,
-    )
+    run = Run(path, record, read_record(path / EVALUATION, EvaluationRecord) if (path / EVALUATION).exists() else None)
     try:
         if not (len(run.control) <= record.timeline.steps <= 10**6 and np.isfinite(run.control).all()):
             raise ValueError("the control does not fit the time steps")
@@ -125,9 +113,7 @@ def find_runs(paths: list[Path]) -> list[Path]:
 def latest_run() -> Path:
     folders = [folder for folder in _runs_under(Path("outputs")) if (folder / RUN).is_file()]
     if not folders:
-        raise InputError(
-            "There is no run under outputs/. Name a run folder, or make one with `mixopt optimize`."
-        )
+        raise InputError("There is no run under outputs/. Name a run folder, or make one with `mixopt optimize`.")
     return max(folders, key=lambda folder: (folder / RUN).stat().st_mtime_ns)
 
 

@@ -39,13 +39,15 @@ def write_record(path: Path, record: Any) -> None:
             if "dimensions" in field.metadata:
                 arrays[field.name] = field.metadata["dimensions"]
                 value = np.asarray(value)
-                value = value.astype(np.uint8) if value.dtype == bool else value
+                is_flag, value = value.dtype == bool, value.astype(np.int8) if value.dtype == bool else value
                 packing = (
                     {"compression": "gzip", "compression_opts": 1}
                     if value.dtype.itemsize < 8 and value.size > 4096
                     else {}
                 )
-                file.create_dataset(field.name, data=value, fletcher32=value.size > 0, **packing)
+                dataset = file.create_dataset(field.name, data=value, fletcher32=value.size > 0, **packing)
+                if is_flag:
+                    dataset.attrs["dtype"] = "bool"  # xarray's convention
             else:
                 file.attrs[field.name] = json.dumps(value) if isinstance(value, dict | list) else value
         for name, dimensions in arrays.items():
@@ -104,7 +106,7 @@ def _read_array(dataset: h5py.Dataset, dimensions: tuple[str, ...], sizes: dict[
     expected = [sizes.setdefault(name, size) for name, size in zip(dimensions, dataset.shape, strict=True)]
     if dataset.dtype.kind not in "fiu" or tuple(expected) != dataset.shape:
         raise ValueError(f"{dataset.name} has the wrong type or shape")
-    return dataset[()]
+    return dataset[()].astype(bool) if dataset.attrs.get("dtype") == "bool" else dataset[()]
 
 
 def _read_attribute(stored: Any, wanted: type) -> Any:

@@ -7,9 +7,7 @@ from mixopt.model.records import History
 
 
 def begins_stage(history: History) -> Array:
-    return (np.diff(history.history_start, prepend=-1) != 0) | (
-        np.diff(history.history_stage, prepend=-1) != 0
-    )
+    return (np.diff(history.history_start, prepend=-1) != 0) | (np.diff(history.history_stage, prepend=-1) != 0)
 
 
 def iteration_numbers(history: History) -> Array:

@@ -36,15 +36,9 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[st
     }
     if record.command == "optimize":
         costs = [
-            start["cost"]
-            for start in record.starts
-            if start["cost"] is not None and start["stop_reason"] != "dropped"
+            start["cost"] for start in record.starts if start["cost"] is not None and start["stop_reason"] != "dropped"
         ]
-        figures |= {
-            "cost": record.cost,
-            "budget_kind": config["budget"]["kind"],
-            "budget_radius": record.budget_radius,
-        }
+        figures |= {"cost": record.cost, "budget_kind": config["budget"]["kind"], "budget_radius": record.budget_radius}
         figures |= {"best_start": record.best_start, "starts": len(record.starts)}
         figures["iterations_of_all_starts"] = sum(start["iterations"] for start in record.starts)
         if len(costs) > 1:
@@ -67,17 +61,12 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[st
     figures["warnings"] = " ".join(record.warnings + (evaluation.warnings if evaluation else []))
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in figures.items()}
     return {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in plain.items()
+        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in plain.items()
     }
 
 
 def _law(name: str, law: Fit, sign: int) -> dict[str, Any]:
-    return {
-        f"{name}_rate": sign * law.rate,
-        f"{name}_exponent": sign * law.exponent,
-        f"{name}_law": law.better,
-    }
+    return {f"{name}_rate": sign * law.rate, f"{name}_exponent": sign * law.exponent, f"{name}_law": law.better}
 
 
 def _mixing(record: RunRecord, evaluation: EvaluationRecord) -> dict[str, Any]:

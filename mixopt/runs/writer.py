@@ -73,9 +73,7 @@ def locked(folder: Path) -> Iterator[Writer]:
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(
-                f"{folder}: another process is writing this run. Wait for it, or stop it."
-            ) from None
+            raise InputError(f"{folder}: another process is writing this run. Wait for it, or stop it.") from None
     try:
         for leftover in folder.glob(f"{TEMPORARY_PREFIX}*"):
             leftover.unlink(missing_ok=True)
@@ -92,7 +90,8 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise RunError(
-                f"{path}: the disk is full. What was written before is intact: free some space, then resume or repeat the command."
+                f"{path}: the disk is full. What was written before is intact: free some space, "
+                "then resume or repeat the command."
             ) from None
         raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
 

@@ -33,15 +33,11 @@ def cmaes(search: Search, spread: float, knots: int, population: int | None) -> 
         "signals_filename": "",
         **({"popsize": population} if population else {}),
     }
-    strategy = cma.CMAEvolutionStrategy(
-        np.zeros(max(knots * modes, 2)), spread / math.sqrt(start.size), options
-    )
+    strategy = cma.CMAEvolutionStrategy(np.zeros(max(knots * modes, 2)), spread / math.sqrt(start.size), options)
     while not strategy.stop():
         points, costs = strategy.ask(), []
         for point in points:
-            values = feasible.project(
-                start + hats @ point[: knots * modes].reshape(knots, modes) / feasible.scale
-            )
+            values = feasible.project(start + hats @ point[: knots * modes].reshape(knots, modes) / feasible.scale)
             costs.append(search.objective(values, NEVER)[0])
             if costs[-1] < best.cost:
                 best = Iterate(values, costs[-1], math.nan)

@@ -1,10 +1,34 @@
 """The set of controls within a budget, in coordinates where it is about the unit ball."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy.optimize import brentq
 
 from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
+
+_PROBE, _TOUCHING = 1e-4, 1 - 1e-4
+
+
+@dataclass(frozen=True)
+class Face:
+    """The directions in z that keep the blocking limits as they are.
+
+    `normal` is the norm's unit normal, and `multiplier` its Lagrange multiplier. Both are 0 unless it blocks.
+    """
+
+    scale: Array
+    runs: Array
+    mobility: Array
+    normal: Array
+    multiplier: float
+
+    def along(self, vector: Array) -> Array:
+        """The orthogonal projection onto the face."""
+        shifts = self.mobility * np.bincount(self.runs.ravel(), (self.scale * vector).ravel())
+        vector = self.scale * shifts[self.runs]
+        return vector - np.vdot(vector, self.normal) * self.normal
 
 
 class Feasible:
@@ -40,6 +64,31 @@ class Feasible:
         norm = self.budget.norm(values)
         return self.project(values * (self.budget.radius / norm) if norm else values)
 
+    def face(self, values: Array, gradient: Array) -> "Face":
+        """The limits that block descent from `values`, where the cost has this gradient in z."""
+        budget, pushed = self.budget, values
+        if self._limited.any() and gradient.any():
+            pushed = self.project(values - _PROBE * gradient / (np.linalg.norm(gradient) * self.scale))
+        peaked, steep = (
+            np.minimum(np.abs(measure(values)), np.abs(measure(pushed))) >= _TOUCHING * limit
+            for measure, limit in ((np.asarray, budget.amplitude), (lambda u: np.diff(u, axis=0), budget.jumps))
+        )
+        # Intervals that are linked by a full jump move as one run, which a peak pins.
+        breaks = np.vstack([np.ones_like(peaked[:1]), ~steep])
+        runs = np.cumsum(breaks.T).reshape(breaks.T.shape).T - 1
+        mobility = (np.bincount(runs.ravel(), peaked.ravel()) == 0) / np.bincount(runs.ravel(), self.scale.ravel() ** 2)
+        face = Face(self.scale, runs, mobility, np.zeros_like(values), 0.0)
+        normal = face.along(self.normal(values))
+        outward = -float(np.vdot(gradient, normal))
+        if budget.norm(values) < _TOUCHING * budget.radius or outward <= 0:
+            return face
+        size = float(np.linalg.norm(normal))
+        return replace(face, normal=normal / size, multiplier=outward / size**2)
+
+    def normal(self, values: Array) -> Array:
+        """The gradient in z of half the norm squared."""
+        return self.budget.durations[:, None] * (values @ self.budget.weight) / self.scale
+
     def _nearest(self, target: Array, multiplier: float) -> Array:
         """Minimize distance² + multiplier · norm² within the amplitude and slew limits."""
         modes = target.shape[1]
@@ -53,10 +102,7 @@ class Feasible:
             for k in range(modes):
                 free = (target[:, k] - multiplier * values @ self._coupling[:, k]) / (1 + multiplier)
                 values[:, k] = nearest_chain(free, budget.durations, budget.amplitude[k], jumps[:, k])
-            if (
-                not (multiplier and self._coupling.any())
-                or np.abs((values - before) * self.scale).max() < 1e-11
-            ):
+            if not (multiplier and self._coupling.any()) or np.abs((values - before) * self.scale).max() < 1e-11:
                 break
         return values
 

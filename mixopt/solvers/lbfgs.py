@@ -6,12 +6,12 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 from mixopt.model.objective import ALWAYS
-from mixopt.solvers.feasible import Feasible
+from mixopt.solvers.feasible import Face
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Search, settled
 
 # Lengths of steps are relative to the budget's radius.
-_MEMORY, _FIRST_STEP, _LONGEST_STEP, _PROBE = 30, 0.03, 0.3, 1e-4
-_BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.3, 3, 6
+_MEMORY, _FIRST_STEP, _LONGEST_STEP = 30, 0.03, 0.3
+_LEAN, _BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.5, 0.3, 3, 6
 
 
 def lbfgs(search: Search) -> Iterates:
@@ -20,13 +20,19 @@ def lbfgs(search: Search) -> Iterates:
     cost, gradient = objective(values, ALWAYS)
     if gradient is None:
         return INFEASIBLE
-    slope = _free_gradient(feasible, values, gradient)
     yield Iterate(values, cost, float(np.linalg.norm(gradient)))
-    pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    slope = gradient / scale
+    memory: deque[tuple[Array, Array, Array]] = deque(maxlen=_MEMORY)
     quiet = 0
-    while slope.any() and quiet < 3:
-        step = -_inverse_hessian(pairs, slope)
+    while quiet < 3:
+        face = feasible.face(values, slope)
+        if np.linalg.norm(free := face.along(slope)) <= 1e-10 * np.linalg.norm(slope):
+            break
+        pairs = _curvature_pairs(memory, face)
+        step = -_inverse_hessian(pairs, free)
         step *= min(1.0, _LONGEST_STEP / float(np.linalg.norm(step)))
+        # Leaning on the blocking limits keeps them active where the norm's curvature would pull away.
+        step += _LEAN * np.linalg.norm(step) * (free - slope) / np.linalg.norm(slope)
         for _ in range(_TRIALS if pairs else _TRIALS_AFRESH):
             trial = feasible.project(values + step / scale)
             trial_cost, gradient = objective(trial, cost)
@@ -36,28 +42,22 @@ def lbfgs(search: Search) -> Iterates:
         if gradient is None:
             if not pairs:
                 return NO_DESCENT
-            pairs.clear()
+            memory.clear()
             continue
-        trial_slope = _free_gradient(feasible, trial, gradient)
-        moved, change = (trial - values) * scale, trial_slope - slope
-        if np.vdot(moved, change) > 1e-3 * np.linalg.norm(moved) * np.linalg.norm(change):
-            pairs.append((moved, change))
+        memory.append(((trial - values) * scale, gradient / scale - slope, feasible.normal(trial - values)))
         quiet = quiet + 1 if settled(cost, trial_cost, search.tolerance) else 0
-        values, cost, slope = trial, trial_cost, trial_slope
+        values, cost, slope = trial, trial_cost, gradient / scale
         yield Iterate(values, cost, float(np.linalg.norm(gradient)))
     return CONVERGED
 
 
-def _free_gradient(feasible: Feasible, values: Array, gradient: Array) -> Array:
-    """The part of the gradient in z that the budget does not block."""
-    gradient = gradient / feasible.scale
-    if not (size := np.linalg.norm(gradient)):
-        return gradient
-    moved = (values - feasible.project(values - _PROBE * gradient / (size * feasible.scale))) * feasible.scale
-    return moved * (size / _PROBE) * (np.linalg.norm(moved) > 1e-7 * _PROBE)
+def _curvature_pairs(memory: deque[tuple[Array, Array, Array]], face: Face) -> list[tuple[Array, Array]]:
+    """Earlier steps and their changes of the Lagrangian's gradient, within today's face."""
+    pairs = [(face.along(step), face.along(change + face.multiplier * turn)) for step, change, turn in memory]
+    return [(s, y) for s, y in pairs if np.vdot(s, y) > 1e-3 * np.linalg.norm(s) * np.linalg.norm(y)]
 
 
-def _inverse_hessian(pairs: deque[tuple[Array, Array]], gradient: Array) -> Array:
+def _inverse_hessian(pairs: list[tuple[Array, Array]], gradient: Array) -> Array:
     """The two-loop recursion."""
     if not pairs:
         return gradient * (_FIRST_STEP / np.linalg.norm(gradient))

@@ -27,9 +27,7 @@ def interpolate(grid: Grid, field: Array, points: Array) -> Array:
 
 def sharpen(grid: Grid, field: Array) -> Array:
     """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
-    padded = np.pad(
-        np.pad(field, ((1, 1), (0, 0)), "edge"), ((0, 0), (1, 1)), "wrap" if grid.periodic else "edge"
-    )
+    padded = np.pad(np.pad(field, ((1, 1), (0, 0)), "edge"), ((0, 0), (1, 1)), "wrap" if grid.periodic else "edge")
     return (16 * field - padded[:-2, 1:-1] - padded[2:, 1:-1] - padded[1:-1, :-2] - padded[1:-1, 2:]) / 12
 
 

@@ -90,14 +90,10 @@ class CartesianGrid(Grid):
         self.widths = self.faces[1:]
 
     def position(self, row: Array, column: Array) -> Array:
-        return np.stack(
-            [(column / self.shape[1] - 0.5) * self._size[0], (row / self.shape[0] - 0.5) * self._size[1]]
-        )
+        return np.stack([(column / self.shape[1] - 0.5) * self._size[0], (row / self.shape[0] - 0.5) * self._size[1]])
 
     def locate(self, points: Array) -> Array:
-        return np.stack(
-            [points[1] / self.height + self.shape[0] / 2, points[0] / self.widths[0] + self.shape[1] / 2]
-        )
+        return np.stack([points[1] / self.height + self.shape[0] / 2, points[0] / self.widths[0] + self.shape[1] / 2])
 
     @cached_property
     def _inverse_eigenvalues(self) -> Array:
@@ -140,9 +136,7 @@ class PolarGrid(Grid):
     def _solve(self, source: Array) -> Array:
         spectrum = scipy.fft.rfft(source * self.volumes, axis=1).T
         parts = lapack.dpttrs(*self._factors, np.stack([spectrum.real.ravel(), spectrum.imag.ravel()]).T)[0]
-        return scipy.fft.irfft(
-            (parts[:, 0] + 1j * parts[:, 1]).reshape(spectrum.shape).T, self.shape[1], axis=1
-        )
+        return scipy.fft.irfft((parts[:, 0] + 1j * parts[:, 1]).reshape(spectrum.shape).T, self.shape[1], axis=1)
 
 
 def make_grid(domain: Domain, cells: int) -> Grid:

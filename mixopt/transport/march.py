@@ -31,9 +31,7 @@ class March:
             self._psi = row, self._operator.stream(self._control.values[row])
         return self._psi[1], float(self._schedule.durations[step]), float(self._rates[row])
 
-    def fields(
-        self, initial: Array, for_gradient: bool = False, task: progress.Task | None = None
-    ) -> Iterator[Array]:
+    def fields(self, initial: Array, for_gradient: bool = False, task: progress.Task | None = None) -> Iterator[Array]:
         """The field at each of the times.
 
         For a gradient, every step is kept if that is cheap, and otherwise every √steps-th.

@@ -49,17 +49,13 @@ class Operator:
             angular = sideways.max(axis=2)
             bearable = 2 * np.maximum(upward.max(axis=(1, 2)), angular[:, len(widths) // 2 :].max(axis=1))
             excess = (angular / (bearable[:, None] + 1e-300)).max(axis=0)
-            widths = np.maximum(
-                np.where(excess > 1, 1.5 * excess, 1), diffuses * grid.height / (2 * grid.widths)
-            )
+            widths = np.maximum(np.where(excess > 1, 1.5 * excess, 1), diffuses * grid.height / (2 * grid.widths))
         return 2 * np.ceil((np.minimum(widths, grid.shape[1] / 4) - 1) / 2) + 1
 
     def _pad_corners(self, stream: Array) -> Array:
         if self.grid.periodic:
             stream = np.pad(stream[:, :-1], ((0, 0), (PAD, PAD + 1)), "wrap")
-        return np.pad(
-            stream, ((PAD, PAD), (0, 0) if self.grid.periodic else (PAD, PAD)), "reflect", reflect_type="odd"
-        )
+        return np.pad(stream, ((PAD, PAD), (0, 0) if self.grid.periodic else (PAD, PAD)), "reflect", reflect_type="odd")
 
     def advection_rate(self, rows: Array) -> Array:
         """A bound on the Courant number per unit time, for each row of amplitudes."""
@@ -91,9 +87,7 @@ class Operator:
     def strips(self, stages: int, reach: int) -> list[slice]:
         """Rows for each thread: few enough strips that their overlap and dispatch stay cheap."""
         rows, columns = self.grid.shape
-        count = min(
-            thread_count(), rows * columns * stages // _CELL_STAGES_PER_STRIP, 2 * rows // (stages * reach)
-        )
+        count = min(thread_count(), rows * columns * stages // _CELL_STAGES_PER_STRIP, 2 * rows // (stages * reach))
         return spans(rows, -(-rows // max(count, 1)))
 
 

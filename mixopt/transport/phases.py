@@ -51,9 +51,7 @@ class PhaseNorm:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""
         out, padded = np.empty_like(interface.points), np.pad(2 * factor * potential, 1, "edge")
         arrays = interface.points, interface.joined, self._per_length, padded, out
-        for_each(
-            lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK)
-        )
+        for_each(lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK))
         return out
 
     def _coverage(self, boundary: list[Polyline]) -> Array:
@@ -123,13 +121,7 @@ def _sample(padded: Array, per_length: tuple[float, float], x: float, y: float) 
 
 @kernel
 def _shape_gradient(
-    start: int,
-    stop: int,
-    points: Array,
-    joined: Array,
-    per_length: tuple[float, float],
-    potential: Array,
-    out: Array,
+    start: int, stop: int, points: Array, joined: Array, per_length: tuple[float, float], potential: Array, out: Array
 ) -> None:
     """∫ φ·n ds times each marker's hat function, by two Gauss points on each chord."""
     near, far = 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)

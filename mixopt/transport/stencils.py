@@ -32,26 +32,12 @@ def _damping6(v: Six) -> float:
 
 @inline
 def _along(f: Array, i: int, j: int) -> Six:
-    return (
-        row(f, i)[j],
-        row(f, i)[j + 1],
-        row(f, i)[j + 2],
-        row(f, i)[j + 3],
-        row(f, i)[j + 4],
-        row(f, i)[j + 5],
-    )
+    return (row(f, i)[j], row(f, i)[j + 1], row(f, i)[j + 2], row(f, i)[j + 3], row(f, i)[j + 4], row(f, i)[j + 5])
 
 
 @inline
 def _above(f: Array, i: int, j: int) -> Six:
-    return (
-        row(f, i)[j],
-        row(f, i + 1)[j],
-        row(f, i + 2)[j],
-        row(f, i + 3)[j],
-        row(f, i + 4)[j],
-        row(f, i + 5)[j],
-    )
+    return (row(f, i)[j], row(f, i + 1)[j], row(f, i + 2)[j], row(f, i + 3)[j], row(f, i + 4)[j], row(f, i + 5)[j])
 
 
 @inline
@@ -94,31 +80,15 @@ def _transposed_row(f: Array, psi: Array, i: int, columns: int, work: Array, war
         flux, jump = row(psi, i)[j] - row(psi, i + 1)[j], row(f, i)[j] - row(f, i)[j - 1]
         row(work, _SIDE)[j], row(work, _SIDE_DAMPING)[j] = flux * jump, abs(flux) * jump
     for j in range(PAD, columns + PAD):
-        row(work, _RATE)[j] = _mean6(_along(work, _SIDE, j - 2)) + _damping6(
-            _along(work, _SIDE_DAMPING, j - 2)
-        )
+        row(work, _RATE)[j] = _mean6(_along(work, _SIDE, j - 2)) + _damping6(_along(work, _SIDE_DAMPING, j - 2))
     for j in range(PAD, columns + PAD):
         row(work, _RATE)[j] += _mean6(
-            (
-                row(work, r0)[j],
-                row(work, r1)[j],
-                row(work, r2)[j],
-                row(work, r3)[j],
-                row(work, r4)[j],
-                row(work, r5)[j],
-            )
+            (row(work, r0)[j], row(work, r1)[j], row(work, r2)[j], row(work, r3)[j], row(work, r4)[j], row(work, r5)[j])
         )
     r0, r1, r2, r3, r4, r5 = r0 + 1, r1 + 1, r2 + 1, r3 + 1, r4 + 1, r5 + 1
     for j in range(PAD, columns + PAD):
         row(work, _RATE)[j] += _damping6(
-            (
-                row(work, r0)[j],
-                row(work, r1)[j],
-                row(work, r2)[j],
-                row(work, r3)[j],
-                row(work, r4)[j],
-                row(work, r5)[j],
-            )
+            (row(work, r0)[j], row(work, r1)[j], row(work, r2)[j], row(work, r3)[j], row(work, r4)[j], row(work, r5)[j])
         )
 
 
@@ -128,9 +98,7 @@ def _ring(i: int) -> int:
 
 
 @inline
-def _diffuse_row(
-    f: Array, i: int, columns: int, side: float, lower: float, upper: float, work: Array
-) -> None:
+def _diffuse_row(f: Array, i: int, columns: int, side: float, lower: float, upper: float, work: Array) -> None:
     for j in range(PAD, columns + PAD):
         sideways = side * (row(f, i)[j - 1] + row(f, i)[j + 1] - 2 * row(f, i)[j])
         row(work, _RATE)[j] += (
@@ -205,12 +173,7 @@ def recur(
             if cell[4] > 1:
                 _running_mean(work, _RATE, _SIDE, columns, int(cell[4]))
                 _running_mean(work, _SIDE, _RATE, columns, int(cell[4]))
-            c0, c1, c2, c3 = (
-                coefficients[k, 0],
-                coefficients[k, 1] * cell[0],
-                coefficients[k, 2],
-                coefficients[k, 3],
-            )
+            c0, c1, c2, c3 = (coefficients[k, 0], coefficients[k, 1] * cell[0], coefficients[k, 2], coefficients[k, 3])
             if c2 or c3:
                 for j in range(PAD, columns + PAD):
                     row(following, i)[j] = (

@@ -34,38 +34,20 @@ class Stepper(ABC):
 
     @abstractmethod
     def undo(
-        self,
-        fields: tuple[Array, Array],
-        adjoint: Array,
-        psi: Array,
-        duration: float,
-        rate: float,
-        by_face: Array,
+        self, fields: tuple[Array, Array], adjoint: Array, psi: Array, duration: float, rate: float, by_face: Array
     ) -> Array:
         """The adjoint before the step between two fields. Derivatives by the fluxes are added to `by_face`."""
 
     def _recur(
-        self,
-        start: Array,
-        coefficients: Array,
-        scheme: int,
-        psi: Array,
-        rows: slice,
-        out: Array,
-        key: tuple[int, int],
+        self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, key: tuple[int, int]
     ) -> None:
         grid = self.operator.geometry, self.operator.grid.periodic
-        stencils.recur(
-            start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *self._scratch[key], out
-        )
+        stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *self._scratch[key], out)
 
     def _apply(self, start: Array, coefficients: Array, scheme: int, psi: Array) -> Array:
         out = np.empty_like(start)
         strips = self.operator.strips(len(coefficients), 1 if scheme == stencils.CENTRED else stencils.PAD)
-        for_each(
-            lambda n: self._recur(start, coefficients, scheme, psi, strips[n], out, (n, 0)),
-            range(len(strips)),
-        )
+        for_each(lambda n: self._recur(start, coefficients, scheme, psi, strips[n], out, (n, 0)), range(len(strips)))
         return out
 
 
@@ -79,23 +61,14 @@ class RungeKutta(Stepper):
 
     def schedule(self, control: Control, times: Array) -> Schedule:
         operator = self.operator
-        paces = (
-            operator.advection_rate(control.values) / self.COURANT
-            + operator.diffusion_rate / self.DIFFUSION_NUMBER
-        )
+        paces = operator.advection_rate(control.values) / self.COURANT + operator.diffusion_rate / self.DIFFUSION_NUMBER
         return divide(control, paces, 1.0, times, 1.0)
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
         return self._apply(field, self._HORNER * (1, duration, 0, 0), stencils.UPWIND, psi)
 
     def undo(
-        self,
-        fields: tuple[Array, Array],
-        adjoint: Array,
-        psi: Array,
-        duration: float,
-        rate: float,
-        by_face: Array,
+        self, fields: tuple[Array, Array], adjoint: Array, psi: Array, duration: float, rate: float, by_face: Array
     ) -> Array:
         out, strips = np.empty_like(adjoint), self.operator.strips(12, 1)
         horner, powers = self._HORNER * (1, duration, 0, 0), self._POWERS * duration
@@ -108,9 +81,7 @@ class RungeKutta(Stepper):
             # The derivative of the polynomial pairs (hA)ᵏθ/(k + 1)! with the adjoint's Horner stages.
             pairs = zip((fields[0], *terms), (*stages[::-1], adjoint), (1, 2, 6, 24), strict=True)
             for term, stage, factorial in pairs:
-                stencils.add_sensitivity(
-                    term, stage, duration / factorial, True, psi, rows.start, rows.stop, by_face
-                )
+                stencils.add_sensitivity(term, stage, duration / factorial, True, psi, rows.start, rows.stop, by_face)
 
         for_each(part, range(len(strips)))
         return out
@@ -134,13 +105,7 @@ class CrankNicolson(Stepper):
         return self._apply(field, _chebyshev(*bounds) * (1, duration, 1, 1), stencils.CENTRED, psi)
 
     def undo(
-        self,
-        fields: tuple[Array, Array],
-        adjoint: Array,
-        psi: Array,
-        duration: float,
-        rate: float,
-        by_face: Array,
+        self, fields: tuple[Array, Array], adjoint: Array, psi: Array, duration: float, rate: float, by_face: Array
     ) -> Array:
         earlier = self.step(adjoint, -psi, duration, rate)
         means = fields[0] + fields[1], adjoint + earlier

@@ -36,9 +36,7 @@ def simulate(*overrides: str, folder: PathLike | None = None, config_dir: PathLi
     return _start("simulate", overrides, folder, config_dir)
 
 
-def _start(
-    command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None
-) -> Run:
+def _start(command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None) -> Run:
     from mixopt.config.compose import compose_config, new_folder_name
     from mixopt.workflows.start import start_run
 
@@ -69,11 +67,7 @@ def resume(run: RunLike, *, threads: int | None = None) -> Run:
 
 
 def plot(
-    run: RunLike | None = None,
-    *,
-    formats: Iterable[str] = ("png",),
-    grid: bool = False,
-    animate: bool = False,
+    run: RunLike | None = None, *, formats: Iterable[str] = ("png",), grid: bool = False, animate: bool = False
 ) -> list[Path]:
     """Draw what a run stores into its figures/ folder. `grid` adds the finite volumes' field, and `animate` a GIF."""
     from mixopt.plots.figures import draw_run
@@ -88,16 +82,10 @@ def export(
     from mixopt.runs.export import export_run
 
     stored = open_run(run)
-    return export_run(
-        stored,
-        _listed(formats),
-        Path(folder or stored.folder / "export"),
-    )
+    return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
 
 
-def compare(
-    *runs: RunLike, folder: PathLike | None = None, formats: Iterable[str] = ("png",)
-) -> list[dict[str, Any]]:
+def compare(*runs: RunLike, folder: PathLike | None = None, formats: Iterable[str] = ("png",)) -> list[dict[str, Any]]:
     """One row for each run, with the config keys that differ. A `folder` gets the table and a figure."""
     paths = [run.folder if isinstance(run, Run) else Path(run) for run in runs]
     return comparison_of(paths, None if folder is None else Path(folder), _listed(formats)).rows

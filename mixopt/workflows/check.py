@@ -96,9 +96,7 @@ def _shrunk(config: Config) -> Config:
     markers = replace(config.markers, count=min(config.markers.count, _MARKERS))
     if config.objective.kind not in ("grid", "eulerian"):
         return replace(config, markers=markers)
-    return replace(
-        config, objective=replace(config.objective, cells=(min(config.objective.cells[-1], _CELLS),))
-    )
+    return replace(config, objective=replace(config.objective, cells=(min(config.objective.cells[-1], _CELLS),)))
 
 
 def _gradient(problem: Problem, values: Array) -> Finding:
@@ -107,12 +105,7 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     gradient = problem.cost_and_gradient(values)[1]
     if not gradient.any():
         return Finding("Gradient", WARNING, "is zero: these modes do not change the cost")
-    step = (
-        (1e-6 if problem.gradient_is_exact else 1e-2)
-        * gradient
-        * np.linalg.norm(values)
-        / np.linalg.norm(gradient)
-    )
+    step = (1e-6 if problem.gradient_is_exact else 1e-2) * gradient * np.linalg.norm(values) / np.linalg.norm(gradient)
     ratio = (problem.cost(values + step) - problem.cost(values - step)) / (2 * np.vdot(gradient, step))
     if problem.gradient_is_exact:
         return Finding(
@@ -131,16 +124,9 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
     config, kind = problem.config, problem.config.objective.kind
     iterations = start_count(config) * config.solver.max_iterations
     if kind == "grid":  # work goes as cells³, and the finest grid has few of the iterations
-        shares = np.array(
-            [len(config.solver.continuation) / 2 + 2] + [2] * (len(config.objective.cells) - 1), float
-        )
+        shares = np.array([len(config.solver.continuation) / 2 + 2] + [2] * (len(config.objective.cells) - 1), float)
         shares[-1] -= len(shares) > 1
-        growth = (
-            shares
-            @ (np.array(config.objective.cells) / small.config.objective.cells[-1]) ** 3
-            / shares.sum()
-            / 2
-        )
+        growth = shares @ (np.array(config.objective.cells) / small.config.objective.cells[-1]) ** 3 / shares.sum() / 2
     elif kind == "eulerian":
         growth = (config.objective.cells[-1] / small.config.objective.cells[-1]) ** 2.5 / 2
     else:
@@ -151,14 +137,13 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
     trials = 2 * _seconds(small, start, NEVER) if config.solver.kind == "cg" else 0.3 * seconds
     estimate = iterations * growth * (seconds + trials)
     if problem.gradient_is_exact:
-        return Finding(
-            "Time", OK, f"roughly {_duration(estimate)} for {iterations} iterations, before verification"
-        )
+        return Finding("Time", OK, f"roughly {_duration(estimate)} for {iterations} iterations, before verification")
     most = iterations * problem.length_ceiling * 4e-7 * problem.setup.modes**0.5 / config.markers.spacing
     return Finding(
         "Time",
         OK,
-        f"from {_duration(estimate)} for {iterations} iterations, to {_duration(max(most, estimate))} if the interface grows to markers.limit",
+        f"from {_duration(estimate)} for {iterations} iterations, "
+        f"to {_duration(max(most, estimate))} if the interface grows to markers.limit",
     )
 
 

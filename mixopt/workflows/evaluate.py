@@ -60,9 +60,7 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
     )
     if setup.diffusivity:
         speed = measure_effort(flow, control)["peak_speed"]
-        evaluation = replace(
-            evaluation, diffusion=finite_volumes.measure_diffusion(setup, times, fine, coarse, speed)
-        )
+        evaluation = replace(evaluation, diffusion=finite_volumes.measure_diffusion(setup, times, fine, coarse, speed))
     else:
         evaluation = _with_particles(
             evaluation, particle_mixnorm(flow, setup.scalar, control, times, options.particles), unit
@@ -99,9 +97,7 @@ def _baselines(problem: Problem, record: RunRecord) -> Baselines:
     """At the norm that the run used, and within its limits on amplitude and slew."""
     feasible = Feasible(replace(problem.budget, radius=problem.budget.norm(record.control)))
     gauge = quick_gauge(problem.flow, problem.setup, record.step_control())
-    return measure_baselines(
-        gauge, problem.setup, feasible.saturate, sample_times(problem.config), problem.config.seed
-    )
+    return measure_baselines(gauge, problem.setup, feasible.saturate, sample_times(problem.config), problem.config.seed)
 
 
 def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
@@ -117,16 +113,16 @@ def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
             )
         if by_particles < _NEAR_NOISE * (evaluation.noise_floor or 0):
             warnings.append(
-                f"The final mix-norm is near the particles' noise floor, {evaluation.noise_floor:.2g}. Raise evaluate.particles."
+                f"The final mix-norm is near the particles' noise floor, {evaluation.noise_floor:.2g}. "
+                "Raise evaluate.particles."
             )
     if evaluation.mixnorm_error > _LARGE_ERROR:
         key = "particles" if evaluation.mixnorm_source == "particles" else "cells"
-        warnings.append(
-            f"The final mix-norm is uncertain by {evaluation.mixnorm_error:.0%}. Raise evaluate.{key}."
-        )
+        warnings.append(f"The final mix-norm is uncertain by {evaluation.mixnorm_error:.0%}. Raise evaluate.{key}.")
     if evaluation.diffusion and (unresolved := np.isnan(evaluation.diffusion.variance)).any():
         warnings.append(
-            f"The grid does not resolve the variance at t = {evaluation.time[np.argmax(unresolved)]:.4g}, and reports it only where it does. Raise evaluate.cells."
+            f"The grid does not resolve the variance at t = {evaluation.time[np.argmax(unresolved)]:.4g}, "
+            "and reports it only where it does. Raise evaluate.cells."
         )
     if baselines := evaluation.baselines:
         best = int(np.argmin(baselines.baseline_mixnorm[:, -1]))
@@ -134,6 +130,7 @@ def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
             1 - evaluation.mixnorm_error
         ):
             warnings.append(
-                f"A baseline mixes better at the same effort: {baselines.baseline_names[best]}, {baselines.baseline_labels[best]}."
+                f"A baseline mixes better at the same effort: {baselines.baseline_names[best]}, "
+                f"{baselines.baseline_labels[best]}."
             )
     return warnings

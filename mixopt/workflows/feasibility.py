@@ -55,9 +55,7 @@ def run_memory(config: Config, modes: int, optimizing: bool) -> dict[str, float]
         needs["markers.limit"] = 400 * config.markers.limit
         needs["objective.cells"] = 300 * cells
     if optimizing and kind in ("grid", "eulerian"):
-        needs["objective.cells"] = 2.6e8 + 8 * cells * (
-            2 * math.sqrt(max(steps, 8 * cells**0.5)) + 30 + 5 * modes
-        )
+        needs["objective.cells"] = 2.6e8 + 8 * cells * (2 * math.sqrt(max(steps, 8 * cells**0.5)) + 30 + 5 * modes)
     return needs
 
 

@@ -30,12 +30,7 @@ class Recorder:
             columns = journal.journal_fingerprint, journal.journal_cost, journal.journal_outcome
             for fingerprint, cost, outcome in zip(*(column.tolist() for column in columns), strict=True):
                 self._entries.append(
-                    (
-                        fingerprint,
-                        cost,
-                        outcome,
-                        next(gradients, None) if outcome == COST_AND_GRADIENT else None,
-                    )
+                    (fingerprint, cost, outcome, next(gradients, None) if outcome == COST_AND_GRADIENT else None)
                 )
 
     @property
@@ -49,9 +44,7 @@ class Recorder:
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
             fingerprint = float((np.abs(values).ravel() * (2 + np.sin(np.arange(values.size)))).sum())
             # The tolerance allows for the last bits of another machine's arithmetic.
-            if self.replaying and not math.isclose(
-                self._entries[self._position][0], fingerprint, rel_tol=1e-7
-            ):
+            if self.replaying and not math.isclose(self._entries[self._position][0], fingerprint, rel_tol=1e-7):
                 progress.note(
                     "The stored evaluations do not match this machine or version from here on, so they are redone."
                 )

@@ -20,13 +20,8 @@ class Album:
     def __init__(self, problem: Problem, control: Control) -> None:
         self._problem, self._control = problem, control
         options, domain = problem.config.evaluate, problem.setup.domain
-        self._canvas, self._film = (
-            Canvas(domain, options.pixels),
-            Canvas(domain, min(options.pixels, _FRAME_PIXELS)),
-        )
-        self._times, self._frame_times = (
-            np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames)
-        )
+        self._canvas, self._film = (Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, _FRAME_PIXELS)))
+        self._times, self._frame_times = (np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames))
         self._snapshots: list[Array] = []
         self._frames: list[Array] = []
 
@@ -43,9 +38,7 @@ class Album:
     def pictures(self) -> Pictures:
         flow, setup, options = self._problem.flow, self._problem.setup, self._problem.config.evaluate
         scalar, canvas, on_grid = setup.scalar, self._canvas, np.stack(self._snapshots)
-        exact = (
-            on_grid if setup.diffusivity else traced_scalar(flow, scalar, self._control, self._times, canvas)
-        )
+        exact = on_grid if setup.diffusivity else traced_scalar(flow, scalar, self._control, self._times, canvas)
         return Pictures(
             x=canvas.x,
             y=canvas.y,

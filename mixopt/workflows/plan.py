@@ -58,9 +58,7 @@ def plan_stages(problem: Problem) -> list[Stage]:
     stages += [stage(intervals, cells, local, 1 if cells == grids[-1] != grids[0] else 2) for cells in grids]
     if solver.kind == "cmaes":
         search = partial(cmaes, spread=solver.spread, knots=solver.knots, population=solver.population)
-        stages.append(
-            stage(intervals, grids[-1], search, sum(each.share for each in stages) / 4, "global search")
-        )
+        stages.append(stage(intervals, grids[-1], search, sum(each.share for each in stages) / 4, "global search"))
     return stages
 
 
@@ -80,9 +78,7 @@ def steady_controls(problem: Problem) -> dict[str, Array]:
 def random_starts(problem: Problem) -> Iterator[Array]:
     timeline, rng = problem.setup.timeline, np.random.default_rng([problem.config.seed, 3])
     while True:
-        values = random_protocol(
-            timeline.times[:-1], timeline.horizon, problem.setup.modes, _RANDOM_PHASES, rng
-        )
+        values = random_protocol(timeline.times[:-1], timeline.horizon, problem.setup.modes, _RANDOM_PHASES, rng)
         yield timeline.average(values) / np.sqrt(np.diag(problem.budget.weight))
 
 

@@ -89,9 +89,7 @@ class Problem:
                 "basis: the modes are not independent. Remove the one that is a combination of the others."
             )
         weight = self.flow.grams[limits.kind]
-        amplitude, slew = (
-            np.ones(self.setup.modes) * (limit or np.inf) for limit in (limits.amplitude, limits.slew)
-        )
+        amplitude, slew = (np.ones(self.setup.modes) * (limit or np.inf) for limit in (limits.amplitude, limits.slew))
         return Budget(guess.edges, weight, limits.radius or guess.norm(weight), amplitude, slew)
 
     @property
@@ -111,9 +109,7 @@ class Problem:
         options, markers, setup = self.config.objective, self.config.markers, self.setup
         interface, timeline = setup.scalar.interface, setup.timeline
         if options.kind == "paper":
-            fixed = FixedMarkers(
-                self.flow, interface, markers.count, options.epsilon, options.measure == "tangent"
-            )
+            fixed = FixedMarkers(self.flow, interface, markers.count, options.epsilon, options.measure == "tangent")
             return FixedLength(fixed, timeline, self._penalty())
         if options.kind == "eulerian":
             return Eulerian(*self._transport("centred", cells), timeline, self._penalty())

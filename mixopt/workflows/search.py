@@ -24,7 +24,7 @@ _BACK_OFF, _MOST_BACK_OFFS = 0.7, 30
 
 @dataclass(eq=False)
 class Start:
-    """A search from `origin`. `values` covers the intervals of its last stage, where it has the dimensionless `cost`."""
+    """A search from `origin`. `values` and the dimensionless `cost` are those of its last stage."""
 
     name: str
     origin: Array
@@ -53,9 +53,7 @@ class Optimization:
     def run(self) -> Start:
         config, stages = self._config, plan.plan_stages(self._problem)
         self.starts = running = list(islice(self._origins(stages[0]), plan.start_count(config)))
-        fields = [
-            math.ceil(len(running) / 2 ** (index * plan.is_race(config))) for index in range(len(stages))
-        ]
+        fields = [math.ceil(len(running) / 2 ** (index * plan.is_race(config))) for index in range(len(stages))]
         # For the time remaining only: each stage's iterations take about twice as long as the last one's.
         weights = [stage.share * 2**index for index, stage in enumerate(stages)]
         with progress.task("Optimizing", float(np.dot(fields, weights))) as task:
@@ -83,10 +81,7 @@ class Optimization:
 
     def spread(self) -> list[dict[str, Any]]:
         """How each start fared."""
-        costs = [
-            self._problem.cost_unit * start.cost if math.isfinite(start.cost) else None
-            for start in self.starts
-        ]
+        costs = [self._problem.cost_unit * start.cost if math.isfinite(start.cost) else None for start in self.starts]
         return [
             {
                 "name": start.name,
@@ -122,20 +117,16 @@ class Optimization:
         for index, values in enumerate(plan.random_starts(self._problem), 1):
             yield start(f"random {index}", values)
 
-    def _advance(
-        self, start: Start, stages: list[Stage], index: int, task: progress.Task, weight: float
-    ) -> None:
-        """One stage from one start. A control that is beyond the model is scaled down until it is not."""
+    def _advance(self, start: Start, stages: list[Stage], index: int, task: progress.Task, weight: float) -> None:
+        """One stage from one start. If the model cannot follow the control, its new part is scaled down."""
         config, stage, unit = self._config, stages[index], self._problem.cost_unit
         count = int(
-            (config.solver.max_iterations - start.iterations)
-            * stage.share
-            / sum(s.share for s in stages[index:])
+            (config.solver.max_iterations - start.iterations) * stage.share / sum(s.share for s in stages[index:])
         )
-        values = start.values
+        values, head = start.values, 0
         if len(values) < stage.intervals:
             options = plan.extensions(values, start.origin, stage)
-            values = options[self._cheapest(stage, options)]
+            values, head = options[self._cheapest(stage, options)], len(values) * math.isfinite(start.cost)
         for _ in range(1 if config.solver.kind == "cg" else _MOST_BACK_OFFS):
             rng = np.random.default_rng([config.seed, self.starts.index(start), index])
             iterates = stage.solver(
@@ -143,7 +134,7 @@ class Optimization:
             )
             if iterate := next(iterates, None):
                 break
-            values = _BACK_OFF * values
+            values = np.vstack([values[:head], _BACK_OFF * values[head:]])
         else:
             start.values, start.cost, start.stop_reason = values, math.inf, INFEASIBLE
             return
@@ -160,8 +151,7 @@ class Optimization:
             norm = self._problem.setup.timeline.control(self.whole(iterate.values)).norm()
             start.rows.append((unit * iterate.cost, unit * iterate.gradient_norm, norm, index))
             task.update(
-                task.done + weight / (count + 1),
-                f"{start.name}, {stage.label}, cost {unit * iterate.cost:.6g}",
+                task.done + weight / (count + 1), f"{start.name}, {stage.label}, cost {unit * iterate.cost:.6g}"
             )
 
     def _safeguard(self, stages: list[Stage]) -> None:

@@ -43,8 +43,7 @@ class Session:
             reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
             with contextlib.suppress(InputError, RunError):  # the last checkpoint stands
                 self._save(
-                    status="failed" if failed else "interrupted",
-                    stop_reason=reason if failed else "interrupted",
+                    status="failed" if failed else "interrupted", stop_reason=reason if failed else "interrupted"
                 )
             raise
         self._writer.save_run(final)
@@ -62,9 +61,7 @@ class Session:
             lengths = measure_lengths(
                 flow, interface, control, sample_times(config), config.markers.verify_limit, markers
             )
-        record = replace(
-            record, status="finished", journal=None, lengths=lengths, effort=measure_effort(flow, control)
-        )
+        record = replace(record, status="finished", journal=None, lengths=lengths, effort=measure_effort(flow, control))
         return replace(
             record,
             stop_reason=record.stop_reason or "simulated",
@@ -105,7 +102,5 @@ class Session:
                 "history": search.history(),
             }
         journal = self._recorder.journal(self._record.control.shape)
-        self._record = replace(
-            self._record, journal=journal, seconds=time.monotonic() - self._began, **changes
-        )
+        self._record = replace(self._record, journal=journal, seconds=time.monotonic() - self._began, **changes)
         self._writer.save_run(self._record)

@@ -1,5 +1,7 @@
 """The machine code of the marker kernel."""
 
+import re
+
 import numba
 
 from mixopt.kernels.flow import Flow
@@ -12,3 +14,9 @@ def gradient_assembly(flow: Flow) -> str:
     real, matrix = numba.float64, numba.float64[:, ::1]
     fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, real[::1], matrix, matrix, matrix))
     return fresh.inspect_asm(fresh.signatures[0])
+
+
+def arithmetic_by_block(assembly: str) -> list[list[int]]:
+    """Packed, then scalar, multiplications of doubles in each basic block."""
+    blocks = re.split(r"\n(?=\.?LBB)", assembly)
+    return [[len(re.findall(rf"\bv?(?:fn?m(?:add|sub)\d+|mul){kind}d\b", block)) for block in blocks] for kind in "ps"]

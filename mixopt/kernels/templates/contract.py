@@ -22,6 +22,4 @@ streams: Callable[[float, float, PerMode, Array], tuple[PerMode]]
 # (x, y, a, table) -> vx, vy, gxx, gxy, gyx, then vx and vy of each mode
 field: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, float, PerMode, PerMode]]
 # (x, y, a, table) -> ψ_xxx, ψ_xxy, ψ_xyy, ψ_yyy, then gxx, gxy and gyx of each mode
-curvature: Callable[
-    [float, float, PerMode, Array], tuple[float, float, float, float, PerMode, PerMode, PerMode]
-]
+curvature: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, PerMode, PerMode, PerMode]]

@@ -220,19 +220,14 @@ def tangent_gradient(
         for j in range(last - first + 1):
             size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
             length += weights[first + j] * size
-            w[QX + j], w[QY + j] = (
-                weights[first + j] * w[AX + j] / size,
-                weights[first + j] * w[AY + j] / size,
-            )
+            w[QX + j], w[QY + j] = (weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size)
         for n in range(len(path) - 1, -1, -1):
             _add_row(gradient, n, tangent_adjoint_step(w, n, amplitudes(impulses, n), path, table))
     return length
 
 
 @kernel
-def trace_tangents(
-    state: Array, impulses: Array, steps: Array, stops: Array, table: Array, out: Array
-) -> bool:
+def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, table: Array, out: Array) -> bool:
     """out[j, i] = (x, y, ax, ay) of marker j after stops[i] steps. Returns whether all steps converged."""
     w = scratch(_SIZE)
     for first in range(0, state.shape[1], BLOCK):

@@ -84,9 +84,7 @@ def carry_adjoint(
                 weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
                 total = ZEROS
                 for j in range(BLOCK):
-                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(
-                        w[STAGE + X + j], w[STAGE + Y + j], a, table
-                    )
+                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)
                     px, py = w[STAGE + PX + j], w[STAGE + PY + j]
                     total = add_scaled(add_scaled(total, px, each_vx), py, each_vy)
                     _add_slope(w, X + j, vx, -weight, -node)

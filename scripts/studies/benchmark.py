@@ -1,0 +1,197 @@
+"""Times mixopt beside its peers, on the same work and at the same accuracy. Use an idle machine."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import psutil
+
+import mixopt
+from mixopt.analysis.finite_volumes import FiniteVolumes
+from mixopt.analysis.particles import Particles
+from mixopt.kernels.threads import thread_count, using_threads
+from studies import peers
+from studies.assembly import arithmetic_by_block, gradient_assembly
+
+MARKERS = 100_000
+PAPER = "experiment=cellular_osc", "method=paper", "objective.penalty=0"
+TYPED = "basis=formula", "basis.modes=[sin(pi*x)*sin(pi*y),sin(2*pi*x)*sin(2*pi*y)]"
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The best of some runs, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return min(seconds), result
+
+
+def row(label: str, value: str) -> None:
+    print(f"  {label:<58}{value}", flush=True)
+
+
+def our_gradient(*overrides: str, noise: float = 0.0, repeats: int = 7) -> tuple[float, Any]:
+    problem = mixopt.load_problem(*PAPER, *overrides)
+    control = problem.guess + noise * np.random.default_rng(0).standard_normal(problem.guess.shape)
+    return timed(lambda: problem.cost_and_gradient(control), repeats)
+
+
+def peak_memory(*overrides: str) -> float:
+    """Megabytes that a fresh process holds at most, for one cost and gradient."""
+    code = "import mixopt, sys; p = mixopt.load_problem(*sys.argv[1:]); p.cost_and_gradient(p.guess)"
+    with psutil.Popen([sys.executable, "-c", code, *overrides]) as process:
+        peak = 0
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+    return peak / 1e6
+
+
+@cache
+def jax_seconds() -> tuple[float, tuple[float, Any]]:
+    """JAX at the fastest of several layouts, chosen on a tenth of the steps."""
+    control = mixopt.load_problem(*PAPER).guess
+    layouts = [(MARKERS, 1), (8192, thread_count()), (1024, thread_count())]
+    best = min(layouts, key=lambda layout: timed(peers.jax_gradient(control[:100], MARKERS, *layout), 1)[0])
+    row("JAX, all markers in one call", f"{timed(peers.jax_gradient(control, MARKERS, *layouts[0]), 1)[0]:.1f} s")
+    seconds, result = timed(peers.jax_gradient(control, MARKERS, *best), 2)
+    row(f"JAX, chunks of {best[0]} on {best[1]} threads", f"{seconds:.1f} s")
+    return seconds, result
+
+
+def gradient() -> None:
+    """Length and gradient, 100,000 markers × 1000 steps."""
+    ours, (cost, slopes) = our_gradient()
+    theirs, (length, expected) = jax_seconds()
+    row("mixopt", f"{ours:.3f} s, {theirs / ours:.1f} × faster")
+    row(
+        "relative gaps in length and gradient",
+        f"{abs(cost / length + 1):.0e}, {np.abs(slopes + expected).max() / np.abs(expected).max():.0e}",
+    )
+    rough = our_gradient(noise=0.1)[0]
+    row("mixopt, with 10 % noise on every step's control", f"{rough:.3f} s, {theirs / rough:.1f} × faster")
+    row("one thread over two", f"{our_gradient('threads=1')[0] / our_gradient('threads=2')[0]:.2f}")
+    row(
+        "Doswell over cellular, per marker and step",
+        f"{our_gradient('experiment=doswell_osc', repeats=2)[0] / 5 / ours:.2f}",
+    )
+    row("typed formulas over built-in modes", f"{our_gradient(*TYPED)[0] / ours:.2f}")
+    row("peak memory of the process", f"{peak_memory(*PAPER):.0f} MB")
+    if platform.machine() == "x86_64":
+        packed = sorted(arithmetic_by_block(gradient_assembly(mixopt.load_problem(*PAPER).flow))[0])
+        row("packed multiplications in the adjoint and Newton loops", f"{packed[-1]}, {packed[-2]}")
+
+
+def forward() -> None:
+    """The same, forward only."""
+    problem = mixopt.load_problem(*PAPER)
+    ours, cost = timed(lambda: problem.cost(problem.guess), 7)
+    row("mixopt", f"{ours:.3f} s")
+    for label, compiled in (("PyTorch, eager", False), ("PyTorch, torch.compile", True)):
+        theirs, length = timed(peers.torch_length(problem.guess, MARKERS, compiled), 1)
+        row(label, f"{theirs:.1f} s; mixopt is {theirs / ours:.1f} × faster; gap {abs(cost / length + 1):.0e}")
+
+
+def volumes() -> None:
+    """Finite-volume mix-norm of the cellular_osc guess, on the coarsest grid that stays within 0.5 %."""
+    problem = mixopt.load_problem(*PAPER)
+    control = problem.setup.timeline.control(problem.guess)
+    truth = Particles(problem.flow, problem.setup.scalar, 1200).final(control)
+
+    def ours(cells: int) -> Callable[[], float]:
+        solver = FiniteVolumes(problem.flow, problem.setup, "upwind", cells)
+        return lambda: solver.solve(control, control.edges[-1:]).mixnorm[-1]
+
+    def coarsest(label: str, make: Callable[[int], Callable[[], float]]) -> float:
+        """Two grids in a row must pass, since one can by chance."""
+        passed = []
+        for cells in (64, 96, 128, 160, 192, 256, 320, 384, 512, 640, 768):
+            with using_threads(None):
+                seconds, value = timed(make(cells), 3 if cells <= 256 else 1)
+            passed = [*passed, (seconds, cells, value)] if abs(value / truth - 1) <= 0.005 else []
+            if len(passed) == 2:
+                row(label, f"{passed[0][0]:.2f} s on {passed[0][1]}² cells, off by {passed[0][2] / truth - 1:+.2%}")
+                return passed[0][0]
+        row(label, "not within 0.5 % on 640² cells")
+        return np.inf
+
+    mine = coarsest("mixopt", ours)
+    variants = {
+        "two passes": {"n_iters": 2},
+        "third order": {"n_iters": 2, "third_order_terms": True, "infinite_gauge": True, "nonoscillatory": True},
+    }
+    theirs = min(
+        coarsest(f"PyMPDATA, {name}", partial(peers.mpdata_mixnorm, problem.guess, threads=thread_count(), **options))
+        for name, options in variants.items()
+    )
+    row("mixopt is faster by", f"{theirs / mine:.1f} ×")
+
+
+def commands() -> None:
+    """Whole commands, and their time in gradients of the JAX peer."""
+    unit = jax_seconds()[0]
+    with tempfile.TemporaryDirectory() as work:
+
+        def run(*arguments: str) -> float:
+            cold = {**os.environ, "MIXOPT_CACHE_DIR": f"{work}/cache", "NUMBA_CACHE_DIR": f"{work}/cache"}
+            command = [sys.executable, "-m", "mixopt", *arguments]
+            return timed(lambda: subprocess.run(command, cwd=work, env=cold, check=True, capture_output=True), 1)[0]
+
+        brief = "optimize", "budget.radius=0.1", "solver.max_iterations=1", "starts=1"
+        times = {"compilation in the first optimize": run(*brief) - run(*brief)}
+        brief_evaluation = "evaluate", "evaluate.cells=16", "evaluate.particles=16", "evaluate.pixels=16"
+        times["compilation in the first evaluate"] = run(*brief_evaluation) - run(*brief_evaluation)
+        for arguments in (("--help",), ("optimize", "experiment=cellular_const"), ("evaluate",), ("plot",)):
+            times["mixopt " + " ".join(arguments)] = run(*arguments)
+    for label, seconds in times.items():
+        row(label, f"{seconds:.1f} s, {seconds / unit:.2f} gradients")
+
+
+def scaling() -> None:
+    """Time and peak memory at ten times the size."""
+    for label, base, small, large in (
+        ("markers", PAPER, ("markers.count=1e5",), ("markers.count=1e6",)),
+        ("steps", PAPER, ("time.steps=1000",), ("time.steps=10000",)),
+        (
+            "cells (and so 3.2 × the steps)",
+            ("method=grid", "time.horizon=0.2"),
+            ("objective.cells=160",),
+            ("objective.cells=506",),
+        ),
+    ):
+        seconds = [our_gradient(*base, *size, repeats=2)[0] for size in (small, large)]
+        memory = [peak_memory(*base, *size) for size in (small, large)]
+        row(label, f"time × {seconds[1] / seconds[0]:.1f}, memory {memory[0]:.0f} to {memory[1]:.0f} MB")
+    began = time.perf_counter()
+    memory = peak_memory("experiment=cellular_osc", "method=eulerian")
+    row("Eulerian gradient, 500² × 1000 steps", f"{memory:.0f} MB, {time.perf_counter() - began:.0f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (gradient, forward, volumes, commands, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    import llvmlite.binding as llvm
+
+    width = "AVX-512" if llvm.get_host_cpu_features().get("avx512f") else "no AVX-512"
+    print(f"{llvm.get_host_cpu_name()}, {width}, {thread_count()} threads")
+    for name in chosen:
+        print(parts[name].__doc__)
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

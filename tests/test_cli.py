@@ -1,0 +1,106 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, SMALL_EVALUATION, SMALL_RUN, cli
+
+import mixopt
+from mixopt.config.compose import compose_config
+from mixopt.workflows.check import check_config
+
+
+def imported(*arguments):
+    log = cli(*arguments, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    return {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines() if line.startswith("import time")}
+
+
+def test_optimize_evaluate_plot_compare_export():
+    assert "Next         mixopt evaluate outputs/" in cli("optimize", "experiment=cellular_osc", *SMALL_RUN).stdout
+    assert "Baselines" in cli("evaluate", *SMALL_EVALUATION).stdout
+    assert not imported("plot") & {"numba", "sympy"}
+    run = mixopt.open_run()
+    assert json.loads((run.folder / "summary.json").read_text()) == run.summary
+    table = np.genfromtxt(run.folder / "control.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("t", "u1", "u2")
+    np.testing.assert_array_equal(table["t"], np.arange(40) / 40)
+    np.testing.assert_array_equal(table["u2"], np.repeat(run.control[:, 1], 4))
+    assert (run.folder / "figures" / "overview.png").stat().st_size > 10_000
+    other = mixopt.simulate("time.horizon=0.1", "time.steps=10", folder="другой прогон")
+    assert "unequal effort" in cli("compare", run.folder, other.folder, "-o", "table").stdout
+    assert "length.csv" in cli("export", other.folder).stdout
+
+
+def test_a_second_run_compiles_nothing():
+    arguments = "simulate", "time.horizon=0.1", "time.steps=10"
+    cli(*arguments)
+    assert "first use" not in cli(*arguments).stderr
+
+
+def test_help_lists_the_choices_and_imports_nothing_heavy():
+    assert not (imported("--help") | imported("optimize", "--help")) & {"numba", "scipy", "sympy", "matplotlib"}
+    text = cli("optimize", "--help").stdout
+    assert all(word in text for word in ("cellular_n4", "eulerian", "budget.slew"))
+    assert cli("--version").stdout == f"mixopt {mixopt.__version__}\n"
+
+
+def test_hydras_flags_work_in_any_position():
+    assert (
+        "radius: 10" in cli("optimize", "method=paper", "--cfg", "job", "experiment=cellular_const", "--resolve").stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("optimize", "time.steps=-3"), "time.steps"),
+        (("simulate", "experiment=nothing"), "experiment"),
+        (("optimize", "-m", "hydra.run.dir=here"), "hydra.sweep.dir"),
+        (("optimize", "-m", "seed=1,2", "time.horizon=0"), "time.horizon"),
+        (("evaluate",), "no run under outputs"),
+        (("plot", "nowhere"), "no such folder"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing(arguments, message):
+    (line,) = [line for line in cli(*arguments, code=2).stderr.splitlines() if not line.startswith("Run folder")]
+    assert message in line
+    assert not [path for path in Path().rglob("*") if path.name != "outputs"]
+
+
+def test_a_flow_too_fast_to_follow_is_a_failed_run():
+    assert "too fast" in cli("simulate", "guess.values=[1e9,0]", "hydra.run.dir=run", code=1).stderr
+    assert mixopt.open_run("run").summary["status"] == "failed"
+
+
+@pytest.mark.parametrize("method", ["paper", "eulerian", "length", "interface", "grid"])
+def test_check_passes_a_sound_set_up(method):
+    findings = check_config(
+        compose_config(
+            ["experiment=cellular_osc", f"method={method}", "time.horizon=0.2", "time.steps=100", "budget.radius=0.3"]
+        )
+    )
+    assert [finding.subject for finding in findings] == [
+        "Tangency",
+        "Independence",
+        "Time step",
+        "Gradient",
+        "Time",
+        "Memory",
+    ]
+    assert {finding.verdict for finding in findings} == {"ok"}
+
+
+def test_check_finds_coarse_steps_and_dependent_modes():
+    assert "Time step    warning" in cli("check", "time.steps=10").stdout
+    with pytest.raises(mixopt.InputError, match="not independent"):
+        check_config(compose_config(["basis=sine", "basis.wavenumbers=[[1,1],[1,1]]"]))
+
+
+def test_imports_point_down():
+    result = subprocess.run(
+        [Path(sys.executable).with_name("lint-imports"), "--no-cache"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout
