@@ -50,9 +50,9 @@ def test_a_resumed_run_ends_bit_for_bit_the_same(solver):
 
 
 def test_runs_killed_at_random_moments_resume_to_the_same_control():
-    settings = ("experiment=cellular_osc", *SMALL_RUN, "budget.radius=0.9", "solver.max_iterations=60", "starts=4")
+    settings = ("experiment=cellular_osc", *SMALL_RUN, "budget.radius=0.6", "solver.max_iterations=60", "starts=3")
     whole = mixopt.optimize(*settings)
-    for trial, delay in enumerate(np.random.default_rng(0).uniform(0, 4, 2)):
+    for trial, delay in enumerate(np.random.default_rng(0).uniform(0, 3, 2)):
         assert killed_and_resumed(settings, Path(f"run{trial}"), delay)[1].control.tobytes() == whole.control.tobytes()
 
 

@@ -16,7 +16,7 @@ from mixopt.config.compose import job_config
 from mixopt.config.schema import Config
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.progress import note
-from mixopt.runs.writer import locked
+from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
 
 
@@ -93,5 +93,5 @@ def _check(config: Config) -> tuple[Lines, bool]:
 def _record_failure(folder: Path, reason: str) -> None:
     """A job that was refused has no run.h5, so its summary is its only record."""
     with suppress(InputError, RunError), locked(folder) as writer:
-        if writer.is_unused():
+        if is_unused(folder):
             writer.save_summary({"status": "failed", "stop_reason": reason})

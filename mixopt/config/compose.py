@@ -11,15 +11,18 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra._internal.hydra import Hydra
 from hydra._internal.sources_registry import SourcesRegistry
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -72,23 +75,15 @@ def _explained(error: BaseException) -> InputError:
 
 def compose_config(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None = None) -> Config:
     """The config that these overrides give on the command line. A Hydra of the caller's is left as it was."""
-    from hydra import compose, initialize_config_dir
-
     prepared = [grammar.prepare(override) for override in overrides]
-    callers: Hydra | None = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with hydra_ready(), initialize_config_dir(str(CONF), version_base="1.3"):
-            if config_dir is not None:
-                if not Path(config_dir).is_dir():
-                    raise InputError(f"{config_dir}: no such config folder.")
-                loader = GlobalHydra.instance().config_loader()
-                loader.get_search_path().append("command-line", f"file://{Path(config_dir).resolve()}")
-                loader.repository.initialize_sources(loader.get_search_path())  # type: ignore[attr-defined]
-            composed = compose("config", prepared, return_hydra_config=True)
-            return _read(composed, composed.hydra)
-    finally:
-        GlobalHydra.instance().hydra = callers
+    with hydra_ready():
+        search_path = create_config_search_path(str(CONF))
+        if config_dir is not None:
+            if not Path(config_dir).is_dir():
+                raise InputError(f"{config_dir}: no such config folder.")
+            search_path.prepend("command-line", f"file://{Path(config_dir).resolve()}", SearchPathQuery("schema"))
+        composed = ConfigLoaderImpl(search_path).load_configuration("config", prepared, RunMode.RUN, from_shell=False)
+        return _read(composed, composed.hydra)
 
 
 def job_config(composed: Any) -> Config:
@@ -134,6 +129,10 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     _check_references(raw)
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
     tree.pop("paper_radius", None)
+    for name in set(OVERLAYS) & set(tree):
+        raise InputError(
+            f"{name}: is a choice, not a key. Type {name}=NAME, and give its file `# @package _global_`."
+        )
     tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     for group in ("basis", "scalar", "guess"):

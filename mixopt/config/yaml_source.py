@@ -116,13 +116,13 @@ class FileConfigSource(file_config_source.FileConfigSource):
     def list(self, config_path: str, results_filter: Any) -> Any:
         return sorted({name.removesuffix(".yml") for name in super().list(config_path, results_filter)})
 
-    def available(self) -> bool:
-        """Refuse a user's file that a shipped one of the same name would hide."""
+    def __init__(self, provider: str, path: str) -> None:
+        """Refuses a user's file that a shipped one of the same name would hide."""
+        super().__init__(provider, path)
         if Path(self.path).resolve() != CONF:
             for shipped in CONF.glob("*/*.yaml"):
                 if mine := self._file(str(shipped.relative_to(CONF))):
                     raise InputError(f"{mine}: mixopt ships a config of this name, which would hide yours. Rename it.")
-        return super().available()
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = self._file(config_path)

@@ -35,8 +35,8 @@ def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str
     """Drop from `keys` those that a choice usually sets, and that vary only with that choice."""
 
     def follows(key: str, choice: str) -> bool:
-        names = {config[choice] for config in configs}
-        groups = ([config for config in configs if config[choice] == name] for name in names)
+        names = {config.get(choice) for config in configs}
+        groups = ([config for config in configs if config.get(choice) == name] for name in names)
         return key.startswith(_CHOICES[choice]) and not any(_varies(key, group) for group in groups)
 
     return [key for key in keys if not any(follows(key, choice) for choice in _CHOICES)]

@@ -31,16 +31,18 @@ def versions() -> dict[str, str]:
     }
 
 
+def is_unused(folder: Path) -> bool:
+    """Whether nothing here would be lost. Logs, leftovers and a refused job's record do not count."""
+    ignored = (_LOCK, ".hydra", TEMPORARY_PREFIX)
+    names = {path.name for path in folder.glob("*") if path.suffix != ".log" and not path.name.startswith(ignored)}
+    return not names or (names == {SUMMARY} and refusal(folder) is not None)
+
+
 @dataclass(frozen=True)
 class Writer:
     """The holder of a folder's lock."""
 
     folder: Path
-
-    def is_unused(self) -> bool:
-        """Whether nothing here would be lost. Hydra's own files and a refused job's record do not count."""
-        names = {path.name for path in self.folder.iterdir() if path.suffix != ".log"} - {_LOCK, ".hydra"}
-        return not names or (names == {SUMMARY} and refusal(self.folder) is not None)
 
     def save_run(self, record: RunRecord) -> None:
         """Any evaluation belongs to an earlier control, so it goes."""

@@ -33,6 +33,7 @@ class Start:
     iterations: int = 0
     stage: int = -1
     stop_reason: str = ""
+    backed_off: bool = False
     rows: list[tuple[float, float, float, int]] = field(default_factory=list)
 
 
@@ -134,6 +135,7 @@ class Optimization:
             )
             if iterate := next(iterates, None):
                 break
+            start.backed_off |= index > 0 or len(stages) == 1
             values = np.vstack([values[:head], _BACK_OFF * values[head:]])
         else:
             start.values, start.cost, start.stop_reason = values, math.inf, INFEASIBLE

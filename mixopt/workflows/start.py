@@ -16,8 +16,10 @@ from mixopt.model.errors import InputError
 from mixopt.model.records import RunRecord
 from mixopt.model.setup import Setup
 from mixopt.runs.folder import RUN, Run, open_run
-from mixopt.runs.writer import Writer, locked, versions
+from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows import feasibility
+
+_ADVICE = "Choose another folder with hydra.run.dir, or delete this one."
 
 
 class AlreadyFinished(InputError):
@@ -27,17 +29,19 @@ class AlreadyFinished(InputError):
 def start_run(command: str, config: Config, folder: Path) -> Run:
     """Optimize or simulate into a folder. An unfinished run of the same config there is resumed."""
     record, setup = _first_record(command, config)
+    if not (is_unused(folder) or (folder / RUN).exists()):
+        raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
-        _work(writer, record if writer.is_unused() else _unfinished_twin(folder, record), config, setup)
+        _work(writer, record if is_unused(folder) else _unfinished_twin(folder, record), config, setup)
     return _after(folder, config)
 
 
 def queue_run(command: str, config: Config, folder: Path) -> None:
     """Store a run that has not begun, unless the folder is in use."""
-    if not (folder / RUN).exists():
+    if is_unused(folder):
         record = _first_record(command, config)[0]
         with locked(folder) as writer:
-            if writer.is_unused():
+            if is_unused(folder):
                 writer.save_run(replace(record, stop_reason="queued"))
 
 
@@ -128,18 +132,15 @@ def _after(folder: Path, config: Config) -> Run:
 
 
 def _unfinished_twin(folder: Path, wanted: RunRecord) -> RunRecord:
-    advice = "Choose another folder with hydra.run.dir, or delete this one."
-    if not (folder / RUN).exists():
-        raise InputError(f"{folder}: holds other files. {advice}")
     stored = open_run(folder).record
     same_inputs = all(
         np.array_equal(a, b, equal_nan=True) if a is not None and b is not None else a is b
         for a, b in zip(vars(stored.inputs).values(), vars(wanted.inputs).values(), strict=True)
     )
     if not (same_inputs and stored.command == wanted.command and _essence(stored) == _essence(wanted)):
-        raise InputError(f"{folder}: holds a run of another config. {advice}")
+        raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")
     if stored.status == "finished":
-        raise AlreadyFinished(f"{folder}: holds a finished run, which is never overwritten. {advice}")
+        raise AlreadyFinished(f"{folder}: holds a finished run, which is never overwritten. {_ADVICE}")
     if stored.stop_reason != "queued":
         progress.note(f"Resuming the unfinished run in {folder}.")
     return replace(stored, config=wanted.config)
