@@ -9,7 +9,7 @@ from support import CROSSING, gradient_error, problem, rough
 from mixopt.markers.verified import interface_snapshots
 from mixopt.model.domain import Disc, Rectangle
 from mixopt.transport import march
-from mixopt.transport.deposit import deposit, interpolate
+from mixopt.transport.deposit import deposit, deposit_matrix
 from mixopt.transport.grids import make_grid
 from mixopt.transport.march import March
 from mixopt.transport.operator import Operator
@@ -21,6 +21,10 @@ EVERY_GRID = pytest.mark.parametrize(
     "settings", [SQUARE, DISC, CROSSING], ids=["cartesian", "polar", "across the pole"]
 )
 EVERY_SCHEME = pytest.mark.parametrize("scheme", STEPPERS)
+
+
+def interpolate(grid, field, points):
+    return deposit_matrix(grid, points).T @ field.ravel()
 
 
 def transported(task, scheme, cells, initial, values=None, diffusivity=0.0):

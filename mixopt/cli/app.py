@@ -1,5 +1,7 @@
 """The `mixopt` command. Each subcommand imports its work when called, so that help is instant."""
 
+import ctypes
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -166,8 +168,16 @@ def _split(formats: list[str] | None, default: str) -> list[str]:
     return [name.strip().lower() for each in formats or [default] for name in each.split(",")]
 
 
+def _keep_freed_memory() -> None:
+    """Each evaluation frees and retakes the same large arrays. Left alone, glibc would fault them in anew."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
+        mallopt(-1, 512 << 20)  # M_TRIM_THRESHOLD
+
+
 def main() -> None:
     from mixopt.cli.exits import explained
 
+    _keep_freed_memory()
     with explained():
         app(prog_name="mixopt")

@@ -130,9 +130,7 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
     tree.pop("paper_radius", None)
     for name in set(OVERLAYS) & set(tree):
-        raise InputError(
-            f"{name}: is a choice, not a key. Type {name}=NAME, and give its file `# @package _global_`."
-        )
+        raise InputError(f"{name}: is a choice, not a key. Type {name}=NAME, and give its file `# @package _global_`.")
     tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     for group in ("basis", "scalar", "guess"):

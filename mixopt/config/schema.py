@@ -85,10 +85,10 @@ class GuessConfig:
 @dataclass(frozen=True)
 class ObjectiveConfig:
     kind: str = kind("interface", "length", "grid", "paper", "eulerian")
-    length_weight: float = key(0.5, not_negative, "Weight of −log length")
-    length_onset: float = key(100.0, not_negative, "Length below which it hardly counts, in domain sizes")
+    length_weight: float = key(0.8, not_negative, "Weight of −log length")
+    length_onset: float = key(400.0, not_negative, "Length below which it hardly counts, in domain sizes")
     mixnorm_weight: float = key(1.0, not_negative, "Weight of the log mix-norm terms")
-    earlier_weight: float = key(0.2, between(-100, 100), "Weight of each earlier time, relative to the horizon's")
+    earlier_weight: float = key(0.15, between(-100, 100), "Weight of each earlier time, relative to the horizon's")
     earlier_times: tuple[float, ...] = key(
         (0.6, 0.7, 0.8, 0.9), increasing(between(0.001, 0.999), 0), "Those times over the horizon"
     )
@@ -102,7 +102,7 @@ class ObjectiveConfig:
 @dataclass(frozen=True)
 class SolverConfig:
     kind: str = kind("lbfgs", "cg", "cmaes")
-    max_iterations: int = key(150, whole(0, 10**6), "Per start, over all stages")
+    max_iterations: int = key(125, whole(0, 10**6), "Per start, over all stages")
     tolerance: float = key(1e-6, between(0, 1), "Relative change of the cost that ends a stage")
     continuation: tuple[float, ...] = key(
         (0.4, 0.56, 0.7, 0.86),
@@ -205,7 +205,7 @@ class Config:
     units: UnitsConfig = UnitsConfig()
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")
     starts: int | None = key(
-        None, whole(1, 1000), "The guess, steady stirring, then random starts; null is 12, or 1 with `solver=cg`"
+        None, whole(1, 1000), "The guess, steady stirring, then random starts; null is 8, or 1 with `solver=cg`"
     )
     seed: int = key(0, whole(0, 2**32), "Seed of all that is random")
     threads: int | None = key(None, whole(1, 1024), "Threads; null uses all cores, shared out in a parallel sweep")

@@ -1,7 +1,7 @@
 """A basis compiled on its domain: the one door to the kernels."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from types import ModuleType
 
 import numpy as np
@@ -16,8 +16,6 @@ from mixopt.model.errors import InputError, RunError
 
 MAX_SUBSTEPS = 1_000_000
 _WALL_TOLERANCE = 1e-2
-
-_kernels = cache(compile_template)
 
 
 class TooViolent(RunError):
@@ -44,12 +42,15 @@ class Flow:
 
     def __init__(self, basis: Basis, domain: Domain) -> None:
         self.basis, self.domain = basis, domain
+        self._modules: dict[tuple[str, bool], ModuleType] = {}
         self.modes = len(basis.modes)
         sampled = [mode.coefficients.ravel() for mode in basis.modes if isinstance(mode, SplineMode)]
         self.table = np.concatenate([*sampled, [0.0]])
 
     def kernels(self, template: str, third_order: bool = False) -> ModuleType:
-        return _kernels(self.basis, template, third_order)
+        if (template, third_order) not in self._modules:
+            self._modules[template, third_order] = compile_template(self.basis, template, third_order)
+        return self._modules[template, third_order]
 
     def streams(self, points: Array) -> Array:
         """(modes, n) stream functions."""

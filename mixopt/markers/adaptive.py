@@ -16,8 +16,8 @@ from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.interface import Interface, Polyline
 
-_STEP_TURN = 0.5
-_LEG_TURN = 1.5
+_STEP_TURN = 0.75
+_LEG_TURN = 1.6
 _SAGITTA = 0.75  # times the spacing squared
 _STORED_PER_LIMIT = 16  # the adjoint keeps every leg's markers: at most this many times the limit
 _TASK = 8192

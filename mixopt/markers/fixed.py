@@ -1,6 +1,7 @@
 """The paper's model: a fixed set of markers, with the exact gradient of their final length."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -39,12 +40,15 @@ class FixedMarkers:
         kernels = flow.kernels("midpoint", self._tangents)
         kernel, shared = (kernels.tangent_gradient, 0) if self._tangents else (kernels.polyline_gradient, 1)
 
+        paths = threading.local()  # one for each thread: fresh memory for each task would cost page faults
+
         def part(span: slice) -> tuple[float, Array]:
             span = slice(span.start, span.stop + shared)
             state, gradient = self._state[:, span].copy(), np.zeros_like(schedule.impulses)
-            path = np.empty((len(steps) * with_gradient, len(state) * kernels.BLOCK))
+            if not hasattr(paths, "path"):
+                paths.path = np.empty((len(steps) * with_gradient, len(state) * kernels.BLOCK))
             ends = np.empty_like(state[:2])
-            arguments = self._epsilon, schedule.impulses, steps, flow.table, path, ends, gradient
+            arguments = self._epsilon, schedule.impulses, steps, flow.table, paths.path, ends, gradient
             if math.isnan(length := kernel(state, self._weights[span], *arguments)):
                 raise TooViolent(NOT_CONVERGED)
             flow.check_inside(ends)

@@ -7,6 +7,7 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Rectangle(Domain):
     def area(self) -> float:
         return self.size[0] * self.size[1]
 
-    @property
+    @cached_property
     def _half(self) -> Array:
         return np.array(self.size)[:, None] / 2
 
@@ -106,7 +107,7 @@ class Rectangle(Domain):
         return np.maximum(np.abs(points[0]) - self.size[0] / 2, np.abs(points[1]) - self.size[1] / 2)
 
     def clamp(self, points: Array) -> Array:
-        return np.clip(points, -self._half, self._half)
+        return np.maximum(np.minimum(points, self._half), -self._half)
 
     def from_unit_square(self, a: Array, b: Array) -> Array:
         return np.stack([(b - 0.5) * self.size[0], (a - 0.5) * self.size[1]])

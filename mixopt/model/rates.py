@@ -12,7 +12,7 @@ class Fit:
     """Two laws for one series: scale·exp(rate·t), and power_scale·(1 + (t/delay)²)^(exponent/2).
 
     The second is what steady shear does to a line. With a long delay and a large exponent it could
-    imitate anything, so its exponent is at most 2 in size where possible. `better`, "power" or
+    imitate anything, so its exponent is capped where possible. `better`, "power" or
     "exponential", has the smaller residual.
     """
 
@@ -31,16 +31,17 @@ class Fit:
         return self.power_scale * np.hypot(1, times / self.delay) ** self.exponent
 
 
-def fit_series(times: Array, values: Array, window: tuple[float, float] | None = None) -> Fit:
+def fit_series(times: Array, values: Array, window: tuple[float, float] | None = None, steady: bool = False) -> Fit:
     """Fit log(values) at the times within `window`, which is all of them by default."""
     horizon = float(times[-1])
     start, stop = window or (0.0, horizon)
     chosen = within(times, start, stop)
     t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
     residual, rate, offset = _line(t, logs)
+    steepest = 2.0 if steady else 1.25
     laws = [(_line(np.log(np.hypot(1, t / d)), logs), d) for d in (horizon * np.geomspace(1e-3, 1, 120)).tolist()]
-    power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), 2), law[0][0]))
-    better = "power" if power[0] < residual and abs(power[1]) <= 2 else "exponential"
+    power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), steepest), law[0][0]))
+    better = "power" if power[0] < residual and abs(power[1]) <= steepest else "exponential"
     scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()
     return Fit((start, stop), rate, scale, power[1], delay, power_scale, better)
 

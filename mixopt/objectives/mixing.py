@@ -16,7 +16,7 @@ _FLOOR = 1e-24  # of a squared norm: a scalar that has diffused away has no loga
 
 @dataclass(frozen=True)
 class LengthReward:
-    """−weight · log(L + onset) + ½ log(1 + (L/ceiling)⁴).
+    """−weight · log(L + onset) + ½ log(1 + (L/ceiling)⁸).
 
     Below the onset, the mix-norm sees every filament, and length would only distract from it. The
     second term is a soft wall, which turns the search aside before the markers run out.
@@ -28,9 +28,9 @@ class LengthReward:
 
     def __call__(self, length: float) -> tuple[float, float]:
         """The cost, and its derivative."""
-        excess = (length / self.ceiling) ** 4
+        excess = (length / self.ceiling) ** 8
         cost = math.log1p(excess) / 2 - self.weight * math.log(length + self.onset)
-        return cost, 2 * excess / (1 + excess) / length - self.weight / (length + self.onset)
+        return cost, 4 * excess / (1 + excess) / length - self.weight / (length + self.onset)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mixopt.model.records import EvaluationRecord, RunRecord
 def fit(record: RunRecord, evaluation: EvaluationRecord | None, times: Array, values: Array) -> Fit:
     """The fit over the window of the evaluation, or else of the run."""
     window = (evaluation or record).config["fit"]["window"]
-    return fit_series(times, values, tuple(window) if window else None)
+    return fit_series(times, values, tuple(window) if window else None, steady=not np.ptp(record.control, axis=0).any())
 
 
 def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, I
 
 # Lengths of steps are relative to the budget's radius.
 _MEMORY, _FIRST_STEP, _LONGEST_STEP = 30, 0.03, 0.3
-_LEAN, _BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.5, 0.3, 3, 6
+_LEAN, _BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.5, 0.3, 3, 5
 
 
 def lbfgs(search: Search) -> Iterates:

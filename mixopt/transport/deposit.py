@@ -1,6 +1,7 @@
 """Between points and a grid, by bilinear weights."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mixopt.kernels.jit import inline, kernel
 from mixopt.kernels.threads import spans
@@ -14,15 +15,19 @@ def deposit(grid: Grid, points: Array, masses: Array) -> Array:
     """The density of point masses."""
     total = np.zeros(grid.shape)
     for span in spans(masses.size, _CHUNK):
-        _spread(grid.locate(points[:, span]), masses[span], grid.periodic, total)
+        _spread(grid.locate(points[:, span]), grid.shape, grid.periodic, masses[span], total.ravel())
     return total / grid.volumes
 
 
-def interpolate(grid: Grid, field: Array, points: Array) -> Array:
-    """The field at points: the transpose of `deposit`."""
-    values = np.empty(points.shape[1])
-    _gather(grid.locate(points), np.ascontiguousarray(field), grid.periodic, values)
-    return values
+def deposit_matrix(grid: Grid, points: Array) -> csr_array:
+    """The weights of `deposit`, as (cells, points), for points that never move. Its transpose interpolates."""
+    where = np.round(grid.locate(points), 9)  # a point at a cell's centre then has a single weight
+    cells, weights = np.empty((where.shape[1], 4), np.int64), np.empty((where.shape[1], 4))
+    _tabulate(where, grid.shape, grid.periodic, cells, weights)
+    owners = np.repeat(np.arange(len(cells)), 4)
+    matrix = csr_array((weights.ravel(), (cells.ravel(), owners)), (grid.shape[0] * grid.shape[1], len(cells)))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def sharpen(grid: Grid, field: Array) -> Array:
@@ -41,23 +46,27 @@ def _neighbours(position: float, count: int, periodic: bool) -> tuple[int, int, 
     return first, second, shifted - upper
 
 
+@inline
+def _corners(where: Array, n: int, shape: tuple[int, int], periodic: bool) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """The flat indices of the four cells around point n, and their weights."""
+    below, above, up = _neighbours(where[0, n], shape[0], False)
+    left, right, across = _neighbours(where[1, n], shape[1], periodic)
+    below, above = below * shape[1], above * shape[1]
+    weights = (1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across
+    return (below + left, below + right, above + left, above + right), weights
+
+
 @kernel
-def _spread(where: Array, masses: Array, periodic: bool, total: Array) -> None:
+def _spread(where: Array, shape: tuple[int, int], periodic: bool, masses: Array, total: Array) -> None:
     for n in range(len(masses)):
-        below, above, up = _neighbours(where[0, n], total.shape[0], False)
-        left, right, across = _neighbours(where[1, n], total.shape[1], periodic)
-        upper, lower = masses[n] * up, masses[n] * (1 - up)
-        total[below, left] += lower * (1 - across)
-        total[below, right] += lower * across
-        total[above, left] += upper * (1 - across)
-        total[above, right] += upper * across
+        cells, weights = _corners(where, n, shape, periodic)
+        for corner in range(4):
+            total[np.uint64(cells[corner])] += masses[n] * weights[corner]
 
 
 @kernel
-def _gather(where: Array, field: Array, periodic: bool, values: Array) -> None:
-    for n in range(len(values)):
-        below, above, up = _neighbours(where[0, n], field.shape[0], False)
-        left, right, across = _neighbours(where[1, n], field.shape[1], periodic)
-        lower = field[below, left] * (1 - across) + field[below, right] * across
-        upper = field[above, left] * (1 - across) + field[above, right] * across
-        values[n] = lower * (1 - up) + upper * up
+def _tabulate(where: Array, shape: tuple[int, int], periodic: bool, all_cells: Array, all_weights: Array) -> None:
+    for n in range(where.shape[1]):
+        cells, weights = _corners(where, n, shape, periodic)
+        for corner in range(4):
+            all_cells[n, corner], all_weights[n, corner] = cells[corner], weights[corner]

@@ -14,7 +14,7 @@ from mixopt.kernels.threads import for_each, parallel, spans
 from mixopt.model.arrays import Array
 from mixopt.model.domain import Domain
 from mixopt.model.interface import Polyline
-from mixopt.transport.deposit import deposit, interpolate
+from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import CartesianGrid, make_grid
 
 _TASK = 32768
@@ -27,10 +27,11 @@ class PhaseNorm:
         self._domain, self._open = domain, ~np.array(closed)
         self._grid, pixels = make_grid(domain, cells), CartesianGrid(domain, cells)
         rows, columns = self._shape = pixels.shape
-        self._centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
-        self._pixel_area = float(pixels.volumes[0, 0])
+        centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
+        self._to_cells = deposit_matrix(self._grid, centres)
+        self._to_pixels, self._density = self._to_cells.T, pixels.volumes[0, 0] / self._grid.volumes
         self._per_length = columns / domain.size[0], rows / domain.size[1]
-        self._fluid = self._coverage([_path(domain.outline)])
+        self._fluid = self._coverage(_path(domain.outline), [])
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and the potential at the pixels."""
@@ -40,11 +41,11 @@ class PhaseNorm:
             _path(self._domain.wall_path(interface.points[:, end], interface.points[:, start]))
             for start, end in zip(first[self._open], last[self._open], strict=True)
         ]
-        phase = self._coverage([interface, *walls])
+        phase = self._coverage(interface, walls)
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
-        field = deposit(self._grid, self._centres, phase.ravel() * self._pixel_area)
+        field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
         potential = self._grid.potential(field)
-        at_pixels = interpolate(self._grid, potential, self._centres).reshape(self._shape)
+        at_pixels = (self._to_pixels @ potential.ravel()).reshape(self._shape)
         return self._grid.integral(field * potential), at_pixels
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
@@ -54,16 +55,20 @@ class PhaseNorm:
         for_each(lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK))
         return out
 
-    def _coverage(self, boundary: list[Polyline]) -> Array:
-        """The share of each pixel that closed, counter-clockwise curves enclose."""
+    def _coverage(self, curves: Polyline, walls: list[Polyline]) -> Array:
+        """The share of each pixel left of the curves, which the paths along the wall close."""
 
-        def part(task: tuple[Polyline, slice]) -> Array:
-            (line, span), steps = task, np.zeros((self._shape[0], self._shape[1] + 1))
+        def cross(line: Polyline, span: slice, steps: Array) -> Array:
             _cross_pixels(span.start, span.stop, line.points, line.joined, self._per_length, steps)
             return steps
 
-        tasks = [(line, span) for line in boundary for span in spans(line.joined.size, _TASK)]
-        return np.cumsum(sum(parallel(part, tasks)), axis=1)[:, :-1]
+        shape = self._shape[0], self._shape[1] + 1
+        steps = np.zeros(shape)
+        for part in parallel(lambda span: cross(curves, span, np.zeros(shape)), spans(curves.joined.size, _TASK)):
+            steps += part
+        for wall in walls:
+            cross(wall, slice(0, wall.joined.size), steps)
+        return np.cumsum(steps, axis=1)[:, :-1]
 
 
 def _path(points: Array) -> Polyline:

@@ -13,16 +13,18 @@ from mixopt.kernels.flow import TooViolent
 from mixopt.kernels.threads import using_threads
 from mixopt.markers import fixed, verified
 from mixopt.model.arrays import Array
-from mixopt.model.objective import ALWAYS, NEVER
+from mixopt.model.objective import ALWAYS
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows import feasibility
-from mixopt.workflows.plan import start_count
+from mixopt.workflows.plan import field_sizes, plan_stages
 from mixopt.workflows.problem import Problem
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 # The tests run on a smaller model, and at an effort so gentle that finite differences are reliable.
 _MARKERS, _CELLS, _GENTLE_TURN = 2000, 48, 8.0
 _GRADIENT_TOLERANCE = 1e-4
+# Measured rules of thumb for the estimate of time. Small grids are slower per cell, hence powers below 3.
+_WORK_PER_CELLS, _GRADIENTS_PER_ITERATION, _SECONDS_PER_CHORD = {"grid": 2.6, "eulerian": 2.1}, 1.7, 6e-7
 
 
 @dataclass(frozen=True)
@@ -121,35 +123,29 @@ def _gradient(problem: Problem, values: Array) -> Finding:
 
 
 def _time(problem: Problem, small: Problem, start: Array) -> Finding:
-    config, kind = problem.config, problem.config.objective.kind
-    iterations = start_count(config) * config.solver.max_iterations
-    if kind == "grid":  # work goes as cells³, and the finest grid has few of the iterations
-        shares = np.array([len(config.solver.continuation) / 2 + 2] + [2] * (len(config.objective.cells) - 1), float)
-        shares[-1] -= len(shares) > 1
-        growth = shares @ (np.array(config.objective.cells) / small.config.objective.cells[-1]) ** 3 / shares.sum() / 2
-    elif kind == "eulerian":
-        growth = (config.objective.cells[-1] / small.config.objective.cells[-1]) ** 2.5 / 2
-    else:
-        growth = config.markers.count / small.config.markers.count
-    if kind in ("length", "interface"):  # the interface, and with it the work, grows as the search succeeds
-        start, growth = start / 2, 1.0
-    seconds = min(_seconds(small, start, below) for below in (ALWAYS, ALWAYS))
-    trials = 2 * _seconds(small, start, NEVER) if config.solver.kind == "cg" else 0.3 * seconds
-    estimate = iterations * growth * (seconds + trials)
+    """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
+    config, stages = problem.config, plan_stages(problem)
+    if not problem.gradient_is_exact:
+        start = start / 2  # adaptive markers begin gently
+    seconds = min(_seconds(small, start) for _ in range(2))
+    shares = np.array([stage.share for stage in stages])
+    iterations = config.solver.max_iterations * shares / shares.sum() * field_sizes(config, stages)
+    fractions = np.array([stage.intervals / config.intervals for stage in stages])
+    power = _WORK_PER_CELLS.get(config.objective.kind, 0)
+    sizes = (np.array([stage.cells for stage in stages]) / small.config.objective.cells[-1]) ** power
+    if config.objective.kind == "paper":
+        sizes *= config.markers.count / small.config.markers.count
+    least = _GRADIENTS_PER_ITERATION * seconds * iterations @ (fractions * sizes)
     if problem.gradient_is_exact:
-        return Finding("Time", OK, f"roughly {_duration(estimate)} for {iterations} iterations, before verification")
-    most = iterations * problem.length_ceiling * 4e-7 * problem.setup.modes**0.5 / config.markers.spacing
-    return Finding(
-        "Time",
-        OK,
-        f"from {_duration(estimate)} for {iterations} iterations, "
-        f"to {_duration(max(most, estimate))} if the interface grows to markers.limit",
-    )
+        return Finding("Time", OK, f"roughly {_duration(least)} if every iteration is used, before verification")
+    chords = problem.length_ceiling ** ((1 + fractions) / 2) / config.markers.spacing
+    most = least + _GRADIENTS_PER_ITERATION * _SECONDS_PER_CHORD * problem.setup.modes * iterations @ chords
+    return Finding("Time", OK, f"roughly {_duration(least)}, or up to {_duration(most)} if the interface grows long")
 
 
-def _seconds(problem: Problem, values: Array, below: float) -> float:
+def _seconds(problem: Problem, values: Array) -> float:
     began = time.perf_counter()
-    problem.objective()(values, below)
+    problem.objective()(values, ALWAYS)
     return time.perf_counter() - began
 
 

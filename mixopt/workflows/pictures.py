@@ -7,7 +7,7 @@ from mixopt.analysis.pictures import Canvas, lyapunov_map, poincare_section, tra
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.records import SNAPSHOTS, Pictures
-from mixopt.transport.deposit import interpolate
+from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import Grid
 from mixopt.workflows.problem import Problem
 
@@ -26,11 +26,13 @@ class Album:
         self._frames: list[Array] = []
 
     def watchers(self, grid: Grid) -> list[Watcher]:
+        to_canvas, to_film = (deposit_matrix(grid, each.points).T for each in (self._canvas, self._film))
+
         def snapshot(field: Array) -> None:
-            self._snapshots.append(self._canvas.paint(interpolate(grid, field, self._canvas.points)))
+            self._snapshots.append(self._canvas.paint(to_canvas @ field.ravel()))
 
         def frame(field: Array) -> None:
-            levels = 128 + 127 * np.clip(interpolate(grid, field, self._film.points), -1, 1)
+            levels = 128 + 127 * np.clip(to_film @ field.ravel(), -1, 1)
             self._frames.append(np.nan_to_num(self._film.paint(np.rint(levels))).astype(np.uint8))
 
         return [(self._times, snapshot), (self._frame_times, frame)]

@@ -22,7 +22,7 @@ from mixopt.solvers.iterate import Solver
 from mixopt.solvers.lbfgs import lbfgs
 from mixopt.workflows.problem import Problem
 
-_STARTS, _RANDOM_PHASES = 12, 10
+_STARTS, _RANDOM_PHASES = 8, 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Stage:
     feasible: Feasible
     solver: Solver
     share: float
+    cells: int
 
     @property
     def intervals(self) -> int:
@@ -51,23 +52,22 @@ def plan_stages(problem: Problem) -> list[Stage]:
         if isinstance(objective, InterfaceCost | GridCost):  # the others need only the flow to stop
             objective = objective.until(fraction)
         label = label or f"{fraction:.0%} of the horizon" + (f", {cells}² cells" if len(grids) > 1 else "")
-        return Stage(label, objective, Feasible(budget), method, share)
+        return Stage(label, objective, Feasible(budget), method, share, cells)
 
     counts = sorted({round(fraction * intervals) for fraction in solver.continuation} - {0, intervals})
     stages = [stage(count, grids[0], local, 1) for count in counts]
-    stages += [stage(intervals, cells, local, 1 if cells == grids[-1] != grids[0] else 2) for cells in grids]
+    stages += [stage(intervals, cells, local, 1 if cells == grids[-1] else 2) for cells in grids]
     if solver.kind == "cmaes":
         search = partial(cmaes, spread=solver.spread, knots=solver.knots, population=solver.population)
         stages.append(stage(intervals, grids[-1], search, sum(each.share for each in stages) / 4, "global search"))
     return stages
 
 
-def start_count(config: Config) -> int:
-    return config.starts or (1 if config.solver.kind == "cg" else _STARTS)
-
-
-def is_race(config: Config) -> bool:
-    return config.starts is None if config.solver.race is None else config.solver.race
+def field_sizes(config: Config, stages: list[Stage]) -> list[int]:
+    """How many starts take part in each stage."""
+    starts = config.starts or (1 if config.solver.kind == "cg" else _STARTS)
+    is_race = config.starts is None if config.solver.race is None else config.solver.race
+    return [max(starts >> (index * is_race), 1) for index in range(len(stages))]
 
 
 def steady_controls(problem: Problem) -> dict[str, Array]:

@@ -53,8 +53,8 @@ class Optimization:
 
     def run(self) -> Start:
         config, stages = self._config, plan.plan_stages(self._problem)
-        self.starts = running = list(islice(self._origins(stages[0]), plan.start_count(config)))
-        fields = [math.ceil(len(running) / 2 ** (index * plan.is_race(config))) for index in range(len(stages))]
+        fields = plan.field_sizes(config, stages)
+        self.starts = running = list(islice(self._origins(stages[0]), fields[0]))
         # For the time remaining only: each stage's iterations take about twice as long as the last one's.
         weights = [stage.share * 2**index for index, stage in enumerate(stages)]
         with progress.task("Optimizing", float(np.dot(fields, weights))) as task:

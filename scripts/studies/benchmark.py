@@ -83,7 +83,7 @@ def gradient() -> None:
     row("one thread over two", f"{our_gradient('threads=1')[0] / our_gradient('threads=2')[0]:.2f}")
     row(
         "Doswell over cellular, per marker and step",
-        f"{our_gradient('experiment=doswell_osc', repeats=2)[0] / 5 / ours:.2f}",
+        f"{our_gradient('experiment=doswell_osc', repeats=5)[0] / 5 / ours:.2f}",
     )
     row("typed formulas over built-in modes", f"{our_gradient(*TYPED)[0] / ours:.2f}")
     row("peak memory of the process", f"{peak_memory(*PAPER):.0f} MB")

@@ -27,11 +27,15 @@ QUICK = (
 )
 
 
-def caps(method: str, iterations: dict[str, int]) -> list[str]:
+def caps(method: str, iterations: dict[str, int], cells: int) -> list[str]:
     """The two slow methods get so many iterations, and a smaller search for a length that cannot be resolved."""
     if method not in iterations:
         return []
-    return [f"solver.max_iterations={iterations[method]}", "markers.verify_limit=1e6"]
+    return [
+        f"solver.max_iterations={iterations[method]}",
+        "markers.verify_limit=1e6",
+        *[f"objective.cells={cells}"] * (method == "eulerian"),
+    ]
 
 
 def finished(command: str, folder: Path, *settings: str) -> mixopt.Run:
@@ -75,8 +79,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
     parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument("--paper-iterations", type=int, default=20, help="cap for method=paper (default: 20)")
-    parser.add_argument("--eulerian-iterations", type=int, default=2, help="cap for method=eulerian (default: 2)")
+    parser.add_argument("--paper-iterations", type=int, default=10, help="cap for method=paper (default: 10)")
+    parser.add_argument("--eulerian-iterations", type=int, default=10, help="cap for method=eulerian (default: 10)")
+    parser.add_argument("--eulerian-cells", type=int, default=160, help="its grid (default: 160; the paper: 500)")
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
     iterations = {"paper": options.paper_iterations, "eulerian": options.eulerian_iterations}
@@ -91,7 +96,12 @@ def main() -> None:
         lines = [f"| The paper: interface length | {length} | {growth} | {decay} | | {norm} | | | |"]
         lines += [f"| The paper: Eulerian | | | {eulerian_decay} | | | | | |"] * bool(eulerian_decay)
         for method in options.methods:
-            settings = f"experiment={experiment}", f"method={method}", *caps(method, iterations), *shrunk
+            settings = (
+                f"experiment={experiment}",
+                f"method={method}",
+                *caps(method, iterations, options.eulerian_cells),
+                *shrunk,
+            )
             lines.append(line(f"`method={method}`", finished("optimize", root / experiment / method, *settings)))
         tables.append(table(f"`{experiment}`", lines))
         mixopt.compare(root / experiment, folder=root / experiment / "comparison")

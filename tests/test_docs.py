@@ -1,0 +1,78 @@
+"""Runs the manual's commands and examples, shrunk."""
+
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, SMALL_EVALUATION
+
+import mixopt
+from mixopt.cli.app import app
+from mixopt.cli.help import described_keys
+from mixopt.config.choices import GROUPS, shipped
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+RUN = "time.steps=20", "control.intervals=4", "solver.max_iterations=2", "starts=1", "solver.continuation=[0.5]"
+MODEL = "markers.count=200", "markers.verify_limit=2000", "objective.cells=16", "fit.samples=6"
+EVALUATION = *SMALL_EVALUATION, "evaluate.baselines=false"
+SHRUNK = {"optimize": (*RUN, *MODEL, *EVALUATION), "simulate": (*RUN, *MODEL), "check": MODEL, "evaluate": EVALUATION}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    return [words[1:] for words in lines if words[:1] == ["mixopt"]]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+def test_commands_run(page, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["mixopt"])
+    shutil.copytree(ROOT / "examples", "examples")
+    for text in blocks(page, "yaml")[:1]:
+        Path("mixers/experiment").mkdir(parents=True)
+        Path("mixers/experiment/tank.yaml").write_text(text, encoding="utf-8")
+    for arguments in commands(page):
+        with pytest.raises(SystemExit) as end:
+            app([*arguments, *SHRUNK.get(arguments[0], ())])
+        assert end.value.code == 0, arguments
+    assert {row["status"] for row in mixopt.compare("outputs")} == {"finished"}
+
+
+def test_python_example_runs(monkeypatch, capsys):
+    optimize, evaluate = mixopt.optimize, mixopt.evaluate
+    monkeypatch.setattr(mixopt, "optimize", lambda *a, **k: optimize(*a, *RUN, *MODEL, **k), raising=False)
+    monkeypatch.setattr(mixopt, "evaluate", lambda *a: evaluate(*a, *EVALUATION), raising=False)
+    exec(blocks("runs.md", "python")[0], {})
+    assert capsys.readouterr().out.endswith("(4, 2)\n")
+
+
+def test_configuration_lists_every_key_and_choice():
+    text = PAGES["configuration.md"].read_text(encoding="utf-8")
+    rows = [f"| `{key}` | `{default}` | {meaning} |" for key, default, meaning in described_keys()]
+    assert [row for row in rows if row not in text] == []
+    assert [name for group in GROUPS for name in shipped(group) if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[page].read_text(encoding="utf-8"))
+    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+def test_quick_reproduction_writes_its_table_and_resumes(monkeypatch, capsys):
+    from studies import reproduce
+
+    monkeypatch.setattr(sys, "argv", ["reproduce", "--quick", "--experiments", "doswell_osc", "--methods", "paper"])
+    monkeypatch.setattr(reproduce, "QUICK", SHRUNK["optimize"])
+    tables = []
+    for _ in range(2):
+        reproduce.main()
+        tables.append(Path("outputs/reproduce-quick/results.md").read_text(encoding="utf-8"))
+    assert "| `method=paper` |" in tables[0]
+    assert tables[0] == tables[1]
