@@ -80,7 +80,9 @@ def draw_scalar(axes: Axes, wall: Array, pictures: Pictures, field: Array, time:
 
 def _image(axes: Axes, wall: Array, field: Array, colours: Colormap, low: float, high: float) -> AxesImage:
     (left, bottom), (right, top) = wall.min(axis=0), wall.max(axis=0)
-    return axes.imshow(field, colours, vmin=low, vmax=high, origin="lower", extent=(left, right, bottom, top))
+    # Averaging colours, and not values, would blend fine filaments into a hue that the colour bar lacks.
+    extent = left, right, bottom, top
+    return axes.imshow(field, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation_stage="data")
 
 
 def ftle_figure(wall: Array, ftle: Array) -> Figure:

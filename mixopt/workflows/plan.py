@@ -75,8 +75,8 @@ def steady_controls(problem: Problem) -> dict[str, Array]:
     return {f"steady mode {k}": np.tile(row, (problem.config.intervals, 1)) for k, row in rows}
 
 
-def random_starts(problem: Problem) -> Iterator[Array]:
-    timeline, rng = problem.setup.timeline, np.random.default_rng([problem.config.seed, 3])
+def random_starts(problem: Problem, stream: int = 3) -> Iterator[Array]:
+    timeline, rng = problem.setup.timeline, np.random.default_rng([problem.config.seed, stream])
     while True:
         values = random_protocol(timeline.times[:-1], timeline.horizon, problem.setup.modes, _RANDOM_PHASES, rng)
         yield timeline.average(values) / np.sqrt(np.diag(problem.budget.weight))

@@ -20,6 +20,7 @@ from mixopt.workflows.plan import Stage
 from mixopt.workflows.problem import Problem
 
 _BACK_OFF, _MOST_BACK_OFFS = 0.7, 30
+_CLOSE_COST, _CHALLENGERS = 0.7, 4
 
 
 @dataclass(eq=False)
@@ -68,6 +69,8 @@ class Optimization:
                     task.update(done + weights[index], task.detail)
         if config.solver.kind != "cg":
             self._safeguard(stages)
+        if self._fallbacks and fields[-1] < fields[0]:
+            self._challenge(stages)
         if self.best is None or self.best.stage < len(stages) - 1:
             raise RunError(f"No start could be evaluated. {self._recorder.last_failure}")
         return self.best
@@ -164,3 +167,17 @@ class Optimization:
             self._fallbacks.append(
                 Start(f"{name}, unchanged", origin, values, cost, 0, len(stages) - 1, "no_improvement")
             )
+
+    def _challenge(self, stages: list[Stage]) -> None:
+        """A race is short-sighted. If a simple protocol comes close, search around it over the whole horizon."""
+        rival = min(self._fallbacks, key=lambda start: start.cost)
+        if not (self.best and rival.cost < self.best.cost + _CLOSE_COST):
+            return
+        feasible, shakes = stages[-1].feasible, plan.random_starts(self._problem, stream=4)
+        whole = [index for index, stage in enumerate(stages) if stage.intervals == self._config.intervals]
+        with progress.task("Searching near a simple protocol", _CHALLENGERS * len(whole)) as task:
+            for number in range(_CHALLENGERS):
+                values = feasible.saturate(rival.values + 0.15 * number * feasible.saturate(next(shakes)))
+                self.starts.append(Start(rival.name.replace("unchanged", f"variant {number + 1}"), values, values))
+                for index in whole:
+                    self._advance(self.starts[-1], stages, index, task, 1)
