@@ -11,7 +11,7 @@ defaults:
   - evaluate: default
   - _self_
   - method: interface
-  - experiment: null
+  - experiment: custom
   - cluster: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none

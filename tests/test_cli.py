@@ -65,7 +65,7 @@ def test_hydras_flags_work_in_any_position():
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(arguments, message):
-    (line,) = [line for line in cli(*arguments, code=2).stderr.splitlines() if not line.startswith("Run folder")]
+    (line,) = cli(*arguments, code=2).stderr.splitlines()
     assert message in line
     assert not [path for path in Path().rglob("*") if path.name != "outputs"]
 

@@ -67,7 +67,7 @@ def test_an_unresolved_length_is_a_bound(tmp_path: Path) -> None:
 def test_a_refused_job_has_a_row_and_a_note(tmp_path: Path) -> None:
     comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}), {tmp_path / "2": "seed: is negative."})
     assert [row["status"] for row in comparison.rows] == ["finished", "finished", "failed"]
-    assert "2 failed before it began: seed: is negative." in comparison.notes
+    assert "Run 2 failed before it began: seed: is negative." in comparison.notes
     assert len({len(row) for row in cells(comparison)[1]}) == 1
 
 

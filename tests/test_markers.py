@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from reference import doswell_rate, paper_cost_and_gradient
 from scipy.integrate import quad
-from support import gradient_error, problem, rough
+from support import CROSSING, gradient_error, problem, rough
 
 import mixopt
 from mixopt.analysis.length import log_length_bound
@@ -176,9 +176,18 @@ def test_a_step_that_cannot_converge_is_an_error():
         carried(task, np.random.default_rng(0).random((50, 4)))
 
 
-def test_a_marker_beyond_the_wall_is_an_error():
-    with pytest.raises(TooViolent, match="left the domain"):
-        carried(problem("experiment=doswell_const"), [[1.05, 0.5, 0, 0]])
+SLIPPING = *CROSSING, "guess.values=[12,0]", "time.horizon=2", "time.steps=100", "scalar=formula", "scalar.formula=x+y"
+
+
+def test_a_fixed_marker_beyond_the_wall_is_an_error():
+    task = problem(*SLIPPING, "method=paper", "markers.count=50", "guess.values=[-12,0]", "scalar.formula=x-0.1")
+    with pytest.raises(TooViolent, match=r"time\.steps"):
+        task.cost(task.guess)
+
+
+def test_material_points_stay_inside_at_a_saddle_on_a_round_wall():
+    points = mixopt.simulate(*SLIPPING)["interface"]
+    assert np.nanmax(np.hypot(*points.T)) < 0.5 + 1e-9
 
 
 def test_snapshots_draw_no_false_chords():

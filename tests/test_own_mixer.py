@@ -92,6 +92,8 @@ def test_a_small_chamber_is_optimized_and_measured_like_the_unit_one():
     [
         (("scalar.formula=y-x",), [np.sqrt(2)]),
         (("scalar.formula=y", "scalar.level=0.123"), [1]),
+        (("scalar.formula=sin(2*pi*y)",), [1]),
+        (("scalar.formula=mod(floor(4*x),2)",), [1, 1, 1]),
         (("scalar.formula=cos(4*pi*x)",), [1, 1, 1, 1]),
         (("scalar.formula=x^2+y^2<0.25",), [np.pi / 4]),
         (
@@ -110,6 +112,18 @@ def test_interface_is_the_contour_with_the_higher_scalar_on_its_left(settings, l
         left, right = (scalar.values(np.array([x - d * ay, y + d * ax])) for d in (1e-3, -1e-3))
         assert (left > right).all()
         np.testing.assert_allclose(np.hypot(ax, ay), 1, atol=1e-6)
+
+
+def test_a_checkerboard_is_followed_without_its_wall():
+    run = mixopt.simulate(
+        "scalar=formula", "scalar.formula=sin(4*pi*x)*sin(4*pi*y)", "time.horizon=0.2", "time.steps=20"
+    )
+    assert run["length"][0] == pytest.approx(6, rel=5e-3)
+
+
+def test_a_table_that_does_not_fit_the_horizon_is_a_warning(tmp_path):
+    (tmp_path / "ms.csv").write_text("t,u1,u2\n0,0.1,0\n500,0,0.1\n")
+    assert "cut off" in mixopt.simulate("guess=file", "guess.path=ms.csv", "time.steps=10").summary["warnings"]
 
 
 def test_sampled_scalar_matches_its_formula():

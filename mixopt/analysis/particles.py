@@ -23,6 +23,9 @@ from mixopt.transport.grids import make_grid
 PILOT_SIDE = 256
 _SIDES = 512, 1600
 _POINT_STEPS = 3e9
+# White noise has ‖φ‖² near 0.02 times its squared Ḣ⁻¹ norm. A quarter of that allows for chance.
+_LARGE_SCALE_SHARE = 0.005
+_LEAST_ERROR = 2e-5  # of the Poisson solve and the initial sampling
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,10 @@ class Particles:
             # Deep in the noise the inner product could fall to nothing, so it has a floor.
             squared = max(grid.integral(a * phi_b), noise / 4, 1e-30)
             values.append(math.sqrt(squared))
-        # Noise is about white, and enters the norm through its overlap with the potential.
-        overlap = math.sqrt(noise * grid.integral((phi_a + phi_b) ** 2) / 4 / self._flow.domain.area)
+        # Noise enters the norm through its overlap with the potential. It is white once the lattice is
+        # scrambled. Until then it spares the large scales, which the halves' potentials show.
+        white = min(noise, grid.integral((phi_a - phi_b) ** 2) / 4 / _LARGE_SCALE_SHARE)
+        overlap = math.sqrt(white * grid.integral((phi_a + phi_b) ** 2) / 4 / self._flow.domain.area)
         # Variance that the grid misses lies at wavenumbers above π/h.
         missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
         tail = missed * max(grid.height, float(grid.widths.mean())) ** 2 / math.pi**2
@@ -100,5 +105,5 @@ def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array,
         side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
     with progress.task(f"Carrying {side}² particles", side**2 * len(schedule.impulses)) as task:
         norm = Particles(flow, scalar, side).norms(schedule, task)
-    error = math.hypot(norm.sampling_error, norm.truncation_error, time_error)
+    error = math.hypot(norm.sampling_error, norm.truncation_error, time_error, _LEAST_ERROR)
     return ParticleResult(norm.values, side, norm.noise, error, time_error)

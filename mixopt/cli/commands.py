@@ -71,6 +71,9 @@ def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> No
 
 
 def resume(paths: list[Path], threads: int | None) -> None:
+    if settings := [path for path in paths if "=" in path.name and not path.exists()]:
+        raise InputError(f"{settings[0]}: a resumed run keeps its config. Only --threads N can change.")
+
     def work(folder: Path) -> Lines:
         run = mixopt.resume(folder, threads=threads)
         return run_lines(run) + ending(run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}")
@@ -85,7 +88,7 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
     def work(folder: Path) -> Lines:
         target = output / folder.resolve().relative_to(common) if output else None
         files = mixopt.export(folder, formats=formats, folder=target)
-        names = ", ".join(path.name for path in files if path.suffix in (".csv", ".pvd"))
+        names = ", ".join(path.name for path in files if path.suffix in (".csv", ".pvd") or path.stem == "ftle")
         return [
             ("Exported", names),
             ("Wrote", shown(target or folder / "export")),

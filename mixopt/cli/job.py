@@ -15,7 +15,6 @@ from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, s
 from mixopt.config.compose import job_config
 from mixopt.config.schema import Config
 from mixopt.model.errors import InputError, RunError
-from mixopt.model.progress import note
 from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
 
@@ -34,20 +33,20 @@ class Job:
             if settings.mode == RunMode.MULTIRUN:
                 self._in_sweep(composed, folder, f"[{settings.job.num}] ", list(settings.overrides.task))
             else:
-                self._alone(job_config(composed), folder)
+                self._alone(composed, folder)
         except EXPECTED as error:
             sys.exit(complain(error))  # Hydra would add lines of its own to an exception
         finally:
             with suppress(OSError):
                 folder.rmdir()  # only if Hydra made it and nothing came of it
 
-    def _alone(self, config: Config, folder: Path) -> None:
+    def _alone(self, composed: Any, folder: Path) -> None:
         with showing_progress():
+            config = job_config(composed)
             if self.command == "check":
                 lines, failed = _check(config)
                 lines += [] if failed else [("Next", "mixopt optimize, with the same arguments")]
             else:
-                note(f"Run folder: {shown(folder)}")
                 run, failed = start_run(self.command, config, folder), False
                 following = f"{'plot' if run.evaluation else 'evaluate'} {shown(folder)}"
                 lines = run_lines(run) + evaluation_lines(run) + ending(folder, following)

@@ -62,7 +62,7 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
         with blaming(f"basis.modes[{index}]"):
             modes.append(FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain))
             peaks.append(_check_stream(modes[-1], domain, _FORMULA_LEAK))
-    return Basis(tuple(modes), domain.size), max(peaks)
+    return Basis.on(domain, modes), max(peaks)
 
 
 def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
@@ -72,11 +72,12 @@ def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
         grids = sampled_grid(domain, inputs.basis_x, inputs.basis_y, inputs.basis_samples)
     modes, peaks = [], []
     for index, samples in enumerate(grids):
-        with blaming(f"basis.path, mode {index + 1}"):
+        corners = domain.physical(np.array([samples.x[[0, -1]], samples.y[[0, -1]]]))
+        with blaming("basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel())):
             stream = samples.smooth()
             peaks.append(_check_stream(stream, domain, _SAMPLED_LEAK))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
-    return Basis(tuple(modes), domain.size), max(peaks)
+    return Basis.on(domain, modes), max(peaks)
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:

@@ -7,7 +7,6 @@ import numpy as np
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming
 from mixopt.config.values import LARGEST
-from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control, Timeline, blinking, random_protocol
 from mixopt.model.errors import InputError
@@ -68,11 +67,17 @@ def _tabulated(inputs: Inputs, times: Array, horizon: float, modes: int, interpo
     gap = np.diff(starts).max() if len(starts) > 1 else horizon
     if starts[0] > min(gap, horizon) * 0.51 or starts[-1] < 0:
         raise InputError(f"its times run from {starts[0]:g} to {starts[-1]:g}, and must begin at 0.")
-    if starts[-1] > horizon * 1.001 or starts[-1] + 1.5 * gap < horizon:
-        outcome = "cut off" if starts[-1] > horizon else "held at its last row"
-        progress.note(f"The guess's times end at {starts[-1]:g} and the horizon is {horizon:g}, so it is {outcome}.")
     if interpolation == "linear":
         sampled = np.column_stack([np.interp(times, starts, column) for column in values.T])
     else:
         sampled = Control(np.append(starts, max(horizon, starts[-1])), values).at(times)
     return np.pad(sampled, ((0, 0), (0, modes - values.shape[1])))
+
+
+def guess_warnings(inputs: Inputs, horizon: float) -> list[str]:
+    """A table whose times do not fit the horizon may be in other units."""
+    times = inputs.guess_time
+    if times is None or len(times) < 2 or horizon - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * horizon:
+        return []
+    outcome = "cut off" if times[-1] > horizon else "held at its last row"
+    return [f"The guess's times end at {times[-1]:g} and the horizon is {horizon:g}, so it is {outcome}."]

@@ -32,9 +32,24 @@ from mixopt.config.schema import Config
 from mixopt.config.validate import from_tree, schema_keys, to_tree
 from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
+from mixopt.model.progress import note
 
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?([\w.]+)(?:,[^${}]*)?\}")
 _MAX_REFERENCES, _MAX_JOBS = 1000, 10_000
+# Keys that several kinds read, and that an experiment may set for a kind that is then changed.
+_READ_BY = {
+    "basis.count": "cellular doswell sine",
+    "scalar.width": "layer blob",
+    "guess.values": "constant oscillatory blinking random",
+    "guess.period": "oscillatory",
+    "guess.phases": "blinking random",
+    "objective.measure": "paper",
+    "objective.epsilon": "paper",
+    "objective.penalty": "paper eulerian",
+    "objective.penalty_kind": "paper eulerian",
+    "objective.length_weight": "interface length",
+    "objective.length_onset": "interface length",
+}
 _EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
 
 
@@ -47,10 +62,11 @@ def new_folder_name(label: str) -> str:
 def hydra_ready() -> Iterator[None]:
     """Give Hydra our defaults and our file reader, and turn its complaints into InputError."""
     defaults = {name: value for name, value in to_tree(Config()).items() if name not in OVERLAYS}
-    label = "${oc.select:hydra.runtime.choices.experiment}_${hydra.runtime.choices.method}"
+    label = "${hydra.runtime.choices.experiment}_${hydra.runtime.choices.method}"
     folders = {"run": {"dir": new_folder_name(label)}, "sweep": {"dir": new_folder_name("sweep")}}
     ConfigStore.instance().store("mixopt_defaults", defaults)
     ConfigStore.instance().store("mixopt_folders", {"hydra": folders})
+    ConfigStore.instance().store("custom", {}, group="experiment", package="_global_")
     Plugins.instance()
     sources = SourcesRegistry.instance().types
     original, sources["file"] = sources["file"], FileConfigSource
@@ -63,10 +79,16 @@ def hydra_ready() -> Iterator[None]:
 
 
 def _explained(error: BaseException) -> InputError:
-    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
-        group, _, name = error.missing_cfg_file.rpartition("/")
-        hint = " For a file of your own, add --config-dir." if group in OVERLAYS else ""
-        return InputError(f"{group}: unknown choice {name!r}. {did_you_mean(name, error.options)}{hint}")
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = (
+            error.missing_cfg_file.partition("/")
+            if error.missing_cfg_file.startswith(OVERLAYS)
+            else error.missing_cfg_file.rpartition("/")
+        )
+        hint = f" A file of your own is DIR/{group}/NAME.yaml, with --config-dir DIR." if group in OVERLAYS else ""
+        return InputError(
+            f"{group}: unknown choice {name!r}. {did_you_mean(name, error.options or shipped(group))}{hint}"
+        )
     causes = [error, *([error.__cause__] if error.__cause__ else [])]
     lines = [str(cause).split("\n\n")[0].split("\n    full_key")[0] for cause in causes]
     key = getattr(causes[-1], "full_key", None)
@@ -192,6 +214,8 @@ def _check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) ->
                 f"{key}: a config file sets it, which overrules {group}={choices[group]}. "
                 f"Use `- override /{group}: {section.kind}` in its defaults list."
             )
+        if key in typed and key in _READ_BY and section.kind not in _READ_BY[key].split():
+            note(f"Warning: {key} has no effect with {group}={section.kind}.")
         ignored = wanted and wanted != section.kind and getattr(section, name) != field.default
         if ignored and (key in typed or group not in typed):
             raise InputError(

@@ -25,6 +25,8 @@ def key_of(override: str) -> str:
 
 def prepare(override: str, sweeping: bool = False) -> str:
     """Check the key, and quote whatever Hydra would refuse or misread: formulas, and paths in any script."""
+    if not isinstance(override, str):
+        raise InputError(f"expected each override as a text like 'seed=1', found {shown(override)}.")
     head, equals, value = override.partition("=")
     key = key_of(override)
     if not equals and not head.startswith("~"):

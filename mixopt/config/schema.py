@@ -95,7 +95,9 @@ class ObjectiveConfig:
     cells: tuple[int, ...] = key((128,), increasing(whole(8, 8192)), "Cells per side; `method=grid` uses each in turn")
     measure: str = key("polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`")
     epsilon: float = key(1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes")
-    penalty: tuple[float, ...] = key((1e-5,), several(not_negative), "Penalty weight: one, or one for each mode")
+    penalty: tuple[float, ...] = key(
+        (1e-5,), several(not_negative), "Penalty weight in the paper's two methods: one, or one for each mode"
+    )
     penalty_kind: str = key("l2", one_of("l2", "gram", "energy"), "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`")
 
 

@@ -129,6 +129,8 @@ class FileConfigSource(file_config_source.FileConfigSource):
         if path is None:
             return super().load_config(config_path)
         tree, package = read_yaml(path)
+        if not tree:
+            raise InputError(f"{path}: sets nothing. Was it saved?")
         if package is None and config_path.split("/")[0] in OVERLAYS:
             package = "_global_"
         return ConfigResult(self.provider, f"file://{self.path}", OmegaConf.create(tree), {"package": package})

@@ -93,6 +93,19 @@ def step(value: float) -> float:
 
 
 @inline
+def into_box(x: float, y: float, right: float, top: float) -> tuple[float, float]:
+    x, y = right if x > right else x, top if y > top else y
+    return -right if x < -right else x, -top if y < -top else y
+
+
+@inline
+def into_disc(x: float, y: float) -> tuple[float, float]:
+    """For points at most a little beyond r = ½, where this factor is 1/(2r) to second order."""
+    factor = 1.0 - positive(2.0 * (x * x + y * y) - 0.5)
+    return factor * x, factor * y
+
+
+@inline
 def _exp_parts(value: float) -> tuple[float, float]:
     """(p, f) with exp(value) = p·(1 + f), where p is a power of two."""
     value = -708.0 if value < -708.0 else value

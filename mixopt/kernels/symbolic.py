@@ -68,7 +68,7 @@ def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
         elif isinstance(mode, VortexMode):
             expressions.append(sum(_vortices(group, f"{index}_{n}", lines) for n, group in enumerate(mode.groups)))
         else:
-            expressions.append(_spline(mode, index, basis.size))
+            expressions.append(_spline(mode, index, basis))
     return expressions, lines
 
 
@@ -158,7 +158,7 @@ class Inside(sp.Function):
         return -2 * self.args[2] * self.args[argindex - 1]
 
 
-def _spline(mode: SplineMode, index: int, size: tuple[float, float]) -> sp.Expr:
-    rates = (sp.Float((n - 3) / side) for n, side in zip(mode.shape[::-1], size, strict=True))
+def _spline(mode: SplineMode, index: int, basis: Basis) -> sp.Expr:
+    rates = (sp.Float((n - 3) / side) for n, side in zip(mode.shape[::-1], basis.size, strict=True))
     surface = Spline(index, 0, 0, X, Y, *rates)
-    return (0.25 - X**2 - Y**2) * surface if mode.on_disc else surface
+    return (0.25 - X**2 - Y**2) * surface if basis.on_disc else surface

@@ -120,7 +120,6 @@ class AdaptiveMarkers:
         def part(span: slice) -> None:
             insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
             first, last = int(offsets[span.start]), int(offsets[span.stop])
-            new.points[:, first:last] = flow.domain.clamp(new.points[:, first:last])
             carry(new.points, first, last, impulses, flow.table)
 
         for_each(part, tasks)

@@ -1,13 +1,14 @@
 """A basis is data: each mode describes its stream function at dimensionless points."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from mixopt.model.arrays import Array
-from mixopt.model.domain import Domain
+from mixopt.model.domain import Disc, Domain
 from mixopt.model.formula import Formula, parse_formula
 
 MODE_FUNCTIONS = tuple("sin cos tan sinh cosh tanh sech atan exp log sqrt abs min max".split())  # noqa: SIM905
@@ -59,7 +60,6 @@ class SplineMode:
     """
 
     shape: tuple[int, int]
-    on_disc: bool
     coefficients: Array = field(repr=False, compare=False)
 
 
@@ -72,13 +72,18 @@ class Basis:
 
     modes: tuple[Mode, ...]
     size: tuple[float, float]
+    on_disc: bool
+
+    @classmethod
+    def on(cls, domain: Domain, modes: Iterable[Mode]) -> "Basis":
+        return cls(tuple(modes), domain.size, isinstance(domain, Disc))
 
 
 def sine_basis(domain: Domain, wavenumbers: list[tuple[int, int]]) -> Basis:
     """sin(mπξ)·sin(nπη), with ξ and η running from 0 to 1 across the rectangle."""
     stretch = 1 / domain.size[0], 1 / domain.size[1]
     formulas = (parse_formula(f"sin({m}*pi*x)*sin({n}*pi*y)", "xy") for m, n in wavenumbers)
-    return Basis(tuple(FormulaField(formula, (0.5, 0.5), stretch) for formula in formulas), domain.size)
+    return Basis.on(domain, (FormulaField(formula, (0.5, 0.5), stretch) for formula in formulas))
 
 
 def lowest_wavenumbers(domain: Domain, count: int) -> list[tuple[int, int]]:
@@ -100,7 +105,7 @@ def doswell_basis(count: int, satellites: int, satellite_radius: float, core_rad
             for centers, radius in ((ring, satellite_radius), (middle, core_radius))
         )
     )
-    return Basis((single, several)[:count], (1.0, 1.0))
+    return Basis((single, several)[:count], (1.0, 1.0), on_disc=True)
 
 
 def _doswell_profile(radius: float, cutoff: int) -> tuple[float, ...]:

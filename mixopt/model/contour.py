@@ -12,15 +12,20 @@ from mixopt.model.interface import Curve, Interface, segment, spline
 Field = Callable[[Array], Array]
 _CELLS = 512
 _ON_WALL = 1e-12
+# The scalar is read just inside the wall, since it may equal the level, or jump, on the wall itself.
+_INSET = 1 - 2**-11
 
 
 def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     """Trace the contour on a grid, move its points onto the true level, and join them smoothly."""
 
     def height(points: Array) -> Array:
-        return values(domain.clamp(points)) - level
+        return values(_INSET * domain.clamp(points / _INSET)) - level
 
-    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(_CELLS), strict=True))
+    x, y = (
+        _INSET * np.linspace(-side / 2, side / 2, n + 1)
+        for side, n in zip(domain.size, domain.cells(_CELLS), strict=True)
+    )
     heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
     lines = contourpy.contour_generator(x, y, (heights > 0) * 1.0, line_type="Separate").lines(0.5)
@@ -32,7 +37,7 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
-                curves.append(_curve(piece, loop))
+                curves.append(_confined(_curve(piece, loop), domain))
     return Interface(tuple(curves))
 
 
@@ -57,8 +62,8 @@ def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
 
 def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Array, bool]]:
     """The runs of points within the domain, each continued straight to the wall."""
-    inside = domain.outside(points) <= _ON_WALL
-    if inside.all():
+    inside = domain.outside(points / _INSET) <= _ON_WALL
+    if closed and inside.all():
         return [(points, closed)]
     if closed:
         first = int(np.argmin(inside))
@@ -77,7 +82,9 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
 
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
-    near, far = 0.0, 2.0
+    near, far = 0.0, 8 / _CELLS
+    if domain.outside(end + far * direction) < 0:  # it grazes the wall
+        return domain.clamp((1 + 2 * far) * end[:, None])[:, 0]
     for _ in range(60):
         middle = (near + far) / 2
         near, far = (middle, far) if domain.outside(end + middle * direction) <= 0 else (near, middle)
@@ -91,6 +98,16 @@ def _thinned(points: Array, gap: float) -> Array:
         if min(np.hypot(*(points[:, index] - points[:, other])) for other in (kept[-1], -1)) >= gap:
             kept.append(index)
     return points[:, [*kept, -1]]
+
+
+def _confined(curve: Curve, domain: Domain) -> Curve:
+    """A saddle on the wall would fling away a point that lies beyond it by however little."""
+
+    def at(s: Array) -> Array:
+        state = curve.at(s)
+        return np.vstack([domain.clamp(state[:2]), state[2:]])
+
+    return Curve(curve.length, curve.closed, at)
 
 
 def _curve(points: Array, closed: bool) -> Curve:

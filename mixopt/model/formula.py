@@ -137,6 +137,8 @@ class _Translator:
                     raise InputError("a comparison is not smooth, so it cannot be used here.")
                 name, order = _COMPARISONS[type(op)]
                 return _call(name, *[inner(node.left), inner(right)][::order])
+            case ast.Compare():
+                raise InputError("a comparison is one of < <= > >= between two values. Write (a<x)*(x<b) for a range.")
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 self._check_call(name, len(node.args))
                 return _call(name, *map(inner, node.args))

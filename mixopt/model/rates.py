@@ -37,13 +37,14 @@ def fit_series(times: Array, values: Array, window: tuple[float, float] | None =
     start, stop = window or (0.0, horizon)
     chosen = within(times, start, stop)
     t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
+    moving = np.ptp(logs) > 1e-12
     residual, rate, offset = _line(t, logs)
     steepest = 2.0 if steady else 1.25
     laws = [(_line(np.log(np.hypot(1, t / d)), logs), d) for d in (horizon * np.geomspace(1e-3, 1, 120)).tolist()]
     power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), steepest), law[0][0]))
-    better = "power" if power[0] < residual and abs(power[1]) <= steepest else "exponential"
+    better = "power" if moving and power[0] < residual and abs(power[1]) <= steepest else "exponential"
     scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()
-    return Fit((start, stop), rate, scale, power[1], delay, power_scale, better)
+    return Fit((start, stop), rate if moving else 0.0, scale, power[1], delay, power_scale, better)
 
 
 def within(times: Array, start: float, stop: float) -> Array:

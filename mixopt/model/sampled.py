@@ -78,14 +78,14 @@ def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> Spline
     x, y = (np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True))
     nodes = np.stack(np.meshgrid(x, y))
     values = stream(nodes) - stream(domain.wall(512)).mean()
-    if on_disc := isinstance(domain, Disc):
+    if isinstance(domain, Disc):
         clear = domain.outside(nodes) < -(x[1] - x[0]) / 2
         quotient = np.divide(values, 0.25 - (nodes**2).sum(axis=0), out=np.full(shape, np.nan), where=clear)
         values = Samples(x, y, quotient)._extrapolated()
     else:
         values[[0, -1], :] = values[:, [0, -1]] = 0.0
     coefficients = _uniform_coefficients(_uniform_coefficients(values).T).T
-    return SplineMode((shape[0] + 2, shape[1] + 2), on_disc, np.ascontiguousarray(coefficients))
+    return SplineMode((shape[0] + 2, shape[1] + 2), np.ascontiguousarray(coefficients))
 
 
 def _uniform_coefficients(values: Array) -> Array:

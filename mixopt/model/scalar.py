@@ -36,7 +36,7 @@ def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
         raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
     low, high = float(np.nanmin(sample[finite])), float(np.nanmax(sample[finite]))
     if not 1e-12 * max(abs(low), abs(high), 1e-100) < high - low < 1e100:
-        raise InputError(f"the scalar runs from {low:g} to {high:g}, so there is nothing to mix.")
+        raise InputError(f"the scalar runs from {low:g} to {high:g} within the domain, so there is nothing to mix.")
     middle, amplitude = (low + high) / 2, (high - low) / 2
     if level is None:
         level = middle

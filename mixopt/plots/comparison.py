@@ -50,8 +50,10 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
 def _entries(runs: list[Run], comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
     """The legend's labels and line styles. Where the keys do not tell runs apart, their names do."""
     rows, keys = comparison.rows[: len(runs)], comparison.shown_keys
-    labels = [shorten(", ".join(f"{key}={setting(row[key])}" for key in keys), 80) for row in rows]
-    if len(set(labels)) < len(labels) or not keys:
+    labels = [", ".join(f"{key}={setting(row[key])}" for key in keys) for row in rows]
+    if max(map(len, labels), default=0) > 80:  # the table has room for them
+        labels = [""] * len(rows)
+    if len(set(labels)) < len(labels) or not all(labels):
         names = [shorten(row["run"], 40) for row in rows]
         labels = [f"{name}: {label}" if label else name for name, label in zip(names, labels, strict=True)]
     entries = [

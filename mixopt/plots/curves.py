@@ -43,7 +43,10 @@ def _draw_fit(axes: Axes, run: Run, times: Array, values: Array, decay: bool) ->
     window, rate = np.linspace(*law.window, 200), number(-law.rate if decay else law.rate, 3)
     if law.better == "power":
         curve = law.power(window)
-        label = f"power law (exponent {number(law.exponent, 3)})\nfits better than exponential rate {rate}"
+        label = (
+            f"power law (exponent {number(-law.exponent if decay else law.exponent, 3)})\nfits better than "
+            f"exponential rate {rate}"
+        )
     else:
         curve, label = (law.exponential(window), f"exponential fit, {'decay' if decay else 'growth'} rate {rate}")
     axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)

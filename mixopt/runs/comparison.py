@@ -71,7 +71,7 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
         notes.insert(0, f"These runs used unequal effort (*): {spread}. More effort alone can mix better.")
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
         rows.append(dict.fromkeys(_columns(keys)) | {"run": name, "status": "failed"})
-        notes.append(f"{name} failed before it began: {reason}")
+        notes.append(f"Run {name} failed before it began: {reason}")
     return Comparison(rows, keys, [printable(note) for note in notes])
 
 
@@ -86,7 +86,7 @@ def _is_refused(row: dict[str, Any]) -> bool:
 def _short_names(folders: list[Path]) -> list[str]:
     """As few of the paths' last parts as tell them apart."""
     paths = [Path(os.path.abspath(folder)).parts for folder in folders]
-    depth = 1
+    depth = 2 if len({parts[:-1] for parts in paths}) > 1 and any(parts[-1].isdigit() for parts in paths) else 1
     while len({parts[-depth:] for parts in paths}) < len(set(paths)):
         depth += 1
     return [Path(*parts[-depth:]).as_posix() for parts in paths]
@@ -148,6 +148,7 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "iter": number(row["iterations"]),
         "seconds": number(row["seconds"], 2),
         "‖u‖": number(row["control_norm"], 3) + ("*" if row["unequal_effort"] else ""),
+        "energy": number(row["energy_norm"], 3) + ("*" if row["unequal_effort"] else ""),
         "length": length_text(row["length"], row["length_resolved"]),
         "growth": number(row["length_rate"], 3),
         "mix-norm": number(row["mixnorm_final"], 3),

@@ -48,7 +48,8 @@ class Run:
         records = [record for record in (self.evaluation, self.record) if record]
         stored = {field.name: value for record in records for field, value in variables(record)}
         if name not in stored:
-            raise KeyError(f"{self.folder} stores no {name!r}. {did_you_mean(name, stored)}")
+            advice = did_you_mean(name, stored) if self.evaluation else "It has not been evaluated yet."
+            raise KeyError(f"{self.folder} stores no {name!r}. {advice}")
         return stored[name]
 
     def __repr__(self) -> str:

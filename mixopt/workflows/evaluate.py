@@ -77,7 +77,7 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
 
 
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:
-    """Particles are the headline, unless the grid is clearly the more accurate."""
+    """The headline is whichever has the smaller estimated error."""
     evaluation = replace(
         evaluation,
         particle_mixnorm=unit * particles.values,
@@ -86,7 +86,7 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
         noise_floor=unit * particles.noise,
         particles=particles.side,
     )
-    if 10 * evaluation.fv_mixnorm_error < particles.error:
+    if evaluation.fv_mixnorm_error < particles.error:
         return evaluation
     return replace(
         evaluation, mixnorm=unit * particles.values, mixnorm_source="particles", mixnorm_error=particles.error

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixopt.config.build import build_setup
+from mixopt.config.build_guess import guess_warnings
 from mixopt.config.inputs import read_inputs
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming, from_tree, to_tree
@@ -49,11 +50,11 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Setup]:
     inputs = read_inputs(config)
     setup = build_setup(config, inputs)
     _require_memory(command, config, setup.modes)
-    timeline, warnings = setup.timeline, []
+    timeline, warnings = setup.timeline, guess_warnings(inputs, config.time.horizon)
     if command == "optimize":
         feasibility.require_interface(config, setup)
         feasibility.require_budget(config, setup)
-        warnings = feasibility.model_warnings(config, setup)
+        warnings += feasibility.model_warnings(config, setup)
     else:
         timeline = Timeline(timeline.horizon, timeline.steps, timeline.steps)
     control = timeline.control(timeline.average(setup.guess))
@@ -110,6 +111,7 @@ def _require_memory(command: str, config: Config, modes: int) -> None:
 def _work(writer: Writer, record: RunRecord, config: Config, setup: Setup) -> None:
     record = replace(record, status="running", stop_reason="")
     writer.save_run(record)
+    progress.note(f"Run folder: {writer.folder}")
     for warning in record.warnings:
         progress.note(warning)
     try:

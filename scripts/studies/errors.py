@@ -9,10 +9,10 @@ import mixopt
 from mixopt.analysis.particles import Particles
 from mixopt.markers.particles import MAX_TURN, halved
 
-PROTOCOLS, FINE_SIDE = 20, 3200
+PROTOCOLS, FINE_SIDE = 20, 2400
 # An experiment, its modes, and the amplitudes from gentle to violent.
 FAMILIES = (("cellular_const", 2, (0.1, 3.0)), ("doswell_const", 2, (0.5, 12.0)))
-QUICK = "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=64", "markers.verify_limit=1000"
+QUICK = "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=128", "markers.verify_limit=1000"
 
 
 def main() -> None:

@@ -27,15 +27,16 @@ QUICK = (
 )
 
 
-def caps(method: str, iterations: dict[str, int], cells: int) -> list[str]:
-    """The two slow methods get so many iterations, and a smaller search for a length that cannot be resolved."""
-    if method not in iterations:
-        return []
-    return [
-        f"solver.max_iterations={iterations[method]}",
-        "markers.verify_limit=1e6",
-        *[f"objective.cells={cells}"] * (method == "eulerian"),
-    ]
+def caps(method: str, options: argparse.Namespace) -> list[str]:
+    """What keeps the slow methods short. Their lengths are beyond resolving, so that search is capped too."""
+    brief = ["evaluate.baselines=false", "evaluate.pixels=192", "evaluate.cells=192"]
+    capped = [*brief, "markers.verify_limit=5e5", f"solver.max_iterations={options.iterations}"]
+    return {
+        "length": brief,
+        "grid": [*brief, "markers.verify_limit=1e6"],
+        "paper": capped,
+        "eulerian": [*capped, f"objective.cells={options.eulerian_cells}"],
+    }.get(method, [])
 
 
 def finished(command: str, folder: Path, *settings: str) -> mixopt.Run:
@@ -56,7 +57,7 @@ def line(label: str, run: mixopt.Run) -> str:
     length = f"{bound}{summary['length']:,.{0 if summary['length'] >= 100 else 1}f}"
     if "polyline_length" in summary:
         length += f" ({summary['polyline_length']:,.0f})"
-    final = f"{summary['mixnorm_final']:.2g} ± {100 * summary['mixnorm_error']:.1g} %".replace("1e+01", "10")
+    final = f"{summary['mixnorm_final']:#.3g} ± {100 * summary['mixnorm_error']:.1f} %"
     cells = [
         length,
         f"{summary['length_rate']:.2f}",
@@ -79,12 +80,10 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
     parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument("--paper-iterations", type=int, default=10, help="cap for method=paper (default: 10)")
-    parser.add_argument("--eulerian-iterations", type=int, default=10, help="cap for method=eulerian (default: 10)")
-    parser.add_argument("--eulerian-cells", type=int, default=160, help="its grid (default: 160; the paper: 500)")
+    parser.add_argument("--iterations", type=int, default=8, help="cap for the paper's two methods (default: 8)")
+    parser.add_argument("--eulerian-cells", type=int, default=128, help="its grid (default: 128; the paper: 500)")
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
-    iterations = {"paper": options.paper_iterations, "eulerian": options.eulerian_iterations}
     shrunk, tables, steady = QUICK * options.quick, [], []
     for experiment in options.experiments:
         if experiment in STEADY:
@@ -99,7 +98,7 @@ def main() -> None:
             settings = (
                 f"experiment={experiment}",
                 f"method={method}",
-                *caps(method, iterations, options.eulerian_cells),
+                *caps(method, options),
                 *shrunk,
             )
             lines.append(line(f"`method={method}`", finished("optimize", root / experiment / method, *settings)))

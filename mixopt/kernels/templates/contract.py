@@ -17,6 +17,8 @@ ZEROS: PerMode
 amplitudes: Callable[[Array, int], PerMode]
 # (total, factor, values) -> total + factor · values
 add_scaled: Callable[[PerMode, float, PerMode], PerMode]
+# (x, y) -> the same point, or the nearest on the wall if it has strayed a little beyond
+confine: Callable[[float, float], tuple[float, float]]
 # (x, y, a, table) -> (h,)
 streams: Callable[[float, float, PerMode, Array], tuple[PerMode]]
 # (x, y, a, table) -> vx, vy, gxx, gxy, gyx, then vx and vy of each mode

@@ -11,7 +11,7 @@ import math
 from typing import Any
 
 from mixopt.kernels.jit import inline, kernel, scratch
-from mixopt.kernels.templates.contract import MODES, ZEROS, PerMode, add_scaled, amplitudes, curvature, field
+from mixopt.kernels.templates.contract import MODES, ZEROS, PerMode, add_scaled, amplitudes, confine, curvature, field
 from mixopt.model.arrays import Array
 
 BLOCK = 128
@@ -238,6 +238,8 @@ def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, ta
                 if not midpoint_step(w, n, amplitudes(impulses, n), steps, table):
                     return False
                 tangent_step(w)
+                for j in range(BLOCK):
+                    w[X + j], w[Y + j] = confine(w[X + j], w[Y + j])
             for j in range(last - first + 1):
                 for row in range(4):
                     out[first + j, i, row] = w[row * BLOCK + j]

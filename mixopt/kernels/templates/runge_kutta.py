@@ -7,7 +7,7 @@ Blocks lie in a stack buffer, as in `midpoint`.
 from typing import Any
 
 from mixopt.kernels.jit import inline, kernel, scratch
-from mixopt.kernels.templates.contract import MODES, ZEROS, add_scaled, amplitudes, field
+from mixopt.kernels.templates.contract import MODES, ZEROS, add_scaled, amplitudes, confine, field
 from mixopt.model.arrays import Array
 
 BLOCK = 64
@@ -33,6 +33,9 @@ def _store(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
 
 @inline
 def _begin_step(w: Any, size: int) -> None:
+    """A step's error can carry a point past the wall, from where a saddle would fling it away."""
+    for j in range(BLOCK):
+        w[SUM + X + j], w[SUM + Y + j] = confine(w[SUM + X + j], w[SUM + Y + j])
     for i in range(size):
         w[i] = w[STAGE + i] = w[SUM + i]
 
