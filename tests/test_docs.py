@@ -30,6 +30,7 @@ def commands(page):
     return [words[1:] for words in lines if words[:1] == ["mixopt"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
 def test_commands_run(page, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["mixopt"])
@@ -65,6 +66,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
+@pytest.mark.slow
 def test_quick_reproduction_writes_its_table_and_resumes(monkeypatch, capsys):
     from studies import reproduce
 

@@ -7,9 +7,11 @@ from support import CROSSING, gradient_error, problem, rough
 import mixopt
 from mixopt.analysis.length import log_length_bound
 from mixopt.kernels.flow import TooViolent
+from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import Tracer
 from mixopt.markers.verified import interface_snapshots, verified_length
 from mixopt.model.control import Timeline
+from mixopt.model.interface import Interface, segment
 
 PAPER = "method=paper", "objective.penalty=0"
 
@@ -180,9 +182,10 @@ SLIPPING = *CROSSING, "guess.values=[12,0]", "time.horizon=2", "time.steps=100",
 
 
 def test_a_fixed_marker_beyond_the_wall_is_an_error():
-    task = problem(*SLIPPING, "method=paper", "markers.count=50", "guess.values=[-12,0]", "scalar.formula=x-0.1")
-    with pytest.raises(TooViolent, match=r"time\.steps"):
-        task.cost(task.guess)
+    task = problem("experiment=doswell_const", "time.steps=50")
+    astray = Interface((segment(np.array([-0.5, 0]), np.array([0.55, 0])),))
+    with pytest.raises(TooViolent, match="left the domain"):
+        FixedMarkers(task.flow, astray, 50, 1e-8, False).length(guess_of(task), False)
 
 
 def test_material_points_stay_inside_at_a_saddle_on_a_round_wall():

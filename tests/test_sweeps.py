@@ -11,6 +11,7 @@ from support import COMMAND, SMALL_EVALUATION, TWELVE_JOBS, assert_eleven_finish
 import mixopt
 
 
+@pytest.mark.slow
 def test_a_bad_job_leaves_the_others_finished():
     result = cli(*TWELVE_JOBS, code=1)
     assert "11 of 12 jobs" in result.stdout
@@ -26,6 +27,7 @@ def test_a_bad_job_leaves_the_others_finished():
     assert all("budget.radius" in row for row in rows[:11])
 
 
+@pytest.mark.slow
 def test_joblib_jobs_share_the_cores_and_race_to_fill_the_cache(tmp_path):
     environment = {**os.environ, "MIXOPT_CACHE_DIR": str(tmp_path / "empty")}
     cli(*TWELVE_JOBS, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", code=1, env=environment)

@@ -175,9 +175,13 @@ class Optimization:
             return
         feasible, shakes = stages[-1].feasible, plan.random_starts(self._problem, stream=4)
         whole = [index for index, stage in enumerate(stages) if stage.intervals == self._config.intervals]
-        with progress.task("Searching near a simple protocol", _CHALLENGERS * len(whole)) as task:
+        with progress.task("Searching near a simple protocol", _CHALLENGERS + len(whole) - 1) as task:
             for number in range(_CHALLENGERS):
                 values = feasible.saturate(rival.values + 0.15 * number * feasible.saturate(next(shakes)))
                 self.starts.append(Start(rival.name.replace("unchanged", f"variant {number + 1}"), values, values))
-                for index in whole:
-                    self._advance(self.starts[-1], stages, index, task, 1)
+                self._advance(self.starts[-1], stages, whole[0], task, 1)
+            leader, *others = sorted(self.starts[-_CHALLENGERS:], key=lambda start: start.cost)
+            for index in whole[1:]:
+                for start in others:
+                    start.stop_reason = "dropped"
+                self._advance(leader, stages, index, task, 1)
