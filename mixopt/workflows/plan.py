@@ -83,22 +83,24 @@ def random_starts(problem: Problem, stream: int = 3) -> Iterator[Array]:
 
 
 def extensions(head: Array, origin: Array, stage: Stage) -> list[Array]:
-    """Ways to continue `head` to the stage's horizon: as its start went on, backward, or as a repeat.
-
-    Each tail gets the budget that the head leaves over.
-    """
-    budget, count = stage.feasible.budget, stage.intervals - len(head)
+    """Ways to continue `head` to the stage's horizon: as its start went on, backward, or as a repeat."""
+    count = stage.intervals - len(head)
     indices = np.arange(count) % len(head)
     backward, alternate = head[::-1][indices], (-1) ** np.arange(head.shape[1])
-    tails = [
-        origin[len(head) : stage.intervals],
-        backward,
-        backward * alternate,
-        -backward * alternate,
-        head[indices - count % len(head)],
-        head[indices],
-    ]
-    spare = np.sqrt(max(budget.radius**2 - budget.norm(np.vstack([head, 0 * backward])) ** 2, 0.0))
+    tails = [origin[len(head) : stage.intervals], backward, backward * alternate, -backward * alternate]
+    return _appended(head, [*tails, head[indices - count % len(head)], head[indices]], stage)
+
+
+def steady_extensions(head: Array, stage: Stage) -> list[Array]:
+    """One mode, either way round. It stretches only linearly, so it can spend effort where the others cannot."""
+    rows = np.vstack([np.eye(head.shape[1]), -np.eye(head.shape[1])])
+    return _appended(head, [np.tile(row, (stage.intervals - len(head), 1)) for row in rows], stage)
+
+
+def _appended(head: Array, tails: list[Array], stage: Stage) -> list[Array]:
+    """Each tail gets the budget that the head leaves over."""
+    budget = stage.feasible.budget
+    spare = np.sqrt(max(budget.radius**2 - budget.norm(np.vstack([head, 0 * tails[0]])) ** 2, 0.0))
     norms = [budget.norm(np.vstack([0 * head, tail])) for tail in tails]
     return [
         stage.feasible.project(np.vstack([head, tail * (spare / norm if norm else 0)]))

@@ -106,8 +106,19 @@ class Optimization:
 
         return objective
 
-    def _cheapest(self, stage: Stage, controls: list[Array]) -> int:
-        return int(np.argmin([self._objective(stage)(values, NEVER)[0] for values in controls]))
+    def _cheapest(self, stage: Stage, controls: list[Array]) -> tuple[float, int]:
+        """The lowest cost, and the index of its control."""
+        return min((self._objective(stage)(values, NEVER)[0], index) for index, values in enumerate(controls))
+
+    def _extended(self, start: Start, stage: Stage) -> Array:
+        options = plan.extensions(start.values, start.origin, stage)
+        cost, index = self._cheapest(stage, options)
+        if math.isinf(cost):
+            steady = plan.steady_extensions(start.values, stage)
+            cost, other = self._cheapest(stage, steady)
+            if math.isfinite(cost):
+                return steady[other]
+        return options[index]
 
     def _origins(self, first: Stage) -> Iterator[Start]:
         def start(name: str, origin: Array) -> Start:
@@ -117,7 +128,7 @@ class Optimization:
 
         yield start("guess", self._problem.guess)
         steady = [start(*each) for each in plan.steady_controls(self._problem).items()]
-        yield steady[self._cheapest(first, [each.values for each in steady])]
+        yield steady[self._cheapest(first, [each.values for each in steady])[1]]
         for index, values in enumerate(plan.random_starts(self._problem), 1):
             yield start(f"random {index}", values)
 
@@ -129,8 +140,7 @@ class Optimization:
         )
         values, head = start.values, 0
         if len(values) < stage.intervals:
-            options = plan.extensions(values, start.origin, stage)
-            values, head = options[self._cheapest(stage, options)], len(values) * math.isfinite(start.cost)
+            values, head = self._extended(start, stage), len(values) * math.isfinite(start.cost)
         for _ in range(1 if config.solver.kind == "cg" else _MOST_BACK_OFFS):
             rng = np.random.default_rng([config.seed, self.starts.index(start), index])
             iterates = stage.solver(

@@ -27,10 +27,11 @@ QUICK = (
 )
 
 
-def caps(method: str, options: argparse.Namespace) -> list[str]:
+def caps(experiment: str, method: str, options: argparse.Namespace) -> list[str]:
     """What keeps the slow methods short. Their lengths are beyond resolving, so that search is capped too."""
     brief = ["evaluate.baselines=false", "evaluate.pixels=192", "evaluate.cells=192"]
-    capped = [*brief, "markers.verify_limit=5e5", f"solver.max_iterations={options.iterations}"]
+    iterations = options.iterations or (8 if experiment in ("cellular_const", "cellular_osc") else 3)
+    capped = [*brief, "markers.verify_limit=5e5", f"solver.max_iterations={iterations}"]
     return {
         "length": brief,
         "grid": [*brief, "markers.verify_limit=1e6"],
@@ -80,7 +81,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
     parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument("--iterations", type=int, default=8, help="cap for the paper's two methods (default: 8)")
+    parser.add_argument("--iterations", type=int, help="cap for the paper's two methods (default: 8, or 3 if large)")
     parser.add_argument("--eulerian-cells", type=int, default=128, help="its grid (default: 128; the paper: 500)")
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
@@ -98,7 +99,7 @@ def main() -> None:
             settings = (
                 f"experiment={experiment}",
                 f"method={method}",
-                *caps(method, options),
+                *caps(experiment, method, options),
                 *shrunk,
             )
             lines.append(line(f"`method={method}`", finished("optimize", root / experiment / method, *settings)))
