@@ -63,8 +63,7 @@ def jax_seconds() -> tuple[float, tuple[float, Any]]:
     control = mixopt.load_problem(*PAPER).guess
     layouts = [(MARKERS, 1), (8192, thread_count()), (1024, thread_count())]
     best = min(layouts, key=lambda layout: timed(peers.jax_gradient(control[:100], MARKERS, *layout), 1)[0])
-    row("JAX, all markers in one call", f"{timed(peers.jax_gradient(control, MARKERS, *layouts[0]), 1)[0]:.1f} s")
-    seconds, result = timed(peers.jax_gradient(control, MARKERS, *best), 2)
+    seconds, result = timed(peers.jax_gradient(control, MARKERS, *best), 1)
     row(f"JAX, chunks of {best[0]} on {best[1]} threads", f"{seconds:.1f} s")
     return seconds, result
 

@@ -58,7 +58,7 @@ def line(label: str, run: mixopt.Run) -> str:
     length = f"{bound}{summary['length']:,.{0 if summary['length'] >= 100 else 1}f}"
     if "polyline_length" in summary:
         length += f" ({summary['polyline_length']:,.0f})"
-    final = f"{summary['mixnorm_final']:#.3g} ± {100 * summary['mixnorm_error']:.1f} %"
+    final = f"{summary['mixnorm_final']:#.3g} ± {100 * summary['mixnorm_error']:.2g} %"
     cells = [
         length,
         f"{summary['length_rate']:.2f}",
@@ -96,12 +96,7 @@ def main() -> None:
         lines = [f"| The paper: interface length | {length} | {growth} | {decay} | | {norm} | | | |"]
         lines += [f"| The paper: Eulerian | | | {eulerian_decay} | | | | | |"] * bool(eulerian_decay)
         for method in options.methods:
-            settings = (
-                f"experiment={experiment}",
-                f"method={method}",
-                *caps(experiment, method, options),
-                *shrunk,
-            )
+            settings = (f"experiment={experiment}", f"method={method}", *caps(experiment, method, options), *shrunk)
             lines.append(line(f"`method={method}`", finished("optimize", root / experiment / method, *settings)))
         tables.append(table(f"`{experiment}`", lines))
         mixopt.compare(root / experiment, folder=root / experiment / "comparison")
