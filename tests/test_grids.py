@@ -135,13 +135,13 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
 @pytest.mark.parametrize(("settings", "horizon"), [(SQUARE, 0.2), (DISC, 3)])
 @EVERY_SCHEME
 def test_markers_stay_on_the_zero_contour(settings, horizon, scheme):
-    task = short((*settings, "scalar.width=0.1"), horizon, 400)
+    task = short((*settings, "scalar.width=0.3"), horizon, 400)
     grid, _, field = transported(task, scheme, 256, task.setup.scalar.values)
     control = task.setup.timeline.per_step(task.guess)
     markers = interface_snapshots(task.flow, task.setup.scalar.interface, control, np.array([0, horizon]), 10**5)[1]
     markers = markers[:, task.setup.domain.outside(markers) < -0.02]
     assert np.abs(markers[1]).max() > 0.2
-    assert np.abs(interpolate(grid, field, markers)).max() < 0.05
+    assert 0.3 * np.abs(interpolate(grid, field, markers)).max() < 0.005  # as a distance in the initial layer
 
 
 @EVERY_SCHEME
