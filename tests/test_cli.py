@@ -18,6 +18,7 @@ def imported(*arguments):
     return {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines() if line.startswith("import time")}
 
 
+@pytest.mark.slow
 def test_optimize_evaluate_plot_compare_export():
     assert "Next         mixopt evaluate outputs/" in cli("optimize", "experiment=cellular_osc", *SMALL_RUN).stdout
     assert "Baselines" in cli("evaluate", *SMALL_EVALUATION).stdout

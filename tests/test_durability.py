@@ -49,6 +49,7 @@ def test_a_resumed_run_ends_bit_for_bit_the_same(solver):
     np.testing.assert_array_equal(resumed["history_cost"], whole["history_cost"])
 
 
+@pytest.mark.slow
 def test_runs_killed_at_random_moments_resume_to_the_same_control():
     settings = ("experiment=cellular_osc", *SMALL_RUN, "budget.radius=0.6", "solver.max_iterations=60", "starts=3")
     whole = mixopt.optimize(*settings)

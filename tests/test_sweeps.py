@@ -35,6 +35,7 @@ def test_joblib_jobs_share_the_cores_and_race_to_fill_the_cache(tmp_path):
     assert 2 * mixopt.open_run("sweep/0").summary["threads"] <= max(os.cpu_count(), 2)
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_whole_and_evaluates_each_job():
     arguments = (
         "simulate",
