@@ -60,7 +60,7 @@ def _degree11(c: tuple[float, ...], z: float) -> float:
 def half_wave(s: float) -> tuple[float, float]:
     """sin πs and cos πs for |s| ≤ ½. The cosine is exactly 0 at the ends, so markers stay on walls."""
     z = s * s
-    return s * _degree7(_SIN, z), (0.5 - s) * (0.5 + s) * _degree7(_COS, z)
+    return s * _degree7(_SIN, z), (0.25 - z) * _degree7(_COS, z)
 
 
 @inline

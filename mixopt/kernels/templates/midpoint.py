@@ -16,16 +16,22 @@ from mixopt.model.arrays import Array
 
 BLOCK = 128
 _MAX_NEWTON = 20
-# Positions, tangents, their adjoints, the velocity gradient, and the last four half-displacements.
-X, Y, AX, AY, PX, PY, QX, QY, GXX, GXY, GYX, HISTORY = (BLOCK * row for row in range(12))
+# Positions, tangents, their adjoints, midpoints, the velocity gradient, and the last four half-displacements.
+X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = (BLOCK * row for row in range(14))
 _SIZE = HISTORY + 8 * BLOCK
 
 
 @inline
+def _halves(impulses: Array, n: int) -> PerMode:
+    """Half of step n. The G of these is half the step's, which spares each marker the factors of ½."""
+    return add_scaled(ZEROS, 0.5, amplitudes(impulses, n))
+
+
+@inline
 def _solve(gxx: float, gxy: float, gyx: float, bx: float, by: float) -> tuple[float, float]:
-    """(I − G/2)⁻¹ b for the traceless G. Swap gxy and gyx to transpose it."""
-    inverse = 1.0 / (1.0 - 0.25 * (gxx * gxx + gxy * gyx))
-    return (bx + 0.5 * (gxx * bx + gxy * by)) * inverse, (by + 0.5 * (gyx * bx - gxx * by)) * inverse
+    """(I − G)⁻¹ b for the traceless G. Swap gxy and gyx to transpose it."""
+    inverse = 1.0 / (1.0 - gxx * gxx - gxy * gyx)
+    return (bx + gxx * bx + gxy * by) * inverse, (by + gyx * bx - gxx * by) * inverse
 
 
 @inline
@@ -45,7 +51,7 @@ def _load(w: Any, state: Array, first: int, last: int) -> None:
 
 @inline
 def midpoint_step(w: Any, n: int, a: PerMode, steps: Array, table: Array) -> bool:
-    """X ← X + 2d, where d = v(X + d)/2. Returns whether Newton's method converged.
+    """X ← X + 2d, where d = v(X + d) for the halved `a`. Returns whether Newton's method converged.
 
     It starts from an extrapolation of earlier steps. Under a smooth control that is so close that
     one iteration reaches rounding.
@@ -53,30 +59,30 @@ def midpoint_step(w: Any, n: int, a: PerMode, steps: Array, table: Array) -> boo
     d, d1, d2, d3 = _slot(n), _slot(n - 1), _slot(n - 2), _slot(n - 3)
     c1, c2, c3, c4, tolerance = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3], steps[n, 4]
     for j in range(2 * BLOCK):
-        w[d + j] = c1 * w[d1 + j] + c2 * w[d2 + j] + c3 * w[d3 + j] + c4 * w[d + j]
+        guess = c1 * w[d1 + j] + c2 * w[d2 + j] + c3 * w[d3 + j] + c4 * w[d + j]
+        w[d + j], w[MX + j] = guess, w[X + j] + guess
     for _ in range(_MAX_NEWTON):
         converged = 0
         for j in range(BLOCK):
-            dx, dy = w[d + j], w[d + BLOCK + j]
-            vx, vy, gxx, gxy, gyx, _, _ = field(w[X + j] + dx, w[Y + j] + dy, a, table)
-            w[PX + j], w[PY + j] = 0.5 * vx - dx, 0.5 * vy - dy
-            w[GXX + j], w[GXY + j], w[GYX + j] = gxx, gxy, gyx
+            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field(w[MX + j], w[MY + j], a, table)[:5]
         # A loop of its own: in one long chain of dependent operations, the processor would idle.
         for j in range(BLOCK):
-            ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j], w[PY + j])
-            w[d + j] += ex
-            w[d + BLOCK + j] += ey
+            dx, dy = w[d + j], w[d + BLOCK + j]
+            ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
+            w[d + j], w[d + BLOCK + j] = dx + ex, dy + ey
             converged += ex * ex + ey * ey <= tolerance
         if converged == BLOCK:
             for j in range(2 * BLOCK):
                 w[X + j] += 2.0 * w[d + j]
             return True
+        for j in range(2 * BLOCK):
+            w[MX + j] = w[X + j] + w[d + j]
     return False
 
 
 @inline
 def tangent_step(w: Any) -> None:
-    """a ← a + G·(a + a_new)/2, with the G of the last Newton iteration."""
+    """a ← a + G·(a + a_new), with the G of the last Newton iteration."""
     for j in range(BLOCK):
         mx, my = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[AX + j], w[AY + j])
         w[AX + j], w[AY + j] = 2.0 * mx - w[AX + j], 2.0 * my - w[AY + j]
@@ -109,7 +115,7 @@ def polyline_length(w: Any, joined: Array, first: int, last: int, epsilon: float
 
 @inline
 def adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) -> PerMode:
-    """p ← p + Gᵀp̄, with p̄ the mean of p before and after. Returns Σ p̄·v_k at the midpoints."""
+    """p ← p + 2Gᵀp̄, with p̄ the mean of p before and after. Returns Σ p̄·v_k at the midpoints."""
     total = ZEROS
     for j in range(BLOCK):
         _, _, gxx, gxy, gyx, vx, vy = field(path[n, j], path[n, BLOCK + j], a, table)
@@ -121,7 +127,7 @@ def adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) -> PerMo
 
 @inline
 def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) -> PerMode:
-    """q ← q + Gᵀq̄ and p ← p + Gᵀp̄ + ∇(q̄·Gā). Returns Σ p̄·v_k + q̄·G_k ā."""
+    """q ← q + 2Gᵀq̄ and p ← p + 2Gᵀp̄ + 2∇(q̄·Gā). Returns Σ p̄·v_k + q̄·G_k ā."""
     total = ZEROS
     for j in range(BLOCK):
         x, y = path[n, j], path[n, BLOCK + j]
@@ -132,7 +138,7 @@ def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) 
         on_gxx, on_gxy, on_gyx = qx * ax - qy * ay, qx * ay, qy * ax
         source_x = xxx * on_gyx - xxy * on_gxx - xyy * on_gxy
         source_y = xxy * on_gyx - xyy * on_gxx - yyy * on_gxy
-        px, py = _solve(gxx, gyx, gxy, w[PX + j] + 0.5 * source_x, w[PY + j] + 0.5 * source_y)
+        px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
         w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
         w[QX + j], w[QY + j] = 2.0 * qx - w[QX + j], 2.0 * qy - w[QY + j]
         total = add_scaled(add_scaled(add_scaled(total, px, vx), py, vy), on_gxx, each_gxx)
@@ -175,14 +181,14 @@ def polyline_gradient(
         last = min(first + BLOCK, state.shape[1]) - 1
         _load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, n, amplitudes(impulses, n), steps, table):
+            if not midpoint_step(w, n, _halves(impulses, n), steps, table):
                 return math.nan
             if len(path):
                 _keep_midpoints(w, n, path)
         _keep_ends(w, ends, first, last)
         length += polyline_length(w, joined, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
-            _add_row(gradient, n, adjoint_step(w, n, amplitudes(impulses, n), path, table))
+            _add_row(gradient, n, adjoint_step(w, n, _halves(impulses, n), path, table))
     return length
 
 
@@ -205,7 +211,7 @@ def tangent_gradient(
         last = min(first + BLOCK, state.shape[1]) - 1
         _load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, n, amplitudes(impulses, n), steps, table):
+            if not midpoint_step(w, n, _halves(impulses, n), steps, table):
                 return math.nan
             for j in range(2 * BLOCK):
                 w[PX + j] = w[AX + j]
@@ -220,9 +226,9 @@ def tangent_gradient(
         for j in range(last - first + 1):
             size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
             length += weights[first + j] * size
-            w[QX + j], w[QY + j] = (weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size)
+            w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
         for n in range(len(path) - 1, -1, -1):
-            _add_row(gradient, n, tangent_adjoint_step(w, n, amplitudes(impulses, n), path, table))
+            _add_row(gradient, n, tangent_adjoint_step(w, n, _halves(impulses, n), path, table))
     return length
 
 
@@ -235,7 +241,7 @@ def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, ta
         _load(w, state, first, last)
         for i in range(len(stops)):
             for n in range(stops[i - 1] if i else 0, stops[i]):
-                if not midpoint_step(w, n, amplitudes(impulses, n), steps, table):
+                if not midpoint_step(w, n, _halves(impulses, n), steps, table):
                     return False
                 tangent_step(w)
                 for j in range(BLOCK):
