@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from mixopt.kernels.symbolic import Harmonic, Spline, X, Y, stream_functions
+from mixopt.kernels.symbolic import Harmonic, Spline, Swirl, X, Y, stream_functions
 from mixopt.model.basis import Basis, SplineMode
 
 _HEADER = """\
@@ -35,24 +35,19 @@ class _Printer(StrPrinter):
     def _print_Cut(self, cut: sp.Expr) -> str:
         return f"positive({self._print(cut.args[0])})"
 
-    def _print_Offset(self, offset: sp.Expr) -> str:
-        return f"({self._print(offset.args[0] - offset.args[1])})"
-
-    def _print_Inside(self, inside: sp.Expr) -> str:
-        dx, dy, c = map(self._print, inside.args)
-        return f"(1.0 - {c} * (({dx})**2 + ({dy})**2))"
+    def _print_Swirl(self, swirl: Swirl) -> str:
+        return f"({self._print(swirl.written_out())})"
 
     def _print_Profile(self, profile: sp.Expr) -> str:
         z, *coefficients = profile.args
         z = f"({self._print(z)})"
-        lowest = next((power for power, c in enumerate(coefficients) if c != 0), 0)
 
         def horner(terms: list[Any]) -> str:
             rest = f" + {z}**2 * {horner(terms[1:])}" if terms[1:] else ""
             return f"({self._print(terms[0]) if terms else 0.0}{rest})"
 
         # Even and odd powers apart: two short chains of dependent operations run side by side.
-        return f"({z}**{lowest} * ({horner(coefficients[lowest::2])} + {z} * {horner(coefficients[lowest + 1 :: 2])}))"
+        return f"({horner(coefficients[::2])} + {z} * {horner(coefficients[1::2])})"
 
 
 _print = _Printer().doprint

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mixopt.model.basis import Basis, FormulaField, SplineMode, VortexMode, Vortices
+from mixopt.model.basis import Basis, FormulaField, SplineMode, VortexMode
 
 X, Y = sp.symbols("x y", real=True)
 _MAX_HARMONIC = 128
@@ -58,6 +58,27 @@ class Cut(sp.Function):
         return sp.S.One
 
 
+class Swirl(sp.Function):
+    """Swirl(n, dx, dy, 1/radius², taper, g₀, g₁, ...): (2 ∂/∂r²)ⁿ of a vortex's stream function."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        order, dx, dy = self.args[:3]
+        return (dx if variable == X else dy) * Swirl(order + 1, *self.args[1:])
+
+    def written_out(self) -> sp.Expr:
+        order, dx, dy, c, taper, *profile = self.args
+        z = sp.Dummy()
+        angular = Profile(z, *profile) * Cut(1 - c * z) ** taper
+        if order:
+            return (2 ** (order - 1) * angular.diff(z, order - 1)).subs(z, dx**2 + dy**2)
+        # ψ = −½ ∫ angular dr² out to the rim. The integrand is a polynomial, so Gauss's rule is exact.
+        gap = 1 - c * (dx**2 + dy**2)
+        gap = Cut(gap) if taper else gap
+        nodes, weights = np.polynomial.legendre.leggauss((len(profile) + int(taper) + 1) // 2)
+        terms = (w * angular.subs(z, (1 - u * gap) / c) for u, w in zip((nodes + 1) / 2, weights / 2, strict=True))
+        return -gap / (2 * c) * sum(terms)
+
+
 def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
     """The modes' expressions, and lines of code for the locally constant symbols that they use."""
     lines: list[str] = []
@@ -66,7 +87,7 @@ def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
         if isinstance(mode, FormulaField):
             expressions.append(_formula(mode, basis.size))
         elif isinstance(mode, VortexMode):
-            expressions.append(sum(_vortices(group, f"{index}_{n}", lines) for n, group in enumerate(mode.groups)))
+            expressions.append(_vortices(mode, index, lines))
         else:
             expressions.append(_spline(mode, index, basis))
     return expressions, lines
@@ -127,35 +148,20 @@ def _unit_vector(phase: float) -> list[Any]:
     return [sp.Integer(round(value)) if exact else sp.Float(value) for value in values]
 
 
-def _vortices(group: Vortices, name: str, lines: list[str]) -> sp.Expr:
-    cx, cy = map(_number, group.centers[0])
-    if len(group.centers) > 1:
-        cx, cy = sp.symbols(f"cx{name} cy{name}", real=True)
-        # The centres lie on a circle, so the nearest one has the largest inner product.
-        for index, (x, y) in enumerate(group.centers):
+def _vortices(mode: VortexMode, index: int, lines: list[str]) -> sp.Expr:
+    """One vortex, whose centre and radius are those of the only one that can hold the point."""
+    choices = [(x, y, 1 / radius**2) for x, y, radius in mode.vortices]
+    cx, cy, c = map(_number, choices[0])
+    if len(choices) > 1:
+        cx, cy, c = sp.symbols(f"cx{index} cy{index} c{index}", real=True)
+        chosen = f"best, {cx}, {cy}, {c}"
+        # Of discs that do not overlap, the one around a point has the least distance² − radius².
+        for n, (x, y, radius) in enumerate(mode.vortices):
             terms = [f"{value!r} * {axis}" for value, axis in ((x, "x"), (y, "y")) if value]
-            lines.append(f"score = {' + '.join(terms)}")
-            if index == 0:
-                lines.append(f"best, {cx}, {cy} = score, {x!r}, {y!r}")
-            else:
-                lines.append(f"best, {cx}, {cy} = (score, {x!r}, {y!r}) if score > best else (best, {cx}, {cy})")
-    # Unevaluated wrappers would be lost in differentiation, so the offsets are functions too.
-    w = Inside(Offset(X, cx), Offset(Y, cy), sp.Float(1 / group.radius**2))
-    return Profile(w if group.fills else Cut(w), *map(_number, group.profile))
-
-
-class Offset(sp.Function):
-    """Offset(axis, centre): axis − centre, kept in one piece."""
-
-    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
-        return sp.Integer(int(variable == self.args[0]))
-
-
-class Inside(sp.Function):
-    """Inside(dx, dy, c): 1 − c·(dx² + dy²), kept in one piece."""
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return -2 * self.args[2] * self.args[argindex - 1]
+            lines.append(f"score = {' + '.join([repr((radius**2 - x * x - y * y) / 2), *terms])}")
+            choice = f"(score, {', '.join(map(repr, choices[n]))})"
+            lines.append(f"{chosen} = {choice}" + f" if score > best else ({chosen})" * (n > 0))
+    return Swirl(0, X - cx, Y - cy, c, mode.taper, *map(_number, mode.profile))
 
 
 def _spline(mode: SplineMode, index: int, basis: Basis) -> sp.Expr:

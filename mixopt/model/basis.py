@@ -33,23 +33,16 @@ class FormulaField:
 
 
 @dataclass(frozen=True)
-class Vortices:
-    """Equal vortices that do not overlap.
+class VortexMode:
+    """Round vortices that do not overlap, each given as (x, y, radius).
 
-    The stream function is the polynomial `profile` (lowest power first) of
-    max(0, 1 − r²/radius²), with r the distance to the nearest centre. One that `fills` the
-    domain needs no cut at zero.
+    At a distance r from its centre, a vortex turns at the rate g(r²)·(1 − r²/radius²)^taper, where g is
+    the polynomial `profile`, lowest power first. One without a taper must fill the domain.
     """
 
-    centers: tuple[tuple[float, float], ...]
-    radius: float
+    vortices: tuple[tuple[float, float, float], ...]
     profile: tuple[float, ...]
-    fills: bool = False
-
-
-@dataclass(frozen=True)
-class VortexMode:
-    groups: tuple[Vortices, ...]
+    taper: int
 
 
 @dataclass(frozen=True)
@@ -96,26 +89,20 @@ def doswell_basis(count: int, satellites: int, satellite_radius: float, core_rad
     """The Doswell vortex, then a ring of cut-off vortices that touch the wall around a central one."""
     turns = angle + math.tau * np.arange(satellites) / satellites
     directions = np.round([np.cos(turns), np.sin(turns)], 15) + 0.0
-    ring = tuple((float(x), float(y)) for x, y in (0.5 - satellite_radius) * directions.T)
-    middle = ((0.0, 0.0),)
-    single = VortexMode((Vortices(middle, 0.5, _doswell_profile(0.5, 0), fills=True),))
-    several = VortexMode(
-        tuple(
-            Vortices(centers, radius, _doswell_profile(radius, 3))
-            for centers, radius in ((ring, satellite_radius), (middle, core_radius))
-        )
-    )
+    ring = [(float(x), float(y), satellite_radius) for x, y in (0.5 - satellite_radius) * directions.T]
+    single = VortexMode(((0.0, 0.0, 0.5),), _doswell_profile(0.5), taper=0)
+    widest = max(satellite_radius, core_radius)
+    several = VortexMode((*ring, (0.0, 0.0, core_radius)), _doswell_profile(widest), taper=3)
     return Basis((single, several)[:count], (1.0, 1.0), on_disc=True)
 
 
-def _doswell_profile(radius: float, cutoff: int) -> tuple[float, ...]:
-    """ψ(w) for the angular velocity g(r)·w^cutoff, w = 1 − r²/radius², g = v̄ sech²r tanh r / r."""
+def _doswell_profile(radius: float) -> tuple[float, ...]:
+    """The angular velocity v̄ sech²r tanh r / r as a polynomial in r², to rounding within the radius."""
 
-    def g(w: Array) -> Array:
-        r = radius * np.sqrt(1 - w)
+    def angular(squared: Array) -> Array:
+        r = np.sqrt(squared)
         return DOSWELL_SPEED * np.tanh(r) / (r * np.cosh(r) ** 2)
 
-    series = Chebyshev.interpolate(g, 14, domain=(0, 1))
-    angular = series.trim(2e-14).convert(kind=Polynomial) * Polynomial.basis(cutoff)
+    series = Chebyshev.interpolate(angular, 14, domain=(0, radius**2))
     # Rounded, so that the last bits of a machine's libm do not change the compiled code.
-    return tuple(float(f"{value:.15e}") for value in (-(radius**2) / 2 * angular.integ()).coef)
+    return tuple(float(f"{value:.15e}") for value in series.trim(2e-14).convert(kind=Polynomial).coef)
