@@ -22,7 +22,7 @@ def test_a_bad_job_leaves_the_others_finished():
         )
         == 11
     )
-    rows = mixopt.compare("sweep")
+    rows = mixopt.compare(["sweep"])
     assert [row["status"] for row in rows].count("failed") == 1
     assert all("budget.radius" in row for row in rows[:11])
 

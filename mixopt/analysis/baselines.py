@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -62,18 +61,13 @@ def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
     steady = {f"mode {k + 1}": unit[k] for k in range(modes)}
     for (k, j), (a, b) in itertools.product(itertools.combinations(range(min(modes, _MIXED_MODES)), 2), _MIXTURES):
         steady[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
+    spells = [n * modes for n in _BLINKS if modes > 1]
+    draws = [random_protocol(times, timeline.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
     families = {
         "guess": {"scaled": setup.guess},
         "steady": {label: np.tile(row, (times.size, 1)) for label, row in steady.items()},
-        "blinking": {
-            f"{n * modes} spells": blinking(times, timeline.horizon, modes, n * modes) for n in _BLINKS if modes > 1
-        },
-        "random": {
-            f"best of {_RANDOM_PROTOCOLS}, draw {n + 1}": random_protocol(
-                times, timeline.horizon, modes, _RANDOM_PHASES, rng
-            )
-            for n in range(_RANDOM_PROTOCOLS)
-        },
+        "blinking": {f"{n} spells": blinking(times, timeline.horizon, modes, n) for n in spells},
+        "random": {f"best of {len(draws)}, draw {n}": draw for n, draw in enumerate(draws, 1)},
     }
     return {
         name: {label: timeline.average(values) for label, values in family.items()}
@@ -87,7 +81,8 @@ def measure_baselines(gauge: Gauge, setup: Setup, fit: Callable[[Array], Array],
     families, labels, curves, errors = simple_protocols(setup, seed), [], [], []
     with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
         for family in families.values():
-            controls, finals = ({label: setup.timeline.control(fit(values)) for label, values in family.items()}, {})
+            controls = {label: setup.timeline.control(fit(values)) for label, values in family.items()}
+            finals = {}
             for label, control in controls.items():
                 finals[label] = gauge.final(control) if len(family) > 1 else 0.0
                 task.advance()
@@ -107,15 +102,9 @@ def measure_robustness(gauge: Gauge, setup: Setup, control: Control, samples: in
         for level in NOISE_LEVELS:
             finals = []
             for noise in rng.standard_normal((samples, *control.values.shape)):
-                finals.append(
-                    setup.mixnorm_unit * gauge.final(Control(control.edges, control.values * (1 + level * noise)))
-                )
+                noisy = Control(control.edges, control.values * (1 + level * noise))
+                finals.append(setup.mixnorm_unit * gauge.final(noisy))
                 task.advance()
-            spread: dict[str, Any] = {
-                "min": min(finals),
-                "median": np.median(finals),
-                "max": max(finals),
-                "std": np.std(finals),
-            }
-            figures |= {f"noise_{100 * level:.0f}pct_{name}": float(value) for name, value in spread.items()}
+            for name in ("min", "median", "max", "std"):
+                figures[f"noise_{100 * level:.0f}pct_{name}"] = float(getattr(np, name)(finals))
     return figures

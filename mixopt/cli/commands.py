@@ -10,10 +10,11 @@ import typer
 
 import mixopt
 from mixopt.cli.display import showing_progress
-from mixopt.cli.exits import EXPECTED, FAILED, complain, printable
+from mixopt.cli.exits import EXPECTED, FAILED, complain
 from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import FIGURES, find_runs, refusal
+from mixopt.runs.wording import printable
 
 
 def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] | None = None) -> None:
@@ -114,4 +115,4 @@ def compare(paths: list[Path], output: Path | None, table: str, formats: list[st
     for row in [header, ["-" * width for width in widths], *rows]:
         typer.echo(printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()))
     notes = [("Note", note) for note in comparison.notes]
-    say([("", ""), *notes, *ending(output, f"plot {' '.join(map(shown, paths))}")])
+    say([("", ""), *notes, ("Wrote", shown(output)), ("Next", "open the figure and the tables in that folder")])

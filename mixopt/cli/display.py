@@ -5,8 +5,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from mixopt.cli.exits import interrupted, printable
+from mixopt.cli.exits import interrupted
 from mixopt.model.progress import Listener, Task, listening
+from mixopt.runs.wording import printable_lines
 
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -36,7 +37,7 @@ class _Lines(Listener):
     def noted(self, message: str) -> None:
         self._last = time.monotonic()
         with suppress(OSError):  # a full or closed log must not cost the run
-            sys.stderr.write(f"{self._prefix}{printable(message)}\n")
+            sys.stderr.write(f"{self._prefix}{printable_lines(message)}\n")
 
 
 class _Bars(Listener):
@@ -69,7 +70,7 @@ class _Bars(Listener):
         self.bars.remove_task(self._ids.pop(task))
 
     def noted(self, message: str) -> None:
-        self.bars.console.print(printable(message), markup=False, highlight=False)
+        self.bars.console.print(printable_lines(message), markup=False, highlight=False)
 
 
 def _heed_interrupt() -> None:

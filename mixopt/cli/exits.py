@@ -9,29 +9,22 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from mixopt.model.errors import InputError, RunError
+from mixopt.runs.wording import printable_lines
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 EXPECTED = InputError, RunError, MemoryError, OSError
 _GRACE_SECONDS = 1.5
+_OUT_OF_MEMORY = "out of memory. Lower the number of markers, cells or particles."
 
 interrupted = threading.Event()
 
 
 def complain(error: BaseException) -> int:
     """Say what went wrong, and return its exit code."""
-    text = (
-        "out of memory. Lower the number of markers, cells or particles."
-        if isinstance(error, MemoryError)
-        else str(error)
-    )
+    text = _OUT_OF_MEMORY if isinstance(error, MemoryError) else str(error)
     with suppress(OSError):
-        sys.stderr.write(f"Error: {printable(text)}\n")
+        sys.stderr.write(f"Error: {printable_lines(text)}\n")
     return BAD_INPUT if isinstance(error, InputError) else FAILED
-
-
-def printable(text: str) -> str:
-    """Text from someone else's files must not drive the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
 @contextmanager
@@ -81,5 +74,5 @@ def _leave() -> None:
     with suppress(OSError):
         sys.stdout.flush()
         show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
-        os.write(2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues a run or a sweep.\n".encode())
+        os.write(2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues any unfinished run.\n".encode())
     os._exit(INTERRUPTED)

@@ -7,8 +7,8 @@ from typing import Any
 
 import typer
 
-from mixopt.cli.exits import printable
 from mixopt.runs.folder import Run
+from mixopt.runs.wording import printable_lines
 
 Lines = list[tuple[str, str]]
 
@@ -21,7 +21,7 @@ _STOPS = {
 
 
 def say(lines: Lines) -> None:
-    typer.echo("\n".join(f"{label:<13}{printable(text)}" for label, text in lines))
+    typer.echo("\n".join(f"{label:<13}{printable_lines(text)}" for label, text in lines))
 
 
 def shown(path: Path) -> str:

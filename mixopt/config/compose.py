@@ -2,10 +2,9 @@
 
 import math
 import os
-import re
 import secrets
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -27,29 +26,15 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mixopt.config import overrides as grammar
-from mixopt.config.choices import CONF, GROUPS, OVERLAYS, shipped
+from mixopt.config.choices import CONF, OVERLAYS, shipped
+from mixopt.config.kinds import check_kinds
+from mixopt.config.references import check_references
 from mixopt.config.schema import Config
-from mixopt.config.validate import from_tree, schema_keys, to_tree
+from mixopt.config.validate import from_tree, to_tree
 from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.progress import note
 
-_REFERENCE = re.compile(r"\$\{(?:oc\.select:)?([\w.]+)(?:,[^${}]*)?\}")
-_MAX_REFERENCES, _MAX_JOBS = 1000, 10_000
-# Keys that several kinds read, and that an experiment may set for a kind that is then changed.
-_READ_BY = {
-    "basis.count": "cellular doswell sine",
-    "scalar.width": "layer blob",
-    "guess.values": "constant oscillatory blinking random",
-    "guess.period": "oscillatory",
-    "guess.phases": "blinking random",
-    "objective.measure": "paper",
-    "objective.epsilon": "paper",
-    "objective.penalty": "paper eulerian",
-    "objective.penalty_kind": "paper eulerian",
-    "objective.length_weight": "interface length",
-    "objective.length_onset": "interface length",
-}
+_MAX_JOBS = 10_000
 _EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
 
 
@@ -80,11 +65,8 @@ def hydra_ready() -> Iterator[None]:
 
 def _explained(error: BaseException) -> InputError:
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
-        group, _, name = (
-            error.missing_cfg_file.partition("/")
-            if error.missing_cfg_file.startswith(OVERLAYS)
-            else error.missing_cfg_file.rpartition("/")
-        )
+        file = error.missing_cfg_file
+        group, _, name = file.partition("/") if file.startswith(OVERLAYS) else file.rpartition("/")
         hint = f" A file of your own is DIR/{group}/NAME.yaml, with --config-dir DIR." if group in OVERLAYS else ""
         return InputError(
             f"{group}: unknown choice {name!r}. {did_you_mean(name, error.options or shipped(group))}{hint}"
@@ -148,7 +130,7 @@ def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
 def _read(composed: DictConfig, hydra: Any) -> Config:
     raw: Any = OmegaConf.to_container(composed)
     raw.pop("hydra", None)
-    _check_references(raw)
+    check_references(raw)
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
     tree.pop("paper_radius", None)
     for name in set(OVERLAYS) & set(tree):
@@ -159,7 +141,7 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
         if isinstance(tree.get(group), dict) and isinstance(tree[group].get("path"), str):
             tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
     config = from_tree(tree)
-    _check_kinds(config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task})
+    check_kinds(config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task})
     return config
 
 
@@ -167,61 +149,6 @@ def _located(name: str, start: Path, folders: list[Path]) -> str:
     """A relative path is looked for where the command was typed, then in the config folders."""
     candidates = [folder / os.path.expanduser(name) for folder in (start, *folders)]
     return str(next((path for path in candidates if os.path.exists(path)), candidates[0]))
-
-
-def _check_references(raw: Mapping[str, Any]) -> None:
-    """Allow ${key} and ${oc.select:key,default} only, and only so many, before anything resolves them."""
-    texts = dict(_texts(raw, ""))
-    remaining = _MAX_REFERENCES
-    for key in texts:
-        pending = [key]
-        while pending:
-            value = texts[pending.pop()]
-            targets = _REFERENCE.findall(value)
-            if value.count("${") != len(targets) or any(target.startswith(".") for target in targets):
-                raise InputError(
-                    f"{key}: only references to other keys, like ${{time.horizon}}, are resolved; found {value[:80]!r}."
-                )
-            found = [name for target in targets for name in texts if f"{name}.".startswith(f"{target}.")]
-            if (remaining := remaining - len(targets) - len(found)) < 0:
-                raise InputError(f"{key}: its references are circular, or expand more than {_MAX_REFERENCES} times.")
-            pending += found
-
-
-def _texts(tree: Any, key: str) -> Iterator[tuple[str, str]]:
-    if isinstance(tree, dict | list):
-        for name, value in tree.items() if isinstance(tree, dict) else enumerate(tree):
-            yield from _texts(value, f"{key}.{name}".lstrip("."))
-    elif isinstance(tree, str) and "${" in tree:
-        yield key, tree
-
-
-def _check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> None:
-    """Refuse what would be silently ignored: a key that the chosen kind does not read, or an overruled choice."""
-    for key, field in schema_keys().items():
-        group, _, name = key.partition(".")
-        if group not in GROUPS or not name:
-            continue
-        section, wanted = getattr(config, group), field.metadata["only"]
-        if (
-            name == "kind"
-            and group in typed
-            and key not in typed
-            and choices[group] in shipped(group)
-            and choices[group] != section.kind
-        ):
-            raise InputError(
-                f"{key}: a config file sets it, which overrules {group}={choices[group]}. "
-                f"Use `- override /{group}: {section.kind}` in its defaults list."
-            )
-        if key in typed and key in _READ_BY and section.kind not in _READ_BY[key].split():
-            note(f"Warning: {key} has no effect with {group}={section.kind}.")
-        ignored = wanted and wanted != section.kind and getattr(section, name) != field.default
-        if ignored and (key in typed or group not in typed):
-            raise InputError(
-                f"{key}: only {group}={wanted} reads this key, and the choice is {group}={section.kind}. "
-                f"Add {group}={wanted}, or `- override /{group}: {wanted}` to the defaults list of a file."
-            )
 
 
 def with_evaluation(config: Config, overrides: Sequence[str]) -> Config:

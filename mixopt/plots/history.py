@@ -32,6 +32,8 @@ def history_figure(record: RunRecord, history: History) -> Figure:
 
 def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
     _draw_starts(axes, record, history, history.history_cost)
+    if record.stop_reason == "no_improvement" and record.cost is not None:
+        axes.axhline(record.cost, color="black", linestyle="--", linewidth=1, label=f"{record.best_start} (best)")
     label_axis(axes.yaxis, "cost", peak(history.history_cost))
 
 

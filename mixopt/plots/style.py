@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from matplotlib.transforms import ScaledTranslation
 
 from mixopt.model.arrays import Array
-from mixopt.runs.wording import printable
+from mixopt.runs.wording import printable_lines
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Their yellow is too pale for lines.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -40,7 +40,7 @@ def series_style(index: int) -> dict[str, Any]:
 
 def verbatim(text: Text, content: str) -> None:
     """Show `content` as it is. It may be a user's, so it is never read as mathtext or TeX."""
-    text.set(text="\n".join(map(printable, content.split("\n"))), parse_math=False, usetex=False)
+    text.set(text=printable_lines(content), parse_math=False, usetex=False)
 
 
 def label_axis(axis: Axis, name: str, size: float) -> None:

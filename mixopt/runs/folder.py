@@ -16,7 +16,7 @@ from mixopt.model.records import EvaluationRecord, RunRecord
 from mixopt.runs.hdf5 import read_record, variables
 from mixopt.runs.summary import summarize
 
-RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = ("run.h5", "evaluation.h5", "control.csv", "summary.json", "figures")
+RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = "run.h5", "evaluation.h5", "control.csv", "summary.json", "figures"
 SWEEP = "multirun.yaml"
 PathLike = str | os.PathLike[str]
 

@@ -11,6 +11,10 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " if each.isspace() else "?" for each in text)
 
 
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
 def shorten(text: str, width: int) -> str:
     """Printable text of at most `width` characters, cut in the middle because names differ at their ends."""
     head = (width - 1) // 2

@@ -39,9 +39,8 @@ class Operator:
         kappa = diffusivity / flow.domain.scale**2
         side, across = kappa * grid.height / grid.widths, kappa * grid.faces / grid.height
         self.geometry = np.column_stack([1 / grid.volumes[:, 0], side, across[:-1], across[1:], widths])
-        self.diffusion_rate = float(
-            ((4 * side / widths**2 + 2 * (across[:-1] + across[1:])) / grid.volumes[:, 0]).max()
-        )
+        conductances = 4 * side / widths**2 + 2 * (across[:-1] + across[1:])
+        self.diffusion_rate = float((conductances / grid.volumes[:, 0]).max())
 
     def _filter_widths(self, sideways: Array, upward: Array, diffuses: bool) -> Array:
         grid, widths = self.grid, np.ones(self.grid.shape[0])

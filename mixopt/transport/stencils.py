@@ -32,12 +32,12 @@ def _damping6(v: Six) -> float:
 
 @inline
 def _along(f: Array, i: int, j: int) -> Six:
-    return (row(f, i)[j], row(f, i)[j + 1], row(f, i)[j + 2], row(f, i)[j + 3], row(f, i)[j + 4], row(f, i)[j + 5])
+    return row(f, i)[j], row(f, i)[j + 1], row(f, i)[j + 2], row(f, i)[j + 3], row(f, i)[j + 4], row(f, i)[j + 5]
 
 
 @inline
 def _above(f: Array, i: int, j: int) -> Six:
-    return (row(f, i)[j], row(f, i + 1)[j], row(f, i + 2)[j], row(f, i + 3)[j], row(f, i + 4)[j], row(f, i + 5)[j])
+    return row(f, i)[j], row(f, i + 1)[j], row(f, i + 2)[j], row(f, i + 3)[j], row(f, i + 4)[j], row(f, i + 5)[j]
 
 
 @inline
@@ -62,18 +62,17 @@ def _upwind_row(f: Array, psi: Array, i: int, columns: int, work: Array, warming
         flux, values = row(psi, i)[j] - row(psi, i + 1)[j], _along(f, i, j - 3)
         row(work, _SIDE)[j] = flux * _mean6(values) - abs(flux) * _damping6(values)
     for j in range(PAD, columns + PAD):
-        row(work, _RATE)[j] = (row(work, _SIDE)[j] - row(work, _SIDE)[j + 1]) + (
-            row(work, lower)[j] - row(work, upper)[j]
-        )
+        sideways = row(work, _SIDE)[j] - row(work, _SIDE)[j + 1]
+        row(work, _RATE)[j] = sideways + (row(work, lower)[j] - row(work, upper)[j])
 
 
 @inline
 def _transposed_row(f: Array, psi: Array, i: int, columns: int, work: Array, warming: bool) -> None:
     """The transpose of `_upwind_row`. A ring keeps flux × jump for the six nearest rows of faces."""
-    r0, r1, r2, r3, r4, r5 = _ring(i + 1), _ring(i + 2), _ring(i + 3), _ring(i + 4), _ring(i + 5), _ring(i)
+    ring = _ring(i + 1), _ring(i + 2), _ring(i + 3), _ring(i + 4), _ring(i + 5), _ring(i)
     for j in range(PAD, columns + PAD):
         flux, jump = row(psi, i + 3)[j + 1] - row(psi, i + 3)[j], row(f, i + 3)[j] - row(f, i + 2)[j]
-        row(work, r5)[j], row(work, r5 + 1)[j] = flux * jump, abs(flux) * jump
+        row(work, ring[5])[j], row(work, ring[5] + 1)[j] = flux * jump, abs(flux) * jump
     if warming:
         return
     for j in range(1, columns + 2 * PAD):
@@ -82,14 +81,15 @@ def _transposed_row(f: Array, psi: Array, i: int, columns: int, work: Array, war
     for j in range(PAD, columns + PAD):
         row(work, _RATE)[j] = _mean6(_along(work, _SIDE, j - 2)) + _damping6(_along(work, _SIDE_DAMPING, j - 2))
     for j in range(PAD, columns + PAD):
-        row(work, _RATE)[j] += _mean6(
-            (row(work, r0)[j], row(work, r1)[j], row(work, r2)[j], row(work, r3)[j], row(work, r4)[j], row(work, r5)[j])
-        )
-    r0, r1, r2, r3, r4, r5 = r0 + 1, r1 + 1, r2 + 1, r3 + 1, r4 + 1, r5 + 1
+        row(work, _RATE)[j] += _mean6(_around(work, ring, 0, j))
     for j in range(PAD, columns + PAD):
-        row(work, _RATE)[j] += _damping6(
-            (row(work, r0)[j], row(work, r1)[j], row(work, r2)[j], row(work, r3)[j], row(work, r4)[j], row(work, r5)[j])
-        )
+        row(work, _RATE)[j] += _damping6(_around(work, ring, 1, j))
+
+
+@inline
+def _around(work: Array, ring: tuple[int, ...], part: int, j: int) -> Six:
+    a, b, c = row(work, ring[0] + part)[j], row(work, ring[1] + part)[j], row(work, ring[2] + part)[j]
+    return a, b, c, row(work, ring[3] + part)[j], row(work, ring[4] + part)[j], row(work, ring[5] + part)[j]
 
 
 @inline
@@ -101,9 +101,8 @@ def _ring(i: int) -> int:
 def _diffuse_row(f: Array, i: int, columns: int, side: float, lower: float, upper: float, work: Array) -> None:
     for j in range(PAD, columns + PAD):
         sideways = side * (row(f, i)[j - 1] + row(f, i)[j + 1] - 2 * row(f, i)[j])
-        row(work, _RATE)[j] += (
-            sideways + lower * (row(f, i - 1)[j] - row(f, i)[j]) + upper * (row(f, i + 1)[j] - row(f, i)[j])
-        )
+        upward = lower * (row(f, i - 1)[j] - row(f, i)[j]) + upper * (row(f, i + 1)[j] - row(f, i)[j])
+        row(work, _RATE)[j] += sideways + upward
 
 
 @inline
@@ -173,7 +172,7 @@ def recur(
             if cell[4] > 1:
                 _running_mean(work, _RATE, _SIDE, columns, int(cell[4]))
                 _running_mean(work, _SIDE, _RATE, columns, int(cell[4]))
-            c0, c1, c2, c3 = (coefficients[k, 0], coefficients[k, 1] * cell[0], coefficients[k, 2], coefficients[k, 3])
+            c0, c1, c2, c3 = coefficients[k, 0], coefficients[k, 1] * cell[0], coefficients[k, 2], coefficients[k, 3]
             if c2 or c3:
                 for j in range(PAD, columns + PAD):
                     row(following, i)[j] = (

@@ -1,5 +1,6 @@
 """The public functions. Each imports what it needs when called, so that plotting never loads Numba."""
 
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -85,9 +86,12 @@ def export(
     return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
 
 
-def compare(*runs: RunLike, folder: PathLike | None = None, formats: Iterable[str] = ("png",)) -> list[dict[str, Any]]:
+def compare(
+    *runs: RunLike | Iterable[RunLike], folder: PathLike | None = None, formats: Iterable[str] = ("png",)
+) -> list[dict[str, Any]]:
     """One row for each run, with the config keys that differ. A `folder` gets the table and a figure."""
-    paths = [run.folder if isinstance(run, Run) else Path(run) for run in runs]
+    flat = [run for each in runs for run in ([each] if isinstance(each, Run | str | os.PathLike) else each)]
+    paths = [run.folder if isinstance(run, Run) else Path(run) for run in flat]
     return comparison_of(paths, None if folder is None else Path(folder), _listed(formats)).rows
 
 

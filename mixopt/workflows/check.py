@@ -43,12 +43,9 @@ def check_config(config: Config) -> list[Finding]:
     feasibility.require_memory(memory)
     problem = Problem(config, setup)
     with using_threads(config.threads):
-        start = problem.guess if problem.guess.any() else np.ones_like(problem.guess)
-        start = (
-            Feasible(problem.budget).project(start)
-            if config.solver.kind == "cg"
-            else Feasible(problem.budget).saturate(start)
-        )
+        guess = problem.guess if problem.guess.any() else np.ones_like(problem.guess)
+        feasible = Feasible(problem.budget)
+        start = feasible.project(guess) if config.solver.kind == "cg" else feasible.saturate(guess)
         return [
             *_modes(problem),
             *(Finding("Model", WARNING, warning) for warning in feasibility.model_warnings(config, setup)),
@@ -110,16 +107,10 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     step = (1e-6 if problem.gradient_is_exact else 1e-2) * gradient * np.linalg.norm(values) / np.linalg.norm(gradient)
     ratio = (problem.cost(values + step) - problem.cost(values - step)) / (2 * np.vdot(gradient, step))
     if problem.gradient_is_exact:
-        return Finding(
-            "Gradient",
-            OK if abs(ratio - 1) < _GRADIENT_TOLERANCE else FAILED,
-            f"matches finite differences to {abs(ratio - 1):.1e}",
-        )
-    return Finding(
-        "Gradient",
-        OK if ratio > 0 else FAILED,
-        f"is approximate, and gives {ratio:.0%} of the descent that it predicts",
-    )
+        passed, detail = abs(ratio - 1) < _GRADIENT_TOLERANCE, f"matches finite differences to {abs(ratio - 1):.1e}"
+    else:
+        passed, detail = ratio > 0, f"is approximate, and gives {ratio:.0%} of the descent that it predicts"
+    return Finding("Gradient", OK if passed else FAILED, detail)
 
 
 def _time(problem: Problem, small: Problem, start: Array) -> Finding:
@@ -150,10 +141,6 @@ def _seconds(problem: Problem, values: Array) -> float:
 
 
 def _duration(seconds: float) -> str:
-    return (
-        f"{max(seconds, 1):.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -62,16 +62,14 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
         speed = measure_effort(flow, control)["peak_speed"]
         evaluation = replace(evaluation, diffusion=finite_volumes.measure_diffusion(setup, times, fine, coarse, speed))
     else:
-        evaluation = _with_particles(
-            evaluation, particle_mixnorm(flow, setup.scalar, control, times, options.particles), unit
-        )
+        particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles)
+        evaluation = _with_particles(evaluation, particles, unit)
     if options.baselines and record.command == "optimize" and record.control.any():
         evaluation = replace(evaluation, baselines=_baselines(problem, record))
     if options.robustness:
         gauge = quick_gauge(flow, setup, control, _ROBUSTNESS_SIDE)
-        spread = measure_robustness(
-            gauge, setup, record.timeline.control(record.control), options.robustness, config.seed
-        )
+        by_interval = record.timeline.control(record.control)
+        spread = measure_robustness(gauge, setup, by_interval, options.robustness, config.seed)
         evaluation = replace(evaluation, robustness=spread)
     return replace(evaluation, warnings=_warnings(evaluation, record))
 
@@ -126,9 +124,8 @@ def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
         )
     if baselines := evaluation.baselines:
         best = int(np.argmin(baselines.baseline_mixnorm[:, -1]))
-        if baselines.baseline_mixnorm[best, -1] * (1 + baselines.baseline_errors[best]) < final * (
-            1 - evaluation.mixnorm_error
-        ):
+        at_most = baselines.baseline_mixnorm[best, -1] * (1 + baselines.baseline_errors[best])
+        if at_most < final * (1 - evaluation.mixnorm_error):
             warnings.append(
                 f"A baseline mixes better at the same effort: {baselines.baseline_names[best]}, "
                 f"{baselines.baseline_labels[best]}."

@@ -71,9 +71,8 @@ class Problem:
     @property
     def cost_unit(self) -> float:
         """The physical cost of a dimensionless one of 1. Logarithmic costs have no unit."""
-        return {"paper": self.setup.domain.scale, "eulerian": self.setup.mixnorm_unit**2}.get(
-            self.config.objective.kind, 1.0
-        )
+        units = {"paper": self.setup.domain.scale, "eulerian": self.setup.mixnorm_unit**2}
+        return units.get(self.config.objective.kind, 1.0)
 
     @property
     def independence(self) -> float:
@@ -130,18 +129,17 @@ class Problem:
 
     def _transport(self, scheme: str, cells: int) -> tuple[Stepper, Array]:
         grid = make_grid(self.setup.domain, cells)
-        return STEPPERS[scheme](Operator(grid, self.flow, self.setup.diffusivity)), grid.average(
-            self.setup.scalar.values
-        )
+        operator = Operator(grid, self.flow, self.setup.diffusivity)
+        return STEPPERS[scheme](operator), grid.average(self.setup.scalar.values)
 
     def _penalty(self) -> Penalty:
         """Each mode's weight applies to its amplitude, so the matrix is √γ·W·√γ."""
         options, setup = self.config.objective, self.setup
-        gram = self.flow.grams["stream" if options.penalty_kind == "gram" else options.penalty_kind]
-        unit = setup.amplitude_unit**2
-        if options.penalty_kind != "l2":  # these weigh the flow itself, whose unit is set by the domain
-            unit = (setup.domain.scale**2 / setup.time_unit) ** 2 * setup.domain.scale ** (
-                2 * (options.penalty_kind == "gram")
-            )
+        speed = setup.domain.scale / setup.time_unit
+        weight, unit = {
+            "l2": ("l2", setup.amplitude_unit),
+            "energy": ("energy", speed * setup.domain.scale),
+            "gram": ("stream", speed * setup.domain.scale**2),
+        }[options.penalty_kind]
         roots = np.sqrt(np.ones(setup.modes) * options.penalty)
-        return Penalty(setup.timeline, np.outer(roots, roots) * gram / (unit * setup.time_unit))
+        return Penalty(setup.timeline, np.outer(roots, roots) * self.flow.grams[weight] / (unit**2 * setup.time_unit))
