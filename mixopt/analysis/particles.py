@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from mixopt.kernels.flow import Flow, Schedule
 from mixopt.kernels.threads import parallel
@@ -17,15 +18,13 @@ from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.scalar import Scalar
-from mixopt.transport.deposit import deposit, sharpen
+from mixopt.transport.deposit import deposit, interpolate, sharpen
 from mixopt.transport.grids import make_grid
 
 PILOT_SIDE = 256
 _SIDES = 512, 1600
 _POINT_STEPS = 3e9
-# White noise has ‖φ‖² near 0.02 times its squared Ḣ⁻¹ norm. A quarter of that allows for chance.
-_LARGE_SCALE_SHARE = 0.005
-_LEAST_ERROR = 2e-5  # of the Poisson solve and the initial sampling
+_LEAST_ERROR = 3e-6  # of the Poisson solve
 
 
 @dataclass(frozen=True)
@@ -78,18 +77,27 @@ class Particles:
             # Deep in the noise the inner product could fall to nothing, so it has a floor.
             squared = max(grid.integral(a * phi_b), noise / 4, 1e-30)
             values.append(math.sqrt(squared))
-        # Noise enters the norm through its overlap with the potential. It is white once the lattice is
-        # scrambled. Until then it spares the large scales, which the halves' potentials show.
-        white = min(noise, grid.integral((phi_a - phi_b) ** 2) / 4 / _LARGE_SCALE_SHARE)
-        overlap = math.sqrt(white * grid.integral((phi_a + phi_b) ** 2) / 4 / self._flow.domain.area)
+        # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
+        potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
+        quadrature = _lattice_error((self._masses * potentials).T.ravel() / 2)
         # Variance that the grid misses lies at wavenumbers above π/h.
         missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
         tail = missed * max(grid.height, float(grid.widths.mean())) ** 2 / math.pi**2
-        sampling = (2 * overlap + noise / 4) / squared
+        sampling = (2 * quadrature + noise / 4) / squared
         return ParticleNorm(np.array(values), math.sqrt(noise), sampling, tail / 4 / squared)
 
     def final(self, control: Control) -> float:
         return float(self.norms(self._flow.schedule(control.merged(), MAX_TURN)).values[-1])
+
+
+def _lattice_error(terms: Array) -> float:
+    """The standard deviation of a sum over a lattice, from its terms in the lattice's order.
+
+    The error is what finer waves alias onto frequency 0. They alias onto all other frequencies too,
+    and the quieter ones hold nothing else. The power of such noise is exponentially distributed.
+    """
+    power = np.abs(scipy.fft.rfft(terms)) ** 2
+    return math.sqrt(np.quantile(power, 0.25) / -math.log(0.75))
 
 
 def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None) -> ParticleResult:

@@ -60,7 +60,7 @@ class Trajectory:
         """From the adjoints at the start of the next leg to those at the start of this one."""
         leg = self.legs[index]
         points, joined = leg.end.points, leg.end.joined
-        impulses, carry_adjoint = (self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint)
+        impulses, carry_adjoint = self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint
         adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
 
         def part(span: slice) -> Array:

@@ -19,6 +19,14 @@ def deposit(grid: Grid, points: Array, masses: Array) -> Array:
     return total / grid.volumes
 
 
+def interpolate(grid: Grid, field: Array, points: Array) -> Array:
+    """A field's values at points."""
+    values = np.zeros(points.shape[1])
+    for span in spans(values.size, _CHUNK):
+        _gather(grid.locate(points[:, span]), grid.shape, grid.periodic, field.ravel(), values[span])
+    return values
+
+
 def deposit_matrix(grid: Grid, points: Array) -> csr_array:
     """The weights of `deposit`, as (cells, points), for points that never move. Its transpose interpolates."""
     where = np.round(grid.locate(points), 9)  # a point at a cell's centre then has a single weight
@@ -62,6 +70,14 @@ def _spread(where: Array, shape: tuple[int, int], periodic: bool, masses: Array,
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):
             total[np.uint64(cells[corner])] += masses[n] * weights[corner]
+
+
+@kernel
+def _gather(where: Array, shape: tuple[int, int], periodic: bool, field: Array, values: Array) -> None:
+    for n in range(len(values)):
+        cells, weights = _corners(where, n, shape, periodic)
+        for corner in range(4):
+            values[n] += field[np.uint64(cells[corner])] * weights[corner]
 
 
 @kernel

@@ -63,7 +63,7 @@ def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
     options = config.evaluate
     return {
         "evaluate.cells": 8 * (options.cells or 384) ** 2 * (30 + 5 * modes),
-        "evaluate.particles": 120 * (options.particles or 1600) ** 2,
+        "evaluate.particles": 150 * (options.particles or 1600) ** 2,
         "evaluate.pixels": 250 * options.pixels**2,
         "evaluate.poincare": 1e4 * options.poincare,
     }

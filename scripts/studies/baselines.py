@@ -1,0 +1,44 @@
+"""Away from the paper's settings, is the default method no worse than every baseline, within the stated errors?"""
+
+import sys
+import tempfile
+
+import numpy as np
+
+import mixopt
+
+CASES = (
+    "experiment=cellular_const budget.radius=0.4",
+    "experiment=cellular_osc budget.radius=0.8",
+    "experiment=cellular_osc budget.radius=2.5",
+    "experiment=cellular_const budget.radius=4",
+    "experiment=cellular_osc time.horizon=0.5",
+    "experiment=cellular_const time.horizon=2",
+    "experiment=cellular_const basis.count=1",
+    "experiment=cellular_const basis.count=3",
+    "experiment=cellular_const basis.count=6 budget.radius=1",
+    "experiment=cellular_const basis.count=8",
+    "experiment=cellular_const basis=sine basis.count=4",
+    "experiment=doswell_const budget.radius=3",
+    "experiment=doswell_osc budget.radius=20",
+    "experiment=doswell_const time.horizon=10",
+)
+QUICK = "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=64", "markers.verify_limit=1000"
+
+
+def main() -> None:
+    losses = 0
+    for case in sys.argv[1:] or CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            run = mixopt.evaluate(mixopt.optimize(*case.split(), *QUICK, folder=folder))
+        ours, error = run.summary["mixnorm_final"], run.summary["mixnorm_error"]
+        finals, errors = run["baseline_mixnorm"][:, -1], np.array(run["baseline_errors"])
+        best, lost = np.argmin(finals), (finals * (1 + errors) < ours * (1 - error)).any()
+        losses += lost
+        rival = f"{run['baseline_names'][best]} {finals[best]:.3g} ± {errors[best]:.1%}"
+        print(f"{case:<58} {ours:.3g} ± {error:.1%}, {rival}{', LOST' if lost else ''}", flush=True)
+    sys.exit(int(losses > 0))
+
+
+if __name__ == "__main__":
+    main()
