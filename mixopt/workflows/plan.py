@@ -5,7 +5,7 @@ every fold that an earlier stage has timed, while appending to it keeps them all
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -61,6 +61,15 @@ def plan_stages(problem: Problem) -> list[Stage]:
         search = partial(cmaes, spread=solver.spread, knots=solver.knots, population=solver.population)
         stages.append(stage(intervals, grids[-1], search, sum(each.share for each in stages) / 4, "global search"))
     return stages
+
+
+def horizon_alone(last: Stage) -> Stage | None:
+    """The last stage without the cost's earlier times, if it has any."""
+    cost = last.objective
+    if not isinstance(cost, InterfaceCost | GridCost) or len(cost.times) == 1:
+        return None
+    objective = replace(cost, times=cost.times[-1:], weights=cost.weights[-1:])
+    return replace(last, label="the horizon alone", objective=objective, solver=lbfgs)
 
 
 def field_sizes(config: Config, stages: list[Stage]) -> list[int]:

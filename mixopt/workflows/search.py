@@ -45,12 +45,13 @@ class Optimization:
         self._problem, self._config, self._recorder = problem, problem.config, recorder
         self.starts: list[Start] = []
         self._fallbacks: list[Start] = []
+        self._chosen: Start | None = None
 
     @property
     def best(self) -> Start | None:
-        """The lowest cost in the furthest stage reached."""
+        """The lowest cost in the furthest stage reached, unless `_guard_the_end` chose otherwise."""
         reached = [start for start in self.starts + self._fallbacks if math.isfinite(start.cost)]
-        return min(reached, key=lambda start: (-start.stage, start.cost), default=None)
+        return self._chosen or min(reached, key=lambda start: (-start.stage, start.cost), default=None)
 
     def run(self) -> Start:
         config, stages = self._config, plan.plan_stages(self._problem)
@@ -68,9 +69,10 @@ class Optimization:
                     self._advance(start, stages, index, task, weights[index])
                     task.update(done + weights[index], task.detail)
         if config.solver.kind != "cg":
-            self._safeguard(stages)
-        if self._fallbacks and fields[-1] < fields[0]:
-            self._challenge(stages)
+            rival = self._safeguard(stages[-1], len(stages) - 1)
+            if fields[-1] < fields[0]:
+                self._challenge(stages, rival)
+            self._guard_the_end(stages, rival)
         if self.best is None or self.best.stage < len(stages) - 1:
             raise RunError(f"No start could be evaluated. {self._recorder.last_failure}")
         return self.best
@@ -106,9 +108,12 @@ class Optimization:
 
         return objective
 
+    def _cost(self, stage: Stage, values: Array) -> float:
+        return self._objective(stage)(values, NEVER)[0]
+
     def _cheapest(self, stage: Stage, controls: list[Array]) -> tuple[float, int]:
         """The lowest cost, and the index of its control."""
-        return min((self._objective(stage)(values, NEVER)[0], index) for index, values in enumerate(controls))
+        return min((self._cost(stage, values), index) for index, values in enumerate(controls))
 
     def _extended(self, start: Start, stage: Stage) -> Array:
         options = plan.extensions(start.values, start.origin, stage)
@@ -135,17 +140,15 @@ class Optimization:
     def _advance(self, start: Start, stages: list[Stage], index: int, task: progress.Task, weight: float) -> None:
         """One stage from one start. If the model cannot follow the control, its new part is scaled down."""
         config, stage, unit = self._config, stages[index], self._problem.cost_unit
-        count = int(
-            (config.solver.max_iterations - start.iterations) * stage.share / sum(s.share for s in stages[index:])
-        )
+        remaining = config.solver.max_iterations - start.iterations
+        count = int(remaining * stage.share / sum(each.share for each in stages[index:]))
         values, head = start.values, 0
         if len(values) < stage.intervals:
             values, head = self._extended(start, stage), len(values) * math.isfinite(start.cost)
         for _ in range(1 if config.solver.kind == "cg" else _MOST_BACK_OFFS):
             rng = np.random.default_rng([config.seed, self.starts.index(start), index])
-            iterates = stage.solver(
-                Search(self._objective(stage), stage.feasible, values, config.solver.tolerance, rng)
-            )
+            search = Search(self._objective(stage), stage.feasible, values, config.solver.tolerance, rng)
+            iterates = stage.solver(search)
             if iterate := next(iterates, None):
                 break
             start.backed_off |= index > 0 or len(stages) == 1
@@ -165,22 +168,34 @@ class Optimization:
             start.values, start.cost, start.stage = iterate.values, iterate.cost, index
             norm = self._problem.setup.timeline.control(self.whole(iterate.values)).norm()
             start.rows.append((unit * iterate.cost, unit * iterate.gradient_norm, norm, index))
-            task.update(
-                task.done + weight / (count + 1), f"{start.name}, {stage.label}, cost {unit * iterate.cost:.6g}"
-            )
+            detail = f"{start.name}, {stage.label}, cost {unit * iterate.cost:.6g}"
+            task.update(task.done + weight / (count + 1), detail)
 
-    def _safeguard(self, stages: list[Stage]) -> None:
-        """By its own objective, the result is never worse than the scaled guess or one steady mode."""
+    def _safeguard(self, stage: Stage, index: int) -> Start:
+        """By its own objective, the result is never worse than the scaled guess or one steady mode: the best one."""
         for name, origin in {"guess": self._problem.guess, **plan.steady_controls(self._problem)}.items():
-            values = stages[-1].feasible.saturate(origin)
-            cost = self._objective(stages[-1])(values, NEVER)[0]
-            self._fallbacks.append(
-                Start(f"{name}, unchanged", origin, values, cost, 0, len(stages) - 1, "no_improvement")
-            )
+            values = stage.feasible.saturate(origin)
+            cost = self._cost(stage, values)
+            self._fallbacks.append(Start(f"{name}, unchanged", origin, values, cost, 0, index, "no_improvement"))
+        return min(self._fallbacks, key=lambda start: start.cost)
 
-    def _challenge(self, stages: list[Stage]) -> None:
+    def _guard_the_end(self, stages: list[Stage], rival: Start) -> None:
+        """Early mixing must not be bought with an end that is worse than the simple protocol's."""
+        winner, end = self.best, plan.horizon_alone(stages[-1])
+        if not (winner and end and winner.cost < rival.cost < math.inf):
+            return
+        if self._cost(end, winner.values) <= (bar := self._cost(end, rival.values)):
+            return
+        self._chosen, start = rival, Start(f"{winner.name}, for the horizon alone", winner.values, winner.values)
+        self.starts.append(start)
+        with progress.task("Optimizing the horizon alone", 1) as task:
+            self._advance(start, [*stages[:-1], end], len(stages) - 1, task, 1)
+        at_end, start.cost = start.cost, self._cost(stages[-1], start.values)
+        if at_end < bar and start.cost < rival.cost:
+            self._chosen = start
+
+    def _challenge(self, stages: list[Stage], rival: Start) -> None:
         """A race is short-sighted. If a simple protocol comes close, search around it over the whole horizon."""
-        rival = min(self._fallbacks, key=lambda start: start.cost)
         if not (self.best and rival.cost < self.best.cost + _CLOSE_COST):
             return
         feasible, shakes = stages[-1].feasible, plan.random_starts(self._problem, stream=4)

@@ -70,15 +70,16 @@ class Session:
         )
 
     def _limit_warnings(self, record: RunRecord) -> list[str]:
-        problem = self._problem
-        if record.command != "optimize" or problem.gradient_is_exact or not record.lengths:
+        problem, best = self._problem, self._search.best
+        if not best or problem.gradient_is_exact or not record.lengths:
             return []
         load, length = problem.budget.load(record.control), record.lengths.length[-1] / problem.setup.domain.scale
-        # The default cost comes to rest near the soft wall by design. That is a limit only if effort is left over.
-        near_wall = length > 0.75 * problem.length_ceiling
-        left_over = load < 0.99 and (near_wall or self._recorder.met(MARKER_LIMIT))
-        backed_off = self._search.best and self._search.best.backed_off
-        if not (left_over or (near_wall and not self._config.objective.mixnorm_weight) or backed_off):
+        at_wall = length > 0.75 * problem.length_ceiling
+        if load < 0.99:
+            held_back = at_wall or self._recorder.met(MARKER_LIMIT)
+        else:  # a cost with a mix-norm comes to rest near the soft wall by design
+            held_back = at_wall and not self._config.objective.mixnorm_weight
+        if not (held_back or best.backed_off):
             return []
         return [
             f"markers.limit={self._config.markers.limit} held the search back, which used {load:.0%} of the budget. "
