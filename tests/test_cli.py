@@ -63,6 +63,10 @@ def test_hydras_flags_work_in_any_position():
         (("optimize", "-m", "seed=1,2", "time.horizon=0"), "time.horizon"),
         (("evaluate",), "no run under outputs"),
         (("plot", "nowhere"), "no such folder"),
+        (("resume",), "no run under outputs"),
+        (("check", "--threads", "1"), "threads=VALUE"),
+        (("check", "mixers/experiment/tank.yaml"), "--config-dir DIR experiment=NAME"),
+        (("check", "cells=96"), "objective.cells or evaluate.cells"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(arguments, message):
@@ -86,12 +90,21 @@ def test_check_passes_a_sound_set_up(method):
     assert [finding.subject for finding in findings] == [
         "Tangency",
         "Independence",
+        "Effort",
         "Time step",
         "Gradient",
         "Time",
         "Memory",
     ]
     assert {finding.verdict for finding in findings} == {"ok"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"), [(["budget.radius=1e-3"], "units"), (["budget.radius=5", "budget.amplitude=0.2"], "0.283")]
+)
+def test_check_questions_a_budget_that_does_nothing(settings, advice):
+    (effort,) = [finding for finding in check_config(compose_config(settings)) if finding.subject == "Effort"]
+    assert effort.verdict == "warning" and advice in effort.detail
 
 
 def test_check_finds_coarse_steps_and_dependent_modes():

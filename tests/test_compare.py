@@ -30,6 +30,12 @@ def test_rows_hold_the_keys_that_differ_and_the_results(tmp_path: Path) -> None:
     assert begun["length"] is begun["length_resolved"] is begun["mixnorm_final"] is None
 
 
+def test_an_evaluation_with_its_own_diffusivity_gets_a_column(tmp_path: Path) -> None:
+    runs = [store(tmp_path / str(n), record(), evaluation(config=config(diffusivity=n))) for n in (0, 1)]
+    comparison = compare_runs(runs, {})
+    assert comparison.shown_keys == ["evaluated_diffusivity"] and comparison.rows[1]["evaluated_diffusivity"] == 1
+
+
 def test_keys_that_follow_from_the_method_are_only_in_the_csv(tmp_path: Path) -> None:
     paper = {"method": "paper", "solver": {"kind": "cg"}}
     comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}, paper), {})

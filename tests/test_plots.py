@@ -8,11 +8,13 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import synthetic
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 from synthetic import TIMES, bare_record, evaluation, lengths, record, store
 
 from mixopt.model.errors import InputError
+from mixopt.plots.fields import draw_scalar
 from mixopt.plots.figures import draw_run, figure_makers
 from mixopt.runs.folder import Run
 
@@ -93,6 +95,17 @@ def test_the_scalar_is_to_scale_and_centred_on_its_range(run: Run) -> None:
     assert min(image.to_rgba(-2.0)) > 0.95
     np.testing.assert_array_equal(axes.lines[0].get_xydata(), synthetic.WALL)
     assert not any(spine.get_visible() for spine in axes.spines.values())
+
+
+def test_a_finely_mixed_scalar_shows_no_plaid() -> None:
+    """Noise drawn at nearly its own resolution has the same contrast everywhere."""
+    noise = np.random.default_rng(0).choice([-1.0, 1.0], (1, 200, 200))
+    canvas = FigureCanvasAgg(Figure((2.1, 2.1), 100))
+    square = np.array([[0.0, 0], [1, 1]])
+    draw_scalar(canvas.figure.add_axes((0, 0, 1, 1)), square, synthetic.pictures(scalar_range=[-1, 1]), noise[0], 0)
+    canvas.draw()
+    contrast = np.asarray(canvas.buffer_rgba())[5:-5, 5:-5, 0].std(axis=0)
+    assert contrast.min() > 0.9 * contrast.max()
 
 
 def test_millimetres_get_short_ticks(tmp_path: Path) -> None:

@@ -1,6 +1,5 @@
 """What simple protocols achieve at the same effort, and what noise does to a protocol."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,12 +11,11 @@ from mixopt.kernels.flow import Flow
 from mixopt.markers.particles import MAX_TURN
 from mixopt.model import progress
 from mixopt.model.arrays import Array
-from mixopt.model.control import Control, blinking, random_protocol
+from mixopt.model.control import Control, blinking, random_protocol, steady_rows
 from mixopt.model.records import Baselines
 from mixopt.model.setup import Setup
 
 _SIDE, _CELLS, _CELL_STEPS = 256, 128, 1e8
-_MIXED_MODES, _MIXTURES = 3, ((1, 1), (1, -1), (2, 1), (2, -1))
 _BLINKS, _RANDOM_PHASES, _RANDOM_PROTOCOLS = (1, 2, 4), 10, 6
 NOISE_LEVELS = 0.01, 0.05
 
@@ -56,16 +54,13 @@ def quick_gauge(flow: Flow, setup: Setup, typical: Control, side: int = _SIDE) -
 
 def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
     """Unscaled (intervals, modes) protocols, by family and label."""
-    timeline, modes, unit = setup.timeline, setup.modes, np.eye(setup.modes)
+    timeline, modes = setup.timeline, setup.modes
     times, rng = timeline.times[:-1], np.random.default_rng([seed, 1])
-    steady = {f"mode {k + 1}": unit[k] for k in range(modes)}
-    for (k, j), (a, b) in itertools.product(itertools.combinations(range(min(modes, _MIXED_MODES)), 2), _MIXTURES):
-        steady[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
     spells = [n * modes for n in _BLINKS if modes > 1]
     draws = [random_protocol(times, timeline.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
     families = {
         "guess": {"scaled": setup.guess},
-        "steady": {label: np.tile(row, (times.size, 1)) for label, row in steady.items()},
+        "steady": {label: np.tile(row, (times.size, 1)) for label, row in steady_rows(modes).items()},
         "blinking": {f"{n} spells": blinking(times, timeline.horizon, modes, n) for n in spells},
         "random": {f"best of {len(draws)}, draw {n}": draw for n, draw in enumerate(draws, 1)},
     }

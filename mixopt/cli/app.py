@@ -115,7 +115,7 @@ def plot(
     runs: Runs = None,
     formats: ImageFormats = None,
     grid: Annotated[bool, typer.Option("--grid", help="Also draw the finite volumes' own field.")] = False,
-    animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the stirring.")] = False,
+    animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the finite volumes' field.")] = False,
 ) -> None:
     """Draw what a run stores, into its figures/ folder."""
     from mixopt.cli import commands
@@ -141,18 +141,18 @@ def compare(
 
 @app.command()
 def resume(
-    runs: RequiredRuns,
+    runs: Runs = None,
     threads: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: the run's own setting.")] = None,
 ) -> None:
     """Continue what was interrupted."""
     from mixopt.cli import commands
 
-    commands.resume(runs, threads)
+    commands.resume(runs or [], threads)
 
 
 @app.command()
 def export(
-    runs: RequiredRuns,
+    runs: Runs = None,
     formats: Annotated[
         list[str] | None, typer.Option("--format", "-f", help="csv or vtk (for ParaView). Default: both.")
     ] = None,
@@ -161,7 +161,7 @@ def export(
     """Write files for other programs."""
     from mixopt.cli import commands
 
-    commands.export(runs, _split(formats, "csv,vtk"), output)
+    commands.export(runs or [], _split(formats, "csv,vtk"), output)
 
 
 def _split(formats: list[str] | None, default: str) -> list[str]:

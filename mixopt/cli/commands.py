@@ -10,7 +10,7 @@ import typer
 
 import mixopt
 from mixopt.cli.display import showing_progress
-from mixopt.cli.exits import EXPECTED, FAILED, complain
+from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import FIGURES, find_runs, refusal
@@ -74,6 +74,8 @@ def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> No
 def resume(paths: list[Path], threads: int | None) -> None:
     if settings := [path for path in paths if "=" in path.name and not path.exists()]:
         raise InputError(f"{settings[0]}: a resumed run keeps its config. Only --threads N can change.")
+    paths = paths or find_runs([])
+    resumable[:] = map(shown, paths)
 
     def work(folder: Path) -> Lines:
         run = mixopt.resume(folder, threads=threads)

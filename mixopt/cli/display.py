@@ -80,9 +80,9 @@ def _heed_interrupt() -> None:
 
 
 @contextmanager
-def showing_progress(prefix: str = "") -> Iterator[None]:
-    """Jobs that run side by side pass a `prefix`, and get lines even on a terminal."""
-    if prefix or not sys.stderr.isatty():
+def showing_progress(prefix: str = "", alone: bool = True) -> Iterator[None]:
+    """Lines begin with `prefix`. Jobs that run side by side get them even on a terminal."""
+    if not (alone and sys.stderr.isatty()):
         with listening(_Lines(prefix)):
             yield
     else:

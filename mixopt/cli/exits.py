@@ -17,6 +17,7 @@ _GRACE_SECONDS = 1.5
 _OUT_OF_MEMORY = "out of memory. Lower the number of markers, cells or particles."
 
 interrupted = threading.Event()
+resumable: list[str] = []  # the folders in progress, ready to paste
 
 
 def complain(error: BaseException) -> int:
@@ -58,6 +59,7 @@ def _interrupt(*_: Any) -> None:
     """Unwind, which stores a checkpoint. Every write is atomic, so leaving regardless is safe too."""
     if not interrupted.is_set():
         interrupted.set()
+        sys.unraisablehook = lambda _: None  # inside a finalizer, Python would print the exception and go on
         deadline = threading.Timer(_GRACE_SECONDS, _leave)
         deadline.daemon = True
         deadline.start()
@@ -74,5 +76,6 @@ def _leave() -> None:
     with suppress(OSError):
         sys.stdout.flush()
         show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
-        os.write(2, f"{show_cursor}Interrupted. `mixopt resume FOLDER` continues any unfinished run.\n".encode())
+        advice = f" To continue: mixopt resume {' '.join(resumable)}" if resumable else ""
+        os.write(2, f"{show_cursor}Interrupted.{printable_lines(advice)}\n".encode())
     os._exit(INTERRUPTED)

@@ -9,24 +9,13 @@ import hydra
 from mixopt.cli import sweeps
 from mixopt.cli.job import Job
 from mixopt.config import overrides as grammar
-from mixopt.config.choices import CONF
+from mixopt.config.choices import CONF, GROUPS
 from mixopt.config.compose import hydra_ready
+from mixopt.config.validate import schema_keys
 from mixopt.model.errors import InputError
 
-_WITH_VALUE = {
-    "--cfg",
-    "-c",
-    "--package",
-    "-p",
-    "--config-path",
-    "-cp",
-    "--config-name",
-    "-cn",
-    "--config-dir",
-    "-cd",
-    "--info",
-    "-i",
-}
+_WITH_VALUE = ("--cfg", "--package", "--config-path", "--config-name", "--config-dir", "--info")
+_SHORT_WITH_VALUE = ("-c", "-p", "-cp", "-cn", "-cd", "-i")
 
 
 def launch(command: str, arguments: list[str]) -> None:
@@ -36,7 +25,10 @@ def launch(command: str, arguments: list[str]) -> None:
         if argument.startswith("--experimental-rerun"):
             raise InputError("--experimental-rerun: reads a pickle, which is unsafe. Use `mixopt resume`.")
         if argument.startswith("-"):
-            flags += [argument, *([value] if argument in _WITH_VALUE and (value := next(pending, "")) else [])]
+            if (key := grammar.key_of(argument.lstrip("-"))) in schema_keys() or key in GROUPS:
+                raise InputError(f"{argument}: is a setting, so write {key}=VALUE.")
+            has_value = argument in _WITH_VALUE + _SHORT_WITH_VALUE
+            flags += [argument, *([value] if has_value and (value := next(pending, "")) else [])]
         else:
             typed.append(argument)
     sweeping = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))

@@ -10,7 +10,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
 from mixopt.cli.display import showing_progress
-from mixopt.cli.exits import EXPECTED, FAILED, complain, stopping_on_sigterm
+from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
 from mixopt.config.compose import job_config
 from mixopt.config.schema import Config
@@ -47,6 +47,7 @@ class Job:
                 lines, failed = _check(config)
                 lines += [] if failed else [("Next", "mixopt optimize, with the same arguments")]
             else:
+                resumable[:] = [shown(folder)]
                 run, failed = start_run(self.command, config, folder), False
                 following = f"{'plot' if run.evaluation else 'evaluate'} {shown(folder)}"
                 lines = run_lines(run) + evaluation_lines(run) + ending(folder, following)
@@ -62,7 +63,8 @@ class Job:
             with ExitStack() as stack:
                 from mixopt.kernels.threads import using_threads
 
-                for context in (stopping_on_sigterm(), showing_progress(prefix), using_threads(self.threads)):
+                display = showing_progress(prefix, alone=self.threads is None)
+                for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
                     stack.enter_context(context)
                 lines, failed = _check(config) if self.command == "check" else (self._run(config, folder), False)
             say([*heading, *lines, ("", "")])

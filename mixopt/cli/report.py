@@ -2,16 +2,20 @@
 
 import os
 import shlex
+import shutil
+import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from mixopt.runs.folder import Run
-from mixopt.runs.wording import printable_lines
+from mixopt.runs.wording import percent, printable_lines
 
 Lines = list[tuple[str, str]]
 
+_INDENT = 13
 _STOPS = {
     "tolerance": "the cost stopped changing",
     "max_iterations": "it reached solver.max_iterations",
@@ -21,7 +25,15 @@ _STOPS = {
 
 
 def say(lines: Lines) -> None:
-    typer.echo("\n".join(f"{label:<13}{printable_lines(text)}" for label, text in lines))
+    typer.echo("\n".join(_fitted(label, printable_lines(text)) for label, text in lines))
+
+
+def _fitted(label: str, text: str) -> str:
+    """On a terminal, lines break between words. Those to be pasted stay whole."""
+    if sys.stdout.isatty() and label not in ("Wrote", "Next", "Run"):
+        width = max(shutil.get_terminal_size().columns - _INDENT, 30)
+        text = f"\n{'':<{_INDENT}}".join(textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False))
+    return f"{label:<{_INDENT}}{text}"
 
 
 def shown(path: Path) -> str:
@@ -35,22 +47,8 @@ def ending(wrote: Path, following: str) -> Lines:
 
 
 def run_lines(run: Run) -> Lines:
-    summary, lines = run.summary, []
-    if summary["command"] == "optimize":
-        reason = _STOPS.get(summary["stop_reason"], summary["stop_reason"])
-        lines.append(("Stopped", f"after {summary['iterations']} iterations in {summary['seconds']:.1f} s: {reason}"))
-        spread = ""
-        if "start_cost_max" in summary:
-            spread = (
-                f" (of the starts that finished: median {summary['start_cost_median']:.6g}, "
-                f"worst {summary['start_cost_max']:.6g})"
-            )
-        lines.append(
-            ("Cost", f"{summary['cost']:.6g}, from {summary['best_start']}, the best of {summary['starts']}{spread}")
-        )
-        limits = run.config["budget"]
-        extra = "".join(f", {name} {limits[name]}" for name in ("amplitude", "slew") if limits[name])
-        lines.append(("Budget", f"{summary['budget_kind']} norm {summary['budget_radius']:.6g}{extra}"))
+    summary = run.summary
+    lines = _search_lines(summary, run.config["budget"]) if summary["command"] == "optimize" else []
     effort = (
         f"l2 {summary['control_norm']:.6g}, energy {summary['energy_norm']:.5g}, "
         f"enstrophy {summary['enstrophy_norm']:.5g}"
@@ -59,15 +57,32 @@ def run_lines(run: Run) -> Lines:
     return lines + _length_lines(summary) + [("Warning", warning) for warning in run.record.warnings]
 
 
+def _search_lines(summary: dict[str, Any], limits: dict[str, Any]) -> Lines:
+    reason = _STOPS.get(summary["stop_reason"], summary["stop_reason"])
+    iterations = summary["iterations"] or summary["iterations_of_all_starts"]
+    cost = f"{summary['cost']:.6g}, from {summary['best_start']}, the best of {summary['starts']}"
+    if "start_cost_max" in summary:
+        median, worst = summary["start_cost_median"], summary["start_cost_max"]
+        cost += f" (of the starts that finished: median {median:.6g}, worst {worst:.6g})"
+    kind, radius = summary["budget_kind"], summary["budget_radius"]
+    others = "".join(f", {name} {limits[name]}" for name in ("amplitude", "slew") if limits[name])
+    share = summary["control_norm" if kind == "l2" else f"{kind}_norm"] / radius
+    unused = f"; only {percent(share)} of this norm was used" if share < 0.9 else ""
+    return [
+        ("Stopped", f"after {iterations} iterations in {summary['seconds']:.1f} s: {reason}"),
+        ("Cost", cost),
+        ("Budget", f"{kind} norm {radius:.6g}{others}{unused}"),
+    ]
+
+
 def _length_lines(summary: dict[str, Any]) -> Lines:
     if summary["length"] is None:
         return [("Length", "none: the scalar has no interface at scalar.level")]
-    value = f"{summary['length']:.6g}, verified" if summary["length_resolved"] else f"at least {summary['length']:.6g}"
-    lines = [
-        ("Length", f"{value}; {'' if summary['length_resolved'] else 'for this bound, '}{_law(summary, 'length')}")
-    ]
-    if not summary["length_resolved"]:
-        lines.append(("", summary["length_note"]))
+    length, law = f"{summary['length']:.6g}", _law(summary, "length")
+    if summary["length_resolved"]:
+        lines = [("Length", f"{length}, verified; {law}")]
+    else:
+        lines = [("Length", f"at least {length}; for this bound, {law}"), ("", summary["length_note"])]
     if "polyline_length" in summary:
         lines.append(("Polyline", f"{summary['polyline_length']:.6g}, through the fixed markers"))
     return lines

@@ -9,7 +9,7 @@ from typing import Any
 
 from hydra.experimental.callback import Callback
 
-from mixopt.cli.exits import DONE, FAILED, complain
+from mixopt.cli.exits import DONE, FAILED, complain, resumable
 from mixopt.cli.job import Job
 from mixopt.cli.report import ending, say, shown
 from mixopt.cli.slurm import QueueEmptied, watching_queue
@@ -39,13 +39,17 @@ class Sweep:
         overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
         plan = {"command": self.job.command, "overrides": overrides}
         if folder.is_dir() and any(path.name[0] != "." for path in folder.iterdir()) and _plan(folder) != plan:
-            raise InputError(f"{folder}: holds something other than this sweep. Choose another hydra.sweep.dir.")
+            raise InputError(
+                f"{folder}: holds something other than this sweep. Only the very same command continues one. "
+                "Choose another hydra.sweep.dir: `mixopt compare` takes several."
+            )
         jobs = sweep_jobs(config)
         if all(isinstance(job, InputError) for _, job in jobs) and len({str(job) for _, job in jobs}) == 1:
             raise InputError(str(jobs[0][1]))
         self.held.enter_context(locked(folder))
         write_text(folder / PLAN, json.dumps(plan, indent=2))
         self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
+        resumable[:] = [shown(folder)] * (self.job.command != "check")
         say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
         # With a record for each job from the outset, `mixopt resume` can finish the sweep from its folder alone.
         for subfolder, job in jobs:
@@ -58,30 +62,26 @@ class Sweep:
     def conclude(self) -> int:
         """Read the outcome from the folders: Slurm and Hydra both take a job that failed for completed."""
         assert self.folder
-        folders, failures = [], []
+        folders, failures, unevaluated = [], [], False
         with suppress(InputError):
             folders = find_runs([self.folder])
         for folder in folders:
             try:
-                record = None if (reason := refusal(folder)) else open_run(folder).record
-                if record and record.status != "finished":
-                    reason = record.stop_reason or record.status
-                elif record and record.config["evaluate"]["after_run"] and not open_run(folder).evaluation:
-                    reason = "its evaluation failed"
+                run = None if (reason := refusal(folder)) else open_run(folder)
+                if run and run.record.status != "finished":
+                    reason = run.record.stop_reason or run.record.status
+                elif run and not run.evaluation:
+                    unevaluated = True
+                    reason = "its evaluation failed" if run.config["evaluate"]["after_run"] else None
             except InputError as error:
                 reason = str(error)
             failures += [("Failed", f"{shown(folder)}: {reason}")] if reason else []
         passed = (self.jobs if self.job.command == "check" else len(folders)) - len(failures)
-        following = (
-            "optimize, with the same arguments" if self.job.command == "check" else f"compare {shown(self.folder)}"
-        )
-        say(
-            [
-                ("Finished", f"{passed} of {max(self.jobs, len(folders))} jobs"),
-                *failures,
-                *ending(self.folder, following),
-            ]
-        )
+        following = f"{'evaluate' if unevaluated else 'compare'} {shown(self.folder)}"
+        if self.job.command == "check":
+            following = "optimize, with the same arguments"
+        total = max(self.jobs, len(folders))
+        say([("Finished", f"{passed} of {total} jobs"), *failures, *ending(self.folder, following)])
         return FAILED if failures or passed < self.jobs else DONE
 
 

@@ -111,6 +111,6 @@ def _check_stream(stream: Field, domain: Domain, tolerance: float) -> float:
         worst = wall[:, np.argmax(np.abs(np.diff(on_wall)))]
         raise InputError(
             f"the flow crosses the wall near {domain.describe(worst)}. Make the stream function constant on "
-            f"the wall: there it varies by {np.ptp(on_wall) / peak:.2g} of its peak, and {tolerance:g} is allowed."
+            f"the wall: there it varies by {np.ptp(on_wall) / peak:.2g} times its peak, and {tolerance:g} is allowed."
         )
     return float(f"{peak:.2g}")

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterator, Sequence
@@ -67,14 +68,16 @@ def _explained(error: BaseException) -> InputError:
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         file = error.missing_cfg_file
         group, _, name = file.partition("/") if file.startswith(OVERLAYS) else file.rpartition("/")
+        options = [each for each in error.options or shipped(group) if each != "custom"]
         hint = f" A file of your own is DIR/{group}/NAME.yaml, with --config-dir DIR." if group in OVERLAYS else ""
-        return InputError(
-            f"{group}: unknown choice {name!r}. {did_you_mean(name, error.options or shipped(group))}{hint}"
-        )
+        return InputError(f"{group}: unknown choice {name!r}. {did_you_mean(name, options)}{hint}")
     causes = [error, *([error.__cause__] if error.__cause__ else [])]
     lines = [str(cause).split("\n\n")[0].split("\n    full_key")[0] for cause in causes]
     key = getattr(causes[-1], "full_key", None)
-    return InputError((f"{key}: " if key else "") + " ".join(": ".join(lines).split()))
+    text = " ".join(": ".join(lines).split())
+    if twice := re.match(r"Multiple values for (\w+)|(\w+) appears more than once", text):
+        text = f"{twice[1] or twice[2]}: is chosen twice. In a defaults list, write `- override /GROUP: NAME`."
+    return InputError((f"{key}: " if key else "") + text)
 
 
 def compose_config(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None = None) -> Config:
@@ -134,7 +137,10 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
     tree.pop("paper_radius", None)
     for name in set(OVERLAYS) & set(tree):
-        raise InputError(f"{name}: is a choice, not a key. Type {name}=NAME, and give its file `# @package _global_`.")
+        raise InputError(
+            f"{name}: is a choice, not a key. Type {name}=NAME, or put "
+            f"`- override /{name}: NAME` in a file's defaults list."
+        )
     tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     for group in ("basis", "scalar", "guess"):

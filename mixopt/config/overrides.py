@@ -30,7 +30,9 @@ def prepare(override: str, sweeping: bool = False) -> str:
     head, equals, value = override.partition("=")
     key = key_of(override)
     if not equals and not head.startswith("~"):
-        raise InputError(f"expected key=value, found {shown(override)}.")
+        is_file = override.lower().endswith((".yaml", ".yml"))
+        hint = " For DIR/experiment/NAME.yaml, type --config-dir DIR experiment=NAME." * is_file
+        raise InputError(f"expected key=value, found {shown(override)}.{hint}")
     if not (key in GROUPS or key in schema_keys() or re.match(r"hydra[./]|paper_radius$", key) or head[:1] == "+"):
         raise unknown_key(key)
     if len(value) > _MAX_LENGTH:

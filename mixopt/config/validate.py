@@ -38,10 +38,12 @@ def unknown_key(key: str) -> InputError:
     keys = schema_keys()
     names = {*keys, *(name.split(".")[0] for name in keys)}
     same_leaf = [name for name in keys if name.endswith("." + key.split(".")[-1])]
-    advice = did_you_mean(key, names) if len(same_leaf) != 1 else f"Did you mean {same_leaf[0]}?"
-    return InputError(
-        f"{key[:80]}: no such key. " + (advice if advice.startswith("Did") else "See `mixopt optimize --help`.")
-    )
+    advice = f"Did you mean {' or '.join(same_leaf)}?" if 0 < len(same_leaf) < 3 else did_you_mean(key, names)
+    if ":" in key:
+        advice = "In YAML, a space must follow the colon."
+    elif not advice.startswith("Did"):
+        advice = "See `mixopt optimize --help`."
+    return InputError(f"{key[:80]}: no such key. {advice}")
 
 
 def to_tree(config: Config) -> dict[str, Any]:

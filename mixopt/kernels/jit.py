@@ -92,7 +92,9 @@ class _CompilationProgress(event.Listener):
         dispatcher = started.data["dispatcher"]
         if isinstance(dispatcher._cache, _ForgivingCache):
             stack = contextlib.ExitStack()
-            stack.enter_context(progress.task(f"Compiling {dispatcher.__name__} (first use only)"))
+            stack.enter_context(
+                progress.task(f"Compiling the kernel '{dispatcher.__name__.strip('_')}' (first use only)")
+            )
             vars(self._local)[dispatcher.__name__] = stack
 
     def on_end(self, ended: event.Event) -> None:

@@ -112,7 +112,9 @@ class AdaptiveMarkers:
         limits = self.spacing, _SAGITTA * self.spacing**2, offsets[1:]
         for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
         if (count := int(offsets.sum())) > room:
-            raise MarkerLimit("The interface needs more markers than allowed. Raise markers.limit.")
+            raise MarkerLimit(
+                "The interface needs more than markers.limit. Raise it, lower the budget, or use method=grid."
+            )
         np.cumsum(offsets, out=offsets)
         new = Polyline(np.empty((2, count)), np.empty(count, bool))
         impulses, carry = schedule.impulses[steps], flow.kernels("runge_kutta").carry

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations, product
 
 import numpy as np
 
 from mixopt.model.arrays import Array
+
+_MIXTURES = (1, 1), (1, -1), (2, 1), (2, -1)
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,15 @@ class Timeline:
         """The mean over the steps of each interval, exact where they agree."""
         first = per_step[self.first_steps[:-1]]
         return first + self.total(per_step - self.per_step(first).values) / np.diff(self.first_steps)[:, None]
+
+
+def steady_rows(modes: int) -> dict[str, Array]:
+    """Amplitudes for steady stirring, by name: each mode, then some mixtures of the first three."""
+    unit = np.eye(modes)
+    rows = {f"mode {k + 1}": unit[k] for k in range(modes)}
+    for (k, j), (a, b) in product(combinations(range(min(modes, 3)), 2), _MIXTURES):
+        rows[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
+    return rows
 
 
 def blinking(times: Array, horizon: float, modes: int, phases: int) -> Array:

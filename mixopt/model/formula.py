@@ -105,7 +105,7 @@ def parse_formula(text: str, variables: Collection[str] = (), functions: Collect
         raise InputError("the formula has too many terms or too deep a nesting.") from None
     except (SyntaxError, ValueError):
         raise InputError(
-            f"cannot read {text[:80]!r}. Check its brackets, and write products with *, as in 2*pi."
+            f"cannot read {text[:80]!r}. Check its brackets, leave out units, and write products with *, as in 2*pi."
         ) from None
     return Formula(_Translator(variables, functions).visit(tree.body, 0))
 

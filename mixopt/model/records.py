@@ -171,3 +171,14 @@ class EvaluationRecord:
     warnings: list[str] = field(default_factory=list)
     baselines: Baselines | None = None
     diffusion: Diffusion | None = None
+
+    @property
+    def better_baseline(self) -> str | None:
+        """The name of a baseline that ends better mixed, by more than both errors."""
+        if not (baselines := self.baselines):
+            return None
+        at_most = baselines.baseline_mixnorm[:, -1] * (1 + np.array(baselines.baseline_errors))
+        best = int(np.argmin(at_most))
+        if at_most[best] >= self.mixnorm[-1] * (1 - self.mixnorm_error):
+            return None
+        return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"

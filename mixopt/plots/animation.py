@@ -12,19 +12,19 @@ from mixopt.plots.style import DIVERGING
 from mixopt.runs.writer import writing
 
 _WHITE, _BLACK, _LEVELS = 0, 255, 253
-_MARGIN, _HEADER, _NARROWEST, _SMALLEST_SIDE = 8, 28, 150, 320
+_MARGIN, _HEADER, _NARROWEST, _SMALLEST_SIDE = 8, 28, 320, 320
 _MILLISECONDS, _LAST_MILLISECONDS = 100, 1200
 
 
-def save_animation(path: Path, wall: Array, times: Array, frames: Array) -> Path:
-    """`frames` (times, y, x) has levels 1..255, and 0 beyond the wall."""
-    font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 15)
+def save_animation(path: Path, wall: Array, times: Array, frames: Array, source: str) -> Path:
+    """`frames` (times, y, x) has levels 1..255, and 0 beyond the wall. `source` says what computed them."""
+    font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 13)
     colours = DIVERGING(np.linspace(0, 1, _LEVELS), bytes=True)[:, :3]
     palette = bytes([255] * 3) + colours.tobytes() + bytes(6)
     images = [_page(frame, wall) for frame in frames]
     for image, time in zip(images, times, strict=True):
         image.putpalette(palette)
-        ImageDraw.Draw(image).text((_MARGIN, 5), f"t = {time:.4g}", _BLACK, font)
+        ImageDraw.Draw(image).text((_MARGIN, 5), f"{source}: t = {time:.4g}", _BLACK, font)
     durations = [_MILLISECONDS] * (len(images) - 1) + [_LAST_MILLISECONDS]
     with writing(path), atomic_path(path) as temporary:
         images[0].save(temporary, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)

@@ -12,7 +12,7 @@ from mixopt.runs.folder import Run
 from mixopt.runs.summary import fit
 from mixopt.runs.wording import number, percent
 
-LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\dot{H}^{-1}}$"
+LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-1}}$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
 _HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
 _SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5, "markevery": 0.06}
@@ -43,12 +43,10 @@ def _draw_fit(axes: Axes, run: Run, times: Array, values: Array, decay: bool) ->
     window, rate = np.linspace(*law.window, 200), number(-law.rate if decay else law.rate, 3)
     if law.better == "power":
         curve = law.power(window)
-        label = (
-            f"power law (exponent {number(-law.exponent if decay else law.exponent, 3)})\nfits better than "
-            f"exponential rate {rate}"
-        )
+        exponent = number(-law.exponent if decay else law.exponent, 3)
+        label = f"power law (exponent {exponent})\nfits better than exponential rate {rate}"
     else:
-        curve, label = (law.exponential(window), f"exponential fit, {'decay' if decay else 'growth'} rate {rate}")
+        curve, label = law.exponential(window), f"exponential fit, {'decay' if decay else 'growth'} rate {rate}"
     axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)
 
 
@@ -101,15 +99,8 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
         gaps = np.convolve(~resolved, [1, 1, 1], "same") > 0
         axes.fill_between(times, 0, 1, where=gaps.tolist(), label="not resolved by the grid", **shade)
     if (time := diffusion.mixing_time) is not None:
-        axes.vlines(
-            time,
-            0,
-            1,
-            colors=GREY,
-            linestyles=":",
-            label=f"mixing time {number(time)}",
-            transform=axes.get_xaxis_transform(),
-        )
+        label = f"mixing time {number(time)}"
+        axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
     _finish(axes, run, "variance of $θ$")
 
 

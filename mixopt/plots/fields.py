@@ -80,9 +80,9 @@ def draw_scalar(axes: Axes, wall: Array, pictures: Pictures, field: Array, time:
 
 def _image(axes: Axes, wall: Array, field: Array, colours: Colormap, low: float, high: float) -> AxesImage:
     (left, bottom), (right, top) = wall.min(axis=0), wall.max(axis=0)
-    # Averaging colours, and not values, would blend fine filaments into a hue that the colour bar lacks.
+    # Filaments are finer than a pixel. Any averaging varies with the resampling's phase, and so draws a plaid.
     extent = left, right, bottom, top
-    return axes.imshow(field, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation_stage="data")
+    return axes.imshow(field, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="none")
 
 
 def ftle_figure(wall: Array, ftle: Array) -> Figure:

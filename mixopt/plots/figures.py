@@ -83,7 +83,9 @@ def _chart(height: float, draw: Callable[..., None], *data: Any) -> Callable[[],
 
 def _film(run: Run) -> Callable[[Path], Path] | None:
     """What writes the animation, if there are frames."""
-    pictures = run.evaluation.pictures if run.evaluation else None
-    if not pictures or pictures.frames is None or pictures.frame_time is None:
+    if not run.evaluation or (pictures := run.evaluation.pictures).frames is None or pictures.frame_time is None:
         return None
-    return partial(save_animation, wall=run.record.wall, times=pictures.frame_time, frames=pictures.frames)
+    source = curves.source_name(run.evaluation, "finite_volumes")
+    return partial(
+        save_animation, wall=run.record.wall, times=pictures.frame_time, frames=pictures.frames, source=source
+    )

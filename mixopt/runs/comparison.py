@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -109,23 +110,19 @@ def _is_unequal(effort: float | None, efforts: list[float]) -> bool | None:
 
 
 def _caveats(runs: list[Run], names: list[str]) -> list[str]:
-    caveats: dict[str, list[Any]] = {
-        "The length is unresolved, so it is a lower bound (≥)": [
-            run.record.lengths and not run.summary["length_resolved"] for run in runs
-        ],
-        "A power law fits the length better than its rate does": [
-            run.summary.get("length_law") == "power" for run in runs
-        ],
-        "A power law fits the mix-norm better than its rate does": [
-            run.summary.get("mixnorm_law") == "power" for run in runs
-        ],
-        "There is no mix-norm until the run is evaluated": [not run.evaluation for run in runs],
+    caveats: dict[str, Callable[[Run], Any]] = {
+        "the length is unresolved, so it is a lower bound (≥)": lambda run: _figures(run)["length_resolved"] is False,
+        "a power law fits the length better than its rate does": lambda run: run.summary.get("length_law") == "power",
+        "a power law fits the mix-norm better": lambda run: run.summary.get("mixnorm_law") == "power",
+        "a baseline mixes better at the same effort": lambda run: run.evaluation and run.evaluation.better_baseline,
+        "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }
-    return [
-        f"{caveat}: {'all runs' if all(applies) else ', '.join(compress(names, applies))}."
-        for caveat, applies in caveats.items()
-        if any(applies)
-    ]
+    notes = []
+    for caveat, applies in caveats.items():
+        if named := list(compress(names, map(applies, runs))):
+            which = "All runs" if len(named) == len(runs) else f"Run{'s' * (len(named) > 1)} {', '.join(named)}"
+            notes.append(f"{which}: {caveat}.")
+    return notes
 
 
 def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:

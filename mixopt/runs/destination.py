@@ -1,8 +1,10 @@
 """Checks that come before writing figures, tables or exports."""
 
+import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from mixopt.model import progress
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import RUN
 from mixopt.runs.writer import writing
@@ -15,7 +17,8 @@ def known_formats(formats: Iterable[str], choices: Collection[str]) -> list[str]
         raise InputError(f"format: none is given. Choose from: {', '.join(choices)}.")
     for name in names:
         if name not in choices:
-            raise InputError(f"format: {name!r} is unknown. {did_you_mean(name, choices)}")
+            advice = "For an animation, use plot --animate." if name == "gif" else did_you_mean(name, choices)
+            raise InputError(f"format: {name!r} is unknown. {advice}")
     return names
 
 
@@ -29,6 +32,8 @@ def make_folder(folder: Path) -> None:
 
 
 def remove(paths: Iterable[Path]) -> None:
-    for path in paths:
+    """Delete files that were made from data which the run no longer stores."""
+    for path in filter(os.path.lexists, paths):
         with writing(path):
-            path.unlink(missing_ok=True)
+            path.unlink()
+        progress.note(f"Removed {path.name}, whose data the run no longer stores.")

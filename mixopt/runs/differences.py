@@ -13,8 +13,12 @@ _IGNORED = ("threads",)
 
 
 def settings(run: Run) -> dict[str, Any]:
-    """The config by dotted key. `fit` is the evaluation's if there is one, since the rates use that."""
-    return dict(_flatten(run.config | {"fit": (run.evaluation or run.record).config["fit"]}, ""))
+    """The config by dotted key, as the figures were measured. An evaluation may set its own fit and diffusivity."""
+    measured = (run.evaluation or run.record).config
+    tree = run.config | {"fit": measured["fit"]}
+    if measured.get("diffusivity") != tree.get("diffusivity"):
+        tree["evaluated_diffusivity"] = measured.get("diffusivity")
+    return dict(_flatten(tree, ""))
 
 
 def _flatten(tree: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -78,7 +78,7 @@ def open_run(folder: PathLike | Run | None = None) -> Run:
 
 def _why_not_a_run(path: Path) -> str:
     if not path.is_dir():
-        return f"{path}: no such folder."
+        return f"{path}: no such folder." + " Options are written --name VALUE here." * ("=" in path.name)
     if reason := refusal(path):
         return f"{path}: this job failed before it began. {reason}"
     if (path / SWEEP).exists():

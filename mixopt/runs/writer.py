@@ -13,6 +13,7 @@ from typing import Any
 
 import filelock
 
+from mixopt.model import progress
 from mixopt.model.control import Control
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.files import TEMPORARY_PREFIX, atomic_path
@@ -47,6 +48,8 @@ class Writer:
     def save_run(self, record: RunRecord) -> None:
         """Any evaluation belongs to an earlier control, so it goes."""
         with writing(self.folder):
+            if (self.folder / EVALUATION).exists():
+                progress.note("The evaluation of the unfinished run is dropped. Evaluate and plot it again at the end.")
             (self.folder / EVALUATION).unlink(missing_ok=True)
             write_record(self.folder / RUN, record)
         self.save_derived(record, None)

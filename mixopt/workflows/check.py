@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixopt.analysis.effort import measure_effort
 from mixopt.config.build import build_setup
 from mixopt.config.inputs import read_inputs
 from mixopt.config.schema import Config
@@ -23,6 +24,7 @@ OK, WARNING, FAILED = "ok", "warning", "failed"
 # The tests run on a smaller model, and at an effort so gentle that finite differences are reliable.
 _MARKERS, _CELLS, _GENTLE_TURN = 2000, 48, 8.0
 _GRADIENT_TOLERANCE = 1e-4
+_CROSSINGS = 0.2, 500
 # Measured rules of thumb for the estimate of time. Small grids are slower per cell, hence powers below 3.
 _WORK_PER_CELLS, _GRADIENTS_PER_ITERATION, _SECONDS_PER_CHORD = {"grid": 2.6, "eulerian": 2.1}, 1.7, 6e-7
 
@@ -49,6 +51,7 @@ def check_config(config: Config) -> list[Finding]:
         return [
             *_modes(problem),
             *(Finding("Model", WARNING, warning) for warning in feasibility.model_warnings(config, setup)),
+            _effort(problem, start),
             *_dynamics(problem, start),
             Finding("Memory", OK, f"at most about {0.3 + sum(memory.values()) / 1e9:.1f} GB"),
         ]
@@ -68,18 +71,34 @@ def _modes(problem: Problem) -> Iterator[Finding]:
     yield Finding(
         "Independence",
         OK if independence > 1e-3 else WARNING,
-        f"{independence:.3g}, where 1 is orthogonal and 0 dependent",
+        f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
     )
+
+
+def _effort(problem: Problem, start: Array) -> Finding:
+    """The budget in terms that show a mistake of units."""
+    setup, budget = problem.setup, problem.budget
+    speed = measure_effort(problem.flow, setup.timeline.control(start))["peak_speed"]
+    crossings = speed * setup.timeline.horizon / setup.domain.scale
+    detail = f"the guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
+    if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
+        return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check budget.radius and its units")
+    peaks = np.broadcast_to(budget.amplitude, start.shape)
+    most = np.isfinite(peaks).all() and replace(budget, weight=np.abs(budget.weight)).norm(peaks)
+    if 0 < most < budget.radius and problem.config.budget.radius:
+        detail += f". budget.amplitude keeps the norm below {most:.3g}, whatever the radius"
+        return Finding("Effort", WARNING, detail)
+    return Finding("Effort", OK, detail)
 
 
 def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     config, control = problem.config, problem.setup.timeline.control(start)
     paces = problem.flow.pace(start)
     turn = float(paces.max() * config.time.horizon / config.time.steps)
-    detail = f"a step changes the velocity by up to {turn:.2g} of itself"
+    detail = f"along a path, the velocity changes by up to {turn:.0%} in a step"
     if turn > verified.MAX_TURN:
         needed = int(config.time.steps * turn / verified.MAX_TURN) + 1
-        detail += f", so substeps will be taken. time.steps={needed} would need none"
+        detail += ", so substeps will be taken" + f". time.steps={needed} would need none" * (needed <= 10**6)
     yield Finding("Time step", OK if turn <= fixed.MAX_TURN else WARNING, detail)
     try:
         problem.flow.schedule(control, verified.MAX_TURN)
@@ -109,7 +128,10 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     if problem.gradient_is_exact:
         passed, detail = abs(ratio - 1) < _GRADIENT_TOLERANCE, f"matches finite differences to {abs(ratio - 1):.1e}"
     else:
-        passed, detail = ratio > 0, f"is approximate, and gives {ratio:.0%} of the descent that it predicts"
+        passed, detail = (
+            ratio > 0,
+            f"approximate by design: a small step lowers the cost by {ratio:.0%} of its forecast",
+        )
     return Finding("Gradient", OK if passed else FAILED, detail)
 
 

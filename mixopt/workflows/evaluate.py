@@ -13,6 +13,7 @@ from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
+from mixopt.model import progress
 from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
@@ -32,6 +33,7 @@ def evaluate_run(run: Run, config: Config) -> Run:
     with locked(run.folder) as writer, using_threads(config.threads):
         record, began = open_run(run).record, time.monotonic()
         evaluation = _evaluate(problem, record)
+        _note_losses(run.evaluation, evaluation)
         writer.save_evaluation(record, replace(evaluation, seconds=time.monotonic() - began))
     return open_run(run)
 
@@ -74,6 +76,12 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
     return replace(evaluation, warnings=_warnings(evaluation, record))
 
 
+def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
+    for name in ("ftle", "poincare", "robustness"):
+        if old and old.config["evaluate"].get(name) and not new.config["evaluate"][name]:
+            progress.note(f"This replaces an evaluation with evaluate.{name}. Set that again to keep its results.")
+
+
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:
     """The headline is whichever has the smaller estimated error."""
     evaluation = replace(
@@ -99,7 +107,7 @@ def _baselines(problem: Problem, record: RunRecord) -> Baselines:
 
 
 def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
-    warnings, final = [], evaluation.mixnorm[-1]
+    warnings = []
     if record.status != "finished":
         warnings.append("The run is unfinished, so this is its best control so far.")
     if evaluation.particle_mixnorm is not None:
@@ -122,12 +130,9 @@ def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
             f"The grid does not resolve the variance at t = {evaluation.time[np.argmax(unresolved)]:.4g}, "
             "and reports it only where it does. Raise evaluate.cells."
         )
-    if baselines := evaluation.baselines:
-        best = int(np.argmin(baselines.baseline_mixnorm[:, -1]))
-        at_most = baselines.baseline_mixnorm[best, -1] * (1 + baselines.baseline_errors[best])
-        if at_most < final * (1 - evaluation.mixnorm_error):
-            warnings.append(
-                f"A baseline mixes better at the same effort: {baselines.baseline_names[best]}, "
-                f"{baselines.baseline_labels[best]}."
-            )
+    if better := evaluation.better_baseline:
+        warnings.append(
+            f"A baseline mixes better at the same effort: {better}. "
+            "Try more starts and iterations, or the default method or method=grid."
+        )
     return warnings

@@ -20,7 +20,7 @@ class Album:
     def __init__(self, problem: Problem, control: Control) -> None:
         self._problem, self._control = problem, control
         options, domain = problem.config.evaluate, problem.setup.domain
-        self._canvas, self._film = (Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, _FRAME_PIXELS)))
+        self._canvas, self._film = Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, _FRAME_PIXELS))
         self._times, self._frame_times = (np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames))
         self._snapshots: list[Array] = []
         self._frames: list[Array] = []

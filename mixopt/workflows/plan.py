@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.config.schema import Config
 from mixopt.model.arrays import Array
-from mixopt.model.control import random_protocol
+from mixopt.model.control import random_protocol, steady_rows
 from mixopt.model.objective import Objective
 from mixopt.objectives.mixing import GridCost, InterfaceCost
 from mixopt.solvers.cg import conjugate_gradients
@@ -80,8 +80,9 @@ def field_sizes(config: Config, stages: list[Stage]) -> list[int]:
 
 
 def steady_controls(problem: Problem) -> dict[str, Array]:
-    rows = enumerate(np.eye(problem.setup.modes), 1)
-    return {f"steady mode {k}": np.tile(row, (problem.config.intervals, 1)) for k, row in rows}
+    """Single modes come first."""
+    rows = steady_rows(problem.setup.modes).items()
+    return {f"steady {name}": np.tile(row, (problem.config.intervals, 1)) for name, row in rows}
 
 
 def random_starts(problem: Problem, stream: int = 3) -> Iterator[Array]:

@@ -132,7 +132,7 @@ class Optimization:
             return Start(name, origin, values if as_given else first.feasible.saturate(values))
 
         yield start("guess", self._problem.guess)
-        steady = [start(*each) for each in plan.steady_controls(self._problem).items()]
+        steady = [start(*each) for each in plan.steady_controls(self._problem).items()][: self._problem.setup.modes]
         yield steady[self._cheapest(first, [each.values for each in steady])[1]]
         for index, values in enumerate(plan.random_starts(self._problem), 1):
             yield start(f"random {index}", values)
@@ -172,7 +172,7 @@ class Optimization:
             task.update(task.done + weight / (count + 1), detail)
 
     def _safeguard(self, stage: Stage, index: int) -> Start:
-        """By its own objective, the result is never worse than the scaled guess or one steady mode: the best one."""
+        """The best of the scaled guess and steady stirring. By its own objective, the result is never worse."""
         for name, origin in {"guess": self._problem.guess, **plan.steady_controls(self._problem)}.items():
             values = stage.feasible.saturate(origin)
             cost = self._cost(stage, values)

@@ -32,8 +32,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run = mixopt.evaluate(mixopt.optimize(*case.split(), *QUICK, folder=folder))
         ours, error = run.summary["mixnorm_final"], run.summary["mixnorm_error"]
-        finals, errors = run["baseline_mixnorm"][:, -1], np.array(run["baseline_errors"])
-        best, lost = np.argmin(finals), (finals * (1 + errors) < ours * (1 - error)).any()
+        finals, errors = run["baseline_mixnorm"][:, -1], run["baseline_errors"]
+        best, lost = np.argmin(finals), bool(run.evaluation.better_baseline)
         losses += lost
         rival = f"{run['baseline_names'][best]} {finals[best]:.3g} ± {errors[best]:.1%}"
         print(f"{case:<58} {ours:.3g} ± {error:.1%}, {rival}{', LOST' if lost else ''}", flush=True)
