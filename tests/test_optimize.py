@@ -153,6 +153,8 @@ def test_results_are_bit_identical_for_any_thread_count(settings):
 def test_early_mixing_is_not_bought_with_a_worse_end(method):
     """With one mode, only the total turn decides the end, and steady stirring gives the most."""
     settings = f"method={method}", "basis.count=1", "budget.radius=0.3", "objective.cells=32", "starts=1"
-    run = mixopt.optimize(*settings, "objective.earlier_weight=1", "markers.verify_limit=1000")
-    end = mixopt.load_problem(*settings, "objective.earlier_weight=0")
+    run = mixopt.optimize(
+        *settings, "objective.earlier_weight=1", "objective.end_first=true", "markers.verify_limit=1e3"
+    )
+    end = mixopt.load_problem(*settings, *NORM_ALONE)
     assert end.cost(run.control) <= end.cost(np.full_like(run.control, 0.3)) + 1e-9

@@ -92,6 +92,9 @@ class ObjectiveConfig:
     earlier_times: tuple[float, ...] = key(
         (0.6, 0.7, 0.8, 0.9), increasing(between(0.001, 0.999), 0), "Those times over the horizon"
     )
+    end_first: bool | None = key(
+        None, flag, "Never end worse mixed than a simple protocol; null does so unless a weight above is changed"
+    )
     cells: tuple[int, ...] = key((128,), increasing(whole(8, 8192)), "Cells per side; `method=grid` uses each in turn")
     measure: str = key("polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`")
     epsilon: float = key(1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes")

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from mixopt.config.schema import Config
+from mixopt.config.schema import Config, ObjectiveConfig
 from mixopt.model.arrays import Array
 from mixopt.model.control import random_protocol, steady_rows
 from mixopt.model.objective import Objective
@@ -63,13 +63,16 @@ def plan_stages(problem: Problem) -> list[Stage]:
     return stages
 
 
-def horizon_alone(last: Stage) -> Stage | None:
-    """The last stage without the cost's earlier times, if it has any."""
-    cost = last.objective
-    if not isinstance(cost, InterfaceCost | GridCost) or len(cost.times) == 1:
+def end_alone(config: Config, last: Stage) -> Stage | None:
+    """The last stage with the final mix-norm as its whole cost, if `objective.end_first` asks for that."""
+    options, cost = config.objective, last.objective
+    is_stock = replace(options, kind="interface", cells=ObjectiveConfig.cells) == ObjectiveConfig()
+    if not (isinstance(cost, InterfaceCost | GridCost) and (options.end_first or is_stock)):
         return None
-    objective = replace(cost, times=cost.times[-1:], weights=cost.weights[-1:])
-    return replace(last, label="the horizon alone", objective=objective, solver=lbfgs)
+    cost = replace(cost, times=cost.times[-1:], weights=np.ones(1))
+    if isinstance(cost, InterfaceCost):
+        cost = replace(cost, reward=replace(cost.reward, weight=0.0))
+    return replace(last, label="the end alone", objective=cost, solver=lbfgs)
 
 
 def field_sizes(config: Config, stages: list[Stage]) -> list[int]:

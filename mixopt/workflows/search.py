@@ -180,19 +180,21 @@ class Optimization:
         return min(self._fallbacks, key=lambda start: start.cost)
 
     def _guard_the_end(self, stages: list[Stage], rival: Start) -> None:
-        """Early mixing must not be bought with an end that is worse than the simple protocol's."""
-        winner, end = self.best, plan.horizon_alone(stages[-1])
+        """Length and early mixing must not be bought with an end that is worse than the simple protocol's."""
+        winner, end = self.best, plan.end_alone(self._config, stages[-1])
         if not (winner and end and winner.cost < rival.cost < math.inf):
             return
         if self._cost(end, winner.values) <= (bar := self._cost(end, rival.values)):
             return
-        self._chosen, start = rival, Start(f"{winner.name}, for the horizon alone", winner.values, winner.values)
-        self.starts.append(start)
-        with progress.task("Optimizing the horizon alone", 1) as task:
-            self._advance(start, [*stages[:-1], end], len(stages) - 1, task, 1)
-        at_end, start.cost = start.cost, self._cost(stages[-1], start.values)
-        if at_end < bar and start.cost < rival.cost:
-            self._chosen = start
+        self._chosen = rival
+        with progress.task("Optimizing the end alone", 2) as task:
+            for origin in (winner, rival):
+                start = Start(f"{origin.name.removesuffix(', unchanged')}, for the end", origin.values, origin.values)
+                self.starts.append(start)
+                self._advance(start, [*stages[:-1], end], len(stages) - 1, task, 1)
+                at_end, start.cost = start.cost, self._cost(stages[-1], start.values)
+                if at_end < bar and start.cost < rival.cost:
+                    self._chosen, bar = start, at_end
 
     def _challenge(self, stages: list[Stage], rival: Start) -> None:
         """A race is short-sighted. If a simple protocol comes close, search around it over the whole horizon."""
