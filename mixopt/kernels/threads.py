@@ -7,14 +7,15 @@ and compile several times faster.
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 import numba
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -33,10 +34,16 @@ def using_threads(count: int | None) -> Iterator[None]:
     """Use `count` threads for kernels. BLAS gets one, since its sums depend on its thread count."""
     _counts.append(count or thread_count())
     try:
-        with threadpool_limits(1):
+        with _libraries(len(sys.modules)).limit(limits=1):
             yield
     finally:
         _counts.pop()
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is repeated only after an import, which may have loaded one."""
+    return ThreadpoolController()
 
 
 @cache

@@ -94,10 +94,15 @@ def gradient() -> None:
 def forward() -> None:
     """The same, forward only."""
     problem = mixopt.load_problem(*PAPER)
-    ours, cost = timed(lambda: problem.cost(problem.guess), 7)
+    ours, cost = timed(lambda: problem.cost(problem.guess), 25)
     row("mixopt", f"{ours:.3f} s")
-    for label, compiled in (("PyTorch, eager", False), ("PyTorch, torch.compile", True)):
-        theirs, length = timed(peers.torch_length(problem.guess, MARKERS, compiled), 1)
+    variants = {
+        "PyTorch, eager, the paper's five fixed-point iterations": (False, False),
+        "PyTorch, eager, two Newton steps": (False, True),
+        "PyTorch, torch.compile, two Newton steps": (True, True),
+    }
+    for label, options in variants.items():
+        theirs, length = timed(peers.torch_length(problem.guess, MARKERS, *options), 2)
         row(label, f"{theirs:.1f} s; mixopt is {theirs / ours:.1f} × faster; gap {abs(cost / length + 1):.0e}")
 
 

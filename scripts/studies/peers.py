@@ -38,6 +38,17 @@ def _midpoint(xp: Any, x: Any, y: Any, a: Any) -> tuple[Any, Any]:
     return mx, my
 
 
+def _fixed_point_midpoint(xp: Any, x: Any, y: Any, a: Any) -> tuple[Any, Any]:
+    """The paper's solve: five fixed-point iterations, which need no velocity gradient."""
+    mx, my = x, y
+    for _ in range(5):
+        sx, cx, sy, cy = xp.sin(math.pi * mx), xp.cos(math.pi * mx), xp.sin(math.pi * my), xp.cos(math.pi * my)
+        first, second = math.pi / 2 * a[0], math.tau * a[1]
+        mx = x - sx * (first * cy + second * cx * (2 * cy * cy - 1))
+        my = y + sy * (first * cx + second * cy * (2 * cx * cx - 1))
+    return mx, my
+
+
 def _chunks(markers: int, size: int) -> Array:
     """Rows of initial x that share their end markers. The last is padded with chords of no length."""
     index = np.arange(0, markers - 1, size - 1)[:, None] + np.arange(size)
@@ -82,12 +93,12 @@ def jax_gradient(control: Array, markers: int, chunk: int, threads: int) -> Call
     return run
 
 
-def torch_length(control: Array, markers: int, compiled: bool) -> Callable[[], float]:
-    """The forward pass, eager as in the paper or through torch.compile."""
+def torch_length(control: Array, markers: int, compiled: bool, newton: bool) -> Callable[[], float]:
+    """The forward pass, eager or through torch.compile."""
     import torch
 
     def step(x: Any, y: Any, a: Any) -> tuple[Any, Any]:
-        mx, my = _midpoint(torch, x, y, a)
+        mx, my = (_midpoint if newton else _fixed_point_midpoint)(torch, x, y, a)
         return 2 * mx - x, 2 * my - y
 
     advance = torch.compile(step) if compiled else step
