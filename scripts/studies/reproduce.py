@@ -14,30 +14,41 @@ PAPER = {
     "doswell_osc": ("", "0.70", "0.41", "0.25", "7"),
 }
 STEADY = "cellular_steady", "doswell_steady"
-METHODS = "interface", "grid", "length", "paper", "eulerian"
+METHODS = "interface", "grid", "length", "paper", "eulerian", "global", "best"
+LABELS = {"global": "`method=length solver=cmaes`", "best": "Best settings"}
+HEADER = "", "Length", "Its rate", "Decay rate", "Final mix-norm", "‖u‖", "Energy norm", "Iterations", "Seconds"
+BASELINES = "guess", "steady", "blinking", "random"
+_SQUARE = "objective.length_weight=0.5 objective.length_onset=100 objective.earlier_weight=0.2 markers.limit=1.3e6"
+_DISC = "objective.cells=64 solver.max_iterations=300 starts=32 solver.race=true"
+# The settings that mixed best. They are for the table alone, and mixopt knows nothing of them.
+BEST = {
+    "cellular_const": f"{_SQUARE} starts=12 solver.race=true",
+    "cellular_osc": f"{_SQUARE} starts=32 solver.race=true seed=1",
+    "cellular_n4": "method=grid markers.verify_limit=1e6 evaluate.particles=4000",
+    "doswell_const": f"{_DISC} objective.earlier_weight=0.05",
+    "doswell_osc": f"{_DISC} objective.earlier_weight=0.08",
+}
 QUICK = (
-    *("solver.max_iterations=5", "starts=1", "time.steps=200", "markers.count=2000", "markers.limit=1e5"),
-    *(
-        "markers.verify_limit=5e4",
-        "objective.cells=48",
-        "evaluate.cells=64",
-        "evaluate.particles=128",
-        "evaluate.pixels=128",
-    ),
+    "solver.max_iterations=5 starts=1 time.steps=200 markers.count=2000 markers.limit=1e5 markers.verify_limit=5e4 "
+    "objective.cells=48 evaluate.cells=64 evaluate.particles=128 evaluate.pixels=128"
 )
 
 
-def caps(experiment: str, method: str, options: argparse.Namespace) -> list[str]:
-    """What keeps the slow methods short. Their lengths are beyond resolving, so that search is capped too."""
+def row_settings(experiment: str, method: str, options: argparse.Namespace) -> list[str] | None:
+    """One row's overrides, with the caps that keep slow methods short. None if this experiment has no such row."""
     brief = ["evaluate.baselines=false", "evaluate.pixels=192", "evaluate.cells=192"]
-    iterations = options.iterations or (8 if experiment in ("cellular_const", "cellular_osc") else 3)
-    capped = [*brief, "markers.verify_limit=5e5", f"solver.max_iterations={iterations}"]
+    unresolvable = [*brief, "markers.verify_limit=1e6"]
+    eulerian = f"solver.max_iterations={options.eulerian_iterations}", f"objective.cells={options.eulerian_cells}"
+    search = ["method=length", "solver=cmaes", "solver.max_iterations=60", *brief]
     return {
-        "length": brief,
-        "grid": [*brief, "markers.verify_limit=1e6"],
-        "paper": capped,
-        "eulerian": [*capped, f"objective.cells={options.eulerian_cells}"],
-    }.get(method, [])
+        "interface": [],
+        "length": ["method=length", *brief],
+        "grid": ["method=grid", *unresolvable],
+        "paper": ["method=paper", *unresolvable],
+        "eulerian": ["method=eulerian", *unresolvable, *eulerian],
+        "global": search if experiment in ("cellular_const", "cellular_osc") else None,
+        "best": [*brief, *BEST[experiment].split()],
+    }[method]
 
 
 def finished(command: str, folder: Path, *settings: str) -> mixopt.Run:
@@ -70,9 +81,8 @@ def line(label: str, run: mixopt.Run) -> str:
     return f"| {label} | {' | '.join(cells)} |"
 
 
-def table(title: str, lines: list[str]) -> str:
-    header = "| | Length | Its rate | Decay rate | Final mix-norm | ‖u‖ | Energy norm | Iterations | Seconds |"
-    return "\n".join([f"### {title}\n", header, "| --- " * 9 + "|", *lines, ""])
+def table(title: str, lines: list[str], header: tuple[str, ...] = HEADER) -> str:
+    return "\n".join([f"### {title}\n", f"| {' | '.join(header)} |", "| --- " * len(header) + "|", *lines, ""])
 
 
 def main() -> None:
@@ -81,26 +91,34 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
     parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument("--iterations", type=int, help="cap for the paper's two methods (default: 8, or 3 if large)")
+    parser.add_argument("--eulerian-iterations", type=int, default=25, help="its cap (default: 25; uncapped: 100)")
     parser.add_argument("--eulerian-cells", type=int, default=128, help="its grid (default: 128; the paper: 500)")
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
-    shrunk, tables, steady = QUICK * options.quick, [], []
+    shrunk, tables, steady, rivals = QUICK.split() * options.quick, [], [], []
     for experiment in options.experiments:
         if experiment in STEADY:
-            steady.append(
-                line(f"`{experiment}`", finished("simulate", root / experiment, f"experiment={experiment}", *shrunk))
-            )
+            run = finished("simulate", root / experiment, f"experiment={experiment}", *shrunk)
+            steady.append(line(f"`{experiment}`", run))
             continue
         length, growth, decay, eulerian_decay, norm = PAPER[experiment]
         lines = [f"| The paper: interface length | {length} | {growth} | {decay} | | {norm} | | | |"]
         lines += [f"| The paper: Eulerian | | | {eulerian_decay} | | | | | |"] * bool(eulerian_decay)
         for method in options.methods:
-            settings = (f"experiment={experiment}", f"method={method}", *caps(experiment, method, options), *shrunk)
-            lines.append(line(f"`method={method}`", finished("optimize", root / experiment / method, *settings)))
+            if (settings := row_settings(experiment, method, options)) is None:
+                continue
+            run = finished("optimize", root / experiment / method, f"experiment={experiment}", *settings, *shrunk)
+            lines.append(line(LABELS.get(method, f"`method={method}`"), run))
+            if method == "interface":
+                finals = [run.summary[key] for key in ("mixnorm_final", *(f"baseline_{n}_final" for n in BASELINES))]
+                rivals.append(f"| `{experiment}` | {' | '.join(f'{final:#.3g}' for final in finals)} |")
         tables.append(table(f"`{experiment}`", lines))
         mixopt.compare(root / experiment, folder=root / experiment / "comparison")
-    text = "\n".join(tables + [table("Steady flows", steady)] * bool(steady))
+    if steady:
+        tables.append(table("Steady flows", steady))
+    if rivals:
+        tables.append(table("Baselines", rivals, ("Experiment", "Default method", *map(str.capitalize, BASELINES))))
+    text = "\n".join(tables)
     (root / "results.md").write_text(text, encoding="utf-8")
     print(f"\n{text}\nWrote {root / 'results.md'}")
 
