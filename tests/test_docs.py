@@ -71,7 +71,7 @@ def test_quick_reproduction_writes_its_table_and_resumes(monkeypatch, capsys):
     from studies import reproduce
 
     monkeypatch.setattr(sys, "argv", ["reproduce", "--quick", "--experiments", "doswell_osc", "--methods", "paper"])
-    monkeypatch.setattr(reproduce, "QUICK", SHRUNK["optimize"])
+    monkeypatch.setattr(reproduce, "QUICK", " ".join(SHRUNK["optimize"]))
     tables = []
     for _ in range(2):
         reproduce.main()

@@ -1,12 +1,19 @@
-"""Kill runs at random moments. Each folder must open, and resume to the control of an undisturbed run."""
+"""Kill runs at random moments. Each folder must open, and resume to the control of an undisturbed run.
+
+Then time the answer to Ctrl-C.
+"""
 
 import argparse
+import math
+import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +47,28 @@ def killed_and_resumed(settings: Sequence[str], folder: Path, delay: float) -> t
     return mixopt.open_run(folder), mixopt.resume(folder)
 
 
+def slowest_interrupt(work: Path, rng: np.random.Generator) -> float:
+    """The longest wait after Ctrl-C, at random moments of compiling, optimizing, verifying and evaluating."""
+    waits = []
+    for arguments, cache in (
+        (("optimize", "experiment=cellular_const"), {"MIXOPT_CACHE_DIR": str(work), "NUMBA_CACHE_DIR": str(work)}),
+        (("optimize", "experiment=cellular_n4", "method=paper"), {}),
+        (("optimize", "experiment=doswell_const", "method=eulerian"), {}),
+        (("simulate", "guess=random", "guess.values=[4,4]"), {}),
+        (("evaluate", "whole0", "evaluate=paper"), {}),
+        (("evaluate", "whole0", "evaluate.cells=16", "evaluate.particles=4000"), {}),
+    ) * 2:
+        options: dict[str, Any] = {"cwd": work, "env": os.environ | cache, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen([sys.executable, "-m", "mixopt", *arguments], **options) as process:
+            time.sleep(rng.uniform(1, 8))
+            began = time.monotonic()
+            process.send_signal(signal.SIGINT)
+            code = process.wait()
+        waits.append(time.monotonic() - began if code == 130 else math.inf)
+        print(f"Ctrl-C in {' '.join(arguments)}: exit code {code} after {waits[-1]:.2f} s", flush=True)
+    return max(waits)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
@@ -53,8 +82,9 @@ def main() -> None:
             states.append("after a checkpoint" if killed.record.journal else killed.summary["status"])
             same += resumed.control.tobytes() == whole[case].control.tobytes()
             print(f"{trial + 1:3} killed at {delay:4.1f} s, {states[-1]}; {same} identical so far", flush=True)
+        wait = slowest_interrupt(Path(work), rng)
     print(f"{same} of {kills} resumed bit for bit:", {state: states.count(state) for state in set(states)})
-    sys.exit(same < kills)
+    sys.exit(same < kills or wait > 2)
 
 
 if __name__ == "__main__":
