@@ -24,7 +24,7 @@ _DISC = "objective.cells=64 solver.max_iterations=300 starts=32 solver.race=true
 BEST = {
     "cellular_const": f"{_SQUARE} starts=12 solver.race=true",
     "cellular_osc": f"{_SQUARE} starts=32 solver.race=true seed=1",
-    "cellular_n4": "method=grid markers.verify_limit=1e6 evaluate.particles=4000",
+    "cellular_n4": "method=grid objective.earlier_weight=0.3 starts=16 solver.race=true evaluate.particles=4000",
     "doswell_const": f"{_DISC} objective.earlier_weight=0.05",
     "doswell_osc": f"{_DISC} objective.earlier_weight=0.08",
 }
@@ -44,7 +44,7 @@ def row_settings(experiment: str, method: str, options: argparse.Namespace) -> l
         "interface": [],
         "length": ["method=length", *brief],
         "grid": ["method=grid", *unresolvable],
-        "paper": ["method=paper", *unresolvable],
+        "paper": ["method=paper"],
         "eulerian": ["method=eulerian", *unresolvable, *eulerian],
         "global": search if experiment in ("cellular_const", "cellular_osc") else None,
         "best": [*brief, *BEST[experiment].split()],
