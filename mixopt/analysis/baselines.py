@@ -38,7 +38,7 @@ def quick_gauge(flow: Flow, setup: Setup, typical: Control, side: int = _SIDE) -
 
         def by_particles(control: Control, times: Array) -> tuple[Array, float]:
             norm = particles.norms(flow.schedule(control.merged(), MAX_TURN, times))
-            return norm.values, float(np.hypot(norm.sampling_error, norm.truncation_error))
+            return norm.values, norm.error
 
         return Gauge(by_particles, f"{side}² particles")
     cells = affordable_cells(flow, setup, typical, _CELLS, _CELL_STEPS)

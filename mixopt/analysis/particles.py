@@ -6,7 +6,7 @@ noise's own square, and their difference measures that noise.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -29,12 +29,11 @@ _LEAST_ERROR = 3e-6  # of the Poisson solve
 
 @dataclass(frozen=True)
 class ParticleNorm:
-    """Dimensionless norms at each time. The rest describes the last time, and errors are relative."""
+    """Dimensionless norms at each time. `noise` and the relative `error` of sampling and grid describe the last."""
 
     values: Array
     noise: float
-    sampling_error: float
-    truncation_error: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -83,8 +82,8 @@ class Particles:
         # Variance that the grid misses lies at wavenumbers above π/h.
         missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
         tail = missed * max(grid.height, float(grid.widths.mean())) ** 2 / math.pi**2
-        sampling = (2 * quadrature + noise / 4) / squared
-        return ParticleNorm(np.array(values), math.sqrt(noise), sampling, tail / 4 / squared)
+        error = math.hypot(2 * quadrature + noise / 4, tail / 4) / squared
+        return ParticleNorm(np.array(values), math.sqrt(noise), error)
 
     def final(self, control: Control) -> float:
         return float(self.norms(self._flow.schedule(control.merged(), MAX_TURN)).values[-1])
@@ -111,7 +110,13 @@ def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array,
     if side is None:
         wanted = PILOT_SIDE * fine.noise / (0.04 * fine.values[-1])
         side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
-    with progress.task(f"Carrying {side}² particles", side**2 * len(schedule.impulses)) as task:
-        norm = Particles(flow, scalar, side).norms(schedule, task)
-    error = math.hypot(norm.sampling_error, norm.truncation_error, time_error, _LEAST_ERROR)
+    particles, work = Particles(flow, scalar, side), side**2 * len(schedule.impulses)
+    with progress.task(f"Carrying {side}² particles", work) as task:
+        norm = particles.norms(schedule, task)
+    # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.
+    if side > PILOT_SIDE and norm.error < time_error < 3 * fine.error:
+        with progress.task(f"Testing the time step on {side}² particles", 2 * work) as task:
+            finer = particles.norms(halved(replace(schedule, stops=schedule.stops[-1:])), task)
+        time_error = abs(norm.values[-1] / finer.values[-1] - 1)
+    error = math.hypot(norm.error, time_error, _LEAST_ERROR)
     return ParticleResult(norm.values, side, norm.noise, error, time_error)

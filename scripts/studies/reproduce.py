@@ -38,14 +38,13 @@ def row_settings(experiment: str, method: str, options: argparse.Namespace) -> l
     """One row's overrides, with the caps that keep slow methods short. None if this experiment has no such row."""
     brief = ["evaluate.baselines=false", "evaluate.pixels=192", "evaluate.cells=192"]
     unresolvable = [*brief, "markers.verify_limit=1e6"]
-    eulerian = f"solver.max_iterations={options.eulerian_iterations}", f"objective.cells={options.eulerian_cells}"
     search = ["method=length", "solver=cmaes", "solver.max_iterations=60", *brief]
     return {
         "interface": [],
         "length": ["method=length", *brief],
         "grid": ["method=grid", *unresolvable],
         "paper": ["method=paper"],
-        "eulerian": ["method=eulerian", *unresolvable, *eulerian],
+        "eulerian": ["method=eulerian", *unresolvable, f"objective.cells={options.eulerian_cells}"],
         "global": search if experiment in ("cellular_const", "cellular_osc") else None,
         "best": [*brief, *BEST[experiment].split()],
     }[method]
@@ -91,8 +90,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
     parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument("--eulerian-iterations", type=int, default=25, help="its cap (default: 25; uncapped: 100)")
-    parser.add_argument("--eulerian-cells", type=int, default=128, help="its grid (default: 128; the paper: 500)")
+    parser.add_argument(
+        "--eulerian-cells", type=int, default=128, help="the Eulerian grid (default: 128; the paper: 500)"
+    )
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
     shrunk, tables, steady, rivals = QUICK.split() * options.quick, [], [], []
