@@ -168,7 +168,7 @@ def _split(formats: list[str] | None, default: str) -> list[str]:
     return [name.strip().lower() for each in formats or [default] for name in each.split(",")]
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Each evaluation frees and retakes the same large arrays. Left alone, glibc would fault them in anew."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
@@ -178,6 +178,6 @@ def _keep_freed_memory() -> None:
 def main() -> None:
     from mixopt.cli.exits import explained
 
-    _keep_freed_memory()
+    keep_freed_memory()
     with explained():
         app(prog_name="mixopt")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba import extending
 from numba.core import caching, cgutils, event, types
 
@@ -80,6 +81,19 @@ def row(_: Any, array: Any, index: Any) -> Any:
         return builder.gep(parts.data, [builder.mul(arguments[1], builder.extract_value(parts.shape, 1))])
 
     return (types.CPointer(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any, index: Any) -> Any:
+    """Ask for the cache line of pointer[index], without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])  # to read, into the L2 cache, data
+
+    return types.void(pointer, types.intp), generate
 
 
 class _CompilationProgress(event.Listener):

@@ -17,6 +17,7 @@ import psutil
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
+from mixopt.cli.app import keep_freed_memory
 from mixopt.kernels.threads import thread_count, using_threads
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
@@ -93,6 +94,7 @@ def gradient() -> None:
 
 def forward() -> None:
     """The same, forward only."""
+    keep_freed_memory()  # eager PyTorch can otherwise spend half its time on page faults
     problem = mixopt.load_problem(*PAPER)
     ours, cost = timed(lambda: problem.cost(problem.guess), 25)
     row("mixopt", f"{ours:.3f} s")
@@ -173,7 +175,7 @@ def scaling() -> None:
             ("objective.cells=506",),
         ),
     ):
-        seconds = [our_gradient(*base, *size, repeats=2)[0] for size in (small, large)]
+        seconds = [our_gradient(*base, *size, repeats=4)[0] for size in (small, large)]
         memory = [peak_memory(*base, *size) for size in (small, large)]
         row(label, f"time × {seconds[1] / seconds[0]:.1f}, memory {memory[0]:.0f} to {memory[1]:.0f} MB")
     began = time.perf_counter()

@@ -1,7 +1,7 @@
 """The peers' versions of our work, for two cellular modes in float64.
 
-Each solves the same midpoint equations to the same accuracy, by two Newton steps. Each gets the
-second mode from the first by the double-angle formulas, and takes the markers in cache-sized chunks.
+Each solves the same midpoint equations to the same accuracy, by two Newton steps, and gets the
+second mode from the first by the double-angle formulas. JAX takes the markers in cache-sized chunks.
 """
 
 import math

@@ -10,14 +10,14 @@ constant length and vectorizes whole. A short block is padded with copies of its
 import math
 from typing import Any
 
-from mixopt.kernels.jit import inline, kernel, scratch
+from mixopt.kernels.jit import inline, kernel, prefetch, row, scratch
 from mixopt.kernels.templates.contract import MODES, ZEROS, PerMode, add_scaled, amplitudes, confine, curvature, field
 from mixopt.model.arrays import Array
 
 BLOCK = 128
 _MAX_NEWTON = 20
 # Positions, tangents, their adjoints, midpoints, the velocity gradient, and the last four half-displacements.
-X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = (BLOCK * row for row in range(14))
+X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = (BLOCK * index for index in range(14))
 _SIZE = HISTORY + 8 * BLOCK
 
 
@@ -44,9 +44,9 @@ def _slot(n: int) -> int:
 def _load(w: Any, state: Array, first: int, last: int) -> None:
     for i in range(_SIZE):
         w[i] = 0.0
-    for row in range(len(state)):
+    for part in range(len(state)):
         for j in range(BLOCK):
-            w[row * BLOCK + j] = state[row, min(first + j, last)]
+            w[part * BLOCK + j] = state[part, min(first + j, last)]
 
 
 @inline
@@ -89,7 +89,16 @@ def tangent_step(w: Any) -> None:
 
 
 @inline
+def _expect(path: Array, n: int) -> None:
+    """A long path outgrows the cache, so each row is fetched a little before its turn."""
+    if 0 <= n < len(path):
+        for j in range(0, path.shape[1], 8):
+            prefetch(row(path, n), j)
+
+
+@inline
 def _keep_midpoints(w: Any, n: int, path: Array) -> None:
+    _expect(path, n + 2)
     d = _slot(n)
     for j in range(2 * BLOCK):
         path[n, j] = w[X + j] - w[d + j]
@@ -188,6 +197,7 @@ def polyline_gradient(
         _keep_ends(w, ends, first, last)
         length += polyline_length(w, joined, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
+            _expect(path, n - 2)
             _add_row(gradient, n, adjoint_step(w, n, _halves(impulses, n), path, table))
     return length
 
@@ -228,6 +238,7 @@ def tangent_gradient(
             length += weights[first + j] * size
             w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
         for n in range(len(path) - 1, -1, -1):
+            _expect(path, n - 2)
             _add_row(gradient, n, tangent_adjoint_step(w, n, _halves(impulses, n), path, table))
     return length
 
@@ -247,6 +258,6 @@ def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, ta
                 for j in range(BLOCK):
                     w[X + j], w[Y + j] = confine(w[X + j], w[Y + j])
             for j in range(last - first + 1):
-                for row in range(4):
-                    out[first + j, i, row] = w[row * BLOCK + j]
+                for part in range(4):
+                    out[first + j, i, part] = w[part * BLOCK + j]
     return True
