@@ -37,14 +37,26 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(seconds), result
 
 
+def side_by_side(first: Callable[[], Any], second: Callable[[], Any], rounds: int = 5) -> tuple[float, float]:
+    """Median times, taking turns, so that a machine whose speed drifts treats both alike."""
+    first(), second()
+    seconds = np.median([(timed(first, 1)[0], timed(second, 1)[0]) for _ in range(rounds)], axis=0)
+    return seconds[0], seconds[1]
+
+
 def row(label: str, value: str) -> None:
     print(f"  {label:<58}{value}", flush=True)
 
 
-def our_gradient(*overrides: str, noise: float = 0.0, repeats: int = 7) -> tuple[float, Any]:
+def our_gradient(*overrides: str, noise: float = 0.0) -> Callable[[], Any]:
     problem = mixopt.load_problem(*PAPER, *overrides)
     control = problem.guess + noise * np.random.default_rng(0).standard_normal(problem.guess.shape)
-    return timed(lambda: problem.cost_and_gradient(control), repeats)
+    return partial(problem.cost_and_gradient, control)
+
+
+def cost_ratio(changed: tuple[str, ...], base: tuple[str, ...] = (), rounds: int = 7) -> float:
+    seconds = side_by_side(our_gradient(*base, *changed), our_gradient(*base), rounds)
+    return seconds[0] / seconds[1]
 
 
 def peak_memory(*overrides: str) -> float:
@@ -71,21 +83,16 @@ def jax_seconds() -> tuple[float, tuple[float, Any]]:
 
 def gradient() -> None:
     """Length and gradient, 100,000 markers × 1000 steps."""
-    ours, (cost, slopes) = our_gradient()
+    ours, (cost, slopes) = timed(our_gradient(), 7)
     theirs, (length, expected) = jax_seconds()
     row("mixopt", f"{ours:.3f} s, {theirs / ours:.1f} × faster")
-    row(
-        "relative gaps in length and gradient",
-        f"{abs(cost / length + 1):.0e}, {np.abs(slopes + expected).max() / np.abs(expected).max():.0e}",
-    )
-    rough = our_gradient(noise=0.1)[0]
+    gaps = abs(cost / length + 1), np.abs(slopes + expected).max() / np.abs(expected).max()
+    row("relative gaps in length and gradient", f"{gaps[0]:.0e}, {gaps[1]:.0e}")
+    rough = timed(our_gradient(noise=0.1), 7)[0]
     row("mixopt, with 10 % noise on every step's control", f"{rough:.3f} s, {theirs / rough:.1f} × faster")
-    row("one thread over two", f"{our_gradient('threads=1')[0] / our_gradient('threads=2')[0]:.2f}")
-    row(
-        "Doswell over cellular, per marker and step",
-        f"{our_gradient('experiment=doswell_osc', repeats=5)[0] / 5 / ours:.2f}",
-    )
-    row("typed formulas over built-in modes", f"{our_gradient(*TYPED)[0] / ours:.2f}")
+    row("one thread over two", f"{cost_ratio(('threads=1',), ('threads=2',)):.2f}")
+    row("Doswell over cellular, per marker and step", f"{cost_ratio(('experiment=doswell_osc',)) / 5:.2f}")
+    row("typed formulas over built-in modes", f"{cost_ratio(TYPED):.2f}")
     row("peak memory of the process", f"{peak_memory(*PAPER):.0f} MB")
     if platform.machine() == "x86_64":
         packed = sorted(arithmetic_by_block(gradient_assembly(mixopt.load_problem(*PAPER).flow))[0])
@@ -96,16 +103,17 @@ def forward() -> None:
     """The same, forward only."""
     keep_freed_memory()  # eager PyTorch can otherwise spend half its time on page faults
     problem = mixopt.load_problem(*PAPER)
-    ours, cost = timed(lambda: problem.cost(problem.guess), 25)
-    row("mixopt", f"{ours:.3f} s")
+    length = partial(problem.cost, problem.guess)
     variants = {
         "PyTorch, eager, the paper's five fixed-point iterations": (False, False),
         "PyTorch, eager, two Newton steps": (False, True),
         "PyTorch, torch.compile, two Newton steps": (True, True),
     }
     for label, options in variants.items():
-        theirs, length = timed(peers.torch_length(problem.guess, MARKERS, *options), 2)
-        row(label, f"{theirs:.1f} s; mixopt is {theirs / ours:.1f} × faster; gap {abs(cost / length + 1):.0e}")
+        peer = peers.torch_length(problem.guess, MARKERS, *options)
+        theirs, ours = side_by_side(peer, length, 3)
+        gap = abs(length() / peer() + 1)
+        row(label, f"{theirs:.1f} s; mixopt {ours:.3f} s, {theirs / ours:.1f} × faster; gap {gap:.0e}")
 
 
 def volumes() -> None:
@@ -165,19 +173,14 @@ def commands() -> None:
 
 def scaling() -> None:
     """Time and peak memory at ten times the size."""
-    for label, base, small, large in (
-        ("markers", PAPER, ("markers.count=1e5",), ("markers.count=1e6",)),
-        ("steps", PAPER, ("time.steps=1000",), ("time.steps=10000",)),
-        (
-            "cells (and so 3.2 × the steps)",
-            ("method=grid", "time.horizon=0.2"),
-            ("objective.cells=160",),
-            ("objective.cells=506",),
-        ),
+    grid = "method=grid", "time.horizon=0.2", "objective.cells=160"
+    for label, base, larger in (
+        ("markers", PAPER, "markers.count=1e6"),
+        ("steps", PAPER, "time.steps=10000"),
+        ("cells (and so 3.2 × the steps)", grid, "objective.cells=506"),
     ):
-        seconds = [our_gradient(*base, *size, repeats=4)[0] for size in (small, large)]
-        memory = [peak_memory(*base, *size) for size in (small, large)]
-        row(label, f"time × {seconds[1] / seconds[0]:.1f}, memory {memory[0]:.0f} to {memory[1]:.0f} MB")
+        memory = f"{peak_memory(*base):.0f} to {peak_memory(*base, larger):.0f} MB"
+        row(label, f"time × {cost_ratio((larger,), base):.1f}, memory {memory}")
     began = time.perf_counter()
     memory = peak_memory("experiment=cellular_osc", "method=eulerian")
     row("Eulerian gradient, 500² × 1000 steps", f"{memory:.0f} MB, {time.perf_counter() - began:.0f} s")
