@@ -42,7 +42,7 @@ def main() -> None:
         f"Covered in {covered} of {PROTOCOLS}. The estimate is {np.median(ratios):.1f} times the distance, "
         "in the median."
     )
-    sys.exit(covered < 0.9 * PROTOCOLS or np.median(ratios) > 10)
+    sys.exit(int(covered < 0.9 * PROTOCOLS or np.median(ratios) > 10))
 
 
 if __name__ == "__main__":
