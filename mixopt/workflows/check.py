@@ -128,10 +128,7 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     if problem.gradient_is_exact:
         passed, detail = abs(ratio - 1) < _GRADIENT_TOLERANCE, f"matches finite differences to {abs(ratio - 1):.1e}"
     else:
-        passed, detail = (
-            ratio > 0,
-            f"approximate by design: a small step lowers the cost by {ratio:.0%} of its forecast",
-        )
+        passed, detail = ratio > 0, f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
     return Finding("Gradient", OK if passed else FAILED, detail)
 
 
