@@ -6,6 +6,7 @@ import mixopt
 from mixopt.analysis.particles import Particles
 from mixopt.markers.adaptive import with_bulges
 from mixopt.transport.phases import PhaseNorm
+from mixopt.workflows import plan
 
 SMALL = (*SMALL_RUN, "markers.count=300", "objective.cells=24")
 NORM_ALONE = "objective.length_weight=0", "objective.earlier_weight=0"
@@ -158,3 +159,11 @@ def test_early_mixing_is_not_bought_with_a_worse_end(method):
     )
     end = mixopt.load_problem(*settings, *NORM_ALONE)
     assert end.cost(run.control) <= end.cost(np.full_like(run.control, 0.3)) + 1e-9
+
+
+def test_the_end_is_judged_on_the_markers_that_the_search_used():
+    task = problem("budget.radius=0.3")
+    last = plan.plan_stages(task)[-1]
+    end = plan.end_alone(task.config, last).objective
+    np.testing.assert_array_equal(end.times, last.objective.times)
+    assert end.weights.tolist() == [0, 0, 0, 0, 1] and end.reward.weight == 0

@@ -69,7 +69,8 @@ def end_alone(config: Config, last: Stage) -> Stage | None:
     is_stock = replace(options, kind="interface", cells=ObjectiveConfig.cells) == ObjectiveConfig()
     if not (isinstance(cost, InterfaceCost | GridCost) and (options.end_first or is_stock)):
         return None
-    cost = replace(cost, times=cost.times[-1:], weights=np.ones(1))
+    # The times stay, since other stops give other markers, and a winner near their limit might then not fit.
+    cost = replace(cost, weights=np.eye(len(cost.times))[-1])
     if isinstance(cost, InterfaceCost):
         cost = replace(cost, reward=replace(cost.reward, weight=0.0))
     return replace(last, label="the end alone", objective=cost, solver=lbfgs)
