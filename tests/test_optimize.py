@@ -161,9 +161,9 @@ def test_early_mixing_is_not_bought_with_a_worse_end(method):
     assert end.cost(run.control) <= end.cost(np.full_like(run.control, 0.3)) + 1e-9
 
 
-def test_the_end_is_judged_on_the_markers_that_the_search_used():
+def test_the_end_is_judged_by_its_mixnorm_alone_on_the_same_markers():
     task = problem("budget.radius=0.3")
     last = plan.plan_stages(task)[-1]
     end = plan.end_alone(task.config, last).objective
     np.testing.assert_array_equal(end.times, last.objective.times)
-    assert end.weights.tolist() == [0, 0, 0, 0, 1] and end.reward.weight == 0
+    assert end.weights.tolist() == [0, 0, 0, 0, 1] and end.reward(1e4) == (0, 0)

@@ -72,7 +72,7 @@ def end_alone(config: Config, last: Stage) -> Stage | None:
     # The times stay, since other stops give other markers, and a winner near their limit might then not fit.
     cost = replace(cost, weights=np.eye(len(cost.times))[-1])
     if isinstance(cost, InterfaceCost):
-        cost = replace(cost, reward=replace(cost.reward, weight=0.0))
+        cost = replace(cost, reward=replace(cost.reward, weight=0.0, ceiling=np.inf))
     return replace(last, label="the end alone", objective=cost, solver=lbfgs)
 
 
