@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, History, Lengths, Pictures, RunRecord
+from mixopt.model.records import (
+    Baselines,
+    Diffusion,
+    Effort,
+    EvaluationRecord,
+    History,
+    Lengths,
+    Pictures,
+    RunRecord,
+    StartResult,
+)
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked
 
@@ -58,8 +68,8 @@ def history(**changes: Any) -> History:
     return replace(whole, **changes)
 
 
-def start(name: str, cost: float = 1.0) -> dict[str, Any]:
-    return {"name": name, "cost": cost, "iterations": 2, "stop_reason": "max_iterations"}
+def start(name: str, cost: float = 1.0) -> StartResult:
+    return StartResult(name, cost, 2, 0, "max_iterations")
 
 
 def record(**changes: Any) -> RunRecord:
@@ -74,7 +84,7 @@ def record(**changes: Any) -> RunRecord:
         wall=WALL,
         iterations=4,
         seconds=1.5,
-        effort={"energy_norm": 3.0},
+        effort=Effort(3.0, 9.0, 2.0, 1.0),
         best_start="random 1",
         starts=[start("guess", -4.0), start("random 1", -6.0)],
         history=history(),
@@ -85,7 +95,7 @@ def record(**changes: Any) -> RunRecord:
 
 def bare_record(**changes: Any) -> RunRecord:
     """A run that has only just begun."""
-    return record(status="running", iterations=0, effort={}, starts=[], history=None, lengths=None, **changes)
+    return record(status="running", iterations=0, effort=None, starts=[], history=None, lengths=None, **changes)
 
 
 def pictures(**changes: Any) -> Pictures:

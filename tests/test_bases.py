@@ -56,11 +56,11 @@ def test_every_basis_is_solenoidal_tangent_and_consistent(name):
     values = flow.fields(points)
     psi_x, psi_y = ((flow.streams(points + s) - flow.streams(points - s)) / (2 * h) for s in shifts)
     by_x, by_y = ((flow.fields(points + s) - flow.fields(points - s)) / (2 * h) for s in shifts)
-    np.testing.assert_allclose(values[..., :2], np.stack([-psi_y, psi_x], -1), atol=1e-7 * flow.speeds.max())
+    np.testing.assert_allclose(values[..., :2], np.stack([-psi_y, psi_x], -1), atol=1e-7 * flow.survey.speeds.max())
     expected = np.stack([by_x[..., 0], by_y[..., 0], by_x[..., 1]], -1)
-    np.testing.assert_allclose(values[..., 2:], expected, atol=1e-6 * flow.strains.max())
-    assert np.abs(by_x[..., 0] + by_y[..., 1]).max() < 1e-6 * flow.strains.max()
-    assert np.ptp(flow.streams(flow.domain.wall(999)), axis=1).max() < 1e-13
+    np.testing.assert_allclose(values[..., 2:], expected, atol=1e-6 * flow.survey.strains.max())
+    assert np.abs(by_x[..., 0] + by_y[..., 1]).max() < 1e-6 * flow.survey.strains.max()
+    assert np.ptp(flow.streams(flow.domain.wall_points(999)), axis=1).max() < 1e-13
 
 
 def test_built_in_modes_match_their_formulas():
@@ -99,13 +99,13 @@ def test_elementary_functions_are_accurate_to_rounding(name, points):
 
 
 def test_gram_matrices_match_closed_forms():
-    grams, k = problem("experiment=cellular_n4").flow.grams, np.arange(1, 5) * np.pi
+    grams, k = problem("experiment=cellular_n4").flow.survey.grams, np.arange(1, 5) * np.pi
     for name, diagonal in {"stream": 0 * k + 0.25, "energy": k**2 / 2, "enstrophy": k**4}.items():
-        np.testing.assert_allclose(grams[name], np.diag(diagonal), atol=1e-9)
+        np.testing.assert_allclose(getattr(grams, name), np.diag(diagonal), atol=1e-9)
 
 
 def test_doswell_gram_matrix_has_zero_on_the_wall():
-    gram = problem("experiment=doswell_const").flow.grams["stream"]
+    gram = problem("experiment=doswell_const").flow.survey.grams.stream
     r = (np.arange(4000) + 0.5) / 8000
     psi = 2.59807 * (np.tanh(r) ** 2 - np.tanh(0.5) ** 2) / 2
     assert gram[0, 0] == pytest.approx(np.sum(psi**2 * 2 * np.pi * r) / 8000, rel=1e-6)

@@ -8,6 +8,7 @@ from typing import Any
 import pytest
 from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store
 
+from mixopt.model.records import Effort
 from mixopt.plots.comparison import comparison_figure, draw_comparison
 from mixopt.runs.comparison import cells, compare_runs, to_csv, to_markdown, write_comparison
 from mixopt.runs.folder import Run
@@ -59,7 +60,7 @@ def test_effort_is_compared_in_the_shared_norm(
     tmp_path: Path, kinds: tuple[str, str], scale: float, energy: float, unequal: bool
 ) -> None:
     one, other = (config(budget={"kind": kind}) for kind in kinds)
-    scaled = record(config=other, control=scale * record().control, effort={"energy_norm": energy})
+    scaled = record(config=other, control=scale * record().control, effort=Effort(energy, 9.0, 2.0, 1.0))
     comparison = compare_runs([store(tmp_path / "a", record(config=one)), store(tmp_path / "b", scaled)], {})
     assert [row["unequal_effort"] for row in comparison.rows] == [unequal, unequal]
     assert any("unequal effort" in note for note in comparison.notes) == unequal

@@ -32,6 +32,7 @@ def with_file(text, *overrides, name="mine.yaml", encoding="utf-8"):
     ],
 )
 def test_experiments_have_the_papers_settings(name, modes, horizon, radius):
+    """Each radius is the norm of the control that Li and Zuazua report."""
     ours, papers = (compose_config([f"experiment={name}", *method]) for method in ([], ["method=paper"]))
     assert (ours.basis.count, ours.time.horizon, ours.time.steps) == (modes, horizon, 1000 * horizon)
     assert (ours.method, ours.budget.radius, ours.intervals) == ("interface", radius, 50)

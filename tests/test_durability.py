@@ -122,6 +122,7 @@ def test_runs_started_in_the_same_second_do_not_collide(monkeypatch):
 
 
 def test_a_moved_run_needs_none_of_its_input_files():
+    """θ = y has the potential y²/4 − y³/6, so its mix-norm is 120^−½."""
     Path("guess.csv").write_text("t,u1,u2\n0,0.2,0.1\n0.5,0.1,0.3\n")
     np.save("scalar.npy", np.linspace(0, 1, 8)[:, None] * np.ones(9))
     mixopt.simulate(
@@ -136,7 +137,7 @@ def test_a_moved_run_needs_none_of_its_input_files():
 @pytest.mark.slow
 def test_a_damaged_kernel_cache_is_rebuilt(tmp_path):
     environment = {**os.environ, "MIXOPT_CACHE_DIR": str(tmp_path / "cache")}
-    code = "import mixopt; flow = mixopt.load_problem('basis.count=1').flow; print(round(flow.speeds[0], 6))"
+    code = "import mixopt; flow = mixopt.load_problem('basis.count=1').flow; print(round(flow.survey.speeds[0], 6))"
     for pattern in ("nothing", "*.nbi", "*.py"):
         for path in tmp_path.rglob(pattern):
             path.write_bytes(b"")

@@ -9,6 +9,7 @@ from mixopt.model.rates import fit_series
 
 
 def test_oscillatory_guess_has_its_reference_mixnorms():
+    """The first is the cosine series of the tanh layer. The others are from a separate particle program."""
     run = mixopt.evaluate(
         mixopt.simulate("experiment=cellular_osc"), "evaluate.cells=192", "evaluate.particles=400", "evaluate.pixels=16"
     )
@@ -33,6 +34,7 @@ def test_oscillatory_guess_has_its_reference_mixnorms():
     ],
 )
 def test_particles_give_the_reference_mixnorms(settings, value):
+    """From a separate particle program."""
     task = problem(*settings)
     control = task.setup.timeline.control(task.guess)
     result = particle_mixnorm(task.flow, task.setup.scalar, control, control.edges[[0, -1]], 400)
@@ -73,6 +75,7 @@ def test_flow_across_the_centre_of_the_disc_evaluates_correctly(scheme):
 
 
 def test_baselines_use_the_effort_of_the_run():
+    """The guess, scaled to 1.6, is the steady cell at 1.6 times its speed, so a simulation of that must agree."""
     run = mixopt.optimize(
         "experiment=cellular_const",
         *SMALL_RUN,
@@ -84,8 +87,10 @@ def test_baselines_use_the_effort_of_the_run():
     )
     run = mixopt.evaluate(run, *SMALL_EVALUATION)
     assert run["baseline_names"] == ["guess", "steady", "blinking", "random"]
-    assert run.summary["baseline_guess_final"] == pytest.approx(0.0453, rel=0.01)
-    assert run.summary["baseline_guess_rate"] == pytest.approx(2.13, abs=0.02)
+    steady = mixopt.simulate("guess.values=[1.6,0]", "time.steps=10", "markers.verify_limit=1000")
+    steady = mixopt.evaluate(steady, *SMALL_EVALUATION, "evaluate.particles=320").summary
+    assert run.summary["baseline_guess_final"] == pytest.approx(steady["mixnorm_final"], rel=0.01)
+    assert run.summary["baseline_guess_rate"] == pytest.approx(steady["mixnorm_rate"], abs=0.02)
     assert run.summary["baseline_steady_final"] <= run.summary["baseline_guess_final"]
 
 

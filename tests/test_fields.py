@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mixopt.config.fields import read_fields
+from mixopt.inputs.fields import read_fields
+from mixopt.inputs.hdf5_guard import open_guarded
 from mixopt.model.errors import InputError
-from mixopt.runs.hdf5_guard import open_guarded
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 X, Y = np.array([0, 0.1, 0.3, 0.7, 1]), np.array([-1, 0, 0.5, 2])

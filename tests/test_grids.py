@@ -6,8 +6,10 @@ from reference import doswell_rate
 from scipy.special import j0, j1, jn_zeros, jnp_zeros
 from support import CROSSING, gradient_error, problem, rough
 
+from mixopt.domains.disc import Disc
+from mixopt.domains.rectangle import Rectangle
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.verified import interface_snapshots
-from mixopt.model.domain import Disc, Rectangle
 from mixopt.transport import march
 from mixopt.transport.deposit import deposit, deposit_matrix
 from mixopt.transport.grids import make_grid
@@ -94,6 +96,7 @@ def test_every_grid_locates_its_points(domain):
 
 @pytest.mark.parametrize(("settings", "value", "tolerance"), [(SQUARE, 0.28853473, 1e-6), (DISC, 0.21249, 1e-4)])
 def test_initial_layer_has_its_reference_mixnorm(settings, value, tolerance):
+    """On the square by its cosine series, and on the disc by a separate particle program."""
     setup = problem(*settings).setup
     grid = make_grid(setup.domain, 1000)
     assert grid.mixnorm(grid.average(setup.scalar.values)) == pytest.approx(value, rel=tolerance)
@@ -124,7 +127,7 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
     for cells in (48, 96):
         task = short(SQUARE, 0.15, cells)
         grid, _, field = transported(task, scheme, cells, initial, 0 * task.guess + (1, 0.3))
-        steps = task.flow.schedule(task.setup.timeline.control(0 * task.guess + (1, 0.3)), 0.1)
+        steps = schedule_steps(task.flow, task.setup.timeline.control(0 * task.guess + (1, 0.3)), 0.1)
         exact = grid.average(
             lambda p, task=task, steps=steps: initial(trace_back(task.flow, p, steps, steps.stops[-1]))
         )

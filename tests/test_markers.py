@@ -6,11 +6,12 @@ from support import CROSSING, gradient_error, problem, rough
 
 import mixopt
 from mixopt.analysis.length import log_length_bound
-from mixopt.kernels.flow import TooViolent
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import Tracer
 from mixopt.markers.verified import interface_snapshots, verified_length
 from mixopt.model.control import Timeline
+from mixopt.model.errors import BeyondModel
 from mixopt.model.interface import Interface, segment
 
 PAPER = "method=paper", "objective.penalty=0"
@@ -25,7 +26,7 @@ def carried(task, points, control=None):
     """Physical end points and tangents, by the task's own steps."""
     state = np.array(points, dtype=float).T
     state[:2] -= 0.5
-    out = Tracer(task.flow, task.flow.schedule(control or guess_of(task), np.inf))(state)[:, -1]
+    out = Tracer(task.flow, schedule_steps(task.flow, control or guess_of(task), np.inf))(state)[:, -1]
     out[:, :2] += 0.5
     return out
 
@@ -36,11 +37,13 @@ def verify(task, times, limit=10**6):
 
 @pytest.mark.parametrize(("markers", "length"), [(1001, 32.86857118), (10**4, 43.3906038), (10**5, 46.998075)])
 def test_polyline_of_the_oscillatory_guess_has_its_reference_length(markers, length):
+    """Separate programs of the paper's scheme in NumPy, JAX and Numba agreed on these."""
     task = problem("experiment=cellular_osc", *PAPER, f"markers.count={markers}")
     assert -task.cost(task.guess) == pytest.approx(length, rel=2e-8)
 
 
 def test_gradient_of_the_oscillatory_guess_has_its_reference_values():
+    """From separate programs of the paper's adjoint in JAX and Numba."""
     task = problem("experiment=cellular_osc", *PAPER, "markers.count=1001")
     gradient = task.cost_and_gradient(task.guess)[1]
     np.testing.assert_allclose(-gradient[[0, 500]], [[-1.036359, 42.59069], [1.093136, -1.046623]], rtol=1e-6)
@@ -96,6 +99,7 @@ def test_tangent_and_polyline_gradients_converge_to_each_other():
 
 
 def test_steps_are_second_order_toward_the_elliptic_solution():
+    """The end point is the closed form of a path in one steady cell, in Jacobi's elliptic functions."""
     errors = []
     for steps in (250, 500, 1000):
         task = problem("experiment=cellular_const", "guess.values=[1,0]", f"time.steps={steps}")
@@ -112,6 +116,7 @@ def test_steps_preserve_area():
 
 
 def test_doswell_points_reach_their_reference_positions():
+    """From a separate Runge–Kutta integration."""
     ends = carried(problem("experiment=doswell_const"), [[0.85, 0.55, 0, 0], [0.53, 0.52, 0, 0]])
     np.testing.assert_allclose(ends[:, :2], [[0.764414, 0.280568], [0.486839, 0.533568]], atol=2e-5)
 
@@ -126,6 +131,7 @@ def test_doswell_points_reach_their_reference_positions():
     ],
 )
 def test_verified_length_has_its_reference_values(experiment, times, lengths, tolerance):
+    """From a separate bisection program. The steady vortex's are 2∫√(1 + (t r g′)²) dr over the radius."""
     result = verify(problem(f"experiment={experiment}"), times)
     assert result.resolved.all()
     np.testing.assert_allclose(result.polyline[1:], lengths, rtol=tolerance)
@@ -141,12 +147,14 @@ def test_steady_doswell_length_matches_its_integral():
 
 
 def test_length_past_float64_is_flagged_and_still_close():
+    """43.6784 is from a separate bisection program."""
     result = verify(problem("experiment=cellular_steady"), [5])
     assert result.polyline[-1] == pytest.approx(43.6784, rel=2e-4)
     assert not result.resolved[-1]
 
 
 def test_interface_on_a_saddle_gets_no_invented_length():
+    """A separate bisection with tangents gave 13.91, 19.63 and at least 26.8."""
     run = mixopt.simulate("experiment=cellular_const")
     np.testing.assert_allclose(run["length"][[25, 35]], [13.91, 19.63], rtol=1e-3)
     assert run["length_resolved"][:36].all()
@@ -167,6 +175,7 @@ def test_a_point_limit_gives_a_lower_bound_and_keeps_early_times():
 
 
 def test_coarse_steps_are_divided():
+    """8.23752 is from a separate bisection program."""
     assert mixopt.simulate("experiment=cellular_steady", "time.horizon=1", "time.steps=2").summary[
         "length"
     ] == pytest.approx(8.23752, rel=2e-3)
@@ -174,7 +183,7 @@ def test_coarse_steps_are_divided():
 
 def test_a_step_that_cannot_converge_is_an_error():
     task = problem("experiment=cellular_const", "time.steps=1")
-    with pytest.raises(TooViolent, match=r"time\.steps"):
+    with pytest.raises(BeyondModel, match=r"time\.steps"):
         carried(task, np.random.default_rng(0).random((50, 4)))
 
 
@@ -184,7 +193,7 @@ SLIPPING = *CROSSING, "guess.values=[12,0]", "time.horizon=2", "time.steps=100",
 def test_a_fixed_marker_beyond_the_wall_is_an_error():
     task = problem("experiment=doswell_const", "time.steps=50")
     astray = Interface((segment(np.array([-0.5, 0]), np.array([0.55, 0])),))
-    with pytest.raises(TooViolent, match="left the domain"):
+    with pytest.raises(BeyondModel, match="left the domain"):
         FixedMarkers(task.flow, astray, 50, 1e-8, False).length(guess_of(task), False)
 
 

@@ -6,13 +6,14 @@ import mixopt
 from mixopt.analysis.particles import Particles
 from mixopt.markers.adaptive import with_bulges
 from mixopt.transport.phases import PhaseNorm
-from mixopt.workflows import plan
+from mixopt.workflows.prepare import plan_of
 
 SMALL = (*SMALL_RUN, "markers.count=300", "objective.cells=24")
 NORM_ALONE = "objective.length_weight=0", "objective.earlier_weight=0"
 
 
 def test_adaptive_markers_resolve_the_reference_length_and_mixnorm():
+    """From separate programs: a bisection of the curve, and particles."""
     length = problem("experiment=cellular_osc", "method=length")
     assert np.exp(-length.cost(length.guess)) == pytest.approx(61.256, rel=3e-3)
     norm = problem("experiment=cellular_osc", *NORM_ALONE)
@@ -21,6 +22,7 @@ def test_adaptive_markers_resolve_the_reference_length_and_mixnorm():
 
 @pytest.mark.parametrize(("experiment", "sharp"), [("cellular_const", 12**-0.5), ("doswell_const", 0.21262)])
 def test_interface_alone_gives_the_mixnorm_of_a_sharp_layer(experiment, sharp):
+    """The closed form on the square, and a Bessel series on the disc."""
     setup = problem(f"experiment={experiment}").setup
     squared = PhaseNorm(setup.domain, 128, [False]).squared(with_bulges(setup.scalar.interface.markers(50)[0]))[0]
     assert 2 * np.sqrt(squared) == pytest.approx(sharp, rel=1e-3)
@@ -87,7 +89,7 @@ def test_engineering_budgets_hold_exactly(solver, kind, weights):
     assert np.abs(np.diff(control, axis=0)).max() / 0.1 <= 0.6
 
 
-def test_starts_are_seeded_and_their_spread_is_kept():
+def test_starts_are_seeded_and_their_costs_are_kept():
     first, again, other = (
         mixopt.optimize("experiment=cellular_osc", *SMALL, "starts=4", f"seed={seed}") for seed in (1, 1, 2)
     )
@@ -163,7 +165,6 @@ def test_early_mixing_is_not_bought_with_a_worse_end(method):
 
 def test_the_end_is_judged_by_its_mixnorm_alone_on_the_same_markers():
     task = problem("budget.radius=0.3")
-    last = plan.plan_stages(task)[-1]
-    end = plan.end_alone(task.config, last).objective
-    np.testing.assert_array_equal(end.times, last.objective.times)
+    end = plan_of(task).end_cost.objective
+    np.testing.assert_array_equal(end.times, task.objective.times)
     assert end.weights.tolist() == [0, 0, 0, 0, 1] and end.reward(1e4) == (0, 0)

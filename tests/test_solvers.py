@@ -11,7 +11,7 @@ from mixopt.model.budget import Budget
 from mixopt.solvers.cg import conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
 from mixopt.solvers.feasible import Feasible
-from mixopt.solvers.iterate import Search
+from mixopt.solvers.iterate import Minimization
 from mixopt.solvers.lbfgs import lbfgs
 
 EDGES = np.array([0, 0.2, 0.5, 0.7, 1.0])
@@ -23,7 +23,7 @@ BUDGETS = {
     "box": Budget(EDGES, np.eye(2), 1.0, np.array([0.6, 1.0]), FREE),
     "everything": Budget(EDGES, COUPLED, 1.0, np.array([0.7, 0.5]), np.array([2.0, np.inf])),
 }
-SOLVERS = {"cg": conjugate_gradients, "lbfgs": lbfgs, "cmaes": partial(cmaes, spread=0.3, knots=4, population=None)}
+SOLVERS = {"cg": conjugate_gradients, "lbfgs": lbfgs, "cmaes": partial(cmaes, first_step=0.3, knots=4, population=None)}
 TARGET = np.array([[2, 0.1], [-1, 1], [0.5, -2], [1, 1]])
 CURVATURE = np.array([[1, 2], [3, 1], [1, 5], [2, 1]])
 
@@ -51,8 +51,8 @@ def by_slsqp(function, budget):
 
 
 def iterates(solver, objective, budget, count):
-    search = Search(objective, Feasible(budget), np.full((4, 2), 0.1), 1e-12, np.random.default_rng(0))
-    return list(itertools.islice(SOLVERS[solver](search), count))
+    task = Minimization(objective, Feasible(budget), np.full((4, 2), 0.1), 1e-12, np.random.default_rng(0))
+    return list(itertools.islice(SOLVERS[solver](task), count))
 
 
 @pytest.mark.parametrize("budget", BUDGETS)

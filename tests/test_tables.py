@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from mixopt.config.control_table import read_control_table
-from mixopt.config.tables import read_table
-from mixopt.config.text import read_text
+from mixopt.inputs.control_table import read_control_table
+from mixopt.inputs.tables import read_table
+from mixopt.inputs.text import read_text
 from mixopt.model.errors import InputError
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)

@@ -1,3 +1,7 @@
+# Li and Zuazua's Algorithm 4.1: one descent from the guess as it is given.
 kind: cg
 max_iterations: 100
 continuation: []
+default_starts: 1
+scale_guess: false
+safeguards: false

@@ -8,16 +8,16 @@ import numpy as np
 from mixopt.analysis.finite_volumes import FiniteVolumes, affordable_cells, grid_error
 from mixopt.analysis.particles import Particles
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.particles import MAX_TURN
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control, blinking, random_protocol, steady_rows
-from mixopt.model.records import Baselines
+from mixopt.model.records import NOISE_PERCENTS, Baselines, NoiseResult
 from mixopt.model.setup import Setup
 
 _SIDE, _CELLS, _CELL_STEPS = 256, 128, 1e8
 _BLINKS, _RANDOM_PHASES, _RANDOM_PROTOCOLS = (1, 2, 4), 10, 6
-NOISE_LEVELS = 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def quick_gauge(flow: Flow, setup: Setup, typical: Control, side: int = _SIDE) -
         particles = Particles(flow, setup.scalar, side)
 
         def by_particles(control: Control, times: Array) -> tuple[Array, float]:
-            norm = particles.norms(flow.schedule(control.merged(), MAX_TURN, times))
+            norm = particles.norms(schedule_steps(flow, control.merged(), MAX_TURN, times))
             return norm.values, norm.error
 
         return Gauge(by_particles, f"{side}² particles")
@@ -89,17 +89,18 @@ def measure_baselines(gauge: Gauge, setup: Setup, fit: Callable[[Array], Array],
     return Baselines(setup.mixnorm_unit * np.array(curves), list(families), labels, errors, gauge.resolution)
 
 
-def measure_robustness(gauge: Gauge, setup: Setup, control: Control, samples: int, seed: int) -> dict[str, float]:
+def measure_robustness(gauge: Gauge, setup: Setup, control: Control, samples: int, seed: int) -> list[NoiseResult]:
     """The final mix-norm when every amplitude in every interval is off by an independent normal fraction."""
     rng = np.random.default_rng([seed, 2])
-    figures: dict[str, float] = {}
-    with progress.task("Robustness", samples * len(NOISE_LEVELS)) as task:
-        for level in NOISE_LEVELS:
+    results = []
+    with progress.task("Robustness", samples * len(NOISE_PERCENTS)) as task:
+        for percent in NOISE_PERCENTS:
             finals = []
             for noise in rng.standard_normal((samples, *control.values.shape)):
-                noisy = Control(control.edges, control.values * (1 + level * noise))
+                noisy = Control(control.edges, control.values * (1 + percent / 100 * noise))
                 finals.append(setup.mixnorm_unit * gauge.final(noisy))
                 task.advance()
-            for name in ("min", "median", "max", "std"):
-                figures[f"noise_{100 * level:.0f}pct_{name}"] = float(getattr(np, name)(finals))
-    return figures
+            results.append(
+                NoiseResult(percent, min(finals), float(np.median(finals)), max(finals), float(np.std(finals)))
+            )
+    return results

@@ -14,8 +14,9 @@ from mixopt.model.records import Diffusion
 from mixopt.model.setup import Setup
 from mixopt.transport.grids import make_grid
 from mixopt.transport.march import March
+from mixopt.transport.model import GridModel
 from mixopt.transport.operator import Operator
-from mixopt.transport.steppers import STEPPERS, RungeKutta
+from mixopt.transport.steppers import RungeKutta
 
 _CELLS, _CELL_STEPS = 384, 3e9
 _VARIANCE_AGREEMENT = 0.05
@@ -25,7 +26,7 @@ Watcher = tuple[Array, Callable[[Array], None]]
 
 @dataclass(frozen=True)
 class GridSeries:
-    """Dimensionless measures against time. The drifts are relative to the initial spread."""
+    """Dimensionless measures against time. The drifts are relative to the initial standard deviation."""
 
     mixnorm: Array
     variance: Array
@@ -38,24 +39,24 @@ class GridSeries:
 
 class FiniteVolumes:
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int) -> None:
-        self.grid = make_grid(flow.domain, cells)
-        self._stepper = STEPPERS[scheme](Operator(self.grid, flow, setup.diffusivity))
-        self._initial = self.grid.average(setup.scalar.values)
+        self._model = GridModel(flow, setup, scheme, cells)
+        self.grid = self._model.grid
         self._title = f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}"
-        self._merges = scheme != "centred"  # the paper's scheme takes the run's own time steps
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
         """Measure at `times`, and show each watcher the field at its own times."""
-        grid, rows = self.grid, []
+        grid, stepper, rows = self.grid, self._model.stepper, []
 
         def measure(field: Array) -> None:
             mean = grid.mean(field)
             rows.append((grid.mixnorm(field), grid.mean((field - mean) ** 2), mean))
 
         events = sorted(((t, call) for when, call in [(times, measure), *watchers] for t in when), key=lambda e: e[0])
-        march = March(self._stepper, control.merged() if self._merges else control, np.array([t for t, _ in events]))
+        march = March(
+            stepper, control if stepper.takes_given_steps else control.merged(), np.array([t for t, _ in events])
+        )
         with progress.task(self._title, march.steps) as task:
-            for (_, call), field in zip(events, march.fields(self._initial, task=task), strict=True):
+            for (_, call), field in zip(events, march.fields(self._model.initial, task=task), strict=True):
                 call(field)
         mixnorm, variance, means = np.maximum(np.transpose(rows), [[1e-30], [1e-60], [-np.inf]])
         return GridSeries(mixnorm, variance, (means - means[0]) / math.sqrt(variance[0]))
@@ -83,12 +84,12 @@ def measure_diffusion(setup: Setup, times: Array, fine: GridSeries, coarse: Grid
     variance = np.where(agree, fine.variance, np.nan)
     mean = scalar.middle + scalar.amplitude * scalar.mean
     is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
-    log_spread = np.log(variance / variance[0] / 0.05**2)
-    crossing = np.flatnonzero((log_spread[:-1] > 0) & (log_spread[1:] <= 0))
+    log_excess = np.log(variance / variance[0] / 0.05**2)
+    crossing = np.flatnonzero((log_excess[:-1] > 0) & (log_excess[1:] <= 0))
     pair = slice(crossing[0], crossing[0] + 2) if crossing.size else None
     return Diffusion(
         variance=scalar.amplitude**2 * variance,
         variation=scalar.amplitude * np.sqrt(variance) / mean if is_concentration else None,
         peclet=peak_speed * setup.domain.scale / setup.diffusivity,
-        mixing_time=float(np.interp(0, -log_spread[pair], times[pair])) if pair else None,
+        mixing_time=float(np.interp(0, -log_excess[pair], times[pair])) if pair else None,
     )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
 from mixopt.markers import fixed
 from mixopt.markers.midpoint import Tracer
@@ -51,7 +52,7 @@ def _explain(verified: VerifiedLength, times: Array, limit: int) -> str:
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:
     """What the paper reports as length."""
-    trace = Tracer(flow, flow.schedule(control, fixed.MAX_TURN, times))
+    trace = Tracer(flow, schedule_steps(flow, control, fixed.MAX_TURN, times))
     markers, lengths = interface.markers(count)[0], np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:
         for span in spans(markers.joined.size - 1, 1 + 400_000 // times.size):
@@ -68,5 +69,5 @@ def log_length_bound(flow: Flow, interface: Interface, control: Control) -> floa
     B is the largest norm of a mode's Hessian, the only part of the paper's B⁽²⁾ that its proof uses.
     """
     scale = flow.domain.scale
-    exponent = math.sqrt(flow.modes * control.edges[-1]) * flow.strains.max() / scale**2 * control.norm()
+    exponent = math.sqrt(flow.modes * control.edges[-1]) * flow.survey.strains.max() / scale**2 * control.norm()
     return math.log(scale * interface.length) + float(exponent)

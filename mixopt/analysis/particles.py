@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.fft
 
-from mixopt.kernels.flow import Flow, Schedule
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.kernels.threads import parallel
 from mixopt.markers.particles import MAX_TURN, carry, halved
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.scalar import Scalar
+from mixopt.scalars.scalar import Scalar
 from mixopt.transport.deposit import deposit, interpolate, sharpen
 from mixopt.transport.grids import make_grid
 
@@ -86,7 +87,7 @@ class Particles:
         return ParticleNorm(np.array(values), math.sqrt(noise), error)
 
     def final(self, control: Control) -> float:
-        return float(self.norms(self._flow.schedule(control.merged(), MAX_TURN)).values[-1])
+        return float(self.norms(schedule_steps(self._flow, control.merged(), MAX_TURN)).values[-1])
 
 
 def _lattice_error(terms: Array) -> float:
@@ -102,8 +103,8 @@ def _lattice_error(terms: Array) -> float:
 def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None) -> ParticleResult:
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
-    schedule = flow.schedule(control, MAX_TURN, times)
-    pilot, whole = Particles(flow, scalar, PILOT_SIDE), flow.schedule(control, MAX_TURN)
+    schedule = schedule_steps(flow, control, MAX_TURN, times)
+    pilot, whole = Particles(flow, scalar, PILOT_SIDE), schedule_steps(flow, control, MAX_TURN)
     with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole.impulses)) as task:
         coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)

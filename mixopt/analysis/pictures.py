@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from mixopt.domains.domain import Domain
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
 from mixopt.markers import verified
 from mixopt.markers.midpoint import Tracer
@@ -10,8 +12,7 @@ from mixopt.markers.particles import MAX_TURN, carry, trace_back
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.domain import Domain
-from mixopt.model.scalar import Scalar
+from mixopt.scalars.scalar import Scalar
 
 _ORBITS = 192
 
@@ -34,7 +35,7 @@ class Canvas:
 
 def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, canvas: Canvas) -> Array:
     """Exact pictures without diffusion: each pixel takes the initial value at its origin."""
-    schedule = flow.schedule(control.merged(), MAX_TURN, times)
+    schedule = schedule_steps(flow, control.merged(), MAX_TURN, times)
     with progress.task("Tracing pixels back", schedule.stops.sum() * canvas.points.shape[1]) as task:
         origins = (trace_back(flow, canvas.points, schedule, stop, task) for stop in schedule.stops)
         return np.stack([canvas.paint(scalar.values(points)) for points in origins])
@@ -42,7 +43,11 @@ def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, ca
 
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
-    trace, points, exponents = (Tracer(flow, flow.schedule(control.merged(), verified.MAX_TURN)), canvas.points, [])
+    trace, points, exponents = (
+        Tracer(flow, schedule_steps(flow, control.merged(), verified.MAX_TURN)),
+        canvas.points,
+        [],
+    )
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
@@ -56,7 +61,7 @@ def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
 
 def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:
     """(repeats, orbits, 2) positions after each repeat of the protocol."""
-    impulses = flow.schedule(control.merged(), MAX_TURN / 2).impulses
+    impulses = schedule_steps(flow, control.merged(), MAX_TURN / 2).impulses
     points, section = flow.domain.fill(_ORBITS), []
     with progress.task("Poincaré section", repeats) as task:
         for _ in range(repeats):

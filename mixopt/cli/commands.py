@@ -11,7 +11,8 @@ import typer
 import mixopt
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
-from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
+from mixopt.cli.report import Lines, ending, say, shown
+from mixopt.cli.result_lines import evaluation_lines, run_lines
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import FIGURES, find_runs, refusal
 from mixopt.runs.wording import printable
@@ -43,7 +44,7 @@ def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] 
 
 def evaluate(arguments: list[str]) -> None:
     from mixopt.config.compose import with_evaluation
-    from mixopt.workflows.start import stored_config
+    from mixopt.workflows.prepare import stored_config
 
     paths = [Path(each) for each in arguments if "=" not in each or os.path.exists(each)]
     overrides = [each for each in arguments if Path(each) not in paths]

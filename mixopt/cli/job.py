@@ -11,7 +11,8 @@ from hydra.types import RunMode
 
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
-from mixopt.cli.report import Lines, ending, evaluation_lines, run_lines, say, shown
+from mixopt.cli.report import Lines, ending, say, shown
+from mixopt.cli.result_lines import evaluation_lines, run_lines
 from mixopt.config.compose import job_config
 from mixopt.config.schema import Config
 from mixopt.model.errors import InputError, RunError

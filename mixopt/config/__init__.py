@@ -1,1 +1,1 @@
-"""Schema, validation, and the files that a config names."""
+"""The schema and its validation, and the objects that a config describes."""

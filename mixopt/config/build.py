@@ -6,15 +6,17 @@ from mixopt.config.build_basis import build_basis, sampled_grid
 from mixopt.config.build_guess import build_guess
 from mixopt.config.schema import Config, DomainConfig, ScalarConfig
 from mixopt.config.validate import blaming
-from mixopt.model.basis import FormulaField
-from mixopt.model.contour import Field
+from mixopt.domains.disc import Disc
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.domains.rectangle import Rectangle
+from mixopt.model.arrays import Field
 from mixopt.model.control import Timeline
-from mixopt.model.domain import Disc, Domain, Rectangle
 from mixopt.model.errors import InputError
 from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
-from mixopt.model.scalar import make_scalar
 from mixopt.model.setup import Setup
+from mixopt.scalars.scalar import make_scalar
 
 _MAX_ASPECT, _MAX_OFFSET = 1000, 1e6
 
@@ -40,11 +42,12 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
 
 
 def _domain(config: DomainConfig) -> Domain:
+    domain: Domain
     if config.kind == "disc":
         key, domain = "domain.center", Disc.around(config.center, config.radius)
     else:
         sides = (config.x, config.y) if config.kind == "rectangle" else ((0.0, 1.0), (0.0, 1.0))
-        key, domain = "domain.x, domain.y", Rectangle.spanning(*sides)  # type: ignore[assignment]
+        key, domain = "domain.x, domain.y", Rectangle.spanning(*sides)
     if min(domain.size) < 1 / _MAX_ASPECT or domain.scale < 1e-30:
         raise InputError(f"{key}: the sides must be above 1e-30, and within a factor of {_MAX_ASPECT} of each other.")
     if max(map(abs, domain.center)) > _MAX_OFFSET * domain.scale:

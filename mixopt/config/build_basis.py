@@ -5,22 +5,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixopt.bases.doswell import doswell_basis
+from mixopt.bases.modes import MODE_FUNCTIONS, Basis
+from mixopt.bases.sines import lowest_wavenumbers, sine_basis
+from mixopt.bases.tangency import FORMULA_LEAK, SAMPLED_LEAK, checked_peak
 from mixopt.config.schema import BasisConfig
 from mixopt.config.validate import blaming
+from mixopt.domains.disc import Disc
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.domains.rectangle import Rectangle
 from mixopt.model.arrays import Array
-from mixopt.model.basis import MODE_FUNCTIONS, Basis, FormulaField, doswell_basis, lowest_wavenumbers, sine_basis
-from mixopt.model.contour import Field
-from mixopt.model.domain import Disc, Domain
 from mixopt.model.errors import InputError
 from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
 
 if TYPE_CHECKING:
-    from mixopt.model.sampled import Samples
-
-# How much a stream function may vary along the wall, relative to its peak. A sampled one is then
-# made exactly constant there.
-_FORMULA_LEAK, _SAMPLED_LEAK = 1e-6, 1e-2
+    from mixopt.domains.samples import Samples
 
 
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
@@ -29,19 +30,19 @@ def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Ba
         return _typed(config, domain)
     if config.kind == "file":
         return _sampled(domain, inputs)
-    if isinstance(domain, Disc) != (config.kind == "doswell"):
+    if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
             f"basis: {config.kind} modes cross this wall. Use domain={needed}, or basis={other}, formula or file."
         )
     if config.kind == "doswell":
-        return _doswell(config), 1.0
+        return _doswell(config, domain), 1.0
     if config.kind == "cellular":
         return sine_basis(domain, [(k, k) for k in range(1, config.count + 1)]), 1.0
     return sine_basis(domain, list(config.wavenumbers or lowest_wavenumbers(domain, config.count))), 1.0
 
 
-def _doswell(config: BasisConfig) -> Basis:
+def _doswell(config: BasisConfig, domain: Domain) -> Basis:
     if config.count > 2:
         raise InputError(f"basis.count: the Doswell basis has 1 or 2 modes, found {config.count}.")
     touching = 1 / (1 + 1 / math.sin(math.pi / config.satellites))
@@ -51,7 +52,7 @@ def _doswell(config: BasisConfig) -> Basis:
         raise InputError(f"basis.satellite_radius: the vortices overlap. It can be at most {min(touching, 0.495):.6f}.")
     if (core := config.core_radius or room) > room + 1e-9:
         raise InputError(f"basis.core_radius: the vortices overlap. It can be at most {room:.6f}.")
-    return doswell_basis(config.count, config.satellites, satellite / 2, core / 2, config.angle)
+    return doswell_basis(domain, config.count, config.satellites, satellite / 2, core / 2, config.angle)
 
 
 def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
@@ -61,12 +62,12 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
     for index, text in enumerate(config.modes):
         with blaming(f"basis.modes[{index}]"):
             modes.append(FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain))
-            peaks.append(_check_stream(modes[-1], domain, _FORMULA_LEAK))
+            peaks.append(checked_peak(modes[-1], domain, FORMULA_LEAK))
     return Basis.on(domain, modes), max(peaks)
 
 
 def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
-    from mixopt.model.sampled import spline_mode
+    from mixopt.bases.splines import spline_mode
 
     with blaming("basis.path"):
         grids = sampled_grid(domain, inputs.basis_x, inputs.basis_y, inputs.basis_samples)
@@ -75,14 +76,14 @@ def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
         corners = domain.physical(np.array([samples.x[[0, -1]], samples.y[[0, -1]]]))
         with blaming("basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel())):
             stream = samples.smooth()
-            peaks.append(_check_stream(stream, domain, _SAMPLED_LEAK))
+            peaks.append(checked_peak(stream, domain, SAMPLED_LEAK))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
     return Basis.on(domain, modes), max(peaks)
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:
     """Each field at dimensionless coordinates. Without coordinates, the samples run from wall to wall."""
-    from mixopt.model.sampled import Samples
+    from mixopt.domains.samples import Samples
 
     if fields is None:
         raise InputError("the run holds no copy of this file.")
@@ -94,23 +95,3 @@ def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array
     for samples in grids:
         samples.check_covers(domain)
     return grids
-
-
-def _check_stream(stream: Field, domain: Domain, tolerance: float) -> float:
-    """The mode's peak to two digits, once it is known to be finite, moving, and tangent to the wall."""
-    wall = domain.wall(2048)
-    points = np.hstack([wall, domain.fill(20_000)])
-    values = stream(points)
-    if not (finite := np.abs(values) < 1e60).all():
-        raise InputError(f"the stream function is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
-    on_wall = values[: wall.shape[1]]
-    peak = float(np.abs(values - np.median(on_wall)).max())
-    if peak <= max(1e-12 * np.abs(values).max(), 1e-60):
-        raise InputError("the stream function is constant, so this mode does not move the fluid.")
-    if np.ptp(on_wall) > tolerance * peak:
-        worst = wall[:, np.argmax(np.abs(np.diff(on_wall)))]
-        raise InputError(
-            f"the flow crosses the wall near {domain.describe(worst)}. Make the stream function constant on "
-            f"the wall: there it varies by {np.ptp(on_wall) / peak:.2g} times its peak, and {tolerance:g} is allowed."
-        )
-    return float(f"{peak:.2g}")

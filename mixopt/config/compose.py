@@ -31,6 +31,7 @@ from mixopt.config.choices import CONF, OVERLAYS, shipped
 from mixopt.config.kinds import check_kinds
 from mixopt.config.references import check_references
 from mixopt.config.schema import Config
+from mixopt.config.search_style import forget_overruled_style
 from mixopt.config.validate import from_tree, to_tree
 from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
@@ -136,18 +137,21 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     check_references(raw)
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
     tree.pop("paper_radius", None)
-    for name in set(OVERLAYS) & set(tree):
-        raise InputError(
-            f"{name}: is a choice, not a key. Type {name}=NAME, or put "
-            f"`- override /{name}: NAME` in a file's defaults list."
-        )
+    for name in OVERLAYS:
+        if name in tree:
+            raise InputError(
+                f"{name}: is a choice, not a key. Type {name}=NAME, or put "
+                f"`- override /{name}: NAME` in a file's defaults list."
+            )
     tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     for group in ("basis", "scalar", "guess"):
         if isinstance(tree.get(group), dict) and isinstance(tree[group].get("path"), str):
             tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
+    typed = {grammar.key_of(override) for override in hydra.overrides.task}
+    forget_overruled_style(tree.get("solver"), hydra.runtime.choices.get("solver"), typed)
     config = from_tree(tree)
-    check_kinds(config, hydra.runtime.choices, {grammar.key_of(override) for override in hydra.overrides.task})
+    check_kinds(config, hydra.runtime.choices, typed)
     return config
 
 

@@ -117,6 +117,13 @@ class SolverConfig:
     race: bool | None = key(
         None, flag, "Drop the worse half of the starts after each stage; null does unless `starts` is set"
     )
+    default_starts: int | None = key(
+        None, whole(1, 1000), "Starts while `starts` is null; null is 8. `solver=cg` sets 1"
+    )
+    scale_guess: bool | None = key(None, flag, "Scale the guess to the budget; null does. `solver=cg` sets false")
+    safeguards: bool | None = key(
+        None, flag, "Back off from controls beyond the model, and never lose to a simple protocol; likewise"
+    )
     spread: float = key(0.1, between(1e-6, 10), "First step size, over the budget's radius", "cmaes")
     knots: int = key(25, whole(1, 200), "Times at which the search may change the control", "cmaes")
     population: int | None = key(None, whole(4, 10**4), "Controls per generation; null lets CMA-ES choose", "cmaes")
@@ -212,7 +219,7 @@ class Config:
     units: UnitsConfig = UnitsConfig()
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")
     starts: int | None = key(
-        None, whole(1, 1000), "The guess, steady stirring, then random starts; null is 8, or 1 with `solver=cg`"
+        None, whole(1, 1000), "The guess, steady stirring, then random starts; null is `solver.default_starts`"
     )
     seed: int = key(0, whole(0, 2**32), "Seed of all that is random")
     threads: int | None = key(None, whole(1, 1024), "Threads; null uses all cores, shared out in a parallel sweep")

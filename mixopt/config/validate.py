@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mixopt.config.schema import Config
+from mixopt.config.search_style import with_style
 from mixopt.config.values import ItemError, shown
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.model.rates import within
@@ -54,6 +55,7 @@ def to_tree(config: Config) -> dict[str, Any]:
 def from_tree(tree: Mapping[str, Any]) -> Config:
     """Read and check every value. An absent key takes its default."""
     config = _section(Config, tree, "")
+    config = dataclasses.replace(config, solver=with_style(config.solver))
     _check_times(config)
     objective = config.objective
     if objective.kind in ("interface", "length") and not (objective.length_weight or objective.mixnorm_weight):

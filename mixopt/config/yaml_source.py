@@ -14,7 +14,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
 from mixopt.config.choices import CONF, OVERLAYS
-from mixopt.config.text import read_text
+from mixopt.inputs.text import read_text
 from mixopt.model.errors import InputError
 
 MAX_BYTES, MAX_NODES, MAX_DEPTH = 1_000_000, 20_000, 20

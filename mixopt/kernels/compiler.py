@@ -20,8 +20,8 @@ from types import ModuleType
 
 import platformdirs
 
+from mixopt.bases.modes import Basis
 from mixopt.model import progress
-from mixopt.model.basis import Basis
 from mixopt.model.files import atomic_path
 
 _PACKAGE = Path(__file__).parent

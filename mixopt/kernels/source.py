@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from mixopt.bases.modes import Basis, SplineMode
 from mixopt.kernels.symbolic import Harmonic, Spline, Swirl, X, Y, stream_functions
-from mixopt.model.basis import Basis, SplineMode
 
 _HEADER = """\
 from math import sqrt
@@ -72,14 +72,14 @@ def basis_source(basis: Basis, third_order: bool) -> str:
 
     velocity = [minus(derivative(0, 1)), derivative(1, 0)]
     gradient = [minus(derivative(1, 1)), minus(derivative(0, 2)), derivative(2, 0)]
-    into_domain = "into_disc(x, y)" if basis.on_disc else f"into_box(x, y, {basis.size[0] / 2}, {basis.size[1] / 2})"
+    arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
     parts = [
         _HEADER,
         f"MODES = {count}\nZEROS = {(0.0,) * count}\n",
         f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
         "@inline_sum\ndef add_scaled(total, factor, values):\n"
         f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",
-        f"@inline\ndef confine(x, y):\n    return {into_domain}\n",
+        f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
         function("streams", [], [modes]),
         function("field", velocity + gradient, velocity),
     ]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mixopt.model.basis import Basis, FormulaField, SplineMode, VortexMode
+from mixopt.bases.modes import Basis, SplineMode, VortexMode
+from mixopt.domains.formula_field import FormulaField
 
 X, Y = sp.symbols("x y", real=True)
 _MAX_HARMONIC = 128
@@ -167,4 +168,6 @@ def _vortices(mode: VortexMode, index: int, lines: list[str]) -> sp.Expr:
 def _spline(mode: SplineMode, index: int, basis: Basis) -> sp.Expr:
     rates = (sp.Float((n - 3) / side) for n, side in zip(mode.shape[::-1], basis.size, strict=True))
     surface = Spline(index, 0, 0, X, Y, *rates)
-    return (0.25 - X**2 - Y**2) * surface if basis.on_disc else surface
+    if mode.envelope is None:
+        return surface
+    return _formula(FormulaField(mode.envelope, (0.0, 0.0), (1.0, 1.0)), basis.size) * surface

@@ -9,11 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow, Schedule, TooViolent
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.kernels.threads import for_each, parallel, spans
 from mixopt.markers import insertion
+from mixopt.markers.containment import require_inside
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
+from mixopt.model.errors import OutOfRoom
 from mixopt.model.interface import Interface, Polyline
 
 _STEP_TURN = 0.75
@@ -21,10 +24,6 @@ _LEG_TURN = 1.6
 _SAGITTA = 0.75  # times the spacing squared
 _STORED_PER_LIMIT = 16  # the adjoint keeps every leg's markers: at most this many times the limit
 _TASK = 8192
-
-
-class MarkerLimit(TooViolent):
-    """The interface needs more markers than allowed."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,6 @@ class Trajectory:
 
     flow: Flow
     schedule: Schedule
-    rows: int
     legs: list[_Leg]
     observed: list[int]
 
@@ -54,7 +52,7 @@ class Trajectory:
         for index in reversed(range(len(self.legs))):
             arriving = [source for time, source in sources if self.observed[time] == index]
             adjoints = self._undo(index, adjoints, arriving, gradient)
-        return self.flow.transpose(self.schedule, gradient, self.rows)
+        return self.schedule.transpose(gradient)
 
     def _undo(self, index: int, later: Array, sources: list[Array], gradient: Array) -> Array:
         """From the adjoints at the start of the next leg to those at the start of this one."""
@@ -93,7 +91,7 @@ class AdaptiveMarkers:
 
     def follow(self, control: Control, times: Array) -> Trajectory:
         """Carry the interface to the increasing `times`, and no further."""
-        schedule = self.flow.schedule(control, _STEP_TURN, times)
+        schedule = schedule_steps(self.flow, control, _STEP_TURN, times)
         ends = _leg_ends(schedule)
         legs: list[_Leg] = []
         stored = 0
@@ -101,10 +99,8 @@ class AdaptiveMarkers:
             room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
             legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
             stored += legs[-1].end.joined.size
-        self.flow.check_inside(legs[-1].end.points)
-        return Trajectory(
-            self.flow, schedule, len(control.values), legs, np.searchsorted(ends, schedule.stops).tolist()
-        )
+        require_inside(self.flow.domain, legs[-1].end.points)
+        return Trajectory(self.flow, schedule, legs, np.searchsorted(ends, schedule.stops).tolist())
 
     def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
         flow, tasks = self.flow, _tasks(old.joined.size)
@@ -112,7 +108,7 @@ class AdaptiveMarkers:
         limits = self.spacing, _SAGITTA * self.spacing**2, offsets[1:]
         for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
         if (count := int(offsets.sum())) > room:
-            raise MarkerLimit(
+            raise OutOfRoom(
                 "The interface needs more than markers.limit. Raise it, lower the budget, or use method=grid."
             )
         np.cumsum(offsets, out=offsets)

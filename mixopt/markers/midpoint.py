@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow, Schedule, TooViolent
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule
 from mixopt.kernels.threads import parallel, spans
+from mixopt.markers.containment import require_inside
 from mixopt.model.arrays import Array
+from mixopt.model.errors import BeyondModel
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
 _PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
@@ -22,13 +25,13 @@ def newton_table(flow: Flow, schedule: Schedule, tangents: bool) -> Array:
     After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
     Tangents use the velocity gradient from before that correction, so they need δ itself to be tiny.
     """
-    impulses, turns = schedule.impulses * flow.speeds, np.minimum(schedule.turns, 1.0)
+    impulses, turns = schedule.impulses * flow.survey.speeds, np.minimum(schedule.turns, 1.0)
     size = np.abs(impulses).sum(axis=1)
     misses = np.full((len(_PREDICTORS), len(impulses)), np.inf)
     for order in range(min(len(_PREDICTORS), len(impulses))):
         roughness = np.abs(np.diff(impulses, order, axis=0)).sum(axis=1)
         misses[order, order:] = roughness + (size * turns**order)[order:]
-    curvature = turns * (flow.strains / flow.speeds).max() / 4
+    curvature = turns * (flow.survey.strains / flow.survey.speeds).max() / 4
     tolerance = np.full_like(turns, 1e-27) if tangents else _ROUNDING / np.maximum(curvature, 1e-3)
     return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], tolerance])
 
@@ -56,6 +59,6 @@ class Tracer:
             return kernels.trace_tangents(part, schedule.impulses, self._steps, wanted, flow.table, out[span])
 
         if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
-            raise TooViolent(NOT_CONVERGED)
-        flow.check_inside(out[:, -1, :2].T)
+            raise BeyondModel(NOT_CONVERGED)
+        require_inside(flow.domain, out[:, -1, :2].T)
         return out

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow, Schedule
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule
 from mixopt.kernels.threads import parallel, spans
+from mixopt.markers.containment import require_inside
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 
@@ -20,7 +22,7 @@ def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None
 
     def part(span: slice) -> int:
         kernels.carry(points, span.start, span.stop, impulses, flow.table)
-        flow.check_inside(points[:, span])
+        require_inside(flow.domain, points[:, span])
         return (span.stop - span.start) * len(impulses)
 
     for work in parallel(part, spans(points.shape[1], size)):
@@ -37,5 +39,8 @@ def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: p
 
 def halved(schedule: Schedule) -> Schedule:
     """The same motion in twice the steps."""
-    halves = {name: np.repeat(getattr(schedule, name) / 2, 2, axis=0) for name in ("impulses", "durations", "turns")}
-    return replace(schedule, rows=np.repeat(schedule.rows, 2), stops=2 * schedule.stops, **halves)
+    impulses, durations, turns = (
+        np.repeat(each / 2, 2, axis=0) for each in (schedule.impulses, schedule.durations, schedule.turns)
+    )
+    rows, stops = np.repeat(schedule.rows, 2), 2 * schedule.stops
+    return replace(schedule, impulses=impulses, durations=durations, turns=turns, rows=rows, stops=stops)

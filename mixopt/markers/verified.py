@@ -12,6 +12,7 @@ import numpy as np
 
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.jit import kernel
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import for_each, spans
 from mixopt.markers.midpoint import Tracer
 from mixopt.model import progress
@@ -68,7 +69,7 @@ def verified_length(flow: Flow, interface: Interface, control: Control, times: A
 
     When they run short, the latest times are given up, so that the earlier ones stay resolved.
     """
-    trace = Tracer(flow, flow.schedule(control, MAX_TURN, times))
+    trace = Tracer(flow, schedule_steps(flow, control, MAX_TURN, times))
     stack = [_roots(trace, interface, min(_ROOTS, limit // 2))]
     polyline, tangent, doubt, demand = np.zeros((4, times.size))
     points, kept_times, allowance, settled = stack[0].s.size, times.size, 0.7 * limit, 0.0
@@ -107,7 +108,7 @@ def verified_length(flow: Flow, interface: Interface, control: Control, times: A
 
 def interface_snapshots(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> list[Array]:
     """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false."""
-    trace = Tracer(flow, flow.schedule(control, MAX_TURN, times))
+    trace = Tracer(flow, schedule_steps(flow, control, MAX_TURN, times))
     batch = _roots(trace, interface, 1024)
     with progress.task("Drawing the interface") as task:
         while True:

@@ -1,1 +1,1 @@
-"""Plain data: domain, basis, scalar, control, budget, parsed formulas and result records."""
+"""Plain data: controls, budgets, curves, parsed formulas, errors and result records."""

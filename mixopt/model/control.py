@@ -55,21 +55,22 @@ class Timeline:
     def times(self) -> Array:
         return np.arange(self.steps + 1) * self.horizon / self.steps
 
+    @property
+    def edges(self) -> Array:
+        return self.times[self.first_steps]
+
     def control(self, values: Array) -> Control:
-        return Control(self.times[self.first_steps], values)
+        return Control(self.edges, values)
 
     def per_step(self, values: Array) -> Control:
         """The control `values` (intervals, modes), with one row for each step."""
         return Control(self.times, np.repeat(values, np.diff(self.first_steps), axis=0))
 
-    def total(self, per_step: Array) -> Array:
-        """The sum over the steps of each interval: the transpose of `per_step`."""
-        return np.add.reduceat(per_step, self.first_steps[:-1])
-
     def average(self, per_step: Array) -> Array:
         """The mean over the steps of each interval, exact where they agree."""
         first = per_step[self.first_steps[:-1]]
-        return first + self.total(per_step - self.per_step(first).values) / np.diff(self.first_steps)[:, None]
+        changes = np.add.reduceat(per_step - self.per_step(first).values, self.first_steps[:-1])
+        return first + changes / np.diff(self.first_steps)[:, None]
 
 
 def steady_rows(modes: int) -> dict[str, Array]:

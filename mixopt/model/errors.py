@@ -12,6 +12,14 @@ class RunError(RuntimeError):
     """Valid input could not be computed or stored. The message says why and what to change."""
 
 
+class BeyondModel(RunError):
+    """A control is beyond what a model can follow. A solver answers with a shorter step."""
+
+
+class OutOfRoom(BeyondModel):
+    """The model could follow the control, if it were allowed to grow larger."""
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the closest choice, or lists them all."""
     names = sorted(choices)

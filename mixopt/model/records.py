@@ -3,7 +3,8 @@
 All values are physical. An array that does not apply is None.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,57 @@ SNAPSHOTS = 6
 def array(*dimensions: str) -> Any:
     """An array field. One that is named as its only dimension is that dimension's coordinate."""
     return field(default=None, metadata={"dimensions": dimensions})
+
+
+def as_json(write: Callable[[Any], Any], read: Callable[[Any], Any], empty: Callable[[], Any]) -> Any:
+    """A field whose value is stored, and shown to users, as the plain lists and dicts that `write` gives."""
+    return field(default_factory=empty, metadata={"write": write, "read": read})
+
+
+@dataclass(frozen=True)
+class Effort:
+    """(∬|v|² dx dt)^½, (∬|∇v|² dx dt)^½, and the peaks of speed and amplitude."""
+
+    energy_norm: float
+    enstrophy_norm: float
+    peak_speed: float
+    peak_amplitude: float
+
+
+@dataclass(frozen=True)
+class StartResult:
+    """How one start of a search fared. `cost` is that of its last `stage`, or None if it could not be evaluated."""
+
+    name: str
+    cost: float | None
+    iterations: int
+    stage: int
+    stop_reason: str
+
+
+@dataclass(frozen=True)
+class NoiseResult:
+    """The final mix-norms of controls whose amplitudes are off by random shares of about `percent`."""
+
+    percent: int
+    min: float
+    median: float
+    max: float
+    std: float
+
+
+NOISE_PERCENTS = 1, 5
+_NOISE_FIGURES = "min", "median", "max", "std"
+
+
+def noise_figures(results: list[NoiseResult]) -> dict[str, float]:
+    return {f"noise_{each.percent}pct_{name}": getattr(each, name) for each in results for name in _NOISE_FIGURES}
+
+
+def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
+    if not figures:
+        return []
+    return [NoiseResult(n, *(figures[f"noise_{n}pct_{name}"] for name in _NOISE_FIGURES)) for n in NOISE_PERCENTS]
 
 
 @dataclass(frozen=True)
@@ -91,9 +143,13 @@ class RunRecord:
     threads: int | None = None
     cost: float | None = None
     budget_radius: float | None = None
-    effort: dict[str, float] = field(default_factory=dict)
+    effort: Effort | None = as_json(
+        lambda effort: asdict(effort) if effort else {}, lambda plain: Effort(**plain) if plain else None, lambda: None
+    )
     best_start: str = ""
-    starts: list[dict[str, Any]] = field(default_factory=list)
+    starts: list[StartResult] = as_json(
+        lambda starts: [asdict(each) for each in starts], lambda plain: [StartResult(**each) for each in plain], list
+    )
     warnings: list[str] = field(default_factory=list)
     inputs: Inputs = Inputs()
     history: History | None = None
@@ -103,6 +159,24 @@ class RunRecord:
     @property
     def timeline(self) -> Timeline:
         return Timeline(self.config["time"]["horizon"], self.config["time"]["steps"], len(self.control))
+
+    @property
+    def experiment(self) -> str:
+        return self.config["experiment"]
+
+    @property
+    def method(self) -> str:
+        return self.config["method"]
+
+    @property
+    def budget_kind(self) -> str:
+        return self.config["budget"]["kind"]
+
+    def norm(self, budget_kind: str) -> float | None:
+        """The control's norm as a budget of this kind counts it, if that is known."""
+        if budget_kind == "l2":
+            return self.step_control().norm()
+        return getattr(self.effort, f"{budget_kind}_norm", None)
 
     def step_control(self) -> Control:
         return self.timeline.per_step(self.control)
@@ -167,7 +241,7 @@ class EvaluationRecord:
     noise_floor: float | None = None
     particles: int | None = None
     seconds: float = 0.0
-    robustness: dict[str, float] = field(default_factory=dict)
+    robustness: list[NoiseResult] = as_json(noise_figures, _noise_results, list)
     warnings: list[str] = field(default_factory=list)
     baselines: Baselines | None = None
     diffusion: Diffusion | None = None

@@ -1,12 +1,17 @@
 """What is to be solved, apart from how."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mixopt.model.arrays import Array
-from mixopt.model.basis import Basis
 from mixopt.model.control import Timeline
-from mixopt.model.domain import Domain
-from mixopt.model.scalar import Scalar
+
+if TYPE_CHECKING:
+    from mixopt.bases.modes import Basis
+    from mixopt.domains.domain import Domain
+    from mixopt.scalars.scalar import Scalar
 
 
 @dataclass(frozen=True)

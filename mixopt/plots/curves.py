@@ -9,7 +9,7 @@ from mixopt.model.arrays import Array
 from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths
 from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, time_axis
 from mixopt.runs.folder import Run
-from mixopt.runs.summary import fit
+from mixopt.runs.results import fit
 from mixopt.runs.wording import number, percent
 
 LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-1}}$"

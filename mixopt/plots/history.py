@@ -57,7 +57,7 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
 
 def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
     """A colour for each start. Of too many, only the best has one."""
-    names = {index: str(start.get("name")) for index, start in enumerate(record.starts)}
+    names = {index: str(start.name) for index, start in enumerate(record.starts)}
     crowded, others = len(starts) > len(COLOURS), 0
     styles: dict[int, dict[str, Any]] = {}
     for index, start in enumerate(starts):

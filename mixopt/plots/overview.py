@@ -14,6 +14,7 @@ from mixopt.plots.history import draw_cost
 from mixopt.plots.panels import aspect, colour_bar, draw_wall, fitted_size
 from mixopt.plots.style import FONT, RED, legend_below, new_figure, verbatim
 from mixopt.runs.folder import Run
+from mixopt.runs.results import Law
 from mixopt.runs.wording import length_text, number, percent, shorten
 
 _WIDTH, _LINE, _WRAP, _MOST_WARNING_LINES = 8.3, 0.19, 112, 5
@@ -31,42 +32,40 @@ def overview_figure(run: Run) -> Figure:
     return figure
 
 
-def headlines(summary: dict[str, Any]) -> list[str]:
-    state = f"{summary['status']} ({summary['stop_reason']})" if summary["stop_reason"] else summary["status"]
-    work = f"{summary['iterations']} iterations in " if summary["command"] == "optimize" else ""
-    effort = f"Effort: ‖u‖ = {number(summary['control_norm'])}, energy norm {number(summary.get('energy_norm'))}"
-    if summary.get("budget_radius") is not None:
-        effort += f", budget {number(summary['budget_radius'])} ({summary['budget_kind']})"
-    lines = [f"Status: {state}, {work}{number(summary['seconds'], 3)} s", effort]
-    if summary["length"] is not None:
-        length = length_text(summary["length"], summary["length_resolved"])
-        lines.append(f"Length: {length}, {_law(summary, 'length', 'growth')}")
-    if "mixnorm_final" in summary:
-        change = f"{number(summary['mixnorm_initial'])} → {number(summary['mixnorm_final'])}"
-        source = f"±{percent(summary['mixnorm_error'])}, {summary['mixnorm_source'].replace('_', ' ')}"
-        lines.append(f"Mix-norm: {change} ({source}), {_law(summary, 'mixnorm', 'decay')}")
-    if "peclet" in summary:
-        variance = "unresolved" if summary["variance_final"] is None else number(summary["variance_final"])
-        lines.append(f"Diffusion: Péclet number {number(summary['peclet'])}, final variance {variance}")
+def headlines(run: Run) -> list[str]:
+    record, length, mixing = run.record, run.results.length, run.results.mixing
+    state = f"{record.status} ({record.stop_reason})" if record.stop_reason else record.status
+    work = f"{record.iterations} iterations in " if record.command == "optimize" else ""
+    effort = f"Effort: ‖u‖ = {number(run.results.control_norm)}, energy norm {number(record.norm('energy'))}"
+    if record.budget_radius is not None:
+        effort += f", budget {number(record.budget_radius)} ({record.budget_kind})"
+    lines = [f"Status: {state}, {work}{number(record.seconds, 3)} s", effort]
+    if length:
+        lines.append(f"Length: {length_text(length.final, length.resolved)}, {_law(length.law, 'growth')}")
+    if mixing and run.evaluation:
+        mixnorm = mixing.headline
+        change = f"{number(mixnorm.initial)} → {number(mixnorm.final)}"
+        source = f"±{percent(mixnorm.error)}, {run.evaluation.mixnorm_source.replace('_', ' ')}"
+        lines.append(f"Mix-norm: {change} ({source}), {_law(mixnorm.law, 'decay')}")
+    if mixing and (diffusion := mixing.diffusion):
+        variance = "unresolved" if diffusion.variance is None else number(diffusion.variance)
+        lines.append(f"Diffusion: Péclet number {number(diffusion.peclet)}, final variance {variance}")
     return lines
 
 
-def _law(summary: dict[str, Any], name: str, change: str) -> str:
-    if summary[f"{name}_law"] == "power":
-        return f"power-law {change}, exponent {number(summary[f'{name}_exponent'], 3)}"
-    return f"{change} rate {number(summary[f'{name}_rate'], 3)}"
+def _law(law: Law, change: str) -> str:
+    if law.better == "power":
+        return f"power-law {change}, exponent {number(law.exponent, 3)}"
+    return f"{change} rate {number(law.rate, 3)}"
 
 
 def _text(run: Run) -> Block:
-    summary = run.summary
-    how = f"method {summary['method']}" if summary["command"] == "optimize" else "simulated"
-    warnings = textwrap.wrap(summary["warnings"], _WRAP, max_lines=_MOST_WARNING_LINES)
+    record = run.record
+    how = f"method {record.method}" if record.command == "optimize" else "simulated"
+    warnings = textwrap.wrap(" ".join(run.results.warnings), _WRAP, max_lines=_MOST_WARNING_LINES)
     lines: list[tuple[str, dict[str, Any]]] = [
-        (
-            shorten(f"{run.folder.resolve().name}: {summary['experiment']}, {how}", 80),
-            {"weight": "bold", "size": FONT + 1},
-        ),
-        *((shorten(line, _WRAP), {}) for line in headlines(summary)),
+        (shorten(f"{run.folder.resolve().name}: {record.experiment}, {how}", 80), {"weight": "bold", "size": FONT + 1}),
+        *((shorten(line, _WRAP), {}) for line in headlines(run)),
         *((line, {"color": RED}) for line in warnings),
     ]
 

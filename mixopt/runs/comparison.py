@@ -28,7 +28,6 @@ _RESULTS = (
     "mixnorm_rate",
     "mixnorm_error",
 )
-_NORMS = {"l2": "control_norm", "energy": "energy_norm", "enstrophy": "enstrophy_norm"}
 _EFFORT_TOLERANCE = 0.01
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -56,8 +55,9 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
     names = _short_names([*(run.folder for run in runs), *refused])
     configs = [settings(run) for run in runs]
     keys = [key for key in differing_keys(configs) if key not in _columns([])]
-    norm = _effort_norm(configs)
-    efforts = [run.summary.get(norm) for run in runs]
+    kinds = {run.record.budget_kind for run in runs}
+    kind = kinds.pop() if len(kinds) == 1 else "l2"
+    efforts = [run.record.norm(kind) for run in runs]
     known = [effort for effort in efforts if effort is not None]
     rows = [
         {"run": name}
@@ -68,8 +68,8 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
     ]
     notes = _caveats(runs, names)
     if any(row["unequal_effort"] for row in rows):
-        spread = f"{norm} ranges from {number(min(known))} to {number(max(known))}"
-        notes.insert(0, f"These runs used unequal effort (*): {spread}. More effort alone can mix better.")
+        extremes = f"the {kind} norm ranges from {number(min(known))} to {number(max(known))}"
+        notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
         rows.append(dict.fromkeys(_columns(keys)) | {"run": name, "status": "failed"})
         notes.append(f"Run {name} failed before it began: {reason}")
@@ -98,11 +98,6 @@ def _figures(run: Run) -> dict[str, Any]:
     return figures if run.record.lengths else figures | {"length_resolved": None}
 
 
-def _effort_norm(configs: list[dict[str, Any]]) -> str:
-    kinds = {str(config.get("budget.kind")) for config in configs}
-    return _NORMS.get(kinds.pop(), "control_norm") if len(kinds) == 1 else "control_norm"
-
-
 def _is_unequal(effort: float | None, efforts: list[float]) -> bool | None:
     if effort is None:
         return None
@@ -111,9 +106,15 @@ def _is_unequal(effort: float | None, efforts: list[float]) -> bool | None:
 
 def _caveats(runs: list[Run], names: list[str]) -> list[str]:
     caveats: dict[str, Callable[[Run], Any]] = {
-        "the length is unresolved, so it is a lower bound (≥)": lambda run: _figures(run)["length_resolved"] is False,
-        "a power law fits the length better than its rate does": lambda run: run.summary.get("length_law") == "power",
-        "a power law fits the mix-norm better": lambda run: run.summary.get("mixnorm_law") == "power",
+        "the length is unresolved, so it is a lower bound (≥)": lambda run: (
+            run.results.length and not run.results.length.resolved
+        ),
+        "a power law fits the length better than its rate does": lambda run: (
+            run.results.length and run.results.length.law.better == "power"
+        ),
+        "a power law fits the mix-norm better": lambda run: (
+            run.results.mixing and run.results.mixing.headline.law.better == "power"
+        ),
         "a baseline mixes better at the same effort": lambda run: run.evaluation and run.evaluation.better_baseline,
         "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }

@@ -14,6 +14,7 @@ from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.model.records import EvaluationRecord, RunRecord
 from mixopt.runs.hdf5 import read_record, variables
+from mixopt.runs.results import Results, derive_results
 from mixopt.runs.summary import summarize
 
 RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = "run.h5", "evaluation.h5", "control.csv", "summary.json", "figures"
@@ -37,6 +38,10 @@ class Run:
     @property
     def config(self) -> dict[str, Any]:
         return self.record.config
+
+    @cached_property
+    def results(self) -> Results:
+        return derive_results(self.record, self.evaluation)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
+from mixopt.inputs.hdf5_guard import open_guarded
 from mixopt.model.errors import InputError
 from mixopt.model.files import atomic_path
-from mixopt.runs.hdf5_guard import open_guarded
 
 FORMAT_VERSION = 1
 R = TypeVar("R")
@@ -23,7 +23,9 @@ def variables(record: Any) -> Iterator[tuple[dataclasses.Field[Any], Any]]:
     """The fields of a record and of the records inside it, with those values that are set."""
     for field in dataclasses.fields(record):
         value = getattr(record, field.name)
-        if dataclasses.is_dataclass(value):
+        if "write" in field.metadata:
+            yield field, field.metadata["write"](value)
+        elif dataclasses.is_dataclass(value):
             yield from variables(value)
         elif value is not None:
             yield field, value
@@ -87,7 +89,10 @@ def _read(file: h5py.File, kind: Any, sizes: dict[str, int]) -> Any:
         options = typing.get_args(field.type)
         optional = type(None) in options
         wanted: Any = options[0] if optional else field.type
-        if dataclasses.is_dataclass(wanted):
+        if "read" in field.metadata:
+            if field.name in file.attrs:
+                values[field.name] = field.metadata["read"](json.loads(file.attrs[field.name]))
+        elif dataclasses.is_dataclass(wanted):
             if not optional or dataclasses.fields(wanted)[0].name in file:
                 values[field.name] = _read(file, wanted, sizes)
         elif "dimensions" in field.metadata:

@@ -1,102 +1,110 @@
-"""The flat figures of a run, derived from its records."""
+"""A run's results as the flat keys of summary.json, for users. Code in the package reads `Results`."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.rates import Fit, fit_series
-from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.records import EvaluationRecord, Lengths, RunRecord, noise_figures
+from mixopt.runs.results import Decay, Law, LengthResult, MixingResult, Results, derive_results
+
+Figures = dict[str, Any]
 
 
-def fit(record: RunRecord, evaluation: EvaluationRecord | None, times: Array, values: Array) -> Fit:
-    """The fit over the window of the evaluation, or else of the run."""
-    window = (evaluation or record).config["fit"]["window"]
-    return fit_series(times, values, tuple(window) if window else None, steady=not np.ptp(record.control, axis=0).any())
-
-
-def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> dict[str, Any]:
-    """Growth of length and decay of mix-norm are both positive. What is unknown is None."""
-    config = record.config
+def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures:
+    """What is unknown is None."""
+    results = derive_results(record, evaluation)
     figures = {
         "command": record.command,
-        "experiment": config["experiment"],
-        "method": config["method"],
+        "experiment": record.experiment,
+        "method": record.method,
         "status": record.status,
         "stop_reason": record.stop_reason,
         "iterations": record.iterations,
         "seconds": record.seconds,
         "threads": record.threads,
-        "control_norm": record.step_control().norm(),
-        **record.effort,
+        "control_norm": results.control_norm,
+        **(asdict(record.effort) if record.effort else {}),
         "length": None,
         "length_rate": None,
         "length_resolved": False,
     }
     if record.command == "optimize":
-        costs = [
-            start["cost"] for start in record.starts if start["cost"] is not None and start["stop_reason"] != "dropped"
-        ]
-        figures |= {"cost": record.cost, "budget_kind": config["budget"]["kind"], "budget_radius": record.budget_radius}
-        figures |= {"best_start": record.best_start, "starts": len(record.starts)}
-        figures["iterations_of_all_starts"] = sum(start["iterations"] for start in record.starts)
-        if len(costs) > 1:
-            figures |= {
-                "start_cost_min": min(costs),
-                "start_cost_median": np.median(costs),
-                "start_cost_max": max(costs),
-            }
-    if lengths := record.lengths:
-        figures |= _law("length", fit(record, evaluation, lengths.time, lengths.length), 1)
-        figures |= {"length": lengths.length[-1], "length_resolved": bool(lengths.length_resolved.all())}
-        figures |= {"log_length_bound": lengths.log_length_bound}
-        if not figures["length_resolved"]:
-            figures["length_unresolved_from"] = lengths.time[np.argmin(lengths.length_resolved)]
-            figures["length_note"] = lengths.length_note
-        if lengths.polyline_length is not None:
-            figures["polyline_length"] = lengths.polyline_length[-1]
-    if evaluation:
-        figures |= _mixing(record, evaluation)
-    figures["warnings"] = " ".join(record.warnings + (evaluation.warnings if evaluation else []))
-    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in figures.items()}
-    return {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in plain.items()
+        figures |= _search(record, results)
+    if record.lengths and results.length:
+        figures |= _length(record.lengths, results.length)
+    if evaluation and results.mixing:
+        figures |= _mixing(evaluation, results.mixing)
+    figures["warnings"] = " ".join(results.warnings)
+    return {key: _plain(value) for key, value in figures.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _search(record: RunRecord, results: Results) -> Figures:
+    figures: Figures = {
+        "cost": record.cost,
+        "budget_kind": record.budget_kind,
+        "budget_radius": record.budget_radius,
+        "best_start": record.best_start,
+        "starts": len(record.starts),
+        "iterations_of_all_starts": results.iterations_of_all_starts,
     }
+    costs = results.finishing_costs
+    if len(costs) > 1:
+        figures |= {"start_cost_min": min(costs), "start_cost_median": np.median(costs), "start_cost_max": max(costs)}
+    return figures
 
 
-def _law(name: str, law: Fit, sign: int) -> dict[str, Any]:
-    return {f"{name}_rate": sign * law.rate, f"{name}_exponent": sign * law.exponent, f"{name}_law": law.better}
+def _law(name: str, law: Law) -> Figures:
+    return {f"{name}_rate": law.rate, f"{name}_exponent": law.exponent, f"{name}_law": law.better}
 
 
-def _mixing(record: RunRecord, evaluation: EvaluationRecord) -> dict[str, Any]:
-    def decay(values: Array) -> Fit:
-        return fit(record, evaluation, evaluation.time, values)
+def _length(lengths: Lengths, length: LengthResult) -> Figures:
+    figures = _law("length", length.law)
+    figures |= {
+        "length": length.final,
+        "length_resolved": length.resolved,
+        "log_length_bound": lengths.log_length_bound,
+    }
+    if not length.resolved:
+        figures |= {"length_unresolved_from": length.unresolved_from, "length_note": lengths.length_note}
+    if lengths.polyline_length is not None:
+        figures["polyline_length"] = lengths.polyline_length[-1]
+    return figures
 
+
+def _solver(name: str, decay: Decay) -> Figures:
+    return {f"{name}_final": decay.final, f"{name}_rate": decay.law.rate, f"{name}_error": decay.error}
+
+
+def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
     figures = {
-        "mixnorm_initial": evaluation.mixnorm[0],
-        "mixnorm_final": evaluation.mixnorm[-1],
-        **_law("mixnorm", decay(evaluation.mixnorm), -1),
-        "mixnorm_error": evaluation.mixnorm_error,
+        "mixnorm_initial": mixing.headline.initial,
+        "mixnorm_final": mixing.headline.final,
+        **_law("mixnorm", mixing.headline.law),
+        "mixnorm_error": mixing.headline.error,
         "mixnorm_source": evaluation.mixnorm_source,
-        "fv_mixnorm_final": evaluation.fv_mixnorm[-1],
-        "fv_mixnorm_rate": -decay(evaluation.fv_mixnorm).rate,
-        "fv_mixnorm_error": evaluation.fv_mixnorm_error,
-        "mass_drift": np.abs(evaluation.mass_drift).max(),
-        "l2_drift": evaluation.l2_drift[-1],
-        **evaluation.robustness,
+        **_solver("fv_mixnorm", mixing.volumes),
+        "mass_drift": mixing.mass_drift,
+        "l2_drift": mixing.l2_drift,
+        **noise_figures(evaluation.robustness),
     }
-    if evaluation.particle_mixnorm is not None:
-        figures["particle_mixnorm_final"] = evaluation.particle_mixnorm[-1]
-        figures["particle_mixnorm_rate"] = -decay(evaluation.particle_mixnorm).rate
-        figures["particle_mixnorm_error"] = evaluation.particle_mixnorm_error
-    if baselines := evaluation.baselines:
-        for name, values in zip(baselines.baseline_names, baselines.baseline_mixnorm, strict=True):
-            figures |= {f"baseline_{name}_final": values[-1], f"baseline_{name}_rate": -decay(values).rate}
-    if diffusion := evaluation.diffusion:
-        figures |= {"peclet": diffusion.peclet, "variance_final": diffusion.variance[-1]}
-        resolved = np.isfinite(diffusion.variance).all()
-        figures["variance_rate"] = -decay(diffusion.variance).rate if resolved else None
-        figures["variation_final"] = None if diffusion.variation is None else diffusion.variation[-1]
-        figures["mixing_time"] = diffusion.mixing_time
+    if mixing.particles:
+        figures |= _solver("particle_mixnorm", mixing.particles)
+    for name, decay in mixing.baselines.items():
+        figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
+    if diffusion := mixing.diffusion:
+        figures |= {
+            "peclet": diffusion.peclet,
+            "variance_final": diffusion.variance,
+            "variance_rate": diffusion.variance_rate,
+            "variation_final": diffusion.variation,
+            "mixing_time": diffusion.mixing_time,
+        }
     return figures

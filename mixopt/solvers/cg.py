@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from mixopt.model.objective import ALWAYS, NEVER
-from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Search, settled
+from mixopt.model.cost import ALWAYS, NEVER
+from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization, settled
 
 # The paper leaves these open. A trial step is at most the ball's radius, starts at a tenth of it,
 # and from then on at twice the step last accepted.
 ARMIJO, FIRST_STEP, GROWTH, BACKTRACK, MAX_BACKTRACKS = 1e-4, 0.1, 2.0, 0.5, 40
 
 
-def conjugate_gradients(search: Search) -> Iterates:
-    objective, feasible, scale = search.objective, search.feasible, search.feasible.scale
-    values = feasible.project(search.start)
+def conjugate_gradients(task: Minimization) -> Iterates:
+    objective, feasible, scale = task.cost, task.feasible, task.feasible.scale
+    values = feasible.project(task.start)
     cost, raw = objective(values, ALWAYS)
     if raw is None:
         return INFEASIBLE
@@ -33,7 +33,7 @@ def conjugate_gradients(search: Search) -> Iterates:
         if raw is None:
             return NO_DESCENT
         yield Iterate(values, cost, float(np.linalg.norm(raw)))
-        if settled(before, cost, search.tolerance):
+        if settled(before, cost, task.tolerance):
             break
         previous, gradient = gradient, raw / scale
         beta = max(0.0, np.vdot(gradient, gradient - previous) / np.vdot(previous, previous))

@@ -5,19 +5,19 @@ import warnings
 
 import numpy as np
 
-from mixopt.model.objective import NEVER
-from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, Iterate, Iterates, Search
+from mixopt.model.cost import NEVER
+from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, Iterate, Iterates, Minimization
 
 
-def cmaes(search: Search, spread: float, knots: int, population: int | None) -> Iterates:
-    """Search changes to the start that are linear between `knots` times, of size `spread` times the radius."""
+def cmaes(task: Minimization, first_step: float, knots: int, population: int | None) -> Iterates:
+    """Search changes to the start that are linear between `knots` times, at first of `first_step` times the radius."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import cma
 
-    feasible = search.feasible
-    start = feasible.project(search.start)
-    best = Iterate(start, search.objective(start, NEVER)[0], math.nan)
+    feasible = task.feasible
+    start = feasible.project(task.start)
+    best = Iterate(start, task.cost(start, NEVER)[0], math.nan)
     if not math.isfinite(best.cost):
         return INFEASIBLE
     yield best
@@ -26,19 +26,19 @@ def cmaes(search: Search, spread: float, knots: int, population: int | None) -> 
     where = np.linspace(0, knots - 1, intervals)
     hats = np.maximum(1 - np.abs(where[:, None] - np.arange(knots)), 0)
     options = {
-        "randn": lambda *shape: search.rng.standard_normal(shape),
+        "randn": lambda *shape: task.rng.standard_normal(shape),
         "seed": math.nan,
-        "tolfun": search.tolerance,
+        "tolfun": task.tolerance,
         "verbose": -9,
         "signals_filename": "",
         **({"popsize": population} if population else {}),
     }
-    strategy = cma.CMAEvolutionStrategy(np.zeros(max(knots * modes, 2)), spread / math.sqrt(start.size), options)
+    strategy = cma.CMAEvolutionStrategy(np.zeros(max(knots * modes, 2)), first_step / math.sqrt(start.size), options)
     while not strategy.stop():
         points, costs = strategy.ask(), []
         for point in points:
             values = feasible.project(start + hats @ point[: knots * modes].reshape(knots, modes) / feasible.scale)
-            costs.append(search.objective(values, NEVER)[0])
+            costs.append(task.cost(values, NEVER)[0])
             if costs[-1] < best.cost:
                 best = Iterate(values, costs[-1], math.nan)
         # Only the ranks count. What cannot be evaluated comes last, the nearer to the start the better.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.objective import Objective
+from mixopt.model.cost import Cost
 from mixopt.solvers.feasible import Feasible
 
 
@@ -20,10 +20,10 @@ class Iterate:
 
 
 @dataclass(frozen=True)
-class Search:
+class Minimization:
     """A minimization from `start`. An infinite cost marks a control that cannot be evaluated."""
 
-    objective: Objective
+    cost: Cost
     feasible: Feasible
     start: Array
     tolerance: float
@@ -33,7 +33,7 @@ class Search:
 # A solver yields its start, then one iterate per iteration for as long as it is asked, and
 # returns the reason if it stops by itself. It yields nothing if the start cannot be evaluated.
 Iterates = Generator[Iterate, None, str]
-Solver = Callable[[Search], Iterates]
+Solver = Callable[[Minimization], Iterates]
 
 CONVERGED, NO_DESCENT, INFEASIBLE = "tolerance", "line_search", "start_not_computable"
 

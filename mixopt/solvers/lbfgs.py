@@ -5,18 +5,18 @@ from collections import deque
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.objective import ALWAYS
+from mixopt.model.cost import ALWAYS
 from mixopt.solvers.feasible import Face
-from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Search, settled
+from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization, settled
 
 # Lengths of steps are relative to the budget's radius.
 _MEMORY, _FIRST_STEP, _LONGEST_STEP = 30, 0.03, 0.3
 _LEAN, _BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.5, 0.3, 3, 5
 
 
-def lbfgs(search: Search) -> Iterates:
-    objective, feasible, scale = search.objective, search.feasible, search.feasible.scale
-    values = feasible.project(search.start)
+def lbfgs(task: Minimization) -> Iterates:
+    objective, feasible, scale = task.cost, task.feasible, task.feasible.scale
+    values = feasible.project(task.start)
     cost, gradient = objective(values, ALWAYS)
     if gradient is None:
         return INFEASIBLE
@@ -45,7 +45,7 @@ def lbfgs(search: Search) -> Iterates:
             memory.clear()
             continue
         memory.append(((trial - values) * scale, gradient / scale - slope, feasible.normal(trial - values)))
-        quiet = quiet + 1 if settled(cost, trial_cost, search.tolerance) else 0
+        quiet = quiet + 1 if settled(cost, trial_cost, task.tolerance) else 0
         values, cost, slope = trial, trial_cost, gradient / scale
         yield Iterate(values, cost, float(np.linalg.norm(gradient)))
     return CONVERGED

@@ -9,13 +9,16 @@ from mixopt.model.arrays import Array
 from mixopt.transport.grids import Grid
 
 _CHUNK = 32768
+# Both are for the rows, then the columns.
+Shape = tuple[int, int]
+Periodic = tuple[bool, bool]
 
 
 def deposit(grid: Grid, points: Array, masses: Array) -> Array:
     """The density of point masses."""
     total = np.zeros(grid.shape)
     for span in spans(masses.size, _CHUNK):
-        _spread(grid.locate(points[:, span]), grid.shape, grid.periodic, masses[span], total.ravel())
+        _scatter(grid.locate(points[:, span]), grid.shape, grid.periodic, masses[span], total.ravel())
     return total / grid.volumes
 
 
@@ -40,7 +43,7 @@ def deposit_matrix(grid: Grid, points: Array) -> csr_array:
 
 def sharpen(grid: Grid, field: Array) -> Array:
     """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
-    padded = np.pad(np.pad(field, ((1, 1), (0, 0)), "edge"), ((0, 0), (1, 1)), "wrap" if grid.periodic else "edge")
+    padded = grid.padded(field, 1)
     return (16 * field - padded[:-2, 1:-1] - padded[2:, 1:-1] - padded[1:-1, :-2] - padded[1:-1, 2:]) / 12
 
 
@@ -55,17 +58,17 @@ def _neighbours(position: float, count: int, periodic: bool) -> tuple[int, int, 
 
 
 @inline
-def _corners(where: Array, n: int, shape: tuple[int, int], periodic: bool) -> tuple[tuple[int, ...], tuple[float, ...]]:
+def _corners(where: Array, n: int, shape: Shape, periodic: Periodic) -> tuple[tuple[int, ...], tuple[float, ...]]:
     """The flat indices of the four cells around point n, and their weights."""
-    below, above, up = _neighbours(where[0, n], shape[0], False)
-    left, right, across = _neighbours(where[1, n], shape[1], periodic)
+    below, above, up = _neighbours(where[0, n], shape[0], periodic[0])
+    left, right, across = _neighbours(where[1, n], shape[1], periodic[1])
     below, above = below * shape[1], above * shape[1]
     weights = (1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across
     return (below + left, below + right, above + left, above + right), weights
 
 
 @kernel
-def _spread(where: Array, shape: tuple[int, int], periodic: bool, masses: Array, total: Array) -> None:
+def _scatter(where: Array, shape: Shape, periodic: Periodic, masses: Array, total: Array) -> None:
     for n in range(len(masses)):
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):
@@ -73,7 +76,7 @@ def _spread(where: Array, shape: tuple[int, int], periodic: bool, masses: Array,
 
 
 @kernel
-def _gather(where: Array, shape: tuple[int, int], periodic: bool, field: Array, values: Array) -> None:
+def _gather(where: Array, shape: Shape, periodic: Periodic, field: Array, values: Array) -> None:
     for n in range(len(values)):
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):
@@ -81,7 +84,7 @@ def _gather(where: Array, shape: tuple[int, int], periodic: bool, field: Array, 
 
 
 @kernel
-def _tabulate(where: Array, shape: tuple[int, int], periodic: bool, all_cells: Array, all_weights: Array) -> None:
+def _tabulate(where: Array, shape: Shape, periodic: Periodic, all_cells: Array, all_weights: Array) -> None:
     for n in range(where.shape[1]):
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):

@@ -7,21 +7,50 @@ are right-handed. Fields are (rows, columns) arrays of cell means.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import scipy.fft
 from scipy.linalg import lapack
 
+from mixopt.domains.disc import Disc
+from mixopt.domains.domain import Domain
+from mixopt.domains.rectangle import Rectangle
 from mixopt.model.arrays import Array
-from mixopt.model.domain import Disc, Domain
+
+
+class End(Enum):
+    WALL = auto()
+    PERIODIC = auto()
+    POLE = auto()
+
+
+@dataclass(frozen=True)
+class Ends:
+    """How an axis of a grid ends, at its first cell and at its last."""
+
+    first: End
+    last: End
+
+    @property
+    def periodic(self) -> bool:
+        return self.first is End.PERIODIC
+
+    @property
+    def padding(self) -> Literal["wrap", "symmetric"]:
+        """How `numpy.pad` continues a field past the ends. Nothing flows through a pole, so it acts as a wall."""
+        return "wrap" if self.periodic else "symmetric"
 
 
 class Grid(ABC):
     """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows."""
 
     shape: tuple[int, int]
-    periodic: bool
+    row_ends: Ends
+    column_ends: Ends
     height: float
     widths: Array
     faces: Array
@@ -42,6 +71,16 @@ class Grid(ABC):
     def volumes(self) -> Array:
         """(rows, 1) cell areas."""
         return (self.widths * self.height)[:, None]
+
+    @property
+    def periodic(self) -> tuple[bool, bool]:
+        """Whether the rows and the columns wrap round."""
+        return self.row_ends.periodic, self.column_ends.periodic
+
+    def padded(self, field: Array, ghosts: int) -> Array:
+        """The field, continued by so many cells past each end."""
+        field = np.pad(field, ((ghosts, ghosts), (0, 0)), self.row_ends.padding)
+        return np.pad(field, ((0, 0), (ghosts, ghosts)), self.column_ends.padding)
 
     def nodes(self, rows: Array, columns: Array) -> Array:
         return self.position(*np.meshgrid(rows, columns, indexing="ij"))
@@ -80,7 +119,7 @@ class Grid(ABC):
 
 
 class CartesianGrid(Grid):
-    periodic = False
+    row_ends = column_ends = Ends(End.WALL, End.WALL)
 
     def __init__(self, domain: Domain, cells: int) -> None:
         columns, rows = domain.cells(cells)
@@ -109,9 +148,9 @@ class CartesianGrid(Grid):
 class PolarGrid(Grid):
     """Rows are rings from the centre outward, and columns run clockwise."""
 
-    periodic = True
+    row_ends, column_ends = Ends(End.POLE, End.WALL), Ends(End.PERIODIC, End.PERIODIC)
 
-    def __init__(self, cells: int) -> None:
+    def __init__(self, domain: Domain, cells: int) -> None:
         self.shape, self.height = (cells, cells), 0.5 / cells
         self.faces = np.arange(cells + 1) * self.height * math.tau / cells
         self.widths = (self.faces[:-1] + self.faces[1:]) / 2
@@ -139,6 +178,9 @@ class PolarGrid(Grid):
         return scipy.fft.irfft((parts[:, 0] + 1j * parts[:, 1]).reshape(spectrum.shape).T, self.shape[1], axis=1)
 
 
+GRIDS: dict[type[Domain], Callable[[Domain, int], Grid]] = {Rectangle: CartesianGrid, Disc: PolarGrid}
+
+
 def make_grid(domain: Domain, cells: int) -> Grid:
     """About cells × cells cells."""
-    return PolarGrid(cells) if isinstance(domain, Disc) else CartesianGrid(domain, cells)
+    return GRIDS[type(domain)](domain, cells)

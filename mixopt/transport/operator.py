@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.threads import spans, thread_count
 from mixopt.model.arrays import Array
-from mixopt.transport.grids import Grid
+from mixopt.transport.grids import End, Grid
 from mixopt.transport.stencils import PAD
 
 _CELL_STAGES_PER_STRIP = 100_000
@@ -26,14 +26,14 @@ class Operator:
         streams = flow.streams(corners.reshape(2, -1)).reshape(-1, *corners.shape[1:]) / flow.domain.scale**2
         streams -= streams[:, -1:].mean(axis=2, keepdims=True)
         streams[:, -1] = 0.0
-        if not grid.periodic:
+        if grid.column_ends.first is End.WALL:  # then one wall runs all round
             streams[:, 0] = streams[:, :, 0] = streams[:, :, -1] = 0.0
         self._streams = np.stack([self._pad_corners(stream) for stream in streams])
 
         sideways, upward = (np.abs(np.diff(streams, axis=axis)) for axis in (1, 2))
         sideways = (sideways[:, :, :-1] + sideways[:, :, 1:]) / (2 * grid.volumes)
         upward = (upward[:, :-1] + upward[:, 1:]) / (2 * grid.volumes)
-        widths = self._filter_widths(sideways, upward, diffusivity > 0)
+        self._smoothing = widths = self._filter_widths(sideways, upward, diffusivity > 0)
         self._rates = (sideways * np.minimum(1.5 / widths, 1)[:, None] + upward).max(axis=(1, 2))
 
         kappa = diffusivity / flow.domain.scale**2
@@ -44,7 +44,7 @@ class Operator:
 
     def _filter_widths(self, sideways: Array, upward: Array, diffuses: bool) -> Array:
         grid, widths = self.grid, np.ones(self.grid.shape[0])
-        if grid.periodic:
+        if grid.row_ends.first is End.POLE:
             angular = sideways.max(axis=2)
             bearable = 2 * np.maximum(upward.max(axis=(1, 2)), angular[:, len(widths) // 2 :].max(axis=1))
             excess = (angular / (bearable[:, None] + 1e-300)).max(axis=0)
@@ -52,9 +52,10 @@ class Operator:
         return 2 * np.ceil((np.minimum(widths, grid.shape[1] / 4) - 1) / 2) + 1
 
     def _pad_corners(self, stream: Array) -> Array:
-        if self.grid.periodic:
+        if self.grid.column_ends.periodic:
             stream = np.pad(stream[:, :-1], ((0, 0), (PAD, PAD + 1)), "wrap")
-        return np.pad(stream, ((PAD, PAD), (0, 0) if self.grid.periodic else (PAD, PAD)), "reflect", reflect_type="odd")
+            return np.pad(stream, ((PAD, PAD), (0, 0)), "reflect", reflect_type="odd")
+        return np.pad(stream, PAD, "reflect", reflect_type="odd")
 
     def advection_rate(self, rows: Array) -> Array:
         """A bound on the Courant number per unit time, for each row of amplitudes."""
@@ -72,16 +73,15 @@ class Operator:
         return np.tensordot(self._streams, corners, 2)
 
     def pad(self, field: Array) -> Array:
-        field = np.pad(field, ((PAD, PAD), (0, 0)), "symmetric")
-        return np.pad(field, ((0, 0), (PAD, PAD)), "wrap" if self.grid.periodic else "symmetric")
+        return self.grid.padded(field, PAD)
 
     def pad_adjoint(self, source: Array) -> Array:
         """Adjoints are carried already filtered, which lets them share the forward kernel."""
         source = source.copy()
-        for row in np.flatnonzero(self.geometry[:, 4] > 1):
+        for row in np.flatnonzero(self._smoothing > 1):
             for _ in range(2):
-                source[row] = uniform_filter1d(source[row], int(self.geometry[row, 4]), mode="wrap")
-        return self.pad(source)
+                source[row] = uniform_filter1d(source[row], int(self._smoothing[row]), mode="wrap")
+        return self.grid.padded(source, PAD)
 
     def strips(self, stages: int, reach: int) -> list[slice]:
         """Rows for each thread: few enough strips that their overlap and dispatch stay cheap."""

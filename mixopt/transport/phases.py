@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from mixopt.domains.domain import Domain
 from mixopt.kernels.jit import inline, kernel
 from mixopt.kernels.threads import for_each, parallel, spans
 from mixopt.model.arrays import Array
-from mixopt.model.domain import Domain
 from mixopt.model.interface import Polyline
 from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import CartesianGrid, make_grid
@@ -37,11 +37,8 @@ class PhaseNorm:
         """The squared norm, and the potential at the pixels."""
         last = np.flatnonzero(~interface.joined)
         first = np.append(0, last[:-1] + 1)
-        walls = [
-            _path(self._domain.wall_path(interface.points[:, end], interface.points[:, start]))
-            for start, end in zip(first[self._open], last[self._open], strict=True)
-        ]
-        phase = self._coverage(interface, walls)
+        starts, ends = interface.points[:, first[self._open]], interface.points[:, last[self._open]]
+        phase = self._coverage(interface, [_path(points) for points in self._domain.closing_paths(starts, ends)])
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
         field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
         potential = self._grid.potential(field)

@@ -14,6 +14,7 @@ PAD = 3
 CENTRED, UPWIND, UPWIND_TRANSPOSED = range(3)
 _RATE, _SIDE, _SIDE_DAMPING, _RING = 0, 1, 2, 3
 WORK_ROWS = _RING + 12
+_PER_VOLUME, _SIDEWAYS, _LOWER, _UPPER, _SMOOTHING = range(5)  # the columns of `geometry`
 
 Six = tuple[float, float, float, float, float, float]
 
@@ -167,12 +168,17 @@ def recur(
             if i < low:
                 continue
             cell = geometry[i - PAD]
-            if cell[1] > 0:
-                _diffuse_row(current, i, columns, cell[1], cell[2], cell[3], work)
-            if cell[4] > 1:
-                _running_mean(work, _RATE, _SIDE, columns, int(cell[4]))
-                _running_mean(work, _SIDE, _RATE, columns, int(cell[4]))
-            c0, c1, c2, c3 = coefficients[k, 0], coefficients[k, 1] * cell[0], coefficients[k, 2], coefficients[k, 3]
+            if cell[_SIDEWAYS] > 0:
+                _diffuse_row(current, i, columns, cell[_SIDEWAYS], cell[_LOWER], cell[_UPPER], work)
+            if cell[_SMOOTHING] > 1:
+                _running_mean(work, _RATE, _SIDE, columns, int(cell[_SMOOTHING]))
+                _running_mean(work, _SIDE, _RATE, columns, int(cell[_SMOOTHING]))
+            c0, c1, c2, c3 = (
+                coefficients[k, 0],
+                coefficients[k, 1] * cell[_PER_VOLUME],
+                coefficients[k, 2],
+                coefficients[k, 3],
+            )
             if c2 or c3:
                 for j in range(PAD, columns + PAD):
                     row(following, i)[j] = (

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mixopt.kernels.flow import Schedule, divide
+from mixopt.kernels.schedule import Schedule, divide
 from mixopt.kernels.threads import for_each
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
@@ -16,6 +16,9 @@ from mixopt.transport.operator import Operator
 
 
 class Stepper(ABC):
+    # Whether its steps are the control's own intervals, which must then not be merged.
+    takes_given_steps = False
+
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
         rows, columns = (n + 2 * stencils.PAD for n in operator.grid.shape)
@@ -41,7 +44,7 @@ class Stepper(ABC):
     def _recur(
         self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, key: tuple[int, int]
     ) -> None:
-        grid = self.operator.geometry, self.operator.grid.periodic
+        grid = self.operator.geometry, self.operator.grid.column_ends.periodic
         stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *self._scratch[key], out)
 
     def _apply(self, start: Array, coefficients: Array, scheme: int, psi: Array) -> Array:
@@ -90,6 +93,7 @@ class RungeKutta(Stepper):
 class CrankNicolson(Stepper):
     """The paper's scheme: centred fluxes, and (I − hA/2)θ′ = (I + hA/2)θ. It conserves mass and L²."""
 
+    takes_given_steps = True
     _MAX_COURANT = 200.0
 
     def schedule(self, control: Control, times: Array) -> Schedule:
@@ -125,10 +129,10 @@ def _chebyshev(advection: float, diffusion: float, tolerance: float = 1e-13) -> 
     imaginary = advection / np.sqrt(1 - (diffusion / 2 / real) ** 2)
     factors = (real + imaginary) / (centre + np.sqrt(centre**2 - real**2 + imaginary**2))
     best = np.argmin(factors)
-    spread = (real[best] ** 2 - imaginary[best] ** 2) / centre**2
-    weights = [1.0, 1 / (1 - spread / 2)]
+    eccentricity = (real[best] ** 2 - imaginary[best] ** 2) / centre**2
+    weights = [1.0, 1 / (1 - eccentricity / 2)]
     while len(weights) < math.log(tolerance) / math.log(factors[best]):
-        weights.append(1 / (1 - spread * weights[-1] / 4))
+        weights.append(1 / (1 - eccentricity * weights[-1] / 4))
     rows = np.array([[w / centre, w / (2 * centre), w * (1 - 1 / centre), 1 - w] for w in weights])
     rows[-1] = 2 * rows[-1] - (1, 0, 0, 0)
     return rows

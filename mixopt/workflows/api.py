@@ -16,15 +16,15 @@ RunLike = Run | PathLike
 
 def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Problem":
     """The problem that these command-line overrides describe, to use with a solver of your own."""
-    from mixopt.config.build import build_setup
     from mixopt.config.compose import compose_config
-    from mixopt.config.inputs import read_inputs
-    from mixopt.workflows.feasibility import require_memory, run_memory
-    from mixopt.workflows.problem import Problem
+    from mixopt.config.named_files import read_inputs
+    from mixopt.workflows.memory import require_memory, run_memory
+    from mixopt.workflows.prepare import build_problem
 
     config = compose_config(overrides, config_dir)
-    require_memory(run_memory(config, config.basis.count, True))
-    return Problem(config, build_setup(config, read_inputs(config)))
+    problem = build_problem(config, read_inputs(config))
+    require_memory(run_memory(problem, optimizing=True))
+    return problem
 
 
 def optimize(*overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None) -> Run:
@@ -50,14 +50,11 @@ def _start(command: str, overrides: Sequence[str], folder: PathLike | None, conf
 def evaluate(run: RunLike | None = None, *overrides: str) -> Run:
     """Measure the mixing of a stored run, by default the latest. It replaces any earlier evaluation."""
     from mixopt.config.compose import with_evaluation
-    from mixopt.workflows.start import stored_config
+    from mixopt.workflows.evaluate import evaluate_run
+    from mixopt.workflows.prepare import stored_config
 
     stored = open_run(run)
-    config = with_evaluation(stored_config(stored), overrides)
-
-    from mixopt.workflows.evaluate import evaluate_run
-
-    return evaluate_run(stored, config)
+    return evaluate_run(stored, with_evaluation(stored_config(stored), overrides))
 
 
 def resume(run: RunLike, *, threads: int | None = None) -> Run:

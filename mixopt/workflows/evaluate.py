@@ -18,18 +18,18 @@ from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
 from mixopt.solvers.feasible import Feasible
-from mixopt.workflows import feasibility
+from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
+from mixopt.workflows.prepare import budget_of, stored_problem
 from mixopt.workflows.problem import Problem
-from mixopt.workflows.start import stored_setup
 
 _DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR, _ROBUSTNESS_SIDE = 0.05, 5, 0.05, 640
 
 
 def evaluate_run(run: Run, config: Config) -> Run:
     """Evaluate under `config`, which is the run's own with other settings for the evaluation."""
-    feasibility.require_memory(feasibility.evaluation_memory(config, run.control.shape[1]))
-    problem = Problem(config, stored_setup(run, config))
+    require_memory(evaluation_memory(config, run.control.shape[1]))
+    problem = stored_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
         record, began = open_run(run).record, time.monotonic()
         evaluation = _evaluate(problem, record)
@@ -61,7 +61,7 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
         l2_drift=fine.l2_drift,
     )
     if setup.diffusivity:
-        speed = measure_effort(flow, control)["peak_speed"]
+        speed = measure_effort(flow, control).peak_speed
         evaluation = replace(evaluation, diffusion=finite_volumes.measure_diffusion(setup, times, fine, coarse, speed))
     else:
         particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles)
@@ -71,8 +71,8 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
     if options.robustness:
         gauge = quick_gauge(flow, setup, control, _ROBUSTNESS_SIDE)
         by_interval = record.timeline.control(record.control)
-        spread = measure_robustness(gauge, setup, by_interval, options.robustness, config.seed)
-        evaluation = replace(evaluation, robustness=spread)
+        noise = measure_robustness(gauge, setup, by_interval, options.robustness, config.seed)
+        evaluation = replace(evaluation, robustness=noise)
     return replace(evaluation, warnings=_warnings(evaluation, record))
 
 
@@ -101,7 +101,8 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
 
 def _baselines(problem: Problem, record: RunRecord) -> Baselines:
     """At the norm that the run used, and within its limits on amplitude and slew."""
-    feasible = Feasible(replace(problem.budget, radius=problem.budget.norm(record.control)))
+    budget = budget_of(problem)
+    feasible = Feasible(replace(budget, radius=budget.norm(record.control)))
     gauge = quick_gauge(problem.flow, problem.setup, record.step_control())
     return measure_baselines(gauge, problem.setup, feasible.saturate, sample_times(problem.config), problem.config.seed)
 

@@ -1,4 +1,4 @@
-"""Starts or resumes a run. The folder is claimed and holds a record before Numba is even imported."""
+"""Starts or resumes a run. The folder is claimed, and holds a record, before anything is compiled."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.config.build import build_setup
 from mixopt.config.build_guess import guess_warnings
-from mixopt.config.inputs import read_inputs
+from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
-from mixopt.config.validate import blaming, from_tree, to_tree
+from mixopt.config.validate import from_tree, to_tree
 from mixopt.model import progress
 from mixopt.model.control import Timeline
 from mixopt.model.errors import InputError
 from mixopt.model.records import RunRecord
-from mixopt.model.setup import Setup
 from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
-from mixopt.workflows import feasibility
+from mixopt.workflows.evaluate import evaluate_run
+from mixopt.workflows.memory import evaluation_memory, require_memory, run_memory
+from mixopt.workflows.prepare import build_problem, require_optimizable, stored_config, stored_problem
+from mixopt.workflows.problem import Problem
+from mixopt.workflows.session import Session
 
 _ADVICE = "Choose another folder with hydra.run.dir, or delete this one."
 
@@ -29,11 +31,11 @@ class AlreadyFinished(InputError):
 
 def start_run(command: str, config: Config, folder: Path) -> Run:
     """Optimize or simulate into a folder. An unfinished run of the same config there is resumed."""
-    record, setup = _first_record(command, config)
+    record, problem = _first_record(command, config)
     if not (is_unused(folder) or (folder / RUN).exists()):
         raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
-        _work(writer, record if is_unused(folder) else _unfinished_twin(folder, record), config, setup)
+        _work(writer, record if is_unused(folder) else _unfinished_twin(folder, record), problem)
     return _after(folder, config)
 
 
@@ -46,15 +48,15 @@ def queue_run(command: str, config: Config, folder: Path) -> None:
                 writer.save_run(replace(record, stop_reason="queued"))
 
 
-def _first_record(command: str, config: Config) -> tuple[RunRecord, Setup]:
+def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
     inputs = read_inputs(config)
-    setup = build_setup(config, inputs)
-    _require_memory(command, config, setup.modes)
+    problem = build_problem(config, inputs)
+    setup = problem.setup
+    _require_memory(command, problem)
     timeline, warnings = setup.timeline, guess_warnings(inputs, config.time.horizon)
     if command == "optimize":
-        feasibility.require_interface(config, setup)
-        feasibility.require_budget(config, setup)
-        warnings += feasibility.model_warnings(config, setup)
+        require_optimizable(problem)
+        warnings += problem.objective.blind_spots()
     else:
         timeline = Timeline(timeline.horizon, timeline.steps, timeline.steps)
     control = timeline.control(timeline.average(setup.guess))
@@ -69,7 +71,7 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Setup]:
         warnings=warnings,
         inputs=inputs,
     )
-    return record, setup
+    return record, problem
 
 
 def resume_run(folder: Path, threads: int | None = None) -> Run:
@@ -82,53 +84,30 @@ def resume_run(folder: Path, threads: int | None = None) -> Run:
         if run.record.status == "finished":
             writer.save_derived(run.record, run.evaluation)
         else:
-            setup = stored_setup(run, config)
-            _require_memory(run.record.command, config, setup.modes)
-            _work(writer, run.record, config, setup)
+            problem = stored_problem(run, config)
+            _require_memory(run.record.command, problem)
+            _work(writer, run.record, problem)
     return _after(folder, config)
 
 
-def stored_config(run: Run) -> Config:
-    """A stored config passes the same checks as a typed one. Its paths are never opened."""
-    with blaming(str(run.folder / RUN)):
-        return from_tree(run.config)
+def _require_memory(command: str, problem: Problem) -> None:
+    require_memory(run_memory(problem, command == "optimize"))
+    if problem.config.evaluate.after_run:
+        require_memory(evaluation_memory(problem.config, problem.setup.modes))
 
 
-def stored_setup(run: Run, config: Config) -> Setup:
-    with blaming(str(run.folder / RUN)):
-        setup = build_setup(config, run.record.inputs)
-        if setup.modes != run.control.shape[1]:
-            raise InputError("is damaged: its control does not fit its basis.")
-    return setup
-
-
-def _require_memory(command: str, config: Config, modes: int) -> None:
-    feasibility.require_memory(feasibility.run_memory(config, modes, command == "optimize"))
-    if config.evaluate.after_run:
-        feasibility.require_memory(feasibility.evaluation_memory(config, modes))
-
-
-def _work(writer: Writer, record: RunRecord, config: Config, setup: Setup) -> None:
+def _work(writer: Writer, record: RunRecord, problem: Problem) -> None:
     record = replace(record, status="running", stop_reason="")
     writer.save_run(record)
     progress.note(f"Run folder: {writer.folder}")
     for warning in record.warnings:
         progress.note(warning)
-    try:
-        from mixopt.workflows.session import Session
-
-        session = Session(writer, record, config, setup)
-    except KeyboardInterrupt:
-        writer.save_run(replace(record, status="interrupted", stop_reason="interrupted"))
-        raise
-    session.run()
+    Session(writer, record, problem).run()
 
 
 def _after(folder: Path, config: Config) -> Run:
     run = open_run(folder)
     if config.evaluate.after_run and not run.evaluation:
-        from mixopt.workflows.evaluate import evaluate_run
-
         return evaluate_run(run, config)
     return run
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import mixopt
 from mixopt.analysis.particles import Particles
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.particles import MAX_TURN, halved
 
 PROTOCOLS, FINE_SIDE = 20, 2400
@@ -31,7 +32,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run = mixopt.evaluate(mixopt.simulate(*settings, folder=folder))
         problem = mixopt.load_problem(*settings)
-        steps = halved(problem.flow.schedule(run.record.step_control().merged(), MAX_TURN))
+        steps = halved(schedule_steps(problem.flow, run.record.step_control().merged(), MAX_TURN))
         fine = Particles(problem.flow, problem.setup.scalar, FINE_SIDE).norms(steps).values[-1]
         value, estimated = run.summary["mixnorm_final"], run.summary["mixnorm_error"]
         actual = abs(fine / value - 1)

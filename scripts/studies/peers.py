@@ -121,7 +121,7 @@ def mpdata_mixnorm(control: Array, cells: int, threads: int, **options: Any) -> 
     from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
     from PyMPDATA.boundary_conditions import Periodic  # no flux crosses the walls
 
-    from mixopt.model.domain import Rectangle
+    from mixopt.domains.rectangle import Rectangle
     from mixopt.transport.grids import make_grid
 
     grid, settings = make_grid(Rectangle.spanning((0, 1), (0, 1)), cells), Options(**options)

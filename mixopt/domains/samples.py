@@ -1,15 +1,13 @@
-"""Fields sampled on a grid, made into smooth modes and scalars."""
+"""A field sampled on a grid over a domain, made smooth."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator, RectBivariateSpline, make_interp_spline
+from scipy.interpolate import RBFInterpolator, RectBivariateSpline
 from scipy.ndimage import distance_transform_edt
 
-from mixopt.model.arrays import Array
-from mixopt.model.basis import SplineMode
-from mixopt.model.contour import Field
-from mixopt.model.domain import Disc, Domain
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Array, Field
 from mixopt.model.errors import InputError
 
 
@@ -40,7 +38,7 @@ class Samples:
     def smooth(self) -> Field:
         """The interpolating bicubic spline, continued a little past the samples."""
         box = [min(self.y[0], -0.5), max(self.y[-1], 0.5), min(self.x[0], -0.5), max(self.x[-1], 0.5)]
-        surface = RectBivariateSpline(self.y, self.x, self._extrapolated(), bbox=box)
+        surface = RectBivariateSpline(self.y, self.x, self.extrapolated(), bbox=box)
         return lambda points: surface.ev(points[1], points[0])
 
     def within_range(self) -> Field:
@@ -56,7 +54,7 @@ class Samples:
         )
         return rows, columns
 
-    def _extrapolated(self) -> Array:
+    def extrapolated(self) -> Array:
         """The values, with NaN near the data replaced by a local cubic fit."""
         missing, values = np.isnan(self.values), self.values.copy()
         if missing.any():
@@ -71,26 +69,3 @@ class Samples:
 
 def _nearest(values: Array) -> Array:
     return values[tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
-
-
-def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:
-    """A uniform spline of a stream function that is nearly constant on the wall, and exactly 0 there."""
-    x, y = (np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True))
-    nodes = np.stack(np.meshgrid(x, y))
-    values = stream(nodes) - stream(domain.wall(512)).mean()
-    if isinstance(domain, Disc):
-        clear = domain.outside(nodes) < -(x[1] - x[0]) / 2
-        quotient = np.divide(values, 0.25 - (nodes**2).sum(axis=0), out=np.full(shape, np.nan), where=clear)
-        values = Samples(x, y, quotient)._extrapolated()
-    else:
-        values[[0, -1], :] = values[:, [0, -1]] = 0.0
-    coefficients = _uniform_coefficients(_uniform_coefficients(values).T).T
-    return SplineMode((shape[0] + 2, shape[1] + 2), np.ascontiguousarray(coefficients))
-
-
-def _uniform_coefficients(values: Array) -> Array:
-    """Uniform cubic B-spline coefficients (n + 2, ·) of the not-a-knot spline through n rows."""
-    index = np.arange(len(values))
-    bend = make_interp_spline(index, values, k=3)(index, 2)
-    inner = values - bend / 6
-    return np.vstack([2 * inner[0] - inner[1] + bend[0], inner, 2 * inner[-1] - inner[-2] + bend[-1]])

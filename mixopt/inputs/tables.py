@@ -11,7 +11,7 @@ from statistics import mode
 
 import numpy as np
 
-from mixopt.config.text import read_text
+from mixopt.inputs.text import read_text
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.model.contour import Field, find_interface
-from mixopt.model.domain import Domain
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Field
 from mixopt.model.errors import InputError
 from mixopt.model.interface import Interface
+from mixopt.scalars.contour import find_interface
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Scalar:
 def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
     """Normalize a field of dimensionless points, and find its contour at `level`."""
     interior = 200_000
-    points = np.hstack([domain.fill(interior), domain.wall(2000), [[0.0], [0.0]]])
+    points = np.hstack([domain.fill(interior), domain.wall_points(2000), [[0.0], [0.0]]])
     sample = field(points)
     if not (finite := np.isfinite(sample))[:-1].all():
         raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")

@@ -11,11 +11,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from mixopt.config.tables import Table, read_table
-from mixopt.config.text import require_file
+from mixopt.inputs.hdf5_guard import open_guarded
+from mixopt.inputs.tables import Table, read_table
+from mixopt.inputs.text import require_file
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
-from mixopt.runs.hdf5_guard import open_guarded
 
 MIN_POINTS = 4
 MAX_VALUES = 10**8
@@ -47,7 +47,9 @@ def read_fields(path: Path) -> Fields:
             f"{path}: found {count} fields of {nx} × {ny} points. "
             f"Give at least one, with {MIN_POINTS} or more points along each axis."
         )
-    for field, row, column in np.argwhere(np.isinf(values))[:1] + 1:
+    bad = np.isinf(values)
+    if bad.any():
+        field, row, column = np.argwhere(bad)[0] + 1
         raise InputError(
             f"{path}: field {field} is infinite in row {row}, column {column}. "
             "Write a finite number, or NaN outside the domain."
@@ -61,7 +63,9 @@ def read_fields(path: Path) -> Fields:
 def _ascending(path: Path, name: str, axis: Array) -> slice:
     rising = axis[-1] > axis[0]
     ordered = np.r_[True, axis[1:] > axis[:-1] if rising else axis[1:] < axis[:-1]]
-    for index in np.flatnonzero(~(ordered & np.isfinite(axis)))[:1]:
+    bad = ~(ordered & np.isfinite(axis))
+    if bad.any():
+        index = np.argmax(bad)
         raise InputError(
             f"{path}: {name}[{index}] is {axis[index]}. Make the coordinates finite and strictly monotonic."
         )
@@ -200,7 +204,9 @@ def _orient(path: Path, item: _Stored, grid: tuple[int, ...] | None, x_first: bo
 
 def _text(path: Path) -> Fields:
     table = read_table(path)
-    for row, column in np.argwhere(np.isinf(table.values))[:1]:
+    bad = np.isinf(table.values)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
         raise InputError(
             f"{path}, line {table.lines[row]}: found {table.values[row, column]}. "
             "Write a finite number, or nan outside the domain."
@@ -212,7 +218,8 @@ def _text(path: Path) -> Fields:
         return _long_form(path, table, list(range(width)))
     _check_size(path, table.values.size)
     # Empty rows and columns were left out, so a matrix with gaps may have lost its edges.
-    for row in np.flatnonzero(table.empty.any(axis=1))[:1]:
+    if table.empty.any():
+        row = np.argwhere(table.empty)[0, 0]
         raise InputError(
             f"{path}, line {table.lines[row]}: the matrix has an empty cell. "
             "Write nan for a missing value, and leave out row and column labels."
@@ -254,12 +261,16 @@ def _is_grid(points: Array) -> bool:
 
 def _long_form(path: Path, table: Table, columns: list[int]) -> Fields:
     data, lines = table.values[:, columns], table.lines
-    for row in np.flatnonzero(np.isnan(data[:, :2]).any(axis=1))[:1]:
+    bad = np.isnan(data[:, :2]).any(axis=1)
+    if bad.any():
+        row = np.argmax(bad)
         raise InputError(f"{path}, line {lines[row]}: x or y is empty or NaN. Give both coordinates.")
     (x, i), (y, j) = map(_grid_lines, data[:, :2].T)
     cells = j * len(x) + i
     order = np.argsort(cells, kind="stable")
-    for k in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
+    bad = np.diff(cells[order]) == 0
+    if bad.any():
+        k = np.argmax(bad)
         first, second = order[k : k + 2]
         raise InputError(
             f"{path}, line {lines[second]}: the point ({data[second, 0]}, {data[second, 1]}) is also on "

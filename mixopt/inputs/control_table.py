@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.config.tables import Table, read_table
+from mixopt.inputs.tables import Table, read_table
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 
@@ -71,14 +71,18 @@ def _unnamed(path: Path, table: Table, modes: int) -> tuple[int | None, list[int
 
 
 def _check_finite(path: Path, table: Table) -> None:
-    for row, column in np.argwhere(~np.isfinite(table.values))[:1]:
+    unusable = ~np.isfinite(table.values)
+    if unusable.any():
+        row, column = np.argwhere(unusable)[0]
         name = table.names[column] if table.names else column + 1
         found = "empty" if table.empty[row, column] else table.values[row, column]
         raise InputError(f"{path}, line {table.lines[row]}: column {name} is {found}. Write a finite number.")
 
 
 def _check_increasing(path: Path, times: Array, lines: Array) -> None:
-    for row in np.flatnonzero(times[1:] <= times[:-1])[:1]:
+    backward = times[1:] <= times[:-1]
+    if backward.any():
+        row = np.argmax(backward)
         raise InputError(
             f"{path}, line {lines[row + 1]}: the time {times[row + 1]} is not after {times[row]} on line "
             f"{lines[row]}. Sort the rows by time and give each time once."

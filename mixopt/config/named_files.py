@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from mixopt.config.control_table import read_control_table
-from mixopt.config.fields import read_fields
 from mixopt.config.schema import MAX_MODES, Config
 from mixopt.config.validate import blaming
+from mixopt.inputs.control_table import read_control_table
+from mixopt.inputs.fields import read_fields
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs

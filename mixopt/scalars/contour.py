@@ -1,29 +1,26 @@
 """Finds the interface: the contour of the initial scalar at a level."""
 
-from collections.abc import Callable
-
 import contourpy
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.domain import Domain
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Array, Field
 from mixopt.model.interface import Curve, Interface, segment, spline
 
-Field = Callable[[Array], Array]
 _CELLS = 512
 _ON_WALL = 1e-12
 # The scalar is read just inside the wall, since it may equal the level, or jump, on the wall itself.
-_INSET = 1 - 2**-11
+_MARGIN = 2**-12
 
 
 def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     """Trace the contour on a grid, move its points onto the true level, and join them smoothly."""
 
     def height(points: Array) -> Array:
-        return values(_INSET * domain.clamp(points / _INSET)) - level
+        return values(domain.inset(points, _MARGIN)) - level
 
     x, y = (
-        _INSET * np.linspace(-side / 2, side / 2, n + 1)
+        (1 - 2 * _MARGIN) * np.linspace(-side / 2, side / 2, n + 1)
         for side, n in zip(domain.size, domain.cells(_CELLS), strict=True)
     )
     heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
@@ -62,7 +59,7 @@ def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
 
 def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Array, bool]]:
     """The runs of points within the domain, each continued straight to the wall."""
-    inside = domain.outside(points / _INSET) <= _ON_WALL
+    inside = np.hypot(*(domain.inset(points, _MARGIN) - points)) <= _ON_WALL
     if closed and inside.all():
         return [(points, closed)]
     if closed:

@@ -1,0 +1,1 @@
+"""Makes modes: from formulas, vortices and samples."""

@@ -1,0 +1,67 @@
+"""A basis is data: each mode describes its stream function at dimensionless points."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from mixopt.domains.domain import Confinement, Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.model.arrays import Array
+from mixopt.model.formula import Formula
+
+MODE_FUNCTIONS = (
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "sech",
+    "atan",
+    "exp",
+    "log",
+    "sqrt",
+    "abs",
+    "min",
+    "max",
+)
+
+
+@dataclass(frozen=True)
+class VortexMode:
+    """Round vortices that do not overlap, each given as (x, y, radius).
+
+    At a distance r from its centre, a vortex turns at the rate g(r²)·(1 − r²/radius²)^taper, where g is
+    the polynomial `profile`, lowest power first. One without a taper must fill the domain.
+    """
+
+    vortices: tuple[tuple[float, float, float], ...]
+    profile: tuple[float, ...]
+    taper: int
+
+
+@dataclass(frozen=True)
+class SplineMode:
+    """A uniform bicubic B-spline over the bounding box, with `shape` (rows, columns) coefficients.
+
+    It is multiplied by the domain's `envelope`, if there is one, which keeps the flow exactly tangent to the wall.
+    """
+
+    shape: tuple[int, int]
+    coefficients: Array = field(repr=False, compare=False)
+    envelope: Formula | None
+
+
+Mode = FormulaField | VortexMode | SplineMode
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Modes over a bounding box of sides `size`. Its `repr` identifies the code that it compiles to."""
+
+    modes: tuple[Mode, ...]
+    size: tuple[float, float]
+    confinement: Confinement
+
+    @classmethod
+    def on(cls, domain: Domain, modes: Iterable[Mode]) -> "Basis":
+        return cls(tuple(modes), domain.size, domain.confinement)

@@ -1,0 +1,21 @@
+"""Products of sines on a rectangle."""
+
+import math
+
+from mixopt.bases.modes import Basis
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.model.formula import parse_formula
+
+
+def sine_basis(domain: Domain, wavenumbers: list[tuple[int, int]]) -> Basis:
+    """sin(mπξ)·sin(nπη), with ξ and η running from 0 to 1 across the rectangle."""
+    stretch = 1 / domain.size[0], 1 / domain.size[1]
+    formulas = (parse_formula(f"sin({m}*pi*x)*sin({n}*pi*y)", "xy") for m, n in wavenumbers)
+    return Basis.on(domain, (FormulaField(formula, (0.5, 0.5), stretch) for formula in formulas))
+
+
+def lowest_wavenumbers(domain: Domain, count: int) -> list[tuple[int, int]]:
+    """The `count` pairs (m, n) of longest wavelength."""
+    pairs = [(m, n) for n in range(1, count + 1) for m in range(1, count + 1)]
+    return sorted(pairs, key=lambda p: math.hypot(p[0] / domain.size[0], p[1] / domain.size[1]))[:count]

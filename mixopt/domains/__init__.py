@@ -1,0 +1,1 @@
+"""Geometry: walls, periods, distance and quadrature."""

@@ -1,0 +1,33 @@
+"""A disc."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.domains.domain import Confinement, MappedDomain
+from mixopt.domains.walls import CircleWall
+from mixopt.model.arrays import Array
+from mixopt.model.formula import parse_formula
+
+
+@dataclass(frozen=True)
+class Disc(MappedDomain):
+    area = math.pi / 4
+    walls = (CircleWall("outer", (0.0, 0.0), 0.5),)
+    periodic = False, False
+    confinement = Confinement("into_disc")
+    envelope = parse_formula("0.25 - x^2 - y^2", "xy")
+
+    @classmethod
+    def around(cls, center: tuple[float, float], radius: float) -> "Disc":
+        return cls(center, 2 * radius, (1.0, 1.0))
+
+    def outside(self, points: Array) -> Array:
+        return np.sqrt(points[0] ** 2 + points[1] ** 2) - 0.5
+
+    def clamp(self, points: Array) -> Array:
+        return points / (1 + 2 * np.maximum(self.outside(points), 0))
+
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        return np.sqrt(a) / 2 * np.stack([np.cos(math.tau * b), np.sin(math.tau * b)])

@@ -1,0 +1,136 @@
+"""What every domain answers for.
+
+The numerics are dimensionless: the domain is centred on the origin and its longest extent is 1.
+`center` and `scale` are physical, and all else here is dimensionless. Points are (2, n) arrays.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.domains.walls import Wall
+from mixopt.model.arrays import Array
+from mixopt.model.formula import Formula
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Confinement:
+    """The `function` of `kernels.elementary` that puts a stray point back, and its `arguments` after x and y."""
+
+    function: str
+    arguments: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Domain(ABC):
+    """A region whose bounding box has the sides `size`."""
+
+    center: tuple[float, float]
+    scale: float
+    size: tuple[float, float]
+
+    @property
+    @abstractmethod
+    def area(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def walls(self) -> tuple[Wall, ...]:
+        """The outer wall comes first."""
+
+    @property
+    @abstractmethod
+    def periodic(self) -> tuple[bool, bool]:
+        """Whether the domain repeats along x and along y. The period is the side of the bounding box."""
+
+    @property
+    @abstractmethod
+    def confinement(self) -> Confinement:
+        """What `clamp` does, for a kernel."""
+
+    @property
+    @abstractmethod
+    def envelope(self) -> Formula | None:
+        """A smooth function that is 0 on the walls and positive within. None if the walls are the bounding box."""
+
+    @abstractmethod
+    def outside(self, points: Array) -> Array:
+        """How far each point lies beyond the walls: negative inside."""
+
+    @abstractmethod
+    def clamp(self, points: Array) -> Array:
+        """The nearest points of the domain."""
+
+    @abstractmethod
+    def inset(self, points: Array, margin: float) -> Array:
+        """The nearest points of the domain with its walls moved in by about `margin`."""
+
+    @abstractmethod
+    def fill(self, count: int) -> Array:
+        """A lattice in which each point stands for an equal area, and so does every second one."""
+
+    @abstractmethod
+    def quadrature(self, order: int) -> tuple[Array, Array]:
+        """About `order`² points in the domain, and their weights in an integral over it."""
+
+    @property
+    def outline(self) -> Array:
+        """The closed, counter-clockwise polygon around the domain."""
+        return self.walls[0].outline
+
+    def wall_points(self, count: int) -> Array:
+        """About `count` points on each wall."""
+        return np.hstack([wall.points(count) for wall in self.walls])
+
+    def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
+        """Polylines along the walls that turn open curves with these starts and ends into loops."""
+        (wall,) = self.walls
+        return [wall.path(end, start) for start, end in zip(starts.T, ends.T, strict=True)]
+
+    def physical(self, points: Array) -> Array:
+        return np.stack([self.center[axis] + self.scale * points[axis] for axis in (0, 1)])
+
+    def describe(self, point: Array) -> str:
+        """One point in the user's units, for a message."""
+        x, y = np.round(self.physical(point) / self.scale, 3) * self.scale + 0.0
+        return f"({x:.4g}, {y:.4g})"
+
+    def pixels(self, count: int) -> tuple[Array, Array]:
+        """The centres of near-square cells over the bounding box, about `count`² in all."""
+        x, y = ((np.arange(n) + 0.5 - n / 2) * side / n for n, side in zip(self.cells(count), self.size, strict=True))
+        return x, y
+
+    def cells(self, count: int) -> tuple[int, int]:
+        """Columns and rows of near-square cells over the bounding box, about `count`² in all."""
+        ratio = math.sqrt(self.size[0] / self.size[1])
+        return max(4, round(count * ratio)), max(4, round(count / ratio))
+
+
+def golden_lattice(count: int) -> tuple[Array, Array]:
+    """Evenly spread points of the unit square. The first coordinate increases."""
+    index = np.arange(count) + 0.5
+    return index / count, (index * _GOLDEN) % 1.0
+
+
+@dataclass(frozen=True)
+class MappedDomain(Domain):
+    """A convex domain that is the image of the unit square under a map that keeps ratios of areas."""
+
+    @abstractmethod
+    def from_unit_square(self, a: Array, b: Array) -> Array: ...
+
+    def inset(self, points: Array, margin: float) -> Array:
+        factor = 1 - 2 * margin
+        return factor * self.clamp(points / factor)
+
+    def fill(self, count: int) -> Array:
+        return self.from_unit_square(*golden_lattice(count))
+
+    def quadrature(self, order: int) -> tuple[Array, Array]:
+        nodes, weights = np.polynomial.legendre.leggauss(order)
+        a, b = np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2)
+        return self.from_unit_square(a.ravel(), b.ravel()), np.outer(weights, weights).ravel() * self.area / 4

@@ -1,0 +1,1 @@
+"""Readers of the tables and fields that users supply."""

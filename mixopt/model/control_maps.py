@@ -1,0 +1,48 @@
+"""Maps from the parameters that a solver moves to the amplitudes that a flow plays."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+
+
+class ControlMap(Protocol):
+    def control(self, parameters: Array) -> Control: ...
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        """From the derivatives by the control's values to those by the parameters."""
+        ...
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The parameters are the amplitudes themselves, between the times `edges`."""
+
+    edges: Array
+
+    def control(self, parameters: Array) -> Control:
+        return Control(self.edges, parameters)
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        return gradient
+
+
+@dataclass(frozen=True)
+class Subdivided:
+    """Amplitudes between the times `edges`, repeated for each of the finer `times`, which include them."""
+
+    edges: Array
+    times: Array
+
+    @property
+    def _firsts(self) -> Array:
+        return np.searchsorted(self.times, self.edges)
+
+    def control(self, parameters: Array) -> Control:
+        return Control(self.times, np.repeat(parameters, np.diff(self._firsts), axis=0))
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        return np.add.reduceat(gradient, self._firsts[:-1])

@@ -1,0 +1,53 @@
+"""Σ weight · log ‖θ(t)‖ in Ḣ⁻¹ over a few times, by finite volumes."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.cost import NEVER
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
+from mixopt.transport.march import March
+from mixopt.transport.model import GridModel
+
+
+@dataclass(frozen=True)
+class GridCost(Objective):
+    """The damping of a coarse grid smooths the landscape. The last of `times` is the horizon."""
+
+    model: GridModel
+    times: Array
+    weights: Array
+
+    gradient_is_exact = True
+    needs_interface = False
+
+    def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        grid, march = self.model.grid, March(self.model.stepper, control, self.times)
+        cost, sources = 0.0, []
+        for scalar, weight in zip(march.fields(self.model.initial, below > NEVER), self.weights, strict=True):
+            potential = grid.potential(scalar)
+            squared = abs(grid.integral(scalar * potential)) + LEAST_SQUARED_NORM
+            cost += weight / 2 * math.log(squared)
+            sources.append(weight / squared * potential)
+        if not cost < below:
+            return cost, None
+        return cost, march.gradient(sources)
+
+    def memory(self, threads: int) -> dict[str, float]:
+        return {"objective.cells": self.model.gradient_memory}
+
+    def until(self, fraction: float) -> "GridCost":
+        return replace(self, times=fraction * self.times)
+
+    def shrunk(self) -> "GridCost":
+        return replace(self, model=self.model.shrunk())
+
+    @property
+    def work(self) -> float:
+        return self.model.cells**2.6  # measured: small grids are slower per cell, hence a power below 3
+
+    def end_alone(self) -> "GridCost":
+        return replace(self, weights=np.eye(len(self.times))[-1])

@@ -1,0 +1,1 @@
+"""The scalar before stirring, and its interface."""

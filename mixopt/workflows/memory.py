@@ -1,0 +1,53 @@
+"""Refuses work that would not fit the machine's memory."""
+
+import math
+import os
+from collections import defaultdict
+from pathlib import Path
+
+import psutil
+
+from mixopt.config.schema import Config
+from mixopt.model.errors import InputError
+from mixopt.workflows.problem import Problem
+
+
+def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
+    """Rough peak bytes, by the key that drives each part."""
+    config = problem.config
+    needs: dict[str, float] = defaultdict(float)
+    if optimizing:
+        needs |= problem.objective.memory(config.threads or os.cpu_count() or 1)
+    else:
+        needs["markers.count"] = 130 * (problem.objective.fixed_markers or 0)
+    needs["time.steps"] += config.time.steps * (300 + 100 * problem.setup.modes)
+    needs["fit.samples"] = 4e6 * config.fit.samples
+    return needs
+
+
+def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
+    options = config.evaluate
+    return {
+        "evaluate.cells": 8 * (options.cells or 384) ** 2 * (30 + 5 * modes),
+        "evaluate.particles": 150 * (options.particles or 1600) ** 2,
+        "evaluate.pixels": 250 * options.pixels**2,
+        "evaluate.poincare": 1e4 * options.poincare,
+    }
+
+
+def require_memory(needs: dict[str, float]) -> None:
+    total, available = sum(needs.values()), _machine_memory()
+    if total > available:
+        raise InputError(
+            f"{max(needs, key=needs.__getitem__)}: this would need about {total / 1e9:,.1f} GB of memory, and the "
+            f"machine has {available / 1e9:,.1f} GB. Lower it."
+        )
+
+
+def _machine_memory() -> float:
+    """All of the memory, or a container's share of it."""
+    try:
+        share = float(Path("/sys/fs/cgroup/memory.max").read_text())
+    except (OSError, ValueError):
+        share = math.inf
+    return min(share, psutil.virtual_memory().total)

@@ -1,0 +1,54 @@
+"""From a config to a problem, with the refusals that must come before any work."""
+
+from mixopt.config.build import build_setup
+from mixopt.config.build_objective import build_objectives
+from mixopt.config.build_search import build_budget, build_plan
+from mixopt.config.schema import Config
+from mixopt.config.validate import blaming, from_tree
+from mixopt.kernels.flow import Flow
+from mixopt.model.budget import Budget
+from mixopt.model.control_maps import Steps
+from mixopt.model.errors import InputError
+from mixopt.model.records import Inputs
+from mixopt.objectives.objective import Parameterized, require_interface
+from mixopt.runs.folder import RUN, Run
+from mixopt.search.strategy import Plan
+from mixopt.workflows.problem import Problem
+
+
+def build_problem(config: Config, inputs: Inputs) -> Problem:
+    """Nothing is compiled yet."""
+    setup = build_setup(config, inputs)
+    flow = Flow(setup.basis, setup.domain)
+    controls = Steps(setup.timeline.edges)
+    costs = tuple(Parameterized(objective, controls) for objective in build_objectives(config, setup, flow))
+    return Problem(config, setup, flow, costs)
+
+
+def stored_problem(run: Run, config: Config) -> Problem:
+    """The problem of a run, from its own copies of the inputs."""
+    with blaming(str(run.folder / RUN)):
+        problem = build_problem(config, run.record.inputs)
+        if problem.setup.modes != run.control.shape[1]:
+            raise InputError("is damaged: its control does not fit its basis.")
+    return problem
+
+
+def stored_config(run: Run) -> Config:
+    """A stored config passes the same checks as a typed one. Its paths are never opened."""
+    with blaming(str(run.folder / RUN)):
+        return from_tree(run.config)
+
+
+def require_optimizable(problem: Problem) -> None:
+    require_interface(problem.objective, problem.setup)
+    if problem.config.budget.radius is None and not problem.guess.any():
+        raise InputError("budget.radius: is not set, and the guess is zero, so there is no effort to spend.")
+
+
+def budget_of(problem: Problem) -> Budget:
+    return build_budget(problem.config.budget, problem.setup, problem.flow)
+
+
+def plan_of(problem: Problem) -> Plan:
+    return build_plan(problem.config, problem.setup, problem.costs, budget_of(problem))

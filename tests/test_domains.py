@@ -1,0 +1,118 @@
+"""What every domain, and the grid that suits it, must answer."""
+
+import numpy as np
+import pytest
+from matplotlib.path import Path as Polygon
+from support import problem
+
+from mixopt.config.choices import shipped
+from mixopt.kernels import elementary
+from mixopt.transport.grids import GRIDS, End, make_grid
+
+# Settings, and the area and the mean of x² in physical units by their closed forms.
+EXAMPLES = {
+    "square": ((), 1, 1 / 3),
+    "rectangle": (("domain.x=[1,4]", "domain.y=[-1,0]"), 3, 7),
+    "disc": (("domain.center=[3,1]", "domain.radius=2", "basis=doswell"), 4 * np.pi, 10),
+}
+
+
+@pytest.fixture(params=shipped("domain"))
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def domain(name):
+    return problem(f"domain={name}", *EXAMPLES[name][0]).setup.domain
+
+
+def scattered(domain, count=2000):
+    return np.array(domain.size)[:, None] * np.random.default_rng(0).uniform(-0.6, 0.6, (2, count))
+
+
+def enclosed(points):
+    x, y = points
+    return (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def test_it_is_centred_in_a_box_whose_longest_side_is_one(domain):
+    assert max(domain.size) == 1
+    np.testing.assert_allclose(domain.outline.max(axis=1), np.divide(domain.size, 2), atol=1e-12)
+    np.testing.assert_allclose(domain.outline.min(axis=1), np.divide(domain.size, -2), atol=1e-12)
+
+
+def test_its_walls_are_named_and_have_the_fluid_on_their_left(domain):
+    assert domain.walls[0].name == "outer"
+    assert sum(enclosed(wall.outline) for wall in domain.walls) == pytest.approx(domain.area, rel=1e-4)
+    np.testing.assert_allclose(domain.outside(domain.wall_points(333)), 0, atol=1e-15)
+
+
+def test_it_tells_inside_from_outside(domain):
+    points = scattered(domain)
+    clear = np.abs(domain.outside(points)) > 1e-4
+    winding = sum(Polygon(wall.outline.T).contains_points(points.T) for wall in domain.walls)
+    np.testing.assert_array_equal((domain.outside(points) < 0)[clear], (winding == 1)[clear])
+
+
+def test_it_clamps_to_the_nearest_point(domain):
+    points = scattered(domain, 300)
+    to_wall = np.hypot(*(points[:, :, None] - domain.wall_points(8000)[:, None])).min(axis=1)
+    moved = np.hypot(*(domain.clamp(points) - points))
+    np.testing.assert_allclose(moved, np.where(domain.outside(points) > 0, to_wall, 0), atol=5e-4)
+    assert domain.outside(domain.clamp(points)).max() < 1e-15
+    assert domain.outside(domain.inset(points, 1e-3)).max() < -1e-4
+
+
+def test_kernels_confine_points_as_it_does(domain):
+    import numba
+
+    function, arguments = getattr(elementary, domain.confinement.function), domain.confinement.arguments
+    confine = numba.njit(lambda x, y: function(x, y, *arguments))
+    points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.wall_points(20)])
+    np.testing.assert_allclose(np.transpose([confine(x, y) for x, y in points.T]), domain.clamp(points), atol=1e-9)
+
+
+def test_its_lattice_and_quadrature_integrate(name, domain):
+    _, area, mean = EXAMPLES[name]
+    points, weights = domain.quadrature(40)
+    assert weights.sum() * domain.scale**2 == pytest.approx(area) == domain.area * domain.scale**2
+    assert weights @ domain.physical(points)[0] ** 2 / weights.sum() == pytest.approx(mean, rel=1e-6)
+    lattice = domain.fill(20_000)
+    assert domain.outside(np.hstack([points, lattice])).max() < 0
+    for half in (lattice[:, ::2], lattice[:, 1::2]):
+        assert np.mean(domain.physical(half)[0] ** 2) == pytest.approx(mean, rel=1e-3)
+
+
+def test_paths_along_its_wall_close_a_chord_either_way(domain):
+    start, end = domain.walls[0].points(7)[:, [1, 5]].T[:, :, None]
+    (there,), (back,) = domain.closing_paths(start, end), domain.closing_paths(end, start)
+    areas = enclosed(np.hstack([start, there])), enclosed(np.hstack([end, back]))
+    assert min(areas) > 0
+    assert sum(areas) == pytest.approx(enclosed(domain.outline), rel=1e-5)
+
+
+def test_its_envelope_vanishes_on_the_walls_alone(domain):
+    wall = domain.wall_points(50)
+    if domain.envelope is None:
+        assert np.isclose(2 * np.abs(wall.T), domain.size).any(axis=1).all()
+    else:
+        x, y = domain.fill(500)
+        assert (domain.envelope(x=x, y=y) > 0).all()
+        np.testing.assert_allclose(domain.envelope(x=wall[0], y=wall[1]), 0, atol=1e-15)
+
+
+def test_its_grid_covers_it_and_says_truly_how_each_axis_ends(domain):
+    assert type(domain) in GRIDS
+    grid = make_grid(domain, 16)
+    assert grid.integral(np.ones(grid.shape)) == pytest.approx(domain.area)
+    corners = grid.corners
+    for ends, first, last in (
+        (grid.row_ends, corners[:, 0], corners[:, -1]),
+        (grid.column_ends, corners[:, :, 0], corners[:, :, -1]),
+    ):
+        for end, points in ((ends.first, first), (ends.last, last)):
+            assert (end is End.WALL) == np.allclose(domain.outside(points), 0)
+            assert (end is End.POLE) == np.allclose(points, points[:, :1])
+        period = np.multiply(domain.size, domain.periodic)[:, None]
+        assert ends.periodic == bool(np.allclose(np.where(np.isclose(last - first, period), 0, last - first), 0))
