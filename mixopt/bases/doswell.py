@@ -22,7 +22,12 @@ def doswell_basis(
     single = VortexMode(((0.0, 0.0, 0.5),), _doswell_profile(0.5), taper=0)
     widest = max(satellite_radius, core_radius)
     several = VortexMode((*ring, (0.0, 0.0, core_radius)), _doswell_profile(widest), taper=3)
-    return Basis.on(domain, (single, several)[:count])
+    descriptions = (
+        "the Doswell vortex, over the whole disc",
+        f"{satellites} cut-off Doswell vortices of radius {satellite_radius * domain.scale:.6g} that touch the wall, "
+        f"the first at the angle {angle:.6g}, around one of radius {core_radius * domain.scale:.6g}",
+    )
+    return Basis.on(domain, (single, several)[:count], descriptions[:count])
 
 
 def _doswell_profile(radius: float) -> tuple[float, ...]:

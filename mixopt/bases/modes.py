@@ -56,12 +56,16 @@ Mode = FormulaField | VortexMode | SplineMode
 
 @dataclass(frozen=True)
 class Basis:
-    """Modes over a bounding box of sides `size`. Its `repr` identifies the code that it compiles to."""
+    """Modes over a bounding box of sides `size`. Its `repr` identifies the code that it compiles to.
+
+    `descriptions` says what each mode is, for a reader. There ξ and η run from 0 to 1 across the box.
+    """
 
     modes: tuple[Mode, ...]
     size: tuple[float, float]
     confinement: Confinement
+    descriptions: tuple[str, ...] = field(repr=False, compare=False)
 
     @classmethod
-    def on(cls, domain: Domain, modes: Iterable[Mode]) -> "Basis":
-        return cls(tuple(modes), domain.size, domain.confinement)
+    def on(cls, domain: Domain, modes: Iterable[Mode], descriptions: Iterable[str]) -> "Basis":
+        return cls(tuple(modes), domain.size, domain.confinement, tuple(descriptions))

@@ -63,7 +63,7 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
         with blaming(f"basis.modes[{index}]"):
             modes.append(FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain))
             peaks.append(checked_peak(modes[-1], domain, FORMULA_LEAK))
-    return Basis.on(domain, modes), max(peaks)
+    return Basis.on(domain, modes, config.modes), max(peaks)
 
 
 def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
@@ -78,7 +78,8 @@ def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
             stream = samples.smooth()
             peaks.append(checked_peak(stream, domain, SAMPLED_LEAK))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
-    return Basis.on(domain, modes), max(peaks)
+    descriptions = (f"field {index + 1} of the file" for index in range(len(modes)))
+    return Basis.on(domain, modes, descriptions), max(peaks)
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:

@@ -27,6 +27,7 @@ class Survey:
 
     def __init__(self, domain: Domain, streams: Callable[[Array], Array], fields: Callable[[Array], Array]) -> None:
         self._domain, self._streams = domain, streams
+        self.warnings: list[str] = []
         self._points, self._weights = domain.quadrature(_ORDER)
         self.probes = np.hstack([self._points, domain.wall_points(256)])
         self._values = fields(self.probes)
