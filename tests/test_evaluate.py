@@ -38,8 +38,8 @@ def test_particles_give_the_reference_mixnorms(settings, value):
     task = problem(*settings)
     control = task.setup.timeline.control(task.guess)
     result = particle_mixnorm(task.flow, task.setup.scalar, control, control.edges[[0, -1]], 400)
-    assert abs(result.values[-1] - value) < result.error * value + 5e-5
-    assert result.error < 0.03
+    assert abs(result.values[-1] - value) < result.errors[-1] * value + 5e-5
+    assert result.errors[-1] < 0.03
 
 
 def test_the_pilots_noise_is_not_taken_for_an_error_of_the_time_step(monkeypatch):
@@ -96,7 +96,7 @@ def test_baselines_use_the_effort_of_the_run():
 
 def test_poor_resolution_is_reported_with_the_key_to_raise():
     run = mixopt.simulate("experiment=cellular_steady", "time.steps=50")
-    warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=32").summary["warnings"]
+    warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=160").summary["warnings"]
     assert "evaluate.cells" in warnings
     assert "noise floor" in warnings
     assert "evaluate.particles" in warnings

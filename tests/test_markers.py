@@ -8,8 +8,8 @@ import mixopt
 from mixopt.analysis.length import log_length_bound
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.fixed import FixedMarkers
-from mixopt.markers.midpoint import Tracer
-from mixopt.markers.verified import interface_snapshots, verified_length
+from mixopt.markers.midpoint import MidpointTracer
+from mixopt.markers.verified import MAX_TURN, interface_snapshots, verified_length
 from mixopt.model.control import Timeline
 from mixopt.model.errors import BeyondModel
 from mixopt.model.interface import Interface, segment
@@ -26,13 +26,14 @@ def carried(task, points, control=None):
     """Physical end points and tangents, by the task's own steps."""
     state = np.array(points, dtype=float).T
     state[:2] -= 0.5
-    out = Tracer(task.flow, schedule_steps(task.flow, control or guess_of(task), np.inf))(state)[:, -1]
+    out = MidpointTracer(task.flow, schedule_steps(task.flow, control or guess_of(task), np.inf))(state)[:, -1]
     out[:, :2] += 0.5
     return out
 
 
 def verify(task, times, limit=10**6):
-    return verified_length(task.flow, task.setup.scalar.interface, guess_of(task), np.array([0, *times], float), limit)
+    steps = schedule_steps(task.flow, guess_of(task).merged(), MAX_TURN, np.array([0, *times], float))
+    return verified_length(task.flow, task.setup.scalar.interface, steps, limit)
 
 
 @pytest.mark.parametrize(("markers", "length"), [(1001, 32.86857118), (10**4, 43.3906038), (10**5, 46.998075)])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.analysis.finite_volumes import FiniteVolumes, affordable_cells, grid_error
+from mixopt.analysis.finite_volumes import affordable_cells
+from mixopt.analysis.grid_errors import solve_twice, two_grids
 from mixopt.analysis.particles import Particles
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
@@ -22,34 +23,43 @@ _BLINKS, _RANDOM_PHASES, _RANDOM_PROTOCOLS = (1, 2, 4), 10, 6
 
 @dataclass(frozen=True)
 class Gauge:
-    """A quick measure: the dimensionless mix-norm at given times, and the last one's relative error."""
+    """A quick measure of the dimensionless mix-norm.
 
-    measure: Callable[[Control, Array], tuple[Array, float]]
+    `curve` gives it at some times, with relative errors, and NaN for both on the floor. `final` gives
+    the last value even there, to rank controls by.
+    """
+
+    curve: Callable[[Control, Array], tuple[Array, Array]]
+    final: Callable[[Control], float]
     resolution: str
-
-    def final(self, control: Control) -> float:
-        return float(self.measure(control, control.edges[-1:])[0][-1])
 
 
 def quick_gauge(flow: Flow, setup: Setup, typical: Control, side: int = _SIDE) -> Gauge:
     """Particles, or finite volumes if the scalar diffuses."""
-    if not setup.diffusivity:
-        particles = Particles(flow, setup.scalar, side)
+    if setup.diffusivity:
+        return _grid_gauge(flow, setup, affordable_cells(flow, setup, typical, _CELLS, _CELL_STEPS))
+    particles = Particles(flow, setup.scalar, side)
 
-        def by_particles(control: Control, times: Array) -> tuple[Array, float]:
-            norm = particles.norms(schedule_steps(flow, control.merged(), MAX_TURN, times))
-            return norm.values, norm.error
+    def curve(control: Control, times: Array) -> tuple[Array, Array]:
+        norm = particles.norms(schedule_steps(flow, control.merged(), MAX_TURN, times))
+        return np.where(norm.errors < 1, norm.values, np.nan), np.where(norm.errors < 1, norm.errors, np.nan)
 
-        return Gauge(by_particles, f"{side}² particles")
-    cells = affordable_cells(flow, setup, typical, _CELLS, _CELL_STEPS)
-    grids = [FiniteVolumes(flow, setup, "upwind", n) for n in (cells, cells // 2)]
+    return Gauge(curve, particles.final, f"{side}² particles")
 
-    def by_grid(control: Control, times: Array) -> tuple[Array, float]:
+
+def _grid_gauge(flow: Flow, setup: Setup, cells: int) -> Gauge:
+    grids = two_grids(flow, setup, "upwind", cells)
+
+    def curve(control: Control, times: Array) -> tuple[Array, Array]:
         with progress.listening(progress.Listener()):
-            fine, coarse = (grid.solve(control, times) for grid in grids)
-        return fine.mixnorm, grid_error(fine, coarse)
+            pair = solve_twice(grids, control, times)
+        return np.where(pair.fine.on_floor, np.nan, pair.fine.mixnorm), pair.mixnorm_errors()
 
-    return Gauge(by_grid, f"{cells}² cells")
+    def final(control: Control) -> float:
+        with progress.listening(progress.Listener()):
+            return float(grids[0].solve(control, control.edges[-1:]).mixnorm[-1])
+
+    return Gauge(curve, final, f"{cells}² cells")
 
 
 def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
@@ -82,9 +92,9 @@ def measure_baselines(gauge: Gauge, setup: Setup, fit: Callable[[Array], Array],
                 finals[label] = gauge.final(control) if len(family) > 1 else 0.0
                 task.advance()
             labels.append(min(finals, key=finals.__getitem__))
-            curve, error = gauge.measure(controls[labels[-1]], times)
+            curve, curve_errors = gauge.curve(controls[labels[-1]], times)
             curves.append(curve)
-            errors.append(error)
+            errors.append(float(curve_errors[-1]))
             task.advance()
     return Baselines(setup.mixnorm_unit * np.array(curves), list(families), labels, errors, gauge.resolution)
 

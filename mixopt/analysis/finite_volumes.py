@@ -1,8 +1,9 @@
-"""The transport equation solved on a grid, and what can be measured on it."""
+"""The transport equation solved on a grid, with the grid's own evidence of what it could not hold."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,56 +11,148 @@ from mixopt.kernels.flow import Flow
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import Diffusion
 from mixopt.model.setup import Setup
 from mixopt.transport.grids import make_grid
 from mixopt.transport.march import March
 from mixopt.transport.model import GridModel
-from mixopt.transport.operator import Operator
-from mixopt.transport.steppers import RungeKutta
+from mixopt.transport.moments import cell_moments
+from mixopt.transport.operator import Operator, unpad
+from mixopt.transport.steppers import STEPPERS, RungeKutta
 
 _CELLS, _CELL_STEPS = 384, 3e9
-_VARIANCE_AGREEMENT = 0.05
+_PROBES = 200
+FLOOR = 1e-12  # of the first standard deviation: below this, a field is rounding
+MIXED = 0.05  # of the same
+# The scheme damps waves of about four cells, and leaves those of six nearly alone.
+_DAMPED_WAVE = 5
 
 Watcher = tuple[Array, Callable[[Array], None]]
 
 
 @dataclass(frozen=True)
-class GridSeries:
-    """Dimensionless measures against time. The drifts are relative to the initial standard deviation."""
+class VarianceTrace:
+    """The grid's variance at many times, and the variance that it has `lost` by then and the true scalar may have."""
 
+    times: Array
+    variance: Array
+    lost: Array
+
+
+@dataclass(frozen=True)
+class GridSeries:
+    """Dimensionless measures at `times`. The drifts are relative to the initial standard deviation.
+
+    `first_variance` includes what lies within the cells. What the grid loses has wavenumbers above `cutoff`.
+    """
+
+    times: Array
     mixnorm: Array
     variance: Array
     mass_drift: Array
+    mean: float
+    first_variance: float
+    cutoff: float
+    area: float
+    trace: VarianceTrace
+
+    @property
+    def lost(self) -> Array:
+        return np.interp(self.times, self.trace.times, self.trace.lost)
 
     @property
     def l2_drift(self) -> Array:
-        return np.sqrt(self.variance / self.variance[0]) - 1
+        return np.sqrt(self.variance / self.trace.variance[0]) - 1
+
+    @property
+    def on_floor(self) -> Array:
+        return self.variance <= FLOOR**2 * self.first_variance
+
+
+class _Probe(NamedTuple):
+    """The variance before a step, and the rate at which that step's advection changes it."""
+
+    variance: float
+    damping: float
 
 
 class FiniteVolumes:
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int) -> None:
-        self._model = GridModel(flow, setup, scheme, cells)
-        self.grid = self._model.grid
-        self._title = f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}"
+        model = GridModel(flow, setup, scheme, cells)
+        self.grid, self._stepper = model.grid, model.stepper
+        self._advector = STEPPERS[scheme](self._stepper.operator.without_diffusion())
+        self.damps = self._stepper.damps
+        self._diffusivity = setup.diffusivity / setup.domain.scale**2
+        means, squares = cell_moments(self.grid, setup.scalar.values)
+        self._mean = self.grid.mean(means)
+        self._initial = means - self._mean  # rounding then shrinks with the field
+        self._first_variance = max(self.grid.mean(squares) - self._mean**2, self.grid.mean(self._initial**2), 1e-200)
+        self._cutoff = math.tau / (_DAMPED_WAVE * self.grid.spacing)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
         """Measure at `times`, and show each watcher the field at its own times."""
-        grid, stepper, rows = self.grid, self._model.stepper, []
+        grid, rows = self.grid, []
 
         def measure(field: Array) -> None:
-            mean = grid.mean(field)
-            rows.append((grid.mixnorm(field), grid.mean((field - mean) ** 2), mean))
+            rows.append((grid.mixnorm(field), self._variance(field), grid.mean(field)))
 
-        events = sorted(((t, call) for when, call in [(times, measure), *watchers] for t in when), key=lambda e: e[0])
-        march = March(
-            stepper, control if stepper.takes_given_steps else control.merged(), np.array([t for t, _ in events])
-        )
-        with progress.task(self._title, march.steps) as task:
-            for (_, call), field in zip(events, march.fields(self._model.initial, task=task), strict=True):
-                call(field)
-        mixnorm, variance, means = np.maximum(np.transpose(rows), [[1e-30], [1e-60], [-np.inf]])
-        return GridSeries(mixnorm, variance, (means - means[0]) / math.sqrt(variance[0]))
+        events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
+        events += [(time, watch, self._mean) for when, watch in watchers for time in when]
+        events.sort(key=lambda event: event[0])
+        control = control if self._stepper.takes_given_steps else control.merged()
+        march = March(self._stepper, control, np.array([event[0] for event in events]))
+        probes: dict[int, _Probe] = {}
+        for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
+            call(field + offset)
+        mixnorm, variance, means = np.transpose(rows)
+        drift, area = means / math.sqrt(self._first_variance), grid.integral(np.ones(grid.shape))
+        trace = self._trace(march, probes)
+        return GridSeries(times, mixnorm, variance, drift, self._mean, self._first_variance, self._cutoff, area, trace)
+
+    def _variance(self, field: Array) -> float:
+        return self.grid.mean((field - self.grid.mean(field)) ** 2)
+
+    def _fields(self, march: March, probes: dict[int, _Probe]) -> Iterator[Array]:
+        """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
+        stride, mixed = 1 + march.steps // _PROBES, MIXED**2 * self._first_variance
+        field, step = self._stepper.operator.pad(self._initial), 0
+        probes[0] = self._probe(march, field, 0)
+        with progress.task(f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
+            for stop in march.stops.tolist():
+                while step < stop and probes[step].variance > FLOOR**2 * self._first_variance:
+                    # The first probes are closer, since a sharp scalar changes fastest then.
+                    end = min(step + min(stride, step + 1), stop)
+                    later = field
+                    for each in range(step, end):
+                        later = march.step(later, each)
+                        task.advance()
+                    probes[end] = self._probe(march, later, end)
+                    if self._diffusivity and probes[step].variance > mixed >= probes[end].variance:
+                        for each in range(step, end - 1):
+                            field = march.step(field, each)
+                            probes[each + 1] = self._probe(march, field, each + 1)
+                    field, step = later, end
+                yield unpad(field)
+
+    def _probe(self, march: March, field: Array, step: int) -> _Probe:
+        variance, step = self._variance(unpad(field)), min(step, march.steps - 1)
+        if not self._diffusivity:
+            return _Probe(variance, 0.0)
+        carried = self._variance(unpad(march.step(field, step, self._advector)))
+        return _Probe(variance, abs(variance - carried) / (march.clock[step + 1] - march.clock[step]))
+
+    def _trace(self, march: March, probes: dict[int, _Probe]) -> VarianceTrace:
+        """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
+        steps = sorted(probes)
+        times, (variance, damping) = march.clock[steps], np.transpose([probes[step] for step in steps])
+        if not self._diffusivity:
+            return VarianceTrace(times, variance, np.abs(self._first_variance - variance))
+        fading, lost = 2 * self._diffusivity * self._cutoff**2, [self._first_variance - variance[0]]
+        for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
+            decay = fading * duration
+            # After a long wait, only the latest damping is left.
+            rate = later + (earlier - later) / (2 + decay**2)
+            lost.append(lost[-1] * math.exp(-decay) - rate * math.expm1(-decay) / fading)
+        return VarianceTrace(times, variance, np.array(lost))
 
 
 def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
@@ -70,26 +163,3 @@ def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CE
     sizes = np.arange(32, most + 1, 16)
     steps = advection * sizes / 64 + diffusion * (sizes / 64) ** 2
     return int(sizes[steps * sizes**2 <= work].max(initial=32))
-
-
-def grid_error(fine: GridSeries, coarse: GridSeries) -> float:
-    """The relative gap to a run with half the cells, over the last tenth, since one time can agree by chance."""
-    late = slice(-max(len(fine.mixnorm) // 10, 2), None)
-    return float(np.abs(coarse.mixnorm[late] / fine.mixnorm[late] - 1).max())
-
-
-def measure_diffusion(setup: Setup, times: Array, fine: GridSeries, coarse: GridSeries, peak_speed: float) -> Diffusion:
-    """Variance counts as resolved where two grids agree on it. Mixed is 5 % of the first standard deviation."""
-    scalar, agree = setup.scalar, np.abs(coarse.variance / fine.variance - 1) <= _VARIANCE_AGREEMENT
-    variance = np.where(agree, fine.variance, np.nan)
-    mean = scalar.middle + scalar.amplitude * scalar.mean
-    is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
-    log_excess = np.log(variance / variance[0] / 0.05**2)
-    crossing = np.flatnonzero((log_excess[:-1] > 0) & (log_excess[1:] <= 0))
-    pair = slice(crossing[0], crossing[0] + 2) if crossing.size else None
-    return Diffusion(
-        variance=scalar.amplitude**2 * variance,
-        variation=scalar.amplitude * np.sqrt(variance) / mean if is_concentration else None,
-        peclet=peak_speed * setup.domain.scale / setup.diffusivity,
-        mixing_time=float(np.interp(0, -log_excess[pair], times[pair])) if pair else None,
-    )

@@ -1,6 +1,7 @@
 """The interface's length against time, with its evidence."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +9,69 @@ from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
 from mixopt.markers import fixed
-from mixopt.markers.midpoint import Tracer
-from mixopt.markers.verified import VerifiedLength, interface_snapshots, verified_length
+from mixopt.markers.midpoint import MidpointTracer
+from mixopt.markers.particles import halved
+from mixopt.markers.verified import MAX_TURN, VerifiedLength, interface_snapshots, verified_length
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.interface import Interface, Polyline
 from mixopt.model.records import SNAPSHOTS, Lengths
+
+_LEAST_POINTS, _MOST_POINTS, _POINT_STEPS = 20_000, 10_000_000, 5e9
+_TIME_TOLERANCE, _MOST_HALVINGS = 1e-3, 3
+
+
+def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
+    """A limit on material points that bounds their work. A method that is blind to length gets a tenth of it."""
+    steps = len(schedule_steps(flow, control.merged(), MAX_TURN).rows)
+    # Measured, relative to two cellular modes: a mode with coefficients costs as much as twelve formulas.
+    cost = 0.5 + flow.modes * (3.0 if flow.table.size > 1 else 0.25)
+    work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 10
+    return int(np.clip(work / (steps * cost), _LEAST_POINTS, _MOST_POINTS))
+
+
+def length_with_errors(
+    flow: Flow, interface: Interface, control: Control, times: Array, limit: int
+) -> tuple[VerifiedLength, Array]:
+    """The length and its relative errors, NaN where unresolved. Steps are halved until they hardly matter."""
+    control = control.merged()
+    steps, longer = (schedule_steps(flow, control, turn, times) for turn in (MAX_TURN, 2 * MAX_TURN))
+    length = verified_length(flow, interface, steps, limit)
+    # Longer steps are the cheaper comparison, unless the control's own edges forbid them.
+    gaps = np.full(times.size, np.inf)
+    if len(longer.rows) < 0.67 * len(steps.rows) and length.resolved[1]:
+        count = int(np.argmin(np.append(length.resolved, False)))
+        rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
+        gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
+    for _ in range(_MOST_HALVINGS):
+        count = int(np.argmin(np.append(length.resolved, False)))
+        if count < 2 or gaps[:count].max() <= _TIME_TOLERANCE:
+            break
+        steps = halved(steps)
+        finer = verified_length(flow, interface, replace(steps, stops=steps.stops[:count]), limit)
+        gaps[:count] = np.abs(length.polyline[:count] / finer.polyline - 1)
+        length = _begun_by(finer, length)
+    gaps[0] = 0.0
+    # A step of the fourth order errs by a fifteenth of the gap. Half of it allows for modes that are less smooth.
+    errors = np.maximum.accumulate(gaps) / 2 + length.shortfall / length.polyline + interface.length_error
+    return length, np.where(length.resolved & (errors < 1), errors, np.nan)
+
+
+def _begun_by(first: VerifiedLength, whole: VerifiedLength) -> VerifiedLength:
+    """`whole`, with its earlier times replaced by those of `first`."""
+
+    def joined(name: str) -> Array:
+        return np.concatenate([getattr(first, name), getattr(whole, name)[first.polyline.size :]])
+
+    return VerifiedLength(
+        joined("polyline"),
+        joined("tangent"),
+        joined("resolved"),
+        joined("shortfall"),
+        whole.points,
+        first.hit_limit or whole.hit_limit,
+    )
 
 
 def measure_lengths(
@@ -22,7 +79,8 @@ def measure_lengths(
 ) -> Lengths:
     """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
-    verified = verified_length(flow, interface, control, times, limit)
+    verified, errors = length_with_errors(flow, interface, control, times, limit)
+    verified = replace(verified, resolved=np.isfinite(errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     snapshots = interface_snapshots(flow, interface, control, snapshot_times, limit)
     return Lengths(
@@ -30,6 +88,7 @@ def measure_lengths(
         length=scale * verified.polyline,
         tangent_length=scale * verified.tangent,
         length_resolved=verified.resolved,
+        length_errors=errors,
         polyline_length=scale * polyline_lengths(flow, interface, control, times, markers) if markers else None,
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
@@ -43,7 +102,7 @@ def _explain(verified: VerifiedLength, times: Array, limit: int) -> str:
     if verified.resolved.all():
         return ""
     cause = (
-        f"markers.verify_limit={limit} points do not suffice. Raise it for a better bound"
+        f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
         if verified.hit_limit
         else "float64 cannot separate neighbouring points where a saddle stretches the interface most"
     )
@@ -52,7 +111,7 @@ def _explain(verified: VerifiedLength, times: Array, limit: int) -> str:
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:
     """What the paper reports as length."""
-    trace = Tracer(flow, schedule_steps(flow, control, fixed.MAX_TURN, times))
+    trace = MidpointTracer(flow, schedule_steps(flow, control, fixed.MAX_TURN, times))
     markers, lengths = interface.markers(count)[0], np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:
         for span in spans(markers.joined.size - 1, 1 + 400_000 // times.size):

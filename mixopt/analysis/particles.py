@@ -7,6 +7,7 @@ noise's own square, and their difference measures that noise.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import scipy.fft
@@ -25,26 +26,31 @@ from mixopt.transport.grids import make_grid
 PILOT_SIDE = 256
 _SIDES = 512, 1600
 _POINT_STEPS = 3e9
-_LEAST_ERROR = 3e-6  # of the Poisson solve
+_LEAST_ERROR = 1e-5  # of the Poisson solve
+_DEVIATIONS, _TIME_SAFETY = 3, 1.5
+_SPECTRA = 5  # the sampling error costs as much as ten deposits, so it is found at so many times and interpolated
 
 
 @dataclass(frozen=True)
 class ParticleNorm:
-    """Dimensionless norms at each time. `noise` and the relative `error` of sampling and grid describe the last."""
+    """Dimensionless norms at each time, their relative `errors` of sampling and grid, and the last one's `noise`.
+
+    Where an error is 1 or more, the norm is lost in the noise, and its value is good only for ranking.
+    """
 
     values: Array
+    errors: Array
     noise: float
-    error: float
 
 
 @dataclass(frozen=True)
 class ParticleResult:
-    """`error` combines sampling, the scales below the grid, and the time step."""
+    """`errors` combine sampling, the scales below the grid, and the time step. Both are NaN where lost in the noise."""
 
     values: Array
+    errors: Array
     side: int
     noise: float
-    error: float
     time_error: float
 
 
@@ -61,33 +67,37 @@ class Particles:
         self._variance = float(values.var())
         self._masses = (values - values.mean()) * (flow.domain.area / self._half)
 
-    def norms(self, schedule: Schedule, task: progress.Task | None = None) -> ParticleNorm:
-        """The mix-norm at the schedule's stops."""
-        grid, points, values = self._grid, self._points.copy(), []
+    def norms(self, schedule: Schedule, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
+        """The mix-norm at the schedule's stops. The sampling error is measured at so many of them."""
+        grid, points, count = self._grid, self._points.copy(), len(schedule.stops)
+        measured = np.unique(np.linspace(count - 1, 0, spectra).round().astype(int))
+        squares, noises, tails = np.zeros((3, count))
+        deviations = []
 
         def half(index: int) -> tuple[Array, Array]:
             field = deposit(grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index])
             field = sharpen(grid, field)
             return field, grid.potential(field)
 
-        for start, stop in zip([0, *schedule.stops[:-1]], schedule.stops, strict=True):
+        for index, (start, stop) in enumerate(pairwise([0, *schedule.stops])):
             carry(self._flow, points, schedule.impulses[start:stop], task)
             (a, phi_a), (b, phi_b) = parallel(half, range(2))
-            noise = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
-            # Deep in the noise the inner product could fall to nothing, so it has a floor.
-            squared = max(grid.integral(a * phi_b), noise / 4, 1e-30)
-            values.append(math.sqrt(squared))
-        # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
-        potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
-        quadrature = _lattice_error((self._masses * potentials).T.ravel() / 2)
-        # Variance that the grid misses lies at wavenumbers above π/h.
-        missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
-        tail = missed * max(grid.height, float(grid.widths.mean())) ** 2 / math.pi**2
-        error = math.hypot(2 * quadrature + noise / 4, tail / 4) / squared
-        return ParticleNorm(np.array(values), math.sqrt(noise), error)
+            noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
+            squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
+            # Variance that the grid misses lies at wavenumbers above about π/h.
+            missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
+            tails[index] = missed * (grid.spacing / math.pi) ** 2
+            if index in measured:
+                # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
+                potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
+                deviations.append(_lattice_error((self._masses * potentials).T.ravel() / 2))
+        values = np.sqrt(squares)
+        deviation = values * np.interp(np.arange(count), measured, deviations / values[measured]) if spectra else 0.0
+        errors = np.hypot(_DEVIATIONS * deviation + noises / 4, tails / 2) / squares
+        return ParticleNorm(values, errors if self._variance else errors + np.inf, math.sqrt(noises[-1]))
 
     def final(self, control: Control) -> float:
-        return float(self.norms(schedule_steps(self._flow, control.merged(), MAX_TURN)).values[-1])
+        return float(self.norms(schedule_steps(self._flow, control.merged(), MAX_TURN), spectra=0).values[-1])
 
 
 def _lattice_error(terms: Array) -> float:
@@ -109,15 +119,18 @@ def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array,
         coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
     if side is None:
-        wanted = PILOT_SIDE * fine.noise / (0.04 * fine.values[-1])
+        wanted = PILOT_SIDE * max(fine.noise / (0.04 * fine.values[-1]), fine.errors[-1] / 0.1)
         side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
     particles, work = Particles(flow, scalar, side), side**2 * len(schedule.impulses)
     with progress.task(f"Carrying {side}² particles", work) as task:
-        norm = particles.norms(schedule, task)
+        norm = particles.norms(schedule, task, _SPECTRA)
     # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.
-    if side > PILOT_SIDE and norm.error < time_error < 3 * fine.error:
+    if side > PILOT_SIDE and norm.errors[-1] / 2 < time_error < 2 * fine.errors[-1]:
         with progress.task(f"Testing the time step on {side}² particles", 2 * work) as task:
-            finer = particles.norms(halved(replace(schedule, stops=schedule.stops[-1:])), task)
+            finer = particles.norms(halved(replace(schedule, stops=schedule.stops[-1:])), task, 0)
         time_error = abs(norm.values[-1] / finer.values[-1] - 1)
-    error = math.hypot(norm.error, time_error, _LEAST_ERROR)
-    return ParticleResult(norm.values, side, norm.noise, error, time_error)
+    errors = np.sqrt(
+        norm.errors**2 + (_TIME_SAFETY * time_error * schedule.stops / schedule.stops[-1]) ** 2 + _LEAST_ERROR**2
+    )
+    errors = np.where(errors < 1, errors, np.nan)
+    return ParticleResult(np.where(errors < 1, norm.values, np.nan), errors, side, norm.noise, time_error)

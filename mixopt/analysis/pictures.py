@@ -7,8 +7,8 @@ from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
 from mixopt.markers import verified
-from mixopt.markers.midpoint import Tracer
 from mixopt.markers.particles import MAX_TURN, carry, trace_back
+from mixopt.markers.tracer import trace
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
@@ -43,15 +43,15 @@ def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, ca
 
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
-    trace, points, exponents = (
-        Tracer(flow, schedule_steps(flow, control.merged(), verified.MAX_TURN)),
-        canvas.points,
-        [],
-    )
+    schedule = schedule_steps(flow, control.merged(), verified.MAX_TURN)
+    points, exponents = canvas.points, []
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
-            columns = [trace(np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:] for unit in np.eye(2)]
+            columns = [
+                trace(flow, schedule, np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:]
+                for unit in np.eye(2)
+            ]
             # The Jacobian has determinant 1, so its Frobenius norm squared is σ² + 1/σ².
             half = np.maximum(np.hypot(*(np.hypot(*column.T) for column in columns)) / np.sqrt(2), 1.0)
             exponents.append(np.log(half) + np.log1p(np.sqrt(1 - half**-4.0)) / 2)

@@ -4,7 +4,7 @@ import statistics
 
 from mixopt.cli.report import Lines
 from mixopt.runs.folder import Run
-from mixopt.runs.results import Decay, DiffusionResult, Law
+from mixopt.runs.results import Decay, DiffusionResult, Law, why_no_length
 from mixopt.runs.wording import percent
 
 _STOPS = {
@@ -48,29 +48,41 @@ def _search_lines(run: Run) -> Lines:
 def _length_lines(run: Run) -> Lines:
     lengths, length = run.record.lengths, run.results.length
     if not (lengths and length):
-        return [("Length", "none: the scalar has no interface at scalar.level")]
+        return [("Length", f"none. {why_no_length(run.record)}")]
     if length.resolved:
-        lines = [("Length", f"{length.final:.6g}, verified; {_law(length.law)}")]
+        lines = [("Length", f"{_measured(length.final, length.error, 6)}, verified; {_law(length.law)}")]
     else:
         lines = [("Length", f"at least {length.final:.6g}; for this bound, {_law(length.law)}")]
-        lines.append(("", lengths.length_note))
+    lines += _notes(length.note, length.law.note if length.resolved or not length.law.fit else "")
     if lengths.polyline_length is not None:
         lines.append(("Polyline", f"{lengths.polyline_length[-1]:.6g}, through the fixed markers"))
     return lines
 
 
+def _notes(*notes: str) -> Lines:
+    return [("", note) for note in notes if note]
+
+
+def _measured(value: float | None, error: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "unresolved"
+    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {100 * error:.2g} %"
+
+
+def _rate(law: Law) -> str:
+    if law.rate is None:
+        return "no rate"
+    return f"rate {law.rate:.3g}" if law.error is None else f"rate {law.rate:.4g} ± {law.error:.2g}"
+
+
 def _law(law: Law) -> str:
     if law.better == "power":
-        return f"a power law with exponent {law.exponent:.2f} fits better than the exponential rate {law.rate:.3g}"
-    return f"exponential rate {law.rate:.3g}"
-
-
-def _final(decay: Decay, digits: int = 4) -> str:
-    return f"{decay.final:.{digits}g} ± {100 * (decay.error or 0):.2g} %"
+        return f"a power law with exponent {law.exponent:.2f} fits better than the exponential {_rate(law)}"
+    return f"exponential {_rate(law)}" if law.fit else _rate(law)
 
 
 def _decay(decay: Decay, remark: str, digits: int = 4) -> str:
-    return f"{_final(decay, digits)}, rate {decay.law.rate:.3g} ({remark})"
+    return f"{_measured(decay.final, decay.error, digits)}, {_rate(decay.law)} ({remark})"
 
 
 def evaluation_lines(run: Run) -> Lines:
@@ -78,7 +90,8 @@ def evaluation_lines(run: Run) -> Lines:
     if not (evaluation and mixing):
         return []
     headline, source = mixing.headline, evaluation.mixnorm_source.replace("_", " ")
-    lines = [("Mix-norm", f"{headline.initial:.5g} to {_final(headline)}, by {source}; {_law(headline.law)}")]
+    change = f"{_measured(headline.initial, None, 5)} to {_measured(headline.final, headline.error)}"
+    lines = [("Mix-norm", f"{change}, by {source}; {_law(headline.law)}"), *_notes(headline.law.note)]
     if mixing.particles:
         size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
         lines.append(("Particles", _decay(mixing.particles, size)))
@@ -88,7 +101,7 @@ def evaluation_lines(run: Run) -> Lines:
     if window := evaluation.config["fit"]["window"]:
         lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
     if mixing.diffusion:
-        lines.append(("Diffusion", _diffusion(mixing.diffusion)))
+        lines += _diffusion_lines(mixing.diffusion)
     if baselines := evaluation.baselines:
         lines.append(("Baselines", f"at the same effort, with {baselines.baseline_resolution}:"))
         for (name, decay), label in zip(mixing.baselines.items(), baselines.baseline_labels, strict=True):
@@ -99,15 +112,17 @@ def evaluation_lines(run: Run) -> Lines:
     return lines + [("Warning", warning) for warning in evaluation.warnings]
 
 
-def _diffusion(diffusion: DiffusionResult) -> str:
-    figures = {
-        "Péclet number": diffusion.peclet,
-        "final variance": diffusion.variance,
-        "its decay rate": diffusion.variance_rate,
-        "coefficient of variation": diffusion.variation,
-        "95 % mixed at t =": diffusion.mixing_time,
-    }
-    parts = [f"{name} {value:.3g}" for name, value in figures.items() if value is not None]
-    if diffusion.mixing_time is None and diffusion.variance_rate is not None:
-        parts.append("not 95 % mixed by the horizon")
-    return ", ".join(parts)
+def _diffusion_lines(diffusion: DiffusionResult) -> Lines:
+    stored, variance = diffusion.stored, diffusion.variance
+    parts = [f"final {_measured(variance.final, variance.error, 3)}", _rate(variance.law)]
+    if diffusion.variation is not None:
+        parts.append(f"coefficient of variation {diffusion.variation:.3g}")
+    mixed = stored.mixing_time_note or "unknown"
+    if stored.mixing_time is not None:
+        mixed = f"at t = {_measured(stored.mixing_time, stored.mixing_time_error)}"
+    return [
+        ("Diffusion", f"Péclet number {stored.peclet:.3g}"),
+        ("Variance", ", ".join(parts)),
+        *_notes(variance.law.note),
+        ("95 % mixed", mixed),
+    ]

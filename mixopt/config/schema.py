@@ -166,7 +166,11 @@ class MarkersConfig:
     count: int = key(100_000, whole(2, 10**9), "Fixed markers")
     limit: int = key(1_000_000, whole(100, 10**9), "Most adaptive markers")
     spacing: float = key(0.02, between(1e-4, 0.2), "Longest chord between adaptive markers, in domain sizes")
-    verify_limit: int = key(10_000_000, whole(100, 10**11), "Most material points for the verified length")
+    verify_limit: int | None = key(
+        None,
+        lambda value: 0 if number(value) == 0 else whole(100, 10**11)(value),
+        "Most material points for the verified length; 0 skips it, and null is up to 10⁷ by what they cost",
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from mixopt.config.schema import Config
 from mixopt.config.search_style import with_style
 from mixopt.config.values import ItemError, shown
 from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.rates import within
+from mixopt.model.rates import LEAST_SAMPLES, within
 
 
 @contextmanager
@@ -95,5 +95,7 @@ def _check_times(config: Config) -> None:
     if window := config.fit.window:
         if window[1] > config.time.horizon * (1 + 1e-9):
             raise InputError(f"fit.window: {list(window)} ends after the horizon, {config.time.horizon:g}.")
-        if within(sample_times(config), *window).sum() < 3:
-            raise InputError(f"fit.window: {list(window)} holds fewer than 3 samples. Widen it, or raise fit.samples.")
+        if within(sample_times(config), *window).sum() < LEAST_SAMPLES:
+            raise InputError(
+                f"fit.window: {list(window)} holds fewer than {LEAST_SAMPLES} samples. Widen it, or raise fit.samples."
+            )

@@ -1,4 +1,4 @@
-"""Prepares the implicit midpoint steps that fixed markers and true material points take."""
+"""Prepares the implicit midpoint steps that fixed markers take."""
 
 import numpy as np
 
@@ -41,8 +41,8 @@ def markers_per_task(schedule: Schedule, block: int) -> int:
     return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(schedule.impulses)), 1, 16))
 
 
-class Tracer:
-    """Carries material points with their tangents, and reports them at a schedule's stops."""
+class MidpointTracer:
+    """Carries markers with their tangents, and reports them at a schedule's stops."""
 
     def __init__(self, flow: Flow, schedule: Schedule) -> None:
         self._flow, self._schedule = flow, schedule

@@ -6,22 +6,25 @@ neighbours, so each chord must also agree with the tangents at its ends, at ever
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.jit import kernel
-from mixopt.kernels.schedule import schedule_steps
+from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.kernels.threads import for_each, spans
-from mixopt.markers.midpoint import Tracer
+from mixopt.markers import tracer
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.interface import Interface
 
-MAX_TURN = 0.1
+MAX_TURN = 0.15
 _ROOTS = 4096
+_BULGE_SAFETY = 1.5
 _BATCH = 8192
 _FIGURE_POINTS = 200_000
 _FIGURE_SPACING = 1.5e-3
@@ -30,15 +33,17 @@ _FOR_LENGTH = (0.05, 6e-4, 0.02)
 _FOR_FIGURES = (0.04, 4e-3, 0.2)
 _COARSE, _ROUNDING = 1, 2  # why a chord fails
 _SMALLEST_CHORD = 2e-3  # tolerances stop shrinking here, or sharp folds would be refined without end
+Tracer = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
 class VerifiedLength:
-    """At each time: the polyline, ∫|a|, and whether the two vouch for each other."""
+    """At each time: the polyline, ∫|a|, whether the two vouch for each other, and how short the polyline may be."""
 
     polyline: Array
     tangent: Array
     resolved: Array
+    shortfall: Array
     points: int
     hit_limit: bool
 
@@ -64,21 +69,21 @@ class _Batch:
         return _Batch(*(np.concatenate([vars(self)[name], vars(other)[name]]) for name in vars(self)))
 
 
-def verified_length(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> VerifiedLength:
+def verified_length(flow: Flow, interface: Interface, schedule: Schedule, limit: int) -> VerifiedLength:
     """Refine depth first, so memory does not grow with the length. At most about `limit` points are carried.
 
     When they run short, the latest times are given up, so that the earlier ones stay resolved.
     """
-    trace = Tracer(flow, schedule_steps(flow, control, MAX_TURN, times))
+    trace, times = partial(tracer.trace, flow, schedule), schedule.stops
     stack = [_roots(trace, interface, min(_ROOTS, limit // 2))]
-    polyline, tangent, doubt, demand = np.zeros((4, times.size))
+    polyline, tangent, doubt, demand, cut = np.zeros((5, times.size))
     points, kept_times, allowance, settled = stack[0].s.size, times.size, 0.7 * limit, 0.0
     with progress.task("Verifying the length", interface.length) as task:
         while stack:
             batch = stack.pop()
             while stack and batch.s.size < _BATCH // 4:
                 batch = batch + stack.pop()
-            chords, arcs, verdicts = _judge(batch, _FOR_LENGTH)
+            chords, arcs, bulges, verdicts = _judge(batch, _FOR_LENGTH)
             coarse = verdicts == _COARSE
             first_failure = np.where(coarse.any(axis=1), coarse.argmax(axis=1), times.size)
             split = (first_failure < kept_times) & _divisible(batch)
@@ -93,6 +98,7 @@ def verified_length(flow: Flow, interface: Interface, control: Control, times: A
             # Rounding can shuffle neighbours into a zigzag. The tangents cap what that could invent.
             polyline += done @ np.minimum(chords, 1.25 * arcs)
             tangent += done @ arcs
+            cut += done @ bulges
             doubtful = done & verdicts.any(axis=1)
             doubt += (np.maximum(chords[doubtful], arcs[doubtful]) * (verdicts[doubtful] > 0)).sum(axis=0)
             settled += np.diff(batch.s) @ done[:-1]
@@ -103,16 +109,17 @@ def verified_length(flow: Flow, interface: Interface, control: Control, times: A
                 middle = batch.s.size // 2
                 stack += [batch[middle:], batch[: middle + 1]] if batch.s.size > _BATCH else [batch]
     resolved = (doubt <= 1e-3 * polyline) & (np.abs(tangent - polyline) <= 0.01 * polyline)
-    return VerifiedLength(polyline, tangent, resolved, points, kept_times < times.size)
+    shortfall = np.maximum(_BULGE_SAFETY * cut, np.abs(tangent - polyline)) + doubt
+    return VerifiedLength(polyline, tangent, resolved, shortfall, points, kept_times < times.size)
 
 
 def interface_snapshots(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> list[Array]:
     """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false."""
-    trace = Tracer(flow, schedule_steps(flow, control, MAX_TURN, times))
+    trace = partial(tracer.trace, flow, schedule_steps(flow, control.merged(), 2 * MAX_TURN, times))
     batch = _roots(trace, interface, 1024)
     with progress.task("Drawing the interface") as task:
         while True:
-            chords, _, verdicts = _judge(batch, _FOR_FIGURES)
+            chords, _, _, verdicts = _judge(batch, _FOR_FIGURES)
             split = (verdicts == _COARSE).any(axis=1) & _divisible(batch)
             if not split.any() or batch.s.size + split.sum() > min(limit, _FIGURE_POINTS):
                 break
@@ -169,13 +176,13 @@ def _bisect(batch: _Batch, split: Array, trace: Tracer, interface: Interface, ke
     )
 
 
-def _judge(batch: _Batch, tolerances: tuple[float, float, float]) -> tuple[Array, Array, Array]:
-    """(n, times): each open chord's length, its ∫|a| by the trapezoidal rule, and the verdict on it."""
+def _judge(batch: _Batch, tolerances: tuple[float, float, float]) -> tuple[Array, Array, Array, Array]:
+    """(n, times): each open chord's length, its ∫|a| by the trapezoidal rule, the arc that it cuts, and the verdict."""
     shape = batch.states.shape[:2]
-    chords, arcs, verdicts = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int8)
-    arrays = batch.s, batch.states, batch.open, tolerances, chords, arcs, verdicts
+    (chords, arcs, bulges), verdicts = np.zeros((3, *shape)), np.zeros(shape, np.int8)
+    arrays = batch.s, batch.states, batch.open, tolerances, chords, arcs, bulges, verdicts
     for_each(lambda span: _judge_chords(span.start, span.stop, *arrays), spans(shape[0], 65536 // shape[1] + 1))
-    return chords, arcs, verdicts
+    return chords, arcs, bulges, verdicts
 
 
 @kernel
@@ -188,6 +195,7 @@ def _judge_chords(
     tolerances: tuple[float, float, float],
     chords: Array,
     arcs: Array,
+    bulges: Array,
     verdicts: Array,
 ) -> None:
     longest, missed, mismatch = tolerances
@@ -208,6 +216,7 @@ def _judge_chords(
             smooth = (forward and across <= 12 * missed * allowed * chord**3) or arc <= 4 * missed * allowed
             chords[j, i], arcs[j, i] = chord, arc if arc < 1e100 else 1e100
             if smooth and chord <= longest and abs(arc - chord) <= mismatch * allowed:
+                bulges[j, i] = min(across / (12 * chord**3 + 1e-300), arc)
                 continue
             # Close points with like tangents, far too short to link them: only rounding parts them.
             alike = math.sqrt((ax - bx) ** 2 + (ay - by) ** 2) < 20 * chord * arc

@@ -7,18 +7,22 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 
+_LEAST_ERROR = 1e-9
+
 
 @dataclass(frozen=True)
 class Curve:
     """One piece of the interface, with the higher scalar on its left.
 
     `at(s)` gives points and unit tangents, as rows x, y, ax, ay, for |s| ≤ length/2. A closed
-    curve ends where it starts, and an open one ends on the wall.
+    curve ends where it starts, and an open one ends on the wall. `doubt` is how far the length of the
+    scalar's true contour may differ.
     """
 
     length: float
     closed: bool
     at: Callable[[Array], Array]
+    doubt: float = 0.0
 
     def spaced(self, count: int) -> Array:
         """`count` evenly spaced parameters from end to end."""
@@ -66,6 +70,11 @@ class Interface:
     @property
     def length(self) -> float:
         return sum(curve.length for curve in self.curves)
+
+    @property
+    def length_error(self) -> float:
+        """Relative."""
+        return sum(curve.doubt for curve in self.curves) / self.length + _LEAST_ERROR
 
     def parameters(self, count: int) -> list[Array]:
         """About `count` parameters in all, shared out by length and evenly spaced on each curve."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 
+LEAST_SAMPLES = 3
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -13,7 +15,7 @@ class Fit:
 
     The second is what steady shear does to a line. With a long delay and a large exponent it could
     imitate anything, so its exponent is capped where possible. `better`, "power" or
-    "exponential", has the smaller residual.
+    "exponential", has the smaller residual. `rate_error` is the most that the series' errors could change the rate.
     """
 
     window: tuple[float, float]
@@ -23,6 +25,7 @@ class Fit:
     delay: float
     power_scale: float
     better: str
+    rate_error: float | None
 
     def exponential(self, times: Array) -> Array:
         return self.scale * np.exp(self.rate * times)
@@ -31,12 +34,11 @@ class Fit:
         return self.power_scale * np.hypot(1, times / self.delay) ** self.exponent
 
 
-def fit_series(times: Array, values: Array, window: tuple[float, float] | None = None, steady: bool = False) -> Fit:
-    """Fit log(values) at the times within `window`, which is all of them by default."""
-    horizon = float(times[-1])
-    start, stop = window or (0.0, horizon)
-    chosen = within(times, start, stop)
-    t, logs = times[chosen], np.log(np.maximum(values[chosen], 1e-300))
+def fit_series(
+    times: Array, values: Array, errors: Array | None = None, steady: bool = False, horizon: float | None = None
+) -> Fit:
+    """Fit the logarithm of at least `LEAST_SAMPLES` positive values, whose relative `errors` are below 1."""
+    t, logs, horizon = times, np.log(values), horizon or float(times[-1])
     moving = np.ptp(logs) > 1e-12
     residual, rate, offset = _line(t, logs)
     steepest = 2.0 if steady else 1.25
@@ -44,7 +46,12 @@ def fit_series(times: Array, values: Array, window: tuple[float, float] | None =
     power, delay = min(laws, key=lambda law: (max(abs(law[0][1]), steepest), law[0][0]))
     better = "power" if moving and power[0] < residual and abs(power[1]) <= steepest else "exponential"
     scale, power_scale = np.exp(np.minimum([offset, power[2]], 700)).tolist()
-    return Fit((start, stop), rate if moving else 0.0, scale, power[1], delay, power_scale, better)
+    rate_error = None
+    if errors is not None and np.isfinite(errors).all():
+        offsets = t - t.mean()
+        rate_error = float(np.abs(offsets) @ -np.log1p(-errors) / (offsets @ offsets))
+    window = float(t[0]), float(t[-1])
+    return Fit(window, rate if moving else 0.0, scale, power[1], delay, power_scale, better, rate_error)
 
 
 def within(times: Array, start: float, stop: float) -> Array:

@@ -1,6 +1,7 @@
 """What a run stores. Each field is a variable or an attribute of the same name in the HDF5 file.
 
-All values are physical. An array that does not apply is None.
+All values are physical. An array that does not apply is None. Errors are relative. A measure is NaN where
+it is not resolved, and its error is NaN too where it has sunk to the floor of the method.
 """
 
 from collections.abc import Callable
@@ -115,6 +116,7 @@ class Lengths:
     tangent_length: Array = array("time")
     length_resolved: Array = array("time")
     polyline_length: Array | None = array("time")
+    length_errors: Array | None = array("time")
     snapshot_time: Array = array("snapshot_time")
     snapshot_size: Array = array("snapshot_time")
     interface: Array = array("interface_point", "axis")
@@ -137,6 +139,7 @@ class RunRecord:
     control: Array = array("interval", "mode")
     interval_start: Array = array("interval")
     wall: Array = array("wall_point", "axis")
+    mode_descriptions: list[str] = field(default_factory=list)
     stop_reason: str = ""
     iterations: int = 0
     seconds: float = 0.0
@@ -195,12 +198,16 @@ class Baselines:
 
 @dataclass(frozen=True)
 class Diffusion:
-    """Variance and the coefficient of variation are NaN where the grid does not resolve them."""
+    """Each note says why its figure is missing at the horizon."""
 
     variance: Array = array("time")
     variation: Array | None = array("time")
     peclet: float = 0.0
     mixing_time: float | None = None
+    mixing_time_error: float | None = None
+    mixing_time_note: str = ""
+    variance_errors: Array | None = array("time")
+    variance_note: str = ""
 
 
 @dataclass(frozen=True)
@@ -221,7 +228,7 @@ class Pictures:
 
 @dataclass(frozen=True)
 class EvaluationRecord:
-    """evaluation.h5. `mixnorm` is the headline, and errors are relative, at the horizon."""
+    """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon."""
 
     config: dict[str, Any]
     versions: dict[str, str]
@@ -235,6 +242,8 @@ class EvaluationRecord:
     fv_mixnorm: Array = array("time")
     mass_drift: Array = array("time")
     l2_drift: Array = array("time")
+    mixnorm_errors: Array | None = array("time")
+    mixnorm_note: str = ""
     particle_mixnorm: Array | None = array("time")
     particle_mixnorm_error: float | None = None
     time_step_error: float | None = None
@@ -252,7 +261,7 @@ class EvaluationRecord:
         if not (baselines := self.baselines):
             return None
         at_most = baselines.baseline_mixnorm[:, -1] * (1 + np.array(baselines.baseline_errors))
-        best = int(np.argmin(at_most))
-        if at_most[best] >= self.mixnorm[-1] * (1 - self.mixnorm_error):
+        best = int(np.argmin(np.nan_to_num(at_most, nan=np.inf)))
+        if not at_most[best] < self.mixnorm[-1] * (1 - self.mixnorm_error):
             return None
         return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"

@@ -9,7 +9,7 @@ from mixopt.model.arrays import Array
 from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths
 from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, time_axis
 from mixopt.runs.folder import Run
-from mixopt.runs.results import fit
+from mixopt.runs.results import Law
 from mixopt.runs.wording import number, percent
 
 LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-1}}$"
@@ -22,7 +22,8 @@ def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
     draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
     if lengths.polyline_length is not None:
         axes.plot(lengths.time, lengths.polyline_length, color=RED, label="polyline of the fixed markers")
-    _draw_fit(axes, run, lengths.time, lengths.length, decay=False)
+    if run.results.length:
+        _draw_fit(axes, run.results.length.law)
     _finish(axes, run, LENGTH)
 
 
@@ -37,16 +38,19 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
         axes.plot(lengths.time[joint:], lengths.length[joint:], label=labels[1], **bound)
 
 
-def _draw_fit(axes: Axes, run: Run, times: Array, values: Array, decay: bool) -> None:
+def _draw_fit(axes: Axes, law: Law) -> None:
     """The law that fits better, over the window of the fit."""
-    law = fit(run.record, run.evaluation, times, values)
-    window, rate = np.linspace(*law.window, 200), number(-law.rate if decay else law.rate, 3)
+    if not law.fit:
+        return
+    window, rate = np.linspace(*law.fit.window, 200), number(law.rate, 3)
     if law.better == "power":
-        curve = law.power(window)
-        exponent = number(-law.exponent if decay else law.exponent, 3)
-        label = f"power law (exponent {exponent})\nfits better than exponential rate {rate}"
+        curve = law.fit.power(window)
+        label = f"power law (exponent {number(law.exponent, 3)})\nfits better than exponential rate {rate}"
     else:
-        curve, label = law.exponential(window), f"exponential fit, {'decay' if decay else 'growth'} rate {rate}"
+        curve, label = (
+            law.fit.exponential(window),
+            f"exponential fit, {'growth' if law.sign > 0 else 'decay'} rate {rate}",
+        )
     axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)
 
 
@@ -58,7 +62,8 @@ def source_name(evaluation: EvaluationRecord, source: str) -> str:
 
 def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     times, headline, error = evaluation.time, evaluation.mixnorm, evaluation.mixnorm_error
-    label = f"{source_name(evaluation, evaluation.mixnorm_source)}: ±{percent(error)} at the end"
+    ending = f"±{percent(error)}" if np.isfinite(headline[-1]) else "unresolved"
+    label = f"{source_name(evaluation, evaluation.mixnorm_source)}: {ending} at the end"
     axes.plot(times, headline, label=label, **_HEADLINE)
     if 0 < error < 1:
         ends = headline[-1] * np.array([1 - error, 1 + error])
@@ -70,7 +75,8 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     )
     if other is not None:
         axes.plot(times, other, color=RED, label=source_name(evaluation, source), **_SECOND_OPINION)
-    _draw_fit(axes, run, times, headline, decay=True)
+    if run.results.mixing:
+        _draw_fit(axes, run.results.mixing.headline.law)
     if evaluation.baselines:
         _draw_baselines(axes, times, evaluation.baselines)
     _finish(axes, run, MIXNORM)
@@ -92,9 +98,9 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
     resolved = np.isfinite(diffusion.variance)
     label = f"variance at Péclet number {number(diffusion.peclet)}"
     axes.plot(times, diffusion.variance, label=label, marker="" if resolved.all() else ".", **_HEADLINE)
-    if resolved.all():
-        _draw_fit(axes, run, times, diffusion.variance, decay=True)
-    else:
+    if run.results.mixing and run.results.mixing.diffusion:
+        _draw_fit(axes, run.results.mixing.diffusion.variance.law)
+    if not resolved.all():
         shade: dict[str, Any] = {"color": "0.9", "linewidth": 0, "transform": axes.get_xaxis_transform(), "step": "mid"}
         gaps = np.convolve(~resolved, [1, 1, 1], "same") > 0
         axes.fill_between(times, 0, 1, where=gaps.tolist(), label="not resolved by the grid", **shade)

@@ -44,12 +44,14 @@ def headlines(run: Run) -> list[str]:
         lines.append(f"Length: {length_text(length.final, length.resolved)}, {_law(length.law, 'growth')}")
     if mixing and run.evaluation:
         mixnorm = mixing.headline
-        change = f"{number(mixnorm.initial)} → {number(mixnorm.final)}"
-        source = f"±{percent(mixnorm.error)}, {run.evaluation.mixnorm_source.replace('_', ' ')}"
+        change = f"{number(mixnorm.initial)} → {'unresolved' if mixnorm.final is None else number(mixnorm.final)}"
+        source = run.evaluation.mixnorm_source.replace("_", " ")
+        if mixnorm.error is not None:
+            source = f"±{percent(mixnorm.error)}, {source}"
         lines.append(f"Mix-norm: {change} ({source}), {_law(mixnorm.law, 'decay')}")
     if mixing and (diffusion := mixing.diffusion):
-        variance = "unresolved" if diffusion.variance is None else number(diffusion.variance)
-        lines.append(f"Diffusion: Péclet number {number(diffusion.peclet)}, final variance {variance}")
+        variance = "unresolved" if diffusion.variance.final is None else number(diffusion.variance.final)
+        lines.append(f"Diffusion: Péclet number {number(diffusion.stored.peclet)}, final variance {variance}")
     return lines
 
 

@@ -60,6 +60,7 @@ def _length_table(lengths: Lengths) -> str:
             "length_resolved": lengths.length_resolved.astype(bool),
             "tangent_length": lengths.tangent_length,
             "polyline_length": lengths.polyline_length,
+            "length_error": lengths.length_errors,
         }
     )
 
@@ -92,6 +93,8 @@ def _mixnorm_table(evaluation: EvaluationRecord) -> str:
         columns |= {f"baseline_{name}": values for name, values in curves}
     if diffusion := evaluation.diffusion:
         columns |= {"variance": diffusion.variance, "variation": diffusion.variation}
+        columns["variance_error"] = diffusion.variance_errors
+    columns["mixnorm_error"] = evaluation.mixnorm_errors
     return columns_to_csv(columns)
 
 

@@ -1,30 +1,52 @@
 """What a run came to, derived from its records. Growth of length and decay of mix-norm are both positive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.rates import Fit, fit_series
-from mixopt.model.records import EvaluationRecord, Lengths, RunRecord
+from mixopt.model.rates import LEAST_SAMPLES, Fit, fit_series, within
+from mixopt.model.records import Diffusion, EvaluationRecord, Lengths, RunRecord
+
+_FLOOR = 1e-12  # of a mix-norm's first value: the first release stored what lies below as if it were data
+_NO_ESTIMATE = "The release that stored this run made no estimate of its error."
 
 
 @dataclass(frozen=True)
 class Law:
-    """An exponential `rate`, and the `exponent` of a power law. `better` is "exponential" or "power"."""
+    """How a measure changes: `sign` is 1 for growth and −1 for decay. `note` says what is missing, and why."""
 
-    rate: float
-    exponent: float
-    better: str
+    fit: Fit | None
+    sign: int
+    note: str = ""
+
+    @property
+    def rate(self) -> float | None:
+        return self.sign * self.fit.rate if self.fit else None
+
+    @property
+    def error(self) -> float | None:
+        """Of the rate, and not relative."""
+        return self.fit.rate_error if self.fit else None
+
+    @property
+    def exponent(self) -> float | None:
+        return self.sign * self.fit.exponent if self.fit else None
+
+    @property
+    def better(self) -> str | None:
+        return self.fit.better if self.fit else None
 
 
 @dataclass(frozen=True)
 class LengthResult:
-    """From `unresolved_from` on, the length is only a lower bound."""
+    """From `unresolved_from` on, the length is only a lower bound, and has no relative `error`."""
 
     final: float
+    error: float | None
     law: Law
     unresolved_from: float | None
+    note: str
 
     @property
     def resolved(self) -> bool:
@@ -33,23 +55,19 @@ class LengthResult:
 
 @dataclass(frozen=True)
 class Decay:
-    """A mix-norm against time. `error` is relative, at the horizon."""
+    """A mix-norm or a variance against time. `error` is relative, at the horizon. What is unresolved is None."""
 
-    initial: float
-    final: float
+    initial: float | None
+    final: float | None
     error: float | None
     law: Law
 
 
 @dataclass(frozen=True)
 class DiffusionResult:
-    """What the grid does not resolve is None."""
-
-    peclet: float
-    variance: float | None
-    variance_rate: float | None
+    variance: Decay
     variation: float | None
-    mixing_time: float | None
+    stored: Diffusion
 
 
 @dataclass(frozen=True)
@@ -76,34 +94,66 @@ class Results:
 
 
 def derive_results(record: RunRecord, evaluation: EvaluationRecord | None) -> Results:
+    fitter = _Fitter(record, evaluation)
     finishers = [start for start in record.starts if start.stop_reason != "dropped"]
     return Results(
         control_norm=record.step_control().norm(),
         iterations_of_all_starts=sum(start.iterations for start in record.starts),
         finishing_costs=[start.cost for start in finishers if start.cost is not None],
-        length=_length(record, evaluation, record.lengths) if record.lengths else None,
-        mixing=_mixing(record, evaluation) if evaluation else None,
+        length=_length(fitter, record.lengths) if record.lengths else None,
+        mixing=_mixing(fitter, evaluation) if evaluation else None,
         warnings=record.warnings + (evaluation.warnings if evaluation else []),
     )
 
 
-def fit(record: RunRecord, evaluation: EvaluationRecord | None, times: Array, values: Array) -> Fit:
-    """The fit over the window of the evaluation, or else of the run."""
-    window = (evaluation or record).config["fit"]["window"]
-    return fit_series(times, values, tuple(window) if window else None, steady=not np.ptp(record.control, axis=0).any())
+@dataclass(frozen=True)
+class _Fitter:
+    """Fits over the `window` of the evaluation, or else of the run."""
+
+    record: RunRecord
+    evaluation: EvaluationRecord | None
+
+    @property
+    def window(self) -> tuple[float, float]:
+        window = (self.evaluation or self.record).config["fit"]["window"]
+        start, stop = window or (0.0, self.record.timeline.horizon)
+        return start, stop
+
+    def law(self, times: Array, values: Array, errors: Array | None, sign: int) -> Law:
+        """Samples on the floor are left out. One that is merely unresolved could be anything, so there is no fit."""
+        wanted, known = within(times, *self.window), values > 0
+        on_floor = ~known & np.isnan(errors) if errors is not None else ~known
+        if (unresolved := wanted & ~known & ~on_floor).any():
+            return Law(None, sign, f"It is unresolved at t = {times[unresolved][0]:.4g}, which is within fit.window.")
+        used = wanted & known
+        if used.sum() < LEAST_SAMPLES:
+            cause = "above the floor" if wanted.sum() >= LEAST_SAMPLES else f"of the {times.size} stored"
+            return Law(None, sign, f"fit.window holds {used.sum()} samples {cause}, and a fit needs {LEAST_SAMPLES}.")
+        steady = not np.ptp(self.record.control, axis=0).any()
+        fit = fit_series(times[used], values[used], None if errors is None else errors[used], steady, times[-1])
+        if (wanted & on_floor).any():
+            return Law(fit, sign, f"Fitted to the {used.sum()} samples above the floor, up to t = {fit.window[1]:.4g}.")
+        return Law(fit, sign)
 
 
-def _length(record: RunRecord, evaluation: EvaluationRecord | None, lengths: Lengths) -> LengthResult:
-    growth = fit(record, evaluation, lengths.time, lengths.length)
+def _length(fitter: _Fitter, lengths: Lengths) -> LengthResult:
+    errors, note = lengths.length_errors, lengths.length_note
+    law = fitter.law(lengths.time, lengths.length, errors, 1)
     unresolved = lengths.time[~lengths.length_resolved.astype(bool)]
+    if law.fit and law.error is None:
+        law = replace(law, note="It is the rate of a lower bound, so it has no error." if note else _NO_ESTIMATE)
+    if errors is None:
+        note = note or _NO_ESTIMATE
     unresolved_from = float(unresolved[0]) if unresolved.size else None
-    return LengthResult(float(lengths.length[-1]), Law(growth.rate, growth.exponent, growth.better), unresolved_from)
+    return LengthResult(float(lengths.length[-1]), _last(errors), law, unresolved_from, note)
 
 
-def _mixing(record: RunRecord, evaluation: EvaluationRecord) -> MixingResult:
-    def decay(values: Array, error: float | None) -> Decay:
-        law = fit(record, evaluation, evaluation.time, values)
-        return Decay(float(values[0]), float(values[-1]), error, Law(-law.rate, -law.exponent, law.better))
+def _mixing(fitter: _Fitter, evaluation: EvaluationRecord) -> MixingResult:
+    def decay(values: Array, error: float | None, errors: Array | None = None, floor: float = _FLOOR) -> Decay:
+        values = np.where(values < floor * values[0], np.nan, values)
+        final = _last(values)
+        law = fitter.law(evaluation.time, values, errors, -1)
+        return Decay(_last(values[:1]), final, None if final is None else error, law)
 
     particles, baselines, diffusion = None, {}, None
     if evaluation.particle_mixnorm is not None:
@@ -112,16 +162,13 @@ def _mixing(record: RunRecord, evaluation: EvaluationRecord) -> MixingResult:
         rows = zip(stored.baseline_names, stored.baseline_mixnorm, stored.baseline_errors, strict=True)
         baselines = {name: decay(values, error) for name, values, error in rows}
     if measured := evaluation.diffusion:
-        is_resolved = np.isfinite(measured.variance).all()
-        diffusion = DiffusionResult(
-            peclet=measured.peclet,
-            variance=_last(measured.variance),
-            variance_rate=decay(measured.variance, None).law.rate if is_resolved else None,
-            variation=_last(measured.variation),
-            mixing_time=measured.mixing_time,
-        )
+        errors = measured.variance_errors
+        if errors is None:  # in the first release, NaN always meant unresolved
+            errors = np.where(np.isnan(measured.variance), np.inf, np.nan)
+        variance = decay(measured.variance, _last(errors), errors, _FLOOR**2)
+        diffusion = DiffusionResult(variance, None if variance.final is None else _last(measured.variation), measured)
     return MixingResult(
-        headline=decay(evaluation.mixnorm, evaluation.mixnorm_error),
+        headline=decay(evaluation.mixnorm, evaluation.mixnorm_error, evaluation.mixnorm_errors),
         volumes=decay(evaluation.fv_mixnorm, evaluation.fv_mixnorm_error),
         particles=particles,
         baselines=baselines,
@@ -133,3 +180,10 @@ def _mixing(record: RunRecord, evaluation: EvaluationRecord) -> MixingResult:
 
 def _last(values: Array | None) -> float | None:
     return float(values[-1]) if values is not None and np.isfinite(values[-1]) else None
+
+
+def why_no_length(record: RunRecord) -> str:
+    """For a finished run that stores none."""
+    if record.config["markers"]["verify_limit"] == 0:
+        return "It was not measured, as markers.verify_limit is 0."
+    return "The scalar has no interface at scalar.level."

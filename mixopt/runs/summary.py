@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixopt.model.records import EvaluationRecord, Lengths, RunRecord, noise_figures
-from mixopt.runs.results import Decay, Law, LengthResult, MixingResult, Results, derive_results
+from mixopt.runs.results import Decay, Law, LengthResult, MixingResult, Results, derive_results, why_no_length
 
 Figures = dict[str, Any]
 
@@ -27,6 +27,7 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
         "control_norm": results.control_norm,
         **(asdict(record.effort) if record.effort else {}),
         "length": None,
+        "length_error": None,
         "length_rate": None,
         "length_resolved": False,
     }
@@ -34,6 +35,8 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
         figures |= _search(record, results)
     if record.lengths and results.length:
         figures |= _length(record.lengths, results.length)
+    elif record.status == "finished":
+        figures |= _note("length", why_no_length(record))
     if evaluation and results.mixing:
         figures |= _mixing(evaluation, results.mixing)
     figures["warnings"] = " ".join(results.warnings)
@@ -62,18 +65,26 @@ def _search(record: RunRecord, results: Results) -> Figures:
 
 
 def _law(name: str, law: Law) -> Figures:
-    return {f"{name}_rate": law.rate, f"{name}_exponent": law.exponent, f"{name}_law": law.better}
+    return _rate(name, law) | {f"{name}_exponent": law.exponent, f"{name}_law": law.better}
+
+
+def _rate(name: str, law: Law) -> Figures:
+    return {f"{name}_rate": law.rate, f"{name}_rate_error": law.error} | _note(f"{name}_rate", law.note)
+
+
+def _note(name: str, text: str) -> Figures:
+    return {f"{name}_note": text} if text else {}
 
 
 def _length(lengths: Lengths, length: LengthResult) -> Figures:
-    figures = _law("length", length.law)
+    figures = _law("length", length.law) | {"length_error": length.error} | _note("length", length.note)
     figures |= {
         "length": length.final,
         "length_resolved": length.resolved,
         "log_length_bound": lengths.log_length_bound,
     }
     if not length.resolved:
-        figures |= {"length_unresolved_from": length.unresolved_from, "length_note": lengths.length_note}
+        figures["length_unresolved_from"] = length.unresolved_from
     if lengths.polyline_length is not None:
         figures["polyline_length"] = lengths.polyline_length[-1]
     return figures
@@ -89,6 +100,7 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
         "mixnorm_final": mixing.headline.final,
         **_law("mixnorm", mixing.headline.law),
         "mixnorm_error": mixing.headline.error,
+        **_note("mixnorm", evaluation.mixnorm_note),
         "mixnorm_source": evaluation.mixnorm_source,
         **_solver("fv_mixnorm", mixing.volumes),
         "mass_drift": mixing.mass_drift,
@@ -101,10 +113,14 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
         figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
     if diffusion := mixing.diffusion:
         figures |= {
-            "peclet": diffusion.peclet,
-            "variance_final": diffusion.variance,
-            "variance_rate": diffusion.variance_rate,
+            "peclet": diffusion.stored.peclet,
+            "variance_final": diffusion.variance.final,
+            "variance_error": diffusion.variance.error,
+            **_note("variance", diffusion.stored.variance_note),
+            **_rate("variance", diffusion.variance.law),
             "variation_final": diffusion.variation,
-            "mixing_time": diffusion.mixing_time,
+            "mixing_time": diffusion.stored.mixing_time,
+            "mixing_time_error": diffusion.stored.mixing_time_error,
+            **_note("mixing_time", diffusion.stored.mixing_time_note),
         }
     return figures

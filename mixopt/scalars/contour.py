@@ -1,5 +1,7 @@
 """Finds the interface: the contour of the initial scalar at a level."""
 
+from dataclasses import replace
+
 import contourpy
 import numpy as np
 
@@ -8,6 +10,8 @@ from mixopt.model.arrays import Array, Field
 from mixopt.model.interface import Curve, Interface, segment, spline
 
 _CELLS = 512
+_LEAST_POINTS = 128  # on a curve, however small
+_CORNER_SAFETY = 2
 _ON_WALL = 1e-12
 # The scalar is read just inside the wall, since it may equal the level, or jump, on the wall itself.
 _MARGIN = 2**-12
@@ -34,7 +38,7 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
-                curves.append(_confined(_curve(piece, loop), domain))
+                curves.append(_confined(_curve(_densified(piece, height), loop), domain))
     return Interface(tuple(curves))
 
 
@@ -47,7 +51,11 @@ def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
             for row, axis in zip(vertices, (x, y), strict=True)
         ]
         ends.append(np.stack(nodes))
-    low, high = ends
+    return _bisected(ends[0], ends[1], height)
+
+
+def _bisected(low: Array, high: Array, height: Field) -> Array:
+    """Points of the level between pairs of points on either side of it."""
     low_is_above = height(low) > 0
     for _ in range(46):
         middle = (low + high) / 2
@@ -55,6 +63,17 @@ def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     # The scalar is read at physical coordinates, whose rounding would push a line off the centre.
     return np.where(np.abs(low) < 1e-14, 0.0, low)
+
+
+def _densified(points: Array, height: Field) -> Array:
+    """A curve of a few cells gets more points: between the old ones, and moved across it onto the level."""
+    while points.shape[1] < _LEAST_POINTS:
+        chords = np.diff(points)
+        middles, across = points[:, :-1] + chords / 2, np.stack([-chords[1], chords[0]]) / 2
+        is_crossed = (height(middles - across) > 0) != (height(middles + across) > 0)
+        middles = np.where(is_crossed, _bisected(middles - across, middles + across, height), middles)
+        points = np.insert(points, np.arange(1, points.shape[1]), middles, axis=1)
+    return points
 
 
 def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Array, bool]]:
@@ -104,10 +123,16 @@ def _confined(curve: Curve, domain: Domain) -> Curve:
         state = curve.at(s)
         return np.vstack([domain.clamp(state[:2]), state[2:]])
 
-    return Curve(curve.length, curve.closed, at)
+    return replace(curve, at=at)
 
 
 def _curve(points: Array, closed: bool) -> Curve:
     start, end = points[:, 0], points[:, -1]
     across = (points[0] - start[0]) * (end[1] - start[1]) - (points[1] - start[1]) * (end[0] - start[0])
-    return segment(start, end) if not closed and np.abs(across).max() < 1e-13 else spline(points, closed)
+    if not closed and np.abs(across).max() < 1e-13:
+        return segment(start, end)
+    curve = spline(points, closed)
+    # At a corner, every second point alone gives another length, whichever half is kept.
+    halves = (np.unique([0, *range(first, points.shape[1], 2), points.shape[1] - 1]) for first in (0, 1))
+    doubt = max(abs(spline(points[:, kept], closed).length - curve.length) for kept in halves)
+    return replace(curve, doubt=_CORNER_SAFETY * doubt)

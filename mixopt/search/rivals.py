@@ -60,3 +60,18 @@ def best_at_the_end(winner: Candidate, rival: Candidate, last: Stage, end: Stage
             if at_end < to_beat and start.cost < rival.cost:
                 chosen, to_beat = start, at_end
     return chosen
+
+
+def later_searches(stages: list[Stage], near_rival: bool, for_the_end: bool) -> list[tuple[Stage, float]]:
+    """The most that the two searches above may add to each stage, in multiples of one start's iterations there."""
+    whole, last = [stage for stage in stages if stage.fraction == 1], stages[-1]
+    # A fresh start has all its iterations for the stages that are left.
+    all_shares = stages[0].shares_left
+    added: list[tuple[Stage, float]] = []
+    if near_rival:
+        added += [
+            (stage, (VARIANTS if stage is whole[0] else 1) * all_shares / whole[0].shares_left) for stage in whole
+        ]
+    if for_the_end:
+        added.append((last, 2 * all_shares / last.share))
+    return added

@@ -82,6 +82,11 @@ class Grid(ABC):
         field = np.pad(field, ((ghosts, ghosts), (0, 0)), self.row_ends.padding)
         return np.pad(field, ((0, 0), (ghosts, ghosts)), self.column_ends.padding)
 
+    @property
+    def spacing(self) -> float:
+        """The longer side of a typical cell."""
+        return max(self.height, float(np.average(self.widths, weights=self.widths)))
+
     def nodes(self, rows: Array, columns: Array) -> Array:
         return self.position(*np.meshgrid(rows, columns, indexing="ij"))
 

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.transport.operator import unpad
@@ -31,7 +31,21 @@ class March:
             self._psi = row, self._operator.stream(self._control.values[row])
         return self._psi[1], float(self._schedule.durations[step]), float(self._rates[row])
 
-    def fields(self, initial: Array, for_gradient: bool = False, task: progress.Task | None = None) -> Iterator[Array]:
+    @property
+    def stops(self) -> Array:
+        """How many steps lead to each of the times."""
+        return self._schedule.stops
+
+    @cached_property
+    def clock(self) -> Array:
+        """The time before each step, and after the last."""
+        return np.concatenate([[0.0], np.cumsum(self._schedule.durations)])
+
+    def step(self, field: Array, step: int, stepper: Stepper | None = None) -> Array:
+        """The padded field after that step, by the march's own stepper unless another is given."""
+        return (stepper or self._stepper).step(field, *self._arguments(step))
+
+    def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
         """The field at each of the times.
 
         For a gradient, every step is kept if that is cheap, and otherwise every √steps-th.
@@ -42,9 +56,7 @@ class March:
             for step in range(done, stop):
                 if for_gradient and step % stride == 0:
                     self._checkpoints[step] = field
-                field = self._stepper.step(field, *self._arguments(step))
-                if task:
-                    task.advance()
+                field = self.step(field, step)
             done = stop
             if for_gradient:
                 self._checkpoints[stop] = field
@@ -74,7 +86,7 @@ class March:
         for first in sorted(self._checkpoints, reverse=True):
             fields = [self._checkpoints.pop(first)]
             for step in range(first, end - 1):
-                fields.append(self._stepper.step(fields[-1], *self._arguments(step)))
+                fields.append(self.step(fields[-1], step))
             while fields:
                 yield first + len(fields) - 1, fields.pop()
             end = first

@@ -1,5 +1,7 @@
 """The semi-discrete transport equation θ′ = Aθ on a grid, for the modes of a flow."""
 
+import copy
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -41,6 +43,11 @@ class Operator:
         self.geometry = np.column_stack([1 / grid.volumes[:, 0], side, across[:-1], across[1:], widths])
         conductances = 4 * side / widths**2 + 2 * (across[:-1] + across[1:])
         self.diffusion_rate = float((conductances / grid.volumes[:, 0]).max())
+
+    def without_diffusion(self) -> "Operator":
+        operator = copy.copy(self)
+        operator.geometry, operator.diffusion_rate = self.geometry * (1, 0, 0, 0, 1), 0.0
+        return operator
 
     def _filter_widths(self, sideways: Array, upward: Array, diffuses: bool) -> Array:
         grid, widths = self.grid, np.ones(self.grid.shape[0])

@@ -18,6 +18,8 @@ from mixopt.transport.operator import Operator
 class Stepper(ABC):
     # Whether its steps are the control's own intervals, which must then not be merged.
     takes_given_steps = False
+    # Whether it removes the waves that its grid cannot carry.
+    damps = True
 
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
@@ -93,7 +95,7 @@ class RungeKutta(Stepper):
 class CrankNicolson(Stepper):
     """The paper's scheme: centred fluxes, and (I − hA/2)θ′ = (I + hA/2)θ. It conserves mass and L²."""
 
-    takes_given_steps = True
+    takes_given_steps, damps = True, False
     _MAX_COURANT = 200.0
 
     def schedule(self, control: Control, times: Array) -> Schedule:

@@ -15,6 +15,8 @@ from mixopt.markers import fixed, verified
 from mixopt.model.arrays import Array
 from mixopt.model.cost import ALWAYS
 from mixopt.model.errors import BeyondModel
+from mixopt.search.rivals import later_searches
+from mixopt.search.stages import Stage
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
 from mixopt.workflows.prepare import budget_of, build_problem, plan_of, require_optimizable
@@ -63,6 +65,8 @@ def _modes(problem: Problem) -> Iterator[Finding]:
         OK if leak < 1e-3 else WARNING,
         f"flow through the wall is below {max(leak, 1e-6):.0e} of each mode's peak speed",
     )
+    for warning in flow.survey.warnings:
+        yield Finding("Modes", WARNING, warning)
     independence = flow.survey.independence
     yield Finding(
         "Independence",
@@ -76,7 +80,10 @@ def _effort(problem: Problem, start: Array) -> Finding:
     setup, budget = problem.setup, budget_of(problem)
     speed = measure_effort(problem.flow, setup.timeline.control(start)).peak_speed
     crossings = speed * setup.timeline.horizon / setup.domain.scale
-    detail = f"the guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
+    detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
+    if problem.config.budget.radius is None:
+        detail += ", the guess's own, as budget.radius is not set"
+    detail += f". The guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
     if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check budget.radius and its units")
     peaks = np.broadcast_to(budget.amplitude, start.shape)
@@ -88,16 +95,9 @@ def _effort(problem: Problem, start: Array) -> Finding:
 
 
 def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
-    config, control = problem.config, problem.setup.timeline.control(start)
+    control = problem.setup.timeline.control(start)
     paces = pace(problem.flow, start)
-    turn = float(paces.max() * config.time.horizon / config.time.steps)
-    detail = f"along a path, the velocity changes by up to {turn:.0%} in a step"
-    if turn > verified.MAX_TURN:
-        needed = int(config.time.steps * turn / verified.MAX_TURN) + 1
-        detail += ", so substeps will be taken"
-        if needed <= MAX_SUBSTEPS:
-            detail += f". time.steps={needed} would need none"
-    yield Finding("Time step", OK if turn <= fixed.MAX_TURN else WARNING, detail)
+    yield _time_step(problem, start[np.argmax(paces)])
     try:
         schedule_steps(problem.flow, control, verified.MAX_TURN)
         gentle = start * min(1.0, _GENTLE_TURN / float(control.durations @ paces))
@@ -106,6 +106,22 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
         yield _time(problem, small, start)
     except BeyondModel as error:
         yield Finding("Flow", FAILED, str(error))
+
+
+def _time_step(problem: Problem, amplitudes: Array) -> Finding:
+    """By the bulk of the fluid. Substeps take care of a corner, where the strain of a sliding wall has no bound."""
+    flow, timeline = problem.flow, problem.setup.timeline
+    gxx, gxy, gyx = flow.fields(flow.domain.fill(4000), amplitudes[None])[0, :, 2:].T
+    strain = np.quantile(np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2, 0.9) / flow.domain.scale**2
+    turn = strain * timeline.horizon / timeline.steps
+    detail = f"in nine tenths of the fluid, a step changes the velocity by under {turn:.1%}"
+    if turn <= fixed.MAX_TURN:
+        return Finding("Time step", OK, detail)
+    needed = int(timeline.steps * turn / fixed.MAX_TURN) + 1
+    detail += ". Substeps keep the result right, but the control changes only at time steps"
+    if needed <= MAX_SUBSTEPS:
+        detail += f": try time.steps={needed}"
+    return Finding("Time step", WARNING, detail)
 
 
 def _gradient(problem: Problem, values: Array) -> Finding:
@@ -129,16 +145,26 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
     if small.objective.most_extra_seconds:
         start = start / 2  # a model that grows with the stirring begins gently
     seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.work
-    least = extra = 0.0
-    for stage, entrants in zip(plan.stages, plan.entrants, strict=True):
+
+    def seconds(stage: Stage) -> Array:
+        """For one start: the usual time, and what a growing model may add."""
         objective = problem.costs[stage.level].objective.until(stage.fraction)
-        iterations = entrants * plan.max_iterations * stage.share / plan.stages[0].shares_left
-        least += _GRADIENTS_PER_ITERATION * iterations * seconds_per_work * objective.work * stage.fraction
-        extra += _GRADIENTS_PER_ITERATION * iterations * objective.most_extra_seconds
-    if not extra:
-        return Finding("Time", OK, f"roughly {_duration(least)} if every iteration is used, before verification")
-    most = _duration(least + extra)
-    return Finding("Time", OK, f"roughly {_duration(least)}, or up to {most} if the interface grows long")
+        gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations * stage.share / plan.stages[0].shares_left
+        return gradients * np.array([seconds_per_work * objective.work * stage.fraction, objective.most_extra_seconds])
+
+    sure = np.sum(
+        [entrants * seconds(stage) for stage, entrants in zip(plan.stages, plan.entrants, strict=True)], axis=0
+    )
+    most, reasons = sure.sum(), []
+    if sure[1]:
+        reasons.append("the interface grows long")
+    if plan.safeguards and (later := later_searches(plan.stages, plan.is_race, plan.end_cost is not None)):
+        most += sum(count * seconds(stage).sum() for stage, count in later)
+        reasons.append("a simple protocol comes close")
+    detail = f"roughly {_duration(sure[0])} if every iteration is used"
+    if reasons:
+        detail += f", or up to {_duration(most)} if {' and '.join(reasons)}"
+    return Finding("Time", OK, f"{detail}, before verification")
 
 
 def _seconds(problem: Problem, values: Array) -> float:

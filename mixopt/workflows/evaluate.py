@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis import finite_volumes
 from mixopt.analysis.baselines import measure_baselines, measure_robustness, quick_gauge
 from mixopt.analysis.effort import measure_effort
-from mixopt.analysis.finite_volumes import FiniteVolumes
+from mixopt.analysis.finite_volumes import affordable_cells
+from mixopt.analysis.grid_errors import measure_diffusion, solve_twice, two_grids
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
+from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
@@ -23,7 +24,7 @@ from mixopt.workflows.pictures import Album
 from mixopt.workflows.prepare import budget_of, stored_problem
 from mixopt.workflows.problem import Problem
 
-_DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR, _ROBUSTNESS_SIDE = 0.05, 5, 0.05, 640
+_ROBUSTNESS_SIDE = 640
 
 
 def evaluate_run(run: Run, config: Config) -> Run:
@@ -41,28 +42,29 @@ def evaluate_run(run: Run, config: Config) -> Run:
 def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
     config, options, flow, setup = problem.config, problem.config.evaluate, problem.flow, problem.setup
     control, times, unit = record.step_control(), sample_times(config), setup.mixnorm_unit
-    cells = options.cells or finite_volumes.affordable_cells(flow, setup, control)
-    volumes, album = FiniteVolumes(flow, setup, options.scheme, cells), Album(problem, control)
-    fine = volumes.solve(control, times, album.watchers(volumes.grid))
-    coarse = FiniteVolumes(flow, setup, "upwind", max(cells // 2, 6)).solve(control, times)
-    grid_error = finite_volumes.grid_error(fine, coarse)
+    cells = options.cells or affordable_cells(flow, setup, control)
+    grids, album = two_grids(flow, setup, options.scheme, cells), Album(problem, control)
+    pair = solve_twice(grids, control, times, album.watchers(grids[0].grid))
+    errors, on_grid = pair.mixnorm_errors(), np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
     evaluation = EvaluationRecord(
         config=to_tree(config),
         versions=versions(),
         mixnorm_source="finite_volumes",
-        mixnorm_error=grid_error,
-        fv_mixnorm_error=grid_error,
+        mixnorm=np.where(errors < 1, on_grid, np.nan),
+        mixnorm_errors=errors,
+        mixnorm_error=errors[-1],
+        mixnorm_note=pair.mixnorm_note(),
+        fv_mixnorm=on_grid,
+        fv_mixnorm_error=errors[-1],
         cells=cells,
         pictures=album.pictures(),
         time=times,
-        mixnorm=unit * fine.mixnorm,
-        fv_mixnorm=unit * fine.mixnorm,
-        mass_drift=fine.mass_drift,
-        l2_drift=fine.l2_drift,
+        mass_drift=pair.fine.mass_drift,
+        l2_drift=pair.fine.l2_drift,
     )
     if setup.diffusivity:
         speed = measure_effort(flow, control).peak_speed
-        evaluation = replace(evaluation, diffusion=finite_volumes.measure_diffusion(setup, times, fine, coarse, speed))
+        evaluation = replace(evaluation, diffusion=measure_diffusion(setup, pair, speed))
     else:
         particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles)
         evaluation = _with_particles(evaluation, particles, unit)
@@ -73,7 +75,7 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
         by_interval = record.timeline.control(record.control)
         noise = measure_robustness(gauge, setup, by_interval, options.robustness, config.seed)
         evaluation = replace(evaluation, robustness=noise)
-    return replace(evaluation, warnings=_warnings(evaluation, record))
+    return replace(evaluation, warnings=evaluation_warnings(evaluation, record))
 
 
 def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
@@ -83,19 +85,22 @@ def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
 
 
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:
-    """The headline is whichever has the smaller estimated error."""
-    evaluation = replace(
+    """They are always the headline. Choosing by the smaller estimate would choose the estimates that are too small."""
+    note = ""
+    if np.isnan(particles.values[-1]):
+        note = f"It is lost in the particles' noise floor, {unit * particles.noise:.2g}. Raise evaluate.particles."
+    return replace(
         evaluation,
+        mixnorm_source="particles",
+        mixnorm=unit * particles.values,
+        mixnorm_errors=particles.errors,
+        mixnorm_error=particles.errors[-1],
+        mixnorm_note=note,
         particle_mixnorm=unit * particles.values,
-        particle_mixnorm_error=particles.error,
+        particle_mixnorm_error=particles.errors[-1],
         time_step_error=particles.time_error,
         noise_floor=unit * particles.noise,
         particles=particles.side,
-    )
-    if evaluation.fv_mixnorm_error < particles.error:
-        return evaluation
-    return replace(
-        evaluation, mixnorm=unit * particles.values, mixnorm_source="particles", mixnorm_error=particles.error
     )
 
 
@@ -105,35 +110,3 @@ def _baselines(problem: Problem, record: RunRecord) -> Baselines:
     feasible = Feasible(replace(budget, radius=budget.norm(record.control)))
     gauge = quick_gauge(problem.flow, problem.setup, record.step_control())
     return measure_baselines(gauge, problem.setup, feasible.saturate, sample_times(problem.config), problem.config.seed)
-
-
-def _warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
-    warnings = []
-    if record.status != "finished":
-        warnings.append("The run is unfinished, so this is its best control so far.")
-    if evaluation.particle_mixnorm is not None:
-        by_particles = evaluation.particle_mixnorm[-1]
-        if (gap := abs(evaluation.fv_mixnorm[-1] / by_particles - 1)) > _DISAGREEMENT:
-            key = "cells" if evaluation.mixnorm_source == "particles" else "particles"
-            warnings.append(
-                f"Finite volumes and particles disagree by {gap:.0%} on the final mix-norm. Raise evaluate.{key}."
-            )
-        if by_particles < _NEAR_NOISE * (evaluation.noise_floor or 0):
-            warnings.append(
-                f"The final mix-norm is near the particles' noise floor, {evaluation.noise_floor:.2g}. "
-                "Raise evaluate.particles."
-            )
-    if evaluation.mixnorm_error > _LARGE_ERROR:
-        key = "particles" if evaluation.mixnorm_source == "particles" else "cells"
-        warnings.append(f"The final mix-norm is uncertain by {evaluation.mixnorm_error:.0%}. Raise evaluate.{key}.")
-    if evaluation.diffusion and (unresolved := np.isnan(evaluation.diffusion.variance)).any():
-        warnings.append(
-            f"The grid does not resolve the variance at t = {evaluation.time[np.argmax(unresolved)]:.4g}, "
-            "and reports it only where it does. Raise evaluate.cells."
-        )
-    if better := evaluation.better_baseline:
-        warnings.append(
-            f"A baseline mixes better at the same effort: {better}. "
-            "Try more starts and iterations, or the default method or method=grid."
-        )
-    return warnings

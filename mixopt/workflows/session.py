@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from mixopt.analysis.effort import measure_effort
-from mixopt.analysis.length import measure_lengths
+from mixopt.analysis.length import affordable_points, measure_lengths
+from mixopt.config.switches import switch_warnings
 from mixopt.config.validate import sample_times
 from mixopt.kernels.threads import thread_count, using_threads
+from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.errors import InputError, RunError
@@ -41,6 +43,7 @@ class Session:
     def run(self) -> None:
         try:
             with using_threads(self._problem.config.threads):
+                self._describe_set_up()
                 if self._record.command == "optimize":
                     self._winner = search(plan_of(self._problem), self._ledger, self._recorder)
                     self._save()
@@ -51,16 +54,24 @@ class Session:
             raise
         self._writer.save_run(final)
 
+    def _describe_set_up(self) -> None:
+        """Store what each mode is, and tell at once what is doubtful. A resumed run has done so before."""
+        problem, record = self._problem, self._record
+        warnings = list(problem.flow.survey.warnings)
+        if record.command == "simulate":
+            warnings += switch_warnings(problem.config, problem.setup, record.inputs)
+        warnings = [warning for warning in warnings if warning not in record.warnings]
+        for warning in warnings:
+            progress.note(warning)
+        descriptions = list(problem.setup.basis.descriptions)
+        self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
+
     def _played(self, values: Array) -> Control:
         return self._problem.costs[-1].controls.control(at_rest_after(values, self._problem.setup.timeline.intervals))
 
     def _finished(self) -> RunRecord:
         problem, record = self._problem, self._record
-        config, interface = problem.config, problem.setup.scalar.interface
-        control, lengths = record.step_control(), None
-        if interface.curves:
-            times, markers = sample_times(config), problem.objective.fixed_markers
-            lengths = measure_lengths(problem.flow, interface, control, times, config.markers.verify_limit, markers)
+        control, lengths = record.step_control(), self._lengths()
         return replace(
             record,
             status="finished",
@@ -71,6 +82,16 @@ class Session:
             warnings=record.warnings + self._limit_warnings(lengths),
             seconds=time.monotonic() - self._began,
         )
+
+    def _lengths(self) -> Lengths | None:
+        problem, control = self._problem, self._record.step_control()
+        interface, limit = problem.setup.scalar.interface, problem.config.markers.verify_limit
+        if limit == 0 or not interface.curves:
+            return None
+        if limit is None:
+            limit = affordable_points(problem.flow, control, is_the_aim=problem.objective.needs_interface)
+        markers = problem.objective.fixed_markers
+        return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, markers)
 
     def _limit_warnings(self, lengths: Lengths | None) -> list[str]:
         problem, winner = self._problem, self._winner

@@ -1,4 +1,4 @@
-"""Classical fourth-order Runge–Kutta steps, for particles and adaptive markers.
+"""Classical fourth-order Runge–Kutta steps, for particles, material points and adaptive markers.
 
 They are several times longer than midpoint steps of the same accuracy, and independent of them.
 Blocks lie in a stack buffer, as in `midpoint`.
@@ -11,7 +11,8 @@ from mixopt.kernels.templates.contract import MODES, ZEROS, add_scaled, amplitud
 from mixopt.model.arrays import Array
 
 BLOCK = 64
-# The state (x, y, px, py) three times: at the step's start, at the current stage, and summed so far.
+# The state (x, y, px, py), where p is an adjoint or a tangent,
+# three times: at the step's start, at the current stage, and summed so far.
 X, Y, PX, PY = (BLOCK * row for row in range(4))
 STAGE, SUM, _SIZE = (4 * BLOCK * copy for copy in (1, 2, 3))
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -97,3 +98,31 @@ def carry_adjoint(
                 for k in range(MODES):
                     gradient[n, k] += weight * total[k]
         _store(w, PX, adjoints, first, count)
+
+
+@kernel
+def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, out: Array) -> None:
+    """out[j, i] = (x, y, ax, ay) of point j after stops[i] steps of X′ = v(X) and a′ = Ga."""
+    w = scratch(_SIZE)
+    for first in range(0, state.shape[1], BLOCK):
+        count = min(BLOCK, state.shape[1] - first)
+        for part in range(4):
+            for j in range(BLOCK):
+                w[SUM + part * BLOCK + j] = state[part, first + min(j, count - 1)]
+        for i in range(len(stops)):
+            for n in range(stops[i - 1] if i else 0, stops[i]):
+                a = amplitudes(impulses, n)
+                _begin_step(w, 4 * BLOCK)
+                for stage in range(4):
+                    weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                    for j in range(BLOCK):
+                        vx, vy, gxx, gxy, gyx = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)[:5]
+                        ax, ay = w[STAGE + PX + j], w[STAGE + PY + j]
+                        _add_slope(w, X + j, vx, weight, node)
+                        _add_slope(w, Y + j, vy, weight, node)
+                        _add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)
+                        _add_slope(w, PY + j, gyx * ax - gxx * ay, weight, node)
+            _begin_step(w, 0)
+            for j in range(count):
+                for part in range(4):
+                    out[first + j, i, part] = w[SUM + part * BLOCK + j]

@@ -1,0 +1,47 @@
+"""What a reader of an evaluation must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixopt.model.records import EvaluationRecord, RunRecord
+
+_DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR = 0.05, 5, 0.05
+
+
+def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
+    warnings = []
+    if record.status != "finished":
+        warnings.append("The run is unfinished, so this is its best control so far.")
+    if evaluation.mixnorm_note:
+        warnings.append(f"There is no final mix-norm. {evaluation.mixnorm_note}")
+    else:
+        warnings += _doubts(evaluation)
+    if (diffusion := evaluation.diffusion) and diffusion.variance_errors is not None:
+        unresolved = evaluation.time[np.isnan(diffusion.variance) & ~np.isnan(diffusion.variance_errors)]
+        if unresolved.size:
+            warnings.append(
+                f"The grid does not resolve the variance at t = {unresolved[0]:.4g}, "
+                "and reports it only where it does. Raise evaluate.cells."
+            )
+    if better := evaluation.better_baseline:
+        warnings.append(
+            f"A baseline mixes better at the same effort: {better}. "
+            "Try more starts and iterations, or the default method or method=grid."
+        )
+    return warnings
+
+
+def _doubts(evaluation: EvaluationRecord) -> Iterator[str]:
+    """About a final mix-norm that is known."""
+    final, key = evaluation.mixnorm[-1], "cells" if evaluation.noise_floor is None else "particles"
+    if evaluation.noise_floor is not None:
+        gap = abs(evaluation.fv_mixnorm[-1] / final - 1)
+        if gap > _DISAGREEMENT:
+            weaker = "cells" if evaluation.fv_mixnorm_error > evaluation.mixnorm_error else "particles"
+            yield f"Finite volumes and particles disagree by {gap:.0%} on the final mix-norm. Raise evaluate.{weaker}."
+        if final < _NEAR_NOISE * evaluation.noise_floor:
+            floor = f"{evaluation.noise_floor:.2g}"
+            yield f"The final mix-norm is near the particles' noise floor, {floor}. Raise evaluate.particles."
+    if evaluation.mixnorm_error > _LARGE_ERROR:
+        yield f"The final mix-norm is uncertain by {evaluation.mixnorm_error:.0%}. Raise evaluate.{key}."

@@ -1,0 +1,23 @@
+"""Carries material points with their tangents by Runge–Kutta steps."""
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule
+from mixopt.kernels.threads import for_each, spans
+from mixopt.markers.containment import require_inside
+from mixopt.model.arrays import Array
+
+
+def trace(flow: Flow, schedule: Schedule, state: Array) -> Array:
+    """(n, stops, 4) values of x, y, ax, ay at the schedule's stops, from the (4, n) initial ones."""
+    kernels = flow.kernels("runge_kutta")
+    out = np.empty((state.shape[1], len(schedule.stops), 4))
+
+    def part(span: slice) -> None:
+        points = np.ascontiguousarray(state[:, span])
+        kernels.trace_tangents(points, schedule.impulses, schedule.stops, flow.table, out[span])
+
+    for_each(part, spans(state.shape[1], 4 * kernels.BLOCK))
+    require_inside(flow.domain, out[:, -1, :2].T)
+    return out

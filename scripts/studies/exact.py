@@ -1,0 +1,110 @@
+"""Closed forms to hold mixopt against. They share no code with it. Points are complex numbers x + iy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from scipy.optimize import brentq
+from scipy.special import j1
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True)
+class Twists:
+    """Blinking between the modes (1 − r²/radius²)⁴ about (x, ½) for each of `centres`, up to t = 1.
+
+    In each of the `spells`, every point turns about the centre at a constant rate.
+    """
+
+    centres: tuple[float, ...]
+    radius: float
+    amplitude: float
+    spells: int
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        modes = ",".join(f"max(0,1-((x-{x})^2+(y-0.5)^2)/{self.radius}^2)^4" for x in self.centres)
+        values = [self.amplitude] * len(self.centres)
+        return (
+            "basis=formula",
+            f"basis.modes=[{modes}]",
+            "guess=blinking",
+            f"guess.values={values}",
+            f"guess.phases={self.spells}",
+        )
+
+    def carry(self, points: Array, time: float, backward: bool = False) -> Array:
+        points, spells = points.copy(), range(round(time * self.spells))
+        rate = 8 * self.amplitude / self.radius**2 * (1 if backward else -1)
+        for spell in reversed(spells) if backward else spells:
+            centre = complex(self.centres[spell % len(self.centres)], 0.5)
+            inside = np.abs(points - centre) < self.radius
+            offsets = points[inside] - centre
+            angles = rate / self.spells * (1 - np.abs(offsets / self.radius) ** 2) ** 3
+            points[inside] = centre + offsets * np.exp(1j * angles)
+        return points
+
+    def length(self, curve: Callable[[Array], Array], time: float) -> float:
+        return curve_length(lambda s: self.carry(curve(s), time))
+
+
+def curve_length(curve: Callable[[Array], Array]) -> float:
+    """Over 0 ≤ s ≤ 1. Chords are halved until they are short, and then once more to extrapolate."""
+    s = np.linspace(0, 1, 20_001)
+    while True:
+        chords = np.abs(np.diff(curve(s)))
+        (long,) = np.nonzero(chords > 5e-4)
+        if not long.size:
+            break
+        s = np.insert(s, long + 1, (s[long] + s[long + 1]) / 2)
+    finer = np.abs(np.diff(curve(np.insert(s, np.arange(1, s.size), (s[:-1] + s[1:]) / 2)))).sum()
+    return float(finer + (finer - chords.sum()) / 3)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A scalar at rest in a domain of this `area`: the variance in each eigenfunction, and its eigenvalue k²."""
+
+    variances: Array
+    eigenvalues: Array
+    area: float
+
+    def variance(self, spread: float) -> float:
+        """After diffusing for a time `spread`/diffusivity."""
+        return float(self.variances @ np.exp(-2 * self.eigenvalues * spread))
+
+    def mixnorm(self, spread: float = 0.0) -> float:
+        return float(np.sqrt(self.area * (self.variances / self.eigenvalues) @ np.exp(-2 * self.eigenvalues * spread)))
+
+    def mixing_spread(self) -> float:
+        """Diffusivity × time at which the standard deviation is 5 % of its first value."""
+        longest = 4 / self.eigenvalues.min()
+        return brentq(lambda spread: self.variance(spread) / self.variance(0) - 0.05**2, 0, longest, xtol=1e-15)
+
+
+def _cosine_spectrum(means: Array, width: float) -> Spectrum:
+    """From the means of θ·cos(nπy)·cos(mπx/width) over a rectangle of height 1, as [n, m]."""
+    n, m = np.ogrid[: means.shape[0], : means.shape[1]]
+    variances = means**2 * np.where(n, 2, 1) * np.where(m, 2, 1)
+    return Spectrum(variances.ravel()[1:], (np.pi**2 * (n**2 + (m / width) ** 2)).ravel()[1:], width)
+
+
+def sharp_disc(x: float, y: float, radius: float, width: float = 1.0) -> Spectrum:
+    """The indicator of a disc. The series is long enough for the mix-norm, but not for the variance."""
+    count = max(round(12 / radius), 400)
+    ky, kx = np.pi * np.arange(count)[:, None], np.pi * np.arange(round(count * width)) / width
+    k = np.hypot(kx, ky) + 1e-30
+    return _cosine_spectrum(2 * np.pi * radius * j1(k * radius) / k * np.cos(kx * x) * np.cos(ky * y) / width, width)
+
+
+def sharp_step(height: float, width: float = 1.0) -> Spectrum:
+    """The indicator of y < height."""
+    return _cosine_spectrum(height * np.sinc(height * np.arange(10**6))[:, None], width)
+
+
+def sampled_square(scalar: Callable[[Array], Array], pixels: int) -> Spectrum:
+    """A scalar on the unit square that so many pixels per side resolve."""
+    axis = (np.arange(pixels) + 0.5) / pixels
+    return _cosine_spectrum(scipy.fft.dctn(scalar(axis + 1j * axis[:, None])) / (2 * pixels) ** 2, 1.0)
