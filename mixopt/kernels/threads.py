@@ -17,6 +17,8 @@ from typing import TypeVar
 import numba
 from threadpoolctl import ThreadpoolController
 
+from mixopt.model.machine import cores_within_quota
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -26,7 +28,13 @@ _counts: list[int] = []
 
 def thread_count() -> int:
     """The count in force: by default NUMBA_NUM_THREADS, or all the cores that this process may use."""
-    return _counts[-1] if _counts else vars(numba.config)["NUMBA_NUM_THREADS"]
+    return _counts[-1] if _counts else _default_count()
+
+
+@cache
+def _default_count() -> int:
+    count: int = vars(numba.config)["NUMBA_NUM_THREADS"]
+    return count if "NUMBA_NUM_THREADS" in os.environ else cores_within_quota(count)
 
 
 @contextmanager

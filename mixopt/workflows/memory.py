@@ -1,14 +1,13 @@
 """Refuses work that would not fit the machine's memory."""
 
-import math
-import os
 from collections import defaultdict
-from pathlib import Path
 
 import psutil
 
 from mixopt.config.schema import Config
+from mixopt.kernels.threads import thread_count
 from mixopt.model.errors import InputError
+from mixopt.model.machine import memory_limit
 from mixopt.workflows.problem import Problem
 
 
@@ -17,7 +16,7 @@ def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
     config = problem.config
     needs: dict[str, float] = defaultdict(float)
     if optimizing:
-        needs |= problem.objective.memory(config.threads or os.cpu_count() or 1)
+        needs |= problem.objective.memory(config.threads or thread_count())
     else:
         needs["markers.count"] = 130 * (problem.objective.fixed_markers or 0)
     needs["time.steps"] += config.time.steps * (300 + 100 * problem.setup.modes)
@@ -36,18 +35,9 @@ def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
 
 
 def require_memory(needs: dict[str, float]) -> None:
-    total, available = sum(needs.values()), _machine_memory()
+    total, available = sum(needs.values()), min(memory_limit(), psutil.virtual_memory().total)
     if total > available:
         raise InputError(
-            f"{max(needs, key=needs.__getitem__)}: this would need about {total / 1e9:,.1f} GB of memory, and the "
-            f"machine has {available / 1e9:,.1f} GB. Lower it."
+            f"{max(needs, key=needs.__getitem__)}: this would need about {total / 1e9:,.1f} GB of memory, and this "
+            f"process may use {available / 1e9:,.1f} GB. Lower it."
         )
-
-
-def _machine_memory() -> float:
-    """All of the memory, or a container's share of it."""
-    try:
-        share = float(Path("/sys/fs/cgroup/memory.max").read_text())
-    except (OSError, ValueError):
-        share = math.inf
-    return min(share, psutil.virtual_memory().total)
