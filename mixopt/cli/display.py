@@ -26,9 +26,8 @@ class _Lines(Listener):
         _heed_interrupt()
         if (now := time.monotonic()) - self._last > _SECONDS_BETWEEN_LINES:
             parts = [task.detail] if task.detail else []
-            if task.total and task.done:
-                left = (now - self._began.get(task, now)) * (task.total / task.done - 1)
-                parts.insert(0, f"{task.done / task.total:.0%}, about {left:.0f} s left")
+            if task.total and task.done > 0:
+                parts.insert(0, _forecast(task.done / task.total, now - self._began.get(task, now)))
             self.noted(f"{task.title}: {', '.join(parts)}")
 
     def ended(self, task: Task) -> None:
@@ -40,18 +39,26 @@ class _Lines(Listener):
             sys.stderr.write(f"{self._prefix}{printable_lines(message)}\n")
 
 
+def _forecast(share: float, seconds: float) -> str:
+    """A task's total is an estimate, which the work can pass."""
+    share = min(share, 1.0)
+    left = round(seconds * (1 / share - 1))
+    return f"{share:.0%}, about {left} s left" if left else f"{share:.0%}"
+
+
 class _Bars(Listener):
     def __init__(self) -> None:
         from rich import progress as rich
         from rich.console import Console
+        from rich.table import Column
 
         self.bars = rich.Progress(
-            rich.SpinnerColumn(),
-            rich.TextColumn("{task.description}", markup=False),
-            rich.BarColumn(20),
+            rich.SpinnerColumn(table_column=Column(no_wrap=True)),
+            rich.TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold")),
+            rich.BarColumn(10, table_column=Column(no_wrap=True)),
             rich.TaskProgressColumn(),
-            rich.TimeRemainingColumn(),
-            rich.TextColumn("{task.fields[detail]}", markup=False),
+            rich.TimeRemainingColumn(table_column=Column(no_wrap=True)),
+            rich.TextColumn("{task.fields[detail]}", markup=False, table_column=Column(overflow="fold")),
             console=Console(stderr=True),
             transient=True,
             refresh_per_second=4,
