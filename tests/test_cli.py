@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from support import ROOT, SMALL_EVALUATION, SMALL_RUN, cli
 
 import mixopt
-from mixopt.config.compose import compose_config
+from mixopt.cli.app import app
+from mixopt.config.compose import compose_config, with_evaluation
+from mixopt.config.schema import Config
 from mixopt.workflows.check import check_config
 
 
@@ -54,6 +57,60 @@ def test_hydras_flags_work_in_any_position():
     )
 
 
+@pytest.fixture
+def in_process(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["mixopt"])
+        app(list(arguments), standalone_mode=False)
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_a_sweep_shows_the_config_of_its_first_job(in_process):
+    swept = "seed=range(4,9)", "experiment=glob(doswell_o*)", "diffusivity=interval(0.25,1)"
+    config = yaml.safe_load(in_process("optimize", "-m", *swept, "--cfg", "job", "--resolve"))
+    assert (config["seed"], config["domain"]["kind"], config["diffusivity"]) == (4, "disc", 0.25)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("optimize", "--resolve"), "Add --cfg job"),
+        (("optimize", "--run", "-m"), "Leave one out"),
+        (("optimize", "--experimental-re=config.pickle"), "unsafe"),
+        (("optimize", "-sc", "install=csh"), "bash, zsh or fish"),
+        (("optimize", "seed=1,2"), "Add -m"),
+    ],
+)
+def test_flags_that_do_not_fit_are_explained(arguments, message, in_process):
+    with pytest.raises(mixopt.InputError, match=message):
+        in_process(*arguments)
+
+
+def test_an_evaluation_is_not_told_to_sweep():
+    with pytest.raises(mixopt.InputError, match="Give one at a time") as refusal:
+        with_evaluation(Config(), ["evaluate.cells=32,64"])
+    assert "-m" not in str(refusal.value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("install", ["mixopt -sc", "mixopt optimize -sc"])
+def test_bash_completes_commands_choices_and_keys(install):
+    script = f"""
+        eval "$({install} install=bash)"
+        function=$(complete -p mixopt | sed 's/.*-F //; s/ .*//')
+        for COMP_LINE in 'mixopt opt' 'mixopt optimize experiment=doswell_c' 'mixopt check seed=1 budget.rad'; do
+            COMP_CWORD=$(($(wc -w <<<"$COMP_LINE") - 1))
+            $function
+            echo "${{COMPREPLY[@]}}"
+        done
+    """
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    result = subprocess.run(["bash", "-c", script], capture_output=True, text=True, env=environment)
+    assert result.stdout.split() == ["optimize", "experiment=doswell_const", "budget.radius="], result.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -61,6 +118,7 @@ def test_hydras_flags_work_in_any_position():
         (("simulate", "experiment=nothing"), "experiment"),
         (("optimize", "-m", "hydra.run.dir=here"), "hydra.sweep.dir"),
         (("optimize", "-m", "seed=1,2", "time.horizon=0"), "time.horizon"),
+        (("optimize", "cluster=slurm"), "Add -m"),
         (("evaluate",), "no run under outputs"),
         (("plot", "nowhere"), "no such folder"),
         (("resume",), "no run under outputs"),

@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from mixopt.cli import completion
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -52,7 +54,15 @@ def _root(
     """
 
 
+def _complete(arguments: list[str]) -> None:
+    commands = [command.callback.__name__ for command in app.registered_commands if command.callback]
+    completion.complete([each for each in arguments if each not in completion.FLAGS], commands)
+
+
 def _hydra(command: str, context: typer.Context) -> None:
+    if set(completion.FLAGS) & set(context.args):
+        _complete(context.args)
+        return
     if {"-h", "--help"} & set(context.args):
         from mixopt.cli.help import hydra_help
 
@@ -180,4 +190,7 @@ def main() -> None:
 
     keep_freed_memory()
     with explained():
-        app(prog_name="mixopt")
+        if set(completion.FLAGS) & set(sys.argv[1:2]):
+            _complete(sys.argv[1:])
+        else:
+            app(prog_name="mixopt")

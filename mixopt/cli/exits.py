@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from mixopt.cli.slurm import is_in_grace_time
 from mixopt.model.errors import InputError, RunError
 from mixopt.runs.wording import printable_lines
 
@@ -32,8 +33,8 @@ def complain(error: BaseException) -> int:
 def explained() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+    signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         yield
     except BaseException as error:
@@ -47,12 +48,22 @@ def explained() -> Iterator[None]:
 
 @contextmanager
 def stopping_on_sigterm() -> Iterator[None]:
-    """For a sweep's workers: joblib's would die without a checkpoint, and submitit's ignore pre-emption."""
-    previous = signal.signal(signal.SIGTERM, _interrupt)
+    """For a sweep's workers: joblib's would die without a checkpoint, and submitit's ignore `scancel`."""
+    previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         yield
+    except KeyboardInterrupt:
+        if "SUBMITIT_EXECUTOR" in os.environ:  # nothing above would catch it, and the log would get a traceback
+            _leave()
+        raise
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _terminate(*_: Any) -> None:
+    """Slurm requeues a pre-empted job only if it outlasts its grace time. A second SIGTERM then ends it."""
+    if not is_in_grace_time():
+        _interrupt()
 
 
 def _interrupt(*_: Any) -> None:

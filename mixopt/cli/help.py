@@ -9,7 +9,8 @@ _FLAGS = """\
 Flags:
   -m, --multirun       Sweep over comma-separated values, as in budget.radius=1,1.5,2
   --config-dir DIR     Also look in DIR for experiment/NAME.yaml and the like
-  --cfg job            Show the composed config, and stop
+  --cfg job            Show the composed config, and stop. With -m, that of the first job
+  -sc install=bash     Print a script for tab completion: eval "$(mixopt -sc install=bash)"
   --hydra-help         Hydra's other flags
   hydra.run.dir=DIR    Where to write; with -m, hydra.sweep.dir=DIR. Default: a new folder under outputs/
   hydra/launcher=joblib   Run a sweep's jobs side by side"""

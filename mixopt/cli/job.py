@@ -1,8 +1,9 @@
 """What Hydra runs for one config, here or on another machine."""
 
+import math
 import sys
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,17 @@ from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
-from mixopt.config.compose import job_config
+from mixopt.config.compose import is_steered, job_config
 from mixopt.config.schema import Config
+from mixopt.model import progress
 from mixopt.model.errors import InputError, RunError
+from mixopt.runs.folder import Run
 from mixopt.runs.writer import is_unused, locked
+from mixopt.workflows.prepare import stored_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
+
+# Sweepers minimize, and several stop at an exception or a NaN.
+FAILED_COST = math.inf
 
 
 @dataclass
@@ -27,22 +34,27 @@ class Job:
     command: str
     threads: int | None = None
 
-    def __call__(self, composed: Any) -> None:
+    def __call__(self, composed: Any) -> float | None:
+        """In a sweep, the run's cost."""
         settings = HydraConfig.get()
         folder = Path(settings.runtime.output_dir)
         try:
             if settings.mode == RunMode.MULTIRUN:
-                self._in_sweep(composed, folder, f"[{settings.job.num}] ", list(settings.overrides.task))
-            else:
-                self._alone(composed, folder)
+                return self._in_sweep(composed, folder, settings)
+            self._alone(composed, folder, uses_slurm(settings.launcher))
+            return None
         except EXPECTED as error:
             sys.exit(complain(error))  # Hydra would add lines of its own to an exception
         finally:
             with suppress(OSError):
                 folder.rmdir()  # only if Hydra made it and nothing came of it
 
-    def _alone(self, composed: Any, folder: Path) -> None:
+    def _alone(self, composed: Any, folder: Path, wants_slurm: bool) -> None:
         with showing_progress():
+            if wants_slurm:
+                if self.command != "check":
+                    raise InputError("cluster=slurm: only a sweep is sent to Slurm. Add -m, even for a single job.")
+                progress.note("This check runs here. Only with -m is anything sent to Slurm.")
             config = job_config(composed)
             if self.command == "check":
                 lines, failed = _check(config)
@@ -56,9 +68,10 @@ class Job:
         if failed:
             sys.exit(FAILED)
 
-    def _in_sweep(self, composed: Any, folder: Path, prefix: str, overrides: list[str]) -> None:
+    def _in_sweep(self, composed: Any, folder: Path, settings: Any) -> float | None:
         """A failure is recorded and not raised, so that the other jobs go on."""
-        heading = [("Job", prefix + " ".join(overrides))]
+        prefix = f"[{settings.job.num}] "
+        heading = [("Job", prefix + " ".join(settings.overrides.task))]
         try:
             config = job_config(composed)
             with ExitStack() as stack:
@@ -67,21 +80,41 @@ class Job:
                 display = showing_progress(prefix, alone=self.threads is None)
                 for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
                     stack.enter_context(context)
-                lines, failed = _check(config) if self.command == "check" else (self._run(config, folder), False)
+                if self.command == "check":
+                    lines, failed = _check(config)
+                    cost = None
+                else:
+                    run, failed = self._run(config, folder), False
+                    lines = run_lines(run) + evaluation_lines(run)
+                    cost = run.record.cost
+                    if self.command == "simulate" and is_steered(settings):
+                        cost = _simulated_cost(run, config)
+                        lines.append(("Cost", f"{cost:.6g}"))
             say([*heading, *lines, ("", "")])
             if failed:
                 raise RunError("the check failed.")
+            return cost
         except Exception as error:
             say([*heading, ("", "failed")])
             complain(error)
             _record_failure(folder, str(error) if isinstance(error, EXPECTED) else repr(error))
+            return FAILED_COST
 
-    def _run(self, config: Config, folder: Path) -> Lines:
+    def _run(self, config: Config, folder: Path) -> Run:
         try:
-            run = start_run(self.command, config, folder)
+            return start_run(self.command, config, folder)
         except AlreadyFinished:
-            run = resume_run(folder, config.threads)
-        return run_lines(run) + evaluation_lines(run)
+            return resume_run(folder, config.threads)
+
+
+def uses_slurm(launcher: Any) -> bool:
+    return str(launcher._target_).endswith("SlurmLauncher")
+
+
+def _simulated_cost(run: Run, config: Config) -> float:
+    """What the objective makes of the protocol. It takes a further pass, so only a sweeper that needs it gets it."""
+    stepwise = replace(config, control=replace(config.control, intervals=config.time.steps))
+    return stored_problem(run, stepwise).cost(run.control)
 
 
 def _check(config: Config) -> tuple[Lines, bool]:

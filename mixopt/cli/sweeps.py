@@ -1,6 +1,8 @@
 """What a Hydra sweep needs around its jobs: a folder of its own, shared threads, and a verdict."""
 
 import json
+import os
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -9,14 +11,16 @@ from typing import Any
 
 from hydra.experimental.callback import Callback
 
+from mixopt.cli import slurm
 from mixopt.cli.exits import DONE, FAILED, complain, resumable
-from mixopt.cli.job import Job
+from mixopt.cli.job import Job, uses_slurm
 from mixopt.cli.report import ending, say, shown
-from mixopt.cli.slurm import QueueEmptied, watching_queue
-from mixopt.config.compose import sweep_jobs
+from mixopt.cli.slurm_wait import NothingSubmitted, Waiter
+from mixopt.config.compose import is_steered, limit_batches, sweep_jobs
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
 from mixopt.model.errors import InputError
+from mixopt.model.machine import cores_within_quota
 from mixopt.runs.folder import find_runs, open_run, refusal
 from mixopt.runs.writer import locked, write_text
 from mixopt.workflows.start import queue_run
@@ -31,6 +35,8 @@ class Sweep:
     job: Job
     folder: Path | None = None
     jobs: int = 0
+    is_new: bool = False
+    waiter: Waiter | None = None
     held: ExitStack = field(default_factory=ExitStack)
 
     def claim(self, config: Any) -> None:
@@ -38,14 +44,13 @@ class Sweep:
         folder, launcher = Path(config.hydra.sweep.dir).absolute(), config.hydra.launcher
         overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
         plan = {"command": self.job.command, "overrides": overrides}
-        if folder.is_dir() and any(path.name[0] != "." for path in folder.iterdir()) and _plan(folder) != plan:
-            raise InputError(
-                f"{folder}: holds something other than this sweep. Only the very same command continues one. "
-                "Choose another hydra.sweep.dir: `mixopt compare` takes several."
-            )
+        self._check_folder(folder, plan, is_steered(config.hydra))
+        if uses_slurm(launcher):
+            slurm.require_commands()
         jobs = sweep_jobs(config)
         if all(isinstance(job, InputError) for _, job in jobs) and len({str(job) for _, job in jobs}) == 1:
             raise InputError(str(jobs[0][1]))
+        self.is_new = not folder.exists()
         self.held.enter_context(locked(folder))
         write_text(folder / PLAN, json.dumps(plan, indent=2))
         self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
@@ -56,8 +61,33 @@ class Sweep:
             if subfolder and isinstance(job, Config) and self.job.command != "check":
                 with suppress(InputError):  # the job itself will report it
                     queue_run(self.job.command, job, folder / subfolder)
-        if str(launcher._target_).endswith("SlurmLauncher"):
-            self.held.enter_context(watching_queue(Path(launcher.submitit_folder.replace("%j", ""))))
+        if uses_slurm(launcher):
+            self._prepare_slurm(config)
+
+    def _check_folder(self, folder: Path, plan: dict[str, Any], steered: bool) -> None:
+        if steered and self.job.command == "check":
+            raise InputError("hydra/sweeper: this sweeper needs a cost, and a check has none. Leave the sweeper out.")
+        if not (folder.is_dir() and any(path.name[0] != "." for path in folder.iterdir())):
+            return
+        if steered:
+            raise InputError(
+                f"{folder}: is in use, and this sweeper would draw other jobs. Choose another hydra.sweep.dir. "
+                "`mixopt resume` finishes the runs that were begun."
+            )
+        if _plan(folder) != plan:
+            raise InputError(
+                f"{folder}: holds something other than this sweep. Only the very same command continues one. "
+                "Choose another hydra.sweep.dir: `mixopt compare` takes several."
+            )
+
+    def _prepare_slurm(self, config: Any) -> None:
+        largest = slurm.largest_array()
+        if largest and self.jobs > largest:
+            limit_batches(config, largest)
+            say([("Arrays", f"Slurm takes {largest:,} at a time. Keep this command running: it submits the rest.")])
+        clusters = os.environ.get("SBATCH_CLUSTERS") or config.hydra.launcher.additional_parameters.get("clusters")
+        self.waiter = Waiter(clusters)
+        self.held.enter_context(self.waiter.in_charge())
 
     def conclude(self) -> int:
         """Read the outcome from the folders: Slurm and Hydra both take a job that failed for completed."""
@@ -76,13 +106,15 @@ class Sweep:
             except InputError as error:
                 reason = str(error)
             failures += [("Failed", f"{shown(folder)}: {reason}")] if reason else []
-        passed = (self.jobs if self.job.command == "check" else len(folders)) - len(failures)
+        lost = self.waiter.lost if self.waiter else 0
+        passed = len(folders) - len(failures)
         following = f"{'evaluate' if unevaluated else 'compare'} {shown(self.folder)}"
         if self.job.command == "check":
+            passed = self.jobs - len(failures) - lost
             following = "optimize, with the same arguments"
         total = max(self.jobs, len(folders))
         say([("Finished", f"{passed} of {total} jobs"), *failures, *ending(self.folder, following)])
-        return FAILED if failures or passed < self.jobs else DONE
+        return FAILED if failures or lost or passed < self.jobs else DONE
 
 
 _current: list[Sweep] = []
@@ -92,8 +124,12 @@ _current: list[Sweep] = []
 def watching(job: Job) -> Iterator[Sweep]:
     _current.append(sweep := Sweep(job))
     try:
-        with sweep.held, suppress(QueueEmptied):
+        with sweep.held:
             yield sweep
+    except NothingSubmitted:
+        if sweep.folder and sweep.is_new:
+            shutil.rmtree(sweep.folder, ignore_errors=True)
+        raise
     finally:
         _current.pop()
 
@@ -113,6 +149,8 @@ def _threads_per_job(launcher: Any, jobs: int) -> int | None:
     if str(launcher._target_).endswith("JoblibLauncher"):
         import joblib
 
+        # joblib sees only the topmost control group, and would start a worker for each core of the machine.
+        os.environ["LOKY_MAX_CPU_COUNT"] = str(cores_within_quota(joblib.cpu_count()))
         cores, wanted = joblib.cpu_count(), int(launcher.n_jobs)
         workers = min(wanted if wanted > 0 else cores + 1 + wanted, jobs or cores)
         return max(cores // max(workers, 1), 1)

@@ -20,10 +20,11 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from mixopt.config import overrides as grammar
@@ -37,6 +38,10 @@ from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
 
 _MAX_JOBS = 10_000
+_PLUGINS = {
+    ("hydra/launcher", "submitit"): 'pip install ".[slurm]", in the folder of mixopt\'s source',
+    ("hydra/sweeper", "optuna"): "pip install hydra-optuna-sweeper",
+}
 _EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
 
 
@@ -68,6 +73,10 @@ def hydra_ready() -> Iterator[None]:
 def _explained(error: BaseException) -> InputError:
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         file = error.missing_cfg_file
+        installed = {option.partition("_")[0] for option in error.options or ()}
+        for (group, plugin), command in _PLUGINS.items():
+            if file.startswith(f"{group}/{plugin}") and plugin not in installed:
+                return InputError(f"{file}: this plugin is not installed. Run {command}.")
         group, _, name = file.partition("/") if file.startswith(OVERLAYS) else file.rpartition("/")
         options = [each for each in error.options or shipped(group) if each != "custom"]
         hint = f" A file of your own is DIR/{group}/NAME.yaml, with --config-dir DIR." if group in OVERLAYS else ""
@@ -85,13 +94,17 @@ def compose_config(overrides: Sequence[str], config_dir: str | os.PathLike[str] 
     """The config that these overrides give on the command line. A Hydra of the caller's is left as it was."""
     prepared = [grammar.prepare(override) for override in overrides]
     with hydra_ready():
-        search_path = create_config_search_path(str(CONF))
-        if config_dir is not None:
-            if not Path(config_dir).is_dir():
-                raise InputError(f"{config_dir}: no such config folder.")
-            search_path.prepend("command-line", f"file://{Path(config_dir).resolve()}", SearchPathQuery("schema"))
-        composed = ConfigLoaderImpl(search_path).load_configuration("config", prepared, RunMode.RUN, from_shell=False)
+        composed = _loader(config_dir).load_configuration("config", prepared, RunMode.RUN, from_shell=False)
         return _read(composed, composed.hydra)
+
+
+def _loader(config_dir: str | os.PathLike[str] | None) -> ConfigLoaderImpl:
+    search_path = create_config_search_path(str(CONF))
+    if config_dir is not None:
+        if not Path(config_dir).is_dir():
+            raise InputError(f"{config_dir}: no such config folder.")
+        search_path.prepend("command-line", f"file://{Path(config_dir).resolve()}", SearchPathQuery("schema"))
+    return ConfigLoaderImpl(search_path)
 
 
 def job_config(composed: Any) -> Config:
@@ -102,21 +115,81 @@ def job_config(composed: Any) -> Config:
         raise _explained(error) from None
 
 
-def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
-    """Each job's subfolder, if it is known in advance, and its config. Empty for any sweeper but Hydra's own."""
-    if not str(sweep.hydra.sweeper._target_).endswith("BasicSweeper"):
-        return []
-    loader = GlobalHydra.instance().config_loader()
-    typed = [
-        *(f"{key}={value}" for key, value in (sweep.hydra.sweeper.params or {}).items()),
-        *sweep.hydra.overrides.task,
-    ]
-    parsed = OverridesParser.create(config_loader=loader).parse_overrides(typed)
-    sizes = (len(list(islice(each.sweep_iterator(), _MAX_JOBS + 1))) for each in parsed if each.is_discrete_sweep())
+def is_steered(hydra: Any) -> bool:
+    """Whether the sweeper chooses its jobs by the costs of earlier ones, as all but Hydra's own do."""
+    return not str(hydra.sweeper._target_).endswith("BasicSweeper")
+
+
+def first_job(overrides: list[str], config_dir: str | None) -> list[str]:
+    """A sweep's overrides, each with its first value."""
+    with hydra_ready():
+        parser = OverridesParser.create(config_loader=_loader(config_dir))
+        _check_size(parser.parse_overrides(overrides))
+        chosen = []
+        for override in map(grammar.with_fixed_order, overrides):
+            (parsed,) = parser.parse_overrides([override])
+            if parsed.is_interval_sweep():
+                override = f"{parsed.get_key_element()}={parsed.value().start}"  # type: ignore[union-attr]
+            elif parsed.is_sweep_override():
+                override = f"{parsed.get_key_element()}={next(parsed.sweep_string_iterator())}"
+            chosen.append(override)
+    return chosen
+
+
+def _check_size(overrides: list[Override]) -> None:
+    sizes = []
+    for override in overrides:
+        if override.is_discrete_sweep():
+            sweep = override.value()
+            values = sweep.range() if isinstance(sweep, RangeSweep) else override.sweep_iterator()
+            sizes.append(len(list(islice(values, _MAX_JOBS + 1))))
+            if not sizes[-1]:
+                raise InputError(f"{override.input_line}: holds no value, so the sweep has no job.")
     if math.prod(sizes) > _MAX_JOBS:
         raise InputError(f"The sweep has more than {_MAX_JOBS:,} jobs. Split it.")
+
+
+def _swept(hydra: Any) -> list[str]:
+    from_files = [f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items()]
+    return from_files + _unresolved(hydra.overrides.task)
+
+
+def _fix_order(hydra: Any) -> None:
+    with read_write(hydra):
+        hydra.overrides.task = [grammar.with_fixed_order(each) for each in _unresolved(hydra.overrides.task)]
+        for key, value in dict(hydra.sweeper.params or {}).items():
+            hydra.sweeper.params[key] = grammar.with_fixed_order(f"{key}={value}").partition("=")[2]
+
+
+def _unresolved(texts: Any) -> Any:
+    return OmegaConf.to_container(texts, resolve=False)
+
+
+def limit_batches(sweep: Any, size: int) -> None:
+    """Have Hydra's own sweeper launch at most `size` jobs at a time."""
+    sweeper = sweep.hydra.sweeper
+    if sweeper.max_batch_size is None or not 0 < sweeper.max_batch_size <= size:
+        with read_write(sweeper):
+            sweeper.max_batch_size = size
+
+
+def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
+    """Each job's subfolder, if it is known in advance, and its config. Hydra is bound to this order.
+
+    Empty for a steered sweep.
+    """
+    if is_steered(sweep.hydra):
+        return []
+    loader = GlobalHydra.instance().config_loader()
+    parser = OverridesParser.create(config_loader=loader)
+    try:
+        _check_size(parser.parse_overrides(_swept(sweep.hydra)))
+        _fix_order(sweep.hydra)
+        (batch,) = BasicSweeper.split_arguments(parser.parse_overrides(_swept(sweep.hydra)), None)
+    except HydraException as error:
+        raise _explained(error) from None
     jobs: list[tuple[str | None, Config | InputError]] = []
-    for number, overrides in enumerate(BasicSweeper.split_arguments(parsed, None)[0]):
+    for number, overrides in enumerate(batch):
         subfolder = None
         try:
             composed = loader.load_sweep_config(sweep, overrides)

@@ -1,5 +1,6 @@
 """Command-line overrides as people type them, made fit for Hydra's grammar."""
 
+import random
 import re
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -23,8 +24,11 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~").strip()
 
 
-def prepare(override: str, sweeping: bool = False) -> str:
-    """Check the key, and quote whatever Hydra would refuse or misread: formulas, and paths in any script."""
+def prepare(override: str, sweeping: bool = False, advice: str = "Give one at a time") -> str:
+    """Check the key, and quote whatever Hydra would refuse or misread: formulas, and paths in any script.
+
+    `advice` is for someone who gave several values outside a sweep.
+    """
     if not isinstance(override, str):
         raise InputError(f"expected each override as a text like 'seed=1', found {shown(override)}.")
     head, equals, value = override.partition("=")
@@ -38,24 +42,38 @@ def prepare(override: str, sweeping: bool = False) -> str:
     if len(value) > _MAX_LENGTH:
         raise InputError(f"{key}: the value has {len(value):,} characters, and the limit is {_MAX_LENGTH:,}.")
     is_path = key.endswith((".path", ".dir")) and not value.startswith(("'", '"')) and value != "null"
-    if not is_path and _depth(value) <= MAX_NESTING and _is_readable(override, sweeping):
+    if not is_path and _depth(value) <= MAX_NESTING and _is_readable(override, sweeping, advice):
         return override
     parts = _split(value) if sweeping and not key.startswith("hydra") else [value]
     quoted = f"{head}=" + ",".join(_quote(part) if is_path else _quote_items(part, 0) for part in parts)
-    if not _is_readable(quoted, sweeping):
+    if not _is_readable(quoted, sweeping, advice):
         raise InputError(f"{key[:80]}: cannot read {shown(value)}. Check its quotes and brackets.")
     return quoted
 
 
-def _is_readable(override: str, sweeping: bool) -> bool:
+def with_fixed_order(override: str) -> str:
+    """Write out a shuffle, in an order that only its text decides. Hydra would draw a new one at each reading."""
+    if not re.search(r"\bshuffle\s*\(", override):
+        return override
+    state = random.getstate()
+    random.seed(override)
+    try:
+        parsed = parse(override)
+        values = parsed.sweep_string_iterator() if parsed.is_sweep_override() else [parsed.get_value_element_as_str()]
+        return f"{parsed.get_key_element()}={','.join(values)}"
+    finally:
+        random.setstate(state)
+
+
+def _is_readable(override: str, sweeping: bool, advice: str) -> bool:
     try:
         parsed = parse(override)
     except (HydraException, ValueError, RecursionError):
         return False
     if parsed.is_sweep_override() and not sweeping:
         raise InputError(
-            f"{key_of(override)}: {shown(override.partition('=')[2])} is several values. Add -m to sweep over "
-            "them, write a list as [a,b], and write decimals with a point."
+            f"{key_of(override)}: {shown(override.partition('=')[2])} is several values. {advice}, "
+            "write a list as [a,b], and write decimals with a point."
         )
     return True
 
