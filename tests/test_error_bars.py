@@ -71,7 +71,7 @@ def test_a_mixing_time_between_two_samples_is_found():
 
 def test_the_floor_of_rounding_is_neither_fitted_nor_published():
     """cos πx decays at the rate 10π²."""
-    run = evaluated(*AT_REST, "scalar.formula=1+cos(pi*x)", "diffusivity=10", then=["evaluate.cells=48"])
+    run = evaluated(*AT_REST, "scalar.formula=1+cos(pi*x)", "diffusivity=10", then=["evaluate.cells=64"])
     summary = run.summary
     for name, rate in (("mixnorm", 10 * np.pi**2), ("variance", 20 * np.pi**2)):
         assert summary[f"{name}_final"] is summary[f"{name}_error"] is None

@@ -32,7 +32,7 @@ def carried(task, points, control=None):
 
 
 def verify(task, times, limit=10**6):
-    steps = schedule_steps(task.flow, guess_of(task).merged(), MAX_TURN, np.array([0, *times], float))
+    steps = schedule_steps(task.flow, guess_of(task), MAX_TURN, np.array([0, *times], float))
     return verified_length(task.flow, task.setup.scalar.interface, steps, limit)
 
 

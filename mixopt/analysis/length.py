@@ -44,9 +44,11 @@ def length_with_errors(
         count = int(np.argmin(np.append(length.resolved, False)))
         rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
         gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
-    for _ in range(_MOST_HALVINGS):
+    for halvings in range(1, _MOST_HALVINGS + 1):
         count = int(np.argmin(np.append(length.resolved, False)))
         if count < 2 or gaps[:count].max() <= _TIME_TOLERANCE:
+            break
+        if np.isfinite(gaps[:count]).all() and 2**halvings * length.points > limit:  # the gap then stands as the error
             break
         steps = halved(steps)
         finer = verified_length(flow, interface, replace(steps, stops=steps.stops[:count]), limit)

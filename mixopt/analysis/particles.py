@@ -85,7 +85,7 @@ class Particles:
             noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
             squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
             # Variance that the grid misses lies at wavenumbers above about π/h.
-            missed = max(self._variance * self._flow.domain.area - grid.integral(a * b), 0.0)
+            missed = abs(self._variance * self._flow.domain.area - grid.integral(a * b))
             tails[index] = missed * (grid.spacing / math.pi) ** 2
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.

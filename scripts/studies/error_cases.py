@@ -79,7 +79,9 @@ def twist_maps(rng: np.random.Generator) -> Iterator[Case]:
     narrow = [exact.Twists((0.49, 0.51), 0.02, size, 4) for size in np.geomspace(2e-4, 2e-3, 8).round(6).tolist()]
     for number, twists in enumerate(wide + narrow):
         radius = round(rng.uniform(0.03, 0.15), 3) if twists in wide and number % 2 else None
-        blob = ("scalar=blob", "scalar.center=[0.5,0.65]", f"scalar.radius={radius}") if radius else ()
+        blob = (
+            ("scalar=blob", "scalar.center=[0.5,0.65]", f"scalar.radius={radius}", "scalar.level=0") if radius else ()
+        )
         weak = ("diffusivity=1e-15", "evaluate.cells=256") if number % 3 == 2 else ()
         family = "twists" if twists in wide else "narrow twists"
         yield Case(family, (*twists.settings, *blob, *weak), partial(_twisted, twists, radius))

@@ -71,9 +71,7 @@ def main() -> None:
     for name, found in by_figure.items():
         print(f"{name:<15}{len(found):7}{sum(ratio >= 1 for ratio in found):9}{min(found):7.2f}{np.median(found):8.1f}")
     covered, median = sum(ratio >= 1 for ratio in least), np.median(np.concatenate(list(by_figure.values())))
-    print(
-        f"\nEvery figure is covered in {covered} of {len(cases)} cases. Least ratio {min(least):.2f}, median {median:.1f}."
-    )
+    print(f"\nAll are covered in {covered} of {len(cases)} cases. Least ratio {min(least):.2f}, median {median:.1f}.")
     sys.exit(int(covered < COVERED * len(cases) or min(least) < 1 / WORST or median > MEDIAN))
 
 
