@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator, RectBivariateSpline
-from scipy.ndimage import distance_transform_edt
+from scipy.interpolate import RectBivariateSpline
 
 from mixopt.domains.domain import Domain
+from mixopt.domains.gaps import fill_gaps
 from mixopt.model.arrays import Array, Field
 from mixopt.model.errors import InputError
 
@@ -56,16 +56,4 @@ class Samples:
 
     def extrapolated(self) -> Array:
         """The values, with NaN near the data replaced by a local cubic fit."""
-        missing, values = np.isnan(self.values), self.values.copy()
-        if missing.any():
-            band = missing & (distance_transform_edt(missing) <= 8)
-            known = ~missing & (distance_transform_edt(~missing) <= 8)
-            if known.sum() < 40:
-                raise InputError("it has too few samples inside the domain.")
-            fit = RBFInterpolator(self.nodes[:, known].T, values[known], neighbors=40, kernel="quintic", degree=3)
-            values[band] = fit(self.nodes[:, band].T)
-        return _nearest(values)
-
-
-def _nearest(values: Array) -> Array:
-    return values[tuple(distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
+        return fill_gaps(self.x, self.y, self.values)
