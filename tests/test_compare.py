@@ -37,6 +37,29 @@ def test_an_evaluation_with_its_own_diffusivity_gets_a_column(tmp_path: Path) ->
     assert comparison.shown_keys == ["evaluated_diffusivity"] and comparison.rows[1]["evaluated_diffusivity"] == 1
 
 
+def test_the_evaluations_own_settings_are_shown(tmp_path: Path) -> None:
+    planned = record(config=config(evaluate={"cells": None}))
+    made = [config(evaluate={"cells": 128}, seed=3), config(evaluate={"cells": 64})]
+    runs = [store(tmp_path / str(k), planned, evaluation(config=each)) for k, each in enumerate(made)]
+    header, rows = cells(compare_runs(runs, {}))
+    assert header[1:3] == ["evaluate.cells", "evaluated_seed"]
+    assert [row[1] for row in rows] == ["128", "64"] and rows[0][2] == "3"
+
+
+def test_a_key_that_an_older_run_lacks_is_no_difference(tmp_path: Path) -> None:
+    old, new, other = sweep(tmp_path, {}, {"later": {"key": 1}}, {"later": {"key": 2}})
+    assert compare_runs([old, new], {}).keys == []
+    assert compare_runs([old, new, other], {}).shown_keys == ["later.key"]
+
+
+def test_keys_that_follow_from_the_solver_are_not_shown(tmp_path: Path) -> None:
+    lbfgs = {"kind": "lbfgs", "default_starts": 8, "scale_guess": True, "safeguards": True}
+    cg = {"kind": "cg", "default_starts": 1, "scale_guess": False, "safeguards": False}
+    runs = sweep(tmp_path, {}, {"solver": lbfgs}, {"solver": cg}, {"solver": lbfgs | {"safeguards": False}})
+    assert compare_runs(runs[:3], {}).shown_keys == ["solver.kind"]
+    assert compare_runs(runs, {}).shown_keys == ["solver.kind", "solver.safeguards"]
+
+
 def test_keys_that_follow_from_the_method_are_only_in_the_csv(tmp_path: Path) -> None:
     paper = {"method": "paper", "solver": {"kind": "cg"}}
     comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}, paper), {})

@@ -9,6 +9,8 @@ import xarray
 from support import ROOT, SMALL_EVALUATION, problem
 
 import mixopt
+from mixopt.model.records import EvaluationRecord
+from mixopt.runs.hdf5 import read_record, record_bytes, variables
 
 STORED = ROOT / "tests" / "data" / "format1"
 
@@ -92,3 +94,79 @@ def test_public_names_are_the_promised_ones():
     assert mixopt.__all__ == promised.split()
     assert all(getattr(mixopt, name).__doc__ for name in mixopt.__all__)
     assert isinstance(problem(), mixopt.Problem)
+
+
+def contents(path):
+    return {field.name: np.asarray(value).tolist() for field, value in variables(read_record(path, EvaluationRecord))}
+
+
+def flipped(data, offset, bit):
+    changed = bytearray(data)
+    changed[offset] ^= 1 << bit
+    Path("flipped.h5").write_bytes(changed)
+    return Path("flipped.h5")
+
+
+@pytest.fixture
+def fresh():
+    """The stored evaluation, as it is written today."""
+    Path("fresh.h5").write_bytes(record_bytes(read_record(STORED / "finished" / "evaluation.h5", EvaluationRecord)))
+    return Path("fresh.h5")
+
+
+@pytest.mark.parametrize("count", [60, pytest.param(1000, marks=pytest.mark.slow)])
+def test_a_flipped_bit_is_detected_or_harmless(fresh, count):
+    data, whole, detected = fresh.read_bytes(), repr(contents(fresh)), 0
+    for position in np.random.default_rng(count).integers(8 * len(data), size=count).tolist():
+        try:
+            assert repr(contents(flipped(data, *divmod(position, 8)))) == whole
+        except mixopt.InputError as error:
+            assert "is damaged" in str(error)
+            detected += 1
+    assert detected > count / 2
+
+
+def test_a_flipped_digit_of_the_config_is_detected(fresh):
+    data = fresh.read_bytes()
+    with pytest.raises(mixopt.InputError, match="config does not match its checksum"):
+        contents(flipped(data, data.index(b'"seed": 0') + 8, 0))
+
+
+def test_a_file_that_a_user_has_annotated_still_opens(fresh):
+    whole = repr(contents(fresh))
+    with h5py.File(fresh, "r+") as file:
+        file.attrs["note"], file["mine"] = "for the paper", [1.0, 2.0]
+    assert repr(contents(fresh)) == whole
+
+
+@pytest.mark.parametrize(
+    ("text", "shift", "bit", "message"),
+    [
+        (b'"horizon"', 2, 0, "key 'hnrizon' is garbled"),
+        (b"noise_floor", 0, 0, "name 'ooise_floor' is garbled"),
+        (b"particle_mixnorm\0\0\0\0\0\0\0\0baseline", 16, 3, "is garbled"),
+        # The sort of a text's type, on which HDF5 would crash, and the highest byte of the text's length.
+        (b"versions" + bytes(8) + b"\x19", 17, 1, "versions has the wrong type"),
+        (b"versions" + bytes(8) + b"\x19", 51, 7, "longer than the file"),
+        # The size of the heap's next object, on which HDF5 would loop for ever.
+        (b" particles\0\x0e", 20, 1, "heap"),
+        # A chunk's key is its size, 92, and three zero words. Then comes its address, here that of the mix-norm.
+        (b"\\" + bytes(23) + b"\0\xeb", 25, 1, "mixnorm is misplaced"),
+        (b"\\" + bytes(23) + b"\0\xeb", 4, 0, "mixnorm has lost its checksum"),
+        (b"\\" + bytes(23) + b"\0\xeb", -18, 0, "mixnorm is missing"),
+    ],
+)
+def test_flipped_bits_are_detected_in_a_file_without_checksums(text, shift, bit, message):
+    data = (STORED / "finished" / "evaluation.h5").read_bytes()
+    with pytest.raises(mixopt.InputError, match=message):
+        contents(flipped(data, data.index(text) + shift, bit))
+
+
+def test_a_newer_evaluation_is_never_replaced(folder):
+    with h5py.File(folder / "evaluation.h5", "r+") as file:
+        file.attrs["format_version"], file["alias"] = 2, h5py.SoftLink("/time")
+    before = (folder / "evaluation.h5").read_bytes()
+    for command in (mixopt.evaluate, mixopt.resume):
+        with pytest.raises(mixopt.InputError, match=r"version 2.*Upgrade"):
+            command(folder)
+    assert (folder / "evaluation.h5").read_bytes() == before

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from mixopt.model.errors import InputError, RunError
 
@@ -18,12 +19,16 @@ MAX_BYTES = 4 * 2**30
 
 _FILTERS = {1: "gzip", 2: "shuffle", 3: "fletcher32", 32000: "lzf"}
 # h5py reports damage with any of these, depending on where the library trips.
-_DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError, MemoryError)
+_DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError, OverflowError, MemoryError)
+_HEAP_SIGNATURE, _HEAP_HEADER, _BLOCK = b"GCOL\1\0\0\0", 16, 2**24
 
 
 @contextmanager
-def open_guarded(path: Path) -> Iterator[h5py.File]:
-    """Open a self-contained file read-only. A failure to read it, in the body too, is an InputError."""
+def open_guarded(path: Path, first: Callable[[h5py.File], None] | None = None) -> Iterator[h5py.File]:
+    """Open a self-contained file read-only. A failure to read it, in the body too, is an InputError.
+
+    `first` may look at the root's attributes before the contents are judged.
+    """
     import h5py
 
     if not os.path.isfile(path):
@@ -31,6 +36,9 @@ def open_guarded(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: {cause}. Give the path of an HDF5 file.")
     try:
         with h5py.File(path, "r", locking=False) as file:
+            _check_heaps(path, length_bytes=file.id.get_create_plist().get_sizes()[1])
+            if first:
+                first(file)
             _check_contents(path, file)
             yield file
     except (InputError, RunError):
@@ -42,6 +50,37 @@ def open_guarded(path: Path) -> Iterator[h5py.File]:
             f"{path}: is damaged, truncated, or not the expected HDF5 or netCDF-4 file ({error}). "
             "Copy or write it again."
         ) from error
+
+
+def _check_heaps(path: Path, length_bytes: int) -> None:
+    """Texts lie in global heaps, which have no checksum. One wrong size there makes the library loop for ever."""
+    with open(path, "rb") as stream:
+        file_size = os.path.getsize(path)
+        for start in _heap_starts(stream, file_size):
+            stream.seek(start + 8)
+            size = int.from_bytes(stream.read(length_bytes), "little")
+            stream.seek(start)
+            if start + size > file_size or not _objects_fit(stream.read(size), length_bytes):
+                raise ValueError(f"the heap at byte {start} is inconsistent")
+
+
+def _heap_starts(stream: BinaryIO, file_size: int) -> Iterator[int]:
+    for offset in range(0, file_size, _BLOCK):
+        stream.seek(offset)
+        block = stream.read(_BLOCK + len(_HEAP_SIGNATURE) - 1)
+        yield from (offset + match.start() for match in re.finditer(_HEAP_SIGNATURE, block))
+
+
+def _objects_fit(heap: bytes, length_bytes: int) -> bool:
+    """Each object is a header with its number and size, then its padded data. Number 0 is all the free space."""
+    position = _HEAP_HEADER
+    while position + _HEAP_HEADER <= len(heap):
+        header = heap[position : position + _HEAP_HEADER]
+        number, size = int.from_bytes(header[:2], "little"), int.from_bytes(header[8 : 8 + length_bytes], "little")
+        if number == 0:
+            return position + size == len(heap)
+        position += _HEAP_HEADER + size + -size % 8
+    return position <= len(heap)
 
 
 def _check_contents(path: Path, file: h5py.File) -> None:

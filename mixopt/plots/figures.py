@@ -33,13 +33,13 @@ def draw_run(run: Run, formats: list[str], grid: bool, animate: bool) -> list[Pa
             f"{run.folder}: stores no frames to animate. Run `mixopt evaluate` on it, with evaluate.frames above 0."
         )
     make_folder(folder)
-    remove(folder / f"{name}.{kind}" for name in _OPTIONAL if name not in makers for kind in FORMATS)
-    if not film:
-        remove([folder / ANIMATION])
     wanted = [name for name in makers if grid or name != "grid_scalar"]
     paths = [path for name in wanted for path in save_figure(makers[name](), folder, name, formats)]
     if animate and film:
         paths.append(film(folder / ANIMATION))
+    remove(folder / f"{name}.{kind}" for name in _OPTIONAL if name not in makers for kind in FORMATS)
+    if not film:
+        remove([folder / ANIMATION])
     return paths
 
 

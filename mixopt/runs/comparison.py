@@ -34,20 +34,19 @@ _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 
 @dataclass(frozen=True)
 class Comparison:
-    """`rows` has the runs in the order given, then the refused jobs. `keys` differ between the configs."""
+    """`rows` has the runs in the order given, then the refused jobs. `keys` differ between the configs.
+
+    `shown_keys` leaves out those that merely follow from the experiment, the method or the solver.
+    """
 
     rows: list[dict[str, Any]]
     keys: list[str]
+    shown_keys: list[str]
     notes: list[str]
 
     @property
     def columns(self) -> list[str]:
         return _columns(self.keys)
-
-    @property
-    def shown_keys(self) -> list[str]:
-        """The keys, without those that merely follow from the method or the experiment."""
-        return independent_keys(self.keys, [row for row in self.rows if not _is_refused(row)])
 
 
 def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
@@ -66,14 +65,14 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
         | {"unequal_effort": _is_unequal(effort, known)}
         for name, run, config, effort in zip(names, runs, configs, efforts, strict=False)
     ]
-    notes = _caveats(runs, names)
+    notes = [run.damage for run in runs if run.damage] + _caveats(runs, names)
     if any(row["unequal_effort"] for row in rows):
         extremes = f"the {kind} norm ranges from {number(min(known))} to {number(max(known))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
         rows.append(dict.fromkeys(_columns(keys)) | {"run": name, "status": "failed"})
         notes.append(f"Run {name} failed before it began: {reason}")
-    return Comparison(rows, keys, [printable(note) for note in notes])
+    return Comparison(rows, keys, independent_keys(keys, configs), [printable(note) for note in notes])
 
 
 def _columns(keys: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mixopt.model import progress
 from mixopt.model.errors import InputError, did_you_mean
+from mixopt.model.files import remove_leftovers
 from mixopt.runs.folder import RUN
 from mixopt.runs.writer import writing
 
@@ -29,6 +30,7 @@ def make_folder(folder: Path) -> None:
             if path.is_symlink() and (path.parent / RUN).exists():
                 raise InputError(f"{path}: is a link inside a run folder. Delete it.")
         folder.mkdir(parents=True, exist_ok=True)
+    remove_leftovers(folder)
 
 
 def remove(paths: Iterable[Path]) -> None:

@@ -9,15 +9,16 @@ _CHOICES = {
     "experiment": ("domain.", "basis.", "scalar.", "guess.", "time.", "units.", "markers.count"),
     "method": ("objective.", "solver.kind", "solver.continuation", "markers.limit"),
 }
+_FOLLOWERS = _CHOICES | {"solver.kind": ("solver.default_starts", "solver.scale_guess", "solver.safeguards")}
 _IGNORED = ("threads",)
 
 
 def settings(run: Run) -> dict[str, Any]:
-    """The config by dotted key, as the figures were measured. An evaluation may set its own fit and diffusivity."""
+    """The config by dotted key, as the figures were measured: an evaluation has settings of its own."""
     measured = (run.evaluation or run.record).config
-    tree = run.config | {"fit": measured["fit"]}
-    if measured.get("diffusivity") != tree.get("diffusivity"):
-        tree["evaluated_diffusivity"] = measured.get("diffusivity")
+    tree = run.config | {group: measured[group] for group in ("fit", "evaluate") if group in measured}
+    for key in ("diffusivity", "seed"):
+        tree[f"evaluated_{key}"] = None if measured.get(key) == tree.get(key) else measured.get(key)
     return dict(_flatten(tree, ""))
 
 
@@ -41,10 +42,12 @@ def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str
     def follows(key: str, choice: str) -> bool:
         names = {config.get(choice) for config in configs}
         groups = ([config for config in configs if config.get(choice) == name] for name in names)
-        return key.startswith(_CHOICES[choice]) and not any(_varies(key, group) for group in groups)
+        return key.startswith(_FOLLOWERS[choice]) and not any(_varies(key, group) for group in groups)
 
-    return [key for key in keys if not any(follows(key, choice) for choice in _CHOICES)]
+    return [key for key in keys if not any(follows(key, choice) for choice in _FOLLOWERS)]
 
 
 def _varies(key: str, configs: list[dict[str, Any]]) -> bool:
-    return any(config.get(key) != configs[0].get(key) for config in configs)
+    """A run from before the key existed has no say."""
+    values = [config[key] for config in configs if key in config]
+    return any(value != values[0] for value in values)

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.model.records import EvaluationRecord, RunRecord
-from mixopt.runs.hdf5 import read_record, variables
+from mixopt.runs.hdf5 import NewerFormat, read_record, variables
 from mixopt.runs.results import Results, derive_results
 from mixopt.runs.summary import summarize
 
@@ -24,11 +24,15 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """A stored run. Its public parts are `folder`, `control`, `config`, `summary` and `run[name]`."""
+    """A stored run. Its public parts are `folder`, `control`, `config`, `summary` and `run[name]`.
+
+    `damage` says why an evaluation in the folder was left out.
+    """
 
     folder: Path
     record: RunRecord
     evaluation: EvaluationRecord | None
+    damage: str = ""
 
     @property
     def control(self) -> Array:
@@ -46,7 +50,8 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The figures of summary.json, derived afresh from the HDF5 files."""
-        return summarize(self.record, self.evaluation)
+        warnings = [*self.record.warnings, self.damage] if self.damage else self.record.warnings
+        return summarize(replace(self.record, warnings=warnings), self.evaluation)
 
     def __getitem__(self, name: str) -> Any:
         """A stored variable or attribute, from run.h5 or else evaluation.h5."""
@@ -54,7 +59,7 @@ class Run:
         stored = {field.name: value for record in records for field, value in variables(record)}
         if name not in stored:
             advice = did_you_mean(name, stored) if self.evaluation else "It has not been evaluated yet."
-            raise KeyError(f"{self.folder} stores no {name!r}. {advice}")
+            raise KeyError(f"{self.folder} stores no {name!r}. {self.damage or advice}")
         return stored[name]
 
     def __repr__(self) -> str:
@@ -70,14 +75,26 @@ def open_run(folder: PathLike | Run | None = None) -> Run:
     for name in (RUN, EVALUATION):
         if not (path / name).resolve().is_relative_to(path.resolve()):
             raise InputError(f"{path / name}: is a link to a file outside the folder. Replace it with a copy.")
-    record = read_record(path / RUN, RunRecord)
-    run = Run(path, record, read_record(path / EVALUATION, EvaluationRecord) if (path / EVALUATION).exists() else None)
+    run = checked(Run(path, read_record(path / RUN, RunRecord), None))
+    if not (path / EVALUATION).exists():
+        return run
     try:
-        if not (len(run.control) <= record.timeline.steps <= 10**6 and np.isfinite(run.control).all()):
+        return checked(replace(run, evaluation=read_record(path / EVALUATION, EvaluationRecord)))
+    except NewerFormat as error:
+        raise NewerFormat(f"{error} Or delete the file, and evaluate again.") from None
+    except InputError as error:
+        return replace(run, damage=f"{error} It is ignored, and `mixopt evaluate` replaces it.")
+
+
+def checked(run: Run) -> Run:
+    """The run, if its figures can be derived."""
+    try:
+        if not (len(run.control) <= run.record.timeline.steps <= 10**6 and np.isfinite(run.control).all()):
             raise ValueError("the control does not fit the time steps")
         _ = run.summary
     except (ValueError, LookupError, TypeError, ArithmeticError) as error:
-        raise InputError(f"{path / RUN}: is damaged ({error!r}). Copy it again.") from None
+        path = run.folder / (EVALUATION if run.evaluation else RUN)
+        raise InputError(f"{path}: is damaged ({error!r}). Copy it again.") from error
     return run
 
 

@@ -13,10 +13,14 @@ import numpy as np
 
 from mixopt.inputs.hdf5_guard import open_guarded
 from mixopt.model.errors import InputError
-from mixopt.model.files import atomic_path
+from mixopt.runs.integrity import add_checksums, read_checked
 
 FORMAT_VERSION = 1
 R = TypeVar("R")
+
+
+class NewerFormat(InputError):
+    """A later release wrote the file, so it is not damaged, and must not be replaced."""
 
 
 def variables(record: Any) -> Iterator[tuple[dataclasses.Field[Any], Any]]:
@@ -31,31 +35,34 @@ def variables(record: Any) -> Iterator[tuple[dataclasses.Field[Any], Any]]:
             yield field, value
 
 
-def write_record(path: Path, record: Any) -> None:
-    """Build the file in memory, so that a full disk meets one plain write and not the HDF5 library."""
+def record_bytes(record: Any) -> memoryview:
+    """The file is built in memory, so that a full disk meets one plain write and not the HDF5 library."""
     image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    # From the layout of HDF5 1.10 on, the library checksums its own headers and indexes.
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        arrays = {}
+        arrays, stored = {}, {}
         for field, value in variables(record):
             if "dimensions" in field.metadata:
                 arrays[field.name] = field.metadata["dimensions"]
-                value = np.asarray(value)
-                is_flag, value = value.dtype == bool, value.astype(np.int8) if value.dtype == bool else value
-                packing = (
-                    {"compression": "gzip", "compression_opts": 1}
-                    if value.dtype.itemsize < 8 and value.size > 4096
-                    else {}
-                )
-                dataset = file.create_dataset(field.name, data=value, fletcher32=value.size > 0, **packing)
-                if is_flag:
-                    dataset.attrs["dtype"] = "bool"  # xarray's convention
+                stored[field.name] = _write_array(file, field.name, np.asarray(value))
             else:
                 file.attrs[field.name] = json.dumps(value) if isinstance(value, dict | list) else value
+                stored[field.name] = file.attrs[field.name]
         for name, dimensions in arrays.items():
             _attach_dimensions(file, name, dimensions)
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(image.getbuffer())
+        add_checksums(file, stored)
+    return image.getbuffer()
+
+
+def _write_array(file: h5py.File, name: str, array: np.ndarray) -> np.ndarray:
+    """Returns the array as it is stored."""
+    stored = array.astype(np.int8) if array.dtype == bool else array
+    packing = {"compression": "gzip", "compression_opts": 1} if stored.itemsize < 8 and stored.size > 4096 else {}
+    dataset = file.create_dataset(name, data=stored, fletcher32=stored.size > 0, **packing)
+    if array.dtype == bool:
+        dataset.attrs["dtype"] = "bool"  # xarray's convention
+    return stored
 
 
 def _attach_dimensions(file: h5py.File, name: str, dimensions: tuple[str, ...]) -> None:
@@ -73,45 +80,61 @@ def _attach_dimensions(file: h5py.File, name: str, dimensions: tuple[str, ...]) 
 
 
 def read_record(path: Path, kind: type[R]) -> R:
-    with open_guarded(path) as file:
+    def check_version(file: h5py.File) -> None:
         version = int(file.attrs["format_version"])
         if version > FORMAT_VERSION:
-            raise InputError(
+            raise NewerFormat(
                 f"{path}: has format version {version}, and this mixopt reads up to {FORMAT_VERSION}. Upgrade mixopt."
             )
-        return _read(file, kind, {})
+
+    with open_guarded(path, first=check_version) as file:
+        stored = read_checked(file, list(_names(kind)))
+        for name, value in stored.items():
+            if isinstance(value, np.ndarray) and file[name].attrs.get("dtype") == "bool":
+                stored[name] = value.astype(bool)
+        return _build(kind, stored, {})
 
 
-def _read(file: h5py.File, kind: Any, sizes: dict[str, int]) -> Any:
-    """Read a record, checking that each field has its declared type and dimensions."""
+def _declared(field: dataclasses.Field[Any]) -> tuple[Any, bool]:
+    """A field's type, and whether it may be None."""
+    options = typing.get_args(field.type)
+    return (options[0], True) if type(None) in options else (field.type, False)
+
+
+def _names(kind: Any) -> Iterator[str]:
+    """Of all that a record of this kind can store."""
+    for field in dataclasses.fields(kind):
+        wanted = _declared(field)[0]
+        if dataclasses.is_dataclass(wanted) and "read" not in field.metadata:
+            yield from _names(wanted)
+        else:
+            yield field.name
+
+
+def _build(kind: Any, stored: dict[str, Any], sizes: dict[str, int]) -> Any:
+    """A record, checking that each field has its declared type and dimensions."""
     values: dict[str, Any] = {}
     for field in dataclasses.fields(kind):
-        options = typing.get_args(field.type)
-        optional = type(None) in options
-        wanted: Any = options[0] if optional else field.type
+        name, (wanted, optional) = field.name, _declared(field)
         if "read" in field.metadata:
-            if field.name in file.attrs:
-                values[field.name] = field.metadata["read"](json.loads(file.attrs[field.name]))
+            if name in stored:
+                values[name] = field.metadata["read"](json.loads(stored[name]))
         elif dataclasses.is_dataclass(wanted):
-            if not optional or dataclasses.fields(wanted)[0].name in file:
-                values[field.name] = _read(file, wanted, sizes)
+            if not optional or any(inner in stored for inner in _names(wanted)):
+                values[name] = _build(wanted, stored, sizes)
         elif "dimensions" in field.metadata:
-            if not optional or (field.name in file and not _is_bare_dimension(file[field.name])):
-                values[field.name] = _read_array(file[field.name], field.metadata["dimensions"], sizes)
-        elif field.name in file.attrs:
-            values[field.name] = _read_attribute(file.attrs[field.name], typing.get_origin(wanted) or wanted)
+            if not optional or name in stored:
+                values[name] = _checked_array(name, np.asarray(stored[name]), field.metadata["dimensions"], sizes)
+        elif name in stored:
+            values[name] = _read_attribute(stored[name], typing.get_origin(wanted) or wanted)
     return kind(**values)
 
 
-def _is_bare_dimension(dataset: h5py.Dataset) -> bool:
-    return bytes(dataset.attrs.get("NAME", b"")).startswith(b"This is a netCDF dimension")
-
-
-def _read_array(dataset: h5py.Dataset, dimensions: tuple[str, ...], sizes: dict[str, int]) -> np.ndarray:
-    expected = [sizes.setdefault(name, size) for name, size in zip(dimensions, dataset.shape, strict=True)]
-    if dataset.dtype.kind not in "fiu" or tuple(expected) != dataset.shape:
-        raise ValueError(f"{dataset.name} has the wrong type or shape")
-    return dataset[()].astype(bool) if dataset.attrs.get("dtype") == "bool" else dataset[()]
+def _checked_array(name: str, array: np.ndarray, dimensions: tuple[str, ...], sizes: dict[str, int]) -> np.ndarray:
+    expected = [sizes.setdefault(dimension, size) for dimension, size in zip(dimensions, array.shape, strict=True)]
+    if array.dtype.kind not in "fiub" or tuple(expected) != array.shape:
+        raise ValueError(f"{name} has the wrong type or shape")
+    return array
 
 
 def _read_attribute(stored: Any, wanted: type) -> Any:

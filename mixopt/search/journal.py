@@ -3,8 +3,12 @@
 Solvers are deterministic, so their evaluations are all of their state. Nothing is pickled.
 """
 
+import hashlib
 import math
 from collections.abc import Callable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +27,23 @@ class _Entry(NamedTuple):
     cost: float
     outcome: int
     gradient: Array | None
+
+
+def _fingerprint(values: Array, context: str) -> float:
+    """A sum with weights drawn from the context. No term cancels another, so rounding hardly changes it."""
+    noise = hashlib.shake_128(f"{context} {values.shape}".encode()).digest(4 * (2 * values.size + 1))
+    weights = 1 + np.frombuffer(noise, "<u4") / 2**32
+    parts = np.maximum([values, -values], 0).ravel()
+    total = (weights[1:] * parts).sum()
+    return float(weights[0] * total if total else -weights[0])
+
+
+@cache
+def _code_version() -> str:
+    """Installs from a repository share a version number, so the source counts too."""
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda path: path.parts)
+    source = "".join(path.read_text(encoding="utf-8") for path in paths if path.stem.isidentifier())
+    return f"{metadata.version('mixopt')} {hashlib.sha256(source.encode()).hexdigest()}"
 
 
 class Recorder:
@@ -47,9 +68,12 @@ class Recorder:
     def ran_out_of_room(self) -> bool:
         return any(entry.outcome == OUT_OF_ROOM for entry in self._entries)
 
-    def wrap(self, cost: Cost) -> Cost:
+    def wrap(self, cost: Cost, name: str = "") -> Cost:
+        """An evaluation is replayed only for the same control, a cost of the same `name`, and the same code."""
+        context = f"{_code_version()} {name}"
+
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
-            fingerprint = float((np.abs(values).ravel() * (2 + np.sin(np.arange(values.size)))).sum())
+            fingerprint = _fingerprint(values, context)
             # The tolerance allows for the last bits of another machine's arithmetic.
             if self.replaying and not math.isclose(
                 self._entries[self._position].fingerprint, fingerprint, rel_tol=1e-7

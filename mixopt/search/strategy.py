@@ -19,7 +19,8 @@ class Plan:
     """All that a search needs. `entrants` counts the starts in each stage.
 
     With `safeguards`, starts back off from what the model cannot follow, and the result never loses
-    to a simple protocol: by the last stage's cost, and by `end_cost` if there is one.
+    to a simple protocol: by the last stage's cost, and by `end_cost` if there is one. `subject` describes
+    the problem, so that the evaluations of another are never replayed.
     """
 
     stages: list[Stage]
@@ -30,6 +31,7 @@ class Plan:
     scale_guess: bool
     safeguards: bool
     end_cost: Cost | None = None
+    subject: str = ""
 
     @property
     def is_race(self) -> bool:
@@ -38,7 +40,11 @@ class Plan:
 
 def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
     """The best control over the whole horizon."""
-    stages = [replace(stage, cost=recorder.wrap(stage.cost)) for stage in plan.stages]
+
+    def recorded(cost: Cost, name: str) -> Cost:
+        return recorder.wrap(cost, f"{name} of {plan.subject}")
+
+    stages = [replace(stage, cost=recorded(stage.cost, f"{stage.number}, {stage.label}")) for stage in plan.stages]
     protocols, last = plan.protocols, stages[-1]
     descend = Descent(ledger, plan.max_iterations, plan.tolerance, protocols.seed, plan.safeguards)
     starts = opening_starts(ledger, protocols, stages[0], plan.entrants[0], plan.scale_guess)
@@ -51,6 +57,6 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
     if winner is None or winner.stage < last.number:
         raise RunError(f"No start could be evaluated. {recorder.last_failure}")
     if rival and plan.end_cost:
-        end = replace(last, label="the end alone", cost=recorder.wrap(plan.end_cost), solver=lbfgs)
+        end = replace(last, label="the end alone", cost=recorded(plan.end_cost, "the end"), solver=lbfgs)
         return best_at_the_end(winner, rival, last, end, descend)
     return winner

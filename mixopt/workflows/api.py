@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mixopt.model import progress
+from mixopt.model.files import remove_leftovers
 from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ def evaluate(run: RunLike | None = None, *overrides: str) -> Run:
     from mixopt.workflows.evaluate import evaluate_run
     from mixopt.workflows.prepare import stored_config
 
-    stored = open_run(run)
+    stored = _opened(run)
     return evaluate_run(stored, with_evaluation(stored_config(stored), overrides))
 
 
@@ -61,7 +63,7 @@ def resume(run: RunLike, *, threads: int | None = None) -> Run:
     """Continue an interrupted run. A finished one is returned as it is."""
     from mixopt.workflows.start import resume_run
 
-    return resume_run(open_run(run).folder, threads)
+    return resume_run(_opened(run).folder, threads)
 
 
 def plot(
@@ -70,7 +72,7 @@ def plot(
     """Draw what a run stores into its figures/ folder. `grid` adds the finite volumes' field, and `animate` a GIF."""
     from mixopt.plots.figures import draw_run
 
-    return draw_run(open_run(run), _listed(formats), grid, animate)
+    return draw_run(_opened(run), _listed(formats), grid, animate)
 
 
 def export(
@@ -79,7 +81,7 @@ def export(
     """Write CSV tables and ParaView files, by default into the run's export/ folder."""
     from mixopt.runs.export import export_run
 
-    stored = open_run(run)
+    stored = _opened(run)
     return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
 
 
@@ -103,7 +105,16 @@ def comparison_of(paths: list[Path], folder: Path | None, formats: list[str]) ->
 
         draw_comparison(stored, comparison, folder, formats)
         write_comparison(comparison, folder)
+        for earlier in folder.parent.glob("*_comparison"):  # the default folder is a new one each time
+            remove_leftovers(earlier)
     return comparison
+
+
+def _opened(run: RunLike | None) -> Run:
+    stored = open_run(run)
+    if stored.damage:
+        progress.note(stored.damage)
+    return stored
 
 
 def _listed(formats: Iterable[str]) -> list[str]:

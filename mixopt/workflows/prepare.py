@@ -1,10 +1,14 @@
 """From a config to a problem, with the refusals that must come before any work."""
 
+import json
+from dataclasses import replace
+from typing import Any
+
 from mixopt.config.build import build_setup
 from mixopt.config.build_objective import build_objectives
 from mixopt.config.build_search import build_budget, build_plan
 from mixopt.config.schema import Config
-from mixopt.config.validate import blaming, from_tree
+from mixopt.config.validate import blaming, from_tree, to_tree
 from mixopt.kernels.flow import Flow
 from mixopt.model.budget import Budget
 from mixopt.model.control_maps import Steps
@@ -51,4 +55,13 @@ def budget_of(problem: Problem) -> Budget:
 
 
 def plan_of(problem: Problem) -> Plan:
-    return build_plan(problem.config, problem.setup, problem.costs, budget_of(problem))
+    plan = build_plan(problem.config, problem.setup, problem.costs, budget_of(problem))
+    return replace(plan, subject=json.dumps(essence(problem.config), sort_keys=True))
+
+
+def essence(config: Config) -> dict[str, Any]:
+    """The config without what cannot change the control: threads, the evaluation, and where files lay."""
+    tree = to_tree(config)
+    for group in ("basis", "scalar", "guess"):
+        del tree[group]["path"]
+    return {key: value for key, value in tree.items() if key not in ("threads", "evaluate")}

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows.evaluate import evaluate_run
 from mixopt.workflows.memory import evaluation_memory, require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, require_optimizable, stored_config, stored_problem
+from mixopt.workflows.prepare import build_problem, essence, require_optimizable, stored_config, stored_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.session import Session
 
@@ -82,7 +81,7 @@ def resume_run(folder: Path, threads: int | None = None) -> Run:
         config = stored_config(run)
         config = replace(config, threads=threads or config.threads)
         if run.record.status == "finished":
-            writer.save_derived(run.record, run.evaluation)
+            writer.save_derived(run)
         else:
             problem = stored_problem(run, config)
             _require_memory(run.record.command, problem)
@@ -118,18 +117,11 @@ def _unfinished_twin(folder: Path, wanted: RunRecord) -> RunRecord:
         np.array_equal(a, b, equal_nan=True) if a is not None and b is not None else a is b
         for a, b in zip(vars(stored.inputs).values(), vars(wanted.inputs).values(), strict=True)
     )
-    if not (same_inputs and stored.command == wanted.command and _essence(stored) == _essence(wanted)):
+    same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
+    if not (same_inputs and same_config and stored.command == wanted.command):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")
     if stored.status == "finished":
         raise AlreadyFinished(f"{folder}: holds a finished run, which is never overwritten. {_ADVICE}")
     if stored.stop_reason != "queued":
         progress.note(f"Resuming the unfinished run in {folder}.")
     return replace(stored, config=wanted.config)
-
-
-def _essence(record: RunRecord) -> dict[str, Any]:
-    """The config without what cannot change the control: threads, the evaluation, and where files lay."""
-    tree = to_tree(from_tree(record.config))
-    for group in ("basis", "scalar", "guess"):
-        del tree[group]["path"]
-    return {key: value for key, value in tree.items() if key not in ("threads", "evaluate")}
