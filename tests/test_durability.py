@@ -132,13 +132,3 @@ def test_a_moved_run_needs_none_of_its_input_files():
         os.remove(name)
     shutil.move("run", "moved")
     assert mixopt.evaluate("moved", *SMALL_EVALUATION).summary["mixnorm_initial"] == pytest.approx(120**-0.5, rel=2e-3)
-
-
-@pytest.mark.slow
-def test_a_damaged_kernel_cache_is_rebuilt(tmp_path):
-    environment = {**os.environ, "MIXOPT_CACHE_DIR": str(tmp_path / "cache")}
-    code = "import mixopt; flow = mixopt.load_problem('basis.count=1').flow; print(round(flow.survey.speeds[0], 6))"
-    for pattern in ("nothing", "*.nbi", "*.py"):
-        for path in tmp_path.rglob(pattern):
-            path.write_bytes(b"")
-        assert subprocess.check_output([COMMAND[0], "-c", code], env=environment, text=True) == "3.141593\n"

@@ -15,17 +15,18 @@ import tempfile
 import threading
 from collections.abc import Callable
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
+from typing import NoReturn
 
 import platformdirs
 
 from mixopt.bases.modes import Basis
+from mixopt.kernels.cache import read_entry, write_entry
 from mixopt.model import progress
-from mixopt.model.files import atomic_path
 
 _PACKAGE = Path(__file__).parent
-_END = "# end of generated code\n"
 _lock = threading.RLock()
 
 
@@ -61,7 +62,7 @@ def _module(name: str, write: Callable[[], str]) -> ModuleType:
         path = _source_file(folder, name, write)
     except OSError:
         path = _source_file(_private_folder(), name, write)
-    spec = importlib.util.spec_from_file_location(name, path)
+    spec = importlib.util.spec_from_file_location(name, path, loader=_SourceOnly(name, str(path)))
     assert spec and spec.loader
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
@@ -74,14 +75,16 @@ def _module(name: str, write: Callable[[], str]) -> ModuleType:
 
 def _source_file(folder: Path, name: str, write: Callable[[], str]) -> Path:
     path = folder / f"{name}.py"
-    if not (path.is_file() and path.read_bytes().endswith(_END.encode())):
-        text = write() + _END
-        folder.mkdir(parents=True, exist_ok=True)
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(text.encode())
-            # Numba's cache may go by the file's time: a job that loses a race must not outdate it.
-            os.utime(temporary, (1e9, 1e9))
+    if read_entry(path) is None:
+        write_entry(path, write().encode())
     return path
+
+
+class _SourceOnly(SourceFileLoader):
+    """Keeps no .pyc file, which Python would run without checking it for damage."""
+
+    def path_stats(self, path: str) -> NoReturn:
+        raise OSError
 
 
 @cache

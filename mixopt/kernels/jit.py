@@ -1,4 +1,4 @@
-"""How every kernel is compiled: Numba options, a cache that forgives damage, and progress."""
+"""How every kernel is compiled: Numba options, the cache, and progress."""
 
 import contextlib
 import threading
@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import extending
-from numba.core import caching, cgutils, event, types
+from numba.core import cgutils, event, types
 
+from mixopt.kernels.cache import KernelCache
 from mixopt.model import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -21,22 +22,6 @@ _INLINE: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper"
 intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 
 
-class _ForgivingCache(caching.FunctionCache):
-    """A damaged cache file or a full disk costs a compilation, and nothing more."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling garbage can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, result)
-
-
 def kernel(function: F) -> F:
     """An entry point from Python: cached on disk, and free of the GIL so that threads can share it.
 
@@ -44,8 +29,8 @@ def kernel(function: F) -> F:
     a template, whose copy is named after all that it uses.
     """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no folder to cache in
-        dispatcher._cache = _ForgivingCache(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder to cache in, or no source file
+        dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
 
@@ -104,7 +89,7 @@ class _CompilationProgress(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
-        if isinstance(dispatcher._cache, _ForgivingCache):
+        if isinstance(dispatcher._cache, KernelCache):
             stack = contextlib.ExitStack()
             stack.enter_context(
                 progress.task(f"Compiling the kernel '{dispatcher.__name__.strip('_')}' (first use only)")
