@@ -27,7 +27,7 @@ PILOT_SIDE = 256
 _SIDES = 512, 1600
 _POINT_STEPS = 3e9
 _LEAST_ERROR = 1e-5  # of the Poisson solve
-_DEVIATIONS, _TIME_SAFETY = 3, 1.5
+_DEVIATIONS, _TIME_SAFETY = 3, 2
 _SPECTRA = 5  # the sampling error costs as much as ten deposits, so it is found at so many times and interpolated
 
 
