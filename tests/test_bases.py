@@ -73,6 +73,12 @@ def test_built_in_modes_match_their_formulas():
     np.testing.assert_allclose(five, five_vortices(points), atol=1e-13)
 
 
+def test_sine_modes_are_described_in_order_of_wavelength():
+    basis = problem("basis=sine", "basis.count=4").setup.basis
+    assert basis.descriptions == ("sin(πξ) sin(πη)", "sin(2πξ) sin(πη)", "sin(πξ) sin(2πη)", "sin(2πξ) sin(2πη)")
+    assert "ξ" not in repr(basis)
+
+
 def test_compiled_formulas_match_numpy():
     task = problem(*TYPED)
     points = task.flow.domain.fill(500)
@@ -85,6 +91,8 @@ def test_compiled_formulas_match_numpy():
         ("sin", np.linspace(-20, 20, 999)),
         ("cos", np.linspace(-20, 20, 999)),
         ("exp", np.linspace(-700, 700, 999)),
+        ("sinh", np.sinh(np.linspace(-11, 11, 999)) / 100),
+        ("cosh", np.linspace(-700, 700, 999)),
         ("tanh", np.sinh(np.linspace(-8, 8, 999)) / 100),
         ("atan", np.sinh(np.linspace(-12, 12, 999))),
         ("log", np.geomspace(1e-300, 1e300, 999)),

@@ -84,6 +84,15 @@ def test_its_lattice_and_quadrature_integrate(name, domain):
         assert np.mean(domain.physical(half)[0] ** 2) == pytest.approx(mean, rel=1e-3)
 
 
+def test_its_chart_tiles_it(name, domain):
+    _, area, mean = EXAMPLES[name]
+    nodes = domain.panels.nodes
+    points, weights = domain.chart(*nodes), domain.panels.weights * domain.density(*nodes)
+    assert domain.outside(points).max() < 0
+    assert weights.sum() * domain.scale**2 == pytest.approx(area)
+    assert np.average(domain.physical(points)[0] ** 2, weights=weights) == pytest.approx(mean)
+
+
 def test_paths_along_its_wall_close_a_chord_either_way(domain):
     start, end = domain.walls[0].points(7)[:, [1, 5]].T[:, :, None]
     (there,), (back,) = domain.closing_paths(start, end), domain.closing_paths(end, start)

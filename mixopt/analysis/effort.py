@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.survey import PEAK_TOLERANCE
 from mixopt.kernels.threads import spans
 from mixopt.model.control import Control
 from mixopt.model.records import Effort
@@ -20,11 +21,10 @@ def measure_effort(flow: Flow, control: Control) -> Effort:
 def _peak_speed(flow: Flow, control: Control) -> float:
     """Rows are tried in order of their bound on speed, until no other can beat the best."""
     rows = np.unique(control.values, axis=0)
-    bounds = np.abs(rows) @ flow.survey.speeds
+    bounds = np.abs(rows) @ flow.survey.speeds * (1 + PEAK_TOLERANCE)
     order, peak = np.argsort(-bounds), 0.0
-    for span in spans(len(rows), 16):
-        if bounds[order[span.start]] <= peak * 1.001:
+    for span in spans(len(rows), 256):
+        if bounds[order[span.start]] <= peak:
             break
-        values = flow.fields(flow.survey.probes, rows[order[span]])
-        peak = max(peak, float(np.sqrt((values[..., 0] ** 2 + values[..., 1] ** 2).max())))
+        peak = max(peak, float(flow.survey.peak_speeds(rows[order[span]]).max()))
     return peak

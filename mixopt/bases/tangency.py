@@ -1,33 +1,76 @@
 """Refuses a stream function that is no mode of a domain."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from mixopt.bases.features import reveal
+from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Field
+from mixopt.domains.formula_field import FormulaField
+from mixopt.domains.summits import Summits
+from mixopt.domains.walls import Wall
+from mixopt.model.arrays import Array, Field
 from mixopt.model.errors import InputError
+
+if TYPE_CHECKING:
+    from mixopt.domains.samples import Samples
 
 # How much a stream function may vary along a wall, relative to its peak. A sampled one is then
 # made exactly constant there.
-FORMULA_LEAK, SAMPLED_LEAK = 1e-6, 1e-2
+_FORMULA_LEAK, _SAMPLED_LEAK = 1e-6, 1e-2
+_WALL_POINTS = 2048
 
 
-def checked_peak(stream: Field, domain: Domain, tolerance: float) -> float:
+def formula_peak(mode: FormulaField, domain: Domain) -> float:
     """The mode's peak to two digits, once it is known to be finite, moving, and constant on each wall."""
-    walls = [wall.points(2048) for wall in domain.walls]
-    points = np.hstack([*walls, domain.fill(20_000)])
+    cells, _ = reveal(mode, domain.panels, domain.chart)
+    signs = np.array([1.0, -1.0])
+    heights = (np.multiply.outer(signs, _finite(mode, domain.chart(*part.nodes), domain)) for part in cells.batches(32))
+    extremes = Summits.among(heights, 16).climbed(
+        cells, domain.chart, lambda points, which: np.nan_to_num(signs[which, None] * mode(points), nan=-np.inf)
+    )
+    span = float(extremes.heights.max(axis=1).sum())
+    walls = [revealing_wall_points(mode, wall, span) for wall in domain.walls]
+    return _checked_peak(mode, domain, extremes.points(cells, domain.chart).reshape(2, -1), walls, _FORMULA_LEAK)
+
+
+def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
+    """The same for the `stream` function through some samples."""
+    nodes = samples.nodes.reshape(2, -1)
+    inside = np.flatnonzero((domain.outside(nodes) <= 0) & np.isfinite(samples.values.ravel()))
+    ordered = inside[np.argsort(samples.values.ravel()[inside])]
+    points = np.hstack([domain.fill(20_000), nodes[:, ordered[:1]], nodes[:, ordered[-1:]]])
+    count = max(_WALL_POINTS, 16 * max(samples.uniform_shape(domain)))
+    return _checked_peak(stream, domain, points, [wall.points(count) for wall in domain.walls], _SAMPLED_LEAK)
+
+
+def revealing_wall_points(mode: FormulaField, wall: Wall, span: float) -> Array:
+    """Points in order along a wall, which crowd where a mode with the range `span` has narrow features."""
+    cells, _ = reveal(mode, Cells.tiling(16, 1), lambda along, _: wall.at(along), span)
+    return wall.at(np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1)))
+
+
+def _finite(stream: Field, points: Array, domain: Domain) -> Array:
     values = stream(points)
     finite = np.abs(values) < 1e60
     if not finite.all():
-        raise InputError(f"the stream function is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
-    peak = float(np.abs(values - np.median(values[:2049])).max())
+        raise InputError(f"the stream function is not finite near {domain.describe(points[:, ~finite][:, 0])}.")
+    return values
+
+
+def _checked_peak(stream: Field, domain: Domain, inside: Array, walls: list[Array], tolerance: float) -> float:
+    on_walls = [_finite(stream, wall, domain) for wall in walls]
+    values = np.hstack([*on_walls, _finite(stream, inside, domain)])
+    peak = float(np.abs(values - np.median(stream(domain.walls[0].points(_WALL_POINTS)))).max())
     if peak <= max(1e-12 * np.abs(values).max(), 1e-60):
         raise InputError("the stream function is constant, so this mode does not move the fluid.")
-    for wall in walls:
-        on_wall = stream(wall)
+    for wall, on_wall in zip(walls, on_walls, strict=True):
         if np.ptp(on_wall) > tolerance * peak:
-            worst = wall[:, np.argmax(np.abs(np.diff(on_wall)))]
+            slopes = np.abs(np.diff(on_wall)) / (np.hypot(*np.diff(wall)) + 1e-12)
             raise InputError(
-                f"the flow crosses the wall near {domain.describe(worst)}. Make the stream function constant on the "
-                f"wall: there it varies by {np.ptp(on_wall) / peak:.2g} times its peak, and {tolerance:g} is allowed."
+                f"the flow crosses the wall near {domain.describe(wall[:, slopes.argmax()])}. Make the stream function "
+                f"constant on the wall: there it varies by {np.ptp(on_wall) / peak:.2g} times its peak, and "
+                f"{tolerance:g} is allowed."
             )
     return float(f"{peak:.2g}")

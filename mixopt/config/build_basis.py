@@ -8,7 +8,7 @@ import numpy as np
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
-from mixopt.bases.tangency import FORMULA_LEAK, SAMPLED_LEAK, checked_peak
+from mixopt.bases.tangency import formula_peak, sampled_peak
 from mixopt.config.schema import BasisConfig
 from mixopt.config.validate import blaming
 from mixopt.domains.disc import Disc
@@ -62,7 +62,7 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
     for index, text in enumerate(config.modes):
         with blaming(f"basis.modes[{index}]"):
             modes.append(FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain))
-            peaks.append(checked_peak(modes[-1], domain, FORMULA_LEAK))
+            peaks.append(formula_peak(modes[-1], domain))
     return Basis.on(domain, modes, config.modes), max(peaks)
 
 
@@ -76,7 +76,7 @@ def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
         corners = domain.physical(np.array([samples.x[[0, -1]], samples.y[[0, -1]]]))
         with blaming("basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel())):
             stream = samples.smooth()
-            peaks.append(checked_peak(stream, domain, SAMPLED_LEAK))
+            peaks.append(sampled_peak(samples, stream, domain))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
     descriptions = (f"field {index + 1} of the file" for index in range(len(modes)))
     return Basis.on(domain, modes, descriptions), max(peaks)

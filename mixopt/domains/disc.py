@@ -31,3 +31,9 @@ class Disc(MappedDomain):
 
     def from_unit_square(self, a: Array, b: Array) -> Array:
         return np.sqrt(a) / 2 * np.stack([np.cos(math.tau * b), np.sin(math.tau * b)])
+
+    def chart(self, a: Array, b: Array) -> Array:
+        return a / 2 * np.stack([np.cos(math.tau * b), np.sin(math.tau * b)])
+
+    def density(self, a: Array, b: Array) -> Array:
+        return 2 * self.area * a

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixopt.domains.cells import Cells
 from mixopt.domains.walls import Wall
 from mixopt.model.arrays import Array
 from mixopt.model.formula import Formula
@@ -78,6 +79,19 @@ class Domain(ABC):
         """About `order`² points in the domain, and their weights in an integral over it."""
 
     @property
+    @abstractmethod
+    def panels(self) -> Cells:
+        """A few cells whose images under `chart` tile the domain. They need not touch in the plane of a and b."""
+
+    @abstractmethod
+    def chart(self, a: Array, b: Array) -> Array:
+        """The (2, ...) points with these coordinates. It is smooth on each panel, edges included."""
+
+    @abstractmethod
+    def density(self, a: Array, b: Array) -> Array:
+        """The area that `chart` gives to a unit of area in a and b."""
+
+    @property
     def outline(self) -> Array:
         """The closed, counter-clockwise polygon around the domain."""
         return self.walls[0].outline
@@ -122,6 +136,10 @@ class MappedDomain(Domain):
 
     @abstractmethod
     def from_unit_square(self, a: Array, b: Array) -> Array: ...
+
+    @property
+    def panels(self) -> Cells:
+        return Cells.tiling(4, 4)
 
     def inset(self, points: Array, margin: float) -> Array:
         factor = 1 - 2 * margin

@@ -19,6 +19,8 @@ class FormulaField:
     def physical(cls, formula: Formula, domain: Domain) -> "FormulaField":
         return cls(formula, domain.center, (domain.scale, domain.scale))
 
+    def variables(self, points: Array) -> dict[str, Array]:
+        return {name: self.origin[axis] + self.stretch[axis] * points[axis] for axis, name in enumerate("xy")}
+
     def __call__(self, points: Array) -> Array:
-        x, y = (self.origin[axis] + self.stretch[axis] * points[axis] for axis in (0, 1))
-        return self.formula(x=x, y=y)
+        return self.formula(**self.variables(points))

@@ -43,3 +43,9 @@ class Rectangle(MappedDomain):
 
     def from_unit_square(self, a: Array, b: Array) -> Array:
         return np.stack([(b - 0.5) * self.size[0], (a - 0.5) * self.size[1]])
+
+    def chart(self, a: Array, b: Array) -> Array:
+        return self.from_unit_square(a, b)
+
+    def density(self, a: Array, b: Array) -> Array:
+        return np.full_like(a, self.area)

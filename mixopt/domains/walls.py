@@ -26,6 +26,10 @@ class Wall(ABC):
         """About `count` points on the wall, in order, and the first again."""
 
     @abstractmethod
+    def at(self, positions: Array) -> Array:
+        """The (2, ...) points that lie these shares of the way round."""
+
+    @abstractmethod
     def position(self, points: Array) -> Array:
         """How far round the wall its nearest points lie, as a share of the whole, up to whole turns."""
 
@@ -50,9 +54,11 @@ class PolygonWall(Wall):
         return np.array([*self.corners, self.corners[0]]).T
 
     def points(self, count: int) -> Array:
+        return self.at(np.linspace(0, 1, count + 1))
+
+    def at(self, positions: Array) -> Array:
         sides = len(self.corners)
-        where = np.linspace(0, sides, count + 1)
-        return np.stack([np.interp(where, np.arange(sides + 1), row) for row in self.outline])
+        return np.stack([np.interp(positions * sides, np.arange(sides + 1), row) for row in self.outline])
 
     def position(self, points: Array) -> Array:
         starts, sides = self.outline[:, :-1, None], np.diff(self.outline)[:, :, None]
@@ -72,8 +78,11 @@ class CircleWall(Wall):
         return self.points(_CIRCLE_SIDES)
 
     def points(self, count: int) -> Array:
-        angles = math.tau * (np.arange(count + 1) % count / count)
-        return np.array(self.center)[:, None] + self.radius * np.stack([np.cos(angles), np.sin(angles)])
+        return self.at(np.arange(count + 1) % count / count)
+
+    def at(self, positions: Array) -> Array:
+        angles = math.tau * positions
+        return np.stack([self.center[0] + self.radius * np.cos(angles), self.center[1] + self.radius * np.sin(angles)])
 
     def position(self, points: Array) -> Array:
         return np.arctan2(points[1] - self.center[1], points[0] - self.center[0]) / math.tau

@@ -88,8 +88,8 @@ def positive(value: float) -> float:
 
 
 @inline
-def step(value: float) -> float:
-    return 1.0 if value > 0.0 else 0.0
+def pick(switch: float, above: float, otherwise: float) -> float:
+    return above if switch > 0.0 else otherwise
 
 
 @inline
@@ -109,7 +109,7 @@ def into_disc(x: float, y: float) -> tuple[float, float]:
 def _exp_parts(value: float) -> tuple[float, float]:
     """(p, f) with exp(value) = p·(1 + f), where p is a power of two."""
     value = -708.0 if value < -708.0 else value
-    value = 709.0 if value > 709.0 else value
+    value = 709.4 if value > 709.4 else value
     whole = np.rint(value * (1 / math.log(2)))
     rest = (value - whole * _LN2_HIGH) - whole * _LN2_LOW
     return _from_bits(_bits(whole + (_TWO_52 + 1023)) << 52), rest * _degree11(_EXPM1, rest)
@@ -118,7 +118,18 @@ def _exp_parts(value: float) -> tuple[float, float]:
 @inline
 def exp(value: float) -> float:
     power, fraction = _exp_parts(value)
-    return power * fraction + power
+    return 0.0 if value < -708.0 else power * fraction + power
+
+
+@inline
+def cosh(value: float) -> float:
+    grown = exp(abs(value))
+    return math.inf if abs(value) > 709.4 else 0.5 * grown + 0.5 / grown
+
+
+@inline
+def sinh(value: float) -> float:
+    return cosh(value) * tanh(value)
 
 
 @inline

@@ -1,13 +1,15 @@
 """A basis compiled on its domain: the one door to the kernels."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from types import ModuleType
 
 import numpy as np
 
+from mixopt.bases.features import Revealed, reveal_basis
 from mixopt.bases.modes import Basis, SplineMode
 from mixopt.domains.domain import Domain
 from mixopt.kernels.compiler import compile_template
+from mixopt.kernels.fidelity import require_faithful
 from mixopt.kernels.survey import Survey
 from mixopt.kernels.threads import parallel, spans
 from mixopt.model.arrays import Array
@@ -19,33 +21,48 @@ class Flow:
     def __init__(self, basis: Basis, domain: Domain) -> None:
         self.basis, self.domain = basis, domain
         self._modules: dict[tuple[str, bool], ModuleType] = {}
+        self._is_faithful = False
         self.modes = len(basis.modes)
         sampled = [mode.coefficients.ravel() for mode in basis.modes if isinstance(mode, SplineMode)]
         self.table = np.concatenate([*sampled, [0.0]])
 
     def kernels(self, template: str, third_order: bool = False) -> ModuleType:
+        """None is handed out before the compiled modes have been compared with their formulas."""
+        if not self._is_faithful:
+            streams = partial(self._streams, compile_template(self.basis, "sampling"))
+            require_faithful(self.basis, self.domain, self._revealed.cells, streams)
+            self._is_faithful = True
         if (template, third_order) not in self._modules:
             self._modules[template, third_order] = compile_template(self.basis, template, third_order)
         return self._modules[template, third_order]
 
     def streams(self, points: Array) -> Array:
         """(modes, n) stream functions."""
-        sample = self.kernels("sampling").sample_streams
-
-        def part(span: slice) -> Array:
-            out = np.empty((self.modes, span.stop - span.start))
-            sample(np.ascontiguousarray(points[:, span]), self.table, out)
-            return out
-
-        return np.hstack(list(parallel(part, spans(points.shape[1], 65536))))
+        return self._streams(self.kernels("sampling"), points)
 
     def fields(self, points: Array, rows: Array | None = None) -> Array:
-        """(rows, n, 5) values of vx, vy, gxx, gxy, gyx: for each mode, unless amplitudes are given."""
+        """(rows, n, 5) values of vx, vy, gxx, gxy, gyx: for each mode, unless amplitudes are given.
+
+        The points are (2, n), or (2, rows, n) if each row has its own.
+        """
         rows = np.eye(self.modes) if rows is None else np.ascontiguousarray(rows, dtype=float)
-        out = np.empty((len(rows), points.shape[1], 5))
-        self.kernels("sampling").sample_fields(np.ascontiguousarray(points), rows, self.table, out)
+        points = np.ascontiguousarray(points[:, None] if points.ndim == 2 else points)
+        out = np.empty((len(rows), points.shape[2], 5))
+        self.kernels("sampling").sample_fields(points, rows, self.table, out)
         return out
 
     @cached_property
     def survey(self) -> Survey:
-        return Survey(self.domain, self.streams, self.fields)
+        return Survey(self.basis, self.domain, self._revealed, self.streams, self.fields)
+
+    @cached_property
+    def _revealed(self) -> Revealed:
+        return reveal_basis(self.basis, self.domain)
+
+    def _streams(self, sampling: ModuleType, points: Array) -> Array:
+        def part(span: slice) -> Array:
+            out = np.empty((self.modes, span.stop - span.start))
+            sampling.sample_streams(np.ascontiguousarray(points[:, span]), self.table, out)
+            return out
+
+        return np.hstack(list(parallel(part, spans(points.shape[1], 65536))))

@@ -20,9 +20,22 @@ from mixopt.kernels.templates.contract import PerMode
 
 class _Printer(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
-        return repr(float(number))
+        return repr(float(number)).replace("inf", "math.inf")
 
     _print_Rational = _print_Integer = _print_Exp1 = _print_Pi = _print_Float
+
+    def _print_NaN(self, _: sp.Expr) -> str:
+        return "math.nan"
+
+    _print_ComplexInfinity = _print_NaN
+
+    def _print_Power(self, power: sp.Expr) -> str:
+        base, exponent = power.args
+        product = f"({self._print(base)})**{abs(exponent)}"
+        return f"({product})" if exponent > 0 else f"(1.0 / {product})"
+
+    def _print_Frozen(self, frozen: sp.Expr) -> str:
+        return f"({self._print(frozen.args[0])})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         base, exponent = f"({self._print(power.base)})", power.exp

@@ -1,16 +1,31 @@
 """The sizes of a basis's modes: their peaks, and their integrals over the domain."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from mixopt.bases.features import Revealed
+from mixopt.bases.kinks import find_kink, ring
+from mixopt.bases.modes import Basis
+from mixopt.domains.cells import ORDER, Cells
 from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.domains.summits import Summits
+from mixopt.kernels.cubature import TOLERANCE, gauge, refine
+from mixopt.kernels.threads import spans
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 
-_ORDER = 160
+Measure = Callable[[Array], Array]
+
+# Step counts follow from the peaks. A peak that a fixed rule finds this well is taken from that rule,
+# so that they do not depend on how the cells were refined.
+_FIXED_ORDER, PEAK_TOLERANCE = 160, 0.02
+_BATCH = 2**18  # points × modes
+_STARTS = 24
+_REFUSED_ERROR = 1e-2
 
 
 @dataclass(frozen=True)
@@ -23,39 +38,180 @@ class Grams:
 
 
 class Survey:
-    """`streams` and `fields` are those of a `Flow`. `speeds` and `strains` are dimensionless."""
+    """`streams` and `fields` are those of a `Flow`. `speeds` and `strains` are dimensionless.
 
-    def __init__(self, domain: Domain, streams: Callable[[Array], Array], fields: Callable[[Array], Array]) -> None:
-        self._domain, self._streams = domain, streams
-        self.warnings: list[str] = []
-        self._points, self._weights = domain.quadrature(_ORDER)
-        self.probes = np.hstack([self._points, domain.wall_points(256)])
-        self._values = fields(self.probes)
-        finite = np.isfinite(self._values).all(axis=2)
-        if not finite.all():
-            mode, point = np.argwhere(~finite)[0]
+    `warnings` has a sentence for each mode whose sizes cannot be trusted.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        domain: Domain,
+        revealed: Revealed,
+        streams: Callable[[Array], Array],
+        fields: Callable[[Array, Array], Array],
+    ) -> None:
+        self._domain, self._streams, self._unchecked_fields = domain, streams, fields
+        self._each = np.eye(len(basis.modes))
+        self._batch = max(1, _BATCH // (len(basis.modes) * ORDER**2))
+        self._on_wall = streams(domain.walls[0].points(256)).mean(axis=1, keepdims=True)
+        self._faults: dict[int, str] = {}
+        fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
+        cubature = refine(revealed.cells, self._gauges)
+        self._cells = cubature.cells
+
+        speeds, places, bounded = self._mode_peaks(_speed)
+        if not bounded.all():
+            mode = int(bounded.argmin())
             raise InputError(
-                f"basis: the velocity of mode {mode + 1} or its gradient is not finite near "
-                f"{domain.describe(self.probes[:, point])}. A mode must be smooth."
+                f"basis: the velocity of mode {mode + 1} grows without bound near {domain.describe(places[:, mode])}. "
+                "A mode must be smooth."
             )
-        vx, vy, gxx, gxy, gyx = np.moveaxis(self._values, -1, 0)
-        self.speeds = np.hypot(vx, vy).max(axis=1)
-        self.strains = (np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2).max(axis=1)
+        if not speeds.all():
+            raise InputError(f"basis: mode {speeds.argmin() + 1} has no velocity wherever it can be measured.")
+        self.speeds = _settled(speeds, fixed_speeds)
+        self._note_kinks(basis)
+
+        strains, places, bounded = self._mode_peaks(_strain)
+        for mode in map(int, np.flatnonzero(~bounded)):
+            self._note(mode, "has a strain rate that grows without bound", places[:, mode])
+        for mode in self._faults:
+            # No step is short enough at a singularity, so steps are sized for the flow around it.
+            wavenumber = np.sqrt(self.grams.enstrophy[mode, mode] / self.grams.energy[mode, mode]) * domain.scale
+            strains[mode] = max(fixed_strains[mode], speeds[mode] * wavenumber, strains[mode] * bounded[mode])
+        self.strains = _settled(strains, fixed_strains)
+
+        self._note_unresolved(cubature.errors.reshape(3, -1), cubature.worst.reshape(3, -1))
+        for mode, point in revealed.hidden.items():
+            self._note(mode, "may hold detail too fine to measure", point)
+        self.warnings = [self._faults[mode] for mode in sorted(self._faults)]
 
     @cached_property
     def grams(self) -> Grams:
-        values = self._values[:, : self._weights.size]
-        on_wall = self._streams(self._domain.walls[0].points(256)).mean(axis=1, keepdims=True)
-
-        def gram(rows: Array) -> Array:
-            return np.einsum("kj,lj->kl", rows * self._weights, rows)
-
-        vx, vy, gxx, gxy, gyx = (gram(values[..., i]) for i in range(5))
+        totals = np.zeros((3, *self._each.shape))
+        for batch in self._cells.batches(self._batch):
+            roots = np.sqrt(self._weights(batch))
+            for total, parts in zip(totals, self._integrands(batch), strict=True):
+                for part in parts:
+                    rows = (part * roots).reshape(len(total), -1)
+                    total += np.einsum("kj,lj->kl", rows, rows)
         area = self._domain.scale**2
-        return Grams(gram(self._streams(self._points) - on_wall) * area, vx + vy, (2 * gxx + gxy + gyx) / area)
+        return Grams(totals[0] * area, totals[1], totals[2] / area)
 
     @property
     def independence(self) -> float:
         """The least eigenvalue of the normalized energy matrix: 1 if the modes are orthogonal, and 0 if dependent."""
         energies = np.diag(self.grams.energy)
         return float(np.linalg.eigvalsh(self.grams.energy / np.sqrt(np.outer(energies, energies)))[0])
+
+    def peak_speeds(self, rows: Array) -> Array:
+        """The dimensionless peak speed under each row of amplitudes."""
+
+        def speeds(batch: Cells) -> Array:
+            velocities = self._at_nodes(batch)[..., :2]
+            return _speed(np.tensordot(rows, velocities, 1))
+
+        size = max(1, _BATCH // (max(rows.shape) * ORDER**2))
+        starts = Summits.among(map(speeds, self._cells.batches(size)), _STARTS // 2)
+        return self._climbed(starts, rows, _speed).heights[:, 0]
+
+    def _fields(self, points: Array, rows: Array) -> Array:
+        values = self._unchecked_fields(points, rows)
+        if not np.isfinite(values).all():
+            row, index = np.argwhere(~np.isfinite(values))[0, :2]
+            point = points[:, index] if points.ndim == 2 else points[:, row, index]
+            # Which mode is unknown: such a value spoils the sum over all of them, even with an amplitude of 0.
+            raise InputError(
+                "basis: the velocity of a mode or its gradient is not finite near "
+                f"{self._domain.describe(point)}. A mode must be smooth, and no part of it may overflow."
+            )
+        return values
+
+    def _at_nodes(self, cells: Cells) -> Array:
+        """(modes, cells, ORDER, ORDER, 5)."""
+        points = self._domain.chart(*cells.nodes)
+        return self._fields(points.reshape(2, -1), self._each).reshape(-1, *points.shape[1:], 5)
+
+    def _weights(self, cells: Cells) -> Array:
+        return cells.weights * self._domain.density(*cells.nodes)
+
+    def _integrands(self, cells: Cells) -> Iterator[list[Array]]:
+        """For each of the Gram matrices, the (modes, cells, ORDER, ORDER) functions whose products it sums."""
+        vx, vy, gxx, gxy, gyx = np.ascontiguousarray(np.moveaxis(self._at_nodes(cells), -1, 0))
+        points = self._domain.chart(*cells.nodes).reshape(2, -1)
+        yield [(self._streams(points) - self._on_wall).reshape(vx.shape)]
+        yield [vx, vy]
+        yield [np.sqrt(2) * gxx, gxy, gyx]
+
+    def _gauges(self, cells: Cells) -> Array:
+        batches = []
+        for batch in cells.batches(self._batch):
+            weights = self._weights(batch)
+            batches.append(np.hstack([sum(gauge(f, weights) for f in parts) for parts in self._integrands(batch)]))
+        return np.concatenate(batches, axis=2)
+
+    def _peaks_on_fixed_rule(self) -> Array:
+        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], self._domain.wall_points(256)])
+        peaks = np.zeros((2, len(self._each)))
+        for span in spans(points.shape[1], self._batch * ORDER**2):
+            values = self._fields(points[:, span], self._each)
+            peaks = np.maximum(peaks, [_speed(values).max(axis=1), _strain(values).max(axis=1)])
+        return peaks
+
+    def _climbed(self, starts: Summits, rows: Array, measure: Measure) -> Summits:
+        def heights(points: Array, which: Array) -> Array:
+            return measure(self._fields(points, rows[which]))
+
+        return starts.climbed(self._cells, self._domain.chart, heights).highest()
+
+    def _mode_peaks(self, measure: Measure) -> tuple[Array, Array, Array]:
+        """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
+        heights = (measure(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
+        summits = self._climbed(Summits.among(heights, _STARTS), self._each, measure)
+        peaks, places = summits.heights[:, 0], summits.points(self._cells, self._domain.chart)[..., 0]
+        around = measure(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
+        return peaks, places, around >= 0.8 * peaks
+
+    def _note_kinks(self, basis: Basis) -> None:
+        for index, mode in enumerate(basis.modes):
+            if isinstance(mode, FormulaField):
+                row = self._each[index : index + 1] / self.speeds[index]
+
+                def velocity(points: Array, row: Array = row) -> Array:
+                    return self._fields(points, row)[0, :, :2]
+
+                if (point := find_kink(mode, self._domain, self._cells, velocity)) is not None:
+                    self._note(index, "has a kink, where its velocity jumps,", point)
+
+    def _note_unresolved(self, errors: Array, worst: Array) -> None:
+        """Both are (3, modes), in the order of `Grams`."""
+        centres = self._domain.chart(*(self._cells.low + self._cells.sides / 2))
+        for mode in map(int, np.flatnonzero(errors.max(axis=0) > TOLERANCE)):
+            point = centres[:, worst[errors[:, mode].argmax(), mode]]
+            if errors[1, mode] > _REFUSED_ERROR:
+                raise InputError(
+                    f"basis: mode {mode + 1} varies too finely near {self._domain.describe(point)} for its energy to "
+                    "be measured. Widen its narrowest features."
+                )
+            self._note(mode, "varies too finely for its integrals to converge", point)
+
+    def _note(self, mode: int, fault: str, point: Array) -> None:
+        self._faults.setdefault(
+            mode,
+            f"Mode {mode + 1} {fault} near {self._domain.describe(point)}. Time steps, gradients and its "
+            "enstrophy cannot be trusted there. Make it smoother.",
+        )
+
+
+def _speed(fields: Array) -> Array:
+    return np.hypot(fields[..., 0], fields[..., 1])
+
+
+def _strain(fields: Array) -> Array:
+    """The norm of the velocity gradient."""
+    gxx, gxy, gyx = fields[..., 2], fields[..., 3], fields[..., 4]
+    return np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2
+
+
+def _settled(refined: Array, fixed: Array) -> Array:
+    return np.where(refined > (1 + PEAK_TOLERANCE) * fixed, refined, fixed)

@@ -8,10 +8,10 @@ import sympy as sp
 
 from mixopt.bases.modes import Basis, SplineMode, VortexMode
 from mixopt.domains.formula_field import FormulaField
+from mixopt.kernels import functions
 
 X, Y = sp.symbols("x y", real=True)
 _MAX_HARMONIC = 128
-_TINY = 1e-60  # keeps the derivatives of sqrt(x² + y²) finite at the centre
 
 
 class Harmonic(sp.Function):
@@ -40,16 +40,6 @@ class Spline(sp.Function):
         if variable == x:
             return x_rate * Spline(mode, i + 1, j, x, y, x_rate, y_rate)
         return y_rate * Spline(mode, i, j + 1, x, y, x_rate, y_rate)
-
-
-class step(sp.Function):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.Zero
-
-
-class positive(sp.Function):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return step(self.args[0])
 
 
 class Cut(sp.Function):
@@ -108,26 +98,19 @@ def _formula(mode: FormulaField, size: tuple[float, float]) -> sp.Expr:
         "*": sp.Mul,
         "negative": lambda a: -a,
         "reciprocal": lambda a: 1 / a,
-        "^": _power,
+        "^": functions.power,
         "sin": lambda a: _wave(a, 0, size),
         "cos": lambda a: _wave(a, 1, size),
         "tan": lambda a: _wave(a, 0, size) / _wave(a, 1, size),
-        "sinh": lambda a: (sp.exp(a) - sp.exp(-a)) / 2,
-        "cosh": lambda a: (sp.exp(a) + sp.exp(-a)) / 2,
-        "sech": lambda a: 2 / (sp.exp(a) + sp.exp(-a)),
-        "sqrt": lambda a: _power(a, sp.Float(0.5)),
-        "abs": lambda a: 2 * positive(a) - a,
-        "max": lambda a, b: b + positive(a - b),
-        "min": lambda a, b: a - positive(a - b),
-        **{name: getattr(sp, name) for name in ("tanh", "atan", "exp", "log")},
+        "sech": lambda a: 1 / functions.cosh(a),
+        "sqrt": lambda a: functions.power(a, sp.Float(0.5)),
+        "abs": lambda a: functions.pick(a, a, -a),
+        "max": lambda a, b: functions.pick(a - b, a, b),
+        "min": lambda a, b: functions.pick(a - b, b, a),
+        **{name: getattr(functions, name) for name in ("sinh", "cosh", "tanh", "atan", "exp", "log")},
     }
-    return mode.formula.fold(lambda leaf: names[leaf] if leaf in names else _number(leaf), operations)
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if exponent.is_Number and abs(twice := 2 * float(exponent)) <= 128 and twice.is_integer():
-        return (positive(base) + _TINY if twice % 2 else base) ** sp.Rational(int(twice), 2)
-    return sp.exp(exponent * sp.log(positive(base) + _TINY))
+    expression = mode.formula.fold(lambda leaf: names[leaf] if leaf in names else _number(leaf), operations)
+    return functions.without_overflow(expression)
 
 
 def _wave(angle: sp.Expr, quarter: int, size: tuple[float, float]) -> sp.Expr:

@@ -4,8 +4,10 @@ import ast
 import functools
 import math
 import re
+import sys
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,7 +41,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mod": np.mod,
 }
 _BINARY = {"atan2", "min", "max", "mod"}
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
     "+": lambda *terms: functools.reduce(np.add, terms),
     "*": lambda *factors: functools.reduce(np.multiply, factors),
@@ -86,7 +88,7 @@ class Formula:
     def __call__(self, **variables: Array | float) -> Array:
         """The values, in the variables' broadcast shape. Undefined ones are NaN or infinite."""
         with np.errstate(all="ignore"):
-            values = self.fold(lambda leaf: variables.get(leaf, leaf), _OPERATIONS)
+            values = self.fold(lambda leaf: variables.get(leaf, leaf), OPERATIONS)
         return values + np.zeros(np.broadcast_shapes(*map(np.shape, variables.values())))
 
 
@@ -98,7 +100,7 @@ def parse_formula(text: str, variables: Collection[str] = (), functions: Collect
     if stray := re.search(r"[^A-Za-z0-9_ +\-*/().,<>=]", source):
         raise InputError(f"a formula cannot hold {stray[0]!r}, found in {text[:80]!r}.")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _room_to_recurse(len(source)):
             warnings.simplefilter("ignore")
             tree = ast.parse(source, mode="eval")
     except (RecursionError, MemoryError):
@@ -108,6 +110,17 @@ def parse_formula(text: str, variables: Collection[str] = (), functions: Collect
             f"cannot read {text[:80]!r}. Check its brackets, leave out units, and write products with *, as in 2*pi."
         ) from None
     return Formula(_Translator(variables, functions).visit(tree.body, 0))
+
+
+@contextmanager
+def _room_to_recurse(levels: int) -> Iterator[None]:
+    """Python's parser nests a flat sum one level deeper for each term."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + levels)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 @dataclass(frozen=True)
@@ -182,7 +195,7 @@ def _call(name: str, *arguments: Node) -> Node:
     if not all(isinstance(argument, float) for argument in arguments):
         return Call(name, arguments)
     with np.errstate(all="ignore"):
-        return _finite(_OPERATIONS[name](*arguments))
+        return _finite(OPERATIONS[name](*arguments))
 
 
 def _finite(value: float) -> float:

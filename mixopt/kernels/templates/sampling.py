@@ -16,10 +16,14 @@ def sample_streams(points: Array, table: Array, out: Array) -> None:
 
 @kernel
 def sample_fields(points: Array, rows: Array, table: Array, out: Array) -> None:
-    """out[n, j] = (vx, vy, gxx, gxy, gyx) at point j, for the amplitudes rows[n]."""
+    """out[n, j] = (vx, vy, gxx, gxy, gyx) at points[:, n, j], for the amplitudes rows[n].
+
+    A single set of points serves all rows.
+    """
     for n in range(len(rows)):
         a = amplitudes(rows, n)
-        for j in range(points.shape[1]):
-            values = field(points[0, j], points[1, j], a, table)[:5]
+        own = min(n, points.shape[1] - 1)
+        for j in range(points.shape[2]):
+            values = field(points[0, own, j], points[1, own, j], a, table)[:5]
             for i in range(5):
                 out[n, j, i] = values[i]

@@ -1,0 +1,81 @@
+"""Halves cells until no feature of a mode can hide between their nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.bases.modes import Basis, SplineMode, VortexMode
+from mixopt.bases.scrutiny import Scrutiny
+from mixopt.domains.cells import MOST_CELLS, Cells, Chart
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.model.arrays import Array
+from mixopt.model.formula import parse_formula
+
+# Changes of the stream function, relative to its range: one that is looked into, and one that is reported.
+_NOTICED, _REPORTED = 1e-9, 1e-6
+_KNOTS_PER_CELL = 16
+_BATCH = 32
+
+
+@dataclass(frozen=True)
+class Revealed:
+    """`hidden` has, by the index of a mode, a point near which it may hold detail that the `cells` do not show."""
+
+    cells: Cells
+    hidden: dict[int, Array]
+
+
+def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
+    cells, hidden = domain.panels, {}
+    for index, mode in enumerate(basis.modes):
+        if isinstance(mode, SplineMode):
+            cells = _following_knots(mode, cells, domain)
+            continue
+        cells, point = reveal(_footprint(mode) if isinstance(mode, VortexMode) else mode, cells, domain.chart)
+        if point is not None:
+            hidden[index] = point
+    return Revealed(cells, hidden)
+
+
+def reveal(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -> tuple[Cells, Array | None]:
+    """Finer cells, and a point where they were not enough, if any. The field's range is at least `span`."""
+    settled: list[Cells] = []
+    low, high = np.inf, -np.inf
+    worst, where = 0.0, None
+    while len(cells):
+        looks = [Scrutiny(field, chart(*batch.nodes)) for batch in cells.batches(_BATCH)]
+        low, high = min(low, *(look.low for look in looks)), max(high, *(look.high for look in looks))
+        span = max(span, high - low)
+        doubts = np.hstack([look.doubts for look in looks])
+        along = np.hstack([look.steep for look in looks]) & cells.divisible & (doubts > _NOTICED * span)
+        if sum(map(len, settled)) + len(cells) + 3 * along.any(axis=0).sum() > MOST_CELLS:
+            along[:] = False
+        kept = ~along.any(axis=0)
+        if (doubts * kept).max() > worst:
+            index = (doubts * kept).argmax()
+            worst, where = doubts[index], chart(*(cells.low + cells.sides / 2))[:, index]
+        settled.append(cells[kept])
+        cells = cells.halved(along)
+    return Cells.joined(settled), where if worst > _REPORTED * span else None
+
+
+def _footprint(mode: VortexMode) -> FormulaField:
+    """A formula with a bump wherever the mode has a vortex."""
+    bumps = (f"max(0, 1 - ((x - {x})^2 + (y - {y})^2) / {radius}^2)^4" for x, y, radius in mode.vortices)
+    return FormulaField(parse_formula("+".join(bumps), "xy"), (0.0, 0.0), (1.0, 1.0))
+
+
+def _following_knots(mode: SplineMode, cells: Cells, domain: Domain) -> Cells:
+    """Cells whose nodes are so close that every B-spline holds some."""
+    knots_per_length = (np.subtract(mode.shape[::-1], 3) / domain.size)[:, None]
+    while True:
+        middle = cells.low + cells.sides / 2
+        lengths = []
+        for half in np.eye(2)[..., None] * cells.sides / 2:
+            chord = domain.chart(*(middle + half)) - domain.chart(*(middle - half))
+            lengths.append((np.abs(chord) * knots_per_length).max(axis=0))
+        along = np.array(lengths) > _KNOTS_PER_CELL + 0.5
+        if not along.any():
+            return cells
+        cells = Cells.joined([cells[np.flatnonzero(~along.any(axis=0))], cells.halved(along)])

@@ -1,0 +1,69 @@
+"""The peaks of functions that are sampled on cells, found between the nodes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.domains.cells import NODES, ORDER, Cells, Chart
+from mixopt.model.arrays import Array
+
+# From (2, m, n) points and m indices of functions to the (m, n) heights of those functions.
+Heights = Callable[[Array, Array], Array]
+
+_STENCIL = np.indices((5, 5)).reshape(2, 1, -1) / 2 - 1
+_HALVINGS = 40
+_FLAT = 1e-4
+
+
+@dataclass(frozen=True)
+class Summits:
+    """For each function, some points: `heights` and `cells` are (functions, n), and `shares` is (2, functions, n).
+
+    A point lies in the cell with that index, at those shares of its sides.
+    """
+
+    heights: Array
+    cells: Array
+    shares: Array
+
+    @classmethod
+    def among(cls, batches: Iterable[Array], count: int) -> "Summits":
+        """The highest node of the `count` highest cells, from (functions, cells, ORDER, ORDER) heights in batches."""
+        best, first = None, 0
+        for batch in batches:
+            heights = batch.reshape(*batch.shape[:2], -1)
+            cells = np.broadcast_to(first + np.arange(batch.shape[1]), batch.shape[:2])
+            found = np.stack([heights.max(axis=2), cells, heights.argmax(axis=2)])
+            if best is not None:
+                found = np.concatenate([best, found], axis=2)
+            best = np.take_along_axis(found, np.argsort(-found[:1], kind="stable")[..., :count], axis=2)
+            first += batch.shape[1]
+        assert best is not None
+        return cls(best[0], best[1].astype(int), NODES[np.stack(np.divmod(best[2].astype(int), ORDER))])
+
+    def points(self, cells: Cells, chart: Chart) -> Array:
+        """(2, functions, n)."""
+        return chart(*(cells.low[:, self.cells] + cells.sides[:, self.cells] * self.shares))
+
+    def highest(self) -> "Summits":
+        """One point for each function."""
+        functions, best = np.arange(len(self.heights))[:, None], self.heights.argmax(axis=1)[:, None]
+        return Summits(self.heights[functions, best], self.cells[functions, best], self.shares[:, functions, best])
+
+    def climbed(self, cells: Cells, chart: Chart, heights: Heights) -> "Summits":
+        """Each point moves uphill within its cell, on a stencil that shrinks until the function is flat across it."""
+        tops, shares = self.heights.flatten(), self.shares.reshape(2, -1).copy()
+        homes = cells[self.cells.ravel()]
+        moving, reach = np.arange(tops.size), np.diff(NODES).max()
+        for _ in range(_HALVINGS):
+            trials = np.clip(shares[:, moving, None] + reach * _STENCIL, 0, 1)
+            points = chart(*(homes.low[:, moving, None] + homes.sides[:, moving, None] * trials))
+            values = heights(points, moving // self.heights.shape[1])
+            best = np.arange(moving.size), values.argmax(axis=1)
+            tops[moving], shares[:, moving] = values[best], trials[:, best[0], best[1]]
+            moving = moving[values.min(axis=1) < values[best] - _FLAT * np.abs(values[best])]
+            if not moving.size:
+                break
+            reach /= 2
+        return Summits(tops.reshape(self.heights.shape), self.cells, shares.reshape(self.shares.shape))

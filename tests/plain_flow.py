@@ -1,0 +1,49 @@
+"""A flow whose generated source runs on NumPy arrays, which spares a test the seconds that Numba takes."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+from mixopt.bases.modes import MODE_FUNCTIONS, Basis
+from mixopt.domains.formula_field import FormulaField
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.source import basis_source
+from mixopt.model.formula import parse_formula
+
+ELEMENTARY = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "sinh", "cosh", "tanh", "log", "sqrt")},
+    "exp": lambda z: np.exp(np.minimum(z, 709.4)),  # as in the kernels, it stops short of infinity
+    "atan": np.arctan,
+    "pick": lambda switch, above, otherwise: np.where(switch > 0, above, otherwise),
+    "half_wave": lambda s: (np.sin(np.pi * s), np.cos(np.pi * s)),
+    "math": math,
+    "inline": lambda function: function,
+    "inline_sum": lambda function: function,
+}
+
+
+def typed_basis(domain, *texts):
+    modes = [FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain) for text in texts]
+    return Basis.on(domain, modes, texts)
+
+
+class PlainFlow(Flow):
+    def __init__(self, basis, domain):
+        super().__init__(basis, domain)
+        source = basis_source(basis, third_order=False)
+        self._code = dict(ELEMENTARY)
+        exec(source[source.index("MODES =") :], self._code)
+
+    def kernels(self, template, third_order=False):
+        return SimpleNamespace(sample_streams=self._sample_streams, sample_fields=self._sample_fields)
+
+    def _sample_streams(self, points, table, out):
+        with np.errstate(all="ignore"):
+            for row, values in zip(out, self._code["streams"](*points, None, table)[0], strict=True):
+                row[:] = values
+
+    def _sample_fields(self, points, rows, table, out):
+        with np.errstate(all="ignore"):
+            for index, values in enumerate(self._code["field"](*points, rows.T[..., None], table)[:5]):
+                out[..., index] = values
