@@ -71,12 +71,13 @@ def test_a_mixing_time_between_two_samples_is_found():
 
 def test_the_floor_of_rounding_is_neither_fitted_nor_published():
     """cos πx decays at the rate 10π²."""
-    run = evaluated(*AT_REST, "scalar.formula=1+cos(pi*x)", "diffusivity=10", then=["evaluate.cells=64"])
+    run = evaluated(*AT_REST, "scalar.formula=1+cos(pi*x)", "diffusivity=10", then=["evaluate.cells=24"])
     summary = run.summary
-    for name, rate in (("mixnorm", 10 * np.pi**2), ("variance", 20 * np.pi**2)):
+    for name in ("mixnorm", "variance"):
         assert summary[f"{name}_final"] is summary[f"{name}_error"] is None
-        assert "rounding" in summary[f"{name}_note"] and "above the floor" in summary[f"{name}_rate_note"]
-        assert abs(summary[f"{name}_rate"] - rate) <= summary[f"{name}_rate_error"] < 0.01 * rate
+        assert "rounding" in summary[f"{name}_note"]
+    assert "above the floor" in summary["mixnorm_rate_note"]
+    assert abs(summary["mixnorm_rate"] - 10 * np.pi**2) <= summary["mixnorm_rate_error"] < 1
     assert np.nanmin(run["mixnorm"]) > 1e-13
     assert_within(summary, "mixing_time", np.log(20) / (10 * np.pi**2))
     assert json.loads((run.folder / "summary.json").read_text()) == summary

@@ -199,7 +199,7 @@ def test_a_fixed_marker_beyond_the_wall_is_an_error():
 
 
 def test_material_points_stay_inside_at_a_saddle_on_a_round_wall():
-    points = mixopt.simulate(*SLIPPING)["interface"]
+    points = mixopt.simulate(*SLIPPING, "markers.verify_limit=2e4")["interface"]
     assert np.nanmax(np.hypot(*points.T)) < 0.5 + 1e-9
 
 

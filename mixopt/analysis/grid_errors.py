@@ -34,7 +34,7 @@ class GridPair:
         """Relative, and NaN on the floor."""
         with np.errstate(divide="ignore", invalid="ignore"):
             unseen = self.witness.lost * self.witness.area / (self.witness.cutoff * self.fine.mixnorm) ** 2
-        return self._errors(self.fine.mixnorm, self.coarse.mixnorm, np.sqrt(1 + unseen) - 1)
+        return self._errors(self.fine.mixnorm, self.coarse.mixnorm, np.sqrt(1 + unseen) - 1, 1.0)
 
     def mixnorm_note(self) -> str:
         """Why the final mix-norm is unknown, if it is."""
@@ -43,17 +43,17 @@ class GridPair:
         return "" if self.mixnorm_errors()[-1] < 1 else _UNRESOLVED
 
     def variance_errors(self) -> Array:
-        """Likewise."""
+        """Likewise. The early gaps of a sharp scalar diffuse away, so they are soon forgotten."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._errors(self.fine.variance, self.coarse.variance, self.witness.lost / self.fine.variance)
+            return self._errors(self.fine.variance, self.coarse.variance, self.witness.lost / self.fine.variance, 0.1)
 
-    def _errors(self, fine: Array, coarse: Array, unseen: Array) -> Array:
+    def _errors(self, fine: Array, coarse: Array, unseen: Array, memory: float) -> Array:
         floor = self.fine.on_floor
         gaps = np.zeros(fine.size)
         compared = ~floor & ~self.coarse.on_floor
         gaps[compared] = np.abs(coarse[compared] / fine[compared] - 1)
-        # At one time two grids can agree by chance, so the gaps a little before count too.
-        width = max(fine.size // 10, 2)
+        # At one time two grids can agree by chance, so earlier gaps count too, for this share of the horizon.
+        width = max(int(memory * fine.size), 2)
         gaps = maximum_filter1d(gaps, width, mode="nearest", origin=(width - 1) // 2)
         # Where only the coarse grid has reached the floor, its last gap stands.
         if compared.any():
