@@ -66,7 +66,8 @@ KEYS = {
     "markers.count": (100_000, 300),
     "markers.limit": (1_000_000, 50_000),
     "markers.spacing": (0.02, 0.03),
-    "markers.verify_limit": (10_000_000, 100_000),
+    # Released with the default 10⁷, which is now the most that null affords.
+    "markers.verify_limit": (None, 100_000),
     "control.intervals": (None, 4),
     "budget.kind": ("l2", "energy"),
     "budget.radius": (None, 0.4),
