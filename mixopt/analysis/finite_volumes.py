@@ -60,6 +60,13 @@ class GridSeries:
         return np.interp(self.times, self.trace.times, self.trace.lost)
 
     @property
+    def first_error(self) -> float:
+        """The relative error that long waves keep from the start, where a jump was smeared over its cell."""
+        within_cells = self.first_variance - self.trace.variance[0]
+        spacing = math.tau / (_DAMPED_WAVE * self.cutoff)
+        return float(within_cells * math.sqrt(self.area) * spacing / (4 * self.mixnorm[0] + 1e-300))
+
+    @property
     def l2_drift(self) -> Array:
         return np.sqrt(self.variance / self.trace.variance[0]) - 1
 

@@ -34,7 +34,9 @@ class GridPair:
         """Relative, and NaN on the floor."""
         with np.errstate(divide="ignore", invalid="ignore"):
             unseen = self.witness.lost * self.witness.area / (self.witness.cutoff * self.fine.mixnorm) ** 2
-        return self._errors(self.fine.mixnorm, self.coarse.mixnorm, np.sqrt(1 + unseen) - 1, 1.0)
+        return self._errors(
+            self.fine.mixnorm, self.coarse.mixnorm, np.sqrt(1 + unseen) - 1 + self.fine.first_error, 1.0
+        )
 
     def mixnorm_note(self) -> str:
         """Why the final mix-norm is unknown, if it is."""
@@ -45,7 +47,8 @@ class GridPair:
     def variance_errors(self) -> Array:
         """Likewise. The early gaps of a sharp scalar diffuse away, so they are soon forgotten."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._errors(self.fine.variance, self.coarse.variance, self.witness.lost / self.fine.variance, 0.1)
+            unseen = self.witness.lost / self.fine.variance + 2 * self.fine.first_error
+        return self._errors(self.fine.variance, self.coarse.variance, unseen, 0.1)
 
     def _errors(self, fine: Array, coarse: Array, unseen: Array, memory: float) -> Array:
         floor = self.fine.on_floor

@@ -24,7 +24,7 @@ from mixopt.model.interface import Interface
 
 MAX_TURN = 0.15
 _ROOTS = 4096
-_BULGE_SAFETY = 1.5
+_BULGE_SAFETY = 2
 _BATCH = 8192
 _FIGURE_POINTS = 200_000
 _FIGURE_SPACING = 1.5e-3

@@ -9,6 +9,7 @@ from mixopt.model.arrays import Array, Field
 from mixopt.transport.grids import Grid
 
 _ROUGH = 0.02  # a second difference of cell means, for values between −1 and 1
+_NOISE = 2
 _POINTS, _PER_CELL = 8e6, (64, 4096)
 
 
@@ -25,6 +26,9 @@ def cell_moments(grid: Grid, function: Field) -> tuple[Array, Array]:
         row, column = rows[span, None], columns[span, None]
         values = function(grid.position(row + up, column + across).reshape(2, -1)).reshape(-1, count)
         weighted = values * ((1 - up) * grid.faces[row] + up * grid.faces[row + 1]) / grid.widths[row]
-        means[rows[span], columns[span]] = weighted.mean(axis=1)
-        squares[rows[span], columns[span]] = (weighted * values).mean(axis=1)
+        cells = rows[span], columns[span]
+        # Where the function is smooth after all, Gauss's rule was better: the lattice's noise would seed slow waves.
+        is_sharp = np.abs(weighted.mean(axis=1) - means[cells]) > _NOISE * np.ptp(weighted, axis=1) / count
+        means[cells] = np.where(is_sharp, weighted.mean(axis=1), means[cells])
+        squares[cells] = np.where(is_sharp, (weighted * values).mean(axis=1), squares[cells])
     return means, squares
