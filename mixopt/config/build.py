@@ -22,7 +22,7 @@ _MAX_ASPECT, _MAX_OFFSET = 1000, 1e6
 
 
 def build_setup(config: Config, inputs: Inputs) -> Setup:
-    domain = _domain(config.domain)
+    domain = build_domain(config.domain)
     basis, peak = build_basis(config.basis, domain, inputs)
     with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
         scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
@@ -41,7 +41,7 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
     return Setup(domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit)
 
 
-def _domain(config: DomainConfig) -> Domain:
+def build_domain(config: DomainConfig) -> Domain:
     domain: Domain
     if config.kind == "disc":
         key, domain = "domain.center", Disc.around(config.center, config.radius)

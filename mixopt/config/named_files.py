@@ -1,11 +1,17 @@
 """The data in the files that a config names. A run stores copies, and never reads the files again."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from mixopt.config.schema import MAX_MODES, Config
+import numpy as np
+
+from mixopt.config.build import build_domain
+from mixopt.config.sampled_files import read_modes, read_scalar
+from mixopt.config.schema import Config, UnitsConfig
 from mixopt.config.validate import blaming
 from mixopt.inputs.control_table import read_control_table
-from mixopt.inputs.fields import read_fields
+from mixopt.inputs.reading import Reading, labelled, span
+from mixopt.inputs.units import Units, is_unit_of
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs
@@ -13,24 +19,59 @@ from mixopt.runs.folder import open_run
 
 
 def read_inputs(config: Config) -> Inputs:
-    arrays: dict[str, Array | None] = {}
-    for group, most in (("basis", MAX_MODES), ("scalar", 1)):
-        if (section := getattr(config, group)).kind == "file":
-            with blaming(f"{group}.path"):
-                x, y, values = read_fields(_path(section.path))
-                if len(values) > most:
-                    raise InputError(f"{section.path} holds {len(values)} fields, and the most is {most}.")
-            arrays |= {f"{group}_x": x, f"{group}_y": y, f"{group}_samples": values}
+    domain, units, inputs = build_domain(config.domain), _units(config.units), Inputs()
+    if config.basis.kind == "file":
+        with blaming("basis.path"):
+            modes = read_modes(_path(config.basis.path), config.basis, domain, units)
+        inputs = _told(replace(inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values), modes.reading)
+    if config.scalar.kind == "file":
+        with blaming("scalar.path"):
+            scalar = read_scalar(_path(config.scalar.path), config.scalar, domain, units)
+        inputs = _told(
+            replace(inputs, scalar_x=scalar.x, scalar_y=scalar.y, scalar_samples=scalar.values), scalar.reading
+        )
     if config.guess.kind == "file":
         with blaming("guess.path"):
-            path = _path(config.guess.path)
-            if path.is_dir() or path.name == "run.h5":
-                control = open_run(path).record.step_control()
-                arrays |= {"guess_time": control.edges[:-1], "guess_samples": control.values}
-            else:
-                times, values = read_control_table(path, _mode_count(config, arrays.get("basis_samples")))
-                arrays |= {"guess_time": times, "guess_samples": values}
-    return Inputs(**arrays)
+            times, values, reading = _read_guess(config, _mode_count(config, inputs.basis_samples), units)
+        inputs = _told(replace(inputs, guess_time=times, guess_samples=values), reading)
+    return inputs
+
+
+def _told(inputs: Inputs, reading: Reading) -> Inputs:
+    return replace(
+        inputs, readings=[*inputs.readings, reading.text], reading_warnings=inputs.reading_warnings + reading.warnings
+    )
+
+
+def _units(config: UnitsConfig) -> Units:
+    for name, dimension, example in ((config.length_name, "length", "m or mm"), (config.time_name, "time", "s or min")):
+        if name is not None and not is_unit_of(name, dimension):
+            raise InputError(f"units.{dimension}_name: {name[:40]!r} is no unit of {dimension}, such as {example}.")
+    return Units(config.length_name, config.time_name)
+
+
+def _read_guess(config: Config, modes: int, units: Units) -> tuple[Array | None, Array, Reading]:
+    path = _path(config.guess.path)
+    if path.is_dir() or path.name == "run.h5":
+        control = open_run(path).record.step_control()
+        reading = Reading("guess", path, "a run", [f"{len(control.values)} steps of {control.values.shape[1]} modes"])
+        return control.edges[:-1], control.values, reading
+    table = read_control_table(path, modes, config.guess.columns)
+    reading, times = Reading("guess", path, table.format), None
+    if table.time:
+        times = reading.converted(table.time, units, 0, 1).values
+        reading.say(f"time from {labelled(table.time)}, {len(times)} rows from {span(times)}")
+    else:
+        reading.say(f"{table.amplitudes[0].values.size} rows that share the horizon")
+    columns = []
+    for number, amplitude in enumerate(table.amplitudes, 1):
+        # A mode may be in any units, so only an amplitude that is a stream function's can be converted.
+        factor = units.factor(amplitude.unit, 2, -1) or 1.0
+        columns.append(factor * amplitude.values)
+        change = f" times {factor:g}" if factor != 1 else ""
+        reading.say(f"mode {number} from {labelled(amplitude)}{change}, {span(columns[-1])}")
+    reading.add(table.notes, table.doubts)
+    return times, np.column_stack(columns), reading
 
 
 def _path(name: str | None) -> Path:

@@ -1,6 +1,7 @@
 """Every config key: its default, how it is read, and what it means. A default of null is worked out later."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from typing import Any
 
 from mixopt.config.values import (
@@ -26,7 +27,7 @@ Pair = tuple[float, float]
 def key(default: Any, reader: Reader, meaning: str, only: str = "") -> Any:
     """`only` names the one kind of its group that reads this key."""
     reader = optional(reader) if default is None else reader
-    return field(default=default, metadata={"read": reader, "meaning": meaning, "only": only})
+    return dataclasses.field(default=default, metadata={"read": reader, "meaning": meaning, "only": only})
 
 
 def kind(*choices: str) -> Any:
@@ -43,7 +44,21 @@ class DomainConfig:
 
 
 @dataclass(frozen=True)
-class BasisConfig:
+class LayoutConfig:
+    """Keys that settle what a file of fields leaves open."""
+
+    columns: tuple[str, ...] | None = key(
+        None, several(text), "Names for a table's columns, with - to skip one", "file"
+    )
+    axes: tuple[str, str] | None = key(None, several(text, 2, 2), "The variables that hold x and y", "file")
+    order: str | None = key(None, one_of("yx", "xy"), "Which index of an array is first: `yx` or `xy`", "file")
+    centres: bool | None = key(None, flag, "Whether samples without coordinates are at the centres of cells", "file")
+    flip: bool = key(False, flag, "The file's y runs downward, so turn the field over", "file")
+    scale: float | None = key(None, positive, "Length of the file's unit of length, in yours", "file")
+
+
+@dataclass(frozen=True)
+class BasisConfig(LayoutConfig):
     kind: str = kind("cellular", "doswell", "sine", "formula", "file")
     count: int = key(2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes")
     wavenumbers: tuple[tuple[int, int], ...] | None = key(
@@ -51,6 +66,9 @@ class BasisConfig:
     )
     modes: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula")
     path: str | None = key(None, text, "Sampled stream functions", "file")
+    field: tuple[str, ...] | None = key(
+        None, several(text, 1, MAX_MODES), "Which of its fields, in order; null takes all", "file"
+    )
     satellites: int = key(4, whole(2, 32), "Vortices around the wall in the second mode", "doswell")
     satellite_radius: float | None = key(
         None, between(0.01, 0.5), "Their radius over the disc's; null makes them touch", "doswell"
@@ -60,13 +78,14 @@ class BasisConfig:
 
 
 @dataclass(frozen=True)
-class ScalarConfig:
+class ScalarConfig(LayoutConfig):
     kind: str = kind("layer", "blob", "formula", "file")
     width: float | None = key(None, positive, "Width of the tanh step; null is 1 % of the domain's height")
     center: Pair | None = key(None, point, "Centre of the blob; null is ¾ up the middle", "blob")
     radius: float | None = key(None, positive, "Radius of the blob; null is 15 % of the shorter side", "blob")
     formula: str | None = key(None, text, "The scalar in x and y", "formula")
     path: str | None = key(None, text, "A sampled scalar", "file")
+    field: str | None = key(None, text, "Which of its fields, if it has several", "file")
     level: float | None = key(None, number, "The contour that is the interface; null is midway between the extremes")
 
 
@@ -78,6 +97,9 @@ class GuessConfig:
     phases: int = key(8, whole(1, 1000), "Equal spells in `blinking` and `random`")
     formulas: tuple[str, ...] | None = key(None, several(text), "Amplitudes in t and the horizon T", "formula")
     path: str | None = key(None, text, "A table or a run folder", "file")
+    columns: tuple[str, ...] | None = key(
+        None, several(text), "Names t, u1, ... for its columns, with - to skip one", "file"
+    )
     interpolation: str = key("hold", one_of("hold", "linear"), "Between a table's rows: `hold` or `linear`", "file")
     sampling: str = key("start", one_of("start", "middle"), "Where in each step it is sampled: `start` or `middle`")
 
@@ -198,6 +220,8 @@ class FitConfig:
 
 @dataclass(frozen=True)
 class UnitsConfig:
+    length_name: str | None = key(None, text, "Such as `m`. Lengths in files are converted to it")
+    time_name: str | None = key(None, text, "Such as `s`. Times in files are converted to it")
     time: float | None = key(None, positive, "Time unit of penalties and the default period; null is the horizon")
     amplitude: float | None = key(
         None, positive, "Amplitude unit of penalties and guesses; null is size² / (time × peak of the modes)"

@@ -108,6 +108,9 @@ class Domain(ABC):
     def physical(self, points: Array) -> Array:
         return np.stack([self.center[axis] + self.scale * points[axis] for axis in (0, 1)])
 
+    def dimensionless(self, points: Array) -> Array:
+        return np.stack([(points[axis] - self.center[axis]) / self.scale for axis in (0, 1)])
+
     def describe(self, point: Array) -> str:
         """One point in the user's units, for a message."""
         x, y = np.round(self.physical(point) / self.scale, 3) * self.scale + 0.0

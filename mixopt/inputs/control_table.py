@@ -1,10 +1,12 @@
 """A control given as a table: the header t,u1,...,uN and one row per time."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from mixopt.inputs.dataset import Variable
 from mixopt.inputs.tables import Table, read_table
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
@@ -13,17 +15,31 @@ _TIME = re.compile(r"(t|times?)( ?[/_] ?s)?")
 _AMPLITUDE = re.compile(r"u[-_ (\[]?(\d{1,9})[)\]]?")
 
 
-def read_control_table(path: Path, modes: int) -> tuple[Array | None, Array]:
-    """The times (rows,), or None if there are none, and the amplitudes (rows, k) with k ≤ `modes`."""
+@dataclass(frozen=True)
+class ControlTable:
+    """The `time` of each row, if there is one, and the `amplitudes` of the first modes in order.
+
+    `notes` and `doubts` are as in a `Dataset`.
+    """
+
+    format: str
+    time: Variable | None
+    amplitudes: list[Variable]
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def read_control_table(path: Path, modes: int, columns: tuple[str, ...] | None = None) -> ControlTable:
+    """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out."""
     table = read_table(path)
     _check_finite(path, table)
     time, amplitudes = _unnamed(path, table, modes) if table.names is None else _named(path, table, modes)
-    values = np.ascontiguousarray(table.values[:, amplitudes])
+    values = [Variable(f"u{k + 1}", table.values[:, column]) for k, column in enumerate(amplitudes)]
     if time is None:
-        return None, values
+        return ControlTable("a table", None, values)
     times = table.values[:, time].copy()
     _check_increasing(path, times, table.lines)
-    return times, values
+    return ControlTable("a table", Variable("t", times), values)
 
 
 def _named(path: Path, table: Table, modes: int) -> tuple[int | None, list[int]]:

@@ -5,7 +5,7 @@ it is not resolved, and its error is NaN too where it has sunk to the floor of t
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
 
 @dataclass(frozen=True)
 class Inputs:
-    """Copies of the files that the config names."""
+    """Copies of the files that the config names, in the user's units. `readings` say how each was read."""
 
     basis_x: Array | None = array("basis_x")
     basis_y: Array | None = array("basis_y")
@@ -84,6 +84,18 @@ class Inputs:
     scalar_samples: Array | None = array("scalar_field", "scalar_y", "scalar_x")
     guess_time: Array | None = array("guess_time")
     guess_samples: Array | None = array("guess_time", "guess_mode")
+    readings: list[str] = field(default_factory=list)
+    reading_warnings: list[str] = field(default_factory=list)
+
+    def holds_the_same(self, other: "Inputs") -> bool:
+        """Whether the data are the same, from wherever they were read."""
+        for each in fields(self):
+            mine, theirs = getattr(self, each.name), getattr(other, each.name)
+            if "dimensions" not in each.metadata or (mine is None and theirs is None):
+                continue
+            if mine is None or theirs is None or not np.array_equal(mine, theirs, equal_nan=True):
+                return False
+        return True
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
@@ -52,7 +50,7 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
     problem = build_problem(config, inputs)
     setup = problem.setup
     _require_memory(command, problem)
-    timeline, warnings = setup.timeline, guess_warnings(inputs, config.time.horizon)
+    timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config.time.horizon)
     if command == "optimize":
         require_optimizable(problem)
         warnings += problem.objective.blind_spots()
@@ -99,6 +97,8 @@ def _work(writer: Writer, record: RunRecord, problem: Problem) -> None:
     record = replace(record, status="running", stop_reason="")
     writer.save_run(record)
     progress.note(f"Run folder: {writer.folder}")
+    for reading in record.inputs.readings:
+        progress.note(f"Read {reading}")
     for warning in record.warnings:
         progress.note(warning)
     Session(writer, record, problem).run()
@@ -113,10 +113,7 @@ def _after(folder: Path, config: Config) -> Run:
 
 def _unfinished_twin(folder: Path, wanted: RunRecord) -> RunRecord:
     stored = open_run(folder).record
-    same_inputs = all(
-        np.array_equal(a, b, equal_nan=True) if a is not None and b is not None else a is b
-        for a, b in zip(vars(stored.inputs).values(), vars(wanted.inputs).values(), strict=True)
-    )
+    same_inputs = stored.inputs.holds_the_same(wanted.inputs)
     same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
     if not (same_inputs and same_config and stored.command == wanted.command):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")

@@ -1,0 +1,62 @@
+"""Values at scattered points of a domain, resampled on a grid over it."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
+from scipy.spatial import KDTree, QhullError
+
+from mixopt.domains.domain import Domain
+from mixopt.domains.samples import Samples
+from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError
+
+_LEAST_POINTS, _NEIGHBOURS = 16, 30
+_MOST_SHARP_CELLS, _MOST_SMOOTH_CELLS = 512, 160
+_GAP = 3  # times the distance from a point to its eighth neighbour
+
+
+def thinned(points: Array, cell: float) -> Array:
+    """The indices of at most one point in each square of this side, which bounds all later work."""
+    bins = np.floor((points - points.min(axis=1, keepdims=True)) / cell).astype(np.int64)
+    return np.unique(bins[1] * (bins[0].max() + 1) + bins[0], return_index=True)[1]
+
+
+def widest_gap(domain: Domain, points: Array) -> Array | None:
+    """The place in the domain that is farthest from the points, if it is far for their spacing nearby."""
+    tree, probes = KDTree(points.T), domain.fill(20_000)
+    distances, nearest = tree.query(probes.T)
+    spacings = tree.query(points[:, nearest].T, k=[9])[0][:, 0]
+    excess = np.where(distances > _GAP * spacings, distances, 0)
+    return probes[:, np.argmax(excess)] if excess.any() else None
+
+
+def resampled(domain: Domain, points: Array, values: Array, smooth: bool) -> Samples:
+    """A `smooth` field is fitted by local splines. Any other is linear in triangles, so that a jump does not ring."""
+    near = np.isfinite(values) & (domain.outside(points) < 0.25)
+    points, values = points[:, near], values[near]
+    if values.size < _LEAST_POINTS:
+        raise InputError(f"it has {values.size} points with a value in or near the domain, and needs {_LEAST_POINTS}.")
+    cells = int(np.clip(2 * math.sqrt(values.size), 32, _MOST_SMOOTH_CELLS if smooth else _MOST_SHARP_CELLS))
+    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(cells), strict=True))
+    kept = thinned(points, min(x[1] - x[0], y[1] - y[0]))
+    points, values = points[:, kept], values[kept]
+    if (gap := widest_gap(domain, points)) is not None:
+        raise InputError(f"it has no value near {domain.describe(gap)}.")
+    nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    try:
+        on_grid = (_by_splines if smooth else _by_triangles)(points.T, values, nodes)
+    except (QhullError, np.linalg.LinAlgError):
+        raise InputError("its points lie on a few lines, and do not cover an area. Export a finer mesh.") from None
+    return Samples(x, y, on_grid.reshape(y.size, x.size))
+
+
+def _by_splines(points: Array, values: Array, nodes: Array) -> Array:
+    return RBFInterpolator(points, values, neighbors=_NEIGHBOURS, kernel="quintic", degree=2)(nodes)
+
+
+def _by_triangles(points: Array, values: Array, nodes: Array) -> Array:
+    on_grid = LinearNDInterpolator(points, values)(nodes)
+    beyond = np.isnan(on_grid)
+    on_grid[beyond] = values[KDTree(points).query(nodes[beyond])[1]]
+    return on_grid
