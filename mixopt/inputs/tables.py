@@ -11,6 +11,7 @@ from statistics import mode
 
 import numpy as np
 
+from mixopt.inputs.numbers import NUMBER, to_float, untouched
 from mixopt.inputs.text import read_text
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
@@ -21,13 +22,14 @@ _Row = tuple[int, str]  # A line's number and its text.
 _SAMPLE = 200
 # In order of preference. A space stands for any run of white space.
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.I)
 _BLANK = re.compile(r"""[\s,;|"']*$|\s*[-=]{3}[-=+|,;\s]*$|"?sep=.\W*$|```\w*$""", re.I)
 # Spreadsheet errors such as #N/A, #DIV/0! and #### are damaged cells, not comments.
 _COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t]\s*[-\d])(#+|%+|!|//)')
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}|\d\d?(:\d\d)+")
 _UNIT = re.compile(r"(?!(?<=u).\d+[])])(\[[^][]*\]|\([^()]*\))")
-_BARE_UNIT = re.compile(r"|-|[mc]?[ms]|sec|seconds|(1|[mc]?m(\^?2|²)?)/s")
+_UNIT_NAME = r"([kmcnuµμ]?(m|s|v|a|hz|pa|g|mol|l|n)|k|°?c|%|1|sec(ond)?s?|min|h|volts?|rpm|rad|deg|px|pix(el)?s?)"
+_BARE_UNIT = re.compile(rf"|-|{_UNIT_NAME}(\^?-?\d|[²³])?([/*· ]{_UNIT_NAME}(\^?-?\d|[²³])?){{0,3}}")
+_PROSE = re.compile(r"(?!Time )[A-Z\d]\w+( [a-z]{2,})+[.:]?")
 _SYMBOL = re.compile(r"[txy]|time|[a-z]+[ _]?\d+")
 _INDEX = re.compile(r"|index|unnamed: \d+")
 _NOTE = re.compile(r"(note|comment|remark|description|label)s?")
@@ -36,41 +38,70 @@ _COMMENT_HINT = "If the line is a title or a note, start it with #."
 
 @dataclass(frozen=True)
 class Table:
-    """Names are in lower case, without units. An empty cell is NaN in `values` and True in `empty`."""
+    """An empty cell is NaN in `values` and True in `empty`.
+
+    `labels` are the columns' names as the header spells them, without their `units`, and `names` the same in lower
+    case. A unit is "" where none is stated. `preamble` holds the titles and comments above the numbers.
+    """
 
     names: tuple[str, ...] | None
     values: Array  # (rows, columns)
     lines: Array  # (rows,), counted from 1
     empty: Array  # (rows, columns)
     header_line: int | None
+    labels: tuple[str, ...] | None
+    units: tuple[str, ...]
+    preamble: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    labels: list[str]
+    units: list[str]
 
 
 def read_table(path: Path) -> Table:
     """Read a table, leaving out titles, comments, blank rows, empty columns, notes and a row index."""
-    rows, comments = _rows_and_comments(read_text(path, MAX_BYTES))
+    return table_from_text(path, read_text(path, MAX_BYTES))
+
+
+def table_from_text(path: Path, text: str) -> Table:
+    """As `read_table`, for text with LF line ends. The path only serves the messages."""
+    rows, comments = _rows_and_comments(text)
     if not rows:
         raise InputError(f"{path}: has no rows of numbers. Add the data or check the path.")
+    rows = _with_numbers_apart(rows)
     sample = [text for _, text in rows[:: 1 + len(rows) // _SAMPLE]]
     delimiter = max(_DELIMITERS, key=lambda d: _numeric_rows(sample, d))
     start, width = _find_data(path, rows, delimiter)
-    above = [row for row in comments if row[0] < rows[start][0]]
-    header = _find_header(path, rows[:start], above, rows[start], delimiter)
+    titles, rows = rows[:start], rows[start:]
+    above = [row for row in comments if row[0] < rows[0][0]]
+    preamble = tuple(text for _, text in sorted(titles + above))
+    header = _find_header(path, titles, above, rows[0], delimiter)
     if header:
-        width = len(header[1])
-        rows = [r for r in rows[:start] if r[0] > header[0] and not _is_units(r[1], delimiter)] + rows[start:]
+        width = len(header.labels)
+        below = [row for row in titles if row[0] > header.line]
+        for _, row in below:
+            header = _with_units(header, _units_in(row, delimiter) or [])
+        rows = [row for row in below if _units_in(row[1], delimiter) is None] + rows
     else:
-        _check_single_column(path, rows[:start], rows[start:], delimiter)
-        rows = rows[start:]
-    notes = [j for j, name in enumerate(header[1]) if _NOTE.fullmatch(name)] if header else []
+        _check_single_column(path, titles, rows, delimiter)
+    names = [label.lower() for label in header.labels] if header else []
+    notes = [j for j, name in enumerate(names) if _NOTE.fullmatch(name)]
     values, empty = _parse(path, rows, delimiter, width, notes)
     _check_decimal_mark(path, rows, delimiter, notes)
     lines = np.array([line for line, _ in rows])
     if not header:
         keep = ~empty.all(axis=0)
-        return Table(None, values[:, keep], lines, empty[:, keep], None)
-    line, names = header
+        return Table(None, values[:, keep], lines, empty[:, keep], None, None, ("",) * keep.sum(), preamble)
     used = [j for j, name in enumerate(names) if not _is_filler(name, values[:, j], empty[:, j])]
-    return Table(tuple(names[j] for j in used), values[:, used], lines, empty[:, used], line)
+    lower, labels, units = (tuple(each[j] for j in used) for each in (names, header.labels, header.units))
+    return Table(lower, values[:, used], lines, empty[:, used], header.line, labels, units, preamble)
+
+
+def _with_numbers_apart(rows: list[_Row]) -> list[_Row]:
+    return [(line, untouched(text)) for line, text in rows]
 
 
 def _rows_and_comments(text: str) -> tuple[list[_Row], list[_Row]]:
@@ -113,7 +144,7 @@ def _trim(cells: list[str]) -> list[str]:
 
 def _numeric_rows(texts: list[str], delimiter: str) -> tuple[int, int]:
     """How well a delimiter fits: the rows that it splits into numbers alone, then the numbers found."""
-    rows = [[bool(_NUMBER.fullmatch(cell)) for cell in _split(text, delimiter) if cell] for text in texts]
+    rows = [[bool(NUMBER.fullmatch(cell)) for cell in _split(text, delimiter) if cell] for text in texts]
     return sum(all(row) for row in rows), sum(map(sum, rows))
 
 
@@ -140,39 +171,65 @@ def _find_data(path: Path, rows: list[_Row], delimiter: str) -> tuple[int, int]:
     )
 
 
+def _header(line: int, text: str, delimiter: str) -> _Header:
+    """Splits a line into labels and their units, which may hold the delimiter themselves."""
+    text = re.sub(r"(?i)^columns:", "", text.strip(" "))
+    units = [unit[1:-1].strip() for unit in _UNIT.findall(text)]
+    # The text has no control characters, so these can stand in for the units.
+    text = _UNIT.sub("\x01", text)
+    text = re.sub(r"(?<=[^\s\x01]) +\x01", "\x01", text)
+    labels, stated, remaining = [], [], iter(units)
+    for cell in _trim(_split(text, delimiter)):
+        own = [next(remaining, "") for _ in range(cell.count("\x01"))]
+        labels.append(cell.replace("\x01", "").strip("' "))
+        stated.append(own[-1] if own else "")
+    return _Header(line, labels, stated)
+
+
 def _names(text: str, delimiter: str) -> list[str]:
-    text = _UNIT.sub("", text.lower().strip(" ").removeprefix("columns:"))
-    return _trim([name.strip("'") for name in _split(text, delimiter)])
+    return [label.lower() for label in _header(0, text, delimiter).labels]
 
 
-def _find_header(
-    path: Path, titles: list[_Row], comments: list[_Row], first: _Row, delimiter: str
-) -> tuple[int, list[str]] | None:
-    """The line and names of the header: the last line of symbols such as t and u1, or else of labels."""
+def _find_header(path: Path, titles: list[_Row], comments: list[_Row], first: _Row, delimiter: str) -> _Header | None:
+    """The last line of symbols such as t and u1, or else the last line with a label for each column."""
     cells = _split(first[1], delimiter)
     fits = range(len(_trim(cells[:])), len(cells) + 1)
     for line, text in [*reversed(titles), *reversed(comments)]:
         # numpy.savetxt writes the header as it was given, whatever separates the numbers.
-        for names in (_names(text, d) for d in (delimiter, *_DELIMITERS)):
+        for header in (_header(line, text, d) for d in (delimiter, *_DELIMITERS)):
+            names = [label.lower() for label in header.labels]
             symbols = sum(bool(_SYMBOL.fullmatch(name)) for name in names)
             noted = len(names) == fits.stop and _NOTE.fullmatch(names[-1])
             if (len(names) in fits or noted) and 2 * symbols >= min(4, len(names)) and symbols:
-                return line, names
+                return header
             if symbols == len(names) > 1:
                 raise InputError(
                     f"{path}, line {first[0]}: found {fits.start} cells in {first[1][:60]!r}, but the header "
                     f"on line {line} names {len(names)}. Give each column one name, and separate columns "
                     "with semicolons if the numbers have decimal commas."
                 )
-    for line, text in titles[-1:]:
-        names = _names(text, delimiter)
-        if len(names) in fits and (delimiter != " " or len(names) == 1):
-            return line, names
+    candidates = titles[-1:]
+    if len(titles) > 1 and _units_in(titles[-1][1], delimiter) is not None:
+        candidates = titles[-2:]
+    for line, text in candidates:
+        header = _header(line, text, delimiter)
+        is_sentence = delimiter == " " and _PROSE.fullmatch(text.strip())
+        if len(header.labels) in fits and not is_sentence:
+            return header
     return None
 
 
-def _is_units(text: str, delimiter: str) -> bool:
-    return all(_BARE_UNIT.fullmatch(name) for name in _names(text, delimiter))
+def _units_in(text: str, delimiter: str) -> list[str] | None:
+    """The units of a row that holds nothing else, bare or in brackets."""
+    row = _header(0, text, delimiter)
+    if not all(_BARE_UNIT.fullmatch(label.lower()) for label in row.labels):
+        return None
+    return [label or unit for label, unit in zip(row.labels, row.units, strict=True)]
+
+
+def _with_units(header: _Header, units: list[str]) -> _Header:
+    units = units + [""] * len(header.units)
+    return _Header(header.line, header.labels, [own or unit for own, unit in zip(header.units, units, strict=False)])
 
 
 def _is_filler(name: str, column: Array, empty: Array) -> bool:
@@ -213,8 +270,8 @@ def _parse(path: Path, rows: list[_Row], delimiter: str, width: int, notes: list
 
 
 def _number(path: Path, line: int, cell: str) -> float:
-    if cell.isascii() and _NUMBER.fullmatch(cell):
-        return float(cell.lower().replace(",", ".").replace("d", "e"))
+    if cell.isascii() and NUMBER.fullmatch(cell):
+        return to_float(cell)
     raise InputError(
         f"{path}, line {line}: {cell[:60]!r} is not a number. Write it like -1.5 or 2e-3, with no unit or "
         f"thousands separator. {_COMMENT_HINT}"
