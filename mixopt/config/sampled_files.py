@@ -84,7 +84,7 @@ def describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> N
             reading.say(f"{name} from {axis.name[:60]!r}, {span(axis.values)}")
     for role, variable in used.items():
         missing = int(np.isnan(variable.values).sum())
-        masked = f", with {missing:,} values masked or missing" if missing else ""
+        masked = f", with {missing:,} value{'s' if missing > 1 else ''} masked or missing" if missing else ""
         reading.say(f"{role} from {labelled(variable)}, {span(variable.values)}{masked}")
     unused = [each.name[:40] for each in dataset.variables if not any(each is other for other in used.values())]
     if unused:

@@ -10,8 +10,7 @@ from mixopt.inputs.dataset import Dataset, Variable, with_values
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 
-# Coordinates are one grid line if they are this close, as a share of their range. The loosest that works is not
-# always right, since a graded grid has close lines of its own, so they are tried from the tightest on.
+# Coordinates may be one grid line if they are this close, as a share of their range.
 _TOLERANCES = 5e-7, 1e-5, 1e-4, 1e-3
 _LEAST_FILLED = 0.25
 
@@ -27,16 +26,29 @@ def regularized(path: Path, dataset: Dataset) -> Dataset:
         return with_values(dataset, lambda variable: replace(variable, values=variable.values[up, across]))
     (across_lines, columns), (_, rows) = _lines(x.values, _TOLERANCES[0]), _lines(y.values, _TOLERANCES[0])
     kept = _distinct(path, dataset, rows * across_lines.size + columns)
-    for tolerance in _TOLERANCES:
-        (across_lines, columns), (up_lines, rows) = _lines(x.values, tolerance), _lines(y.values, tolerance)
-        cells = rows * across_lines.size + columns
-        if np.unique(cells[kept]).size < kept.size:
-            break
-        if kept.size > _LEAST_FILLED * across_lines.size * up_lines.size and _is_lattice(columns[kept], rows[kept]):
-            grid = replace(dataset, x=replace(x, values=across_lines), y=replace(y, values=up_lines), is_grid=True)
-            return with_values(grid, partial(_spread_out, (up_lines.size, across_lines.size), cells[kept], kept))
+    if grid := _grid(x.values[kept], y.values[kept]):
+        across_lines, up_lines, cells = grid
+        dataset = replace(dataset, x=replace(x, values=across_lines), y=replace(y, values=up_lines), is_grid=True)
+        return with_values(dataset, partial(_spread_out, (up_lines.size, across_lines.size), cells, kept))
     dataset = replace(dataset, x=replace(x, values=x.values[kept]), y=replace(y, values=y.values[kept]))
     return with_values(dataset, lambda variable: replace(variable, values=variable.values[kept]))
+
+
+def _grid(x: Array, y: Array) -> tuple[Array, Array, Array] | None:
+    """The lines each way, and each point's flat index, by the loosest tolerance that keeps the points apart."""
+    grid = None
+    for tolerance in _TOLERANCES:
+        (across, columns), (up, rows) = _lines(x, tolerance), _lines(y, tolerance)
+        if x.size <= _LEAST_FILLED * across.size * up.size:
+            continue
+        cells = rows * across.size + columns
+        if np.bincount(cells).max() > 1:
+            break
+        if _is_lattice(columns, rows):
+            grid = across, up, cells
+        if x.size == across.size * up.size:
+            break
+    return grid
 
 
 def _ascending(axis: Array) -> slice:
