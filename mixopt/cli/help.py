@@ -6,7 +6,6 @@ from mixopt.config.choices import GROUPS, shipped
 from mixopt.config.validate import schema_keys
 
 _FLAGS = """\
-Flags:
   -m, --multirun       Sweep over comma-separated values, as in budget.radius=1,1.5,2
   --config-dir DIR     Also look in DIR for experiment/NAME.yaml and the like
   --cfg job            Show the composed config, and stop. With -m, that of the first job
@@ -14,19 +13,22 @@ Flags:
   --hydra-help         Hydra's other flags
   hydra.run.dir=DIR    Where to write; with -m, hydra.sweep.dir=DIR. Default: a new folder under outputs/
   hydra/launcher=joblib   Run a sweep's jobs side by side"""
+_PLOT = "  --plot               Draw the domain, the scalar and each mode's streamlines, into check.png"
 
 
 def hydra_help(command: str, summary: str) -> str:
     experiment = "cellular_steady" if command == "simulate" else "cellular_const"
     return "\n".join(
         [
-            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]",
+            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]" + (" [--plot]" if command == "check" else ""),
             f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
             "\nChoices. An experiment says what to solve, and a method how (default: interface):",
             *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
             "\nKeys, with their defaults before any experiment or method:",
             *(f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in described_keys()),
-            f"\n{_FLAGS}",
+            "\nFlags:",
+            *([_PLOT] if command == "check" else []),
+            _FLAGS,
         ]
     )
 

@@ -24,6 +24,12 @@ _SHORT_WITH_VALUE = ("-c", "-p", "-cp", "-cn", "-cd", "-i")
 def launch(command: str, arguments: list[str]) -> None:
     """Hand the command line to Hydra, whose parser wants the overrides first."""
     flags, typed = _separated(arguments)
+    plot = "--plot" in flags
+    if plot and command != "check":
+        raise InputError(
+            f"--plot: is not a flag of {command}. `mixopt check --plot` draws the set-up, and `mixopt plot` a run."
+        )
+    flags = [flag for flag in flags if flag != "--plot"]
     parser = get_args_parser()
     parser.prog = f"mixopt {command}"
     options = parser.parse_args(flags)
@@ -37,7 +43,7 @@ def launch(command: str, arguments: list[str]) -> None:
         flags = [flag for flag in flags if flag != "-m" and not flag.startswith("--m")]
         overrides = first_job(overrides, options.config_dir)
         sys.stdout.write("# The first job of the sweep\n")
-    job = Job(command)
+    job = Job(command, plot=plot)
     with sweeps.watching(job) as sweep:
         run_hydra([parser.prog, *overrides, *flags], job)
     if sweep.folder:

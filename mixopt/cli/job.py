@@ -25,14 +25,20 @@ from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
 
 # Sweepers minimize, and several stop at an exception or a NaN.
 FAILED_COST = math.inf
+_PICTURE = "check.png"
 
 
 @dataclass
 class Job:
-    """One run or check. `threads` is its share of the cores in a sweep."""
+    """One run or check. `threads` is its share of the cores in a sweep, and with `plot` a check draws."""
 
     command: str
     threads: int | None = None
+    plot: bool = False
+
+    @property
+    def after_check(self) -> str:
+        return "optimize, with the same arguments" + (" but for --plot" if self.plot else "")
 
     def __call__(self, composed: Any) -> float | None:
         """In a sweep, the run's cost."""
@@ -57,8 +63,8 @@ class Job:
                 progress.note("This check runs here. Only with -m is anything sent to Slurm.")
             config = job_config(composed)
             if self.command == "check":
-                lines, failed = _check(config)
-                lines += [] if failed else [("Next", "mixopt optimize, with the same arguments")]
+                lines, failed = _check(config, folder / _PICTURE if self.plot else None)
+                lines += [] if failed else [("Next", f"mixopt {self.after_check}")]
             else:
                 resumable[:] = [shown(folder)]
                 run, failed = start_run(self.command, config, folder), False
@@ -81,7 +87,7 @@ class Job:
                 for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
                     stack.enter_context(context)
                 if self.command == "check":
-                    lines, failed = _check(config)
+                    lines, failed = _check(config, folder / _PICTURE if self.plot else None)
                     cost = None
                 else:
                     run, failed = self._run(config, folder), False
@@ -117,16 +123,18 @@ def _simulated_cost(run: Run, config: Config) -> float:
     return stored_problem(run, stepwise).cost(run.control)
 
 
-def _check(config: Config) -> tuple[Lines, bool]:
+def _check(config: Config, picture: Path | None) -> tuple[Lines, bool]:
     from mixopt.workflows import check
 
-    findings = check.check_config(config)
+    findings = check.check_config(config, picture)
     lines = [(finding.subject, f"{finding.verdict}: {finding.detail}") for finding in findings]
+    if picture:
+        lines.append(("Wrote", shown(picture)))
     return lines, any(finding.verdict == check.FAILED for finding in findings)
 
 
 def _record_failure(folder: Path, reason: str) -> None:
     """A job that was refused has no run.h5, so its summary is its only record."""
     with suppress(InputError, RunError), locked(folder) as writer:
-        if is_unused(folder):
+        if is_unused(folder) or (folder / _PICTURE).exists():
             writer.save_summary({"status": "failed", "stop_reason": reason})

@@ -111,7 +111,7 @@ class Sweep:
         following = f"{'evaluate' if unevaluated else 'compare'} {shown(self.folder)}"
         if self.job.command == "check":
             passed = self.jobs - len(failures) - lost
-            following = "optimize, with the same arguments"
+            following = self.job.after_check
         total = max(self.jobs, len(folders))
         say([("Finished", f"{passed} of {total} jobs"), *failures, *ending(self.folder, following)])
         return FAILED if failures or lost or passed < self.jobs else DONE

@@ -3,18 +3,22 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
+from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
 from mixopt.kernels.schedule import MAX_SUBSTEPS, pace, schedule_steps
 from mixopt.kernels.threads import using_threads
 from mixopt.markers import fixed, verified
+from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.cost import ALWAYS
-from mixopt.model.errors import BeyondModel
+from mixopt.model.errors import BeyondModel, InputError
+from mixopt.model.records import Inputs
 from mixopt.search.rivals import later_searches
 from mixopt.search.stages import Stage
 from mixopt.solvers.feasible import Feasible
@@ -36,9 +40,41 @@ class Finding:
     detail: str
 
 
-def check_config(config: Config) -> list[Finding]:
-    """Unusable input raises InputError, as it would for a run."""
-    problem = build_problem(config, read_inputs(config))
+def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
+    """Unusable input raises InputError, as it would for a run. The set-up is drawn into the file `picture`."""
+    inputs = read_inputs(config)
+    readings = list(_readings(inputs, config.time.horizon))
+    try:
+        problem = build_problem(config, inputs)
+        if picture:
+            _draw(problem, picture)
+        return readings + _findings(problem)
+    except InputError:
+        for reading in readings:  # a misread file may be the cause
+            progress.note(f"Read {reading.detail}" if reading.verdict == OK else reading.detail)
+        raise
+
+
+def _readings(inputs: Inputs, horizon: float) -> Iterator[Finding]:
+    for reading in inputs.readings:
+        yield Finding("Read", OK, reading)
+    for warning in inputs.reading_warnings + guess_warnings(inputs, horizon):
+        yield Finding("Read", WARNING, warning)
+
+
+def _draw(problem: Problem, picture: Path) -> None:
+    # Matplotlib is slow to import.
+    from mixopt.plots.preview import preview_figure
+    from mixopt.plots.saving import save_figure
+    from mixopt.workflows.preview import sample_preview
+
+    with using_threads(problem.config.threads):
+        preview = sample_preview(problem)
+    save_figure(preview_figure(preview), picture.parent, picture.stem, [picture.suffix[1:]])
+
+
+def _findings(problem: Problem) -> list[Finding]:
+    config = problem.config
     require_optimizable(problem)
     memory = run_memory(problem, optimizing=True)
     require_memory(memory)
