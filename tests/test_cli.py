@@ -124,6 +124,7 @@ def test_bash_completes_commands_choices_and_keys(install):
         (("resume",), "no run under outputs"),
         (("check", "--threads", "1"), "threads=VALUE"),
         (("check", "mixers/experiment/tank.yaml"), "--config-dir DIR experiment=NAME"),
+        (("optimize", "--plot"), "`mixopt check --plot` draws"),
         (("check", "cells=96"), "objective.cells or evaluate.cells"),
     ],
 )
@@ -169,6 +170,28 @@ def test_check_finds_coarse_steps_and_dependent_modes():
     assert "Time step    warning" in cli("check", "time.steps=10").stdout
     with pytest.raises(mixopt.InputError, match="not independent"):
         check_config(compose_config(["basis=sine", "basis.wavenumbers=[[1,1],[1,1]]"]))
+
+
+def test_check_begins_with_what_was_read():
+    Path("guess.csv").write_text("Time (ms),left\n0,1\n500,2\n1000,1\n")
+    first, second, third, *_ = check_config(compose_config(["guess=file", "guess.path=guess.csv"]))
+    assert (first.subject, first.verdict) == ("Read", "ok") and "mode 1 from 'left'" in first.detail
+    assert second.verdict == "warning" and "times end at 1000" in second.detail
+    assert third.subject == "Tangency"
+
+
+def test_check_draws_into_its_folder(in_process):
+    assert "--plot" in in_process("check", "--help") and "--plot" not in in_process("optimize", "--help")
+    assert "Wrote        here/check.png" in in_process("check", "--plot", "hydra.run.dir=here").replace(os.sep, "/")
+    assert Path("here/check.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_each_check_of_a_sweep_is_drawn_and_a_failed_one_still_counts():
+    text = cli("check", "-m", "--plot", "budget.radius=1,1e9", "hydra.sweep.dir=sweep", code=1).stdout
+    pictures = list(Path("sweep").glob("*/check.png"))
+    assert len(pictures) == 2 and all(picture.parent.name in text for picture in pictures)
+    assert "1 of 2 jobs" in text
 
 
 def test_imports_point_down():

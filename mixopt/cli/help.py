@@ -20,7 +20,8 @@ def hydra_help(command: str, summary: str) -> str:
     experiment = "cellular_steady" if command == "simulate" else "cellular_const"
     return "\n".join(
         [
-            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]" + (" [--plot]" if command == "check" else ""),
+            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]"
+            + (" [--plot]" if command == "check" else ""),
             f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
             "\nChoices. An experiment says what to solve, and a method how (default: interface):",
             *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),

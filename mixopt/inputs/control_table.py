@@ -1,18 +1,22 @@
-"""A control given as a table: the header t,u1,...,uN and one row per time."""
+"""A control given as a table with one row per time: as text, as an instrument's file, or in a workbook."""
 
-import re
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from mixopt.inputs.controls.cells import split_cells
+from mixopt.inputs.controls.labview import read_labview
+from mixopt.inputs.controls.recording import Column, Recording, table_recording
+from mixopt.inputs.controls.roles import SKIP, TIME_UNIT, Roles, found_roles, given_roles
+from mixopt.inputs.controls.scopes import read_scope
+from mixopt.inputs.controls.workbook import Sheet, is_workbook, read_sheets
 from mixopt.inputs.dataset import Variable
-from mixopt.inputs.tables import Table, read_table
+from mixopt.inputs.tables import MAX_BYTES, table_from_text
+from mixopt.inputs.text import read_text
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
-
-_TIME = re.compile(r"(t|times?)( ?[/_] ?s)?")
-_AMPLITUDE = re.compile(r"u[-_ (\[]?(\d{1,9})[)\]]?")
 
 
 @dataclass(frozen=True)
@@ -31,68 +35,91 @@ class ControlTable:
 
 def read_control_table(path: Path, modes: int, columns: tuple[str, ...] | None = None) -> ControlTable:
     """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out."""
-    table = read_table(path)
-    _check_finite(path, table)
-    time, amplitudes = _unnamed(path, table, modes) if table.names is None else _named(path, table, modes)
-    values = [Variable(f"u{k + 1}", table.values[:, column]) for k, column in enumerate(amplitudes)]
-    if time is None:
-        return ControlTable("a table", None, values)
-    times = table.values[:, time].copy()
-    _check_increasing(path, times, table.lines)
-    return ControlTable("a table", Variable("t", times), values)
+    if is_workbook(path):
+        return _from_sheets(path, read_sheets(path), modes, columns)
+    return _from_text(path, read_text(path, MAX_BYTES), modes, columns)
 
 
-def _named(path: Path, table: Table, modes: int) -> tuple[int | None, list[int]]:
-    """The column of t and those of u1, ..., uk."""
-    where = f"{path}, line {table.header_line}"
-    columns: dict[str, int] = {}
-    for column, name in enumerate(table.names or ()):
-        amplitude = _AMPLITUDE.fullmatch(name)
-        if not amplitude and not _TIME.fullmatch(name):
-            raise InputError(
-                f"{where}: the column name {name[:60]!r} is unknown. Name the columns t, u1, u2, ... and "
-                "remove any others. If the line is a title, start it with #."
+def _from_sheets(path: Path, sheets: list[Sheet], modes: int, columns: tuple[str, ...] | None) -> ControlTable:
+    """Of several sheets that hold a control, those with times come first, and then the one that was open."""
+    found, errors = [], []
+    for sheet in sorted(sheets, key=lambda sheet: not sheet.is_active):
+        try:
+            found.append((sheet, _from_text(path, sheet.text, modes, columns)))
+        except InputError as error:
+            errors.append(str(error).replace(str(path), f"{path}, sheet {sheet.name[:40]!r}", 1))
+    if not found:
+        raise InputError(errors[0])
+    sheet, table = min(found, key=lambda pair: pair[1].time is None)
+    doubts = table.doubts + sheet.doubts
+    if others := [repr(other.name[:40]) for other in sheets if other is not sheet]:
+        doubts.append(
+            f"the sheet {sheet.name[:40]!r} is read, and not {', '.join(others[:8])}. "
+            "To read another, hide the rest and save the workbook."
+        )
+    return replace(table, format=f"the sheet {sheet.name[:40]!r} of a workbook", doubts=doubts)
+
+
+def _from_text(path: Path, text: str, modes: int, names: tuple[str, ...] | None) -> ControlTable:
+    recording = read_labview(path, text) or read_scope(path, text)
+    if recording is None and names and SKIP in names:
+        recording = _without_skipped(path, text, names)
+        if recording:
+            names = tuple(name for name in names if name != SKIP)
+    recording = recording or table_recording(table_from_text(path, text))
+    if not recording.columns:
+        raise InputError(f"{path}: has only notes and row numbers. Add the amplitudes u1, u2, ...")
+    roles = given_roles(path, recording, names, modes) if names else found_roles(path, recording, modes)
+    return _control_table(path, recording, roles)
+
+
+def _without_skipped(path: Path, text: str, names: tuple[str, ...]) -> Recording | None:
+    """Columns to leave out are cut before the numbers are read, as they may hold dates or words."""
+    lines, kept = text.split("\n"), [index for index, name in enumerate(names) if name != SKIP]
+    last = text.rstrip().rpartition("\n")[2]
+    for delimiter in ";\t, ":
+        if len(split_cells(last, delimiter)) != len(names):
+            continue
+        cut = []
+        for line in lines:
+            cells = split_cells(line, delimiter)
+            is_row = len(cells) == len(names) and not line.startswith("#")
+            cut.append(";".join(cells[index] for index in kept) if is_row else line)
+        with suppress(InputError):  # the whole table gives the better message
+            recording = table_recording(table_from_text(path, "\n".join(cut)))
+            if len(recording.columns) == len(kept):
+                return recording
+    return None
+
+
+def _control_table(path: Path, recording: Recording, roles: Roles) -> ControlTable:
+    used = roles.amplitudes if roles.time is None else [roles.time, *roles.amplitudes]
+    for index in used:
+        _check_finite(path, recording.columns[index], recording.lines)
+    variables = recording.variables
+    notes, doubts = recording.notes + roles.notes, recording.doubts + roles.doubts
+    if unused := [variable.name[:40] for index, variable in enumerate(variables) if index not in used]:
+        notes.append(f"not used: {', '.join(unused[:8])}")
+    time = None if roles.time is None else variables[roles.time]
+    if time:
+        _check_increasing(path, time.values, recording.lines)
+        if not time.unit and TIME_UNIT.fullmatch(time.name):
+            time = replace(time, unit=time.name)
+        if early := int((time.values[1:] <= 0).sum()):
+            doubts.append(
+                f"its times start at {time.values[0]:g}, and the control at 0, so {early:,} rows are not used. "
+                "Shift the times if they should be."
             )
-        key = f"u{int(amplitude[1])}" if amplitude else "t"
-        if columns.setdefault(key, column) != column:
-            raise InputError(f"{where}: the column {key} appears twice. Rename or remove one.")
-    time = columns.pop("t", None)
-    wanted = [f"u{mode + 1}" for mode in range(max(1, len(columns)))]
-    if missing := [name for name in wanted if name not in columns]:
-        raise InputError(
-            f"{where}: found the columns {', '.join(table.names or ())} but no {missing[0]}. "
-            "Number the amplitudes from u1 with no gap, and write zeros for an unused mode."
-        )
-    if len(wanted) > modes:
-        raise InputError(
-            f"{where}: found {len(wanted)} amplitude columns, but the basis has {modes} modes. "
-            "Remove columns or add modes."
-        )
-    return time, [columns[name] for name in wanted]
+    return ControlTable(recording.format, time, [variables[index] for index in roles.amplitudes], notes, doubts)
 
 
-def _unnamed(path: Path, table: Table, modes: int) -> tuple[int | None, list[int]]:
-    rows, width = table.values.shape
-    first = table.values[:, 0]
-    like_time = width > 1 and rows >= 3 and first[0] == 0 and bool((first[1:] > first[:-1]).all())
-    if width == modes + 1 or (width < modes and like_time):
-        return 0, list(range(1, width))
-    if width == modes and not like_time:
-        return None, list(range(width))
-    cause = "the first, which rises from 0, could be t or u1" if width == modes else "they do not match"
-    raise InputError(
-        f"{path}, line {table.lines[0]}: found {width} columns with no header for {modes} modes, and "
-        f"{cause}. Add a header that names t, if present, and the amplitudes from u1 to at most u{modes}."
-    )
-
-
-def _check_finite(path: Path, table: Table) -> None:
-    unusable = ~np.isfinite(table.values)
+def _check_finite(path: Path, column: Column, lines: Array) -> None:
+    unusable = ~np.isfinite(column.variable.values)
     if unusable.any():
-        row, column = np.argwhere(unusable)[0]
-        name = table.names[column] if table.names else column + 1
-        found = "empty" if table.empty[row, column] else table.values[row, column]
-        raise InputError(f"{path}, line {table.lines[row]}: column {name} is {found}. Write a finite number.")
+        row = np.argmax(unusable)
+        name = column.variable.name[:60].removeprefix("column ")
+        found = "empty" if column.empty[row] else column.variable.values[row]
+        raise InputError(f"{path}, line {lines[row]}: column {name} is {found}. Write a finite number.")
 
 
 def _check_increasing(path: Path, times: Array, lines: Array) -> None:
