@@ -180,6 +180,7 @@ def test_check_begins_with_what_was_read():
     assert third.subject == "Tangency"
 
 
+@pytest.mark.slow
 def test_check_draws_into_its_folder(in_process):
     assert "--plot" in in_process("check", "--help") and "--plot" not in in_process("optimize", "--help")
     assert "Wrote        here/check.png" in in_process("check", "--plot", "hydra.run.dir=here").replace(os.sep, "/")

@@ -122,6 +122,7 @@ def test_damaged_or_ambiguous_tables_name_the_line_and_cause(write, text, messag
 SCOPES = {
     "units row": "Time,CH1,CH2,\ns,V,V,\n" + ROWS.replace("\n", ",\n"),
     "Rigol DS1000Z": "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.0e+00,5.0e-01,\n2,1.5,-2,\n3,.25,3,\n4,4,5,\n",
+    "Rigol without X": "CH1,CH2,Start,Increment\nVolt,Volt,0,0.5\n1.5,-2\n0.25,3\n4,5\n",
     "Rigol DS1000E": "X,CH1,CH2,\nSecond,Volt,Volt,\n" + ROWS,
     "Rigol MSO5000": "Time(s),CH1V,CH2V\n" + ROWS,
     "Rigol DHO": "CH1V,CH2V,t0 =0.0e+00, tInc = 5.0e-01,\n1.5,-2,,\n0.25,3,,\n4,5,,\n",

@@ -77,14 +77,14 @@ def _without_skipped(path: Path, text: str, names: tuple[str, ...]) -> Recording
     """Columns to leave out are cut before the numbers are read, as they may hold dates or words."""
     lines, kept = text.split("\n"), [index for index, name in enumerate(names) if name != SKIP]
     last = text.rstrip().rpartition("\n")[2]
-    for delimiter in ";\t, ":
+    for delimiter in ";\t|, ":
         if len(split_cells(last, delimiter)) != len(names):
             continue
         cut = []
         for line in lines:
             cells = split_cells(line, delimiter)
             is_row = len(cells) == len(names) and not line.startswith("#")
-            cut.append(";".join(cells[index] for index in kept) if is_row else line)
+            cut.append("|".join(cells[index] for index in kept) if is_row else line)
         with suppress(InputError):  # the whole table gives the better message
             recording = table_recording(table_from_text(path, "\n".join(cut)))
             if len(recording.columns) == len(kept):

@@ -17,7 +17,7 @@ from mixopt.model.errors import InputError
 
 _HEAD = 200  # lines
 _CHANNEL = re.compile(r"(x\()?(ch(an(nel)?)?[ _]?(\d\d?|[a-h])|c\d|math ?\d?|ref ?\d)\)?(?P<unit>m?[VA])?", re.I)
-_UNIT = re.compile(r"[(\[].*[)\]]|[kmuµμ]?(v|volts?|a|amp(ere)?s?|w|watts?)|value|sequence|-?", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|[kmuµμ]?(v|volts?|a|amp(ere)?s?|w|watts?)|value|-?", re.I)
 _SETTING = re.compile(r"record length|sample (interval|rate)|(horizontal|vertical) (scale|units?)|xinc|lecroy.*")
 _STEPPING = re.compile(r"(t0|tinc) *= *(.*)", re.I)
 _STARTS, _STEPS = ("start", "t0"), ("increment", "tinc")
@@ -46,7 +46,7 @@ class _Layout:
 def read_scope(path: Path, text: str) -> Recording | None:
     """None unless the text is an oscilloscope's."""
     head = text.split("\n", _HEAD)[:_HEAD]
-    for delimiter in ";\t,":
+    for delimiter in ";\t|,":
         rows = [split_cells(line, delimiter) for line in head]
         if layout := _settings_beside(rows) or _settings_above(path, rows):
             return _recording(path, text.split("\n"), delimiter, layout)
@@ -92,7 +92,10 @@ def _settings_above(path: Path, rows: list[list[str]]) -> _Layout | None:
     if _key(last) == "data" and "xinc" in settings:
         return _under_data(path, line, settings, first, len(_trimmed(rows[first])))
     labels, units = last, []
-    if _is_units(last):
+    stepped = [index for index, (_, row) in enumerate(above[:-1]) if "increment" in map(str.lower, row)]
+    if stepped:  # Rigol's row of units ends with the start and the increment
+        labels, (line, units) = above[stepped[-1]][1], above[stepped[-1] + 1]
+    elif _is_units(last):
         units = [cell.strip("()[] ") for cell in last]
         labels = ["Time", *settings["source"]] if "source" in settings else above[-2][1] if len(above) > 1 else []
         if not (labels and _starts_with_time(labels)):
@@ -121,9 +124,6 @@ def _starts_with_time(labels: list[str]) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    """Rigol's row of units ends with the start and the increment."""
-    if _key(row) == "sequence" or (_UNIT.fullmatch(row[0]) and _are_numbers(row[-2:], 2)):
-        return True
     return bool(TIME_UNIT.fullmatch(row[0].strip("()[] "))) and all(_UNIT.fullmatch(cell) for cell in row[1:])
 
 
@@ -139,7 +139,7 @@ def _stepped(path: Path, line: int, first: int, labels: list[str], units: list[s
             columns.append(column)
     layout = _Layout(first, columns, [labels[c] for c in columns], [cell_at(units, c) for c in columns])
     step = next((timing[key] for key in _STEPS if key in timing), None)
-    is_counted = _key(labels) == "x"
+    is_counted = _key(labels) == "x" and not TIME_UNIT.fullmatch(cell_at(units, 0))
     if step is None or (_starts_with_time(labels) and not is_counted):
         return layout
     start = next((timing[key] for key in _STARTS if key in timing), 0.0)
@@ -195,7 +195,7 @@ def _recording(path: Path, lines: list[str], delimiter: str, layout: _Layout) ->
         counts = columns.pop(0).variable.values if layout.is_counted else np.arange(len(table.lines), dtype=float)[kept]
         with np.errstate(all="ignore"):  # times that are not finite are refused later
             times = layout.start + layout.step * counts
-        columns.insert(0, Column(Variable("the sample's number", times, "s"), np.isnan(counts)))
+        columns.insert(0, Column(Variable("sample number", times, "s"), np.isnan(counts)))
         notes.append(f"samples {layout.step:g} s apart, from {layout.start:g} s")
     return Recording("an oscilloscope's file", columns, table.lines[kept], max(layout.first, 1), True, notes)
 

@@ -19,7 +19,7 @@ _RECALCULATE = "Open the workbook in a spreadsheet program and save it, or expor
 
 @dataclass(frozen=True)
 class Sheet:
-    """`text` has a line for each row, with tabs between the cells."""
+    """`text` has a line for each row, with a | between the cells."""
 
     name: str
     text: str
@@ -104,7 +104,7 @@ def _rows(path: Path, values: Any, formulas: Any, room: int) -> tuple[list[list[
 
 
 def _cell_text(value: Any) -> str:
-    return "" if value is None else " ".join(str(value)[:_LONGEST_TEXT].replace('"', "").split())
+    return "" if value is None else " ".join(str(value)[:_LONGEST_TEXT].replace('"', "").replace("|", " ").split())
 
 
 def _holds_numbers(rows: list[list[str]]) -> bool:
@@ -122,4 +122,4 @@ def _text(rows: list[list[str]]) -> str:
     width = max(map(len, rows))
     if width * len(rows) > 10 * MAX_CELLS:
         width = 0  # a stray cell far to the right
-    return "\n".join("\t".join(row[left:] + [""] * (width - max(len(row), left))) for row in rows)
+    return "\n".join("|".join(row[left:] + [""] * (width - max(len(row), left))) for row in rows)
