@@ -91,7 +91,8 @@ def _settings_above(path: Path, rows: list[list[str]]) -> _Layout | None:
     line, last = above[-1]
     if _key(last) == "data" and "xinc" in settings:
         return _under_data(path, line, settings, first, len(_trimmed(rows[first])))
-    labels, units = last, []
+    labels = last
+    units: list[str] = []
     stepped = [index for index, (_, row) in enumerate(above[:-1]) if "increment" in map(str.lower, row)]
     if stepped:  # Rigol's row of units ends with the start and the increment
         labels, (line, units) = above[stepped[-1]][1], above[stepped[-1] + 1]
