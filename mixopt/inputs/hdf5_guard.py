@@ -18,16 +18,21 @@ if TYPE_CHECKING:
 MAX_BYTES = 4 * 2**30
 
 _FILTERS = {1: "gzip", 2: "shuffle", 3: "fletcher32", 32000: "lzf"}
+# These need no plugin, but their decoders trust the sizes that a file gives them.
+_UNCHECKED_FILTERS = {4: "szip", 5: "n-bit", 6: "scale-offset"}
 # h5py reports damage with any of these, depending on where the library trips.
 _DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError, OverflowError, MemoryError)
 _HEAP_SIGNATURE, _HEAP_HEADER, _BLOCK = b"GCOL\1\0\0\0", 16, 2**24
 
 
 @contextmanager
-def open_guarded(path: Path, first: Callable[[h5py.File], None] | None = None) -> Iterator[h5py.File]:
+def open_guarded(
+    path: Path, first: Callable[[h5py.File], None] | None = None, soft_links: bool = False
+) -> Iterator[h5py.File]:
     """Open a self-contained file read-only. A failure to read it, in the body too, is an InputError.
 
-    `first` may look at the root's attributes before the contents are judged.
+    `first` may look at the root's attributes before the contents are judged. `soft_links` allows further
+    names for the file's own objects, which lead nowhere else since every external link is refused.
     """
     import h5py
 
@@ -39,7 +44,7 @@ def open_guarded(path: Path, first: Callable[[h5py.File], None] | None = None) -
             _check_heaps(path, length_bytes=file.id.get_create_plist().get_sizes()[1])
             if first:
                 first(file)
-            _check_contents(path, file)
+            _check_contents(path, file, soft_links)
             yield file
     except (InputError, RunError):
         raise
@@ -83,7 +88,7 @@ def _objects_fit(heap: bytes, length_bytes: int) -> bool:
     return position <= len(heap)
 
 
-def _check_contents(path: Path, file: h5py.File) -> None:
+def _check_contents(path: Path, file: h5py.File, soft_links: bool) -> None:
     import h5py
 
     names: list[bytes] = []
@@ -92,13 +97,18 @@ def _check_contents(path: Path, file: h5py.File) -> None:
     for name in names:
         where = f"{path}: {name.decode(errors='replace')!r}"
         kind = file.id.links.get_info(name).type
+        if soft_links and kind == h5py.h5l.TYPE_SOFT:
+            continue
         if kind != h5py.h5l.TYPE_HARD:
             link = "a soft link" if kind == h5py.h5l.TYPE_SOFT else "an external link"
             raise InputError(f"{where} is {link}, which is not followed. Store the data itself there.")
         item = h5py.h5o.open(file.id, name)
         if isinstance(item, h5py.h5d.DatasetID):
-            _check_storage(where, item.get_create_plist())
-            total += math.prod(item.shape or ()) * item.get_type().get_size()
+            properties = item.get_create_plist()
+            _check_storage(where, properties)
+            # A chunk is unpacked whole, and may be larger than its dataset.
+            chunk = properties.get_chunk() if properties.get_layout() == h5py.h5d.CHUNKED else ()
+            total += max(math.prod(item.shape or ()), math.prod(chunk)) * item.get_type().get_size()
     if total > MAX_BYTES:
         raise InputError(
             f"{path}: declares {total / 2**30:,.1f} GB of data, above the limit of {MAX_BYTES // 2**30} GB. "
@@ -116,7 +126,10 @@ def _check_storage(where: str, properties: h5py.h5p.PropDCID) -> None:
     for index in range(properties.get_nfilters()):
         code = properties.get_filter(index)[0]
         if code not in _FILTERS:
+            cause = f"HDF5 filter {code}, which could load a plugin"
+            if code in _UNCHECKED_FILTERS:
+                cause = f"the {_UNCHECKED_FILTERS[code]} filter, which is not read"
             raise InputError(
-                f"{where} uses HDF5 filter {code}, which could load a plugin. "
-                f"Write it again with only these filters: {', '.join(_FILTERS.values())}."
+                f"{where} uses {cause}. Write it again with only these filters: {', '.join(_FILTERS.values())}. "
+                "`h5repack -f GZIP=4 OLD NEW` does that."
             )
