@@ -3,6 +3,7 @@
 import csv
 import re
 from array import array
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import not_
@@ -11,7 +12,8 @@ from statistics import mode
 
 import numpy as np
 
-from mixopt.inputs.numbers import NUMBER, to_float, untouched
+from mixopt.inputs.names import axis_of, split_unit
+from mixopt.inputs.numbers import NUMBER, has_touching, to_float, untouched, with_plain_exponents
 from mixopt.inputs.text import read_text
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
@@ -22,17 +24,20 @@ _Row = tuple[int, str]  # A line's number and its text.
 _SAMPLE = 200
 # In order of preference. A space stands for any run of white space.
 _DELIMITERS = (";", "\t", "|", ",", " ")
+_WIDE_GAP = "  "  # Parts the labels of aligned columns, which may hold single spaces.
 _BLANK = re.compile(r"""[\s,;|"']*$|\s*[-=]{3}[-=+|,;\s]*$|"?sep=.\W*$|```\w*$""", re.I)
 # Spreadsheet errors such as #N/A, #DIV/0! and #### are damaged cells, not comments.
 _COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t]\s*[-\d])(#+|%+|!|//)')
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}|\d\d?(:\d\d)+")
-_UNIT = re.compile(r"(?!(?<=u).\d+[])])(\[[^][]*\]|\([^()]*\))")
+_UNIT = re.compile(r"(?!(?<=[uU]).\d+[])])(\[[^][]*\]|\([^()]*\))")
 _UNIT_NAME = r"([kmcnuµμ]?(m|s|v|a|hz|pa|g|mol|l|n)|k|°?c|%|1|sec(ond)?s?|min|h|volts?|rpm|rad|deg|px|pix(el)?s?)"
 _BARE_UNIT = re.compile(rf"|-|{_UNIT_NAME}(\^?-?\d|[²³])?([/*· ]{_UNIT_NAME}(\^?-?\d|[²³])?){{0,3}}")
+_WORD = re.compile(r"(?!nan|inf)\b[a-z]{2}", re.I)
 _PROSE = re.compile(r"(?!Time )[A-Z\d]\w+( [a-z]{2,})+[.:]?")
 _SYMBOL = re.compile(r"[txy]|time|[a-z]+[ _]?\d+")
 _INDEX = re.compile(r"|index|unnamed: \d+")
-_NOTE = re.compile(r"(note|comment|remark|description|label)s?")
+_NOTE = re.compile(r"(note|comment|remark|description|label)s?|block name|cell type")
+_SUBSCRIPT = re.compile(r"\d+|[ijkxyz]")
 _COMMENT_HINT = "If the line is a title or a note, start it with #."
 
 
@@ -42,6 +47,7 @@ class Table:
 
     `labels` are the columns' names as the header spells them, without their `units`, and `names` the same in lower
     case. A unit is "" where none is stated. `preamble` holds the titles and comments above the numbers.
+    `kept` tells of each column in the file whether it is among these.
     """
 
     names: tuple[str, ...] | None
@@ -52,6 +58,7 @@ class Table:
     labels: tuple[str, ...] | None
     units: tuple[str, ...]
     preamble: tuple[str, ...]
+    kept: tuple[bool, ...]
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,8 @@ def table_from_text(path: Path, text: str) -> Table:
     rows, comments = _rows_and_comments(text)
     if not rows:
         raise InputError(f"{path}: has no rows of numbers. Add the data or check the path.")
-    rows = _with_numbers_apart(rows)
+    if has_touching(text):
+        rows = [(line, row if _WORD.search(row) else untouched(row)) for line, row in rows]
     sample = [text for _, text in rows[:: 1 + len(rows) // _SAMPLE]]
     delimiter = max(_DELIMITERS, key=lambda d: _numeric_rows(sample, d))
     start, width = _find_data(path, rows, delimiter)
@@ -94,14 +102,12 @@ def table_from_text(path: Path, text: str) -> Table:
     lines = np.array([line for line, _ in rows])
     if not header:
         keep = ~empty.all(axis=0)
-        return Table(None, values[:, keep], lines, empty[:, keep], None, None, ("",) * keep.sum(), preamble)
+        units = ("",) * keep.sum()
+        return Table(None, values[:, keep], lines, empty[:, keep], None, None, units, preamble, tuple(keep.tolist()))
     used = [j for j, name in enumerate(names) if not _is_filler(name, values[:, j], empty[:, j])]
     lower, labels, units = (tuple(each[j] for j in used) for each in (names, header.labels, header.units))
-    return Table(lower, values[:, used], lines, empty[:, used], header.line, labels, units, preamble)
-
-
-def _with_numbers_apart(rows: list[_Row]) -> list[_Row]:
-    return [(line, untouched(text)) for line, text in rows]
+    kept = tuple(np.isin(range(width), used))
+    return Table(lower, values[:, used], lines, empty[:, used], header.line, labels, units, preamble, kept)
 
 
 def _rows_and_comments(text: str) -> tuple[list[_Row], list[_Row]]:
@@ -178,10 +184,17 @@ def _header(line: int, text: str, delimiter: str) -> _Header:
     # The text has no control characters, so these can stand in for the units.
     text = _UNIT.sub("\x01", text)
     text = re.sub(r"(?<=[^\s\x01]) +\x01", "\x01", text)
+    if delimiter == _WIDE_GAP:
+        text, delimiter = re.sub(r"\s{2,}", "\t", text.strip()), "\t"
+    cells = _trim(_split(text, delimiter))
+    bare = [cell.replace("\x01", "").strip("' ") for cell in cells]
+    counts = Counter(bare)
     labels, stated, remaining = [], [], iter(units)
-    for cell in _trim(_split(text, delimiter)):
+    for cell, label in zip(cells, bare, strict=True):
         own = [next(remaining, "") for _ in range(cell.count("\x01"))]
-        labels.append(cell.replace("\x01", "").strip("' "))
+        if label and counts[label] > 1 and own and _SUBSCRIPT.fullmatch(own[0]):
+            label += f"[{own.pop(0)}]"
+        labels.append(label)
         stated.append(own[-1] if own else "")
     return _Header(line, labels, stated)
 
@@ -196,11 +209,13 @@ def _find_header(path: Path, titles: list[_Row], comments: list[_Row], first: _R
     fits = range(len(_trim(cells[:])), len(cells) + 1)
     for line, text in [*reversed(titles), *reversed(comments)]:
         # numpy.savetxt writes the header as it was given, whatever separates the numbers.
-        for header in (_header(line, text, d) for d in (delimiter, *_DELIMITERS)):
+        for header in (_header(line, text, d) for d in (delimiter, *_DELIMITERS, _WIDE_GAP)):
             names = [label.lower() for label in header.labels]
             symbols = sum(bool(_SYMBOL.fullmatch(name)) for name in names)
             noted = len(names) == fits.stop and _NOTE.fullmatch(names[-1])
             if (len(names) in fits or noted) and 2 * symbols >= min(4, len(names)) and symbols:
+                return header
+            if len(names) in fits and _has_coordinates(names):
                 return header
             if symbols == len(names) > 1:
                 raise InputError(
@@ -217,6 +232,10 @@ def _find_header(path: Path, titles: list[_Row], comments: list[_Row], first: _R
         if len(header.labels) in fits and not is_sentence:
             return header
     return None
+
+
+def _has_coordinates(names: list[str]) -> bool:
+    return len(names) > 2 and len({axis_of(split_unit(name)[0]) for name in names} - {None}) > 1
 
 
 def _units_in(text: str, delimiter: str) -> list[str] | None:
@@ -240,11 +259,12 @@ def _is_filler(name: str, column: Array, empty: Array) -> bool:
 
 def _parse_plain(rows: list[_Row], delimiter: str, width: int) -> Array | None:
     """The values by NumPy's faster parser, if every row holds `width` unquoted numbers."""
-    texts = (text if delimiter == "," else text.replace(",", ".") for _, text in rows)
-    with suppress(ValueError):
-        values = np.loadtxt(texts, delimiter=None if delimiter == " " else delimiter, comments=None, ndmin=2)
-        if values.shape == (len(rows), width):
-            return values
+    for spelling in (str, with_plain_exponents):
+        texts = (spelling(text if delimiter == "," else text.replace(",", ".")) for _, text in rows)
+        with suppress(ValueError):
+            values = np.loadtxt(texts, delimiter=None if delimiter == " " else delimiter, comments=None, ndmin=2)
+            if values.shape == (len(rows), width):
+                return values
     return None
 
 

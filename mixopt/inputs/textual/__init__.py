@@ -1,17 +1,29 @@
 """Fields in text files."""
 
+import re
 from pathlib import Path
-from typing import Any
 
-from mixopt.inputs import old_fields
-from mixopt.inputs.dataset import Dataset, Layout, Variable
+from mixopt.inputs.dataset import Dataset, Layout
+from mixopt.inputs.tables import MAX_BYTES
+from mixopt.inputs.text import read_text
+from mixopt.inputs.textual.comsol import read_comsol
+from mixopt.inputs.textual.davis import read_davis
+from mixopt.inputs.textual.fluent_profile import read_fluent_profile
+from mixopt.inputs.textual.raster import read_raster
+from mixopt.inputs.textual.table import read_field_table
+from mixopt.inputs.textual.tecplot import read_tecplot
+
+# As R, CFX and Microsoft's C library write a missing value.
+_MISSING_MARKS = "NA", "null", "nan(", "1.#"
+_MISSING = re.compile(r"(?<=[\s,;])(?:NA|null|-?nan\(ind\)|-?1\.#(?:QNAN|IND)0*)(?=[\s,;]|$)")
 
 
 def read_textual(path: Path, layout: Layout) -> Dataset:
-    return _dataset(path, "a table", old_fields.read_fields(path))
-
-
-def _dataset(path: Path, name: str, fields: Any) -> Dataset:
-    x, y, values = fields
-    axes = (None, None) if x is None else (Variable("x", x), Variable("y", y))
-    return Dataset(name, axes[0], axes[1], True, [Variable(f"field {k + 1}", each) for k, each in enumerate(values)])
+    """Each format's reader returns None for a text that is not of its format."""
+    text = read_text(path, MAX_BYTES)
+    if any(mark in text for mark in _MISSING_MARKS):
+        text = _MISSING.sub("nan", "\n" + text)[1:]
+    for reader in (read_comsol, read_tecplot, read_raster, read_davis, read_fluent_profile):
+        if dataset := reader(path, text, layout):
+            return dataset
+    return read_field_table(path, text, layout)
