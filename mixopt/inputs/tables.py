@@ -102,8 +102,8 @@ def table_from_text(path: Path, text: str) -> Table:
     lines = np.array([line for line, _ in rows])
     if not header:
         keep = ~empty.all(axis=0)
-        units = ("",) * keep.sum()
-        return Table(None, values[:, keep], lines, empty[:, keep], None, None, units, preamble, tuple(keep.tolist()))
+        units, kept = ("",) * keep.sum(), tuple(not each.all() for each in empty.T)
+        return Table(None, values[:, keep], lines, empty[:, keep], None, None, units, preamble, kept)
     used = [j for j, name in enumerate(names) if not _is_filler(name, values[:, j], empty[:, j])]
     lower, labels, units = (tuple(each[j] for j in used) for each in (names, header.labels, header.units))
     kept = tuple(np.isin(range(width), used))

@@ -74,6 +74,8 @@ def _has_labels(values: Array, stand_out: list[bool]) -> bool:
         return True
     if _goes_on(values[0]) and _goes_on(values[:, 0]):
         return all(stand_out) and _is_even(values[0, 1:]) and _is_even(values[1:, 0])
+    if _is_even(values[0]) or _is_even(values[:, 0]):
+        return all(stand_out)
     is_usual = corner in (0, *values.shape, *(size - 1 for size in values.shape))
     return all(stand_out) or (is_usual and any(stand_out))
 
