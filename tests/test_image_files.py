@@ -38,7 +38,7 @@ def seen(dataset, index=0):
 def test_the_top_row_is_the_highest(tmp_path, suffix, mode):
     dataset = read(tmp_path / f"f.{suffix}", Image.fromarray(GREY).convert(mode))
     np.testing.assert_array_equal(seen(dataset), GREY / 255)
-    assert dataset.at_centres and not dataset.doubts
+    assert not dataset.doubts
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "pgm"])

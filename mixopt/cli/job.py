@@ -18,14 +18,13 @@ from mixopt.config.compose import is_steered, job_config
 from mixopt.config.schema import Config
 from mixopt.model import progress
 from mixopt.model.errors import InputError, RunError
-from mixopt.runs.folder import Run
+from mixopt.runs.folder import CHECK_PICTURE, Run
 from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.prepare import stored_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
 
 # Sweepers minimize, and several stop at an exception or a NaN.
 FAILED_COST = math.inf
-_PICTURE = "check.png"
 
 
 @dataclass
@@ -63,7 +62,7 @@ class Job:
                 progress.note("This check runs here. Only with -m is anything sent to Slurm.")
             config = job_config(composed)
             if self.command == "check":
-                lines, failed = _check(config, folder / _PICTURE if self.plot else None)
+                lines, failed = _check(config, folder / CHECK_PICTURE if self.plot else None)
                 lines += [] if failed else [("Next", f"mixopt {self.after_check}")]
             else:
                 resumable[:] = [shown(folder)]
@@ -87,7 +86,7 @@ class Job:
                 for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
                     stack.enter_context(context)
                 if self.command == "check":
-                    lines, failed = _check(config, folder / _PICTURE if self.plot else None)
+                    lines, failed = _check(config, folder / CHECK_PICTURE if self.plot else None)
                     cost = None
                 else:
                     run, failed = self._run(config, folder), False
@@ -136,5 +135,5 @@ def _check(config: Config, picture: Path | None) -> tuple[Lines, bool]:
 def _record_failure(folder: Path, reason: str) -> None:
     """A job that was refused has no run.h5, so its summary is its only record."""
     with suppress(InputError, RunError), locked(folder) as writer:
-        if is_unused(folder) or (folder / _PICTURE).exists():
+        if is_unused(folder):
             writer.save_summary({"status": "failed", "stop_reason": reason})

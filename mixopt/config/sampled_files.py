@@ -48,7 +48,7 @@ def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) ->
     describe(reading, dataset, {f"mode {number}": stream for number, stream in enumerate(streams, 1)})
     # A stream function in any other unit is a shape, whose amplitudes have the unit.
     streams = [reading.converted(each, units, 2, -1) if units.factor(each.unit, 2, -1) else each for each in streams]
-    if dataset.x is None and config.centres is None and not dataset.at_centres and _stop_short(streams):
+    if dataset.x is None and config.centres is None and _stop_short(streams):
         raise InputError(
             f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
             "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
@@ -79,6 +79,8 @@ def describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> N
     """`used` gives the role of each variable that has one."""
     shape = dataset.variables[0].values.shape
     reading.say(f"a grid of {shape[-1]} × {shape[0]}" if dataset.is_grid else f"{shape[0]:,} scattered points")
+    if dataset.at_centres:
+        reading.say("values at the centres of cells")
     for name, axis in (("x", dataset.x), ("y", dataset.y)):
         if axis:
             reading.say(f"{name} from {axis.name[:60]!r}, {span(axis.values)}")
@@ -110,7 +112,7 @@ def _gridded(
     values = np.stack([variable.values for variable in variables])
     if not (dataset.x and dataset.y):
         _compare_shape(values.shape[:0:-1], domain, reading)
-        if not (dataset.at_centres if config.centres is None else config.centres):
+        if not config.centres:
             reading.say("no coordinates, so from wall to wall with the lowest row first")
             return Gridded(None, None, values, reading)
         reading.say("no coordinates, so as cells that fill the domain")

@@ -18,7 +18,7 @@ from mixopt.runs.results import Results, derive_results
 from mixopt.runs.summary import summarize
 
 RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = "run.h5", "evaluation.h5", "control.csv", "summary.json", "figures"
-SWEEP = "multirun.yaml"
+SWEEP, CHECK_PICTURE = "multirun.yaml", "check.png"
 PathLike = str | os.PathLike[str]
 
 

@@ -16,7 +16,7 @@ from mixopt.model.control import Control
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.files import TEMPORARY_PREFIX, atomic_path, atomic_paths, remove_leftovers
 from mixopt.model.records import EvaluationRecord, RunRecord
-from mixopt.runs.folder import CONTROL, EVALUATION, RUN, SUMMARY, Run, checked, refusal
+from mixopt.runs.folder import CHECK_PICTURE, CONTROL, EVALUATION, RUN, SUMMARY, Run, checked, refusal
 from mixopt.runs.hdf5 import read_record, record_bytes
 from mixopt.runs.lock import LOCK, Confirm, holding
 
@@ -30,7 +30,7 @@ def versions() -> dict[str, str]:
 
 def is_unused(folder: Path) -> bool:
     """Whether nothing here would be lost. Logs, leftovers and a refused job's record do not count."""
-    ignored = (LOCK, ".hydra", TEMPORARY_PREFIX)
+    ignored = (LOCK, ".hydra", TEMPORARY_PREFIX, CHECK_PICTURE)
     names = {path.name for path in folder.glob("*") if path.suffix != ".log" and not path.name.startswith(ignored)}
     return not names or (names == {SUMMARY} and refusal(folder) is not None)
 

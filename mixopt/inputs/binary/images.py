@@ -57,7 +57,7 @@ def _dataset(path: Path, image: Any) -> Dataset:
     # A camera's further pictures in a JPEG are previews.
     count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
     require_few(path, count)
-    dataset = Dataset(f"a {image.format} image", None, None, True, [], at_centres=True)
+    dataset = Dataset(f"a {image.format} image", None, None, True, [])
     tags = dict(getattr(image, "tag_v2", {}))
     size, is_coloured = image.size, False
     require_size(path, count * image.width * image.height)
