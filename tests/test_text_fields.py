@@ -330,6 +330,7 @@ def test_keys_settle_the_columns(read, text, layout):
         (WRITERS["tecplot block"](*GRID) + "1\n", "91 numbers.* promises 90"),
         (WRITERS["tecplot block"](*GRID) + "1 oops\n", "line 39: 'oops'"),
         ("VARIABLES=x y c\nZONE I=5 J=5\n99999999999*0\n", "above the limit"),
+        (labelled("y\\x,")(*GRID).replace("0.5,", "half,", 1), "line 1: 'half' is not a number"),
         (comsol_grid(*GRID) + "1\n", "31 values for 30 points"),
         (grass(*GRID) + "1\n", "31 values.* 6 × 5"),
         (fluent_profile(*GRID)[:-9], "breaks off"),

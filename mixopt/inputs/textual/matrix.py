@@ -17,10 +17,13 @@ from mixopt.model.errors import InputError
 _NAME = "values"
 _LEAST_LABELS = 4
 _TITLE_LINES = 50
+_NAMED_CORNER = re.compile(r'"?([xy] ?\\ ?[xy])"?(?=[,;\t])', re.I)
 
 
 def with_plain_corner(text: str) -> tuple[str, str] | None:
     """If a row of coordinates starts with a word or lacks its corner: the text with nan there, and the word."""
+    if named := _NAMED_CORNER.match(text):
+        return "nan" + text[named.end() :], named[1]
     lines = text.split("\n", _TITLE_LINES)
     rows = [k for k, line in enumerate(lines[:_TITLE_LINES]) if re.match(r"\s*[^\s#%!]", line)]
     for row, following in pairwise(rows):
