@@ -12,6 +12,7 @@ from mixopt.config.compose import compose_config
 from mixopt.config.named_files import read_inputs
 from mixopt.inputs.dataset import Dataset, Variable
 from mixopt.inputs.lattice import regularized
+from mixopt.inputs.selection import stream_functions
 from mixopt.inputs.units import Units
 from mixopt.inputs.velocities import with_velocities
 from mixopt.model.progress import Listener, listening
@@ -196,3 +197,9 @@ def test_a_run_says_and_stores_what_was_read():
     (reading,) = run["readings"]
     assert f"Read {reading}" in notes
     assert all(part in reading for part in ("f.csv", "25 × 21", "x from 'x', 0 to 1", "'dye', 0 to 2", "1 value"))
+
+
+def test_the_times_of_one_field_are_modes_in_their_order():
+    names = ["psi @ t=0.25", "psi @ t=0.5", "psi @ t=10"]
+    found = stream_functions(Path("f"), points(X, Y, **dict.fromkeys(reversed(names), X)), None)
+    assert [each.name for each in found] == names

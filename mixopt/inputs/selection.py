@@ -49,13 +49,19 @@ def one_scalar(path: Path, dataset: Dataset, name: str | None) -> Variable:
     return found[0]
 
 
+def _order(name: str) -> tuple[list[str], float, list[str]]:
+    """By name, and the times or parameters of one field by their values: `psi @ t=0.25` comes before `psi @ t=0.5`."""
+    found = re.fullmatch(r"(.* @ \w+=)(-?\d+\.?\d*(?:e[-+]?\d+)?)(.*)", name, re.I)
+    return (natural(found[1]), float(found[2]), natural(found[3])) if found else (natural(name), 0.0, [])
+
+
 def stream_functions(path: Path, dataset: Dataset, names: Sequence[str] | None) -> list[Variable]:
     """In the order asked for, or else in that of their names. A velocity is never taken for stream functions."""
     components = dataset.components
     if names:
         found = [each for name in names for each in _named(path, dataset.variables, name, "basis.field")]
     else:
-        found = sorted(dataset.scalars, key=lambda each: natural(each.name))
+        found = sorted(dataset.scalars, key=lambda each: _order(each.name))
         if dataset.vectors:
             found = [each for each in found if _STREAM.search(each.name)]
     if not found or any(each is component for each in found for component in components):
