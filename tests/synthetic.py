@@ -36,6 +36,7 @@ def config(**changes: Any) -> dict[str, Any]:
         "budget": {"kind": "l2", "radius": 2.0},
         "solver": {"kind": "lbfgs"},
         "fit": {"window": None},
+        "markers": {"verify_limit": None},
         "seed": 0,
         "threads": None,
         "experiment": "custom",

@@ -87,3 +87,8 @@ def test_a_header_keeps_its_spelling_and_its_units(write, head, labels, units):
 def test_fortran_numbers_may_lose_their_letter_and_touch(write):
     table = read_table(write(" 1.0D-5 1.2345-100 0.5+101\n-0.1000E+01-0.2500-100-3.0000\n"))
     assert table.values.tolist() == [[1e-5, 1.2345e-100, 0.5e101], [-1, -0.25e-100, -3]]
+
+
+def test_a_number_in_a_title_does_not_decide_the_delimiter(write):
+    table = read_table(write("Pump test, day 2\nTime\tLeft pump\tComment\n0\t1.5\tstart\n0.5\t1\t\n1\t4\t"))
+    assert table.values.tolist() == [[0, 1.5], [0.5, 1], [1, 4]]

@@ -81,6 +81,7 @@ def table_from_text(path: Path, text: str) -> Table:
     if has_touching(text):
         rows = [(line, row if _WORD.search(row) else untouched(row)) for line, row in rows]
     sample = [text for _, text in rows[:: 1 + len(rows) // _SAMPLE]]
+    sample = [text for text in sample if not re.match(r'"?[^\W\d]{4}', text)] or sample  # not titles
     delimiter = max(_DELIMITERS, key=lambda d: _numeric_rows(sample, d))
     start, width = _find_data(path, rows, delimiter)
     titles, rows = rows[:start], rows[start:]
