@@ -17,6 +17,10 @@ SMALL_EVALUATION = ("evaluate.cells=32", "evaluate.particles=64", "evaluate.pixe
 CELLULAR_FORMULAS = ("basis=formula", "basis.modes=[sin(pi*x)*sin(pi*y), sin(2*pi*x)*sin(2*pi*y)]")
 # The first mode flows across the centre, and the second is a rigid rotation.
 CROSSING = ("domain=disc", "domain.center=[0,0]", "basis=formula", "basis.modes=[y*(0.25-x^2-y^2), (x^2+y^2)/2]")
+ELL = "domain.points=[[0,0],[2,0],[2,1],[1,1],[1,2],[0,2]]"
+ANNULUS = "domain=disc", "domain.center=[0,0]", "domain.holes={rod:{center:[0,0],radius:0.2}}"
+# A vortex that slides along both walls, and a flow that runs into the rod.
+ANNULUS_MODES = "basis=formula", "basis.modes=[log(x^2+y^2)/20, 30*x*(0.25-x^2-y^2)*(x^2+y^2-0.04)]"
 
 problem = functools.cache(mixopt.load_problem)
 

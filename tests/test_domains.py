@@ -3,28 +3,44 @@
 import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
-from support import problem
+from support import ANNULUS, ELL
 
+from mixopt.config.build_domain import build_domain
 from mixopt.config.choices import shipped
+from mixopt.config.compose import compose_config
 from mixopt.kernels import elementary
-from mixopt.transport.grids import GRIDS, End, make_grid
+from mixopt.model.records import Inputs
+from mixopt.transport.grids import End
+from mixopt.transport.registry import GRIDS, make_grid
 
 # Settings, and the area and the mean of x² in physical units by their closed forms.
 EXAMPLES = {
     "square": ((), 1, 1 / 3),
     "rectangle": (("domain.x=[1,4]", "domain.y=[-1,0]"), 3, 7),
     "disc": (("domain.center=[3,1]", "domain.radius=2", "basis=doswell"), 4 * np.pi, 10),
+    "polygon": ((ELL,), 3, 1),
+    "annulus": (ANNULUS, 0.21 * np.pi, 0.0725),
+    "pillars": (
+        (
+            "domain=polygon",
+            ELL,
+            "domain.holes={a:{center:[0.5,1.5],radius:0.2},b:{points:[[1,0.2],[1,0.7],[1.5,0.7],[1.5,0.2]]}}",
+        ),
+        2.75 - 0.04 * np.pi,
+        (3 - 0.04 * np.pi * 0.26 - (1.5**3 - 1) / 6) / (2.75 - 0.04 * np.pi),
+    ),
 }
 
 
-@pytest.fixture(params=shipped("domain"))
+@pytest.fixture(params=[*shipped("domain"), "annulus", "pillars"])
 def name(request):
     return request.param
 
 
 @pytest.fixture
 def domain(name):
-    return problem(f"domain={name}", *EXAMPLES[name][0]).setup.domain
+    choice = [f"domain={name}"] if name in shipped("domain") else []
+    return build_domain(compose_config([*choice, *EXAMPLES[name][0]]).domain, Inputs())
 
 
 def scattered(domain, count=2000):
@@ -67,9 +83,18 @@ def test_it_clamps_to_the_nearest_point(domain):
 def test_kernels_confine_points_as_it_does(domain):
     import numba
 
+    if domain.confinement.distances is not None:
+        x, y = (
+            np.linspace(-side / 2, side / 2, n)
+            for side, n in zip(domain.size, domain.confinement.distances.shape[::-1], strict=True)
+        )
+        nodes = np.stack(np.meshgrid(x, y))
+        np.testing.assert_allclose(domain.confinement.distances, domain.outside(nodes), atol=1e-12)
+        return
+
     function, arguments = getattr(elementary, domain.confinement.function), domain.confinement.arguments
     confine = numba.njit(lambda x, y: function(x, y, *arguments))
-    points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.wall_points(20)])
+    points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.walls[0].points(20)])
     np.testing.assert_allclose(np.transpose([confine(x, y) for x, y in points.T]), domain.clamp(points), atol=1e-9)
 
 
@@ -103,9 +128,8 @@ def test_paths_along_its_wall_close_a_chord_either_way(domain):
 
 def test_its_envelope_vanishes_on_the_walls_alone(domain):
     wall = domain.wall_points(50)
-    if domain.envelope is None:
-        assert np.isclose(2 * np.abs(wall.T), domain.size).any(axis=1).all()
-    else:
+    assert domain.fills_box == np.isclose(2 * np.abs(wall.T), domain.size).any(axis=1).all()
+    if domain.envelope is not None:
         x, y = domain.fill(500)
         assert (domain.envelope(x=x, y=y) > 0).all()
         np.testing.assert_allclose(domain.envelope(x=wall[0], y=wall[1]), 0, atol=1e-15)
@@ -114,8 +138,11 @@ def test_its_envelope_vanishes_on_the_walls_alone(domain):
 def test_its_grid_covers_it_and_says_truly_how_each_axis_ends(domain):
     assert type(domain) in GRIDS
     grid = make_grid(domain, 16)
-    assert grid.integral(np.ones(grid.shape)) == pytest.approx(domain.area)
+    assert grid.integral(np.ones(grid.shape)) == pytest.approx(domain.area, rel=1e-4)
     corners = grid.corners
+    if not grid.follows_walls:
+        assert np.abs(corners).max(axis=(1, 2)) == pytest.approx(np.divide(domain.size, 2))
+        return
     for ends, first, last in (
         (grid.row_ends, corners[:, 0], corners[:, -1]),
         (grid.column_ends, corners[:, :, 0], corners[:, :, -1]),

@@ -12,9 +12,8 @@ from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.verified import interface_snapshots
 from mixopt.transport import march
 from mixopt.transport.deposit import deposit, deposit_matrix
-from mixopt.transport.grids import make_grid
-from mixopt.transport.march import March
 from mixopt.transport.operator import Operator
+from mixopt.transport.registry import make_grid
 from mixopt.transport.steppers import STEPPERS
 
 SQUARE, DISC = ("experiment=cellular_osc",), ("experiment=doswell_const",)
@@ -34,7 +33,7 @@ def transported(task, scheme, cells, initial, values=None, diffusivity=0.0):
     stepper = STEPPERS[scheme](Operator(grid, task.flow, diffusivity))
     control = timeline.per_step(task.guess if values is None else values)
     before = grid.average(initial)
-    return grid, before, next(March(stepper, control, timeline.times[-1:]).fields(before))
+    return grid, before, next(stepper.solution(control, timeline.times[-1:]).fields(before))
 
 
 def short(settings, horizon=0.3, steps=30):

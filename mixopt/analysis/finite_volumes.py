@@ -12,12 +12,9 @@ from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.setup import Setup
-from mixopt.transport.grids import make_grid
-from mixopt.transport.march import March
 from mixopt.transport.model import GridModel
 from mixopt.transport.moments import cell_moments
-from mixopt.transport.operator import Operator, unpad
-from mixopt.transport.steppers import STEPPERS, RungeKutta
+from mixopt.transport.scheme import Solution
 
 _CELLS, _CELL_STEPS = 384, 3e9
 _PROBES = 200
@@ -85,9 +82,8 @@ class _Probe(NamedTuple):
 class FiniteVolumes:
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int) -> None:
         model = GridModel(flow, setup, scheme, cells)
-        self.grid, self._stepper = model.grid, model.stepper
-        self._advector = STEPPERS[scheme](self._stepper.operator.without_diffusion())
-        self.damps = self._stepper.damps
+        self.grid, self._scheme = model.grid, model.solver
+        self.damps = self._scheme.damps
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
         self._mean = self.grid.mean(means)
@@ -105,8 +101,8 @@ class FiniteVolumes:
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self._mean) for when, watch in watchers for time in when]
         events.sort(key=lambda event: event[0])
-        control = control if self._stepper.takes_given_steps else control.merged()
-        march = March(self._stepper, control, np.array([event[0] for event in events]))
+        control = control if self._scheme.takes_given_steps else control.merged()
+        march = self._scheme.solution(control, np.array([event[0] for event in events]))
         probes: dict[int, _Probe] = {}
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
             call(field + offset)
@@ -118,10 +114,10 @@ class FiniteVolumes:
     def _variance(self, field: Array) -> float:
         return self.grid.mean((field - self.grid.mean(field)) ** 2)
 
-    def _fields(self, march: March, probes: dict[int, _Probe]) -> Iterator[Array]:
+    def _fields(self, march: Solution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
         stride, mixed = 1 + march.steps // _PROBES, MIXED**2 * self._first_variance
-        field, step = self._stepper.operator.pad(self._initial), 0
+        field, step = march.state(self._initial), 0
         probes[0] = self._probe(march, field, 0)
         with progress.task(f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
             for stop in march.stops.tolist():
@@ -138,16 +134,16 @@ class FiniteVolumes:
                             field = march.step(field, each)
                             probes[each + 1] = self._probe(march, field, each + 1)
                     field, step = later, end
-                yield unpad(field)
+                yield march.field(field)
 
-    def _probe(self, march: March, field: Array, step: int) -> _Probe:
-        variance, step = self._variance(unpad(field)), min(step, march.steps - 1)
+    def _probe(self, march: Solution, field: Array, step: int) -> _Probe:
+        variance, step = self._variance(march.field(field)), min(step, march.steps - 1)
         if not self._diffusivity:
             return _Probe(variance, 0.0)
-        carried = self._variance(unpad(march.step(field, step, self._advector)))
+        carried = self._variance(march.field(march.carried(field, step)))
         return _Probe(variance, abs(variance - carried) / (march.clock[step + 1] - march.clock[step]))
 
-    def _trace(self, march: March, probes: dict[int, _Probe]) -> VarianceTrace:
+    def _trace(self, march: Solution, probes: dict[int, _Probe]) -> VarianceTrace:
         """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
         steps = sorted(probes)
         times, (variance, damping) = march.clock[steps], np.transpose([probes[step] for step in steps])
@@ -164,9 +160,6 @@ class FiniteVolumes:
 
 def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
-    probe = Operator(make_grid(flow.domain, 64), flow, setup.diffusivity)
-    advection = control.durations @ probe.advection_rate(control.values) / RungeKutta.COURANT
-    diffusion = control.edges[-1] * probe.diffusion_rate / RungeKutta.DIFFUSION_NUMBER
     sizes = np.arange(32, most + 1, 16)
-    steps = advection * sizes / 64 + diffusion * (sizes / 64) ** 2
+    steps = GridModel(flow, setup, "upwind", 64).solver.work(control.merged(), sizes / 64)
     return int(sizes[steps * sizes**2 <= work].max(initial=32))

@@ -94,7 +94,7 @@ def measure_lengths(
         polyline_length=scale * polyline_lengths(flow, interface, control, times, markers) if markers else None,
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
-        interface=flow.domain.physical(np.hstack(snapshots)).T,
+        interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
         length_note=_explain(verified, times, limit),
         log_length_bound=log_length_bound(flow, interface, control),
     )

@@ -20,8 +20,8 @@ from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.scalars.scalar import Scalar
-from mixopt.transport.deposit import deposit, interpolate, sharpen
-from mixopt.transport.grids import make_grid
+from mixopt.transport.deposit import deposit, interpolate
+from mixopt.transport.registry import grid_type, make_grid
 
 PILOT_SIDE = 256
 _SIDES = 512, 1600
@@ -59,7 +59,7 @@ class Particles:
 
     def __init__(self, flow: Flow, scalar: Scalar, side: int) -> None:
         self._flow = flow
-        self._grid = make_grid(flow.domain, max(side // 2, 8))
+        self._grid = make_grid(flow.domain, min(max(side // 2, 8), grid_type(flow.domain).quick_cells))
         lattice = flow.domain.fill(side * side // 2 * 2)
         self._half = lattice.shape[1] // 2
         self._points = np.hstack([lattice[:, ::2], lattice[:, 1::2]])
@@ -75,8 +75,9 @@ class Particles:
         deviations = []
 
         def half(index: int) -> tuple[Array, Array]:
-            field = deposit(grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index])
-            field = sharpen(grid, field)
+            field = deposit(
+                grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index], sharpened=True
+            )
             return field, grid.potential(field)
 
         for index, (start, stop) in enumerate(pairwise([0, *schedule.stops])):
@@ -85,8 +86,9 @@ class Particles:
             noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
             squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
             # Variance that the grid misses lies at wavenumbers above about π/h.
-            missed = abs(self._variance * self._flow.domain.area - grid.integral(a * b))
-            tails[index] = missed * (grid.spacing / math.pi) ** 2
+            held = grid.integral(a * b)
+            missed = abs(self._variance * self._flow.domain.area - held)
+            tails[index] = missed * (grid.spacing / math.pi) ** 2 + 2 * grid.solve_error * abs(held)
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
                 potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)

@@ -3,13 +3,12 @@
 import numpy as np
 
 from mixopt.config.build_basis import build_basis, sampled_grid
+from mixopt.config.build_domain import build_domain
 from mixopt.config.build_guess import build_guess
-from mixopt.config.schema import Config, DomainConfig, ScalarConfig
+from mixopt.config.schema import Config, ScalarConfig
 from mixopt.config.validate import blaming
-from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
-from mixopt.domains.rectangle import Rectangle
 from mixopt.model.arrays import Field
 from mixopt.model.control import Timeline
 from mixopt.model.errors import InputError
@@ -18,11 +17,9 @@ from mixopt.model.records import Inputs
 from mixopt.model.setup import Setup
 from mixopt.scalars.scalar import make_scalar
 
-_MAX_ASPECT, _MAX_OFFSET = 1000, 1e6
-
 
 def build_setup(config: Config, inputs: Inputs) -> Setup:
-    domain = build_domain(config.domain)
+    domain = build_domain(config.domain, inputs)
     basis, peak = build_basis(config.basis, domain, inputs)
     with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
         scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
@@ -39,20 +36,6 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
             raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
     guess = build_guess(config, timeline, modes, (time_unit, amplitude_unit), inputs)
     return Setup(domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit)
-
-
-def build_domain(config: DomainConfig) -> Domain:
-    domain: Domain
-    if config.kind == "disc":
-        key, domain = "domain.center", Disc.around(config.center, config.radius)
-    else:
-        sides = (config.x, config.y) if config.kind == "rectangle" else ((0.0, 1.0), (0.0, 1.0))
-        key, domain = "domain.x, domain.y", Rectangle.spanning(*sides)
-    if min(domain.size) < 1 / _MAX_ASPECT or domain.scale < 1e-30:
-        raise InputError(f"{key}: the sides must be above 1e-30, and within a factor of {_MAX_ASPECT} of each other.")
-    if max(map(abs, domain.center)) > _MAX_OFFSET * domain.scale:
-        raise InputError(f"{key}: the domain is over {_MAX_OFFSET:g} sizes from the origin, which loses precision.")
-    return domain
 
 
 def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field:

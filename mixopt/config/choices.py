@@ -7,6 +7,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "_conf" if (_PACKAGE / "_conf").is_dir() else _PACKAGE.parent / "conf"
 OVERLAYS = ("experiment", "method")
 GROUPS = (*OVERLAYS, "domain", "basis", "scalar", "guess", "objective", "solver", "evaluate", "cluster")
+GROUPS_WITH_PATHS = ("domain", "basis", "scalar", "guess")
 
 
 def shipped(group: str) -> list[str]:

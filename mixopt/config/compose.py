@@ -28,7 +28,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from mixopt.config import overrides as grammar
-from mixopt.config.choices import CONF, OVERLAYS, shipped
+from mixopt.config.choices import CONF, GROUPS_WITH_PATHS, OVERLAYS, shipped
 from mixopt.config.kinds import check_kinds
 from mixopt.config.references import check_references
 from mixopt.config.schema import Config
@@ -218,8 +218,8 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
             )
     tree |= {name: hydra.runtime.choices[name] or "custom" for name in OVERLAYS}
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
-    for group in ("basis", "scalar", "guess"):
-        if isinstance(tree.get(group), dict) and isinstance(tree[group].get("path"), str):
+    for group in GROUPS_WITH_PATHS:
+        if isinstance(tree.get(group), dict) and "path" in tree[group]:
             tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
     typed = {grammar.key_of(override) for override in hydra.overrides.task}
     forget_overruled_style(tree.get("solver"), hydra.runtime.choices.get("solver"), typed)
@@ -228,8 +228,12 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     return config
 
 
-def _located(name: str, start: Path, folders: list[Path]) -> str:
+def _located(name: Any, start: Path, folders: list[Path]) -> Any:
     """A relative path is looked for where the command was typed, then in the config folders."""
+    if isinstance(name, list):
+        return [_located(each, start, folders) for each in name]
+    if not isinstance(name, str):
+        return name
     candidates = [folder / os.path.expanduser(name) for folder in (start, *folders)]
     return str(next((path for path in candidates if os.path.exists(path)), candidates[0]))
 

@@ -39,9 +39,10 @@ def check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> 
             )
         if key in typed and key in _READ_BY and section.kind not in _READ_BY[key].split():
             note(f"Warning: {key} has no effect with {group}={section.kind}.")
-        ignored = wanted and wanted != section.kind and getattr(section, name) != field.default
+        kinds = [kind for kind in wanted.split() if kind in shipped(group)]
+        ignored = kinds and section.kind not in kinds and getattr(section, name) != field.default
         if ignored and (key in typed or group not in typed):
             raise InputError(
-                f"{key}: only {group}={wanted} reads this key, and the choice is {group}={section.kind}. "
-                f"Add {group}={wanted}, or `- override /{group}: {wanted}` to the defaults list of a file."
+                f"{key}: only {group}={' or '.join(kinds)} reads this key, and the choice is {group}={section.kind}. "
+                f"Add {group}={kinds[0]}, or `- override /{group}: {kinds[0]}` to the defaults list of a file."
             )

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.config.build import build_domain
+from mixopt.config.build_domain import build_domain
 from mixopt.config.sampled_files import read_modes, read_scalar
 from mixopt.config.schema import Config, UnitsConfig
 from mixopt.config.validate import blaming
 from mixopt.inputs.control_table import read_control_table
+from mixopt.inputs.outline_table import read_outline
 from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.units import Units, is_unit_of
 from mixopt.model.arrays import Array
@@ -19,7 +20,11 @@ from mixopt.runs.folder import open_run
 
 
 def read_inputs(config: Config) -> Inputs:
-    domain, units, inputs = build_domain(config.domain), _units(config.units), Inputs()
+    units, inputs = _units(config.units), Inputs()
+    if config.domain.kind == "polygon" and config.domain.path:
+        with blaming("domain.path"):
+            inputs = _with_outline(Path(config.domain.path), units)
+    domain = build_domain(config.domain, inputs)
     if config.basis.kind == "file":
         with blaming("basis.path"):
             modes = read_modes(_path(config.basis.path), config.basis, domain, units)
@@ -35,6 +40,13 @@ def read_inputs(config: Config) -> Inputs:
             times, values, reading = _read_guess(config, _mode_count(config, inputs.basis_samples), units)
         inputs = _told(replace(inputs, guess_time=times, guess_samples=values), reading)
     return inputs
+
+
+def _with_outline(path: Path, units: Units) -> Inputs:
+    reading = Reading("domain", path, "a table")
+    x, y = (reading.converted(axis, units, 1, 0).values for axis in read_outline(path))
+    reading.say(f"{x.size} corners, with x from {span(x)} and y from {span(y)}")
+    return _told(Inputs(outline_points=np.column_stack([x, y])), reading)
 
 
 def _told(inputs: Inputs, reading: Reading) -> Inputs:
@@ -74,7 +86,9 @@ def _read_guess(config: Config, modes: int, units: Units) -> tuple[Array | None,
     return times, np.column_stack(columns), reading
 
 
-def _path(name: str | None) -> Path:
+def _path(name: str | tuple[str, ...] | None) -> Path:
+    if isinstance(name, tuple):
+        raise InputError("takes one file here. A list is for basis=velocity.")
     if name is None:
         raise InputError("is not set. Name the file to read.")
     return Path(name)
@@ -83,5 +97,6 @@ def _path(name: str | None) -> Path:
 def _mode_count(config: Config, samples: Array | None) -> int:
     if samples is not None:
         return len(samples)
-    listed = {"formula": config.basis.modes, "sine": config.basis.wavenumbers}.get(config.basis.kind)
+    basis = config.basis
+    listed = {"formula": basis.modes, "sine": basis.wavenumbers, "stokes": basis.drives}.get(basis.kind)
     return len(listed) if listed else config.basis.count

@@ -37,11 +37,14 @@ def prepare(override: str, sweeping: bool = False, advice: str = "Give one at a 
         is_file = override.lower().endswith((".yaml", ".yml"))
         hint = " For DIR/experiment/NAME.yaml, type --config-dir DIR experiment=NAME." * is_file
         raise InputError(f"expected key=value, found {shown(override)}.{hint}")
-    if not (key in GROUPS or key in schema_keys() or re.match(r"hydra[./]|paper_radius$", key) or head[:1] == "+"):
+    is_free = re.match(r"hydra[./]|paper_radius$|domain\.holes\.|basis\.drives\.", key) or head[:1] == "+"
+    if not (key in GROUPS or key in schema_keys() or is_free):
         raise unknown_key(key)
     if len(value) > _MAX_LENGTH:
         raise InputError(f"{key}: the value has {len(value):,} characters, and the limit is {_MAX_LENGTH:,}.")
     is_path = key.endswith((".path", ".dir")) and not value.startswith(("'", '"')) and value != "null"
+    if key == "basis.path" and value.startswith("[") and value.endswith("]") and not sweeping:
+        return f"{head}={_quote_items(value, 1)}"
     if not is_path and _depth(value) <= MAX_NESTING and _is_readable(override, sweeping, advice):
         return override
     parts = _split(value) if sweeping and not key.startswith("hydra") else [value]
@@ -100,8 +103,11 @@ def _split(value: str) -> list[str]:
 
 def _quote_items(value: str, depth: int) -> str:
     value = value.strip()
-    if depth < 2 and value.startswith("[") and value.endswith("]"):
+    if depth < 6 and value.startswith("[") and value.endswith("]"):
         return "[" + ",".join(_quote_items(item, depth + 1) for item in _split(value[1:-1])) + "]"
+    if depth < 6 and value.startswith("{") and value.endswith("}"):
+        entries = (item.partition(":") for item in _split(value[1:-1]))
+        return "{" + ",".join(f"{name.strip()}:{_quote_items(item, depth + 1)}" for name, _, item in entries) + "}"
     return value if re.fullmatch(r"'[^']*'|\"[^\"]*\"|null", value) else _quote(value)
 
 

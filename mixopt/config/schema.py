@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+from mixopt.config import devices
+from mixopt.config.devices import corners
 from mixopt.config.values import (
     Reader,
     between,
@@ -25,7 +27,7 @@ Pair = tuple[float, float]
 
 
 def key(default: Any, reader: Reader, meaning: str, only: str = "") -> Any:
-    """`only` names the one kind of its group that reads this key."""
+    """`only` names the kinds of its group that read this key, if not all do."""
     reader = optional(reader) if default is None else reader
     return dataclasses.field(default=default, metadata={"read": reader, "meaning": meaning, "only": only})
 
@@ -36,11 +38,16 @@ def kind(*choices: str) -> Any:
 
 @dataclass(frozen=True)
 class DomainConfig:
-    kind: str = kind("square", "rectangle", "disc")
+    kind: str = kind("square", "rectangle", "disc", "polygon")
     x: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Left and right walls", "rectangle")
     y: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Lower and upper walls", "rectangle")
     center: Pair = key((0.5, 0.5), point, "Centre of the disc", "disc")
     radius: float = key(0.5, positive, "Radius of the disc", "disc")
+    points: tuple[Pair, ...] | None = key(None, corners, "Corners [x, y] in order", "polygon")
+    path: str | None = key(None, text, "Or a table of them", "polygon")
+    holes: dict[str, Any] | None = key(
+        None, devices.holes, "Solids by name, each with `center` and `radius`, or `points`"
+    )
 
 
 @dataclass(frozen=True)
@@ -48,27 +55,45 @@ class LayoutConfig:
     """Keys that settle what a file of fields leaves open."""
 
     columns: tuple[str, ...] | None = key(
-        None, several(text), "Names for a table's columns, with - to skip one", "file"
+        None, several(text), "Names for a table's columns, with - to skip one", "file velocity"
     )
-    axes: tuple[str, str] | None = key(None, several(text, 2, 2), "The variables that hold x and y", "file")
-    order: str | None = key(None, one_of("yx", "xy"), "Which index of an array is first: `yx` or `xy`", "file")
-    centres: bool | None = key(None, flag, "Whether samples without coordinates are at the centres of cells", "file")
-    flip: bool = key(False, flag, "The file's y runs downward, so turn the field over", "file")
-    scale: float | None = key(None, positive, "Length of the file's unit of length, in yours", "file")
+    axes: tuple[str, str] | None = key(None, several(text, 2, 2), "The variables that hold x and y", "file velocity")
+    order: str | None = key(None, one_of("yx", "xy"), "Which index of an array is first: `yx` or `xy`", "file velocity")
+    centres: bool | None = key(
+        None, flag, "Whether samples without coordinates are at the centres of cells", "file velocity"
+    )
+    flip: bool = key(False, flag, "The file's y runs downward, so turn the field over", "file velocity")
+    scale: float | None = key(None, positive, "Length of the file's unit of length, in yours", "file velocity")
 
 
 @dataclass(frozen=True)
 class BasisConfig(LayoutConfig):
-    kind: str = kind("cellular", "doswell", "sine", "formula", "file")
+    kind: str = kind("cellular", "doswell", "sine", "formula", "file", "stokes", "velocity")
     count: int = key(2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes")
     wavenumbers: tuple[tuple[int, int], ...] | None = key(
         None, several(several(whole(1, 128), 2, 2), 1, MAX_MODES), "Pairs [m, n]; null takes the `count` lowest", "sine"
     )
     modes: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula")
-    path: str | None = key(None, text, "Sampled stream functions", "file")
-    field: tuple[str, ...] | None = key(
-        None, several(text, 1, MAX_MODES), "Which of its fields, in order; null takes all", "file"
+    path: str | tuple[str, ...] | None = key(
+        None,
+        lambda value: several(text, 1, MAX_MODES)(value) if isinstance(value, list | tuple) else text(value),
+        "Sampled stream functions or velocities. For velocities, one file or a list",
+        "file velocity",
     )
+    field: tuple[str, ...] | None = key(
+        None, several(text, 1, MAX_MODES), "Which of its fields, in order; null takes all", "file velocity"
+    )
+    drives: dict[str, Any] | None = key(
+        None, devices.named(devices.drive, MAX_MODES), "Modes by name: a `wall` with its `spin` or `velocity`", "stokes"
+    )
+    taper: float | None = key(
+        None, positive, "Width over which a jump in wall speed is smoothed; null is three cells", "stokes"
+    )
+    cells: int | None = key(None, whole(8, 512), "Cells per side of the modes' spline; null chooses", "stokes velocity")
+    smoothing: float | None = key(
+        None, positive, "Weight against roughness; null chooses by cross-validation", "velocity"
+    )
+    names: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Names for figures and tables")
     satellites: int = key(4, whole(2, 32), "Vortices around the wall in the second mode", "doswell")
     satellite_radius: float | None = key(
         None, between(0.01, 0.5), "Their radius over the disc's; null makes them touch", "doswell"
@@ -205,7 +230,9 @@ class ControlConfig:
 @dataclass(frozen=True)
 class BudgetConfig:
     kind: str = key(
-        "l2", one_of("l2", "energy", "enstrophy"), "The norm that is bounded: `l2`, `energy` or `enstrophy`"
+        "l2",
+        one_of("l2", "energy", "enstrophy", "dissipation"),
+        "The norm that is bounded: `l2`, `energy`, `enstrophy` or `dissipation`",
     )
     radius: float | None = key(None, positive, "Its bound; null is the guess's own norm")
     amplitude: tuple[float, ...] | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")

@@ -6,7 +6,7 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,10 +20,15 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class Confinement:
-    """The `function` of `kernels.elementary` that puts a stray point back, and its `arguments` after x and y."""
+    """The `function` of `kernels.elementary` that puts a stray point back, and its `arguments` after x and y.
+
+    If that does not say all, `distances` has the values of `outside` at the (rows, columns) nodes of a
+    uniform grid over the bounding box.
+    """
 
     function: str
     arguments: tuple[float, ...] = ()
+    distances: Array | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -56,11 +61,11 @@ class Domain(ABC):
     @property
     @abstractmethod
     def envelope(self) -> Formula | None:
-        """A smooth function that is 0 on the walls and positive within. None if the walls are the bounding box."""
+        """A formula that is 0 on the walls and positive within, if the domain has one and does not fill its box."""
 
     @abstractmethod
     def outside(self, points: Array) -> Array:
-        """How far each point lies beyond the walls: negative inside."""
+        """How far each point lies beyond the walls: negative inside, where it may be rough far from them."""
 
     @abstractmethod
     def clamp(self, points: Array) -> Array:
@@ -96,14 +101,44 @@ class Domain(ABC):
         """The closed, counter-clockwise polygon around the domain."""
         return self.walls[0].outline
 
+    @property
+    def fills_box(self) -> bool:
+        """Whether its walls are those of its bounding box."""
+        return math.isclose(self.area, self.size[0] * self.size[1], rel_tol=1e-12)
+
+    def hole_outlines(self) -> Array | None:
+        """(n, 2) physical points round each hole in turn, with a row of NaN after each."""
+        outlines = [np.vstack([self.physical(wall.outline).T, [np.nan, np.nan]]) for wall in self.walls[1:]]
+        return np.vstack(outlines) if outlines else None
+
     def wall_points(self, count: int) -> Array:
         """About `count` points on each wall."""
         return np.hstack([wall.points(count) for wall in self.walls])
 
     def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
         """Polylines along the walls that turn open curves with these starts and ends into loops."""
-        (wall,) = self.walls
-        return [wall.path(end, start) for start, end in zip(starts.T, ends.T, strict=True)]
+        on_start, on_end = (self._nearest_walls(points) for points in (starts, ends))
+        # Any pairing on one wall will do, since two differ only by whole turns round it.
+        pairs = zip(np.argsort(on_start, kind="stable"), np.argsort(on_end, kind="stable"), strict=True)
+        return [self.walls[on_end[end]].path(ends[:, end], starts[:, start]) for start, end in pairs]
+
+    def _nearest_walls(self, points: Array) -> Array:
+        if len(self.walls) == 1:
+            return np.zeros(points.shape[1], int)
+        return np.argmax([wall.outside(points) for wall in self.walls], axis=0)
+
+    def outward(self, points: Array, step: float = 1e-7) -> Array:
+        """The unit gradient of `outside` near a wall. One-sided differences do not cancel on a line of symmetry."""
+        here = self.outside(points)
+        slopes = np.stack([self.outside(points + step * unit[:, None]) - here for unit in np.eye(2)])
+        return slopes / (np.hypot(*slopes) + 1e-300)
+
+    def onto_walls(self, points: Array) -> Array:
+        """The nearest points of any wall."""
+        feet, nearest = np.empty_like(points), self._nearest_walls(points)
+        for index, wall in enumerate(self.walls):
+            feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
+        return feet
 
     def physical(self, points: Array) -> Array:
         return np.stack([self.center[axis] + self.scale * points[axis] for axis in (0, 1)])

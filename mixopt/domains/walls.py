@@ -4,12 +4,23 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mixopt.model.arrays import Array
 
 _CIRCLE_SIDES = 720
+_FEW_SIDES, _INDEX_SPACING = 12, 5e-4
+
+
+@dataclass(frozen=True)
+class WallRule:
+    """Points in order along a wall, their unit tangents, and their weights in an integral along it."""
+
+    points: Array
+    tangents: Array
+    weights: Array
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,18 @@ class Wall(ABC):
     @abstractmethod
     def position(self, points: Array) -> Array:
         """How far round the wall its nearest points lie, as a share of the whole, up to whole turns."""
+
+    @abstractmethod
+    def nearest(self, points: Array) -> Array:
+        """The nearest points of the wall."""
+
+    @abstractmethod
+    def outside(self, points: Array) -> Array:
+        """How far each point lies on the solid side of this wall: negative on the fluid's."""
+
+    @abstractmethod
+    def rule(self, spacing: float) -> WallRule:
+        """The midpoints of pieces that are no longer than `spacing`, and turn no corner."""
 
     @cached_property
     def _corner_positions(self) -> Array:
@@ -60,18 +83,69 @@ class PolygonWall(Wall):
         sides = len(self.corners)
         return np.stack([np.interp(positions * sides, np.arange(sides + 1), row) for row in self.outline])
 
+    @cached_property
+    def _sides(self) -> Array:
+        return np.diff(self.outline)
+
+    def _pieces(self, spacing: float) -> tuple[Array, Array, Array]:
+        """For each piece: its side, how far along that its middle lies, and the side's number of pieces."""
+        counts = np.ceil(np.hypot(*self._sides) / spacing).astype(int)
+        sides = np.repeat(np.arange(counts.size), counts)
+        along = (np.arange(sides.size) - (np.cumsum(counts) - counts)[sides] + 0.5) / counts[sides]
+        return sides, along, counts[sides]
+
+    def rule(self, spacing: float) -> WallRule:
+        sides, along, counts = self._pieces(spacing)
+        vectors, lengths = self._sides[:, sides], np.hypot(*self._sides)[sides]
+        return WallRule(self.outline[:, sides] + along * vectors, vectors / lengths, lengths / counts)
+
+    @cached_property
+    def _index(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.rule(_INDEX_SPACING).points.T), self._pieces(_INDEX_SPACING)[0]
+
+    def _feet(self, points: Array) -> tuple[Array, Array]:
+        """The nearest side of each point, and how far along it the nearest point lies."""
+        count = len(self.corners)
+        candidates = np.arange(count)[:, None]
+        if count > _FEW_SIDES:
+            tree, sides = self._index
+            candidates = (sides[tree.query(np.nan_to_num(points.T))[1]] + np.arange(-1, 2)[:, None]) % count
+        vectors, offsets = self._sides[:, candidates], points[:, None] - self.outline[:, candidates]
+        along = np.clip((offsets * vectors).sum(axis=0) / (vectors**2).sum(axis=0), 0, 1)
+        best = ((offsets - along * vectors) ** 2).sum(axis=0).argmin(axis=0), np.arange(points.shape[1])
+        return np.broadcast_to(candidates, along.shape)[best], along[best]
+
     def position(self, points: Array) -> Array:
-        starts, sides = self.outline[:, :-1, None], np.diff(self.outline)[:, :, None]
-        offsets = points[:, None] - starts
-        along = np.clip((offsets * sides).sum(axis=0) / (sides**2).sum(axis=0), 0, 1)
-        nearest = ((offsets - along * sides) ** 2).sum(axis=0).argmin(axis=0)
-        return (nearest + along[nearest, np.arange(nearest.size)]) / len(self.corners)
+        sides, along = self._feet(points)
+        return (sides + along) / len(self.corners)
+
+    def nearest(self, points: Array) -> Array:
+        sides, along = self._feet(points)
+        return self.outline[:, sides] + along * self._sides[:, sides]
+
+    @cached_property
+    def _normals(self) -> Array:
+        """Unit normals of the sides, toward the solid."""
+        return np.stack([self._sides[1], -self._sides[0]]) / np.hypot(*self._sides)
+
+    def outside(self, points: Array) -> Array:
+        sides, along = self._feet(points)
+        offsets = points - self.outline[:, sides] - along * self._sides[:, sides]
+        # At a corner, the sum of both sides' normals tells the solid from the fluid.
+        others = (sides + np.where(along == 1, 1, 0) - np.where(along == 0, 1, 0)) % len(self.corners)
+        normals = self._normals[:, sides] + self._normals[:, others]
+        return np.copysign(np.hypot(*offsets), (offsets * normals).sum(axis=0))
 
 
 @dataclass(frozen=True)
 class CircleWall(Wall):
+    """`turn` is 1 around the fluid, and −1 around a hole, where the wall runs clockwise."""
+
     center: tuple[float, float]
     radius: float
+    turn: int = 1
 
     @cached_property
     def outline(self) -> Array:
@@ -81,8 +155,22 @@ class CircleWall(Wall):
         return self.at(np.arange(count + 1) % count / count)
 
     def at(self, positions: Array) -> Array:
-        angles = math.tau * positions
+        angles = self.turn * math.tau * positions
         return np.stack([self.center[0] + self.radius * np.cos(angles), self.center[1] + self.radius * np.sin(angles)])
 
     def position(self, points: Array) -> Array:
-        return np.arctan2(points[1] - self.center[1], points[0] - self.center[0]) / math.tau
+        return self.turn * np.arctan2(points[1] - self.center[1], points[0] - self.center[0]) / math.tau
+
+    def nearest(self, points: Array) -> Array:
+        return self.at(self.position(points))
+
+    def outside(self, points: Array) -> Array:
+        return self.turn * (
+            np.sqrt((points[0] - self.center[0]) ** 2 + (points[1] - self.center[1]) ** 2) - self.radius
+        )
+
+    def rule(self, spacing: float) -> WallRule:
+        count = max(math.ceil(math.tau * self.radius / spacing), 16)
+        positions = (np.arange(count) + 0.5) / count
+        tangents = (self.at(positions + 0.25) - np.array(self.center)[:, None]) / self.radius
+        return WallRule(self.at(positions), tangents, np.full(count, math.tau * self.radius / count))

@@ -30,6 +30,18 @@ def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None
             task.advance(work)
 
 
+def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Array:
+    """∂cost/∂impulses for points that `carry` took to `ends`, from the cost's (2, n) derivatives by those."""
+    kernels, adjoints = flow.kernels("runge_kutta"), adjoints.copy()
+
+    def part(span: slice) -> Array:
+        gradient = np.zeros_like(impulses)
+        kernels.carry_adjoint(ends, adjoints, span.start, span.stop, impulses, flow.table, gradient)
+        return gradient
+
+    return sum(parallel(part, spans(ends.shape[1], 16 * kernels.BLOCK)), np.zeros_like(impulses))
+
+
 def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None) -> Array:
     """Where the fluid at `points` after `stop` steps was at t = 0."""
     origins = points.copy()

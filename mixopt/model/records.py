@@ -76,6 +76,7 @@ def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
 class Inputs:
     """Copies of the files that the config names, in the user's units. `readings` say how each was read."""
 
+    outline_points: Array | None = array("outline_point", "axis")
     basis_x: Array | None = array("basis_x")
     basis_y: Array | None = array("basis_y")
     basis_samples: Array | None = array("basis_field", "basis_y", "basis_x")
@@ -142,7 +143,10 @@ class Lengths:
 
 @dataclass(frozen=True)
 class RunRecord:
-    """run.h5. `control` is the best so far, and `wall` the domain's outline."""
+    """run.h5. `control` is the best so far, `wall` the domain's outline, and `holes` those of its holes.
+
+    Each hole's outline is closed, and followed by a row of NaN.
+    """
 
     command: str
     status: str
@@ -151,6 +155,8 @@ class RunRecord:
     control: Array = array("interval", "mode")
     interval_start: Array = array("interval")
     wall: Array = array("wall_point", "axis")
+    holes: Array | None = array("hole_point", "axis")
+    hole_names: list[str] = field(default_factory=list)
     mode_descriptions: list[str] = field(default_factory=list)
     stop_reason: str = ""
     iterations: int = 0

@@ -9,7 +9,6 @@ from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.cost import NEVER
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
-from mixopt.transport.march import March
 from mixopt.transport.model import GridModel
 
 
@@ -21,11 +20,14 @@ class GridCost(Objective):
     times: Array
     weights: Array
 
-    gradient_is_exact = True
     needs_interface = False
 
+    @property
+    def gradient_is_exact(self) -> bool:
+        return self.model.follows_walls
+
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid, march = self.model.grid, March(self.model.stepper, control, self.times)
+        grid, march = self.model.grid, self.model.solver.solution(control, self.times)
         cost, sources = 0.0, []
         for scalar, weight in zip(march.fields(self.model.initial, below > NEVER), self.weights, strict=True):
             potential = grid.potential(scalar)

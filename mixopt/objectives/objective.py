@@ -16,8 +16,11 @@ LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
 class Objective(ABC):
     """A dimensionless cost of a control. It is cheap to make: its model is built when it is first called."""
 
-    gradient_is_exact: ClassVar[bool]
     needs_interface: ClassVar[bool]
+
+    @property
+    @abstractmethod
+    def gradient_is_exact(self) -> bool: ...
 
     @abstractmethod
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:

@@ -13,7 +13,6 @@ from mixopt.model.cost import NEVER
 from mixopt.model.setup import Setup
 from mixopt.objectives.interface import interface_blind_spots
 from mixopt.objectives.objective import Objective
-from mixopt.transport.march import March
 from mixopt.transport.model import GridModel
 
 _SMALL_COUNT = 2000
@@ -93,7 +92,7 @@ class Eulerian(Objective):
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         grid, timeline = self.model.grid, self.model.setup.timeline
         steps = Subdivided(control.edges, timeline.times)
-        march = March(self.model.stepper, steps.control(control.values), np.array([timeline.horizon]))
+        march = self.model.solver.solution(steps.control(control.values), np.array([timeline.horizon]))
         (final,) = march.fields(self.model.initial, for_gradient=below > NEVER)
         potential = grid.potential(final)
         cost, gradient = self.penalty(control)

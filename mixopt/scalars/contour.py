@@ -99,8 +99,9 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
     near, far = 0.0, 8 / _CELLS
-    if domain.outside(end + far * direction) < 0:  # it grazes the wall
-        return domain.clamp((1 + 2 * far) * end[:, None])[:, 0]
+    beyond = domain.outside(end + far * direction)
+    if beyond < _ON_WALL:  # it grazes the wall, or runs on along it
+        return domain.onto_walls(end[:, None])[:, 0]
     for _ in range(60):
         middle = (near + far) / 2
         near, far = (middle, far) if domain.outside(end + middle * direction) <= 0 else (near, middle)

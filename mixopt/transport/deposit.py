@@ -1,5 +1,7 @@
 """Between points and a grid, by bilinear weights."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -14,12 +16,12 @@ Shape = tuple[int, int]
 Periodic = tuple[bool, bool]
 
 
-def deposit(grid: Grid, points: Array, masses: Array) -> Array:
-    """The density of point masses."""
+def deposit(grid: Grid, points: Array, masses: Array, sharpened: bool = False) -> Array:
+    """The density of point masses, which is blurred by the weights unless it is `sharpened`."""
     total = np.zeros(grid.shape)
     for span in spans(masses.size, _CHUNK):
         _scatter(grid.locate(points[:, span]), grid.shape, grid.periodic, masses[span], total.ravel())
-    return total / grid.volumes
+    return grid.density(total, partial(_sharpen, grid) if sharpened else np.asarray)
 
 
 def interpolate(grid: Grid, field: Array, points: Array) -> Array:
@@ -41,7 +43,7 @@ def deposit_matrix(grid: Grid, points: Array) -> csr_array:
     return matrix
 
 
-def sharpen(grid: Grid, field: Array) -> Array:
+def _sharpen(grid: Grid, field: Array) -> Array:
     """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
     padded = grid.padded(field, 1)
     return (16 * field - padded[:-2, 1:-1] - padded[2:, 1:-1] - padded[1:-1, :-2] - padded[1:-1, 2:]) / 12

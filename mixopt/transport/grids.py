@@ -16,9 +16,7 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import lapack
 
-from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
-from mixopt.domains.rectangle import Rectangle
 from mixopt.model.arrays import Array
 
 
@@ -54,6 +52,10 @@ class Grid(ABC):
     height: float
     widths: Array
     faces: Array
+    # Whether the walls are grid lines. If not, they cut cells, and a cell in a solid has no volume.
+    follows_walls = True
+    # The most cells per side at which a Poisson solve is still quick.
+    quick_cells = 10**5
 
     @abstractmethod
     def position(self, row: Array, column: Array) -> Array:
@@ -107,6 +109,15 @@ class Grid(ABC):
             values = function(points.reshape(2, -1)).reshape(rows, columns, count)
             total += row_weight * stretch[:, None] * (values * weights / 2).sum(axis=2)
         return total
+
+    def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
+        """The field of these masses in each cell. `correct` is a linear filter for a smooth array."""
+        return correct(masses / self.volumes)
+
+    @property
+    def solve_error(self) -> float:
+        """About how far ∫ field·φ may be off, over ∫ field², beyond what finer waves add."""
+        return 0.0
 
     def integral(self, field: Array) -> float:
         return float((field.sum(axis=1) * self.volumes[:, 0]).sum())
@@ -181,11 +192,3 @@ class PolarGrid(Grid):
         spectrum = scipy.fft.rfft(source * self.volumes, axis=1).T
         parts = lapack.dpttrs(*self._factors, np.stack([spectrum.real.ravel(), spectrum.imag.ravel()]).T)[0]
         return scipy.fft.irfft((parts[:, 0] + 1j * parts[:, 1]).reshape(spectrum.shape).T, self.shape[1], axis=1)
-
-
-GRIDS: dict[type[Domain], Callable[[Domain, int], Grid]] = {Rectangle: CartesianGrid, Disc: PolarGrid}
-
-
-def make_grid(domain: Domain, cells: int) -> Grid:
-    """About cells × cells cells."""
-    return GRIDS[type(domain)](domain, cells)

@@ -2,26 +2,30 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.transport.operator import unpad
-from mixopt.transport.steppers import Stepper
+from mixopt.transport.scheme import Solution
+
+if TYPE_CHECKING:
+    from mixopt.transport.steppers import Stepper
 
 _STORED_BYTES = 256e6
 
 
-class March:
+class March(Solution):
     """One solution of the transport equation, which stops at `times`."""
 
-    def __init__(self, stepper: Stepper, control: Control, times: Array) -> None:
+    def __init__(self, stepper: "Stepper", control: Control, times: Array) -> None:
         self._stepper, self._operator, self._control = stepper, stepper.operator, control
         self._schedule = stepper.schedule(control, times)
         self._rates = self._operator.advection_rate(control.values)
-        self.steps = len(self._schedule.rows)
+        self.steps, self.stops = len(self._schedule.rows), self._schedule.stops
+        self.clock = np.concatenate([[0.0], np.cumsum(self._schedule.durations)])
         self._checkpoints: dict[int, Array] = {}
         self._psi = -1, np.empty(0)
 
@@ -31,25 +35,20 @@ class March:
             self._psi = row, self._operator.stream(self._control.values[row])
         return self._psi[1], float(self._schedule.durations[step]), float(self._rates[row])
 
-    @property
-    def stops(self) -> Array:
-        """How many steps lead to each of the times."""
-        return self._schedule.stops
+    def state(self, field: Array) -> Array:
+        return self._operator.pad(field)
 
-    @cached_property
-    def clock(self) -> Array:
-        """The time before each step, and after the last."""
-        return np.concatenate([[0.0], np.cumsum(self._schedule.durations)])
+    def field(self, state: Array) -> Array:
+        return unpad(state)
 
-    def step(self, field: Array, step: int, stepper: Stepper | None = None) -> Array:
-        """The padded field after that step, by the march's own stepper unless another is given."""
-        return (stepper or self._stepper).step(field, *self._arguments(step))
+    def step(self, state: Array, step: int) -> Array:
+        return self._stepper.step(state, *self._arguments(step))
+
+    def carried(self, state: Array, step: int) -> Array:
+        return self._stepper.without_diffusion.step(state, *self._arguments(step))
 
     def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
-        """The field at each of the times.
-
-        For a gradient, every step is kept if that is cheap, and otherwise every √steps-th.
-        """
+        """For a gradient, every step is kept if that is cheap, and otherwise every √steps-th."""
         field, done = self._operator.pad(initial), 0
         stride = 1 if self.steps * field.nbytes <= _STORED_BYTES else math.isqrt(self.steps)
         for stop in self._schedule.stops:
@@ -63,7 +62,6 @@ class March:
             yield unpad(field)
 
     def gradient(self, sources: list[Array]) -> Array:
-        """∂cost/∂control, where the cost changes by Σ ∫ source·δθ over the times."""
         operator, rows = self._operator, self._schedule.rows
         gradient, by_face = np.zeros_like(self._control.values), np.zeros((2, *operator.grid.shape))
         later = self._checkpoints.pop(self.steps)

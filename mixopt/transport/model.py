@@ -6,29 +6,50 @@ from functools import cached_property
 
 from mixopt.kernels.flow import Flow
 from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
-from mixopt.transport.grids import Grid, make_grid
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import Grid
 from mixopt.transport.operator import Operator
-from mixopt.transport.steppers import STEPPERS, Stepper
+from mixopt.transport.registry import grid_type, make_grid
+from mixopt.transport.scheme import Scheme
+from mixopt.transport.semi_lagrangian import SemiLagrangian
+from mixopt.transport.steppers import STEPPERS
 
 _SMALL_CELLS = 48
 
 
 @dataclass(frozen=True)
 class GridModel:
-    """About `cells`² finite volumes, stepped by one of `STEPPERS`. Each part is built on first use."""
+    """About `cells`² finite volumes, stepped by one of `STEPPERS`. Each part is built on first use.
+
+    Where walls cut the cells, semi-Lagrangian steps stand in for the `upwind` scheme, and nothing for any other.
+    """
 
     flow: Flow
     setup: Setup
     scheme: str
     cells: int
 
+    def __post_init__(self) -> None:
+        if self.scheme != "upwind" and not self.follows_walls:
+            raise InputError(
+                "The paper's centred scheme needs a grid whose lines are the walls, so it serves only a rectangle or "
+                "a disc without holes. Use method=grid, and evaluate=default."
+            )
+
     @cached_property
     def grid(self) -> Grid:
         return make_grid(self.setup.domain, self.cells)
 
+    @property
+    def follows_walls(self) -> bool:
+        return grid_type(self.setup.domain).follows_walls
+
     @cached_property
-    def stepper(self) -> Stepper:
+    def solver(self) -> Scheme:
+        if isinstance(self.grid, CutGrid):
+            return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity)
         return STEPPERS[self.scheme](Operator(self.grid, self.flow, self.setup.diffusivity))
 
     @cached_property
@@ -38,6 +59,8 @@ class GridModel:
     @property
     def gradient_memory(self) -> float:
         """Rough peak bytes: the checkpoints, the steps between two of them, and the modes."""
+        if not self.follows_walls:
+            return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
         steps = max(self.setup.timeline.steps, 8 * self.cells)
         return 2.6e8 + 8 * self.cells**2 * (2 * math.sqrt(steps) + 30 + 5 * self.setup.modes)
 

@@ -1,7 +1,7 @@
 """The mix-norm of a two-phase scalar, from its interface alone.
 
-By Green's theorem, the share of each pixel that lies left of the interface is a line integral, which
-is summed exactly. A Poisson solve then gives the norm and the potential φ. Moving the interface
+The share of each pixel that lies left of the interface is found exactly, and a Poisson solve then
+gives the norm and the potential φ. Moving the interface
 changes the squared norm by 2·jump·∫ φ δX·n ds.
 """
 
@@ -9,13 +9,16 @@ import math
 
 import numpy as np
 
-from mixopt.domains.domain import Domain
+from mixopt.domains.domain import Domain, golden_lattice
+from mixopt.domains.walls import Wall
 from mixopt.kernels.jit import inline, kernel
-from mixopt.kernels.threads import for_each, parallel, spans
+from mixopt.kernels.threads import for_each, spans
 from mixopt.model.arrays import Array
 from mixopt.model.interface import Polyline
+from mixopt.transport.coverage import as_polyline, coverage, fluid_shares, in_pixels, windings
 from mixopt.transport.deposit import deposit_matrix
-from mixopt.transport.grids import CartesianGrid, make_grid
+from mixopt.transport.grids import CartesianGrid
+from mixopt.transport.registry import make_grid
 
 _TASK = 32768
 
@@ -29,16 +32,25 @@ class PhaseNorm:
         rows, columns = self._shape = pixels.shape
         centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
         self._to_cells = deposit_matrix(self._grid, centres)
-        self._to_pixels, self._density = self._to_cells.T, pixels.volumes[0, 0] / self._grid.volumes
+        self._to_pixels, volumes = self._to_cells.T, self._grid.volumes
+        self._density = np.divide(pixels.volumes[0, 0], volumes, out=np.zeros_like(volumes), where=volumes > 0)
         self._per_length = columns / domain.size[0], rows / domain.size[1]
-        self._fluid = self._coverage(_path(domain.outline), [])
+        self._fluid = fluid_shares(domain, self._shape)
+        # A hole's wall runs clockwise, so its coverage is −1 inside.
+        self._holes = [
+            (_point_in(wall), coverage(as_polyline(wall.outline), [], self._shape, domain.size))
+            for wall in domain.walls[1:]
+        ]
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and the potential at the pixels."""
         last = np.flatnonzero(~interface.joined)
         first = np.append(0, last[:-1] + 1)
         starts, ends = interface.points[:, first[self._open]], interface.points[:, last[self._open]]
-        phase = self._coverage(interface, [_path(points) for points in self._domain.closing_paths(starts, ends)])
+        paths = [as_polyline(points) for points in self._domain.closing_paths(starts, ends)]
+        phase = coverage(interface, paths, self._shape, self._domain.size)
+        for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
+            phase += windings([interface, *paths], point) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
         field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
         potential = self._grid.potential(field)
@@ -52,69 +64,18 @@ class PhaseNorm:
         for_each(lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK))
         return out
 
-    def _coverage(self, curves: Polyline, walls: list[Polyline]) -> Array:
-        """The share of each pixel left of the curves, which the paths along the wall close."""
 
-        def cross(line: Polyline, span: slice, steps: Array) -> Array:
-            _cross_pixels(span.start, span.stop, line.points, line.joined, self._per_length, steps)
-            return steps
-
-        shape = self._shape[0], self._shape[1] + 1
-        steps = np.zeros(shape)
-        for part in parallel(lambda span: cross(curves, span, np.zeros(shape)), spans(curves.joined.size, _TASK)):
-            steps += part
-        for wall in walls:
-            cross(wall, slice(0, wall.joined.size), steps)
-        return np.cumsum(steps, axis=1)[:, :-1]
-
-
-def _path(points: Array) -> Polyline:
-    return Polyline(np.ascontiguousarray(points), np.arange(points.shape[1]) < points.shape[1] - 1)
-
-
-@inline
-def _in_pixels(value: float, per_length: float, count: int) -> float:
-    position = value * per_length + 0.5 * count
-    return min(position, count - 1e-9) if position > 0 else 0.0
-
-
-@kernel
-def _cross_pixels(
-    start: int, stop: int, points: Array, joined: Array, per_length: tuple[float, float], steps: Array
-) -> None:
-    """Walk each chord through the pixels, noting how much it changes the coverage to its right."""
-    rows, columns = steps.shape[0], steps.shape[1] - 1
-    for j in range(start, stop):
-        if not joined[j]:
-            continue
-        x, y = _in_pixels(points[0, j], per_length[0], columns), _in_pixels(points[1, j], per_length[1], rows)
-        end_x = _in_pixels(points[0, j + 1], per_length[0], columns)
-        end_y = _in_pixels(points[1, j + 1], per_length[1], rows)
-        dx, dy, row, column = end_x - x, end_y - y, int(y), int(x)
-        columns_left, rows_left = abs(int(end_x) - column), abs(int(end_y) - row)
-        # The chord's parameter per pixel, and at the next vertical and horizontal pixel edge.
-        per_column, per_row = 1 / (abs(dx) + 1e-300), 1 / (abs(dy) + 1e-300)
-        next_column = (column + 1 - x if dx > 0 else x - column) * per_column if columns_left else math.inf
-        next_row = (row + 1 - y if dy > 0 else y - row) * per_row if rows_left else math.inf
-        t = 0.0
-        for _ in range(columns_left + rows_left + 1):
-            until = min(next_column, next_row, 1.0)
-            fall, across = dy * (t - until), x + 0.5 * dx * (t + until) - column
-            steps[row, column] += fall * (1 - across)
-            steps[row, column + 1] += fall * across
-            t = until
-            if next_column < next_row:
-                column, columns_left = column + (1 if dx > 0 else -1), columns_left - 1
-                next_column = next_column + per_column if columns_left else math.inf
-            else:
-                row, rows_left = row + (1 if dy > 0 else -1), rows_left - 1
-                next_row = next_row + per_row if rows_left else math.inf
+def _point_in(hole: Wall) -> Array:
+    """A point deep in the solid, which no chord of the interface cuts off."""
+    low, high = hole.outline.min(axis=1), hole.outline.max(axis=1)
+    points = low[:, None] + (high - low)[:, None] * golden_lattice(4000)
+    return points[:, np.argmax(hole.outside(points))]
 
 
 @inline
 def _sample(padded: Array, per_length: tuple[float, float], x: float, y: float) -> float:
-    x = _in_pixels(x, per_length[0], padded.shape[1] - 2) + 0.5
-    y = _in_pixels(y, per_length[1], padded.shape[0] - 2) + 0.5
+    x = in_pixels(x, per_length[0], padded.shape[1] - 2) + 0.5
+    y = in_pixels(y, per_length[1], padded.shape[0] - 2) + 0.5
     i, j = int(y), int(x)
     lower = padded[i, j] + (x - j) * (padded[i, j + 1] - padded[i, j])
     upper = padded[i + 1, j] + (x - j) * (padded[i + 1, j + 1] - padded[i + 1, j])

@@ -1,9 +1,9 @@
 """Time steppers for the finite volumes, each with its exact discrete adjoint. Fields are padded."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import defaultdict
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,15 +12,12 @@ from mixopt.kernels.threads import for_each
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.transport import stencils
+from mixopt.transport.march import March
 from mixopt.transport.operator import Operator
+from mixopt.transport.scheme import Scheme, Solution
 
 
-class Stepper(ABC):
-    # Whether its steps are the control's own intervals, which must then not be merged.
-    takes_given_steps = False
-    # Whether it removes the waves that its grid cannot carry.
-    damps = True
-
+class Stepper(Scheme):
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
         rows, columns = (n + 2 * stencils.PAD for n in operator.grid.shape)
@@ -28,6 +25,18 @@ class Stepper(ABC):
         self._scratch: dict[tuple[int, int], tuple[Array, Array]] = defaultdict(
             lambda: (np.zeros((3, rows, columns)), np.zeros((stencils.WORK_ROWS, columns + 1)))
         )
+
+    @cached_property
+    def without_diffusion(self) -> "Stepper":
+        return type(self)(self.operator.without_diffusion())
+
+    def solution(self, control: Control, times: Array) -> Solution:
+        return March(self, control, times)
+
+    def work(self, control: Control, refinements: Array) -> Array:
+        advection = control.durations @ self.operator.advection_rate(control.values) / RungeKutta.COURANT
+        diffusion = control.edges[-1] * self.operator.diffusion_rate / RungeKutta.DIFFUSION_NUMBER
+        return advection * refinements + diffusion * refinements**2
 
     @abstractmethod
     def schedule(self, control: Control, times: Array) -> Schedule:

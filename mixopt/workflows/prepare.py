@@ -7,6 +7,7 @@ from typing import Any
 from mixopt.config.build import build_setup
 from mixopt.config.build_objective import build_objectives
 from mixopt.config.build_search import build_budget, build_plan
+from mixopt.config.choices import GROUPS_WITH_PATHS
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming, from_tree, to_tree
 from mixopt.kernels.flow import Flow
@@ -62,6 +63,6 @@ def plan_of(problem: Problem) -> Plan:
 def essence(config: Config) -> dict[str, Any]:
     """The config without what cannot change the control: threads, the evaluation, and where files lay."""
     tree = to_tree(config)
-    for group in ("basis", "scalar", "guess"):
+    for group in GROUPS_WITH_PATHS:
         del tree[group]["path"]
     return {key: value for key, value in tree.items() if key not in ("threads", "evaluate")}

@@ -65,6 +65,8 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
         control=control.values,
         interval_start=control.edges[:-1],
         wall=setup.domain.physical(setup.domain.outline).T,
+        holes=setup.domain.hole_outlines(),
+        hole_names=[wall.name for wall in setup.domain.walls[1:]],
         warnings=warnings,
         inputs=inputs,
     )

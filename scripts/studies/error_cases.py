@@ -12,7 +12,7 @@ from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.markers.particles import MAX_TURN, halved
-from mixopt.transport.grids import make_grid
+from mixopt.transport.registry import make_grid
 from studies import exact
 
 TIMES = np.linspace(0, 1, 5)

@@ -122,7 +122,7 @@ def mpdata_mixnorm(control: Array, cells: int, threads: int, **options: Any) -> 
     from PyMPDATA.boundary_conditions import Periodic  # no flux crosses the walls
 
     from mixopt.domains.rectangle import Rectangle
-    from mixopt.transport.grids import make_grid
+    from mixopt.transport.registry import make_grid
 
     grid, settings = make_grid(Rectangle.spanning((0, 1), (0, 1)), cells), Options(**options)
     initial = grid.average(lambda points: np.tanh(100 * points[1])) + 2  # MPDATA wants a positive field

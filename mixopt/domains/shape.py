@@ -1,0 +1,105 @@
+"""Any walled domain: a polygon or a disc, less any holes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixopt.domains.cells import Cells
+from mixopt.domains.domain import Confinement, Domain, golden_lattice
+from mixopt.domains.slabs import Slabs
+from mixopt.domains.walls import Wall
+from mixopt.model.arrays import Array
+
+_DISTANCE_CELLS, _BATCH = 384, 32768
+
+
+@dataclass(frozen=True)
+class Shape(Domain):
+    """`boundary` has the outer wall, then the holes' walls."""
+
+    boundary: tuple[Wall, ...]
+
+    periodic = False, False
+    envelope = None
+
+    @property
+    def walls(self) -> tuple[Wall, ...]:
+        return self.boundary
+
+    @cached_property
+    def _slabs(self) -> Slabs:
+        return Slabs(self.boundary)
+
+    @cached_property
+    def area(self) -> float:
+        return float(self._slabs.areas.sum())
+
+    @cached_property
+    def _distances(self) -> Array:
+        x, y = (
+            np.linspace(-side / 2, side / 2, n + 1)
+            for side, n in zip(self.size, self.cells(_DISTANCE_CELLS), strict=True)
+        )
+        return self._exactly_outside(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
+
+    @property
+    def confinement(self) -> Confinement:
+        return Confinement("into_box", (self.size[0] / 2, self.size[1] / 2), self._distances)
+
+    def _exactly_outside(self, points: Array) -> Array:
+        distances = np.empty(points.shape[1])
+        for start in range(0, distances.size, _BATCH):
+            part = points[:, start : start + _BATCH]
+            distances[start : start + _BATCH] = np.max([wall.outside(part) for wall in self.boundary], axis=0)
+        return distances
+
+    def outside(self, points: Array) -> Array:
+        flat = np.reshape(points, (2, -1))
+        if flat.shape[1] < 1000:
+            return self._exactly_outside(flat).reshape(points.shape[1:])
+        # The nearest node of a table answers for the points that are well within the fluid.
+        cells = np.subtract(self._distances.shape[::-1], 1)
+        places = np.nan_to_num(flat / np.array(self.size)[:, None] + 0.5, nan=0.0).clip(0, 1)
+        columns, rows = np.rint(places * cells[:, None]).astype(np.intp)
+        distances = self._distances[rows, columns]
+        near = distances > -4 * math.hypot(*(self.size / cells))
+        distances[near] = self._exactly_outside(flat[:, near])
+        return distances.reshape(points.shape[1:])
+
+    def clamp(self, points: Array) -> Array:
+        points = np.array(points, dtype=float)
+        beyond = self.outside(points) > 0
+        points[:, beyond] = self.onto_walls(points[:, beyond])
+        return points
+
+    def inset(self, points: Array, margin: float) -> Array:
+        points = np.array(points, dtype=float)
+        for _ in range(4):  # in a corner, the way out from one wall leads toward the other
+            distances = self.outside(points)
+            close = distances > -0.999 * margin
+            if not close.any():
+                break
+            points[:, close] -= (distances[close] + margin) * self.outward(points[:, close], 1e-3 * margin)
+        return points
+
+    def fill(self, count: int) -> Array:
+        shares, b = golden_lattice(count)
+        return self._slabs.chart(self._slabs.a_below(shares), b)
+
+    def quadrature(self, order: int) -> tuple[Array, Array]:
+        orders = np.ceil(order * np.sqrt(self._slabs.areas / self.area)).astype(int) + 8
+        a, b, weights = self._slabs.rule(orders)
+        return self._slabs.chart(a, b), weights
+
+    @property
+    def panels(self) -> Cells:
+        low = np.stack([2.0 * np.arange(self._slabs.count), np.zeros(self._slabs.count)])
+        return Cells(low, np.ones_like(low))
+
+    def chart(self, a: Array, b: Array) -> Array:
+        return self._slabs.chart(a, b)
+
+    def density(self, a: Array, b: Array) -> Array:
+        return self._slabs.density(a)

@@ -1,0 +1,172 @@
+"""Transport on a cut grid: each node takes the value from where its fluid was a step earlier.
+
+Fluxes between cut cells converge to a wrong answer where a wall slides, and these steps do not. They have
+no Courant limit either. They conserve mass only approximately. Diffusion is split off, half before and half after.
+
+A state has a value for each node in the fluid or within a few cells of it. A node in a solid moves with the
+nearest point of the wall, and keeps its distance from it.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import schedule_steps
+from mixopt.kernels.threads import for_each, spans
+from mixopt.markers.particles import carry, pull_back
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
+from mixopt.transport.cut_grid import CutGrid, nearest
+from mixopt.transport.diffusion import Diffuser
+from mixopt.transport.scheme import Scheme, Solution
+
+_GHOSTS = 3
+_PATH_TURN = 0.6  # of the Runge–Kutta steps along a path
+# A step stretches the fluid by about e to this power. With diffusion, it shrinks with the cells,
+# so that two grids differ by the error of splitting too.
+_STRETCH, _STRETCH_CELLS = 1.0, 96
+_EARLY_RATIO = 1.2
+_TASK = 16384
+
+
+class SemiLagrangian(Scheme):
+    def __init__(self, grid: CutGrid, flow: Flow, diffusivity: float) -> None:
+        self.grid, self.flow = grid, flow
+        domain, (rows, columns) = flow.domain, grid.shape
+        nodes = grid.nodes(np.arange(-_GHOSTS, rows + _GHOSTS) + 0.5, np.arange(-_GHOSTS, columns + _GHOSTS) + 0.5)
+        is_used = domain.outside(nodes) < _GHOSTS * grid.spacing
+        self.numbers = np.searchsorted(np.flatnonzero(is_used), nearest(is_used))
+        self.of_cells = self.numbers[_GHOSTS:-_GHOSTS, _GHOSTS:-_GHOSTS]
+        self.of_wet = self.of_cells.ravel()[grid.wet]
+        self.nearest_wet = np.pad(grid.nearest_wet, _GHOSTS, "edge")[is_used]
+        self.starts = np.ascontiguousarray(domain.clamp(nodes[:, is_used]))
+        offsets = nodes[:, is_used] - self.starts
+        self._in_solid = np.flatnonzero(offsets.any(axis=0))
+        self._offsets = (offsets[0] + 1j * offsets[1])[self._in_solid] * self._normals(self.starts).conj()
+        self.diffusivity = diffusivity / domain.scale**2
+        self.diffuser = Diffuser(grid, self.diffusivity) if diffusivity else None
+
+    def _normals(self, points: Array) -> Array:
+        x, y = self.flow.domain.outward(points[:, self._in_solid])
+        return x + 1j * y
+
+    def places(self, origins: Array) -> Array:
+        """Where the nodes' values lie among `numbers`, if `starts` came from these origins."""
+        points, offsets = origins.copy(), self._offsets * self._normals(origins)
+        points[:, self._in_solid] += [offsets.real, offsets.imag]
+        return self.grid.locate(points) + (_GHOSTS - 0.5)
+
+    def _stretching(self, control: Control) -> Array:
+        """The root mean square of the strain rate, integrated up to each of the control's edges."""
+        domain, weight = self.flow.domain, self.flow.survey.grams.enstrophy
+        squares = ((control.values @ weight) * control.values).sum(axis=1) / (domain.area * domain.scale**2)
+        return np.append(0, np.cumsum(control.durations * np.sqrt(np.maximum(squares, 0))))
+
+    def _cuts(self, control: Control, times: Array) -> Array:
+        """The times between steps, from 0 to the last of `times`."""
+        stretch, cuts = _STRETCH, np.union1d([0.0], times)
+        if self.diffusivity:
+            stretch *= min(1.0, _STRETCH_CELLS / math.sqrt(math.prod(self.grid.shape))) ** 0.75
+            # A sharp scalar diffuses fastest at first.
+            first = 4 * self.grid.spacing**2 / self.diffusivity
+            early = first * _EARLY_RATIO ** np.arange(max(math.log(times[-1] / first + 1e-300, _EARLY_RATIO), 0))
+            cuts = np.union1d(cuts, early[early * (_EARLY_RATIO - 1) < np.diff(cuts).max(initial=0)])
+        cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.edges[-1], True)]
+        counts = np.ceil(np.diff(np.interp(cuts, control.edges, self._stretching(control))) / stretch).clip(1, 1e6)
+        parts = [np.linspace(a, b, int(count) + 1)[1:] for (a, b), count in zip(pairwise(cuts), counts, strict=True)]
+        return np.concatenate([[0.0], *parts])
+
+    def solution(self, control: Control, times: Array) -> Solution:
+        schedule_steps(self.flow, control, _PATH_TURN)  # refuses a flow that is too fast, before it is cut up
+        return _Tracing(self, control, self._cuts(control, times), times)
+
+    def work(self, control: Control, refinements: Array) -> Array:
+        # Measured: a step along a path costs about 6 upwind steps, and a term of the diffusion's series 1.
+        paths = 6 * len(schedule_steps(self.flow, control, _PATH_TURN).rows)
+        rate = self.diffuser.fastest_rate if self.diffuser else 0.0
+        return paths + 100 * math.sqrt(rate * control.edges[-1]) * refinements
+
+
+class _Tracing(Solution):
+    def __init__(self, scheme: SemiLagrangian, control: Control, cuts: Array, times: Array) -> None:
+        self._scheme, self._schedule = scheme, schedule_steps(scheme.flow, control, _PATH_TURN, cuts)
+        self.clock, self.steps = cuts, cuts.size - 1
+        self.stops = np.searchsorted(cuts, times - 1e-8 * control.edges[-1])
+        self._latest: tuple[Array, Array, Array] | None = None
+        self._kept: list[tuple[Array, Array, Array]] | None = None
+
+    def state(self, field: Array) -> Array:
+        return field.ravel()[self._scheme.grid.wet][self._scheme.nearest_wet]
+
+    def field(self, state: Array) -> Array:
+        return state[self._scheme.of_cells]
+
+    def _path(self, step: int) -> slice:
+        return slice(self._schedule.stops[step], self._schedule.stops[step + 1])
+
+    def _backward(self, step: int) -> Array:
+        return np.ascontiguousarray(-self._schedule.impulses[self._path(step)][::-1])
+
+    def _origins(self, step: int) -> tuple[Array, Array]:
+        """Where `starts` were before the step, and the nodes' places. A steady flow repeats its last answer."""
+        impulses, latest = self._backward(step), self._latest
+        if not (latest and latest[0].shape == impulses.shape and np.allclose(latest[0], impulses, 1e-12, 0)):
+            origins = self._scheme.starts.copy()
+            carry(self._scheme.flow, origins, impulses)
+            latest = self._latest = impulses, origins, self._scheme.places(origins)
+        return latest[1:]
+
+    def carried(self, state: Array, step: int) -> Array:
+        places, out, numbers = self._origins(step)[1], np.empty_like(state), self._scheme.numbers
+        for_each(
+            lambda span: interpolate_cubic(state, numbers, places, span.start, span.stop, out), spans(out.size, _TASK)
+        )
+        return out
+
+    def _half(self, step: int) -> float:
+        return float(self.clock[step + 1] - self.clock[step]) / 2
+
+    def _diffused(self, state: Array, step: int) -> Array:
+        scheme = self._scheme
+        return scheme.diffuser(state[scheme.of_wet], self._half(step))[scheme.nearest_wet] if scheme.diffuser else state
+
+    def _undiffused(self, adjoint: Array, step: int) -> Array:
+        scheme = self._scheme
+        if not scheme.diffuser:
+            return adjoint
+        on_wet = scheme.diffuser.transposed(np.bincount(scheme.nearest_wet, adjoint), self._half(step))
+        return np.bincount(scheme.of_wet, on_wet, adjoint.size)
+
+    def step(self, state: Array, step: int) -> Array:
+        state = self._diffused(state, step)
+        if self._kept is not None:
+            self._kept.append((state, *self._origins(step)))
+        return self._diffused(self.carried(state, step), step)
+
+    def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
+        state, self._kept = self.state(initial), [] if for_gradient else None
+        for done, stop in pairwise([0, *self.stops]):
+            for step in range(done, stop):
+                state = self.step(state, step)
+            yield self.field(state)
+
+    def gradient(self, sources: list[Array]) -> Array:
+        """It is exact but for the error of the paths' steps, and for how the nodes in solids turn."""
+        assert self._kept is not None
+        scheme, grid = self._scheme, self._scheme.grid
+        adjoint, gradient = np.zeros(scheme.starts.shape[1]), np.zeros_like(self._schedule.impulses)
+        for step in reversed(range(self.steps)):
+            for stop, source in zip(self.stops, sources, strict=True):
+                if stop == step + 1:
+                    adjoint[scheme.of_wet] += (source * grid.volumes).ravel()[grid.wet]
+            state, origins, places = self._kept.pop()
+            earlier, by_place = np.zeros_like(adjoint), np.empty_like(places)
+            transpose_cubic(state, scheme.numbers, places, self._undiffused(adjoint, step), earlier, by_place)
+            by_origin = np.stack([by_place[1] / grid.widths[0], by_place[0] / grid.height])
+            gradient[self._path(step)] = -pull_back(scheme.flow, origins, by_origin, self._backward(step))[::-1]
+            adjoint = self._undiffused(earlier, step)
+        return self._schedule.transpose(gradient)
