@@ -171,5 +171,5 @@ def test_every_method_runs_to_its_figures_with_no_point_in_a_solid(method):
     )
     for points in (run["interface"], run["poincare"].reshape(-1, 2)):
         radii = np.hypot(*points.T)
-        assert 0.2 - 1e-12 <= np.nanmin(radii) and np.nanmax(radii) <= 0.5 + 1e-12
+        assert np.nanmin(radii) >= 0.2 - 1e-12 and np.nanmax(radii) <= 0.5 + 1e-12
     assert np.isnan(run["scalar"][:, 16, 16]).all() and all(path.exists() for path in mixopt.plot(run))

@@ -37,14 +37,14 @@ def hydra_help(command: str, summary: str) -> str:
 def described_keys() -> list[tuple[str, str, str]]:
     """Each key that a user may set, with its default and its meaning."""
     return [
-        (
-            key,
-            _typed(field.default),
-            field.metadata["meaning"] + (f" (`{only}` only)" if (only := field.metadata["only"]) else ""),
-        )
+        (key, _typed(field.default), field.metadata["meaning"] + _only(field.metadata["only"].split()))
         for key, field in schema_keys().items()
         if field.metadata["meaning"]
     ]
+
+
+def _only(kinds: list[str]) -> str:
+    return f" ({' and '.join(f'`{kind}`' for kind in kinds)} only)" if kinds else ""
 
 
 def _typed(value: Any) -> str:
