@@ -191,7 +191,32 @@ def random_protocols(rng: np.random.Generator) -> Iterator[Case]:
         yield Case("chaos, diffusing", settings, partial(_by_fine_grid, settings))
 
 
-FAMILIES = sharp_blobs, twist_maps, doswell_vortex, pure_diffusion, random_protocols
+def shapes(rng: np.random.Generator) -> Iterator[Case]:
+    """Couette flow round a spinning rod, which slides along its wall, and waves that diffuse in an L."""
+
+    def couette(spin: float) -> Truth:
+        def turned(points: exact.Array, time: float) -> exact.Array:
+            return points * np.exp(1j * time * spin * (0.25 / np.abs(points) ** 2 - 1) / (0.25 / 0.04 - 1))
+
+        mixnorms = [exact.annulus_mixnorm(lambda z, t=t: np.tanh(100 * turned(z, -t).imag), 0.2, 0.5) for t in TIMES]
+        return Truth(mixnorms, [2 * exact.curve_length(lambda s, t=t: turned(0.2 + 0.3 * s + 0j, t)) for t in TIMES])
+
+    annulus = "domain=disc", "domain.center=[0,0]", "domain.holes={rod:{center:[0,0],radius:0.2}}"
+    for number, spin in enumerate(np.geomspace(1, 30, 8).round(2).tolist()):
+        weak = ("diffusivity=1e-15", "evaluate.cells=192") if number % 2 else ("evaluate.particles=512",)
+        drive = "basis=stokes", "basis.drives={rod:{wall:rod,spin:1}}", f"guess.values=[{spin}]"
+        yield Case("annulus", (*annulus, *drive, *weak), partial(couette, spin))
+    ell = "domain=polygon", "domain.points=[[0,0],[3,0],[3,1],[1,1],[1,2],[0,2]]", "markers.verify_limit=0"
+    at_rest = "basis=stokes", "basis.drives={top:{wall:outer,velocity:[y>1.9999,0]}}", "guess.values=[0]"
+    for diffusivity in np.geomspace(1e-3, 1, 4):
+        m, n = rng.integers(1, 4, 2)
+        scalar = "scalar=formula", f"scalar.formula=cos({m}*pi*x)*cos({n}*pi*y)+0.1*cos(pi*y)"
+        spectrum = partial(exact.Spectrum, np.array([1 / 4, 0.005]), np.pi**2 * np.array([m**2 + n**2, 1]), 4.0)
+        settings = *ell, *at_rest, *scalar, f"diffusivity={diffusivity}"
+        yield Case("L", settings, partial(_diffused, spectrum, diffusivity))
+
+
+FAMILIES = sharp_blobs, twist_maps, doswell_vortex, pure_diffusion, random_protocols, shapes
 
 
 def all_cases(seed: int) -> list[Case]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+from scipy.linalg import solveh_banded
 from scipy.optimize import brentq
 from scipy.special import j1
 
@@ -108,3 +109,19 @@ def sampled_square(scalar: Callable[[Array], Array], pixels: int) -> Spectrum:
     """A scalar on the unit square that so many pixels per side resolve."""
     axis = (np.arange(pixels) + 0.5) / pixels
     return _cosine_spectrum(scipy.fft.dctn(scalar(axis + 1j * axis[:, None])) / (2 * pixels) ** 2, 1.0)
+
+
+def annulus_mixnorm(scalar: Callable[[Array], Array], inner: float, outer: float) -> float:
+    """By a Fourier series in the angle, and finite differences on a fine grid in the radius."""
+    rings, spokes = 1500, 2048
+    edges, step = np.linspace(inner, outer, rings + 1, retstep=True)
+    radii, faces = (edges[:-1] + edges[1:]) / 2, np.pad(edges[1:-1] / step, 1)
+    waves = np.fft.rfft(scalar(radii[:, None] * np.exp(2j * np.pi * (np.arange(spokes) + 0.5) / spokes))) / spokes
+    waves[:, 0] -= np.average(waves[:, 0], weights=radii)
+    total = 0.0
+    for order, masses in enumerate(waves.T * radii * step):
+        diagonal = faces[:-1] + faces[1:] + order**2 * step / radii
+        diagonal[0] += order == 0  # fixes the free constant
+        potential = solveh_banded(np.stack([-faces[:-1], diagonal]), masses)
+        total += (4 if order else 2) * np.pi * np.vdot(masses, potential).real
+    return float(np.sqrt(total))
