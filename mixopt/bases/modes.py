@@ -59,13 +59,19 @@ class Basis:
     """Modes over a bounding box of sides `size`. Its `repr` identifies the code that it compiles to.
 
     `descriptions` says what each mode is, for a reader. There ξ and η run from 0 to 1 across the box.
+    `names` label the modes in figures and tables.
     """
 
     modes: tuple[Mode, ...]
     size: tuple[float, float]
     confinement: Confinement
     descriptions: tuple[str, ...] = field(repr=False, compare=False)
+    names: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
-    def on(cls, domain: Domain, modes: Iterable[Mode], descriptions: Iterable[str]) -> "Basis":
-        return cls(tuple(modes), domain.size, domain.confinement, tuple(descriptions))
+    def on(
+        cls, domain: Domain, modes: Iterable[Mode], descriptions: Iterable[str], names: Iterable[str] = ()
+    ) -> "Basis":
+        modes = tuple(modes)
+        names = tuple(names) or tuple(f"mode {index + 1}" for index in range(len(modes)))
+        return cls(modes, domain.size, domain.confinement, tuple(descriptions), names)

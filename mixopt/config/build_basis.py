@@ -1,11 +1,13 @@
 """Builds a basis from its config, and refuses modes that cross the wall."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mixopt.bases.doswell import doswell_basis
+from mixopt.bases.fitted import fitted_peak, spline_modes
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
@@ -26,6 +28,19 @@ if TYPE_CHECKING:
 
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     """The basis, and the rough peak of its stream functions (1 for those built in)."""
+    basis, peak = _of_kind(config, domain, inputs)
+    if config.names is None:
+        return basis, peak
+    if len(config.names) != len(basis.modes):
+        raise InputError(f"basis.names: has {len(config.names)} names for {len(basis.modes)} modes. Give one for each.")
+    return replace(basis, names=config.names), peak
+
+
+def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
+    if inputs.fitted_coefficients is not None:
+        return _fitted(domain, inputs.fitted_coefficients, inputs)
+    if config.kind in ("stokes", "velocity"):
+        raise InputError("basis: the run holds no copy of its modes.")
     if config.kind == "formula":
         return _typed(config, domain)
     if config.kind == "file":
@@ -33,7 +48,8 @@ def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Ba
     if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
-            f"basis: {config.kind} modes cross this wall. Use domain={needed}, or basis={other}, formula or file."
+            f"basis: {config.kind} modes cross this wall. Use domain={needed}, "
+            f"or basis={other}, stokes, formula or file."
         )
     if config.kind == "doswell":
         return _doswell(config, domain), 1.0
@@ -64,6 +80,11 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
             modes.append(FormulaField.physical(parse_formula(text, "xy", MODE_FUNCTIONS), domain))
             peaks.append(formula_peak(modes[-1], domain))
     return Basis.on(domain, modes, config.modes), max(peaks)
+
+
+def _fitted(domain: Domain, coefficients: Array, inputs: Inputs) -> tuple[Basis, float]:
+    modes = spline_modes(coefficients)
+    return Basis.on(domain, modes, inputs.fitted_descriptions, inputs.fitted_names), fitted_peak(coefficients, domain)
 
 
 def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.bases.fitted import FittedModes
 from mixopt.config.build_domain import build_domain
 from mixopt.config.sampled_files import read_modes, read_scalar
 from mixopt.config.schema import Config, UnitsConfig
@@ -37,7 +38,7 @@ def read_inputs(config: Config) -> Inputs:
         )
     if config.guess.kind == "file":
         with blaming("guess.path"):
-            times, values, reading = _read_guess(config, _mode_count(config, inputs.basis_samples), units)
+            times, values, reading = _read_guess(config, _mode_count(config, inputs), units)
         inputs = _told(replace(inputs, guess_time=times, guess_samples=values), reading)
     return inputs
 
@@ -47,6 +48,18 @@ def _with_outline(path: Path, units: Units) -> Inputs:
     x, y = (reading.converted(axis, units, 1, 0).values for axis in read_outline(path))
     reading.say(f"{x.size} corners, with x from {span(x)} and y from {span(y)}")
     return _told(Inputs(outline_points=np.column_stack([x, y])), reading)
+
+
+def _with_fitted(inputs: Inputs, modes: FittedModes) -> Inputs:
+    return replace(
+        inputs,
+        fitted_coefficients=modes.coefficients,
+        fitted_misfit=modes.misfit,
+        fitted_names=modes.names,
+        fitted_descriptions=modes.descriptions,
+        readings=inputs.readings + modes.readings,
+        reading_warnings=inputs.reading_warnings + modes.warnings,
+    )
 
 
 def _told(inputs: Inputs, reading: Reading) -> Inputs:
@@ -94,9 +107,10 @@ def _path(name: str | tuple[str, ...] | None) -> Path:
     return Path(name)
 
 
-def _mode_count(config: Config, samples: Array | None) -> int:
-    if samples is not None:
-        return len(samples)
+def _mode_count(config: Config, inputs: Inputs) -> int:
+    for stored in (inputs.fitted_coefficients, inputs.basis_samples):
+        if stored is not None:
+            return len(stored)
     basis = config.basis
-    listed = {"formula": basis.modes, "sine": basis.wavenumbers, "stokes": basis.drives}.get(basis.kind)
+    listed = {"formula": basis.modes, "sine": basis.wavenumbers}.get(basis.kind)
     return len(listed) if listed else config.basis.count

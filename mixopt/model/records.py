@@ -74,12 +74,19 @@ def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
 
 @dataclass(frozen=True)
 class Inputs:
-    """Copies of the files that the config names, in the user's units. `readings` say how each was read."""
+    """Copies of the files that the config names, in the user's units. `readings` say how each was read.
+
+    Modes that come from a solve are kept as its result: `fitted_coefficients`, and the relative `fitted_misfit`.
+    """
 
     outline_points: Array | None = array("outline_point", "axis")
     basis_x: Array | None = array("basis_x")
     basis_y: Array | None = array("basis_y")
     basis_samples: Array | None = array("basis_field", "basis_y", "basis_x")
+    fitted_coefficients: Array | None = array("fitted_mode", "spline_row", "spline_column")
+    fitted_misfit: Array | None = array("fitted_mode")
+    fitted_names: list[str] = field(default_factory=list)
+    fitted_descriptions: list[str] = field(default_factory=list)
     scalar_x: Array | None = array("scalar_x")
     scalar_y: Array | None = array("scalar_y")
     scalar_samples: Array | None = array("scalar_field", "scalar_y", "scalar_x")
@@ -94,9 +101,19 @@ class Inputs:
             mine, theirs = getattr(self, each.name), getattr(other, each.name)
             if "dimensions" not in each.metadata or (mine is None and theirs is None):
                 continue
-            if mine is None or theirs is None or not np.array_equal(mine, theirs, equal_nan=True):
+            if mine is None or theirs is None or mine.shape != theirs.shape:
+                return False
+            if each.name == "fitted_coefficients":
+                if not _equal_but_for_rounding(mine, theirs):
+                    return False
+            elif each.name != "fitted_misfit" and not np.array_equal(mine, theirs, equal_nan=True):
                 return False
         return True
+
+
+def _equal_but_for_rounding(first: Array, second: Array) -> bool:
+    """For each mode. A solve amplifies the rounding, which depends on the machine and its threads."""
+    return all(np.allclose(a, b, rtol=0, atol=1e-4 * np.abs(a).max()) for a, b in zip(first, second, strict=True))
 
 
 @dataclass(frozen=True)
@@ -157,6 +174,7 @@ class RunRecord:
     wall: Array = array("wall_point", "axis")
     holes: Array | None = array("hole_point", "axis")
     hole_names: list[str] = field(default_factory=list)
+    mode_names: list[str] = field(default_factory=list)
     mode_descriptions: list[str] = field(default_factory=list)
     stop_reason: str = ""
     iterations: int = 0

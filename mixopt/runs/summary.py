@@ -14,7 +14,7 @@ Figures = dict[str, Any]
 
 def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures:
     """What is unknown is None."""
-    results = derive_results(record, evaluation)
+    results, misfit = derive_results(record, evaluation), record.inputs.fitted_misfit
     figures = {
         "command": record.command,
         "experiment": record.experiment,
@@ -26,6 +26,7 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
         "threads": record.threads,
         "control_norm": results.control_norm,
         **(asdict(record.effort) if record.effort else {}),
+        "basis_misfit": None if misfit is None else misfit.max(),
         "length": None,
         "length_error": None,
         "length_rate": None,

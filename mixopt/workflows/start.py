@@ -32,7 +32,11 @@ def start_run(command: str, config: Config, folder: Path) -> Run:
     if not (is_unused(folder) or (folder / RUN).exists()):
         raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
-        _work(writer, record if is_unused(folder) else _unfinished_twin(folder, record), problem)
+        if not is_unused(folder):
+            record = _unfinished_twin(folder, record)
+            if record.inputs.fitted_coefficients is not None:  # the fresh solve may differ in its last bits
+                problem = build_problem(config, record.inputs)
+        _work(writer, record, problem)
     return _after(folder, config)
 
 
@@ -67,6 +71,7 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
         wall=setup.domain.physical(setup.domain.outline).T,
         holes=setup.domain.hole_outlines(),
         hole_names=[wall.name for wall in setup.domain.walls[1:]],
+        mode_names=list(setup.basis.names),
         warnings=warnings,
         inputs=inputs,
     )

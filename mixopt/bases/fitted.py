@@ -1,0 +1,44 @@
+"""Modes that were found by a solve, which a run stores so that it never has to solve again."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mixopt.bases.modes import SplineMode
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Array
+
+# A mode whose speed is above this many times its stream function's peak is sized by its speed.
+_SPEED_OVER_PEAK = 4 * math.pi
+
+
+@dataclass(frozen=True)
+class FittedModes:
+    """(modes, rows, columns) coefficients of physical stream functions in a `SplineSpace`, with no envelope.
+
+    `misfit` is each mode's relative error. Each of the `readings` completes a sentence that begins with "Read".
+    """
+
+    coefficients: Array
+    misfit: Array
+    names: list[str]
+    descriptions: list[str]
+    readings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def spline_modes(coefficients: Array) -> list[SplineMode]:
+    return [SplineMode(each.shape, np.ascontiguousarray(each, dtype=float), None) for each in coefficients]
+
+
+def fitted_peak(coefficients: Array, domain: Domain) -> float:
+    """The peak of the stream functions to two digits, or more if a fast wall moves little fluid."""
+    from mixopt.bases.spline_space import SplineSpace
+
+    modes, rows, columns = coefficients.shape
+    space, splines = SplineSpace(domain, (columns - 3, rows - 3)), coefficients.reshape(modes, -1).T
+    points = np.hstack([domain.fill(10_000), domain.wall_points(512)])
+    speed = np.hypot(*(component @ splines for component in space.velocity(points))).max()
+    peak = max(np.abs(space.design(points) @ splines).max(), speed / _SPEED_OVER_PEAK)
+    return float(f"{peak:.2g}")

@@ -1,0 +1,218 @@
+"""The splines of `SplineMode` as a linear space, in which modes are found by least squares.
+
+Points and derivatives are dimensionless. A spline is a vector of coefficients, row after row. Its values are those
+of the physical stream function, so its `velocity` here is the physical one times the domain's `scale`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from mixopt.domains.domain import Domain
+from mixopt.domains.walls import WallRule
+from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError
+
+Matrix: TypeAlias = sparse.csr_array
+
+# Column k is the k-th of a cell's four B-splines, as a polynomial in the position within the cell.
+_CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+_WHOLE_ORDER, _CUT_ORDER = 4, 8
+_WALL_POINTS_PER_CELL = 6
+_LEAK_WEIGHT = 1e6  # over the cube of the spacing
+
+
+@dataclass(frozen=True)
+class CellRule:
+    """The same (2, k) `places` within each of some (2, n) `cells`, given by column and row, and (n, k) weights."""
+
+    cells: Array
+    places: Array
+    weights: Array
+
+
+@dataclass(frozen=True)
+class SplineSpace:
+    """Uniform bicubic B-splines on `cells` (columns, rows) over the domain's bounding box."""
+
+    domain: Domain
+    cells: tuple[int, int]
+
+    @classmethod
+    def over(cls, domain: Domain, count: int) -> "SplineSpace":
+        """With about `count`² near-square cells."""
+        return cls(domain, domain.cells(count))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns of coefficients."""
+        return self.cells[1] + 3, self.cells[0] + 3
+
+    @property
+    def unknowns(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def sides(self) -> Array:
+        """Those of a cell."""
+        return np.divide(self.domain.size, self.cells)
+
+    @property
+    def spacing(self) -> float:
+        return float(self.sides.max())
+
+    def design(self, points: Array, dx: int = 0, dy: int = 0) -> Matrix:
+        """The matrix from coefficients to the derivative of order dx in x and dy in y at (2, n) points."""
+        positions = points / self.sides[:, None] + np.array(self.cells)[:, None] / 2
+        cells = np.clip(np.floor(positions), 0, np.array(self.cells)[:, None] - 1).astype(np.intp)
+        weights = self.local(positions - cells, dx, dy)
+        starts = np.arange(0, weights.size + 1, 16)
+        return Matrix((weights.ravel(), self._indices(cells).ravel(), starts), shape=(len(weights), self.unknowns))
+
+    def velocity(self, points: Array) -> tuple[Matrix, Matrix]:
+        """The matrices that give −∂ψ/∂y and ∂ψ/∂x."""
+        return -self.design(points, dy=1), self.design(points, dx=1)
+
+    def local(self, places: Array, dx: int = 0, dy: int = 0) -> Array:
+        """(k, 16) derivatives of a cell's B-splines at (2, k) places, which run from 0 to 1 across it."""
+        along_x, along_y = (
+            np.vander(place, 4 - order, increasing=True) @ np.polynomial.polynomial.polyder(_CUBICS, order, 1 / side)
+            for place, order, side in zip(places, (dx, dy), self.sides, strict=True)
+        )
+        return (along_y[:, :, None] * along_x[:, None, :]).reshape(-1, 16)
+
+    def _indices(self, cells: Array) -> Array:
+        """(n, 16): the coefficients that each cell depends on."""
+        columns = self.shape[1]
+        offsets = np.add.outer(columns * np.arange(4), np.arange(4)).ravel()
+        return np.add.outer(cells[1] * columns + cells[0], offsets)
+
+    def _points(self, cells: Array, places: Array) -> Array:
+        positions = cells[:, :, None] + places[:, None] - np.array(self.cells)[:, None, None] / 2
+        return positions * self.sides[:, None, None]
+
+    @cached_property
+    def fluid_rules(self) -> tuple[CellRule, CellRule]:
+        """The rules for an integral over the fluid, in the cells that are whole and in those that a wall cuts."""
+        cells = np.indices(self.cells).reshape(2, -1)
+        if self.domain.fills_box:
+            return self._gauss_rule(cells, _WHOLE_ORDER), self._gauss_rule(cells[:, :0], _CUT_ORDER)
+        distances = self.domain.outside(self._points(cells, np.full((2, 1), 0.5))[..., 0])
+        reach = math.hypot(*self.sides) / 2
+        cut = self._gauss_rule(cells[:, np.abs(distances) < reach], _CUT_ORDER)
+        beyond = self.domain.outside(self._points(cut.cells, cut.places).reshape(2, -1)).reshape(cut.weights.shape)
+        # Each point counts by the wet share of the patch that it stands for.
+        wet = np.clip(0.5 - beyond / np.sqrt(cut.weights), 0, 1)
+        whole = self._gauss_rule(cells[:, distances <= -reach], _WHOLE_ORDER)
+        return whole, CellRule(cut.cells, cut.places, cut.weights * wet)
+
+    def _gauss_rule(self, cells: Array, order: int) -> CellRule:
+        nodes, weights = np.polynomial.legendre.leggauss(order)
+        places = np.stack(np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2)).reshape(2, -1)
+        areas = np.outer(weights, weights).ravel() * self.sides.prod() / 4
+        return CellRule(cells, places, np.broadcast_to(areas, (cells.shape[1], areas.size)))
+
+    def quadrature(self) -> tuple[Array, Array]:
+        """(2, n) points and their weights in an integral over the fluid."""
+        points = np.hstack([self._points(rule.cells, rule.places).reshape(2, -1) for rule in self.fluid_rules])
+        weights = np.concatenate([rule.weights.ravel() for rule in self.fluid_rules])
+        return points[:, weights > 0], weights[weights > 0]
+
+    def integral_of_square(self, derivatives: dict[tuple[int, int], float]) -> Matrix:
+        """The matrix of ∫ f² over the fluid, where f sums the derivatives (dx, dy) times their factors."""
+        total = Matrix((self.unknowns, self.unknowns))
+        for rule in self.fluid_rules:
+            values = np.sum([factor * self.local(rule.places, *orders) for orders, factor in derivatives.items()], 0)
+            blocks = rule.weights @ (values[:, :, None] * values[:, None, :]).reshape(-1, 256)
+            indices = self._indices(rule.cells).astype(np.int32)
+            rows, columns = np.repeat(indices, 16, axis=1), np.tile(indices, 16)
+            total += Matrix((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=total.shape)
+        return total
+
+    @cached_property
+    def roughness(self) -> Matrix:
+        """The matrix of the sum of the coefficients' squared third differences, mixed ones included.
+
+        That sum is about spacing⁴ ∫ |∇³ψ|² over the box.
+        """
+        rows, columns = self.shape
+        total = Matrix((self.unknowns, self.unknowns))
+        for order in range(4):
+            squares = sparse.kron(_squared_differences(rows, order), _squared_differences(columns, 3 - order), "csr")
+            total += math.comb(3, order) * squares
+        return total
+
+    @cached_property
+    def wall_rules(self) -> tuple[WallRule, ...]:
+        return tuple(wall.rule(float(self.sides.min()) / _WALL_POINTS_PER_CELL) for wall in self.domain.walls)
+
+
+def _squared_differences(count: int, order: int) -> Matrix:
+    differences = Matrix(sparse.identity(count))
+    for _ in range(order):
+        differences = differences[1:] - differences[:-1]
+    return differences.T @ differences
+
+
+class TangentSolver:
+    """Minimizes aᵀ·matrix·a − 2 aᵀ·load + weight·Σ∮(ψ − c)² over the coefficients a, for any number of loads.
+
+    c is 0 on the outer wall, and an unknown on each hole. The matrix may couple coefficients up to three rows and
+    columns apart. The default weight suits one of the size of ∫|∇²ψ|².
+    """
+
+    def __init__(self, space: SplineSpace, matrix: Matrix, weight: float | None = None) -> None:
+        rules = space.wall_rules
+        weight = weight or _LEAK_WEIGHT / space.spacing**3
+        roots = np.sqrt(weight * np.concatenate([rule.weights for rule in rules]))
+        on_walls = space.design(np.hstack([rule.points for rule in rules]))
+        leak = Matrix(on_walls.multiply(roots[:, None]))
+        self._order = _narrow_order(space.shape)
+        self._factor = _banded_factor((matrix + leak.T @ leak)[self._order][:, self._order])
+
+        # Each c is the amplitude of a spline that is 1 on its hole, so that the large weight need not cancel itself.
+        walls = np.repeat(np.arange(len(rules)), [rule.weights.size for rule in rules])
+        on_hole = 1.0 * (walls[:, None] == np.arange(1, len(rules)))
+        self._plateaus = 1.0 * (on_walls.T @ on_hole > 0)
+        misses = roots[:, None] * (on_walls @ self._plateaus - on_hole)
+        forces = matrix @ self._plateaus
+        coupling = forces + leak.T @ misses
+        self._responses = self._with_walls_at_zero(coupling)
+        self._holes = self._plateaus.T @ forces + misses.T @ misses - coupling.T @ self._responses
+
+    def solve(self, loads: Array) -> Array:
+        """(unknowns, n) coefficients for (unknowns, n) loads."""
+        shapes = self._plateaus - self._responses
+        return self._with_walls_at_zero(loads) + shapes @ np.linalg.solve(self._holes, shapes.T @ loads)
+
+    def _with_walls_at_zero(self, loads: Array) -> Array:
+        solution = np.empty(loads.shape)
+        if loads.size:
+            solution[self._order] = cho_solve_banded((self._factor, True), loads[self._order], check_finite=False)
+        return solution
+
+
+def _narrow_order(shape: tuple[int, int]) -> Array:
+    """The coefficients along the shorter side first, which gives the narrowest band."""
+    indices = np.arange(math.prod(shape)).reshape(shape)
+    return (indices.T if shape[1] > shape[0] else indices).ravel()
+
+
+def _banded_factor(matrix: Matrix) -> Array:
+    lower = sparse.tril(matrix, format="coo")
+    depths = lower.row - lower.col
+    # Rounding may leave a matrix with very unequal weights just short of positive.
+    for shift in (0.0, 1e-14, 1e-12):
+        band = np.zeros((depths.max() + 1, matrix.shape[0]), order="F")
+        band[depths, lower.col] = lower.data
+        band[0] *= 1 + shift
+        try:
+            return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            continue
+    raise InputError("the data do not determine a flow. Use fewer basis.cells.")
