@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.path import Path as Polygon
 
 from mixopt.model.arrays import Array
 from mixopt.model.records import (
@@ -28,6 +29,10 @@ X, Y = 1 + (np.arange(8) + 0.5) / 4, -1 + (np.arange(5) + 0.5) / 5
 BREAK = [np.nan, np.nan]
 # A line of three points, a lone point, and a line of two.
 SNAPSHOT = np.array([[1.1, -0.9], [1.3, -0.9], [1.5, -0.9], BREAK, [2, -0.5], BREAK, [2.5, -0.1], [2.9, -0.1]])
+ELL = np.array([[0.0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2], [0, 0]])
+_CLOCKWISE = -np.arange(361) % 360 * np.pi / 180
+ROD = (0.5, 1.4) + 0.3 * np.column_stack([np.cos(_CLOCKWISE), np.sin(_CLOCKWISE)])
+WEDGE = np.array([[1.1, 0.2], [1.4, 0.8], [1.8, 0.2], [1.1, 0.2]])
 
 
 def config(**changes: Any) -> dict[str, Any]:
@@ -140,6 +145,36 @@ def evaluation(**changes: Any) -> EvaluationRecord:
         diffusion=Diffusion(np.where(TIMES < 1.5, np.exp(-TIMES), np.nan), peclet=100.0, mixing_time=1.2),
     )
     return replace(whole, **changes)
+
+
+def withheld(known: int, error: float = np.inf) -> EvaluationRecord:
+    """Only the first `known` samples of each measure are known. The others have this error, or NaN on the floor."""
+    whole, kept = evaluation(), np.arange(TIMES.size) < known
+    values, errors = np.where(kept, whole.mixnorm, np.nan), np.where(kept, 0.01, error)
+    return evaluation(
+        mixnorm=values,
+        particle_mixnorm=values,
+        fv_mixnorm=values,
+        mixnorm_error=error,
+        mixnorm_errors=errors,
+        baselines=replace(whole.baselines, baseline_mixnorm=values[None]),
+        diffusion=Diffusion(values**2, peclet=100.0, variance_errors=errors),
+    )
+
+
+def chamber() -> tuple[RunRecord, EvaluationRecord]:
+    """An L with a round and a triangular pillar. Its fields are the same all over the fluid, on coarse pixels."""
+    x = y = (np.arange(15) + 0.5) * 2 / 15
+    centres = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    ell, rod, wedge = (Polygon(each).contains_points(centres) for each in (ELL, ROD, WEDGE))
+    fluid = (ell & ~rod & ~wedge).reshape(15, 15)
+    scalar = np.tile(np.where(fluid, 5, np.nan).astype(np.float32), (6, 1, 1))
+    frames = np.tile(255 * fluid.astype(np.uint8), (FRAMES, 1, 1))
+    orbits = np.tile(centres[fluid.ravel()], (2, 1, 1))
+    shown = pictures(x=x, y=y, scalar=scalar, grid_scalar=scalar, frames=frames, ftle=scalar[0], poincare=orbits)
+    holes = np.vstack([ROD, BREAK, WEDGE, BREAK])
+    line = lengths(np.array([[0.1, 0.1], [0.1, 1.9]]))
+    return record(wall=ELL, holes=holes, hole_names=["rod", "Keil_ä"], lengths=line), evaluation(pictures=shown)
 
 
 def store(folder: Path, run: RunRecord, measured: EvaluationRecord | None = None) -> Run:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store
+from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store, withheld
 
 from mixopt.model.records import Effort
 from mixopt.plots.comparison import comparison_figure, draw_comparison
@@ -50,6 +50,51 @@ def test_a_key_that_an_older_run_lacks_is_no_difference(tmp_path: Path) -> None:
     old, new, other = sweep(tmp_path, {}, {"later": {"key": 1}}, {"later": {"key": 2}})
     assert compare_runs([old, new], {}).keys == []
     assert compare_runs([old, new, other], {}).shown_keys == ["later.key"]
+
+
+ROD = {"center": [0, 0], "radius": 0.2}
+SPIN, BELT = {"wall": "rod", "spin": "1"}, {"wall": "top", "velocity": ["1", "0"]}
+
+
+def test_a_hole_that_only_one_run_has_is_a_difference(tmp_path: Path) -> None:
+    holes = None, {"rod": ROD}, {"rod": ROD, "pin": ROD}, {"pin": ROD, "rod": ROD}
+    old, plain, one, two, swapped = sweep(tmp_path, {}, *({"domain": {"holes": each}} for each in holes))
+    assert compare_runs([old, plain], {}).keys == compare_runs([two, swapped], {}).keys == []
+    for runs, shown in [([old, one], "null"), ([plain, one], "null"), ([two, one], '["pin","rod"]')]:
+        header, rows = cells(compare_runs(runs, {}))
+        assert header[1:3] == ["domain.holes", "iter"] and [row[1] for row in rows] == [shown, '["rod"]']
+
+
+@pytest.mark.parametrize(
+    ("key", "one", "other", "differing"),
+    [
+        ("domain.holes", {"a": ROD}, {"a": ROD | {"radius": 0.1}}, [".a.radius"]),
+        (
+            "domain.holes",
+            {"a": ROD},
+            {"a": {"points": [[0, 0], [1, 0], [0, 1]]}},
+            [".a.center", ".a.radius", ".a.points"],
+        ),
+        ("basis.drives", {"a": [SPIN]}, {"a": [SPIN | {"spin": "-1"}]}, [".a.spin"]),
+        ("basis.drives", {"a": [SPIN]}, {"a": [SPIN, BELT]}, [".a.wall", ".a.spin", ".a.velocity"]),
+        ("basis.drives", {"a": [SPIN]}, {"a": [SPIN], "b": [BELT]}, [""]),
+        ("basis.drives", {"a": [SPIN], "b": [BELT]}, {"b": [BELT], "a": [SPIN]}, [""]),
+    ],
+)
+def test_holes_and_drives_differ_key_by_key(
+    tmp_path: Path, key: str, one: Any, other: Any, differing: list[str]
+) -> None:
+    group, name = key.split(".")
+    runs = sweep(tmp_path, {group: {name: one}}, {group: {name: other}})
+    assert compare_runs(runs, {}).shown_keys == [key + ending for ending in differing]
+
+
+def test_a_withheld_mixnorm_has_a_note_and_an_empty_panel(tmp_path: Path) -> None:
+    runs = [store(tmp_path, record(lengths=None), withheld(0))]
+    comparison = compare_runs(runs, {})
+    assert "All runs: the final mix-norm is too small or too uncertain to state." in comparison.notes
+    texts = [axes.texts[0].get_text() for axes in comparison_figure(runs, comparison).axes]
+    assert texts == ["No run stores a length", "No mix-norm is resolved"]
 
 
 def test_keys_that_follow_from_the_solver_are_not_shown(tmp_path: Path) -> None:

@@ -8,11 +8,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from synthetic import SNAPSHOT_TIMES, bare_record, evaluation, lengths, record, store
+from synthetic import ELL, ROD, SNAPSHOT_TIMES, WALL, WEDGE, bare_record, chamber, evaluation, lengths, record, store
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPolyDataReader
 
+from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
+from mixopt.model.records import RunRecord
 from mixopt.runs.csv_text import rows_to_csv
 from mixopt.runs.export import export_run
 from mixopt.runs.folder import Run
@@ -97,13 +99,43 @@ def test_vtk_reads_an_unbroken_interface(tmp_path: Path) -> None:
     assert (data.GetNumberOfPoints(), data.GetNumberOfVerts(), data.GetNumberOfLines()) == (2, 0, 1)
 
 
+@pytest.mark.parametrize(
+    ("stored", "walls"), [(record(), {"outer": WALL}), (chamber()[0], {"outer": ELL, "rod": ROD, "Keil_ä": WEDGE})]
+)
+def test_each_wall_is_a_named_closed_line(tmp_path: Path, stored: RunRecord, walls: dict[str, Array]) -> None:
+    run = store(tmp_path, stored)
+    export_run(run, ["csv", "vtk"], tmp_path / "export")
+    columns, data = table(run, "walls"), read_vtk(tmp_path / "export" / "walls.vtp")
+    assert list(columns) == ["name", "x", "y"] and data.GetNumberOfLines() == data.GetNumberOfCells() == len(walls)
+    points = np.array([columns["x"], columns["y"]], float).T
+    for index, (name, wall) in enumerate(walls.items()):
+        np.testing.assert_array_equal(points[np.array(columns["name"]) == name], wall)
+        np.testing.assert_array_equal(vtk_to_numpy(data.GetCell(index).GetPoints().GetData())[:, :2], wall)
+        assert data.GetCellData().GetAbstractArray("name").GetValue(index) == name
+        assert data.GetCellData().GetArray("number").GetValue(index) == index
+
+
+def test_modes_are_named_beside_the_control_table(run: Run, tmp_path: Path) -> None:
+    assert table(run, "modes") == {"number": ["1", "2"], "name": ["mode 1", "mode 2"], "description": ["", ""]}
+    named = store(tmp_path, record(mode_names=["rod", "=A1"], mode_descriptions=["-x*y", "a, b"]))
+    export_run(named, ["csv"], tmp_path / "export")
+    assert table(named, "modes") == {"number": ["1", "2"], "name": ["rod", "'=A1"], "description": ["'-x*y", "a, b"]}
+    assert list(table(named, "control")) == ["t", "u1", "u2"]
+
+
 def test_outdated_files_go_only_from_the_runs_own_folder(tmp_path: Path) -> None:
     own, other = tmp_path / "run" / "export", tmp_path / "other"
     for stored in (record(), bare_record()):
         run = store(tmp_path / "run", stored)
         for folder in (own, other):
             export_run(run, ["csv", "vtk"], folder)
-    assert {path.name for path in own.iterdir()} == {"summary.csv", "control.csv"}
+    assert {path.name for path in own.iterdir()} == {
+        "summary.csv",
+        "control.csv",
+        "modes.csv",
+        "walls.csv",
+        "walls.vtp",
+    }
     assert (other / "length.csv").exists()
 
 

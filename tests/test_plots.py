@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,12 +12,16 @@ import synthetic
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
-from synthetic import TIMES, bare_record, evaluation, lengths, record, store
+from synthetic import TIMES, bare_record, chamber, evaluation, lengths, record, store, withheld
 
+from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
+from mixopt.plots.animation import save_animation
 from mixopt.plots.fields import draw_scalar
 from mixopt.plots.figures import draw_run, figure_makers
+from mixopt.plots.overview import headlines
 from mixopt.runs.folder import Run
+from mixopt.runs.outlines import Outlines, outlines_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -35,6 +40,15 @@ def legend(run: Run, name: str) -> str:
     return "\n".join(text.get_text() for each in legends if each for text in each.get_texts())
 
 
+def rendered(drawn: Figure) -> Array:
+    """(rows, columns, 3) colours, from the bottom up. The layout, which takes most of the time, is skipped."""
+    drawn.set_layout_engine("none")
+    canvas = FigureCanvasAgg(drawn)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[::-1, :, :3].astype(int)
+
+
+@pytest.mark.slow
 def test_a_full_run_gets_every_figure_and_loses_those_whose_data_goes(run: Run) -> None:
     paths = draw_run(run, ["png"], grid=True, animate=True)
     names = "overview control interface length history scalar grid_scalar mixnorm variance ftle poincare stirring"
@@ -48,6 +62,98 @@ def test_a_full_run_gets_every_figure_and_loses_those_whose_data_goes(run: Run) 
     draw_run(store(run.folder, bare_record()), ["pdf"], grid=True, animate=False)
     left = {path.name for path in (run.folder / "figures").iterdir()}
     assert left == {"mine.png", "overview.png", "control.png", "overview.pdf", "control.pdf"}
+
+
+def assert_solids_are_clean(colours: Array, corner: Array, scale: float) -> None:
+    """Over 2.5 pixels from a wall, the chamber's solids are grey and its fluid has one colour, which is not grey.
+
+    `corner` is the pixel of the origin, and `scale` the pixels in a unit of length. The field's own are far larger.
+    """
+    centres = np.stack(np.meshgrid(*(np.arange(n) + 0.5 for n in colours.shape[1::-1])), axis=-1)
+    points = (centres - corner) / scale
+    x, y = np.moveaxis(points, -1, 0)
+    sides = np.diff(synthetic.WEDGE, axis=0)
+    normals = sides[:, ::-1] * [-1, 1] / np.hypot(*sides.T)[:, None]
+    from_wedge = (points @ normals.T - (synthetic.WEDGE[:-1] * normals).sum(axis=1)).max(axis=-1)
+    from_solids = scale * np.min([1 - np.minimum(x, y), np.hypot(x - 0.5, y - 1.4) - 0.3, from_wedge], axis=0)
+    in_box = scale * (1 - np.abs(points - 1).max(axis=-1)) > 2.5
+    assert np.unique(colours[in_box & (from_solids < -2.5)]).tolist() == [204]
+    (fluid,) = np.unique(colours[in_box & (from_solids > 2.5)], axis=0)
+    assert np.ptp(fluid) > 100
+
+
+@pytest.mark.parametrize("name", ["scalar", "ftle"])
+def test_a_field_fills_the_fluid_up_to_the_walls_of_grey_solids(tmp_path: Path, name: str) -> None:
+    drawn = figure(store(tmp_path, *chamber()), name)
+    colours, (origin, unit) = rendered(drawn), drawn.axes[0].transData.transform([(0, 0), (1, 1)])
+    assert_solids_are_clean(colours, origin, (unit - origin)[0])
+
+
+def test_the_film_has_the_same_solids_with_soft_edges(tmp_path: Path) -> None:
+    stored, measured = chamber()
+    path = save_animation(tmp_path / "a.gif", outlines_of(stored), TIMES[:2], measured.pictures.frames[:2], "")
+    with Image.open(path) as film:
+        film.seek(1)
+        colours = np.asarray(film.convert("RGB"))[::-1].astype(int)
+    assert_solids_are_clean(colours, np.array([8, 8]), 315 / 2)  # a margin of 8, and 15 pixels zoomed 21 times
+    assert len(np.unique(colours[170:290, 30:145].reshape(-1, 3), axis=0)) > 6  # around the rod
+
+
+@pytest.mark.parametrize("name", ["interface", "grid_scalar", "poincare", "overview"])
+def test_every_panel_of_the_domain_has_the_holes(tmp_path: Path, name: str) -> None:
+    panels = [axes for axes in figure(store(tmp_path, *chamber()), name).axes if axes.get_title()]
+    assert panels
+    for axes in panels:
+        *_, rod, wedge = axes.patches
+        np.testing.assert_array_equal(rod.get_xy(), synthetic.ROD)
+        np.testing.assert_array_equal(wedge.get_xy(), synthetic.WEDGE)
+
+
+def test_ink_is_shared_out_over_the_fluid_alone(tmp_path: Path) -> None:
+    """The L has area 3, less a circle of radius 0.3 and a triangle of base 0.7 and height 0.6."""
+    stored = replace(chamber()[0], lengths=lengths(np.tile([[0.1, 0.1], [0.1, 1.9]], (100, 1))))
+    runs = store(tmp_path / "holes", stored), store(tmp_path / "none", replace(stored, holes=None, hole_names=[]))
+    thin, thick = (figure(run, "interface").axes[0].lines[1].get_linewidth() for run in runs)
+    assert thin / thick == pytest.approx((3 - 0.09 * np.pi - 0.21) / 3, rel=1e-4)
+
+
+def test_only_an_outline_with_a_recess_is_not_convex() -> None:
+    for turn in (1, -1):
+        assert Outlines(synthetic.ROD[::turn]).is_convex and Outlines(synthetic.WALL[::turn]).is_convex
+        assert not Outlines(synthetic.ELL[::turn]).is_convex
+
+
+@pytest.mark.parametrize(
+    ("known", "error", "reason"), [(0, np.inf, "not resolved"), (1, np.inf, "not resolved"), (2, np.nan, "too small")]
+)
+def test_a_withheld_measure_is_a_band_that_says_why(tmp_path: Path, known: int, error: float, reason: str) -> None:
+    run = store(tmp_path, record(lengths=None), withheld(known, error))
+    for name in ("mixnorm", "variance"):
+        drawn = figure(run, name)
+        rendered(drawn)
+        (axes,) = drawn.axes
+        (band,) = axes.collections
+        assert reason in band.get_label()
+        assert band.get_paths()[0].get_extents().intervalx.tolist() == [TIMES[max(known - 1, 0)], 2]
+        assert (axes.lines[0].get_marker() == "o") == bool(known) == bool(len(axes.get_yticks()))
+    text = " ".join(headlines(run))
+    assert "→ unresolved (particles), no decay rate" in text and "Length: none. The scalar has no interface" in text
+
+
+def test_the_history_names_a_simple_protocol_that_won(tmp_path: Path) -> None:
+    run = store(tmp_path, record(stop_reason="no_improvement", best_start="guess", cost=-7.0))
+    assert legend(run, "history").splitlines() == ["from guess", "from random 1", "new stage", "guess, scaled (best)"]
+
+
+def test_the_control_shows_the_names_of_the_modes_as_they_are(run: Run, tmp_path: Path) -> None:
+    assert legend(run, "control") == "mode 1\nmode 2"
+    names = ["_rod", "$\\nonsense{$", *"abcdef"]
+    few = figure(store(tmp_path / "few", record(mode_names=names[:2])), "control")
+    many = figure(store(tmp_path / "many", record(mode_names=names, control=np.eye(4, 8))), "control")
+    for drawn in (few, many):
+        rendered(drawn)
+    assert [text.get_text() for text in few.axes[0].get_legend().get_texts()] == names[:2]
+    assert [text.get_text() for text in many.axes[0].get_yticklabels()] == names
 
 
 def test_legends_give_rates_sources_and_errors(run: Run) -> None:
@@ -101,7 +207,7 @@ def test_a_finely_mixed_scalar_shows_no_plaid() -> None:
     """Noise drawn at nearly its own resolution has the same contrast everywhere."""
     noise = np.random.default_rng(0).choice([-1.0, 1.0], (1, 200, 200))
     canvas = FigureCanvasAgg(Figure((2.1, 2.1), 100))
-    square = np.array([[0.0, 0], [1, 1]])
+    square = Outlines(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]))
     draw_scalar(canvas.figure.add_axes((0, 0, 1, 1)), square, synthetic.pictures(scalar_range=[-1, 1]), noise[0], 0)
     canvas.draw()
     contrast = np.asarray(canvas.buffer_rgba())[5:-5, 5:-5, 0].std(axis=0)
@@ -126,10 +232,15 @@ def test_a_history_without_gradients_has_one_panel(tmp_path: Path) -> None:
     np.testing.assert_array_equal(axes.lines[0].get_xdata(), [0, 1, 2, np.nan, 2, 3])
 
 
+@pytest.mark.slow
 def test_a_users_text_is_never_mathtext(tmp_path: Path) -> None:
     text = "$\\nonsense{$ 混合 \x1b"
     odd = record(
-        config=synthetic.config(experiment=text), starts=[synthetic.start(text)], warnings=[text], lengths=None
+        config=synthetic.config(experiment=text),
+        starts=[synthetic.start(text)],
+        warnings=[text],
+        lengths=None,
+        mode_names=[text, text],
     )
     for path in draw_run(store(tmp_path / "$a_$", odd), ["svg"], grid=False, animate=False):
         ElementTree.parse(path)
@@ -148,6 +259,7 @@ def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> 
     assert not list((tmp_path / "elsewhere").iterdir())
 
 
+@pytest.mark.slow
 def test_plotting_and_exporting_load_no_compiler(tmp_path: Path) -> None:
     store(tmp_path, bare_record())
     script = (

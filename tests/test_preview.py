@@ -10,20 +10,23 @@ from matplotlib.patches import FancyArrowPatch
 from mixopt.config.compose import compose_config
 from mixopt.config.named_files import read_inputs
 from mixopt.plots.preview import preview_figure
+from mixopt.runs.outlines import Outlines
 from mixopt.workflows.prepare import build_problem
 from mixopt.workflows.preview import sample_preview
+
+NAMES = "basis.names=['mode 1','$^$']"
 
 
 @pytest.fixture(scope="module")
 def preview():
     domain = ["domain=rectangle", "domain.x=[10,12]", "domain.y=[3,4]"]
-    config = compose_config([*domain, "scalar=blob", "scalar.center=[10.5,3.7]", "scalar.radius=0.2"])
+    config = compose_config([*domain, "scalar=blob", "scalar.center=[10.5,3.7]", "scalar.radius=0.2", NAMES])
     return sample_preview(build_problem(config, read_inputs(config)))
 
 
 def test_the_scalar_its_interface_and_a_solid_are_where_they_belong(preview):
     hole = np.array([(11.4, 3.2), (11.4, 3.4), (11.6, 3.4), (11.6, 3.2), (11.4, 3.2)])
-    figure = preview_figure(replace(preview, walls=[*preview.walls, hole], mode_count=30))
+    figure = preview_figure(replace(preview, outlines=Outlines(preview.outlines.outer, {"block": hole}), mode_count=30))
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
 
@@ -37,6 +40,7 @@ def test_the_scalar_its_interface_and_a_solid_are_where_they_belong(preview):
     (curve,) = preview.interface
     np.testing.assert_allclose(np.hypot(*(curve - (10.5, 3.7)).T), 0.2, rtol=1e-3)
     assert figure.get_suptitle() == "The first 2 of 30 modes"
+    assert figure.axes[2].get_title().startswith("Mode 2, $^$: sin(2πξ)")
 
 
 def test_arrows_follow_the_flow(preview):

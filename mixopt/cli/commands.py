@@ -92,11 +92,11 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
     def work(folder: Path) -> Lines:
         target = output / folder.resolve().relative_to(common) if output else None
         files = mixopt.export(folder, formats=formats, folder=target)
-        names = ", ".join(path.name for path in files if path.suffix in (".csv", ".pvd") or path.stem == "ftle")
+        names = ", ".join(path.name for path in files if not path.stem[-1].isdigit())  # a .pvd stands for its series
         return [
             ("Exported", names),
             ("Wrote", shown(target or folder / "export")),
-            ("Next", "open the .pvd files in ParaView, or the .csv files in anything"),
+            ("Next", "open the .pvd files and walls.vtp in ParaView, or the .csv files in anything"),
         ]
 
     _each(paths, work, folders)

@@ -4,11 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.plots.curves import AT_LEAST, LENGTH, MIXNORM, draw_verified
+from mixopt.plots.curves import AT_LEAST, LENGTH, MIXNORM, draw_measure, draw_verified
 from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import FONT, GREY, SMALL_FONT, log_axis, new_figure, series_style, time_axis, verbatim
 from mixopt.runs.comparison import Comparison
@@ -36,10 +35,12 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
         if run.record.lengths:
             draw_verified(left, run.record.lengths, **series_style(index))
         if run.evaluation:
-            right.plot(run.evaluation.time, run.evaluation.mixnorm, **series_style(index))
+            draw_measure(right, run.evaluation.time, run.evaluation.mixnorm, **series_style(index))
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
-    _finish(left, horizon, LENGTH, "No run stores a length")
-    _finish(right, horizon, MIXNORM, "No run is evaluated")
+    time_axis(left, horizon)
+    time_axis(right, horizon)
+    log_axis(left, LENGTH, "No run stores a length")
+    log_axis(right, MIXNORM, "No mix-norm is resolved" if right.lines else "No run is evaluated")
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort", fontsize=FONT)
     if entries:
@@ -64,14 +65,6 @@ def _entries(runs: list[Run], comparison: Comparison) -> list[tuple[str, dict[st
     if any(row["length_resolved"] is False for row in rows):
         entries.append(("unresolved: at least this long", AT_LEAST | {"color": GREY}))
     return entries
-
-
-def _finish(axes: Axes, horizon: float, name: str, if_empty: str) -> None:
-    time_axis(axes, horizon)
-    log_axis(axes, name)
-    if not axes.lines:
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, if_empty, ha="center", color=GREY, transform=axes.transAxes)
 
 
 def _legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]], columns: int) -> None:

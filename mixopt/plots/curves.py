@@ -1,5 +1,6 @@
 """Length, mix-norm and variance against time."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from mixopt.runs.wording import number, percent
 LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-1}}$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
 _HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
-_SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5, "markevery": 0.06}
+_SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
 
 
 def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
@@ -62,10 +63,11 @@ def source_name(evaluation: EvaluationRecord, source: str) -> str:
 
 def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     times, headline, error = evaluation.time, evaluation.mixnorm, evaluation.mixnorm_error
-    ending = f"±{percent(error)}" if np.isfinite(headline[-1]) else "unresolved"
-    label = f"{source_name(evaluation, evaluation.mixnorm_source)}: {ending} at the end"
-    axes.plot(times, headline, label=label, **_HEADLINE)
-    if 0 < error < 1:
+    label = source_name(evaluation, evaluation.mixnorm_source)
+    if np.isfinite(headline[-1]):
+        label += f": ±{percent(error)} at the end"
+    draw_measure(axes, times, headline, label=label, **_HEADLINE)
+    if np.isfinite(headline[-1]) and 0 < error < 1:
         ends = headline[-1] * np.array([1 - error, 1 + error])
         axes.plot(times[[-1, -1]], ends, marker="_", color=BLUE, clip_on=False, zorder=5)
     source, other = (
@@ -74,9 +76,11 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
         else ("particles", evaluation.particle_mixnorm)
     )
     if other is not None:
-        axes.plot(times, other, color=RED, label=source_name(evaluation, source), **_SECOND_OPINION)
+        label = source_name(evaluation, source) + _unless_known(other)
+        axes.plot(times, other, color=RED, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
     if run.results.mixing:
         _draw_fit(axes, run.results.mixing.headline.law)
+    _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     if evaluation.baselines:
         _draw_baselines(axes, times, evaluation.baselines)
     _finish(axes, run, MIXNORM)
@@ -89,21 +93,54 @@ def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
         style: dict[str, Any] = {
             "color": COLOURS[2 + index % 4],
             "marker": "osDv"[index % 4],
-            "markevery": (0.03 * index, 0.14),
+            "markevery": _marks(times, 9, shift=index % 4 / 4),
         }
-        axes.plot(times, values, linewidth=0.9, markersize=3, label=f"{name} ({label})", **style)
+        axes.plot(times, values, linewidth=0.9, markersize=3, label=f"{name} ({label}){_unless_known(values)}", **style)
+
+
+def _marks(times: Array, count: int, shift: float = 0) -> slice:
+    """About `count` samples. Matplotlib can space markers by distance, but fails on a curve that is all NaN."""
+    stride = math.ceil(times.size / count)
+    return slice(int(shift * stride), None, stride)
+
+
+def _unless_known(values: Array) -> str:
+    return "" if np.isfinite(values).any() else ": not resolved"
+
+
+def draw_measure(axes: Axes, times: Array, values: Array, **style: Any) -> None:
+    """A line through the values that are known, with a dot at each one that has a gap beside it."""
+    known = np.isfinite(values)
+    beside_gap = known & (np.convolve(~known, [1, 1, 1])[1:-1] > 0)
+    if beside_gap.any():
+        style |= {"marker": "o", "markersize": 4, "markevery": beside_gap.tolist(), "clip_on": False}
+    axes.plot(times, values, **style)
+
+
+def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -> None:
+    """A band over the times at which a measure is withheld, from the known sample before to the one after."""
+    missing = ~np.isfinite(values)
+    if not missing.any():
+        return
+    on_floor = errors is not None and np.isnan(errors[missing]).all()
+    axes.fill_between(
+        times,
+        0,
+        1,
+        where=(np.convolve(missing, [1, 1, 1])[1:-1] > 0).tolist(),
+        label="too small to measure" if on_floor else "not resolved",
+        color="0.9",
+        linewidth=0,
+        transform=axes.get_xaxis_transform(),
+    )
 
 
 def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> None:
-    resolved = np.isfinite(diffusion.variance)
     label = f"variance at Péclet number {number(diffusion.peclet)}"
-    axes.plot(times, diffusion.variance, label=label, marker="" if resolved.all() else ".", **_HEADLINE)
+    draw_measure(axes, times, diffusion.variance, label=label, **_HEADLINE)
     if run.results.mixing and run.results.mixing.diffusion:
         _draw_fit(axes, run.results.mixing.diffusion.variance.law)
-    if not resolved.all():
-        shade: dict[str, Any] = {"color": "0.9", "linewidth": 0, "transform": axes.get_xaxis_transform(), "step": "mid"}
-        gaps = np.convolve(~resolved, [1, 1, 1], "same") > 0
-        axes.fill_between(times, 0, 1, where=gaps.tolist(), label="not resolved by the grid", **shade)
+    _shade_gaps(axes, times, diffusion.variance, diffusion.variance_errors)
     if (time := diffusion.mixing_time) is not None:
         label = f"mixing time {number(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
@@ -112,5 +149,5 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
 
 def _finish(axes: Axes, run: Run, name: str) -> None:
     time_axis(axes, run.record.timeline.horizon)
-    log_axis(axes, name)
+    log_axis(axes, name, "Not resolved at any time")
     legend_below(axes)

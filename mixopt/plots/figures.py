@@ -18,6 +18,7 @@ from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import new_figure
 from mixopt.runs.destination import known_formats, make_folder, remove
 from mixopt.runs.folder import FIGURES, Run
+from mixopt.runs.outlines import outlines_of
 
 ANIMATION = "stirring.gif"
 _OPTIONAL = ("interface", "length", "history", "scalar", "grid_scalar", "mixnorm", "variance", "ftle", "poincare")
@@ -48,7 +49,7 @@ def figure_makers(run: Run) -> Makers:
     record = run.record
     makers: Makers = {"overview": partial(overview_figure, run), "control": _chart(3.3, draw_control, record)}
     if record.lengths:
-        makers["interface"] = partial(fields.interface_figure, record.wall, record.lengths)
+        makers["interface"] = partial(fields.interface_figure, outlines_of(record), record.lengths)
         makers["length"] = _chart(4.1, curves.draw_length, run, record.lengths)
     if record.history:
         makers["history"] = partial(history_figure, record, record.history)
@@ -56,19 +57,19 @@ def figure_makers(run: Run) -> Makers:
 
 
 def _evaluation_makers(run: Run, evaluation: EvaluationRecord) -> Makers:
-    wall, pictures = run.record.wall, evaluation.pictures
+    outlines, pictures = outlines_of(run.record), evaluation.pictures
     on_grid = f"{fields.SCALAR}, finite volumes"
     makers: Makers = {
-        "scalar": partial(fields.scalar_figure, wall, pictures, pictures.scalar),
-        "grid_scalar": partial(fields.scalar_figure, wall, pictures, pictures.grid_scalar, on_grid),
+        "scalar": partial(fields.scalar_figure, outlines, pictures, pictures.scalar),
+        "grid_scalar": partial(fields.scalar_figure, outlines, pictures, pictures.grid_scalar, on_grid),
         "mixnorm": _chart(5.1 if evaluation.baselines else 4.1, curves.draw_mixnorm, run, evaluation),
     }
     if evaluation.diffusion:
         makers["variance"] = _chart(4.1, curves.draw_variance, run, evaluation.time, evaluation.diffusion)
     if pictures.ftle is not None:
-        makers["ftle"] = partial(fields.ftle_figure, wall, pictures.ftle)
+        makers["ftle"] = partial(fields.ftle_figure, outlines, pictures.ftle)
     if pictures.poincare is not None:
-        makers["poincare"] = partial(fields.poincare_figure, wall, pictures.poincare)
+        makers["poincare"] = partial(fields.poincare_figure, outlines, pictures.poincare)
     return makers
 
 
@@ -87,5 +88,9 @@ def _film(run: Run) -> Callable[[Path], Path] | None:
         return None
     source = curves.source_name(run.evaluation, "finite_volumes")
     return partial(
-        save_animation, wall=run.record.wall, times=pictures.frame_time, frames=pictures.frames, source=source
+        save_animation,
+        outlines=outlines_of(run.record),
+        times=pictures.frame_time,
+        frames=pictures.frames,
+        source=source,
     )

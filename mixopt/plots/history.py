@@ -25,6 +25,8 @@ def history_figure(record: RunRecord, history: History) -> Figure:
         _draw_starts(panels[1], record, history, history.history_gradient_norm)
         log_axis(panels[1], "gradient norm")
         panels[0].set_xlabel("")
+        if _simple_protocol_won(record):  # the legend is this panel's
+            panels[1].plot([], [], **_simple_protocol_style(record))
     legend_below(panels[-1], columns=2)
     figure.align_ylabels()
     return figure
@@ -32,9 +34,17 @@ def history_figure(record: RunRecord, history: History) -> Figure:
 
 def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
     _draw_starts(axes, record, history, history.history_cost)
-    if record.stop_reason == "no_improvement" and record.cost is not None:
-        axes.axhline(record.cost, color="black", linestyle="--", linewidth=1, label=f"{record.best_start} (best)")
+    if _simple_protocol_won(record) and record.cost is not None:
+        axes.axhline(record.cost, **_simple_protocol_style(record))
     label_axis(axes.yaxis, "cost", peak(history.history_cost))
+
+
+def _simple_protocol_won(record: RunRecord) -> bool:
+    return record.stop_reason == "no_improvement"
+
+
+def _simple_protocol_style(record: RunRecord) -> dict[str, Any]:
+    return {"color": "black", "linestyle": "--", "linewidth": 1, "label": f"{record.best_start}, scaled (best)"}
 
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
@@ -62,7 +72,7 @@ def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
     styles: dict[int, dict[str, Any]] = {}
     for index, start in enumerate(starts):
         name = f"from {names[start]}" if start in names else f"start {start + 1}, unfinished"
-        best = len(starts) > 1 and names.get(start) == record.best_start
+        best = len(starts) > 1 and names.get(start) == record.best_start and not _simple_protocol_won(record)
         if crowded and not best:
             styles[start] = {"color": GREY, "zorder": 2, "label": "" if others else "other starts"}
             others += 1

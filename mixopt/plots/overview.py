@@ -11,10 +11,11 @@ from matplotlib.figure import Figure, SubFigure
 from mixopt.plots import curves, fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.history import draw_cost
-from mixopt.plots.panels import aspect, colour_bar, draw_wall, fitted_size
+from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.style import FONT, RED, legend_below, new_figure, verbatim
 from mixopt.runs.folder import Run
-from mixopt.runs.results import Law
+from mixopt.runs.outlines import outlines_of
+from mixopt.runs.results import Law, why_no_length
 from mixopt.runs.wording import length_text, number, percent, shorten
 
 _WIDTH, _LINE, _WRAP, _MOST_WARNING_LINES = 8.3, 0.19, 112, 5
@@ -42,20 +43,28 @@ def headlines(run: Run) -> list[str]:
     lines = [f"Status: {state}, {work}{number(record.seconds, 3)} s", effort]
     if length:
         lines.append(f"Length: {length_text(length.final, length.resolved)}, {_law(length.law, 'growth')}")
+    elif record.status == "finished":
+        lines.append(f"Length: none. {why_no_length(record)}")
     if mixing and run.evaluation:
         mixnorm = mixing.headline
-        change = f"{number(mixnorm.initial)} → {'unresolved' if mixnorm.final is None else number(mixnorm.final)}"
+        change = f"{_measured(mixnorm.initial)} → {_measured(mixnorm.final)}"
         source = run.evaluation.mixnorm_source.replace("_", " ")
         if mixnorm.error is not None:
             source = f"±{percent(mixnorm.error)}, {source}"
         lines.append(f"Mix-norm: {change} ({source}), {_law(mixnorm.law, 'decay')}")
     if mixing and (diffusion := mixing.diffusion):
-        variance = "unresolved" if diffusion.variance.final is None else number(diffusion.variance.final)
+        variance = _measured(diffusion.variance.final)
         lines.append(f"Diffusion: Péclet number {number(diffusion.stored.peclet)}, final variance {variance}")
     return lines
 
 
+def _measured(value: float | None) -> str:
+    return "unresolved" if value is None else number(value)
+
+
 def _law(law: Law, change: str) -> str:
+    if not law.fit:
+        return f"no {change} rate"
     if law.better == "power":
         return f"power-law {change}, exponent {number(law.exponent, 3)}"
     return f"{change} rate {number(law.rate, 3)}"
@@ -84,22 +93,22 @@ def _text(run: Run) -> Block:
 
 def _domains(run: Run) -> Block | None:
     """The interface and the scalar at the horizon: side by side, or stacked if the domain is wide."""
-    wall, lengths, evaluation = run.record.wall, run.record.lengths, run.evaluation
+    outlines, lengths, evaluation = outlines_of(run.record), run.record.lengths, run.evaluation
     count = bool(lengths) + bool(evaluation)
     if not count:
         return None
-    rows, columns = (count, 1) if aspect(wall) > 4 else (1, count)
-    width, height = fitted_size(wall, (_WIDTH - 0.8) / columns - 0.8, 2.4)
+    rows, columns = (count, 1) if outlines.aspect > 4 else (1, count)
+    width, height = fitted_size(outlines, (_WIDTH - 0.8) / columns - 0.8, 2.4)
 
     def draw(block: SubFigure) -> None:
         panels = list(block.subplots(rows, columns, squeeze=False).flat)
         for axes in panels:
-            draw_wall(axes, wall, width)
+            frame_domain(axes, outlines, width)
         if lengths:
-            fields.draw_interface(panels[0], wall, lengths, -1, width)
+            fields.draw_interface(panels[0], outlines, lengths, -1, width)
         if evaluation:
             pictures = evaluation.pictures
-            image = fields.draw_scalar(panels[-1], wall, pictures, pictures.scalar[-1], pictures.snapshot_time[-1])
+            image = fields.draw_scalar(panels[-1], outlines, pictures, pictures.scalar[-1], pictures.snapshot_time[-1])
             colour_bar(image, panels if rows > 1 else panels[-1:], fields.SCALAR)
 
     return rows * (height + 0.9), draw

@@ -72,12 +72,14 @@ def open_frame(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
-def log_axis(axes: Axes, name: str) -> None:
+def log_axis(axes: Axes, name: str, if_empty: str = "") -> None:
     """Make y logarithmic once the data is drawn, with enough labelled ticks for any range."""
     values = np.concatenate([[], *(np.asarray(line.get_ydata(), float) for line in axes.lines)])
     positive = values[np.isfinite(values) & (values > 0)]
     if not positive.size:
         label_axis(axes.yaxis, name, 1)
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, if_empty, ha="center", color="0.35", transform=axes.transAxes)
         return
     low, high = positive.min(), positive.max()
     margin = max((high / low) ** 0.05, 1.02)
@@ -92,9 +94,12 @@ def log_axis(axes: Axes, name: str) -> None:
         axes.tick_params(labelsize=SMALL_FONT)
 
 
-def legend_below(axes: Axes, columns: int = 1) -> None:
-    """A legend under the x label, where it hides nothing."""
-    handles, labels = axes.get_legend_handles_labels()
+def legend_below(axes: Axes, columns: int = 1, labels: list[str] | None = None) -> None:
+    """A legend under the x label, where it hides nothing.
+
+    `labels` replace the artists' own, of which Matplotlib would drop one that begins with an underscore.
+    """
+    handles, own_labels = axes.get_legend_handles_labels()
     legend = axes.legend(
         handles=handles,
         loc="upper left",
@@ -107,7 +112,7 @@ def legend_below(axes: Axes, columns: int = 1) -> None:
         borderpad=0,
         columnspacing=1.2,
     )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
+    for text, label in zip(legend.get_texts(), labels or own_labels, strict=True):
         verbatim(text, label)
 
 

@@ -28,6 +28,7 @@ _RESULTS = (
     "mixnorm_rate",
     "mixnorm_error",
 )
+_DISSIPATION = "dissipation_norm"
 _EFFORT_TOLERANCE = 0.01
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -46,7 +47,7 @@ class Comparison:
 
     @property
     def columns(self) -> list[str]:
-        return _columns(self.keys)
+        return list(self.rows[0]) if self.rows else _columns(self.keys)
 
 
 def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
@@ -55,7 +56,7 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
     configs = [settings(run) for run in runs]
     keys = [key for key in differing_keys(configs) if key not in _columns([])]
     kinds = {run.record.budget_kind for run in runs}
-    kind = kinds.pop() if len(kinds) == 1 else "l2"
+    kind = next(iter(kinds)) if len(kinds) == 1 else "l2"
     efforts = [run.record.norm(kind) for run in runs]
     known = [effort for effort in efforts if effort is not None]
     rows = [
@@ -63,14 +64,16 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
         | {key: config.get(key) for key in keys}
         | _figures(run)
         | {"unequal_effort": _is_unequal(effort, known)}
+        | ({_DISSIPATION: run.record.norm("dissipation")} if "dissipation" in kinds else {})
         for name, run, config, effort in zip(names, runs, configs, efforts, strict=False)
     ]
     notes = [run.damage for run in runs if run.damage] + _caveats(runs, names)
     if any(row["unequal_effort"] for row in rows):
         extremes = f"the {kind} norm ranges from {number(min(known))} to {number(max(known))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
+    blank = dict.fromkeys(rows[0] if rows else _columns(keys))
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
-        rows.append(dict.fromkeys(_columns(keys)) | {"run": name, "status": "failed"})
+        rows.append(blank | {"run": name, "status": "failed"})
         notes.append(f"Run {name} failed before it began: {reason}")
     return Comparison(rows, keys, independent_keys(keys, configs), [printable(note) for note in notes])
 
@@ -114,6 +117,9 @@ def _caveats(runs: list[Run], names: list[str]) -> list[str]:
         "a power law fits the mix-norm better": lambda run: (
             run.results.mixing and run.results.mixing.headline.law.better == "power"
         ),
+        "the final mix-norm is too small or too uncertain to state": lambda run: (
+            run.results.mixing and run.results.mixing.headline.final is None
+        ),
         "a baseline mixes better at the same effort": lambda run: run.evaluation and run.evaluation.better_baseline,
         "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }
@@ -144,14 +150,20 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "status": setting(row["status"]),
         "iter": number(row["iterations"]),
         "seconds": number(row["seconds"], 2),
-        "‖u‖": number(row["control_norm"], 3) + ("*" if row["unequal_effort"] else ""),
-        "energy": number(row["energy_norm"], 3) + ("*" if row["unequal_effort"] else ""),
+        "‖u‖": _effort_cell(row, "control_norm"),
+        "energy": _effort_cell(row, "energy_norm"),
+        "dissipation": _effort_cell(row, _DISSIPATION),
         "length": length_text(row["length"], row["length_resolved"]),
         "growth": number(row["length_rate"], 3),
         "mix-norm": number(row["mixnorm_final"], 3),
         "error": percent(row["mixnorm_error"]),
         "decay": number(row["mixnorm_rate"], 3),
     }
+
+
+def _effort_cell(row: dict[str, Any], name: str) -> str:
+    norm = row.get(name)
+    return number(norm, 3) + ("*" if row["unequal_effort"] and norm is not None else "")
 
 
 def to_csv(comparison: Comparison) -> str:

@@ -11,6 +11,7 @@ _CHOICES = {
 }
 _FOLLOWERS = _CHOICES | {"solver.kind": ("solver.default_starts", "solver.scale_guess", "solver.safeguards")}
 _IGNORED = ("threads",)
+_HOLES, _DRIVES = "domain.holes", "basis.drives"
 
 
 def settings(run: Run) -> dict[str, Any]:
@@ -19,15 +20,34 @@ def settings(run: Run) -> dict[str, Any]:
     tree = run.config | {group: measured[group] for group in ("fit", "evaluate") if group in measured}
     for key in ("diffusivity", "seed"):
         tree[f"evaluated_{key}"] = None if measured.get(key) == tree.get(key) else measured.get(key)
-    return dict(_flatten(tree, ""))
+    flat = dict(_flatten(tree, ""))
+    # A run from before these keys had neither holes nor drives, so unlike other new keys they are known for it.
+    return flat | dict(_holes(flat.get(_HOLES) or {})) | dict(_drives(flat.get(_DRIVES) or {}))
 
 
 def _flatten(tree: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and prefix + key not in (_HOLES, _DRIVES):
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def _holes(holes: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """The names, whose order means nothing, and then all keys that a hole can have."""
+    yield _HOLES, sorted(holes) or None
+    for name, hole in holes.items():
+        for key in ("center", "radius", "points"):
+            yield f"{_HOLES}.{name}.{key}", hole.get(key)
+
+
+def _drives(drives: dict[str, list[dict[str, Any]]]) -> Iterator[tuple[str, Any]]:
+    """The names in the order of the modes, and then each drive's keys: lists, if it moves several walls."""
+    yield _DRIVES, list(drives) or None
+    for name, motions in drives.items():
+        for key in ("wall", "spin", "velocity"):
+            values = [motion.get(key) for motion in motions]
+            yield f"{_DRIVES}.{name}.{key}", values if len(values) > 1 and any(values) else values[0]
 
 
 def differing_keys(configs: list[dict[str, Any]]) -> list[str]:
@@ -48,6 +68,6 @@ def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str
 
 
 def _varies(key: str, configs: list[dict[str, Any]]) -> bool:
-    """A run from before the key existed has no say."""
+    """A run from before the key existed has no say, and nor has one without that hole or drive."""
     values = [config[key] for config in configs if key in config]
     return any(value != values[0] for value in values)

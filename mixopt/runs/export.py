@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import EvaluationRecord, History, Lengths, Pictures
+from mixopt.model.records import EvaluationRecord, History, Lengths, Pictures, RunRecord
 from mixopt.runs import vtk_xml
 from mixopt.runs.csv_text import columns_to_csv, rows_to_csv
 from mixopt.runs.destination import known_formats, make_folder, remove
 from mixopt.runs.folder import Run
 from mixopt.runs.iterations import iteration_numbers
+from mixopt.runs.mode_names import mode_names
+from mixopt.runs.outlines import Outlines, outlines_of
 from mixopt.runs.pieces import split_pieces
 from mixopt.runs.writer import control_table, write_text
 
@@ -43,6 +46,8 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
 def _tables(run: Run) -> Files:
     yield "summary.csv", rows_to_csv(run.summary, [run.summary.values()])
     yield "control.csv", control_table(run.record.step_control())
+    yield "modes.csv", _mode_table(run.record)
+    yield "walls.csv", rows_to_csv(["name", "x", "y"], _wall_rows(outlines_of(run.record)))
     if lengths := run.record.lengths:
         yield "length.csv", _length_table(lengths)
         yield "interface.csv", rows_to_csv(["time", "piece", "x", "y"], _interface_rows(lengths))
@@ -50,6 +55,19 @@ def _tables(run: Run) -> Files:
         yield "history.csv", _history_table(history)
     if run.evaluation:
         yield "mixnorm.csv", _mixnorm_table(run.evaluation)
+
+
+def _mode_table(record: RunRecord) -> str:
+    """Row k is about the column uk of control.csv. The first release stored no descriptions."""
+    names = mode_names(record)
+    rows = zip_longest(range(1, len(names) + 1), names, record.mode_descriptions)
+    return rows_to_csv(["number", "name", "description"], rows)
+
+
+def _wall_rows(outlines: Outlines) -> Iterator[tuple[str, float, float]]:
+    for name, points in outlines.named.items():
+        for x, y in points.tolist():
+            yield name, x, y
 
 
 def _length_table(lengths: Lengths) -> str:
@@ -106,6 +124,7 @@ def _paraview(run: Run) -> Files:
         )
     if run.evaluation:
         yield from _images(run.evaluation.pictures)
+    yield "walls.vtp", vtk_xml.named_lines(outlines_of(run.record).named)
 
 
 def _images(pictures: Pictures) -> Files:

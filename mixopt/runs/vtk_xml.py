@@ -27,13 +27,24 @@ def image(x: Array, y: Array, fields: Mapping[str, Array], time: float | None = 
 
 def polylines(snapshot: Array, time: float) -> str:
     """A .vtp file of (n, 2) points broken by NaN: a line for each piece, and a vertex for a lone point."""
-    points, piece = split_pieces(snapshot)
+    return _poly_data(*split_pieces(snapshot), time=time)
+
+
+def named_lines(lines: Mapping[str, Array]) -> str:
+    """A .vtp file of (n, 2) lines, each a cell with its `name`, and its `number` from 0."""
+    numbers = np.arange(len(lines))
+    piece = np.repeat(numbers, [len(line) for line in lines.values()])
+    labels = f"<CellData>\n{_array('number', numbers, 'Int64')}{_strings('name', list(lines))}</CellData>\n"
+    return _poly_data(np.vstack(list(lines.values())), piece, labels)
+
+
+def _poly_data(points: Array, piece: Array, cell_data: str = "", time: float | None = None) -> str:
     alone, sizes = isolated(piece), np.bincount(piece)
     in_space = _array("Points", np.column_stack([points, np.zeros(len(points))]), "Float64", components=3)
     return _file(
         "PolyData",
         f'{_time(time)}<Piece NumberOfPoints="{len(points)}" NumberOfVerts="{alone.sum()}" '
-        f'NumberOfLines="{(sizes > 1).sum()}">\n<Points>\n{in_space}</Points>\n'
+        f'NumberOfLines="{(sizes > 1).sum()}">\n{cell_data}<Points>\n{in_space}</Points>\n'
         f"{_cells('Verts', alone, sizes[sizes == 1])}{_cells('Lines', ~alone, sizes[sizes > 1])}</Piece>\n",
     )
 
@@ -64,12 +75,20 @@ def _cells(tag: str, members: Array, sizes: Array) -> str:
 
 
 def _array(name: str, values: Array, kind: str, components: int = 1) -> str:
-    """One compressed block. Its header holds the block count, and the full, last and packed sizes."""
-    raw = values.astype(_TYPES[kind]).tobytes()
-    packed = zlib.compress(raw, 1) if raw else b""
-    header = np.array([1, len(raw), len(raw), len(packed)] if raw else [0, 0, 0], "<u8").tobytes()
     return (
         f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" '
         f'NumberOfTuples="{values.size // components}" format="binary">'
-        f"{(base64.b64encode(header) + base64.b64encode(packed)).decode()}</DataArray>\n"
+        f"{_block(values.astype(_TYPES[kind]).tobytes())}</DataArray>\n"
     )
+
+
+def _strings(name: str, texts: list[str]) -> str:
+    raw = b"".join(text.encode(errors="replace") + b"\0" for text in texts)
+    return f'<Array type="String" Name="{name}" NumberOfTuples="{len(texts)}" format="binary">{_block(raw)}</Array>\n'
+
+
+def _block(raw: bytes) -> str:
+    """One compressed block. Its header holds the block count, and the full, last and packed sizes."""
+    packed = zlib.compress(raw, 1) if raw else b""
+    header = np.array([1, len(raw), len(raw), len(packed)] if raw else [0, 0, 0], "<u8").tobytes()
+    return (base64.b64encode(header) + base64.b64encode(packed)).decode()

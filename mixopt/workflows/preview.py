@@ -4,6 +4,7 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
+from mixopt.runs.outlines import Outlines
 from mixopt.workflows.problem import Problem
 
 _PIXELS, _CURVE_POINTS = 240, 2000
@@ -17,8 +18,9 @@ def sample_preview(problem: Problem) -> Preview:
     physical = domain.physical(grid)
     interface = scalar.interface
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
+    holes = {wall.name: domain.physical(wall.outline).T for wall in domain.walls[1:]}
     return Preview(
-        walls=[domain.physical(wall.outline).T for wall in domain.walls],
+        outlines=Outlines(domain.physical(domain.outline).T, holes),
         x=physical[0, 0],
         y=physical[1, :, 0],
         scalar=scalar.middle + scalar.amplitude * scalar.values(points).reshape(shape),
@@ -30,10 +32,13 @@ def sample_preview(problem: Problem) -> Preview:
 
 
 def _modes(problem: Problem, points: Array, shape: tuple[int, ...]) -> list[ModePreview]:
-    flow, descriptions = problem.flow, problem.setup.basis.descriptions[:MOST_MODES]
+    flow, basis = problem.flow, problem.setup.basis
+    descriptions = basis.descriptions[:MOST_MODES]
     streams = flow.streams(points)
     velocities = flow.fields(points, np.eye(len(descriptions), flow.modes))[..., :2]
     return [
-        ModePreview(description, streams[index].reshape(shape), velocities[index].reshape(*shape, 2))
+        ModePreview(
+            basis.names[index], description, streams[index].reshape(shape), velocities[index].reshape(*shape, 2)
+        )
         for index, description in enumerate(descriptions)
     ]

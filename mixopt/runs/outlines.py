@@ -1,0 +1,66 @@
+"""The walls of a domain as polygons in the user's units, for figures and exports."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.records import RunRecord
+from mixopt.runs.pieces import split_pieces
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Each is (n, 2), and ends where it starts. The fluid lies within `outer`, and around the named `holes`."""
+
+    outer: Array
+    holes: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def named(self) -> dict[str, Array]:
+        return {"outer": self.outer} | self.holes
+
+    @property
+    def low(self) -> Array:
+        return self.outer.min(axis=0)
+
+    @property
+    def high(self) -> Array:
+        return self.outer.max(axis=0)
+
+    @property
+    def size(self) -> Array:
+        return self.high - self.low
+
+    @property
+    def aspect(self) -> float:
+        width, height = self.size
+        return float(width / height)
+
+    @property
+    def fluid_area(self) -> float:
+        return _area(self.outer) - sum(_area(hole) for hole in self.holes.values())
+
+    @property
+    def is_box(self) -> bool:
+        """Whether the outer wall is its own bounding box."""
+        return bool(_area(self.outer) > 0.999 * self.size.prod())
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether the outer wall always turns the same way, but for rounding."""
+        sides = np.diff(self.outer, axis=0) @ [1, 1j]
+        turns = np.angle(np.roll(sides, -1) * sides.conj())
+        return bool(turns.min() > -1e-6 or turns.max() < 1e-6)
+
+
+def outlines_of(record: RunRecord) -> Outlines:
+    if record.holes is None:
+        return Outlines(record.wall)
+    points, piece = split_pieces(record.holes)
+    return Outlines(record.wall, {name: points[piece == index] for index, name in enumerate(record.hole_names)})
+
+
+def _area(polygon: Array) -> float:
+    x, y = (polygon - polygon[0]).T
+    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
