@@ -32,7 +32,8 @@ _lock = threading.RLock()
 
 def compile_template(basis: Basis, template: str, third_order: bool = False) -> ModuleType:
     """The kernels of `templates/<template>.py` for this basis. Each compiles when first called."""
-    stem = "mixopt_" + hashlib.sha256(f"{_generator_hash()} {basis} {third_order}".encode()).hexdigest()[:32]
+    inputs = f"{_generator_hash()} {basis} {third_order} {basis.confinement.distances is None}"
+    stem = "mixopt_" + hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
     def generate() -> str:
         with progress.task("Differentiating the modes (first use only)"):

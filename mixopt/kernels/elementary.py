@@ -161,6 +161,14 @@ def atan(value: float) -> float:
 
 
 @inline
+def cell_of(position: float, cells: int) -> tuple[np.int32, float]:
+    """Which of so many unit cells is nearest to `position`, and the way from its start. NaN gets the first."""
+    cell = positive(np.floor(position))
+    cell = cell if cell < cells - 1 else cells - 1.0
+    return np.int32(cell), position - cell
+
+
+@inline
 def spline_cell(position: float, cells: int) -> tuple[np.int32, tuple[tuple[float, ...], ...]]:
     """The cell that holds `position`, and the cubic B-spline weights with their three derivatives."""
     cell = positive(np.floor(position))

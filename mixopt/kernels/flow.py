@@ -10,6 +10,7 @@ from mixopt.bases.modes import Basis, SplineMode
 from mixopt.domains.domain import Domain
 from mixopt.kernels.compiler import compile_template
 from mixopt.kernels.fidelity import require_faithful
+from mixopt.kernels.solids import Solids
 from mixopt.kernels.survey import Survey
 from mixopt.kernels.threads import parallel, spans
 from mixopt.model.arrays import Array
@@ -25,6 +26,7 @@ class Flow:
         self.modes = len(basis.modes)
         sampled = [mode.coefficients.ravel() for mode in basis.modes if isinstance(mode, SplineMode)]
         self.table = np.concatenate([*sampled, [0.0]])
+        self.solids = Solids.of(domain)
 
     def kernels(self, template: str, third_order: bool = False) -> ModuleType:
         """None is handed out before the compiled modes have been compared with their formulas."""

@@ -89,6 +89,7 @@ def basis_source(basis: Basis, third_order: bool) -> str:
     parts = [
         _HEADER,
         f"MODES = {count}\nZEROS = {(0.0,) * count}\n",
+        f"HAS_SOLIDS = {basis.confinement.distances is not None}\n",
         f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
         "@inline_sum\ndef add_scaled(total, factor, values):\n"
         f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",

@@ -13,7 +13,7 @@ from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.kernels.threads import for_each, parallel, spans
 from mixopt.markers import insertion
-from mixopt.markers.containment import require_inside
+from mixopt.markers.containment import settle
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.errors import OutOfRoom
@@ -68,7 +68,7 @@ class Trajectory:
             for source in sources:
                 adjoints[:, span] += source[:, span]
             insertion.keep_normal(points, joined, *bounds, adjoints)
-            carry_adjoint(points, adjoints, *bounds, impulses, self.flow.table, piece)
+            carry_adjoint(points, adjoints, *bounds, impulses, self.flow.table, self.flow.solids, piece)
             return piece
 
         for piece in parallel(part, _tasks(joined.size)):
@@ -99,7 +99,7 @@ class AdaptiveMarkers:
             room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
             legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
             stored += legs[-1].end.joined.size
-        require_inside(self.flow.domain, legs[-1].end.points)
+        settle(self.flow.domain, legs[-1].end.points)
         return Trajectory(self.flow, schedule, legs, np.searchsorted(ends, schedule.stops).tolist())
 
     def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
@@ -118,7 +118,7 @@ class AdaptiveMarkers:
         def part(span: slice) -> None:
             insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
             first, last = int(offsets[span.start]), int(offsets[span.stop])
-            carry(new.points, first, last, impulses, flow.table)
+            carry(new.points, first, last, impulses, flow.table, flow.solids)
 
         for_each(part, tasks)
         return _Leg(steps, offsets, new)

@@ -7,7 +7,7 @@ import numpy as np
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import Schedule
 from mixopt.kernels.threads import parallel, spans
-from mixopt.markers.containment import require_inside
+from mixopt.markers.containment import settle
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 
@@ -21,8 +21,8 @@ def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None
     size = kernels.BLOCK * (1 + _POINT_STEPS_PER_TASK // (kernels.BLOCK * (len(impulses) + 2)))
 
     def part(span: slice) -> int:
-        kernels.carry(points, span.start, span.stop, impulses, flow.table)
-        require_inside(flow.domain, points[:, span])
+        kernels.carry(points, span.start, span.stop, impulses, flow.table, flow.solids)
+        settle(flow.domain, points[:, span])
         return (span.stop - span.start) * len(impulses)
 
     for work in parallel(part, spans(points.shape[1], size)):
@@ -36,7 +36,7 @@ def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Arra
 
     def part(span: slice) -> Array:
         gradient = np.zeros_like(impulses)
-        kernels.carry_adjoint(ends, adjoints, span.start, span.stop, impulses, flow.table, gradient)
+        kernels.carry_adjoint(ends, adjoints, span.start, span.stop, impulses, flow.table, flow.solids, gradient)
         return gradient
 
     return sum(parallel(part, spans(ends.shape[1], 16 * kernels.BLOCK)), np.zeros_like(impulses))

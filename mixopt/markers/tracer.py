@@ -16,7 +16,7 @@ def trace(flow: Flow, schedule: Schedule, state: Array) -> Array:
 
     def part(span: slice) -> None:
         points = np.ascontiguousarray(state[:, span])
-        kernels.trace_tangents(points, schedule.impulses, schedule.stops, flow.table, out[span])
+        kernels.trace_tangents(points, schedule.impulses, schedule.stops, flow.table, flow.solids, out[span])
 
     for_each(part, spans(state.shape[1], 4 * kernels.BLOCK))
     require_inside(flow.domain, out[:, -1, :2].T)

@@ -13,6 +13,8 @@ PerMode = tuple[float, ...]
 
 MODES: int
 ZEROS: PerMode
+# Whether `confine` leaves some of its work to `leave_solids`
+HAS_SOLIDS: bool
 # (rows, n) -> rows[n]
 amplitudes: Callable[[Array, int], PerMode]
 # (total, factor, values) -> total + factor · values

@@ -11,7 +11,18 @@ import math
 from typing import Any
 
 from mixopt.kernels.jit import inline, kernel, prefetch, row, scratch
-from mixopt.kernels.templates.contract import MODES, ZEROS, PerMode, add_scaled, amplitudes, confine, curvature, field
+from mixopt.kernels.solids import Solids, leave_solids
+from mixopt.kernels.templates.contract import (
+    HAS_SOLIDS,
+    MODES,
+    ZEROS,
+    PerMode,
+    add_scaled,
+    amplitudes,
+    confine,
+    curvature,
+    field,
+)
 from mixopt.model.arrays import Array
 
 BLOCK = 128
@@ -244,7 +255,9 @@ def tangent_gradient(
 
 
 @kernel
-def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, table: Array, out: Array) -> bool:
+def trace_tangents(
+    state: Array, impulses: Array, steps: Array, stops: Array, table: Array, solids: Solids, out: Array
+) -> bool:
     """out[j, i] = (x, y, ax, ay) of marker j after stops[i] steps. Returns whether all steps converged."""
     w = scratch(_SIZE)
     for first in range(0, state.shape[1], BLOCK):
@@ -257,6 +270,8 @@ def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, ta
                 tangent_step(w)
                 for j in range(BLOCK):
                     w[X + j], w[Y + j] = confine(w[X + j], w[Y + j])
+                if HAS_SOLIDS:
+                    leave_solids(w, X, BLOCK, solids)
             for j in range(last - first + 1):
                 for part in range(4):
                     out[first + j, i, part] = w[part * BLOCK + j]

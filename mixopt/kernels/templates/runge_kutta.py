@@ -7,7 +7,8 @@ Blocks lie in a stack buffer, as in `midpoint`.
 from typing import Any
 
 from mixopt.kernels.jit import inline, kernel, scratch
-from mixopt.kernels.templates.contract import MODES, ZEROS, add_scaled, amplitudes, confine, field
+from mixopt.kernels.solids import Solids, leave_solids
+from mixopt.kernels.templates.contract import HAS_SOLIDS, MODES, ZEROS, add_scaled, amplitudes, confine, field
 from mixopt.model.arrays import Array
 
 BLOCK = 64
@@ -33,10 +34,12 @@ def _store(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
 
 
 @inline
-def _begin_step(w: Any, size: int) -> None:
+def _begin_step(w: Any, size: int, solids: Solids) -> None:
     """A step's error can carry a point past the wall, from where a saddle would fling it away."""
     for j in range(BLOCK):
         w[SUM + X + j], w[SUM + Y + j] = confine(w[SUM + X + j], w[SUM + Y + j])
+    if HAS_SOLIDS:
+        leave_solids(w, SUM + X, BLOCK, solids)
     for i in range(size):
         w[i] = w[STAGE + i] = w[SUM + i]
 
@@ -48,7 +51,7 @@ def _add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None
 
 
 @kernel
-def carry(points: Array, start: int, stop: int, impulses: Array, table: Array) -> None:
+def carry(points: Array, start: int, stop: int, impulses: Array, table: Array, solids: Solids) -> None:
     """Move points[:, start:stop] along X′ = v(X)."""
     w = scratch(_SIZE)
     for first in range(start, stop, BLOCK):
@@ -56,19 +59,28 @@ def carry(points: Array, start: int, stop: int, impulses: Array, table: Array) -
         _load(w, X, points, first, count)
         for n in range(len(impulses)):
             a = amplitudes(impulses, n)
-            _begin_step(w, 2 * BLOCK)
+            _begin_step(w, 2 * BLOCK, solids)
             for stage in range(4):
                 weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
                 for j in range(BLOCK):
                     vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)[:2]
                     _add_slope(w, X + j, vx, weight, node)
                     _add_slope(w, Y + j, vy, weight, node)
+        if HAS_SOLIDS:
+            _begin_step(w, 0, solids)
         _store(w, X, points, first, count)
 
 
 @kernel
 def carry_adjoint(
-    points: Array, adjoints: Array, start: int, stop: int, impulses: Array, table: Array, gradient: Array
+    points: Array,
+    adjoints: Array,
+    start: int,
+    stop: int,
+    impulses: Array,
+    table: Array,
+    solids: Solids,
+    gradient: Array,
 ) -> None:
     """Take `adjoints` back along the paths that ended at `points`, by p′ = −Gᵀp.
 
@@ -83,7 +95,7 @@ def carry_adjoint(
             w[SUM + PX + j] = w[SUM + PY + j] = 0.0
         for n in range(len(impulses) - 1, -1, -1):
             a = amplitudes(impulses, n)
-            _begin_step(w, 4 * BLOCK)
+            _begin_step(w, 4 * BLOCK, solids)
             for stage in range(4):
                 weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
                 total = ZEROS
@@ -101,7 +113,7 @@ def carry_adjoint(
 
 
 @kernel
-def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, out: Array) -> None:
+def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, solids: Solids, out: Array) -> None:
     """out[j, i] = (x, y, ax, ay) of point j after stops[i] steps of X′ = v(X) and a′ = Ga."""
     w = scratch(_SIZE)
     for first in range(0, state.shape[1], BLOCK):
@@ -112,7 +124,7 @@ def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, ou
         for i in range(len(stops)):
             for n in range(stops[i - 1] if i else 0, stops[i]):
                 a = amplitudes(impulses, n)
-                _begin_step(w, 4 * BLOCK)
+                _begin_step(w, 4 * BLOCK, solids)
                 for stage in range(4):
                     weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
                     for j in range(BLOCK):
@@ -122,7 +134,7 @@ def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, ou
                         _add_slope(w, Y + j, vy, weight, node)
                         _add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)
                         _add_slope(w, PY + j, gyx * ax - gxx * ay, weight, node)
-            _begin_step(w, 0)
+            _begin_step(w, 0, solids)
             for j in range(count):
                 for part in range(4):
                     out[first + j, i, part] = w[SUM + part * BLOCK + j]
