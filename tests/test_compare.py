@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store, withheld
 
-from mixopt.model.records import Effort
+from mixopt.model.records import Effort, RunRecord
 from mixopt.plots.comparison import comparison_figure, draw_comparison
 from mixopt.runs.comparison import cells, compare_runs, to_csv, to_markdown, write_comparison
 from mixopt.runs.folder import Run
@@ -60,6 +60,8 @@ def test_a_hole_that_only_one_run_has_is_a_difference(tmp_path: Path) -> None:
     holes = None, {"rod": ROD}, {"rod": ROD, "pin": ROD}, {"pin": ROD, "rod": ROD}
     old, plain, one, two, swapped = sweep(tmp_path, {}, *({"domain": {"holes": each}} for each in holes))
     assert compare_runs([old, plain], {}).keys == compare_runs([two, swapped], {}).keys == []
+    named = sweep(tmp_path / "named", {}, {"experiment": "bearing", "domain": {"holes": {"rod": ROD}}})
+    assert compare_runs(named, {}).shown_keys == ["experiment", "domain.holes"]
     for runs, shown in [([old, one], "null"), ([plain, one], "null"), ([two, one], '["pin","rod"]')]:
         header, rows = cells(compare_runs(runs, {}))
         assert header[1:3] == ["domain.holes", "iter"] and [row[1] for row in rows] == [shown, '["rod"]']
@@ -132,6 +134,18 @@ def test_effort_is_compared_in_the_shared_norm(
     comparison = compare_runs([store(tmp_path / "a", record(config=one)), store(tmp_path / "b", scaled)], {})
     assert [row["unequal_effort"] for row in comparison.rows] == [unequal, unequal]
     assert any("unequal effort" in note for note in comparison.notes) == unequal
+
+
+def test_budgets_of_dissipation_are_compared_in_it(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    plain = store(tmp_path / "plain", record())
+    assert "dissipation" not in to_csv(compare_runs([plain], {}))
+    budget = config(budget={"kind": "dissipation"})
+    runs = [store(tmp_path / str(k), record(config=budget, budget_radius=k)) for k in (5.0, 7.0)]
+    monkeypatch.setattr(RunRecord, "norm", lambda self, kind: {"dissipation": self.budget_radius}[kind])
+    comparison = compare_runs(runs, {tmp_path / "3": "Too large."})
+    rows = csv.DictReader(io.StringIO(to_csv(comparison)))
+    assert [row["dissipation_norm"] for row in rows] == ["5.0", "7.0", ""]
+    assert "the dissipation norm ranges from 5 to 7" in comparison.notes[0] and "7*" in cells(comparison)[1][1]
 
 
 def test_an_unresolved_length_is_a_bound(tmp_path: Path) -> None:

@@ -1,5 +1,7 @@
 """The control against time."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -12,8 +14,8 @@ from mixopt.runs.mode_names import mode_names, numbered_name
 from mixopt.runs.wording import shorten
 
 _AMPLITUDE = "amplitude $u_k$"
-_LINE_CHARACTERS, _HANDLE_CHARACTERS, _LONGEST_NAME, _LONGEST_TICK = 56, 8, 40, 18
-_MOST_NAMED_ROWS = 12
+_LINE_CHARACTERS, _HANDLE_CHARACTERS, _LONGEST_TICK = 56, 8, 18
+_MOST_LEGEND_ROWS, _MOST_NAMED_ROWS = 4, 12
 
 
 def draw_control(axes: Axes, record: RunRecord) -> None:
@@ -33,8 +35,9 @@ def _draw_steps(axes: Axes, control: Control, names: list[str]) -> None:
         held = np.append(values, values[-1])
         axes.step(control.edges, held, where="post", linewidth=width, label="mode", **series_style(mode))
     label_axis(axes.yaxis, _AMPLITUDE, peak(control.values))
-    labels = [shorten(name, _LONGEST_NAME) for name in names]
-    legend_below(axes, max(1, _LINE_CHARACTERS // (max(map(len, labels)) + _HANDLE_CHARACTERS)), labels)
+    fewest_columns = math.ceil(len(names) / _MOST_LEGEND_ROWS)
+    labels = [shorten(name, _LINE_CHARACTERS // fewest_columns - _HANDLE_CHARACTERS) for name in names]
+    legend_below(axes, _LINE_CHARACTERS // (max(map(len, labels)) + _HANDLE_CHARACTERS), labels)
 
 
 def _draw_map(axes: Axes, control: Control, names: list[str]) -> None:

@@ -57,14 +57,14 @@ def differing_keys(configs: list[dict[str, Any]]) -> list[str]:
 
 
 def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str]:
-    """Drop from `keys` those that a choice usually sets, and that vary only with that choice."""
+    """Drop from `keys` those that a choice usually sets, and that vary only with that choice. Holes stay."""
 
     def follows(key: str, choice: str) -> bool:
         names = {config.get(choice) for config in configs}
         groups = ([config for config in configs if config.get(choice) == name] for name in names)
         return key.startswith(_FOLLOWERS[choice]) and not any(_varies(key, group) for group in groups)
 
-    return [key for key in keys if not any(follows(key, choice) for choice in _FOLLOWERS)]
+    return [key for key in keys if key == _HOLES or not any(follows(key, choice) for choice in _FOLLOWERS)]
 
 
 def _varies(key: str, configs: list[dict[str, Any]]) -> bool:
