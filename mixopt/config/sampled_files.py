@@ -1,5 +1,6 @@
 """Lays a file's fields over the domain, as its keys say, and notices data that do not suit it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +9,12 @@ import numpy as np
 from mixopt.config.schema import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
 from mixopt.config.validate import blaming
 from mixopt.domains.domain import Domain
-from mixopt.inputs.dataset import Dataset, Layout, Variable
+from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.lattice import flipped
 from mixopt.inputs.reading import Reading, labelled, span
-from mixopt.inputs.selection import one_scalar, stream_functions
+from mixopt.inputs.selection import one_scalar, stream_functions, velocities
+from mixopt.inputs.speeds import speed_factor
 from mixopt.inputs.units import Units, is_velocity_unit
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
@@ -28,6 +30,15 @@ class Gridded:
     y: Array | None
     values: Array
     reading: Reading
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """(2, n) `values` of a file's `vector` at (2, n) `points`, both in the user's units. NaN is masked."""
+
+    vector: Vector
+    points: Array
+    values: Array
 
 
 def read_scalar(path: Path, config: ScalarConfig, domain: Domain, units: Units) -> Gridded:
@@ -56,10 +67,53 @@ def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) ->
     return _gridded(dataset, streams, config, domain, reading, smooth=True)
 
 
+def read_velocities(
+    path: Path, names: Sequence[str] | None, config: BasisConfig, domain: Domain, units: Units
+) -> tuple[list[Velocities], Reading]:
+    """The file's velocities of these names, or all that it holds."""
+    dataset, reading = _read(path, "basis", config)
+    file_length = dataset.x.unit if dataset.x else ""
+    dataset = _placed(dataset, reading, config, units)
+    vectors = velocities(path, dataset, names)
+    if len(vectors) > MAX_MODES:
+        raise InputError(
+            f"{path}: holds {len(vectors)} velocities, and the most is {MAX_MODES}. Choose with basis.field."
+        )
+    roles = {}
+    for number, vector in enumerate(vectors, 1):
+        suffix = f" of velocity {number}" if len(vectors) > 1 else ""
+        roles |= {f"u{suffix}": vector.u, f"v{suffix}": vector.v}
+    describe(reading, dataset, roles)
+    points = _sample_points(dataset, config, domain, reading)
+    found = []
+    for vector in vectors:
+        u, v = (speed_factor(each, file_length, config.scale, units, reading) for each in (vector.u, vector.v))
+        found.append(Velocities(vector, points, np.stack([u * vector.u.values.ravel(), v * vector.v.values.ravel()])))
+    return found, reading
+
+
+def _sample_points(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> Array:
+    """(2, n) physical points, in the order of the flattened values."""
+    if dataset.x and dataset.y:
+        compare_extent(dataset, domain, reading)
+        x, y = dataset.x.values, dataset.y.values
+    else:
+        x, y = _stretched_axes(dataset.variables[0].values.shape[::-1], config, domain, reading)
+    return np.reshape(np.meshgrid(x, y), (2, -1)) if dataset.is_grid else np.stack([x, y])
+
+
 def read_placed(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[Dataset, Reading]:
     """The file's fields, with any coordinates in the user's units and y upward."""
+    dataset, reading = _read(path, group, config)
+    return _placed(dataset, reading, config, units), reading
+
+
+def _read(path: Path, group: str, config: LayoutConfig) -> tuple[Dataset, Reading]:
     dataset = read_fields(path, Layout(group, config.order, config.columns, config.axes))
-    reading = Reading(group, path, dataset.format)
+    return dataset, Reading(group, path, dataset.format)
+
+
+def _placed(dataset: Dataset, reading: Reading, config: LayoutConfig, units: Units) -> Dataset:
     if dataset.x and dataset.y:
         if config.scale:
             x, y = (Variable(axis.name, config.scale * axis.values) for axis in (dataset.x, dataset.y))
@@ -68,11 +122,14 @@ def read_placed(path: Path, group: str, config: LayoutConfig, units: Units) -> t
             x, y = (reading.converted(axis, units, 1, 0) for axis in (dataset.x, dataset.y))
         dataset = replace(dataset, x=x, y=y)
     elif config.scale:
-        raise InputError(f"{path}: has no coordinates for {group}.scale to multiply. It is stretched over the domain.")
+        raise InputError(
+            f"{reading.path}: has no coordinates for {reading.group}.scale to multiply. "
+            "It is stretched over the domain."
+        )
     if config.flip:
         dataset = flipped(dataset)
         reading.say("turned upside down")
-    return dataset, reading
+    return dataset
 
 
 def describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> None:
@@ -111,14 +168,8 @@ def _gridded(
 ) -> Gridded:
     values = np.stack([variable.values for variable in variables])
     if not (dataset.x and dataset.y):
-        _compare_shape(values.shape[:0:-1], domain, reading)
-        if not config.centres:
-            reading.say("no coordinates, so from wall to wall with the lowest row first")
-            return Gridded(None, None, values, reading)
-        reading.say("no coordinates, so as cells that fill the domain")
-        sides = zip(domain.center, domain.size, values.shape[:0:-1], strict=True)
-        x, y = (middle + domain.scale * side * ((np.arange(n) + 0.5) / n - 0.5) for middle, side, n in sides)
-        return Gridded(x, y, values, reading)
+        x, y = _stretched_axes(values.shape[:0:-1], config, domain, reading)
+        return Gridded(x, y, values, reading) if config.centres else Gridded(None, None, values, reading)
     compare_extent(dataset, domain, reading)
     if dataset.is_grid:
         return Gridded(dataset.x.values, dataset.y.values, values, reading)
@@ -132,6 +183,19 @@ def _gridded(
         raise InputError(f"{reading.path}: its fields have values at very different points. Choose with basis.field.")
     reading.say(f"resampled on {x.size} × {y.size}")
     return Gridded(x, y, np.stack([grid.values for grid in grids]), reading)
+
+
+def _stretched_axes(counts: tuple[int, ...], config: LayoutConfig, domain: Domain, reading: Reading) -> list[Array]:
+    """Physical x and y for an array that has none."""
+    _compare_shape(counts, domain, reading)
+    if config.centres:
+        reading.say("no coordinates, so as cells that fill the domain")
+        shares = [(np.arange(n) + 0.5) / n - 0.5 for n in counts]
+    else:
+        reading.say("no coordinates, so from wall to wall with the lowest row first")
+        shares = [np.linspace(-0.5, 0.5, n) for n in counts]
+    sides = zip(domain.center, domain.size, shares, strict=True)
+    return [middle + domain.scale * side * share for middle, side, share in sides]
 
 
 def _compare_shape(counts: tuple[int, ...], domain: Domain, reading: Reading) -> None:

@@ -1,6 +1,7 @@
 """Values at scattered points of a domain, resampled on a grid over it."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
@@ -16,19 +17,25 @@ _MOST_SHARP_CELLS, _MOST_SMOOTH_CELLS = 512, 160
 _GAP = 3  # times the distance from a point to its eighth neighbour
 
 
+@dataclass(frozen=True)
+class Gap:
+    place: Array
+    radius: float
+
+
 def thinned(points: Array, cell: float) -> Array:
     """The indices of at most one point in each square of this side, which bounds all later work."""
     bins = np.floor((points - points.min(axis=1, keepdims=True)) / cell).astype(np.int64)
     return np.unique(bins[1] * (bins[0].max() + 1) + bins[0], return_index=True)[1]
 
 
-def widest_gap(domain: Domain, points: Array) -> Array | None:
-    """The place in the domain that is farthest from the points, if it is far for their spacing nearby."""
+def widest_gap(domain: Domain, points: Array, tolerated: float = math.inf) -> Gap | None:
+    """The largest disc without points, if it is large for their spacing nearby or above the `tolerated` radius."""
     tree, probes = KDTree(points.T), domain.fill(20_000)
     distances, nearest = tree.query(probes.T)
     spacings = tree.query(points[:, nearest].T, k=[9])[0][:, 0]
-    excess = np.where(distances > _GAP * spacings, distances, 0)
-    return probes[:, np.argmax(excess)] if excess.any() else None
+    excess = np.where(distances > np.minimum(_GAP * spacings, tolerated), distances, 0)
+    return Gap(probes[:, np.argmax(excess)], float(excess.max())) if excess.any() else None
 
 
 def resampled(domain: Domain, points: Array, values: Array, smooth: bool) -> Samples:
@@ -42,7 +49,7 @@ def resampled(domain: Domain, points: Array, values: Array, smooth: bool) -> Sam
     kept = thinned(points, min(x[1] - x[0], y[1] - y[0]))
     points, values = points[:, kept], values[kept]
     if (gap := widest_gap(domain, points)) is not None:
-        raise InputError(f"it has no value near {domain.describe(gap)}.")
+        raise InputError(f"it has no value near {domain.describe(gap.place)}.")
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     try:
         on_grid = (_by_splines if smooth else _by_triangles)(points.T, values, nodes)

@@ -35,10 +35,12 @@ class Reading:
         return f"the {self.group} from {self.path.name}, as {self.format}: {'; '.join(self.parts)}."
 
     def say(self, part: str) -> None:
-        self.parts.append(part.rstrip("."))
+        if (part := part.rstrip(".")) not in self.parts:
+            self.parts.append(part)
 
     def warn(self, warning: str) -> None:
-        self.warnings.append(f"{self.path.name}: {warning}")
+        if (warning := f"{self.path.name}: {warning}") not in self.warnings:
+            self.warnings.append(warning)
 
     def add(self, notes: list[str], doubts: list[str]) -> None:
         for note in notes:

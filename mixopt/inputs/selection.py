@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mixopt.inputs.dataset import Dataset, Variable
+from mixopt.inputs.dataset import Dataset, Variable, Vector
 from mixopt.inputs.names import natural
 from mixopt.model.errors import InputError
 
 _STREAM = re.compile(r"psi|ψ|stream", re.I)
 _PRESSURE = re.compile(r"p\b|p_|pres|.*pressure|.*magnitude|vort|.*vorticity", re.I)
+_NO_VELOCITY = re.compile(r"vort|grad|normal|stress|force|rms|std|fluct|coord", re.I)
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -71,3 +72,38 @@ def stream_functions(path: Path, dataset: Dataset, names: Sequence[str] | None) 
             "basis=velocity." + (f" If one of {others} is a stream function, name it in basis.field." if others else "")
         )
     return found
+
+
+def velocities(path: Path, dataset: Dataset, names: Sequence[str] | None) -> list[Vector]:
+    """In the order asked for. Without names, the file must hold one velocity, or the frames of one."""
+    if not dataset.vectors:
+        raise InputError(
+            f"{path}: holds no velocity, only {_listed(each.name for each in dataset.scalars)}. For stream functions, "
+            "use basis=file. If two columns of a table are a velocity, name them as in basis.columns=[x,y,u,v]."
+        )
+    vectors = sorted(dataset.vectors, key=lambda each: _order(each.u.name))
+    if names:
+        return [each for name in names for each in _named_vectors(path, vectors, name)]
+    likely = [each for each in vectors if not _NO_VELOCITY.search(each.name)]
+    if len({_series(each) for each in likely}) != 1:
+        raise InputError(
+            f"{path}: does not show which of its vectors to stir with. "
+            f"Set basis.field to one or more of: {_listed(each.u.name for each in vectors)}."
+        )
+    return likely
+
+
+def _series(vector: Vector) -> str:
+    """What the frames of one field, or its values for each parameter, share."""
+    return re.sub(r" @.*|\d+", "", vector.u.name)
+
+
+def _named_vectors(path: Path, vectors: list[Vector], name: str) -> list[Vector]:
+    """By a vector's name or a component's, or else by a whole part of one: `t=0.5` is no part of `u @ t=0.55`."""
+    part = re.compile(rf"(?<![^\W_])(?<![.-]){re.escape(name)}(?![^\W_]|\.\d)", re.I)
+    for matches in (lambda each: each == name, lambda each: each.lower() == name.lower(), part.search):
+        if found := [each for each in vectors if any(map(matches, (each.name, each.u.name, each.v.name)))]:
+            return found
+    raise InputError(
+        f"{path}: has no velocity {name[:40]!r}. Set basis.field to one of: {_listed(each.u.name for each in vectors)}."
+    )

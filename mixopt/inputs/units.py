@@ -36,6 +36,10 @@ def _factors(unit: str) -> dict[str, float] | None:
         return None
 
 
+def is_stated(unit: str) -> bool:
+    return unit.strip().lower() not in _NO_UNIT
+
+
 def is_unit_of(unit: str, dimension: str) -> bool:
     """Whether the text names one unit of "length" or of "time"."""
     factors = _factors(unit) or {}
@@ -60,7 +64,7 @@ class Units:
 
         A value that states no unit is taken as it is, and so is a dimension that the user has not named.
         """
-        if unit.strip().lower() in _NO_UNIT or not ((lengths and self.length) or (times and self.time)):
+        if not is_stated(unit) or not ((lengths and self.length) or (times and self.time)):
             return 1.0
         powers, scales = {"length": 0.0, "time": 0.0}, []
         for name, power in (_factors(unit) or {}).items():
