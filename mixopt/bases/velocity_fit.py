@@ -17,13 +17,15 @@ from mixopt.domains.domain import Domain
 from mixopt.model.arrays import Array
 
 _LEAK_WEIGHT = 1e4  # relative to the other terms, at the scale of a cell
-_FOLDS, _ENOUGH_HELD_BACK = 5, 2000
+_FOLDS, _ENOUGH_HELD_BACK, _CAPPED_SHARE = 5, 2000, 0.005
 _CELLS = 32, 48, 64, 96, 128, 192
 _CELLS_ACROSS_FEATURES = 5
-# Finer cells are taken while the error is above this share of the speed, and its square falls by this factor.
-_GOOD_ENOUGH, _WORTHWHILE = 3e-4, 0.97
+# Finer cells are taken while the error is above these shares of the speed, and falls by this factor.
+_GOOD_ENOUGH, _ROUGH_ENOUGH, _WORTHWHILE = 2e-4, 1e-2, 0.985
+_MODERATE_STRAIN, _SHARPER = 60, 1.2
 # The search is over log₁₀ of the smoothing. Its least is this many times the fourth power of a cell's side.
-_FIRST_EXPONENT, _LAST_EXPONENT, _LEAST_SMOOTHING = -8.0, -3.0, 1e-5
+_FIRST_SMOOTHING, _LAST_EXPONENT, _LEAST_SMOOTHING = 1e-8, -3, 1e-5
+_STRIDES = 2.0, 1.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,12 @@ class _LeastSquares:
     def __init__(self, space: SplineSpace, flows: Sequence[VelocitySamples], used: Array) -> None:
         design = sparse.vstack(space.velocity(flows[0].points), "csr")
         velocities = np.column_stack([flow.velocities.ravel() for flow in flows])
-        weights, used = np.tile(flows[0].weights, 2), np.tile(used, 2)
-        weighted = design[used].multiply(2 * weights[used, None] / weights[used].sum()).T.tocsr()
+        weights, rows = flows[0].weights, np.tile(used, 2)
+        shares = np.tile(weights[used] / weights[used].sum(), 2)
+        weighted = design[rows].multiply(shares[:, None]).T.tocsr()
         self._space = space
-        self._matrix, self._loads = weighted @ design[used], weighted @ velocities[used]
-        self._held_back = design[~used], velocities[~used], weights[~used]
+        self._matrix, self._loads = weighted @ design[rows], weighted @ velocities[rows]
+        self._held_back = design[~rows], velocities[~rows], weights[~used]
 
     def solve(self, smoothing: float) -> Array:
         """(unknowns, flows) coefficients."""
@@ -80,68 +83,104 @@ class _LeastSquares:
         leak_weight = _LEAK_WEIGHT * (1 / space.domain.area + stiffness) / space.spacing
         return TangentSolver(space, self._matrix + stiffness * space.roughness, leak_weight).solve(self._loads)
 
-    def errors(self, smoothing: float) -> Array:
-        """For each flow, the squared error at each sample that was held back, times its weight, summed."""
+    def errors(self, coefficients: Array) -> Array:
+        """For each flow, the mean squared error at the samples that were held back.
+
+        The worst few count no more than the next, so that neither a stray vector nor a singular corner decides.
+        """
         design, velocities, weights = self._held_back
-        return weights @ (design @ self.solve(smoothing) - velocities) ** 2
+        squares = ((design @ coefficients - velocities) ** 2).reshape(2, weights.size, -1).sum(axis=0)
+        caps = np.quantile(squares, 1 - _CAPPED_SHARE, axis=0, weights=weights, method="inverted_cdf")
+        return weights @ np.minimum(squares, caps) / weights.sum()
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A flow's fit with the smoothing 10^`exponent`.
+
+    Its `error` at samples that it has not seen is relative to their speed, and its peak `strain` to the top speed.
+    """
+
+    exponent: float
+    error: float
+    strain: float
+
+    def improves_on(self, coarser: "_Trial") -> bool:
+        """Where a wall's speed jumps, finer cells raise the strain without end, which shortens every time step."""
+        is_sharpening = self.strain > max(_MODERATE_STRAIN, _SHARPER * coarser.strain)
+        enough = _ROUGH_ENOUGH if is_sharpening else _GOOD_ENOUGH
+        return coarser.error > enough and self.error < _WORTHWHILE * coarser.error
 
 
 class _Validation:
-    """Scores each smoothing for flows that share their points, and so their factorizations."""
+    """Tries smoothings on flows that share their points, and so their factorizations."""
 
     def __init__(self, space: SplineSpace, flows: Sequence[VelocitySamples]) -> None:
         count = flows[0].count
         folds = np.random.default_rng(0).permutation(count) % _FOLDS
         tried = min(math.ceil(_ENOUGH_HELD_BACK * _FOLDS / count), _FOLDS)
         self._problems = [_LeastSquares(space, flows, folds != fold) for fold in range(tried)]
-        self._sizes = np.array([flow.mean_square(flow.velocities) for flow in flows]) * tried / _FOLDS
+        self._mean_squares = np.array([flow.mean_square(flow.velocities) for flow in flows])
+        self._top_speeds = np.array([np.hypot(*flow.velocities).max() for flow in flows])
+        probes = np.hstack([space.domain.fill(space.unknowns), *(rule.points for rule in space.wall_rules)])
+        self._stretch = space.design(probes, 1, 1)
+        self._shear = (space.design(probes, dx=2) - space.design(probes, dy=2)) / 2
         self._least = math.floor(math.log10(_LEAST_SMOOTHING * space.spacing**4))
-        self._scores: dict[float, Array] = {}
+        self._trials: dict[float, list[_Trial]] = {}
 
-    def score(self, flow: int, exponent: float) -> float:
-        """The mean squared error at samples that the fit has not seen, over the mean squared speed."""
-        if exponent not in self._scores:
-            self._scores[exponent] = sum(problem.errors(10**exponent) for problem in self._problems) / self._sizes
-        return float(self._scores[exponent][flow])
+    def trial(self, flow: int, exponent: float) -> _Trial:
+        if exponent not in self._trials:
+            fits = [problem.solve(10**exponent) for problem in self._problems]
+            squares = np.mean([problem.errors(fit) for problem, fit in zip(self._problems, fits, strict=True)], axis=0)
+            errors = np.sqrt(squares / self._mean_squares)
+            strains = np.hypot(self._stretch @ fits[0], self._shear @ fits[0]).max(axis=0) / self._top_speeds
+            self._trials[exponent] = [_Trial(exponent, *pair) for pair in zip(errors, strains, strict=True)]
+        return self._trials[exponent][flow]
 
-    def best_exponent(self, flow: int, exponent: float, strides: Sequence[float]) -> float:
+    def best_trial(self, flow: int, exponent: float, strides: Sequence[float]) -> _Trial:
         """Downhill from `exponent`, by each stride in turn."""
-        for stride in strides:
-            for step in (stride, -stride):
-                while self._least <= exponent + step <= _LAST_EXPONENT and self._is_better(flow, exponent, step):
-                    exponent += step
-        return exponent
-
-    def _is_better(self, flow: int, exponent: float, step: float) -> bool:
-        """Less smoothing must earn its place, since it also frees the flow where there are no samples."""
-        margin = 0.999 if step < 0 else 1.0
-        return self.score(flow, exponent + step) < margin * self.score(flow, exponent)
+        best = self.trial(flow, exponent)
+        for step in (sign * stride for stride in strides for sign in (1, -1)):
+            # Less smoothing must earn its place, since it also frees the flow where there are no samples.
+            margin = 0.9995 if step < 0 else 1.0
+            while self._least <= best.exponent + step <= _LAST_EXPONENT:
+                trial = self.trial(flow, best.exponent + step)
+                if not trial.error < margin * best.error:
+                    break
+                best = trial
+        return best
 
 
 def _cross_validated(
     domain: Domain, flows: Sequence[VelocitySamples], ladder: Sequence[int], smoothing: float | None
 ) -> tuple[SplineSpace, list[float]]:
-    """The coarsest space of the ladder that finer ones do not improve on, and each flow's smoothing in it."""
+    """The coarsest space of the ladder that the next does not improve on, and each flow's smoothing in it."""
+    space = SplineSpace.over(domain, ladder[0])
+    strides = () if smoothing else _STRIDES
+    trials = _best_trials(space, flows, [math.log10(smoothing or _FIRST_SMOOTHING)] * len(flows), strides)
+    for cells in ladder[1:]:
+        if all(trial.error <= _GOOD_ENOUGH for trial in trials):
+            break
+        finer_space = SplineSpace.over(domain, cells)
+        finer = _best_trials(finer_space, flows, [trial.exponent for trial in trials], strides[1:])
+        if not any(new.improves_on(old) for new, old in zip(finer, trials, strict=True)):
+            break
+        space, trials = finer_space, finer
+    return space, [smoothing or 10**trial.exponent for trial in trials]
+
+
+def _best_trials(
+    space: SplineSpace, flows: Sequence[VelocitySamples], starts: Sequence[float], strides: Sequence[float]
+) -> list[_Trial]:
     groups: dict[bytes, list[int]] = {}
     for index, flow in enumerate(flows):
         groups.setdefault(flow.points.tobytes(), []).append(index)
-    best = SplineSpace.over(domain, ladder[0])
-    exponents = np.full(len(flows), math.log10(smoothing) if smoothing else _FIRST_EXPONENT)
-    scores = np.full(len(flows), np.inf)
-    for cells in ladder:
-        space, new_exponents, new_scores = SplineSpace.over(domain, cells), exponents.copy(), scores.copy()
-        strides = [] if smoothing else [2.0, 1.0, 0.5] if cells == ladder[0] else [1.0, 0.5]
-        for members in groups.values():
-            validation = _Validation(space, [flows[index] for index in members])
-            for place, index in enumerate(members):
-                new_exponents[index] = validation.best_exponent(place, exponents[index], strides)
-                new_scores[index] = validation.score(place, new_exponents[index])
-        if not np.any((scores > _GOOD_ENOUGH**2) & (new_scores < _WORTHWHILE * scores)):
-            break
-        best, exponents, scores = space, new_exponents, new_scores
-        if scores.max() <= _GOOD_ENOUGH**2:
-            break
-    return best, [smoothing or 10 ** float(exponent) for exponent in exponents]
+    trials = {}
+    for members in groups.values():
+        validation = _Validation(space, [flows[index] for index in members])
+        for place, index in enumerate(members):
+            trials[index] = validation.best_trial(place, starts[index], strides)
+    return [trials[index] for index in range(len(flows))]
 
 
 def _ladder(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
