@@ -17,12 +17,12 @@ from mixopt.domains.domain import Domain
 from mixopt.model.arrays import Array
 
 _LEAK_WEIGHT = 1e4  # relative to the other terms, at the scale of a cell
-_FOLDS, _ENOUGH_HELD_BACK, _CAPPED_SHARE = 5, 2000, 0.005
+_FOLDS, _ENOUGH_HELD_BACK, _CAPPED_SHARE = 5, 2000, 0.002
 _CELLS = 32, 48, 64, 96, 128, 192
 _CELLS_ACROSS_FEATURES = 5
 # Finer cells are taken while the error is above these shares of the speed, and falls by this factor.
-_GOOD_ENOUGH, _ROUGH_ENOUGH, _WORTHWHILE = 2e-4, 1e-2, 0.985
-_MODERATE_STRAIN, _SHARPER = 60, 1.2
+_GOOD_ENOUGH, _ROUGH_ENOUGH, _WORTHWHILE = 1e-4, 5e-3, 0.985
+_MODERATE_STRAIN, _SHARPER = 90, 1.2
 # The search is over log₁₀ of the smoothing. Its least is this many times the fourth power of a cell's side.
 _FIRST_SMOOTHING, _LAST_EXPONENT, _LEAST_SMOOTHING = 1e-8, -3, 1e-5
 _STRIDES = 2.0, 1.0, 0.5

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from mixopt.domains.domain import Domain
 from mixopt.model.arrays import Array
 
+ON_THE_WALL = 1e-4  # in domain sizes: the nodes of a mesh's walls have rounded coordinates
 _MOST_POINTS, _POOLS = 60_000, 230
 _DENSITY_PROBES, _MOST_DENSITY_CELLS = 100_000, 200
 
@@ -24,6 +25,7 @@ class VelocitySamples:
     @classmethod
     def weighted(cls, domain: Domain, points: Array, velocities: Array) -> "VelocitySamples":
         areas = _areas(domain, points)
+        areas[domain.outside(points) > -ON_THE_WALL] /= 2
         return cls(points, velocities, areas / areas.sum())
 
     @property

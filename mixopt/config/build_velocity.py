@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.velocity_fit import VelocityFit, fit_flows
-from mixopt.bases.velocity_samples import VelocitySamples
+from mixopt.bases.velocity_samples import ON_THE_WALL, VelocitySamples
 from mixopt.config.sampled_files import Velocities, read_velocities
 from mixopt.config.schema import BasisConfig
 from mixopt.config.validate import blaming
@@ -20,9 +20,8 @@ from mixopt.inputs.units import Units
 from mixopt.model.errors import InputError
 
 _LEAST_SAMPLES = 30
-_ON_THE_WALL = 1e-4  # in domain sizes: the nodes of a mesh's walls have rounded coordinates
-_FINEST_DETAIL, _WIDE_GAP = 1 / 200, 0.12  # likewise
-_LARGE_MISFIT, _NOTHING_LEFT = 0.1, 0.9995
+_FINEST_DETAIL, _WIDE_GAP = 1 / 200, 0.12  # in domain sizes
+_LARGE_MISFIT, _NOTHING_LEFT = 0.1, 0.99
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ def _source(found: Velocities, is_one_of_many: bool, reading: Reading, domain: D
 def _own_name(vector: Vector) -> str:
     """The time, parameter or frame that sets a vector apart, or else its name."""
     if frame := re.search(r"\[(\d+)\]$", vector.u.name):
-        return f"{vector.u.name[: frame.start()]} frame {frame[1]}"[:40]
+        return f"frame {frame[1]}"
     return (vector.u.name.partition(" @ ")[2] or vector.name)[:40]
 
 
@@ -107,7 +106,7 @@ def _distinct_names(sources: list[_Source]) -> list[str]:
 def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domain) -> VelocitySamples:
     known = np.isfinite(found.values).all(axis=0)
     points, values = domain.dimensionless(found.points[:, known]), found.values[:, known]
-    wet = domain.outside(points) <= _ON_THE_WALL
+    wet = domain.outside(points) <= ON_THE_WALL
     if not wet.all():
         reading.say(f"{np.sum(~wet):,} of {wet.size:,} samples left out, in solids or beyond the walls")
     points, values = points[:, wet], values[:, wet]
@@ -140,7 +139,7 @@ def _report(source: _Source, fit: VelocityFit, domain: Domain) -> None:
         "file's, or a y that runs downward (basis.flip)."
     )
     if fit.misfit > _NOTHING_LEFT:
-        raise InputError(f"{reading.path}: no part of {source.label} circulates within these walls. {causes}")
+        raise InputError(f"{reading.path}: hardly any of {source.label} circulates within these walls. {causes}")
     if fit.misfit > _LARGE_MISFIT:
         reading.warn(
             f"{share} of {source.label} was discarded to make it incompressible and tangent to the walls, "

@@ -15,7 +15,7 @@ from mixopt.inputs.lattice import flipped
 from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.selection import one_scalar, stream_functions, velocities
 from mixopt.inputs.speeds import speed_factor
-from mixopt.inputs.units import Units, is_velocity_unit
+from mixopt.inputs.units import PIXELS, Units, is_velocity_unit
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 
@@ -79,7 +79,7 @@ def read_velocities(
         raise InputError(
             f"{path}: holds {len(vectors)} velocities, and the most is {MAX_MODES}. Choose with basis.field."
         )
-    roles = {}
+    roles: dict[str, Variable] = {}
     for number, vector in enumerate(vectors, 1):
         suffix = f" of velocity {number}" if len(vectors) > 1 else ""
         roles |= {f"u{suffix}": vector.u, f"v{suffix}": vector.v}
@@ -226,7 +226,7 @@ def compare_extent(dataset: Dataset, domain: Domain, reading: Reading) -> None:
         f"its data span [{lows[0]:g}, {highs[0]:g}] × [{lows[1]:g}, {highs[1]:g}]{unit}, and the domain "
         f"[{first[0]:g}, {last[0]:g}] × [{first[1]:g}, {last[1]:g}]"
     )
-    key = "units.length_name" if dataset.x.unit else f"{reading.group}.scale"
+    key = "units.length_name" if dataset.x.unit and not PIXELS.match(dataset.x.unit) else f"{reading.group}.scale"
     advice = f"Set the domain to match, or {key} if the units differ."
     if count < 2 or covered.min() <= 0.7:
         raise InputError(f"{reading.path}: {extents}. {advice}")

@@ -4,10 +4,9 @@ import re
 
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.reading import Reading, labelled
-from mixopt.inputs.units import Units, is_stated, is_unit_of, is_velocity_unit
+from mixopt.inputs.units import PIXELS, Units, is_stated, is_unit_of, is_velocity_unit
 from mixopt.model.errors import InputError
 
-_PIXELS = re.compile(r"(?:px|pix|pixels?)\b", re.I)
 _PER_FRAME = re.compile(r"\s*/\s*(?:frames?|dt)$", re.I)
 _HOW_TO_STATE = 'A table\'s units can be stated as in basis.columns=[x,y,"u (m/s)","v (m/s)"].'
 
@@ -34,9 +33,9 @@ def speed_factor(component: Variable, file_length: str, scale: float | None, uni
 
 def _stated_factor(component: Variable, file_length: str, scale: float | None, units: Units, reading: Reading) -> float:
     unit = component.unit.strip()
-    in_pixels = bool(_PIXELS.match(unit))
+    in_pixels = bool(PIXELS.match(unit))
     # A metre stands in for a pixel, which has no size of its own.
-    stand_in = _PER_FRAME.sub("", _PIXELS.sub("m", unit, count=1))
+    stand_in = _PER_FRAME.sub("", PIXELS.sub("m", unit, count=1))
     per_frame = is_unit_of(stand_in, "length")
     if not (per_frame or is_velocity_unit(stand_in)):
         raise InputError(
@@ -49,17 +48,17 @@ def _stated_factor(component: Variable, file_length: str, scale: float | None, u
         )
     length: str | None
     if in_pixels:
-        if is_stated(file_length) and not _PIXELS.match(file_length):
+        if is_stated(file_length) and not PIXELS.match(file_length):
             raise InputError(
                 f"{reading.path}: {labelled(component)} is in pixels, and its coordinates in {file_length[:20]}. "
                 "Export both in pixels and set basis.scale, or both calibrated."
             )
         length, size = "m", scale or 1.0
-    elif is_stated(file_length) and (scale or not units.length) and is_unit_of(file_length, "length"):
+    elif (scale or not units.length) and is_stated(file_length) and is_unit_of(file_length, "length"):
         length, size = file_length, scale or 1.0
     else:
         length, size = units.length, 1.0
-        if length is None and (scale or _PIXELS.match(file_length)):
+        if length is None and (scale or PIXELS.match(file_length)):
             reading.warn(
                 f"its velocity in {unit[:20]} was taken as it is, since your unit of length has no name. "
                 "Set units.length_name to have it converted."

@@ -9,6 +9,8 @@ from typing import Any
 # Pint evaluates expressions, so it is shown nothing but short products of names with small powers.
 _FACTOR = r"(?:1|[^\W\d_²³]{1,20}(?:\^-?\d|[²³])?)"
 _PLAIN = re.compile(rf"{_FACTOR}(?:[ */]{_FACTOR}){{0,3}}")
+# A camera's pixel has no size of its own, though Pint knows px as 1/96 inch.
+PIXELS = re.compile(r"\b(?:px|pix|pixels?)\b", re.I)
 _SPELLINGS = {"sec": "s", "secs": "s", "msec": "ms", "usec": "us", "microns": "um", "hr": "h"}
 _NO_UNIT = "", "-", "1", "null", "none", "a.u.", "dimensionless"
 
@@ -28,7 +30,7 @@ def _factors(unit: str) -> dict[str, float] | None:
     text = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", text)
     # Only a name that is spelt out may change its case: Mm is not mm.
     text = re.sub(r"[^\W\d]{3,}", lambda word: _SPELLINGS.get(word[0].lower(), word[0].lower()), text)
-    if not _PLAIN.fullmatch(text):
+    if PIXELS.search(text) or not _PLAIN.fullmatch(text):
         return None
     try:
         return dict(_registry().Quantity(1.0, text).unit_items())

@@ -34,7 +34,9 @@ def find_plane(path: Path, columns: list[Variable], layout: Layout) -> Plane:
         others = [each for each in _without(columns, [x, y]) if not _is_third_axis(each, x)]
         return Plane(x, y, others or _without(columns, [x, y]))
     if any(axis_of(each.name) and each.unit and not _PIXELS.match(each.unit) for each in columns):
-        columns = [each for each in columns if not _PIXELS.match(each.unit)]
+        calibrated = [each for each in columns if not _PIXELS.match(each.unit)]
+        if not all(axis_of(each.name) for each in calibrated):
+            columns = calibrated
     axes = _coordinates(path, columns, layout)
     others = _without(columns, axes)
     if len(axes) == 2:
