@@ -184,10 +184,10 @@ def _best_trials(
 
 
 def _ladder(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
-    """The numbers of cells to try: enough for the walls, and no more than the samples can tell apart."""
+    """The numbers of cells to try: enough for the walls, and few enough for the samples and for speed."""
     box = domain.size[0] * domain.size[1]
     least = min(_CELLS_ACROSS_FEATURES * math.sqrt(box) / _smallest_feature(domain), _CELLS[-1])
-    most = min(1.4 * math.sqrt(max(flow.count for flow in flows)), 128) * math.sqrt(box / domain.area)
+    most = min(2.5 * math.sqrt(max(flow.count for flow in flows)), 128) * math.sqrt(box / domain.area)
     enough = [cells for cells in _CELLS if cells >= least]
     return enough[:1] + [cells for cells in enough[1:] if cells <= most]
 
