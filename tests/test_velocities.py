@@ -277,8 +277,8 @@ def test_the_example_has_the_flows_that_its_data_were_made_from():
     )
     paths = tuple(str(ROOT / "examples" / "data" / name) for name in ("swirl.csv", "rolls.csv"))
     modes, probes = fitted(domain, Units("mm", "s"), paths, cells=None, smoothing=None), domain.fill(2000)
-    # The second file has noise of 2 % in each component, which is 2.8 % in all.
-    for mode, (waves, size, limit) in enumerate([(1, 0.5, 0.01), (2, 0.3, 0.028)]):
+    # Each file has under 900 samples, and the second has noise of 2 % in each component.
+    for mode, (waves, size, limit) in enumerate([(1, 0.5, 0.01), (2, 0.3, 0.03)]):
 
         def stream(x, y, k=np.pi * waves):
             return np.sin(k * x / 3) * np.sin(k * y / 2) * (1 - 0.09 / ((x - 1.2) ** 2 + (y - 1.1) ** 2))

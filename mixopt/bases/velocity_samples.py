@@ -11,7 +11,7 @@ from mixopt.model.arrays import Array
 
 ON_THE_WALL = 1e-4  # in domain sizes: the nodes of a mesh's walls have rounded coordinates
 _MOST_POINTS, _POOLS = 60_000, 230
-_DENSITY_PROBES, _MOST_DENSITY_CELLS = 100_000, 200
+_PROBES_PER_CELL, _MOST_DENSITY_CELLS = 8, 200
 
 
 @dataclass(frozen=True)
@@ -71,5 +71,5 @@ def _areas(domain: Domain, points: Array) -> Array:
         counts = np.histogram2d(of[0], of[1], cells, [(0, cells[0]), (0, cells[1])])[0]
         return map_coordinates(gaussian_filter(counts, 1.5), places - 0.5, order=1, mode="nearest")
 
-    fluid = density(_places(domain, domain.fill(_DENSITY_PROBES), cells))
+    fluid = density(_places(domain, domain.fill(_PROBES_PER_CELL * math.prod(cells)), cells))
     return np.maximum(fluid, 1e-3 * fluid.max()) / density(places)
