@@ -15,6 +15,7 @@ def measure_effort(flow: Flow, control: Control) -> Effort:
         enstrophy_norm=control.norm(flow.survey.grams.enstrophy),
         peak_speed=_peak_speed(flow, control) / flow.domain.scale,
         peak_amplitude=float(np.abs(control.values).max()),
+        dissipation_norm=control.norm(flow.survey.grams.dissipation),
     )
 
 

@@ -10,19 +10,22 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+import psutil
 from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
+from threadpoolctl import threadpool_limits
 
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import WallRule
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
+from mixopt.model.machine import memory_limit
 
 Matrix: TypeAlias = sparse.csr_array
 
 # Column k is the k-th of a cell's four B-splines, as a polynomial in the position within the cell.
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-_WHOLE_ORDER, _CUT_ORDER = 4, 8
+_WHOLE_ORDER, _CUT_ORDER = 4, 12
 _WALL_POINTS_PER_CELL = 6
 _LEAK_WEIGHT = 1e6  # over the cube of the spacing
 
@@ -107,9 +110,15 @@ class SplineSpace:
         cut = self._gauss_rule(cells[:, np.abs(distances) < reach], _CUT_ORDER)
         beyond = self.domain.outside(self._points(cut.cells, cut.places).reshape(2, -1)).reshape(cut.weights.shape)
         # Each point counts by the wet share of the patch that it stands for.
-        wet = np.clip(0.5 - beyond / np.sqrt(cut.weights), 0, 1)
+        wet = np.clip(0.5 - beyond / self._patch_depths(beyond), 0, 1)
         whole = self._gauss_rule(cells[:, distances <= -reach], _WHOLE_ORDER)
         return whole, CellRule(cut.cells, cut.places, cut.weights * wet)
+
+    def _patch_depths(self, beyond: Array) -> Array:
+        """How much the distance to the wall changes over the patch of each Gauss point in the cut cells."""
+        nodes, widths = np.polynomial.legendre.leggauss(_CUT_ORDER)
+        down, across = (np.gradient(beyond.reshape(-1, _CUT_ORDER, _CUT_ORDER), nodes, axis=axis) for axis in (1, 2))
+        return np.hypot(down * widths[:, None], across * widths).reshape(beyond.shape) + 1e-9 * self.spacing
 
     def _gauss_rule(self, cells: Array, order: int) -> CellRule:
         nodes, weights = np.polynomial.legendre.leggauss(order)
@@ -206,13 +215,17 @@ def _narrow_order(shape: tuple[int, int]) -> Array:
 def _banded_factor(matrix: Matrix) -> Array:
     lower = sparse.tril(matrix, format="coo")
     depths = lower.row - lower.col
+    needed = 8 * (int(depths.max()) + 1) * matrix.shape[0]
+    if 1.5 * needed > min(memory_limit(), psutil.virtual_memory().total):
+        raise InputError(f"the solve would need about {1.5 * needed / 1e9:.1f} GB of memory. Use fewer basis.cells.")
     # Rounding may leave a matrix with very unequal weights just short of positive.
     for shift in (0.0, 1e-14, 1e-12):
         band = np.zeros((depths.max() + 1, matrix.shape[0]), order="F")
         band[depths, lower.col] = lower.data
         band[0] *= 1 + shift
         try:
-            return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+            with threadpool_limits(1, "blas"):  # its blocks are too small to share, and idle threads spin
+                return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
         except np.linalg.LinAlgError:
             continue
     raise InputError("the data do not determine a flow. Use fewer basis.cells.")

@@ -22,6 +22,8 @@ def run_lines(run: Run) -> Lines:
         norms = (
             f"l2 {run.results.control_norm:.6g}, energy {effort.energy_norm:.5g}, enstrophy {effort.enstrophy_norm:.5g}"
         )
+        if effort.dissipation_norm is not None:
+            norms += f", dissipation {effort.dissipation_norm:.5g}"
         lines.append(("Effort", f"{norms}, peak speed {effort.peak_speed:.4g}"))
     return lines + _length_lines(run) + [("Warning", warning) for warning in record.warnings]
 

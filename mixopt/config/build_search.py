@@ -22,17 +22,30 @@ from mixopt.solvers.iterate import Solver
 from mixopt.solvers.lbfgs import lbfgs
 
 _INDEPENDENCE = 1e-10
+_RIGID = 1e-5  # dissipation over enstrophy, with room for the error of a fitted mode
 
 
 def build_budget(limits: BudgetConfig, setup: Setup, flow: Flow) -> Budget:
     if flow.survey.independence < _INDEPENDENCE:
         raise InputError("basis: the modes are not independent. Remove the one that is a combination of the others.")
-    grams = flow.survey.grams
-    weight = {"l2": np.eye(setup.modes), "energy": grams.energy, "enstrophy": grams.enstrophy}[limits.kind]
+    if limits.kind == "dissipation":
+        _refuse_rigid_rotation(flow)
+    weight = np.eye(setup.modes) if limits.kind == "l2" else getattr(flow.survey.grams, limits.kind)
     guess = setup.timeline.control(setup.timeline.average(setup.guess))
     amplitude = np.ones(setup.modes) * (limits.amplitude or np.inf)
     slew = np.ones(setup.modes) * (limits.slew or np.inf)
     return Budget(guess.edges, weight, limits.radius or guess.norm(weight), amplitude, slew)
+
+
+def _refuse_rigid_rotation(flow: Flow) -> None:
+    ratio, shares = flow.survey.least_strained()
+    if ratio < _RIGID:
+        names = [name for name, share in zip(flow.basis.names, shares, strict=True) if share > 0.01]
+        flow_name = names[0] if len(names) == 1 else f"a combination of {' and '.join(names)}"
+        raise InputError(
+            f"budget.kind: {flow_name} is a rigid rotation, which dissipates nothing, so this budget cannot bound it. "
+            "Use budget.kind=energy or enstrophy, or leave out one such mode."
+        )
 
 
 def build_plan(config: Config, setup: Setup, costs: Sequence[Parameterized], budget: Budget) -> Plan:

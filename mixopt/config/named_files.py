@@ -30,6 +30,10 @@ def read_inputs(config: Config) -> Inputs:
         with blaming("basis.path"):
             modes = read_modes(_path(config.basis.path), config.basis, domain, units)
         inputs = _told(replace(inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values), modes.reading)
+    if config.basis.kind == "stokes":
+        from mixopt.config.build_stokes import solve_drives
+
+        inputs = _with_fitted(inputs, solve_drives(config.basis, domain))
     if config.scalar.kind == "file":
         with blaming("scalar.path"):
             scalar = read_scalar(_path(config.scalar.path), config.scalar, domain, units)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -30,11 +31,12 @@ _REFUSED_ERROR = 1e-2
 
 @dataclass(frozen=True)
 class Grams:
-    """Physical matrices W with uᵀWu equal to ∫ψ² (zero on the outer wall), ∫|v|² and ∫|∇v|²."""
+    """Physical matrices W with uᵀWu equal to ∫ψ² (zero on the outer wall), ∫|v|², ∫|∇v|² and ∫2 S:S."""
 
     stream: Array
     energy: Array
     enstrophy: Array
+    dissipation: Array
 
 
 class Survey:
@@ -88,7 +90,7 @@ class Survey:
 
     @cached_property
     def grams(self) -> Grams:
-        totals = np.zeros((3, *self._each.shape))
+        totals = np.zeros((4, *self._each.shape))
         for batch in self._cells.batches(self._batch):
             roots = np.sqrt(self._weights(batch))
             for total, parts in zip(totals, self._integrands(batch), strict=True):
@@ -96,13 +98,25 @@ class Survey:
                     rows = (part * roots).reshape(len(total), -1)
                     total += np.einsum("kj,lj->kl", rows, rows)
         area = self._domain.scale**2
-        return Grams(totals[0] * area, totals[1], totals[2] / area)
+        return Grams(totals[0] * area, totals[1], totals[2] / area, totals[3] / area)
 
     @property
     def independence(self) -> float:
         """The least eigenvalue of the normalized energy matrix: 1 if the modes are orthogonal, and 0 if dependent."""
         energies = np.diag(self.grams.energy)
         return float(np.linalg.eigvalsh(self.grams.energy / np.sqrt(np.outer(energies, energies)))[0])
+
+    def least_strained(self) -> tuple[float, Array]:
+        """The least ratio of dissipation to enstrophy, and the share of each mode in the flow that has it.
+
+        The ratio is 0 for a rigid rotation.
+        """
+        from scipy.linalg import eigh
+
+        sizes = np.sqrt(np.diag(self.grams.enstrophy))
+        norms = np.outer(sizes, sizes)
+        ratios, flows = eigh(self.grams.dissipation / norms, self.grams.enstrophy / norms)
+        return float(ratios[0]), np.abs(flows[:, 0]) / np.abs(flows[:, 0]).max()
 
     def peak_speeds(self, rows: Array) -> Array:
         """The dimensionless peak speed under each row of amplitudes."""
@@ -142,12 +156,15 @@ class Survey:
         yield [(self._streams(points) - self._on_wall).reshape(vx.shape)]
         yield [vx, vy]
         yield [np.sqrt(2) * gxx, gxy, gyx]
+        yield [2 * gxx, gxy + gyx]
 
     def _gauges(self, cells: Cells) -> Array:
         batches = []
         for batch in cells.batches(self._batch):
             weights = self._weights(batch)
-            batches.append(np.hstack([sum(gauge(f, weights) for f in parts) for parts in self._integrands(batch)]))
+            # The dissipation is left out: its terms are those of the enstrophy, and it may be mere rounding.
+            integrands = islice(self._integrands(batch), 3)
+            batches.append(np.hstack([sum(gauge(f, weights) for f in parts) for parts in integrands]))
         return np.concatenate(batches, axis=2)
 
     def _peaks_on_fixed_rule(self) -> Array:

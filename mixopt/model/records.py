@@ -28,12 +28,16 @@ def as_json(write: Callable[[Any], Any], read: Callable[[Any], Any], empty: Call
 
 @dataclass(frozen=True)
 class Effort:
-    """(∬|v|² dx dt)^½, (∬|∇v|² dx dt)^½, and the peaks of speed and amplitude."""
+    """(∬|v|² dx dt)^½, (∬|∇v|² dx dt)^½, the peaks of speed and amplitude, and (∬2 S:S dx dt)^½.
+
+    Older runs lack the last.
+    """
 
     energy_norm: float
     enstrophy_norm: float
     peak_speed: float
     peak_amplitude: float
+    dissipation_norm: float | None = None
 
 
 @dataclass(frozen=True)

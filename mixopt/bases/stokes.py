@@ -1,0 +1,114 @@
+"""Stokes flows: of all flows that slide with the walls, each has the least dissipation ∫ (ψxx − ψyy)² + 4ψxy²."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mixopt.bases.drives import Sliding, Tracks
+from mixopt.bases.spline_space import Matrix, SplineSpace, TangentSolver
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Array
+
+# Over the spacing, and over its cube. A stiffer wall would stall the flow at each vertex of a faceted curve.
+_SLIP_WEIGHT, _LEAK_WEIGHT = 1e3, 5e3
+_ROUGHNESS_WEIGHT = 1e-6  # over the spacing's square. It only continues the spline into the solids.
+_CELL_COUNTS, _CELLS_ACROSS = (128, 192, 256), 20
+_TAPER_CELLS, _TAPER_SHARE = 3, 3 / 128
+_CLEARANCE = 5  # default tapers
+_SAFETY = 1.5
+
+
+@dataclass(frozen=True)
+class StokesFlows:
+    """(unknowns, modes) `splines`, and each one's largest error of velocity over its top speed, at (2, modes) `places`.
+
+    The errors hold at the `clearances` from corners and jumps, and beyond.
+    """
+
+    splines: Array
+    errors: Array
+    places: Array
+    clearances: Array
+
+
+def cells_for(domain: Domain) -> int:
+    """Cells per side that resolve the narrowest gap or solid, within reason."""
+    length = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
+    rules = [wall.rule(length / 1500) for wall in domain.walls]
+    points, tangents = np.hstack([rule.points for rule in rules]), np.hstack([rule.tangents for rule in rules])
+    side = math.sqrt(math.prod(domain.size))
+    first, second = KDTree(points.T).query_pairs(_CELLS_ACROSS * side / _CELL_COUNTS[0], output_type="ndarray").T
+    facing = (tangents[:, first] * tangents[:, second]).sum(axis=0) < -0.95
+    narrowest = np.hypot(*(points[:, first[facing]] - points[:, second[facing]])).min(initial=np.inf)
+    return next((count for count in _CELL_COUNTS if count * narrowest >= _CELLS_ACROSS * side), _CELL_COUNTS[-1])
+
+
+def default_taper(space: SplineSpace) -> float:
+    """It does not shrink with fine cells, since the strain in a taper sets the time step."""
+    return max(_TAPER_CELLS * space.spacing, _TAPER_SHARE * min(space.domain.size))
+
+
+def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float | None) -> StokesFlows:
+    """The error is gauged by how far the flows miss the walls' velocities, and by a solve on half as many cells.
+
+    A given `taper` is part of the drives. The default one is not, so what it changes is an error too.
+    """
+    width, modes = taper or default_taper(space), len(drives)
+    coarse = SplineSpace(space.domain, (max(space.cells[0] // 2, 2), max(space.cells[1] // 2, 2)))
+    speeds = np.hstack([_wall_speeds(space, tracks, drives, each) for each in (width, taper or 2 * width)])
+    splines, wider = np.hsplit(_least_dissipation(space, speeds), 2)
+    coarser = _least_dissipation(coarse, _wall_speeds(coarse, tracks, drives, width))
+
+    on_walls = np.hstack([rule.points for rule in space.wall_rules])
+    wanted = np.hstack([rule.tangents for rule in space.wall_rules])[..., None] * speeds[:, :modes]
+    misses = np.hypot(*(_velocities(space, splines, on_walls) - wanted))
+    inside = space.domain.fill(30_000)
+    depths = -space.domain.outside(inside)
+    gaps = np.hypot(*(_velocities(space, splines, inside) - _velocities(coarse, coarser, inside)))
+    gaps[depths < min(coarse.spacing, np.median(depths))] = 0.0  # there the misses are the better gauge
+    # The effect of a taper grows about as the square of its width.
+    gaps += np.hypot(*_velocities(space, wider - splines, inside)) / 3
+    errors = _SAFETY * np.vstack([misses, gaps]) / [drive.top_speed * space.domain.scale for drive in drives]
+
+    points, clearances = np.hstack([on_walls, inside]), np.zeros(modes)
+    for mode, drive in enumerate(drives):
+        if (singular := _singular_points(tracks, drive)).size:
+            distances = KDTree(singular.T).query(points.T)[0]
+            clearances[mode] = min(_CLEARANCE * default_taper(space), np.median(distances[len(misses) :]))
+            errors[distances < clearances[mode], mode] = 0.0
+    return StokesFlows(splines, errors.max(axis=0), points[:, errors.argmax(axis=0)], clearances)
+
+
+def _wall_speeds(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float) -> Array:
+    """The (wall points, modes) slopes that the stream functions must have across the walls."""
+    columns = []
+    for drive in drives:
+        walls = zip(tracks.each, drive.speeds, space.wall_rules, strict=True)
+        columns.append(np.hstack([track.sampled(track.tapered(each, taper), rule) for track, each, rule in walls]))
+    return space.domain.scale * np.column_stack(columns)
+
+
+def _least_dissipation(space: SplineSpace, speeds: Array) -> Array:
+    rules = space.wall_rules
+    tangents = np.hstack([rule.tangents for rule in rules])[..., None]
+    weights = np.concatenate([rule.weights for rule in rules])[:, None] * _SLIP_WEIGHT / space.spacing
+    vx, vy = space.velocity(np.hstack([rule.points for rule in rules]))
+    along = Matrix(vx.multiply(tangents[0]) + vy.multiply(tangents[1]))
+    dissipation = space.integral_of_square({(2, 0): 1, (0, 2): -1}) + space.integral_of_square({(1, 1): 2})
+    roughness = _ROUGHNESS_WEIGHT / space.spacing**2 * space.roughness
+    slip = along.T @ along.multiply(weights)
+    solver = TangentSolver(space, dissipation + roughness + slip, _LEAK_WEIGHT / space.spacing**3)
+    return solver.solve(along.T @ (weights * speeds))
+
+
+def _velocities(space: SplineSpace, splines: Array, points: Array) -> Array:
+    """(2, points, modes)."""
+    return np.stack([component @ splines for component in space.velocity(points)])
+
+
+def _singular_points(tracks: Tracks, drive: Sliding) -> Array:
+    """The corners of the walls, and the places where the drive's speed jumps."""
+    walls = zip(tracks.each, drive.speeds, strict=True)
+    return np.hstack([track.rule.points[:, track.is_corner | (track.jumps(speeds) != 0)] for track, speeds in walls])
