@@ -1,6 +1,7 @@
 """Modes fitted to velocities: their accuracy, their units, the choice among a file's vectors, and what is reported."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.velocity_fit import fit_flows, velocities_at
 from mixopt.bases.velocity_samples import VelocitySamples
 from mixopt.config.build_domain import build_domain
+from mixopt.config.build_stokes import solve_drives
 from mixopt.config.build_velocity import fit_velocities
 from mixopt.config.compose import compose_config
 from mixopt.config.schema import BasisConfig, DomainConfig
@@ -91,6 +93,23 @@ def speeds(modes, domain=SQUARE):
 @pytest.mark.parametrize(("noise", "limit"), [(0, 1e-3), (0.05, 0.02)])
 def test_couette_flow_is_recovered_from_scattered_samples(noise, limit):
     assert error_of_fit(domain_of(*ANNULUS), couette, 0, noise) < limit
+
+
+@pytest.fixture(scope="module")
+def bearing():
+    config = compose_config(["experiment=journal_bearing"])
+    domain = build_domain(config.domain, Inputs())
+    return domain, solve_drives(config.basis, domain)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", [0, 1])
+@pytest.mark.parametrize(("noise", "limit"), [(0, 1e-3), (0.05, 0.02)])
+def test_the_bearings_flows_are_recovered_from_scattered_samples(bearing, mode, noise, limit):
+    domain, modes = bearing
+    flow = partial(physical_velocity, modes, domain, mode=mode)
+    errors = [error_of_fit(domain, flow, seed, noise) for seed in range(4)]
+    assert max(errors) < limit
 
 
 def test_the_gradient_part_of_a_field_is_discarded_and_its_share_reported():

@@ -16,5 +16,5 @@ basis:
   # Amplitude 1 gives a file's own velocity.
   path: [data/swirl.csv, data/rolls.csv]
 guess: {values: [1, 1]}
-time: {horizon: 12, steps: 400}
-budget: {kind: energy, radius: 6}
+time: {horizon: 6, steps: 300}
+budget: {kind: energy, radius: 3}
