@@ -38,12 +38,12 @@ class PlainFlow(Flow):
     def kernels(self, template, third_order=False):
         return SimpleNamespace(sample_streams=self._sample_streams, sample_fields=self._sample_fields)
 
-    def _sample_streams(self, points, table, out):
+    def _sample_streams(self, points, out):
         with np.errstate(all="ignore"):
-            for row, values in zip(out, self._code["streams"](*points, None, table)[0], strict=True):
+            for row, values in zip(out, self._code["streams"](*points, None)[0], strict=True):
                 row[:] = values
 
-    def _sample_fields(self, points, rows, table, out):
+    def _sample_fields(self, points, rows, out):
         with np.errstate(all="ignore"):
-            for index, values in enumerate(self._code["field"](*points, rows.T[..., None], table)[:5]):
+            for index, values in enumerate(self._code["field"](*points, rows.T[..., None])[:5]):
                 out[..., index] = values

@@ -9,6 +9,7 @@ import atexit
 import hashlib
 import importlib.util
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -27,6 +28,7 @@ from mixopt.kernels.cache import read_entry, write_entry
 from mixopt.model import progress
 
 _PACKAGE = Path(__file__).parent
+_TEMPLATE = re.compile(r"mixopt\.kernels\.templates\.(\w+)")
 _lock = threading.RLock()
 
 
@@ -41,13 +43,18 @@ def compile_template(basis: Basis, template: str, third_order: bool = False) -> 
 
             return basis_source(basis, third_order)
 
-    def specialize() -> str:
-        text = (_PACKAGE / "templates" / f"{template}.py").read_text(encoding="utf-8")
-        return text.replace("mixopt.kernels.templates.contract", stem)
-
     with _lock:
-        _module(stem, generate)
-        return _module(f"{stem}_{template}", specialize)
+        _module(f"{stem}_contract", generate)
+        return _specialized(stem, template)
+
+
+def _specialized(stem: str, template: str) -> ModuleType:
+    """A template's copy, which imports the copies of any other templates."""
+    text = (_PACKAGE / "templates" / f"{template}.py").read_text(encoding="utf-8")
+    for other in _TEMPLATE.findall(text):
+        if other != "contract":
+            _specialized(stem, other)
+    return _module(f"{stem}_{template}", lambda: _TEMPLATE.sub(rf"{stem}_\1", text))
 
 
 @cache

@@ -12,7 +12,6 @@ from llvmlite import ir
 from numba.core import types
 
 from mixopt.kernels.jit import inline, intrinsic
-from mixopt.model.arrays import Array
 
 # fmt: off
 _SIN = (-2.11181880007312e-05, 0.00046597434349209503, -0.007370360264301124, 0.0821458781750422,
@@ -166,33 +165,3 @@ def cell_of(position: float, cells: int) -> tuple[np.int32, float]:
     cell = positive(np.floor(position))
     cell = cell if cell < cells - 1 else cells - 1.0
     return np.int32(cell), position - cell
-
-
-@inline
-def spline_cell(position: float, cells: int) -> tuple[np.int32, tuple[tuple[float, ...], ...]]:
-    """The cell that holds `position`, and the cubic B-spline weights with their three derivatives."""
-    cell = positive(np.floor(position))
-    cell = cell if cell < cells - 1 else cells - 1.0
-    t = position - cell
-    r = 1 - t
-    return np.int32(cell), (
-        (r * r * r * (1 / 6), (0.5 * t - 1) * t * t + 2 / 3, (0.5 * r - 1) * r * r + 2 / 3, t * t * t * (1 / 6)),
-        (-0.5 * r * r, (1.5 * t - 2) * t, (2 - 1.5 * r) * r, 0.5 * t * t),
-        (r, 3 * t - 2, 3 * r - 2, t),
-        (-1.0, 3.0, -3.0, 1.0),
-    )
-
-
-@inline
-def _spline_row(table: Array, first: int, w: tuple[float, ...]) -> float:
-    a, b = table[np.uint64(first)], table[np.uint64(first + 1)]
-    c, d = table[np.uint64(first + 2)], table[np.uint64(first + 3)]
-    return w[0] * a + w[1] * b + w[2] * c + w[3] * d
-
-
-@inline
-def spline_sum(table: Array, first: int, stride: int, wx: tuple[float, ...], wy: tuple[float, ...]) -> float:
-    """The 4 × 4 coefficients from `first` on, weighted along rows and columns."""
-    a, b = _spline_row(table, first, wx), _spline_row(table, first + stride, wx)
-    c, d = _spline_row(table, first + 2 * stride, wx), _spline_row(table, first + 3 * stride, wx)
-    return wy[0] * a + wy[1] * b + wy[2] * c + wy[3] * d

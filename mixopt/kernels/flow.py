@@ -1,7 +1,7 @@
 """A basis compiled on its domain: the one door to the kernels."""
 
 from functools import cached_property, partial
-from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from mixopt.bases.modes import Basis, SplineMode
 from mixopt.domains.domain import Domain
 from mixopt.kernels.compiler import compile_template
 from mixopt.kernels.fidelity import require_faithful
+from mixopt.kernels.sampled import SampledModes
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.survey import Survey
 from mixopt.kernels.threads import parallel, spans
 from mixopt.model.arrays import Array
+
+_MOST_POINT_STEPS = 20_000_000  # in a task, during which Ctrl-C is not heard
 
 
 class Flow:
@@ -21,22 +24,34 @@ class Flow:
 
     def __init__(self, basis: Basis, domain: Domain) -> None:
         self.basis, self.domain = basis, domain
-        self._modules: dict[tuple[str, bool], ModuleType] = {}
+        self._kernels: dict[tuple[str, bool], Any] = {}
         self._is_faithful = False
         self.modes = len(basis.modes)
-        sampled = [mode.coefficients.ravel() for mode in basis.modes if isinstance(mode, SplineMode)]
-        self.table = np.concatenate([*sampled, [0.0]])
+        splines = [mode for mode in basis.modes if isinstance(mode, SplineMode)]
+        self.sampled = SampledModes(splines, basis) if len(splines) == self.modes else None
         self.solids = Solids.of(domain)
 
-    def kernels(self, template: str, third_order: bool = False) -> ModuleType:
+    def kernels(self, template: str, third_order: bool = False) -> Any:
+        """The entry points of a template."""
+        if (template, third_order) not in self._kernels:
+            kernels = self.sampled.kernels(template) if self.sampled else self._compiled(template, third_order)
+            self._kernels[template, third_order] = kernels
+        return self._kernels[template, third_order]
+
+    def _compiled(self, template: str, third_order: bool) -> Any:
         """None is handed out before the compiled modes have been compared with their formulas."""
         if not self._is_faithful:
             streams = partial(self._streams, compile_template(self.basis, "sampling"))
             require_faithful(self.basis, self.domain, self._revealed.cells, streams)
             self._is_faithful = True
-        if (template, third_order) not in self._modules:
-            self._modules[template, third_order] = compile_template(self.basis, template, third_order)
-        return self._modules[template, third_order]
+        return compile_template(self.basis, template, third_order)
+
+    def tasks(self, points: int, size: int, steps: int) -> list[slice]:
+        """Spans of `size` points, for Runge–Kutta steps. Each sums sampled modes anew, so it may take more."""
+        if self.sampled:
+            wanted = min(self.sampled.points_per_sum, _MOST_POINT_STEPS // (steps + 1), -(-points // 2))
+            size *= max(-(-wanted // size), 1)
+        return spans(points, size)
 
     def streams(self, points: Array) -> Array:
         """(modes, n) stream functions."""
@@ -50,7 +65,7 @@ class Flow:
         rows = np.eye(self.modes) if rows is None else np.ascontiguousarray(rows, dtype=float)
         points = np.ascontiguousarray(points[:, None] if points.ndim == 2 else points)
         out = np.empty((len(rows), points.shape[2], 5))
-        self.kernels("sampling").sample_fields(points, rows, self.table, out)
+        self.kernels("sampling").sample_fields(points, rows, out)
         return out
 
     @cached_property
@@ -61,10 +76,10 @@ class Flow:
     def _revealed(self) -> Revealed:
         return reveal_basis(self.basis, self.domain)
 
-    def _streams(self, sampling: ModuleType, points: Array) -> Array:
+    def _streams(self, sampling: Any, points: Array) -> Array:
         def part(span: slice) -> Array:
             out = np.empty((self.modes, span.stop - span.start))
-            sampling.sample_streams(np.ascontiguousarray(points[:, span]), self.table, out)
+            sampling.sample_streams(np.ascontiguousarray(points[:, span]), out)
             return out
 
         return np.hstack(list(parallel(part, spans(points.shape[1], 65536))))

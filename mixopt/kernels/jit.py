@@ -39,6 +39,11 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(**_INLINE)(function))
 
 
+def outlined(function: F) -> F:
+    """A helper that is called seldom, or is so long that copies of it would only slow the compilation."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def inline_sum(function: F) -> F:
     """An `inline` helper whose additions may be reordered, which lets a sum over a loop vectorize."""
     options: dict[str, Any] = {**_INLINE, "fastmath": {"contract", "reassoc", "nsz"}}
@@ -55,6 +60,16 @@ def scratch(_: Any, size: Any) -> Any:
         return pointer
 
     return types.CPointer(types.float64)(size), generate
+
+
+@intrinsic
+def integers(_: Any, pointer: Any, index: Any) -> Any:
+    """The memory from pointer[index] on, as 32-bit integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.int32_t.as_pointer())
+
+    return types.CPointer(types.int32)(pointer, types.intp), generate
 
 
 @intrinsic

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from mixopt.bases.modes import Basis, SplineMode
-from mixopt.kernels.symbolic import Harmonic, Spline, Swirl, X, Y, stream_functions
+from mixopt.bases.modes import Basis
+from mixopt.kernels.symbolic import Harmonic, Swirl, X, Y, stream_functions
 
 _HEADER = """\
 from math import sqrt
@@ -70,6 +70,14 @@ def basis_source(basis: Basis, third_order: bool) -> str:
     """The module's text. Third derivatives, which only the tangent adjoint needs, are on request."""
     modes, constants = stream_functions(basis)
     count = len(modes)
+    arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
+    common = [
+        _HEADER,
+        f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.confinement.distances is not None}\n",
+        f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
+    ]
+    if not modes:
+        return "\n\n".join([*common, "amplitudes = add_scaled = streams = field = curvature = None\n"])
 
     @cache
     def derivative(i: int, j: int) -> list[sp.Expr]:
@@ -85,15 +93,11 @@ def basis_source(basis: Basis, third_order: bool) -> str:
 
     velocity = [minus(derivative(0, 1)), derivative(1, 0)]
     gradient = [minus(derivative(1, 1)), minus(derivative(0, 2)), derivative(2, 0)]
-    arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
     parts = [
-        _HEADER,
-        f"MODES = {count}\nZEROS = {(0.0,) * count}\n",
-        f"HAS_SOLIDS = {basis.confinement.distances is not None}\n",
+        *common,
         f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
         "@inline_sum\ndef add_scaled(total, factor, values):\n"
         f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",
-        f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
         function("streams", [], [modes]),
         function("field", velocity + gradient, velocity),
     ]
@@ -114,7 +118,7 @@ def _function(
     """A function of a point that returns Σ a_k·row_k for each `summed` row, then each `each` row."""
     flat = [expression for row in summed + each for expression in row]
     lines = list(constants)
-    symbols = _harmonics(flat, lines) | _splines(flat, basis, lines)
+    symbols = _harmonics(flat, lines)
     # Numbers are split off first: they join the amplitudes, outside the loop over markers.
     factors, shapes = zip(*(expression.xreplace(symbols).as_coeff_Mul() for expression in flat), strict=True)
     shared, shapes = sp.cse(shapes, sp.numbered_symbols("t"), order="none")
@@ -128,7 +132,7 @@ def _function(
         else:
             results.append(_tuple([f"{factor} * {shape}" for factor, shape in terms]))
     lines.append(f"return {_tuple(results)}")
-    return f"@inline\ndef {name}(x, y, a, table):\n" + "".join(f"    {line}\n" for line in lines)
+    return f"@inline\ndef {name}(x, y, a):\n" + "".join(f"    {line}\n" for line in lines)
 
 
 def _atoms(expressions: list[sp.Expr], kind: type) -> list[Any]:
@@ -149,18 +153,3 @@ def _harmonics(expressions: list[sp.Expr], lines: list[str]) -> dict[sp.Expr, sp
             for k in range(3, max(int(args[0]) for args in used) + 1):
                 lines += [f"{wave}{k} = twice * {wave}{k - 1} - {wave}{k - 2}" for wave in (s, c)]
     return {a: sp.Symbol(f"{('sin', 'cos')[a.args[1]]}_{a.args[3]}{a.args[0]}") for a in atoms}
-
-
-def _splines(expressions: list[sp.Expr], basis: Basis, lines: list[str]) -> dict[sp.Expr, sp.Symbol]:
-    """Emit the weighted sums over the coefficient table. All sampled modes share one grid."""
-    atoms = _atoms(expressions, Spline)
-    symbols = {atom: sp.Symbol("spline_{}_{}{}".format(*atom.args[:3])) for atom in atoms}
-    if atoms:
-        rows, columns = next(mode.shape for mode in basis.modes if isinstance(mode, SplineMode))
-        for axis, n, side in (("x", columns - 3, basis.size[0]), ("y", rows - 3, basis.size[1])):
-            lines.append(f"cell_{axis}, w{axis} = spline_cell(({axis} * {1 / side!r} + 0.5) * {n}, {n})")
-        for atom, symbol in symbols.items():
-            mode, i, j = atom.args[:3]
-            first = f"{mode * rows * columns} + cell_y * {columns} + cell_x"
-            lines.append(f"{symbol} = spline_sum(table, {first}, {columns}, wx[{i}], wy[{j}])")
-    return symbols

@@ -1,4 +1,4 @@
-"""Each kind of mode as a SymPy expression in the dimensionless x and y."""
+"""Formula and vortex modes as SymPy expressions in the dimensionless x and y."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mixopt.bases.modes import Basis, SplineMode, VortexMode
+from mixopt.bases.modes import Basis, VortexMode
 from mixopt.domains.formula_field import FormulaField
 from mixopt.kernels import functions
 
@@ -30,16 +30,6 @@ class Profile(sp.Function):
         z, *coefficients = self.args
         slope = [power * c for power, c in enumerate(coefficients)][1:] or [0]
         return Profile(z, *slope) * z.diff(variable)
-
-
-class Spline(sp.Function):
-    """Spline(mode, i, j, x, y, x_rate, y_rate): a derivative of a sampled mode, per cell."""
-
-    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
-        mode, i, j, x, y, x_rate, y_rate = self.args
-        if variable == x:
-            return x_rate * Spline(mode, i + 1, j, x, y, x_rate, y_rate)
-        return y_rate * Spline(mode, i, j + 1, x, y, x_rate, y_rate)
 
 
 class Cut(sp.Function):
@@ -80,7 +70,7 @@ def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
         elif isinstance(mode, VortexMode):
             expressions.append(_vortices(mode, index, lines))
         else:
-            expressions.append(_spline(mode, index, basis))
+            raise TypeError("Sampled modes cannot share a basis with other kinds.")
     return expressions, lines
 
 
@@ -146,11 +136,3 @@ def _vortices(mode: VortexMode, index: int, lines: list[str]) -> sp.Expr:
             choice = f"(score, {', '.join(map(repr, choices[n]))})"
             lines.append(f"{chosen} = {choice}" + f" if score > best else ({chosen})" * (n > 0))
     return Swirl(0, X - cx, Y - cy, c, mode.taper, *map(_number, mode.profile))
-
-
-def _spline(mode: SplineMode, index: int, basis: Basis) -> sp.Expr:
-    rates = (sp.Float((n - 3) / side) for n, side in zip(mode.shape[::-1], basis.size, strict=True))
-    surface = Spline(index, 0, 0, X, Y, *rates)
-    if mode.envelope is None:
-        return surface
-    return _formula(FormulaField(mode.envelope, (0.0, 0.0), (1.0, 1.0)), basis.size) * surface

@@ -68,7 +68,7 @@ class Trajectory:
             for source in sources:
                 adjoints[:, span] += source[:, span]
             insertion.keep_normal(points, joined, *bounds, adjoints)
-            carry_adjoint(points, adjoints, *bounds, impulses, self.flow.table, self.flow.solids, piece)
+            carry_adjoint(points, adjoints, *bounds, impulses, self.flow.solids, piece)
             return piece
 
         for piece in parallel(part, _tasks(joined.size)):
@@ -118,7 +118,7 @@ class AdaptiveMarkers:
         def part(span: slice) -> None:
             insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
             first, last = int(offsets[span.start]), int(offsets[span.stop])
-            carry(new.points, first, last, impulses, flow.table, flow.solids)
+            carry(new.points, first, last, impulses, flow.solids)
 
         for_each(part, tasks)
         return _Leg(steps, offsets, new)

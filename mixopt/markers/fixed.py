@@ -60,7 +60,7 @@ class FixedMarkers:
             if not hasattr(paths, "path"):
                 paths.path = np.empty((len(steps) * with_gradient, len(state) * kernels.BLOCK))
             ends = np.empty_like(state[:2])
-            arguments = self.epsilon, schedule.impulses, steps, flow.table, paths.path, ends, gradient
+            arguments = self.epsilon, schedule.impulses, steps, paths.path, ends, gradient
             length = kernel(state, weights[span], *arguments)
             if math.isnan(length):
                 raise BeyondModel(NOT_CONVERGED)

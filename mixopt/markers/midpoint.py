@@ -56,9 +56,7 @@ class MidpointTracer:
 
         def trace(span: slice) -> bool:
             part = np.ascontiguousarray(state[:, span])
-            return kernels.trace_tangents(
-                part, schedule.impulses, self._steps, wanted, flow.table, flow.solids, out[span]
-            )
+            return kernels.trace_tangents(part, schedule.impulses, self._steps, wanted, flow.solids, out[span])
 
         if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
             raise BeyondModel(NOT_CONVERGED)

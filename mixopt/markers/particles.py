@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import Schedule
-from mixopt.kernels.threads import parallel, spans
+from mixopt.kernels.threads import parallel
 from mixopt.markers.containment import settle
 from mixopt.model import progress
 from mixopt.model.arrays import Array
@@ -21,11 +21,11 @@ def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None
     size = kernels.BLOCK * (1 + _POINT_STEPS_PER_TASK // (kernels.BLOCK * (len(impulses) + 2)))
 
     def part(span: slice) -> int:
-        kernels.carry(points, span.start, span.stop, impulses, flow.table, flow.solids)
+        kernels.carry(points, span.start, span.stop, impulses, flow.solids)
         settle(flow.domain, points[:, span])
         return (span.stop - span.start) * len(impulses)
 
-    for work in parallel(part, spans(points.shape[1], size)):
+    for work in parallel(part, flow.tasks(points.shape[1], size, len(impulses))):
         if task:
             task.advance(work)
 
@@ -36,10 +36,11 @@ def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Arra
 
     def part(span: slice) -> Array:
         gradient = np.zeros_like(impulses)
-        kernels.carry_adjoint(ends, adjoints, span.start, span.stop, impulses, flow.table, flow.solids, gradient)
+        kernels.carry_adjoint(ends, adjoints, span.start, span.stop, impulses, flow.solids, gradient)
         return gradient
 
-    return sum(parallel(part, spans(ends.shape[1], 16 * kernels.BLOCK)), np.zeros_like(impulses))
+    tasks = flow.tasks(ends.shape[1], 16 * kernels.BLOCK, len(impulses))
+    return sum(parallel(part, tasks), np.zeros_like(impulses))
 
 
 def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None) -> Array:

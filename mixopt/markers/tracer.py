@@ -4,7 +4,7 @@ import numpy as np
 
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import Schedule
-from mixopt.kernels.threads import for_each, spans
+from mixopt.kernels.threads import for_each
 from mixopt.markers.containment import require_inside
 from mixopt.model.arrays import Array
 
@@ -16,8 +16,8 @@ def trace(flow: Flow, schedule: Schedule, state: Array) -> Array:
 
     def part(span: slice) -> None:
         points = np.ascontiguousarray(state[:, span])
-        kernels.trace_tangents(points, schedule.impulses, schedule.stops, flow.table, flow.solids, out[span])
+        kernels.trace_tangents(points, schedule.impulses, schedule.stops, flow.solids, out[span])
 
-    for_each(part, spans(state.shape[1], 4 * kernels.BLOCK))
+    for_each(part, flow.tasks(state.shape[1], 4 * kernels.BLOCK, len(schedule.impulses)))
     require_inside(flow.domain, out[:, -1, :2].T)
     return out

@@ -12,7 +12,7 @@ def gradient_assembly(flow: Flow) -> str:
     cached = flow.kernels("midpoint").polyline_gradient
     fresh = numba.jit(**cached.targetoptions)(cached.py_func)
     real, matrix = numba.float64, numba.float64[:, ::1]
-    fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, real[::1], matrix, matrix, matrix))
+    fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, matrix, matrix, matrix))
     return fresh.inspect_asm(fresh.signatures[0])
 
 

@@ -99,6 +99,37 @@ def gradient() -> None:
         row("packed multiplications in the adjoint and Newton loops", f"{packed[-1]}, {packed[-2]}")
 
 
+def sampled_sines(folder: str, count: int) -> tuple[str, ...]:
+    """Settings for so many modes on 128² cells, of which the first two are the cellular pair."""
+    x = np.linspace(0, 1, 129)
+    others = [(k, m) for k in range(1, 5) for m in range(1, 5) if (k, m) not in ((1, 1), (2, 2))]
+    pairs = [(1, 1), (2, 2), *others][:count]
+    np.save(f"{folder}/{count}.npy", [np.outer(np.sin(m * np.pi * x), np.sin(k * np.pi * x)) for k, m in pairs])
+    return "basis=file", f"basis.path={folder}/{count}.npy"
+
+
+def sampled() -> None:
+    """Length and gradient with sampled modes, 100,000 markers × 1000 steps in 50 intervals."""
+    cellular = mixopt.load_problem(*PAPER, "control.intervals=50")
+
+    def gradient_with(count: int) -> Callable[[], Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            problem = mixopt.load_problem(
+                *PAPER, "control.intervals=50", "guess=constant", *sampled_sines(folder, count)
+            )
+        # The other modes are weak, so that every count stirs alike and takes the same steps.
+        control = np.pad(cellular.guess, ((0, 0), (0, count - 2)), constant_values=1e-3)
+        return partial(problem.cost_and_gradient, control)
+
+    two, sixteen = gradient_with(2), gradient_with(16)
+    for label, first, second in (
+        ("two sampled modes over the cellular pair", two, partial(cellular.cost_and_gradient, cellular.guess)),
+        ("sixteen sampled modes over two", sixteen, two),
+    ):
+        seconds = side_by_side(first, second)
+        row(label, f"{seconds[0] / seconds[1]:.2f}")
+
+
 def forward() -> None:
     """The same, forward only."""
     keep_freed_memory()  # eager PyTorch can otherwise spend half its time on page faults
@@ -187,7 +218,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (gradient, forward, volumes, commands, scaling)}
+    parts = {part.__name__: part for part in (gradient, sampled, forward, volumes, commands, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

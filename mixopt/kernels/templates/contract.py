@@ -2,7 +2,7 @@
 
 With ψ = Σ a_k h_k, the velocity is v = (−ψ_y, ψ_x) and its gradient is G = [[gxx, gxy], [gyx, −gxx]].
 Templates pass impulses for `a`, which are amplitudes times the step, so v and G include the step.
-`table` holds the coefficients of sampled modes. Whatever a caller leaves unused costs nothing.
+Whatever a caller leaves unused costs nothing.
 """
 
 from collections.abc import Callable
@@ -21,9 +21,9 @@ amplitudes: Callable[[Array, int], PerMode]
 add_scaled: Callable[[PerMode, float, PerMode], PerMode]
 # (x, y) -> the same point, or the nearest on the wall if it has strayed a little beyond
 confine: Callable[[float, float], tuple[float, float]]
-# (x, y, a, table) -> (h,)
-streams: Callable[[float, float, PerMode, Array], tuple[PerMode]]
-# (x, y, a, table) -> vx, vy, gxx, gxy, gyx, then vx and vy of each mode
-field: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, float, PerMode, PerMode]]
-# (x, y, a, table) -> ψ_xxx, ψ_xxy, ψ_xyy, ψ_yyy, then gxx, gxy and gyx of each mode
-curvature: Callable[[float, float, PerMode, Array], tuple[float, float, float, float, PerMode, PerMode, PerMode]]
+# (x, y, a) -> (h,)
+streams: Callable[[float, float, PerMode], tuple[PerMode]]
+# (x, y, a) -> vx, vy, gxx, gxy, gyx, then vx and vy of each mode
+field: Callable[[float, float, PerMode], tuple[float, float, float, float, float, PerMode, PerMode]]
+# (x, y, a) -> ψ_xxx, ψ_xxy, ψ_xyy, ψ_yyy, then gxx, gxy and gyx of each mode
+curvature: Callable[[float, float, PerMode], tuple[float, float, float, float, PerMode, PerMode, PerMode]]

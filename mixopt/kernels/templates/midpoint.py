@@ -26,10 +26,10 @@ from mixopt.kernels.templates.contract import (
 from mixopt.model.arrays import Array
 
 BLOCK = 128
-_MAX_NEWTON = 20
+MAX_NEWTON = 20
 # Positions, tangents, their adjoints, midpoints, the velocity gradient, and the last four half-displacements.
 X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = (BLOCK * index for index in range(14))
-_SIZE = HISTORY + 8 * BLOCK
+SIZE = HISTORY + 8 * BLOCK
 
 
 @inline
@@ -52,8 +52,8 @@ def _slot(n: int) -> int:
 
 
 @inline
-def _load(w: Any, state: Array, first: int, last: int) -> None:
-    for i in range(_SIZE):
+def load(w: Any, state: Array, first: int, last: int) -> None:
+    for i in range(SIZE):
         w[i] = 0.0
     for part in range(len(state)):
         for j in range(BLOCK):
@@ -61,33 +61,44 @@ def _load(w: Any, state: Array, first: int, last: int) -> None:
 
 
 @inline
-def midpoint_step(w: Any, n: int, a: PerMode, steps: Array, table: Array) -> bool:
-    """X ← X + 2d, where d = v(X + d) for the halved `a`. Returns whether Newton's method converged.
-
-    It starts from an extrapolation of earlier steps. Under a smooth control that is so close that
-    one iteration reaches rounding.
-    """
+def predict(w: Any, n: int, steps: Array) -> None:
+    """Extrapolate earlier steps. Under a smooth control that is so close that one Newton iteration reaches rounding."""
     d, d1, d2, d3 = _slot(n), _slot(n - 1), _slot(n - 2), _slot(n - 3)
-    c1, c2, c3, c4, tolerance = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3], steps[n, 4]
+    c1, c2, c3, c4 = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3]
     for j in range(2 * BLOCK):
         guess = c1 * w[d1 + j] + c2 * w[d2 + j] + c3 * w[d3 + j] + c4 * w[d + j]
         w[d + j], w[MX + j] = guess, w[X + j] + guess
-    for _ in range(_MAX_NEWTON):
-        converged = 0
-        for j in range(BLOCK):
-            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field(w[MX + j], w[MY + j], a, table)[:5]
+
+
+@inline
+def correct(w: Any, n: int, steps: Array) -> bool:
+    """One Newton iteration, from G and the v that lies in p's place. If it converges, the step is taken."""
+    d, tolerance = _slot(n), steps[n, 4]
+    converged = 0
+    for j in range(BLOCK):
+        dx, dy = w[d + j], w[d + BLOCK + j]
+        ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
+        w[d + j], w[d + BLOCK + j] = dx + ex, dy + ey
+        converged += ex * ex + ey * ey <= tolerance
+    if converged == BLOCK:
+        for j in range(2 * BLOCK):
+            w[X + j] += 2.0 * w[d + j]
+        return True
+    for j in range(2 * BLOCK):
+        w[MX + j] = w[X + j] + w[d + j]
+    return False
+
+
+@inline
+def midpoint_step(w: Any, n: int, a: PerMode, steps: Array) -> bool:
+    """X ← X + 2d, where d = v(X + d) for the halved `a`. Returns whether Newton's method converged."""
+    predict(w, n, steps)
+    for _ in range(MAX_NEWTON):
         # A loop of its own: in one long chain of dependent operations, the processor would idle.
         for j in range(BLOCK):
-            dx, dy = w[d + j], w[d + BLOCK + j]
-            ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
-            w[d + j], w[d + BLOCK + j] = dx + ex, dy + ey
-            converged += ex * ex + ey * ey <= tolerance
-        if converged == BLOCK:
-            for j in range(2 * BLOCK):
-                w[X + j] += 2.0 * w[d + j]
+            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field(w[MX + j], w[MY + j], a)[:5]
+        if correct(w, n, steps):
             return True
-        for j in range(2 * BLOCK):
-            w[MX + j] = w[X + j] + w[d + j]
     return False
 
 
@@ -100,7 +111,7 @@ def tangent_step(w: Any) -> None:
 
 
 @inline
-def _expect(path: Array, n: int) -> None:
+def expect(path: Array, n: int) -> None:
     """A long path outgrows the cache, so each row is fetched a little before its turn."""
     if 0 <= n < len(path):
         for j in range(0, path.shape[1], 8):
@@ -108,11 +119,35 @@ def _expect(path: Array, n: int) -> None:
 
 
 @inline
-def _keep_midpoints(w: Any, n: int, path: Array) -> None:
-    _expect(path, n + 2)
+def keep_midpoints(w: Any, n: int, path: Array) -> None:
+    expect(path, n + 2)
     d = _slot(n)
     for j in range(2 * BLOCK):
         path[n, j] = w[X + j] - w[d + j]
+
+
+@inline
+def kept_tangent_step(w: Any, n: int, path: Array) -> None:
+    """A `tangent_step`. Unless `path` is empty, it gets the midpoints and the mean tangents."""
+    for j in range(2 * BLOCK):
+        w[PX + j] = w[AX + j]
+    tangent_step(w)
+    if len(path):
+        keep_midpoints(w, n, path)
+        for j in range(2 * BLOCK):
+            path[n, 2 * BLOCK + j] = 0.5 * (w[PX + j] + w[AX + j])
+
+
+@inline
+def add_tangent_length(length: float, w: Any, weights: Array, first: int, last: int, epsilon: float) -> float:
+    """length + Σ weight·√(|a|² + ε²) over the block. Its gradient goes to p and q."""
+    for j in range(4 * BLOCK):
+        w[PX + j] = 0.0
+    for j in range(last - first + 1):
+        size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
+        length += weights[first + j] * size
+        w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
+    return length
 
 
 @inline
@@ -134,33 +169,55 @@ def polyline_length(w: Any, joined: Array, first: int, last: int, epsilon: float
 
 
 @inline
-def adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) -> PerMode:
-    """p ← p + 2Gᵀp̄, with p̄ the mean of p before and after. Returns Σ p̄·v_k at the midpoints."""
+def step_back(w: Any, j: int, gxx: float, gxy: float, gyx: float) -> tuple[float, float]:
+    """p ← p + 2Gᵀp̄ for marker j. Returns p̄, the mean of p before and after."""
+    px, py = _solve(gxx, gyx, gxy, w[PX + j], w[PY + j])
+    w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
+    return px, py
+
+
+@inline
+def step_back_with_tangent(
+    w: Any, j: int, tangent: tuple[float, ...], gradient: tuple[float, ...], third: tuple[float, ...]
+) -> tuple[float, float, float, float, float]:
+    """q ← q + 2Gᵀq̄ and p ← p + 2Gᵀp̄ + 2∇(q̄·Gā) for marker j, given ā, G and the third derivatives of ψ.
+
+    Returns p̄, and the derivatives of q̄·Gā by gxx, gxy and gyx.
+    """
+    ax, ay = tangent
+    gxx, gxy, gyx = gradient
+    xxx, xxy, xyy, yyy = third
+    qx, qy = _solve(gxx, gyx, gxy, w[QX + j], w[QY + j])
+    on_gxx, on_gxy, on_gyx = qx * ax - qy * ay, qx * ay, qy * ax
+    source_x = xxx * on_gyx - xxy * on_gxx - xyy * on_gxy
+    source_y = xxy * on_gyx - xyy * on_gxx - yyy * on_gxy
+    px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
+    w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
+    w[QX + j], w[QY + j] = 2.0 * qx - w[QX + j], 2.0 * qy - w[QY + j]
+    return px, py, on_gxx, on_gxy, on_gyx
+
+
+@inline
+def adjoint_step(w: Any, n: int, a: PerMode, path: Array) -> PerMode:
+    """Takes p back through step n. Returns Σ p̄·v_k at the midpoints."""
     total = ZEROS
     for j in range(BLOCK):
-        _, _, gxx, gxy, gyx, vx, vy = field(path[n, j], path[n, BLOCK + j], a, table)
-        px, py = _solve(gxx, gyx, gxy, w[PX + j], w[PY + j])
-        w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
+        _, _, gxx, gxy, gyx, vx, vy = field(path[n, j], path[n, BLOCK + j], a)
+        px, py = step_back(w, j, gxx, gxy, gyx)
         total = add_scaled(add_scaled(total, px, vx), py, vy)
     return total
 
 
 @inline
-def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array, table: Array) -> PerMode:
-    """q ← q + 2Gᵀq̄ and p ← p + 2Gᵀp̄ + 2∇(q̄·Gā). Returns Σ p̄·v_k + q̄·G_k ā."""
+def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array) -> PerMode:
+    """Takes p and q back through step n. Returns Σ p̄·v_k + q̄·G_k ā."""
     total = ZEROS
     for j in range(BLOCK):
         x, y = path[n, j], path[n, BLOCK + j]
-        ax, ay = path[n, 2 * BLOCK + j], path[n, 3 * BLOCK + j]
-        _, _, gxx, gxy, gyx, vx, vy = field(x, y, a, table)
-        xxx, xxy, xyy, yyy, each_gxx, each_gxy, each_gyx = curvature(x, y, a, table)
-        qx, qy = _solve(gxx, gyx, gxy, w[QX + j], w[QY + j])
-        on_gxx, on_gxy, on_gyx = qx * ax - qy * ay, qx * ay, qy * ax
-        source_x = xxx * on_gyx - xxy * on_gxx - xyy * on_gxy
-        source_y = xxy * on_gyx - xyy * on_gxx - yyy * on_gxy
-        px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
-        w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
-        w[QX + j], w[QY + j] = 2.0 * qx - w[QX + j], 2.0 * qy - w[QY + j]
+        tangent = path[n, 2 * BLOCK + j], path[n, 3 * BLOCK + j]
+        _, _, gxx, gxy, gyx, vx, vy = field(x, y, a)
+        xxx, xxy, xyy, yyy, each_gxx, each_gxy, each_gyx = curvature(x, y, a)
+        px, py, on_gxx, on_gxy, on_gyx = step_back_with_tangent(w, j, tangent, (gxx, gxy, gyx), (xxx, xxy, xyy, yyy))
         total = add_scaled(add_scaled(add_scaled(total, px, vx), py, vy), on_gxx, each_gxx)
         total = add_scaled(add_scaled(total, on_gxy, each_gxy), on_gyx, each_gyx)
     return total
@@ -173,9 +230,16 @@ def _add_row(gradient: Array, n: int, values: PerMode) -> None:
 
 
 @inline
-def _keep_ends(w: Any, ends: Array, first: int, last: int) -> None:
+def keep_ends(w: Any, ends: Array, first: int, last: int) -> None:
     for j in range(last - first + 1):
         ends[0, first + j], ends[1, first + j] = w[X + j], w[Y + j]
+
+
+@inline
+def keep_state(w: Any, out: Array, i: int, first: int, last: int) -> None:
+    for j in range(last - first + 1):
+        for part in range(4):
+            out[first + j, i, part] = w[part * BLOCK + j]
 
 
 @kernel
@@ -185,7 +249,6 @@ def polyline_gradient(
     epsilon: float,
     impulses: Array,
     steps: Array,
-    table: Array,
     path: Array,
     ends: Array,
     gradient: Array,
@@ -195,21 +258,21 @@ def polyline_gradient(
     Unless `path` is empty, ∂length/∂impulses is added to `gradient`. Neighbouring blocks share a
     marker, so each has whole chords and can run its adjoint at once, while its path is in cache.
     """
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     length = 0.0
     for first in range(0, state.shape[1] - 1, BLOCK - 1):
         last = min(first + BLOCK, state.shape[1]) - 1
-        _load(w, state, first, last)
+        load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, n, _halves(impulses, n), steps, table):
+            if not midpoint_step(w, n, _halves(impulses, n), steps):
                 return math.nan
             if len(path):
-                _keep_midpoints(w, n, path)
-        _keep_ends(w, ends, first, last)
+                keep_midpoints(w, n, path)
+        keep_ends(w, ends, first, last)
         length += polyline_length(w, joined, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
-            _expect(path, n - 2)
-            _add_row(gradient, n, adjoint_step(w, n, _halves(impulses, n), path, table))
+            expect(path, n - 2)
+            _add_row(gradient, n, adjoint_step(w, n, _halves(impulses, n), path))
     return length
 
 
@@ -220,59 +283,43 @@ def tangent_gradient(
     epsilon: float,
     impulses: Array,
     steps: Array,
-    table: Array,
     path: Array,
     ends: Array,
     gradient: Array,
 ) -> float:
     """Σ weight·√(|a|² + ε²) at the final time for `state` (4, n). Otherwise as `polyline_gradient`."""
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     length = 0.0
     for first in range(0, state.shape[1], BLOCK):
         last = min(first + BLOCK, state.shape[1]) - 1
-        _load(w, state, first, last)
+        load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, n, _halves(impulses, n), steps, table):
+            if not midpoint_step(w, n, _halves(impulses, n), steps):
                 return math.nan
-            for j in range(2 * BLOCK):
-                w[PX + j] = w[AX + j]
-            tangent_step(w)
-            if len(path):
-                _keep_midpoints(w, n, path)
-                for j in range(2 * BLOCK):
-                    path[n, 2 * BLOCK + j] = 0.5 * (w[PX + j] + w[AX + j])
-        _keep_ends(w, ends, first, last)
-        for j in range(4 * BLOCK):
-            w[PX + j] = 0.0
-        for j in range(last - first + 1):
-            size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
-            length += weights[first + j] * size
-            w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
+            kept_tangent_step(w, n, path)
+        keep_ends(w, ends, first, last)
+        length = add_tangent_length(length, w, weights, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
-            _expect(path, n - 2)
-            _add_row(gradient, n, tangent_adjoint_step(w, n, _halves(impulses, n), path, table))
+            expect(path, n - 2)
+            _add_row(gradient, n, tangent_adjoint_step(w, n, _halves(impulses, n), path))
     return length
 
 
 @kernel
-def trace_tangents(
-    state: Array, impulses: Array, steps: Array, stops: Array, table: Array, solids: Solids, out: Array
-) -> bool:
+def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array) -> bool:
     """out[j, i] = (x, y, ax, ay) of marker j after stops[i] steps. Returns whether all steps converged."""
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     for first in range(0, state.shape[1], BLOCK):
         last = min(first + BLOCK, state.shape[1]) - 1
-        _load(w, state, first, last)
+        load(w, state, first, last)
         for i in range(len(stops)):
             for n in range(stops[i - 1] if i else 0, stops[i]):
-                if not midpoint_step(w, n, _halves(impulses, n), steps, table):
+                if not midpoint_step(w, n, _halves(impulses, n), steps):
                     return False
                 tangent_step(w)
                 for j in range(BLOCK):
                     w[X + j], w[Y + j] = confine(w[X + j], w[Y + j])
                 if HAS_SOLIDS:
                     leave_solids(w, X, BLOCK, solids)
-            for j in range(last - first + 1):
-                for part in range(4):
-                    out[first + j, i, part] = w[part * BLOCK + j]
+            keep_state(w, out, i, first, last)
     return True

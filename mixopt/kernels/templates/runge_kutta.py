@@ -15,9 +15,9 @@ BLOCK = 64
 # The state (x, y, px, py), where p is an adjoint or a tangent,
 # three times: at the step's start, at the current stage, and summed so far.
 X, Y, PX, PY = (BLOCK * row for row in range(4))
-STAGE, SUM, _SIZE = (4 * BLOCK * copy for copy in (1, 2, 3))
-_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
-_NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
+STAGE, SUM, SIZE = (4 * BLOCK * copy for copy in (1, 2, 3))
+WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
 
 
 @inline
@@ -45,15 +45,15 @@ def _begin_step(w: Any, size: int, solids: Solids) -> None:
 
 
 @inline
-def _add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None:
+def add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None:
     w[SUM + i] += weight * slope
     w[STAGE + i] = w[i] + node * slope
 
 
 @kernel
-def carry(points: Array, start: int, stop: int, impulses: Array, table: Array, solids: Solids) -> None:
+def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids) -> None:
     """Move points[:, start:stop] along X′ = v(X)."""
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     for first in range(start, stop, BLOCK):
         count = min(BLOCK, stop - first)
         _load(w, X, points, first, count)
@@ -61,11 +61,11 @@ def carry(points: Array, start: int, stop: int, impulses: Array, table: Array, s
             a = amplitudes(impulses, n)
             _begin_step(w, 2 * BLOCK, solids)
             for stage in range(4):
-                weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
                 for j in range(BLOCK):
-                    vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)[:2]
-                    _add_slope(w, X + j, vx, weight, node)
-                    _add_slope(w, Y + j, vy, weight, node)
+                    vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:2]
+                    add_slope(w, X + j, vx, weight, node)
+                    add_slope(w, Y + j, vy, weight, node)
         if HAS_SOLIDS:
             _begin_step(w, 0, solids)
         _store(w, X, points, first, count)
@@ -73,20 +73,13 @@ def carry(points: Array, start: int, stop: int, impulses: Array, table: Array, s
 
 @kernel
 def carry_adjoint(
-    points: Array,
-    adjoints: Array,
-    start: int,
-    stop: int,
-    impulses: Array,
-    table: Array,
-    solids: Solids,
-    gradient: Array,
+    points: Array, adjoints: Array, start: int, stop: int, impulses: Array, solids: Solids, gradient: Array
 ) -> None:
     """Take `adjoints` back along the paths that ended at `points`, by p′ = −Gᵀp.
 
     Adds ∫ Σ p·v_k over each step to `gradient`.
     """
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     for first in range(start, stop, BLOCK):
         count = min(BLOCK, stop - first)
         _load(w, X, points, first, count)
@@ -97,25 +90,25 @@ def carry_adjoint(
             a = amplitudes(impulses, n)
             _begin_step(w, 4 * BLOCK, solids)
             for stage in range(4):
-                weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
                 total = ZEROS
                 for j in range(BLOCK):
-                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)
+                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)
                     px, py = w[STAGE + PX + j], w[STAGE + PY + j]
                     total = add_scaled(add_scaled(total, px, each_vx), py, each_vy)
-                    _add_slope(w, X + j, vx, -weight, -node)
-                    _add_slope(w, Y + j, vy, -weight, -node)
-                    _add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
-                    _add_slope(w, PY + j, gxy * px - gxx * py, weight, node)
+                    add_slope(w, X + j, vx, -weight, -node)
+                    add_slope(w, Y + j, vy, -weight, -node)
+                    add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
+                    add_slope(w, PY + j, gxy * px - gxx * py, weight, node)
                 for k in range(MODES):
                     gradient[n, k] += weight * total[k]
         _store(w, PX, adjoints, first, count)
 
 
 @kernel
-def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, solids: Solids, out: Array) -> None:
+def trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids, out: Array) -> None:
     """out[j, i] = (x, y, ax, ay) of point j after stops[i] steps of X′ = v(X) and a′ = Ga."""
-    w = scratch(_SIZE)
+    w = scratch(SIZE)
     for first in range(0, state.shape[1], BLOCK):
         count = min(BLOCK, state.shape[1] - first)
         for part in range(4):
@@ -126,14 +119,14 @@ def trace_tangents(state: Array, impulses: Array, stops: Array, table: Array, so
                 a = amplitudes(impulses, n)
                 _begin_step(w, 4 * BLOCK, solids)
                 for stage in range(4):
-                    weight, node = _WEIGHTS[stage], _NEXT_NODES[stage]
+                    weight, node = WEIGHTS[stage], NEXT_NODES[stage]
                     for j in range(BLOCK):
-                        vx, vy, gxx, gxy, gyx = field(w[STAGE + X + j], w[STAGE + Y + j], a, table)[:5]
+                        vx, vy, gxx, gxy, gyx = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:5]
                         ax, ay = w[STAGE + PX + j], w[STAGE + PY + j]
-                        _add_slope(w, X + j, vx, weight, node)
-                        _add_slope(w, Y + j, vy, weight, node)
-                        _add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)
-                        _add_slope(w, PY + j, gyx * ax - gxx * ay, weight, node)
+                        add_slope(w, X + j, vx, weight, node)
+                        add_slope(w, Y + j, vy, weight, node)
+                        add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)
+                        add_slope(w, PY + j, gyx * ax - gxx * ay, weight, node)
             _begin_step(w, 0, solids)
             for j in range(count):
                 for part in range(4):

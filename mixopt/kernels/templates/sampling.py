@@ -6,16 +6,16 @@ from mixopt.model.arrays import Array
 
 
 @kernel
-def sample_streams(points: Array, table: Array, out: Array) -> None:
+def sample_streams(points: Array, out: Array) -> None:
     """out[k, j] = h_k at point j."""
     for j in range(points.shape[1]):
-        values = streams(points[0, j], points[1, j], ZEROS, table)[0]
+        values = streams(points[0, j], points[1, j], ZEROS)[0]
         for k in range(MODES):
             out[k, j] = values[k]
 
 
 @kernel
-def sample_fields(points: Array, rows: Array, table: Array, out: Array) -> None:
+def sample_fields(points: Array, rows: Array, out: Array) -> None:
     """out[n, j] = (vx, vy, gxx, gxy, gyx) at points[:, n, j], for the amplitudes rows[n].
 
     A single set of points serves all rows.
@@ -24,6 +24,6 @@ def sample_fields(points: Array, rows: Array, table: Array, out: Array) -> None:
         a = amplitudes(rows, n)
         own = min(n, points.shape[1] - 1)
         for j in range(points.shape[2]):
-            values = field(points[0, own, j], points[1, own, j], a, table)[:5]
+            values = field(points[0, own, j], points[1, own, j], a)[:5]
             for i in range(5):
                 out[n, j, i] = values[i]

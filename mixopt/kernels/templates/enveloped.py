@@ -1,0 +1,93 @@
+"""The stream function of sampled modes, ψ = e·S: a spline S, times the envelope e if there is one.
+
+The basis that `contract` stands for here has the envelope as its only mode, or has no modes.
+Points and buffers are as in `bicubic`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mixopt.kernels import bicubic
+from mixopt.kernels.bicubic import AT_X, AT_Y, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI, Knots
+from mixopt.kernels.elementary import into_box
+from mixopt.kernels.jit import inline
+from mixopt.kernels.solids import Solids, leave_solids
+from mixopt.kernels.templates.contract import MODES, confine, curvature, field, streams
+from mixopt.kernels.tiles import Tiles
+
+_IS_ENVELOPED = MODES > 0
+
+
+@inline
+def evaluate(b: Any, w: Any, at: int, count: int, order: int, knots: Knots, tiles: Tiles) -> None:
+    """The derivatives of ψ up to `order`. The order 0 gives ψ itself."""
+    # Numba would compile the helpers anew for each constant. LLVM sees through the casts.
+    bicubic.locate(b, w, np.intp(at), np.intp(count), knots, tiles)
+    bicubic.differentiate(b, np.intp(count), np.intp(order), bool(_IS_ENVELOPED or order == 0), knots, tiles)
+    if _IS_ENVELOPED:
+        for j in range(count):
+            b[AT_X + j], b[AT_Y + j] = w[at + j], w[at + count + j]
+            _multiply(b, j, np.intp(order))
+
+
+@inline
+def deposit(b: Any, count: int, order: int, knots: Knots, tiles: Tiles) -> None:
+    """The transpose of the last `evaluate`, for the derivatives up to `order`, which is 1 or 2."""
+    if _IS_ENVELOPED:
+        for j in range(count):
+            _transpose_product(b, j, order)
+    bicubic.deposit(b, np.intp(count), np.intp(order), _IS_ENVELOPED, knots, tiles)
+
+
+@inline
+def field_at(b: Any, j: int) -> tuple[float, float, float, float, float]:
+    """vx, vy, gxx, gxy and gyx of point j."""
+    return -b[DY + j], b[DX + j], -b[DXY + j], -b[DYY + j], b[DXX + j]
+
+
+@inline
+def confine_all(w: Any, at: int, count: int, solids: Solids) -> None:
+    for j in range(at, at + count):
+        x, y = confine(w[j], w[j + count])
+        w[j], w[j + count] = into_box(x, y, solids.right, solids.top)
+    if solids.is_near.size:
+        leave_solids(w, at, count, solids)
+
+
+@inline
+def _envelope(x: float, y: float) -> tuple[float, float, float, float, float, float]:
+    """e, e_x, e_y, e_xx, e_xy, e_yy."""
+    vx, vy, gxx, gxy, gyx = field(x, y, (1.0,))[:5]
+    return streams(x, y, (1.0,))[0][0], vy, -vx, gyx, -gxx, -gxy
+
+
+@inline
+def _multiply(b: Any, j: int, order: int) -> None:
+    """Leibniz's rule."""
+    e, ex, ey, exx, exy, eyy = _envelope(b[AT_X + j], b[AT_Y + j])
+    s, sx, sy, sxx, sxy, syy = b[PSI + j], b[DX + j], b[DY + j], b[DXX + j], b[DXY + j], b[DYY + j]
+    b[PSI + j], b[DX + j], b[DY + j] = e * s, e * sx + ex * s, e * sy + ey * s
+    if order >= 2:
+        b[DXX + j] = e * sxx + 2 * ex * sx + exx * s
+        b[DXY + j] = e * sxy + ex * sy + ey * sx + exy * s
+        b[DYY + j] = e * syy + 2 * ey * sy + eyy * s
+    if order >= 3:
+        exxx, exxy, exyy, eyyy = curvature(b[AT_X + j], b[AT_Y + j], (1.0,))[:4]
+        b[DXXX + j] = e * b[DXXX + j] + 3 * (ex * sxx + exx * sx) + exxx * s
+        b[DXXY + j] = e * b[DXXY + j] + 2 * (ex * sxy + exy * sx) + ey * sxx + exx * sy + exxy * s
+        b[DXYY + j] = e * b[DXYY + j] + 2 * (ey * sxy + exy * sy) + ex * syy + eyy * sx + exyy * s
+        b[DYYY + j] = e * b[DYYY + j] + 3 * (ey * syy + eyy * sy) + eyyy * s
+
+
+@inline
+def _transpose_product(b: Any, j: int, order: int) -> None:
+    e, ex, ey, exx, exy, eyy = _envelope(b[AT_X + j], b[AT_Y + j])
+    on_x, on_y = b[DX + j], b[DY + j]
+    b[PSI + j], b[DX + j], b[DY + j] = ex * on_x + ey * on_y, e * on_x, e * on_y
+    if order >= 2:
+        on_xx, on_xy, on_yy = b[DXX + j], b[DXY + j], b[DYY + j]
+        b[PSI + j] += exx * on_xx + exy * on_xy + eyy * on_yy
+        b[DX + j] += 2 * ex * on_xx + ey * on_xy
+        b[DY + j] += 2 * ey * on_yy + ex * on_xy
+        b[DXX + j], b[DXY + j], b[DYY + j] = e * on_xx, e * on_xy, e * on_yy

@@ -1,0 +1,158 @@
+"""The kernels of `midpoint`, for sampled modes.
+
+The markers of a block are neighbours on a curve, so they reach few tiles, and sum the modes for themselves.
+"""
+
+import math
+from typing import Any
+
+from mixopt.kernels.bicubic import BUFFER, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, Knots
+from mixopt.kernels.jit import inline, kernel, row, scratch
+from mixopt.kernels.solids import Solids
+from mixopt.kernels.templates.enveloped import confine_all, deposit, evaluate, field_at
+from mixopt.kernels.templates.midpoint import (
+    BLOCK,
+    GXX,
+    GXY,
+    GYX,
+    MAX_NEWTON,
+    MX,
+    PX,
+    PY,
+    SIZE,
+    X,
+    add_tangent_length,
+    correct,
+    expect,
+    keep_ends,
+    keep_midpoints,
+    keep_state,
+    kept_tangent_step,
+    load,
+    polyline_length,
+    predict,
+    step_back,
+    step_back_with_tangent,
+    tangent_step,
+)
+from mixopt.kernels.tiles import Tiles, begin_sum, contract_deposits
+from mixopt.model.arrays import Array
+
+
+@inline
+def midpoint_step(w: Any, b: Any, n: int, impulses: Array, steps: Array, knots: Knots, tiles: Tiles) -> bool:
+    begin_sum(tiles, impulses, n, 0.5, False)
+    predict(w, n, steps)
+    for _ in range(MAX_NEWTON):
+        evaluate(b, w, MX, BLOCK, 2, knots, tiles)
+        for j in range(BLOCK):
+            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field_at(b, j)
+        if correct(w, n, steps):
+            return True
+    return False
+
+
+@inline
+def adjoint_step(w: Any, b: Any, n: int, path: Array, knots: Knots, tiles: Tiles) -> None:
+    evaluate(b, row(path, n), 0, BLOCK, 2, knots, tiles)
+    for j in range(BLOCK):
+        _, _, gxx, gxy, gyx = field_at(b, j)
+        px, py = step_back(w, j, gxx, gxy, gyx)
+        b[DX + j], b[DY + j] = py, -px
+    deposit(b, BLOCK, 1, knots, tiles)
+
+
+@inline
+def tangent_adjoint_step(w: Any, b: Any, n: int, path: Array, knots: Knots, tiles: Tiles) -> None:
+    kept = row(path, n)
+    evaluate(b, kept, 0, BLOCK, 3, knots, tiles)
+    for j in range(BLOCK):
+        third = b[DXXX + j], b[DXXY + j], b[DXYY + j], b[DYYY + j]
+        tangent = kept[2 * BLOCK + j], kept[3 * BLOCK + j]
+        px, py, on_gxx, on_gxy, on_gyx = step_back_with_tangent(w, j, tangent, field_at(b, j)[2:], third)
+        b[DX + j], b[DY + j] = py, -px
+        b[DXX + j], b[DXY + j], b[DYY + j] = on_gyx, -on_gxx, -on_gxy
+    deposit(b, BLOCK, 2, knots, tiles)
+
+
+@kernel
+def polyline_gradient(
+    state: Array,
+    joined: Array,
+    epsilon: float,
+    impulses: Array,
+    steps: Array,
+    path: Array,
+    ends: Array,
+    gradient: Array,
+    knots: Knots,
+    tiles: Tiles,
+) -> float:
+    w, b = scratch(SIZE), scratch(BUFFER)
+    length = 0.0
+    for first in range(0, state.shape[1] - 1, BLOCK - 1):
+        last = min(first + BLOCK, state.shape[1]) - 1
+        load(w, state, first, last)
+        for n in range(len(impulses)):
+            if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+                return math.nan
+            if len(path):
+                keep_midpoints(w, n, path)
+        keep_ends(w, ends, first, last)
+        length += polyline_length(w, joined, first, last, epsilon)
+        for n in range(len(path) - 1, -1, -1):
+            expect(path, n - 2)
+            begin_sum(tiles, impulses, n, 0.5, True)
+            adjoint_step(w, b, n, path, knots, tiles)
+            contract_deposits(tiles, gradient, n)
+    return length
+
+
+@kernel
+def tangent_gradient(
+    state: Array,
+    weights: Array,
+    epsilon: float,
+    impulses: Array,
+    steps: Array,
+    path: Array,
+    ends: Array,
+    gradient: Array,
+    knots: Knots,
+    tiles: Tiles,
+) -> float:
+    w, b = scratch(SIZE), scratch(BUFFER)
+    length = 0.0
+    for first in range(0, state.shape[1], BLOCK):
+        last = min(first + BLOCK, state.shape[1]) - 1
+        load(w, state, first, last)
+        for n in range(len(impulses)):
+            if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+                return math.nan
+            kept_tangent_step(w, n, path)
+        keep_ends(w, ends, first, last)
+        length = add_tangent_length(length, w, weights, first, last, epsilon)
+        for n in range(len(path) - 1, -1, -1):
+            expect(path, n - 2)
+            begin_sum(tiles, impulses, n, 0.5, True)
+            tangent_adjoint_step(w, b, n, path, knots, tiles)
+            contract_deposits(tiles, gradient, n)
+    return length
+
+
+@kernel
+def trace_tangents(
+    state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array, knots: Knots, tiles: Tiles
+) -> bool:
+    w, b = scratch(SIZE), scratch(BUFFER)
+    for first in range(0, state.shape[1], BLOCK):
+        last = min(first + BLOCK, state.shape[1]) - 1
+        load(w, state, first, last)
+        for i in range(len(stops)):
+            for n in range(stops[i - 1] if i else 0, stops[i]):
+                if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+                    return False
+                tangent_step(w)
+                confine_all(w, X, BLOCK, solids)
+            keep_state(w, out, i, first, last)
+    return True

@@ -1,0 +1,49 @@
+"""The kernels of `sampling`, for sampled modes."""
+
+from typing import Any
+
+from mixopt.kernels.bicubic import BUFFER, PSI, Knots
+from mixopt.kernels.jit import inline, kernel, scratch
+from mixopt.kernels.templates.enveloped import evaluate, field_at
+from mixopt.kernels.tiles import Tiles, begin_sum
+from mixopt.model.arrays import Array
+
+_BLOCK = 32
+_POINTS = 2 * _BLOCK
+
+
+@inline
+def _load(w: Any, x: Array, y: Array, first: int) -> int:
+    count = min(_BLOCK, len(x) - first)
+    for j in range(_BLOCK):
+        index = first + min(j, count - 1)
+        w[j], w[_BLOCK + j] = x[index], y[index]
+    return count
+
+
+@kernel
+def sample_streams(points: Array, rows: Array, out: Array, knots: Knots, tiles: Tiles) -> None:
+    """out[n, j] = ψ at point j, for the amplitudes rows[n]."""
+    w, b = scratch(_POINTS), scratch(BUFFER)
+    for n in range(len(rows)):
+        begin_sum(tiles, rows, n, 1.0, False)
+        for first in range(0, points.shape[1], _BLOCK):
+            count = _load(w, points[0], points[1], first)
+            evaluate(b, w, 0, _BLOCK, 0, knots, tiles)
+            for j in range(count):
+                out[n, first + j] = b[PSI + j]
+
+
+@kernel
+def sample_fields(points: Array, rows: Array, out: Array, knots: Knots, tiles: Tiles) -> None:
+    w, b = scratch(_POINTS), scratch(BUFFER)
+    for n in range(len(rows)):
+        begin_sum(tiles, rows, n, 1.0, False)
+        own = min(n, points.shape[1] - 1)
+        for first in range(0, points.shape[2], _BLOCK):
+            count = _load(w, points[0, own], points[1, own], first)
+            evaluate(b, w, 0, _BLOCK, 2, knots, tiles)
+            for j in range(count):
+                values = field_at(b, j)
+                for i in range(5):
+                    out[n, first + j, i] = values[i]

@@ -1,0 +1,132 @@
+"""The sum of sampled modes as one spline, and the transpose of that sum.
+
+Both are formed only on the tiles of 4 × 4 coefficients that points have reached. So a point's work does not
+depend on the number of modes, a few points do not pay for the whole grid, and no sum is kept for later steps.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixopt.kernels.jit import inline, outlined, row
+from mixopt.kernels.lanes import lanes, load, store
+from mixopt.model.arrays import Array
+
+SIDE = 4
+# The rows of `Tiles.ledger`. A tile's cells need its own coefficients and those of three neighbours: then it is
+# ready. Tiles are marked with the number of the sum, so a new sum has no marks to clear.
+_READY, _SUMMED, _LIST, _COUNTERS = range(4)
+_NUMBER, _LISTED = range(2)
+
+
+class Tiles(NamedTuple):
+    """`modes` is from `tiled`. The rest belongs to one thread, which sums with `amplitudes` into `summed`.
+
+    `deposits` holds derivatives by `summed`, and `totals` four partial sums for each mode. Both are 0 between steps.
+    """
+
+    modes: Array
+    amplitudes: Array
+    summed: Array
+    deposits: Array
+    totals: Array
+    ledger: Array
+
+    @classmethod
+    def blank(cls, modes: Array) -> "Tiles":
+        rows, columns, count = modes.shape[:3]
+        grid = SIDE * rows, SIDE * columns
+        ledger = np.zeros((4, rows * columns), np.int64)
+        unset = np.full(count, np.nan)
+        return cls(
+            modes.reshape(rows * columns, -1), unset, np.zeros(grid), np.zeros(grid), np.zeros((count, 4)), ledger
+        )
+
+
+def tiled(coefficients: list[Array]) -> Array:
+    """(rows, columns, modes, 4, 4) tiles of each mode's coefficients, padded with zeros."""
+    height, width = coefficients[0].shape
+    rows, columns = height // SIDE + 1, width // SIDE + 1
+    tiles = np.empty((rows, columns, len(coefficients), SIDE, SIDE))
+    for index, values in enumerate(coefficients):
+        padded = np.pad(values, ((0, SIDE * rows - height), (0, SIDE * columns - width)))
+        tiles[:, :, index] = padded.reshape(rows, SIDE, columns, SIDE).swapaxes(1, 2)
+    return tiles
+
+
+@inline
+def begin_sum(tiles: Tiles, rows: Array, n: int, factor: float, for_adjoint: bool) -> None:
+    """From now on the amplitudes are factor · rows[n].
+
+    If they were so already, the sum stands. But an adjoint needs a list of the tiles that its own step reaches.
+    """
+    is_new = for_adjoint
+    for k in range(len(tiles.amplitudes)):
+        is_new |= tiles.amplitudes[k] != factor * rows[n, k]
+        tiles.amplitudes[k] = factor * rows[n, k]
+    if is_new:
+        tiles.ledger[_COUNTERS, _NUMBER] += 1
+        tiles.ledger[_COUNTERS, _LISTED] = 0
+
+
+@inline
+def reach(tiles: Tiles, indices: Any, count: int) -> None:
+    """Make `summed` valid for the cells of these tiles."""
+    ready, number = row(tiles.ledger, _READY), tiles.ledger[_COUNTERS, _NUMBER]
+    for j in range(count):
+        if ready[indices[j]] != number:
+            ready[indices[j]] = number
+            _sum_around(tiles.modes, tiles.amplitudes, tiles.summed, tiles.ledger, indices[j])
+
+
+@outlined
+def _sum_around(modes: Array, amplitudes: Array, summed: Array, ledger: Array, first: int) -> None:
+    marks, listed, counters = row(ledger, _SUMMED), row(ledger, _LIST), row(ledger, _COUNTERS)
+    stride = summed.shape[1]
+    for neighbour in range(4):
+        tile = first + (neighbour & 1) + (neighbour >> 1) * (stride // SIDE)
+        if marks[tile] == counters[_NUMBER]:
+            continue
+        marks[tile], listed[counters[_LISTED]] = counters[_NUMBER], tile
+        counters[_LISTED] += 1
+        source = row(modes, tile)
+        a = b = c = d = lanes(0.0, 0.0, 0.0, 0.0)
+        for k in range(len(amplitudes)):
+            amplitude, at = amplitudes[k], k * SIDE * SIDE
+            if amplitude != 0:
+                a, b = a + amplitude * load(source, at), b + amplitude * load(source, at + SIDE)
+                c, d = c + amplitude * load(source, at + 2 * SIDE), d + amplitude * load(source, at + 3 * SIDE)
+        grid, corner = row(summed, 0), _corner(tile, stride)
+        store(grid, corner, a)
+        store(grid, corner + stride, b)
+        store(grid, corner + 2 * stride, c)
+        store(grid, corner + 3 * stride, d)
+
+
+@inline
+def _corner(tile: int, stride: int) -> int:
+    """Where a tile begins in a grid whose rows are `stride` long."""
+    rows_above = np.int64(np.uint32(tile) // np.uint32(stride // SIDE))
+    return SIDE * tile + (SIDE - 1) * stride * rows_above
+
+
+@outlined
+def contract_deposits(tiles: Tiles, gradient: Array, n: int) -> None:
+    """Add the product of `deposits` with each mode to gradient[n], and clear them."""
+    grid, stride, totals = row(tiles.deposits, 0), tiles.deposits.shape[1], row(tiles.totals, 0)
+    zeros = lanes(0.0, 0.0, 0.0, 0.0)
+    for index in range(tiles.ledger[_COUNTERS, _LISTED]):
+        tile = tiles.ledger[_LIST, index]
+        source, corner = row(tiles.modes, tile), _corner(tile, stride)
+        a, b = load(grid, corner), load(grid, corner + stride)
+        c, d = load(grid, corner + 2 * stride), load(grid, corner + 3 * stride)
+        for line in range(SIDE):
+            store(grid, corner + line * stride, zeros)
+        for k in range(len(tiles.totals)):
+            at = k * SIDE * SIDE
+            product = a * load(source, at) + b * load(source, at + SIDE)
+            product = product + c * load(source, at + 2 * SIDE) + d * load(source, at + 3 * SIDE)
+            store(totals, 4 * k, load(totals, 4 * k) + product)
+    for k in range(len(tiles.totals)):
+        gradient[n, k] += (totals[4 * k] + totals[4 * k + 1]) + (totals[4 * k + 2] + totals[4 * k + 3])
+        store(totals, 4 * k, zeros)
