@@ -41,7 +41,8 @@ def inline(function: F) -> F:
 
 def outlined(function: F) -> F:
     """A helper that is called seldom, or is so long that copies of it would only slow the compilation."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_INLINE, "forceinline": False}
+    return cast(F, numba.njit(**options)(function))
 
 
 def inline_sum(function: F) -> F:

@@ -106,7 +106,7 @@ def _sum_around(modes: Array, amplitudes: Array, summed: Array, ledger: Array, f
 @inline
 def _corner(tile: int, stride: int) -> int:
     """Where a tile begins in a grid whose rows are `stride` long."""
-    rows_above = np.int64(np.uint32(tile) // np.uint32(stride // SIDE))
+    rows_above: Any = np.uint32(tile) // np.uint32(stride // SIDE)  # a division of 64 bits is slower
     return SIDE * tile + (SIDE - 1) * stride * rows_above
 
 

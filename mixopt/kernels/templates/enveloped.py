@@ -17,18 +17,19 @@ from mixopt.kernels.templates.contract import MODES, confine, curvature, field, 
 from mixopt.kernels.tiles import Tiles
 
 _IS_ENVELOPED = MODES > 0
+# Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
+_variable: Any = np.intp
 
 
 @inline
 def evaluate(b: Any, w: Any, at: int, count: int, order: int, knots: Knots, tiles: Tiles) -> None:
     """The derivatives of ψ up to `order`. The order 0 gives ψ itself."""
-    # Numba would compile the helpers anew for each constant. LLVM sees through the casts.
-    bicubic.locate(b, w, np.intp(at), np.intp(count), knots, tiles)
-    bicubic.differentiate(b, np.intp(count), np.intp(order), bool(_IS_ENVELOPED or order == 0), knots, tiles)
+    bicubic.locate(b, w, _variable(at), _variable(count), knots, tiles)
+    bicubic.differentiate(b, _variable(count), _variable(order), bool(_IS_ENVELOPED or order == 0), knots, tiles)
     if _IS_ENVELOPED:
         for j in range(count):
             b[AT_X + j], b[AT_Y + j] = w[at + j], w[at + count + j]
-            _multiply(b, j, np.intp(order))
+            _multiply(b, j, _variable(order))
 
 
 @inline
@@ -37,7 +38,7 @@ def deposit(b: Any, count: int, order: int, knots: Knots, tiles: Tiles) -> None:
     if _IS_ENVELOPED:
         for j in range(count):
             _transpose_product(b, j, order)
-    bicubic.deposit(b, np.intp(count), np.intp(order), _IS_ENVELOPED, knots, tiles)
+    bicubic.deposit(b, _variable(count), _variable(order), _IS_ENVELOPED, knots, tiles)
 
 
 @inline
