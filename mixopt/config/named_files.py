@@ -34,6 +34,10 @@ def read_inputs(config: Config) -> Inputs:
         from mixopt.config.build_stokes import solve_drives
 
         inputs = _with_fitted(inputs, solve_drives(config.basis, domain))
+    if config.basis.kind == "velocity":
+        from mixopt.config.build_velocity import fit_velocities
+
+        inputs = _with_fitted(inputs, fit_velocities(config.basis, domain, units))
     if config.scalar.kind == "file":
         with blaming("scalar.path"):
             scalar = read_scalar(_path(config.scalar.path), config.scalar, domain, units)
