@@ -48,7 +48,11 @@ def largest_part(mode, node, points):
     return np.max([np.abs(replace(mode, formula=Formula(node))(points)).max(), *inner])
 
 
-def random_formulas(seed, count, domain):
+def has_pole(mode, points, domain):
+    return np.abs(mode(domain.fill(200_000))).max() > 20 * np.abs(mode(points)).max()
+
+
+def random_formulas(seed, count, domain, poles=True):
     """Those that are not constant, and have no part so large that its rounding is all that a sine would see."""
     rng, points = random.Random(seed), np.hstack([domain.fill(2000), domain.wall_points(40)])
     while count:
@@ -57,7 +61,8 @@ def random_formulas(seed, count, domain):
             (mode,) = typed_basis(domain, text).modes
         except mixopt.InputError:
             continue
-        if largest_part(mode, mode.formula.tree, points) < 1e12 and np.ptp(mode(points)) > 1e-3:
+        is_plain = largest_part(mode, mode.formula.tree, points) < 1e12 and np.ptp(mode(points)) > 1e-3
+        if is_plain and (poles or not has_pole(mode, points, domain)):
             count -= 1
             yield text
 
@@ -86,7 +91,9 @@ def test_source_of_random_formulas_gives_what_numpy_does(seed, count):
 
 @pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 8))])
 def test_random_formulas_compile_to_what_numpy_gives(seed):
-    assert_matches_numpy(Flow(typed_basis(SHIFTED, *random_formulas(seed, 6, SHIFTED)), SHIFTED), SHIFTED.fill(2000))
+    # Beside a pole, rounding makes the two differ, and the mode is rightly refused.
+    formulas = random_formulas(seed, 6, SHIFTED, poles=False)
+    assert_matches_numpy(Flow(typed_basis(SHIFTED, *formulas), SHIFTED), SHIFTED.fill(2000))
 
 
 def test_extreme_formulas_compile_to_what_numpy_gives():

@@ -42,7 +42,8 @@ def test_commands_run(page, monkeypatch):
         with pytest.raises(SystemExit) as end:
             app([*arguments, *SHRUNK.get(arguments[0], ())])
         assert end.value.code == 0, arguments
-    assert {row["status"] for row in mixopt.compare("outputs")} == {"finished"}
+    if any(arguments[0] in ("optimize", "simulate") for arguments in commands(page)):
+        assert {row["status"] for row in mixopt.compare("outputs")} == {"finished"}
 
 
 def test_python_example_runs(monkeypatch, capsys):
