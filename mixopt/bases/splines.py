@@ -4,14 +4,18 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from mixopt.bases.modes import SplineMode
+from mixopt.bases.spline_space import SplineSpace, TangentSolver
 from mixopt.domains.domain import Domain
 from mixopt.domains.samples import Samples
 from mixopt.model.arrays import Array, Field
 
+_FITTED_CELLS = 96, 256  # the fewest and the most per side
+_ROUGHNESS_WEIGHT, _LEAK_WEIGHT = 1e-5, 1e5
+
 
 def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:
     """A uniform spline of a stream function that is nearly constant on the wall, and exactly 0 there."""
-    x, y = (np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True))
+    x, y = _knots(domain, shape)
     nodes = np.stack(np.meshgrid(x, y))
     values = stream(nodes) - stream(domain.wall_points(512)).mean()
     if domain.envelope:
@@ -20,8 +24,35 @@ def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> Spline
         values = Samples(x, y, quotient).extrapolated()
     else:
         values[[0, -1], :] = values[:, [0, -1]] = 0.0
-    coefficients = _uniform_coefficients(_uniform_coefficients(values).T).T
-    return SplineMode((shape[0] + 2, shape[1] + 2), np.ascontiguousarray(coefficients), domain.envelope)
+    return SplineMode((shape[0] + 2, shape[1] + 2), np.ascontiguousarray(_through(values)), domain.envelope)
+
+
+def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]) -> tuple[Array, Array]:
+    """For any walls, the coefficients of the flows along them whose velocities are nearest to those of the streams.
+
+    The second array has the root mean square change of each velocity, as a share of its own.
+    """
+    cells = np.subtract(shape[::-1], 1)
+    count = np.sqrt(cells.prod())
+    columns, rows = np.rint(cells * np.clip(count, *_FITTED_CELLS) / count).astype(int).tolist()
+    space = SplineSpace(domain, (columns, rows))
+    nodes = np.stack(np.meshgrid(*_knots(domain, (rows + 1, columns + 1))))
+    given = np.column_stack(
+        [_through(each(nodes) - each(domain.walls[0].points(512)).mean()).ravel() for each in streams]
+    )
+    energy = space.integral_of_square({(1, 0): 1}) + space.integral_of_square({(0, 1): 1})
+    solver = TangentSolver(space, energy + _ROUGHNESS_WEIGHT * space.roughness, _LEAK_WEIGHT / space.spacing)
+    fitted = solver.solve(energy @ given)
+    changed, whole = ((each * (energy @ each)).sum(axis=0) for each in (fitted - given, given))
+    return fitted.T.reshape(-1, *space.shape), np.sqrt(np.abs(changed) / whole)
+
+
+def _knots(domain: Domain, shape: tuple[int, int]) -> list[Array]:
+    return [np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True)]
+
+
+def _through(values: Array) -> Array:
+    return _uniform_coefficients(_uniform_coefficients(values).T).T
 
 
 def _uniform_coefficients(values: Array) -> Array:

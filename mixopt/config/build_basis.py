@@ -1,13 +1,14 @@
 """Builds a basis from its config, and refuses modes that cross the wall."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mixopt.bases.doswell import doswell_basis
-from mixopt.bases.fitted import fitted_peak, spline_modes
+from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
@@ -21,9 +22,12 @@ from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
+from mixopt.runs.wording import percent
 
 if TYPE_CHECKING:
     from mixopt.domains.samples import Samples
+
+_LARGE_CHANGE = 0.05
 
 
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
@@ -44,7 +48,7 @@ def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
     if config.kind == "formula":
         return _typed(config, domain)
     if config.kind == "file":
-        return _sampled(domain, inputs)
+        return _sampled(config, domain, inputs)
     if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
@@ -87,20 +91,55 @@ def _fitted(domain: Domain, coefficients: Array, inputs: Inputs) -> tuple[Basis,
     return Basis.on(domain, modes, inputs.fitted_descriptions, inputs.fitted_names), fitted_peak(coefficients, domain)
 
 
-def _sampled(domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
+def _sampled(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     from mixopt.bases.splines import spline_mode
 
-    with blaming("basis.path"):
-        grids = sampled_grid(domain, inputs.basis_x, inputs.basis_y, inputs.basis_samples)
     modes, peaks = [], []
-    for index, samples in enumerate(grids):
-        corners = domain.physical(np.array([samples.x[[0, -1]], samples.y[[0, -1]]]))
-        with blaming("basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel())):
+    for key, samples in _sampled_modes(domain, inputs):
+        with blaming(key):
             stream = samples.smooth()
             peaks.append(sampled_peak(samples, stream, domain))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
-    descriptions = (f"field {index + 1} of the file" for index in range(len(modes)))
-    return Basis.on(domain, modes, descriptions), max(peaks)
+    return Basis.on(domain, modes, _field_descriptions(len(modes)), _field_names(config, len(modes))), max(peaks)
+
+
+def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedModes:
+    """The sampled stream functions on a shape. What a file holds within the solids is not used."""
+    from mixopt.bases.splines import tangent_splines
+
+    streams = []
+    for key, samples in _sampled_modes(domain, inputs):
+        in_solid = domain.outside(samples.nodes) > 1e-6
+        wet = replace(samples, values=np.where(in_solid, np.nan, samples.values))
+        with blaming(key):
+            streams.append(wet.smooth())
+            sampled_peak(wet, streams[-1], domain)
+    coefficients, misfit = tangent_splines(domain, streams, samples.uniform_shape(domain))
+    warnings = [
+        f"Making mode {index + 1} follow the walls changed its velocity by {percent(change)}. Sample it more finely."
+        for index, change in enumerate(misfit)
+        if change > _LARGE_CHANGE
+    ]
+    count = len(streams)
+    return FittedModes(coefficients, misfit, _field_names(config, count), _field_descriptions(count), [], warnings)
+
+
+def _sampled_modes(domain: Domain, inputs: Inputs) -> Iterator[tuple[str, "Samples"]]:
+    """Each with the words that name it in a message."""
+    with blaming("basis.path"):
+        grids = sampled_grid(domain, inputs.basis_x, inputs.basis_y, inputs.basis_samples)
+    for index, samples in enumerate(grids):
+        corners = domain.physical(np.array([samples.x[[0, -1]], samples.y[[0, -1]]]))
+        yield "basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel()), samples
+
+
+def _field_descriptions(count: int) -> list[str]:
+    return [f"field {index + 1} of the file" for index in range(count)]
+
+
+def _field_names(config: BasisConfig, count: int) -> list[str]:
+    """One name in `basis.field` may stand for all the layers of an array."""
+    return list(config.field) if config.field and len(config.field) == count else []
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:

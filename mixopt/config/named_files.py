@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.bases.fitted import FittedModes
+from mixopt.config.build_basis import fit_streams
 from mixopt.config.build_domain import build_domain
 from mixopt.config.sampled_files import read_modes, read_scalar
 from mixopt.config.schema import Config, UnitsConfig
@@ -30,6 +31,8 @@ def read_inputs(config: Config) -> Inputs:
         with blaming("basis.path"):
             modes = read_modes(_path(config.basis.path), config.basis, domain, units)
         inputs = _told(replace(inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values), modes.reading)
+        if not (domain.fills_box or domain.envelope):  # no interpolant could be held constant on such walls
+            inputs = _with_fitted(inputs, fit_streams(config.basis, domain, inputs))
     if config.basis.kind == "stokes":
         from mixopt.config.build_stokes import solve_drives
 
