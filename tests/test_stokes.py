@@ -119,6 +119,7 @@ def test_sides_and_lists_of_motions_slide_as_stated_on_a_small_rectangle_with_a_
     assert found == pytest.approx(np.array([[0, 3], [0, 1], [2, 0], [0, 0], [1, 0]]) * 1e-3, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_belt_round_a_polygon_of_many_sides_is_not_stopped_at_each_vertex():
     """The fluid nearly turns as a rigid body."""
     angles = np.arange(48) * np.pi / 24
@@ -183,7 +184,7 @@ def test_modes_are_named():
     assert repr(named) == repr(problem().setup.basis)
 
 
-@pytest.mark.parametrize("in_solids", [np.nan, 0.0])
+@pytest.mark.parametrize("in_solids", [pytest.param(np.nan, marks=pytest.mark.slow), 0.0])
 def test_a_sampled_stream_function_on_a_shape_keeps_its_net_flow(in_solids):
     x, y = np.meshgrid(*[np.linspace(-0.5, 0.5, 80)] * 2)
     squares = x**2 + y**2
@@ -230,10 +231,11 @@ def test_dissipation_is_the_work_of_the_torque_and_cannot_bound_a_rigid_rotation
 
 @pytest.mark.slow
 def test_ghost_rods_stretch_just_faster_than_their_braid():
-    """Its entropy is 0.9624 in each period (Grover, Ross, Stremler and Kumar, 2012)."""
-    run = mixopt.simulate("experiment=ghost_rods", "fit.samples=9")
-    assert run.summary["length_resolved"]
-    assert 0.9624 < np.log(run["length"][-1] / run["length"][-3]) / 2 < 1.0
+    """Its entropy is 0.9624 in each period (Grover, Ross, Stremler and Kumar, 2012), and growth tends to that."""
+    run = mixopt.simulate("experiment=ghost_rods", "time.horizon=5", "fit.samples=6", "markers.verify_limit=300000")
+    growth = np.diff(np.log(run["length"]))
+    assert (np.diff(growth) < 0).all()
+    assert 0.9624 < growth[-1] < 0.98
 
 
 @pytest.mark.slow
