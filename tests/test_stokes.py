@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import ANNULUS, ELL, problem
+from support import ANNULUS, ELL, ROOT, problem
 
 import mixopt
 from mixopt.bases.spline_space import SplineSpace
@@ -17,6 +17,7 @@ from mixopt.config.build import build_setup
 from mixopt.config.compose import compose_config
 from mixopt.config.named_files import read_inputs
 from mixopt.model.errors import InputError
+from mixopt.runs.folder import open_run
 from mixopt.workflows.prepare import budget_of
 from mixopt.workflows.start import queue_run
 
@@ -238,6 +239,13 @@ def test_ghost_rods_stretch_just_faster_than_their_braid():
     assert 0.9624 < growth[-1] < 0.98
 
 
+def test_a_run_of_the_first_format_has_no_dissipation_or_misfit():
+    summary = open_run(ROOT / "tests/data/format1/finished").summary
+    assert summary["energy_norm"] > 0
+    assert summary["dissipation_norm"] is None
+    assert summary["basis_misfit"] is None
+
+
 @pytest.mark.slow
 def test_a_run_resumes_with_its_stored_modes_whatever_a_fresh_solve_gives(monkeypatch):
     settings = BEARING, "time.horizon=1", "control.intervals=4", "solver.max_iterations=2", "starts=1"
@@ -245,11 +253,14 @@ def test_a_run_resumes_with_its_stored_modes_whatever_a_fresh_solve_gives(monkey
     shutil.copytree("repeated", "moved")
     solve = build_stokes.solve_drives
 
-    def differently_rounded(*arguments):
+    def off_by(share, *arguments):
         modes = solve(*arguments)
-        return replace(modes, coefficients=modes.coefficients * (1 + 1e-7))
+        return replace(modes, coefficients=modes.coefficients * (1 + share))
 
-    monkeypatch.setattr(build_stokes, "solve_drives", differently_rounded)
+    monkeypatch.setattr(build_stokes, "solve_drives", functools.partial(off_by, 1e-3))
+    with pytest.raises(InputError, match="holds a run of another config"):
+        mixopt.optimize(*settings, folder="repeated")
+    monkeypatch.setattr(build_stokes, "solve_drives", functools.partial(off_by, 1e-7))
     repeated = mixopt.optimize(*settings, folder="repeated")
     monkeypatch.delattr(build_stokes, "solve_drives")
     assert np.array_equal(mixopt.resume("moved").control, repeated.control)

@@ -100,24 +100,16 @@ class Inputs:
     reading_warnings: list[str] = field(default_factory=list)
 
     def holds_the_same(self, other: "Inputs") -> bool:
-        """Whether the data are the same, from wherever they were read."""
+        """Whether the data are the same, from wherever they were read. Of fitted modes, only the shapes count."""
         for each in fields(self):
             mine, theirs = getattr(self, each.name), getattr(other, each.name)
             if "dimensions" not in each.metadata or (mine is None and theirs is None):
                 continue
             if mine is None or theirs is None or mine.shape != theirs.shape:
                 return False
-            if each.name == "fitted_coefficients":
-                if not _equal_but_for_rounding(mine, theirs):
-                    return False
-            elif each.name != "fitted_misfit" and not np.array_equal(mine, theirs, equal_nan=True):
+            if not each.name.startswith("fitted_") and not np.array_equal(mine, theirs, equal_nan=True):
                 return False
         return True
-
-
-def _equal_but_for_rounding(first: Array, second: Array) -> bool:
-    """For each mode. A solve amplifies the rounding, which depends on the machine and its threads."""
-    return all(np.allclose(a, b, rtol=0, atol=1e-4 * np.abs(a).max()) for a, b in zip(first, second, strict=True))
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
+from mixopt.bases.fitted import equal_but_for_rounding
 from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
 from mixopt.config.validate import from_tree, to_tree
+from mixopt.domains.domain import Domain
 from mixopt.model import progress
 from mixopt.model.control import Timeline
 from mixopt.model.errors import InputError
-from mixopt.model.records import RunRecord
+from mixopt.model.records import Inputs, RunRecord
 from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows.evaluate import evaluate_run
@@ -33,7 +35,7 @@ def start_run(command: str, config: Config, folder: Path) -> Run:
         raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
         if not is_unused(folder):
-            record = _unfinished_twin(folder, record)
+            record = _unfinished_twin(folder, record, problem.setup.domain)
             if record.inputs.fitted_coefficients is not None:  # the fresh solve may differ in its last bits
                 problem = build_problem(config, record.inputs)
         _work(writer, record, problem)
@@ -118,9 +120,17 @@ def _after(folder: Path, config: Config) -> Run:
     return run
 
 
-def _unfinished_twin(folder: Path, wanted: RunRecord) -> RunRecord:
+def _same_inputs(stored: Inputs, wanted: Inputs, domain: Domain) -> bool:
+    if not stored.holds_the_same(wanted):
+        return False
+    if stored.fitted_coefficients is None or wanted.fitted_coefficients is None:
+        return True
+    return equal_but_for_rounding(stored.fitted_coefficients, wanted.fitted_coefficients, domain)
+
+
+def _unfinished_twin(folder: Path, wanted: RunRecord, domain: Domain) -> RunRecord:
     stored = open_run(folder).record
-    same_inputs = stored.inputs.holds_the_same(wanted.inputs)
+    same_inputs = _same_inputs(stored.inputs, wanted.inputs, domain)
     same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
     if not (same_inputs and same_config and stored.command == wanted.command):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")
