@@ -87,7 +87,7 @@ class BasisConfig(LayoutConfig):
         None, devices.named(devices.drive, MAX_MODES), "Modes by name: a `wall` with its `spin` or `velocity`", "stokes"
     )
     taper: float | None = key(
-        None, positive, "Width over which a jump in wall speed is smoothed; null is three cells", "stokes"
+        None, positive, "Width over which a jump in wall speed is smoothed; null chooses", "stokes"
     )
     cells: int | None = key(None, whole(8, 512), "Cells per side of the modes' spline; null chooses", "stokes velocity")
     smoothing: float | None = key(
