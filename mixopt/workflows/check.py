@@ -95,12 +95,15 @@ def _modes(problem: Problem) -> Iterator[Finding]:
     flow, domain = problem.flow, problem.setup.domain
     wall, nudge = domain.wall_points(1000), 1e-7
     velocities = np.moveaxis(flow.fields(wall)[..., :2], -1, 0) / flow.survey.speeds[:, None]
-    leak = float(np.abs(domain.outside(wall[:, None] + nudge * velocities)).max() / nudge)
-    yield Finding(
-        "Tangency",
-        OK if leak < 1e-3 else WARNING,
-        f"flow through the wall is below {max(leak, 1e-6):.0e} of each mode's peak speed",
-    )
+    leaks = np.abs(domain.outside(wall[:, None] + nudge * velocities)) / nudge
+    mode, point = np.unravel_index(leaks.argmax(), leaks.shape)
+    if (leak := leaks.max()) < 1e-3:
+        yield Finding("Tangency", OK, f"flow through the wall is below {max(leak, 1e-6):.0e} of each mode's peak speed")
+    else:
+        place = domain.describe(wall[:, point])
+        yield Finding(
+            "Tangency", WARNING, f"mode {mode + 1} crosses the wall near {place}, at {leak:.1%} of its peak speed"
+        )
     for warning in flow.survey.warnings:
         yield Finding("Modes", WARNING, warning)
     independence = flow.survey.independence
