@@ -48,7 +48,12 @@ BASES = {
 }
 
 
-@pytest.mark.parametrize("name", BASES)
+SLOW_TO_COMPILE = "three satellites", "typed", "sampled on a disc"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_COMPILE)) for name in BASES]
+)
 def test_every_basis_is_solenoidal_tangent_and_consistent(name):
     flow = mixopt.load_problem(*BASES[name]()).flow
     points, h = 0.99 * flow.domain.fill(300), 1e-6
@@ -125,12 +130,14 @@ def resolved(*basis):
     return task, *task.cost_and_gradient(0.25 * task.guess)
 
 
+@pytest.mark.slow
 def test_typed_cellular_modes_match_the_built_in_ones():
     (_, cost, gradient), (_, typed_cost, typed_gradient) = resolved(), resolved(*CELLULAR_FORMULAS)
     assert typed_cost == pytest.approx(cost, rel=1e-12)
     np.testing.assert_allclose(typed_gradient, gradient, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_sampled_modes_converge_to_the_built_in_ones():
     exact = resolved()[1]
     (task, coarse, _), (_, fine, _) = (resolved(*sampled_cellular(nodes)) for nodes in (33, 129))
@@ -159,6 +166,7 @@ def test_unusable_modes_are_refused(modes, message):
         mixopt.load_problem("basis=formula", f"basis.modes={modes}")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize("experiment", ["cellular_const", "doswell_const"])
 def test_hot_loops_use_packed_instructions(experiment):

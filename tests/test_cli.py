@@ -38,6 +38,7 @@ def test_optimize_evaluate_plot_compare_export():
     assert "length.csv" in cli("export", other.folder).stdout
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing():
     arguments = "simulate", "time.horizon=0.1", "time.steps=10"
     cli(*arguments)
@@ -51,6 +52,7 @@ def test_help_lists_the_choices_and_imports_nothing_heavy():
     assert cli("--version").stdout == f"mixopt {mixopt.__version__}\n"
 
 
+@pytest.mark.slow
 def test_hydras_flags_work_in_any_position():
     assert (
         "radius: 10" in cli("optimize", "method=paper", "--cfg", "job", "experiment=cellular_const", "--resolve").stdout
@@ -111,6 +113,7 @@ def test_bash_completes_commands_choices_and_keys(install):
     assert result.stdout.split() == ["optimize", "experiment=doswell_const", "budget.radius="], result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -134,6 +137,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing(arguments, message):
     assert not [path for path in Path().rglob("*") if path.name != "outputs"]
 
 
+@pytest.mark.slow
 def test_a_flow_too_fast_to_follow_is_a_failed_run():
     assert "too fast" in cli("simulate", "guess.values=[1e9,0]", "hydra.run.dir=run", code=1).stderr
     assert mixopt.open_run("run").summary["status"] == "failed"
@@ -166,6 +170,7 @@ def test_check_questions_a_budget_that_does_nothing(settings, advice):
     assert effort.verdict == "warning" and advice in effort.detail
 
 
+@pytest.mark.slow
 def test_check_finds_coarse_steps_and_dependent_modes():
     assert "Time step    warning" in cli("check", "time.steps=10").stdout
     with pytest.raises(mixopt.InputError, match="not independent"):

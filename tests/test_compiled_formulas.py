@@ -96,6 +96,7 @@ def test_random_formulas_compile_to_what_numpy_gives(seed):
     assert_matches_numpy(Flow(typed_basis(SHIFTED, *formulas), SHIFTED), SHIFTED.fill(2000))
 
 
+@pytest.mark.slow
 def test_extreme_formulas_compile_to_what_numpy_gives():
     flow, points = Flow(typed_basis(SQUARE, *EXTREME), SQUARE), np.hstack([SQUARE.fill(5000), SQUARE.wall_points(400)])
     assert_matches_numpy(flow, points)

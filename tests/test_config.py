@@ -204,6 +204,7 @@ def test_any_value_gives_a_config_or_names_its_key(key, value):
         assert from_tree(to_tree(config)) == config
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.sampled_from([*schema_keys(), "guess", "~seed", "+x"]), st.text("[](){}$'\"\\,:=?.-+*e019 aé", max_size=8))
 def test_any_override_gives_a_config_or_a_clear_error(key, text):

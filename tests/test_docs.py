@@ -46,6 +46,7 @@ def test_commands_run(page, monkeypatch):
         assert {row["status"] for row in mixopt.compare("outputs")} == {"finished"}
 
 
+@pytest.mark.slow
 def test_python_example_runs(monkeypatch, capsys):
     optimize, evaluate = mixopt.optimize, mixopt.evaluate
     monkeypatch.setattr(mixopt, "optimize", lambda *a, **k: optimize(*a, *RUN, *MODEL, **k), raising=False)

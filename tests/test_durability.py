@@ -35,7 +35,7 @@ def interrupted(settings, updates, folder="run"):
     return mixopt.open_run(folder)
 
 
-@pytest.mark.parametrize("solver", ["cg", "lbfgs", "cmaes"])
+@pytest.mark.parametrize("solver", ["cg", "lbfgs", pytest.param("cmaes", marks=pytest.mark.slow)])
 def test_a_resumed_run_ends_bit_for_bit_the_same(solver):
     settings = "experiment=cellular_osc", *SMALL_RUN, f"solver={solver}", "solver.max_iterations=12"
     whole = mixopt.optimize(*settings)
@@ -57,6 +57,7 @@ def test_runs_killed_at_random_moments_resume_to_the_same_control():
         assert killed_and_resumed(settings, Path(f"run{trial}"), delay)[1].control.tobytes() == whole.control.tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_a_run_that_opens_and_plots(number):
     with subprocess.Popen(
@@ -75,6 +76,7 @@ def test_a_signal_leaves_a_run_that_opens_and_plots(number):
     assert "history.png" in {path.name for path in mixopt.plot("run")}
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(monkeypatch):
     settings = "experiment=cellular_osc", *SMALL_RUN
     real, calls = os.fsync, iter(range(10**6))
@@ -96,6 +98,7 @@ def test_a_full_disk_loses_nothing(monkeypatch):
     assert mixopt.resume("run").control.tobytes() == whole.control.tobytes()
 
 
+@pytest.mark.slow
 def test_used_folders_are_refused_untouched():
     settings = "time.horizon=0.1", "time.steps=10"
     mixopt.simulate(*settings, folder="finished")

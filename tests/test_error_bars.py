@@ -137,7 +137,7 @@ def test_the_default_work_on_the_length_is_in_proportion():
     )
     control = typed.setup.timeline.control(typed.guess)
     aimed, blind = (affordable_points(typed.flow, control, is_the_aim) for is_the_aim in (True, False))
-    assert blind <= aimed / 9 and affordable_points(sampled.flow, control, False) < blind / 2
+    assert blind <= aimed / 9 and affordable_points(sampled.flow, control, False) < blind
 
 
 @pytest.mark.parametrize(

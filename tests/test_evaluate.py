@@ -8,6 +8,7 @@ from mixopt.analysis.particles import particle_mixnorm
 from mixopt.model.rates import fit_series
 
 
+@pytest.mark.slow
 def test_oscillatory_guess_has_its_reference_mixnorms():
     """The first is the cosine series of the tanh layer. The others are from a separate particle program."""
     run = mixopt.evaluate(
@@ -42,6 +43,7 @@ def test_particles_give_the_reference_mixnorms(settings, value):
     assert result.errors[-1] < 0.03
 
 
+@pytest.mark.slow
 def test_the_pilots_noise_is_not_taken_for_an_error_of_the_time_step(monkeypatch):
     monkeypatch.setattr("mixopt.analysis.particles.PILOT_SIDE", 64)  # its two values differ by 3.6 %
     task = problem("guess=random", "guess.values=[2.5,2.5]", "seed=1")
@@ -74,6 +76,7 @@ def test_flow_across_the_centre_of_the_disc_evaluates_correctly(scheme):
     assert summary["fv_mixnorm_final"] == pytest.approx(summary["particle_mixnorm_final"], rel=3e-3)
 
 
+@pytest.mark.slow
 def test_baselines_use_the_effort_of_the_run():
     """The guess, scaled to 1.6, is the steady cell at 1.6 times its speed, so a simulation of that must agree."""
     run = mixopt.optimize(

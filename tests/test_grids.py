@@ -134,6 +134,7 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
     assert np.log2(errors[0] / errors[1]) > 1.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settings", "horizon"), [(SQUARE, 0.2), (DISC, 3)])
 @EVERY_SCHEME
 def test_markers_stay_on_the_zero_contour(settings, horizon, scheme):

@@ -122,6 +122,7 @@ def test_doswell_points_reach_their_reference_positions():
     np.testing.assert_allclose(ends[:, :2], [[0.764414, 0.280568], [0.486839, 0.533568]], atol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "times", "lengths", "tolerance"),
     [

@@ -152,6 +152,7 @@ def test_results_are_bit_identical_for_any_thread_count(settings):
     assert len(set(results)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["interface", "grid"])
 def test_early_mixing_is_not_bought_with_a_worse_end(method):
     """With one mode, only the total turn decides the end, and steady stirring gives the most."""

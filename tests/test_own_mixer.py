@@ -65,6 +65,7 @@ def test_cost_and_gradient_scale_with_space_and_time(method, factor, domain):
     np.testing.assert_allclose(small_gradient * (2e-3**2 / 30) / factor, gradient, atol=1e-7 * np.abs(gradient).max())
 
 
+@pytest.mark.slow
 def test_a_small_chamber_is_optimized_and_measured_like_the_unit_one():
     unit, small = (
         mixopt.evaluate(

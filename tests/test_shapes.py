@@ -90,6 +90,7 @@ def test_the_annulus_has_its_closed_form_mixnorm():
     assert grid.mixnorm(grid.average(lambda points: points[1])) == pytest.approx(0.0736215, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_mode_of_the_annulus_diffuses_at_its_exact_rate():
     """Its wavenumber makes the radial slope of a Bessel function vanish on both walls."""
     k = brentq(lambda k: jvp(1, 0.2 * k) * yvp(1, 0.5 * k) - jvp(1, 0.5 * k) * yvp(1, 0.2 * k), 2, 4)

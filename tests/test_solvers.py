@@ -56,7 +56,9 @@ def iterates(solver, objective, budget, count):
 
 
 @pytest.mark.parametrize("budget", BUDGETS)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "solver", [pytest.param(name, marks=[pytest.mark.slow] * (name == "cmaes")) for name in SOLVERS]
+)
 def test_every_solver_descends_within_every_budget(solver, budget):
     budget = BUDGETS[budget]
     steps = iterates(solver, quadratic, budget, 40)

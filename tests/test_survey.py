@@ -59,7 +59,8 @@ def test_faint_narrow_feature_is_found_on_a_wide_mode(feature, slope):
     assert not survey.warnings
 
 
-@pytest.mark.parametrize("pairs", [[[104, 1]], pytest.param([[128, 128], [3, 127], [1, 1]], marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [[[104, 1]], [[128, 128], [3, 127], [1, 1]]])
 def test_high_wavenumbers_are_integrated(pairs):
     grams = mixopt.load_problem("basis=sine", f"basis.wavenumbers={pairs}").flow.survey.grams
     squares = np.pi**2 * np.square(pairs).sum(axis=1)

@@ -39,7 +39,7 @@ def unknown_key(key: str) -> InputError:
     keys = schema_keys()
     names = {*keys, *(name.split(".")[0] for name in keys)}
     same_leaf = [name for name in keys if name.endswith("." + key.split(".")[-1])]
-    advice = f"Did you mean {' or '.join(same_leaf)}?" if 0 < len(same_leaf) < 3 else did_you_mean(key, names)
+    advice = f"Did you mean {' or '.join(same_leaf)}?" if 0 < len(same_leaf) <= 3 else did_you_mean(key, names)
     if ":" in key:
         advice = "In YAML, a space must follow the colon."
     elif not advice.startswith("Did"):
