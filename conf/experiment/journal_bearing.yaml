@@ -20,3 +20,6 @@ guess:
 time: {horizon: 8, steps: 960}
 control: {intervals: 48}
 budget: {kind: dissipation}
+# The interface stays short and smooth here, so these lose little and take under half the time.
+markers: {spacing: 0.04}
+solver: {max_iterations: 60}
