@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from support import SMALL_EVALUATION, SMALL_RUN
 from test_durability import interrupted
 
@@ -38,3 +39,11 @@ def test_a_device_resumes_bit_for_bit_and_diffuses_with_baselines(method):
     summary = mixopt.evaluate(whole, *SMALL_EVALUATION, "evaluate.cells=64", "diffusivity=1e-3").summary
     assert summary["dissipation_norm"] == pytest.approx(4)
     assert summary["mass_drift"] < 0.01 and summary["mixnorm_final"] < summary["baseline_random_final"]
+
+
+def test_the_error_of_a_stokes_flow_is_part_of_the_lengths():
+    """Couette flow turns each radius r by (¼/r² − 1)/5.25, so a radial line's length is a plain integral."""
+    annulus = "domain=disc", "domain.center=[0,0]", "domain.holes={rod:{center:[0,0],radius:0.2}}"
+    run = mixopt.simulate(*annulus, "basis=stokes", "basis.drives={rod:{wall:rod,spin:1}}", "guess.values=[1]")
+    exact = 2 * quad(lambda r: np.hypot(1, 0.5 / r**2 / 5.25), 0.2, 0.5)[0]
+    assert abs(exact / run.summary["length"] - 1) < run.summary["length_error"] < 1e-3

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
@@ -57,6 +58,7 @@ def length_with_errors(
     gaps[0] = 0.0
     # A step of the fourth order errs by a fifteenth of the gap. Half of it allows for modes that are less smooth.
     errors = np.maximum.accumulate(gaps) / 2 + length.shortfall / length.polyline + interface.length_error
+    errors += errors_from_modes(flow.basis, length.polyline)
     return length, np.where(length.resolved & (errors < 1), errors, np.nan)
 
 

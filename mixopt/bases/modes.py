@@ -59,7 +59,7 @@ class Basis:
     """Modes over a bounding box of sides `size`. Its `repr` identifies the code that it compiles to.
 
     `descriptions` says what each mode is, for a reader. There ξ and η run from 0 to 1 across the box.
-    `names` label the modes in figures and tables.
+    `names` label the modes in figures and tables. `error` is that of their velocities, if they stand for exact flows.
     """
 
     modes: tuple[Mode, ...]
@@ -67,6 +67,7 @@ class Basis:
     confinement: Confinement
     descriptions: tuple[str, ...] = field(repr=False, compare=False)
     names: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    error: float = field(default=0.0, repr=False, compare=False)
 
     @classmethod
     def on(

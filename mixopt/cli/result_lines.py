@@ -97,7 +97,7 @@ def evaluation_lines(run: Run) -> Lines:
     if mixing.particles:
         size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
         lines.append(("Particles", _decay(mixing.particles, size)))
-    size = f"{evaluation.cells}² finite volumes, {evaluation.config['evaluate']['scheme']}"
+    size = f"{evaluation.cells}² cells, {evaluation.config['evaluate']['scheme']}"
     drift = f"mass drift {mixing.mass_drift:.0e}, L² drift {mixing.l2_drift:.2g}"
     lines.append(("Grid", _decay(mixing.volumes, f"{size}; {drift}")))
     if window := evaluation.config["fit"]["window"]:

@@ -42,7 +42,10 @@ def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Ba
 
 def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     if inputs.fitted_coefficients is not None:
-        return _fitted(domain, inputs.fitted_coefficients, inputs)
+        basis, peak = _fitted(domain, inputs.fitted_coefficients, inputs)
+        if config.kind == "stokes" and inputs.fitted_misfit is not None:
+            basis = replace(basis, error=float(inputs.fitted_misfit.max()))
+        return basis, peak
     if config.kind in ("stokes", "velocity"):
         raise InputError("basis: the run holds no copy of its modes.")
     if config.kind == "formula":

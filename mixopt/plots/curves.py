@@ -58,7 +58,7 @@ def _draw_fit(axes: Axes, law: Law) -> None:
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
     if source == "particles":
         return f"{evaluation.particles}² particles"
-    return f"finite volumes, {evaluation.cells}² cells"
+    return f"grid of {evaluation.cells}² cells"
 
 
 def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:

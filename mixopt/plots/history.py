@@ -27,7 +27,7 @@ def history_figure(record: RunRecord, history: History) -> Figure:
         panels[0].set_xlabel("")
         if _simple_protocol_won(record):  # the legend is this panel's
             panels[1].plot([], [], **_simple_protocol_style(record))
-    legend_below(panels[-1], columns=2)
+    legend_below(panels[-1], columns=legend_columns(panels[-1]))
     figure.align_ylabels()
     return figure
 
@@ -37,6 +37,12 @@ def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
     if _simple_protocol_won(record) and record.cost is not None:
         axes.axhline(record.cost, **_simple_protocol_style(record))
     label_axis(axes.yaxis, "cost", peak(history.history_cost))
+
+
+def legend_columns(axes: Axes) -> int:
+    """Two, unless the labels are few, or one is so long that the second column would leave the figure."""
+    labels = axes.get_legend_handles_labels()[1]
+    return 2 if len(labels) > 2 and max(map(len, labels)) <= 30 else 1
 
 
 def _simple_protocol_won(record: RunRecord) -> bool:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from mixopt.plots import curves, fields
 from mixopt.plots.control import draw_control
-from mixopt.plots.history import draw_cost
+from mixopt.plots.history import draw_cost, legend_columns
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.style import FONT, RED, legend_below, new_figure, verbatim
 from mixopt.runs.folder import Run
@@ -130,7 +130,7 @@ def _protocol(run: Run) -> Block:
 
         def cost(axes: Axes) -> None:
             draw_cost(axes, run.record, history)
-            legend_below(axes, columns=1 if len(run.record.starts) < 3 else 2)
+            legend_below(axes, columns=legend_columns(axes))
 
         charts.append(cost)
     return 2.7, partial(_side_by_side, charts)

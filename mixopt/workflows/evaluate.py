@@ -9,6 +9,7 @@ from mixopt.analysis.baselines import measure_baselines, measure_robustness, qui
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.analysis.grid_errors import measure_diffusion, solve_twice, two_grids
+from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.config.schema import Config
@@ -45,7 +46,8 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
     cells = options.cells or affordable_cells(flow, setup, control)
     grids, album = two_grids(flow, setup, options.scheme, cells), Album(problem, control)
     pair = solve_twice(grids, control, times, album.watchers(grids[0].grid))
-    errors, on_grid = pair.mixnorm_errors(), np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
+    errors = pair.mixnorm_errors() + errors_from_modes(setup.basis, pair.fine.mixnorm)
+    on_grid = np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
     evaluation = EvaluationRecord(
         config=to_tree(config),
         versions=versions(),
@@ -67,6 +69,7 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
         evaluation = replace(evaluation, diffusion=measure_diffusion(setup, pair, speed))
     else:
         particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles)
+        particles = replace(particles, errors=particles.errors + errors_from_modes(setup.basis, particles.values))
         evaluation = _with_particles(evaluation, particles, unit)
     if options.baselines and record.command == "optimize" and record.control.any():
         evaluation = replace(evaluation, baselines=_baselines(problem, record))
