@@ -47,3 +47,25 @@ def test_the_error_of_a_stokes_flow_is_part_of_the_lengths():
     run = mixopt.simulate(*annulus, "basis=stokes", "basis.drives={rod:{wall:rod,spin:1}}", "guess.values=[1]")
     exact = 2 * quad(lambda r: np.hypot(1, 0.5 / r**2 / 5.25), 0.2, 0.5)[0]
     assert abs(exact / run.summary["length"] - 1) < run.summary["length_error"] < 1e-3
+
+
+@pytest.mark.slow
+def test_an_end_at_an_inner_corner_neither_fools_the_cost_nor_passes_as_verified():
+    settings = (
+        "domain=polygon",
+        "domain.points=[[0,0],[2,0],[2,1],[1,1],[1,2],[0,2]]",
+        "domain.holes={a:{center:[0.45,1],radius:0.2},b:{center:[1,0.45],radius:0.2}}",
+        "basis=stokes",
+        "basis.drives={a:{wall:a,spin:1},b:{wall:b,spin:1}}",
+        "scalar=formula",
+        "scalar.formula=tanh(200*(y-x))",
+        "guess.values=[-10,40]",
+        "time.horizon=3",
+    )
+    run = mixopt.simulate(*settings)
+    summary = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.particles=128").summary
+    assert not summary["length_resolved"] and "left its wall" in summary["length_note"]
+    only_the_end = "objective.length_weight=0", "objective.earlier_weight=0", "objective.penalty=0"
+    problem = mixopt.load_problem(*settings, *only_the_end)
+    fall = np.exp(problem.cost(problem.guess) - problem.cost(0 * problem.guess))
+    assert fall == pytest.approx(summary["mixnorm_final"] / summary["mixnorm_initial"], rel=0.03)

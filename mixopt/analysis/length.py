@@ -10,6 +10,7 @@ from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
 from mixopt.markers import fixed
+from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import MidpointTracer
 from mixopt.markers.particles import halved
 from mixopt.markers.verified import MAX_TURN, VerifiedLength, interface_snapshots, verified_length
@@ -19,6 +20,7 @@ from mixopt.model.control import Control
 from mixopt.model.interface import Interface, Polyline
 from mixopt.model.records import SNAPSHOTS, Lengths
 
+_MOST_DRIFT = 0.005  # of the domain's size
 _LEAST_POINTS, _MOST_POINTS, _POINT_STEPS = 20_000, 10_000_000, 5e9
 _TIME_TOLERANCE, _MOST_HALVINGS = 1e-3, 3
 
@@ -84,6 +86,8 @@ def measure_lengths(
     """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
     verified, errors = length_with_errors(flow, interface, control, times, limit)
+    adrift = Ends(flow, interface).drift(schedule_steps(flow, control.merged(), MAX_TURN, times)) > _MOST_DRIFT
+    errors[adrift] = np.nan
     verified = replace(verified, resolved=np.isfinite(errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     snapshots = interface_snapshots(flow, interface, control, snapshot_times, limit)
@@ -97,20 +101,22 @@ def measure_lengths(
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
-        length_note=_explain(verified, times, limit),
+        length_note=_explain(verified, times, limit, adrift),
         log_length_bound=log_length_bound(flow, interface, control),
     )
 
 
-def _explain(verified: VerifiedLength, times: Array, limit: int) -> str:
+def _explain(verified: VerifiedLength, times: Array, limit: int, adrift: Array) -> str:
     if verified.resolved.all():
         return ""
-    cause = (
-        f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
-        if verified.hit_limit
-        else "float64 cannot separate neighbouring points where a saddle stretches the interface most"
-    )
-    return f"Unresolved from t = {times[np.argmin(verified.resolved)]:.4g} on: {cause}."
+    first = np.argmin(verified.resolved)
+    if adrift[first]:
+        cause = "an end of the interface has left its wall where the flow separates, and the filament behind it is lost"
+    elif verified.hit_limit:
+        cause = f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
+    else:
+        cause = "float64 cannot separate neighbouring points where a saddle stretches the interface most"
+    return f"Unresolved from t = {times[first]:.4g} on: {cause}."
 
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.domains.walls import Wall
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.kernels.threads import for_each, parallel, spans
 from mixopt.markers import insertion
 from mixopt.markers.containment import settle
+from mixopt.markers.ends import Ends
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.errors import OutOfRoom
@@ -91,21 +91,8 @@ class AdaptiveMarkers:
         return self.interface.markers(round(4 * self.interface.length / self.spacing))[0]
 
     @cached_property
-    def _anchors(self) -> list[tuple[Wall, Array]]:
-        """Each wall, and which of the curves' `_ends` lie on it. Modes on a plain domain keep them there unaided."""
-        if not (self.flow.sampled or self.flow.solids.is_near.size):
-            return []
-        walls, ends = self.flow.domain.walls, self._start.points[:, _ends(self._start)]
-        nearest = np.argmin([np.abs(wall.outside(ends)) for wall in walls], axis=0)
-        is_open = np.tile([not curve.closed for curve in self.interface.curves], 2)
-        chosen = [np.flatnonzero(is_open & (nearest == index)) for index in range(len(walls))]
-        return [(wall, which) for wall, which in zip(walls, chosen, strict=True) if which.size]
-
-    def _anchor(self, polyline: Polyline) -> None:
-        """Put the ends back on their walls. Where the flow leaves a wall, the least leak would carry one away."""
-        for wall, which in self._anchors:
-            ends = _ends(polyline)[which]
-            polyline.points[:, ends] = wall.nearest(polyline.points[:, ends])
+    def _ends(self) -> Ends:
+        return Ends(self.flow, self.interface)
 
     def follow(self, control: Control, times: Array) -> Trajectory:
         """Carry the interface to the increasing `times`, and no further."""
@@ -116,7 +103,7 @@ class AdaptiveMarkers:
         for first, last in zip([0, *ends[:-1]], ends, strict=True):
             room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
             legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
-            self._anchor(legs[-1].end)
+            self._ends.anchor(legs[-1].end)
             stored += legs[-1].end.joined.size
         settle(self.flow.domain, legs[-1].end.points)
         return Trajectory(self.flow, schedule, legs, np.searchsorted(ends, schedule.stops).tolist())
@@ -163,12 +150,6 @@ def with_bulges(polyline: Polyline) -> Polyline:
         spans(polyline.joined.size, 4 * _TASK),
     )
     return new
-
-
-def _ends(polyline: Polyline) -> Array:
-    """The index of each curve's first marker, then of each one's last."""
-    last = np.flatnonzero(~polyline.joined)
-    return np.concatenate([[0], last[:-1] + 1, last])
 
 
 def _tasks(count: int) -> list[slice]:

@@ -1,0 +1,48 @@
+"""The ends of an interface, which belong on the walls.
+
+Where the flow separates from a wall, as at a re-entrant corner, the least leak of a computed mode carries an end away.
+"""
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import Schedule
+from mixopt.model.arrays import Array
+from mixopt.model.interface import Interface, Polyline
+
+
+class Ends:
+    """Those of the open curves. Typed modes on a plain domain are exactly tangent, so none are followed there."""
+
+    def __init__(self, flow: Flow, interface: Interface) -> None:
+        self._flow, walls = flow, flow.domain.walls
+        start = interface.markers(2)[0]
+        self._start = start.points[:, _indices(start)]
+        may_leak = bool(flow.sampled or flow.solids.is_near.size)
+        followed = np.tile([may_leak and not curve.closed for curve in interface.curves], 2)
+        nearest = np.argmin([np.abs(wall.outside(self._start)) for wall in walls], axis=0)
+        chosen = [np.flatnonzero(followed & (nearest == index)) for index in range(len(walls))]
+        self._by_wall = [(wall, which) for wall, which in zip(walls, chosen, strict=True) if which.size]
+
+    def anchor(self, polyline: Polyline) -> None:
+        """Put each end back on its wall."""
+        for wall, which in self._by_wall:
+            ends = _indices(polyline)[which]
+            polyline.points[:, ends] = wall.nearest(polyline.points[:, ends])
+
+    def drift(self, schedule: Schedule) -> Array:
+        """By each stop, the farthest from its wall that an end has been found, if none is put back."""
+        distances, points = np.zeros(schedule.stops.size), np.array(self._start, order="C")
+        if not self._by_wall:
+            return distances
+        carry = self._flow.kernels("runge_kutta").carry
+        for index, (first, last) in enumerate(zip([0, *schedule.stops[:-1]], schedule.stops, strict=True)):
+            carry(points, 0, points.shape[1], schedule.impulses[first:last], self._flow.solids)
+            distances[index] = max(np.abs(wall.outside(points[:, which])).max() for wall, which in self._by_wall)
+        return np.maximum.accumulate(distances)
+
+
+def _indices(polyline: Polyline) -> Array:
+    """Of each curve's first marker, then of each one's last."""
+    last = np.flatnonzero(~polyline.joined)
+    return np.concatenate([[0], last[:-1] + 1, last])
