@@ -165,7 +165,7 @@ def test_every_method_runs_to_its_figures_with_no_point_in_a_solid(method):
     with pytest.raises(mixopt.InputError, match="evaluate=default"):
         mixopt.evaluate(run, "evaluate=paper")
     run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.ftle=true", "evaluate.poincare=5")
-    assert run.summary["iterations"] > 0
+    assert run.summary["iterations_of_all_starts"] > 0  # for length, steady stirring is already best
     assert (
         abs(run.summary["fv_mixnorm_final"] / run.summary["mixnorm_final"] - 1)
         < run.summary["fv_mixnorm_error"] + run.summary["mixnorm_error"]
