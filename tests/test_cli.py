@@ -143,6 +143,7 @@ def test_a_flow_too_fast_to_follow_is_a_failed_run():
     assert mixopt.open_run("run").summary["status"] == "failed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "eulerian", "length", "interface", "grid"])
 def test_check_passes_a_sound_set_up(method):
     findings = check_config(

@@ -190,6 +190,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.sampled_from(list(schema_keys())), VALUES)
 def test_any_value_gives_a_config_or_names_its_key(key, value):

@@ -41,6 +41,7 @@ def test_a_device_resumes_bit_for_bit_and_diffuses_with_baselines(method):
     assert summary["mass_drift"] < 0.01 and summary["mixnorm_final"] < summary["baseline_random_final"]
 
 
+@pytest.mark.slow
 def test_the_error_of_a_stokes_flow_is_part_of_the_lengths():
     """Couette flow turns each radius r by (¼/r² − 1)/5.25, so a radial line's length is a plain integral."""
     annulus = "domain=disc", "domain.center=[0,0]", "domain.holes={rod:{center:[0,0],radius:0.2}}"

@@ -35,7 +35,8 @@ def interrupted(settings, updates, folder="run"):
     return mixopt.open_run(folder)
 
 
-@pytest.mark.parametrize("solver", ["cg", "lbfgs", pytest.param("cmaes", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["cg", "lbfgs", "cmaes"])
 def test_a_resumed_run_ends_bit_for_bit_the_same(solver):
     settings = "experiment=cellular_osc", *SMALL_RUN, f"solver={solver}", "solver.max_iterations=12"
     whole = mixopt.optimize(*settings)
@@ -113,6 +114,7 @@ def test_used_folders_are_refused_untouched():
     assert {path: path.read_bytes() for path in Path().glob("*/*")} == before
 
 
+@pytest.mark.slow
 def test_two_writers_cannot_share_a_run():
     run = mixopt.simulate("time.horizon=0.1", "time.steps=10")
     with locked(run.folder):

@@ -64,6 +64,7 @@ def test_steady_doswell_flow_is_exact_in_pictures_and_polynomial_in_rate():
     assert (run.summary["length_law"], run.summary["mixnorm_law"]) == ("power", "power")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["upwind", "centred"])
 def test_flow_across_the_centre_of_the_disc_evaluates_correctly(scheme):
     run = mixopt.simulate(
@@ -105,6 +106,7 @@ def test_poor_resolution_is_reported_with_the_key_to_raise():
     assert "evaluate.particles" in warnings
 
 
+@pytest.mark.slow
 def test_noise_spreads_the_result_in_proportion():
     run = mixopt.simulate("experiment=cellular_osc", "time.horizon=0.3", "time.steps=5")
     summary = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.robustness=8").summary

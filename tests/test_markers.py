@@ -64,6 +64,7 @@ def test_cost_and_gradient_match_the_papers_scheme_in_numpy(markers):
     np.testing.assert_allclose(gradient, slopes, atol=1e-9 * np.abs(slopes).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -99,6 +100,7 @@ def test_tangent_and_polyline_gradients_converge_to_each_other():
     assert gaps[1] < min(gaps[0] / 10, 1e-3)
 
 
+@pytest.mark.slow
 def test_steps_are_second_order_toward_the_elliptic_solution():
     """The end point is the closed form of a path in one steady cell, in Jacobi's elliptic functions."""
     errors = []

@@ -89,6 +89,7 @@ def test_engineering_budgets_hold_exactly(solver, kind, weights):
     assert np.abs(np.diff(control, axis=0)).max() / 0.1 <= 0.6
 
 
+@pytest.mark.slow
 def test_starts_are_seeded_and_their_costs_are_kept():
     first, again, other = (
         mixopt.optimize("experiment=cellular_osc", *SMALL, "starts=4", f"seed={seed}") for seed in (1, 1, 2)
@@ -134,6 +135,7 @@ def test_a_previous_run_seeds_one_with_more_modes_and_steps():
         np.testing.assert_array_equal(task.guess, np.pad(np.repeat(first.control, 2, axis=0), ((0, 0), (0, 2))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

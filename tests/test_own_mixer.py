@@ -54,6 +54,7 @@ def scaled(size, duration, method, domain):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("domain", ["rectangle", "disc"])
 @pytest.mark.parametrize(
     ("method", "factor"), [("paper", 2e-3), ("eulerian", (2e-3**2 / 2) ** 2), ("interface", 1), ("grid", 1)]

@@ -60,9 +60,8 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("seed", "count"), [(0, 10), *(pytest.param(seed, 40, marks=pytest.mark.slow) for seed in (1, 2))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "count"), [(0, 10), (1, 40), (2, 40)])
 def test_no_sequence_of_evaluations_leaves_a_run_that_will_not_open(seed, count):
     random, refused = np.random.default_rng(seed), 0
     mixopt.simulate("time.steps=20", "basis.count=2", "guess.values=[0.2,0.1]", folder=FOLDER)

@@ -362,6 +362,7 @@ def test_the_settings_change_every_key():
     assert all(other != default and (key, other) in tried for key, (default, other) in released.KEYS.items())
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("inputs")
 @pytest.mark.parametrize("name", cases(SETTINGS))
 def test_every_key_takes_another_value(name):

@@ -105,6 +105,7 @@ def test_paths_and_tangents_match_scipy():
     np.testing.assert_allclose(points, expected[:2, :, 1], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tangents", [False, True])
 @pytest.mark.parametrize("kind", SHAPES)
 def test_gradient_of_fixed_markers_is_exact(kind, tangents):
@@ -115,6 +116,7 @@ def test_gradient_of_fixed_markers_is_exact(kind, tangents):
     assert (markers.length(control, True)[1] * change).sum() == pytest.approx((more - less) / 2, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SHAPES)
 def test_pull_back_matches_finite_differences(kind):
     """To the error of the steps, since it integrates the adjoint equation."""

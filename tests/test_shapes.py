@@ -133,6 +133,7 @@ def test_an_interface_that_ends_on_a_hole_or_wraps_it_gives_the_particles_mixnor
     assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
