@@ -17,7 +17,7 @@ class Ends:
     def __init__(self, flow: Flow, interface: Interface) -> None:
         self._flow, walls = flow, flow.domain.walls
         start = interface.markers(2)[0]
-        self._start = start.points[:, _indices(start)]
+        self._start = start.points[:, start.ends().ravel()]
         may_leak = bool(flow.sampled or flow.solids.is_near.size)
         followed = np.tile([may_leak and not curve.closed for curve in interface.curves], 2)
         nearest = np.argmin([np.abs(wall.outside(self._start)) for wall in walls], axis=0)
@@ -27,7 +27,7 @@ class Ends:
     def anchor(self, polyline: Polyline) -> None:
         """Put each end back on its wall."""
         for wall, which in self._by_wall:
-            ends = _indices(polyline)[which]
+            ends = polyline.ends().ravel()[which]
             polyline.points[:, ends] = wall.nearest(polyline.points[:, ends])
 
     def drift(self, schedule: Schedule) -> Array:
@@ -40,9 +40,3 @@ class Ends:
             carry(points, 0, points.shape[1], schedule.impulses[first:last], self._flow.solids)
             distances[index] = max(np.abs(wall.outside(points[:, which])).max() for wall, which in self._by_wall)
         return np.maximum.accumulate(distances)
-
-
-def _indices(polyline: Polyline) -> Array:
-    """Of each curve's first marker, then of each one's last."""
-    last = np.flatnonzero(~polyline.joined)
-    return np.concatenate([[0], last[:-1] + 1, last])

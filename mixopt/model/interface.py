@@ -57,6 +57,11 @@ class Polyline:
     points: Array
     joined: Array
 
+    def ends(self) -> Array:
+        """(2, curves) indices: of each curve's first marker, and of its last."""
+        last = np.flatnonzero(~self.joined)
+        return np.stack([np.append(0, last[:-1] + 1), last])
+
     @property
     def chords(self) -> Array:
         """(2, n − 1) differences, zero between curves."""

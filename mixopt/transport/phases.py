@@ -44,8 +44,7 @@ class PhaseNorm:
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and the potential at the pixels."""
-        last = np.flatnonzero(~interface.joined)
-        first = np.append(0, last[:-1] + 1)
+        first, last = interface.ends()
         starts, ends = interface.points[:, first[self._open]], interface.points[:, last[self._open]]
         paths = [as_polyline(points) for points in self._domain.closing_paths(starts, ends)]
         phase = coverage(interface, paths, self._shape, self._domain.size)
