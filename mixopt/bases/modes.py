@@ -68,6 +68,7 @@ class Basis:
     descriptions: tuple[str, ...] = field(repr=False, compare=False)
     names: tuple[str, ...] = field(default=(), repr=False, compare=False)
     error: float = field(default=0.0, repr=False, compare=False)
+    periodic: tuple[bool, bool] = False, False
 
     @classmethod
     def on(
@@ -75,4 +76,4 @@ class Basis:
     ) -> "Basis":
         modes = tuple(modes)
         names = tuple(names) or tuple(f"mode {index + 1}" for index in range(len(modes)))
-        return cls(modes, domain.size, domain.confinement, tuple(descriptions), names)
+        return cls(modes, domain.size, domain.confinement, tuple(descriptions), names, periodic=domain.periodic)

@@ -35,7 +35,9 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
         if values and len(values) not in (1, modes):
             raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
     guess = build_guess(config, timeline, modes, (time_unit, amplitude_unit), inputs)
-    return Setup(domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit)
+    return Setup(
+        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order
+    )
 
 
 def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field:

@@ -7,12 +7,14 @@ from mixopt.config.validate import blaming
 from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
 from mixopt.domains.outlines import make_shape, polygon_frame, polygon_wall, round_hole
+from mixopt.domains.periodic import Channel, Torus
 from mixopt.domains.rectangle import Rectangle
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs
 
 _MAX_ASPECT, _MAX_OFFSET = 1000, 1e6
+_BOXES: dict[str, type[Rectangle]] = {"torus": Torus, "channel": Channel}
 
 
 def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
@@ -45,8 +47,8 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
 def _plain(config: DomainConfig) -> tuple[str, Domain]:
     if config.kind == "disc":
         return "domain.center", Disc.around(config.center, config.radius)
-    sides = (config.x, config.y) if config.kind == "rectangle" else ((0.0, 1.0), (0.0, 1.0))
-    return "domain.x, domain.y", Rectangle.spanning(*sides)
+    sides = ((0.0, 1.0), (0.0, 1.0)) if config.kind == "square" else (config.x, config.y)
+    return "domain.x, domain.y", _BOXES.get(config.kind, Rectangle).spanning(*sides)
 
 
 def _outline(config: DomainConfig, inputs: Inputs) -> tuple[str, Array]:

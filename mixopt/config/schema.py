@@ -22,7 +22,7 @@ from mixopt.config.values import (
     whole,
 )
 
-MAX_MODES = 64
+MAX_MODES = 512
 Pair = tuple[float, float]
 
 
@@ -38,9 +38,9 @@ def kind(*choices: str) -> Any:
 
 @dataclass(frozen=True)
 class DomainConfig:
-    kind: str = kind("square", "rectangle", "disc", "polygon")
-    x: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Left and right walls", "rectangle")
-    y: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Lower and upper walls", "rectangle")
+    kind: str = kind("square", "rectangle", "disc", "polygon", "torus", "channel")
+    x: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Left and right sides", "rectangle torus channel")
+    y: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Lower and upper sides", "rectangle torus channel")
     center: Pair = key((0.5, 0.5), point, "Centre of the disc", "disc")
     radius: float = key(0.5, positive, "Radius of the disc", "disc")
     points: tuple[Pair, ...] | None = key(None, corners, "Corners [x, y] in order", "polygon")
@@ -68,11 +68,12 @@ class LayoutConfig:
 
 @dataclass(frozen=True)
 class BasisConfig(LayoutConfig):
-    kind: str = kind("cellular", "doswell", "sine", "formula", "file", "stokes", "velocity")
+    kind: str = kind("cellular", "doswell", "sine", "fourier", "formula", "file", "stokes", "velocity")
     count: int = key(2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes")
     wavenumbers: tuple[tuple[int, int], ...] | None = key(
         None, several(several(whole(1, 128), 2, 2), 1, MAX_MODES), "Pairs [m, n]; null takes the `count` lowest", "sine"
     )
+    max_wavenumber: int = key(3, whole(1, 10), "K, which gives 4K(K + 1) modes", "fourier")
     modes: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula")
     path: str | tuple[str, ...] | None = key(
         None,
@@ -240,6 +241,13 @@ class BudgetConfig:
 
 
 @dataclass(frozen=True)
+class NormConfig:
+    order: float = key(
+        1.0, between(0, 2), "The s of the Ḣ⁻ˢ mix-norm that is optimized and reported. 0 needs diffusion"
+    )
+
+
+@dataclass(frozen=True)
 class FitConfig:
     window: Pair | None = key(None, increasing(not_negative, 2, 2), "Times [from, to] of the fitted rates; null is all")
     samples: int = key(51, whole(3, 1001), "Evenly spaced times at which length and mix-norm are measured")
@@ -270,6 +278,7 @@ class Config:
     markers: MarkersConfig = MarkersConfig()
     control: ControlConfig = ControlConfig()
     budget: BudgetConfig = BudgetConfig()
+    norm: NormConfig = NormConfig()
     fit: FitConfig = FitConfig()
     units: UnitsConfig = UnitsConfig()
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")

@@ -140,6 +140,13 @@ class Domain(ABC):
             feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
         return feet
 
+    def wrap(self, points: Array) -> Array:
+        """The same points of the fluid, moved into the bounding box by whole periods."""
+        if not any(self.periodic):
+            return points
+        rows = zip(points, self.size, self.periodic, strict=True)
+        return np.stack([row - side * np.rint(row / side) if repeats else row for row, side, repeats in rows])
+
     def physical(self, points: Array) -> Array:
         return np.stack([self.center[axis] + self.scale * points[axis] for axis in (0, 1)])
 

@@ -158,7 +158,8 @@ class Lengths:
 class RunRecord:
     """run.h5. `control` is the best so far, `wall` the domain's outline, and `holes` those of its holes.
 
-    Each hole's outline is closed, and followed by a row of NaN.
+    Each hole's outline is closed, and followed by a row of NaN. `periodic_axes` is "", "x" or "xy", and the
+    outline is then that of one period. `own_objective` is the name of a user's function, if that was the cost.
     """
 
     command: str
@@ -170,6 +171,8 @@ class RunRecord:
     wall: Array = array("wall_point", "axis")
     holes: Array | None = array("hole_point", "axis")
     hole_names: list[str] = field(default_factory=list)
+    periodic_axes: str = ""
+    own_objective: str = ""
     mode_names: list[str] = field(default_factory=list)
     mode_descriptions: list[str] = field(default_factory=list)
     stop_reason: str = ""

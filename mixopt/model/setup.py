@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setup:
-    """`guess` has one row for each time step. The two units make penalties dimensionless."""
+    """`guess` has one row for each time step. The two units make penalties dimensionless.
+
+    The mix-norm is that of Ḣ⁻ˢ, where s is `order`.
+    """
 
     domain: Domain
     basis: Basis
@@ -26,6 +29,7 @@ class Setup:
     diffusivity: float
     time_unit: float
     amplitude_unit: float
+    order: float
 
     @property
     def modes(self) -> int:
@@ -33,5 +37,5 @@ class Setup:
 
     @property
     def mixnorm_unit(self) -> float:
-        """The physical Ḣ⁻¹ norm of a dimensionless one of 1."""
-        return self.scalar.amplitude * self.domain.scale**2
+        """The physical mix-norm of a dimensionless one of 1."""
+        return self.scalar.amplitude * self.domain.scale ** (1 + self.order)

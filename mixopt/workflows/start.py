@@ -1,6 +1,7 @@
 """Starts or resumes a run. The folder is claimed, and holds a record, before anything is compiled."""
 
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 from mixopt.bases.fitted import equal_but_for_rounding
@@ -73,6 +74,7 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
         wall=setup.domain.physical(setup.domain.outline).T,
         holes=setup.domain.hole_outlines(),
         hole_names=[wall.name for wall in setup.domain.walls[1:]],
+        periodic_axes="".join(compress("xy", setup.domain.periodic)),
         mode_names=list(setup.basis.names),
         warnings=warnings,
         inputs=inputs,
