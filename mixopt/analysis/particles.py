@@ -57,9 +57,9 @@ class ParticleResult:
 class Particles:
     """A lattice of `side`² particles."""
 
-    def __init__(self, flow: Flow, scalar: Scalar, side: int) -> None:
+    def __init__(self, flow: Flow, scalar: Scalar, side: int, order: float = 1.0) -> None:
         self._flow = flow
-        self._grid = make_grid(flow.domain, min(max(side // 2, 8), grid_type(flow.domain).quick_cells))
+        self._grid = make_grid(flow.domain, min(max(side // 2, 8), grid_type(flow.domain).quick_cells), order)
         lattice = flow.domain.fill(side * side // 2 * 2)
         self._half = lattice.shape[1] // 2
         self._points = np.hstack([lattice[:, ::2], lattice[:, 1::2]])

@@ -1,1 +1,1 @@
-"""Grids, finite volumes and the Ḣ⁻¹ norm."""
+"""Grids, finite volumes and the Ḣ⁻ˢ norm."""

@@ -27,9 +27,10 @@ class CutGrid(CartesianGrid):
 
     follows_walls = False
     quick_cells = 448
+    takes_fractional_orders = False
 
-    def __init__(self, domain: Domain, cells: int) -> None:
-        super().__init__(domain, cells)
+    def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
+        super().__init__(domain, cells, order)
         shares = fluid_shares(domain, self.shape).clip(0, 1)
         links = self._links(domain, shares > _DRY)
         _, parts = connected_components(links, directed=False)
@@ -83,6 +84,9 @@ class CutGrid(CartesianGrid):
 
     def mean(self, field: Array) -> float:
         return self.integral(field) / self.volumes.sum()
+
+    def _smooth(self, source: Array) -> Array:
+        return self._repeated(self._solve, source)
 
     def _solve(self, source: Array) -> Array:
         return self._factors.solve((source * self.volumes).ravel()[self.wet])[self.nearest_wet]

@@ -43,9 +43,16 @@ class Ends:
         return "wrap" if self.periodic else "symmetric"
 
 
-class Grid(ABC):
-    """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows."""
+WALLS, PERIOD = Ends(End.WALL, End.WALL), Ends(End.PERIODIC, End.PERIODIC)
 
+
+class Grid(ABC):
+    """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows.
+
+    Its mix-norm is that of Ḣ⁻ˢ, where s is `order`.
+    """
+
+    order: float
     shape: tuple[int, int]
     row_ends: Ends
     column_ends: Ends
@@ -56,6 +63,7 @@ class Grid(ABC):
     follows_walls = True
     # The most cells per side at which a Poisson solve is still quick.
     quick_cells = 10**5
+    takes_fractional_orders = False
 
     @abstractmethod
     def position(self, row: Array, column: Array) -> Array:
@@ -66,8 +74,14 @@ class Grid(ABC):
         """The (2, n) fractional row and column of points: the inverse of `position`."""
 
     @abstractmethod
-    def _solve(self, source: Array) -> Array:
-        """φ with −Δφ = source and no flux through the wall, for a source of zero mean."""
+    def _smooth(self, source: Array) -> Array:
+        """(−Δ)⁻ˢ of a source of zero mean, up to a constant, with no flux through the walls."""
+
+    def _repeated(self, solve: Callable[[Array], Array], source: Array) -> Array:
+        """`_smooth` for a whole order, from a solver of −Δφ = source."""
+        for done in range(round(self.order)):
+            source = solve(source - self.mean(source) if done else source)
+        return source
 
     @cached_property
     def volumes(self) -> Array:
@@ -126,8 +140,8 @@ class Grid(ABC):
         return self.integral(field) / (self.volumes.sum() * self.shape[1])
 
     def potential(self, field: Array) -> Array:
-        """φ of zero mean with −Δφ = field − its mean, so that ‖field‖² in Ḣ⁻¹ is ∫ field·φ."""
-        potential = self._solve(field - self.mean(field))
+        """φ of zero mean with (−Δ)ˢφ = field − its mean, so that ‖field‖² in Ḣ⁻ˢ is ∫ field·φ."""
+        potential = self._smooth(field - self.mean(field))
         return potential - self.mean(potential)
 
     def mixnorm(self, field: Array) -> float:
@@ -135,9 +149,13 @@ class Grid(ABC):
 
 
 class CartesianGrid(Grid):
-    row_ends = column_ends = Ends(End.WALL, End.WALL)
+    """Its waves are cosines between walls, and sines and cosines along a period."""
 
-    def __init__(self, domain: Domain, cells: int) -> None:
+    takes_fractional_orders = True
+
+    def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
+        self.order = order
+        self.column_ends, self.row_ends = (PERIOD if wraps else WALLS for wraps in domain.periodic)
         columns, rows = domain.cells(cells)
         self.shape, self._size = (rows, columns), domain.size
         self.height = domain.size[1] / rows
@@ -148,25 +166,45 @@ class CartesianGrid(Grid):
         return np.stack([(column / self.shape[1] - 0.5) * self._size[0], (row / self.shape[0] - 0.5) * self._size[1]])
 
     def locate(self, points: Array) -> Array:
-        return np.stack([points[1] / self.height + self.shape[0] / 2, points[0] / self.widths[0] + self.shape[1] / 2])
+        where = np.stack([points[1] / self.height + self.shape[0] / 2, points[0] / self.widths[0] + self.shape[1] / 2])
+        for axis in self._axes(periodic=True):
+            where[axis] -= self.shape[axis] * np.floor(where[axis] / self.shape[axis])
+        return where
+
+    def _axes(self, periodic: bool) -> list[int]:
+        return [axis for axis in range(2) if self.periodic[axis] == periodic]
+
+    def _wavenumbers(self, axis: int) -> Array:
+        count, side = self.shape[axis], self._size[1 - axis]
+        if not self.periodic[axis]:
+            return math.pi * np.arange(count) / side
+        is_halved = axis == self._axes(periodic=True)[-1]
+        return math.tau * (scipy.fft.rfftfreq if is_halved else scipy.fft.fftfreq)(count, side / count)
 
     @cached_property
-    def _inverse_eigenvalues(self) -> Array:
-        ky, kx = (math.pi * np.arange(n) / side for n, side in zip(self.shape, self._size[::-1], strict=True))
-        eigenvalues = ky[:, None] ** 2 + kx**2
+    def _multipliers(self) -> Array:
+        eigenvalues = self._wavenumbers(0)[:, None] ** 2 + self._wavenumbers(1) ** 2
         eigenvalues[0, 0] = np.inf
-        return 1 / eigenvalues
+        return (1 / eigenvalues) ** self.order
 
-    def _solve(self, source: Array) -> Array:
-        return scipy.fft.idctn(scipy.fft.dctn(source) * self._inverse_eigenvalues, overwrite_x=True)
+    def _smooth(self, source: Array) -> Array:
+        walled, periodic = self._axes(periodic=False), self._axes(periodic=True)
+        spectrum = scipy.fft.dctn(source, axes=walled) if walled else source
+        if periodic:
+            spectrum = scipy.fft.rfftn(spectrum, axes=periodic) * self._multipliers
+            spectrum = scipy.fft.irfftn(spectrum, [self.shape[axis] for axis in periodic], periodic, overwrite_x=True)
+        else:
+            spectrum = spectrum * self._multipliers
+        return scipy.fft.idctn(spectrum, axes=walled, overwrite_x=True) if walled else spectrum
 
 
 class PolarGrid(Grid):
     """Rows are rings from the centre outward, and columns run clockwise."""
 
-    row_ends, column_ends = Ends(End.POLE, End.WALL), Ends(End.PERIODIC, End.PERIODIC)
+    row_ends, column_ends = Ends(End.POLE, End.WALL), PERIOD
 
-    def __init__(self, domain: Domain, cells: int) -> None:
+    def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
+        self.order = order
         self.shape, self.height = (cells, cells), 0.5 / cells
         self.faces = np.arange(cells + 1) * self.height * math.tau / cells
         self.widths = (self.faces[:-1] + self.faces[1:]) / 2
@@ -187,6 +225,9 @@ class PolarGrid(Grid):
         diagonal = radial + np.roll(radial, 1) + wavenumbers**2 * self.height / self.widths
         diagonal[0, -1] += 1.0  # fixes the free constant
         return lapack.dpttrf(diagonal.ravel(), -np.tile(radial, len(diagonal))[:-1])[:2]
+
+    def _smooth(self, source: Array) -> Array:
+        return self._repeated(self._solve, source)
 
     def _solve(self, source: Array) -> Array:
         spectrum = scipy.fft.rfft(source * self.volumes, axis=1).T

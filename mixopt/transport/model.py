@@ -40,7 +40,7 @@ class GridModel:
 
     @cached_property
     def grid(self) -> Grid:
-        return make_grid(self.setup.domain, self.cells)
+        return make_grid(self.setup.domain, self.cells, self.setup.order)
 
     @property
     def follows_walls(self) -> bool:
