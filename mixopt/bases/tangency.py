@@ -1,5 +1,7 @@
 """Refuses a stream function that is no mode of a domain."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,11 +21,14 @@ if TYPE_CHECKING:
 # How much a stream function may vary along a wall, relative to its peak. A sampled one is then
 # made exactly constant there.
 _FORMULA_LEAK, _SAMPLED_LEAK = 1e-6, 1e-2
+# How much the velocity along a seam may differ between its two sides, relative to the speed.
+_FORMULA_SLIP, _SAMPLED_SLIP = 1e-4, 5e-2
 _WALL_POINTS = 2048
+_STEP = 1e-5
 
 
 def formula_peak(mode: FormulaField, domain: Domain) -> float:
-    """The mode's peak to two digits, once it is known to be finite, moving, and constant on each wall."""
+    """The mode's peak to two digits, once it is known to be finite, moving, constant on each wall, and to repeat."""
     cells, _ = reveal(mode, domain.panels, domain.chart)
     signs = np.array([1.0, -1.0])
     heights = (np.multiply.outer(signs, _finite(mode, domain.chart(*part.nodes), domain)) for part in cells.batches(32))
@@ -32,7 +37,12 @@ def formula_peak(mode: FormulaField, domain: Domain) -> float:
     )
     span = float(extremes.heights.max(axis=1).sum())
     walls = [revealing_wall_points(mode, wall, span) for wall in domain.walls]
-    return _checked_peak(mode, domain, extremes.points(cells, domain.chart).reshape(2, -1), walls, _FORMULA_LEAK)
+    peak = _checked_peak(mode, domain, extremes.points(cells, domain.chart).reshape(2, -1), walls, _FORMULA_LEAK)
+    for axis in map(int, np.flatnonzero(domain.periodic)):
+        sides = (partial(_on_seam, domain, axis, side) for side in (-1, 1))
+        positions = np.union1d(*(_revealing_positions(mode, side, span) for side in sides))
+        _require_periodic(mode, domain, axis, positions, peak, (_FORMULA_LEAK, _FORMULA_SLIP))
+    return peak
 
 
 def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
@@ -42,13 +52,53 @@ def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
     ordered = inside[np.argsort(samples.values.ravel()[inside])]
     points = np.hstack([domain.fill(20_000), nodes[:, ordered[:1]], nodes[:, ordered[-1:]]])
     count = max(_WALL_POINTS, 16 * max(samples.uniform_shape(domain)))
-    return _checked_peak(stream, domain, points, [wall.points(count) for wall in domain.walls], _SAMPLED_LEAK)
+    peak = _checked_peak(stream, domain, points, [wall.points(count) for wall in domain.walls], _SAMPLED_LEAK)
+    for axis in map(int, np.flatnonzero(domain.periodic)):
+        _require_periodic(stream, domain, axis, np.linspace(0, 1, count), peak, (_SAMPLED_LEAK, _SAMPLED_SLIP))
+    return peak
 
 
 def revealing_wall_points(mode: FormulaField, wall: Wall, span: float) -> Array:
     """Points in order along a wall, which crowd where a mode with the range `span` has narrow features."""
-    cells, _ = reveal(mode, Cells.tiling(16, 1), lambda along, _: wall.at(along), span)
-    return wall.at(np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1)))
+    return wall.at(_revealing_positions(mode, wall.at, span))
+
+
+def _revealing_positions(mode: FormulaField, line: Callable[[Array], Array], span: float) -> Array:
+    cells, _ = reveal(mode, Cells.tiling(16, 1), lambda along, _: line(along), span)
+    return np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1))
+
+
+def _on_seam(domain: Domain, axis: int, side: int, positions: Array) -> Array:
+    """Points on the low (−1) or the high (1) side of the box along this axis."""
+    points = np.stack([(positions - 0.5) * length for length in domain.size])
+    points[axis] = side * domain.size[axis] / 2
+    return points
+
+
+def _require_periodic(
+    stream: Field, domain: Domain, axis: int, positions: Array, peak: float, tolerances: tuple[float, float]
+) -> None:
+    """The stream function may rise by a constant over a period, which is a net flow. Its slope must repeat."""
+    low, high = (_on_seam(domain, axis, side, positions) for side in (-1, 1))
+    step = _STEP * domain.size[axis]
+    values, slopes = [], []
+    for points, inward in ((low, step), (high, -step)):
+        shift = inward * np.eye(2)[axis, :, None]
+        on, near, far = (_finite(stream, points + count * shift, domain) for count in range(3))
+        values.append(on)
+        slopes.append((4 * near - 3 * on - far) / (2 * inward))
+    rises = values[1] - values[0]
+    leaks = np.abs(rises - np.median(rises)) / (tolerances[0] * peak)
+    rounding = 1e-14 * np.abs(values).max() / step
+    slips = np.abs(slopes[1] - slopes[0]) / (tolerances[1] * max(peak, np.abs(slopes).max()) + rounding)
+    excess = np.maximum(leaks, slips)
+    if excess.max() > 1:
+        worst, name = excess.argmax(), "xy"[axis]
+        raise InputError(
+            f"the velocity is not periodic in {name}: it differs between {domain.describe(low[:, worst])} and "
+            f"{domain.describe(high[:, worst])}. Make the stream function repeat after "
+            f"{domain.size[axis] * domain.scale:g} in {name}, apart from a constant, or change domain.{name}."
+        )
 
 
 def _finite(stream: Field, points: Array, domain: Domain) -> Array:
@@ -62,7 +112,7 @@ def _finite(stream: Field, points: Array, domain: Domain) -> Array:
 def _checked_peak(stream: Field, domain: Domain, inside: Array, walls: list[Array], tolerance: float) -> float:
     on_walls = [_finite(stream, wall, domain) for wall in walls]
     values = np.hstack([*on_walls, _finite(stream, inside, domain)])
-    peak = float(np.abs(values - np.median(stream(domain.walls[0].points(_WALL_POINTS)))).max())
+    peak = float(np.abs(values - np.median(stream(domain.datum_points(_WALL_POINTS)))).max())
     if peak <= max(1e-12 * np.abs(values).max(), 1e-60):
         raise InputError("the stream function is constant, so this mode does not move the fluid.")
     for wall, on_wall in zip(walls, on_walls, strict=True):

@@ -30,9 +30,12 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
     else:
         key, frame = _plain(config)
         with blaming(key):
-            outer = _checked(frame).walls[0]
+            _checked(frame)
         if not config.holes:
             return frame
+        if any(frame.periodic):
+            raise InputError(f"domain.holes: a {config.kind} cannot have holes. Remove them, or use domain=rectangle.")
+        outer = frame.walls[0]
     walls = [outer]
     for name, hole in config.holes.items():
         with blaming(f"domain.holes.{name}"):

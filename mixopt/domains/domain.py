@@ -46,7 +46,7 @@ class Domain(ABC):
     @property
     @abstractmethod
     def walls(self) -> tuple[Wall, ...]:
-        """The outer wall comes first."""
+        """The outer ones come first, and then the `holes`. There may be none."""
 
     @property
     @abstractmethod
@@ -98,22 +98,32 @@ class Domain(ABC):
 
     @property
     def outline(self) -> Array:
-        """The closed, counter-clockwise polygon around the domain."""
+        """The closed, counter-clockwise polygon around the domain, or around one period of it."""
         return self.walls[0].outline
 
     @property
+    def holes(self) -> tuple[Wall, ...]:
+        return self.walls[1:]
+
+    @property
     def fills_box(self) -> bool:
-        """Whether its walls are those of its bounding box."""
+        """Whether the fluid takes up all of its bounding box."""
         return math.isclose(self.area, self.size[0] * self.size[1], rel_tol=1e-12)
 
     def hole_outlines(self) -> Array | None:
         """(n, 2) physical points round each hole in turn, with a row of NaN after each."""
-        outlines = [np.vstack([self.physical(wall.outline).T, [np.nan, np.nan]]) for wall in self.walls[1:]]
+        outlines = [np.vstack([self.physical(wall.outline).T, [np.nan, np.nan]]) for wall in self.holes]
         return np.vstack(outlines) if outlines else None
 
     def wall_points(self, count: int) -> Array:
         """About `count` points on each wall."""
-        return np.hstack([wall.points(count) for wall in self.walls])
+        return np.hstack([np.empty((2, 0)), *(wall.points(count) for wall in self.walls)])
+
+    def datum_points(self, count: int) -> Array:
+        """Where a stream function is taken to be zero on average: on the first wall, or without one, everywhere."""
+        if self.walls:
+            return self.walls[0].points(count)
+        return np.stack(np.meshgrid(*self.pixels(64))).reshape(2, -1)
 
     def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
         """Polylines along the walls that turn open curves with these starts and ends into loops."""

@@ -1,4 +1,4 @@
-"""Walls: named, closed curves with the fluid on their left."""
+"""Walls: named curves with the fluid on their left. Each closes on itself, or after a period."""
 
 import math
 from abc import ABC, abstractmethod
@@ -30,7 +30,7 @@ class Wall(ABC):
     @property
     @abstractmethod
     def outline(self) -> Array:
-        """The wall as a (2, n) polygon that ends where it starts."""
+        """The wall as a (2, n) polygon that ends where it starts, or a period from there."""
 
     @abstractmethod
     def points(self, count: int) -> Array:
@@ -176,3 +176,42 @@ class CircleWall(Wall):
         positions = (np.arange(count) + 0.5) / count
         tangents = (self.at(positions + 0.25) - np.array(self.center)[:, None]) / self.radius
         return WallRule(self.at(positions), tangents, np.full(count, math.tau * self.radius / count))
+
+
+@dataclass(frozen=True)
+class LevelWall(Wall):
+    """The line y = `height`, which repeats after a `period`. It runs along x if `direction` is 1, and back if −1."""
+
+    height: float
+    period: float
+    direction: int
+
+    @cached_property
+    def outline(self) -> Array:
+        return self.points(1)
+
+    def points(self, count: int) -> Array:
+        return self.at(np.linspace(0, 1, count + 1))
+
+    def at(self, positions: Array) -> Array:
+        x = self.direction * self.period * (positions - 0.5)
+        return np.stack([x, np.full_like(x, self.height)])
+
+    def position(self, points: Array) -> Array:
+        return self.direction * points[0] / self.period + 0.5
+
+    def nearest(self, points: Array) -> Array:
+        return np.stack([points[0], np.full_like(points[0], self.height)])
+
+    def outside(self, points: Array) -> Array:
+        return self.direction * (self.height - points[1])
+
+    def rule(self, spacing: float) -> WallRule:
+        count = math.ceil(self.period / spacing)
+        tangents = np.tile([[float(self.direction)], [0.0]], count)
+        return WallRule(self.at((np.arange(count) + 0.5) / count), tangents, np.full(count, self.period / count))
+
+    def path(self, start: Array, end: Array) -> Array:
+        """It stops at the first of the end's repeats."""
+        origin, goal = self.position(np.column_stack([start, end]))
+        return np.column_stack([start, end - [self.direction * self.period * np.floor(goal - origin), 0.0]])

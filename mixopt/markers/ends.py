@@ -20,8 +20,8 @@ class Ends:
         self._start = start.points[:, start.ends().ravel()]
         may_leak = bool(flow.sampled or flow.solids.is_near.size)
         followed = np.tile([may_leak and not curve.closed for curve in interface.curves], 2)
-        nearest = np.argmin([np.abs(wall.outside(self._start)) for wall in walls], axis=0)
-        chosen = [np.flatnonzero(followed & (nearest == index)) for index in range(len(walls))]
+        distances = [np.abs(wall.outside(self._start)) for wall in walls]
+        chosen = [np.flatnonzero(followed & (np.argmin(distances, axis=0) == index)) for index in range(len(walls))]
         self._by_wall = [(wall, which) for wall, which in zip(walls, chosen, strict=True) if which.size]
 
     def anchor(self, polyline: Polyline) -> None:

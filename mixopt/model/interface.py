@@ -15,8 +15,8 @@ class Curve:
     """One piece of the interface, with the higher scalar on its left.
 
     `at(s)` gives points and unit tangents, as rows x, y, ax, ay, for |s| ≤ length/2. A closed
-    curve ends where it starts, and an open one ends on the wall. `doubt` is how far the length of the
-    scalar's true contour may differ.
+    curve ends where it starts, or whole periods from there, and an open one ends on the wall. `doubt`
+    is how far the length of the scalar's true contour may differ.
     """
 
     length: float
@@ -45,9 +45,24 @@ def spline(points: Array, closed: bool) -> Curve:
     for _ in range(3):  # chords first, then the arcs of the previous spline
         length = float(arcs.sum())
         knots = np.concatenate([[0], np.cumsum(arcs)]) - length / 2
-        curve = CubicSpline(knots, points, axis=1, bc_type="periodic" if closed else "not-a-knot")
+        curve = _closed_spline(knots, points) if closed else CubicSpline(knots, points, axis=1)
         arcs = np.hypot(*curve(knots[:-1, None] + arcs[:, None] * (nodes + 1) / 2, 1)) @ weights * arcs / 2
     return Curve(length, closed, lambda s: np.vstack([curve(s), curve(s, 1)]))
+
+
+def _closed_spline(knots: Array, points: Array) -> Callable[..., Array]:
+    """A periodic spline, plus the steady drift that takes it to its end, which may be periods away."""
+    from scipy.interpolate import CubicSpline
+
+    drift = (points[:, -1:] - points[:, :1]) / (knots[-1] - knots[0])
+    rest = points - drift * knots
+    rest[:, -1] = rest[:, 0]
+    periodic = CubicSpline(knots, rest, axis=1, bc_type="periodic")
+
+    def at(s: Array, derivative: int = 0) -> Array:
+        return periodic(s, derivative) + np.multiply.outer(drift[:, 0], np.ones_like(s) if derivative else s)
+
+    return at
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from mixopt.domains.domain import Domain
 from mixopt.model.arrays import Array, Field
 from mixopt.model.interface import Curve, Interface, segment, spline
+from mixopt.scalars.seams import join_lines
 
 _CELLS = 512
 _LEAST_POINTS = 128  # on a curve, however small
@@ -15,26 +16,29 @@ _CORNER_SAFETY = 2
 _ON_WALL = 1e-12
 # The scalar is read just inside the wall, since it may equal the level, or jump, on the wall itself.
 _MARGIN = 2**-12
+# A contour may run along a seam, or a diagonal. Nodes that are shifted by these shares of a cell lie on neither.
+_OFF_SEAM = 0.382, 0.271
 
 
 def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     """Trace the contour on a grid, move its points onto the true level, and join them smoothly."""
 
     def height(points: Array) -> Array:
-        return values(domain.inset(points, _MARGIN)) - level
+        return values(domain.wrap(domain.inset(points, _MARGIN))) - level
 
-    x, y = (
-        (1 - 2 * _MARGIN) * np.linspace(-side / 2, side / 2, n + 1)
-        for side, n in zip(domain.size, domain.cells(_CELLS), strict=True)
-    )
-    heights = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
+    x, y = (_nodes(domain, axis) for axis in (0, 1))
+    is_above = height(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size) > 0
+    if domain.periodic[0]:
+        is_above[:, -1] = is_above[:, 0]
+    if domain.periodic[1]:
+        is_above[-1] = is_above[0]
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
-    lines = contourpy.contour_generator(x, y, (heights > 0) * 1.0, line_type="Separate").lines(0.5)
+    traced = contourpy.contour_generator(z=is_above * 1.0, line_type="Separate").lines(0.5)
+    vertices = [np.transpose(np.asarray(line)) for line in traced]
+    lines, corners = [_onto_level(line, x, y, height) for line in vertices], [line[:, [0, -1]] for line in vertices]
     spacing = min(x[1] - x[0], y[1] - y[0])
     curves = []
-    for line in map(np.asarray, lines):
-        points = _onto_level(line.T, x, y, height)
-        closed = bool(np.array_equal(line[0], line[-1]))
+    for points, closed in join_lines(lines, corners, np.array(domain.cells(_CELLS)), domain):
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
@@ -42,16 +46,19 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     return Interface(tuple(curves))
 
 
+def _nodes(domain: Domain, axis: int) -> Array:
+    """From wall to wall, or over one period."""
+    side, count = domain.size[axis], domain.cells(_CELLS)[axis]
+    nodes = np.linspace(-side / 2, side / 2, count + 1)
+    if domain.periodic[axis]:
+        return nodes + _OFF_SEAM[axis] * side / count
+    return (1 - 2 * _MARGIN) * nodes
+
+
 def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
-    """Bisect along each vertex's grid edge, which also works where the scalar jumps."""
-    ends = []
-    for rounding, shift in ((np.floor, 0.25), (np.ceil, -0.25)):
-        nodes = [
-            axis[rounding((row - axis[0]) / (axis[1] - axis[0]) + shift).astype(int)]
-            for row, axis in zip(vertices, (x, y), strict=True)
-        ]
-        ends.append(np.stack(nodes))
-    return _bisected(ends[0], ends[1], height)
+    """Bisect along each vertex's grid edge, which also works where the scalar jumps. The vertices count cells."""
+    low, high = np.floor(vertices).astype(int), np.ceil(vertices).astype(int)
+    return _bisected(np.stack([x[low[0]], y[low[1]]]), np.stack([x[high[0]], y[high[1]]]), height)
 
 
 def _bisected(low: Array, high: Array, height: Field) -> Array:
@@ -130,8 +137,8 @@ def _confined(curve: Curve, domain: Domain) -> Curve:
 def _curve(points: Array, closed: bool) -> Curve:
     start, end = points[:, 0], points[:, -1]
     across = (points[0] - start[0]) * (end[1] - start[1]) - (points[1] - start[1]) * (end[0] - start[0])
-    if not closed and np.abs(across).max() < 1e-13:
-        return segment(start, end)
+    if (start != end).any() and np.abs(across).max() < 1e-13:
+        return replace(segment(start, end), closed=closed)
     curve = spline(points, closed)
     # At a corner, every second point alone gives another length, whichever half is kept.
     halves = (np.unique([0, *range(first, points.shape[1], 2), points.shape[1] - 1]) for first in (0, 1))

@@ -46,7 +46,7 @@ def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
     share = above.mean()
     jump = float(sample[above].mean() - sample[~above].mean()) if 0 < share < 1 else 0.0
     return Scalar(
-        values=lambda points: np.nan_to_num((field(domain.clamp(points)) - middle) / amplitude),
+        values=lambda points: np.nan_to_num((field(domain.wrap(domain.clamp(points))) - middle) / amplitude),
         middle=middle,
         amplitude=amplitude,
         mean=float(sample.mean()),

@@ -32,8 +32,8 @@ def coverage(curves: Polyline, paths: list[Polyline], shape: tuple[int, int], si
 
 def fluid_shares(domain: Domain, shape: tuple[int, int]) -> Array:
     """The share of each pixel of the bounding box that is fluid."""
-    outer, *holes = (as_polyline(wall.outline) for wall in domain.walls)
-    return coverage(outer, holes, shape, domain.size)
+    holes = [as_polyline(wall.outline) for wall in domain.holes]
+    return coverage(as_polyline(domain.outline), holes, shape, domain.size)
 
 
 def windings(lines: list[Polyline], point: Array) -> int:

@@ -39,7 +39,7 @@ class PhaseNorm:
         # A hole's wall runs clockwise, so its coverage is −1 inside.
         self._holes = [
             (_point_in(wall), coverage(as_polyline(wall.outline), [], self._shape, domain.size))
-            for wall in domain.walls[1:]
+            for wall in domain.holes
         ]
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:

@@ -18,7 +18,7 @@ def sample_preview(problem: Problem) -> Preview:
     physical = domain.physical(grid)
     interface = scalar.interface
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
-    holes = {wall.name: domain.physical(wall.outline).T for wall in domain.walls[1:]}
+    holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
     return Preview(
         outlines=Outlines(domain.physical(domain.outline).T, holes),
         x=physical[0, 0],
