@@ -63,22 +63,22 @@ def half_wave(s: float) -> tuple[float, float]:
 
 
 @inline
-def _sincos(angle: float) -> tuple[float, float]:
-    turns = angle * (1 / math.pi)
-    whole = np.rint(turns)
-    sine, cosine = half_wave(turns - whole)
+def any_half_wave(s: float) -> tuple[float, float]:
+    """sin πs and cos πs for any s."""
+    whole = np.rint(s)
+    sine, cosine = half_wave(s - whole)
     sign = 1.0 if np.rint(0.5 * whole) == 0.5 * whole else -1.0
     return sign * sine, sign * cosine
 
 
 @inline
 def sin(angle: float) -> float:
-    return _sincos(angle)[0]
+    return any_half_wave(angle * (1 / math.pi))[0]
 
 
 @inline
 def cos(angle: float) -> float:
-    return _sincos(angle)[1]
+    return any_half_wave(angle * (1 / math.pi))[1]
 
 
 @inline

@@ -68,6 +68,8 @@ class SampledModes:
             BLOCK=module.BLOCK,
             carry=partial(call, module.carry),
             carry_adjoint=carry_adjoint,
+            carry_legs=partial(call, module.carry_legs),
+            carry_legs_adjoint=partial(call, module.carry_legs_adjoint),
             trace_tangents=lambda state, *others: call(module.trace_tangents, state.copy(), *others),
         )
 

@@ -18,6 +18,7 @@ class Solids(NamedTuple):
     """`distances` at the nodes of a grid over the box |x| ≤ right, |y| ≤ top. It is empty if there are no solids.
 
     `is_near` marks the cells that have a corner in a solid. It is small enough to stay in the processor's cache.
+    Along a periodic axis the box has no end.
     """
 
     distances: Array
@@ -31,7 +32,8 @@ class Solids(NamedTuple):
         distances = np.empty((0, 0)) if distances is None else np.ascontiguousarray(distances)
         is_solid = distances > _ON_WALL
         is_near = is_solid[:-1, :-1] | is_solid[:-1, 1:] | is_solid[1:, :-1] | is_solid[1:, 1:]
-        return cls(distances, is_near, domain.size[0] / 2, domain.size[1] / 2)
+        right, top = np.where(domain.periodic, math.inf, np.divide(domain.size, 2)).tolist()
+        return cls(distances, is_near, right, top)
 
 
 @inline

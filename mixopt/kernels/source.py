@@ -12,6 +12,8 @@ from mixopt.kernels.symbolic import Harmonic, Swirl, X, Y, stream_functions
 _HEADER = """\
 from math import sqrt
 
+from numpy import rint
+
 from mixopt.kernels.elementary import *
 from mixopt.kernels.jit import inline, inline_sum
 from mixopt.kernels.templates.contract import PerMode
@@ -86,7 +88,7 @@ def basis_source(basis: Basis, third_order: bool) -> str:
         return [h.diff(X) for h in derivative(i - 1, j)] if i else [h.diff(Y) for h in derivative(i, j - 1)]
 
     def function(name: str, summed: list[list[sp.Expr]], each: list[list[sp.Expr]]) -> str:
-        return _function(name, basis, constants, summed, each)
+        return _function(name, count, _wrapping(basis) + constants, summed, each)
 
     def minus(expressions: list[sp.Expr]) -> list[sp.Expr]:
         return [-expression for expression in expressions]
@@ -98,7 +100,8 @@ def basis_source(basis: Basis, third_order: bool) -> str:
         f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
         "@inline_sum\ndef add_scaled(total, factor, values):\n"
         f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",
-        function("streams", [], [modes]),
+        # A stream function need not repeat, as that of a net flow does not. So it is read where the point is.
+        _function("streams", count, constants, [], [modes], unbounded=basis.periodic),
         function("field", velocity + gradient, velocity),
     ]
     if third_order:
@@ -112,18 +115,31 @@ def _tuple(items: list[str]) -> str:
     return f"({', '.join(items)},)"
 
 
+def _wrapping(basis: Basis) -> list[str]:
+    """Lines that move the point into the box by whole periods."""
+    axes = zip("xy", basis.size, basis.periodic, strict=True)
+    return [f"{axis} -= {side!r} * rint({axis} * {1 / side!r})" for axis, side, repeats in axes if repeats]
+
+
 def _function(
-    name: str, basis: Basis, constants: list[str], summed: list[list[sp.Expr]], each: list[list[sp.Expr]]
+    name: str,
+    count: int,
+    first_lines: list[str],
+    summed: list[list[sp.Expr]],
+    each: list[list[sp.Expr]],
+    unbounded: tuple[bool, bool] = (False, False),
 ) -> str:
-    """A function of a point that returns Σ a_k·row_k for each `summed` row, then each `each` row."""
+    """A function of a point that returns Σ a_k·row_k for each `summed` row, then each `each` row.
+
+    Along the `unbounded` axes the point may lie far outside the box.
+    """
     flat = [expression for row in summed + each for expression in row]
-    lines = list(constants)
-    symbols = _harmonics(flat, lines)
+    lines = list(first_lines)
+    symbols = _harmonics(flat, lines, unbounded)
     # Numbers are split off first: they join the amplitudes, outside the loop over markers.
     factors, shapes = zip(*(expression.xreplace(symbols).as_coeff_Mul() for expression in flat), strict=True)
     shared, shapes = sp.cse(shapes, sp.numbered_symbols("t"), order="none")
     lines += [f"{symbol} = {_print(value)}" for symbol, value in shared]
-    count = len(basis.modes)
     results = []
     for row in range(len(summed) + len(each)):
         terms = [(_print(factors[n]), f"({_print(shapes[n])})") for n in range(row * count, (row + 1) * count)]
@@ -139,14 +155,15 @@ def _atoms(expressions: list[sp.Expr], kind: type) -> list[Any]:
     return sorted(set().union(*(expression.atoms(kind) for expression in expressions)), key=str)
 
 
-def _harmonics(expressions: list[sp.Expr], lines: list[str]) -> dict[sp.Expr, sp.Symbol]:
+def _harmonics(expressions: list[sp.Expr], lines: list[str], unbounded: tuple[bool, bool]) -> dict[sp.Expr, sp.Symbol]:
     """Emit one half-wave per axis, and its multiples by the Chebyshev recurrence."""
     atoms = _atoms(expressions, Harmonic)
-    for axis in (X, Y):
+    for axis, is_unbounded in zip((X, Y), unbounded, strict=True):
         if used := [atom.args for atom in atoms if atom.args[3] == axis]:
             s, c = f"sin_{axis}", f"cos_{axis}"
+            wave = "any_half_wave" if is_unbounded else "half_wave"
             lines += [
-                f"{s}1, {c}1 = half_wave({axis} * {1 / float(used[0][2])!r})",
+                f"{s}1, {c}1 = {wave}({axis} * {1 / float(used[0][2])!r})",
                 f"twice = {c}1 + {c}1",
                 f"{s}2, {c}2 = twice * {s}1, twice * {c}1 - 1.0",
             ]

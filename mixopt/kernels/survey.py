@@ -27,11 +27,15 @@ _FIXED_ORDER, PEAK_TOLERANCE = 160, 0.02
 _BATCH = 2**18  # points × modes
 _STARTS = 24
 _REFUSED_ERROR = 1e-2
+_TRACE = 1e-4
 
 
 @dataclass(frozen=True)
 class Grams:
-    """Physical matrices W with uᵀWu equal to ∫ψ² (zero on the outer wall), ∫|v|², ∫|∇v|² and ∫2 S:S."""
+    """Physical matrices W with uᵀWu equal to ∫ψ², ∫|v|², ∫|∇v|² and ∫2 S:S.
+
+    ψ is zero on the first wall. Without walls, its mean is.
+    """
 
     stream: Array
     energy: Array
@@ -56,7 +60,7 @@ class Survey:
         self._domain, self._streams, self._unchecked_fields = domain, streams, fields
         self._each = np.eye(len(basis.modes))
         self._batch = max(1, _BATCH // (len(basis.modes) * ORDER**2))
-        self._on_wall = streams(domain.walls[0].points(256)).mean(axis=1, keepdims=True)
+        self._levels = _levels(domain, streams)
         self._faults: dict[int, str] = {}
         fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
         cubature = refine(revealed.cells, self._gauges)
@@ -109,13 +113,14 @@ class Survey:
     def least_strained(self) -> tuple[float, Array]:
         """The least ratio of dissipation to enstrophy, and the share of each mode in the flow that has it.
 
-        The ratio is 0 for a rigid rotation.
+        The ratio is 0 for a rigid motion. So that a uniform flow has one, the enstrophy includes a trace of the energy.
         """
         from scipy.linalg import eigh
 
-        sizes = np.sqrt(np.diag(self.grams.enstrophy))
+        enstrophy = self.grams.enstrophy + _TRACE * self.grams.energy / self._domain.scale**2
+        sizes = np.sqrt(np.diag(enstrophy))
         norms = np.outer(sizes, sizes)
-        ratios, flows = eigh(self.grams.dissipation / norms, self.grams.enstrophy / norms)
+        ratios, flows = eigh(self.grams.dissipation / norms, enstrophy / norms)
         return float(ratios[0]), np.abs(flows[:, 0]) / np.abs(flows[:, 0]).max()
 
     def peak_speeds(self, rows: Array) -> Array:
@@ -153,7 +158,7 @@ class Survey:
         """For each of the Gram matrices, the (modes, cells, ORDER, ORDER) functions whose products it sums."""
         vx, vy, gxx, gxy, gyx = np.ascontiguousarray(np.moveaxis(self._at_nodes(cells), -1, 0))
         points = self._domain.chart(*cells.nodes).reshape(2, -1)
-        yield [(self._streams(points) - self._on_wall).reshape(vx.shape)]
+        yield [(self._streams(points) - self._levels).reshape(vx.shape)]
         yield [vx, vy]
         yield [np.sqrt(2) * gxx, gxy, gyx]
         yield [2 * gxx, gxy + gyx]
@@ -168,7 +173,8 @@ class Survey:
         return np.concatenate(batches, axis=2)
 
     def _peaks_on_fixed_rule(self) -> Array:
-        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], self._domain.wall_points(256)])
+        on_walls = [wall.points(256) for wall in self._domain.walls]
+        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], *on_walls])
         peaks = np.zeros((2, len(self._each)))
         for span in spans(points.shape[1], self._batch * ORDER**2):
             values = self._fields(points[:, span], self._each)
@@ -218,6 +224,14 @@ class Survey:
             f"Mode {mode + 1} {fault} near {self._domain.describe(point)}. Time steps, gradients and its "
             "enstrophy cannot be trusted there. Make it smoother.",
         )
+
+
+def _levels(domain: Domain, streams: Callable[[Array], Array]) -> Array:
+    """The (modes, 1) values from which the stream functions are measured."""
+    if domain.walls:
+        return streams(domain.walls[0].points(256)).mean(axis=1, keepdims=True)
+    points, weights = domain.quadrature(_FIXED_ORDER)
+    return np.average(streams(points), axis=1, weights=weights, keepdims=True)
 
 
 def _speed(fields: Array) -> Array:

@@ -6,6 +6,8 @@ Blocks lie in a stack buffer, as in `midpoint`.
 
 from typing import Any
 
+import numpy as np
+
 from mixopt.kernels.jit import inline, kernel, scratch
 from mixopt.kernels.solids import Solids, leave_solids
 from mixopt.kernels.templates.contract import HAS_SOLIDS, MODES, ZEROS, add_scaled, amplitudes, confine, field
@@ -103,6 +105,25 @@ def carry_adjoint(
                 for k in range(MODES):
                     gradient[n, k] += weight * total[k]
         _store(w, PX, adjoints, first, count)
+
+
+@kernel
+def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids) -> None:
+    """`carry` for (legs, 2, n) points. Leg i takes the steps from bounds[i] to bounds[i + 1]."""
+    start: Any = np.intp(0)  # a literal would compile `carry` anew
+    for leg in range(len(points)):
+        carry(points[leg], start, points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids)
+
+
+@kernel
+def carry_legs_adjoint(
+    points: Array, adjoints: Array, bounds: Array, impulses: Array, solids: Solids, gradient: Array
+) -> None:
+    """`carry_adjoint` for the points at which `carry_legs` ended, which may be overwritten."""
+    start: Any = np.intp(0)
+    for leg in range(len(points)):
+        steps = slice(bounds[leg], bounds[leg + 1])
+        carry_adjoint(points[leg], adjoints[leg], start, points.shape[2], impulses[steps], solids, gradient[steps])
 
 
 @kernel

@@ -5,6 +5,8 @@ All blocks take a step before any takes the next, so that they share one sum of 
 
 from typing import Any
 
+import numpy as np
+
 from mixopt.kernels.bicubic import BUFFER, DX, DY, Knots
 from mixopt.kernels.jit import inline, kernel, row, scratch
 from mixopt.kernels.solids import Solids
@@ -97,6 +99,30 @@ def carry_adjoint(
             _store(w, X, points, first, count)
             _store(w, PX, adjoints, start + first, count)
         contract_deposits(tiles, gradient, n)
+
+
+@kernel
+def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids, knots: Knots, tiles: Tiles) -> None:
+    start: Any = np.intp(0)
+    for leg in range(len(points)):
+        carry(points[leg], start, points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids, knots, tiles)
+
+
+@kernel
+def carry_legs_adjoint(
+    points: Array,
+    adjoints: Array,
+    bounds: Array,
+    impulses: Array,
+    solids: Solids,
+    gradient: Array,
+    knots: Knots,
+    tiles: Tiles,
+) -> None:
+    start: Any = np.intp(0)
+    for leg in range(len(points)):
+        steps = slice(bounds[leg], bounds[leg + 1])
+        carry_adjoint(points[leg], adjoints[leg], start, impulses[steps], solids, gradient[steps], knots, tiles)
 
 
 @kernel
