@@ -18,6 +18,7 @@ from mixopt.transport.scheme import Solution
 
 _CELLS, _CELL_STEPS = 384, 3e9
 _PROBES = 200
+MODE_BYTES = 1.5e8  # for the modes on one grid
 FLOOR = 1e-12  # of the first standard deviation: below this, a field is rounding
 MIXED = 0.05  # of the same
 # The scheme damps waves of about four cells, and leaves those of six nearly alone.
@@ -81,7 +82,7 @@ class _Probe(NamedTuple):
 
 class FiniteVolumes:
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int) -> None:
-        model = GridModel(flow, setup, scheme, cells)
+        model = GridModel(flow, setup, scheme, cells, MODE_BYTES)
         self.grid, self._scheme = model.grid, model.solver
         self.damps = self._scheme.damps
         self._diffusivity = setup.diffusivity / setup.domain.scale**2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,18 +23,16 @@ class March(Solution):
 
     def __init__(self, stepper: "Stepper", control: Control, times: Array) -> None:
         self._stepper, self._operator, self._control = stepper, stepper.operator, control
-        self._schedule = stepper.schedule(control, times)
-        self._rates = self._operator.advection_rate(control.values)
+        self._streams = self._operator.streams(control.values)
+        self._rates = self._operator.advection_rates(self._streams)
+        self._schedule = stepper.schedule(control, self._rates, times)
         self.steps, self.stops = len(self._schedule.rows), self._schedule.stops
         self.clock = np.concatenate([[0.0], np.cumsum(self._schedule.durations)])
         self._checkpoints: dict[int, Array] = {}
-        self._psi = -1, np.empty(0)
 
     def _arguments(self, step: int) -> tuple[Array, float, float]:
         row = self._schedule.rows[step]
-        if self._psi[0] != row:
-            self._psi = row, self._operator.stream(self._control.values[row])
-        return self._psi[1], float(self._schedule.durations[step]), float(self._rates[row])
+        return self._streams[row], float(self._schedule.durations[step]), float(self._rates[row])
 
     def state(self, field: Array) -> Array:
         return self._operator.pad(field)
@@ -62,8 +61,16 @@ class March(Solution):
             yield unpad(field)
 
     def gradient(self, sources: list[Array]) -> Array:
+        gradient, modes = np.zeros_like(self._control.values), self._operator.modes
+        by_row = self._by_corners(sources)
+        while block := dict(islice(by_row, modes.block)):
+            gradient[list(block)] = modes.transposed(np.stack(list(block.values())))
+        return gradient
+
+    def _by_corners(self, sources: list[Array]) -> Iterator[tuple[int, Array]]:
+        """Each row of the control, last first, with the derivatives by its stream function."""
         operator, rows = self._operator, self._schedule.rows
-        gradient, by_face = np.zeros_like(self._control.values), np.zeros((2, *operator.grid.shape))
+        by_face = np.zeros((2, *operator.grid.shape))
         later = self._checkpoints.pop(self.steps)
         adjoint = np.zeros_like(later)
         stops = self._schedule.stops.tolist()
@@ -74,9 +81,8 @@ class March(Solution):
             adjoint = self._stepper.undo((field, later), adjoint, *self._arguments(step), by_face)
             later = field
             if step == 0 or rows[step - 1] != rows[step]:
-                gradient[rows[step]] = operator.by_mode(by_face)
+                yield int(rows[step]), operator.by_corner(by_face)
                 by_face[:] = 0.0
-        return gradient
 
     def _backward(self) -> Iterator[tuple[int, Array]]:
         """Each step with the field before it, last first, recomputed from the checkpoints."""

@@ -24,12 +24,14 @@ class GridModel:
     """About `cells`² finite volumes, stepped by one of `STEPPERS`. Each part is built on first use.
 
     Where walls cut the cells, semi-Lagrangian steps stand in for the `upwind` scheme, and nothing for any other.
+    A model that is never asked for a gradient may limit the bytes in which it keeps the modes.
     """
 
     flow: Flow
     setup: Setup
     scheme: str
     cells: int
+    mode_bytes: float = math.inf
 
     def __post_init__(self) -> None:
         if self.scheme != "upwind" and not self.follows_walls:
@@ -50,7 +52,7 @@ class GridModel:
     def solver(self) -> Scheme:
         if isinstance(self.grid, CutGrid):
             return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity)
-        return STEPPERS[self.scheme](Operator(self.grid, self.flow, self.setup.diffusivity))
+        return STEPPERS[self.scheme](Operator(self.grid, self.flow, self.setup.diffusivity, self.mode_bytes))
 
     @cached_property
     def initial(self) -> Array:
@@ -62,7 +64,7 @@ class GridModel:
         if not self.follows_walls:
             return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
         steps = max(self.setup.timeline.steps, 8 * self.cells)
-        return 2.6e8 + 8 * self.cells**2 * (2 * math.sqrt(steps) + 30 + 5 * self.setup.modes)
+        return 3.6e8 + 8 * (self.cells + 7) ** 2 * (2 * math.sqrt(steps) + 50 + self.setup.modes)
 
     def shrunk(self) -> "GridModel":
         return replace(self, cells=min(self.cells, _SMALL_CELLS))

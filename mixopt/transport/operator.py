@@ -1,6 +1,7 @@
 """The semi-discrete transport equation θ′ = Aθ on a grid, for the modes of a flow."""
 
 import copy
+import math
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -10,6 +11,7 @@ from mixopt.kernels.threads import spans, thread_count
 from mixopt.model.arrays import Array
 from mixopt.transport.grids import End, Grid
 from mixopt.transport.stencils import PAD
+from mixopt.transport.streams import ControlStreams, ModeStreams
 
 _CELL_STAGES_PER_STRIP = 100_000
 
@@ -20,23 +22,15 @@ class Operator:
     Near the centre of a polar grid the cells are so narrow that diffusion, or a flow across the
     centre, would force tiny steps. There the rate of change is smoothed along each ring, over about
     the ring's thickness. That conserves mass, and is left out where the flow does not need it.
+
+    With a finite `most_bytes` for the modes, it may be unable to give gradients.
     """
 
-    def __init__(self, grid: Grid, flow: Flow, diffusivity: float) -> None:
+    def __init__(self, grid: Grid, flow: Flow, diffusivity: float, most_bytes: float = math.inf) -> None:
         self.grid = grid
-        corners = grid.corners
-        streams = flow.streams(corners.reshape(2, -1)).reshape(-1, *corners.shape[1:]) / flow.domain.scale**2
-        streams -= streams[:, -1:].mean(axis=2, keepdims=True)
-        streams[:, -1] = 0.0
-        if grid.column_ends.first is End.WALL:  # then one wall runs all round
-            streams[:, 0] = streams[:, :, 0] = streams[:, :, -1] = 0.0
-        self._streams = np.stack([self._pad_corners(stream) for stream in streams])
-
-        sideways, upward = (np.abs(np.diff(streams, axis=axis)) for axis in (1, 2))
-        sideways = (sideways[:, :, :-1] + sideways[:, :, 1:]) / (2 * grid.volumes)
-        upward = (upward[:, :-1] + upward[:, 1:]) / (2 * grid.volumes)
-        self._smoothing = widths = self._filter_widths(sideways, upward, diffusivity > 0)
-        self._rates = (sideways * np.minimum(1.5 / widths, 1)[:, None] + upward).max(axis=(1, 2))
+        self.modes = ModeStreams(grid, flow, most_bytes)
+        self._smoothing = widths = self._filter_widths(diffusivity > 0)
+        self._mode_rates = np.array([self._rate(each) for each in self.modes.each()]) if self.modes.are_few else None
 
         kappa = diffusivity / flow.domain.scale**2
         side, across = kappa * grid.height / grid.widths, kappa * grid.faces / grid.height
@@ -49,35 +43,48 @@ class Operator:
         operator.geometry, operator.diffusion_rate = self.geometry * (1, 0, 0, 0, 1), 0.0
         return operator
 
-    def _filter_widths(self, sideways: Array, upward: Array, diffuses: bool) -> Array:
+    def _courant_numbers(self, stream: Array) -> tuple[Array, Array]:
+        """Each cell's, per unit time: along its row, and across."""
+        stream = unpad(stream)
+        sideways, upward = (np.abs(np.diff(stream, axis=axis)) for axis in (0, 1))
+        doubled = 2 * self.grid.volumes
+        return (sideways[:, :-1] + sideways[:, 1:]) / doubled, (upward[:-1] + upward[1:]) / doubled
+
+    def _filter_widths(self, diffuses: bool) -> Array:
         grid, widths = self.grid, np.ones(self.grid.shape[0])
         if grid.row_ends.first is End.POLE:
-            angular = sideways.max(axis=2)
-            bearable = 2 * np.maximum(upward.max(axis=(1, 2)), angular[:, len(widths) // 2 :].max(axis=1))
-            excess = (angular / (bearable[:, None] + 1e-300)).max(axis=0)
+            excess = np.zeros_like(widths)
+            for sideways, upward in map(self._courant_numbers, self.modes.each()):
+                angular = sideways.max(axis=1)
+                bearable = 2 * max(upward.max(), angular[len(widths) // 2 :].max())
+                excess = np.maximum(excess, angular / (bearable + 1e-300))
             widths = np.maximum(np.where(excess > 1, 1.5 * excess, 1), diffuses * grid.height / (2 * grid.widths))
         return 2 * np.ceil((np.minimum(widths, grid.shape[1] / 4) - 1) / 2) + 1
 
-    def _pad_corners(self, stream: Array) -> Array:
-        if self.grid.column_ends.periodic:
-            stream = np.pad(stream[:, :-1], ((0, 0), (PAD, PAD + 1)), "wrap")
-            return np.pad(stream, ((PAD, PAD), (0, 0)), "reflect", reflect_type="odd")
-        return np.pad(stream, PAD, "reflect", reflect_type="odd")
+    def _rate(self, stream: Array) -> float:
+        sideways, upward = self._courant_numbers(stream)
+        return float((sideways * np.minimum(1.5 / self._smoothing, 1)[:, None] + upward).max())
 
-    def advection_rate(self, rows: Array) -> Array:
-        """A bound on the Courant number per unit time, for each row of amplitudes."""
-        return (np.abs(rows) * self._rates).sum(axis=-1)
+    def streams(self, rows: Array) -> ControlStreams:
+        return ControlStreams(self.modes, rows)
 
-    def stream(self, amplitudes: Array) -> Array:
-        return np.tensordot(amplitudes, self._streams, 1)
+    def advection_rates(self, streams: ControlStreams) -> Array:
+        """A bound on the Courant number per unit time, for each row of amplitudes.
 
-    def by_mode(self, by_face: Array) -> Array:
-        """From derivatives by the fluxes of left and lower faces, to those by the amplitudes."""
-        corners = np.zeros(self._streams.shape[1:])
+        Many modes never peak together, so the sum of their own bounds would be far too high.
+        """
+        if self._mode_rates is not None:
+            return (np.abs(streams.rows) * self._mode_rates).sum(axis=-1)
+        distinct, places = streams.distinct()
+        return np.array([self._rate(stream) for stream in distinct])[places]
+
+    def by_corner(self, by_face: Array) -> Array:
+        """From derivatives by the fluxes of left and lower faces, to those by the stream function."""
+        corners = np.zeros(self.modes.shape)
         corners[PAD : -PAD - 1, PAD : -PAD - 1] = by_face[0] - by_face[1]
         corners[PAD + 1 : -PAD, PAD : -PAD - 1] -= by_face[0]
         corners[PAD : -PAD - 1, PAD + 1 : -PAD] += by_face[1]
-        return np.tensordot(self._streams, corners, 2)
+        return corners
 
     def pad(self, field: Array) -> Array:
         return self.grid.padded(field, PAD)

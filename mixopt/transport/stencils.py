@@ -1,7 +1,7 @@
 """Finite-volume kernels, the same on every grid.
 
 Fields and the stream function at the corners are padded by PAD ghosts: mirrored at walls, and
-wrapped where the columns are periodic. A face's flux is a difference of the stream function, so the
+wrapped along a period. A face's flux is a difference of the stream function, so the
 fluxes are exactly free of divergence. `geometry` has a row for each row of cells, holding 1/volume,
 the diffusive conductance of its side, lower and upper faces, and the width of its polar filter.
 `work` is (WORK_ROWS, padded columns + 1) scratch space.
@@ -17,6 +17,7 @@ WORK_ROWS = _RING + 12
 _PER_VOLUME, _SIDEWAYS, _LOWER, _UPPER, _SMOOTHING = range(5)  # the columns of `geometry`
 
 Six = tuple[float, float, float, float, float, float]
+Periodic = tuple[bool, bool]  # the rows, then the columns
 
 
 @inline
@@ -120,16 +121,30 @@ def _running_mean(work: Array, source: int, target: int, columns: int, width: in
 
 
 @inline
-def _fill_ghosts(f: Array, i: int, rows: int, columns: int, periodic: bool) -> None:
+def _fill_ghosts(f: Array, i: int, rows: int, columns: int, periodic: Periodic) -> None:
+    rows_wrap, columns_wrap = periodic
     for g in range(PAD):
-        row(f, i)[g] = row(f, i)[columns + g if periodic else 2 * PAD - 1 - g]
-        row(f, i)[columns + PAD + g] = row(f, i)[PAD + g if periodic else columns + PAD - 1 - g]
+        row(f, i)[g] = row(f, i)[columns + g if columns_wrap else 2 * PAD - 1 - g]
+        row(f, i)[columns + PAD + g] = row(f, i)[PAD + g if columns_wrap else columns + PAD - 1 - g]
     if i < 2 * PAD:
+        ghost = i + rows if rows_wrap else 2 * PAD - 1 - i
         for j in range(columns + 2 * PAD):
-            row(f, 2 * PAD - 1 - i)[j] = row(f, i)[j]
+            row(f, ghost)[j] = row(f, i)[j]
     if i >= rows:
+        ghost = i - rows if rows_wrap else 2 * (rows + PAD) - 1 - i
         for j in range(columns + 2 * PAD):
-            row(f, 2 * (rows + PAD) - 1 - i)[j] = row(f, i)[j]
+            row(f, ghost)[j] = row(f, i)[j]
+
+
+@inline
+def _pieces(low: int, high: int, rows: int, wraps: bool) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The rows low ≤ i < high as two ranges within the grid. The second is what wraps round, if anything."""
+    if wraps and high - low >= rows:
+        return (0, rows), (0, 0)
+    within = max(low, 0), min(high, rows)
+    if wraps and low < 0:
+        return within, (low + rows, rows)
+    return within, (0, max(high - rows, 0) if wraps else 0)
 
 
 @kernel
@@ -139,7 +154,7 @@ def recur(
     scheme: int,
     psi: Array,
     geometry: Array,
-    periodic: bool,
+    periodic: Periodic,
     first: int,
     last: int,
     stages: Array,
@@ -156,41 +171,44 @@ def recur(
     before, current = start, start
     for k in range(len(coefficients)):
         margin = reach * (len(coefficients) - 1 - k)
-        low, high = max(first - margin, 0) + PAD, min(last + margin, rows) + PAD
         following = stages[k % 3] if margin else out
-        for i in range(low - warm_up, high):
-            if scheme == CENTRED:
-                _centred_row(current, psi, i, columns, work)
-            elif scheme == UPWIND:
-                _upwind_row(current, psi, i, columns, work, i < low)
-            else:
-                _transposed_row(current, psi, i, columns, work, i < low)
-            if i < low:
+        for piece in _pieces(first - margin, last + margin, rows, periodic[0]):
+            low, high = piece[0] + PAD, piece[1] + PAD
+            if low == high:
                 continue
-            cell = geometry[i - PAD]
-            if cell[_SIDEWAYS] > 0:
-                _diffuse_row(current, i, columns, cell[_SIDEWAYS], cell[_LOWER], cell[_UPPER], work)
-            if cell[_SMOOTHING] > 1:
-                _running_mean(work, _RATE, _SIDE, columns, int(cell[_SMOOTHING]))
-                _running_mean(work, _SIDE, _RATE, columns, int(cell[_SMOOTHING]))
-            c0, c1, c2, c3 = (
-                coefficients[k, 0],
-                coefficients[k, 1] * cell[_PER_VOLUME],
-                coefficients[k, 2],
-                coefficients[k, 3],
-            )
-            if c2 or c3:
-                for j in range(PAD, columns + PAD):
-                    row(following, i)[j] = (
-                        c0 * row(start, i)[j]
-                        + c1 * row(work, _RATE)[j]
-                        + c2 * row(current, i)[j]
-                        + c3 * row(before, i)[j]
-                    )
-            else:
-                for j in range(PAD, columns + PAD):
-                    row(following, i)[j] = c0 * row(start, i)[j] + c1 * row(work, _RATE)[j]
-            _fill_ghosts(following, i, rows, columns, periodic)
+            for i in range(low - warm_up, high):
+                if scheme == CENTRED:
+                    _centred_row(current, psi, i, columns, work)
+                elif scheme == UPWIND:
+                    _upwind_row(current, psi, i, columns, work, i < low)
+                else:
+                    _transposed_row(current, psi, i, columns, work, i < low)
+                if i < low:
+                    continue
+                cell = geometry[i - PAD]
+                if cell[_SIDEWAYS] > 0:
+                    _diffuse_row(current, i, columns, cell[_SIDEWAYS], cell[_LOWER], cell[_UPPER], work)
+                if cell[_SMOOTHING] > 1:
+                    _running_mean(work, _RATE, _SIDE, columns, int(cell[_SMOOTHING]))
+                    _running_mean(work, _SIDE, _RATE, columns, int(cell[_SMOOTHING]))
+                c0, c1, c2, c3 = (
+                    coefficients[k, 0],
+                    coefficients[k, 1] * cell[_PER_VOLUME],
+                    coefficients[k, 2],
+                    coefficients[k, 3],
+                )
+                if c2 or c3:
+                    for j in range(PAD, columns + PAD):
+                        row(following, i)[j] = (
+                            c0 * row(start, i)[j]
+                            + c1 * row(work, _RATE)[j]
+                            + c2 * row(current, i)[j]
+                            + c3 * row(before, i)[j]
+                        )
+                else:
+                    for j in range(PAD, columns + PAD):
+                        row(following, i)[j] = c0 * row(start, i)[j] + c1 * row(work, _RATE)[j]
+                _fill_ghosts(following, i, rows, columns, periodic)
         before, current = current, following
 
 

@@ -1,6 +1,7 @@
 """Time steppers for the finite volumes, each with its exact discrete adjoint. Fields are padded."""
 
 import math
+import threading
 from abc import abstractmethod
 from collections import defaultdict
 from functools import cached_property, lru_cache
@@ -16,15 +17,24 @@ from mixopt.transport.march import March
 from mixopt.transport.operator import Operator
 from mixopt.transport.scheme import Scheme, Solution
 
+Space = tuple[Array, Array]  # the stages and the work rows of `stencils.recur`
+
+
+class _Scratch(threading.local):
+    """Each thread that asks has its own, so that several solutions can run at once."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        rows, columns = (n + 2 * stencils.PAD for n in shape)
+        # By strip and purpose. A strip touches only its own rows, so most pages are never mapped.
+        self.spaces: dict[tuple[int, int], Space] = defaultdict(
+            lambda: (np.zeros((3, rows, columns)), np.zeros((stencils.WORK_ROWS, columns + 1)))
+        )
+
 
 class Stepper(Scheme):
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
-        rows, columns = (n + 2 * stencils.PAD for n in operator.grid.shape)
-        # By strip and purpose. A strip touches only its own rows, so most pages are never mapped.
-        self._scratch: dict[tuple[int, int], tuple[Array, Array]] = defaultdict(
-            lambda: (np.zeros((3, rows, columns)), np.zeros((stencils.WORK_ROWS, columns + 1)))
-        )
+        self._scratch = _Scratch(operator.grid.shape)
 
     @cached_property
     def without_diffusion(self) -> "Stepper":
@@ -34,13 +44,14 @@ class Stepper(Scheme):
         return March(self, control, times)
 
     def work(self, control: Control, refinements: Array) -> Array:
-        advection = control.durations @ self.operator.advection_rate(control.values) / RungeKutta.COURANT
+        rates = self.operator.advection_rates(self.operator.streams(control.values))
+        advection = control.durations @ rates / RungeKutta.COURANT
         diffusion = control.edges[-1] * self.operator.diffusion_rate / RungeKutta.DIFFUSION_NUMBER
         return advection * refinements + diffusion * refinements**2
 
     @abstractmethod
-    def schedule(self, control: Control, times: Array) -> Schedule:
-        """The steps to take under a control, stopping at `times`."""
+    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
+        """The steps to take under a control with these advection rates, stopping at `times`."""
 
     @abstractmethod
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
@@ -53,15 +64,18 @@ class Stepper(Scheme):
         """The adjoint before the step between two fields. Derivatives by the fluxes are added to `by_face`."""
 
     def _recur(
-        self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, key: tuple[int, int]
+        self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, space: Space
     ) -> None:
-        grid = self.operator.geometry, self.operator.grid.column_ends.periodic
-        stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *self._scratch[key], out)
+        grid = self.operator.geometry, self.operator.grid.periodic
+        stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *space, out)
 
     def _apply(self, start: Array, coefficients: Array, scheme: int, psi: Array) -> Array:
         out = np.empty_like(start)
         strips = self.operator.strips(len(coefficients), 1 if scheme == stencils.CENTRED else stencils.PAD)
-        for_each(lambda n: self._recur(start, coefficients, scheme, psi, strips[n], out, (n, 0)), range(len(strips)))
+        spaces = self._scratch.spaces
+        for_each(
+            lambda n: self._recur(start, coefficients, scheme, psi, strips[n], out, spaces[n, 0]), range(len(strips))
+        )
         return out
 
 
@@ -73,9 +87,8 @@ class RungeKutta(Stepper):
     _HORNER = np.array([[1, 1 / order, 0, 0] for order in (4, 3, 2, 1)])
     _POWERS = np.array([[0.0, 1, 0, 0]] * 3)
 
-    def schedule(self, control: Control, times: Array) -> Schedule:
-        operator = self.operator
-        paces = operator.advection_rate(control.values) / self.COURANT + operator.diffusion_rate / self.DIFFUSION_NUMBER
+    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
+        paces = rates / self.COURANT + self.operator.diffusion_rate / self.DIFFUSION_NUMBER
         return divide(control, paces, 1.0, times, 1.0)
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
@@ -86,12 +99,13 @@ class RungeKutta(Stepper):
     ) -> Array:
         out, strips = np.empty_like(adjoint), self.operator.strips(12, 1)
         horner, powers = self._HORNER * (1, duration, 0, 0), self._POWERS * duration
+        spaces = self._scratch.spaces
 
         def part(n: int) -> None:
-            rows, stages, terms = strips[n], self._scratch[n, 0][0], self._scratch[n, 1][0]
-            wider = slice(max(rows.start - stencils.PAD, 0), rows.stop + stencils.PAD)
-            self._recur(adjoint, horner, stencils.UPWIND_TRANSPOSED, psi, rows, out, (n, 0))
-            self._recur(fields[0], powers, stencils.UPWIND, psi, wider, terms[2], (n, 1))
+            rows, stages, terms = strips[n], spaces[n, 0][0], spaces[n, 1][0]
+            wider = slice(rows.start - stencils.PAD, rows.stop + stencils.PAD)
+            self._recur(adjoint, horner, stencils.UPWIND_TRANSPOSED, psi, rows, out, spaces[n, 0])
+            self._recur(fields[0], powers, stencils.UPWIND, psi, wider, terms[2], spaces[n, 1])
             # The derivative of the polynomial pairs (hA)ᵏθ/(k + 1)! with the adjoint's Horner stages.
             pairs = zip((fields[0], *terms), (*stages[::-1], adjoint), (1, 2, 6, 24), strict=True)
             for term, stage, factorial in pairs:
@@ -107,8 +121,8 @@ class CrankNicolson(Stepper):
     takes_given_steps, damps = True, False
     _MAX_COURANT = 200.0
 
-    def schedule(self, control: Control, times: Array) -> Schedule:
-        paces = self.operator.advection_rate(control.values) + self.operator.diffusion_rate
+    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
+        paces = rates + self.operator.diffusion_rate
         return divide(control, paces, self._MAX_COURANT, times, 1.0)
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
