@@ -19,6 +19,8 @@ EXAMPLES = {
     "rectangle": (("domain.x=[1,4]", "domain.y=[-1,0]"), 3, 7),
     "disc": (("domain.center=[3,1]", "domain.radius=2", "basis=doswell"), 4 * np.pi, 10),
     "polygon": ((ELL,), 3, 1),
+    "torus": (("domain.x=[1,4]", "domain.y=[-1,0]"), 3, 7),
+    "channel": (("domain.x=[1,4]", "domain.y=[-1,3]"), 12, 7),
     "annulus": (ANNULUS, 0.21 * np.pi, 0.0725),
     "pillars": (
         (
@@ -59,21 +61,31 @@ def test_it_is_centred_in_a_box_whose_longest_side_is_one(domain):
 
 
 def test_its_walls_are_named_and_have_the_fluid_on_their_left(domain):
-    assert domain.walls[0].name == "outer"
-    assert sum(enclosed(wall.outline) for wall in domain.walls) == pytest.approx(domain.area, rel=1e-4)
+    outer = {"": ["outer"], "x": ["bottom", "top"], "xy": []}[domain.periodic_axes]
+    assert [wall.name for wall in domain.walls] == outer + [hole.name for hole in domain.holes]
+    in_holes = sum(enclosed(hole.outline) for hole in domain.holes)
+    assert enclosed(domain.outline) + in_holes == pytest.approx(domain.area, rel=1e-4)
     np.testing.assert_allclose(domain.outside(domain.wall_points(333)), 0, atol=1e-15)
+    for wall in domain.walls:
+        rule = wall.rule(0.01)
+        left = rule.points + 1e-4 * np.stack([-rule.tangents[1], rule.tangents[0]])
+        np.testing.assert_allclose(wall.outside(left), -1e-4, rtol=1e-6)
+        np.testing.assert_allclose(wall.nearest(left), rule.points, atol=1e-12)
+        np.testing.assert_allclose(wall.at(wall.position(left) % 1), rule.points, atol=1e-12)
+        assert rule.weights.sum() == pytest.approx(np.hypot(*np.diff(wall.outline)).sum(), rel=1e-4)
 
 
 def test_it_tells_inside_from_outside(domain):
     points = scattered(domain)
     clear = np.abs(domain.outside(points)) > 1e-4
-    winding = sum(Polygon(wall.outline.T).contains_points(points.T) for wall in domain.walls)
+    outlines = [domain.outline, *(hole.outline for hole in domain.holes)]
+    winding = sum(Polygon(outline.T).contains_points(domain.wrap(points).T) for outline in outlines)
     np.testing.assert_array_equal((domain.outside(points) < 0)[clear], (winding == 1)[clear])
 
 
 def test_it_clamps_to_the_nearest_point(domain):
     points = scattered(domain, 300)
-    to_wall = np.hypot(*(points[:, :, None] - domain.wall_points(8000)[:, None])).min(axis=1)
+    to_wall = np.hypot(*(domain.wrap(points)[:, :, None] - domain.wall_points(8000)[:, None])).min(axis=1, initial=1)
     moved = np.hypot(*(domain.clamp(points) - points))
     np.testing.assert_allclose(moved, np.where(domain.outside(points) > 0, to_wall, 0), atol=5e-4)
     assert domain.outside(domain.clamp(points)).max() < 1e-15
@@ -94,7 +106,8 @@ def test_kernels_confine_points_as_it_does(domain):
 
     function, arguments = getattr(elementary, domain.confinement.function), domain.confinement.arguments
     confine = numba.njit(lambda x, y: function(x, y, *arguments))
-    points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.walls[0].points(20)])
+    points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.outline])
+    points += 3 * np.multiply(domain.size, domain.periodic)[:, None]
     np.testing.assert_allclose(np.transpose([confine(x, y) for x, y in points.T]), domain.clamp(points), atol=1e-9)
 
 
@@ -119,11 +132,22 @@ def test_its_chart_tiles_it(name, domain):
 
 
 def test_paths_along_its_wall_close_a_chord_either_way(domain):
+    if domain.periodic_axes:
+        assert domain.closing_paths(domain.outline[:, :1], domain.outline[:, 2:3]) == []
+        return
     start, end = domain.walls[0].points(7)[:, [1, 5]].T[:, :, None]
     (there,), (back,) = domain.closing_paths(start, end), domain.closing_paths(end, start)
     areas = enclosed(np.hstack([start, there])), enclosed(np.hstack([end, back]))
     assert min(areas) > 0
     assert sum(areas) == pytest.approx(enclosed(domain.outline), rel=1e-5)
+
+
+def test_it_wraps_by_whole_periods_and_notices_lost_points(domain):
+    points, periods = domain.fill(50), np.multiply(domain.size, domain.periodic)[:, None]
+    turns = np.random.default_rng(0).integers(-9, 10, points.shape)
+    np.testing.assert_allclose(domain.wrap(points + turns * periods), points, atol=1e-14)
+    if domain.periodic_axes:
+        assert np.isnan(domain.outside(np.array([[np.nan, 0], [0, np.nan]]))).all()
 
 
 def test_its_envelope_vanishes_on_the_walls_alone(domain):

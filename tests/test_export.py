@@ -100,9 +100,21 @@ def test_vtk_reads_an_unbroken_interface(tmp_path: Path) -> None:
 
 
 @pytest.mark.parametrize(
-    ("stored", "walls"), [(record(), {"outer": WALL}), (chamber()[0], {"outer": ELL, "rod": ROD, "Keil_ä": WEDGE})]
+    ("stored", "walls"),
+    [
+        (record(), {"outer": WALL}),
+        (chamber()[0], {"outer": ELL, "rod": ROD, "Keil_ä": WEDGE}),
+        (
+            record(periodic_axes="x"),
+            {"bottom": WALL[:2], "top": WALL[2:4], "right_seam": WALL[1:3], "left_seam": WALL[3:]},
+        ),
+        (
+            record(periodic_axes="xy"),
+            {"bottom_seam": WALL[:2], "right_seam": WALL[1:3], "top_seam": WALL[2:4], "left_seam": WALL[3:]},
+        ),
+    ],
 )
-def test_each_wall_is_a_named_closed_line(tmp_path: Path, stored: RunRecord, walls: dict[str, Array]) -> None:
+def test_each_wall_and_seam_is_a_named_line(tmp_path: Path, stored: RunRecord, walls: dict[str, Array]) -> None:
     run = store(tmp_path, stored)
     export_run(run, ["csv", "vtk"], tmp_path / "export")
     columns, data = table(run, "walls"), read_vtk(tmp_path / "export" / "walls.vtp")

@@ -109,6 +109,19 @@ def test_every_panel_of_the_domain_has_the_holes(tmp_path: Path, name: str) -> N
         np.testing.assert_array_equal(wedge.get_xy(), synthetic.WEDGE)
 
 
+@pytest.mark.parametrize(("axes", "walls", "seams"), [("x", [-1, 0], 2), ("xy", [], 4)])
+def test_seams_are_dashed_and_only_walls_are_solid(tmp_path: Path, axes: str, walls: list[int], seams: int) -> None:
+    lines = figure(store(tmp_path, record(periodic_axes=axes), evaluation()), "ftle").axes[0].lines
+    assert [line.get_ydata().tolist() for line in lines if not line.is_dashed()] == [[y, y] for y in walls]
+    assert sum(line.is_dashed() for line in lines) == seams
+
+
+@pytest.mark.parametrize(("norm", "label"), [({}, "^{-1}"), ({"order": 0.5}, "^{-0.5}"), ({"order": 0.0}, "L^2")])
+def test_the_mixnorm_is_labelled_with_its_order(tmp_path: Path, norm: dict[str, float], label: str) -> None:
+    stored = record(config=synthetic.config(**{"norm": norm} if norm else {}))
+    assert label in figure(store(tmp_path, stored, evaluation()), "mixnorm").axes[0].get_ylabel()
+
+
 def test_ink_is_shared_out_over_the_fluid_alone(tmp_path: Path) -> None:
     """The L has area 3, less a circle of radius 0.3 and a triangle of base 0.7 and height 0.6."""
     stored = replace(chamber()[0], lengths=lengths(np.tile([[0.1, 0.1], [0.1, 1.9]], (100, 1))))

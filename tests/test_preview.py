@@ -39,7 +39,7 @@ def test_the_scalar_its_interface_and_a_solid_are_where_they_belong(preview):
     assert colour(11.5, 3.3).tolist() == [204] * 3
     (curve,) = preview.interface
     np.testing.assert_allclose(np.hypot(*(curve - (10.5, 3.7)).T), 0.2, rtol=1e-3)
-    assert figure.get_suptitle() == "The first 2 of 30 modes"
+    assert figure.get_suptitle() == "2 of the 30 modes"
     assert figure.axes[2].get_title().startswith("Mode 2, $^$: sin(2πξ)")
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixopt.analysis.mode_errors import errors_from_modes
+from mixopt.domains.seams import cut_at_seams
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import spans
@@ -90,7 +91,8 @@ def measure_lengths(
     errors[adrift] = np.nan
     verified = replace(verified, resolved=np.isfinite(errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
-    snapshots = interface_snapshots(flow, interface, control, snapshot_times, limit)
+    unwrapped = interface_snapshots(flow, interface, control, snapshot_times, limit)
+    snapshots = [cut_at_seams(flow.domain, points) for points in unwrapped]
     return Lengths(
         time=times,
         length=scale * verified.polyline,

@@ -66,7 +66,7 @@ def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:
     with progress.task("Poincaré section", repeats) as task:
         for _ in range(repeats):
             carry(flow, points, impulses)
-            points = np.ascontiguousarray(flow.domain.clamp(points))
+            points = np.ascontiguousarray(flow.domain.wrap(flow.domain.clamp(points)))
             section.append(flow.domain.physical(points).T)
             task.advance()
     return np.array(section)

@@ -7,6 +7,7 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -149,6 +150,11 @@ class Domain(ABC):
         for index, wall in enumerate(self.walls):
             feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
         return feet
+
+    @property
+    def periodic_axes(self) -> str:
+        """The names of the axes along which it repeats, in one word."""
+        return "".join(compress("xy", self.periodic))
 
     def wrap(self, points: Array) -> Array:
         """The same points of the fluid, moved into the bounding box by whole periods."""

@@ -36,6 +36,10 @@ class _RepeatingBox(Rectangle):
         beyond = np.maximum(np.abs(points[0]) - right, np.abs(points[1]) - top)
         return np.maximum(beyond, -1.0)
 
+    def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
+        """None: a curve from one wall to the other encloses nothing by itself."""
+        return []
+
     def clamp(self, points: Array) -> Array:
         return self.inset(points, 0.0)
 

@@ -210,8 +210,3 @@ class LevelWall(Wall):
         count = math.ceil(self.period / spacing)
         tangents = np.tile([[float(self.direction)], [0.0]], count)
         return WallRule(self.at((np.arange(count) + 0.5) / count), tangents, np.full(count, self.period / count))
-
-    def path(self, start: Array, end: Array) -> Array:
-        """It stops at the first of the end's repeats."""
-        origin, goal = self.position(np.column_stack([start, end]))
-        return np.column_stack([start, end - [self.direction * self.period * np.floor(goal - origin), 0.0]])

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.plots.curves import AT_LEAST, LENGTH, MIXNORM, draw_measure, draw_verified
+from mixopt.plots.curves import AT_LEAST, LENGTH, draw_measure, draw_verified, mixnorm_label
 from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import FONT, GREY, SMALL_FONT, log_axis, new_figure, series_style, time_axis, verbatim
 from mixopt.runs.comparison import Comparison
@@ -40,7 +40,8 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     time_axis(left, horizon)
     time_axis(right, horizon)
     log_axis(left, LENGTH, "No run stores a length")
-    log_axis(right, MIXNORM, "No mix-norm is resolved" if right.lines else "No run is evaluated")
+    label = mixnorm_label([run for run in runs if run.evaluation])
+    log_axis(right, label, "No mix-norm is resolved" if right.lines else "No run is evaluated")
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort", fontsize=FONT)
     if entries:

@@ -13,10 +13,20 @@ from mixopt.runs.folder import Run
 from mixopt.runs.results import Law
 from mixopt.runs.wording import number, percent
 
-LENGTH, MIXNORM = "interface length $L$", r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-1}}$"
+LENGTH = "interface length $L$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
 _HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
 _SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
+
+
+def mixnorm_label(runs: list[Run]) -> str:
+    """With the order of these runs. Those that do not state one have the order 1."""
+    orders = sorted({run.record.config.get("norm", {}).get("order", 1) for run in runs}) or [1]
+    if orders == [0]:
+        return r"mix-norm $\|θ\|_{L^2}$"
+    if len(orders) == 1:
+        return rf"mix-norm $\|θ\|_{{\mathit{{Ḣ}}^{{-{orders[0]:g}}}}}$"
+    return r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-s}}$, each with its own $s$"
 
 
 def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
@@ -83,7 +93,7 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     if evaluation.baselines:
         _draw_baselines(axes, times, evaluation.baselines)
-    _finish(axes, run, MIXNORM)
+    _finish(axes, run, mixnorm_label([run]))
 
 
 def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:

@@ -34,6 +34,7 @@ def draw_interface(axes: Axes, outlines: Outlines, lengths: Lengths, index: int,
     ink = _ink(outlines, width)
     drawn = _scale(outlines, width) * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
     line: dict[str, Any] = {"color": BLUE, "linewidth": _line_width(ink / max(drawn, 1)), "solid_capstyle": "butt"}
+    line["clip_on"] = not outlines.seams  # it may run along one
     for first in range(0, len(snapshot), _DENSE):
         axes.plot(*snapshot[first : first + _DENSE + 1].T, rasterized=len(snapshot) > _DENSE, **line)
     points, piece = split_pieces(snapshot)

@@ -29,6 +29,7 @@ _LETTERS_PER_INCH = 12
 class ModePreview:
     """The (ny, nx) `stream` function, and the (ny, nx, 2) `velocity`. Only their shapes and signs matter."""
 
+    number: int
     name: str
     description: str
     stream: Array
@@ -39,7 +40,7 @@ class ModePreview:
 class Preview:
     """In the user's units. Fields are sampled on `x` and `y`, which span the domain, and continue into solids.
 
-    The curves of the `interface` are (n, 2). `modes` are the first of `mode_count`.
+    The curves of the `interface` are (n, 2), and may be broken by NaN. `modes` are some of `mode_count`.
     """
 
     outlines: Outlines
@@ -55,19 +56,19 @@ class Preview:
 def preview_figure(preview: Preview) -> Figure:
     figure, panels, width = _panels(preview.outlines, 1 + len(preview.modes))
     _draw_scalar(panels[0], preview)
-    for number, (axes, mode) in enumerate(zip(panels[1:], preview.modes, strict=True), 1):
+    for axes, mode in zip(panels[1:], preview.modes, strict=True):
         _draw_streamlines(axes, preview, mode)
         letters = int(_LETTERS_PER_INCH * max(width, 1.5))
         set_title(axes, "")
-        verbatim(axes.title, textwrap.fill(_title(number, mode), letters, max_lines=4, placeholder="…"))
+        verbatim(axes.title, textwrap.fill(_title(mode), letters, max_lines=4, placeholder="…"))
     if preview.mode_count > len(preview.modes):
-        figure.suptitle(f"The first {len(preview.modes)} of {preview.mode_count} modes", fontsize=FONT)
+        figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes", fontsize=FONT)
     return figure
 
 
-def _title(number: int, mode: ModePreview) -> str:
-    name = "" if mode.name in (numbered_name(number), mode.description) else f", {mode.name}"
-    return f"Mode {number}{name}: {mode.description}"
+def _title(mode: ModePreview) -> str:
+    name = "" if mode.name in (numbered_name(mode.number), mode.description) else f", {mode.name}"
+    return f"Mode {mode.number}{name}: {mode.description}"
 
 
 def _panels(outlines: Outlines, count: int) -> tuple[Figure, list[Axes], float]:
@@ -90,7 +91,7 @@ def _draw_scalar(axes: Axes, preview: Preview) -> None:
     image = axes.pcolormesh(preview.x, preview.y, preview.scalar, cmap=DIVERGING, vmin=low, vmax=high)
     keep_within_wall(axes, preview.outlines, image)
     for curve in preview.interface:
-        axes.plot(*curve.T, color="black", linewidth=1.2)
+        axes.plot(*curve.T, color="black", linewidth=1.2, clip_on=not preview.outlines.seams)
     set_title(axes, "Scalar and interface" if preview.interface else "Scalar")
     colour_bar(image, [axes], SCALAR, preview.outlines)
 

@@ -11,19 +11,26 @@ from mixopt.model.arrays import Array
 from mixopt.runs.outlines import Outlines
 
 SOLID = "0.8"
-_WALL_WIDTH, _BELOW_FLUID, _ABOVE_FLUID = 0.8, -1, 3
+_WALL_WIDTH = 0.8
+_BELOW_FLUID, _BELOW_LINES, _ABOVE_FLUID = -1, 1.5, 3
 
 
 def draw_solids(axes: Axes, outlines: Outlines) -> None:
-    """Holes are grey. So is the outside of a wall with recesses, where either side could be taken for the fluid."""
+    """Walls are black, and seams are dashed.
+
+    Holes are grey. So is the outside of a wall with recesses, where either side could be taken for the fluid.
+    """
     (left, bottom), (right, top) = outlines.low, outlines.high
     if not outlines.is_convex:
         axes.fill([left, right, right, left], [bottom, bottom, top, top], SOLID, linewidth=0, zorder=_BELOW_FLUID)
         axes.fill(*outlines.outer.T, "white", linewidth=0, zorder=_BELOW_FLUID)
     for hole in outlines.holes.values():
         axes.fill(*hole.T, facecolor=SOLID, edgecolor="black", linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
-    (wall,) = axes.plot(*outlines.outer.T, color="black", linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
-    wall.set(clip_on=False, solid_capstyle="projecting")
+    for points in outlines.outer_walls.values():
+        (wall,) = axes.plot(*points.T, color="black", linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
+        wall.set(clip_on=False, solid_capstyle="projecting")
+    for points in outlines.seams.values():
+        axes.plot(*points.T, color="0.4", dashes=(3, 3), linewidth=_WALL_WIDTH, zorder=_BELOW_LINES, clip_on=False)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
 
 

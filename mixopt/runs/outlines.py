@@ -1,4 +1,4 @@
-"""The walls of a domain as polygons in the user's units, for figures and exports."""
+"""The walls and seams of a domain as polygons in the user's units, for figures and exports."""
 
 from dataclasses import dataclass, field
 
@@ -8,17 +8,40 @@ from mixopt.model.arrays import Array
 from mixopt.model.records import RunRecord
 from mixopt.runs.pieces import split_pieces
 
+_AXIS_ACROSS = {"bottom": "y", "right": "x", "top": "y", "left": "x"}
+
 
 @dataclass(frozen=True)
 class Outlines:
-    """Each is (n, 2), and ends where it starts. The fluid lies within `outer`, and around the named `holes`."""
+    """Each is (n, 2), and ends where it starts. The fluid lies within `outer`, and around the named `holes`.
+
+    If there are `periodic_axes`, `outer` is the box of one period.
+    """
 
     outer: Array
     holes: dict[str, Array] = field(default_factory=dict)
+    periodic_axes: str = ""
+
+    @property
+    def outer_walls(self) -> dict[str, Array]:
+        if not self.periodic_axes:
+            return {"outer": self.outer}
+        return {name: side for name, side in self._sides.items() if _AXIS_ACROSS[name] not in self.periodic_axes}
+
+    @property
+    def seams(self) -> dict[str, Array]:
+        """The sides through which the fluid leaves, to come back opposite."""
+        return {f"{name}_seam": side for name, side in self._sides.items() if _AXIS_ACROSS[name] in self.periodic_axes}
 
     @property
     def named(self) -> dict[str, Array]:
-        return {"outer": self.outer} | self.holes
+        return self.outer_walls | self.holes | self.seams
+
+    @property
+    def _sides(self) -> dict[str, Array]:
+        (left, bottom), (right, top) = self.low, self.high
+        corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+        return {name: corners[index : index + 2] for index, name in enumerate(_AXIS_ACROSS)}
 
     @property
     def low(self) -> Array:
@@ -56,7 +79,7 @@ class Outlines:
 
 def outlines_of(record: RunRecord) -> Outlines:
     if record.holes is None:
-        return Outlines(record.wall)
+        return Outlines(record.wall, periodic_axes=record.periodic_axes)
     points, piece = split_pieces(record.holes)
     return Outlines(record.wall, {name: points[piece == index] for index, name in enumerate(record.hole_names)})
 

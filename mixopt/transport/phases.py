@@ -24,11 +24,12 @@ _TASK = 32768
 
 
 class PhaseNorm:
-    """Ḣ⁻¹ of the indicator of one phase. `closed` says which of the interface's curves are loops."""
+    """Ḣ⁻ˢ of the indicator of one phase, for s = `order`. `closed` says which of the interface's curves are closed."""
 
-    def __init__(self, domain: Domain, cells: int, closed: list[bool]) -> None:
+    def __init__(self, domain: Domain, cells: int, closed: list[bool], order: float = 1.0) -> None:
         self._domain, self._open = domain, ~np.array(closed)
-        self._grid, pixels = make_grid(domain, cells), CartesianGrid(domain, cells)
+        self._grid = make_grid(domain, cells, order)
+        self._pixels = pixels = CartesianGrid(domain, cells)
         rows, columns = self._shape = pixels.shape
         centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
         self._to_cells = deposit_matrix(self._grid, centres)
@@ -47,7 +48,7 @@ class PhaseNorm:
         first, last = interface.ends()
         starts, ends = interface.points[:, first[self._open]], interface.points[:, last[self._open]]
         paths = [as_polyline(points) for points in self._domain.closing_paths(starts, ends)]
-        phase = coverage(interface, paths, self._shape, self._domain.size)
+        phase = coverage(interface, paths, self._shape, self._domain.size, self._domain.periodic)
         for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
             phase += windings([interface, *paths], point) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
@@ -58,8 +59,8 @@ class PhaseNorm:
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""
-        out, padded = np.empty_like(interface.points), np.pad(2 * factor * potential, 1, "edge")
-        arrays = interface.points, interface.joined, self._per_length, padded, out
+        out, padded = np.empty_like(interface.points), self._pixels.padded(2 * factor * potential, 1)
+        arrays = interface.points, interface.joined, self._per_length, self._domain.periodic, padded, out
         for_each(lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK))
         return out
 
@@ -72,9 +73,18 @@ def _point_in(hole: Wall) -> Array:
 
 
 @inline
-def _sample(padded: Array, per_length: tuple[float, float], x: float, y: float) -> float:
-    x = in_pixels(x, per_length[0], padded.shape[1] - 2) + 0.5
-    y = in_pixels(y, per_length[1], padded.shape[0] - 2) + 0.5
+def _in_padded(value: float, per_length: float, count: int, periodic: bool) -> float:
+    """The index among the centres of `count` pixels and one more at each end."""
+    position = in_pixels(value, per_length, count, periodic)
+    if periodic:
+        position -= count * math.floor(position / count)
+    return position + 0.5
+
+
+@inline
+def _sample(padded: Array, per_length: tuple[float, float], periodic: tuple[bool, bool], x: float, y: float) -> float:
+    x = _in_padded(x, per_length[0], padded.shape[1] - 2, periodic[0])
+    y = _in_padded(y, per_length[1], padded.shape[0] - 2, periodic[1])
     i, j = int(y), int(x)
     lower = padded[i, j] + (x - j) * (padded[i, j + 1] - padded[i, j])
     upper = padded[i + 1, j] + (x - j) * (padded[i + 1, j + 1] - padded[i + 1, j])
@@ -83,7 +93,14 @@ def _sample(padded: Array, per_length: tuple[float, float], x: float, y: float) 
 
 @kernel
 def _shape_gradient(
-    start: int, stop: int, points: Array, joined: Array, per_length: tuple[float, float], potential: Array, out: Array
+    start: int,
+    stop: int,
+    points: Array,
+    joined: Array,
+    per_length: tuple[float, float],
+    periodic: tuple[bool, bool],
+    potential: Array,
+    out: Array,
 ) -> None:
     """∫ φ·n ds times each marker's hat function, by two Gauss points on each chord."""
     near, far = 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)
@@ -93,8 +110,8 @@ def _shape_gradient(
         if joined[j]:
             x, y = points[0, j], points[1, j]
             dx, dy = points[0, j + 1] - x, points[1, j + 1] - y
-            first = 0.5 * _sample(potential, per_length, x + near * dx, y + near * dy)
-            second = 0.5 * _sample(potential, per_length, x + far * dx, y + far * dy)
+            first = 0.5 * _sample(potential, per_length, periodic, x + near * dx, y + near * dy)
+            second = 0.5 * _sample(potential, per_length, periodic, x + far * dx, y + far * dy)
         own, passed_on = far * first + near * second, near * first + far * second
         if j >= start:
             out[0, j], out[1, j] = carried_x + own * dy, carried_y - own * dx

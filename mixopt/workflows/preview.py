@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from mixopt.domains.seams import cut_at_seams
+from mixopt.kernels.threads import spans
 from mixopt.model.arrays import Array
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
 from mixopt.runs.outlines import Outlines
 from mixopt.workflows.problem import Problem
 
 _PIXELS, _CURVE_POINTS = 240, 2000
+_BATCH = 4096  # points, at each of which all modes are evaluated
 
 
 def sample_preview(problem: Problem) -> Preview:
@@ -20,25 +23,26 @@ def sample_preview(problem: Problem) -> Preview:
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
     holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
     return Preview(
-        outlines=Outlines(domain.physical(domain.outline).T, holes),
+        outlines=Outlines(domain.physical(domain.outline).T, holes, domain.periodic_axes),
         x=physical[0, 0],
         y=physical[1, :, 0],
         scalar=scalar.middle + scalar.amplitude * scalar.values(points).reshape(shape),
         scalar_range=(scalar.middle - scalar.amplitude, scalar.middle + scalar.amplitude),
-        interface=[domain.physical(curve).T for curve in curves],
+        interface=[domain.physical(cut_at_seams(domain, curve)).T for curve in curves],
         modes=_modes(problem, points, shape),
         mode_count=problem.setup.modes,
     )
 
 
 def _modes(problem: Problem, points: Array, shape: tuple[int, ...]) -> list[ModePreview]:
+    """Of too many, some from the first to the last, since neighbours in a long list are alike."""
     flow, basis = problem.flow, problem.setup.basis
-    descriptions = basis.descriptions[:MOST_MODES]
-    streams = flow.streams(points)
-    velocities = flow.fields(points, np.eye(len(descriptions), flow.modes))[..., :2]
+    shown = np.linspace(0, flow.modes - 1, min(flow.modes, MOST_MODES)).round().astype(int)
+    streams = np.hstack([flow.streams(points[:, span])[shown] for span in spans(points.shape[1], _BATCH)])
+    velocities = flow.fields(points, np.eye(flow.modes)[shown])[..., :2]
     return [
         ModePreview(
-            basis.names[index], description, streams[index].reshape(shape), velocities[index].reshape(*shape, 2)
+            index + 1, basis.names[index], basis.descriptions[index], stream.reshape(shape), velocity.reshape(*shape, 2)
         )
-        for index, description in enumerate(descriptions)
+        for index, stream, velocity in zip(shown.tolist(), streams, velocities, strict=True)
     ]

@@ -1,0 +1,34 @@
+"""Polylines on a periodic domain, brought into one period."""
+
+import numpy as np
+
+from mixopt.domains.domain import Domain
+from mixopt.model.arrays import Array
+
+# A curve that runs along a seam stays on the low side, instead of changing sides with its rounding.
+_ALONG = 1e-9
+
+
+def cut_at_seams(domain: Domain, points: Array) -> Array:
+    """A (2, n) polyline that is broken by NaN, within the box. It also breaks where it leaves and comes back."""
+    for axis in map(int, np.flatnonzero(domain.periodic)):
+        points = _cut(points, axis, domain.size[axis])
+    return points
+
+
+def _cut(points: Array, axis: int, period: float) -> Array:
+    along = points[axis]
+    turns = np.floor(along / period + 0.5 + _ALONG)
+    changes = np.nan_to_num(np.diff(turns)).astype(int)
+    counts = np.abs(changes)
+    chords = np.repeat(np.arange(counts.size), counts)
+    earlier = np.arange(chords.size) - (np.cumsum(counts) - counts)[chords]  # crossings by the same chord
+    signs = np.sign(changes)[chords]
+    seams = (turns[chords] + signs * (earlier + 0.5)) * period
+    shares = np.clip((seams - along[chords]) / np.diff(along)[chords], 0, 1)
+    crossings = points[:, chords] + shares * np.diff(points)[:, chords]
+    leaving, entering, wrapped = crossings.copy(), crossings.copy(), points.copy()
+    leaving[axis], entering[axis] = signs * period / 2, -signs * period / 2
+    wrapped[axis] = np.maximum(along - turns * period, -period / 2)
+    breaks = np.stack([leaving, np.full_like(leaving, np.nan), entering], axis=-1).reshape(2, -1)
+    return np.insert(wrapped, np.repeat(chords + 1, 3), breaks, axis=1)
