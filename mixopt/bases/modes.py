@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from mixopt.bases.waves import WaveMode
 from mixopt.domains.domain import Confinement, Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.model.arrays import Array
@@ -51,7 +52,7 @@ class SplineMode:
     envelope: Formula | None
 
 
-Mode = FormulaField | VortexMode | SplineMode
+Mode = FormulaField | VortexMode | SplineMode | WaveMode
 
 
 @dataclass(frozen=True)

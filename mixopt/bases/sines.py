@@ -3,17 +3,23 @@
 import math
 
 from mixopt.bases.modes import Basis
+from mixopt.bases.waves import SineProduct
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.model.formula import parse_formula
 
+# A few modes run fastest as straight-line code, but the time to compile that grows with their number.
+_MOST_FORMULAS = 16
+
 
 def sine_basis(domain: Domain, wavenumbers: list[tuple[int, int]]) -> Basis:
     """sin(mπξ)·sin(nπη), with ξ and η running from 0 to 1 across the rectangle."""
+    descriptions = (f"{_sine(m, 'ξ')} {_sine(n, 'η')}" for m, n in wavenumbers)
+    if len(wavenumbers) > _MOST_FORMULAS:
+        return Basis.on(domain, (SineProduct(m, n) for m, n in wavenumbers), descriptions)
     stretch = 1 / domain.size[0], 1 / domain.size[1]
     formulas = (parse_formula(f"sin({m}*pi*x)*sin({n}*pi*y)", "xy") for m, n in wavenumbers)
-    modes = (FormulaField(formula, (0.5, 0.5), stretch) for formula in formulas)
-    return Basis.on(domain, modes, (f"{_sine(m, 'ξ')} {_sine(n, 'η')}" for m, n in wavenumbers))
+    return Basis.on(domain, (FormulaField(formula, (0.5, 0.5), stretch) for formula in formulas), descriptions)
 
 
 def _sine(wavenumber: int, axis: str) -> str:
@@ -22,5 +28,5 @@ def _sine(wavenumber: int, axis: str) -> str:
 
 def lowest_wavenumbers(domain: Domain, count: int) -> list[tuple[int, int]]:
     """The `count` pairs (m, n) of longest wavelength. Of two with the same, the one with the lower n comes first."""
-    pairs = [(m, n) for n in range(1, count + 1) for m in range(1, count + 1)]
+    pairs = [(m, n) for n in range(1, count + 1) for m in range(1, count // n + 1)]
     return sorted(pairs, key=lambda p: math.hypot(p[0] / domain.size[0], p[1] / domain.size[1]))[:count]

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
+from mixopt.bases.fourier import fourier_basis
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from mixopt.domains.samples import Samples
 
 _LARGE_CHANGE = 0.05
+_MOST_FORMULAS = 64
 
 
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
@@ -52,6 +54,12 @@ def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
         return _typed(config, domain)
     if config.kind == "file":
         return _sampled(config, domain, inputs)
+    if config.kind == "fourier":
+        if not all(domain.periodic):
+            raise InputError("basis: fourier modes cross the walls. Use domain=torus, or another basis.")
+        return fourier_basis(domain, config.max_wavenumber), 1.0
+    if any(domain.periodic):
+        return _periodic_sines(config, domain), 1.0
     if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
@@ -63,6 +71,17 @@ def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
     if config.kind == "cellular":
         return sine_basis(domain, [(k, k) for k in range(1, config.count + 1)]), 1.0
     return sine_basis(domain, list(config.wavenumbers or lowest_wavenumbers(domain, config.count))), 1.0
+
+
+def _periodic_sines(config: BasisConfig, domain: Domain) -> Basis:
+    """Of the built-in modes that follow walls, only sines with whole waves along each periodic axis repeat."""
+    if config.kind == "sine" and config.wavenumbers and not (np.mod(config.wavenumbers, 2) * domain.periodic).any():
+        return sine_basis(domain, list(config.wavenumbers))
+    other, even = ("fourier", "m and n") if all(domain.periodic) else ("stokes", "m")
+    raise InputError(
+        f"basis: the velocity of these {config.kind} modes does not repeat with the domain. "
+        f"Use basis={other} or formula, or basis=sine with an even {even} in each pair [m, n] of basis.wavenumbers."
+    )
 
 
 def _doswell(config: BasisConfig, domain: Domain) -> Basis:
@@ -81,6 +100,11 @@ def _doswell(config: BasisConfig, domain: Domain) -> Basis:
 def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
     if config.modes is None:
         raise InputError("basis.modes: is not set. Give a list of stream functions in x and y.")
+    if len(config.modes) > _MOST_FORMULAS:
+        raise InputError(
+            f"basis.modes: has {len(config.modes)} formulas, and more than {_MOST_FORMULAS} take too long to compile. "
+            "Use basis=fourier or sine, or sample them for basis=file."
+        )
     modes, peaks = [], []
     for index, text in enumerate(config.modes):
         with blaming(f"basis.modes[{index}]"):

@@ -123,5 +123,7 @@ def _mode_count(config: Config, inputs: Inputs) -> int:
         if stored is not None:
             return len(stored)
     basis = config.basis
+    if basis.kind == "fourier":
+        return 4 * basis.max_wavenumber * (basis.max_wavenumber + 1)
     listed = {"formula": basis.modes, "sine": basis.wavenumbers}.get(basis.kind)
     return len(listed) if listed else config.basis.count

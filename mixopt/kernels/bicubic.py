@@ -1,31 +1,35 @@
 """Derivatives of a uniform bicubic B-spline at a block of points, and the transpose.
 
-They pass through a stack buffer `b` of BUFFER numbers, as rows at the offsets below. The number of
-points is a multiple of LANES, and at most WIDTH.
+They pass through the buffer of `buffer`.
 """
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import cell_of
 from mixopt.kernels.jit import inline, integers, row, scratch
 from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed, store
 from mixopt.kernels.tiles import SIDE, Tiles, reach
 
-WIDTH = 128
-# The spline and its derivatives. For `deposit`, the first six hold a cost's derivatives by those.
-PSI, DX, DY, DXX, DXY, DYY, DXXX, DXXY, DXYY, DYYY = (WIDTH * index for index in range(10))
 # A point's place in its cell, its first coefficient, its tile, and room for a caller to keep the point itself.
-_S, _T, _FIRST, _TILE, AT_X, AT_Y, BUFFER = (WIDTH * index for index in range(10, 17))
+_S, _T, _FIRST, _TILE, AT_X, AT_Y = NOTES
 _FACTORS = 3 * 4 * LANES
 
 
 class Knots(NamedTuple):
-    """So many cells around the origin, and how many of them make a unit of length."""
+    """So many cells around the origin, and how many of them make a unit of length.
+
+    `x_repeats` and `y_repeats` count the periods in a unit of length. They are 0 between walls.
+    """
 
     columns: int
     rows: int
     x_rate: float
     y_rate: float
+    x_repeats: float
+    y_repeats: float
 
 
 @inline
@@ -33,8 +37,10 @@ def locate(b: Any, w: Any, at: int, count: int, knots: Knots, tiles: Tiles) -> N
     """Find the points whose `count` values of x, and then of y, begin at w[at]. The modes are summed there."""
     first, tile, stride = integers(b, _FIRST), integers(b, _TILE), tiles.summed.shape[1]
     for j in range(count):
-        column, b[_S + j] = cell_of(w[at + j] * knots.x_rate + 0.5 * knots.columns, knots.columns)
-        line, b[_T + j] = cell_of(w[at + count + j] * knots.y_rate + 0.5 * knots.rows, knots.rows)
+        x, y = w[at + j], w[at + count + j]
+        x_start, y_start = np.rint(x * knots.x_repeats) - 0.5, np.rint(y * knots.y_repeats) - 0.5
+        column, b[_S + j] = cell_of(x * knots.x_rate - x_start * knots.columns, knots.columns)
+        line, b[_T + j] = cell_of(y * knots.y_rate - y_start * knots.rows, knots.rows)
         first[j] = line * stride + column
         tile[j] = (line // SIDE) * (stride // SIDE) + column // SIDE
     reach(tiles, tile, count)

@@ -32,9 +32,12 @@ _TEMPLATE = re.compile(r"mixopt\.kernels\.templates\.(\w+)")
 _lock = threading.RLock()
 
 
-def compile_template(basis: Basis, template: str, third_order: bool = False) -> ModuleType:
-    """The kernels of `templates/<template>.py` for this basis. Each compiles when first called."""
-    inputs = f"{_generator_hash()} {basis} {third_order} {basis.confinement.distances is None}"
+def compile_template(basis: Basis, template: str, third_order: bool = False, summation: str = "") -> ModuleType:
+    """The kernels of `templates/<template>.py` for this basis. Each compiles when first called.
+
+    `summation` names the template that stands for `templates/summation.py`, if that is imported.
+    """
+    inputs = f"{_generator_hash()} {basis} {third_order} {summation} {basis.confinement.distances is None}"
     stem = "mixopt_" + hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
     def generate() -> str:
@@ -45,15 +48,16 @@ def compile_template(basis: Basis, template: str, third_order: bool = False) -> 
 
     with _lock:
         _module(f"{stem}_contract", generate)
-        return _specialized(stem, template)
+        return _specialized(stem, template, summation)
 
 
-def _specialized(stem: str, template: str) -> ModuleType:
+def _specialized(stem: str, template: str, summation: str) -> ModuleType:
     """A template's copy, which imports the copies of any other templates."""
     text = (_PACKAGE / "templates" / f"{template}.py").read_text(encoding="utf-8")
+    text = text.replace("templates.summation", f"templates.{summation}")
     for other in _TEMPLATE.findall(text):
         if other != "contract":
-            _specialized(stem, other)
+            _specialized(stem, other, summation)
     return _module(f"{stem}_{template}", lambda: _TEMPLATE.sub(rf"{stem}_\1", text))
 
 

@@ -7,16 +7,21 @@ import numpy as np
 
 from mixopt.bases.features import Revealed, reveal_basis
 from mixopt.bases.modes import Basis, SplineMode
+from mixopt.bases.waves import WaveMode
 from mixopt.domains.domain import Domain
 from mixopt.kernels.compiler import compile_template
 from mixopt.kernels.fidelity import require_faithful
+from mixopt.kernels.measured_survey import MeasuredSurvey
 from mixopt.kernels.sampled import SampledModes
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.survey import Survey
-from mixopt.kernels.threads import parallel, spans
+from mixopt.kernels.terms import WaveModes
+from mixopt.kernels.threads import for_each, spans
+from mixopt.kernels.wave_survey import WaveSurvey
 from mixopt.model.arrays import Array
 
 _MOST_POINT_STEPS = 20_000_000  # in a task, during which Ctrl-C is not heard
+_MOST_VALUES = 2**22  # of stream functions in a task
 
 
 class Flow:
@@ -29,12 +34,15 @@ class Flow:
         self.modes = len(basis.modes)
         splines = [mode for mode in basis.modes if isinstance(mode, SplineMode)]
         self.sampled = SampledModes(splines, basis) if len(splines) == self.modes else None
+        self._wave_modes = [mode for mode in basis.modes if isinstance(mode, WaveMode)]
+        self._waves = WaveModes(self._wave_modes, basis) if self._wave_modes else None
         self.solids = Solids.of(domain)
 
     def kernels(self, template: str, third_order: bool = False) -> Any:
         """The entry points of a template."""
         if (template, third_order) not in self._kernels:
-            kernels = self.sampled.kernels(template) if self.sampled else self._compiled(template, third_order)
+            summed = self.sampled or self._waves
+            kernels = summed.kernels(template) if summed else self._compiled(template, third_order)
             self._kernels[template, third_order] = kernels
         return self._kernels[template, third_order]
 
@@ -45,6 +53,15 @@ class Flow:
             require_faithful(self.basis, self.domain, self._revealed.cells, streams)
             self._is_faithful = True
         return compile_template(self.basis, template, third_order)
+
+    @property
+    def step_cost(self) -> float:
+        """The time of a point's Runge–Kutta step, measured relative to that for two cellular modes."""
+        if self.sampled:
+            return 2.2 + 0.1 * self.modes
+        if self._waves:
+            return 1.2 + 0.15 * self._waves.term_count
+        return 0.5 + 0.25 * self.modes
 
     def tasks(self, points: int, size: int, steps: int) -> list[slice]:
         """Spans of `size` points, for Runge–Kutta steps. Each sums sampled modes anew, so it may take more."""
@@ -70,16 +87,21 @@ class Flow:
 
     @cached_property
     def survey(self) -> Survey:
-        return Survey(self.basis, self.domain, self._revealed, self.streams, self.fields)
+        if self._waves:
+            return WaveSurvey(self._wave_modes, self._waves, self.domain, self.fields)
+        return MeasuredSurvey(self.basis, self.domain, self._revealed, self.streams, self.fields)
 
     @cached_property
     def _revealed(self) -> Revealed:
         return reveal_basis(self.basis, self.domain)
 
     def _streams(self, sampling: Any, points: Array) -> Array:
-        def part(span: slice) -> Array:
+        streams = np.empty((self.modes, points.shape[1]))
+
+        def part(span: slice) -> None:
             out = np.empty((self.modes, span.stop - span.start))
             sampling.sample_streams(np.ascontiguousarray(points[:, span]), out)
-            return out
+            streams[:, span] = out
 
-        return np.hstack(list(parallel(part, spans(points.shape[1], 65536))))
+        for_each(part, spans(points.shape[1], min(65536, _MOST_VALUES // self.modes)))
+        return streams

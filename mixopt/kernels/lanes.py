@@ -1,4 +1,4 @@
-"""Four doubles side by side, for the loops that LLVM does not vectorize by itself.
+"""Four or eight doubles side by side, for the loops that LLVM does not vectorize by itself.
 
 They take +, − and ×, with each other and with numbers. LLVM splits them on a processor with narrower registers.
 """
@@ -12,24 +12,25 @@ from numba.core import cgutils, types
 
 from mixopt.kernels.jit import intrinsic
 
-LANES = 4
+LANES, WIDE = 4, 8
 Lanes = Any
 
-_VECTOR, _PAIR = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.DoubleType(), 2)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lanes{count}")
+        self.vector = ir.VectorType(ir.DoubleType(), count)
 
 
-_lanes = _LanesType()
+_lanes, _wide = _LanesType(LANES), _LanesType(WIDE)
 
 
 @extending.register_model(_LanesType)
 class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
@@ -37,7 +38,7 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
 
 
 def _pack(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
+    vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(values)), ir.Undefined)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
     return vector
@@ -49,14 +50,16 @@ def _address(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
 
 def _define(operation: Any, instruction: str) -> None:
     def result_type(left: Any, right: Any) -> Any:
-        return _lanes if _lanes in (left, right) and {left, right} <= {_lanes, types.float64} else None
+        kinds = {left, right} - {types.float64}
+        return kinds.pop() if kinds in ({_lanes}, {_wide}) else None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (value if value.type == _VECTOR else _pack(builder, [value] * LANES) for value in arguments)
+        vector = signature.return_type.vector
+        left, right = (value if value.type == vector else _pack(builder, [value] * vector.count) for value in arguments)
         return getattr(builder, instruction)(left, right, flags=["contract"])
 
     extending.type_callable(operation)(lambda context: result_type)
-    for pair in ((_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)):
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.float64), (types.float64, _LanesType)):
         extending.lower_builtin(operation, *pair)(generate)
 
 
@@ -75,19 +78,35 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
     """pointer[index : index + 4]"""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(builder, arguments[0], arguments[1], _VECTOR), align=8)
+        return builder.load(_address(builder, arguments[0], arguments[1], _lanes.vector), align=8)
 
     return _lanes(pointer, types.intp), generate
 
 
 @intrinsic
-def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
-    """pointer[index : index + 4] = value"""
+def load_wide(_: Any, pointer: Any, index: Any) -> Any:
+    """pointer[index : index + 8]"""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(builder, arguments[0], arguments[1], _VECTOR), align=8)
+        return builder.load(_address(builder, arguments[0], arguments[1], _wide.vector), align=8)
 
-    return types.void(pointer, types.intp, _lanes), generate
+    return _wide(pointer, types.intp), generate
+
+
+@intrinsic
+def wide(_: Any, value: Any) -> Any:
+    """Eight copies of a number."""
+    return _wide(types.float64), lambda _, builder, __, arguments: _pack(builder, [arguments[0]] * WIDE)
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
+    """Write all lanes of `value`, from pointer[index] on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(builder, arguments[0], arguments[1], value.vector), align=8)
+
+    return types.void(pointer, types.intp, value), generate
 
 
 @intrinsic

@@ -10,6 +10,7 @@ from mixopt.model.control import Control
 from mixopt.model.errors import BeyondModel
 
 MAX_SUBSTEPS = 1_000_000
+_FEW_MODES = 8
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,19 @@ class Schedule:
 def pace(flow: Flow, rows: Array) -> Array:
     """For each row of amplitudes, a bound on how fast the velocity changes along a path.
 
-    It is the peak speed times a wavenumber, weighted by strain. That is never below the strain
-    rate, and also counts a fast mode that sweeps points through a fine one.
+    It is the peak speed times a wavenumber, weighted by strain. That also counts a fast mode that sweeps points
+    through a fine one, and it is never below the strain rate. A few modes may well peak together, but many do not.
     """
     speeds, strains = flow.survey.speeds, flow.survey.strains
     size = np.abs(rows) / flow.domain.scale**2
     wavenumber = (size * (strains**2 / speeds)).sum(axis=1)
     strain = (size * strains).sum(axis=1)
-    return (size * speeds).sum(axis=1) * wavenumber / np.where(strain > 0, strain, 1.0)
+    divisor = np.where(strain > 0, strain, 1.0)
+    together = (size * speeds).sum(axis=1) * wavenumber / divisor
+    if flow.modes <= _FEW_MODES:
+        return together
+    peak_speed, peak_strain = flow.survey.peak_bounds(rows) / flow.domain.scale**2
+    return np.minimum(together, np.maximum(peak_speed * wavenumber / divisor, peak_strain))
 
 
 def schedule_steps(flow: Flow, control: Control, max_turn: float, times: Array | None = None) -> Schedule:

@@ -40,7 +40,12 @@ class Tiles(NamedTuple):
         ledger = np.zeros((4, rows * columns), np.int64)
         unset = np.full(count, np.nan)
         return cls(
-            modes.reshape(rows * columns, -1), unset, _aligned(*grid), _aligned(*grid), _aligned(count, 4), ledger
+            modes.reshape(rows * columns, -1),
+            unset,
+            aligned_zeros(*grid),
+            aligned_zeros(*grid),
+            aligned_zeros(count, 4),
+            ledger,
         )
 
 
@@ -48,14 +53,14 @@ def tiled(coefficients: list[Array]) -> Array:
     """(rows, columns, modes, 4, 4) tiles of each mode's coefficients, padded with zeros."""
     height, width = coefficients[0].shape
     rows, columns = height // SIDE + 1, width // SIDE + 1
-    tiles = _aligned(rows, columns, len(coefficients), SIDE, SIDE)
+    tiles = aligned_zeros(rows, columns, len(coefficients), SIDE, SIDE)
     for index, values in enumerate(coefficients):
         padded = np.pad(values, ((0, SIDE * rows - height), (0, SIDE * columns - width)))
         tiles[:, :, index] = padded.reshape(rows, SIDE, columns, SIDE).swapaxes(1, 2)
     return tiles
 
 
-def _aligned(*shape: int) -> Array:
+def aligned_zeros(*shape: int) -> Array:
     """Zeros that begin on a cache line of 64 bytes, so that no row of a tile lies across two."""
     size = math.prod(shape)
     spare = np.zeros(size + 8)

@@ -1,7 +1,7 @@
 """The stream function of sampled modes, ψ = e·S: a spline S, times the envelope e if there is one.
 
 The basis that `contract` stands for here has the envelope as its only mode, or has no modes.
-Points and buffers are as in `bicubic`.
+This module fulfils `summation`.
 """
 
 from typing import Any
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from mixopt.kernels import bicubic
-from mixopt.kernels.bicubic import AT_X, AT_Y, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI, Knots
-from mixopt.kernels.elementary import into_box
+from mixopt.kernels.bicubic import AT_X, AT_Y, Knots
+from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI
 from mixopt.kernels.jit import inline
-from mixopt.kernels.solids import Solids, leave_solids
-from mixopt.kernels.templates.contract import MODES, confine, curvature, field, streams
-from mixopt.kernels.tiles import Tiles
+from mixopt.kernels.templates.contract import MODES, curvature, field, streams
+from mixopt.kernels.tiles import Tiles, begin_sum, contract_deposits
 
+__all__ = ["Layout", "Work", "begin_sum", "contract_deposits", "deposit", "evaluate"]
+
+Layout, Work = Knots, Tiles
 _IS_ENVELOPED = MODES > 0
 # Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
 _variable: Any = np.intp
@@ -39,21 +41,6 @@ def deposit(b: Any, count: int, order: int, knots: Knots, tiles: Tiles) -> None:
         for j in range(count):
             _transpose_product(b, j, order)
     bicubic.deposit(b, _variable(count), _variable(order), _IS_ENVELOPED, knots, tiles)
-
-
-@inline
-def field_at(b: Any, j: int) -> tuple[float, float, float, float, float]:
-    """vx, vy, gxx, gxy and gyx of point j."""
-    return -b[DY + j], b[DX + j], -b[DXY + j], -b[DYY + j], b[DXX + j]
-
-
-@inline
-def confine_all(w: Any, at: int, count: int, solids: Solids) -> None:
-    for j in range(at, at + count):
-        x, y = confine(w[j], w[j + count])
-        w[j], w[j + count] = into_box(x, y, solids.right, solids.top)
-    if solids.is_near.size:
-        leave_solids(w, at, count, solids)
 
 
 @inline

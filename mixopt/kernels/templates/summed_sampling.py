@@ -1,11 +1,10 @@
-"""The kernels of `sampling`, for sampled modes."""
+"""The kernels of `sampling`, for modes that are summed first."""
 
 from typing import Any
 
-from mixopt.kernels.bicubic import BUFFER, PSI, Knots
+from mixopt.kernels.buffer import BUFFER, PSI, field_at
 from mixopt.kernels.jit import inline, kernel, scratch
-from mixopt.kernels.templates.enveloped import evaluate, field_at
-from mixopt.kernels.tiles import Tiles, begin_sum
+from mixopt.kernels.templates.summation import Layout, Work, begin_sum, evaluate
 from mixopt.model.arrays import Array
 
 _BLOCK = 32
@@ -22,27 +21,27 @@ def _load(w: Any, x: Array, y: Array, first: int) -> int:
 
 
 @kernel
-def sample_streams(points: Array, rows: Array, out: Array, knots: Knots, tiles: Tiles) -> None:
+def sample_streams(points: Array, rows: Array, out: Array, layout: Layout, work: Work) -> None:
     """out[n, j] = ψ at point j, for the amplitudes rows[n]."""
     w, b = scratch(_POINTS), scratch(BUFFER)
     for n in range(len(rows)):
-        begin_sum(tiles, rows, n, 1.0, False)
+        begin_sum(work, rows, n, 1.0, False)
         for first in range(0, points.shape[1], _BLOCK):
             count = _load(w, points[0], points[1], first)
-            evaluate(b, w, 0, _BLOCK, 0, knots, tiles)
+            evaluate(b, w, 0, _BLOCK, 0, layout, work)
             for j in range(count):
                 out[n, first + j] = b[PSI + j]
 
 
 @kernel
-def sample_fields(points: Array, rows: Array, out: Array, knots: Knots, tiles: Tiles) -> None:
+def sample_fields(points: Array, rows: Array, out: Array, layout: Layout, work: Work) -> None:
     w, b = scratch(_POINTS), scratch(BUFFER)
     for n in range(len(rows)):
-        begin_sum(tiles, rows, n, 1.0, False)
+        begin_sum(work, rows, n, 1.0, False)
         own = min(n, points.shape[1] - 1)
         for first in range(0, points.shape[2], _BLOCK):
             count = _load(w, points[0, own], points[1, own], first)
-            evaluate(b, w, 0, _BLOCK, 2, knots, tiles)
+            evaluate(b, w, 0, _BLOCK, 2, layout, work)
             for j in range(count):
                 values = field_at(b, j)
                 for i in range(5):

@@ -1,4 +1,4 @@
-"""The kernels of `runge_kutta`, for sampled modes.
+"""The kernels of `runge_kutta`, for modes that are summed first.
 
 All blocks take a step before any takes the next, so that they share one sum of the modes.
 """
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.kernels.bicubic import BUFFER, DX, DY, Knots
+from mixopt.kernels.buffer import BUFFER, DX, DY, field_at
 from mixopt.kernels.jit import inline, kernel, row, scratch
 from mixopt.kernels.solids import Solids
-from mixopt.kernels.templates.enveloped import confine_all, deposit, evaluate, field_at
+from mixopt.kernels.templates.confinement import confine_all
 from mixopt.kernels.templates.runge_kutta import BLOCK, NEXT_NODES, PX, PY, SIZE, STAGE, SUM, WEIGHTS, X, Y, add_slope
-from mixopt.kernels.tiles import Tiles, begin_sum, contract_deposits
+from mixopt.kernels.templates.summation import Layout, Work, begin_sum, contract_deposits, deposit, evaluate
 from mixopt.model.arrays import Array
 
 
@@ -41,10 +41,10 @@ def _begin_step(w: Any, size: int) -> None:
 
 
 @kernel
-def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids, knots: Knots, tiles: Tiles) -> None:
+def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids, layout: Layout, work: Work) -> None:
     w, b = scratch(SIZE), scratch(BUFFER)
     for n in range(len(impulses)):
-        begin_sum(tiles, impulses, n, 1.0, False)
+        begin_sum(work, impulses, n, 1.0, False)
         for first in range(start, stop, BLOCK):
             count = min(BLOCK, stop - first)
             _load(w, X, points, first, count)
@@ -52,7 +52,7 @@ def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids,
             _begin_step(w, 2 * BLOCK)
             for stage in range(4):
                 weight, node = WEIGHTS[stage], NEXT_NODES[stage]
-                evaluate(b, w, STAGE + X, BLOCK, 1, knots, tiles)
+                evaluate(b, w, STAGE + X, BLOCK, 1, layout, work)
                 for j in range(BLOCK):
                     add_slope(w, X + j, -b[DY + j], weight, node)
                     add_slope(w, Y + j, b[DX + j], weight, node)
@@ -69,13 +69,13 @@ def carry_adjoint(
     impulses: Array,
     solids: Solids,
     gradient: Array,
-    knots: Knots,
-    tiles: Tiles,
+    layout: Layout,
+    work: Work,
 ) -> None:
     """`points` are moved too. They belong to the adjoints from `start` on."""
     w, b = scratch(SIZE), scratch(BUFFER)
     for n in range(len(impulses) - 1, -1, -1):
-        begin_sum(tiles, impulses, n, 1.0, True)
+        begin_sum(work, impulses, n, 1.0, True)
         for first in range(0, points.shape[1], BLOCK):
             count = min(BLOCK, points.shape[1] - first)
             _load(w, X, points, first, count)
@@ -86,7 +86,7 @@ def carry_adjoint(
             _begin_step(w, 4 * BLOCK)
             for stage in range(4):
                 weight, node = WEIGHTS[stage], NEXT_NODES[stage]
-                evaluate(b, w, STAGE + X, BLOCK, 2, knots, tiles)
+                evaluate(b, w, STAGE + X, BLOCK, 2, layout, work)
                 for j in range(BLOCK):
                     vx, vy, gxx, gxy, gyx = field_at(b, j)
                     px, py = w[STAGE + PX + j], w[STAGE + PY + j]
@@ -95,17 +95,17 @@ def carry_adjoint(
                     add_slope(w, Y + j, vy, -weight, -node)
                     add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
                     add_slope(w, PY + j, gxy * px - gxx * py, weight, node)
-                deposit(b, BLOCK, 1, knots, tiles)
+                deposit(b, BLOCK, 1, layout, work)
             _store(w, X, points, first, count)
             _store(w, PX, adjoints, start + first, count)
-        contract_deposits(tiles, gradient, n)
+        contract_deposits(work, gradient, n)
 
 
 @kernel
-def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids, knots: Knots, tiles: Tiles) -> None:
+def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids, layout: Layout, work: Work) -> None:
     start: Any = np.intp(0)
     for leg in range(len(points)):
-        carry(points[leg], start, points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids, knots, tiles)
+        carry(points[leg], start, points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids, layout, work)
 
 
 @kernel
@@ -116,29 +116,29 @@ def carry_legs_adjoint(
     impulses: Array,
     solids: Solids,
     gradient: Array,
-    knots: Knots,
-    tiles: Tiles,
+    layout: Layout,
+    work: Work,
 ) -> None:
     start: Any = np.intp(0)
     for leg in range(len(points)):
         steps = slice(bounds[leg], bounds[leg + 1])
-        carry_adjoint(points[leg], adjoints[leg], start, impulses[steps], solids, gradient[steps], knots, tiles)
+        carry_adjoint(points[leg], adjoints[leg], start, impulses[steps], solids, gradient[steps], layout, work)
 
 
 @kernel
 def trace_tangents(
-    state: Array, impulses: Array, stops: Array, solids: Solids, out: Array, knots: Knots, tiles: Tiles
+    state: Array, impulses: Array, stops: Array, solids: Solids, out: Array, layout: Layout, work: Work
 ) -> None:
     """`state` is moved too."""
     w, b = scratch(SIZE), scratch(BUFFER)
     for i in range(len(stops)):
         for n in range(stops[i - 1] if i else 0, stops[i]):
-            begin_sum(tiles, impulses, n, 1.0, False)
+            begin_sum(work, impulses, n, 1.0, False)
             for first in range(0, state.shape[1], BLOCK):
                 count = min(BLOCK, state.shape[1] - first)
                 _load(w, X, state, first, count)
                 confine_all(w, SUM + X, BLOCK, solids)
-                _tangent_step(w, b, knots, tiles)
+                _tangent_step(w, b, layout, work)
                 _store(w, X, state, first, count)
         for first in range(0, state.shape[1], BLOCK):
             count = min(BLOCK, state.shape[1] - first)
@@ -150,11 +150,11 @@ def trace_tangents(
 
 
 @inline
-def _tangent_step(w: Any, b: Any, knots: Knots, tiles: Tiles) -> None:
+def _tangent_step(w: Any, b: Any, layout: Layout, work: Work) -> None:
     _begin_step(w, 4 * BLOCK)
     for stage in range(4):
         weight, node = WEIGHTS[stage], NEXT_NODES[stage]
-        evaluate(b, w, STAGE + X, BLOCK, 2, knots, tiles)
+        evaluate(b, w, STAGE + X, BLOCK, 2, layout, work)
         for j in range(BLOCK):
             vx, vy, gxx, gxy, gyx = field_at(b, j)
             ax, ay = w[STAGE + PX + j], w[STAGE + PY + j]

@@ -1,15 +1,15 @@
-"""The kernels of `midpoint`, for sampled modes.
+"""The kernels of `midpoint`, for modes that are summed first.
 
-The markers of a block are neighbours on a curve, so they reach few tiles, and sum the modes for themselves.
+The markers of a block are neighbours on a curve, so they reach little of a spline, and sum the modes for themselves.
 """
 
 import math
 from typing import Any
 
-from mixopt.kernels.bicubic import BUFFER, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, Knots
+from mixopt.kernels.buffer import BUFFER, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, field_at
 from mixopt.kernels.jit import inline, kernel, row, scratch
 from mixopt.kernels.solids import Solids
-from mixopt.kernels.templates.enveloped import confine_all, deposit, evaluate, field_at
+from mixopt.kernels.templates.confinement import confine_all
 from mixopt.kernels.templates.midpoint import (
     BLOCK,
     GXX,
@@ -35,16 +35,16 @@ from mixopt.kernels.templates.midpoint import (
     step_back_with_tangent,
     tangent_step,
 )
-from mixopt.kernels.tiles import Tiles, begin_sum, contract_deposits
+from mixopt.kernels.templates.summation import Layout, Work, begin_sum, contract_deposits, deposit, evaluate
 from mixopt.model.arrays import Array
 
 
 @inline
-def midpoint_step(w: Any, b: Any, n: int, impulses: Array, steps: Array, knots: Knots, tiles: Tiles) -> bool:
-    begin_sum(tiles, impulses, n, 0.5, False)
+def midpoint_step(w: Any, b: Any, n: int, impulses: Array, steps: Array, layout: Layout, work: Work) -> bool:
+    begin_sum(work, impulses, n, 0.5, False)
     predict(w, n, steps)
     for _ in range(MAX_NEWTON):
-        evaluate(b, w, MX, BLOCK, 2, knots, tiles)
+        evaluate(b, w, MX, BLOCK, 2, layout, work)
         for j in range(BLOCK):
             w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field_at(b, j)
         if correct(w, n, steps):
@@ -53,26 +53,26 @@ def midpoint_step(w: Any, b: Any, n: int, impulses: Array, steps: Array, knots: 
 
 
 @inline
-def adjoint_step(w: Any, b: Any, n: int, path: Array, knots: Knots, tiles: Tiles) -> None:
-    evaluate(b, row(path, n), 0, BLOCK, 2, knots, tiles)
+def adjoint_step(w: Any, b: Any, n: int, path: Array, layout: Layout, work: Work) -> None:
+    evaluate(b, row(path, n), 0, BLOCK, 2, layout, work)
     for j in range(BLOCK):
         _, _, gxx, gxy, gyx = field_at(b, j)
         px, py = step_back(w, j, gxx, gxy, gyx)
         b[DX + j], b[DY + j] = py, -px
-    deposit(b, BLOCK, 1, knots, tiles)
+    deposit(b, BLOCK, 1, layout, work)
 
 
 @inline
-def tangent_adjoint_step(w: Any, b: Any, n: int, path: Array, knots: Knots, tiles: Tiles) -> None:
+def tangent_adjoint_step(w: Any, b: Any, n: int, path: Array, layout: Layout, work: Work) -> None:
     kept = row(path, n)
-    evaluate(b, kept, 0, BLOCK, 3, knots, tiles)
+    evaluate(b, kept, 0, BLOCK, 3, layout, work)
     for j in range(BLOCK):
         third = b[DXXX + j], b[DXXY + j], b[DXYY + j], b[DYYY + j]
         tangent = kept[2 * BLOCK + j], kept[3 * BLOCK + j]
         px, py, on_gxx, on_gxy, on_gyx = step_back_with_tangent(w, j, tangent, field_at(b, j)[2:], third)
         b[DX + j], b[DY + j] = py, -px
         b[DXX + j], b[DXY + j], b[DYY + j] = on_gyx, -on_gxx, -on_gxy
-    deposit(b, BLOCK, 2, knots, tiles)
+    deposit(b, BLOCK, 2, layout, work)
 
 
 @kernel
@@ -85,8 +85,8 @@ def polyline_gradient(
     path: Array,
     ends: Array,
     gradient: Array,
-    knots: Knots,
-    tiles: Tiles,
+    layout: Layout,
+    work: Work,
 ) -> float:
     w, b = scratch(SIZE), scratch(BUFFER)
     length = 0.0
@@ -94,7 +94,7 @@ def polyline_gradient(
         last = min(first + BLOCK, state.shape[1]) - 1
         load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+            if not midpoint_step(w, b, n, impulses, steps, layout, work):
                 return math.nan
             if len(path):
                 keep_midpoints(w, n, path)
@@ -102,9 +102,9 @@ def polyline_gradient(
         length += polyline_length(w, joined, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
             expect(path, n - 2)
-            begin_sum(tiles, impulses, n, 0.5, True)
-            adjoint_step(w, b, n, path, knots, tiles)
-            contract_deposits(tiles, gradient, n)
+            begin_sum(work, impulses, n, 0.5, True)
+            adjoint_step(w, b, n, path, layout, work)
+            contract_deposits(work, gradient, n)
     return length
 
 
@@ -118,8 +118,8 @@ def tangent_gradient(
     path: Array,
     ends: Array,
     gradient: Array,
-    knots: Knots,
-    tiles: Tiles,
+    layout: Layout,
+    work: Work,
 ) -> float:
     w, b = scratch(SIZE), scratch(BUFFER)
     length = 0.0
@@ -127,22 +127,22 @@ def tangent_gradient(
         last = min(first + BLOCK, state.shape[1]) - 1
         load(w, state, first, last)
         for n in range(len(impulses)):
-            if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+            if not midpoint_step(w, b, n, impulses, steps, layout, work):
                 return math.nan
             kept_tangent_step(w, n, path)
         keep_ends(w, ends, first, last)
         length = add_tangent_length(length, w, weights, first, last, epsilon)
         for n in range(len(path) - 1, -1, -1):
             expect(path, n - 2)
-            begin_sum(tiles, impulses, n, 0.5, True)
-            tangent_adjoint_step(w, b, n, path, knots, tiles)
-            contract_deposits(tiles, gradient, n)
+            begin_sum(work, impulses, n, 0.5, True)
+            tangent_adjoint_step(w, b, n, path, layout, work)
+            contract_deposits(work, gradient, n)
     return length
 
 
 @kernel
 def trace_tangents(
-    state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array, knots: Knots, tiles: Tiles
+    state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array, layout: Layout, work: Work
 ) -> bool:
     w, b = scratch(SIZE), scratch(BUFFER)
     for first in range(0, state.shape[1], BLOCK):
@@ -150,7 +150,7 @@ def trace_tangents(
         load(w, state, first, last)
         for i in range(len(stops)):
             for n in range(stops[i - 1] if i else 0, stops[i]):
-                if not midpoint_step(w, b, n, impulses, steps, knots, tiles):
+                if not midpoint_step(w, b, n, impulses, steps, layout, work):
                     return False
                 tangent_step(w)
                 confine_all(w, X, BLOCK, solids)

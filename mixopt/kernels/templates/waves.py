@@ -1,0 +1,163 @@
+"""Fulfils `summation` for waves: ψ = Σ_m (A_m(y) cos k_m x + B_m(y) sin k_m x), with A and B sums of waves in y.
+
+Each axis needs one sine and cosine of a point. Its higher harmonics follow by turning through that angle.
+Eight points go through all terms together, which keeps their sums in registers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
+from mixopt.kernels.elementary import any_half_wave
+from mixopt.kernels.jit import inline, outlined, row
+from mixopt.kernels.lanes import WIDE, Lanes, load_wide, store, wide
+from mixopt.kernels.terms import Sums, Terms
+from mixopt.model.arrays import Array
+
+Layout, Work = Terms, Sums
+_SIN_X, _COS_X, _SIN_Y, _COS_Y = NOTES[:4]
+# Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
+_variable: Any = np.intp
+
+
+@inline
+def begin_sum(sums: Sums, rows: Array, n: int, factor: float, for_adjoint: bool) -> None:
+    _sum_modes(sums, rows, _variable(n), factor)
+
+
+@outlined
+def _sum_modes(sums: Sums, rows: Array, n: int, factor: float) -> None:
+    for term in range(len(sums.coefficients)):
+        for product in range(4):
+            row(sums.coefficients, term)[product] = 0.0
+    for k in range(len(sums.weights)):
+        target, weights = row(sums.coefficients, sums.term_of_mode[k]), row(sums.weights, k)
+        amplitude = factor * row(rows, n)[k]
+        for product in range(4):
+            target[product] += amplitude * weights[product]
+    for term in range(len(sums.coefficients)):
+        c, wavenumber = row(sums.coefficients, term), sums.y_wavenumbers[term]
+        for at in range(0, 12, 2):
+            c[at + 4], c[at + 5] = wavenumber * c[at + 1], -wavenumber * c[at]
+
+
+@inline
+def _turned(cos: Lanes, sin: Lanes, by_cos: Lanes, by_sin: Lanes) -> tuple[Lanes, Lanes]:
+    return cos * by_cos - sin * by_sin, sin * by_cos + cos * by_sin
+
+
+@inline
+def _tabulate(b: Any, j: int, harmonics: Array) -> None:
+    """Row n gets the cosines and then the sines of harmonic n in y, at the points from j on."""
+    by_cos, by_sin = load_wide(b, _COS_Y + j), load_wide(b, _SIN_Y + j)
+    cos, sin = by_cos, by_sin
+    for n in range(1, len(harmonics)):
+        store(row(harmonics, n), 0, cos)
+        store(row(harmonics, n), WIDE, sin)
+        cos, sin = _turned(cos, sin, by_cos, by_sin)
+
+
+@inline
+def _plus_term(a: Lanes, b: Lanes, c: Any, at: int, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
+    return a + c[at] * cos + c[at + 1] * sin, b + c[at + 2] * cos + c[at + 3] * sin
+
+
+@inline
+def evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sums: Sums) -> None:
+    _evaluate(b, w, _variable(at), _variable(count), _variable(order), terms, sums)
+
+
+@inline
+def _evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sums: Sums) -> None:
+    """a0 to a3 are A and its derivatives, and b0 to b3 those of B."""
+    for j in range(count):
+        b[_SIN_X + j], b[_COS_X + j] = any_half_wave(w[at + j] * terms.x_rate)
+        b[_SIN_Y + j], b[_COS_Y + j] = any_half_wave(w[at + count + j] * terms.y_rate)
+    starts, y_harmonics = row(terms.starts, 0), row(terms.y_harmonics, 0)
+    zeros, x_wavenumber = wide(0.0), np.pi * terms.x_rate
+    for j in range(0, count, WIDE):
+        _tabulate(b, j, sums.harmonics)
+        cos, sin, k = wide(1.0), zeros, 0.0
+        psi = dx = dy = dxx = dxy = dyy = dxxx = dxxy = dxyy = dyyy = zeros
+        for m in range(terms.starts.size - 1):
+            level = row(sums.coefficients, starts[m])
+            a0, b0 = wide(level[0]), wide(level[2])
+            a1 = b1 = a2 = b2 = a3 = b3 = zeros
+            for term in range(starts[m] + 1, starts[m + 1]):
+                c, harmonic = row(sums.coefficients, term), row(sums.harmonics, y_harmonics[term])
+                cos_y, sin_y = load_wide(harmonic, 0), load_wide(harmonic, WIDE)
+                a0, b0 = _plus_term(a0, b0, c, _variable(0), cos_y, sin_y)
+                a1, b1 = _plus_term(a1, b1, c, _variable(4), cos_y, sin_y)
+                a2, b2 = _plus_term(a2, b2, c, _variable(8), cos_y, sin_y)
+                a3, b3 = _plus_term(a3, b3, c, _variable(12), cos_y, sin_y)
+            # LLVM drops the sums that `order` leaves unused.
+            value, by_y = a0 * cos + b0 * sin, a1 * cos + b1 * sin
+            across = b0 * cos - a0 * sin
+            psi, dx, dy = psi + value, dx + k * across, dy + by_y
+            dxx, dxy, dyy = dxx - k * k * value, dxy + k * (b1 * cos - a1 * sin), dyy + a2 * cos + b2 * sin
+            dxxx, dxxy = dxxx - k * k * k * across, dxxy - k * k * by_y
+            dxyy, dyyy = dxyy + k * (b2 * cos - a2 * sin), dyyy + a3 * cos + b3 * sin
+            cos, sin = _turned(cos, sin, load_wide(b, _COS_X + j), load_wide(b, _SIN_X + j))
+            k += x_wavenumber
+        if order == 0:
+            store(b, PSI + j, psi)
+        store(b, DX + j, dx)
+        store(b, DY + j, dy)
+        if order >= 2:
+            store(b, DXX + j, dxx)
+            store(b, DXY + j, dxy)
+            store(b, DYY + j, dyy)
+        if order >= 3:
+            store(b, DXXX + j, dxxx)
+            store(b, DXXY + j, dxxy)
+            store(b, DXYY + j, dxyy)
+            store(b, DYYY + j, dyyy)
+
+
+@inline
+def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
+    """Here a0 to b2 are the cost's derivatives by those of `_evaluate`."""
+    starts, y_harmonics = row(terms.starts, 0), row(terms.y_harmonics, 0)
+    x_wavenumber, y_wavenumber = np.pi * terms.x_rate, np.pi * terms.y_rate
+    for j in range(0, count, WIDE):
+        _tabulate(b, j, sums.harmonics)
+        cos, sin, k = wide(1.0), wide(0.0), 0.0
+        for m in range(terms.starts.size - 1):
+            on_x, on_y = k * load_wide(b, DX + j), load_wide(b, DY + j)
+            a0, b0, a1, b1 = -1.0 * on_x * sin, on_x * cos, on_y * cos, on_y * sin
+            a2 = b2 = wide(0.0)
+            if order >= 2:
+                on_xx, on_xy, on_yy = k * k * load_wide(b, DXX + j), k * load_wide(b, DXY + j), load_wide(b, DYY + j)
+                a0, b0, a1, b1 = a0 - on_xx * cos, b0 - on_xx * sin, a1 - on_xy * sin, b1 + on_xy * cos
+                a2, b2 = on_yy * cos, on_yy * sin
+            total = row(sums.deposits, starts[m])
+            store(total, 0, load_wide(total, 0) + a0)
+            store(total, 2 * WIDE, load_wide(total, 2 * WIDE) + b0)
+            for term in range(starts[m] + 1, starts[m + 1]):
+                total, harmonic = row(sums.deposits, term), row(sums.harmonics, y_harmonics[term])
+                cos_y, sin_y = load_wide(harmonic, 0), load_wide(harmonic, WIDE)
+                rate = y_wavenumber * y_harmonics[term]
+                a_even, b_even = (a0 - rate * rate * a2, b0 - rate * rate * b2) if order >= 2 else (a0, b0)
+                a_odd, b_odd = rate * a1, rate * b1
+                store(total, 0, load_wide(total, 0) + a_even * cos_y - a_odd * sin_y)
+                store(total, WIDE, load_wide(total, WIDE) + a_even * sin_y + a_odd * cos_y)
+                store(total, 2 * WIDE, load_wide(total, 2 * WIDE) + b_even * cos_y - b_odd * sin_y)
+                store(total, 3 * WIDE, load_wide(total, 3 * WIDE) + b_even * sin_y + b_odd * cos_y)
+            cos, sin = _turned(cos, sin, load_wide(b, _COS_X + j), load_wide(b, _SIN_X + j))
+            k += x_wavenumber
+
+
+@outlined
+def contract_deposits(sums: Sums, gradient: Array, n: int) -> None:
+    for k in range(len(sums.weights)):
+        weights, total = row(sums.weights, k), row(sums.deposits, sums.term_of_mode[k])
+        change = 0.0
+        for lane in range(WIDE):
+            change += (weights[0] * total[lane] + weights[1] * total[WIDE + lane]) + (
+                weights[2] * total[2 * WIDE + lane] + weights[3] * total[3 * WIDE + lane]
+            )
+        gradient[n, k] += change
+    deposits = row(sums.deposits, 0)
+    for index in range(sums.deposits.size):
+        deposits[index] = 0.0
