@@ -32,6 +32,7 @@ def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
         if isinstance(mode, SplineMode):
             cells = _following_knots(mode, cells, domain)
             continue
+        assert isinstance(mode, VortexMode | FormulaField), "waves are surveyed in closed form"
         cells, point = reveal(_footprint(mode) if isinstance(mode, VortexMode) else mode, cells, domain.chart)
         if point is not None:
             hidden[index] = point
