@@ -92,7 +92,7 @@ def test_flags_that_do_not_fit_are_explained(arguments, message, in_process):
 
 def test_an_evaluation_is_not_told_to_sweep():
     with pytest.raises(mixopt.InputError, match="Give one at a time") as refusal:
-        with_evaluation(Config(), ["evaluate.cells=32,64"])
+        with_evaluation(Config(), ["evaluate.pixels=32,64"])
     assert "-m" not in str(refusal.value)
 
 

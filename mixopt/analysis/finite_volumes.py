@@ -27,6 +27,11 @@ _DAMPED_WAVE = 5
 Watcher = tuple[Array, Callable[[Array], None]]
 
 
+def _cutoff(spacing: float) -> float:
+    """What a grid loses has wavenumbers above this."""
+    return math.tau / (_DAMPED_WAVE * spacing)
+
+
 @dataclass(frozen=True)
 class VarianceTrace:
     """The grid's variance at many times, and the variance that it has `lost` by then and the true scalar may have."""
@@ -40,7 +45,7 @@ class VarianceTrace:
 class GridSeries:
     """Dimensionless measures at `times`. The drifts are relative to the initial standard deviation.
 
-    `first_variance` includes what lies within the cells. What the grid loses has wavenumbers above `cutoff`.
+    `first_variance` includes what lies within the cells. `first_mixnorm` is in Ḣ⁻¹, whatever the `order`.
     """
 
     times: Array
@@ -49,9 +54,15 @@ class GridSeries:
     mass_drift: Array
     mean: float
     first_variance: float
-    cutoff: float
+    first_mixnorm: float
+    order: float
+    spacing: float
     area: float
     trace: VarianceTrace
+
+    @property
+    def cutoff(self) -> float:
+        return _cutoff(self.spacing)
 
     @property
     def lost(self) -> Array:
@@ -61,8 +72,7 @@ class GridSeries:
     def first_error(self) -> float:
         """The relative error that long waves keep from the start, where a jump was smeared over its cell."""
         within_cells = self.first_variance - self.trace.variance[0]
-        spacing = math.tau / (_DAMPED_WAVE * self.cutoff)
-        return float(within_cells * math.sqrt(self.area) * spacing / (4 * self.mixnorm[0] + 1e-300))
+        return float(within_cells * math.sqrt(self.area) * self.spacing / (4 * self.first_mixnorm + 1e-300))
 
     @property
     def l2_drift(self) -> Array:
@@ -90,7 +100,7 @@ class FiniteVolumes:
         self._mean = self.grid.mean(means)
         self._initial = means - self._mean  # rounding then shrinks with the field
         self._first_variance = max(self.grid.mean(squares) - self._mean**2, self.grid.mean(self._initial**2), 1e-200)
-        self._cutoff = math.tau / (_DAMPED_WAVE * self.grid.spacing)
+        self._first_mixnorm = self.grid.of_order(1).mixnorm(self._initial)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
         """Measure at `times`, and show each watcher the field at its own times."""
@@ -108,9 +118,19 @@ class FiniteVolumes:
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
             call(field + offset)
         mixnorm, variance, means = np.transpose(rows)
-        drift, area = means / math.sqrt(self._first_variance), grid.integral(np.ones(grid.shape))
-        trace = self._trace(march, probes)
-        return GridSeries(times, mixnorm, variance, drift, self._mean, self._first_variance, self._cutoff, area, trace)
+        return GridSeries(
+            times=times,
+            mixnorm=mixnorm,
+            variance=variance,
+            mass_drift=means / math.sqrt(self._first_variance),
+            mean=self._mean,
+            first_variance=self._first_variance,
+            first_mixnorm=self._first_mixnorm,
+            order=grid.order,
+            spacing=grid.spacing,
+            area=grid.integral(np.ones(grid.shape)),
+            trace=self._trace(march, probes),
+        )
 
     def _variance(self, field: Array) -> float:
         return self.grid.mean((field - self.grid.mean(field)) ** 2)
@@ -150,7 +170,7 @@ class FiniteVolumes:
         times, (variance, damping) = march.clock[steps], np.transpose([probes[step] for step in steps])
         if not self._diffusivity:
             return VarianceTrace(times, variance, np.abs(self._first_variance - variance))
-        fading, lost = 2 * self._diffusivity * self._cutoff**2, [self._first_variance - variance[0]]
+        fading, lost = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2, [self._first_variance - variance[0]]
         for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
             decay = fading * duration
             # After a long wait, only the latest damping is left.

@@ -32,8 +32,9 @@ class GridPair:
 
     def mixnorm_errors(self) -> Array:
         """Relative, and NaN on the floor."""
+        witness = self.witness
         with np.errstate(divide="ignore", invalid="ignore"):
-            unseen = self.witness.lost * self.witness.area / (self.witness.cutoff * self.fine.mixnorm) ** 2
+            unseen = witness.lost * witness.area / (witness.cutoff**witness.order * self.fine.mixnorm) ** 2
         return self._errors(
             self.fine.mixnorm, self.coarse.mixnorm, np.sqrt(1 + unseen) - 1 + self.fine.first_error, 1.0
         )
@@ -72,7 +73,11 @@ def solve_twice(
 
 
 def two_grids(flow: Flow, setup: Setup, scheme: str, cells: int) -> tuple[FiniteVolumes, FiniteVolumes]:
-    return FiniteVolumes(flow, setup, scheme, cells), FiniteVolumes(flow, setup, "upwind", max(cells // 2, 6))
+    return FiniteVolumes(flow, setup, scheme, cells), FiniteVolumes(flow, setup, "upwind", coarser_cells(cells))
+
+
+def coarser_cells(cells: int) -> int:
+    return max(cells // 2, 6)
 
 
 def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
@@ -98,12 +103,17 @@ def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffus
     )
 
 
+def own_mixing_time(series: GridSeries) -> float | None:
+    """As one grid has it, if that is by the horizon."""
+    return _crossing(series.trace.times, series.trace.variance, MIXED**2 * series.first_variance)
+
+
 def _mixing_time(pair: GridPair) -> tuple[float | None, float | None, str]:
     """When the standard deviation falls to `MIXED` of its first value, the error of that, or why there is none."""
     fine, coarse, witness = pair.fine.trace, pair.coarse.trace, pair.witness.trace
     bar = MIXED**2 * pair.fine.first_variance
     unresolved = None, None, _UNRESOLVED
-    time = _crossing(fine.times, fine.variance, bar)
+    time = own_mixing_time(pair.fine)
     if time is None:
         # The scheme's errors hasten the decay, apart from the gap between the grids.
         gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1])

@@ -1,7 +1,7 @@
 """The mix-norm without diffusion, from particles that carry the initial scalar.
 
 The particles start on a lattice, and are deposited on a grid at each time. The lattice is made of
-two interleaved halves. Their inner product in Ḣ⁻¹ estimates the squared norm free of the sampling
+two interleaved halves. Their inner product in Ḣ⁻ˢ estimates the squared norm free of the sampling
 noise's own square, and their difference measures that noise.
 """
 
@@ -85,10 +85,7 @@ class Particles:
             (a, phi_a), (b, phi_b) = parallel(half, range(2))
             noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
             squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
-            # Variance that the grid misses lies at wavenumbers above about π/h.
-            held = grid.integral(a * b)
-            missed = abs(self._variance * self._flow.domain.area - held)
-            tails[index] = missed * (grid.spacing / math.pi) ** 2 + 2 * grid.solve_error * abs(held)
+            tails[index] = self._grid_error(grid.integral(a * b), squares[index])
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
                 potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
@@ -97,6 +94,15 @@ class Particles:
         deviation = values * np.interp(np.arange(count), measured, deviations / values[measured]) if spectra else 0.0
         errors = np.hypot(_DEVIATIONS * deviation + noises / 4, tails / 2) / squares
         return ParticleNorm(values, errors if self._variance else errors + np.inf, math.sqrt(noises[-1]))
+
+    def _grid_error(self, held: float, squared: float) -> float:
+        """How far the grid may put a `squared` norm off, if it has `held` so much of ∫θ²."""
+        grid, order = self._grid, self._grid.order
+        # Variance that the grid misses lies at wavenumbers above about π/h. The lower the order, the more it counts.
+        missed = abs(self._variance * self._flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * order)
+        # Each solve errs by a share of the squared norm one order lower, which these two bound.
+        lower = abs(held) ** (1 / order) * squared ** (1 - 1 / order) if grid.solve_error else 0.0
+        return missed + 2 * order * grid.solve_error * lower
 
     def final(self, control: Control) -> float:
         return float(self.norms(schedule_steps(self._flow, control.merged(), MAX_TURN), spectra=0).values[-1])
@@ -112,18 +118,20 @@ def _lattice_error(terms: Array) -> float:
     return math.sqrt(np.quantile(power, 0.25) / -math.log(0.75))
 
 
-def particle_mixnorm(flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None) -> ParticleResult:
+def particle_mixnorm(
+    flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None, order: float = 1.0
+) -> ParticleResult:
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
     schedule = schedule_steps(flow, control, MAX_TURN, times)
-    pilot, whole = Particles(flow, scalar, PILOT_SIDE), schedule_steps(flow, control, MAX_TURN)
+    pilot, whole = Particles(flow, scalar, PILOT_SIDE, order), schedule_steps(flow, control, MAX_TURN)
     with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole.impulses)) as task:
         coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
     if side is None:
         wanted = PILOT_SIDE * max(fine.noise / (0.04 * fine.values[-1]), fine.errors[-1] / 0.1)
         side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
-    particles, work = Particles(flow, scalar, side), side**2 * len(schedule.impulses)
+    particles, work = Particles(flow, scalar, side, order), side**2 * len(schedule.impulses)
     with progress.task(f"Carrying {side}² particles", work) as task:
         norm = particles.norms(schedule, task, _SPECTRA)
     # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.

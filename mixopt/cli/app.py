@@ -105,13 +105,15 @@ def evaluate(
     \b
     evaluate=default|paper     paper: centred fluxes and Crank–Nicolson on 1000² cells
     evaluate.cells=N           finite volumes per side
-    evaluate.particles=N       particles per side
+    evaluate.cells=64,128,256  a table of convergence; the finest is kept
+    evaluate.particles=N       particles per side, or several
     evaluate.pixels=N          pixels per side of the pictures
     evaluate.baselines=false   skip the simple protocols at equal effort
     evaluate.robustness=true   spread under 1 % and 5 % noise on the control
     evaluate.ftle=true         map of the finite-time Lyapunov exponent
     evaluate.poincare=true     Poincaré section of the protocol repeated
     fit.window=[FROM,TO]       times over which rates are fitted
+    norm.order=S               measure in another Sobolev norm
     diffusivity=KAPPA          evaluate with another diffusivity
     threads=N
     """

@@ -2,10 +2,11 @@
 
 import statistics
 
+from mixopt.cli.convergence_lines import convergence_lines
 from mixopt.cli.report import Lines
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Decay, DiffusionResult, Law, why_no_length
-from mixopt.runs.wording import percent
+from mixopt.runs.wording import measured, norm_name, percent
 
 _STOPS = {
     "tolerance": "the cost stopped changing",
@@ -52,7 +53,7 @@ def _length_lines(run: Run) -> Lines:
     if not (lengths and length):
         return [("Length", f"none. {why_no_length(run.record)}")]
     if length.resolved:
-        lines = [("Length", f"{_measured(length.final, length.error, 6)}, verified; {_law(length.law)}")]
+        lines = [("Length", f"{measured(length.final, length.error, 6)}, verified; {_law(length.law)}")]
     else:
         lines = [("Length", f"at least {length.final:.6g}; for this bound, {_law(length.law)}")]
     lines += _notes(length.note, length.law.note if length.resolved or not length.law.fit else "")
@@ -63,12 +64,6 @@ def _length_lines(run: Run) -> Lines:
 
 def _notes(*notes: str) -> Lines:
     return [("", note) for note in notes if note]
-
-
-def _measured(value: float | None, error: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "unresolved"
-    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {100 * error:.2g} %"
 
 
 def _rate(law: Law) -> str:
@@ -84,7 +79,7 @@ def _law(law: Law) -> str:
 
 
 def _decay(decay: Decay, remark: str, digits: int = 4) -> str:
-    return f"{_measured(decay.final, decay.error, digits)}, {_rate(decay.law)} ({remark})"
+    return f"{measured(decay.final, decay.error, digits)}, {_rate(decay.law)} ({remark})"
 
 
 def evaluation_lines(run: Run) -> Lines:
@@ -92,8 +87,9 @@ def evaluation_lines(run: Run) -> Lines:
     if not (evaluation and mixing):
         return []
     headline, source = mixing.headline, evaluation.mixnorm_source.replace("_", " ")
-    change = f"{_measured(headline.initial, None, 5)} to {_measured(headline.final, headline.error)}"
-    lines = [("Mix-norm", f"{change}, by {source}; {_law(headline.law)}"), *_notes(headline.law.note)]
+    change = f"{measured(headline.initial, None, 5)} to {measured(headline.final, headline.error)}"
+    norm = norm_name(evaluation.order)
+    lines = [("Mix-norm", f"{change} in {norm}, by {source}; {_law(headline.law)}"), *_notes(headline.law.note)]
     if mixing.particles:
         size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
         lines.append(("Particles", _decay(mixing.particles, size)))
@@ -104,6 +100,7 @@ def evaluation_lines(run: Run) -> Lines:
         lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
     if mixing.diffusion:
         lines += _diffusion_lines(mixing.diffusion)
+    lines += convergence_lines(run)
     if baselines := evaluation.baselines:
         lines.append(("Baselines", f"at the same effort, with {baselines.baseline_resolution}:"))
         for (name, decay), label in zip(mixing.baselines.items(), baselines.baseline_labels, strict=True):
@@ -116,12 +113,12 @@ def evaluation_lines(run: Run) -> Lines:
 
 def _diffusion_lines(diffusion: DiffusionResult) -> Lines:
     stored, variance = diffusion.stored, diffusion.variance
-    parts = [f"final {_measured(variance.final, variance.error, 3)}", _rate(variance.law)]
+    parts = [f"final {measured(variance.final, variance.error, 3)}", _rate(variance.law)]
     if diffusion.variation is not None:
         parts.append(f"coefficient of variation {diffusion.variation:.3g}")
     mixed = stored.mixing_time_note or "unknown"
     if stored.mixing_time is not None:
-        mixed = f"at t = {_measured(stored.mixing_time, stored.mixing_time_error)}"
+        mixed = f"at t = {measured(stored.mixing_time, stored.mixing_time_error)}"
     return [
         ("Diffusion", f"Péclet number {stored.peclet:.3g}"),
         ("Variance", ", ".join(parts)),

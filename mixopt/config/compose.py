@@ -30,6 +30,7 @@ from omegaconf.errors import OmegaConfBaseException
 from mixopt.config import overrides as grammar
 from mixopt.config.choices import CONF, GROUPS_WITH_PATHS, OVERLAYS, shipped
 from mixopt.config.kinds import check_kinds
+from mixopt.config.ladders import finest_alone
 from mixopt.config.references import check_references
 from mixopt.config.schema import Config
 from mixopt.config.search_style import forget_overruled_style
@@ -42,7 +43,7 @@ _PLUGINS = {
     ("hydra/launcher", "submitit"): 'pip install ".[slurm]", in the folder of mixopt\'s source',
     ("hydra/sweeper", "optuna"): "pip install hydra-optuna-sweeper",
 }
-_EVALUATION_KEYS = ("evaluate", "fit", "diffusivity", "seed", "threads")
+_EVALUATION_KEYS = ("evaluate", "fit", "norm", "diffusivity", "seed", "threads")
 
 
 def new_folder_name(label: str) -> str:
@@ -239,9 +240,13 @@ def _located(name: Any, start: Path, folders: list[Path]) -> Any:
 
 
 def with_evaluation(config: Config, overrides: Sequence[str]) -> Config:
-    """A stored config with other settings for its evaluation. Nothing stored is interpolated."""
+    """A stored config with other settings for its evaluation. Nothing stored is interpolated.
+
+    Of several resolutions, it takes the finest.
+    """
     tree = to_tree(config)
-    for override in sorted(map(grammar.prepare, overrides), key=lambda each: grammar.key_of(each) != "evaluate"):
+    prepared = [grammar.prepare(finest_alone(each)) for each in overrides]
+    for override in sorted(prepared, key=lambda each: grammar.key_of(each) != "evaluate"):
         key, parsed = grammar.key_of(override), grammar.parse(override)
         group, _, name = key.partition(".")
         if group not in _EVALUATION_KEYS or parsed.is_delete():

@@ -26,6 +26,11 @@ def as_json(write: Callable[[Any], Any], read: Callable[[Any], Any], empty: Call
     return field(default_factory=empty, metadata={"write": write, "read": read})
 
 
+def norm_order(config: dict[str, Any]) -> float:
+    """The s of a stored config's Ḣ⁻ˢ. Older runs lack the key."""
+    return float(config.get("norm", {}).get("order", 1))
+
+
 @dataclass(frozen=True)
 class Effort:
     """(∬|v|² dx dt)^½, (∬|∇v|² dx dt)^½, the peaks of speed and amplitude, and (∬2 S:S dx dt)^½.
@@ -246,6 +251,29 @@ class Diffusion:
 
 
 @dataclass(frozen=True)
+class GridLadder:
+    """Each grid's own final figures, however poorly it resolves them. `convergence_spacing` is a cell's longer side.
+
+    They are NaN on the floor, and the mixing time is NaN where it is after the horizon.
+    """
+
+    convergence_cells: Array = array("grid")
+    convergence_spacing: Array = array("grid")
+    convergence_mixnorm: Array = array("grid")
+    convergence_variance: Array | None = array("grid")
+    convergence_mixing_time: Array | None = array("grid")
+
+
+@dataclass(frozen=True)
+class ParticleLadder:
+    """The final mix-norm by lattices with so many particles per side."""
+
+    convergence_particles: Array = array("lattice")
+    convergence_particle_mixnorm: Array = array("lattice")
+    convergence_particle_errors: Array = array("lattice")
+
+
+@dataclass(frozen=True)
 class Pictures:
     """Fields at pixels, NaN beyond the wall. `frames` maps `scalar_range` to 1..255, and has 0 there."""
 
@@ -289,6 +317,13 @@ class EvaluationRecord:
     warnings: list[str] = field(default_factory=list)
     baselines: Baselines | None = None
     diffusion: Diffusion | None = None
+    grid_ladder: GridLadder | None = None
+    particle_ladder: ParticleLadder | None = None
+
+    @property
+    def order(self) -> float:
+        """Of its mix-norms, which need not be that of the run's cost."""
+        return norm_order(self.config)
 
     @property
     def better_baseline(self) -> str | None:

@@ -12,7 +12,7 @@ from mixopt.runs.csv_text import rows_to_csv
 from mixopt.runs.destination import make_folder
 from mixopt.runs.differences import differing_keys, independent_keys, settings
 from mixopt.runs.folder import Run
-from mixopt.runs.wording import UNKNOWN, length_text, number, percent, printable, setting
+from mixopt.runs.wording import UNKNOWN, length_text, norm_name, number, percent, printable, setting
 from mixopt.runs.writer import write_text
 
 _RESULTS = (
@@ -71,6 +71,10 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
     if any(row["unequal_effort"] for row in rows):
         extremes = f"the {kind} norm ranges from {number(min(known))} to {number(max(known))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
+    if len(orders := sorted({run.evaluation.order for run in runs if run.evaluation})) > 1:
+        norms = ", ".join(map(norm_name, orders))
+        advice = "Evaluate the runs with the same norm.order."
+        notes.insert(0, f"These mix-norms differ in order ({norms}), so they cannot be compared. {advice}")
     blank = dict.fromkeys(rows[0] if rows else _columns(keys))
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
         rows.append(blank | {"run": name, "status": "failed"})

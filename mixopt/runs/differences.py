@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mixopt.model.records import norm_order
 from mixopt.runs.folder import Run
 
 _CHOICES = {
@@ -20,6 +21,8 @@ def settings(run: Run) -> dict[str, Any]:
     tree = run.config | {group: measured[group] for group in ("fit", "evaluate") if group in measured}
     for key in ("diffusivity", "seed"):
         tree[f"evaluated_{key}"] = None if measured.get(key) == tree.get(key) else measured.get(key)
+    order, evaluated = norm_order(run.config), norm_order(measured)
+    tree |= {"norm": {"order": order}, "evaluated_order": None if evaluated == order else evaluated}
     flat = dict(_flatten(tree, ""))
     # A run from before these keys had neither holes nor drives, so unlike other new keys they are known for it.
     return flat | dict(_holes(flat.get(_HOLES) or {})) | dict(_drives(flat.get(_DRIVES) or {}))

@@ -7,6 +7,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 from mixopt.model.rates import LEAST_SAMPLES, Fit, fit_series, within
 from mixopt.model.records import Diffusion, EvaluationRecord, Lengths, RunRecord
+from mixopt.runs.convergence import Rung, convergence_tables
 
 _FLOOR = 1e-12  # of a mix-norm's first value: the first release stored what lies below as if it were data
 _NO_ESTIMATE = "The release that stored this run made no estimate of its error."
@@ -62,6 +63,10 @@ class Decay:
     error: float | None
     law: Law
 
+    @property
+    def ratio(self) -> float | None:
+        return self.final / self.initial if self.final is not None and self.initial else None
+
 
 @dataclass(frozen=True)
 class DiffusionResult:
@@ -79,6 +84,7 @@ class MixingResult:
     mass_drift: float
     l2_drift: float
     diffusion: DiffusionResult | None
+    convergence: dict[str, list[Rung]]
 
 
 @dataclass(frozen=True)
@@ -175,6 +181,7 @@ def _mixing(fitter: _Fitter, evaluation: EvaluationRecord) -> MixingResult:
         mass_drift=float(np.abs(evaluation.mass_drift).max()),
         l2_drift=float(evaluation.l2_drift[-1]),
         diffusion=diffusion,
+        convergence=convergence_tables(evaluation.grid_ladder),
     )
 
 

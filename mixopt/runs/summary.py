@@ -97,8 +97,10 @@ def _solver(name: str, decay: Decay) -> Figures:
 
 def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
     figures = {
+        "mixnorm_order": evaluation.order,
         "mixnorm_initial": mixing.headline.initial,
         "mixnorm_final": mixing.headline.final,
+        "mixnorm_ratio": mixing.headline.ratio,
         **_law("mixnorm", mixing.headline.law),
         "mixnorm_error": mixing.headline.error,
         **_note("mixnorm", evaluation.mixnorm_note),
@@ -110,6 +112,8 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
     }
     if mixing.particles:
         figures |= _solver("particle_mixnorm", mixing.particles)
+    for name, rungs in mixing.convergence.items():
+        figures |= {f"{name}_observed_order": rungs[-1].order} | _note(f"{name}_observed_order", rungs[-1].note)
     for name, decay in mixing.baselines.items():
         figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
     if diffusion := mixing.diffusion:

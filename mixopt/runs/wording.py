@@ -31,6 +31,17 @@ def percent(fraction: float | None) -> str:
     return UNKNOWN if fraction is None else f"{number(100 * fraction, 2)}%"
 
 
+def measured(value: float | None, error: float | None, digits: int = 4) -> str:
+    """A value with its relative error."""
+    if value is None:
+        return "unresolved"
+    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {100 * error:.2g} %"
+
+
+def norm_name(order: float) -> str:
+    return {0.0: "L²", 1.0: "Ḣ⁻¹", 2.0: "Ḣ⁻²"}.get(order, f"Ḣ^(−{order:g})")
+
+
 def length_text(length: float | None, resolved: bool | None) -> str:
     """An unresolved length is only a lower bound."""
     return number(length) if resolved or length is None else f"≥ {number(length)}"

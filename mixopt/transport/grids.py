@@ -4,6 +4,7 @@ A grid is rows and columns of cells whose geometry depends on the row alone. Col
 are right-handed. Fields are (rows, columns) arrays of cell means.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -130,7 +131,7 @@ class Grid(ABC):
 
     @property
     def solve_error(self) -> float:
-        """About how far ∫ field·φ may be off, over ∫ field², beyond what finer waves add."""
+        """About how far ∫ field·φ may be off at order 1, over ∫ field², beyond what finer waves add."""
         return 0.0
 
     def integral(self, field: Array) -> float:
@@ -143,6 +144,13 @@ class Grid(ABC):
         """φ of zero mean with (−Δ)ˢφ = field − its mean, so that ‖field‖² in Ḣ⁻ˢ is ∫ field·φ."""
         potential = self._smooth(field - self.mean(field))
         return potential - self.mean(potential)
+
+    def of_order(self, order: float) -> "Grid":
+        """The same grid with another mix-norm. It shares the factors of any Poisson solve."""
+        other = copy.copy(self)
+        other.order = order
+        vars(other).pop("_multipliers", None)
+        return other
 
     def mixnorm(self, field: Array) -> float:
         return math.sqrt(max(self.integral(field * self.potential(field)), 0.0))

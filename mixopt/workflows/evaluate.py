@@ -9,13 +9,16 @@ from mixopt.analysis.baselines import measure_baselines, measure_robustness, qui
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.analysis.grid_errors import measure_diffusion, solve_twice, two_grids
+from mixopt.analysis.ladders import grid_ladder, particle_ladder
 from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.analysis.warnings import evaluation_warnings
+from mixopt.config.ladders import Ladders
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
 from mixopt.model import progress
+from mixopt.model.errors import InputError
 from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
@@ -26,26 +29,30 @@ from mixopt.workflows.prepare import budget_of, stored_problem
 from mixopt.workflows.problem import Problem
 
 _ROBUSTNESS_SIDE = 640
+_FINEST_ALONE = Ladders()
 
 
-def evaluate_run(run: Run, config: Config) -> Run:
+def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> Run:
     """Evaluate under `config`, which is the run's own with other settings for the evaluation."""
+    if ladders.particles and config.diffusivity:
+        raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
     problem = stored_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
         record, began = open_run(run).record, time.monotonic()
-        evaluation = _evaluate(problem, record)
+        evaluation = _evaluate(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
         writer.save_evaluation(record, replace(evaluation, seconds=time.monotonic() - began))
     return open_run(run)
 
 
-def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
+def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
     config, options, flow, setup = problem.config, problem.config.evaluate, problem.flow, problem.setup
     control, times, unit = record.step_control(), sample_times(config), setup.mixnorm_unit
     cells = options.cells or affordable_cells(flow, setup, control)
     grids, album = two_grids(flow, setup, options.scheme, cells), Album(problem, control)
     pair = solve_twice(grids, control, times, album.watchers(grids[0].grid))
+    del grids  # to make room for the particles
     errors = pair.mixnorm_errors() + errors_from_modes(setup.basis, pair.fine.mixnorm)
     on_grid = np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
     evaluation = EvaluationRecord(
@@ -64,11 +71,17 @@ def _evaluate(problem: Problem, record: RunRecord) -> EvaluationRecord:
         mass_drift=pair.fine.mass_drift,
         l2_drift=pair.fine.l2_drift,
     )
+    if ladders.cells:
+        ladder = grid_ladder(flow, setup, control, options.scheme, (*ladders.cells, cells), pair)
+        evaluation = replace(evaluation, grid_ladder=ladder)
     if setup.diffusivity:
         speed = measure_effort(flow, control).peak_speed
         evaluation = replace(evaluation, diffusion=measure_diffusion(setup, pair, speed))
     else:
-        particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles)
+        particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles, setup.order)
+        if ladders.particles:
+            lattices = particle_ladder(flow, setup, control, ladders.particles, particles)
+            evaluation = replace(evaluation, particle_ladder=lattices)
         particles = replace(particles, errors=particles.errors + errors_from_modes(setup.basis, particles.values))
         evaluation = _with_particles(evaluation, particles, unit)
     if options.baselines and record.command == "optimize" and record.control.any():
@@ -91,7 +104,8 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
     """They are always the headline. Choosing by the smaller estimate would choose the estimates that are too small."""
     note = ""
     if np.isnan(particles.values[-1]):
-        note = f"It is lost in the particles' noise floor, {unit * particles.noise:.2g}. Raise evaluate.particles."
+        floor = f"the particles' noise floor, {unit * particles.noise:.2g}"
+        note = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
     return replace(
         evaluation,
         mixnorm_source="particles",

@@ -4,10 +4,12 @@ from collections import defaultdict
 
 import psutil
 
+from mixopt.analysis.finite_volumes import MODE_BYTES
 from mixopt.config.schema import Config
 from mixopt.kernels.threads import thread_count
 from mixopt.model.errors import InputError
 from mixopt.model.machine import memory_limit
+from mixopt.transport.streams import FEW_MODES
 from mixopt.workflows.problem import Problem
 
 
@@ -25,9 +27,13 @@ def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
 
 
 def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
-    options = config.evaluate
+    options, cells = config.evaluate, config.evaluate.cells or 384
+    mode_bytes = 10 * cells**2 * modes  # on both grids
+    # Beyond their limit, modes are sampled anew. Only the polar grid keeps them all.
+    if config.domain.kind != "disc" and modes > FEW_MODES:
+        mode_bytes = min(mode_bytes, round(2 * MODE_BYTES))
     return {
-        "evaluate.cells": 8 * (options.cells or 384) ** 2 * (30 + 5 * modes),
+        "evaluate.cells": 320 * cells**2 + mode_bytes,
         "evaluate.particles": 150 * (options.particles or 1600) ** 2,
         "evaluate.pixels": 250 * options.pixels**2,
         "evaluate.poincare": 1e4 * options.poincare,

@@ -1,0 +1,48 @@
+"""Several resolutions for one evaluation, as in evaluate.cells=64,128,256."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from mixopt.config import overrides as grammar
+from mixopt.config.validate import blaming, schema_keys
+from mixopt.model.errors import InputError
+
+_KEYS = "evaluate.cells", "evaluate.particles"
+_MOST = 16
+
+
+@dataclass(frozen=True)
+class Ladders:
+    """The sizes below the finest, rising. The finest is the config's own."""
+
+    cells: tuple[int, ...] = ()
+    particles: tuple[int, ...] = ()
+
+
+def ladders_of(overrides: Sequence[str]) -> Ladders:
+    """As for any key, the last override counts."""
+    coarser = {grammar.key_of(each): _sizes(each)[:-1] for each in overrides}
+    return Ladders(*(coarser.get(key, ()) for key in _KEYS))
+
+
+def finest_alone(override: str) -> str:
+    sizes = _sizes(override)
+    return f"{grammar.key_of(override)}={sizes[-1]}" if sizes else override
+
+
+def _sizes(override: str) -> tuple[int, ...]:
+    """Nothing, unless the override gives a list of sizes."""
+    if not isinstance(override, str) or (key := grammar.key_of(override)) not in _KEYS:
+        return ()
+    parsed = grammar.parse(grammar.prepare(override, sweeping=True))
+    values: Any = parsed.value()
+    if parsed.is_discrete_sweep():
+        values = list(islice(parsed.sweep_iterator(), _MOST + 1))
+    if parsed.is_delete() or not isinstance(values, list):
+        return ()
+    with blaming(key):
+        if not 0 < len(values) <= _MOST or None in values:
+            raise InputError(f"a list must hold 1 to {_MOST} whole numbers, as in 64,128,256.")
+        return tuple(sorted({schema_keys()[key].metadata["read"](value) for value in values}))
