@@ -125,6 +125,8 @@ class Tracks:
         tracks = {track.wall.name: track for track in self.each}
         if name in tracks:
             return tracks[name], np.ones(tracks[name].along.size, bool)
+        if any(self.domain.periodic):
+            raise InputError(f"there is no wall named {name[:40]!r}. A channel has {' and '.join(tracks)}.")
         outer, half = self.each[0], np.array(self.domain.size)[:, None] / 2
         is_rectangle = (np.abs(outer.rule.points) > half - 1e-12).any(axis=0).all()
         if name in _SIDE_TANGENTS and is_rectangle:

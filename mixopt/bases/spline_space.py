@@ -57,6 +57,22 @@ class SplineSpace:
         return self.cells[1] + 3, self.cells[0] + 3
 
     @property
+    def _distinct(self) -> tuple[int, int]:
+        """The same, without the last three along a periodic axis, which repeat the first."""
+        x_repeats, y_repeats = self.domain.periodic
+        return self.shape[0] - 3 * y_repeats, self.shape[1] - 3 * x_repeats
+
+    @cached_property
+    def unfolding(self) -> Matrix:
+        """The matrix from the distinct coefficients to all. Those are ordered so that neighbours form a narrow band."""
+        (rows, columns), (x_repeats, y_repeats) = self._distinct, self.domain.periodic
+        down, across = _ranks(rows, y_repeats)[:, None], _ranks(columns, x_repeats)
+        by_column = (1 + y_repeats) * columns > (1 + x_repeats) * rows
+        places = across * rows + down if by_column else down * columns + across
+        starts = np.arange(self.unknowns + 1)
+        return Matrix((np.ones(self.unknowns), places.ravel(), starts), shape=(self.unknowns, rows * columns))
+
+    @property
     def unknowns(self) -> int:
         return math.prod(self.shape)
 
@@ -152,7 +168,9 @@ class SplineSpace:
         rows, columns = self.shape
         total = Matrix((self.unknowns, self.unknowns))
         for order in range(4):
-            squares = sparse.kron(_squared_differences(rows, order), _squared_differences(columns, 3 - order), "csr")
+            down = _squared_differences(rows, order, self._distinct[0])
+            across = _squared_differences(columns, 3 - order, self._distinct[1])
+            squares = sparse.kron(down, across, "csr")
             total += math.comb(3, order) * squares
         return total
 
@@ -161,55 +179,70 @@ class SplineSpace:
         return tuple(wall.rule(float(self.sides.min()) / _WALL_POINTS_PER_CELL) for wall in self.domain.walls)
 
 
-def _squared_differences(count: int, order: int) -> Matrix:
+def _ranks(distinct: int, repeats: bool) -> Array:
+    """The place of each coefficient along an axis. A ring is pressed flat, so that its two halves take turns."""
+    if not repeats:
+        return np.arange(distinct)
+    index = np.arange(distinct + 3) % distinct
+    return np.minimum(2 * index, 2 * (distinct - index) - 1)
+
+
+def _squared_differences(count: int, order: int, distinct: int) -> Matrix:
     differences = Matrix(sparse.identity(count))
     for _ in range(order):
         differences = differences[1:] - differences[:-1]
-    return differences.T @ differences
+    return differences[:distinct].T @ differences[:distinct]
 
 
 class TangentSolver:
     """Minimizes aᵀ·matrix·a − 2 aᵀ·load + weight·Σ∮(ψ − c)² over the coefficients a, for any number of loads.
 
-    c is 0 on the outer wall, and an unknown on each hole. The matrix may couple coefficients up to three rows and
-    columns apart. The default weight suits one of the size of ∫|∇²ψ|².
+    c is 0 on the first wall, and an unknown on each other. Along a periodic axis the velocity repeats. The matrix may
+    couple coefficients up to three rows and columns apart. The default weight suits one of the size of ∫|∇²ψ|².
     """
 
     def __init__(self, space: SplineSpace, matrix: Matrix, weight: float | None = None) -> None:
-        rules = space.wall_rules
-        weight = weight or _LEAK_WEIGHT / space.spacing**3
-        roots = np.sqrt(weight * np.concatenate([rule.weights for rule in rules]))
-        on_walls = space.design(np.hstack([rule.points for rule in rules]))
-        leak = Matrix(on_walls.multiply(roots[:, None]))
-        self._order = _narrow_order(space.shape)
-        self._factor = _banded_factor((matrix + leak.T @ leak)[self._order][:, self._order])
-
-        # Each c is the amplitude of a spline that is 1 on its hole, so that the large weight need not cancel itself.
-        walls = np.repeat(np.arange(len(rules)), [rule.weights.size for rule in rules])
-        on_hole = 1.0 * (walls[:, None] == np.arange(1, len(rules)))
-        self._plateaus = 1.0 * (on_walls.T @ on_hole > 0)
-        misses = roots[:, None] * (on_walls @ self._plateaus - on_hole)
-        forces = matrix @ self._plateaus
+        if space.wall_rules:
+            leak, self._fluxes, misses = _wall_terms(space, weight or _LEAK_WEIGHT / space.spacing**3)
+        else:
+            leak, self._fluxes, misses = _torus_terms(space, matrix.diagonal().max())
+        self._unfolding = space.unfolding
+        self._factor = _banded_factor(self._unfolding.T @ (matrix + leak.T @ leak) @ self._unfolding)
+        forces = matrix @ self._fluxes
         coupling = forces + leak.T @ misses
-        self._responses = self._with_walls_at_zero(coupling)
-        self._holes = self._plateaus.T @ forces + misses.T @ misses - coupling.T @ self._responses
+        self._responses = self._without_fluxes(coupling)
+        self._flux_matrix = self._fluxes.T @ forces + misses.T @ misses - coupling.T @ self._responses
 
     def solve(self, loads: Array) -> Array:
         """(unknowns, n) coefficients for (unknowns, n) loads."""
-        shapes = self._plateaus - self._responses
-        return self._with_walls_at_zero(loads) + shapes @ np.linalg.solve(self._holes, shapes.T @ loads)
+        shapes = self._fluxes - self._responses
+        return self._without_fluxes(loads) + shapes @ np.linalg.solve(self._flux_matrix, shapes.T @ loads)
 
-    def _with_walls_at_zero(self, loads: Array) -> Array:
-        solution = np.empty(loads.shape)
-        if loads.size:
-            solution[self._order] = cho_solve_banded((self._factor, True), loads[self._order], check_finite=False)
-        return solution
+    def _without_fluxes(self, loads: Array) -> Array:
+        if not loads.size:
+            return np.empty(loads.shape)
+        return self._unfolding @ cho_solve_banded((self._factor, True), self._unfolding.T @ loads, check_finite=False)
 
 
-def _narrow_order(shape: tuple[int, int]) -> Array:
-    """The coefficients along the shorter side first, which gives the narrowest band."""
-    indices = np.arange(math.prod(shape)).reshape(shape)
-    return (indices.T if shape[1] > shape[0] else indices).ravel()
+def _wall_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Array]:
+    """The weighted values on the walls, a spline for each unknown c, and by how much each misses its values there.
+
+    Each c is the amplitude of a spline that is 1 on its wall, so that the large weight need not cancel itself.
+    """
+    rules = space.wall_rules
+    roots = np.sqrt(weight * np.concatenate([rule.weights for rule in rules]))[:, None]
+    on_walls = space.design(np.hstack([rule.points for rule in rules]))
+    walls = np.repeat(np.arange(len(rules)), [rule.weights.size for rule in rules])
+    on_own_wall = 1.0 * (walls[:, None] == np.arange(1, len(rules)))
+    plateaus = 1.0 * (on_walls.T @ on_own_wall > 0)
+    return Matrix(on_walls.multiply(roots)), plateaus, roots * (on_walls @ plateaus - on_own_wall)
+
+
+def _torus_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Array]:
+    """The same without walls: the first coefficient is held at 0, and the unknowns are the two uniform flows."""
+    first = Matrix(([math.sqrt(weight)], ([0], [0])), shape=(1, space.unknowns))
+    ramps = np.indices(space.shape, dtype=float).reshape(2, -1).T
+    return first, ramps, np.zeros((1, 2))
 
 
 def _banded_factor(matrix: Matrix) -> Array:

@@ -37,9 +37,7 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
     columns, rows = np.rint(cells * np.clip(count, *_FITTED_CELLS) / count).astype(int).tolist()
     space = SplineSpace(domain, (columns, rows))
     nodes = np.stack(np.meshgrid(*_knots(domain, (rows + 1, columns + 1))))
-    given = np.column_stack(
-        [_through(each(nodes) - each(domain.walls[0].points(512)).mean()).ravel() for each in streams]
-    )
+    given = np.column_stack([_through(each(nodes) - each(domain.datum_points(512)).mean()).ravel() for each in streams])
     energy = space.integral_of_square({(1, 0): 1}) + space.integral_of_square({(0, 1): 1})
     solver = TangentSolver(space, energy + _ROUGHNESS_WEIGHT * space.roughness, _LEAK_WEIGHT / space.spacing)
     fitted = solver.solve(energy @ given)

@@ -109,6 +109,10 @@ def _velocities(space: SplineSpace, splines: Array, points: Array) -> Array:
 
 
 def _singular_points(tracks: Tracks, drive: Sliding) -> Array:
-    """The corners of the walls, and the places where the drive's speed jumps."""
+    """The corners of the walls, and the places where the drive's speed jumps, in the periods on either side too."""
     walls = zip(tracks.each, drive.speeds, strict=True)
-    return np.hstack([track.rule.points[:, track.is_corner | (track.jumps(speeds) != 0)] for track, speeds in walls])
+    points = np.hstack([track.rule.points[:, track.is_corner | (track.jumps(speeds) != 0)] for track, speeds in walls])
+    if not tracks.domain.periodic[0]:
+        return points
+    period = np.array([[tracks.domain.size[0]], [0.0]])
+    return np.hstack([points - period, points, points + period])

@@ -194,9 +194,11 @@ def _ladder(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
 
 def _smallest_feature(domain: Domain) -> float:
     """The least of the holes' extents, the gaps between walls, and the domain's mean width."""
+    if not domain.walls:
+        return min(domain.size)
     perimeter = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
     sizes = [2 * domain.area / perimeter]
-    for index, hole in enumerate(domain.walls[1:], 1):
+    for index, hole in enumerate(domain.holes, 1):
         points = hole.rule(2e-3).points
         sizes.append(np.ptp(hole.outline, axis=1).max())
         sizes += [-wall.outside(points).max() for wall in domain.walls[:index]]

@@ -131,7 +131,7 @@ def _sampled(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
 
 
 def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedModes:
-    """The sampled stream functions on a shape. What a file holds within the solids is not used."""
+    """The sampled stream functions on a shape or a periodic box. What a file holds within the solids is not used."""
     from mixopt.bases.splines import tangent_splines
 
     streams = []
@@ -142,8 +142,9 @@ def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedMo
             streams.append(wet.smooth())
             sampled_peak(wet, streams[-1], domain)
     coefficients, misfit = tangent_splines(domain, streams, samples.uniform_shape(domain))
+    aim = "repeat with the domain" if any(domain.periodic) else "follow the walls"
     warnings = [
-        f"Making mode {index + 1} follow the walls changed its velocity by {percent(change)}. Sample it more finely."
+        f"Making mode {index + 1} {aim} changed its velocity by {percent(change)}. Sample it more finely."
         for index, change in enumerate(misfit)
         if change > _LARGE_CHANGE
     ]

@@ -21,6 +21,8 @@ _LARGE_ERROR, _LARGE_ACROSS, _LARGE_TAPERED = 0.02, 0.1, 0.25
 
 
 def solve_drives(config: BasisConfig, domain: Domain) -> FittedModes:
+    if not domain.walls:
+        raise InputError("basis: a torus has no walls to drive a Stokes flow. Use domain=channel, or basis=fourier.")
     if not config.drives:
         raise InputError("basis.drives: is not set. Give each mode a name, as in {lid: {wall: top, velocity: [1, 0]}}.")
     tracks = Tracks(domain)

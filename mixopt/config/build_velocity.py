@@ -105,7 +105,7 @@ def _distinct_names(sources: list[_Source]) -> list[str]:
 
 def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domain) -> VelocitySamples:
     known = np.isfinite(found.values).all(axis=0)
-    points, values = domain.dimensionless(found.points[:, known]), found.values[:, known]
+    points, values = domain.wrap(domain.dimensionless(found.points[:, known])), found.values[:, known]
     wet = domain.outside(points) <= ON_THE_WALL
     if not wet.all():
         reading.say(f"{np.sum(~wet):,} of {wet.size:,} samples left out, in solids or beyond the walls")

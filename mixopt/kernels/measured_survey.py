@@ -28,6 +28,7 @@ _BATCH = 2**18  # points × modes
 _STARTS = 24
 _REFUSED_ERROR = 1e-2
 _MOST_PATCHES = 256
+_UNIFORM = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.
 
 
 class MeasuredSurvey(Survey):
@@ -63,7 +64,7 @@ class MeasuredSurvey(Survey):
         self._note_kinks(basis)
 
         strains, places, bounded = self._mode_peaks(strain)
-        for mode in map(int, np.flatnonzero(~bounded)):
+        for mode in map(int, np.flatnonzero(~bounded & (strains > _UNIFORM * speeds))):
             self._note(mode, "has a strain rate that grows without bound", places[:, mode])
         for mode in self._faults:
             # No step is short enough at a singularity, so steps are sized for the flow around it.
@@ -147,7 +148,9 @@ class MeasuredSurvey(Survey):
             weights = self._weights(batch)
             # The dissipation is left out: its terms are those of the enstrophy, and it may be mere rounding.
             integrands = islice(self._integrands(batch), 3)
-            batches.append(np.hstack([sum(gauge(f, weights) for f in parts) for parts in integrands]))
+            stream, energy, enstrophy = (np.sum([gauge(f, weights) for f in parts], axis=0) for parts in integrands)
+            enstrophy[0] += _UNIFORM**2 * energy[0]
+            batches.append(np.hstack([stream, energy, enstrophy]))
         return np.concatenate(batches, axis=2)
 
     def _peaks_on_fixed_rule(self) -> Array:

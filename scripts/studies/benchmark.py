@@ -18,6 +18,7 @@ import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
 from mixopt.cli.app import keep_freed_memory
+from mixopt.kernels.schedule import pace
 from mixopt.kernels.threads import thread_count, using_threads
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
@@ -25,6 +26,7 @@ from studies.assembly import arithmetic_by_block, gradient_assembly
 MARKERS = 100_000
 PAPER = "experiment=cellular_osc", "method=paper", "objective.penalty=0"
 TYPED = "basis=formula", "basis.modes=[sin(pi*x)*sin(pi*y),sin(2*pi*x)*sin(2*pi*y)]"
+ONE_GRADIENT = "import mixopt, sys; p = mixopt.load_problem(*sys.argv[1:]); p.cost_and_gradient(p.guess)"
 
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
@@ -59,9 +61,8 @@ def cost_ratio(changed: tuple[str, ...], base: tuple[str, ...] = (), rounds: int
     return seconds[0] / seconds[1]
 
 
-def peak_memory(*overrides: str) -> float:
+def peak_memory(*overrides: str, code: str = ONE_GRADIENT) -> float:
     """Megabytes that a fresh process holds at most, for one cost and gradient."""
-    code = "import mixopt, sys; p = mixopt.load_problem(*sys.argv[1:]); p.cost_and_gradient(p.guess)"
     with psutil.Popen([sys.executable, "-c", code, *overrides]) as process:
         peak = 0
         while process.poll() is None:
@@ -128,6 +129,39 @@ def sampled() -> None:
     ):
         seconds = side_by_side(first, second)
         row(label, f"{seconds[0] / seconds[1]:.2f}")
+
+
+def fourier_stirring(most: int) -> tuple[mixopt.Problem, Any]:
+    """A problem with wavenumbers up to `most`. Those beyond 3 are weak, so that all such controls stir alike."""
+    settings = "experiment=torus_enstrophy", "method=grid", "objective.cells=128"
+    problem, few = mixopt.load_problem(*settings, f"basis.max_wavenumber={most}"), mixopt.load_problem(*settings)
+    noise = np.random.default_rng(0).standard_normal(few.guess.shape) / few.flow.survey.strains
+    control = np.full(problem.guess.shape, 1e-12)
+    control[:, [problem.flow.basis.names.index(name) for name in few.flow.basis.names]] = 2.5 * noise
+    return problem, control
+
+
+def fourier() -> None:
+    """A method=grid gradient on 128² cells of the torus, with 288 Fourier modes against 48."""
+    pairs = fourier_stirring(8), fourier_stirring(3)
+    seconds = side_by_side(*(partial(problem.cost_and_gradient, control) for problem, control in pairs))
+    row("time", f"{seconds[0]:.3f} s against {seconds[1]:.3f} s, {seconds[0] / seconds[1]:.2f} ×")
+    paces = [pace(problem.flow, control).sum() for problem, control in pairs]
+    row("steps", f"{paces[0] / paces[1]:.2f} ×")
+    code = (
+        "import sys; from studies.benchmark import fourier_stirring; "
+        "p, control = fourier_stirring(int(sys.argv[1])); p.cost_and_gradient(control)"
+    )
+    row("peak memory", f"{peak_memory('8', code=code):.0f} MB against {peak_memory('3', code=code):.0f} MB")
+
+    def compilation(most: int) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            cold = {**os.environ, "MIXOPT_CACHE_DIR": cache, "NUMBA_CACHE_DIR": cache}
+            run = partial(subprocess.run, [sys.executable, "-c", code, str(most)], env=cold, check=True)
+            return timed(run, 1)[0] - timed(run, 1)[0]
+
+    many, few = compilation(8), compilation(3)
+    row("compilation", f"{many:.1f} s against {few:.1f} s, {many / few:.2f} ×")
 
 
 def forward() -> None:
@@ -218,7 +252,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (gradient, sampled, forward, volumes, commands, scaling)}
+    parts = {part.__name__: part for part in (gradient, sampled, fourier, forward, volumes, commands, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)
