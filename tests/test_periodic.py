@@ -15,6 +15,7 @@ from mixopt.config.build_domain import build_domain
 from mixopt.config.compose import compose_config
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.periodic import Channel, Torus
+from mixopt.domains.samples import Samples
 from mixopt.domains.seams import cut_at_seams
 from mixopt.model.control import Control
 from mixopt.model.errors import InputError
@@ -96,6 +97,14 @@ def test_a_contour_from_wall_to_wall_is_open_and_unbroken_at_the_seam():
 def test_the_scalar_repeats():
     scalar, points = make_scalar(TORUS, field("x*y", TORUS), None), TORUS.fill(100)
     np.testing.assert_allclose(scalar.values(points + np.array([[3], [-2.5]])), scalar.values(points), atol=1e-12)
+
+
+@pytest.mark.parametrize("offset", [0, 0.5], ids=["corners", "centres"])
+def test_a_sampled_scalar_is_as_smooth_across_the_seam_as_anywhere(offset):
+    wave, points = field("sin(pi*x+2*pi*y+1)", TORUS), TORUS.fill(5000)
+    x, y = ((np.arange(count) + offset) / 32 - count / 64 for count in (32, 16))
+    spline = Samples(x, y, wave(np.stack(np.meshgrid(x, y)))).repeated(TORUS).smooth()
+    np.testing.assert_allclose(spline(points), wave(points), atol=1e-4)  # (kh)⁴/384 along each axis
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from mixopt.domains.gaps import fill_gaps
 from mixopt.model.arrays import Array, Field
 from mixopt.model.errors import InputError
 
+_REPEATED = 16  # a cubic spline forgets its ends by a factor of nearly 4 with each sample
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -34,6 +36,16 @@ class Samples:
         holes = np.isnan(self.values) & (domain.outside(self.nodes) < -self.spacing)
         if holes.any():
             raise InputError(f"it has no value near {domain.describe(self.nodes[:, holes][:, 0])}.")
+
+    def repeated(self, domain: Domain) -> "Samples":
+        """Samples that stop short of a period, continued by those from the other side of the seam."""
+        axes, values = [self.x, self.y], self.values
+        for axis in map(int, np.flatnonzero(domain.periodic)):
+            nodes, period = axes[axis], domain.size[axis]
+            if period - np.ptp(nodes) > 0.1 * np.diff(nodes).min():
+                turns, index = np.divmod(np.arange(-_REPEATED, nodes.size + _REPEATED), nodes.size)
+                axes[axis], values = nodes[index] + turns * period, values.take(index, axis=1 - axis)
+        return Samples(axes[0], axes[1], values)
 
     def smooth(self) -> Field:
         """The interpolating bicubic spline, continued a little past the samples."""
