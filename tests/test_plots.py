@@ -122,6 +122,21 @@ def test_the_mixnorm_is_labelled_with_its_order(tmp_path: Path, norm: dict[str, 
     assert label in figure(store(tmp_path, stored, evaluation()), "mixnorm").axes[0].get_ylabel()
 
 
+def test_no_mode_that_matters_is_lost_among_hundreds(tmp_path: Path) -> None:
+    """Twelve modes of amplitude 3 and the other 428 of amplitude 0.5 have squares in the ratio 108 to 107."""
+    control, strong = np.full((4, 440), 0.5), np.arange(12) * 37 + 5
+    control[:, strong] = 3 * (-1) ** np.arange(12)
+    run = store(tmp_path, record(control=control, mode_names=[f"w{k}" for k in range(440)], lengths=None))
+    (panel,) = (axes for axes in figure(run, "overview").axes if axes.images)
+    assert panel.get_title().startswith("The 12 strongest of 440 modes: 50%")
+    assert [label.get_text() for label in panel.get_yticklabels()] == [f"w{k}" for k in strong]
+    np.testing.assert_array_equal(panel.images[0].get_array()[:, 0], control[0, strong])
+    whole = figure(run, "control").axes[0]
+    assert len(whole.images[0].get_array()) == 440 < whole.get_window_extent().height
+    for tick, label in zip(whole.get_yticks(), whole.get_yticklabels(), strict=True):
+        assert label.get_text() == f"{tick}: w{tick - 1}"
+
+
 def test_ink_is_shared_out_over_the_fluid_alone(tmp_path: Path) -> None:
     """The L has area 3, less a circle of radius 0.3 and a triangle of base 0.7 and height 0.6."""
     stored = replace(chamber()[0], lengths=lengths(np.tile([[0.1, 0.1], [0.1, 1.9]], (100, 1))))

@@ -50,3 +50,15 @@ def test_arrows_follow_the_flow(preview):
     arrows = np.array([patch._posA_posB for patch in axes.patches if isinstance(patch, FancyArrowPatch)])
     (x, y), (u, v) = (arrows[:, 0] - (11, 3.5)).T, (arrows[:, 1] - arrows[:, 0]).T
     assert len(arrows) > 4 and (x * v - y * u < 0).all()
+
+
+@pytest.mark.slow
+def test_of_many_modes_some_are_shown_under_their_own_numbers():
+    config = compose_config(["domain=torus", "basis=fourier"])
+    preview = sample_preview(build_problem(config, read_inputs(config)))
+    numbers = [mode.number for mode in preview.modes]
+    assert numbers[:2] == [1, 2] and numbers[-1] == 48 and len(set(numbers)) == 11
+    stream = np.cos(6 * np.pi * (preview.x + preview.y[:, None]))
+    np.testing.assert_allclose(preview.modes[-1].stream, stream, atol=1e-9)
+    for curve in preview.interface:  # the layer, and its jump at the seam
+        assert np.nansum(np.hypot(*np.diff(curve.T))) == pytest.approx(1)

@@ -11,7 +11,7 @@ from mixopt.model.errors import InputError
 from mixopt.model.records import EvaluationRecord
 from mixopt.plots import curves, fields
 from mixopt.plots.animation import save_animation
-from mixopt.plots.control import draw_control
+from mixopt.plots.control import control_figure
 from mixopt.plots.history import history_figure
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.saving import FORMATS, save_figure
@@ -47,7 +47,7 @@ def draw_run(run: Run, formats: list[str], grid: bool, animate: bool) -> list[Pa
 def figure_makers(run: Run) -> Makers:
     """For each figure that the run has data for, a function that draws it."""
     record = run.record
-    makers: Makers = {"overview": partial(overview_figure, run), "control": _chart(3.3, draw_control, record)}
+    makers: Makers = {"overview": partial(overview_figure, run), "control": partial(control_figure, record)}
     if record.lengths:
         makers["interface"] = partial(fields.interface_figure, outlines_of(record), record.lengths)
         makers["length"] = _chart(4.1, curves.draw_length, run, record.lengths)

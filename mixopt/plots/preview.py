@@ -21,7 +21,7 @@ MOST_MODES = 11
 _PAGE_WIDTH, _TALLEST = 10.0, 3.6
 _MOST_LINES = 500  # that may get an arrow
 _ARROW_GAP = 0.1  # as a share of the domain's size
-_FINE = 0.012  # A mode that changes by more of its range from pixel to pixel gets fewer lines.
+_FINE, _FINEST = 0.012, 0.04  # A mode that changes by more of its range from pixel to pixel gets fewer lines.
 _LETTERS_PER_INCH = 12
 
 
@@ -101,7 +101,8 @@ def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
     if not low < high:
         return
     # With an even count, no level of a symmetric mode falls on the wall's value, where contours are ragged.
-    count = 10 if np.abs(np.diff(mode.stream)).mean() < _FINE * (high - low) else 4
+    change = max(np.abs(np.diff(mode.stream, axis=axis)).mean() for axis in (0, 1)) / (high - low)
+    count = 10 if change < _FINE else 4 if change < _FINEST else 2
     levels = low + (high - low) * (np.arange(count) + 0.5) / count
     contours = axes.contour(preview.x, preview.y, mode.stream, levels, colors=BLUE, linewidths=0.7, linestyles="-")
     keep_within_wall(axes, preview.outlines, contours)
@@ -122,6 +123,5 @@ def _draw_arrow(axes: Axes, preview: Preview, mode: ModePreview, point: Array, t
     step = tangent * np.sign(tangent @ mode.velocity[row, column]) / 2
     if np.abs(step).max() > 0:
         tail, tip = tuple(point - step), tuple(point + step)
-        axes.add_patch(
-            FancyArrowPatch(tail, tip, arrowstyle="-|>", mutation_scale=9, shrinkA=0, shrinkB=0, color="k", lw=0.5)
-        )
+        arrow = FancyArrowPatch(tail, tip, arrowstyle="-|>", mutation_scale=9, shrinkA=0, shrinkB=0, color="k", lw=0.5)
+        axes.add_patch(arrow).set_zorder(2.5)  # above the streamlines

@@ -35,9 +35,11 @@ def sample_preview(problem: Problem) -> Preview:
 
 
 def _modes(problem: Problem, points: Array, shape: tuple[int, ...]) -> list[ModePreview]:
-    """Of too many, some from the first to the last, since neighbours in a long list are alike."""
+    """Of too many, the first few and then ever fewer up to the last, since neighbours in a long list are alike."""
     flow, basis = problem.flow, problem.setup.basis
-    shown = np.linspace(0, flow.modes - 1, min(flow.modes, MOST_MODES)).round().astype(int)
+    count = min(flow.modes, MOST_MODES)
+    skipped = np.geomspace(1, flow.modes - count + 1, count).round().astype(int) - 1
+    shown = np.arange(count) + skipped
     streams = np.hstack([flow.streams(points[:, span])[shown] for span in spans(points.shape[1], _BATCH)])
     velocities = flow.fields(points, np.eye(flow.modes)[shown])[..., :2]
     return [
