@@ -118,8 +118,8 @@ def test_seams_are_dashed_and_only_walls_are_solid(tmp_path: Path, axes: str, wa
 
 @pytest.mark.parametrize(("norm", "label"), [({}, "^{-1}"), ({"order": 0.5}, "^{-0.5}"), ({"order": 0.0}, "L^2")])
 def test_the_mixnorm_is_labelled_with_its_order(tmp_path: Path, norm: dict[str, float], label: str) -> None:
-    stored = record(config=synthetic.config(**{"norm": norm} if norm else {}))
-    assert label in figure(store(tmp_path, stored, evaluation()), "mixnorm").axes[0].get_ylabel()
+    measured = evaluation(config=synthetic.config(**{"norm": norm} if norm else {}))
+    assert label in figure(store(tmp_path, record(), measured), "mixnorm").axes[0].get_ylabel()
 
 
 def test_no_mode_that_matters_is_lost_among_hundreds(tmp_path: Path) -> None:

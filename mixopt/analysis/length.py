@@ -29,10 +29,8 @@ _TIME_TOLERANCE, _MOST_HALVINGS = 1e-3, 3
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
     """A limit on material points that bounds their work. A method that is blind to length gets a tenth of it."""
     steps = len(schedule_steps(flow, control.merged(), MAX_TURN).rows)
-    # Measured, relative to two cellular modes: sampled modes are summed once for a whole batch of points.
-    cost = 2.2 + 0.1 * flow.modes if flow.sampled else 0.5 + 0.25 * flow.modes
     work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 10
-    return int(np.clip(work / (steps * cost), _LEAST_POINTS, _MOST_POINTS))
+    return int(np.clip(work / (steps * flow.step_cost), _LEAST_POINTS, _MOST_POINTS))
 
 
 def length_with_errors(

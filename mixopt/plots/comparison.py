@@ -40,8 +40,7 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     time_axis(left, horizon)
     time_axis(right, horizon)
     log_axis(left, LENGTH, "No run stores a length")
-    label = mixnorm_label([run for run in runs if run.evaluation])
-    log_axis(right, label, "No mix-norm is resolved" if right.lines else "No run is evaluated")
+    log_axis(right, mixnorm_label(runs), "No mix-norm is resolved" if right.lines else "No run is evaluated")
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort", fontsize=FONT)
     if entries:

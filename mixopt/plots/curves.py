@@ -20,8 +20,8 @@ _SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x
 
 
 def mixnorm_label(runs: list[Run]) -> str:
-    """With the order of these runs. Those that do not state one have the order 1."""
-    orders = sorted({run.record.config.get("norm", {}).get("order", 1) for run in runs}) or [1]
+    """With the order in which these runs were evaluated."""
+    orders = sorted({run.evaluation.order for run in runs if run.evaluation}) or [1]
     if orders == [0]:
         return r"mix-norm $\|θ\|_{L^2}$"
     if len(orders) == 1:

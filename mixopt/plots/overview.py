@@ -12,11 +12,11 @@ from mixopt.plots import curves, fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.history import draw_cost, legend_columns
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
-from mixopt.plots.style import FONT, RED, legend_below, new_figure, verbatim
+from mixopt.plots.style import COLOURS, FONT, RED, legend_below, new_figure, verbatim
 from mixopt.runs.folder import Run
 from mixopt.runs.outlines import outlines_of
 from mixopt.runs.results import Law, why_no_length
-from mixopt.runs.wording import length_text, number, percent, shorten
+from mixopt.runs.wording import length_text, norm_name, number, percent, shorten
 
 _WIDTH, _LINE, _WRAP, _MOST_WARNING_LINES = 8.3, 0.19, 112, 5
 Block = tuple[float, Callable[[SubFigure], None]]
@@ -51,7 +51,9 @@ def headlines(run: Run) -> list[str]:
         source = run.evaluation.mixnorm_source.replace("_", " ")
         if mixnorm.error is not None:
             source = f"±{percent(mixnorm.error)}, {source}"
-        lines.append(f"Mix-norm: {change} ({source}), {_law(mixnorm.law, 'decay')}")
+        lines.append(
+            f"Mix-norm in {norm_name(run.evaluation.order)}: {change} ({source}), {_law(mixnorm.law, 'decay')}"
+        )
     if mixing and (diffusion := mixing.diffusion):
         variance = _measured(diffusion.variance.final)
         lines.append(f"Diffusion: Péclet number {number(diffusion.stored.peclet)}, final variance {variance}")
@@ -133,7 +135,8 @@ def _protocol(run: Run) -> Block:
             legend_below(axes, columns=legend_columns(axes))
 
         charts.append(cost)
-    return 2.7, partial(_side_by_side, charts)
+    is_map = run.record.control.shape[1] > len(COLOURS)
+    return 3.1 if is_map else 2.7, partial(_side_by_side, charts)
 
 
 def _side_by_side(charts: list[Any], block: SubFigure) -> None:

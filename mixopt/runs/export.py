@@ -10,6 +10,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 from mixopt.model.records import EvaluationRecord, History, Lengths, Pictures, RunRecord
 from mixopt.runs import vtk_xml
+from mixopt.runs.convergence import convergence_csv
 from mixopt.runs.csv_text import columns_to_csv, rows_to_csv
 from mixopt.runs.destination import known_formats, make_folder, remove
 from mixopt.runs.folder import Run
@@ -22,7 +23,7 @@ from mixopt.runs.writer import control_table, write_text
 EXPORT = "export"
 Files = Iterator[tuple[str, str]]
 _OPTIONAL = {
-    "csv": r"(length|interface|history|mixnorm)\.csv",
+    "csv": r"(length|interface|history|mixnorm|convergence)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
 }
 
@@ -55,6 +56,8 @@ def _tables(run: Run) -> Files:
         yield "history.csv", _history_table(history)
     if run.evaluation:
         yield "mixnorm.csv", _mixnorm_table(run.evaluation)
+    if (mixing := run.results.mixing) and mixing.convergence:
+        yield "convergence.csv", convergence_csv(mixing.convergence)
 
 
 def _mode_table(record: RunRecord) -> str:
