@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from plain_flow import PlainFlow, typed_basis
 from scipy.special import jv
+from support import gradient_error, problem, rough
 
 from mixopt.domains.disc import Disc
 from mixopt.domains.periodic import Channel, Torus
@@ -196,3 +197,22 @@ def test_neither_blocks_nor_sampling_the_modes_again_change_the_result(monkeypat
     np.testing.assert_allclose(cost_and_gradient(in_blocks, values)[1], cost_and_gradient(whole, values)[1], atol=1e-15)
     before, control = whole.operator.grid.average(lumps), spells(values, 1)
     np.testing.assert_allclose(final(lean, control, before), final(whole, control, before), atol=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["torus", "channel"])
+@pytest.mark.parametrize("method", ["eulerian", "grid"])
+@pytest.mark.parametrize("diffusivity", [0, 0.003])
+def test_both_methods_have_exact_gradients_with_a_net_flow(name, method, diffusivity):
+    box = (
+        f"domain={name}",
+        "domain.x=[0,3]",
+        "domain.y=[0,2]",
+        "scalar=formula",
+        "scalar.formula=sin(pi*x/1.5+sin(pi*y))",
+    )
+    modes = "basis=formula", "basis.modes=[y, sin(pi*x/1.5+1)*sin(pi*y)]", "guess.values=[1,1]"
+    short = "time.horizon=0.5", "time.steps=20", "control.intervals=10", "objective.cells=24", "objective.penalty=1e-3"
+    task = problem(*box, *modes, *short, f"method={method}", f"diffusivity={diffusivity}")
+    assert task.gradient_is_exact
+    assert gradient_error(task, rough(task), 1e-5) < 1e-6

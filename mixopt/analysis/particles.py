@@ -20,7 +20,7 @@ from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.scalars.scalar import Scalar
-from mixopt.transport.deposit import deposit, interpolate
+from mixopt.transport.deposit import blur_loss, deposit, interpolate
 from mixopt.transport.registry import grid_type, make_grid
 
 PILOT_SIDE = 256
@@ -85,14 +85,15 @@ class Particles:
             (a, phi_a), (b, phi_b) = parallel(half, range(2))
             noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
             squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
-            tails[index] = self._grid_error(grid.integral(a * b), squares[index])
+            tails[index] = self._grid_error(grid.integral(a * b), squares[index]) + blur_loss(grid, a, phi_b)
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
                 potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
                 deviations.append(_lattice_error((self._masses * potentials).T.ravel() / 2))
         values = np.sqrt(squares)
         deviation = values * np.interp(np.arange(count), measured, deviations / values[measured]) if spectra else 0.0
-        errors = np.hypot(_DEVIATIONS * deviation + noises / 4, tails / 2) / squares
+        # The halves' noise may be opposed. It then lowers their product, and adds to what the grid loses.
+        errors = np.hypot(_DEVIATIONS * deviation + noises / 4, tails / 2 + noises / 4) / squares
         return ParticleNorm(values, errors if self._variance else errors + np.inf, math.sqrt(noises[-1]))
 
     def _grid_error(self, held: float, squared: float) -> float:

@@ -43,6 +43,15 @@ def deposit_matrix(grid: Grid, points: Array) -> csr_array:
     return matrix
 
 
+def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
+    """What ∫ field·potential lacks, for waves that the grid holds, because sharpened deposits still blur them.
+
+    A wave's square loses up to (kh)⁴/45 of itself while kh is small, and half as much again by four cells a wave.
+    """
+    # Sharpening adds a twelfth of the second differences.
+    return abs(grid.integral((_sharpen(grid, field) - field) * (_sharpen(grid, potential) - potential))) * 12**2 / 30
+
+
 def _sharpen(grid: Grid, field: Array) -> Array:
     """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
     padded = grid.padded(field, 1)

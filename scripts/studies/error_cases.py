@@ -17,6 +17,8 @@ from studies import exact
 
 TIMES = np.linspace(0, 1, 5)
 AT_REST = "basis.count=1", "guess.values=[0]", "scalar=formula"
+_ELL = "domain=polygon", "domain.points=[[0,0],[3,0],[3,1],[1,1],[1,2],[0,2]]", "markers.verify_limit=0"
+_ELL_AT_REST = "basis=stokes", "basis.drives={top:{wall:outer,velocity:[y>1.9999,0]}}", "guess.values=[0]"
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,10 @@ def doswell_vortex(rng: np.random.Generator) -> Iterator[Case]:
         yield Case("vortex", settings, partial(truth, size))
 
 
-def _diffused(spectrum: Callable[[], exact.Spectrum], diffusivity: float) -> Truth:
+def _diffused(spectrum: Callable[[], exact.Spectrum], diffusivity: float, order: float = 1.0) -> Truth:
     modes = spectrum()
-    mixnorms, variances = ([measure(diffusivity * t) for t in TIMES] for measure in (modes.mixnorm, modes.variance))
+    mixnorms = [modes.mixnorm(diffusivity * t, order) for t in TIMES]
+    variances = [modes.variance(diffusivity * t) for t in TIMES]
     return Truth(mixnorms, [], variances, modes.mixing_spread() / diffusivity)
 
 
@@ -206,17 +209,86 @@ def shapes(rng: np.random.Generator) -> Iterator[Case]:
         weak = ("diffusivity=1e-15", "evaluate.cells=192") if number % 2 else ("evaluate.particles=512",)
         drive = "basis=stokes", "basis.drives={rod:{wall:rod,spin:1}}", f"guess.values=[{spin}]"
         yield Case("annulus", (*annulus, *drive, *weak), partial(couette, spin))
-    ell = "domain=polygon", "domain.points=[[0,0],[3,0],[3,1],[1,1],[1,2],[0,2]]", "markers.verify_limit=0"
-    at_rest = "basis=stokes", "basis.drives={top:{wall:outer,velocity:[y>1.9999,0]}}", "guess.values=[0]"
     for diffusivity in np.geomspace(1e-3, 1, 4):
         m, n = rng.integers(1, 4, 2)
         scalar = "scalar=formula", f"scalar.formula=cos({m}*pi*x)*cos({n}*pi*y)+0.1*cos(pi*y)"
         spectrum = partial(exact.Spectrum, np.array([1 / 4, 0.005]), np.pi**2 * np.array([m**2 + n**2, 1]), 4.0)
-        settings = *ell, *at_rest, *scalar, f"diffusivity={diffusivity}"
+        settings = *_ELL, *_ELL_AT_REST, *scalar, f"diffusivity={diffusivity}"
         yield Case("L", settings, partial(_diffused, spectrum, diffusivity))
 
 
-FAMILIES = sharp_blobs, twist_maps, doswell_vortex, pure_diffusion, random_protocols, shapes
+def _sheared(family: str, shears: exact.Shears, order: float, *more: str) -> Case:
+    """A wave along x, with two zero lines."""
+
+    def truth() -> Truth:
+        def line_length(x: float, time: float) -> float:
+            return exact.curve_length(lambda s: shears.carry(x + 1j * s, time))
+
+        spectra = (shears.spectrum(lambda z: np.sin(2 * np.pi * z.real / shears.width + 1), t) for t in TIMES)
+        zeros = shears.width * (np.array([0.5, 1]) - 0.5 / np.pi)
+        lengths = [sum(line_length(x, t) for x in zeros) for t in TIMES] if order == 1 else []
+        return Truth([each.mixnorm(0, order) for each in spectra], lengths, [0.5] * TIMES.size)
+
+    scalar = "scalar=formula", f"scalar.formula=sin(2*pi*x/{shears.width}+1)", "scalar.level=0"
+    return Case(family, (*shears.settings, *scalar, f"norm.order={order}", *more), truth)
+
+
+def periodic_boxes(rng: np.random.Generator) -> Iterator[Case]:
+    """Shears with a net flow, and waves that drift while they diffuse."""
+    for family, is_torus in (("torus", True), ("channel", False)):
+        for number, size in enumerate(np.geomspace(0.5, 5 if is_torus else 12, 6).round(2).tolist()):
+            shears = exact.Shears((1, 2.5)[number % 2], is_torus, size, round(rng.uniform(0, 6), 2))
+            weak = ("diffusivity=1e-15", "evaluate.cells=256") if number % 3 == 2 else ()
+            yield _sheared(family, shears, 1, *weak)
+        for diffusivity in (2e-3, 0.1):
+            m, n = rng.integers(1, 4, 2) * (1, 1 + is_torus)
+            box = f"domain={family}", "domain.x=[0,2]", "basis=formula", "basis.modes=[y]", "guess.values=[1.5]"
+            scalar = "scalar=formula", f"scalar.formula=sin({m}*pi*x+1)*cos({n}*pi*y)+0.1*cos(pi*x)*cos(4*pi*y)"
+            spectrum = partial(exact.Spectrum, np.array([0.25, 0.0025]), np.pi**2 * np.array([m**2 + n**2, 17]), 2.0)
+            settings = *box, *scalar, f"diffusivity={diffusivity}", "markers.verify_limit=0"
+            yield Case(family, settings, partial(_diffused, spectrum, diffusivity))
+
+
+def other_orders(rng: np.random.Generator) -> Iterator[Case]:
+    """Low orders weigh what is not resolved, and high ones the longest waves."""
+
+    def at_rest(settings: tuple[str, ...], spectrum: Callable[[], exact.Spectrum], order: float, kappa: float) -> Case:
+        def truth() -> Truth:
+            return _diffused(spectrum, kappa, order) if kappa else Truth([spectrum().mixnorm(0, order)] * TIMES.size)
+
+        more = f"norm.order={order}", f"diffusivity={kappa}", "markers.verify_limit=0"
+        return Case("order, at rest", (*settings, *more), truth)
+
+    for order in (0.05, 0.25, 0.5, 1.5, 2):
+        for size in (1.5, 5):
+            shears = exact.Shears(1, True, size, round(rng.uniform(0, 6), 2))
+            yield _sheared("order, sheared", shears, order, "evaluate.particles=512", "markers.verify_limit=0")
+    for order, kappa in ((0.05, 0), (0.25, 0), (0.5, 0), (2, 0), (0, 1e-6), (0, 1e-2), (0.5, 1e-4), (2, 1e-2)):
+        height = rng.uniform(0.2, 0.8)
+        yield at_rest((*AT_REST, f"scalar.formula=y<{height}"), partial(exact.sharp_step, height), order, kappa)
+    for order, waves in ((0.1, 40), (0.5, 40), (0.5, 100), (2, 8), (2, 40)):
+        wave = partial(exact.Spectrum, np.array([0.5]), np.array([(np.pi * waves) ** 2]), 1.0)
+        yield at_rest((*AT_REST, f"scalar.formula=cos({waves}*pi*x)", "evaluate.particles=512"), wave, order, 0)
+    root = jn_zeros(1, 2)[1]
+    disc = "domain=disc", "domain.center=[0,0]", "basis=doswell", f"scalar.formula=j0({2 * root}*sqrt(x^2+y^2+1e-30))"
+    bessel = partial(exact.Spectrum, np.array([j0(root) ** 2]), np.array([4 * root**2]), np.pi / 4)
+    ell = *_ELL, *_ELL_AT_REST, "scalar=formula", "scalar.formula=cos(2*pi*x)*cos(pi*y)"
+    cells = partial(exact.Spectrum, np.array([0.25]), np.array([5 * np.pi**2]), 4.0)
+    for order, kappa in ((2, 0), (2, 0.01), (0, 0.01)):
+        yield at_rest((*AT_REST, *disc), bessel, order, kappa)
+        yield at_rest(ell, cells, order, kappa)
+
+
+FAMILIES = (
+    sharp_blobs,
+    twist_maps,
+    doswell_vortex,
+    pure_diffusion,
+    random_protocols,
+    shapes,
+    periodic_boxes,
+    other_orders,
+)
 
 
 def all_cases(seed: int) -> list[Case]:

@@ -51,6 +51,54 @@ class Twists:
         return curve_length(lambda s: self.carry(curve(s), time))
 
 
+@dataclass(frozen=True)
+class Shears:
+    """Blinking between two flows up to t = 1, in a box of this `width` and of height 1 that repeats along x.
+
+    The first is along x, and has a net flow. On the torus the second is a sine along y. In the channel it is another
+    one along x.
+    """
+
+    width: float
+    is_torus: bool
+    amplitude: float
+    phase: float
+    spells: int = 4
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        second = f"-cos(2*pi*x/{self.width})*{self.width}/(2*pi)" if self.is_torus else "y^3/3"
+        return (
+            f"domain={'torus' if self.is_torus else 'channel'}",
+            f"domain.x=[0,{self.width}]",
+            "basis=formula",
+            f"basis.modes=[cos(2*pi*y+{self.phase})/(2*pi)-y/3,{second}]",
+            "guess=blinking",
+            f"guess.values={[self.amplitude] * 2}",
+            f"guess.phases={self.spells}",
+        )
+
+    def carry(self, points: Array, time: float, backward: bool = False) -> Array:
+        spells, step = range(round(time * self.spells)), self.amplitude / self.spells * (-1 if backward else 1)
+        for spell in reversed(spells) if backward else spells:
+            if spell % 2 == 0:
+                points = points + step * (np.sin(2 * np.pi * points.imag + self.phase) + 1 / 3)
+            elif self.is_torus:
+                points = points + step * 1j * np.sin(2 * np.pi * points.real / self.width)
+            else:
+                points = points - step * points.imag**2
+        return points
+
+    def spectrum(self, scalar: Callable[[Array], Array], time: float, pixels: int = 1536) -> "Spectrum":
+        """Of a scalar that so many pixels per side resolve. A channel is half of a torus with its mirror image."""
+        axis = (np.arange(pixels) + 0.5) / pixels
+        values = scalar(self.carry(self.width * axis + 1j * axis[:, None], time, backward=True))
+        values = values if self.is_torus else np.vstack([values, values[::-1]])
+        ky, kx = scipy.fft.fftfreq(len(values), 1 / pixels), scipy.fft.fftfreq(pixels, self.width / pixels)
+        variances = np.abs(scipy.fft.fft2(values, norm="forward")) ** 2
+        return Spectrum(variances.ravel()[1:], 4 * np.pi**2 * (ky[:, None] ** 2 + kx**2).ravel()[1:], self.width)
+
+
 def curve_length(curve: Callable[[Array], Array]) -> float:
     """Over 0 ≤ s ≤ 1. Chords are halved until they are short, and then once more to extrapolate."""
     s = np.linspace(0, 1, 20_001)
@@ -76,8 +124,9 @@ class Spectrum:
         """After diffusing for a time `spread`/diffusivity."""
         return float(self.variances @ np.exp(-2 * self.eigenvalues * spread))
 
-    def mixnorm(self, spread: float = 0.0) -> float:
-        return float(np.sqrt(self.area * (self.variances / self.eigenvalues) @ np.exp(-2 * self.eigenvalues * spread)))
+    def mixnorm(self, spread: float = 0.0, order: float = 1.0) -> float:
+        weights = np.exp(-2 * self.eigenvalues * spread) / self.eigenvalues**order
+        return float(np.sqrt(self.area * self.variances @ weights))
 
     def mixing_spread(self) -> float:
         """Diffusivity × time at which the standard deviation is 5 % of its first value."""
