@@ -16,7 +16,8 @@ ELEMENTARY = {
     "exp": lambda z: np.exp(np.minimum(z, 709.4)),  # as in the kernels, it stops short of infinity
     "atan": np.arctan,
     "pick": lambda switch, above, otherwise: np.where(switch > 0, above, otherwise),
-    "half_wave": lambda s: (np.sin(np.pi * s), np.cos(np.pi * s)),
+    **dict.fromkeys(("half_wave", "any_half_wave"), lambda s: (np.sin(np.pi * s), np.cos(np.pi * s))),
+    "rint": np.rint,
     "math": math,
     "inline": lambda function: function,
     "inline_sum": lambda function: function,

@@ -55,13 +55,13 @@ def test_a_decaying_cosine_converges_at_second_order_and_the_finest_grid_is_kept
     """On n cells its cell means are sinc(1/2n) of it, and they decay at the rate κ·(2n sin(π/2n))²."""
     settings = "scalar=formula", "scalar.formula=3*cos(pi*y)", "guess.values=[0,0]", "diffusivity=0.4", "time.steps=10"
     run = mixopt.simulate(*settings, "markers.verify_limit=0", "fit.samples=3")
-    run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=24,10,12")
-    n = np.array([10, 12, 24])
+    run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=32,16,20")
+    n = np.array([16, 20, 32])
     deviations = 3 * np.sinc(0.5 / n) * np.exp(-0.4 * (2 * n * np.sin(np.pi / (2 * n))) ** 2) / np.sqrt(2)
     np.testing.assert_array_equal(run["convergence_cells"], n)
     np.testing.assert_allclose(run["convergence_mixnorm"], deviations / np.pi, rtol=1e-5)
     np.testing.assert_allclose(run["convergence_variance"], deviations**2, rtol=1e-5)
-    assert (run["cells"], run["convergence_mixing_time"][-1]) == (24, run.summary["mixing_time"])
+    assert (run["cells"], run["convergence_mixing_time"][-1]) == (32, run.summary["mixing_time"])
     for name in ("fv_mixnorm", "variance", "mixing_time"):
         assert run.summary[f"{name}_observed_order"] == pytest.approx(2, abs=0.05)
     table = np.genfromtxt(convergence_csv(run.results.mixing.convergence).splitlines(), delimiter=",", names=True)

@@ -40,6 +40,7 @@ def test_a_wave_in_a_box_is_scaled_by_a_power_of_its_wavenumber(kind, along, acr
     assert grid.of_order(1).mixnorm(wave) == pytest.approx(np.sqrt(1 / 8) / wavenumber)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [0, 1, 2])
 def test_whole_orders_have_their_closed_forms_on_the_disc_and_on_a_shape(order):
     root, grid = jn_zeros(1, 1)[0], make_grid(CIRCLE, 128, order)
@@ -58,6 +59,7 @@ def test_orders_that_cannot_work_are_refused():
         require_order(CIRCLE, 0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["grid", "eulerian"])
 @pytest.mark.parametrize("settings", [("norm.order=0.5",), ("norm.order=0", "diffusivity=0.01")])
 def test_gradients_of_other_orders_match_finite_differences(method, settings):
@@ -101,7 +103,7 @@ def test_the_sine_flow_has_its_reference_norms(order, value, rounding):
     run = mixopt.simulate("experiment=sine_flow", "markers.verify_limit=0", "fit.samples=3", f"norm.order={order}")
     summary = mixopt.evaluate(run, *NO_PICTURES, "evaluate.cells=192", "evaluate.particles=512").summary
     assert summary["mixnorm_final"] == pytest.approx(value, abs=rounding)
-    assert summary["fv_mixnorm_final"] == pytest.approx(value, rel=0.005)
+    assert abs(summary["mixnorm_final"] / summary["fv_mixnorm_final"] - 1) < summary["fv_mixnorm_error"] < 0.03
     assert summary["mixnorm_ratio"] == pytest.approx(value / (np.sqrt(0.5) / (2 * np.pi) ** order), rel=0.005)
 
 

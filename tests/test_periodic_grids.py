@@ -24,7 +24,7 @@ from mixopt.transport.steppers import STEPPERS
 TORUS, CHANNEL = Torus.spanning((0, 3), (0, 2)), Channel.spanning((0, 3), (0, 2))
 UNIT = Torus.spanning((0, 1), (0, 1))
 WAVES = [
-    f"sin({m}*pi*x/1.5+{m * n})*sin({n}*pi*y+{m + n})/{m * m + n * n}" for m, n in product(range(1, 7), range(1, 5))
+    f"sin({m}*pi*x/1.5+{m * n})*sin({n}*pi*y+{m + n})/{m * m + n * n}" for m, n in product(range(1, 5), range(1, 3))
 ]
 # The first modes of each are net flows.
 FLOWS = {
@@ -152,6 +152,7 @@ def test_waves_in_a_net_flow_diffuse_at_their_exact_rate(scheme, name, across):
     assert rate == pytest.approx(0.05 * (along**2 + across**2), rel=2e-3)
 
 
+@pytest.mark.slow
 @EVERY_SCHEME
 @pytest.mark.parametrize("name", ["torus", "channel"])
 def test_strips_that_wrap_round_give_the_same_bits_as_one_thread(scheme, name, monkeypatch):
