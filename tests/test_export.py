@@ -14,7 +14,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPolyDataReader
 
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
-from mixopt.model.records import RunRecord
+from mixopt.model.records import GridLadder, RunRecord
 from mixopt.runs.csv_text import rows_to_csv
 from mixopt.runs.export import export_run
 from mixopt.runs.folder import Run
@@ -133,6 +133,16 @@ def test_modes_are_named_beside_the_control_table(run: Run, tmp_path: Path) -> N
     export_run(named, ["csv"], tmp_path / "export")
     assert table(named, "modes") == {"number": ["1", "2"], "name": ["rod", "'=A1"], "description": ["'-x*y", "a, b"]}
     assert list(table(named, "control")) == ["t", "u1", "u2"]
+
+
+def test_a_convergence_study_has_a_table_while_it_is_stored(tmp_path: Path) -> None:
+    cells = np.array([8, 16, 32])
+    ladder = GridLadder(cells, 1 / cells, 0.1 + 1 / cells**2)
+    run = store(tmp_path, record(), evaluation(grid_ladder=ladder))
+    export_run(run, ["csv"], tmp_path / "export")
+    assert float(table(run, "convergence")["fv_mixnorm_observed_order"][-1]) == pytest.approx(2)
+    export_run(store(tmp_path, record(), evaluation()), ["csv"], tmp_path / "export")
+    assert not (tmp_path / "export" / "convergence.csv").exists()
 
 
 def test_outdated_files_go_only_from_the_runs_own_folder(tmp_path: Path) -> None:

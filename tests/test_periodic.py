@@ -223,6 +223,7 @@ def test_the_sine_flow_stretches_both_zero_lines_to_the_known_length():
     assert np.nanmax(np.hypot(*np.diff(last))) < 0.05
 
 
+@pytest.mark.slow
 def test_the_pictures_of_a_shear_stay_in_the_box():
     """Under (sin 2πy, 0) for a unit of time, the Jacobian is a shear of 2π cos 2πy."""
     task, shear = problem(SINE_FLOW), Control(np.array([0.0, 1.0]), np.array([[1.0, 0.0]]))
