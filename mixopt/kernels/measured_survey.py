@@ -26,8 +26,9 @@ Measure = Callable[[Array], Array]
 _FIXED_ORDER = 160
 _BATCH = 2**18  # points × modes
 _STARTS = 24
+_FEW_ROWS = 64
 _REFUSED_ERROR = 1e-2
-_MOST_PATCHES = 256
+_MOST_PATCHES = 512
 _UNIFORM = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.
 
 
@@ -45,7 +46,7 @@ class MeasuredSurvey(Survey):
         self._domain, self._streams, self._unchecked_fields = domain, streams, fields
         self._each = np.eye(len(basis.modes))
         self._batch = max(1, _BATCH // (len(basis.modes) * ORDER**2))
-        self._levels = _levels(domain, streams)
+        self._levels = streams(domain.datum_points(256)).mean(axis=1, keepdims=True)
         self._faults: dict[int, str] = {}
         fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
         cubature = refine(revealed.cells, self._gauges)
@@ -85,7 +86,7 @@ class MeasuredSurvey(Survey):
             for total, parts in zip(totals, self._integrands(batch), strict=True):
                 for part in parts:
                     rows = (part * roots).reshape(len(total), -1)
-                    total += np.einsum("kj,lj->kl", rows, rows)
+                    total += _products(rows)
         area = self._domain.scale**2
         return Grams(totals[0] * area, totals[1], totals[2] / area, totals[3] / area)
 
@@ -104,11 +105,14 @@ class MeasuredSurvey(Survey):
 
     @cached_property
     def _patch_peaks(self) -> Array:
-        """(2, modes, patches) speeds and strain rates. A patch is a run of cells."""
-        values = (self._at_nodes(batch) for batch in self._cells.batches(self._batch))
-        peaks = np.concatenate([np.max([speed(each), strain(each)], axis=(3, 4)) for each in values], axis=2)
-        run = -(-len(self._cells) // _MOST_PATCHES)
-        peaks = np.maximum.reduceat(peaks, np.arange(0, len(self._cells), run), axis=2)
+        """(2, modes, patches) speeds and strain rates. A patch is a quarter of a cell, or a run of those."""
+        parts = []
+        for batch in self._cells.batches(self._batch):
+            values = self._at_nodes(batch).reshape(len(self._each), -1, 2, ORDER // 2, 2, ORDER // 2, 5)
+            parts.append(np.max([speed(values), strain(values)], axis=(4, 6)).reshape(2, len(values), -1))
+        quarters = np.concatenate(parts, axis=2)
+        count = quarters.shape[2]
+        peaks = np.maximum.reduceat(quarters, np.arange(0, count, -(-count // _MOST_PATCHES)), axis=2)
         # Each mode's true peak lies between the nodes.
         highest = np.maximum(peaks.max(axis=2), 1e-300)
         return peaks * (np.stack([self.speeds, self.strains]) / highest)[..., None]
@@ -154,8 +158,7 @@ class MeasuredSurvey(Survey):
         return np.concatenate(batches, axis=2)
 
     def _peaks_on_fixed_rule(self) -> Array:
-        on_walls = [wall.points(256) for wall in self._domain.walls]
-        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], *on_walls])
+        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], self._domain.wall_points(256)])
         peaks = np.zeros((2, len(self._each)))
         for span in spans(points.shape[1], self._batch * ORDER**2):
             values = self._fields(points[:, span], self._each)
@@ -207,12 +210,11 @@ class MeasuredSurvey(Survey):
         )
 
 
-def _levels(domain: Domain, streams: Callable[[Array], Array]) -> Array:
-    """The (modes, 1) values from which the stream functions are measured."""
-    if domain.walls:
-        return streams(domain.walls[0].points(256)).mean(axis=1, keepdims=True)
-    points, weights = domain.quadrature(_FIXED_ORDER)
-    return np.average(streams(points), axis=1, weights=weights, keepdims=True)
+def _products(rows: Array) -> Array:
+    """Of each row with each. A few do without BLAS, whose last bits depend on the processor."""
+    if len(rows) <= _FEW_ROWS:
+        return np.einsum("kj,lj->kl", rows, rows)
+    return rows @ rows.T
 
 
 def _settled(refined: Array, fixed: Array) -> Array:
