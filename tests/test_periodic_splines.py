@@ -47,6 +47,7 @@ def test_channel_flows_match_couette_flow_and_the_wall_wave_within_their_stated_
     assert (errors[:2] <= modes.inputs.fitted_misfit[:2]).all()
 
 
+@pytest.mark.slow
 def test_a_patch_across_the_seam_is_a_shifted_patch_and_drives_half_its_mean_speed():
     patches = "middle:{wall:top,velocity:['abs(x-1)<0.25',0]},seam:{wall:top,velocity:['abs(x-1)>0.75',0]}"
     modes = Modes(*CHANNEL, "basis.cells=48", *drives(patches))
@@ -85,7 +86,8 @@ def saved(kind, across):
     return f"basis={kind}", "basis.path=flow.npz", *options
 
 
-@pytest.mark.parametrize("kind", [pytest.param("file", marks=pytest.mark.slow), "velocity"])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["file", "velocity"])
 @pytest.mark.parametrize(("domain", "across"), [(CHANNEL, 0.0), (TORUS, 0.3)])
 def test_files_keep_their_net_flow_and_repeat_exactly(kind, domain, across):
     modes = Modes(*domain, *saved(kind, across))
