@@ -51,6 +51,7 @@ def test_bad_lists_of_sizes_are_refused(typed):
         with_evaluation(Config(), [f"evaluate.cells={typed}"])
 
 
+@pytest.mark.slow
 def test_a_decaying_cosine_converges_at_second_order_and_the_finest_grid_is_kept():
     """On n cells its cell means are sinc(1/2n) of it, and they decay at the rate κ·(2n sin(π/2n))²."""
     settings = "scalar=formula", "scalar.formula=3*cos(pi*y)", "guess.values=[0,0]", "diffusivity=0.4", "time.steps=10"
