@@ -1,0 +1,181 @@
+"""A quick model of transport for the search: long semi-Lagrangian legs, whose paths are traced on a coarse lattice.
+
+The map of a short leg is as smooth as the modes, however fine the scalar is. So few points are carried by the
+flow, and the work at each node is one interpolation for each leg, for any number of modes. Interpolation damps
+the waves that the grid cannot hold.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mixopt.domains.domain import Domain
+from mixopt.kernels.flow import Flow
+from mixopt.kernels.lanes import LANES
+from mixopt.kernels.schedule import Schedule, schedule_steps
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.transport import remap_kernels
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import Grid
+from mixopt.transport.remap_kernels import PAD, TAPS, Layout
+
+_DIFFUSION_NUMBER = 1 / 3  # the sum for both axes. On square cells, it cancels the leading error of the steps.
+_MOST_DIFFUSION_STEPS = 20_000
+
+
+def interpolation(places: Array, count: int, periodic: bool) -> tuple[Array, Array]:
+    """The TAPS nodes around each place among `count` evenly spaced ones, and their Lagrange weights."""
+    first = np.floor(places).astype(np.intp) - (TAPS // 2 - 1)
+    if not periodic:
+        first = np.clip(first, 0, count - TAPS)
+    nodes, offsets = np.arange(TAPS), places - first
+    weights = [np.prod([(offsets - other) / (node - other) for other in nodes if other != node], 0) for node in nodes]
+    return (first[:, None] + nodes) % count, np.column_stack(weights)
+
+
+class Lattice:
+    """About `cells`² nodes over the bounding box. Their displacements are `spread` from those of the `points`.
+
+    A node in a solid mirrors the displacement of a point in the fluid about that of the wall between them.
+    """
+
+    def __init__(self, domain: Domain, cells: int) -> None:
+        self._domain = domain
+        self.cells = [max(count, TAPS) for count in domain.cells(cells)]
+        axes = [
+            side * (np.arange(count + (not repeats)) / count - 0.5)
+            for side, count, repeats in zip(domain.size, self.cells, domain.periodic, strict=True)
+        ]
+        self.shape = axes[1].size, axes[0].size
+        nodes = np.stack(np.meshgrid(*axes)).reshape(2, -1)
+        self.points, self.spread = nodes, None
+        if not domain.fills_box:
+            self.points, self.spread = self._around_solids(nodes)
+
+    def _around_solids(self, nodes: Array) -> tuple[Array, sparse.csr_array]:
+        domain = self._domain
+        depths = domain.outside(nodes) * self.cells[0] / domain.size[0]
+        wet, dry = np.flatnonzero(depths <= 0), np.flatnonzero((depths > 0) & (depths < 0.75 * TAPS))
+        feet = domain.clamp(nodes[:, dry])
+        points = np.hstack([nodes[:, wet], feet, domain.clamp(2 * feet - nodes[:, dry])])
+        factors = np.repeat([1.0, 2.0, -1.0], [wet.size, dry.size, dry.size])
+        entries = factors, (np.concatenate([wet, dry, dry]), np.arange(factors.size))
+        return points, sparse.csr_array(entries, shape=(nodes.shape[1], factors.size))
+
+    def taps(self, axis: int, shares: Array) -> tuple[Array, Array]:
+        """For places that lie these shares of the way along x or y."""
+        return interpolation(shares * self.cells[axis], self.shape[1 - axis], self._domain.periodic[axis])
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The fields of some legs, and what their adjoint needs. `moments` has the mean and the variance after each."""
+
+    schedule: Schedule
+    origins: Array
+    shifts: Array
+    diffusion: Array
+    fields: Array
+    moments: Array
+
+    @property
+    def last(self) -> Array:
+        return self.fields[len(self.moments) % len(self.fields)]
+
+
+class Remap:
+    """A state is a field of the Cartesian `grid` with its ghosts, flat. No path's step turns by more than `turn`."""
+
+    def __init__(self, flow: Flow, grid: Grid, lattice_cells: int, turn: float, diffusivity: float) -> None:
+        self.flow, self.grid, self._turn = flow, grid, turn
+        self._lattice = lattice = Lattice(flow.domain, lattice_cells)
+        rows, columns = grid.shape
+        width = LANES * -(-columns // LANES)
+        self._padding = (PAD, PAD), (PAD, width - columns + 2 * LANES - PAD)
+        self._owners = self._owners_of_nodes()
+        self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), self._padding))
+        ghosts = np.flatnonzero(self._inner[self._owners] != np.arange(self._owners.size))
+        volumes = np.broadcast_to(grid.volumes, grid.shape)
+        self.area = float(volumes.sum())
+        self._volumes = np.pad(volumes, self._padding).ravel()
+        periods = (float(count * repeats) for count, repeats in zip((columns, rows), flow.domain.periodic, strict=True))
+        self._layout = Layout(
+            rows,
+            width,
+            width + 2 * LANES,
+            *periods,
+            *lattice.taps(1, (np.arange(rows) + 0.5) / rows),
+            ghosts,
+            self._inner[self._owners[ghosts]],
+            self._volumes[None] / self.area,
+        )
+        taps, weights = lattice.taps(0, np.minimum(np.arange(width) + 0.5, columns) / columns)
+        across = np.zeros((lattice.shape[1], width))
+        np.add.at(across, (taps, np.arange(width)[:, None]), weights)
+        self._across = np.stack([across / grid.widths[0], across / grid.height])
+        self._rates = diffusivity / flow.domain.scale**2 / np.array([grid.widths[0], grid.height]) ** 2
+
+    def _owners_of_nodes(self) -> Array:
+        """For each padded node, the flat cell whose value it has."""
+        grid = self.grid
+        cells = grid.wet[grid.nearest_wet] if isinstance(grid, CutGrid) else np.arange(math.prod(grid.shape))
+        cells = np.pad(cells.reshape(grid.shape), (self._padding[0], (0, 0)), grid.row_ends.padding)
+        return np.pad(cells, ((0, 0), self._padding[1]), grid.column_ends.padding).ravel()
+
+    def state(self, field: Array) -> Array:
+        return field.ravel()[self._owners]
+
+    def field(self, state: Array) -> Array:
+        return state[self._inner].reshape(self.grid.shape)
+
+    def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool = False) -> Passage:
+        """Take a state through the legs between the times `cuts`."""
+        flow, lattice, legs = self.flow, self._lattice, cuts.size - 1
+        schedule = schedule_steps(flow, control, self._turn, cuts)
+        origins = np.empty((legs, *lattice.points.shape))
+        origins[:] = lattice.points
+        flow.kernels("runge_kutta").carry_legs(origins, *_backward_steps(schedule), flow.solids)
+        moves = origins[::-1] - lattice.points
+        if lattice.spread is not None:
+            moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
+        shifts = (moves.reshape(legs, 2, *lattice.shape) @ self._across).reshape(2 * legs, -1)
+        fields, moments = np.empty((legs + 1 if for_gradient else 2, state.size)), np.empty((legs, 2))
+        fields[0], diffusion = state, self._diffusion(cuts)
+        remap_kernels.forward(fields, shifts, diffusion, self._layout, np.empty((1, state.size)), moments)
+        return Passage(schedule, origins, shifts, diffusion, fields, moments)
+
+    def _diffusion(self, cuts: Array) -> Array:
+        diffusion = np.zeros((cuts.size - 1, 3))
+        if self._rates.any():
+            amounts = np.diff(cuts)[:, None] * self._rates
+            steps = np.ceil(amounts.sum(axis=1) / _DIFFUSION_NUMBER)
+            # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
+            diffusion[:, 0], diffusion[:, 1:] = np.minimum(steps, _MOST_DIFFUSION_STEPS), amounts / steps[:, None]
+        return diffusion
+
+    def gradient(self, passage: Passage, source: Array, by_variance: Array) -> Array:
+        """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance."""
+        lattice, schedule, legs = self._lattice, passage.schedule, len(passage.moments)
+        adjoints, by_shift = np.zeros((2, self._volumes.size)), np.zeros_like(passage.shifts)
+        adjoints[0, self._inner] = (source * self.grid.volumes).ravel()
+        sources = np.column_stack([passage.moments[:, 0], by_variance])
+        remap_kernels.backward(
+            passage.fields, passage.shifts, passage.diffusion, self._layout, sources, adjoints, by_shift
+        )
+        by_move = by_shift.reshape(legs, 2, lattice.shape[0], -1) @ self._across.swapaxes(1, 2)
+        if lattice.spread is not None:
+            by_move = by_move.reshape(2 * legs, -1) @ lattice.spread
+        by_origin = np.ascontiguousarray(by_move.reshape(legs, 2, -1)[::-1])
+        gradient = np.zeros_like(schedule.impulses)
+        self.flow.kernels("runge_kutta").carry_legs_adjoint(
+            passage.origins, by_origin, *_backward_steps(schedule), self.flow.solids, gradient
+        )
+        return schedule.transpose(-gradient[::-1])
+
+
+def _backward_steps(schedule: Schedule) -> tuple[Array, Array]:
+    """The bounds of the legs, last first, among the impulses that undo the schedule."""
+    return schedule.stops[-1] - schedule.stops[::-1], -schedule.impulses[::-1]
