@@ -16,12 +16,20 @@ from mixopt.solvers.lbfgs import lbfgs
 
 EDGES = np.array([0, 0.2, 0.5, 0.7, 1.0])
 FREE, COUPLED = np.full(2, np.inf), np.array([[1, 0.8], [0.8, 4]])
+PEAKS, SLEW = np.array([0.6, 1.0]), np.array([2.0, np.inf])
 BUDGETS = {
-    "slack": Budget(EDGES, np.eye(2), 5.0, FREE, FREE),
-    "ball": Budget(EDGES, np.eye(2), 1.0, FREE, FREE),
-    "ellipsoid": Budget(EDGES, COUPLED, 1.0, FREE, FREE),
-    "box": Budget(EDGES, np.eye(2), 1.0, np.array([0.6, 1.0]), FREE),
-    "everything": Budget(EDGES, COUPLED, 1.0, np.array([0.7, 0.5]), np.array([2.0, np.inf])),
+    "slack": Budget(EDGES, np.eye(2), 5.0, -FREE, FREE, FREE),
+    "ball": Budget(EDGES, np.eye(2), 1.0, -FREE, FREE, FREE),
+    "ellipsoid": Budget(EDGES, COUPLED, 1.0, -FREE, FREE, FREE),
+    "box": Budget(EDGES, np.eye(2), 1.0, -PEAKS, PEAKS, FREE),
+    "everything": Budget(EDGES, COUPLED, 1.0, -PEAKS[::-1] * 0.7, PEAKS[::-1] * 0.7, SLEW),
+    "instant": Budget(EDGES, np.diag([1.0, 3]), 1.0, -FREE, FREE, FREE, per_instant=True),
+    "instant ellipsoid": Budget(EDGES, COUPLED, 1.0, -FREE, FREE, FREE, per_instant=True),
+    "instant everything": Budget(EDGES, COUPLED, 1.0, -PEAKS, PEAKS, SLEW, per_instant=True),
+    "one-sided": Budget(EDGES, np.eye(2), np.inf, np.array([0, -1.0]), np.array([0.6, 0]), FREE),
+    "background": Budget(EDGES, COUPLED, 1.0, np.array([0.5, -9]), np.array([0.5, 9]), FREE),
+    "seam": Budget(EDGES, np.eye(2), 2.0, -FREE, FREE, np.array([2.0, 1]), cyclic=True),
+    "turns": Budget(EDGES, np.eye(2), 0.7, -PEAKS, PEAKS, FREE, shares=PEAKS**-2),
 }
 SOLVERS = {"cg": conjugate_gradients, "lbfgs": lbfgs, "cmaes": partial(cmaes, first_step=0.3, knots=4, population=None)}
 TARGET = np.array([[2, 0.1], [-1, 1], [0.5, -2], [1, 1]])
@@ -33,17 +41,24 @@ def quadratic(values, below):
     return cost, 2 * CURVATURE * (values - TARGET) if cost < below else None
 
 
-def by_slsqp(function, budget):
-    def margins(flat):
-        values = flat.reshape(4, 2)
-        jumps, peak = np.minimum(budget.jumps, 99), np.minimum(budget.amplitude, 99)
-        linear = [jumps - np.diff(values, axis=0), jumps + np.diff(values, axis=0), peak - values, peak + values]
-        return np.concatenate([[budget.radius**2 - budget.norm(values) ** 2], *map(np.ravel, linear)])
+def margins(values, budget):
+    """By how much each limit is kept. The horizon is 1."""
+    durations, powers = np.diff(EDGES), np.einsum("ik,kj,ij->i", values, budget.weight, values)
+    pairs = [(0, 1), (1, 2), (2, 3)] + [(3, 0)] * budget.cyclic
+    parts = [budget.radius**2 - (powers if budget.per_instant else durations @ powers)]
+    parts += [budget.upper - values, values - budget.lower]
+    for (i, j), sign in itertools.product(pairs, (1, -1)):
+        parts.append(budget.slew * durations[[i, j]].min() + sign * (values[j] - values[i]))
+    if budget.shares is not None:
+        parts.append(1 - values**2 @ budget.shares)
+    return np.minimum(np.concatenate([np.ravel(part) for part in parts]), 99)
 
+
+def by_slsqp(function, budget):
     result = minimize(
         lambda flat: function(flat.reshape(4, 2)),
         np.zeros(8),
-        constraints={"type": "ineq", "fun": margins},
+        constraints={"type": "ineq", "fun": lambda flat: margins(flat.reshape(4, 2), budget)},
         tol=1e-12,
         options={"maxiter": 500},
     )
@@ -62,7 +77,7 @@ def iterates(solver, objective, budget, count):
 def test_every_solver_descends_within_every_budget(solver, budget):
     budget = BUDGETS[budget]
     steps = iterates(solver, quadratic, budget, 40)
-    assert all(budget.load(step.values) <= 1 for step in steps)
+    assert all(margins(step.values, budget).min() >= 0 for step in steps)
     assert all(later.cost <= earlier.cost for earlier, later in itertools.pairwise(steps))
     best = by_slsqp(lambda values: quadratic(values, 0)[0], budget)
     assert steps[-1].cost - best < {"lbfgs": 1e-5, "cg": 0.05, "cmaes": 0.02}[solver] * (steps[0].cost - best)
@@ -78,7 +93,7 @@ def test_every_solver_backs_off_from_what_cannot_be_evaluated(solver):
     assert steps[-1].cost < 0.8 * steps[0].cost
 
 
-@settings(max_examples=30)
+@settings(max_examples=60)
 @given(st.sampled_from(list(BUDGETS)), st.integers(0, 10**6))
 def test_projection_is_the_nearest_point(name, seed):
     feasible, target = Feasible(BUDGETS[name]), np.random.default_rng(seed).normal(size=(4, 2)) * 1.5
@@ -88,4 +103,5 @@ def test_projection_is_the_nearest_point(name, seed):
 
     nearest = feasible.project(target)
     assert feasible.budget.load(nearest) <= 1
+    assert margins(nearest, feasible.budget).min() >= 0
     assert distance(nearest) == pytest.approx(by_slsqp(distance, feasible.budget), abs=1e-6)

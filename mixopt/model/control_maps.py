@@ -10,6 +10,14 @@ from mixopt.model.control import Control
 
 
 class ControlMap(Protocol):
+    """Each row of parameters belongs to the time between two `edges`. If `is_local`, it changes no other time."""
+
+    @property
+    def edges(self) -> Array: ...
+
+    @property
+    def is_local(self) -> bool: ...
+
     def control(self, parameters: Array) -> Control: ...
 
     def transpose(self, parameters: Array, gradient: Array) -> Array:
@@ -22,6 +30,8 @@ class Steps:
     """The parameters are the amplitudes themselves, between the times `edges`."""
 
     edges: Array
+
+    is_local = True
 
     def control(self, parameters: Array) -> Control:
         return Control(self.edges, parameters)
@@ -36,6 +46,8 @@ class Subdivided:
 
     edges: Array
     times: Array
+
+    is_local = True
 
     @property
     def _firsts(self) -> Array:

@@ -135,7 +135,8 @@ class Journal:
     journal_fingerprint: Array = array("evaluation")
     journal_cost: Array = array("evaluation")
     journal_outcome: Array = array("evaluation")
-    journal_gradient: Array = array("gradient", "interval", "mode")
+    journal_gradient: Array = array("gradient", "gradient_interval", "gradient_mode")
+    journal_stream: Array | None = array("evaluation")
 
 
 @dataclass(frozen=True)

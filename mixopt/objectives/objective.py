@@ -34,6 +34,10 @@ class Objective(ABC):
     def until(self, fraction: float) -> "Objective":
         """The same aim for a control that is at rest after this fraction of the horizon."""
 
+    def since(self, time: float) -> "Objective":
+        """The same cost, perhaps sooner for controls that agree before this time. There its gradient may be wrong."""
+        return self
+
     @abstractmethod
     def shrunk(self) -> "Objective":
         """The same aim on a model that is small enough for a quick test."""
@@ -97,8 +101,14 @@ class Parameterized:
             return cost, None
         return cost, self.controls.transpose(parameters, gradient)
 
-    def until(self, fraction: float) -> "Parameterized":
-        return Parameterized(self.objective.until(fraction), self.controls)
+    def between(self, first: int, stop: int) -> "Parameterized":
+        """For parameters that are at rest from the interval `stop` on, and differ only from `first` on."""
+        edges, objective = self.controls.edges, self.objective
+        if stop < len(edges) - 1:
+            objective = objective.until(edges[stop] / edges[-1])
+        if first and self.controls.is_local:
+            objective = objective.since(edges[first])
+        return Parameterized(objective, self.controls)
 
 
 def require_interface(objective: Objective, setup: Setup) -> None:

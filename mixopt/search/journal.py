@@ -1,13 +1,16 @@
 """Logs every evaluation, so that a resumed run can replay them and continue bit for bit.
 
-Solvers are deterministic, so their evaluations are all of their state. Nothing is pickled.
+Solvers are deterministic, so their evaluations are all of their state. Nothing is pickled. Each piece of work
+has a stream of its own, so it does not matter which thread does it, or when.
 """
 
 import hashlib
 import math
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +22,7 @@ from mixopt.model.cost import Cost
 from mixopt.model.errors import BeyondModel, OutOfRoom
 from mixopt.model.records import Journal
 
-COST, COST_AND_GRADIENT, BEYOND_MODEL, OUT_OF_ROOM = range(4)
+COST, COST_AND_GRADIENT, BEYOND_MODEL, OUT_OF_ROOM, DISCARDED = range(5)
 
 
 class _Entry(NamedTuple):
@@ -31,11 +34,15 @@ class _Entry(NamedTuple):
 
 def _fingerprint(values: Array, context: str) -> float:
     """A sum with weights drawn from the context. No term cancels another, so rounding hardly changes it."""
-    noise = hashlib.shake_128(f"{context} {values.shape}".encode()).digest(4 * (2 * values.size + 1))
-    weights = 1 + np.frombuffer(noise, "<u4") / 2**32
-    parts = np.maximum([values, -values], 0).ravel()
-    total = (weights[1:] * parts).sum()
+    weights = _weights(context, values.shape)
+    total = np.maximum([values, -values], 0).ravel() @ weights[1:]
     return float(weights[0] * total if total else -weights[0])
+
+
+@lru_cache(maxsize=256)
+def _weights(context: str, shape: tuple[int, ...]) -> Array:
+    noise = hashlib.shake_128(f"{context} {shape}".encode()).digest(4 * (2 * math.prod(shape) + 1))
+    return 1 + np.frombuffer(noise, "<u4") / 2**32
 
 
 @cache
@@ -46,52 +53,68 @@ def _code_version() -> str:
     return f"{metadata.version('mixopt')} {hashlib.sha256(source.encode()).hexdigest()}"
 
 
+class Stopped(Exception):
+    """Ends the work of the other threads, once one has failed or been interrupted."""
+
+
 class Recorder:
-    """Wraps costs. A control that is beyond the model gets an infinite one."""
+    """Wraps costs. A control that is beyond the model gets an infinite one.
+
+    `after_each` is called after each fresh evaluation on the thread that made the recorder.
+    """
 
     def __init__(self, journal: Journal | None, after_each: Callable[[], None]) -> None:
-        self._after_each, self._position = after_each, 0
-        self._entries: list[_Entry] = []
-        self.last_failure = ""
-        if journal:
+        self._after_each, self._thread = after_each, threading.get_ident()
+        self._streams: dict[int, list[_Entry]] = {}
+        self.last_failure, self.is_stopped, self.ran_out_of_room = "", False, False
+        self._has_differed = False
+        if journal and journal.journal_stream is not None:
             gradients = iter(journal.journal_gradient)
-            columns = journal.journal_fingerprint, journal.journal_cost, journal.journal_outcome
-            for fingerprint, cost, outcome in zip(*(column.tolist() for column in columns), strict=True):
+            columns = journal.journal_stream, journal.journal_fingerprint, journal.journal_cost, journal.journal_outcome
+            for stream, fingerprint, cost, outcome in zip(*(column.tolist() for column in columns), strict=True):
                 gradient = next(gradients, None) if outcome == COST_AND_GRADIENT else None
-                self._entries.append(_Entry(fingerprint, cost, outcome, gradient))
+                self._streams.setdefault(stream, []).append(_Entry(fingerprint, cost, outcome, gradient))
+                self.ran_out_of_room |= outcome == OUT_OF_ROOM
+        self.replaying = bool(self._streams)
 
-    @property
-    def replaying(self) -> bool:
-        return self._position < len(self._entries)
-
-    @property
-    def ran_out_of_room(self) -> bool:
-        return any(entry.outcome == OUT_OF_ROOM for entry in self._entries)
-
-    def wrap(self, cost: Cost, name: str = "") -> Cost:
-        """An evaluation is replayed only for the same control, a cost of the same `name`, and the same code."""
+    def _context(self, name: str) -> tuple[str, int]:
         context = f"{_code_version()} {name}"
+        return context, int.from_bytes(hashlib.sha256(context.encode()).digest()[:6], "little")
+
+    def discard(self, name: str) -> None:
+        """Forget the evaluations of work that came to nothing, and remember only that it did."""
+        entries = self._streams.setdefault(self._context(name)[1], [])
+        entries[:] = [*[entry for entry in entries if entry.outcome == OUT_OF_ROOM][:1], _Entry(0, 0, DISCARDED, None)]
+
+    def was_discarded(self, name: str) -> bool:
+        return any(entry.outcome == DISCARDED for entry in self._streams.get(self._context(name)[1], []))
+
+    def wrap(self, cost: Cost, name: str) -> Cost:
+        """An evaluation is replayed only for the same control, at the same place in the same `name`, by the same code."""
+        context, stream = self._context(name)
+        entries, positions = self._streams.setdefault(stream, []), count()
 
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
-            fingerprint = _fingerprint(values, context)
+            if self.is_stopped:
+                raise Stopped
+            fingerprint, position = _fingerprint(values, context), next(positions)
             # The tolerance allows for the last bits of another machine's arithmetic.
-            if self.replaying and not math.isclose(
-                self._entries[self._position].fingerprint, fingerprint, rel_tol=1e-7
-            ):
-                progress.note(
-                    "The stored evaluations do not match this machine or version from here on, so they are redone."
-                )
-                del self._entries[self._position :]
-            is_fresh = not self.replaying
-            if is_fresh:
-                self._entries.append(self._evaluate(cost, values, below, fingerprint))
-            entry = self._entries[self._position]
-            self._position += 1
-            if is_fresh:
-                self._after_each()
-            return entry.cost, entry.gradient
+            if position < len(entries) and not math.isclose(entries[position].fingerprint, fingerprint, rel_tol=1e-7):
+                self._note_difference()
+                del entries[position:]
+            if position == len(entries):
+                self.replaying = False
+                entries.append(self._evaluate(cost, values, below, fingerprint))
+                if threading.get_ident() == self._thread:
+                    self._after_each()
+            return entries[position].cost, entries[position].gradient
 
         return recorded
+
+    def _note_difference(self) -> None:
+        if not self._has_differed:
+            self._has_differed = True
+            progress.note("The stored evaluations do not match this machine from here on, so they are redone.")
 
     def _evaluate(self, cost: Cost, values: Array, below: float, fingerprint: float) -> _Entry:
         try:
@@ -100,13 +123,16 @@ class Recorder:
                 raise BeyondModel("The cost or its gradient overflowed. Lower the amplitudes.")
         except BeyondModel as error:
             self.last_failure = str(error)
+            self.ran_out_of_room |= isinstance(error, OutOfRoom)
             return _Entry(fingerprint, math.inf, OUT_OF_ROOM if isinstance(error, OutOfRoom) else BEYOND_MODEL, None)
         return _Entry(fingerprint, float(value), COST if gradient is None else COST_AND_GRADIENT, gradient)
 
-    def journal(self, shape: tuple[int, ...]) -> Journal | None:
-        """The log so far, for controls of this shape."""
-        if not self._entries:
+    def journal(self) -> Journal | None:
+        """The log so far. Other threads may be adding to it."""
+        rows = [(stream, *entry) for stream, entries in list(self._streams.items()) for entry in list(entries)]
+        if not rows:
             return None
-        fingerprints, costs, outcomes, gradients = zip(*self._entries, strict=True)
-        stacked = np.array([gradient for gradient in gradients if gradient is not None]).reshape(-1, *shape)
-        return Journal(np.array(fingerprints), np.array(costs), np.array(outcomes), stacked)
+        streams, fingerprints, costs, outcomes, gradients = zip(*rows, strict=True)
+        kept = [gradient for gradient in gradients if gradient is not None]
+        stacked = np.array(kept) if kept else np.empty((0, 0, 0))
+        return Journal(np.array(fingerprints, float), np.array(costs, float), np.array(outcomes), stacked, np.array(streams))

@@ -1,8 +1,9 @@
-"""What a search has found so far. It is the search's only state, and can be stored between any two evaluations."""
+"""What a search has found so far. It can be stored between any two evaluations."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,20 @@ from mixopt.model.records import History, StartResult
 DROPPED, NO_IMPROVEMENT = "dropped", "no_improvement"
 
 
+class Mark(NamedTuple):
+    """One iterate on a candidate's way."""
+
+    cost: float
+    gradient_norm: float
+    norm: float
+    stage: int
+
+
 @dataclass(frozen=True)
 class Candidate:
-    """A control that came from `origin`. `values` and the dimensionless `cost` are those of its last `stage`.
+    """A control that came from `origin` by the `trail`. `values` and the dimensionless `cost` are of its last `stage`.
 
-    `number` is its place among the starts, or None for a protocol that was only measured.
+    `number` is its origin's place among the starts, or None for a protocol that was only measured.
     """
 
     number: int | None
@@ -29,63 +39,59 @@ class Candidate:
     stage: int = -1
     stop_reason: str = ""
     backed_off: bool = False
+    trail: tuple[Mark, ...] = ()
 
     @property
     def label(self) -> str:
         return f"{self.name}, unchanged" if self.number is None else self.name
 
-
-class _Iterate(NamedTuple):
-    cost: float
-    gradient_norm: float
-    control_norm: float
-    start: int
-    stage: int
+    @property
+    def rank(self) -> tuple[bool, int, float]:
+        """The lowest cost in the furthest stage comes first."""
+        return math.isinf(self.cost), -self.stage, self.cost
 
 
 class Ledger:
-    """Costs are reported times `unit`, and the size of a control as `norm(values)`."""
+    """Each start is known by its best descendant. Costs are reported times `unit`, and sizes as `norm(values)`."""
 
     def __init__(self, unit: float, norm: Callable[[Array], float]) -> None:
-        self.unit, self._norm = unit, norm
+        self.unit, self.norm = unit, norm
         self._starts: list[Candidate] = []
         self._measured: list[Candidate] = []
-        self._iterates: list[_Iterate] = []
+        self._lock = threading.Lock()
 
     def enter(self, name: str, origin: Array, values: Array) -> Candidate:
         """A new start."""
         self._starts.append(Candidate(len(self._starts), name, origin, values))
         return self._starts[-1]
 
-    def post(self, candidate: Candidate) -> Candidate:
-        """Note a start's latest state, or a protocol that was measured."""
-        if candidate.number is None:
-            self._measured.append(candidate)
-        else:
-            self._starts[candidate.number] = candidate
-        return candidate
-
-    def post_iterate(self, candidate: Candidate, gradient_norm: float) -> None:
+    def offer(self, candidate: Candidate) -> None:
+        """From any thread: note a descendant that may be its start's best."""
         assert candidate.number is not None
-        self.post(candidate)
-        figures = self.unit * candidate.cost, self.unit * gradient_norm, self._norm(candidate.values)
-        self._iterates.append(_Iterate(*figures, candidate.number, candidate.stage))
+        with self._lock:
+            if candidate.rank <= self._starts[candidate.number].rank:
+                self._starts[candidate.number] = candidate
 
-    def drop(self, candidates: Iterable[Candidate]) -> None:
-        for candidate in candidates:
-            self.post(replace(candidate, stop_reason=DROPPED))
+    def post(self, candidates: Iterable[Candidate]) -> None:
+        """Let each stand for its start, unless an earlier one here does. Or note protocols that were measured."""
+        for candidate in reversed(list(candidates)):
+            if candidate.number is None:
+                self._measured.append(candidate)
+            else:
+                self._starts[candidate.number] = candidate
 
     @property
     def leader(self) -> Candidate | None:
-        """The lowest cost in the furthest stage reached."""
         reached = [each for each in self._starts + self._measured if math.isfinite(each.cost)]
-        return min(reached, key=lambda each: (-each.stage, each.cost), default=None)
+        return min(reached, key=lambda each: each.rank, default=None)
 
     def history(self) -> History | None:
-        if not self._iterates:
-            return None
-        by_start = sorted(self._iterates, key=lambda iterate: iterate.start)
-        return History(*map(np.array, zip(*by_start, strict=True)))
+        rows = [
+            (self.unit * mark.cost, self.unit * mark.gradient_norm, mark.norm, number, mark.stage)
+            for number, start in enumerate(self._starts)
+            for mark in start.trail
+        ]
+        return History(*map(np.array, zip(*rows, strict=True))) if rows else None
 
     def results(self) -> list[StartResult]:
         """How each start fared."""

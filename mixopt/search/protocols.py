@@ -1,24 +1,28 @@
-"""The protocols that a search begins from."""
+"""The protocols that a search begins from, and those that it must beat."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.control import Timeline, random_protocol, steady_rows
+from mixopt.model.control import Timeline, blinking, random_protocol, steady_rows
 
-_RANDOM_PHASES = 10
+_RANDOM_PHASES, _BLINKS = 10, (1, 2, 4)
 
 
 @dataclass(frozen=True)
 class Protocols:
-    """Each is (intervals, modes), and not yet scaled to the budget. `mode_sizes` are the modes' norms in it."""
+    """Each is (intervals, modes), and not yet scaled to the budget. `mode_sizes` are the modes' norms in it.
+
+    `greedy` computes the protocol that does best at each instant, where that makes sense.
+    """
 
     guess: Array
     timeline: Timeline
     mode_sizes: Array
     seed: int
+    greedy: Callable[[], Array] | None = None
 
     @property
     def modes(self) -> int:
@@ -27,6 +31,15 @@ class Protocols:
     def steady(self) -> dict[str, Array]:
         """Single modes come first."""
         return {f"steady {name}": np.tile(row, (len(self.guess), 1)) for name, row in steady_rows(self.modes).items()}
+
+    def blinking(self) -> dict[str, Array]:
+        timeline, spells = self.timeline, [n * self.modes for n in _BLINKS if self.modes > 1]
+        times = timeline.times[:-1]
+        return {f"blinking in {n} spells": timeline.average(blinking(times, timeline.horizon, self.modes, n)) for n in spells}
+
+    def simple(self) -> dict[str, Array]:
+        greedy = {"greedy": self.greedy()} if self.greedy else {}
+        return {"guess": self.guess, **self.steady(), **self.blinking(), **greedy}
 
     def random(self, stream: int) -> Iterator[Array]:
         """Without end, and independent of those in other streams."""

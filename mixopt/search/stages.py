@@ -5,7 +5,8 @@ every fold that an earlier stage has timed, while appending to it keeps them all
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,71 +19,92 @@ from mixopt.solvers.iterate import Solver
 
 @dataclass(frozen=True)
 class Level:
-    """One model of the cost. `until(fraction)` is its cost for a control that is at rest after that much time."""
+    """One model of the cost.
+
+    `between(first, stop)` is its cost for a control that is at rest from the interval `stop` on. Its gradient need
+    not hold before the interval `first`, so a model may start from a state that it has kept.
+    """
 
     name: str
-    until: Callable[[float], Cost]
+    between: Callable[[int, int], Cost]
+
+
+@dataclass(frozen=True)
+class Step:
+    """How a stage is to work: on the first `fraction` of the horizon, on one level, and with so many protocols.
+
+    Each protocol of the beam makes `proposals`, of which the best `children` get iterations, and `width` of all
+    those go on. A descent moves only the last `window` of the horizon. Of the iterations that a start has left,
+    the stage gets its `share` among those of the stages that are left.
+    """
+
+    fraction: float
+    level: int
+    share: float
+    width: int
+    children: int = 1
+    proposals: int = 1
+    window: float = 1.0
 
 
 @dataclass(frozen=True)
 class Stage:
-    """It works on the first `intervals` of the control, which are `fraction` of the horizon, on one `level`.
-
-    `cost` takes a control for the whole horizon. Of the iterations that a start has left, the stage
-    gets `share` out of `shares_left`.
-    """
+    """A step, for the first `intervals` of the whole `budget`'s. A descent leaves those before `first` as they are."""
 
     number: int
     label: str
-    level: int
-    fraction: float
-    cost: Cost
-    feasible: Feasible
+    step: Step
+    level: Level
+    budget: Budget
+    first: int
+    intervals: int
     solver: Solver
-    share: float
     shares_left: float
-    all_intervals: int
 
     @property
-    def intervals(self) -> int:
-        return len(self.feasible.scale)
+    def is_whole(self) -> bool:
+        return self.intervals == len(self.budget.durations)
 
-    def evaluate(self, values: Array, below: float) -> tuple[float, Array | None]:
-        """The `Cost` of a control for this stage's intervals."""
-        cost, gradient = self.cost(at_rest_after(values, self.all_intervals), below)
-        return cost, None if gradient is None else gradient[: len(values)]
+    @cached_property
+    def feasible(self) -> Feasible:
+        return Feasible(self.budget.first(self.intervals))
 
-    def cost_of(self, values: Array) -> float:
-        return self.evaluate(values, NEVER)[0]
+    def cost(self, first: int = 0) -> Cost:
+        """Of a control for the whole horizon."""
+        return self.level.between(first, self.intervals)
 
-    def cheapest(self, controls: list[Array]) -> tuple[float, int]:
-        """The lowest cost, and the index of its control."""
-        return min((self.cost_of(values), index) for index, values in enumerate(controls))
+    def after(self, head: Array, cost: Cost) -> Cost:
+        """`cost` as that of the stage's intervals that follow `head`."""
+        whole = at_rest_after(head, len(self.budget.durations))
+        rows = slice(len(head), self.intervals)
+
+        def evaluate(values: Array, below: float) -> tuple[float, Array | None]:
+            joined = whole.copy()
+            joined[rows] = values
+            value, gradient = cost(joined, below)
+            return value, None if gradient is None else gradient[rows]
+
+        return evaluate
+
+    def costs_of(self, controls: Sequence[Array], cost: Cost) -> list[float]:
+        return [cost(at_rest_after(values, len(self.budget.durations)), NEVER)[0] for values in controls]
 
 
 def at_rest_after(values: Array, intervals: int) -> Array:
-    return np.pad(values, ((0, intervals - len(values)), (0, 0)))
+    whole = np.zeros((intervals, values.shape[1]))
+    whole[: len(values)] = values
+    return whole
 
 
-def plan_stages(
-    levels: Sequence[Level], budget: Budget, continuation: Sequence[float], local: Solver, wide: Solver | None = None
-) -> list[Stage]:
-    """Continuation on the coarsest level, then each level over the whole horizon, then any `wide` solver."""
-    intervals, finest = len(budget.durations), len(levels) - 1
-    stages: list[Stage] = []
-
-    def add(count: int, level: int, solver: Solver, share: float, label: str = "") -> None:
-        first = budget.first(count)
-        fraction = first.edges[-1] / budget.edges[-1]
-        if not label:
-            label = f"{fraction:.0%} of the horizon" + (f", {levels[level].name}" if finest else "")
-        cost = levels[level].until(fraction)
-        stages.append(Stage(len(stages), label, level, fraction, cost, Feasible(first), solver, share, 0, intervals))
-
-    for count in sorted({round(fraction * intervals) for fraction in continuation} - {0, intervals}):
-        add(count, 0, local, 1)
-    for level in range(len(levels)):
-        add(intervals, level, local, 1 if level == finest else 2)
-    if wide:
-        add(intervals, finest, wide, sum(stage.share for stage in stages) / 4, "global search")
-    return [replace(stage, shares_left=sum(later.share for later in stages[stage.number :])) for stage in stages]
+def plan_stages(steps: Sequence[Step], levels: Sequence[Level], budget: Budget, solvers: Sequence[Solver]) -> list[Stage]:
+    """A stage for each step and its solver."""
+    total, stages = len(budget.durations), list[Stage]()
+    for number, (step, solver) in enumerate(zip(steps, solvers, strict=True)):
+        intervals, level = round(step.fraction * total), levels[step.level]
+        done = stages[-1].intervals if stages else 0
+        # A window would not keep the limit on the jump at its start.
+        first = 0 if budget.limits_slew else int(np.clip(intervals - round(step.window * total), 0, min(done, intervals - 1)))
+        label = f"{intervals / total:.0%} of the horizon" + (f", {level.name}" if len(levels) > 1 else "")
+        shares_left = sum(later.share for later in steps[number:])
+        stages.append(Stage(number, label, step, level, budget, first, intervals, solver, shares_left))
+    return stages

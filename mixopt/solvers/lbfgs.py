@@ -3,10 +3,11 @@
 from collections import deque
 
 import numpy as np
+from scipy.linalg.lapack import dtrtrs
 
 from mixopt.model.arrays import Array
 from mixopt.model.cost import ALWAYS
-from mixopt.solvers.feasible import Face
+from mixopt.solvers.face import Face
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization, settled
 
 # Lengths of steps are relative to the budget's radius.
@@ -22,51 +23,51 @@ def lbfgs(task: Minimization) -> Iterates:
         return INFEASIBLE
     yield Iterate(values, cost, float(np.linalg.norm(gradient)))
     slope = gradient / scale
-    memory: deque[tuple[Array, Array, Array]] = deque(maxlen=_MEMORY)
+    memory: deque[Array] = deque(maxlen=_MEMORY)
     quiet = 0
     while quiet < 3:
         face = feasible.face(values, slope)
         if np.linalg.norm(free := face.along(slope)) <= 1e-10 * np.linalg.norm(slope):
             break
-        pairs = _curvature_pairs(memory, face)
-        step = -_inverse_hessian(pairs, free)
+        moves, changes = _curvature_pairs(memory, face)
+        step = -_inverse_hessian(moves, changes, free.ravel()).reshape(free.shape)
         step *= min(1.0, _LONGEST_STEP / float(np.linalg.norm(step)))
         # Leaning on the blocking limits keeps them active where the norm's curvature would pull away.
         step += _LEAN * np.linalg.norm(step) * (free - slope) / np.linalg.norm(slope)
-        for _ in range(_TRIALS if pairs else _TRIALS_AFRESH):
+        for _ in range(_TRIALS if len(moves) else _TRIALS_AFRESH):
             trial = feasible.project(values + step / scale)
             trial_cost, gradient = objective(trial, cost)
             if gradient is not None:
                 break
             step *= _BACKTRACK
         if gradient is None:
-            if not pairs:
+            if not len(moves):
                 return NO_DESCENT
             memory.clear()
             continue
-        memory.append(((trial - values) * scale, gradient / scale - slope, feasible.normal(trial - values)))
+        memory.append(np.array([(trial - values) * scale, gradient / scale - slope]))
         quiet = quiet + 1 if settled(cost, trial_cost, task.tolerance) else 0
         values, cost, slope = trial, trial_cost, gradient / scale
         yield Iterate(values, cost, float(np.linalg.norm(gradient)))
     return CONVERGED
 
 
-def _curvature_pairs(memory: deque[tuple[Array, Array, Array]], face: Face) -> list[tuple[Array, Array]]:
-    """Earlier steps and their changes of the Lagrangian's gradient, within today's face."""
-    pairs = [(face.along(step), face.along(change + face.multiplier * turn)) for step, change, turn in memory]
-    return [(s, y) for s, y in pairs if np.vdot(s, y) > 1e-3 * np.linalg.norm(s) * np.linalg.norm(y)]
+def _curvature_pairs(memory: deque[Array], face: Face) -> Array:
+    """(2, pairs, entries): earlier steps, and their changes of the Lagrangian's gradient, within today's face."""
+    pairs = np.array(memory).reshape(-1, 2, *face.scale.shape)
+    if memory:
+        pairs[:, 1] += face.bend(pairs[:, 0])
+        pairs = face.along(pairs)
+    pairs = pairs.reshape(-1, 2, face.scale.size)
+    products = pairs @ pairs.swapaxes(1, 2)
+    return pairs[products[:, 0, 1] > 1e-3 * np.sqrt(products[:, 0, 0] * products[:, 1, 1])].swapaxes(0, 1)
 
 
-def _inverse_hessian(pairs: list[tuple[Array, Array]], gradient: Array) -> Array:
-    """The two-loop recursion."""
-    if not pairs:
+def _inverse_hessian(moves: Array, changes: Array, gradient: Array) -> Array:
+    """The two-loop recursion, with each loop written as a triangular system."""
+    if not len(moves):
         return gradient * (_FIRST_STEP / np.linalg.norm(gradient))
-    weights = []
-    for moved, change in reversed(pairs):
-        weights.append(np.vdot(moved, gradient) / np.vdot(moved, change))
-        gradient = gradient - weights[-1] * change
-    moved, change = pairs[-1]
-    step = gradient * (np.vdot(moved, change) / np.vdot(change, change))
-    for (moved, change), weight in zip(pairs, reversed(weights), strict=True):
-        step = step + (weight - np.vdot(change, step) / np.vdot(moved, change)) * moved
-    return step
+    products = moves @ changes.T
+    weights = dtrtrs(products, moves @ gradient)[0]
+    step = (gradient - weights @ changes) * (products[-1, -1] / (changes[-1] @ changes[-1]))
+    return step + dtrtrs(products, products.diagonal() * weights - changes @ step, trans=1)[0] @ moves

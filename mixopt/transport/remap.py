@@ -178,4 +178,4 @@ class Remap:
 
 def _backward_steps(schedule: Schedule) -> tuple[Array, Array]:
     """The bounds of the legs, last first, among the impulses that undo the schedule."""
-    return schedule.stops[-1] - schedule.stops[::-1], -schedule.impulses[::-1]
+    return schedule.stops[-1] - schedule.stops[::-1], np.ascontiguousarray(-schedule.impulses[::-1])

@@ -17,6 +17,7 @@ PAD, TAPS = 3, 6
 _CHUNK = 64
 # Of a chunk of nodes: their places within a cell, the corners of their patches, and the derivatives by their shifts.
 _S, _T, _CORNER, _BY_X, _BY_Y, _BUFFER = (_CHUNK * index for index in range(6))
+_FACTORS = 4 * _CHUNK
 
 
 class Layout(NamedTuple):
@@ -178,7 +179,7 @@ def _by_shifts(b: Any, old: Any, later: Any, at: int, count: int, stride: int) -
 @inline
 def _scatter(b: Any, earlier: Any, later: Any, at: int, count: int, stride: int) -> None:
     """The transpose of a chunk's interpolation."""
-    corners, factors = integers(b, _CORNER), scratch(4 * _CHUNK)
+    corners, factors = integers(b, _CORNER), scratch(_FACTORS)
     for j in range(0, count, LANES):
         up, adjoint = _weights(load(b, _T + j)), load(later, at + j)
         for line in range(4):

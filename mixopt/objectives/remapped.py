@@ -1,0 +1,148 @@
+"""The logarithm of the final mix-norm on the quick model, with an allowance for what its grid has lost.
+
+A strong search would hide variance just past the grid's cut-off. Variance that passes it goes on to finer
+scales, so its part in the squared norm fades from 1/cut-off²ˢ. Summed by parts, that is a weighted mean of
+the variances after the last legs.
+"""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixopt.kernels.flow import Flow
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.setup import Setup
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import CartesianGrid
+from mixopt.transport.remap import Remap
+
+TUNE = dict(leg=1.2, cutoff=1.7, fading=0.3, lattice=16, turn=1.0, power=0.5)
+_KEPT_STATES = 64
+
+
+@dataclass(frozen=True)
+class QuickModel:
+    """A set-up on about `cells`² cells. `shear()` is the root mean square of |∇v| that the budget pays for."""
+
+    flow: Flow
+    setup: Setup
+    cells: int
+    shear: Callable[[], float]
+
+    @cached_property
+    def remap(self) -> Remap:
+        setup, flow = self.setup, self.flow
+        grid = (CartesianGrid if setup.domain.fills_box else CutGrid)(setup.domain, self.cells, setup.order)
+        lattice = round(TUNE["lattice"] * (self.cells / 64) ** TUNE["power"])
+        return Remap(flow, grid, lattice, TUNE["turn"], setup.diffusivity)
+
+    @cached_property
+    def initial(self) -> tuple[Array, float]:
+        """The first state, and the variance with what lies within the cells."""
+        grid, values = self.remap.grid, self.setup.scalar.values
+        means = grid.average(values)
+        mean = grid.mean(means)
+        return self.remap.state(means - mean), grid.mean(grid.average(lambda points: (values(points) - mean) ** 2))
+
+    def legs(self, horizon: float) -> int:
+        return int(np.clip(math.ceil(self.shear() * horizon / TUNE["leg"]), 4, 2000))
+
+
+class _Heads:
+    """The states that the latest beginnings of controls have led to, with the variances on their way."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[bytes, tuple[Array, Array]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: bytes, compute: Callable[[], tuple[Array, Array]]) -> tuple[Array, Array]:
+        if (found := self._kept.get(key)) is None:
+            found = compute()
+            with self._lock:
+                self._kept[key] = found
+                if len(self._kept) > _KEPT_STATES:
+                    self._kept.popitem(last=False)
+        return found
+
+
+@dataclass(frozen=True)
+class RemappedCost(Objective):
+    """At the time `horizon`. The legs before `start` are kept from one control to the next."""
+
+    model: QuickModel
+    horizon: float
+    start: float = 0.0
+
+    gradient_is_exact = False
+    needs_interface = False
+
+    @cached_property
+    def _cuts(self) -> tuple[Array, Array]:
+        """Those before `start`, and those after. Where they can, they fall on the control's edges."""
+        timeline = self.model.setup.timeline
+        cuts = np.linspace(0, self.horizon, self.model.legs(self.horizon) + 1)
+        split = int(np.searchsorted(cuts, self.start + 1e-9 * timeline.horizon)) - 1
+        return cuts[: split + 1], cuts[split:]
+
+    @cached_property
+    def _weights(self) -> Array:
+        """Of the variance at each cut, in the squared norm."""
+        model, setup, cuts = self.model, self.model.setup, np.union1d(*self._cuts)
+        cutoff = TUNE["cutoff"] / model.remap.grid.spacing
+        diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
+        rate = TUNE["fading"] * setup.order * model.shear() + diffusion
+        fading = np.exp(-rate * (self.horizon - cuts) - diffusion * cuts[1])
+        weights = np.append(np.diff(fading), 0.0)
+        weights[0] += fading[0]
+        return weights * model.remap.area / cutoff ** (2 * setup.order)
+
+    @cached_property
+    def _heads(self) -> _Heads:
+        return _Heads()
+
+    def _head(self, control: Control) -> tuple[Array, Array]:
+        (state, variance), cuts = self.model.initial, self._cuts[0]
+        if cuts.size == 1:
+            return state, np.array([variance])
+
+        def compute() -> tuple[Array, Array]:
+            passage = self.model.remap.advance(state, control, cuts)
+            return passage.last, np.append(variance, passage.moments[:, 1])
+
+        rows = int(np.searchsorted(control.edges, cuts[-1] * (1 - 1e-9)))
+        return self._heads.get(control.edges[:rows].tobytes() + control.values[:rows].tobytes(), compute)
+
+    def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        remap, (state, earlier) = self.model.remap, self._head(control)
+        passage = remap.advance(state, control, self._cuts[1], below > -math.inf)
+        field = remap.field(passage.last)
+        potential = remap.grid.potential(field)
+        lost = self._weights @ np.concatenate([earlier, passage.moments[:, 1]])
+        squared = abs(remap.grid.integral(field * potential)) + abs(lost) + LEAST_SQUARED_NORM
+        cost = math.log(squared) / 2
+        if not cost < below:
+            return cost, None
+        return cost, remap.gradient(passage, potential / squared, self._weights[earlier.size :] / (2 * squared))
+
+    def memory(self, threads: int) -> dict[str, float]:
+        return {"objective.cells": 1e8 + 1500 * self.model.cells**2}
+
+    def until(self, fraction: float) -> "RemappedCost":
+        return replace(self, horizon=fraction * self.horizon)
+
+    def since(self, time: float) -> "RemappedCost":
+        return replace(self, start=time)
+
+    def shrunk(self) -> "RemappedCost":
+        return replace(self, model=replace(self.model, cells=min(self.model.cells, 64)))
+
+    @property
+    def work(self) -> float:
+        return self.model.cells**2 + 2000

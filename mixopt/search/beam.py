@@ -1,0 +1,130 @@
+"""One stage of the beam: propose, screen, descend, and keep the best distinct protocols."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mixopt.model import progress
+from mixopt.model.arrays import Array
+from mixopt.model.cost import Cost
+from mixopt.search.descent import Descent
+from mixopt.search.journal import Recorder, Stopped
+from mixopt.search.ledger import DROPPED, Candidate
+from mixopt.search.proposals import continuations, steady_continuations, variations
+from mixopt.search.stages import Stage
+
+T = TypeVar("T")
+Parallel = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+_DISTINCT = 0.1  # of the budget's radius
+
+
+@dataclass(frozen=True)
+class Beam:
+    """`parallel` maps in order, on any number of threads. `subject` names the problem among the recorder's streams."""
+
+    descend: Descent
+    recorder: Recorder
+    parallel: Parallel
+    seed: int
+    subject: str
+
+    def recorded(self, cost: Cost, name: str) -> Cost:
+        return self.recorder.wrap(cost, f"{name} of {self.subject}")
+
+    def each(self, work: Callable[[int], T], count: int) -> list[T]:
+        """work(0), work(1), ... side by side. If one fails, the others stop at their next evaluation."""
+
+        def guarded(index: int) -> Any:
+            try:
+                return work(index)
+            except Stopped:
+                return None
+            except BaseException:
+                self.recorder.is_stopped = True
+                raise
+
+        try:
+            return list(self.parallel(guarded, range(count)))
+        except BaseException:
+            self.recorder.is_stopped = True
+            raise
+
+    def costs(self, controls: list[Array], stage: Stage, name: str) -> list[float]:
+        def cost(index: int) -> float:
+            return stage.costs_of([controls[index]], self.recorded(stage.cost(), f"{name} {index}"))[0]
+
+        return self.each(cost, len(controls))
+
+    def advance(self, members: list[Candidate], stage: Stage, task: progress.Task, weight: float) -> list[Candidate]:
+        """The beam after the stage, best first. `task` advances by `weight`."""
+        proposed = self.each(lambda index: self._propose(members[index], index, stage), len(members))
+        pairs = [(member, values) for member, each in zip(members, proposed, strict=True) for values in each]
+        names = [f"stage {stage.number}, {stage.label}, child {index}" for index in range(len(pairs))]
+        descend = replace(self.descend, report=partial(self._report, task, stage, weight / len(pairs)))
+
+        def child(index: int) -> Candidate | None:
+            if self.recorder.was_discarded(f"{names[index]} of {self.subject}"):
+                return None
+            cost = self.recorded(stage.cost(stage.first), names[index])
+            return descend(*pairs[index], stage, cost, np.random.default_rng([self.seed, stage.number, index, 1]))
+
+        done = task.done
+        children = {index: each for index, each in enumerate(self.each(child, len(pairs))) if each}
+        task.update(done + weight, task.detail)
+        ranked = sorted(children, key=lambda index: children[index].rank)
+        kept = _distinct(children, ranked, stage)
+        best_of_starts = {children[index].number: index for index in reversed(ranked)}
+        for index in set(ranked) - set(kept) - set(best_of_starts.values()):
+            self.recorder.discard(f"{names[index]} of {self.subject}")
+        survivors = [children[index] for index in kept]
+        dropped = [children[index] for index in ranked]
+        self.descend.ledger.post(survivors + [_dropped(each) for each in dropped])
+        return survivors
+
+    def _propose(self, member: Candidate, index: int, stage: Stage) -> list[Array]:
+        """The best of its proposals by cost alone. A protocol that is long enough already is the first of them."""
+        rng, values = np.random.default_rng([self.seed, stage.number, index]), member.values
+        is_short = len(values) < stage.intervals
+        wanted = stage.step.children - (not is_short)
+        if not wanted:
+            return [values]
+        first = len(values) if is_short and not stage.budget.limits_slew else stage.first
+        cost = self.recorded(stage.cost(first), f"stage {stage.number}, {stage.label}, proposals {index}")
+        options = continuations(values, member.origin, stage, rng) if is_short else variations(values, stage, rng)
+        costs = stage.costs_of(options, cost)
+        if is_short and math.isinf(min(costs)):
+            steady = steady_continuations(values, stage)
+            options, costs = options + steady, costs + stage.costs_of(steady, cost)
+        best = [options[each] for each in np.argsort(costs, kind="stable")[:wanted]]
+        return best if is_short else [values, *best]
+
+    def _report(self, task: progress.Task, stage: Stage, weight: float, child: Candidate, share: float) -> None:
+        task.done += weight * share
+        if threading.current_thread() is threading.main_thread():
+            best = self.descend.ledger.leader or child
+            task.update(task.done, f"{stage.label}, cost {self.descend.ledger.unit * best.cost:.6g}")
+
+
+def _dropped(child: Candidate) -> Candidate:
+    return replace(child, stop_reason=DROPPED) if math.isfinite(child.cost) else child
+
+
+def _distinct(children: dict[int, Candidate], ranked: list[int], stage: Stage) -> list[int]:
+    """The first `width`. Where each protocol has several children, one that is close to a better one is passed over."""
+    if stage.step.children == 1:
+        return ranked[: stage.step.width]
+    kept: list[int] = []
+    points = np.empty((stage.step.width, stage.feasible.scale.size))
+    for index in ranked:
+        point = (children[index].values * stage.feasible.scale).ravel()
+        if np.linalg.norm(points[: len(kept)] - point, axis=1).min(initial=np.inf) > _DISTINCT:
+            points[len(kept)] = point
+            kept.append(index)
+        if len(kept) == stage.step.width:
+            break
+    return kept

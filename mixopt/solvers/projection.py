@@ -1,0 +1,132 @@
+"""The nearest point in the intersection of a budget's limits, by Dykstra's method.
+
+Each sweep projects onto one limit after another, having first put back what that limit took away last time.
+Points are (intervals, modes) arrays of z = scale · u.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixopt.kernels.jit import inline, kernel, outlined
+from mixopt.model.arrays import Array
+
+_MOST_SWEEPS, _TOLERANCE = 5000, 1e-24
+
+
+class Limits(NamedTuple):
+    """On u: the bounds, and the largest jump after each row. On z: two ellipsoids.
+
+    The norm's is Σ curvature·y² ≤ size, for the components y of z along `axes`, or of z itself if there are none.
+    It has a size for each row, or one for all, or is absent. The other is Σ share·u² ≤ 1 in each row, if there are shares.
+    """
+
+    scale: Array
+    lower: Array
+    upper: Array
+    jumps: Array
+    axes: Array
+    curvatures: Array
+    sizes: Array
+    shares: Array
+
+
+@outlined
+def _onto_ellipsoid(y: Array, first: int, last: int, curvatures: Array, size: float) -> None:
+    """Newton's method for the multiplier, on the inverse of the norm, which is nearly linear in it."""
+    multiplier = 0.0
+    for _ in range(60):
+        total = slope = 0.0
+        for i in range(first, last):
+            for k in range(y.shape[1]):
+                factor = 1 / (1 + multiplier * curvatures[k])
+                term = curvatures[k] * (factor * y[i, k]) ** 2
+                total, slope = total + term, slope + term * curvatures[k] * factor
+        if total <= size * (1 + 1e-15):
+            break
+        multiplier += total / slope * (math.sqrt(total / size) - 1)
+    for i in range(first, last):
+        for k in range(y.shape[1]):
+            y[i, k] /= 1 + multiplier * curvatures[k]
+
+
+@outlined
+def _turn(z: Array, axes: Array, back: bool, spare: Array) -> None:
+    for i in range(len(z) if len(axes) else 0):
+        for k in range(len(axes)):
+            spare[k] = 0.0
+            for j in range(len(axes)):
+                spare[k] += z[i, j] * (axes[k, j] if back else axes[j, k])
+        for k in range(len(axes)):
+            z[i, k] = spare[k]
+
+
+@inline
+def _onto_norm(z: Array, limits: Limits, spare: Array) -> None:
+    _turn(z, limits.axes, False, spare)
+    rows = len(z) // max(len(limits.sizes), 1)
+    for n in range(len(limits.sizes)):
+        _onto_ellipsoid(z, n * rows, (n + 1) * rows, limits.curvatures, limits.sizes[n])
+    _turn(z, limits.axes, True, spare)
+
+
+@inline
+def _onto_shares(z: Array, limits: Limits, spare: Array) -> None:
+    for i in range(len(z) if len(limits.shares) else 0):
+        for k in range(z.shape[1]):
+            spare[k] = limits.shares[k] / limits.scale[i, k] ** 2
+        _onto_ellipsoid(z, i, i + 1, spare, 1.0)
+
+
+@inline
+def _onto_bounds(z: Array, limits: Limits) -> None:
+    for i in range(len(z)):
+        for k in range(z.shape[1]):
+            z[i, k] = min(max(z[i, k], limits.scale[i, k] * limits.lower[k]), limits.scale[i, k] * limits.upper[k])
+
+
+@inline
+def _onto_jumps(z: Array, limits: Limits, first: int, stop: int) -> None:
+    """Every second pair of rows, so that no two share one."""
+    for i in range(first, stop, 2):
+        j = (i + 1) % len(z)
+        for k in range(z.shape[1]):
+            a, b = 1 / limits.scale[i, k], 1 / limits.scale[j, k]
+            jump = b * z[j, k] - a * z[i, k]
+            push = math.copysign(max(abs(jump) - limits.jumps[i, k], 0.0), jump) / (a * a + b * b)
+            z[i, k] += push * a
+            z[j, k] -= push * b
+
+
+@kernel
+def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, spare: Array) -> None:
+    rows, modes = z.shape
+    for _ in range(_MOST_SWEEPS):
+        moved = 0.0
+        for limit in range(len(taken)):
+            for i in range(rows):
+                for k in range(modes):
+                    z[i, k] = before[i, k] = z[i, k] + taken[limit, i, k]
+            if limit == 0:
+                _onto_norm(z, limits, spare)
+            elif limit == 1:
+                _onto_shares(z, limits, spare)
+            elif limit == 2:
+                _onto_bounds(z, limits)
+            else:  # the even jumps, the odd ones, and that from the last row to the first
+                first, stop = (limit - 3, rows - 1) if limit < 5 else (rows - 1, len(limits.jumps))
+                _onto_jumps(z, limits, first, stop)
+            for i in range(rows):
+                for k in range(modes):
+                    moved += (before[i, k] - z[i, k] - taken[limit, i, k]) ** 2
+                    taken[limit, i, k] = before[i, k] - z[i, k]
+        if moved < _TOLERANCE:
+            return
+
+
+def nearest(values: Array, limits: Limits) -> Array:
+    """Amplitudes that keep the limits but for rounding."""
+    z, count = np.ascontiguousarray(values * limits.scale), 6 if np.isfinite(limits.jumps).any() else 3
+    _sweep_until_settled(z, limits, np.zeros((count, *z.shape)), np.empty_like(z), np.empty(z.shape[1]))
+    return z / limits.scale
