@@ -6,11 +6,11 @@ defaults:
   - basis: cellular
   - scalar: layer
   - guess: constant
-  - objective: interface
+  - objective: auto
   - solver: lbfgs
   - evaluate: default
   - _self_
-  - method: interface
+  - method: auto
   - experiment: custom
   - cluster: null
   - override hydra/job_logging: none

@@ -18,8 +18,6 @@ guess:
   formulas: ["pi * (mod(t, 2) < 1)", "-3 * pi * (mod(t, 2) >= 1)"]
   sampling: middle
 time: {horizon: 8, steps: 960}
-control: {intervals: 48}
+control:
+  intervals: ${oc.select:greedy_intervals,48}
 budget: {kind: dissipation}
-# The interface stays short and smooth here, so these lose little and take under half the time.
-markers: {spacing: 0.04}
-solver: {max_iterations: 60}

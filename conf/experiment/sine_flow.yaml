@@ -12,4 +12,5 @@ basis:
 scalar: {formula: sin(2*pi*x)}
 guess: {values: [1, 1], phases: 4}
 time: {horizon: 2, steps: 1000}
-control: {intervals: 40}
+control:
+  intervals: ${oc.select:greedy_intervals,40}

@@ -9,5 +9,6 @@ defaults:
 basis: {max_wavenumber: 3}
 scalar: {formula: sin(2*pi*x)}
 time: {horizon: 1, steps: 1000}
-control: {intervals: 20}
-budget: {kind: enstrophy, radius: 12}
+control:
+  intervals: ${oc.select:greedy_intervals,20}
+budget: {kind: enstrophy, radius: 12, per: instant}

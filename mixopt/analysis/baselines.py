@@ -38,7 +38,7 @@ def quick_gauge(flow: Flow, setup: Setup, typical: Control, side: int = _SIDE) -
     """Particles, or finite volumes if the scalar diffuses."""
     if setup.diffusivity:
         return _grid_gauge(flow, setup, affordable_cells(flow, setup, typical, _CELLS, _CELL_STEPS))
-    particles = Particles(flow, setup.scalar, side)
+    particles = Particles(flow, setup.scalar, side, setup.order)
 
     def curve(control: Control, times: Array) -> tuple[Array, Array]:
         norm = particles.norms(schedule_steps(flow, control.merged(), MAX_TURN, times))
@@ -81,15 +81,21 @@ def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
     }
 
 
-def measure_baselines(gauge: Gauge, setup: Setup, fit: Callable[[Array], Array], times: Array, seed: int) -> Baselines:
+def measure_baselines(
+    gauge: Gauge, setup: Setup, fit: Callable[[Array], Array], greedy: Control, times: Array, seed: int
+) -> Baselines:
     """The best of each family by final mix-norm. `fit` brings a protocol to the run's effort and limits."""
-    families, labels, curves, errors = simple_protocols(setup, seed), [], [], []
+    families = {
+        name: {label: setup.timeline.control(fit(values)) for label, values in family.items()}
+        for name, family in simple_protocols(setup, seed).items()
+    }
+    families["greedy"] = {f"{len(greedy.values)} updates": greedy}
+    labels, curves, errors = [], [], []
     with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
-        for family in families.values():
-            controls = {label: setup.timeline.control(fit(values)) for label, values in family.items()}
+        for controls in families.values():
             finals = {}
             for label, control in controls.items():
-                finals[label] = gauge.final(control) if len(family) > 1 else 0.0
+                finals[label] = gauge.final(control) if len(controls) > 1 else 0.0
                 task.advance()
             labels.append(min(finals, key=finals.__getitem__))
             curve, curve_errors = gauge.curve(controls[labels[-1]], times)

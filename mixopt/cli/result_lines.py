@@ -12,6 +12,7 @@ _STOPS = {
     "tolerance": "the cost stopped changing",
     "max_iterations": "it reached solver.max_iterations",
     "line_search": "the line search found no lower cost",
+    "greedy": "the greedy protocol is not searched for",
     "no_improvement": "no search beat this simple protocol",
 }
 

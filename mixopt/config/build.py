@@ -47,7 +47,9 @@ def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field
     if config.kind == "blob":
         x, y = np.subtract(config.center, domain.center) / domain.scale if config.center else (0, domain.size[1] / 4)
         radius = config.radius / domain.scale if config.radius else 0.15 * min(domain.size)
-        return lambda points: np.tanh((radius - np.hypot(points[0] - x, points[1] - y)) / width)
+        return lambda points: np.tanh(
+            (radius - np.hypot(*domain.wrap(np.stack([points[0] - x, points[1] - y])))) / width
+        )
     if config.kind == "file":
         (samples,) = sampled_grid(domain, inputs.scalar_x, inputs.scalar_y, inputs.scalar_samples)
         return samples.within_range()

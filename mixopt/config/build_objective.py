@@ -1,24 +1,56 @@
 """Builds the objective that a config describes."""
 
+import math
+from functools import cache
+
 import numpy as np
 
+from mixopt.config.build_budget import build_budget, typical_shear
 from mixopt.config.schema import Config, ObjectiveConfig
+from mixopt.config.values import shown
 from mixopt.kernels.flow import Flow
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
 from mixopt.objectives.grid import GridCost
 from mixopt.objectives.interface import InterfaceCost, LengthReward, length_ceiling
 from mixopt.objectives.objective import Objective
+from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
+from mixopt.objectives.remapped import QuickModel, RemappedCost
 from mixopt.transport.model import GridModel
+from mixopt.transport.registry import require_order
+
+# The most cells per side of each quick model, and its cut-off over Batchelor's wavenumber if that takes fewer.
+QUICK_MODELS = (40, 1.0), (64, 1.5), (112, 2.0), (192, 3.0)
+_OWN_CELLS = 48, 64, 128
 
 
-def build_objectives(config: Config, setup: Setup, flow: Flow) -> tuple[Objective, ...]:
-    """The objective on each of `objective.cells`, from coarse to fine."""
-    build = _BUILDERS[config.objective.kind]
-    return tuple(build(config, setup, flow, cells) for cells in config.objective.cells)
+def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction | None = None) -> tuple[Objective, ...]:
+    """The objective on each of its models, from coarse to fine. A user's `own` function takes the place of the cost."""
+    options = config.objective
+    require_order(setup.domain, setup.order, setup.diffusivity)
+    if own is not None:
+        return _own(config, setup, flow, own)
+    if options.kind == "auto":
+        shear = cache(lambda: typical_shear(build_budget(config.budget, setup, flow), flow))
+        sizes = [(cells, math.inf) for cells in options.cells] if options.cells else QUICK_MODELS
+        models = (QuickModel(flow, setup, cells, shear, enough) for cells, enough in sizes)
+        return tuple(RemappedCost(model, config.time.horizon) for model in models)
+    return tuple(_BUILDERS[options.kind](config, setup, flow, cells) for cells in options.cells or ())
+
+
+def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:
+    if not callable(function):
+        raise InputError(f"objective: expected a function of theta, x and y, found {shown(function)}.")
+    if config.objective.kind not in ("auto", "grid") or config.solver.kind == "greedy":
+        raise InputError(f"objective: method={config.method} has a cost of its own. Use method=grid with a function.")
+    models = [
+        GridModel(flow, setup, "upwind", cells, equal_cells=True) for cells in config.objective.cells or _OWN_CELLS
+    ]
+    return tuple(OwnCost(model, models[-1], function) for model in models)
 
 
 def _interface(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:

@@ -1,79 +1,93 @@
-"""Builds the budget and the plan of the search that a config describes."""
+"""Builds the plan of the search that a config describes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from mixopt.config.schema import BudgetConfig, Config, SolverConfig
+from mixopt.config.schema import Config, SolverConfig
 from mixopt.config.search_style import end_comes_first
-from mixopt.kernels.flow import Flow
+from mixopt.kernels.threads import parallel
+from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
-from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
 from mixopt.objectives.objective import Parameterized
 from mixopt.search.protocols import Protocols
-from mixopt.search.race import entrants_by_stage
-from mixopt.search.stages import Level, plan_stages
+from mixopt.search.schedules import fractions_of, narrow_steps, wide_steps
+from mixopt.search.stages import Level, Stage, Step, plan_stages
 from mixopt.search.strategy import Plan
 from mixopt.solvers.cg import conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
-from mixopt.solvers.iterate import Solver
+from mixopt.solvers.iterate import Solver, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 
-_INDEPENDENCE = 1e-10
-_RIGID = 1e-5  # dissipation over enstrophy, with room for the error of a fitted mode
 
-
-def build_budget(limits: BudgetConfig, setup: Setup, flow: Flow) -> Budget:
-    if flow.survey.independence < _INDEPENDENCE:
-        raise InputError("basis: the modes are not independent. Remove the one that is a combination of the others.")
-    if limits.kind == "dissipation":
-        _refuse_rigid_rotation(flow)
-    weight = np.eye(setup.modes) if limits.kind == "l2" else getattr(flow.survey.grams, limits.kind)
-    guess = setup.timeline.control(setup.timeline.average(setup.guess))
-    amplitude = np.ones(setup.modes) * (limits.amplitude or np.inf)
-    slew = np.ones(setup.modes) * (limits.slew or np.inf)
-    return Budget(guess.edges, weight, limits.radius or guess.norm(weight), amplitude, slew)
-
-
-def _refuse_rigid_rotation(flow: Flow) -> None:
-    ratio, shares = flow.survey.least_strained()
-    if ratio < _RIGID:
-        names = [name for name, share in zip(flow.basis.names, shares, strict=True) if share > 0.01]
-        flow_name = names[0] if len(names) == 1 else f"a combination of {' and '.join(names)}"
-        raise InputError(
-            f"budget.kind: {flow_name} is a rigid rotation, which dissipates nothing, so this budget cannot bound it. "
-            "Use budget.kind=energy or enstrophy, or leave out one such mode."
-        )
-
-
-def build_plan(config: Config, setup: Setup, costs: Sequence[Parameterized], budget: Budget) -> Plan:
-    """`costs` are those on each of `objective.cells`."""
+def build_plan(
+    config: Config, setup: Setup, costs: Sequence[Parameterized], budget: Budget, greedy: Callable[[], Array]
+) -> Plan:
+    """`costs` are those of each model, from the coarsest to the finest. `greedy` computes that protocol."""
     solver, finest = config.solver, costs[-1]
-    levels = [Level(f"{cells}² cells", cost.until) for cells, cost in zip(config.objective.cells, costs, strict=True)]
-    stages = plan_stages(levels, budget, solver.continuation, *_solvers(solver))
-    halving = config.starts is None if solver.race is None else solver.race
+    levels = [Level(cost.objective.name, cost.between) for cost in costs]
     guess = setup.timeline.average(setup.guess)
+    protocols = Protocols(guess, setup.timeline, np.sqrt(np.diag(budget.weight)), config.seed)
+    if solver.kind == "greedy":
+        stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [unchanged])
+        return Plan(stages, [1.0], 1, replace(protocols, guess=greedy()), 1, 0.0, False, False, first_name="greedy")
+    starts = config.starts or max(round((solver.default_starts or 1) * solver.work), 1)
+    stages = _stages(config, costs, levels, budget, starts)
     end = finest.objective.end_alone() if end_comes_first(config.objective) else None
     return Plan(
         stages=stages,
-        entrants=entrants_by_stage(config.starts or solver.default_starts or 1, len(stages), halving),
-        protocols=Protocols(guess, setup.timeline, np.sqrt(np.diag(budget.weight)), config.seed),
-        max_iterations=solver.max_iterations,
+        weights=_weights(stages, costs, starts),
+        starts=starts,
+        protocols=replace(protocols, greedy=greedy if finest.objective.aims_at_mixnorm else None),
+        max_iterations=solver.max_iterations or 0,
         tolerance=solver.tolerance,
         scale_guess=bool(solver.scale_guess),
         safeguards=bool(solver.safeguards),
-        end_cost=Parameterized(end, finest.controls) if end else None,
+        end=_end_stage(stages[-1], Parameterized(end, finest.controls)) if end else None,
+        parallel=parallel,
     )
 
 
-def _solvers(solver: SolverConfig) -> tuple[Solver, Solver | None]:
-    """The local solver, and the wide one that follows it."""
-    wide = partial(cmaes, first_step=solver.spread, knots=solver.knots, population=solver.population)
-    choices: dict[str, tuple[Solver, Solver | None]] = {
-        "lbfgs": (lbfgs, None),
-        "cg": (conjugate_gradients, None),
-        "cmaes": (lbfgs, wide),
-    }
-    return choices[solver.kind]
+def _stages(
+    config: Config, costs: Sequence[Parameterized], levels: list[Level], budget: Budget, starts: int
+) -> list[Stage]:
+    solver, objective = config.solver, costs[-1].objective
+    selects = config.starts is None if solver.race is None else solver.race
+    fractions = fractions_of(solver.continuation or (), len(budget.durations)) if objective.has_earlier_ends else []
+    if objective.is_quick and selects and starts > 1:
+        steps = wide_steps(fractions, len(levels), starts)
+        if not costs[-1].controls.is_local:
+            steps = [replace(step, window=1.0) for step in steps]
+    else:
+        steps = narrow_steps(fractions, len(levels), starts, selects)
+    solvers: list[Solver] = [conjugate_gradients if solver.kind == "cg" else lbfgs] * len(steps)
+    if solver.kind == "cmaes":
+        steps.append(Step(1.0, len(levels) - 1, sum(step.share for step in steps) / 4, steps[-1].width))
+        solvers.append(_global_solver(solver))
+    return plan_stages(steps, levels, budget, solvers)
+
+
+def _global_solver(solver: SolverConfig) -> Solver:
+    return partial(cmaes, first_step=solver.spread, knots=solver.knots, population=solver.population)
+
+
+def _end_stage(last: Stage, cost: Parameterized) -> Stage:
+    step, level = Step(1.0, last.step.level, 1, 2), Level("the end alone", cost.between)
+    return replace(last, label=level.name, step=step, level=level, first=0, solver=lbfgs, shares_left=1)
+
+
+def _weights(stages: list[Stage], costs: Sequence[Parameterized], starts: int) -> list[float]:
+    """Each stage's work, in that of one whole gradient for every iteration that a start has."""
+    weights, members = [], starts
+    for stage in stages:
+        step, objective = stage.step, costs[stage.step.level].objective
+        moved = (stage.intervals - stage.first) / len(stage.budget.durations)
+        # A model that grows with the stirring takes about twice as long in each stage.
+        growth = math.exp(5 * (step.fraction - 1)) if objective.most_extra_seconds else 1.0
+        weights.append(members * step.children * step.share / stages[0].shares_left * moved * growth * objective.work)
+        members = step.width
+    return weights

@@ -33,7 +33,7 @@ from mixopt.config.kinds import check_kinds
 from mixopt.config.ladders import finest_alone
 from mixopt.config.references import check_references
 from mixopt.config.schema import Config
-from mixopt.config.search_style import forget_overruled_style
+from mixopt.config.search_style import forget_overruled_style, settle_weights
 from mixopt.config.validate import from_tree, to_tree
 from mixopt.config.yaml_source import FileConfigSource, read_yaml
 from mixopt.model.errors import InputError, did_you_mean
@@ -210,7 +210,8 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
     raw.pop("hydra", None)
     check_references(raw)
     tree: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
-    tree.pop("paper_radius", None)
+    for name in ("paper_radius", "greedy_intervals"):  # by which a method overrules an experiment
+        tree.pop(name, None)
     for name in OVERLAYS:
         if name in tree:
             raise InputError(
@@ -224,6 +225,7 @@ def _read(composed: DictConfig, hydra: Any) -> Config:
             tree[group]["path"] = _located(tree[group]["path"], Path(hydra.runtime.cwd), folders)
     typed = {grammar.key_of(override) for override in hydra.overrides.task}
     forget_overruled_style(tree.get("solver"), hydra.runtime.choices.get("solver"), typed)
+    settle_weights(tree)
     config = from_tree(tree)
     check_kinds(config, hydra.runtime.choices, typed)
     return config

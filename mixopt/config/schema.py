@@ -22,7 +22,7 @@ from mixopt.config.values import (
     whole,
 )
 
-MAX_MODES = 512
+MAX_MODES, GREEDY_UPDATES = 512, 200
 Pair = tuple[float, float]
 
 
@@ -132,7 +132,7 @@ class GuessConfig:
 
 @dataclass(frozen=True)
 class ObjectiveConfig:
-    kind: str = kind("interface", "length", "grid", "paper", "eulerian")
+    kind: str = kind("interface", "auto", "length", "grid", "paper", "eulerian")
     length_weight: float = key(0.8, not_negative, "Weight of −log length")
     length_onset: float = key(400.0, not_negative, "Length below which it hardly counts, in domain sizes")
     mixnorm_weight: float = key(1.0, not_negative, "Weight of the log mix-norm terms")
@@ -143,7 +143,9 @@ class ObjectiveConfig:
     end_first: bool | None = key(
         None, flag, "Never end worse mixed than a simple protocol; null does so unless a weight above is changed"
     )
-    cells: tuple[int, ...] = key((128,), increasing(whole(8, 8192)), "Cells per side; `method=grid` uses each in turn")
+    cells: tuple[int, ...] | None = key(
+        None, increasing(whole(8, 8192)), "Cells per side of each model in turn; null is 128, or lets `auto` choose"
+    )
     measure: str = key("polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`")
     epsilon: float = key(1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes")
     penalty: tuple[float, ...] = key(
@@ -154,19 +156,22 @@ class ObjectiveConfig:
 
 @dataclass(frozen=True)
 class SolverConfig:
-    kind: str = kind("lbfgs", "cg", "cmaes")
-    max_iterations: int = key(125, whole(0, 10**6), "Per start, over all stages")
+    kind: str = kind("lbfgs", "cg", "cmaes", "greedy")
+    work: float = key(1.0, between(0.01, 1000), "How much to search, as a multiple of the default")
+    max_iterations: int | None = key(
+        None, whole(0, 10**6), "Per start, over all stages; null is 125, or 200 with `auto`"
+    )
     tolerance: float = key(1e-6, between(0, 1), "Relative change of the cost that ends a stage")
-    continuation: tuple[float, ...] = key(
-        (0.4, 0.56, 0.7, 0.86),
+    continuation: tuple[float, ...] | None = key(
+        None,
         increasing(between(0.01, 0.999), 0),
-        "Fractions of the horizon to optimize first, each with its share of the budget",
+        "Fractions of the horizon to optimize first, each with its share of the budget; null chooses",
     )
     race: bool | None = key(
-        None, flag, "Drop the worse half of the starts after each stage; null does unless `starts` is set"
+        None, flag, "Let only the best protocols go on after each stage; null does unless `starts` is set"
     )
     default_starts: int | None = key(
-        None, whole(1, 1000), "Starts while `starts` is null; null is 8. `solver=cg` sets 1"
+        None, whole(1, 1000), "Starts while `starts` is null; null is 8, or 16 with `auto`. `solver=cg` sets 1"
     )
     scale_guess: bool | None = key(None, flag, "Scale the guess to the budget; null does. `solver=cg` sets false")
     safeguards: bool | None = key(
@@ -224,7 +229,9 @@ class MarkersConfig:
 @dataclass(frozen=True)
 class ControlConfig:
     intervals: int | None = key(
-        None, whole(1, 10**6), "Constant pieces; null is 50, or every step in the paper's two methods"
+        None,
+        whole(1, 10**6),
+        "Constant pieces; null is 50, 200 with `greedy`, or every step in the paper's two methods",
     )
 
 
@@ -236,6 +243,9 @@ class BudgetConfig:
         "The norm that is bounded: `l2`, `energy`, `enstrophy` or `dissipation`",
     )
     radius: float | None = key(None, positive, "Its bound; null is the guess's own norm")
+    per: str = key(
+        "horizon", one_of("horizon", "instant"), "`instant` holds the norm's integrand below radius²/T at every time"
+    )
     amplitude: tuple[float, ...] | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")
     slew: tuple[float, ...] | None = key(None, several(positive), "Largest jump over an interval's duration, likewise")
 
@@ -293,4 +303,5 @@ class Config:
     @property
     def intervals(self) -> int:
         per_step = self.objective.kind in ("paper", "eulerian")
-        return self.control.intervals or (self.time.steps if per_step else min(50, self.time.steps))
+        usual = GREEDY_UPDATES if self.solver.kind == "greedy" else 50
+        return self.control.intervals or (self.time.steps if per_step else min(usual, self.time.steps))

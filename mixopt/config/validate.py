@@ -54,8 +54,7 @@ def to_tree(config: Config) -> dict[str, Any]:
 
 def from_tree(tree: Mapping[str, Any]) -> Config:
     """Read and check every value. An absent key takes its default."""
-    config = _section(Config, tree, "")
-    config = dataclasses.replace(config, solver=with_style(config.solver))
+    config = with_style(_section(Config, tree, ""))
     _check_times(config)
     objective = config.objective
     if objective.kind in ("interface", "length") and not (objective.length_weight or objective.mixnorm_weight):

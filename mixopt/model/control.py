@@ -9,6 +9,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 
 _MIXTURES = (1, 1), (1, -1), (2, 1), (2, -1)
+_MOST_STEADY = 64
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,9 @@ class Timeline:
 
 
 def steady_rows(modes: int) -> dict[str, Array]:
-    """Amplitudes for steady stirring, by name: each mode, then some mixtures of the first three."""
+    """Amplitudes for steady stirring, by name: each of the first 64 modes, then some mixtures of the first three."""
     unit = np.eye(modes)
-    rows = {f"mode {k + 1}": unit[k] for k in range(modes)}
+    rows = {f"mode {k + 1}": unit[k] for k in range(min(modes, _MOST_STEADY))}
     for (k, j), (a, b) in product(combinations(range(min(modes, 3)), 2), _MIXTURES):
         rows[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
     return rows

@@ -26,6 +26,14 @@ class GridCost(Objective):
     def gradient_is_exact(self) -> bool:
         return self.model.follows_walls
 
+    @property
+    def name(self) -> str:
+        return f"{self.model.cells}² cells"
+
+    @property
+    def aims_at_mixnorm(self) -> bool:
+        return True
+
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         grid, march = self.model.grid, self.model.solver.solution(control, self.times)
         cost, sources = 0.0, []
@@ -49,7 +57,7 @@ class GridCost(Objective):
 
     @property
     def work(self) -> float:
-        return self.model.cells**2.6  # measured: small grids are slower per cell, hence a power below 3
+        return self.model.work
 
     def end_alone(self) -> "GridCost":
         return replace(self, weights=np.eye(len(self.times))[-1])

@@ -14,6 +14,7 @@ from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome
 from mixopt.transport.phases import PhaseNorm
 
 _TWO_PHASE = 0.9
+_SIDE_BY_SIDE = 2  # gradients near the markers' limit: a search has few starts left by then
 _MARKERS_PER_CHORD = 4  # the ceiling on length stands where the markers' limit is still a factor of 2 away
 _SECONDS_PER_CHORD_AND_MODE = 6e-7
 
@@ -69,9 +70,18 @@ class InterfaceCost(Objective):
     needs_interface = True
     work = 1.0
 
+    @property
+    def name(self) -> str:
+        return f"{self.cells}² cells"
+
+    @property
+    def aims_at_mixnorm(self) -> bool:
+        return bool(self.weights.any())
+
     @cached_property
     def _norm(self) -> PhaseNorm:
-        return PhaseNorm(self.setup.domain, self.cells, [curve.closed for curve in self.markers.interface.curves])
+        closed = [curve.closed for curve in self.markers.interface.curves]
+        return PhaseNorm(self.setup.domain, self.cells, closed, self.setup.order)
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         trajectory = self.markers.follow(control, self.times)
@@ -89,7 +99,10 @@ class InterfaceCost(Objective):
         return cost, trajectory.gradient([*sources, (-1, by_length * slope)])
 
     def memory(self, threads: int) -> dict[str, float]:
-        return {"markers.limit": 400 * self.markers.limit, "objective.cells": 300 * self.cells**2}
+        return {
+            "markers.limit": 400 * self.markers.limit * min(threads, _SIDE_BY_SIDE),
+            "objective.cells": 300 * self.cells**2,
+        }
 
     def until(self, fraction: float) -> "InterfaceCost":
         """Room is left for the length to grow afterwards."""

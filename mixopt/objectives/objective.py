@@ -17,6 +17,20 @@ class Objective(ABC):
     """A dimensionless cost of a control. It is cheap to make: its model is built when it is first called."""
 
     needs_interface: ClassVar[bool]
+    # Whether a search can afford many thousands of gradients.
+    is_quick: ClassVar[bool] = False
+    # Whether a good control for a shorter horizon is a good beginning.
+    has_earlier_ends: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        """Of its model, among the versions of one objective."""
+        return ""
+
+    @property
+    def aims_at_mixnorm(self) -> bool:
+        """Whether it is mainly the logarithm of the mix-norm, so that the greedy protocol is a rival."""
+        return False
 
     @property
     @abstractmethod

@@ -89,6 +89,10 @@ class Eulerian(Objective):
     gradient_is_exact = True
     needs_interface = False
 
+    @property
+    def name(self) -> str:
+        return f"{self.model.cells}² cells"
+
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         grid, timeline = self.model.grid, self.model.setup.timeline
         steps = Subdivided(control.edges, timeline.times)

@@ -9,6 +9,7 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,7 @@ import numpy as np
 from mixopt.kernels.flow import Flow
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
+from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
 from mixopt.transport.cut_grid import CutGrid
@@ -25,23 +27,55 @@ from mixopt.transport.remap import Remap
 
 TUNE = dict(leg=1.2, cutoff=1.7, fading=0.3, lattice=16, turn=1.0, power=0.5)
 _KEPT_STATES = 64
+_FEWEST_CELLS, _MOST_CELLS = 24, 512
+_LEGS = 6, 2000
+
+
+def shear_of(flow: Flow, control: Control) -> float:
+    """The root mean square of |∇v|, over the fluid and the horizon."""
+    return (
+        control.norm(flow.survey.grams.enstrophy) / math.sqrt(flow.domain.area * control.edges[-1]) / flow.domain.scale
+    )
 
 
 @dataclass(frozen=True)
 class QuickModel:
-    """A set-up on about `cells`² cells. `shear()` is the root mean square of |∇v| that the budget pays for."""
+    """A set-up on a grid. `shear()` is what the budget pays for. Each part is built on first use.
+
+    The grid has about `most_cells`² cells. With diffusion it has fewer, if they put its cut-off at
+    `enough` times Batchelor's wavenumber, beyond which nothing is left.
+    """
 
     flow: Flow
     setup: Setup
-    cells: int
+    most_cells: int
     shear: Callable[[], float]
+    enough: float = math.inf
+
+    @cached_property
+    def cells(self) -> int:
+        domain, diffusivity = self.setup.domain, self.setup.diffusivity
+        if not diffusivity or math.isinf(self.enough):
+            return self.most_cells
+        batchelor = domain.scale * math.sqrt(self.shear() / 2 / diffusivity)
+        wanted = self.enough * max(batchelor * math.sqrt(math.prod(domain.size)) / TUNE["cutoff"], _FEWEST_CELLS)
+        return min(self.most_cells, 4 * math.ceil(wanted / 4))
 
     @cached_property
     def remap(self) -> Remap:
         setup, flow = self.setup, self.flow
-        grid = (CartesianGrid if setup.domain.fills_box else CutGrid)(setup.domain, self.cells, setup.order)
+        grid = self._grid()
         lattice = round(TUNE["lattice"] * (self.cells / 64) ** TUNE["power"])
         return Remap(flow, grid, lattice, TUNE["turn"], setup.diffusivity)
+
+    def _grid(self) -> CartesianGrid:
+        """Narrow gaps may need more cells than were asked for."""
+        domain, cells = self.setup.domain, self.cells
+        while not domain.fills_box and cells < _MOST_CELLS:
+            with suppress(InputError):
+                return CutGrid(domain, cells, self.setup.order)
+            cells *= 2
+        return (CartesianGrid if domain.fills_box else CutGrid)(domain, cells, self.setup.order)
 
     @cached_property
     def initial(self) -> tuple[Array, float]:
@@ -50,9 +84,6 @@ class QuickModel:
         means = grid.average(values)
         mean = grid.mean(means)
         return self.remap.state(means - mean), grid.mean(grid.average(lambda points: (values(points) - mean) ** 2))
-
-    def legs(self, horizon: float) -> int:
-        return int(np.clip(math.ceil(self.shear() * horizon / TUNE["leg"]), 4, 2000))
 
 
 class _Heads:
@@ -74,20 +105,38 @@ class _Heads:
 
 @dataclass(frozen=True)
 class RemappedCost(Objective):
-    """At the time `horizon`. The legs before `start` are kept from one control to the next."""
+    """At the time `horizon`. The legs before `start` are kept from one control to the next.
+
+    The legs suit `hurry` times the model's shear.
+    """
 
     model: QuickModel
     horizon: float
     start: float = 0.0
+    hurry: float = 1.0
 
     gradient_is_exact = False
     needs_interface = False
+    is_quick = True
+
+    @property
+    def name(self) -> str:
+        return f"{self.model.cells}² cells"
+
+    @property
+    def aims_at_mixnorm(self) -> bool:
+        return True
+
+    @cached_property
+    def _shear(self) -> float:
+        return self.hurry * max(self.model.shear(), _LEGS[0] * TUNE["leg"] / self.model.setup.timeline.horizon)
 
     @cached_property
     def _cuts(self) -> tuple[Array, Array]:
-        """Those before `start`, and those after. Where they can, they fall on the control's edges."""
+        """Those before `start`, and those after."""
         timeline = self.model.setup.timeline
-        cuts = np.linspace(0, self.horizon, self.model.legs(self.horizon) + 1)
+        legs = min(math.ceil(self._shear * self.horizon / TUNE["leg"]), _LEGS[1])
+        cuts = np.linspace(0, self.horizon, legs + 1)
         split = int(np.searchsorted(cuts, self.start + 1e-9 * timeline.horizon)) - 1
         return cuts[: split + 1], cuts[split:]
 
@@ -97,7 +146,7 @@ class RemappedCost(Objective):
         model, setup, cuts = self.model, self.model.setup, np.union1d(*self._cuts)
         cutoff = TUNE["cutoff"] / model.remap.grid.spacing
         diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
-        rate = TUNE["fading"] * setup.order * model.shear() + diffusion
+        rate = TUNE["fading"] * setup.order * self._shear + diffusion
         fading = np.exp(-rate * (self.horizon - cuts) - diffusion * cuts[1])
         weights = np.append(np.diff(fading), 0.0)
         weights[0] += fading[0]
@@ -120,6 +169,8 @@ class RemappedCost(Objective):
         return self._heads.get(control.edges[:rows].tobytes() + control.values[:rows].tobytes(), compute)
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        if not self.start and self.hurry < _LEGS[1] and shear_of(self.model.flow, control) > 2.5 * self._shear:
+            return replace(self, hurry=2 * self.hurry)(control, below)
         remap, (state, earlier) = self.model.remap, self._head(control)
         passage = remap.advance(state, control, self._cuts[1], below > -math.inf)
         field = remap.field(passage.last)
@@ -132,7 +183,7 @@ class RemappedCost(Objective):
         return cost, remap.gradient(passage, potential / squared, self._weights[earlier.size :] / (2 * squared))
 
     def memory(self, threads: int) -> dict[str, float]:
-        return {"objective.cells": 1e8 + 1500 * self.model.cells**2}
+        return {"objective.cells": 1e8 + 1500 * threads * self.model.most_cells**2}
 
     def until(self, fraction: float) -> "RemappedCost":
         return replace(self, horizon=fraction * self.horizon)
@@ -141,7 +192,7 @@ class RemappedCost(Objective):
         return replace(self, start=time)
 
     def shrunk(self) -> "RemappedCost":
-        return replace(self, model=replace(self.model, cells=min(self.model.cells, 64)))
+        return replace(self, model=replace(self.model, most_cells=min(self.model.most_cells, 64)))
 
     @property
     def work(self) -> float:

@@ -60,7 +60,9 @@ class Descent:
                     return replace(child, stop_reason=stop.value)
             values = np.concatenate([head, iterate.values])
             trail = *child.trail, Mark(iterate.cost, iterate.gradient_norm, self.ledger.norm(values), stage.number)
-            child = replace(child, values=values, cost=iterate.cost, iterations=child.iterations + (done > 0), trail=trail)
+            child = replace(
+                child, values=values, cost=iterate.cost, iterations=child.iterations + (done > 0), trail=trail
+            )
             self.ledger.offer(child)
             self.report(child, 1 / (count + 1))
         return child

@@ -135,4 +135,6 @@ class Recorder:
         streams, fingerprints, costs, outcomes, gradients = zip(*rows, strict=True)
         kept = [gradient for gradient in gradients if gradient is not None]
         stacked = np.array(kept) if kept else np.empty((0, 0, 0))
-        return Journal(np.array(fingerprints, float), np.array(costs, float), np.array(outcomes), stacked, np.array(streams))
+        return Journal(
+            np.array(fingerprints, float), np.array(costs, float), np.array(outcomes), stacked, np.array(streams)
+        )

@@ -38,7 +38,9 @@ def variations(values: Array, stage: Stage, rng: np.random.Generator) -> list[Ar
         start = rng.integers(len(window) - count + 1)
         rows, change = slice(start, start + count), np.zeros_like(window)
         change[rows] = _random_curves(count, stage, rng)
-        change *= np.exp(rng.uniform(*np.log(_SHAKES))) * size * np.sqrt(count) / np.linalg.norm(change * feasible.scale)
+        change *= (
+            np.exp(rng.uniform(*np.log(_SHAKES))) * size * np.sqrt(count) / np.linalg.norm(change * feasible.scale)
+        )
         shaken.append(np.vstack([head, feasible.saturate(window + change)]))
     return shaken
 

@@ -35,7 +35,10 @@ class Protocols:
     def blinking(self) -> dict[str, Array]:
         timeline, spells = self.timeline, [n * self.modes for n in _BLINKS if self.modes > 1]
         times = timeline.times[:-1]
-        return {f"blinking in {n} spells": timeline.average(blinking(times, timeline.horizon, self.modes, n)) for n in spells}
+        return {
+            f"blinking in {n} spells": timeline.average(blinking(times, timeline.horizon, self.modes, n))
+            for n in spells
+        }
 
     def simple(self) -> dict[str, Array]:
         greedy = {"greedy": self.greedy()} if self.greedy else {}

@@ -21,7 +21,9 @@ def narrow_steps(fractions: list[float], levels: int, starts: int, halving: bool
     steps = [Step(fraction, 0, 1, starts, proposals=_ECHOES) for fraction in fractions]
     steps += [Step(1.0, level, 1 if level == levels - 1 else 2, starts, proposals=_ECHOES) for level in range(levels)]
     if halving:
-        steps[:-1] = [replace(step, width=max(starts // 2 ** (number + 1), 1)) for number, step in enumerate(steps[:-1])]
+        steps[:-1] = [
+            replace(step, width=max(starts // 2 ** (number + 1), 1)) for number, step in enumerate(steps[:-1])
+        ]
     return steps
 
 
@@ -32,7 +34,11 @@ def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
     second = min(1, levels - 1)
     steps = [replace(growing, fraction=each, level=second * (each > t["switch"])) for each in (*fractions, 1.0)]
     steps[0] = replace(steps[0], children=1)
-    steps += [steps[-1]] * t["again"] if fractions else [replace(growing, level=level, window=1.0) for level in (0, 0, 0, second, second, second)]
+    steps += (
+        [steps[-1]] * t["again"]
+        if fractions
+        else [replace(growing, level=level, window=1.0) for level in (0, 0, 0, second, second, second)]
+    )
     for level in range(second, levels):
         steps[-1] = replace(steps[-1], width=math.ceil(width * t["finals"][level - levels] / t["width"]))
         steps.append(Step(1.0, level, t["shares"][level - levels], steps[-1].width))

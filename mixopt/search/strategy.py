@@ -38,6 +38,7 @@ class Plan:
     scale_guess: bool
     safeguards: bool
     end: Stage | None = None
+    first_name: str = "guess"
     subject: str = ""
     parallel: Parallel = map
 
@@ -81,7 +82,7 @@ def _opening(plan: Plan, beam: Beam) -> list[Candidate]:
         return first.feasible.saturate(origin[: first.intervals])
 
     guess = protocols.guess
-    starts = [enter("guess", guess, scaled(guess) if plan.scale_guess else guess[: first.intervals])]
+    starts = [enter(plan.first_name, guess, scaled(guess) if plan.scale_guess else guess[: first.intervals])]
     if plan.starts > 1:
         single_modes = list(protocols.steady().items())[: min(protocols.modes, _SINGLE_MODES)]
         costs = beam.costs([scaled(origin) for _, origin in single_modes], first, "steady start")

@@ -1,12 +1,13 @@
 """What every solver takes and yields."""
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.cost import Cost
+from mixopt.model.cost import NEVER, Cost
 from mixopt.solvers.feasible import Feasible
 
 
@@ -41,3 +42,12 @@ CONVERGED, NO_DESCENT, INFEASIBLE = "tolerance", "line_search", "start_not_compu
 def settled(before: float, after: float, tolerance: float) -> bool:
     """The paper's stopping rule."""
     return abs(after - before) / (1 + abs(after)) < tolerance
+
+
+def unchanged(task: Minimization) -> Iterates:
+    """For a start that is the answer already."""
+    values = task.feasible.project(task.start)
+    if math.isinf(cost := task.cost(values, NEVER)[0]):
+        return INFEASIBLE
+    yield Iterate(values, cost, math.nan)
+    return "greedy"

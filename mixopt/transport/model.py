@@ -25,6 +25,7 @@ class GridModel:
 
     Where walls cut the cells, semi-Lagrangian steps stand in for the `upwind` scheme, and nothing for any other.
     A model that is never asked for a gradient may limit the bytes in which it keeps the modes.
+    With `equal_cells`, the grid is Cartesian on any domain.
     """
 
     flow: Flow
@@ -32,6 +33,7 @@ class GridModel:
     scheme: str
     cells: int
     mode_bytes: float = math.inf
+    equal_cells: bool = False
 
     def __post_init__(self) -> None:
         if self.scheme != "upwind" and not self.follows_walls:
@@ -42,11 +44,13 @@ class GridModel:
 
     @cached_property
     def grid(self) -> Grid:
-        return make_grid(self.setup.domain, self.cells, self.setup.order)
+        make = make_grid if self.follows_walls else CutGrid
+        return make(self.setup.domain, self.cells, self.setup.order)
 
     @property
     def follows_walls(self) -> bool:
-        return grid_type(self.setup.domain).follows_walls
+        domain = self.setup.domain
+        return grid_type(domain).follows_walls and (domain.fills_box or not self.equal_cells)
 
     @cached_property
     def solver(self) -> Scheme:
@@ -65,6 +69,11 @@ class GridModel:
             return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
         steps = max(self.setup.timeline.steps, 8 * self.cells)
         return 3.6e8 + 8 * (self.cells + 7) ** 2 * (2 * math.sqrt(steps) + 50 + self.setup.modes)
+
+    @property
+    def work(self) -> float:
+        """In proportion to the time of a gradient. Small grids are slower per cell, hence a measured power below 3."""
+        return self.cells**2.6
 
     def shrunk(self) -> "GridModel":
         return replace(self, cells=min(self.cells, _SMALL_CELLS))

@@ -187,8 +187,8 @@ def _scatter(b: Any, earlier: Any, later: Any, at: int, count: int, stride: int)
     constant, linear = lanes(0.0, 1.0, 0.0, 0.0), lanes(-1 / 3, -0.5, 1.0, -1 / 6)
     square, cube = lanes(0.5, -1.0, 0.5, 0.0), lanes(-1 / 6, 0.5, -0.5, 1 / 6)
     # Neighbours' patches overlap, and a load would have to wait for the store before it. So they are not taken in turn.
-    for start in range(LANES):
-        for j in range(start, count, LANES):
+    for start in range(8):
+        for j in range(start, count, 8):
             s = b[_S + j]
             across = ((cube * s + square) * s + linear) * s + constant
             for line in range(4):

@@ -10,6 +10,7 @@ from mixopt.model.files import remove_leftovers
 from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
 
 if TYPE_CHECKING:
+    from mixopt.objectives.own import OwnFunction
     from mixopt.runs.comparison import Comparison
     from mixopt.workflows.problem import Problem
 
@@ -29,34 +30,51 @@ def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Proble
     return problem
 
 
-def optimize(*overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None) -> Run:
-    """Design a stirring protocol. The default folder is a new one under outputs/."""
-    return _start("optimize", overrides, folder, config_dir)
+def optimize(
+    *overrides: str,
+    folder: PathLike | None = None,
+    config_dir: PathLike | None = None,
+    objective: "OwnFunction | None" = None,
+) -> Run:
+    """Design a stirring protocol. The default folder is a new one under outputs/.
+
+    `objective(theta, x, y)` is a cost of your own for the final scalar on a grid's cells. It returns a number
+    to be minimized, and its derivative by each entry of theta. The run stores only its name.
+    """
+    return _start("optimize", overrides, folder, config_dir, own=objective)
 
 
-def simulate(*overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None) -> Run:
-    """Follow the interface under the guess, sampled at every time step and not rescaled."""
-    return _start("simulate", overrides, folder, config_dir)
+def simulate(
+    *overrides: str, folder: PathLike | None = None, config_dir: PathLike | None = None, control: Any = None
+) -> Run:
+    """Follow the interface under the guess, sampled at every time step and not rescaled.
+
+    A `control` of (intervals, modes) amplitudes takes the place of the guess. Its rows share the time steps evenly.
+    """
+    return _start("simulate", overrides, folder, config_dir, control=control)
 
 
-def _start(command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None) -> Run:
+def _start(
+    command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None, **given: Any
+) -> Run:
     from mixopt.config.compose import compose_config, new_folder_name
     from mixopt.workflows.start import start_run
 
     config = compose_config(overrides, config_dir)
     typed = [each.partition("=")[2].strip("'\"") for each in overrides if each.startswith("hydra.run.dir=")]
     default = typed[-1] if typed else new_folder_name(f"{config.experiment}_{config.method}")
-    return start_run(command, config, Path(folder or default))
+    return start_run(command, config, Path(folder or default), **given)
 
 
 def evaluate(run: RunLike | None = None, *overrides: str) -> Run:
     """Measure the mixing of a stored run, by default the latest. It replaces any earlier evaluation."""
     from mixopt.config.compose import with_evaluation
+    from mixopt.config.ladders import ladders_of
     from mixopt.workflows.evaluate import evaluate_run
     from mixopt.workflows.prepare import stored_config
 
     stored = _opened(run)
-    return evaluate_run(stored, with_evaluation(stored_config(stored), overrides))
+    return evaluate_run(stored, with_evaluation(stored_config(stored), overrides), ladders_of(overrides))
 
 
 def resume(run: RunLike, *, threads: int | None = None) -> Run:

@@ -12,15 +12,14 @@ from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
 from mixopt.kernels.schedule import MAX_SUBSTEPS, pace, schedule_steps
-from mixopt.kernels.threads import using_threads
+from mixopt.kernels.threads import thread_count, using_threads
 from mixopt.markers import fixed, verified
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.cost import ALWAYS
 from mixopt.model.errors import BeyondModel, InputError
 from mixopt.model.records import Inputs
-from mixopt.search.rivals import later_searches
-from mixopt.search.stages import Stage
+from mixopt.search.strategy import NEWCOMERS
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
 from mixopt.workflows.prepare import budget_of, build_problem, plan_of, require_optimizable
@@ -83,6 +82,7 @@ def _findings(problem: Problem) -> list[Finding]:
         feasible = Feasible(budget_of(problem))
         start = feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess)
         return [
+            *_tangency(problem),
             *_modes(problem),
             *(Finding("Model", WARNING, warning) for warning in problem.objective.blind_spots()),
             _effort(problem, start),
@@ -91,8 +91,10 @@ def _findings(problem: Problem) -> list[Finding]:
         ]
 
 
-def _modes(problem: Problem) -> Iterator[Finding]:
+def _tangency(problem: Problem) -> Iterator[Finding]:
     flow, domain = problem.flow, problem.setup.domain
+    if not domain.walls:
+        return
     wall, nudge = domain.wall_points(1000), 1e-7
     velocities = np.moveaxis(flow.fields(wall)[..., :2], -1, 0) / flow.survey.speeds[:, None]
     leaks = np.abs(domain.outside(wall[:, None] + nudge * velocities)) / nudge
@@ -104,6 +106,10 @@ def _modes(problem: Problem) -> Iterator[Finding]:
         yield Finding(
             "Tangency", WARNING, f"mode {mode + 1} crosses the wall near {place}, at {leak:.1%} of its peak speed"
         )
+
+
+def _modes(problem: Problem) -> Iterator[Finding]:
+    flow = problem.flow
     for warning in flow.survey.warnings:
         yield Finding("Modes", WARNING, warning)
     independence = flow.survey.independence
@@ -125,7 +131,7 @@ def _effort(problem: Problem, start: Array) -> Finding:
     detail += f". The guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
     if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check budget.radius and its units")
-    peaks = np.broadcast_to(budget.amplitude, start.shape)
+    peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
     most = replace(budget, weight=np.abs(budget.weight)).norm(peaks) if np.isfinite(peaks).all() else np.inf
     if most < budget.radius and problem.config.budget.radius:
         detail += f". budget.amplitude keeps the norm below {most:.3g}, whatever the radius"
@@ -185,24 +191,21 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
         start = start / 2  # a model that grows with the stirring begins gently
     seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.work
 
-    def seconds(stage: Stage) -> Array:
-        """For one start: the usual time, and what a growing model may add."""
-        objective = problem.costs[stage.level].objective.until(stage.fraction)
-        gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations * stage.share / plan.stages[0].shares_left
-        return gradients * np.array([seconds_per_work * objective.work * stage.fraction, objective.most_extra_seconds])
-
-    sure = np.sum(
-        [entrants * seconds(stage) for stage, entrants in zip(plan.stages, plan.entrants, strict=True)], axis=0
-    )
-    most, reasons = sure.sum(), []
-    if sure[1]:
+    gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
+    side_by_side = min(thread_count(), plan.starts) if problem.objective.is_quick else 1
+    usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
+    last = plan.stages[-1]
+    whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
+    extra, reasons = 0.0, []
+    if problem.objective.most_extra_seconds:
+        extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
         reasons.append("the interface grows long")
-    if plan.safeguards and (later := later_searches(plan.stages, plan.is_race, plan.end_cost is not None)):
-        most += sum(count * seconds(stage).sum() for stage, count in later)
+    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.is_quick)):
+        extra += whole * (NEWCOMERS * plan.selects * last.step.share / last.shares_left + 2 * bool(plan.end))
         reasons.append("a simple protocol comes close")
-    detail = f"roughly {_duration(sure[0])} if every iteration is used"
+    detail = f"roughly {_duration(usual)} if every iteration is used"
     if reasons:
-        detail += f", or up to {_duration(most)} if {' and '.join(reasons)}"
+        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
     return Finding("Time", OK, f"{detail}, before verification")
 
 

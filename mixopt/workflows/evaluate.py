@@ -14,10 +14,11 @@ from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.config.ladders import Ladders
-from mixopt.config.schema import Config
+from mixopt.config.schema import GREEDY_UPDATES, Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
 from mixopt.model import progress
+from mixopt.model.control import Timeline
 from mixopt.model.errors import InputError
 from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.runs.folder import Run, open_run
@@ -25,7 +26,7 @@ from mixopt.runs.writer import locked, versions
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
-from mixopt.workflows.prepare import budget_of, stored_problem
+from mixopt.workflows.prepare import budget_of, greedy_of, stored_problem
 from mixopt.workflows.problem import Problem
 
 _ROBUSTNESS_SIDE = 640
@@ -124,6 +125,10 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
 def _baselines(problem: Problem, record: RunRecord) -> Baselines:
     """At the norm that the run used, and within its limits on amplitude and slew."""
     budget = budget_of(problem)
-    feasible = Feasible(replace(budget, radius=budget.norm(record.control)))
+    budget = replace(budget, radius=budget.norm(record.control))
+    timeline = problem.setup.timeline
+    often = Timeline(timeline.horizon, timeline.steps, min(GREEDY_UPDATES, timeline.steps))
+    greedy = often.control(greedy_of(problem, replace(budget, edges=often.edges)))
     gauge = quick_gauge(problem.flow, problem.setup, record.step_control())
-    return measure_baselines(gauge, problem.setup, feasible.saturate, sample_times(problem.config), problem.config.seed)
+    times, fit = sample_times(problem.config), Feasible(budget).saturate
+    return measure_baselines(gauge, problem.setup, fit, greedy, times, problem.config.seed)

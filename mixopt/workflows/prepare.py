@@ -2,31 +2,44 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
+import numpy as np
+
+from mixopt.analysis import greedy
+from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.config.build import build_setup
+from mixopt.config.build_budget import build_budget, require_bounding
 from mixopt.config.build_objective import build_objectives
-from mixopt.config.build_search import build_budget, build_plan
+from mixopt.config.build_search import build_plan
 from mixopt.config.choices import GROUPS_WITH_PATHS
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming, from_tree, to_tree
 from mixopt.kernels.flow import Flow
+from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
+from mixopt.model.control import Control
 from mixopt.model.control_maps import Steps
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs
 from mixopt.objectives.objective import Parameterized, require_interface
+from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.runs.folder import RUN, Run
 from mixopt.search.strategy import Plan
+from mixopt.solvers.feasible import Feasible
+from mixopt.transport.model import GridModel
 from mixopt.workflows.problem import Problem
 
+_GREEDY_WORK = 1e8  # cell-steps
 
-def build_problem(config: Config, inputs: Inputs) -> Problem:
+
+def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None) -> Problem:
     """Nothing is compiled yet."""
     setup = build_setup(config, inputs)
     flow = Flow(setup.basis, setup.domain)
     controls = Steps(setup.timeline.edges)
-    costs = tuple(Parameterized(objective, controls) for objective in build_objectives(config, setup, flow))
+    costs = tuple(Parameterized(objective, controls) for objective in build_objectives(config, setup, flow, own))
     return Problem(config, setup, flow, costs)
 
 
@@ -47,17 +60,32 @@ def stored_config(run: Run) -> Config:
 
 def require_optimizable(problem: Problem) -> None:
     require_interface(problem.objective, problem.setup)
+    if isinstance(problem.objective, OwnCost):
+        problem.objective.check_derivative()
     if problem.config.budget.radius is None and not problem.guess.any():
         raise InputError("budget.radius: is not set, and the guess is zero, so there is no effort to spend.")
 
 
 def budget_of(problem: Problem) -> Budget:
+    require_bounding(problem.config.budget.kind, problem.flow)
     return build_budget(problem.config.budget, problem.setup, problem.flow)
 
 
 def plan_of(problem: Problem) -> Plan:
-    plan = build_plan(problem.config, problem.setup, problem.costs, budget_of(problem))
-    return replace(plan, subject=json.dumps(essence(problem.config), sort_keys=True))
+    budget = budget_of(problem)
+    plan = build_plan(problem.config, problem.setup, problem.costs, budget, cache(lambda: greedy_of(problem, budget)))
+    signature = problem.objective.signature if isinstance(problem.objective, OwnCost) else None
+    return replace(plan, subject=json.dumps([essence(problem.config), signature], sort_keys=True))
+
+
+def greedy_of(problem: Problem, budget: Budget) -> Array:
+    """On the finest grid of `method=greedy`. As a start or a baseline, it gets no more cells than are quick."""
+    config, flow, setup = problem.config, problem.flow, problem.setup
+    cells = (config.objective.cells or (greedy.CELLS,))[-1]
+    if config.solver.kind != "greedy":
+        typical = Control(budget.edges, Feasible(budget).saturate(np.ones((len(budget.durations), setup.modes))))
+        cells = affordable_cells(flow, setup, typical, greedy.CELLS, _GREEDY_WORK)
+    return greedy.greedy_control(GridModel(flow, setup, "upwind", cells), budget)
 
 
 def essence(config: Config) -> dict[str, Any]:

@@ -1,25 +1,30 @@
 """A cost to use with a solver of one's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mixopt.config.schema import Config
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import schedule_steps
 from mixopt.kernels.threads import using_threads
+from mixopt.markers.particles import carry
 from mixopt.model.arrays import Array
+from mixopt.model.control import Control
 from mixopt.model.cost import ALWAYS, NEVER
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.setup import Setup
 from mixopt.objectives.objective import Objective, Parameterized, require_interface
+
+_ON_WALL, _ADVECT_TURN = 1e-6, 0.03
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:
     """The cost of a control, in the user's units.
 
-    Its public parts are `guess`, `cost`, `cost_and_gradient` and `gradient_is_exact`. Controls and
+    Its public parts are `guess`, `cost`, `cost_and_gradient`, `gradient_is_exact` and `advect`. Controls and
     gradients are arrays of (intervals, modes).
     """
 
@@ -51,6 +56,31 @@ class Problem:
             raise RunError(f"The cost of this control is {cost}.")
         return cost, self.objective.unit * gradient
 
+    def advect(self, points: Any, control: Any) -> Array:
+        """Where the fluid at the (n, 2) `points` at t = 0 is at the horizon. On a periodic axis, within the period."""
+        domain, start = self.setup.domain, _numbers(points, "The points")
+        if start.ndim != 2 or start.shape[1] != 2:
+            raise InputError(f"The points must have the shape (n, 2). Theirs is {start.shape}.")
+        moved, played = np.array(domain.dimensionless(start.T), order="C"), self.played(control).merged()
+        if (is_beyond := domain.outside(moved) > _ON_WALL).any():
+            raise InputError(f"The point {domain.describe(moved[:, is_beyond.argmax()])} is not in the fluid.")
+        with using_threads(self.config.threads):
+            carry(self.flow, moved, schedule_steps(self.flow, played, _ADVECT_TURN).impulses)
+        return domain.physical(domain.wrap(domain.clamp(moved))).T
+
+    def played(self, control: Any) -> Control:
+        """Any number of rows, which share the time steps as evenly as they can."""
+        values, timeline = _numbers(control, "The control"), self.setup.timeline
+        if values.ndim != 2 or values.shape[1] != self.setup.modes or not len(values):
+            raise InputError(
+                f"The control must have the shape (intervals, {self.setup.modes}). Its shape is {values.shape}."
+            )
+        if len(values) > timeline.steps:
+            raise InputError(
+                f"The control has {len(values)} intervals, and time.steps is only {timeline.steps}. Raise it."
+            )
+        return replace(timeline, intervals=len(values)).control(values)
+
     def _evaluate(self, control: Any, below: float) -> tuple[float, Array | None]:
         values, shape = np.array(control, dtype=float), (self.setup.timeline.intervals, self.setup.modes)
         if values.shape != shape or not np.isfinite(values).all():
@@ -61,3 +91,13 @@ class Problem:
         with using_threads(self.config.threads):
             cost, gradient = self.costs[-1](values, below)
         return self.objective.unit * cost, gradient
+
+
+def _numbers(given: Any, subject: str) -> Array:
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{subject} must be an array of numbers, and a {type(given).__name__} was given.") from None
+    if not np.isfinite(values).all():
+        raise InputError(f"{subject} must be finite.")
+    return values

@@ -123,7 +123,7 @@ class Session:
                 starts=self._ledger.results(),
                 history=self._ledger.history(),
             )
-        journal = self._recorder.journal(self._record.control.shape)
+        journal = self._recorder.journal()
         self._record = replace(self._record, journal=journal, seconds=time.monotonic() - self._began, **changes)
         self._writer.save_run(self._record)
 

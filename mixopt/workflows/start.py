@@ -1,19 +1,20 @@
 """Starts or resumes a run. The folder is claimed, and holds a record, before anything is compiled."""
 
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
+from typing import Any
 
 from mixopt.bases.fitted import equal_but_for_rounding
 from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
-from mixopt.config.schema import Config
+from mixopt.config.schema import Config, GuessConfig
 from mixopt.config.validate import from_tree, to_tree
 from mixopt.domains.domain import Domain
 from mixopt.model import progress
 from mixopt.model.control import Timeline
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs, RunRecord
+from mixopt.objectives.own import OwnFunction
 from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows.evaluate import evaluate_run
@@ -29,16 +30,23 @@ class AlreadyFinished(InputError):
     """The folder holds a finished run of the very same config."""
 
 
-def start_run(command: str, config: Config, folder: Path) -> Run:
-    """Optimize or simulate into a folder. An unfinished run of the same config there is resumed."""
-    record, problem = _first_record(command, config)
+def start_run(command: str, config: Config, folder: Path, own: OwnFunction | None = None, control: Any = None) -> Run:
+    """Optimize or simulate into a folder. An unfinished run of the same config there is resumed.
+
+    `own` is a user's cost, and `control` takes the place of the guess.
+    """
+    if control is None:
+        inputs = read_inputs(config)
+    else:
+        config, inputs = _with_control(config, control)
+    record, problem = _first_record(command, config, inputs, own)
     if not (is_unused(folder) or (folder / RUN).exists()):
         raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
         if not is_unused(folder):
             record = _unfinished_twin(folder, record, problem.setup.domain)
             if record.inputs.fitted_coefficients is not None:  # the fresh solve may differ in its last bits
-                problem = build_problem(config, record.inputs)
+                problem = build_problem(config, record.inputs, own)
         _work(writer, record, problem)
     return _after(folder, config)
 
@@ -46,15 +54,25 @@ def start_run(command: str, config: Config, folder: Path) -> Run:
 def queue_run(command: str, config: Config, folder: Path) -> None:
     """Store a run that has not begun, unless the folder is in use."""
     if is_unused(folder):
-        record = _first_record(command, config)[0]
+        record = _first_record(command, config, read_inputs(config))[0]
         with locked(folder) as writer:
             if is_unused(folder):
                 writer.save_run(replace(record, stop_reason="queued"))
 
 
-def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
+def _with_control(config: Config, control: Any) -> tuple[Config, Inputs]:
+    """The run holds the amplitudes as it would a table that was read as the guess."""
+    config = replace(config, guess=GuessConfig())
     inputs = read_inputs(config)
-    problem = build_problem(config, inputs)
+    played = build_problem(config, inputs).played(control)
+    inputs = replace(inputs, guess_time=played.edges[:-1], guess_samples=played.values)
+    return replace(config, guess=GuessConfig(kind="file")), inputs
+
+
+def _first_record(
+    command: str, config: Config, inputs: Inputs, own: OwnFunction | None = None
+) -> tuple[RunRecord, Problem]:
+    problem = build_problem(config, inputs, own)
     setup = problem.setup
     _require_memory(command, problem)
     timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config.time.horizon)
@@ -73,8 +91,9 @@ def _first_record(command: str, config: Config) -> tuple[RunRecord, Problem]:
         interval_start=control.edges[:-1],
         wall=setup.domain.physical(setup.domain.outline).T,
         holes=setup.domain.hole_outlines(),
-        hole_names=[wall.name for wall in setup.domain.walls[1:]],
-        periodic_axes="".join(compress("xy", setup.domain.periodic)),
+        hole_names=[wall.name for wall in setup.domain.holes],
+        periodic_axes=setup.domain.periodic_axes,
+        own_objective="" if own is None else str(getattr(own, "__name__", type(own).__name__))[:100],
         mode_names=list(setup.basis.names),
         warnings=warnings,
         inputs=inputs,
@@ -91,6 +110,11 @@ def resume_run(folder: Path, threads: int | None = None) -> Run:
         config = replace(config, threads=threads or config.threads)
         if run.record.status == "finished":
             writer.save_derived(run)
+        elif run.record.own_objective:
+            raise InputError(
+                f"{folder}: its cost is the function {run.record.own_objective}, and a run holds no code. "
+                "Call mixopt.optimize again with the same arguments and this folder, which resumes it."
+            )
         else:
             problem = stored_problem(run, config)
             _require_memory(run.record.command, problem)
@@ -134,7 +158,8 @@ def _unfinished_twin(folder: Path, wanted: RunRecord, domain: Domain) -> RunReco
     stored = open_run(folder).record
     same_inputs = _same_inputs(stored.inputs, wanted.inputs, domain)
     same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
-    if not (same_inputs and same_config and stored.command == wanted.command):
+    same_aim = (stored.command, stored.own_objective) == (wanted.command, wanted.own_objective)
+    if not (same_inputs and same_config and same_aim):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")
     if stored.status == "finished":
         raise AlreadyFinished(f"{folder}: holds a finished run, which is never overwritten. {_ADVICE}")
