@@ -2,7 +2,7 @@
 
 A strong search would hide variance just past the grid's cut-off. Variance that passes it goes on to finer
 scales, so its part in the squared norm fades from 1/cut-off²ˢ. Summed by parts, that is a weighted mean of
-the variances after the last legs.
+the variances before the last legs.
 """
 
 import math
@@ -25,7 +25,7 @@ from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.remap import Remap
 
-TUNE = dict(leg=1.2, cutoff=1.7, fading=0.3, lattice=16, turn=1.0, power=0.5)
+TUNE = dict(leg=0.8, cutoff=1.7, fading=0.3, lattice=16, turn=1.3, power=0.5)
 _KEPT_STATES = 64
 _FEWEST_CELLS, _MOST_CELLS = 24, 512
 _LEGS = 6, 2000
@@ -78,12 +78,10 @@ class QuickModel:
         return (CartesianGrid if domain.fills_box else CutGrid)(domain, cells, self.setup.order)
 
     @cached_property
-    def initial(self) -> tuple[Array, float]:
-        """The first state, and the variance with what lies within the cells."""
-        grid, values = self.remap.grid, self.setup.scalar.values
-        means = grid.average(values)
-        mean = grid.mean(means)
-        return self.remap.state(means - mean), grid.mean(grid.average(lambda points: (values(points) - mean) ** 2))
+    def initial(self) -> Array:
+        grid = self.remap.grid
+        means = grid.average(self.setup.scalar.values)
+        return self.remap.state(means - grid.mean(means))
 
 
 class _Heads:
@@ -142,13 +140,13 @@ class RemappedCost(Objective):
 
     @cached_property
     def _weights(self) -> Array:
-        """Of the variance at each cut, in the squared norm."""
+        """Of the variance before each leg, in the squared norm."""
         model, setup, cuts = self.model, self.model.setup, np.union1d(*self._cuts)
         cutoff = TUNE["cutoff"] / model.remap.grid.spacing
         diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
         rate = TUNE["fading"] * setup.order * self._shear + diffusion
         fading = np.exp(-rate * (self.horizon - cuts) - diffusion * cuts[1])
-        weights = np.append(np.diff(fading), 0.0)
+        weights = np.diff(fading)
         weights[0] += fading[0]
         return weights * model.remap.area / cutoff ** (2 * setup.order)
 
@@ -157,13 +155,13 @@ class RemappedCost(Objective):
         return _Heads()
 
     def _head(self, control: Control) -> tuple[Array, Array]:
-        (state, variance), cuts = self.model.initial, self._cuts[0]
+        state, cuts = self.model.initial, self._cuts[0]
         if cuts.size == 1:
-            return state, np.array([variance])
+            return state, np.empty(0)
 
         def compute() -> tuple[Array, Array]:
             passage = self.model.remap.advance(state, control, cuts)
-            return passage.last, np.append(variance, passage.moments[:, 1])
+            return passage.last, passage.moments[:, 1]
 
         rows = int(np.searchsorted(control.edges, cuts[-1] * (1 - 1e-9)))
         return self._heads.get(control.edges[:rows].tobytes() + control.values[:rows].tobytes(), compute)

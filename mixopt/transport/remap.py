@@ -13,7 +13,6 @@ from scipy import sparse
 
 from mixopt.domains.domain import Domain
 from mixopt.kernels.flow import Flow
-from mixopt.kernels.lanes import LANES
 from mixopt.kernels.schedule import Schedule, schedule_steps
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
@@ -21,8 +20,9 @@ from mixopt.transport import remap_kernels
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.remap_kernels import PAD, TAPS, Layout
+from mixopt.transport.singles import WIDTH
 
-_DIFFUSION_NUMBER = 1 / 3  # the sum for both axes. On square cells, it cancels the leading error of the steps.
+_DIFFUSION_NUMBER = 0.2  # near 1/6, the errors of the steps and of the differences cancel
 _MOST_DIFFUSION_STEPS = 20_000
 
 
@@ -72,18 +72,15 @@ class Lattice:
 
 @dataclass(frozen=True)
 class Passage:
-    """The fields of some legs, and what their adjoint needs. `moments` has the mean and the variance after each."""
+    """The `last` state after some legs, and what their adjoint needs. `moments` has a mean and a variance before each."""
 
+    last: Array
     schedule: Schedule
     origins: Array
     shifts: Array
     diffusion: Array
-    fields: Array
+    splines: Array
     moments: Array
-
-    @property
-    def last(self) -> Array:
-        return self.fields[len(self.moments) % len(self.fields)]
 
 
 class Remap:
@@ -93,8 +90,8 @@ class Remap:
         self.flow, self.grid, self._turn = flow, grid, turn
         self._lattice = lattice = Lattice(flow.domain, lattice_cells)
         rows, columns = grid.shape
-        width = LANES * -(-columns // LANES)
-        self._padding = (PAD, PAD), (PAD, width - columns + 2 * LANES - PAD)
+        width = WIDTH * -(-columns // WIDTH)
+        self._padding = (PAD, PAD), (PAD, width - columns + WIDTH - PAD)
         self._owners = self._owners_of_nodes()
         self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), self._padding))
         ghosts = np.flatnonzero(self._inner[self._owners] != np.arange(self._owners.size))
@@ -102,20 +99,22 @@ class Remap:
         self.area = float(volumes.sum())
         self._volumes = np.pad(volumes, self._padding).ravel()
         periods = (float(count * repeats) for count, repeats in zip((columns, rows), flow.domain.periodic, strict=True))
+        taps, weights = lattice.taps(1, (np.arange(rows) + 0.5) / rows)
         self._layout = Layout(
             rows,
             width,
-            width + 2 * LANES,
+            width + WIDTH,
             *periods,
-            *lattice.taps(1, (np.arange(rows) + 0.5) / rows),
-            ghosts,
-            self._inner[self._owners[ghosts]],
-            self._volumes[None] / self.area,
+            taps,
+            weights.astype(np.float32),
+            ghosts.astype(np.uint32),
+            self._inner[self._owners[ghosts]].astype(np.uint32),
+            (self._volumes[None] / self.area).astype(np.float32),
         )
         taps, weights = lattice.taps(0, np.minimum(np.arange(width) + 0.5, columns) / columns)
         across = np.zeros((lattice.shape[1], width))
         np.add.at(across, (taps, np.arange(width)[:, None]), weights)
-        self._across = np.stack([across / grid.widths[0], across / grid.height])
+        self._across = np.stack([across / grid.widths[0], across / grid.height]).astype(np.float32)
         self._rates = diffusivity / flow.domain.scale**2 / np.array([grid.widths[0], grid.height]) ** 2
 
     def _owners_of_nodes(self) -> Array:
@@ -126,10 +125,10 @@ class Remap:
         return np.pad(cells, ((0, 0), self._padding[1]), grid.column_ends.padding).ravel()
 
     def state(self, field: Array) -> Array:
-        return field.ravel()[self._owners]
+        return field.ravel()[self._owners].astype(np.float32)
 
     def field(self, state: Array) -> Array:
-        return state[self._inner].reshape(self.grid.shape)
+        return state[self._inner].reshape(self.grid.shape).astype(float)
 
     def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool = False) -> Passage:
         """Take a state through the legs between the times `cuts`."""
@@ -141,17 +140,17 @@ class Remap:
         moves = origins[::-1] - lattice.points
         if lattice.spread is not None:
             moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
-        shifts = (moves.reshape(legs, 2, *lattice.shape) @ self._across).reshape(2 * legs, -1)
-        fields, moments = np.empty((legs + 1 if for_gradient else 2, state.size)), np.empty((legs, 2))
-        fields[0], diffusion = state, self._diffusion(cuts)
-        remap_kernels.forward(fields, shifts, diffusion, self._layout, np.empty((1, state.size)), moments)
-        return Passage(schedule, origins, shifts, diffusion, fields, moments)
+        shifts = (moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across).reshape(2 * legs, -1)
+        work, splines = (np.empty((count, state.size), np.float32) for count in (2, legs if for_gradient else 1))
+        work[0], diffusion, moments = state, self._diffusion(cuts), np.empty((legs, 2))
+        remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
+        return Passage(work[0], schedule, origins, shifts, diffusion, splines, moments)
 
     def _diffusion(self, cuts: Array) -> Array:
         diffusion = np.zeros((cuts.size - 1, 3))
         if self._rates.any():
             amounts = np.diff(cuts)[:, None] * self._rates
-            steps = np.ceil(amounts.sum(axis=1) / _DIFFUSION_NUMBER)
+            steps = np.ceil(amounts.max(axis=1) / _DIFFUSION_NUMBER)
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
             diffusion[:, 0], diffusion[:, 1:] = np.minimum(steps, _MOST_DIFFUSION_STEPS), amounts / steps[:, None]
         return diffusion
@@ -159,16 +158,14 @@ class Remap:
     def gradient(self, passage: Passage, source: Array, by_variance: Array) -> Array:
         """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance."""
         lattice, schedule, legs = self._lattice, passage.schedule, len(passage.moments)
-        adjoints, by_shift = np.zeros((2, self._volumes.size)), np.zeros_like(passage.shifts)
-        adjoints[0, self._inner] = (source * self.grid.volumes).ravel()
+        work, by_shift = np.zeros((3, passage.last.size), np.float32), np.zeros_like(passage.shifts)
+        work[0, self._inner] = (source * self.grid.volumes).ravel()
         sources = np.column_stack([passage.moments[:, 0], by_variance])
-        remap_kernels.backward(
-            passage.fields, passage.shifts, passage.diffusion, self._layout, sources, adjoints, by_shift
-        )
+        remap_kernels.backward(work, passage.splines, passage.shifts, passage.diffusion, self._layout, sources, by_shift)
         by_move = by_shift.reshape(legs, 2, lattice.shape[0], -1) @ self._across.swapaxes(1, 2)
         if lattice.spread is not None:
             by_move = by_move.reshape(2 * legs, -1) @ lattice.spread
-        by_origin = np.ascontiguousarray(by_move.reshape(legs, 2, -1)[::-1])
+        by_origin = np.ascontiguousarray(by_move.reshape(legs, 2, -1)[::-1], float)
         gradient = np.zeros_like(schedule.impulses)
         self.flow.kernels("runge_kutta").carry_legs_adjoint(
             passage.origins, by_origin, *_backward_steps(schedule), self.flow.solids, gradient

@@ -1,27 +1,31 @@
-"""Kernels that take a field through all its legs in one call, and their exact adjoint.
+"""Kernels that take a field through all its legs in one call, and their exact adjoint. They work in single precision.
 
-A field is flat, row after row, with PAD ghosts before and at least PAD after each axis. In a leg, each node
-takes the bicubic Lagrange interpolant of the field at the place where its fluid was. `shifts` (legs × 2, lattice
-rows × columns) leads there, in cells along x and y. It is known on a few rows, and interpolated between them.
+A field is flat, row after row, with PAD ghosts before and at least PAD after each axis. In a leg it is sharpened
+into the coefficients of a bicubic B-spline, and each node takes the spline's value at the place where its fluid
+was. `shifts` (legs × 2, lattice rows × columns) leads there, in cells along x and y. It is known on a few rows,
+and interpolated between them.
+
+Of the cubic interpolants, this one aliases least, and a search would exploit any noise.
 """
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from mixopt.kernels.jit import inline, integers, kernel, row, scratch
-from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed, store
+from mixopt.kernels.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.model.arrays import Array
+from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles, store
 
 PAD, TAPS = 3, 6
-_CHUNK = 64
-# Of a chunk of nodes: their places within a cell, the corners of their patches, and the derivatives by their shifts.
-_S, _T, _CORNER, _BY_X, _BY_Y, _BUFFER = (_CHUNK * index for index in range(6))
-_FACTORS = 4 * _CHUNK
+SHARPEN = -1 / 6
+_CHUNK = 128
+# Of a chunk of nodes: their places within a cell, the derivatives by their shifts, and their adjoints by row of the patch.
+_S, _T, _BY_X, _BY_Y, _FACTORS = (_CHUNK * index for index in range(5))
+_BUFFER = 4 * _CHUNK  # doubles
+
+Four = tuple[Singles, Singles, Singles, Singles]
 
 
 class Layout(NamedTuple):
-    """`columns` is a multiple of LANES, and may reach into the ghosts. A period, in cells, is 0 between walls.
+    """`columns` is a multiple of WIDTH, and may reach into the ghosts. A period, in cells, is 0 between walls.
 
     Row i interpolates the lattice rows `taps[i]` with `weights[i]`. Each of the `ghosts` copies its `owner`.
     `shares` are the (1, nodes) shares of the fluid.
@@ -40,54 +44,48 @@ class Layout(NamedTuple):
 
 
 @inline
-def _within(place: float, count: int, period: float, per_period: float) -> float:
-    """The place among the padded nodes."""
-    place -= period * np.floor(place * per_period)
-    place = place if place > -1.5 else -1.5
-    return (place if place < count + 0.5 else count + 0.5) + PAD
+def _zeros() -> Singles:
+    return singles((0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
 @inline
-def _locate(b: Any, shifts: Array, leg: int, i: int, first: int, count: int, layout: Layout) -> None:
-    for j in range(0, count, LANES):
-        x = y = lanes(0.0, 0.0, 0.0, 0.0)
+def _within(place: Singles, count: int, period: float) -> Singles:
+    """The place among the padded nodes, less the one by which its patch begins earlier."""
+    if period:
+        place = place - period * floor(place * (1 / period))
+    return clip(place, -1.5, count + 0.5) + (PAD - 1.0)
+
+
+@inline
+def _locate(b: Any, corners: Any, shifts: Array, leg: int, i: int, first: int, count: int, layout: Layout) -> None:
+    taps, weights, columns = row(layout.taps, i), row(layout.weights, i), layout.columns
+    along_x, along_y = row(shifts, 2 * leg), row(shifts, 2 * leg + 1)
+    for j in range(0, count, WIDTH):
+        x, y = singles((0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)) + (first + j), _zeros() + i
         for tap in range(TAPS):
-            line, weight = layout.taps[i, tap], layout.weights[i, tap]
-            at = line * layout.columns + first + j
-            x, y = x + weight * load(row(shifts, 2 * leg), at), y + weight * load(row(shifts, 2 * leg + 1), at)
-        store(b, _S + j, x)
-        store(b, _T + j, y)
-    corners = integers(b, _CORNER)
-    per_x, per_y = 1 / layout.x_period if layout.x_period else 0.0, 1 / layout.y_period if layout.y_period else 0.0
-    for j in range(count):
-        x = _within(b[_S + j] + np.int32(first + j), layout.columns, layout.x_period, per_x)
-        y = _within(b[_T + j] + i, layout.rows, layout.y_period, per_y)
-        column, line = np.floor(x), np.floor(y)
-        b[_S + j], b[_T + j] = x - column, y - line
-        corners[j] = np.int32((line - 1) * layout.stride + column - 1)
+            at = taps[tap] * columns + first + j
+            x, y = x + weights[tap] * load(along_x, at), y + weights[tap] * load(along_y, at)
+        x, y = _within(x, columns, layout.x_period), _within(y, layout.rows, layout.y_period)
+        store(b, _S + j, x - floor(x))
+        store(b, _T + j, y - floor(y))
+        store(corners, j, floor(y) * layout.stride + floor(x))
 
 
 @inline
-def _weights(t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    inner, outer = t * (t - 1.0) * (1 / 6), (t + 1.0) * (t - 2.0) * 0.5
-    return inner * (2.0 - t), outer * (t - 1.0), outer * (0.0 - t), inner * (t + 1.0)
+def _weights(t: Singles) -> Four:
+    s = 1.0 - t
+    return s * s * s * (1 / 6), t * t * (0.5 * t - 1.0) + 2 / 3, s * s * (0.5 * s - 1.0) + 2 / 3, t * t * t * (1 / 6)
 
 
 @inline
-def _slopes(t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    half = 0.5 * t * t
-    return t - half - 1 / 3, 3.0 * half - 2.0 * t - 0.5, t - 3.0 * half + 1.0, half - 1 / 6
+def _slopes(t: Singles) -> Four:
+    s = 1.0 - t
+    return -0.5 * s * s, t * (1.5 * t - 2.0), s * (2.0 - 1.5 * s), 0.5 * t * t
 
 
 @inline
-def _dot(a: tuple[Lanes, Lanes, Lanes, Lanes], b: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
-
-
-@inline
-def _patch_row(field: Any, corners: Any, j: int, offset: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    a, b, c, d = corners[j] + offset, corners[j + 1] + offset, corners[j + 2] + offset, corners[j + 3] + offset
-    return load_transposed(field, a, b, c, d)
+def _dot(a: Four, b: Four) -> Singles:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
 
 
 @inline
@@ -104,128 +102,138 @@ def _fold_ghosts(adjoint: Any, layout: Layout) -> None:
 
 
 @inline
-def _diffuse(field: Any, spare: Any, steps: int, x_rate: float, y_rate: float, adjoint: bool, layout: Layout) -> None:
-    """Explicit steps of the five-point Laplacian, or their transpose. The outermost ghosts are not reached."""
-    stride, size = layout.stride, layout.shares.size
-    for _ in range(steps):
-        if adjoint:
-            _fold_ghosts(field, layout)
-        for n in range(stride, size - stride):
-            across, up = field[n - 1] + field[n + 1], field[n - stride] + field[n + stride]
-            spare[n] = (1 - 2 * x_rate - 2 * y_rate) * field[n] + x_rate * across + y_rate * up
-        for n in range(stride, size - stride):
-            field[n] = spare[n]
-        if not adjoint:
-            _fill_ghosts(field, layout)
+def _mix(source: Any, target: Any, size: int, step: int, rate: float) -> None:
+    """Add `rate` times the second difference between nodes `step` apart. The outermost ghosts are set to 0."""
+    border = WIDTH * -(-step // WIDTH)
+    for n in range(0, border, WIDTH):
+        store(target, n, _zeros())
+        store(target, size - border + n, _zeros())
+    for n in range(border, size - border, WIDTH):
+        here = load(source, n)
+        store(target, n, here + rate * (load(source, n - step) + load(source, n + step) - 2.0 * here))
+
+
+@outlined
+def _filter(source: Any, target: Any, spare: Any, x_rate: float, y_rate: float, adjoint: bool, layout: Layout) -> None:
+    """One step of diffusion along x and then y, or its transpose. Negative rates sharpen."""
+    if adjoint:
+        _fold_ghosts(source, layout)
+    _mix(source, spare, layout.shares.size, 1, x_rate)
+    _mix(spare, target, layout.shares.size, layout.stride, y_rate)
+    if not adjoint:
+        _fill_ghosts(target, layout)
 
 
 @inline
 def _moments(b: Any, field: Any, layout: Layout) -> tuple[float, float]:
-    """The mean and the variance."""
-    sums = squares = lanes(0.0, 0.0, 0.0, 0.0)
-    for n in range(0, layout.shares.size, LANES):
-        value = load(field, n)
-        weighted = value * load(row(layout.shares, 0), n)
-        sums, squares = sums + weighted, squares + weighted * value
-    store(b, 0, sums)
-    store(b, LANES, squares)
-    mean = (b[0] + b[1]) + (b[2] + b[3])
-    return mean, (b[4] + b[5]) + (b[6] + b[7]) - mean * mean
+    """The mean and the variance. Each row is summed by itself, to keep the rounding small."""
+    mean = square = 0.0
+    for i in range(PAD, layout.rows + PAD):
+        sums = squares = _zeros()
+        for n in range(i * layout.stride, (i + 1) * layout.stride, WIDTH):
+            weighted = load(field, n) * load(row(layout.shares, 0), n)
+            sums, squares = sums + weighted, squares + weighted * load(field, n)
+        store(b, 0, sums)
+        store(b, WIDTH, squares)
+        mean += ((b[0] + b[1]) + (b[2] + b[3])) + ((b[4] + b[5]) + (b[6] + b[7]))
+        square += ((b[8] + b[9]) + (b[10] + b[11])) + ((b[12] + b[13]) + (b[14] + b[15]))
+    return mean, square - mean * mean
 
 
 @kernel
-def forward(fields: Array, shifts: Array, diffusion: Array, layout: Layout, spare: Array, moments: Array) -> None:
-    """From fields[0], fill each later row in turn, and start again at the first if there are too few.
+def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout: Layout, moments: Array) -> None:
+    """Take work[0] through the legs, with work[1] as room. Each leg's coefficients go to its row of `splines`, or the last.
 
-    After leg n come diffusion[n] = (steps, x rate, y rate), and moments[n] gets the mean and the variance.
+    moments[n] gets their mean and variance. After leg n come the steps diffusion[n] = (count, x rate, y rate).
     """
-    b, stride = scratch(_BUFFER), layout.stride
-    corners = integers(b, _CORNER)
+    b, corners, stride = as_singles(scratch(_BUFFER)), integers(scratch(_CHUNK), 0), layout.stride
+    field, spare = row(work, 0), row(work, 1)
     for leg in range(len(moments)):
-        old, new = row(fields, leg % len(fields)), row(fields, (leg + 1) % len(fields))
+        spline = row(splines, min(leg, len(splines) - 1))
+        _filter(field, spline, spare, SHARPEN, SHARPEN, leg < 0, layout)
+        moments[leg, 0], moments[leg, 1] = _moments(b, spline, layout)
         for i in range(layout.rows):
             for first in range(0, layout.columns, _CHUNK):
                 count = min(_CHUNK, layout.columns - first)
-                _locate(b, shifts, leg, i, first, count, layout)
-                for j in range(0, count, LANES):
+                _locate(b, corners, shifts, leg, i, first, count, layout)
+                for j in range(0, count, WIDTH):
                     across = _weights(load(b, _S + j))
                     lines = (
-                        _dot(across, _patch_row(old, corners, j, 0)),
-                        _dot(across, _patch_row(old, corners, j, stride)),
-                        _dot(across, _patch_row(old, corners, j, 2 * stride)),
-                        _dot(across, _patch_row(old, corners, j, 3 * stride)),
+                        _dot(across, load_transposed(spline, 0, corners, j)),
+                        _dot(across, load_transposed(spline, stride, corners, j)),
+                        _dot(across, load_transposed(spline, 2 * stride, corners, j)),
+                        _dot(across, load_transposed(spline, 3 * stride, corners, j)),
                     )
-                    store(new, (i + PAD) * stride + PAD + first + j, _dot(_weights(load(b, _T + j)), lines))
-        _fill_ghosts(new, layout)
-        _diffuse(new, row(spare, 0), int(diffusion[leg, 0]), diffusion[leg, 1], diffusion[leg, 2], False, layout)
-        moments[leg, 0], moments[leg, 1] = _moments(b, new, layout)
+                    store(field, (i + PAD) * stride + PAD + first + j, _dot(_weights(load(b, _T + j)), lines))
+        _fill_ghosts(field, layout)
+        for _ in range(int(diffusion[leg, 0])):
+            _filter(field, field, spare, diffusion[leg, 1], diffusion[leg, 2], leg < 0, layout)
 
 
 @inline
-def _by_shifts(b: Any, old: Any, later: Any, at: int, count: int, stride: int) -> None:
+def _by_shifts(b: Any, corners: Any, spline: Any, later: Any, at: int, count: int, stride: int) -> None:
     """The derivatives of Σ later·value by the shifts of a chunk, whose adjoints begin at later[at]."""
-    corners = integers(b, _CORNER)
-    for j in range(0, count, LANES):
+    for j in range(0, count, WIDTH):
         s, t, adjoint = load(b, _S + j), load(b, _T + j), load(later, at + j)
-        across, slopes = _weights(s), _slopes(s)
-        r0, r1 = _patch_row(old, corners, j, 0), _patch_row(old, corners, j, stride)
-        r2, r3 = _patch_row(old, corners, j, 2 * stride), _patch_row(old, corners, j, 3 * stride)
-        by_x = _dot(_weights(t), (_dot(slopes, r0), _dot(slopes, r1), _dot(slopes, r2), _dot(slopes, r3)))
-        by_y = _dot(_slopes(t), (_dot(across, r0), _dot(across, r1), _dot(across, r2), _dot(across, r3)))
+        across, slopes, up, rises = _weights(s), _slopes(s), _weights(t), _slopes(t)
+        by_x = by_y = _zeros()
+        for line in range(4):
+            patch = load_transposed(spline, line * stride, corners, j)
+            by_x, by_y = by_x + up[line] * _dot(slopes, patch), by_y + rises[line] * _dot(across, patch)
+            store(b, _FACTORS + line * _CHUNK + j, adjoint * up[line])
         store(b, _BY_X + j, adjoint * by_x)
         store(b, _BY_Y + j, adjoint * by_y)
 
 
 @inline
-def _scatter(b: Any, earlier: Any, later: Any, at: int, count: int, stride: int) -> None:
+def _scatter(b: Any, corners: Any, earlier: Any, count: int, stride: int) -> None:
     """The transpose of a chunk's interpolation."""
-    corners, factors = integers(b, _CORNER), scratch(_FACTORS)
-    for j in range(0, count, LANES):
-        up, adjoint = _weights(load(b, _T + j)), load(later, at + j)
-        for line in range(4):
-            store(factors, line * _CHUNK + j, adjoint * up[line])
-    constant, linear = lanes(0.0, 1.0, 0.0, 0.0), lanes(-1 / 3, -0.5, 1.0, -1 / 6)
-    square, cube = lanes(0.5, -1.0, 0.5, 0.0), lanes(-1 / 6, 0.5, -0.5, 1 / 6)
+    constant, linear = singles((1 / 6, 2 / 3, 1 / 6, 0.0)), singles((-0.5, 0.0, 0.5, 0.0))
+    square, cube = singles((0.5, -1.0, 0.5, 0.0)), singles((-1 / 6, 0.5, -0.5, 1 / 6))
     # Neighbours' patches overlap, and a load would have to wait for the store before it. So they are not taken in turn.
-    for start in range(8):
-        for j in range(start, count, 8):
-            s = b[_S + j]
+    for start in range(WIDTH):
+        for j in range(start, count, WIDTH):
+            s, corner = b[_S + j], corners[j]
             across = ((cube * s + square) * s + linear) * s + constant
             for line in range(4):
-                place = corners[j] + line * stride
-                store(earlier, place, load(earlier, place) + factors[line * _CHUNK + j] * across)
+                place = corner + line * stride
+                store(earlier, place, load_four(earlier, place) + b[_FACTORS + line * _CHUNK + j] * across)
+
+
+@inline
+def _onto_lattice(b: Any, by_shift: Array, leg: int, i: int, first: int, count: int, layout: Layout) -> None:
+    by_x, by_y = row(by_shift, 2 * leg), row(by_shift, 2 * leg + 1)
+    for tap in range(TAPS):
+        start, weight = row(layout.taps, i)[tap] * layout.columns + first, row(layout.weights, i)[tap]
+        for j in range(0, count, WIDTH):
+            store(by_x, start + j, load(by_x, start + j) + weight * load(b, _BY_X + j))
+            store(by_y, start + j, load(by_y, start + j) + weight * load(b, _BY_Y + j))
 
 
 @kernel
 def backward(
-    fields: Array, shifts: Array, diffusion: Array, layout: Layout, sources: Array, adjoints: Array, by_shift: Array
+    work: Array, splines: Array, shifts: Array, diffusion: Array, layout: Layout, sources: Array, by_shift: Array
 ) -> None:
-    """Add the cost's derivatives by the shifts to `by_shift`, after `forward` has kept every field.
+    """Add the cost's derivatives by the shifts to `by_shift`, after `forward` has kept every spline.
 
-    adjoints[0] has its derivatives by the last field, and adjoints[1] is room. sources[n] has the mean after leg n,
-    and the cost's derivative by the variance then.
+    work[0] has its derivatives by the last field, and two more rows are room. sources[n] has the mean of leg n's
+    spline, and the cost's derivative by its variance.
     """
-    b, stride, shares = scratch(_BUFFER), layout.stride, row(layout.shares, 0)
-    for done in range(len(sources)):
-        leg = len(sources) - 1 - done
-        later, earlier, new = row(adjoints, done & 1), row(adjoints, 1 - (done & 1)), row(fields, leg + 1)
-        mean, factor = sources[leg, 0], 2 * sources[leg, 1]
-        for n in range(layout.shares.size):
-            later[n] += factor * shares[n] * (new[n] - mean)
-        _diffuse(later, earlier, int(diffusion[leg, 0]), diffusion[leg, 1], diffusion[leg, 2], True, layout)
+    b, corners, stride = as_singles(scratch(_BUFFER)), integers(scratch(_CHUNK), 0), layout.stride
+    later, earlier, spare, size = row(work, 0), row(work, 1), row(work, 2), layout.shares.size
+    for leg in range(len(sources) - 1, -1, -1):
+        spline = row(splines, leg)
+        for _ in range(int(diffusion[leg, 0])):
+            _filter(later, later, spare, diffusion[leg, 1], diffusion[leg, 2], leg >= 0, layout)
         _fold_ghosts(later, layout)
-        for n in range(layout.shares.size):
-            earlier[n] = 0.0
+        mean, factor = sources[leg, 0], 2 * sources[leg, 1]
+        for n in range(0, size, WIDTH):
+            store(earlier, n, factor * load(row(layout.shares, 0), n) * (load(spline, n) - mean))
         for i in range(layout.rows):
             for first in range(0, layout.columns, _CHUNK):
-                count, at = min(_CHUNK, layout.columns - first), (i + PAD) * stride + PAD + first
-                _locate(b, shifts, leg, i, first, count, layout)
-                _by_shifts(b, row(fields, leg), later, at, count, stride)
-                if leg:
-                    _scatter(b, earlier, later, at, count, stride)
-                for tap in range(TAPS):
-                    start, weight = layout.taps[i, tap] * layout.columns + first, layout.weights[i, tap]
-                    by_x, by_y = row(by_shift, 2 * leg), row(by_shift, 2 * leg + 1)
-                    for j in range(0, count, LANES):
-                        store(by_x, start + j, load(by_x, start + j) + weight * load(b, _BY_X + j))
-                        store(by_y, start + j, load(by_y, start + j) + weight * load(b, _BY_Y + j))
+                count = min(_CHUNK, layout.columns - first)
+                _locate(b, corners, shifts, leg, i, first, count, layout)
+                _by_shifts(b, corners, spline, later, (i + PAD) * stride + PAD + first, count, stride)
+                _scatter(b, corners, earlier, count, stride)
+                _onto_lattice(b, by_shift, leg, i, first, count, layout)
+        _filter(earlier, later, spare, SHARPEN, SHARPEN, leg >= 0, layout)
