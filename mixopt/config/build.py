@@ -52,7 +52,7 @@ def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field
         )
     if config.kind == "file":
         (samples,) = sampled_grid(domain, inputs.scalar_x, inputs.scalar_y, inputs.scalar_samples)
-        return samples.within_range()
+        return samples.repeated(domain).within_range()
     if config.formula is None:
         raise InputError("is not set. Give a formula in x and y.")
     return FormulaField.physical(parse_formula(config.formula, "xy"), domain)

@@ -24,7 +24,7 @@ from mixopt.transport.model import GridModel
 from mixopt.transport.registry import require_order
 
 # The most cells per side of each quick model, and its cut-off over Batchelor's wavenumber if that takes fewer.
-QUICK_MODELS = (40, 1.0), (64, 1.5), (112, 2.0), (192, 3.0)
+QUICK_MODELS = (40, 1.0), (64, 1.5), (128, 2.0), (224, 2.5), (384, 3.0)
 _OWN_CELLS = 48, 64, 128
 
 
@@ -35,11 +35,15 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     if own is not None:
         return _own(config, setup, flow, own)
     if options.kind == "auto":
-        shear = cache(lambda: typical_shear(build_budget(config.budget, setup, flow), flow))
-        sizes = [(cells, math.inf) for cells in options.cells] if options.cells else QUICK_MODELS
-        models = (QuickModel(flow, setup, cells, shear, enough) for cells, enough in sizes)
-        return tuple(RemappedCost(model, config.time.horizon) for model in models)
+        return _quick(config, setup, flow)
     return tuple(_BUILDERS[options.kind](config, setup, flow, cells) for cells in options.cells or ())
+
+
+def _quick(config: Config, setup: Setup, flow: Flow) -> tuple[Objective, ...]:
+    shear = cache(lambda: typical_shear(build_budget(config.budget, setup, flow), flow))
+    given, horizon = config.objective.cells, config.time.horizon
+    sizes = [(cells, math.inf) for cells in given] if given else QUICK_MODELS
+    return tuple(RemappedCost(QuickModel(flow, setup, *size, shear), horizon) for size in sizes)
 
 
 def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:

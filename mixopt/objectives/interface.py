@@ -16,7 +16,7 @@ from mixopt.transport.phases import PhaseNorm
 _TWO_PHASE = 0.9
 _SIDE_BY_SIDE = 2  # gradients near the markers' limit: a search has few starts left by then
 _MARKERS_PER_CHORD = 4  # the ceiling on length stands where the markers' limit is still a factor of 2 away
-_SECONDS_PER_CHORD_AND_MODE = 6e-7
+_SECONDS_PER_CHORD = 1.2e-6
 
 
 def interface_blind_spots(setup: Setup) -> list[str]:
@@ -116,7 +116,7 @@ class InterfaceCost(Objective):
 
     @property
     def most_extra_seconds(self) -> float:
-        return _SECONDS_PER_CHORD_AND_MODE * self.setup.modes * self.reward.ceiling / self.markers.spacing
+        return _SECONDS_PER_CHORD * self.markers.flow.step_cost * self.reward.ceiling / self.markers.spacing
 
     def end_alone(self) -> "InterfaceCost":
         # The times stay, since other stops give other markers, and a winner near their limit might then not fit.

@@ -25,7 +25,7 @@ from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.remap import Remap
 
-TUNE = dict(leg=0.8, cutoff=1.7, fading=0.3, lattice=16, turn=1.3, power=0.5)
+TUNE = dict(leg=0.8, k0=0, cutoff=1.7, fading=0.3, lattice=14, turn=1.6, power=0.3)
 _KEPT_STATES = 64
 _FEWEST_CELLS, _MOST_CELLS = 24, 512
 _LEGS = 6, 2000
@@ -49,8 +49,8 @@ class QuickModel:
     flow: Flow
     setup: Setup
     most_cells: int
+    enough: float
     shear: Callable[[], float]
-    enough: float = math.inf
 
     @cached_property
     def cells(self) -> int:
@@ -61,12 +61,20 @@ class QuickModel:
         wanted = self.enough * max(batchelor * math.sqrt(math.prod(domain.size)) / TUNE["cutoff"], _FEWEST_CELLS)
         return min(self.most_cells, 4 * math.ceil(wanted / 4))
 
+    @property
+    def leg(self) -> float:
+        """Its duration times the shear. A fine grid needs shorter ones, or its noise would outweigh its damping."""
+        return TUNE["leg"] * min(64 / self.cells, 1.0) ** 0.2
+
     @cached_property
     def remap(self) -> Remap:
         setup, flow = self.setup, self.flow
         grid = self._grid()
+        if TUNE['k0'] and self.cells < 200:
+            m = grid._multipliers
+            m[:] = m / (1 + m * TUNE['k0'] ** 2)
         lattice = round(TUNE["lattice"] * (self.cells / 64) ** TUNE["power"])
-        return Remap(flow, grid, lattice, TUNE["turn"], setup.diffusivity)
+        return Remap(flow, grid, lattice, TUNE["turn"] * self.leg, setup.diffusivity)
 
     def _grid(self) -> CartesianGrid:
         """Narrow gaps may need more cells than were asked for."""
@@ -133,7 +141,7 @@ class RemappedCost(Objective):
     def _cuts(self) -> tuple[Array, Array]:
         """Those before `start`, and those after."""
         timeline = self.model.setup.timeline
-        legs = min(math.ceil(self._shear * self.horizon / TUNE["leg"]), _LEGS[1])
+        legs = min(math.ceil(self._shear * self.horizon / self.model.leg), _LEGS[1])
         cuts = np.linspace(0, self.horizon, legs + 1)
         split = int(np.searchsorted(cuts, self.start + 1e-9 * timeline.horizon)) - 1
         return cuts[: split + 1], cuts[split:]

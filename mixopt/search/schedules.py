@@ -7,7 +7,7 @@ from dataclasses import replace
 from mixopt.search.stages import Step
 
 _ECHOES = 6
-TUNE = dict(width=16, children=3, proposals=32, window=0.4, switch=0.55, finals=(8, 4, 2), shares=(3, 3, 2), again=1)
+TUNE = dict(width=16, children=3, proposals=32, window=0.4, switch=0.55, end=((-4, 1, 16), (-3, 1.5, 8), (-2, 1.5, 4), (-1, 2, 2)), again=0)
 
 
 def fractions_of(continuation: Sequence[float], intervals: int) -> list[float]:
@@ -39,7 +39,7 @@ def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
         if fractions
         else [replace(growing, level=level, window=1.0) for level in (0, 0, 0, second, second, second)]
     )
-    for level in range(second, levels):
-        steps[-1] = replace(steps[-1], width=math.ceil(width * t["finals"][level - levels] / t["width"]))
-        steps.append(Step(1.0, level, t["shares"][level - levels], steps[-1].width))
+    for level, share, count in t["end"]:
+        steps[-1] = replace(steps[-1], width=math.ceil(width * count / 16))
+        steps.append(Step(1.0, max(levels + level, 0), share, steps[-1].width))
     return steps
