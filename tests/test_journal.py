@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import SMALL_RUN, problem
-from test_search import TARGET, descent, stages_for, whole_plan
+from test_search import TARGET, ledger, stages_for, whole_plan
 
 from mixopt.search import journal
 from mixopt.search.journal import Recorder
@@ -19,7 +19,7 @@ def is_replayed(first, second, names=("cost", "cost"), between=lambda: None):
     recorder = Recorder(None, lambda: None)
     recorder.wrap(lambda values, below: (1.0, None), names[0])(first, 0)
     between()
-    again = Recorder(recorder.journal(first.shape), lambda: None)
+    again = Recorder(recorder.journal(), lambda: None)
     return again.wrap(lambda values, below: (2.0, None), names[1])(second, 0)[0] == 1
 
 
@@ -40,9 +40,9 @@ def test_another_cost_or_version_is_evaluated_anew(control, monkeypatch):
 
 def test_a_search_does_not_replay_the_journal_of_another_problem():
     recorder = Recorder(None, lambda: None)
-    search(whole_plan(stages_for(TARGET)), descent().ledger, recorder)
+    search(whole_plan(stages_for(TARGET)), ledger(), recorder)
     opposite = replace(whole_plan(stages_for(-TARGET)), subject="opposite")
-    found = search(opposite, descent().ledger, Recorder(recorder.journal(TARGET.shape), lambda: None))
+    found = search(opposite, ledger(), Recorder(recorder.journal(), lambda: None))
     np.testing.assert_allclose(found.values, -TARGET, atol=1e-6)
 
 

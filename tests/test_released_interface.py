@@ -205,7 +205,7 @@ def test_the_errors():
 
 def test_compare_needs_no_folder(stored):
     rows = mixopt.compare(stored("optimized"), stored("paper").folder)
-    assert [row["method"] for row in rows] == ["interface", "paper"]
+    assert [row["method"] for row in rows] == ["auto", "paper"]
     assert not missing(released.COMPARISON, rows[0])
 
 
@@ -297,7 +297,7 @@ def test_export(latest):
 def test_compare(stored):
     first, second = stored("optimized"), stored("paper")
     rows = mixopt.compare(first, str(second.folder), folder="table", formats=["pdf"])
-    assert [row["method"] for row in rows] == ["interface", "paper"]
+    assert [row["method"] for row in rows] == ["auto", "paper"]
     assert not missing(released.COMPARISON, rows[0])
     assert rows[0]["mixnorm_final"] == pytest.approx(first.summary["mixnorm_final"])
     assert not missing("comparison.csv comparison.md comparison.pdf", names(Path("table").iterdir()))

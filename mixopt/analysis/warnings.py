@@ -24,10 +24,9 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
                 f"The grid does not resolve the variance at t = {unresolved[0]:.4g}, "
                 "and reports it only where it does. Raise evaluate.cells."
             )
-    if better := evaluation.better_baseline:
+    if (better := evaluation.better_baseline) and not record.own_objective:
         warnings.append(
-            f"A baseline mixes better at the same effort: {better}. "
-            "Try more starts and iterations, or the default method or method=grid."
+            f"A baseline mixes better at the same effort: {better}. Try the default method, with a larger solver.work."
         )
     return warnings
 

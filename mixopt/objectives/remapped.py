@@ -70,9 +70,9 @@ class QuickModel:
     def remap(self) -> Remap:
         setup, flow = self.setup, self.flow
         grid = self._grid()
-        if TUNE['k0'] and self.cells < 200:
+        if TUNE["k0"] and self.cells < 200:
             m = grid._multipliers
-            m[:] = m / (1 + m * TUNE['k0'] ** 2)
+            m[:] = m / (1 + m * TUNE["k0"] ** 2)
         lattice = round(TUNE["lattice"] * (self.cells / 64) ** TUNE["power"])
         return Remap(flow, grid, lattice, TUNE["turn"] * self.leg, setup.diffusivity)
 

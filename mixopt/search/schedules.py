@@ -7,7 +7,15 @@ from dataclasses import replace
 from mixopt.search.stages import Step
 
 _ECHOES = 6
-TUNE = dict(width=16, children=3, proposals=32, window=0.4, switch=0.55, end=((-4, 1, 16), (-3, 1.5, 8), (-2, 1.5, 4), (-1, 2, 2)), again=0)
+TUNE = dict(
+    width=16,
+    children=3,
+    proposals=32,
+    window=0.4,
+    switch=0.55,
+    end=((-4, 1, 16), (-3, 1.5, 8), (-2, 1.5, 4), (-1, 2, 2)),
+    again=0,
+)
 
 
 def fractions_of(continuation: Sequence[float], intervals: int) -> list[float]:

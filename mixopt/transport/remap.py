@@ -161,7 +161,9 @@ class Remap:
         work, by_shift = np.zeros((3, passage.last.size), np.float32), np.zeros_like(passage.shifts)
         work[0, self._inner] = (source * self.grid.volumes).ravel()
         sources = np.column_stack([passage.moments[:, 0], by_variance])
-        remap_kernels.backward(work, passage.splines, passage.shifts, passage.diffusion, self._layout, sources, by_shift)
+        remap_kernels.backward(
+            work, passage.splines, passage.shifts, passage.diffusion, self._layout, sources, by_shift
+        )
         by_move = by_shift.reshape(legs, 2, lattice.shape[0], -1) @ self._across.swapaxes(1, 2)
         if lattice.spread is not None:
             by_move = by_move.reshape(2 * legs, -1) @ lattice.spread

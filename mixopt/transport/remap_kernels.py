@@ -12,7 +12,18 @@ from typing import Any, NamedTuple
 
 from mixopt.kernels.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.model.arrays import Array
-from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles, store
+from mixopt.transport.singles import (
+    WIDTH,
+    Singles,
+    as_singles,
+    clip,
+    floor,
+    load,
+    load_four,
+    load_transposed,
+    singles,
+    store,
+)
 
 PAD, TAPS = 3, 6
 SHARPEN = -1 / 6

@@ -124,7 +124,9 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
 def floor(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(value.llvm, [value.llvm])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{value.count}f32"), arguments)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{value.count}f32"), arguments
+        )
 
     return value(value), generate
 
