@@ -35,7 +35,7 @@ def test_experiments_have_the_papers_settings(name, modes, horizon, radius):
     """Each radius is the norm of the control that Li and Zuazua report."""
     ours, papers = (compose_config([f"experiment={name}", *method]) for method in ([], ["method=paper"]))
     assert (ours.basis.count, ours.time.horizon, ours.time.steps) == (modes, horizon, 1000 * horizon)
-    assert (ours.method, ours.budget.radius, ours.intervals) == ("interface", radius, 50)
+    assert (ours.method, ours.budget.radius, ours.intervals) == ("auto", radius, 50)
     assert (papers.solver.kind, papers.budget.radius, papers.intervals) == ("cg", 10, 1000 * horizon)
     assert papers.markers.count == (500_000 if modes == 4 else 100_000)
 
@@ -167,7 +167,7 @@ def test_a_kind_set_in_a_file_cannot_silently_overrule_a_choice():
         ("control.intervals=2000", "more than time.steps"),
         ("domain.x=[0,2]", "domain=rectangle"),
         ("domain=disc", "cross this wall"),
-        ("markers.limit=1e9", "markers.limit: this would need"),
+        ("objective.cells=8000", "objective.cells: this would need"),
         ("fit.window=[0.5,2]", "after the horizon"),
     ],
 )

@@ -53,6 +53,8 @@ def test_python_example_runs(monkeypatch, capsys):
     monkeypatch.setattr(mixopt, "evaluate", lambda *a: evaluate(*a, *EVALUATION), raising=False)
     exec(blocks("runs.md", "python")[0], {})
     assert capsys.readouterr().out.endswith("(4, 2)\n")
+    exec(blocks("runs.md", "python")[1], {})
+    assert float(capsys.readouterr().out) < 2  # its value at rest
 
 
 def test_configuration_lists_every_key_and_choice():

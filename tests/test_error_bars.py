@@ -160,8 +160,10 @@ def test_a_switch_between_two_steps_is_a_warning(settings, warning):
 
 
 def test_a_key_with_no_effect_has_none():
-    plain, other = (plan_of(problem(*SMALL_RUN, *extra)) for extra in ((), ("objective.epsilon=1e-6",)))
-    assert plain.end_cost and other.end_cost
+    plain, other = (
+        plan_of(problem(*SMALL_RUN, "method=interface", *extra)) for extra in ((), ("objective.epsilon=1e-6",))
+    )
+    assert plain.end and other.end
 
 
 def test_a_run_stores_what_its_modes_are():
@@ -172,7 +174,9 @@ def test_a_run_stores_what_its_modes_are():
 def test_check_shows_the_budget_that_the_guess_brings_and_the_later_searches():
     findings = {
         each.subject: each.detail
-        for each in check_config(compose_config(["budget.amplitude=2", "time.horizon=0.25", "units.amplitude=1"]))
+        for each in check_config(
+            compose_config(["method=interface", "budget.amplitude=2", "time.horizon=0.25", "units.amplitude=1"])
+        )
     }
     assert "l2 norm is at most 0.7071, the guess's own" in findings["Effort"]
     assert "a simple protocol comes close" in findings["Time"]

@@ -31,6 +31,10 @@ def control(task):
     return task.setup.timeline.control(rough(task))
 
 
+def rounding(task):
+    return 1e-6 if task.objective.is_quick else 1e-8  # the quick model works in single precision
+
+
 def test_it_gives_a_gradient_only_below_the_bar(task, control):
     cost, gradient = task.objective(control, ALWAYS)
     assert gradient.shape == control.values.shape
@@ -44,16 +48,20 @@ def test_its_gradient_is_as_exact_as_it_says(task):
 
 
 def test_its_unit_makes_the_cost_the_same_in_any_units(task, settings):
-    larger = problem(*settings, "domain=rectangle", "domain.x=[0,3]", "domain.y=[0,3]", "units.amplitude=9")
+    larger = problem(
+        *settings, "domain=rectangle", "domain.x=[0,3]", "domain.y=[0,3]", "units.amplitude=9", "budget.radius=13.5"
+    )
     expected = task.cost(rough(task)) / task.objective.unit
-    assert larger.cost(9 * rough(task)) / larger.objective.unit == pytest.approx(expected, rel=1e-8)
+    assert larger.cost(9 * rough(task)) / larger.objective.unit == pytest.approx(expected, rel=rounding(task))
 
 
 def test_for_a_shorter_horizon_it_is_that_of_the_shorter_problem(task, settings):
-    shorter = problem(*settings, "time.horizon=0.25", "time.steps=20", "control.intervals=4")
+    shorter = problem(
+        *settings, "time.horizon=0.25", "time.steps=20", "control.intervals=4", "budget.radius=1.5/sqrt(2)"
+    )
     head = rough(shorter)
-    cost = task.costs[-1].until(0.5)(np.vstack([head, 0 * head]), NEVER)[0]
-    assert cost * task.objective.unit == pytest.approx(shorter.cost(head), rel=1e-8)
+    cost = task.costs[-1].between(0, 4)(np.vstack([head, 0 * head]), NEVER)[0]
+    assert cost * task.objective.unit == pytest.approx(shorter.cost(head), rel=rounding(task))
 
 
 def test_shrunk_it_is_much_the_same_and_no_more_work(task, control):
@@ -85,7 +93,7 @@ def test_it_needs_an_interface_if_and_only_if_it_says_so(settings):
 
 def test_its_end_alone_is_the_logarithm_of_the_final_mixnorm(task):
     # That of the cellular_osc guess at t = 0.4 is 0.1487, by particles.
-    end = task.objective.end_alone()
+    end = task.objective.end_alone() or (task.objective if task.objective.aims_at_mixnorm else None)
     if end is None:
         assert task.objective.until(0.5) is task.objective  # it has no other time to weigh the end against
     else:

@@ -61,7 +61,7 @@ def test_adaptive_gradient_follows_finite_differences(settings, method):
     assert gradient_error(task, rough(task), 1e-3) < 0.03
 
 
-@pytest.mark.parametrize("method", ["paper", "eulerian", "length", "interface", "grid"])
+@pytest.mark.parametrize("method", ["paper", "eulerian", "length", "interface", "grid", "auto"])
 @pytest.mark.parametrize("experiment", ["cellular_osc", "doswell_const"])
 def test_every_method_improves_within_its_budget(method, experiment):
     settings = f"experiment={experiment}", f"method={method}", *SMALL
@@ -114,7 +114,9 @@ def test_a_marker_limit_returns_the_best_protocol_with_advice():
 
 
 def test_methods_that_follow_the_interface_say_what_they_miss():
-    warnings = mixopt.optimize(*SMALL, "scalar=formula", "scalar.formula=y", "diffusivity=1e-4").summary["warnings"]
+    warnings = mixopt.optimize(
+        *SMALL, "method=interface", "scalar=formula", "scalar.formula=y", "diffusivity=1e-4"
+    ).summary["warnings"]
     assert "two-phase" in warnings
     assert "diffusion" in warnings
 
@@ -122,8 +124,8 @@ def test_methods_that_follow_the_interface_say_what_they_miss():
 def test_a_scalar_without_an_interface_needs_the_grid():
     settings = *SMALL, "scalar.level=5"
     with pytest.raises(mixopt.InputError, match="method=grid"):
-        mixopt.optimize(*settings)
-    assert mixopt.optimize(*settings, "method=grid").summary["length"] is None
+        mixopt.optimize(*settings, "method=interface")
+    assert mixopt.optimize(*settings).summary["length"] is None
 
 
 def test_a_previous_run_seeds_one_with_more_modes_and_steps():
@@ -141,6 +143,7 @@ def test_a_previous_run_seeds_one_with_more_modes_and_steps():
     [
         ("method=paper", "markers.count=9000", "time.steps=200"),
         ("method=interface", "markers.spacing=0.002"),
+        ("method=auto", "objective.cells=100"),
         ("method=grid", "objective.cells=240", "time.horizon=0.02"),
         ("method=eulerian", "objective.cells=200", "time.horizon=0.02", "time.steps=10"),
     ],
@@ -167,7 +170,7 @@ def test_early_mixing_is_not_bought_with_a_worse_end(method):
 
 
 def test_the_end_is_judged_by_its_mixnorm_alone_on_the_same_markers():
-    task = problem("budget.radius=0.3")
-    end = plan_of(task).end_cost.objective
+    task = problem("method=interface", "budget.radius=0.3")
+    end = plan_of(task).end.cost().objective
     np.testing.assert_array_equal(end.times, task.objective.times)
     assert end.weights.tolist() == [0, 0, 0, 0, 1] and end.reward(1e4) == (0, 0)

@@ -352,9 +352,16 @@ def test_the_figures_keep_their_meaning(stored):
 
 
 def test_every_key_keeps_its_default():
-    config = mixopt.simulate().config
+    config = mixopt.simulate("method=interface").config
     assert {key: lookup(config, key) for key in released.KEYS} == {key: row[0] for key, row in released.KEYS.items()}
     assert (config["experiment"], config["method"]) == ("custom", "interface")
+
+
+def test_a_weight_of_the_cost_still_brings_the_method_that_has_it():
+    weighed, named = (
+        mixopt.simulate(*BRIEF, "objective.length_onset=9", *each).config for each in ([], ["method=interface"])
+    )
+    assert weighed == named
 
 
 def test_the_settings_change_every_key():

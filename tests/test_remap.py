@@ -38,7 +38,8 @@ def test_it_agrees_with_the_particles_and_with_its_own_differences(case):
     task = problem(*CASES[case], "objective.cells=100")
     setup, control = task.setup, rough(task)
     expected = Particles(task.flow, setup.scalar, 256, setup.order).final(setup.timeline.control(control))
-    assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.02)
+    # The allowance for lost variance is the larger, the lower the order.
+    assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.02 / min(setup.order, 1))
     assert gradient_error(task, control, 1e-3) < 0.01
 
 

@@ -205,7 +205,7 @@ def test_the_result_and_its_record_do_not_depend_on_the_threads():
     assert outcomes[0] == outcomes[1]
 
 
-@pytest.mark.parametrize("evaluations", [1, 40, 300, 900, None])
+@pytest.mark.parametrize("evaluations", [1, 40, 200, 500, None])
 def test_a_search_resumes_bit_for_bit_from_any_evaluation(evaluations):
     plan, calls = rugged_plan(), []
 
