@@ -102,7 +102,7 @@ class Budget:
         squares, products = self.powers(away), away @ (self.weight @ self.idle)
         if not self.per_instant:
             squares, products = (self.durations @ each / self.horizon for each in (squares, products))
-        room = max(self.power - self.powers(self.idle), 1e-300)
+        room = max(self.power - float(self.powers(self.idle)), 1e-300)
         return float(np.max(products + np.sqrt(np.maximum(products**2 + room * squares, 0.0)))) / room
 
     def shrink(self, values: Array) -> Array:

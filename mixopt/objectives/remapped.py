@@ -25,7 +25,11 @@ from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.remap import Remap
 
-TUNE = dict(leg=0.8, k0=0, cutoff=1.7, fading=0.3, lattice=14, turn=1.6, power=0.3)
+_LEG = 0.8  # a leg's duration times the shear, on up to 64² cells
+_TURN = 1.6  # of a path's step, over that
+_LATTICE = 14  # cells per side, for 64² of the grid's
+_CUTOFF = 1.7  # the wavenumber at which the grid loses variance, times its spacing
+_FADING = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
 _KEPT_STATES = 64
 _FEWEST_CELLS, _MOST_CELLS = 24, 512
 _LEGS = 6, 2000
@@ -58,23 +62,20 @@ class QuickModel:
         if not diffusivity or math.isinf(self.enough):
             return self.most_cells
         batchelor = domain.scale * math.sqrt(self.shear() / 2 / diffusivity)
-        wanted = self.enough * max(batchelor * math.sqrt(math.prod(domain.size)) / TUNE["cutoff"], _FEWEST_CELLS)
+        wanted = self.enough * max(batchelor * math.sqrt(math.prod(domain.size)) / _CUTOFF, _FEWEST_CELLS)
         return min(self.most_cells, 4 * math.ceil(wanted / 4))
 
     @property
     def leg(self) -> float:
         """Its duration times the shear. A fine grid needs shorter ones, or its noise would outweigh its damping."""
-        return TUNE["leg"] * min(64 / self.cells, 1.0) ** 0.2
+        return _LEG * min(64 / self.cells, 1.0) ** 0.2
 
     @cached_property
     def remap(self) -> Remap:
         setup, flow = self.setup, self.flow
         grid = self._grid()
-        if TUNE["k0"] and self.cells < 200:
-            m = grid._multipliers
-            m[:] = m / (1 + m * TUNE["k0"] ** 2)
-        lattice = round(TUNE["lattice"] * (self.cells / 64) ** TUNE["power"])
-        return Remap(flow, grid, lattice, TUNE["turn"] * self.leg, setup.diffusivity)
+        lattice = round(_LATTICE * (self.cells / 64) ** 0.3)
+        return Remap(flow, grid, lattice, _TURN * self.leg, setup.diffusivity)
 
     def _grid(self) -> CartesianGrid:
         """Narrow gaps may need more cells than were asked for."""
@@ -135,7 +136,7 @@ class RemappedCost(Objective):
 
     @cached_property
     def _shear(self) -> float:
-        return self.hurry * max(self.model.shear(), _LEGS[0] * TUNE["leg"] / self.model.setup.timeline.horizon)
+        return self.hurry * max(self.model.shear(), _LEGS[0] * _LEG / self.model.setup.timeline.horizon)
 
     @cached_property
     def _cuts(self) -> tuple[Array, Array]:
@@ -150,9 +151,9 @@ class RemappedCost(Objective):
     def _weights(self) -> Array:
         """Of the variance before each leg, in the squared norm."""
         model, setup, cuts = self.model, self.model.setup, np.union1d(*self._cuts)
-        cutoff = TUNE["cutoff"] / model.remap.grid.spacing
+        cutoff = _CUTOFF / model.remap.grid.spacing
         diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
-        rate = TUNE["fading"] * setup.order * self._shear + diffusion
+        rate = _FADING * setup.order * self._shear + diffusion
         fading = np.exp(-rate * (self.horizon - cuts) - diffusion * cuts[1])
         weights = np.diff(fading)
         weights[0] += fading[0]

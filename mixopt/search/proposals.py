@@ -34,7 +34,7 @@ def variations(values: Array, stage: Stage, rng: np.random.Generator) -> list[Ar
     size = np.linalg.norm(window * feasible.scale) / np.sqrt(len(window))
     shaken = []
     for _ in range(stage.step.proposals):
-        count = rng.integers(len(window) // 4 + 1, len(window) + 1)
+        count = int(rng.integers(len(window) // 4 + 1, len(window) + 1))
         start = rng.integers(len(window) - count + 1)
         rows, change = slice(start, start + count), np.zeros_like(window)
         change[rows] = _random_curves(count, stage, rng)

@@ -7,15 +7,12 @@ from dataclasses import replace
 from mixopt.search.stages import Step
 
 _ECHOES = 6
-TUNE = dict(
-    width=16,
-    children=3,
-    proposals=32,
-    window=0.4,
-    switch=0.55,
-    end=((-4, 1, 16), (-3, 1.5, 8), (-2, 1.5, 4), (-1, 2, 2)),
-    again=0,
-)
+_CHILDREN, _PROPOSALS, _WINDOW = 3, 32, 0.4
+_COARSEST_UNTIL = 0.55  # of the horizon
+# Levels of the rounds that take the place of continuation where there is none.
+_ROUNDS = 0, 0, 0, 1, 1, 1
+# The finishing stages: each one's level, counted from the finest, its share of iterations, and of the beam's width.
+_FINISH = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.5, 1 / 4), (0, 2.0, 1 / 8)
 
 
 def fractions_of(continuation: Sequence[float], intervals: int) -> list[float]:
@@ -37,17 +34,12 @@ def narrow_steps(fractions: list[float], levels: int, starts: int, halving: bool
 
 def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
     """For quick models: a wide beam grows on the two coarsest levels, and narrows as it goes through the others."""
-    t = TUNE
-    growing = Step(1.0, 0, 1, width, t["children"], t["proposals"], t["window"])
-    second = min(1, levels - 1)
-    steps = [replace(growing, fraction=each, level=second * (each > t["switch"])) for each in (*fractions, 1.0)]
-    steps[0] = replace(steps[0], children=1)
-    steps += (
-        [steps[-1]] * t["again"]
-        if fractions
-        else [replace(growing, level=level, window=1.0) for level in (0, 0, 0, second, second, second)]
-    )
-    for level, share, count in t["end"]:
-        steps[-1] = replace(steps[-1], width=math.ceil(width * count / 16))
-        steps.append(Step(1.0, max(levels + level, 0), share, steps[-1].width))
+    growing, second = Step(1.0, 0, 1, width, _CHILDREN, _PROPOSALS, _WINDOW), min(1, levels - 1)
+    steps = [replace(growing, fraction=each, level=second * (each > _COARSEST_UNTIL)) for each in (*fractions, 1.0)]
+    steps[0] = replace(steps[0], children=1, level=0)
+    if not fractions:
+        steps += [replace(growing, level=min(level, second), window=1.0) for level in _ROUNDS]
+    for depth, share, part in _FINISH:
+        steps[-1] = replace(steps[-1], width=math.ceil(width * part))
+        steps.append(Step(1.0, max(levels - 1 - depth, 0), share, steps[-1].width))
     return steps

@@ -19,7 +19,8 @@ class Limits(NamedTuple):
     """On u: the bounds, and the largest jump after each row. On z: two ellipsoids.
 
     The norm's is Σ curvature·y² ≤ size, for the components y of z along `axes`, or of z itself if there are none.
-    It has a size for each row, or one for all, or is absent. The other is Σ share·u² ≤ 1 in each row, if there are shares.
+    It has a size for each row, or one for all, or is absent. The other is Σ share·u² ≤ 1 in each row, if
+    there are shares.
     """
 
     scale: Array

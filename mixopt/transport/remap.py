@@ -72,7 +72,7 @@ class Lattice:
 
 @dataclass(frozen=True)
 class Passage:
-    """The `last` state after some legs, and what their adjoint needs. `moments` has a mean and a variance before each."""
+    """The `last` state after some legs, and what their adjoint needs. `moments` has each one's mean and variance."""
 
     last: Array
     schedule: Schedule
@@ -98,13 +98,13 @@ class Remap:
         volumes = np.broadcast_to(grid.volumes, grid.shape)
         self.area = float(volumes.sum())
         self._volumes = np.pad(volumes, self._padding).ravel()
-        periods = (float(count * repeats) for count, repeats in zip((columns, rows), flow.domain.periodic, strict=True))
         taps, weights = lattice.taps(1, (np.arange(rows) + 0.5) / rows)
         self._layout = Layout(
             rows,
             width,
             width + WIDTH,
-            *periods,
+            float(columns * flow.domain.periodic[0]),
+            float(rows * flow.domain.periodic[1]),
             taps,
             weights.astype(np.float32),
             ghosts.astype(np.uint32),

@@ -28,7 +28,7 @@ from mixopt.transport.singles import (
 PAD, TAPS = 3, 6
 SHARPEN = -1 / 6
 _CHUNK = 128
-# Of a chunk of nodes: their places within a cell, the derivatives by their shifts, and their adjoints by row of the patch.
+# Of a chunk of nodes: their places in a cell, the derivatives by their shifts, and their adjoints for each patch row.
 _S, _T, _BY_X, _BY_Y, _FACTORS = (_CHUNK * index for index in range(5))
 _BUFFER = 4 * _CHUNK  # doubles
 
@@ -153,9 +153,10 @@ def _moments(b: Any, field: Any, layout: Layout) -> tuple[float, float]:
 
 @kernel
 def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout: Layout, moments: Array) -> None:
-    """Take work[0] through the legs, with work[1] as room. Each leg's coefficients go to its row of `splines`, or the last.
+    """Take work[0] through the legs, with work[1] as room.
 
-    moments[n] gets their mean and variance. After leg n come the steps diffusion[n] = (count, x rate, y rate).
+    Leg n's coefficients go to splines[n], or to its last row, and moments[n] gets their mean and variance.
+    After leg n come the steps diffusion[n] = (count, x rate, y rate).
     """
     b, corners, stride = as_singles(scratch(_BUFFER)), integers(scratch(_CHUNK), 0), layout.stride
     field, spare = row(work, 0), row(work, 1)
