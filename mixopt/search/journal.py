@@ -90,7 +90,7 @@ class Recorder:
         return any(entry.outcome == DISCARDED for entry in self._streams.get(self._context(name)[1], []))
 
     def wrap(self, cost: Cost, name: str) -> Cost:
-        """An evaluation is replayed only for the same control, at the same place in the same `name`, by the same code."""
+        """An evaluation is replayed only for the same control and code, at the same place in the same `name`."""
         context, stream = self._context(name)
         entries, positions = self._streams.setdefault(stream, []), count()
 
