@@ -9,7 +9,8 @@ from support import gradient_error, problem, rough
 import mixopt
 from mixopt.config.choices import shipped
 from mixopt.config.validate import schema_keys
-from mixopt.model.control_maps import Steps, Subdivided
+from mixopt.model.control_maps import Subdivided
+from mixopt.objectives.objective import Parameterized
 from mixopt.model.cost import ALWAYS, NEVER
 
 SMALL = "experiment=cellular_osc", "time.horizon=0.5", "time.steps=40", "control.intervals=8", "markers.count=3000"
@@ -60,7 +61,7 @@ def test_for_a_shorter_horizon_it_is_that_of_the_shorter_problem(task, settings)
         *settings, "time.horizon=0.25", "time.steps=20", "control.intervals=4", "budget.radius=1.5/sqrt(2)"
     )
     head = rough(shorter)
-    cost = task.costs[-1].between(0, 4)(np.vstack([head, 0 * head]), NEVER)[0]
+    cost = Parameterized(task.objective, task.controls).between(0, 4)(np.vstack([head, 0 * head]), NEVER)[0]
     assert cost * task.objective.unit == pytest.approx(shorter.cost(head), rel=rounding(task))
 
 
@@ -101,16 +102,9 @@ def test_its_end_alone_is_the_logarithm_of_the_final_mixnorm(task):
         assert np.exp(cost) == pytest.approx(0.1487, rel=0.04)
 
 
-EDGES = np.array([0, 0.25, 0.375, 1])
-
-
-@pytest.mark.parametrize("controls", [Steps(EDGES), Subdivided(EDGES, np.arange(9) / 8)], ids=["steps", "subdivided"])
-def test_every_control_map_has_its_transpose(controls):
-    rng = np.random.default_rng(0)
-    parameters, change = rng.standard_normal((2, 3, 2))
-    before, after = controls.control(parameters), controls.control(parameters + 1e-6 * change)
-    slopes = rng.standard_normal(before.values.shape)
-    assert before.edges[[0, -1]].tolist() == [0, 1]
-    assert np.vdot(controls.transpose(parameters, slopes), change) == pytest.approx(
-        np.vdot(slopes, after.values - before.values) / 1e-6, rel=1e-5
+def test_subdividing_has_its_transpose():
+    controls, rng = Subdivided(np.array([0, 0.25, 0.375, 1]), np.arange(9) / 8), np.random.default_rng(0)
+    parameters, slopes = rng.standard_normal((3, 2)), rng.standard_normal((8, 2))
+    assert np.vdot(controls.transpose(parameters, slopes), parameters) == pytest.approx(
+        np.vdot(slopes, controls.control(parameters).values)
     )

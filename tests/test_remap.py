@@ -6,6 +6,7 @@ from support import ANNULUS, ANNULUS_MODES, gradient_error, problem, rough
 
 from mixopt.analysis.particles import Particles
 from mixopt.model.cost import ALWAYS
+from mixopt.objectives.objective import Parameterized
 from mixopt.transport.remap import interpolation
 
 CASES = {
@@ -54,10 +55,13 @@ def test_a_wave_diffuses_at_its_exact_rate(order):
 
 def test_a_kept_beginning_changes_neither_the_cost_nor_the_later_gradient():
     task = problem("experiment=cellular_osc", "objective.cells=40")
-    control, window = rough(task), task.costs[-1].between(30, 50)
+    control, window = rough(task), Parameterized(task.objective, task.controls).between(30, 50)
     for change in (0, 0.1, 0.2):
         control[35 if change < 0.2 else 5] += change
-        (cost, gradient), (expected, whole) = window(control, ALWAYS), task.costs[-1](control, ALWAYS)
+        (cost, gradient), (expected, whole) = (
+            window(control, ALWAYS),
+            task.objective(task.controls.control(control), ALWAYS),
+        )
         assert cost == expected
         np.testing.assert_allclose(gradient[30:], whole[30:], rtol=1e-5, atol=1e-9)
 

@@ -18,7 +18,7 @@ from mixopt.config.compose import compose_config
 from mixopt.config.named_files import read_inputs
 from mixopt.model.errors import InputError
 from mixopt.runs.folder import open_run
-from mixopt.workflows.prepare import budget_of
+from mixopt.workflows.prepare import controls_of
 from mixopt.workflows.start import queue_run
 
 BEARING = "experiment=journal_bearing"
@@ -227,7 +227,7 @@ def test_dissipation_is_the_work_of_the_torque_and_cannot_bound_a_rigid_rotation
     torque = 4 * np.pi * 4 * 25 / 21
     assert task.flow.survey.grams.dissipation == pytest.approx(torque * np.array([[1, -1], [-1, 1]]), rel=1e-3)
     with pytest.raises(InputError, match="a combination of in and out is a rigid rotation"):
-        budget_of(task)
+        controls_of(task)
 
 
 @pytest.mark.slow

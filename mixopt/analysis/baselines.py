@@ -62,34 +62,23 @@ def _grid_gauge(flow: Flow, setup: Setup, cells: int) -> Gauge:
     return Gauge(curve, final, f"{cells}² cells")
 
 
-def simple_protocols(setup: Setup, seed: int) -> dict[str, dict[str, Array]]:
-    """Unscaled (intervals, modes) protocols, by family and label."""
-    timeline, modes = setup.timeline, setup.modes
-    times, rng = timeline.times[:-1], np.random.default_rng([seed, 1])
+def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[str, Array]]:
+    """Unscaled amplitudes for each step of one period, by family and label. `signs` say which way each mode goes."""
+    period, modes = setup.period, setup.modes
+    times, rng = period.times[:-1], np.random.default_rng([seed, 1])
     spells = [n * modes for n in _BLINKS if modes > 1]
-    draws = [random_protocol(times, timeline.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
+    draws = [random_protocol(times, period.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
     families = {
-        "guess": {"scaled": setup.guess},
-        "steady": {label: np.tile(row, (times.size, 1)) for label, row in steady_rows(modes).items()},
-        "blinking": {f"{n} spells": blinking(times, timeline.horizon, modes, n) for n in spells},
+        "guess": {"scaled": setup.guess[: period.steps]},
+        "steady": {label: np.tile(signs * row, (times.size, 1)) for label, row in steady_rows(modes).items()},
+        "blinking": {f"{n} spells": signs * blinking(times, period.horizon, modes, n) for n in spells},
         "random": {f"best of {len(draws)}, draw {n}": draw for n, draw in enumerate(draws, 1)},
     }
-    return {
-        name: {label: timeline.average(values) for label, values in family.items()}
-        for name, family in families.items()
-        if any(values.any() for values in family.values())
-    }
+    return {name: family for name, family in families.items() if any(values.any() for values in family.values())}
 
 
-def measure_baselines(
-    gauge: Gauge, setup: Setup, fit: Callable[[Array], Array], greedy: Control, times: Array, seed: int
-) -> Baselines:
-    """The best of each family by final mix-norm. `fit` brings a protocol to the run's effort and limits."""
-    families = {
-        name: {label: setup.timeline.control(fit(values)) for label, values in family.items()}
-        for name, family in simple_protocols(setup, seed).items()
-    }
-    families["greedy"] = {f"{len(greedy.values)} updates": greedy}
+def measure_baselines(gauge: Gauge, setup: Setup, families: dict[str, dict[str, Control]], times: Array) -> Baselines:
+    """The best of each family by final mix-norm."""
     labels, curves, errors = [], [], []
     with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
         for controls in families.values():

@@ -118,7 +118,7 @@ def uses_slurm(launcher: Any) -> bool:
 
 def _simulated_cost(run: Run, config: Config) -> float:
     """What the objective makes of the protocol. It takes a further pass, so only a sweeper that needs it gets it."""
-    stepwise = replace(config, control=replace(config.control, intervals=config.time.steps))
+    stepwise = replace(config, control=replace(config.control, intervals=config.time.steps // config.control.repeats))
     return stored_problem(run, stepwise).cost(run.control)
 
 

@@ -37,8 +37,10 @@ def _search_lines(run: Run) -> Lines:
     cost = f"{record.cost:.6g}, from {record.best_start}, the best of {len(record.starts)}"
     if len(costs) > 1:
         cost += f" (of the starts that finished: median {statistics.median(costs):.6g}, worst {max(costs):.6g})"
-    budget = f"{record.budget_kind} norm {record.budget_radius:.6g}"
-    budget += "".join(f", {name} {limits[name]}" for name in ("amplitude", "slew") if limits[name])
+    budget = f"{record.budget_kind} norm {record.budget_radius:.6g}" if record.budget_radius else "no norm"
+    budget += "".join(
+        f", {name} {limits[name]}" for name in ("amplitude", "lower", "upper", "slew") if limits.get(name)
+    )
     used = record.norm(record.budget_kind)
     if used is not None and record.budget_radius and used < 0.9 * record.budget_radius:
         budget += f"; only {percent(used / record.budget_radius)} of this norm was used"

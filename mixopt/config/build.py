@@ -5,6 +5,7 @@ import numpy as np
 from mixopt.config.build_basis import build_basis, sampled_grid
 from mixopt.config.build_domain import build_domain
 from mixopt.config.build_guess import build_guess
+from mixopt.config.limits import check_bounds
 from mixopt.config.schema import Config, ScalarConfig
 from mixopt.config.validate import blaming
 from mixopt.domains.domain import Domain
@@ -23,21 +24,33 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
     basis, peak = build_basis(config.basis, domain, inputs)
     with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
         scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
-    timeline = Timeline(config.time.horizon, config.time.steps, config.intervals)
+    timeline, period = build_timelines(config)
     time_unit = config.units.time or timeline.horizon
     amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
     modes = len(basis.modes)
     for key, values in {
         "budget.amplitude": config.budget.amplitude,
+        "budget.lower": config.budget.lower,
+        "budget.upper": config.budget.upper,
         "budget.slew": config.budget.slew,
         "objective.penalty": config.objective.penalty,
     }.items():
         if values and len(values) not in (1, modes):
             raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
-    guess = build_guess(config, timeline, modes, (time_unit, amplitude_unit), inputs)
-    return Setup(
-        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order
+    check_bounds(config, basis.names)
+    guess = np.tile(
+        build_guess(config, period, modes, (time_unit, amplitude_unit), inputs), (config.control.repeats, 1)
     )
+    return Setup(
+        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order, period
+    )
+
+
+def build_timelines(config: Config) -> tuple[Timeline, Timeline]:
+    """That of the stored control, and that of one period's parameters."""
+    horizon, steps, repeats = config.time.horizon, config.time.steps, config.control.repeats
+    stored = config.intervals * repeats if config.control.shape == "steps" else steps
+    return Timeline(horizon, steps, stored), Timeline(horizon / repeats, steps // repeats, config.intervals)
 
 
 def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field:

@@ -1,30 +1,95 @@
-"""Builds the budget that a config describes, and refuses one that bounds nothing."""
+"""Builds the form of control and the budget that a config describes, and refuses one that bounds nothing."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from mixopt.config.schema import BudgetConfig
+from mixopt.config.limits import bounds_of
+from mixopt.config.schema import Config
 from mixopt.kernels.flow import Flow
+from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
 from mixopt.model.control import Control
 from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
+from mixopt.model.shapes import Repeated, Shape, Steps
+from mixopt.model.smooth import Smooth
+from mixopt.model.switching import Switching
 from mixopt.objectives.remapped import shear_of
 from mixopt.solvers.feasible import Feasible
 
+_SMOOTH_PAIRS = 50
 _INDEPENDENCE = 1e-10
 _RIGID = 1e-5  # dissipation over enstrophy, with room for the error of a fitted mode
 _UNIFORM = 1e-9  # enstrophy over energy, in the domain's size
 
 
-def build_budget(limits: BudgetConfig, setup: Setup, flow: Flow) -> Budget:
-    weight = np.eye(setup.modes) if limits.kind == "l2" else getattr(flow.survey.grams, limits.kind)
+def build_controls(config: Config, setup: Setup, flow: Flow) -> Repeated:
+    """The form of the control, with the limits of one period."""
+    limits, period = _limits(config, setup, flow), setup.period
+    shape: Shape = Steps(period, limits)
+    if config.control.shape == "smooth":
+        shape = Smooth(period, limits, -(-_SMOOTH_PAIRS // setup.repeats))
+    elif config.control.shape == "switching":
+        shape = Switching(period, limits)
+    return Repeated(shape, setup.repeats)
+
+
+def whole_radius(config: Config, setup: Setup, flow: Flow) -> float:
+    """Over the whole horizon."""
+    if config.budget.kind == "none":
+        return math.inf
     guess = setup.timeline.control(setup.timeline.average(setup.guess))
-    amplitude = np.ones(setup.modes) * (limits.amplitude or np.inf)
-    slew = np.ones(setup.modes) * (limits.slew or np.inf)
-    radius = limits.radius or guess.norm(weight)
-    return Budget(guess.edges, weight, radius, -amplitude, amplitude, slew, limits.per == "instant")
+    return config.budget.radius or guess.norm(_weight(config, setup, flow))
+
+
+def _weight(config: Config, setup: Setup, flow: Flow) -> Array:
+    """Without a norm, it only says how large a change of each amplitude is."""
+    if config.budget.kind == "none":
+        peaks = np.abs(bounds_of(config.budget, setup.modes)).max(axis=0)
+        return np.diag(np.where(peaks > 0, peaks, 1.0) ** -2.0)
+    return np.eye(setup.modes) if config.budget.kind == "l2" else getattr(flow.survey.grams, config.budget.kind)
+
+
+def _limits(config: Config, setup: Setup, flow: Flow) -> Budget:
+    budget, (lower, upper) = config.budget, bounds_of(config.budget, setup.modes)
+    shares = None
+    if config.control.exclusive:
+        shares = np.divide(1, np.maximum(lower**2, upper**2), out=np.zeros_like(lower), where=lower < upper)
+    return Budget(
+        edges=setup.period.edges,
+        weight=_weight(config, setup, flow),
+        radius=whole_radius(config, setup, flow) / math.sqrt(setup.repeats),
+        lower=lower,
+        upper=upper,
+        slew=np.ones(setup.modes) * (budget.slew or np.inf),
+        per_instant=budget.per == "instant",
+        cyclic=setup.repeats > 1,
+        shares=shares,
+    )
+
+
+def least_radius(controls: Repeated) -> float:
+    """Over the whole horizon: what the bounds on the amplitudes need."""
+    shape = controls.shape
+    power = float(shape.budget.powers(shape.budget.idle))
+    if isinstance(shape, Switching) and shape.limits.per_instant:
+        power = shape.peak_power
+    return math.sqrt(power * shape.budget.horizon * controls.repeats)
+
+
+def require_room(config: Config, controls: Repeated) -> None:
+    radius, needed = controls.shape.limits.radius * math.sqrt(controls.repeats), least_radius(controls)
+    if needed <= radius * (1 + 1e-12):
+        return
+    cause = "budget.lower and budget.upper keep the amplitudes so far from 0 that they need"
+    if config.control.shape == "switching" and config.budget.per == "instant":
+        cause = "with budget.per=instant, the levels of control.shape=switching need"
+    origin = "" if config.budget.radius else ", the guess's own norm"
+    raise InputError(
+        f"budget.radius: is {radius:.6g}{origin}, and {cause} {needed:.6g}. Raise it, or set budget.kind=none."
+    )
 
 
 def require_bounding(kind: str, flow: Flow) -> None:
@@ -50,16 +115,18 @@ def require_bounding(kind: str, flow: Flow) -> None:
             )
 
 
-def _named(shares: np.ndarray, flow: Flow) -> str:
+def _named(shares: Array, flow: Flow) -> str:
     names = [name for name, share in zip(flow.basis.names, shares, strict=True) if share > 0.01 * shares.max()]
     return names[0] if len(names) == 1 else f"a combination of {' and '.join(names)}"
 
 
-def typical_shear(budget: Budget, flow: Flow) -> float:
+def typical_shear(controls: Repeated, flow: Flow) -> float:
     """The root mean square of |∇v| if the modes share the budget evenly."""
+    budget = controls.shape.budget
     sizes = np.sqrt(np.diag(budget.weight))
     if not (budget.radius and sizes.all()):
         return 0.0
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(budget.durations), len(sizes)))
+    signs = np.where((budget.lower < 0) & (budget.upper > 0), signs, budget.signs)
     values = Feasible(replace(budget, slew=np.inf * budget.slew)).saturate(signs / sizes)
     return shear_of(flow, Control(budget.edges, values))

@@ -74,10 +74,15 @@ def _tabulated(inputs: Inputs, times: Array, horizon: float, modes: int, interpo
     return np.pad(sampled, ((0, 0), (0, modes - values.shape[1])))
 
 
-def guess_warnings(inputs: Inputs, horizon: float) -> list[str]:
-    """A table whose times do not fit the horizon may be in other units."""
-    times = inputs.guess_time
-    if times is None or len(times) < 2 or horizon - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * horizon:
+def guess_warnings(inputs: Inputs, config: Config) -> list[str]:
+    """A table whose times fit neither the horizon nor the period may be in other units."""
+    times, horizon = inputs.guess_time, config.time.horizon
+    if times is None or len(times) < 2:
+        return []
+    if any(
+        end - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * end
+        for end in (horizon, horizon / config.control.repeats)
+    ):
         return []
     outcome = "cut off" if times[-1] > horizon else "held at its last row"
     return [f"The guess's times end at {times[-1]:g} and the horizon is {horizon:g}, so it is {outcome}."]

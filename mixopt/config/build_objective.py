@@ -1,11 +1,12 @@
 """Builds the objective that a config describes."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from mixopt.config.build_budget import build_budget, typical_shear
+from mixopt.config.build_budget import build_controls, typical_shear
 from mixopt.config.schema import Config, ObjectiveConfig
 from mixopt.config.values import shown
 from mixopt.kernels.flow import Flow
@@ -20,6 +21,7 @@ from mixopt.objectives.objective import Objective
 from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
 from mixopt.objectives.remapped import QuickModel, RemappedCost
+from mixopt.objectives.scenarios import OverScenarios, design_scenarios
 from mixopt.transport.model import GridModel
 from mixopt.transport.registry import require_order
 
@@ -30,17 +32,31 @@ _OWN_CELLS = 48, 64, 128
 
 def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction | None = None) -> tuple[Objective, ...]:
     """The objective on each of its models, from coarse to fine. A user's `own` function takes the place of the cost."""
-    options = config.objective
     require_order(setup.domain, setup.order, setup.diffusivity)
+    kind, robust = config.objective.kind, config.robust
+    if config.goal.minimize and setup.diffusivity and kind in ("auto", "grid", "eulerian"):
+        setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
-        return _own(config, setup, flow, own)
-    if options.kind == "auto":
-        return _quick(config, setup, flow)
-    return tuple(_BUILDERS[options.kind](config, setup, flow, cells) for cells in options.cells or ())
+        objectives = _own(config, setup, flow, own)
+    elif kind == "auto":
+        objectives = _quick(config, setup, flow)
+    else:
+        objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells or ())
+    if not (robust.gain or robust.jitter):
+        return objectives
+    # Each model has draws of its own, so that the search cannot fit itself to one set.
+    edges, rng = (
+        setup.period.control(np.zeros((setup.period.intervals, 1))).repeated(setup.repeats).edges,
+        np.random.default_rng([config.seed, 5]),
+    )
+    return tuple(
+        OverScenarios(each, design_scenarios(setup.modes, robust.gain, robust.jitter, edges, rng))
+        for each in objectives
+    )
 
 
 def _quick(config: Config, setup: Setup, flow: Flow) -> tuple[Objective, ...]:
-    shear = cache(lambda: typical_shear(build_budget(config.budget, setup, flow), flow))
+    shear = cache(lambda: typical_shear(build_controls(config, setup, flow), flow))
     given, horizon = config.objective.cells, config.time.horizon
     sizes = [(cells, math.inf) for cells in given] if given else QUICK_MODELS
     return tuple(RemappedCost(QuickModel(flow, setup, *size, shear), horizon) for size in sizes)
@@ -49,6 +65,8 @@ def _quick(config: Config, setup: Setup, flow: Flow) -> tuple[Objective, ...]:
 def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:
     if not callable(function):
         raise InputError(f"objective: expected a function of theta, x and y, found {shown(function)}.")
+    if config.goal.minimize:
+        raise InputError("goal.minimize: a goal is on the mixing, so it cannot go with an objective of your own.")
     if config.objective.kind not in ("auto", "grid") or config.solver.kind == "greedy":
         raise InputError(f"objective: method={config.method} has a cost of its own. Use method=grid with a function.")
     models = [

@@ -13,7 +13,9 @@ from mixopt.kernels.threads import parallel
 from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
 from mixopt.model.setup import Setup
-from mixopt.objectives.objective import Parameterized
+from mixopt.model.shapes import Repeated
+from mixopt.objectives.objective import Objective, Parameterized
+from mixopt.search.goal import Effort
 from mixopt.search.protocols import Protocols
 from mixopt.search.schedules import fractions_of, narrow_steps, wide_steps
 from mixopt.search.stages import Level, Stage, Step, plan_stages
@@ -23,30 +25,49 @@ from mixopt.solvers.cmaes import cmaes
 from mixopt.solvers.iterate import Solver, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 
+_BRIEF_LEVELS = 3
+_MOST_COPIES = 3  # a cost with more scenarios gets a narrower beam
+
 
 def build_plan(
-    config: Config, setup: Setup, costs: Sequence[Parameterized], budget: Budget, greedy: Callable[[], Array]
+    config: Config,
+    setup: Setup,
+    objectives: Sequence[Objective],
+    controls: Repeated,
+    greedy: Callable[[], Array],
+    effort: Effort,
 ) -> Plan:
-    """`costs` are those of each model, from the coarsest to the finest. `greedy` computes that protocol."""
+    """`objectives` run from the coarsest model to the finest. `greedy` computes that protocol's parameters."""
+    if effort is Effort.BRIEF:
+        objectives = objectives[:_BRIEF_LEVELS]
+    costs, budget = [Parameterized(objective, controls) for objective in objectives], controls.shape.budget
     solver, finest = config.solver, costs[-1]
     levels = [Level(cost.objective.name, cost.between) for cost in costs]
-    guess = setup.timeline.average(setup.guess)
-    protocols = Protocols(guess, setup.timeline, np.sqrt(np.diag(budget.weight)), config.seed)
+    guess = controls.shape.parameters(setup.guess[: setup.period.steps])
+    protocols = Protocols(guess, setup.period, budget.signs * np.sqrt(np.diag(budget.weight)), config.seed)
     if solver.kind == "greedy":
         stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [unchanged])
         return Plan(stages, [1.0], 1, replace(protocols, guess=greedy()), 1, 0.0, False, False, first_name="greedy")
-    starts = config.starts or max(round((solver.default_starts or 1) * solver.work), 1)
-    stages = _stages(config, costs, levels, budget, starts)
+    work = solver.work * min(_MOST_COPIES / finest.objective.copies, 1.0)
+    starts = config.starts or max(round((solver.default_starts or 1) * work), 1)
+    if effort is Effort.BRIEF:
+        starts = math.ceil(starts / 4)
+    iterations = solver.max_iterations or 0
+    if effort is Effort.REFIT or (budget.lower == budget.upper).all():
+        starts, iterations = 1, math.ceil(iterations / 8)
+        stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [_local_solver(solver)])
+    else:
+        stages = _stages(config, costs, levels, budget, starts)
     end = finest.objective.end_alone() if end_comes_first(config.objective) else None
     return Plan(
         stages=stages,
         weights=_weights(stages, costs, starts),
         starts=starts,
         protocols=replace(protocols, greedy=greedy if finest.objective.aims_at_mixnorm else None),
-        max_iterations=solver.max_iterations or 0,
+        max_iterations=iterations,
         tolerance=solver.tolerance,
         scale_guess=bool(solver.scale_guess),
-        safeguards=bool(solver.safeguards),
+        safeguards=bool(solver.safeguards) and effort is not Effort.REFIT,
         end=_end_stage(stages[-1], Parameterized(end, finest.controls)) if end else None,
         parallel=parallel,
     )
@@ -57,18 +78,26 @@ def _stages(
 ) -> list[Stage]:
     solver, objective = config.solver, costs[-1].objective
     selects = config.starts is None if solver.race is None else solver.race
-    fractions = fractions_of(solver.continuation or (), len(budget.durations)) if objective.has_earlier_ends else []
+    fractions = (
+        fractions_of(solver.continuation or (), len(budget.durations))
+        if objective.has_earlier_ends and config.control.repeats == 1
+        else []
+    )
     if objective.is_quick and selects and starts > 1:
         steps = wide_steps(fractions, len(levels), starts)
         if not costs[-1].controls.is_local:
             steps = [replace(step, window=1.0) for step in steps]
     else:
         steps = narrow_steps(fractions, len(levels), starts, selects)
-    solvers: list[Solver] = [conjugate_gradients if solver.kind == "cg" else lbfgs] * len(steps)
+    solvers: list[Solver] = [_local_solver(solver)] * len(steps)
     if solver.kind == "cmaes":
         steps.append(Step(1.0, len(levels) - 1, sum(step.share for step in steps) / 4, steps[-1].width))
         solvers.append(_global_solver(solver))
     return plan_stages(steps, levels, budget, solvers)
+
+
+def _local_solver(solver: SolverConfig) -> Solver:
+    return conjugate_gradients if solver.kind == "cg" else lbfgs
 
 
 def _global_solver(solver: SolverConfig) -> Solver:

@@ -26,6 +26,10 @@ _READ_BY = {
 
 def check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> None:
     """`choices` are the files that Hydra chose for each group, and `typed` the keys of the overrides."""
+    if "budget.radius" in typed and config.budget.kind == "none":
+        note("Warning: budget.radius has no effect with budget.kind=none.")
+    if "goal.mixed" in typed and not config.goal.minimize:
+        note("Warning: goal.mixed has no effect without goal.minimize.")
     for key, field in schema_keys().items():
         group, _, name = key.partition(".")
         if group not in GROUPS or not name:

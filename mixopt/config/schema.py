@@ -153,6 +153,11 @@ class ObjectiveConfig:
     )
     penalty_kind: str = key("l2", one_of("l2", "gram", "energy"), "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`")
 
+    @property
+    def takes_time_steps(self) -> bool:
+        """Whether it is one of the paper's two, which step as the run does."""
+        return self.kind in ("paper", "eulerian")
+
 
 @dataclass(frozen=True)
 class SolverConfig:
@@ -197,7 +202,7 @@ class EvaluateConfig:
     robustness: int = key(
         0,
         lambda value: 16 * value if isinstance(value, bool) else whole(0, 1000)(value),
-        "Noisy controls to try at 1 % and at 5 %; true is 16",
+        "Draws of each kind of error in the actuators; true is 16",
     )
     ftle: bool = key(False, flag, "Map the finite-time Lyapunov exponent")
     poincare: int = key(
@@ -211,7 +216,7 @@ class EvaluateConfig:
 @dataclass(frozen=True)
 class TimeConfig:
     horizon: float = key(1.0, positive, "Duration of the stirring")
-    steps: int = key(1000, whole(1, 10**6), "Time steps")
+    steps: int = key(1000, whole(1, 10**6), "Time steps, rounded up to a multiple of `control.repeats`")
 
 
 @dataclass(frozen=True)
@@ -231,22 +236,49 @@ class ControlConfig:
     intervals: int | None = key(
         None,
         whole(1, 10**6),
-        "Constant pieces; null is 50, 200 with `greedy`, or every step in the paper's two methods",
+        "Pieces of one period; null is 50 in all, 200 with `greedy`, or every step in the paper's two methods",
     )
+    repeats: int = key(1, whole(1, 10**4), "The protocol is one period, played this many times")
+    shape: str = key(
+        "steps",
+        one_of("steps", "smooth", "switching"),
+        "`steps`, `smooth` curves, or `switching` between the bounds and 0",
+    )
+    exclusive: bool = key(False, flag, "With `switching`: at most one mode is on at a time")
+
+
+@dataclass(frozen=True)
+class GoalConfig:
+    minimize: str | None = key(None, one_of("time", "budget"), "Find the least `time` or `budget` that mixes this well")
+    mixed: float = key(
+        0.95,
+        between(0.001, 0.9999),
+        "The share by which the standard deviation, or without diffusion the mix-norm, must fall",
+    )
+
+
+@dataclass(frozen=True)
+class RobustConfig:
+    gain: float = key(0.0, between(0, 0.9), "Design for each mode's gain being off by up to this share throughout")
+    jitter: float = key(0.0, not_negative, "Design for each switch being early or late by up to this time")
 
 
 @dataclass(frozen=True)
 class BudgetConfig:
     kind: str = key(
         "l2",
-        one_of("l2", "energy", "enstrophy", "dissipation"),
-        "The norm that is bounded: `l2`, `energy`, `enstrophy` or `dissipation`",
+        one_of("l2", "energy", "enstrophy", "dissipation", "none"),
+        "The norm that is bounded: `l2`, `energy`, `enstrophy`, `dissipation` or `none`",
     )
     radius: float | None = key(None, positive, "Its bound; null is the guess's own norm")
     per: str = key(
         "horizon", one_of("horizon", "instant"), "`instant` holds the norm's integrand below radius²/T at every time"
     )
     amplitude: tuple[float, ...] | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")
+    lower: tuple[float, ...] | None = key(None, several(number), "Least amplitude, likewise")
+    upper: tuple[float, ...] | None = key(
+        None, several(number), "Largest amplitude, likewise. Equal bounds hold a mode fixed"
+    )
     slew: tuple[float, ...] | None = key(None, several(positive), "Largest jump over an interval's duration, likewise")
 
 
@@ -288,6 +320,8 @@ class Config:
     markers: MarkersConfig = MarkersConfig()
     control: ControlConfig = ControlConfig()
     budget: BudgetConfig = BudgetConfig()
+    goal: GoalConfig = GoalConfig()
+    robust: RobustConfig = RobustConfig()
     norm: NormConfig = NormConfig()
     fit: FitConfig = FitConfig()
     units: UnitsConfig = UnitsConfig()
@@ -302,6 +336,7 @@ class Config:
 
     @property
     def intervals(self) -> int:
-        per_step = self.objective.kind in ("paper", "eulerian")
-        usual = GREEDY_UPDATES if self.solver.kind == "greedy" else 50
-        return self.control.intervals or (self.time.steps if per_step else min(usual, self.time.steps))
+        """Those of one period."""
+        steps, repeats = self.time.steps // self.control.repeats, self.control.repeats
+        usual = max(-(-(GREEDY_UPDATES if self.solver.kind == "greedy" else 50) // repeats), 16)
+        return self.control.intervals or (steps if self.objective.takes_time_steps else min(usual, steps))

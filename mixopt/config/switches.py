@@ -14,7 +14,7 @@ _FINE_SAMPLES, _JUMP = 2_000_000, 0.01
 
 
 def switch_warnings(config: Config, setup: Setup, inputs: Inputs) -> list[str]:
-    timeline = setup.timeline
+    timeline = setup.period
     step = timeline.horizon / timeline.steps
     switches, slack = _switches(config.guess, timeline, setup.modes, inputs)
     switches = switches[(switches > 0) & (switches < timeline.horizon)] / step

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.config.limits import check_choices
 from mixopt.config.schema import Config
 from mixopt.config.search_style import with_style
 from mixopt.config.values import ItemError, shown
@@ -55,7 +56,10 @@ def to_tree(config: Config) -> dict[str, Any]:
 def from_tree(tree: Mapping[str, Any]) -> Config:
     """Read and check every value. An absent key takes its default."""
     config = with_style(_section(Config, tree, ""))
+    steps = config.control.repeats * -(-config.time.steps // config.control.repeats)
+    config = dataclasses.replace(config, time=dataclasses.replace(config.time, steps=steps))
     _check_times(config)
+    check_choices(config)
     objective = config.objective
     if objective.kind in ("interface", "length") and not (objective.length_weight or objective.mixnorm_weight):
         raise InputError("objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost.")
@@ -89,8 +93,12 @@ def sample_times(config: Config) -> np.ndarray:
 
 
 def _check_times(config: Config) -> None:
-    if config.intervals > config.time.steps:
-        raise InputError(f"control.intervals: {config.intervals} is more than time.steps, {config.time.steps}.")
+    steps, repeats = config.time.steps, config.control.repeats
+    if steps > 10**6:
+        raise InputError(f"time.steps: a multiple of control.repeats would be {steps:,}, and the most is 1,000,000.")
+    if config.intervals * repeats > steps:
+        periods = f" in each of {repeats} periods" * (repeats > 1)
+        raise InputError(f"control.intervals: {config.intervals}{periods} is more than time.steps, {steps}.")
     if window := config.fit.window:
         if window[1] > config.time.horizon * (1 + 1e-9):
             raise InputError(f"fit.window: {list(window)} ends after the horizon, {config.time.horizon:g}.")

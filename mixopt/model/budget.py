@@ -57,6 +57,11 @@ class Budget:
         """Whether any amplitude has a bound."""
         return bool(np.isfinite([self.lower, self.upper]).any())
 
+    @property
+    def signs(self) -> Array:
+        """For each mode, the way in which it may go furthest."""
+        return np.where(-self.lower > self.upper, -1.0, 1.0)
+
     @cached_property
     def limits_slew(self) -> bool:
         return bool(np.isfinite(self.slew).any())
@@ -102,7 +107,7 @@ class Budget:
         squares, products = self.powers(away), away @ (self.weight @ self.idle)
         if not self.per_instant:
             squares, products = (self.durations @ each / self.horizon for each in (squares, products))
-        room = max(self.power - float(self.powers(self.idle)), 1e-300)
+        room = max(self.power - float(self.powers(self.idle)), 1e-200)
         return float(np.max(products + np.sqrt(np.maximum(products**2 + room * squares, 0.0)))) / room
 
     def shrink(self, values: Array) -> Array:

@@ -33,6 +33,12 @@ class Control:
         first = np.concatenate([[True], np.diff(self.values, axis=0).any(axis=1)])
         return Control(self.edges[np.append(first, True)], self.values[first])
 
+    def repeated(self, repeats: int) -> "Control":
+        if repeats == 1:
+            return self
+        starts = self.edges[:-1] + self.edges[-1] * np.arange(repeats)[:, None]
+        return Control(np.append(starts, repeats * self.edges[-1]), np.tile(self.values, (repeats, 1)))
+
     def norm(self, weight: Array | None = None) -> float:
         """(∫ uᵀ W u dt)^½, with the identity for W by default."""
         weighted = self.values if weight is None else self.values @ weight

@@ -26,21 +26,6 @@ class ControlMap(Protocol):
 
 
 @dataclass(frozen=True)
-class Steps:
-    """The parameters are the amplitudes themselves, between the times `edges`."""
-
-    edges: Array
-
-    is_local = True
-
-    def control(self, parameters: Array) -> Control:
-        return Control(self.edges, parameters)
-
-    def transpose(self, parameters: Array, gradient: Array) -> Array:
-        return gradient
-
-
-@dataclass(frozen=True)
 class Subdivided:
     """Amplitudes between the times `edges`, repeated for each of the finer `times`, which include them."""
 
@@ -51,7 +36,7 @@ class Subdivided:
 
     @property
     def _firsts(self) -> Array:
-        return np.searchsorted(self.times, self.edges)
+        return np.searchsorted(self.times, self.edges - 1e-12 * self.edges[-1])
 
     def control(self, parameters: Array) -> Control:
         return Control(self.times, np.repeat(parameters, np.diff(self._firsts), axis=0))

@@ -57,6 +57,19 @@ class StartResult:
 
 
 @dataclass(frozen=True)
+class GoalResult:
+    """The `least` time or radius that was found, or the limit itself if the goal was not `met`.
+
+    The search measured the fall `reached`, at worst. If it is out of reach, `note` says which limits bind.
+    """
+
+    least: float
+    reached: float
+    met: bool
+    note: str
+
+
+@dataclass(frozen=True)
 class NoiseResult:
     """The final mix-norms of controls whose amplitudes are off by random shares of about `percent`."""
 
@@ -166,6 +179,7 @@ class RunRecord:
 
     Each hole's outline is closed, and followed by a row of NaN. `periodic_axes` is "", "x" or "xy", and the
     outline is then that of one period. `own_objective` is the name of a user's function, if that was the cost.
+    `horizon` is set where a goal has shortened that of the config.
     """
 
     command: str
@@ -190,6 +204,10 @@ class RunRecord:
     effort: Effort | None = as_json(
         lambda effort: asdict(effort) if effort else {}, lambda plain: Effort(**plain) if plain else None, lambda: None
     )
+    horizon: float | None = None
+    goal: GoalResult | None = as_json(
+        lambda goal: asdict(goal) if goal else {}, lambda plain: GoalResult(**plain) if plain else None, lambda: None
+    )
     best_start: str = ""
     starts: list[StartResult] = as_json(
         lambda starts: [asdict(each) for each in starts], lambda plain: [StartResult(**each) for each in plain], list
@@ -202,7 +220,7 @@ class RunRecord:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.config["time"]["horizon"], self.config["time"]["steps"], len(self.control))
+        return Timeline(self.horizon or self.config["time"]["horizon"], self.config["time"]["steps"], len(self.control))
 
     @property
     def experiment(self) -> str:

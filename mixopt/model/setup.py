@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 class Setup:
     """`guess` has one row for each time step. The two units make penalties dimensionless.
 
-    The mix-norm is that of Ḣ⁻ˢ, where s is `order`.
+    The mix-norm is that of Ḣ⁻ˢ, where s is `order`. `timeline` has an interval for each row of a stored control,
+    and `period` one for each row of the parameters of its first period.
     """
 
     domain: Domain
@@ -30,10 +31,15 @@ class Setup:
     time_unit: float
     amplitude_unit: float
     order: float
+    period: Timeline
 
     @property
     def modes(self) -> int:
         return len(self.basis.modes)
+
+    @property
+    def repeats(self) -> int:
+        return self.timeline.steps // self.period.steps
 
     @property
     def mixnorm_unit(self) -> float:

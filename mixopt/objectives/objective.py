@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
@@ -16,11 +15,32 @@ LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
 class Objective(ABC):
     """A dimensionless cost of a control. It is cheap to make: its model is built when it is first called."""
 
-    needs_interface: ClassVar[bool]
-    # Whether a search can afford many thousands of gradients.
-    is_quick: ClassVar[bool] = False
-    # Whether a good control for a shorter horizon is a good beginning.
-    has_earlier_ends: ClassVar[bool] = True
+    @property
+    @abstractmethod
+    def needs_interface(self) -> bool: ...
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a search can afford many thousands of gradients."""
+        return False
+
+    @property
+    def has_earlier_ends(self) -> bool:
+        """Whether a good control for a shorter horizon is a good beginning."""
+        return True
+
+    @property
+    def copies(self) -> int:
+        """How many controls its model follows for one cost."""
+        return 1
+
+    @property
+    def signature(self) -> list[float]:
+        """Numbers that tell it from another with the same config."""
+        return []
+
+    def verify(self) -> None:  # noqa: B027
+        """Refuse a cost that a user has given wrongly."""
 
     @property
     def name(self) -> str:

@@ -75,13 +75,12 @@ class OwnCost(Objective):
         first = self._theta(self.model.initial)
         return [first, (first + np.random.default_rng(0).permutation(first.ravel()).reshape(first.shape)) / 2]
 
-    @cached_property
+    @property
     def signature(self) -> list[float]:
-        """Values that tell this function from another."""
         return [float(f"{self._called(theta)[0]:.6e}") for theta in self._samples()]
 
-    def check_derivative(self) -> None:
-        """Against central differences, along the derivative and across it."""
+    def verify(self) -> None:
+        """The derivative against central differences, along itself and across."""
         theta, amplitude = self._samples()[1], self.model.setup.scalar.amplitude
         value, derivative = self._called(theta)
         if not (np.isfinite(value) and np.isfinite(derivative).all()):

@@ -13,7 +13,8 @@ _RANDOM_PHASES, _BLINKS = 10, (1, 2, 4)
 
 @dataclass(frozen=True)
 class Protocols:
-    """Each is (intervals, modes), and not yet scaled to the budget. `mode_sizes` are the modes' norms in it.
+    """Each is (intervals, modes), and not yet scaled to the budget. `mode_sizes` are the modes' norms in it,
+    negative for a mode that may go further backward than forward.
 
     `greedy` computes the protocol that does best at each instant, where that makes sense.
     """
@@ -30,13 +31,17 @@ class Protocols:
 
     def steady(self) -> dict[str, Array]:
         """Single modes come first."""
-        return {f"steady {name}": np.tile(row, (len(self.guess), 1)) for name, row in steady_rows(self.modes).items()}
+        return {
+            f"steady {name}": np.tile(row * np.sign(self.mode_sizes), (len(self.guess), 1))
+            for name, row in steady_rows(self.modes).items()
+        }
 
     def blinking(self) -> dict[str, Array]:
         timeline, spells = self.timeline, [n * self.modes for n in _BLINKS if self.modes > 1]
         times = timeline.times[:-1]
         return {
             f"blinking in {n} spells": timeline.average(blinking(times, timeline.horizon, self.modes, n))
+            * np.sign(self.mode_sizes)
             for n in spells
         }
 

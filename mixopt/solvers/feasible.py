@@ -53,7 +53,8 @@ class Feasible:
         budget = self.budget
         if not math.isfinite(budget.radius):
             room = np.abs(np.where(values > 0, budget.upper, budget.lower))
-            sizes = np.divide(np.abs(values), room, out=np.zeros_like(values), where=room > 0).max()
+            loads = np.divide(np.abs(values), room, out=np.zeros_like(values), where=room > 0).max(axis=1)
+            sizes = np.sqrt(np.mean(loads**2))
         elif budget.per_instant:
             sizes = np.sqrt(np.maximum(budget.powers(values), 0) / budget.power)[:, None]
         else:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
+from mixopt.config.build_budget import whole_radius
 from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
@@ -22,14 +23,14 @@ from mixopt.model.records import Inputs
 from mixopt.search.strategy import NEWCOMERS
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import budget_of, build_problem, plan_of, require_optimizable
+from mixopt.workflows.prepare import build_problem, controls_of, plan_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
 _GENTLE_TURN, _GRADIENT_TOLERANCE = 8.0, 1e-4
 _CROSSINGS = 0.2, 500
-_GRADIENTS_PER_ITERATION = 1.7  # measured
+_GRADIENTS_PER_ITERATION, _SEARCHES_OF_A_GOAL = 1.7, 2  # measured
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Finding:
 def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
     """Unusable input raises InputError, as it would for a run. The set-up is drawn into the file `picture`."""
     inputs = read_inputs(config)
-    readings = list(_readings(inputs, config.time.horizon))
+    readings = list(_readings(inputs, config))
     try:
         problem = build_problem(config, inputs)
         if picture:
@@ -54,10 +55,10 @@ def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
         raise
 
 
-def _readings(inputs: Inputs, horizon: float) -> Iterator[Finding]:
+def _readings(inputs: Inputs, config: Config) -> Iterator[Finding]:
     for reading in inputs.readings:
         yield Finding("Read", OK, reading)
-    for warning in inputs.reading_warnings + guess_warnings(inputs, horizon):
+    for warning in inputs.reading_warnings + guess_warnings(inputs, config):
         yield Finding("Read", WARNING, warning)
 
 
@@ -78,9 +79,13 @@ def _findings(problem: Problem) -> list[Finding]:
     memory = run_memory(problem, optimizing=True)
     require_memory(memory)
     with using_threads(config.threads):
-        guess = problem.guess if problem.guess.any() else np.ones_like(problem.guess)
-        feasible = Feasible(budget_of(problem))
-        start = feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess)
+        controls = controls_of(problem)
+        guess, feasible = (
+            controls.shape.parameters(problem.setup.guess[: problem.setup.period.steps]),
+            Feasible(controls.shape.budget),
+        )
+        guess = guess if guess.any() else np.ones_like(guess)
+        start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
         return [
             *_tangency(problem),
             *_modes(problem),
@@ -122,19 +127,22 @@ def _modes(problem: Problem) -> Iterator[Finding]:
 
 def _effort(problem: Problem, start: Array) -> Finding:
     """The budget in terms that show a mistake of units."""
-    setup, budget = problem.setup, budget_of(problem)
+    setup, limits = problem.setup, problem.controls.shape.limits
+    budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup, problem.flow))
     speed = measure_effort(problem.flow, setup.timeline.control(start)).peak_speed
     crossings = speed * setup.timeline.horizon / setup.domain.scale
     detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
-    if problem.config.budget.radius is None:
+    if problem.config.budget.kind == "none":
+        detail = "only the amplitudes are bounded"
+    elif problem.config.budget.radius is None:
         detail += ", the guess's own, as budget.radius is not set"
     detail += f". The guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
     if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check budget.radius and its units")
     peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
     most = replace(budget, weight=np.abs(budget.weight)).norm(peaks) if np.isfinite(peaks).all() else np.inf
-    if most < budget.radius and problem.config.budget.radius:
-        detail += f". budget.amplitude keeps the norm below {most:.3g}, whatever the radius"
+    if most < budget.radius < np.inf and problem.config.budget.radius:
+        detail += f". The bounds on the amplitudes keep the norm below {most:.3g}, whatever the radius"
         return Finding("Effort", WARNING, detail)
     return Finding("Effort", OK, detail)
 
@@ -145,8 +153,8 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     yield _time_step(problem, start[np.argmax(paces)])
     try:
         schedule_steps(problem.flow, control, verified.MAX_TURN)
-        gentle = start * min(1.0, _GENTLE_TURN / float(control.durations @ paces))
-        small = replace(problem, costs=(replace(problem.costs[-1], objective=problem.objective.shrunk()),))
+        gentle = start * min(1.0, _GENTLE_TURN / (float(control.durations @ paces) or 1.0))
+        small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
         yield _time(problem, small, start)
     except BeyondModel as error:
@@ -193,6 +201,7 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
 
     gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
     side_by_side = min(thread_count(), plan.starts) if problem.objective.is_quick else 1
+    gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
     last = plan.stages[-1]
     whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
@@ -211,7 +220,7 @@ def _time(problem: Problem, small: Problem, start: Array) -> Finding:
 
 def _seconds(problem: Problem, values: Array) -> float:
     began = time.perf_counter()
-    problem.costs[-1](values, ALWAYS)
+    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
     return time.perf_counter() - began
 
 

@@ -1,11 +1,12 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
+import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.baselines import measure_baselines, measure_robustness, quick_gauge
+from mixopt.analysis.baselines import measure_baselines, measure_robustness, quick_gauge, simple_protocols
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.analysis.grid_errors import measure_diffusion, solve_twice, two_grids
@@ -18,15 +19,17 @@ from mixopt.config.schema import GREEDY_UPDATES, Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
 from mixopt.model import progress
-from mixopt.model.control import Timeline
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
 from mixopt.model.errors import InputError
 from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
+from mixopt.model.shapes import Repeated
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
-from mixopt.workflows.prepare import budget_of, greedy_of, stored_problem
+from mixopt.workflows.prepare import greedy_of, settled, stored_problem
 from mixopt.workflows.problem import Problem
 
 _ROBUSTNESS_SIDE = 640
@@ -38,6 +41,8 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
     if ladders.particles and config.diffusivity:
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
+    if config.goal.minimize and run.record.command == "optimize":
+        config = settled(config, run.record.timeline.horizon, run.record.budget_radius)
     problem = stored_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
         record, began = open_run(run).record, time.monotonic()
@@ -123,12 +128,30 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
 
 
 def _baselines(problem: Problem, record: RunRecord) -> Baselines:
-    """At the norm that the run used, and within its limits on amplitude and slew."""
-    budget = budget_of(problem)
-    budget = replace(budget, radius=budget.norm(record.control))
-    timeline = problem.setup.timeline
-    often = Timeline(timeline.horizon, timeline.steps, min(GREEDY_UPDATES, timeline.steps))
-    greedy = often.control(greedy_of(problem, replace(budget, edges=often.edges)))
-    gauge = quick_gauge(problem.flow, problem.setup, record.step_control())
-    times, fit = sample_times(problem.config), Feasible(budget).saturate
-    return measure_baselines(gauge, problem.setup, fit, greedy, times, problem.config.seed)
+    """At the norm that the run used, in its form, and within its other limits."""
+    setup, shape = problem.setup, problem.controls.shape
+    if math.isfinite(shape.limits.radius) and not (
+        shape.limits.per_instant and problem.config.control.shape != "steps"
+    ):
+        used = record.step_control().norm(shape.limits.weight) / math.sqrt(setup.repeats)
+        shape = replace(shape, limits=replace(shape.limits, radius=min(used * (1 + 1e-12), shape.limits.radius)))
+    feasible = Feasible(shape.budget)
+
+    def played(per_step: Array) -> Control:
+        return setup.timeline.control(
+            Repeated(shape, setup.repeats).played(feasible.saturate(shape.parameters(per_step)))
+        )
+
+    if problem.config.control.shape == "steps" and setup.repeats == 1:
+        often = replace(setup.period, intervals=min(GREEDY_UPDATES, setup.period.steps))
+        greedy = often.control(greedy_of(problem, replace(shape.limits, edges=often.edges)))
+    else:
+        often = setup.period
+        greedy = played(often.per_step(greedy_of(problem, shape.limits)).values)
+    families = {
+        name: {label: played(values) for label, values in family.items()}
+        for name, family in simple_protocols(setup, shape.limits.signs, problem.config.seed).items()
+    }
+    families["greedy"] = {f"{often.intervals} updates": greedy}
+    gauge = quick_gauge(problem.flow, setup, record.step_control())
+    return measure_baselines(gauge, setup, families, sample_times(problem.config))

@@ -1,6 +1,7 @@
 """From a config to a problem, with the refusals that must come before any work."""
 
 import json
+import math
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 
 from mixopt.analysis import greedy
 from mixopt.analysis.finite_volumes import affordable_cells
-from mixopt.config.build import build_setup
-from mixopt.config.build_budget import build_budget, require_bounding
+from mixopt.config.build import build_setup, build_timelines
+from mixopt.config.build_budget import require_bounding, require_room
 from mixopt.config.build_objective import build_objectives
 from mixopt.config.build_search import build_plan
 from mixopt.config.choices import GROUPS_WITH_PATHS
@@ -20,12 +21,13 @@ from mixopt.kernels.flow import Flow
 from mixopt.model.arrays import Array
 from mixopt.model.budget import Budget
 from mixopt.model.control import Control
-from mixopt.model.control_maps import Steps
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs
-from mixopt.objectives.objective import Parameterized, require_interface
-from mixopt.objectives.own import OwnCost, OwnFunction
+from mixopt.model.shapes import Repeated
+from mixopt.objectives.objective import require_interface
+from mixopt.objectives.own import OwnFunction
 from mixopt.runs.folder import RUN, Run
+from mixopt.search.goal import Effort
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport.model import GridModel
@@ -38,9 +40,28 @@ def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None
     """Nothing is compiled yet."""
     setup = build_setup(config, inputs)
     flow = Flow(setup.basis, setup.domain)
-    controls = Steps(setup.timeline.edges)
-    costs = tuple(Parameterized(objective, controls) for objective in build_objectives(config, setup, flow, own))
-    return Problem(config, setup, flow, costs)
+    return Problem(config, setup, flow, build_objectives(config, setup, flow, own))
+
+
+def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
+    """The same set-up and guess for another horizon and budget. The modes stay compiled."""
+    config = settled(problem.config, horizon, radius)
+    timeline, period = build_timelines(config)
+    setup = replace(problem.setup, timeline=timeline, period=period)
+    return Problem(config, setup, problem.flow, build_objectives(config, setup, problem.flow))
+
+
+def settled(config: Config, horizon: float, radius: float | None) -> Config:
+    """With what a goal has found in the place of its limits. A window for the fits ends with the horizon."""
+    window = config.fit.window
+    if window and window[1] > horizon:
+        window = (window[0], horizon) if window[0] < horizon / 2 else None
+    return replace(
+        config,
+        time=replace(config.time, horizon=horizon),
+        budget=replace(config.budget, radius=radius if radius and math.isfinite(radius) else None),
+        fit=replace(config.fit, window=window),
+    )
 
 
 def stored_problem(run: Run, config: Config) -> Problem:
@@ -60,32 +81,42 @@ def stored_config(run: Run) -> Config:
 
 def require_optimizable(problem: Problem) -> None:
     require_interface(problem.objective, problem.setup)
-    if isinstance(problem.objective, OwnCost):
-        problem.objective.check_derivative()
-    if problem.config.budget.radius is None and not problem.guess.any():
+    problem.objective.verify()
+    budget = problem.config.budget
+    if budget.kind != "none" and budget.radius is None and not problem.guess.any():
         raise InputError("budget.radius: is not set, and the guess is zero, so there is no effort to spend.")
 
 
-def budget_of(problem: Problem) -> Budget:
+def controls_of(problem: Problem) -> Repeated:
+    """Those of the problem, if their limits bound something and leave some room."""
     require_bounding(problem.config.budget.kind, problem.flow)
-    return build_budget(problem.config.budget, problem.setup, problem.flow)
+    require_room(problem.config, problem.controls)
+    return problem.controls
 
 
-def plan_of(problem: Problem) -> Plan:
-    budget = budget_of(problem)
-    plan = build_plan(problem.config, problem.setup, problem.costs, budget, cache(lambda: greedy_of(problem, budget)))
-    signature = problem.objective.signature if isinstance(problem.objective, OwnCost) else None
-    return replace(plan, subject=json.dumps([essence(problem.config), signature], sort_keys=True))
+def plan_of(problem: Problem, effort: Effort = Effort.FULL) -> Plan:
+    controls = controls_of(problem)
+
+    @cache
+    def greedy_parameters() -> Array:
+        return controls.shape.parameters(
+            problem.setup.period.per_step(greedy_of(problem, controls.shape.limits)).values
+        )
+
+    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort)
+    return replace(
+        plan, subject=json.dumps([essence(problem.config), problem.objective.signature, effort.name], sort_keys=True)
+    )
 
 
-def greedy_of(problem: Problem, budget: Budget) -> Array:
+def greedy_of(problem: Problem, limits: Budget) -> Array:
     """On the finest grid of `method=greedy`. As a start or a baseline, it gets no more cells than are quick."""
     config, flow, setup = problem.config, problem.flow, problem.setup
     cells = (config.objective.cells or (greedy.CELLS,))[-1]
     if config.solver.kind != "greedy":
-        typical = Control(budget.edges, Feasible(budget).saturate(np.ones((len(budget.durations), setup.modes))))
+        typical = Control(limits.edges, Feasible(limits).saturate(np.tile(limits.signs, (len(limits.durations), 1))))
         cells = affordable_cells(flow, setup, typical, greedy.CELLS, _GREEDY_WORK)
-    return greedy.greedy_control(GridModel(flow, setup, "upwind", cells), budget)
+    return greedy.greedy_control(GridModel(flow, setup, "upwind", cells), limits)
 
 
 def essence(config: Config) -> dict[str, Any]:

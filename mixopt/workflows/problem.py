@@ -1,10 +1,12 @@
 """A cost to use with a solver of one's own."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mixopt.config.build_budget import build_controls
 from mixopt.config.schema import Config
 from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import schedule_steps
@@ -15,7 +17,8 @@ from mixopt.model.control import Control
 from mixopt.model.cost import ALWAYS, NEVER
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.setup import Setup
-from mixopt.objectives.objective import Objective, Parameterized, require_interface
+from mixopt.model.shapes import Repeated
+from mixopt.objectives.objective import Objective, require_interface
 
 _ON_WALL, _ADVECT_TURN = 1e-6, 0.03
 
@@ -31,11 +34,16 @@ class Problem:
     config: Config
     setup: Setup
     flow: Flow
-    costs: tuple[Parameterized, ...]  # from the coarsest model to the finest
+    objectives: tuple[Objective, ...]  # from the coarsest model to the finest
 
     @property
     def objective(self) -> Objective:
-        return self.costs[-1].objective
+        return self.objectives[-1]
+
+    @cached_property
+    def controls(self) -> Repeated:
+        """The form of the control, and its limits."""
+        return build_controls(self.config, self.setup, self.flow)
 
     @property
     def guess(self) -> Array:
@@ -69,12 +77,14 @@ class Problem:
         return domain.physical(domain.wrap(domain.clamp(moved))).T
 
     def played(self, control: Any) -> Control:
-        """Any number of rows, which share the time steps as evenly as they can."""
-        values, timeline = _numbers(control, "The control"), self.setup.timeline
+        """Any number of rows, which share the time steps as evenly as they can. They may be those of one period."""
+        values, timeline, repeats = _numbers(control, "The control"), self.setup.timeline, self.setup.repeats
         if values.ndim != 2 or values.shape[1] != self.setup.modes or not len(values):
             raise InputError(
                 f"The control must have the shape (intervals, {self.setup.modes}). Its shape is {values.shape}."
             )
+        if len(values) % repeats or not (values.reshape(repeats, -1) == values.reshape(repeats, -1)[0]).all():
+            values = np.tile(values, (repeats, 1))
         if len(values) > timeline.steps:
             raise InputError(
                 f"The control has {len(values)} intervals, and time.steps is only {timeline.steps}. Raise it."
@@ -89,7 +99,7 @@ class Problem:
             )
         require_interface(self.objective, self.setup)
         with using_threads(self.config.threads):
-            cost, gradient = self.costs[-1](values, below)
+            cost, gradient = self.objective(self.setup.timeline.control(values), below)
         return self.objective.unit * cost, gradient
 
 

@@ -1,6 +1,7 @@
 """Takes a run from its first record to its last, storing checkpoints on the way."""
 
 import contextlib
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -11,17 +12,12 @@ from mixopt.config.switches import switch_warnings
 from mixopt.config.validate import sample_times
 from mixopt.kernels.threads import thread_count, using_threads
 from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.records import Lengths, RunRecord
 from mixopt.objectives.objective import Outcome
 from mixopt.runs.writer import Writer
 from mixopt.search.journal import Recorder
-from mixopt.search.ledger import Candidate, Ledger
-from mixopt.search.stages import at_rest_after
-from mixopt.search.strategy import search
-from mixopt.workflows.prepare import budget_of, plan_of
+from mixopt.workflows.design import Design, reach_goal
 from mixopt.workflows.problem import Problem
 
 # Seconds between checkpoints, and the most of a run's time that they may take.
@@ -32,21 +28,23 @@ class Session:
     """One process's work on a run, which an earlier one may have begun."""
 
     def __init__(self, writer: Writer, record: RunRecord, problem: Problem) -> None:
-        self._writer, self._problem = writer, problem
+        self._writer = writer
         self._recorder = Recorder(record.journal, self._checkpoint_if_due)
-        self._ledger = Ledger(problem.objective.unit, lambda values: self._played(values).norm())
-        self._winner: Candidate | None = None
+        self._design = Design(problem)
         self._record = replace(record, threads=problem.config.threads or thread_count())
         self._began = time.monotonic() - record.seconds
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_INTERVAL
+
+    @property
+    def _problem(self) -> Problem:
+        return self._design.problem
 
     def run(self) -> None:
         try:
             with using_threads(self._problem.config.threads):
                 self._describe_set_up()
                 if self._record.command == "optimize":
-                    self._winner = search(plan_of(self._problem), self._ledger, self._recorder)
-                    self._save()
+                    self._optimize()
                 final = self._finished()
         except BaseException as error:
             with contextlib.suppress(InputError, RunError):  # the last checkpoint stands
@@ -66,8 +64,16 @@ class Session:
         descriptions = list(problem.setup.basis.descriptions)
         self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
 
-    def _played(self, values: Array) -> Control:
-        return self._problem.costs[-1].controls.control(at_rest_after(values, self._problem.setup.timeline.intervals))
+    def _optimize(self) -> None:
+        if self._problem.config.goal.minimize:
+            self._design, goal = reach_goal(
+                self._problem, self._recorder, lambda design: setattr(self, "_design", design)
+            )
+            warnings = [goal.note] if goal.note and goal.note not in self._record.warnings else []
+            self._record = replace(self._record, goal=goal, warnings=self._record.warnings + warnings)
+        else:
+            self._design.run(self._recorder)
+        self._save()
 
     def _finished(self) -> RunRecord:
         problem, record = self._problem, self._record
@@ -75,7 +81,7 @@ class Session:
         return replace(
             record,
             status="finished",
-            stop_reason=self._winner.stop_reason if self._winner else "simulated",
+            stop_reason=winner.stop_reason if (winner := self._design.winner) else "simulated",
             journal=None,
             lengths=lengths,
             effort=measure_effort(problem.flow, control),
@@ -94,10 +100,10 @@ class Session:
         return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, markers)
 
     def _limit_warnings(self, lengths: Lengths | None) -> list[str]:
-        problem, winner = self._problem, self._winner
+        problem, winner = self._problem, self._design.winner
         if not winner:
             return []
-        load = budget_of(problem).load(winner.values)
+        load = problem.controls.shape.budget.load(winner.values)
         length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
         return problem.objective.limit_warnings(
             Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
@@ -111,17 +117,20 @@ class Session:
 
     def _save(self, **changes: Any) -> None:
         """Store the search as it stands. During a replay, the stored record is the further on."""
-        best = self._winner or self._ledger.leader
-        if best and not self._recorder.replaying:
+        design = self._design
+        if (best := design.best) and (design.winner or not self._recorder.replaying):
+            timeline = design.problem.setup.timeline
             self._record = replace(
                 self._record,
-                control=self._played(best.values).values,
-                cost=self._ledger.unit * best.cost,
+                control=design.played(best),
+                interval_start=timeline.edges[:-1],
+                horizon=timeline.horizon if design.problem.config.goal.minimize == "time" else None,
+                cost=design.ledger.unit * best.cost,
                 best_start=best.label,
-                budget_radius=budget_of(self._problem).radius,
+                budget_radius=design.radius if math.isfinite(design.radius) else None,
                 iterations=best.iterations,
-                starts=self._ledger.results(),
-                history=self._ledger.history(),
+                starts=design.ledger.results(),
+                history=design.ledger.history(),
             )
         journal = self._recorder.journal()
         self._record = replace(self._record, journal=journal, seconds=time.monotonic() - self._began, **changes)

@@ -75,7 +75,7 @@ def _first_record(
     problem = build_problem(config, inputs, own)
     setup = problem.setup
     _require_memory(command, problem)
-    timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config.time.horizon)
+    timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config)
     if command == "optimize":
         require_optimizable(problem)
         warnings += problem.objective.blind_spots()

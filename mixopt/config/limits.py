@@ -1,0 +1,60 @@
+"""Refuses limits that contradict each other, by name. These checks need nothing but the config."""
+
+import numpy as np
+
+from mixopt.config.schema import BudgetConfig, Config
+from mixopt.model.arrays import Array
+from mixopt.model.errors import InputError
+
+
+def check_choices(config: Config) -> None:
+    control, budget, goal = config.control, config.budget, config.goal
+    if control.exclusive and control.shape != "switching":
+        raise InputError(f"control.exclusive: needs control.shape=switching, and the shape is {control.shape}.")
+    if control.shape == "switching" and budget.slew:
+        raise InputError("budget.slew: limits jumps, and control.shape=switching is made of them. Drop one of the two.")
+    if budget.kind == "none" and budget.per == "instant":
+        raise InputError("budget.per: with budget.kind=none there is no norm to hold at each instant.")
+    if budget.kind == "none" and goal.minimize == "budget":
+        raise InputError("goal.minimize: with budget.kind=none there is no radius to lower. Choose a budget.kind.")
+    if config.objective.takes_time_steps:
+        for key, is_set in (("control.shape", control.shape != "steps"), ("robust.jitter", config.robust.jitter)):
+            if is_set:
+                raise InputError(
+                    f"{key}: the paper's two methods change the control only at time steps. Use another method."
+                )
+    if config.robust.jitter > (period := config.time.horizon / control.repeats) / 4:
+        raise InputError(
+            f"robust.jitter: {config.robust.jitter:g} is over a quarter of the period, {period:g}. It is a time."
+        )
+
+
+def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:
+    """Each mode's least and largest amplitude. An absent bound is infinite."""
+    peak = np.ones(modes) * (budget.amplitude or np.inf)
+    return np.maximum(budget.lower or -np.inf, -peak), np.minimum(budget.upper or np.inf, peak)
+
+
+def check_bounds(config: Config, names: tuple[str, ...]) -> None:
+    """`names` are those of the modes."""
+    budget, control = config.budget, config.control
+    lower, upper = bounds_of(budget, len(names))
+    for name, low, high, peak in zip(
+        names, lower, upper, np.ones(len(names)) * (budget.amplitude or np.inf), strict=True
+    ):
+        if low > high:
+            first, second = (
+                ("-budget.amplitude" if low == -peak else "budget.lower"),
+                ("budget.amplitude" if high == peak else "budget.upper"),
+            )
+            raise InputError(f"{first.lstrip('-')}: for {name}, {first} is {low:g}, which is above {second}, {high:g}.")
+        if not np.isfinite([low, high]).all() and (budget.kind == "none" or control.shape == "switching"):
+            key, choice = ("budget.kind", "none") if budget.kind == "none" else ("control.shape", "switching")
+            raise InputError(
+                f"{key}: {choice} needs both bounds of each amplitude. Set budget.lower and budget.upper, or budget.amplitude."
+            )
+        if control.exclusive and low < high and not low <= 0 <= high:
+            raise InputError(
+                f"control.exclusive: {name} can never be off, as budget.lower and budget.upper keep it between "
+                f"{low:g} and {high:g}. Let them include 0, or make them equal for a background flow."
+            )

@@ -1,0 +1,125 @@
+"""Amplitudes that only switch: in each interval, a mode is on for a share of the time, its duty.
+
+The duty is a parameter's square over that of its bound. A norm of the parameters is then that of the amplitudes, and
+modes that take turns keep Σ duty ≤ 1, which is an ellipsoid too. Every second interval runs backward, so that the
+pulses of two neighbours join. Switches move freely in the search, and are rounded to time steps when played.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixopt.model.arrays import Array
+from mixopt.model.budget import Budget
+from mixopt.model.control import Control
+from mixopt.model.shapes import Shape
+
+_SLIVER = 1e-5  # of an interval: every piece has some length, so that a gradient says what it would do
+_EASING = 0.998
+
+
+@dataclass(frozen=True)
+class Switching(Shape):
+    """A mode is off at 0, or at the bound that is nearest to it. With `limits.shares`, the modes take turns."""
+
+    @cached_property
+    def _off(self) -> Array:
+        return np.clip(0.0, self.limits.lower, self.limits.upper)
+
+    @cached_property
+    def _peak(self) -> Array:
+        return np.maximum(-self.limits.lower, self.limits.upper)
+
+    @cached_property
+    def _per_square(self) -> Array:
+        """The duty for a unit of a parameter's square. It is 0 for a fixed mode."""
+        spans = self._peak**2 - self._off**2
+        return np.divide(1, spans, out=np.zeros_like(spans), where=spans > 0)
+
+    @cached_property
+    def budget(self) -> Budget:  # type: ignore[override]
+        """Modes that may be on together are charged as if their flows always added up."""
+        limits, is_switched = self.limits, self._per_square > 0
+        overlaps = np.abs(limits.weight)
+        if limits.shares is not None:
+            overlaps = np.where(np.outer(is_switched, is_switched), np.diag(np.diag(overlaps)), overlaps)
+        sizes = np.where(self._peak > 0, self._peak, 1e-9 * self._peak.max() or 1.0)
+        weights = np.where(self._peak > 0, overlaps @ self._peak / sizes, np.diag(overlaps))
+        # A parameter passes through 0 freely, even for a one-sided mode. On a bound there, it could never leave.
+        lower, upper = (
+            np.where(self._off == 0, sign * self._peak, bound)
+            for sign, bound in ((-1, limits.lower), (1, limits.upper))
+        )
+        radius = np.inf if limits.per_instant else limits.radius
+        return replace(limits, weight=np.diag(weights), radius=radius, lower=lower, upper=upper, per_instant=False)
+
+    @property
+    def peak_power(self) -> float:
+        """The most that any allowed combination of levels may draw."""
+        weight = self.limits.weight
+        if self.limits.shares is None:
+            return float(self._peak @ np.abs(weight) @ self._peak)
+        rows = [self._off + np.diag(bound - self._off) for bound in (self.limits.lower, self.limits.upper)]
+        return float(self.limits.powers(np.vstack([self._off, *rows])).max())
+
+    def parameters(self, per_step: Array) -> Array:
+        signs = np.where(self.period.average(per_step) < 0, -1, 1)
+        return signs * np.sqrt(np.maximum(self.period.average(per_step**2), 0))
+
+    def _duties(self, parameters: Array) -> Array:
+        return ((parameters**2 - self._off**2) * self._per_square).clip(0, 1)
+
+    def _pieces(self, parameters: Array, easing: float = 1.0) -> tuple[Array, Array, Array]:
+        """For each interval, played forward: its modes + 1 pieces' shares and amplitudes, and the modes in order of their ends."""
+        lower, upper, duties = self.limits.lower, self.limits.upper, easing * self._duties(parameters)
+        on = np.where(((parameters < 0) & (lower < 0)) | (upper <= 0), lower, upper)
+        (count, modes), piece = duties.shape, np.arange(duties.shape[1] + 1)[:, None]
+        if self.limits.shares is None:
+            order = np.argsort(duties, axis=1, kind="stable")
+            ends = np.take_along_axis(duties, order, axis=1)
+            is_on = np.argsort(order, axis=1)[:, None] >= piece
+        else:
+            order, ends = np.tile(np.arange(modes), (count, 1)), np.cumsum(duties, axis=1).clip(0, 1)
+            is_on = order[:, None] == piece
+        shares = np.diff(ends, axis=1, prepend=0.0, append=1.0)
+        return _SLIVER + (1 - (modes + 1) * _SLIVER) * shares, np.where(is_on, on[:, None], self._off), order
+
+    def _control(self, parameters: Array, easing: float) -> Control:
+        shares, values, _ = self._pieces(parameters, easing)
+        shares, values = _zigzag(shares), _zigzag(values)
+        starts = self.edges[:-1, None] + self.limits.durations[:, None] * (np.cumsum(shares, axis=1) - shares)
+        return Control(np.append(starts, self.edges[-1]), values.reshape(-1, values.shape[-1]))
+
+    def control(self, parameters: Array) -> Control:
+        return self._control(parameters, 1.0)
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        """A longer piece moves the fluid as a stronger one does. That diffusion goes on meanwhile is left out."""
+        shares, values, order = self._pieces(parameters)
+        by_share = (_zigzag(gradient.reshape(values.shape)) * values).sum(axis=2) / shares
+        if self.limits.shares is None:
+            by_duty = np.take_along_axis(-np.diff(by_share, axis=1), np.argsort(order, axis=1), axis=1)
+        else:
+            by_duty = by_share[:, :-1] - by_share[:, -1:]
+        return by_duty * 2 * parameters * self._per_square
+
+    def played(self, parameters: Array) -> Array:
+        """Rounding may lengthen the pulses. They are then shortened until the norm holds."""
+        middles, easing = (self.period.times[:-1] + self.period.times[1:]) / 2, 1.0
+        while True:
+            values = self._control(parameters, easing).at(middles)
+            if (
+                self.limits.per_instant
+                or self._limits_per_step.norm(values) <= self.limits.radius * (1 - 1e-14)
+                or not easing
+            ):
+                return values
+            easing = easing * _EASING if easing > 0.9 else max(easing - 0.02, 0.0)
+
+
+def _zigzag(pieces: Array) -> Array:
+    """The pieces of every second interval in reverse."""
+    pieces = pieces.copy()
+    pieces[1::2] = pieces[1::2, ::-1]
+    return pieces
