@@ -10,8 +10,8 @@ import mixopt
 from mixopt.config.choices import shipped
 from mixopt.config.validate import schema_keys
 from mixopt.model.control_maps import Subdivided
-from mixopt.objectives.objective import Parameterized
 from mixopt.model.cost import ALWAYS, NEVER
+from mixopt.objectives.objective import Parameterized
 
 SMALL = "experiment=cellular_osc", "time.horizon=0.5", "time.steps=40", "control.intervals=8", "markers.count=3000"
 SMALL += "objective.cells=56", "markers.spacing=0.01"

@@ -19,7 +19,7 @@ COUPLED = "basis=formula basis.modes=[sin(pi*x)*sin(pi*y),sin(pi*x)*sin(pi*y)+si
 FORMS = {
     "repeated": "control.repeats=3 budget.slew=12",
     "smooth": "control.shape=smooth",
-    "smooth, repeated and limited": "control.shape=smooth control.repeats=2 budget.slew=6 budget.lower=-0.2 budget.per=instant",
+    "smooth, limited": "control.shape=smooth control.repeats=2 budget.slew=6 budget.lower=-0.2 budget.per=instant",
     "background": "budget.lower=[0.3,-9] budget.upper=[0.3,9]",
     "on and off": ON_OFF,
     "in turn": f"{ON_OFF} control.exclusive=true budget.kind=none control.repeats=2",

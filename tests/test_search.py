@@ -2,11 +2,16 @@
 
 import contextlib
 import math
+import os
+import signal
+import sys
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
+from mixopt.kernels.forks import in_forks
 from mixopt.kernels.threads import parallel, using_threads
 from mixopt.model.budget import Budget
 from mixopt.model.control import Timeline
@@ -175,7 +180,7 @@ def test_the_end_is_never_worse_than_that_of_the_best_simple_protocol(end_at, ch
     np.testing.assert_allclose(searched(whole_plan([last], end=end))[0].values, chosen, atol=2e-3)
 
 
-def rugged_plan(**changes):
+def rugged_plan(is_light=False, **changes):
     """A minimum near every half unit of each amplitude."""
 
     def between(first, stop):
@@ -187,7 +192,7 @@ def rugged_plan(**changes):
         return cost
 
     steps = wide_steps([0.3, 0.5, 0.7], 2, 4)
-    return whole_plan(plan_stages(steps, [Level("", between)] * 2, BUDGET, [lbfgs] * len(steps)), **changes)
+    return whole_plan(plan_stages(steps, [Level("", between, is_light)] * 2, BUDGET, [lbfgs] * len(steps)), **changes)
 
 
 def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
@@ -196,18 +201,26 @@ def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
     assert searched(wide)[0].cost < searched(replace(wide, stages=narrow))[0].cost - 0.1
 
 
-def test_the_result_and_its_record_do_not_depend_on_the_threads():
+def on_threads(work, count):
+    return enumerate(parallel(work, range(count)))
+
+
+@pytest.mark.parametrize("is_light", [False, True], ids=["threads", "forks"])
+def test_the_result_and_its_record_do_not_depend_on_the_cores(is_light):
     outcomes = []
     for threads in (1, 3):
         with using_threads(threads):
-            winner, book = searched(rugged_plan(parallel=parallel))
+            winner, book = searched(rugged_plan(threads=on_threads, forks=in_forks, is_light=is_light))
         outcomes.append((winner.values.tobytes(), book.results(), book.history().history_cost.tobytes()))
     assert outcomes[0] == outcomes[1]
 
 
-@pytest.mark.parametrize("evaluations", [1, 40, 200, 500, None])
-def test_a_search_resumes_bit_for_bit_from_any_evaluation(evaluations):
-    plan, calls = rugged_plan(), []
+@pytest.mark.parametrize(
+    ("evaluations", "is_light"), [(1, False), (200, False), (500, False), (None, False), (30, True)]
+)
+@using_threads(2)
+def test_a_search_resumes_bit_for_bit_from_any_evaluation(evaluations, is_light):
+    plan, calls = rugged_plan(is_light, forks=in_forks), []
 
     def interrupt():
         calls.append(None)
@@ -229,3 +242,15 @@ def test_a_search_that_can_evaluate_nothing_says_why():
 
     with pytest.raises(RunError, match=r"No start could be evaluated\. Too fast"):
         searched(whole_plan([replace(stage, level=Level("", lambda *_: refuse)) for stage in stages_for(TARGET)]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="threads do the work elsewhere")
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [(lambda: 1 / 0, "division"), (lambda: os.kill(os.getpid(), signal.SIGKILL), "worker process was killed")],
+)
+def test_a_fork_that_fails_is_reported_and_none_is_left(failure, message):
+    before = psutil.Process().children()
+    with using_threads(2), pytest.raises((ZeroDivisionError, RunError), match=message):
+        list(in_forks(lambda index: failure() if index == 3 else index, 6))
+    assert psutil.Process().children() == before

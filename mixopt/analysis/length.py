@@ -27,9 +27,9 @@ _TIME_TOLERANCE, _MOST_HALVINGS = 1e-3, 3
 
 
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
-    """A limit on material points that bounds their work. A method that is blind to length gets a tenth of it."""
+    """A limit on material points that bounds their work. A method that is blind to length gets a twentieth."""
     steps = len(schedule_steps(flow, control.merged(), MAX_TURN).rows)
-    work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 10
+    work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 20
     return int(np.clip(work / (steps * flow.step_cost), _LEAST_POINTS, _MOST_POINTS))
 
 

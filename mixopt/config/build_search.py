@@ -9,15 +9,15 @@ import numpy as np
 
 from mixopt.config.schema import Config, SolverConfig
 from mixopt.config.search_style import end_comes_first
+from mixopt.kernels.forks import in_forks
 from mixopt.kernels.threads import parallel
 from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
 from mixopt.model.setup import Setup
 from mixopt.model.shapes import Repeated
 from mixopt.objectives.objective import Objective, Parameterized
 from mixopt.search.goal import Effort
 from mixopt.search.protocols import Protocols
-from mixopt.search.schedules import fractions_of, narrow_steps, wide_steps
+from mixopt.search.schedules import fractions_of, narrow_steps, rounding_steps, wide_steps
 from mixopt.search.stages import Level, Stage, Step, plan_stages
 from mixopt.search.strategy import Plan
 from mixopt.solvers.cg import conjugate_gradients
@@ -42,7 +42,7 @@ def build_plan(
         objectives = objectives[:_BRIEF_LEVELS]
     costs, budget = [Parameterized(objective, controls) for objective in objectives], controls.shape.budget
     solver, finest = config.solver, costs[-1]
-    levels = [Level(cost.objective.name, cost.between) for cost in costs]
+    levels = [Level(cost.objective.name, cost.between, cost.objective.is_light) for cost in costs]
     guess = controls.shape.parameters(setup.guess[: setup.period.steps])
     protocols = Protocols(guess, setup.period, budget.signs * np.sqrt(np.diag(budget.weight)), config.seed)
     if solver.kind == "greedy":
@@ -55,9 +55,17 @@ def build_plan(
     iterations = solver.max_iterations or 0
     if effort is Effort.REFIT or (budget.lower == budget.upper).all():
         starts, iterations = 1, math.ceil(iterations / 8)
-        stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [_local_solver(solver)])
+        steps = [Step(1.0, len(levels) - 1, 1, 1)]
     else:
-        stages = _stages(config, costs, levels, budget, starts)
+        steps = _steps(config, finest, len(levels), starts)
+    solvers: list[Solver] = [_local_solver(solver)] * len(steps)
+    if solver.kind == "cmaes" and effort is Effort.FULL:
+        steps.append(Step(1.0, len(levels) - 1, sum(step.share for step in steps) / 4, steps[-1].width))
+        solvers.append(_global_solver(solver))
+    if controls.shape.is_rounded:
+        steps += rounding_steps(steps[-1], controls.shape.rounded)
+        solvers += [_local_solver(solver)] * (len(steps) - len(solvers))
+    stages = plan_stages(steps, levels, budget, solvers)
     end = finest.objective.end_alone() if end_comes_first(config.objective) else None
     return Plan(
         stages=stages,
@@ -69,31 +77,20 @@ def build_plan(
         scale_guess=bool(solver.scale_guess),
         safeguards=bool(solver.safeguards) and effort is not Effort.REFIT,
         end=_end_stage(stages[-1], Parameterized(end, finest.controls)) if end else None,
-        parallel=parallel,
+        threads=lambda work, count: enumerate(parallel(work, range(count))),
+        forks=in_forks,
     )
 
 
-def _stages(
-    config: Config, costs: Sequence[Parameterized], levels: list[Level], budget: Budget, starts: int
-) -> list[Stage]:
-    solver, objective = config.solver, costs[-1].objective
+def _steps(config: Config, cost: Parameterized, levels: int, starts: int) -> list[Step]:
+    solver, fractions = config.solver, []
+    if cost.objective.has_earlier_ends and config.control.repeats == 1:
+        fractions = fractions_of(solver.continuation or (), config.intervals)
     selects = config.starts is None if solver.race is None else solver.race
-    fractions = (
-        fractions_of(solver.continuation or (), len(budget.durations))
-        if objective.has_earlier_ends and config.control.repeats == 1
-        else []
-    )
-    if objective.is_quick and selects and starts > 1:
-        steps = wide_steps(fractions, len(levels), starts)
-        if not costs[-1].controls.is_local:
-            steps = [replace(step, window=1.0) for step in steps]
-    else:
-        steps = narrow_steps(fractions, len(levels), starts, selects)
-    solvers: list[Solver] = [_local_solver(solver)] * len(steps)
-    if solver.kind == "cmaes":
-        steps.append(Step(1.0, len(levels) - 1, sum(step.share for step in steps) / 4, steps[-1].width))
-        solvers.append(_global_solver(solver))
-    return plan_stages(steps, levels, budget, solvers)
+    if not (cost.objective.is_quick and selects and starts > 1):
+        return narrow_steps(fractions, levels, starts, selects)
+    steps = wide_steps(fractions, levels, starts)
+    return steps if cost.controls.is_local else [replace(step, window=1.0) for step in steps]
 
 
 def _local_solver(solver: SolverConfig) -> Solver:

@@ -51,7 +51,8 @@ def check_bounds(config: Config, names: tuple[str, ...]) -> None:
         if not np.isfinite([low, high]).all() and (budget.kind == "none" or control.shape == "switching"):
             key, choice = ("budget.kind", "none") if budget.kind == "none" else ("control.shape", "switching")
             raise InputError(
-                f"{key}: {choice} needs both bounds of each amplitude. Set budget.lower and budget.upper, or budget.amplitude."
+                f"{key}: {choice} needs both bounds of each amplitude. "
+                "Set budget.lower and budget.upper, or budget.amplitude."
             )
         if control.exclusive and low < high and not low <= 0 <= high:
             raise InputError(

@@ -19,6 +19,8 @@ class Shape(ABC):
     limits: Budget
 
     is_local = True
+    # Whether what is played differs from what a model gets by a rounding that matters.
+    is_rounded = False
 
     @property
     def edges(self) -> Array:
@@ -42,6 +44,10 @@ class Shape(ABC):
     def parameters(self, per_step: Array) -> Array:
         """Those that come close to these amplitudes, and may be beyond the budget."""
         return self.period.average(per_step)
+
+    def rounded(self, parameters: Array) -> Array:
+        """The parameters of what is played."""
+        return self.parameters(self.played(parameters))
 
     @cached_property
     def _limits_per_step(self) -> Budget:

@@ -23,6 +23,8 @@ _EASING = 0.998
 class Switching(Shape):
     """A mode is off at 0, or at the bound that is nearest to it. With `limits.shares`, the modes take turns."""
 
+    is_rounded = True
+
     @cached_property
     def _off(self) -> Array:
         return np.clip(0.0, self.limits.lower, self.limits.upper)
@@ -63,17 +65,23 @@ class Switching(Shape):
         rows = [self._off + np.diag(bound - self._off) for bound in (self.limits.lower, self.limits.upper)]
         return float(self.limits.powers(np.vstack([self._off, *rows])).max())
 
+    def _on(self, signs: Array) -> Array:
+        lower, upper = self.limits.lower, self.limits.upper
+        return np.where(((signs < 0) & (lower < 0)) | (upper <= 0), lower, upper)
+
     def parameters(self, per_step: Array) -> Array:
-        signs = np.where(self.period.average(per_step) < 0, -1, 1)
-        return signs * np.sqrt(np.maximum(self.period.average(per_step**2), 0))
+        means = self.period.average(per_step)
+        spans = np.abs(self._on(means) - self._off)
+        duties = np.divide(np.abs(means - self._off), spans, out=np.zeros_like(means), where=spans > 0)
+        signs = np.sign(np.where(self._off == 0, means, self._off))
+        return signs * np.sqrt(self._off**2 + duties * (self._peak**2 - self._off**2))
 
     def _duties(self, parameters: Array) -> Array:
         return ((parameters**2 - self._off**2) * self._per_square).clip(0, 1)
 
     def _pieces(self, parameters: Array, easing: float = 1.0) -> tuple[Array, Array, Array]:
-        """For each interval, played forward: its modes + 1 pieces' shares and amplitudes, and the modes in order of their ends."""
-        lower, upper, duties = self.limits.lower, self.limits.upper, easing * self._duties(parameters)
-        on = np.where(((parameters < 0) & (lower < 0)) | (upper <= 0), lower, upper)
+        """Each interval played forward: its modes + 1 pieces' shares and amplitudes, and the modes as they end."""
+        on, duties = self._on(parameters), easing * self._duties(parameters)
         (count, modes), piece = duties.shape, np.arange(duties.shape[1] + 1)[:, None]
         if self.limits.shares is None:
             order = np.argsort(duties, axis=1, kind="stable")

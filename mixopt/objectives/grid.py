@@ -31,6 +31,10 @@ class GridCost(Objective):
         return f"{self.model.cells}² cells"
 
     @property
+    def is_light(self) -> bool:
+        return self.model.cells <= 64
+
+    @property
     def aims_at_mixnorm(self) -> bool:
         return True
 

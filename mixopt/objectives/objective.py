@@ -25,6 +25,11 @@ class Objective(ABC):
         return False
 
     @property
+    def is_light(self) -> bool:
+        """Whether a gradient takes some milliseconds, much of them in Python."""
+        return False
+
+    @property
     def has_earlier_ends(self) -> bool:
         """Whether a good control for a shorter horizon is a good beginning."""
         return True

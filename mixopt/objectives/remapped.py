@@ -131,6 +131,10 @@ class RemappedCost(Objective):
         return f"{self.model.cells}² cells"
 
     @property
+    def is_light(self) -> bool:
+        return self.model.cells <= 160
+
+    @property
     def aims_at_mixnorm(self) -> bool:
         return True
 

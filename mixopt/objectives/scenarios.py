@@ -114,6 +114,10 @@ class OverScenarios(Objective):
         return self.inner.has_earlier_ends
 
     @property
+    def is_light(self) -> bool:
+        return self.inner.is_light
+
+    @property
     def aims_at_mixnorm(self) -> bool:
         return self.inner.aims_at_mixnorm
 

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -11,48 +12,78 @@ import numpy as np
 
 from mixopt.model import progress
 from mixopt.model.arrays import Array
-from mixopt.model.cost import Cost
+from mixopt.model.cost import ALWAYS, Cost
+from mixopt.model.errors import BeyondModel
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder, Stopped
 from mixopt.search.ledger import DROPPED, Candidate
 from mixopt.search.proposals import continuations, steady_continuations, variations
-from mixopt.search.stages import Stage
+from mixopt.search.stages import Stage, at_rest_after
 
 T = TypeVar("T")
-Parallel = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+# From some work and a count, to each index below it with the work's result, in any order.
+Sharing = Callable[[Callable[[int], Any], int], Iterable[tuple[int, Any]]]
+_WORTH_FORKS = 6  # pieces of work
 _DISTINCT = 0.1  # of the budget's radius
+
+
+def in_turn(work: Callable[[int], T], count: int) -> Iterable[tuple[int, T]]:
+    return enumerate(map(work, range(count)))
 
 
 @dataclass(frozen=True)
 class Beam:
-    """`parallel` maps in order, on any number of threads. `subject` names the problem among the recorder's streams."""
+    """Work is shared among `threads`, or among `forks` if its model is light. `subject` names the problem."""
 
     descend: Descent
     recorder: Recorder
-    parallel: Parallel
+    threads: Sharing
+    forks: Sharing
     seed: int
     subject: str
 
     def recorded(self, cost: Cost, name: str) -> Cost:
         return self.recorder.wrap(cost, f"{name} of {self.subject}")
 
-    def each(self, work: Callable[[int], T], count: int) -> list[T]:
-        """work(0), work(1), ... side by side. If one fails, the others stop at their next evaluation."""
+    def each(
+        self,
+        work: Callable[[int], T],
+        count: int,
+        share: Sharing | None = None,
+        heard: Callable[[T], None] | None = None,
+    ) -> list[T]:
+        """work(0), work(1), ... side by side. If one fails, the others stop at their next evaluation.
+
+        What a fork has done is `heard` of only when it ends.
+        """
 
         def guarded(index: int) -> Any:
             try:
-                return work(index)
+                return work(index), self.recorder.news()
             except Stopped:
-                return None
+                return None, None
             except BaseException:
                 self.recorder.is_stopped = True
                 raise
 
+        results = {}
         try:
-            return list(self.parallel(guarded, range(count)))
+            for index, (result, news) in (share or self.threads)(guarded, count):
+                results[index] = result
+                if news and heard:
+                    heard(result)
+                self.recorder.take(news)
         except BaseException:
             self.recorder.is_stopped = True
             raise
+        return [results[index] for index in range(count)]
+
+    def _sharing(self, members: list[Candidate], stage: Stage) -> Sharing:
+        if not stage.level.is_light or len(members) * stage.step.children < _WORTH_FORKS:
+            return self.threads
+        with suppress(BeyondModel):  # the model is built and compiled once, here
+            stage.cost(stage.first)(at_rest_after(members[0].values, len(stage.budget.durations)), ALWAYS)
+        return self.forks
 
     def costs(self, controls: list[Array], stage: Stage, name: str) -> list[float]:
         def cost(index: int) -> float:
@@ -62,7 +93,10 @@ class Beam:
 
     def advance(self, members: list[Candidate], stage: Stage, task: progress.Task, weight: float) -> list[Candidate]:
         """The beam after the stage, best first. `task` advances by `weight`."""
-        proposed = self.each(lambda index: self._propose(members[index], index, stage), len(members))
+        share = self._sharing(members, stage)
+        screens = stage.step.children > 1 or len(members[0].values) < stage.intervals
+        propose = partial(self._propose, members, stage)
+        proposed = self.each(propose, len(members), share if screens else in_turn)
         pairs = [(member, values) for member, each in zip(members, proposed, strict=True) for values in each]
         names = [f"stage {stage.number}, {stage.label}, child {index}" for index in range(len(pairs))]
         descend = replace(self.descend, report=partial(self._report, task, stage, weight / len(pairs)))
@@ -73,8 +107,13 @@ class Beam:
             cost = self.recorded(stage.cost(stage.first), names[index])
             return descend(*pairs[index], stage, cost, np.random.default_rng([self.seed, stage.number, index, 1]))
 
+        def heard(child: Candidate | None) -> None:
+            assert child
+            descend.ledger.offer(child)
+            descend.report(child, 1.0)
+
         done = task.done
-        children = {index: each for index, each in enumerate(self.each(child, len(pairs))) if each}
+        children = {index: each for index, each in enumerate(self.each(child, len(pairs), share, heard)) if each}
         task.update(done + weight, task.detail)
         ranked = sorted(children, key=lambda index: children[index].rank)
         kept = _distinct(children, ranked, stage)
@@ -86,16 +125,18 @@ class Beam:
         self.descend.ledger.post(survivors + [_dropped(each) for each in dropped])
         return survivors
 
-    def _propose(self, member: Candidate, index: int, stage: Stage) -> list[Array]:
+    def _propose(self, members: list[Candidate], stage: Stage, index: int) -> list[Array]:
         """The best of its proposals by cost alone. A protocol that is long enough already is the first of them."""
-        rng, values = np.random.default_rng([self.seed, stage.number, index]), member.values
+        rng, values = np.random.default_rng([self.seed, stage.number, index]), members[index].values
         is_short = len(values) < stage.intervals
         wanted = stage.step.children - (not is_short)
         if not wanted:
             return [values]
         first = len(values) if is_short and not stage.budget.limits_slew else stage.first
         cost = self.recorded(stage.cost(first), f"stage {stage.number}, {stage.label}, proposals {index}")
-        options = continuations(values, member.origin, stage, rng) if is_short else variations(values, stage, rng)
+        options = (
+            continuations(values, members[index].origin, stage, rng) if is_short else variations(values, stage, rng)
+        )
         costs = stage.costs_of(options, cost)
         if is_short and math.isinf(min(costs)):
             steady = steady_continuations(values, stage)

@@ -33,7 +33,7 @@ class Descent:
         self, parent: Candidate, values: Array, stage: Stage, cost: Cost, rng: np.random.Generator
     ) -> Candidate:
         """The child that `parent`'s proposal `values` becomes, by the stage's `cost`."""
-        head = values[: stage.first]
+        head = (stage.step.rounding(values) if stage.step.rounding else values)[: stage.first]
         feasible, cost = Feasible(stage.feasible.budget.after(head)), stage.after(head, cost)
         is_longer = math.isfinite(parent.cost) and len(parent.values) < len(values)
         kept = len(parent.values) if is_longer else stage.first

@@ -6,6 +6,7 @@ has a stream of its own, so it does not matter which thread does it, or when.
 
 import hashlib
 import math
+import os
 import threading
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -53,6 +54,13 @@ def _code_version() -> str:
     return f"{metadata.version('mixopt')} {hashlib.sha256(source.encode()).hexdigest()}"
 
 
+class News(NamedTuple):
+    streams: dict[int, list[_Entry]]
+    last_failure: str
+    ran_out_of_room: bool
+    replaying: bool
+
+
 class Stopped(Exception):
     """Ends the work of the other threads, once one has failed or been interrupted."""
 
@@ -64,7 +72,8 @@ class Recorder:
     """
 
     def __init__(self, journal: Journal | None, after_each: Callable[[], None]) -> None:
-        self._after_each, self._thread = after_each, threading.get_ident()
+        self._after_each, self._process, self._thread = after_each, os.getpid(), threading.get_ident()
+        self._unsent: list[int] = []
         self._streams: dict[int, list[_Entry]] = {}
         self.last_failure, self.is_stopped, self.ran_out_of_room = "", False, False
         self._has_differed = False
@@ -93,6 +102,8 @@ class Recorder:
         """An evaluation is replayed only for the same control and code, at the same place in the same `name`."""
         context, stream = self._context(name)
         entries, positions = self._streams.setdefault(stream, []), count()
+        if os.getpid() != self._process:
+            self._unsent.append(stream)
 
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
             if self.is_stopped:
@@ -105,11 +116,28 @@ class Recorder:
             if position == len(entries):
                 self.replaying = False
                 entries.append(self._evaluate(cost, values, below, fingerprint))
-                if threading.get_ident() == self._thread:
+                if (os.getpid(), threading.get_ident()) == (self._process, self._thread):
                     self._after_each()
             return entries[position].cost, entries[position].gradient
 
         return recorded
+
+    def news(self) -> News | None:
+        """In a fork: what it has logged since it was last asked."""
+        if not self._unsent:
+            return None
+        streams, self._unsent = {stream: self._streams[stream] for stream in self._unsent}, []
+        return News(streams, self.last_failure, self.ran_out_of_room, self.replaying)
+
+    def take(self, news: News | None) -> None:
+        """Log what a fork has done."""
+        if news:
+            self._streams.update(news.streams)
+            self.last_failure = news.last_failure or self.last_failure
+            self.ran_out_of_room |= news.ran_out_of_room
+            if not news.replaying:
+                self.replaying = False
+                self._after_each()
 
     def _note_difference(self) -> None:
         if not self._has_differed:

@@ -1,9 +1,10 @@
 """How wide the beam is in each stage, and which model it uses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from mixopt.model.arrays import Array
 from mixopt.search.stages import Step
 
 _ECHOES = 6
@@ -13,6 +14,7 @@ _COARSEST_UNTIL = 0.55  # of the horizon
 _ROUNDS = 0, 0, 0, 1, 1, 1
 # The finishing stages: each one's level, counted from the finest, its share of iterations, and of the beam's width.
 _FINISH = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.5, 1 / 4), (0, 2.0, 1 / 8)
+_UNROUNDED = 0.84, 0.68, 0.52, 0.36, 0.2
 
 
 def fractions_of(continuation: Sequence[float], intervals: int) -> list[float]:
@@ -43,3 +45,8 @@ def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
         steps[-1] = replace(steps[-1], width=math.ceil(width * part))
         steps.append(Step(1.0, max(levels - 1 - depth, 0), share, steps[-1].width))
     return steps
+
+
+def rounding_steps(last: Step, rounding: Callable[[Array], Array]) -> list[Step]:
+    """After the last step, the protocol is rounded from its beginning on, a part at a time."""
+    return [Step(1.0, last.level, last.share / 4, last.width, window=part, rounding=rounding) for part in _UNROUNDED]

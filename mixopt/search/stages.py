@@ -22,11 +22,13 @@ class Level:
     """One model of the cost.
 
     `between(first, stop)` is its cost for a control that is at rest from the interval `stop` on. Its gradient need
-    not hold before the interval `first`, so a model may start from a state that it has kept.
+    not hold before the interval `first`, so a model may start from a state that it has kept. It `is_light` if
+    an evaluation is too small to share among threads.
     """
 
     name: str
     between: Callable[[int, int], Cost]
+    is_light: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Step:
 
     Each protocol of the beam makes `proposals`, of which the best `children` get iterations, and `width` of all
     those go on. A descent moves only the last `window` of the horizon. Of the iterations that a start has left,
-    the stage gets its `share` among those of the stages that are left.
+    the stage gets its `share` among those of the stages that are left. What lies before the window first gets any
+    `rounding`, so that the rest can make up for it.
     """
 
     fraction: float
@@ -45,6 +48,7 @@ class Step:
     children: int = 1
     proposals: int = 1
     window: float = 1.0
+    rounding: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True)

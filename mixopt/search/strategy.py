@@ -9,7 +9,7 @@ import numpy as np
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.errors import RunError
-from mixopt.search.beam import Beam, Parallel
+from mixopt.search.beam import Beam, Sharing, in_turn
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder
 from mixopt.search.ledger import NO_IMPROVEMENT, Candidate, Ledger
@@ -40,7 +40,8 @@ class Plan:
     end: Stage | None = None
     first_name: str = "guess"
     subject: str = ""
-    parallel: Parallel = map
+    threads: Sharing = in_turn
+    forks: Sharing = in_turn
 
     @property
     def selects(self) -> bool:
@@ -51,7 +52,7 @@ class Plan:
 def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
     """The best control over the whole horizon."""
     descend = Descent(ledger, plan.max_iterations, plan.tolerance, plan.safeguards)
-    beam, last = Beam(descend, recorder, plan.parallel, plan.protocols.seed, plan.subject), plan.stages[-1]
+    beam, last = Beam(descend, recorder, plan.threads, plan.forks, plan.protocols.seed, plan.subject), plan.stages[-1]
     with progress.task("Optimizing", sum(plan.weights)) as task:
         members, rivals = _opening(plan, beam), list[Candidate]()
         for stage, weight in zip(plan.stages, plan.weights, strict=True):

@@ -123,6 +123,6 @@ def _out_of_reach(design: Design, reached: float) -> str:
     if limits.limits_slew and (np.abs(limits.changes(design.winner.values)) > _BINDING * limits.jumps).any():
         binding.append("budget.slew")
     return (
-        f"The goal of {100 * config.goal.mixed:g} % mixed is out of reach: the best protocol found is {100 * reached:.3g} % "
-        f"mixed. These limits bind: {', '.join(dict.fromkeys(binding))}."
+        f"The goal of {100 * config.goal.mixed:g} % mixed is out of reach: the best protocol found is "
+        f"{100 * reached:.3g} % mixed. These limits bind: {', '.join(dict.fromkeys(binding))}."
     )

@@ -1,0 +1,87 @@
+"""Shares out work that spends much of its time in Python, where threads would wait for each other.
+
+Each worker is a fork, so it has all that this process has built and compiled. It changes nothing here, and sends
+back only its results. That is safe on Linux alone, and elsewhere threads do the work.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection, wait
+from typing import Any, NoReturn, TypeVar
+
+from mixopt.kernels.threads import parallel, thread_count, using_threads
+from mixopt.model import progress
+from mixopt.model.errors import RunError
+
+R = TypeVar("R")
+_PR_SET_PDEATHSIG = 1
+
+
+def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
+    """Yield each index below `count` with `work(index)`, as they are finished."""
+    workers: dict[Any, int] = {}
+    try:
+        if sys.platform == "linux" and min(thread_count(), count) > 1:
+            with suppress(OSError):  # a limit on processes or memory leaves fewer
+                for _ in range(min(thread_count(), count)):
+                    workers.update([_fork(work)])
+        yield from _shared_out(list(workers), count) if workers else enumerate(parallel(work, range(count)))
+    finally:
+        for line, process in workers.items():
+            with suppress(OSError):
+                os.kill(process, signal.SIGKILL)
+                os.waitpid(process, 0)
+            line.close()
+
+
+def _shared_out(lines: list[Any], count: int) -> Iterator[tuple[int, Any]]:
+    waiting, busy, free = list(reversed(range(count))), {}, lines
+    try:
+        while waiting or busy:
+            for line in free[: len(waiting)]:
+                busy[line] = waiting.pop()
+                line.send(busy[line])
+            free = wait(list(busy))
+            for line in free:
+                result, error = line.recv()
+                if error:
+                    raise error
+                yield busy.pop(line), result
+    except (EOFError, ConnectionError):
+        raise RunError("A worker process was killed, perhaps for lack of memory. Resume with fewer threads.") from None
+
+
+def _fork(work: Callable[[int], Any]) -> tuple[Connection, int]:
+    (ours, theirs), parent = Pipe(), os.getpid()
+    # Signals are for this process to handle, so a worker must never hear one.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # of other threads, whose locks a worker never takes
+            process = os.fork()
+        if not process:
+            _serve(work, theirs, parent)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    theirs.close()
+    return ours, process
+
+
+def _serve(work: Callable[[int], Any], line: Connection, parent: int) -> NoReturn:
+    try:
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with progress.listening(progress.Listener()), using_threads(1):
+            while os.getppid() == parent:
+                index = line.recv()
+                try:
+                    line.send((work(index), None))
+                except Exception as error:
+                    line.send((None, error))
+    finally:
+        os._exit(0)
