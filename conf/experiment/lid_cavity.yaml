@@ -19,7 +19,7 @@ scalar:
   formula: (1 + tanh((y - 5e-4)/2e-5)) / 2
 diffusivity: 1e-9
 guess: {values: [1, 1]}
-time: {horizon: 60, steps: 1000}
+time: {horizon: 40, steps: 1000}
 control: {shape: switching, exclusive: true}
 budget: {kind: none, amplitude: 1}
 goal: {minimize: time, mixed: 0.95}

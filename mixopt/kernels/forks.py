@@ -41,13 +41,14 @@ def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
 
 
 def _shared_out(lines: list[Any], count: int) -> Iterator[tuple[int, Any]]:
-    waiting, busy, free = list(reversed(range(count))), {}, lines
+    waiting, free = list(reversed(range(count))), lines
+    busy: dict[Any, int] = {}
     try:
         while waiting or busy:
             for line in free[: len(waiting)]:
                 busy[line] = waiting.pop()
                 line.send(busy[line])
-            free = wait(list(busy))
+            free = list[Any](wait(list(busy)))
             for line in free:
                 result, error = line.recv()
                 if error:

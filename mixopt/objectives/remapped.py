@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.kernels.flow import Flow
+from mixopt.kernels.schedule import pace
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.errors import InputError
@@ -26,8 +27,8 @@ from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.remap import Remap
 
 _LEG = 0.8  # a leg's duration times the shear, on up to 64² cells
-_TURN = 1.6  # of a path's step, over that
-_LATTICE = 14  # cells per side, for 64² of the grid's
+_TURN, _MOST_SLACK = 1.6, 3.5  # of a path's step, over that
+_LATTICE, _LATTICE_PER_WAVENUMBER = 14, 0.8  # cells per side, for 64² of the grid's
 _CUTOFF = 1.7  # the wavenumber at which the grid loses variance, times its spacing
 _FADING = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
 _KEPT_STATES = 64
@@ -72,10 +73,14 @@ class QuickModel:
 
     @cached_property
     def remap(self) -> Remap:
-        setup, flow = self.setup, self.flow
-        grid = self._grid()
-        lattice = round(_LATTICE * (self.cells / 64) ** 0.3)
-        return Remap(flow, grid, lattice, _TURN * self.leg, setup.diffusivity)
+        flow, domain, grams = self.flow, self.setup.domain, self.flow.survey.grams
+        wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
+        wanted = max(_LATTICE, _LATTICE_PER_WAVENUMBER * wavenumber * math.sqrt(math.prod(domain.size)))
+        lattice = min(round(wanted * (self.cells / 64) ** 0.3), self.cells)
+        # The peak strain of a belt lies in a corner, which is too small for the lattice, and need not set its steps.
+        shears = np.sqrt(np.diag(grams.enstrophy) / domain.area) / domain.scale
+        slack = np.clip((pace(flow, np.eye(flow.modes)) / (4 * shears + 1e-300)).min(), 1.0, _MOST_SLACK)
+        return Remap(flow, self._grid(), lattice, float(_TURN * self.leg * slack), self.setup.diffusivity)
 
     def _grid(self) -> CartesianGrid:
         """Narrow gaps may need more cells than were asked for."""
