@@ -35,6 +35,10 @@ _MOST_FORMULAS = 64
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     """The basis, and the rough peak of its stream functions (1 for those built in)."""
     basis, peak = _of_kind(config, domain, inputs)
+    if config.units and len(config.units) not in (1, len(basis.modes)):
+        raise InputError(
+            f"basis.units: has {len(config.units)} units for {len(basis.modes)} modes. Give one, or one for each mode."
+        )
     if config.names is None:
         return basis, peak
     if len(config.names) != len(basis.modes):
@@ -127,7 +131,9 @@ def _sampled(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
             stream = samples.smooth()
             peaks.append(sampled_peak(samples, stream, domain))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
-    return Basis.on(domain, modes, _field_descriptions(len(modes)), _field_names(config, len(modes))), max(peaks)
+    return Basis.on(domain, modes, _field_descriptions(len(modes)), _field_names(config, inputs, len(modes))), max(
+        peaks
+    )
 
 
 def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedModes:
@@ -149,7 +155,9 @@ def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedMo
         if change > _LARGE_CHANGE
     ]
     count = len(streams)
-    return FittedModes(coefficients, misfit, _field_names(config, count), _field_descriptions(count), [], warnings)
+    return FittedModes(
+        coefficients, misfit, _field_names(config, inputs, count), _field_descriptions(count), [], warnings
+    )
 
 
 def _sampled_modes(domain: Domain, inputs: Inputs) -> Iterator[tuple[str, "Samples"]]:
@@ -165,9 +173,9 @@ def _field_descriptions(count: int) -> list[str]:
     return [f"field {index + 1} of the file" for index in range(count)]
 
 
-def _field_names(config: BasisConfig, count: int) -> list[str]:
+def _field_names(config: BasisConfig, inputs: Inputs, count: int) -> list[str]:
     """One name in `basis.field` may stand for all the layers of an array."""
-    return list(config.field) if config.field and len(config.field) == count else []
+    return list(config.field) if config.field and len(config.field) == count else inputs.fitted_names
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:

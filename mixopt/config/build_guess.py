@@ -8,10 +8,12 @@ from mixopt.config.schema import Config
 from mixopt.config.validate import blaming
 from mixopt.config.values import LARGEST
 from mixopt.model.arrays import Array
-from mixopt.model.control import Control, Timeline, blinking, random_protocol
+from mixopt.model.control import Timeline, blinking, random_protocol
 from mixopt.model.errors import InputError
 from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
+
+STEP_SLACK = 1e-6  # of a step: a switch that is no later than this is on time
 
 
 def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[float, float], inputs: Inputs) -> Array:
@@ -22,7 +24,7 @@ def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[flo
         return _typed(guess.formulas, times, horizon, modes)
     if guess.kind == "file":
         with blaming("guess.path"):
-            return _tabulated(inputs, times, horizon, modes, guess.interpolation)
+            return _tabulated(inputs, times, timeline, modes, guess.interpolation)
     if guess.values and len(guess.values) != modes:
         raise InputError(f"guess.values: has {len(guess.values)} values for {modes} modes. Give one for each mode.")
     sizes = np.array(guess.values or [units[1]] * modes)
@@ -53,9 +55,9 @@ def _typed(formulas: tuple[str, ...] | None, times: Array, horizon: float, modes
     return np.column_stack(columns)
 
 
-def _tabulated(inputs: Inputs, times: Array, horizon: float, modes: int, interpolation: str) -> Array:
+def _tabulated(inputs: Inputs, times: Array, timeline: Timeline, modes: int, interpolation: str) -> Array:
     """Modes that the table lacks start at rest. Without times, its rows share the horizon equally."""
-    values, starts = inputs.guess_samples, inputs.guess_time
+    values, starts, horizon = inputs.guess_samples, inputs.guess_time, timeline.horizon
     if values is None:
         raise InputError("the run holds no copy of this file.")
     if values.shape[1] > modes:
@@ -67,22 +69,38 @@ def _tabulated(inputs: Inputs, times: Array, horizon: float, modes: int, interpo
     gap = np.diff(starts).max() if len(starts) > 1 else horizon
     if starts[0] > min(gap, horizon) * 0.51 or starts[-1] < 0:
         raise InputError(f"its times run from {starts[0]:g} to {starts[-1]:g}, and must begin at 0.")
-    if interpolation == "linear":
-        sampled = np.column_stack([np.interp(times, starts, column) for column in values.T])
-    else:
-        sampled = Control(np.append(starts, max(horizon, starts[-1])), values).at(times)
+    sampled = _sampled(starts, values, times, horizon / timeline.steps, interpolation)
     return np.pad(sampled, ((0, 0), (0, modes - values.shape[1])))
 
 
+def _sampled(starts: Array, values: Array, times: Array, step: float, interpolation: str) -> Array:
+    if interpolation == "linear":
+        return np.column_stack([np.interp(times, starts, column) for column in values.T])
+    rows = np.searchsorted(starts, times + STEP_SLACK * step, side="right") - 1
+    return values[np.maximum(rows, 0)]
+
+
 def guess_warnings(inputs: Inputs, config: Config) -> list[str]:
-    """A table whose times fit neither the horizon nor the period may be in other units."""
-    times, horizon = inputs.guess_time, config.time.horizon
-    if times is None or len(times) < 2:
+    """Only a table's first period is played, which loses whatever differs after it."""
+    starts, values, repeats = inputs.guess_time, inputs.guess_samples, config.control.repeats
+    if starts is None or values is None or repeats == 1 or _is_periodic(starts, values, config):
         return []
-    if any(
-        end - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * end
-        for end in (horizon, horizon / config.control.repeats)
-    ):
-        return []
-    outcome = "cut off" if times[-1] > horizon else "held at its last row"
-    return [f"The guess's times end at {times[-1]:g} and the horizon is {horizon:g}, so it is {outcome}."]
+    return [
+        f"The guess does not repeat every {config.time.horizon / repeats:g}, so only its first period is played, "
+        f"{repeats} times. Set control.repeats=1 to play all of it."
+    ]
+
+
+def _is_periodic(starts: Array, values: Array, config: Config) -> bool:
+    horizon, steps, repeats = config.time.horizon, config.time.steps, config.control.repeats
+    step, interpolation = horizon / steps, config.guess.interpolation
+    overhang = (starts[-1] - horizon / repeats) / step
+    tolerance = 1e-6 * np.abs(values).max()
+    if overhang < -STEP_SLACK or len(starts) == 1:
+        return True
+    if overhang <= STEP_SLACK:  # the last row may close the period: at rest, as it began, or as it was
+        closes = any(np.abs(values[-1] - row).max() <= tolerance for row in (0, values[0], values[-2]))
+        return closes or interpolation == "linear"
+    times = step * (np.arange(steps) + (config.guess.sampling == "middle") / 2)
+    periods = _sampled(starts, values, times, step, interpolation).reshape(repeats, -1)
+    return bool(np.abs(periods - periods[0]).max() <= tolerance)

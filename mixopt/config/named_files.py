@@ -6,19 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.bases.fitted import FittedModes
-from mixopt.config.build_basis import fit_streams
+from mixopt.config.build_basis import build_basis, fit_streams
 from mixopt.config.build_domain import build_domain
+from mixopt.config.guess_file import read_guess
 from mixopt.config.sampled_files import read_modes, read_scalar
 from mixopt.config.schema import Config, UnitsConfig
 from mixopt.config.validate import blaming
-from mixopt.inputs.control_table import read_control_table
 from mixopt.inputs.outline_table import read_outline
-from mixopt.inputs.reading import Reading, labelled, span
+from mixopt.inputs.reading import Reading, span
 from mixopt.inputs.units import Units, is_unit_of
-from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 from mixopt.model.records import Inputs
-from mixopt.runs.folder import open_run
 
 
 def read_inputs(config: Config) -> Inputs:
@@ -49,9 +47,10 @@ def read_inputs(config: Config) -> Inputs:
             replace(inputs, scalar_x=scalar.x, scalar_y=scalar.y, scalar_samples=scalar.values), scalar.reading
         )
     if config.guess.kind == "file":
+        names = build_basis(config.basis, domain, inputs)[0].names
         with blaming("guess.path"):
-            times, values, reading = _read_guess(config, _mode_count(config, inputs), units)
-        inputs = _told(replace(inputs, guess_time=times, guess_samples=values), reading)
+            guess = read_guess(_path(config.guess.path), config, names, units)
+        inputs = _told(replace(inputs, guess_time=guess.times, guess_samples=guess.values), guess.reading)
     return inputs
 
 
@@ -87,44 +86,9 @@ def _units(config: UnitsConfig) -> Units:
     return Units(config.length_name, config.time_name)
 
 
-def _read_guess(config: Config, modes: int, units: Units) -> tuple[Array | None, Array, Reading]:
-    path = _path(config.guess.path)
-    if path.is_dir() or path.name == "run.h5":
-        control = open_run(path).record.step_control()
-        reading = Reading("guess", path, "a run", [f"{len(control.values)} steps of {control.values.shape[1]} modes"])
-        return control.edges[:-1], control.values, reading
-    table = read_control_table(path, modes, config.guess.columns)
-    reading, times = Reading("guess", path, table.format), None
-    if table.time:
-        times = reading.converted(table.time, units, 0, 1).values
-        reading.say(f"time from {labelled(table.time)}, {len(times)} rows from {span(times)}")
-    else:
-        reading.say(f"{table.amplitudes[0].values.size} rows that share the horizon")
-    columns = []
-    for number, amplitude in enumerate(table.amplitudes, 1):
-        # A mode may be in any units, so only an amplitude that is a stream function's can be converted.
-        factor = units.factor(amplitude.unit, 2, -1) or 1.0
-        columns.append(factor * amplitude.values)
-        change = f" times {factor:g}" if factor != 1 else ""
-        reading.say(f"mode {number} from {labelled(amplitude)}{change}, {span(columns[-1])}")
-    reading.add(table.notes, table.doubts)
-    return times, np.column_stack(columns), reading
-
-
 def _path(name: str | tuple[str, ...] | None) -> Path:
     if isinstance(name, tuple):
         raise InputError("takes one file here. A list is for basis=velocity.")
     if name is None:
         raise InputError("is not set. Name the file to read.")
     return Path(name)
-
-
-def _mode_count(config: Config, inputs: Inputs) -> int:
-    for stored in (inputs.fitted_coefficients, inputs.basis_samples):
-        if stored is not None:
-            return len(stored)
-    basis = config.basis
-    if basis.kind == "fourier":
-        return 4 * basis.max_wavenumber * (basis.max_wavenumber + 1)
-    listed = {"formula": basis.modes, "sine": basis.wavenumbers}.get(basis.kind)
-    return len(listed) if listed else config.basis.count

@@ -95,6 +95,9 @@ class BasisConfig(LayoutConfig):
         None, positive, "Weight against roughness; null chooses by cross-validation", "velocity"
     )
     names: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Names for figures and tables")
+    units: tuple[str, ...] | None = key(
+        None, several(text, 1, MAX_MODES), "What an amplitude of 1 is, in `controller.csv`: one, or one for each mode"
+    )
     satellites: int = key(4, whole(2, 32), "Vortices around the wall in the second mode", "doswell")
     satellite_radius: float | None = key(
         None, between(0.01, 0.5), "Their radius over the disc's; null makes them touch", "doswell"

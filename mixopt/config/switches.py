@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixopt.config.build_guess import STEP_SLACK
 from mixopt.config.schema import Config, GuessConfig
 from mixopt.model.arrays import Array
 from mixopt.model.control import Timeline
@@ -9,7 +10,6 @@ from mixopt.model.formula import parse_formula
 from mixopt.model.records import Inputs
 from mixopt.model.setup import Setup
 
-_SLACK = 1e-6  # of a step
 _FINE_SAMPLES, _JUMP = 2_000_000, 0.01
 
 
@@ -35,16 +35,16 @@ def _switches(guess: GuessConfig, timeline: Timeline, modes: int, inputs: Inputs
     """The times of the guess's jumps, and to what share of a step they are known."""
     horizon, samples = timeline.horizon, inputs.guess_samples
     if guess.kind == "random" or (guess.kind == "blinking" and modes > 1):
-        return np.arange(guess.phases) * horizon / guess.phases, _SLACK
+        return np.arange(guess.phases) * horizon / guess.phases, STEP_SLACK
     if guess.kind == "file" and guess.interpolation == "hold" and samples is not None:
         times = np.arange(len(samples)) * horizon / len(samples) if inputs.guess_time is None else inputs.guess_time
-        return times[1:][np.diff(samples, axis=0).any(axis=1)], _SLACK
+        return times[1:][np.diff(samples, axis=0).any(axis=1)], STEP_SLACK
     if guess.kind == "formula":
         parts = int(np.clip(_FINE_SAMPLES / (timeline.steps * modes), 4, 256))
         times = np.linspace(0, horizon, parts * timeline.steps + 1)
         jumps = [_jumps(parse_formula(text, ("t", "T"))(t=times, T=horizon)) for text in guess.formulas or ()]
         return times[np.unique(np.concatenate(jumps))], 1.01 / parts
-    return np.empty(0), _SLACK
+    return np.empty(0), STEP_SLACK
 
 
 def _jumps(values: Array) -> Array:

@@ -1,5 +1,6 @@
 """A control given as a table with one row per time: as text, as an instrument's file, or in a workbook."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,8 +9,9 @@ import numpy as np
 
 from mixopt.inputs.controls.cells import split_cells
 from mixopt.inputs.controls.labview import read_labview
+from mixopt.inputs.controls.mode_columns import read_by_name
 from mixopt.inputs.controls.recording import Column, Recording, table_recording
-from mixopt.inputs.controls.roles import SKIP, TIME_UNIT, Roles, found_roles, given_roles
+from mixopt.inputs.controls.roles import SKIP, TIME_UNIT, Roles, found_roles, given_roles, is_numbered
 from mixopt.inputs.controls.scopes import read_scope
 from mixopt.inputs.controls.workbook import Sheet, is_workbook, read_sheets
 from mixopt.inputs.dataset import Variable
@@ -21,31 +23,41 @@ from mixopt.model.errors import InputError
 
 @dataclass(frozen=True)
 class ControlTable:
-    """The `time` of each row, if there is one, and the `amplitudes` of the first modes in order.
+    """The `time` of each row, if there is one, and the `amplitudes` of the `modes`, which count from 0.
 
+    It `marks_its_end` if it closes with a row of zeros under a header like that of controller.csv.
     `notes` and `doubts` are as in a `Dataset`.
     """
 
     format: str
     time: Variable | None
     amplitudes: list[Variable]
+    modes: list[int]
+    marks_its_end: bool
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
 
-def read_control_table(path: Path, modes: int, columns: tuple[str, ...] | None = None) -> ControlTable:
-    """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out."""
+def read_control_table(
+    path: Path, modes: int, columns: tuple[str, ...] | None = None, mode_names: Sequence[str] = ()
+) -> ControlTable:
+    """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out.
+
+    Without it, columns that bear the `mode_names` are those modes.
+    """
     if is_workbook(path):
-        return _from_sheets(path, read_sheets(path), modes, columns)
-    return _from_text(path, read_text(path, MAX_BYTES), modes, columns)
+        return _from_sheets(path, read_sheets(path), modes, columns, mode_names)
+    return _from_text(path, read_text(path, MAX_BYTES), modes, columns, mode_names)
 
 
-def _from_sheets(path: Path, sheets: list[Sheet], modes: int, columns: tuple[str, ...] | None) -> ControlTable:
+def _from_sheets(
+    path: Path, sheets: list[Sheet], modes: int, columns: tuple[str, ...] | None, mode_names: Sequence[str]
+) -> ControlTable:
     """Of several sheets that hold a control, those with times come first, and then the one that was open."""
     found, errors = [], []
     for sheet in sorted(sheets, key=lambda sheet: not sheet.is_active):
         try:
-            found.append((sheet, _from_text(path, sheet.text, modes, columns)))
+            found.append((sheet, _from_text(path, sheet.text, modes, columns, mode_names)))
         except InputError as error:
             errors.append(str(error).replace(str(path), f"{path}, sheet {sheet.name[:40]!r}", 1))
     if not found:
@@ -60,8 +72,14 @@ def _from_sheets(path: Path, sheets: list[Sheet], modes: int, columns: tuple[str
     return replace(table, format=f"the sheet {sheet.name[:40]!r} of a workbook", doubts=doubts)
 
 
-def _from_text(path: Path, text: str, modes: int, names: tuple[str, ...] | None) -> ControlTable:
+def _from_text(
+    path: Path, text: str, modes: int, names: tuple[str, ...] | None, mode_names: Sequence[str]
+) -> ControlTable:
     recording = read_labview(path, text) or read_scope(path, text)
+    # A table of modes that are called CH1 and CH2 passes for an oscilloscope's.
+    is_plain = recording is None or (recording.header_line == 1 and not recording.notes)
+    if is_plain and mode_names and not names and (named := read_by_name(path, text, mode_names)):
+        return _control_table(path, *named)
     if recording is None and names and SKIP in names:
         recording = _without_skipped(path, text, names)
         if recording:
@@ -110,7 +128,12 @@ def _control_table(path: Path, recording: Recording, roles: Roles) -> ControlTab
                 f"its times start at {time.values[0]:g}, and the control at 0, so {early:,} rows are not used. "
                 "Shift the times if they should be."
             )
-    return ControlTable(recording.format, time, [variables[index] for index in roles.amplitudes], notes, doubts)
+    amplitudes = [variables[index] for index in roles.amplitudes]
+    has_labels = not recording.is_timed and all(each.unit and not is_numbered(each.name) for each in amplitudes)
+    ends_at_rest = time is not None and time.values[-1] > 0 and not any(each.values[-1] for each in amplitudes)
+    marks_its_end = bool(ends_at_rest and (roles.modes or has_labels))
+    modes = roles.modes or list(range(len(amplitudes)))
+    return ControlTable(recording.format, time, amplitudes, modes, marks_its_end, notes, doubts)
 
 
 def _check_finite(path: Path, column: Column, lines: Array) -> None:

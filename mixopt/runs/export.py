@@ -10,6 +10,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 from mixopt.model.records import EvaluationRecord, History, Lengths, Pictures, RunRecord
 from mixopt.runs import vtk_xml
+from mixopt.runs.controller import controller_tables
 from mixopt.runs.convergence import convergence_csv
 from mixopt.runs.csv_text import columns_to_csv, rows_to_csv
 from mixopt.runs.destination import known_formats, make_folder, remove
@@ -23,7 +24,7 @@ from mixopt.runs.writer import control_table, write_text
 EXPORT = "export"
 Files = Iterator[tuple[str, str]]
 _OPTIONAL = {
-    "csv": r"(length|interface|history|mixnorm|convergence)\.csv",
+    "csv": r"(length|interface|history|mixnorm|convergence|controller_period)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
 }
 
@@ -47,6 +48,7 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
 def _tables(run: Run) -> Files:
     yield "summary.csv", rows_to_csv(run.summary, [run.summary.values()])
     yield "control.csv", control_table(run.record.step_control())
+    yield from controller_tables(run.record)
     yield "modes.csv", _mode_table(run.record)
     yield "walls.csv", rows_to_csv(["name", "x", "y"], _wall_rows(outlines_of(run.record)))
     if lengths := run.record.lengths:

@@ -1,6 +1,7 @@
 """Which column of a recording is the time, and which are the amplitudes of the modes."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -29,17 +30,42 @@ _ADVICE = f"Name each column with guess.columns, as in [t,u1,u2], with {SKIP} fo
 
 @dataclass(frozen=True)
 class Roles:
-    """Indices of a recording's columns."""
+    """Indices of a recording's columns. `modes` has the mode of each amplitude, if they were matched by name."""
 
     time: int | None
     amplitudes: list[int]
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    modes: list[int] | None = None
 
 
 def is_time_name(name: str) -> bool:
     """A unit may stand for the name, as in `Seconds`. Those of one letter are too often something else."""
     return bool(_TIME.fullmatch(name) or (len(name) > 1 and TIME_UNIT.fullmatch(name)))
+
+
+def is_numbered(name: str) -> bool:
+    """Whether it is one of u1, u2, ..."""
+    return bool(_AMPLITUDE.fullmatch(name))
+
+
+def named_roles(path: Path, recording: Recording, modes: dict[int, int | None], names: Sequence[str]) -> Roles:
+    """`modes` has the mode of each column that bears one of the `names`, or None if an earlier column has taken it."""
+    variables, where = recording.variables, f"{path}, line {recording.header_line}"
+    if twice := [variables[column] for column, mode in modes.items() if mode is None]:
+        raise InputError(f"{where}: the column {_listed(twice[:1])} appears twice. Rename or remove one.")
+    others = [each for index, each in enumerate(variables) if index not in modes]
+    found = _time_column(where, others)
+    if unknown := [each for index, each in enumerate(others) if index != found and not _is_counter(each)]:
+        known = ", ".join(repr(name[:40]) for name in names[:12]) + (", ..." if len(names) > 12 else "")
+        raise InputError(
+            f"{where}: some columns have the names of modes, but not {_listed(unknown)}. The modes are {known}. "
+            f"Mend the header or basis.names. Or: {_ADVICE}"
+        )
+    time = None if found is None else [index for index in range(len(variables)) if index not in modes][found]
+    ordered = sorted((mode, column) for column, mode in modes.items() if mode is not None)
+    notes = ["the modes are matched by name"]
+    return Roles(time, [column for _, column in ordered], notes, modes=[mode for mode, _ in ordered])
 
 
 def given_roles(path: Path, recording: Recording, names: tuple[str, ...], modes: int) -> Roles:

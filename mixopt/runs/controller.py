@@ -1,0 +1,59 @@
+"""The protocol as a controller plays it: a row for each change, then a row of zeros where it ends."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mixopt.model.control import Control
+from mixopt.model.records import RunRecord
+from mixopt.runs.csv_text import rows_to_csv
+from mixopt.runs.mode_names import mode_names
+
+# These modes bear units of their own, which only the user knows.
+_MULTIPLES = {
+    "stokes": "multiple of drive",
+    "velocity": "multiple of velocity field",
+    "file": "multiple of field",
+    "formula": "multiple of formula",
+}
+
+
+def controller_tables(record: RunRecord) -> Iterator[tuple[str, str]]:
+    """The whole protocol, and one period of it if it repeats and is not steady."""
+    control, repeats = record.step_control(), record.config["control"].get("repeats", 1)
+    header = _header(record)
+    yield "controller.csv", _table(header, control)
+    if repeats > 1 and len(control.merged().values) > 1:
+        steps = len(control.values) // repeats
+        yield "controller_period.csv", _table(header, Control(control.edges[: steps + 1], control.values[:steps]))
+
+
+def unit_label(unit: str) -> str:
+    """As it stands between square brackets."""
+    return " ".join(unit.replace("[", "(").replace("]", ")").split())
+
+
+def _header(record: RunRecord) -> list[str]:
+    names = [" ".join(name.split()) for name in mode_names(record)]
+    units = _amplitude_units(record.config, len(names))
+    time_unit = record.config["units"].get("time_name")
+    time = f"time [{unit_label(time_unit)}]" if time_unit else "time"
+    return [time, *(f"{name} [{unit_label(unit)}]" for name, unit in zip(names, units, strict=True))]
+
+
+def _amplitude_units(config: Mapping[str, Any], modes: int) -> list[str]:
+    """A built-in mode is a pure number, so its amplitude has the unit of a stream function."""
+    if given := config["basis"].get("units"):
+        return list(given) * (modes // len(given))
+    length = config["units"].get("length_name") or "length"
+    time = config["units"].get("time_name") or "time"
+    return [_MULTIPLES.get(config["basis"]["kind"], f"{length}^2/{time}")] * modes
+
+
+def _table(header: list[str], control: Control) -> str:
+    changes = control.merged()
+    # Fifteen digits drop the noise of k·T/steps, and adding zero drops the sign of −0.
+    times = [float(f"{time:.15g}") for time in changes.edges]
+    values = np.vstack([changes.values + 0.0, np.zeros_like(changes.values[0])])
+    return rows_to_csv(header, np.column_stack([times, values]).tolist())
