@@ -2,33 +2,48 @@
 
 import csv
 from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from synthetic import bare_record, store
 
 import mixopt
-from mixopt.config.build import build_setup
-from mixopt.config.build_guess import guess_warnings
+from mixopt.config.build import build_timelines
+from mixopt.config.build_basis import build_basis
+from mixopt.config.build_domain import build_domain
+from mixopt.config.build_guess import build_guess, guess_warnings
 from mixopt.config.compose import compose_config
 from mixopt.config.named_files import read_inputs
+from mixopt.config.schema import GuessConfig
 from mixopt.config.switches import switch_warnings
 from mixopt.config.validate import to_tree
 from mixopt.model.errors import InputError
+from mixopt.model.records import Inputs
 from mixopt.runs.export import export_run
 
 BLINKING = np.repeat([[1.5, 0], [0, -2.0]], 6, axis=0)
 RANDOM = np.random.default_rng(0).standard_normal((12, 2))
 
 
+@cache
+def composed(keys):
+    return compose_config(["time.steps=12", *keys])
+
+
 def configured(keys, **basis):
-    config = compose_config(["time.steps=12", *keys])
+    config = composed(keys)
     return replace(config, basis=replace(config.basis, **basis))
+
+
+def names_of(config):
+    return list(build_basis(config.basis, build_domain(config.domain, Inputs()), Inputs())[0].names)
 
 
 def exported(folder, values, *keys, horizon=None, **basis):
     config = configured(keys, **basis)
-    names = list(build_setup(config, read_inputs(config)).basis.names)
+    names = names_of(config)
     starts = np.arange(12) * (horizon or config.time.horizon) / 12
     stored = replace(
         bare_record(), config=to_tree(config), control=values, interval_start=starts, mode_names=names, horizon=horizon
@@ -38,11 +53,15 @@ def exported(folder, values, *keys, horizon=None, **basis):
 
 
 def played(path, *keys, **basis):
-    config = configured([*keys, "guess=file", f"guess.path={path}"], **basis)
+    config = configured(keys, **basis)
+    config = replace(config, guess=GuessConfig(kind="file", path=str(path)))
     inputs = read_inputs(config)
-    setup = build_setup(config, inputs)
+    timeline, period = build_timelines(config)
+    modes = len(names_of(config))
+    guess = np.tile(build_guess(config, period, modes, (1, 1), inputs), (timeline.steps // period.steps, 1))
+    setup = SimpleNamespace(period=period, modes=modes)
     warnings = inputs.reading_warnings + guess_warnings(inputs, config) + switch_warnings(config, setup, inputs)
-    return setup.guess.tolist(), warnings
+    return guess.tolist(), warnings
 
 
 def test_there_is_a_row_for_each_change_and_one_for_the_end(tmp_path):

@@ -12,6 +12,7 @@ from pathlib import Path
 from mixopt.inputs.controls.recording import Recording, table_recording
 from mixopt.inputs.controls.roles import Roles, is_numbered, is_time_name, named_roles
 from mixopt.inputs.tables import table_from_text
+from mixopt.model.errors import InputError
 
 _HEAD = 100  # lines in which a header may stand
 _ONLY_NUMBERS = re.compile(r"""(?=.*\d)[-+−\d.eE\s,;|"]+""")
@@ -33,15 +34,21 @@ def read_by_name(path: Path, text: str, names: Sequence[str]) -> tuple[Recording
         if _ONLY_NUMBERS.fullmatch(line):
             break
         lines[index] = unicodedata.normalize("NFC", line)
-        if labels := _labels(pattern, lines[index], len(names)):
-            found[index] = labels
+        if matches := _labels(pattern, lines[index], len(names)):
+            found[index] = matches
     if not found:
         return None
     header = max(reversed(found), key=lambda index: len(found[index]))
     labels = {_STAND_IN.format(number): label for number, label in enumerate(found[header])}
     for stand_in, label in reversed(labels.items()):
         lines[header] = lines[header][: label.span[0]] + stand_in + lines[header][label.span[1] :]
-    recording = table_recording(table_from_text(path, "\n".join(lines)))
+    try:
+        recording = table_recording(table_from_text(path, "\n".join(lines)))
+    except InputError as error:
+        message = str(error)
+        for stand_in, label in reversed(labels.items()):
+            message = message.replace(stand_in, label.name[:40])
+        raise InputError(message) from None
     columns, named = list(recording.columns), {}
     for index, column in enumerate(columns):
         if (own := labels.get(column.variable.name)) is not None:

@@ -65,6 +65,8 @@ def named_roles(path: Path, recording: Recording, modes: dict[int, int | None], 
     time = None if found is None else [index for index in range(len(variables)) if index not in modes][found]
     ordered = sorted((mode, column) for column, mode in modes.items() if mode is not None)
     notes = ["the modes are matched by name"]
+    if len(ordered) < len(names):
+        notes.append(f"{len(names) - len(ordered)} of the {len(names)} modes have no column, and start at rest")
     return Roles(time, [column for _, column in ordered], notes, modes=[mode for mode, _ in ordered])
 
 
