@@ -76,6 +76,7 @@ def test_there_is_a_row_for_each_change_and_one_for_the_end(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_formula_has_no_unit_but_the_one_that_is_given(tmp_path):
     keys = "basis=formula", "basis.modes=['x*y*(1-x)*(1-y)']", "units.time_name=s", "units.length_name=m"
     assert exported(tmp_path, RANDOM[:, :1], *keys).read_text().startswith("time [s],mode 1 [multiple of formula]\n")
@@ -100,6 +101,7 @@ def test_a_formula_has_no_unit_but_the_one_that_is_given(tmp_path):
         (np.tile(BLINKING[::2] * [1, 0], (2, 1)), 2),
     ],
 )
+@pytest.mark.slow
 def test_every_export_reads_back_exactly_or_names_its_horizon(tmp_path, values, repeats):
     key, horizon = f"control.repeats={repeats}", 0.987654321012345
     path = exported(tmp_path, values, key, horizon=horizon)
@@ -111,6 +113,7 @@ def test_every_export_reads_back_exactly_or_names_its_horizon(tmp_path, values, 
     assert played(path, f"time.horizon={horizon}") == (values.tolist(), [])
 
 
+@pytest.mark.slow
 def test_one_period_has_a_table_of_its_own(tmp_path):
     values = np.tile(RANDOM[:4], (3, 1))
     path = exported(tmp_path, values, "control.repeats=3").with_name("controller_period.csv")
@@ -123,6 +126,7 @@ def test_one_period_has_a_table_of_its_own(tmp_path):
 
 
 @pytest.mark.parametrize("values", [RANDOM, BLINKING])
+@pytest.mark.slow
 def test_a_table_that_does_not_repeat_is_not_cut_in_silence(tmp_path, values):
     (tmp_path / "two.csv").write_text("t,u1,u2\n0,1,0\n0.5,0,1\n")
     for source in (exported(tmp_path / "run", values), tmp_path / "run", tmp_path / "two.csv"):
@@ -144,6 +148,7 @@ def test_a_table_that_does_not_repeat_is_not_cut_in_silence(tmp_path, values):
         ("ch1", "ch2"),
     ],
 )
+@pytest.mark.slow
 def test_columns_are_matched_by_name_in_any_order(tmp_path, names):
     path = exported(tmp_path, RANDOM, names=names)
     for source in (path, tmp_path / "control.csv"):
