@@ -1,6 +1,7 @@
 """Builds the objective that a config describes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -17,11 +18,13 @@ from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
 from mixopt.objectives.grid import GridCost
 from mixopt.objectives.interface import InterfaceCost, LengthReward, length_ceiling
+from mixopt.objectives.line_energy import LineEnergyCost
 from mixopt.objectives.objective import Objective
 from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
 from mixopt.objectives.remapped import QuickModel, RemappedCost
 from mixopt.objectives.scenarios import OverScenarios, design_scenarios
+from mixopt.objectives.two_grid import TwoGridCost, contours_of
 from mixopt.transport.model import GridModel
 from mixopt.transport.registry import require_order
 
@@ -34,14 +37,14 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     """The objective on each of its models, from coarse to fine. A user's `own` function takes the place of the cost."""
     require_order(setup.domain, setup.order, setup.diffusivity)
     kind, robust = config.objective.kind, config.robust
-    if config.goal.minimize and setup.diffusivity and kind in ("auto", "grid", "eulerian"):
+    if config.goal.minimize and setup.diffusivity and kind in ("auto", "grid", "two_grid", "eulerian"):
         setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
         objectives = _own(config, setup, flow, own)
-    elif kind == "auto":
-        objectives = _quick(config, setup, flow)
+    elif not config.objective.cells:
+        objectives = tuple(_remapped(config, setup, flow, *size) for size in QUICK_MODELS)
     else:
-        objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells or ())
+        objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells)
     if not (robust.gain or robust.jitter):
         return objectives
     # Each model has draws of its own, so that the search cannot fit itself to one set.
@@ -55,11 +58,9 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     )
 
 
-def _quick(config: Config, setup: Setup, flow: Flow) -> tuple[Objective, ...]:
+def _remapped(config: Config, setup: Setup, flow: Flow, cells: int, enough: float = math.inf) -> RemappedCost:
     shear = cache(lambda: typical_shear(build_controls(config, setup, flow), flow))
-    given, horizon = config.objective.cells, config.time.horizon
-    sizes = [(cells, math.inf) for cells in given] if given else QUICK_MODELS
-    return tuple(RemappedCost(QuickModel(flow, setup, *size, shear), horizon) for size in sizes)
+    return RemappedCost(QuickModel(flow, setup, cells, enough, shear), config.time.horizon)
 
 
 def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:
@@ -79,7 +80,17 @@ def _interface(config: Config, setup: Setup, flow: Flow, cells: int) -> Objectiv
     options = config.objective
     markers = AdaptiveMarkers(flow, setup.scalar.interface, config.markers.spacing, config.markers.limit)
     reward = LengthReward(options.length_weight, options.length_onset, length_ceiling(markers))
-    return InterfaceCost(setup, markers, cells, *_times_and_weights(config), reward)
+    cost = LineEnergyCost if options.kind == "line_energy" else InterfaceCost
+    return cost(setup, markers, cells, *_times_and_weights(config), reward)
+
+
+def _two_grid(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
+    @cache
+    def contours() -> tuple[AdaptiveMarkers, float]:
+        interface, step = contours_of(setup)
+        return AdaptiveMarkers(flow, interface, config.markers.spacing, config.markers.limit), step
+
+    return TwoGridCost(_remapped(config, setup, flow, cells), contours, config.markers.limit)
 
 
 def _grid(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
@@ -97,7 +108,16 @@ def _eulerian(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective
     return Eulerian(GridModel(flow, setup, "centred", cells), _penalty(config.objective, setup, flow))
 
 
-_BUILDERS = {"interface": _interface, "length": _interface, "grid": _grid, "paper": _paper, "eulerian": _eulerian}
+_BUILDERS: dict[str, Callable[[Config, Setup, Flow, int], Objective]] = {
+    "auto": _remapped,
+    "interface": _interface,
+    "length": _interface,
+    "line_energy": _interface,
+    "two_grid": _two_grid,
+    "grid": _grid,
+    "paper": _paper,
+    "eulerian": _eulerian,
+}
 
 
 def _times_and_weights(config: Config) -> tuple[Array, Array]:

@@ -26,7 +26,7 @@ from mixopt.solvers.iterate import Solver, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 
 _BRIEF_LEVELS = 3
-_MOST_COPIES = 3  # a cost with more scenarios gets a narrower beam
+_USUAL_WORK, _MOST_COPIES, _LEAST_BREADTH = 1.2e7, 3, 1 / 3
 
 
 def build_plan(
@@ -36,11 +36,18 @@ def build_plan(
     controls: Repeated,
     greedy: Callable[[], Array],
     effort: Effort,
+    modes: int,
 ) -> Plan:
-    """`objectives` run from the coarsest model to the finest. `greedy` computes that protocol's parameters."""
+    """`objectives` run from the coarsest model to the finest. `greedy` computes that protocol's parameters.
+
+    Only the first so many `modes` are used.
+    """
     if effort is Effort.BRIEF:
         objectives = objectives[:_BRIEF_LEVELS]
-    costs, budget = [Parameterized(objective, controls) for objective in objectives], controls.shape.budget
+    costs, budget = (
+        [Parameterized(objective, controls) for objective in objectives],
+        controls.shape.budget.with_modes(modes),
+    )
     solver, finest = config.solver, costs[-1]
     levels = [Level(cost.objective.name, cost.between, cost.objective.is_light) for cost in costs]
     guess = controls.shape.parameters(setup.guess[: setup.period.steps])
@@ -48,8 +55,7 @@ def build_plan(
     if solver.kind == "greedy":
         stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [unchanged])
         return Plan(stages, [1.0], 1, replace(protocols, guess=greedy()), 1, 0.0, False, False, first_name="greedy")
-    work = solver.work * min(_MOST_COPIES / finest.objective.copies, 1.0)
-    starts = config.starts or max(round((solver.default_starts or 1) * work), 1)
+    starts = config.starts or max(round((solver.default_starts or 1) * solver.work * _breadth(objectives)), 1)
     if effort is Effort.BRIEF:
         starts = math.ceil(starts / 4)
     iterations = solver.max_iterations or 0
@@ -80,6 +86,12 @@ def build_plan(
         threads=lambda work, count: enumerate(parallel(work, range(count))),
         forks=in_forks,
     )
+
+
+def _breadth(objectives: Sequence[Objective]) -> float:
+    """A costly model, or one with many scenarios, gets a narrower beam."""
+    main = objectives[:2][-1]
+    return min(max(_USUAL_WORK / main.work if main.is_quick else _MOST_COPIES / main.copies, _LEAST_BREADTH), 1.0)
 
 
 def _steps(config: Config, cost: Parameterized, levels: int, starts: int) -> list[Step]:

@@ -19,8 +19,8 @@ _READ_BY = {
     "objective.epsilon": "paper",
     "objective.penalty": "paper eulerian",
     "objective.penalty_kind": "paper eulerian",
-    "objective.length_weight": "interface length",
-    "objective.length_onset": "interface length",
+    "objective.length_weight": "interface length line_energy",
+    "objective.length_onset": "interface length line_energy",
 }
 
 

@@ -39,6 +39,8 @@ def check_bounds(config: Config, names: tuple[str, ...]) -> None:
     """`names` are those of the modes."""
     budget, control = config.budget, config.control
     lower, upper = bounds_of(budget, len(names))
+    if (stages := config.solver.mode_stages) and stages[-1] > len(names):
+        raise InputError(f"solver.mode_stages: asks for {stages[-1]} modes, and the basis has {len(names)}.")
     for name, low, high, peak in zip(
         names, lower, upper, np.ones(len(names)) * (budget.amplitude or np.inf), strict=True
     ):

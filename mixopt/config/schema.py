@@ -135,7 +135,7 @@ class GuessConfig:
 
 @dataclass(frozen=True)
 class ObjectiveConfig:
-    kind: str = kind("interface", "auto", "length", "grid", "paper", "eulerian")
+    kind: str = kind("interface", "auto", "length", "grid", "line_energy", "two_grid", "paper", "eulerian")
     length_weight: float = key(0.8, not_negative, "Weight of −log length")
     length_onset: float = key(400.0, not_negative, "Length below which it hardly counts, in domain sizes")
     mixnorm_weight: float = key(1.0, not_negative, "Weight of the log mix-norm terms")
@@ -175,11 +175,14 @@ class SolverConfig:
         increasing(between(0.01, 0.999), 0),
         "Fractions of the horizon to optimize first, each with its share of the budget; null chooses",
     )
+    mode_stages: tuple[int, ...] | None = key(
+        None, increasing(whole(1, MAX_MODES)), "Optimize with this many modes first, then more, as in [2,4]"
+    )
     race: bool | None = key(
         None, flag, "Let only the best protocols go on after each stage; null does unless `starts` is set"
     )
     default_starts: int | None = key(
-        None, whole(1, 1000), "Starts while `starts` is null; null is 8, or 16 with `auto`. `solver=cg` sets 1"
+        None, whole(1, 1000), "Starts while `starts` is null; null is 8, or up to 12 with `auto`. `solver=cg` sets 1"
     )
     scale_guess: bool | None = key(None, flag, "Scale the guess to the budget; null does. `solver=cg` sets false")
     safeguards: bool | None = key(

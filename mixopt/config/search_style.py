@@ -16,7 +16,7 @@ from mixopt.config.schema import Config, ObjectiveConfig
 _STYLE: dict[str, Any] = {"default_starts": 8, "scale_guess": True, "safeguards": True}
 _NARROW: dict[str, Any] = {"max_iterations": 125, "continuation": (0.4, 0.56, 0.7, 0.86)}
 _WIDE: dict[str, Any] = {
-    "default_starts": 16,
+    "default_starts": 12,
     "max_iterations": 200,
     "continuation": (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
 }

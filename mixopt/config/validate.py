@@ -61,7 +61,9 @@ def from_tree(tree: Mapping[str, Any]) -> Config:
     _check_times(config)
     check_choices(config)
     objective = config.objective
-    if objective.kind in ("interface", "length") and not (objective.length_weight or objective.mixnorm_weight):
+    if objective.kind in ("interface", "length", "line_energy") and not (
+        objective.length_weight or objective.mixnorm_weight
+    ):
         raise InputError("objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost.")
     if objective.kind == "grid" and not objective.mixnorm_weight:
         raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")

@@ -41,7 +41,7 @@ def compile_template(basis: Basis, template: str, third_order: bool = False, sum
     stem = "mixopt_" + hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
     def generate() -> str:
-        with progress.task("Differentiating the modes (first use only)"):
+        with progress.compiling("the derivatives of the modes"):
             from mixopt.kernels.source import basis_source
 
             return basis_source(basis, third_order)

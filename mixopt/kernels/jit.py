@@ -107,9 +107,7 @@ class _CompilationProgress(event.Listener):
         dispatcher = started.data["dispatcher"]
         if isinstance(dispatcher._cache, KernelCache):
             stack = contextlib.ExitStack()
-            stack.enter_context(
-                progress.task(f"Compiling the kernel '{dispatcher.__name__.strip('_')}' (first use only)")
-            )
+            stack.enter_context(progress.compiling(dispatcher.__name__.strip("_").replace("_", " ")))
             vars(self._local)[dispatcher.__name__] = stack
 
     def on_end(self, ended: event.Event) -> None:

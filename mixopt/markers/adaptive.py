@@ -87,7 +87,7 @@ class AdaptiveMarkers:
     limit: int
 
     @cached_property
-    def _start(self) -> Polyline:
+    def start(self) -> Polyline:
         return self.interface.markers(round(4 * self.interface.length / self.spacing))[0]
 
     @cached_property
@@ -102,7 +102,7 @@ class AdaptiveMarkers:
         stored = 0
         for first, last in zip([0, *ends[:-1]], ends, strict=True):
             room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
-            legs.append(self._leg(legs[-1].end if legs else self._start, slice(first, last), schedule, room))
+            legs.append(self._leg(legs[-1].end if legs else self.start, slice(first, last), schedule, room))
             self._ends.anchor(legs[-1].end)
             stored += legs[-1].end.joined.size
         settle(self.flow.domain, legs[-1].end.points)

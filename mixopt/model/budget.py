@@ -120,6 +120,15 @@ class Budget:
             margin *= 10
         return values
 
+    def with_modes(self, count: int) -> "Budget":
+        """The later modes are held where they are `idle`."""
+        is_free = np.arange(len(self.idle)) < count
+        if is_free.all():
+            return self
+        return replace(
+            self, lower=np.where(is_free, self.lower, self.idle), upper=np.where(is_free, self.upper, self.idle)
+        )
+
     def first(self, intervals: int) -> "Budget":
         """The share of the first intervals, at the same power."""
         if intervals == len(self.durations):

@@ -1,8 +1,10 @@
 """Progress of long work, reported to whoever listens. The library itself never prints."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+
+_COMPILING = "Compiling (first use only)"
 
 
 @dataclass(eq=False)
@@ -47,8 +49,8 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 @contextmanager
-def task(title: str, total: float | None = None) -> Iterator[Task]:
-    work, listener = Task(title, total), _listeners[-1]
+def task(title: str, total: float | None = None, detail: str = "") -> Iterator[Task]:
+    work, listener = Task(title, total, detail=detail), _listeners[-1]
     listener.started(work)
     try:
         yield work
@@ -59,3 +61,42 @@ def task(title: str, total: float | None = None) -> Iterator[Task]:
 def note(message: str) -> None:
     """Something worth knowing before the work ends."""
     _listeners[-1].noted(message)
+
+
+class _Gathering(Listener):
+    """Shows compilations as the steps of one task, from the first on, and hides all other tasks."""
+
+    def __init__(self, outer: Listener, whole: Task) -> None:
+        self._outer, self._whole = outer, whole
+        self.is_shown = False
+
+    def started(self, task: Task) -> None:
+        if task.title == _COMPILING:
+            if not self.is_shown:
+                self.is_shown = True
+                self._outer.started(self._whole)
+            self._whole.detail = task.detail
+            self._outer.changed(self._whole)
+
+    def ended(self, task: Task) -> None:
+        self._whole.done += task.title == _COMPILING
+
+    def noted(self, message: str) -> None:
+        self._outer.noted(message)
+
+
+def compiling(what: str) -> AbstractContextManager[Task]:
+    return task(_COMPILING, detail=what)
+
+
+@contextmanager
+def compiling_together(expected: int) -> Iterator[None]:
+    """One task for about so many compilations, and none if nothing is compiled."""
+    whole, outer = Task(_COMPILING, expected), _listeners[-1]
+    gathering = _Gathering(outer, whole)
+    try:
+        with listening(gathering):
+            yield
+    finally:
+        if gathering.is_shown:
+            outer.ended(whole)

@@ -208,6 +208,7 @@ class RunRecord:
     goal: GoalResult | None = as_json(
         lambda goal: asdict(goal) if goal else {}, lambda plain: GoalResult(**plain) if plain else None, lambda: None
     )
+    mode_stage_costs: list[list[float]] = field(default_factory=list)
     best_start: str = ""
     starts: list[StartResult] = as_json(
         lambda starts: [asdict(each) for each in starts], lambda plain: [StartResult(**each) for each in plain], list

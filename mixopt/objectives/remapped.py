@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from mixopt.kernels.flow import Flow
 from mixopt.kernels.schedule import pace
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
+from mixopt.model.cost import NEVER
 from mixopt.model.errors import InputError
 from mixopt.model.setup import Setup
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
-from mixopt.transport.remap import Remap
+from mixopt.transport.remap import Passage, Remap
 
 _LEG = 0.8  # a leg's duration times the shear, on up to 64² cells
 _TURN, _MOST_SLACK = 1.6, 3.5  # of a path's step, over that
@@ -72,15 +74,28 @@ class QuickModel:
         return _LEG * min(64 / self.cells, 1.0) ** 0.2
 
     @cached_property
-    def remap(self) -> Remap:
-        flow, domain, grams = self.flow, self.setup.domain, self.flow.survey.grams
+    def lattice_cells(self) -> int:
+        """Per side. They resolve the finest mode."""
+        domain, grams = self.setup.domain, self.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
         wanted = max(_LATTICE, _LATTICE_PER_WAVENUMBER * wavenumber * math.sqrt(math.prod(domain.size)))
-        lattice = min(round(wanted * (self.cells / 64) ** 0.3), self.cells)
-        # The peak strain of a belt lies in a corner, which is too small for the lattice, and need not set its steps.
-        shears = np.sqrt(np.diag(grams.enstrophy) / domain.area) / domain.scale
-        slack = np.clip((pace(flow, np.eye(flow.modes)) / (4 * shears + 1e-300)).min(), 1.0, _MOST_SLACK)
-        return Remap(flow, self._grid(), lattice, float(_TURN * self.leg * slack), self.setup.diffusivity)
+        return min(round(wanted * (self.cells / 64) ** 0.3), self.cells)
+
+    @cached_property
+    def pace_over_shear(self) -> float:
+        """The least of any mode."""
+        flow, domain = self.flow, self.setup.domain
+        shears = np.sqrt(np.diag(flow.survey.grams.enstrophy) / domain.area) / domain.scale
+        return float((pace(flow, np.eye(flow.modes)) / (shears + 1e-300)).min())
+
+    @property
+    def turn(self) -> float:
+        """The peak strain of a belt lies in a corner, which is too small for the lattice, and need not set its steps."""
+        return _TURN * self.leg * min(max(self.pace_over_shear / 4, 1.0), _MOST_SLACK)
+
+    @cached_property
+    def remap(self) -> Remap:
+        return Remap(self.flow, self._grid(), self.lattice_cells, self.turn, self.setup.diffusivity)
 
     def _grid(self) -> CartesianGrid:
         """Narrow gaps may need more cells than were asked for."""
@@ -96,6 +111,15 @@ class QuickModel:
         grid = self.remap.grid
         means = grid.average(self.setup.scalar.values)
         return self.remap.state(means - grid.mean(means))
+
+
+class End(NamedTuple):
+    """The cost changes by ∫ by_scalar·δθ, and by these factors with the variances of the passage."""
+
+    cost: float
+    by_scalar: Array
+    by_variance: Array
+    passage: Passage
 
 
 class _Heads:
@@ -147,12 +171,15 @@ class RemappedCost(Objective):
     def _shear(self) -> float:
         return self.hurry * max(self.model.shear(), _LEGS[0] * _LEG / self.model.setup.timeline.horizon)
 
+    @property
+    def _legs(self) -> int:
+        return min(math.ceil(self._shear * self.horizon / self.model.leg), _LEGS[1])
+
     @cached_property
     def _cuts(self) -> tuple[Array, Array]:
         """Those before `start`, and those after."""
         timeline = self.model.setup.timeline
-        legs = min(math.ceil(self._shear * self.horizon / self.model.leg), _LEGS[1])
-        cuts = np.linspace(0, self.horizon, legs + 1)
+        cuts = np.linspace(0, self.horizon, self._legs + 1)
         split = int(np.searchsorted(cuts, self.start + 1e-9 * timeline.horizon)) - 1
         return cuts[: split + 1], cuts[split:]
 
@@ -185,18 +212,21 @@ class RemappedCost(Objective):
         return self._heads.get(control.edges[:rows].tobytes() + control.values[:rows].tobytes(), compute)
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        end = self.end(control, below > NEVER)
+        if not end.cost < below:
+            return end.cost, None
+        return end.cost, self.model.remap.gradient(end.passage, end.by_scalar, end.by_variance)
+
+    def end(self, control: Control, for_gradient: bool) -> End:
         if not self.start and self.hurry < _LEGS[1] and shear_of(self.model.flow, control) > 2.5 * self._shear:
-            return replace(self, hurry=2 * self.hurry)(control, below)
+            return replace(self, hurry=2 * self.hurry).end(control, for_gradient)
         remap, (state, earlier) = self.model.remap, self._head(control)
-        passage = remap.advance(state, control, self._cuts[1], below > -math.inf)
+        passage = remap.advance(state, control, self._cuts[1], for_gradient)
         field = remap.field(passage.last)
         potential = remap.grid.potential(field)
         lost = self._weights @ np.concatenate([earlier, passage.moments[:, 1]])
         squared = abs(remap.grid.integral(field * potential)) + abs(lost) + LEAST_SQUARED_NORM
-        cost = math.log(squared) / 2
-        if not cost < below:
-            return cost, None
-        return cost, remap.gradient(passage, potential / squared, self._weights[earlier.size :] / (2 * squared))
+        return End(math.log(squared) / 2, potential / squared, self._weights[earlier.size :] / (2 * squared), passage)
 
     def memory(self, threads: int) -> dict[str, float]:
         return {"objective.cells": 1e8 + 1500 * threads * self.model.most_cells**2}
@@ -212,4 +242,8 @@ class RemappedCost(Objective):
 
     @property
     def work(self) -> float:
-        return self.model.cells**2 + 2000
+        """About the nanoseconds of a gradient: for the nodes of the grid, the paths of the lattice, and Python."""
+        model, legs = self.model, self._legs
+        turns = self._shear * self.horizon * min(model.pace_over_shear, 100)
+        steps = legs + model.setup.period.intervals * model.setup.repeats + turns / model.turn
+        return float(12 * legs * model.cells**2 + 20 * steps * model.lattice_cells**2 * model.flow.step_cost + 1e6)

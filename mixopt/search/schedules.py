@@ -13,7 +13,7 @@ _COARSEST_UNTIL = 0.55  # of the horizon
 # Levels of the rounds that take the place of continuation where there is none.
 _ROUNDS = 0, 0, 0, 1, 1, 1
 # The finishing stages: each one's level, counted from the finest, its share of iterations, and of the beam's width.
-_FINISH = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.5, 1 / 4), (0, 2.0, 1 / 8)
+_FINISH = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.3, 1 / 3), (0, 1.4, 1 / 6)
 _UNROUNDED = 0.84, 0.68, 0.52, 0.36, 0.2
 
 
@@ -42,7 +42,8 @@ def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
     if not fractions:
         steps += [replace(growing, level=min(level, second), window=1.0) for level in _ROUNDS]
     for depth, share, part in _FINISH:
-        steps[-1] = replace(steps[-1], width=math.ceil(width * part))
+        # An even number keeps two cores busy.
+        steps[-1] = replace(steps[-1], width=min(2 * math.ceil(width * part / 2), width))
         steps.append(Step(1.0, max(levels - 1 - depth, 0), share, steps[-1].width))
     return steps
 

@@ -11,6 +11,7 @@ from mixopt.solvers.face import Face
 from mixopt.solvers.projection import Limits, nearest
 
 _PROBE, _TOUCHING = 1e-4, 1 - 1e-4
+_ROUNDS = 3
 _BY_ROW, _WHOLE = (-1,), (-2, -1)
 
 
@@ -50,6 +51,12 @@ class Feasible:
 
     def saturate(self, values: Array) -> Array:
         """A control scaled to the budget's radius, or else to its bounds, then brought within all its limits."""
+        # What the bounds cut off is given back to the rest, in a few rounds.
+        for _ in range(_ROUNDS if self.budget.is_bounded and math.isfinite(self.budget.radius) else 1):
+            values = self.project(self._scaled(values))
+        return values
+
+    def _scaled(self, values: Array) -> Array:
         budget = self.budget
         if not math.isfinite(budget.radius):
             room = np.abs(np.where(values > 0, budget.upper, budget.lower))
@@ -59,7 +66,7 @@ class Feasible:
             sizes = np.sqrt(np.maximum(budget.powers(values), 0) / budget.power)[:, None]
         else:
             sizes = budget.norm(values) / budget.radius
-        return self.project(values / np.where(sizes > 0, sizes, 1.0))
+        return values / np.where(sizes > 0, sizes, 1.0)
 
     def face(self, values: Array, gradient: Array) -> Face:
         """The limits that block descent from `values`, where the cost has this gradient in z."""

@@ -17,7 +17,7 @@ from mixopt.search.goal import Attempt, Effort, least_share
 from mixopt.search.journal import Recorder
 from mixopt.search.ledger import Candidate, Ledger
 from mixopt.search.stages import at_rest_after
-from mixopt.search.strategy import search
+from mixopt.search.strategy import Plan, search
 from mixopt.workflows.prepare import controls_of, plan_of, rescaled
 from mixopt.workflows.problem import Problem
 
@@ -26,10 +26,11 @@ _BINDING = 0.98
 
 @dataclass
 class Design:
-    """A search on a problem, as it stands."""
+    """A search on a problem, as it stands. `stage_costs` has the best cost with each number of modes."""
 
     problem: Problem
     winner: Candidate | None = None
+    stage_costs: dict[int, float] = field(default_factory=dict)
     ledger: Ledger = field(init=False)
 
     def __post_init__(self) -> None:
@@ -53,18 +54,36 @@ class Design:
         return whole_radius(self.problem.config, self.problem.setup, self.problem.flow)
 
     def run(self, recorder: Recorder, effort: Effort = Effort.FULL, start: Candidate | None = None) -> None:
+        """Search with more and more modes. A stage that ends worse than the one before is set aside."""
+        setup, wanted = self.problem.setup, self.problem.config.solver.mode_stages
+        counts = sorted({*wanted, setup.modes}) if wanted and effort is Effort.FULL else [setup.modes]
+        label = "refitted"
+        for count in counts:
+            if len(counts) > 1:
+                progress.note(f"With {count} of the {setup.modes} modes:")
+            ledger = self.ledger if self.winner is None else Ledger(self.ledger.unit, self._norm)
+            found = self._search(_begun_by(plan_of(self.problem, effort, count), start, label), ledger, recorder)
+            if self.winner is None or found.cost < self.winner.cost:
+                self.winner, self.ledger = found, ledger
+            self.stage_costs[count] = self.ledger.unit * self.winner.cost
+            start, label = self.winner, "with more modes"
+
+    def _search(self, plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
         """The winner's cost is that of what is played."""
-        problem, plan = self.problem, plan_of(self.problem, effort)
-        if start and problem.config.solver.kind != "greedy":
-            name = start.name.removesuffix(", refitted") + ", refitted"
-            plan = replace(
-                plan, protocols=replace(plan.protocols, guess=start.values), first_name=name, scale_guess=True
-            )
-            plan = replace(plan, subject=f"{plan.subject} from {start.cost:.6g}")
-        self.winner = search(plan, self.ledger, recorder)
-        if problem.config.control.shape != "steps":
-            played = problem.setup.timeline.control(self.played(self.winner)).merged()
-            self.winner = replace(self.winner, cost=problem.objective(played, NEVER)[0])
+        problem, winner = self.problem, search(plan, ledger, recorder)
+        if problem.config.control.shape == "steps":
+            return winner
+        played = problem.setup.timeline.control(self.played(winner)).merged()
+        return replace(winner, cost=problem.objective(played, NEVER)[0])
+
+
+def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
+    """An earlier winner takes the place of the guess, unless that is the greedy protocol."""
+    if start is None or plan.first_name == "greedy":
+        return plan
+    protocols, name = replace(plan.protocols, guess=start.values), f"{start.name.removesuffix(f', {label}')}, {label}"
+    subject = f"{plan.subject} from {start.cost:.6g}"
+    return replace(plan, protocols=protocols, first_name=name, scale_guess=True, subject=subject)
 
 
 def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:

@@ -94,18 +94,19 @@ def controls_of(problem: Problem) -> Repeated:
     return problem.controls
 
 
-def plan_of(problem: Problem, effort: Effort = Effort.FULL) -> Plan:
-    controls = controls_of(problem)
+def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = None) -> Plan:
+    controls, modes = controls_of(problem), modes or problem.setup.modes
 
     @cache
     def greedy_parameters() -> Array:
         return controls.shape.parameters(
-            problem.setup.period.per_step(greedy_of(problem, controls.shape.limits)).values
+            problem.setup.period.per_step(greedy_of(problem, controls.shape.limits.with_modes(modes))).values
         )
 
-    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort)
+    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
     return replace(
-        plan, subject=json.dumps([essence(problem.config), problem.objective.signature, effort.name], sort_keys=True)
+        plan,
+        subject=json.dumps([essence(problem.config), problem.objective.signature, effort.name, modes], sort_keys=True),
     )
 
 

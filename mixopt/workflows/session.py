@@ -19,6 +19,7 @@ from mixopt.runs.writer import Writer
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design, reach_goal
 from mixopt.workflows.problem import Problem
+from mixopt.workflows.warm_up import warm_up
 
 # Seconds between checkpoints, and the most of a run's time that they may take.
 _CHECKPOINT_INTERVAL, _CHECKPOINT_SHARE = 2.0, 0.02
@@ -42,6 +43,7 @@ class Session:
     def run(self) -> None:
         try:
             with using_threads(self._problem.config.threads):
+                warm_up(self._problem, self._record.command == "optimize")
                 self._describe_set_up()
                 if self._record.command == "optimize":
                     self._optimize()
@@ -131,6 +133,7 @@ class Session:
                 iterations=best.iterations,
                 starts=design.ledger.results(),
                 history=design.ledger.history(),
+                mode_stage_costs=[list(each) for each in design.stage_costs.items() if len(design.stage_costs) > 1],
             )
         journal = self._recorder.journal()
         self._record = replace(self._record, journal=journal, seconds=time.monotonic() - self._began, **changes)

@@ -1,0 +1,2 @@
+kind: two_grid
+cells: [256]

@@ -1,0 +1,71 @@
+"""The paper's two-grid idea: the mix-norm comes from the scalar on a fine grid, and its gradient from the interface."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixopt.markers.adaptive import AdaptiveMarkers
+from mixopt.markers.crossings import crossing_gradient
+from mixopt.model.arrays import Array
+from mixopt.model.control import Control
+from mixopt.model.interface import Interface
+from mixopt.model.setup import Setup
+from mixopt.objectives.objective import Objective, Outcome
+from mixopt.objectives.remapped import RemappedCost
+from mixopt.scalars.contour import find_interface
+from mixopt.transport.deposit import interpolate
+
+_TWO_PHASE, _CONTOURS = 0.9, 4
+
+
+def contours_of(setup: Setup) -> tuple[Interface, float]:
+    """A scalar that is far from two-phase is a sum over several contours, with the same step across each."""
+    scalar, step = setup.scalar, 2 / _CONTOURS
+    if scalar.two_phase >= _TWO_PHASE:
+        return scalar.interface, scalar.jump
+    found = (find_interface(setup.domain, scalar.values, step * (index + 0.5) - 1) for index in range(_CONTOURS))
+    return Interface(tuple(curve for each in found for curve in each.curves) or scalar.interface.curves), step
+
+
+@dataclass(frozen=True)
+class TwoGridCost(Objective):
+    """The grid is never solved backward. `contours()` gives their markers, and the scalar's step across each."""
+
+    fine: RemappedCost
+    contours: Callable[[], tuple[AdaptiveMarkers, float]]
+    limit: int
+
+    gradient_is_exact = False
+    needs_interface = True
+    aims_at_mixnorm = True
+    work = 1.0
+
+    def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        end, (markers, step) = self.fine.end(control, for_gradient=False), self.contours()
+        if not end.cost < below:
+            return end.cost, None
+        trajectory = markers.follow(control, np.array([self.fine.horizon]))
+        last = trajectory.at(-1)
+        middles = last.points + np.pad(last.chords, ((0, 0), (0, 1))) / 2
+        potential = step * interpolate(self.fine.model.remap.grid, end.by_scalar, middles)
+        return end.cost, crossing_gradient(trajectory, markers.start, potential)
+
+    def memory(self, threads: int) -> dict[str, float]:
+        return {"markers.limit": 400 * self.limit * min(threads, 2), **self.fine.memory(1)}
+
+    def until(self, fraction: float) -> "TwoGridCost":
+        return replace(self, fine=self.fine.until(fraction))
+
+    def shrunk(self) -> "TwoGridCost":
+        return self
+
+    def blind_spots(self) -> list[str]:
+        if not self.fine.model.setup.diffusivity:
+            return []
+        return ["The gradient of this method does not see diffusion. Try the default method."]
+
+    def limit_warnings(self, outcome: Outcome) -> list[str]:
+        if not (outcome.backed_off or (outcome.ran_out_of_room and outcome.load < 0.99)):
+            return []
+        return [f"markers.limit={self.limit} held the search back. Raise it, or use the default method."]
