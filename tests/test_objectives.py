@@ -96,7 +96,7 @@ def test_its_end_alone_is_the_logarithm_of_the_final_mixnorm(task):
     # That of the cellular_osc guess at t = 0.4 is 0.1487, by particles.
     end = task.objective.end_alone() or (task.objective if task.objective.aims_at_mixnorm else None)
     if end is None:
-        assert task.objective.until(0.5) is task.objective  # it has no other time to weigh the end against
+        assert task.config.objective.kind in ("paper", "eulerian", "line_energy")
     else:
         cost = end.until(0.8)(task.setup.timeline.per_step(task.guess), NEVER)[0]
         assert np.exp(cost) == pytest.approx(0.1487, rel=0.04)

@@ -57,7 +57,7 @@ def build_plan(
         return Plan(stages, [1.0], 1, replace(protocols, guess=greedy()), 1, 0.0, False, False, first_name="greedy")
     starts = config.starts or max(round((solver.default_starts or 1) * solver.work * _breadth(objectives)), 1)
     if effort is Effort.BRIEF:
-        starts = math.ceil(starts / 4)
+        starts = min(2 * math.ceil(starts / 8), starts)
     iterations = solver.max_iterations or 0
     if effort is Effort.REFIT or (budget.lower == budget.upper).all():
         starts, iterations = 1, math.ceil(iterations / 8)

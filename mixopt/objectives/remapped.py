@@ -90,7 +90,7 @@ class QuickModel:
 
     @property
     def turn(self) -> float:
-        """The peak strain of a belt lies in a corner, which is too small for the lattice, and need not set its steps."""
+        """A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps."""
         return _TURN * self.leg * min(max(self.pace_over_shear / 4, 1.0), _MOST_SLACK)
 
     @cached_property
@@ -246,4 +246,6 @@ class RemappedCost(Objective):
         model, legs = self.model, self._legs
         turns = self._shear * self.horizon * min(model.pace_over_shear, 100)
         steps = legs + model.setup.period.intervals * model.setup.repeats + turns / model.turn
-        return float(12 * legs * model.cells**2 + 20 * steps * model.lattice_cells**2 * model.flow.step_cost + 1e6)
+        # The points of a lattice are too far apart to share the sums of sampled modes.
+        per_step = (120 if model.flow.sampled else 20) * model.flow.step_cost
+        return float(12 * legs * model.cells**2 + per_step * steps * model.lattice_cells**2 + 1e6)
