@@ -10,10 +10,10 @@ defaults:
 units: {length_name: m, time_name: s}
 domain: {x: [0, 2e-3], y: [0, 1e-3]}
 basis:
-  # An amplitude is a belt's speed in mm/s.
   drives:
     top: {wall: top, velocity: [1e-3, 0]}
     bottom: {wall: bottom, velocity: [1e-3, 0]}
+  units: mm/s  # of an amplitude, which is a multiple of its drive
   taper: 1e-4
 scalar:
   formula: (1 + tanh((y - 5e-4)/2e-5)) / 2

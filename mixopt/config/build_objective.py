@@ -28,8 +28,9 @@ from mixopt.objectives.two_grid import TwoGridCost, contours_of
 from mixopt.transport.model import GridModel
 from mixopt.transport.registry import require_order
 
-# The most cells per side of each quick model, and its cut-off over Batchelor's wavenumber if that takes fewer.
-QUICK_MODELS = (40, 1.0), (64, 1.5), (128, 2.0), (224, 2.5), (384, 3.0)
+# The most cells per side of each quick model. A cut grid has fewer, as its Poisson solve is slow.
+_BOX_CELLS, _CUT_CELLS = (40, 64, 128, 224, 384), (40, 64, 112, 176, 256)
+_ENOUGH = 1.0, 1.5, 2.0, 2.5, 3.0  # with diffusion, each one's cut-off over Batchelor's wavenumber
 _OWN_CELLS = 48, 64, 128
 
 
@@ -42,7 +43,8 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     if own is not None:
         objectives = _own(config, setup, flow, own)
     elif not config.objective.cells:
-        objectives = tuple(_remapped(config, setup, flow, *size) for size in QUICK_MODELS)
+        sizes = zip(_BOX_CELLS if setup.domain.fills_box else _CUT_CELLS, _ENOUGH, strict=True)
+        objectives = tuple(_remapped(config, setup, flow, *size) for size in sizes)
     else:
         objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells)
     if not (robust.gain or robust.jitter):

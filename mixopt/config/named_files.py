@@ -29,6 +29,7 @@ def read_inputs(config: Config) -> Inputs:
         with blaming("basis.path"):
             modes = read_modes(_path(config.basis.path), config.basis, domain, units)
         inputs = _told(replace(inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values), modes.reading)
+        inputs = replace(inputs, fitted_names=list(modes.names))
         # No interpolant could be held constant on the walls of a shape, or would join smoothly across a seam.
         if any(domain.periodic) or not (domain.fills_box or domain.envelope):
             inputs = _with_fitted(inputs, fit_streams(config.basis, domain, inputs))

@@ -1,5 +1,6 @@
 """Lays a file's fields over the domain, as its keys say, and notices data that do not suit it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,6 +31,7 @@ class Gridded:
     y: Array | None
     values: Array
     reading: Reading
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,14 @@ def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) ->
             f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
             "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
         )
-    return _gridded(dataset, streams, config, domain, reading, smooth=True)
+    return replace(_gridded(dataset, streams, config, domain, reading, smooth=True), names=_own_names(streams))
+
+
+def _own_names(streams: list[Variable]) -> tuple[str, ...]:
+    """None unless the file itself gives each field a name of its own."""
+    names = tuple(stream.name for stream in streams)
+    is_made_up = any(re.fullmatch(r"(|values|column \d+|arr_\d+)(\[\d+\])?", name) for name in names)
+    return () if is_made_up or len(set(names)) < len(names) else names
 
 
 def read_velocities(
