@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SMALL_EVALUATION, problem
+from support import problem
 
 import mixopt
 from mixopt.model.cost import ALWAYS, NEVER
@@ -94,14 +94,12 @@ def test_every_method_gives_every_form(method, form):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
-def test_the_baselines_obey_the_same_limits(form, monkeypatch):
-    from mixopt.workflows import evaluate
+def test_the_baselines_obey_the_same_limits(form):
+    from mixopt.workflows.baselines import baseline_controls
 
-    settings, seen = (*BASE, *FORMS[form].split(), *BRIEF), []
-    measure = evaluate.measure_baselines
-    monkeypatch.setattr(evaluate, "measure_baselines", lambda *given: seen.append(given[2]) or measure(*given))
-    mixopt.evaluate(mixopt.optimize(*settings), *SMALL_EVALUATION)
-    for control in (control for family in seen[0].values() for control in family.values()):
+    settings = *BASE, *FORMS[form].split(), *BRIEF
+    families = baseline_controls(problem(*settings), mixopt.optimize(*settings).record)
+    for control in (control for family in families.values() for control in family.values()):
         task = problem(*settings, *["control.intervals=120"] * (len(control.values) == 120 and form == "background"))
         assert_playable(task, control.values)
 

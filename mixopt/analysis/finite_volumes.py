@@ -91,7 +91,10 @@ class _Probe(NamedTuple):
 
 
 class FiniteVolumes:
-    def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int) -> None:
+    """The variance is followed step by step where the standard deviation passes `MIXED` and `bar` of its start."""
+
+    def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
+        self._bars = MIXED, bar
         model = GridModel(flow, setup, scheme, cells, MODE_BYTES)
         self.grid, self._scheme = model.grid, model.solver
         self.damps = self._scheme.damps
@@ -103,7 +106,7 @@ class FiniteVolumes:
         self._first_mixnorm = self.grid.of_order(1).mixnorm(self._initial)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
-        """Measure at `times`, and show each watcher the field at its own times."""
+        """Measure at `times`, and show each watcher the field at its own times. The trace goes to the control's end."""
         grid, rows = self.grid, []
 
         def measure(field: Array) -> None:
@@ -111,6 +114,8 @@ class FiniteVolumes:
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self._mean) for when, watch in watchers for time in when]
+        if control.edges[-1] > (1 + 1e-9) * times[-1]:
+            events.append((control.edges[-1], lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
         control = control if self._scheme.takes_given_steps else control.merged()
         march = self._scheme.solution(control, np.array([event[0] for event in events]))
@@ -137,7 +142,7 @@ class FiniteVolumes:
 
     def _fields(self, march: Solution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
-        stride, mixed = 1 + march.steps // _PROBES, MIXED**2 * self._first_variance
+        stride, bars = 1 + march.steps // _PROBES, [bar**2 * self._first_variance for bar in self._bars]
         field, step = march.state(self._initial), 0
         probes[0] = self._probe(march, field, 0)
         with progress.task(f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
@@ -150,7 +155,7 @@ class FiniteVolumes:
                         later = march.step(later, each)
                         task.advance()
                     probes[end] = self._probe(march, later, end)
-                    if self._diffusivity and probes[step].variance > mixed >= probes[end].variance:
+                    if self._diffusivity and any(probes[step].variance > bar >= probes[end].variance for bar in bars):
                         for each in range(step, end - 1):
                             field = march.step(field, each)
                             probes[each + 1] = self._probe(march, field, each + 1)

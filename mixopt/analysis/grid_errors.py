@@ -5,6 +5,7 @@ Two grids that both wipe out the filaments agree with each other, so the gap alo
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -20,6 +21,15 @@ MAX_VARIANCE_ERROR = 0.05
 _MAX_TIME_ERROR = 0.1
 _LEAST_ERROR = 1e-9
 _UNRESOLVED = "The grid does not resolve it. Raise evaluate.cells."
+
+
+class MixingTime(NamedTuple):
+    """As in `Mixedness`."""
+
+    time: float | None = None
+    error: float | None = None
+    note: str = ""
+    followed_until: float | None = None
 
 
 @dataclass(frozen=True)
@@ -72,8 +82,11 @@ def solve_twice(
     return GridPair(fine, coarse, fine if grids[0].damps else coarse)
 
 
-def two_grids(flow: Flow, setup: Setup, scheme: str, cells: int) -> tuple[FiniteVolumes, FiniteVolumes]:
-    return FiniteVolumes(flow, setup, scheme, cells), FiniteVolumes(flow, setup, "upwind", coarser_cells(cells))
+def two_grids(
+    flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED
+) -> tuple[FiniteVolumes, FiniteVolumes]:
+    fine = FiniteVolumes(flow, setup, scheme, cells, bar)
+    return fine, FiniteVolumes(flow, setup, "upwind", coarser_cells(cells), bar)
 
 
 def coarser_cells(cells: int) -> int:
@@ -85,7 +98,7 @@ def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffus
     variance = np.where(errors <= MAX_VARIANCE_ERROR, fine.variance, np.nan)
     mean = scalar.middle + scalar.amplitude * fine.mean
     is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
-    time, time_error, time_note = _mixing_time(pair)
+    time, time_error, time_note, _ = mixing_time(pair, MIXED, _MAX_TIME_ERROR)
     note = ""
     if fine.on_floor[-1]:
         note = f"It has fallen below {FLOOR**2:g} of its first value, where only rounding is left."
@@ -103,32 +116,37 @@ def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffus
     )
 
 
-def own_mixing_time(series: GridSeries) -> float | None:
-    """As one grid has it, if that is by the horizon."""
-    return _crossing(series.trace.times, series.trace.variance, MIXED**2 * series.first_variance)
+def own_mixing_time(series: GridSeries, share: float = MIXED) -> float | None:
+    """As one grid has it, if that is by the control's end."""
+    return crossing(series.trace.times, series.trace.variance, share**2 * series.first_variance)
 
 
-def _mixing_time(pair: GridPair) -> tuple[float | None, float | None, str]:
-    """When the standard deviation falls to `MIXED` of its first value, the error of that, or why there is none."""
+def mixing_time(pair: GridPair, share: float, most_error: float) -> MixingTime:
+    """When the standard deviation falls to this share of its first value, the error of that, or why there is none."""
     fine, coarse, witness = pair.fine.trace, pair.coarse.trace, pair.witness.trace
-    bar = MIXED**2 * pair.fine.first_variance
-    unresolved = None, None, _UNRESOLVED
-    time = own_mixing_time(pair.fine)
+    bar = share**2 * pair.fine.first_variance
+    unresolved = MixingTime(note=_UNRESOLVED)
+    time = own_mixing_time(pair.fine, share)
     if time is None:
         # The scheme's errors hasten the decay, apart from the gap between the grids.
-        gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1])
-        return unresolved if pair.fine.variance[-1] - gap < bar else (None, None, "Not by the horizon.")
-    on_coarse = _crossing(coarse.times, coarse.variance, bar, beyond=True)
-    with_lost = _crossing(
+        gap = abs(coarse.variance[-1] - fine.variance[-1])
+        return unresolved if fine.variance[-1] - gap < bar else not_by(fine.times[-1], pair.fine.times[-1])
+    on_coarse = crossing(coarse.times, coarse.variance, bar, beyond=True)
+    with_lost = crossing(
         fine.times, fine.variance + np.interp(fine.times, witness.times, witness.lost), bar, beyond=True
     )
     if not (time and on_coarse and with_lost):
         return unresolved
     error = (abs(on_coarse - time) + abs(with_lost - time)) / time + _LEAST_ERROR
-    return (time, error, "") if error <= _MAX_TIME_ERROR else unresolved
+    return MixingTime(time, error) if error <= most_error else unresolved
 
 
-def _crossing(times: Array, values: Array, bar: float, beyond: bool = False) -> float | None:
+def not_by(end: float, horizon: float) -> MixingTime:
+    note = f"Not by t = {end:.4g}." if end > (1 + 1e-9) * horizon else "Not by the horizon."
+    return MixingTime(note=note, followed_until=float(end))
+
+
+def crossing(times: Array, values: Array, bar: float, beyond: bool = False) -> float | None:
     """When the values first fall to the bar. With `beyond`, their last rate of fall goes on after the last time."""
     logs = np.log(np.maximum(values, 1e-300) / bar)
     after = int(np.argmax(logs <= 0)) if logs.min() <= 0 else None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.verdict import goal_doubt
 
 _DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR = 0.05, 5, 0.05
 
@@ -13,6 +14,8 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
     warnings = []
     if record.status != "finished":
         warnings.append("The run is unfinished, so this is its best control so far.")
+    if doubt := goal_doubt(record, evaluation):
+        warnings.append(doubt)
     if evaluation.mixnorm_note:
         warnings.append(f"There is no final mix-norm. {evaluation.mixnorm_note}")
     else:

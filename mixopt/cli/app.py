@@ -109,7 +109,8 @@ def evaluate(
     evaluate.particles=N       particles per side, or several
     evaluate.pixels=N          pixels per side of the pictures
     evaluate.baselines=false   skip the simple protocols at equal effort
-    evaluate.robustness=true   spread under 1 % and 5 % noise on the control
+    evaluate.robustness=true   spread under gain error, timing jitter and noise
+    robust.gain=SHARE          the size of that gain error; likewise robust.jitter=TIME
     evaluate.ftle=true         map of the finite-time Lyapunov exponent
     evaluate.poincare=true     Poincaré section of the protocol repeated
     fit.window=[FROM,TO]       times over which rates are fitted

@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, say, shown
-from mixopt.cli.result_lines import evaluation_lines, run_lines
+from mixopt.cli.result_lines import run_lines
 from mixopt.config.compose import is_steered, job_config
 from mixopt.config.schema import Config
 from mixopt.model import progress
@@ -68,7 +68,7 @@ class Job:
                 resumable[:] = [shown(folder)]
                 run, failed = start_run(self.command, config, folder), False
                 following = f"{'plot' if run.evaluation else 'evaluate'} {shown(folder)}"
-                lines = run_lines(run) + evaluation_lines(run) + ending(folder, following)
+                lines = run_lines(run) + ending(folder, following)
         say(lines)
         if failed:
             sys.exit(FAILED)
@@ -90,7 +90,7 @@ class Job:
                     cost = None
                 else:
                     run, failed = self._run(config, folder), False
-                    lines = run_lines(run) + evaluation_lines(run)
+                    lines = run_lines(run)
                     cost = run.record.cost
                     if self.command == "simulate" and is_steered(settings):
                         cost = _simulated_cost(run, config)

@@ -25,7 +25,7 @@ def _fitted(label: str, text: str) -> str:
     if sys.stdout.isatty() and label not in ("Wrote", "Next", "Run"):
         width = max(shutil.get_terminal_size().columns - _INDENT, 30)
         text = f"\n{'':<{_INDENT}}".join(textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False))
-    return f"{label:<{_INDENT}}{text}"
+    return f"{label:<{_INDENT - 1}} {text}"
 
 
 def shown(path: Path) -> str:

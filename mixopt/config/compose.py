@@ -43,7 +43,7 @@ _PLUGINS = {
     ("hydra/launcher", "submitit"): 'pip install ".[slurm]", in the folder of mixopt\'s source',
     ("hydra/sweeper", "optuna"): "pip install hydra-optuna-sweeper",
 }
-_EVALUATION_KEYS = ("evaluate", "fit", "norm", "diffusivity", "seed", "threads")
+_EVALUATION_KEYS = ("evaluate", "fit", "norm", "robust", "diffusivity", "seed", "threads")
 
 
 def new_folder_name(label: str) -> str:

@@ -26,6 +26,15 @@ def as_json(write: Callable[[Any], Any], read: Callable[[Any], Any], empty: Call
     return field(default_factory=empty, metadata={"write": write, "read": read})
 
 
+def one_as_json(kind: Any) -> Any:
+    """A field that holds a small dataclass of this kind, or None."""
+    return as_json(lambda one: asdict(one) if one else {}, lambda plain: kind(**plain) if plain else None, lambda: None)
+
+
+def several_as_json(kind: Any) -> Any:
+    return as_json(lambda many: [asdict(one) for one in many], lambda plain: [kind(**one) for one in plain], list)
+
+
 def norm_order(config: dict[str, Any]) -> float:
     """The s of a stored config's Ḣ⁻ˢ. Older runs lack the key."""
     return float(config.get("norm", {}).get("order", 1))
@@ -67,6 +76,47 @@ class GoalResult:
     reached: float
     met: bool
     note: str
+
+
+@dataclass(frozen=True)
+class Mixedness:
+    """A protocol is mixed once its standard deviation, or without diffusion its mix-norm, has fallen by `level`.
+
+    `left` is the share of that measure which remains at the horizon. `note` says why there is no `time`.
+    If that is because it is not mixed yet, `followed_until` says for how long it was played.
+    """
+
+    level: float
+    left: float | None
+    left_error: float | None
+    variance: float | None
+    time: float | None
+    time_error: float | None
+    note: str
+    followed_until: float | None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Over some draws of one kind of error in the actuators: final mix-norms, and the other measures.
+
+    `excess` is the most that is left, as in `Mixedness`, over what the same model leaves without the error.
+    A time is None if it was not reached by `followed_until`, and that is None if no times were measured.
+    """
+
+    name: str
+    size: float
+    draws: int
+    median: float
+    worst: float
+    ratio_median: float
+    ratio_worst: float
+    variance_median: float | None
+    variance_worst: float | None
+    time_median: float | None
+    time_worst: float | None
+    followed_until: float | None
+    excess: float
 
 
 @dataclass(frozen=True)
@@ -201,18 +251,12 @@ class RunRecord:
     threads: int | None = None
     cost: float | None = None
     budget_radius: float | None = None
-    effort: Effort | None = as_json(
-        lambda effort: asdict(effort) if effort else {}, lambda plain: Effort(**plain) if plain else None, lambda: None
-    )
+    effort: Effort | None = one_as_json(Effort)
     horizon: float | None = None
-    goal: GoalResult | None = as_json(
-        lambda goal: asdict(goal) if goal else {}, lambda plain: GoalResult(**plain) if plain else None, lambda: None
-    )
+    goal: GoalResult | None = one_as_json(GoalResult)
     mode_stage_costs: list[list[float]] = field(default_factory=list)
     best_start: str = ""
-    starts: list[StartResult] = as_json(
-        lambda starts: [asdict(each) for each in starts], lambda plain: [StartResult(**each) for each in plain], list
-    )
+    starts: list[StartResult] = several_as_json(StartResult)
     warnings: list[str] = field(default_factory=list)
     inputs: Inputs = Inputs()
     history: History | None = None
@@ -235,6 +279,19 @@ class RunRecord:
     def budget_kind(self) -> str:
         return self.config["budget"]["kind"]
 
+    @property
+    def minimized(self) -> str | None:
+        """What a goal asks for the least of, if the run has one."""
+        return self.config.get("goal", {}).get("minimize") if self.command == "optimize" else None
+
+    @property
+    def repeats(self) -> int:
+        return self.config.get("control", {}).get("repeats", 1)
+
+    @property
+    def shape(self) -> str:
+        return self.config.get("control", {}).get("shape", "steps")
+
     def norm(self, budget_kind: str) -> float | None:
         """The control's norm as a budget of this kind counts it, if that is known."""
         if budget_kind == "l2":
@@ -254,6 +311,7 @@ class Baselines:
     baseline_labels: list[str] = field(default_factory=list)
     baseline_errors: list[float] = field(default_factory=list)
     baseline_resolution: str = ""
+    baseline_mixedness: list[Mixedness] = several_as_json(Mixedness)
 
 
 @dataclass(frozen=True)
@@ -311,7 +369,10 @@ class Pictures:
 
 @dataclass(frozen=True)
 class EvaluationRecord:
-    """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon."""
+    """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon.
+
+    `minimized` is that of the run's goal, by whose measure the baselines were then chosen.
+    """
 
     config: dict[str, Any]
     versions: dict[str, str]
@@ -334,6 +395,9 @@ class EvaluationRecord:
     particles: int | None = None
     seconds: float = 0.0
     robustness: list[NoiseResult] = as_json(noise_figures, _noise_results, list)
+    spreads: list[Spread] = several_as_json(Spread)
+    mixedness: Mixedness | None = one_as_json(Mixedness)
+    minimized: str = ""
     warnings: list[str] = field(default_factory=list)
     baselines: Baselines | None = None
     diffusion: Diffusion | None = None
@@ -347,11 +411,22 @@ class EvaluationRecord:
 
     @property
     def better_baseline(self) -> str | None:
-        """The name of a baseline that ends better mixed, by more than both errors."""
+        """The name of a baseline that mixes better, by more than both errors. A goal chooses the measure."""
         if not (baselines := self.baselines):
             return None
-        at_most = baselines.baseline_mixnorm[:, -1] * (1 + np.array(baselines.baseline_errors))
+        pairs: list[tuple[float | None, float | None]]
+        if self.minimized and self.mixedness and baselines.baseline_mixedness:
+            all_runs = [self.mixedness, *baselines.baseline_mixedness]
+            if self.minimized == "time" and self.mixedness.time is not None:
+                pairs = [(each.time, each.time_error) for each in all_runs]
+            else:
+                pairs = [(each.left, each.left_error) for each in all_runs]
+        else:
+            rivals = zip(baselines.baseline_mixnorm[:, -1], baselines.baseline_errors, strict=True)
+            pairs = [(self.mixnorm[-1], self.mixnorm_error), *rivals]
+        values, errors = np.array(pairs, dtype=float).T
+        at_most = values[1:] * (1 + errors[1:])
         best = int(np.argmin(np.nan_to_num(at_most, nan=np.inf)))
-        if not at_most[best] < self.mixnorm[-1] * (1 - self.mixnorm_error):
+        if not at_most[best] < values[0] * (1 - errors[0]):
             return None
         return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths
-from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, time_axis
+from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths, Mixedness
+from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, mark_periods, time_axis
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Law
-from mixopt.runs.wording import number, percent
+from mixopt.runs.statements import duration, level_name
+from mixopt.runs.wording import number, percent, shorten
 
 LENGTH = "interface length $L$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
@@ -91,21 +92,37 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     if run.results.mixing:
         _draw_fit(axes, run.results.mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
+    if not evaluation.diffusion and (mixed := evaluation.mixedness) and evaluation.minimized:
+        _draw_goal(axes, run, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
-        _draw_baselines(axes, times, evaluation.baselines)
+        _draw_baselines(axes, run, times, evaluation.baselines)
     _finish(axes, run, mixnorm_label([run]))
 
 
-def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
+def _draw_goal(axes: Axes, run: Run, mixed: Mixedness, value: float) -> None:
+    """A level line at the `value` that counts as mixed."""
+    label = f"goal: {level_name(mixed.level)}{_mixed_at(run, mixed)}"
+    axes.plot([0, run.record.timeline.horizon], [value, value], ":", color="0.3", linewidth=1.2, label=label)
+
+
+def _mixed_at(run: Run, mixed: Mixedness | None) -> str:
+    return f" at {duration(run.record, mixed.time, 3)}" if mixed and mixed.time is not None else ""
+
+
+def _draw_baselines(axes: Axes, run: Run, times: Array, baselines: Baselines) -> None:
     axes.plot([], [], " ", label=f"Baselines at equal effort, {baselines.baseline_resolution}:")
     curves = zip(baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False)
+    mixedness = dict(zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False))
     for index, (name, label, values) in enumerate(curves):
         style: dict[str, Any] = {
-            "color": COLOURS[2 + index % 4],
-            "marker": "osDv"[index % 4],
-            "markevery": _marks(times, 9, shift=index % 4 / 4),
+            "color": COLOURS[2 + index % 5],
+            "marker": "osDv^"[index % 5],
+            "markevery": _marks(times, 9, shift=index % 5 / 5),
         }
-        axes.plot(times, values, linewidth=0.9, markersize=3, label=f"{name} ({label}){_unless_known(values)}", **style)
+        text = f"{name} ({shorten(label, 26)}){_unless_known(values)}"
+        if when := _mixed_at(run, mixedness.get(name)):
+            text += f", mixed{when}"
+        axes.plot(times, values, linewidth=0.9, markersize=3, label=text, **style)
 
 
 def _marks(times: Array, count: int, shift: float = 0) -> slice:
@@ -151,7 +168,10 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
     if run.results.mixing and run.results.mixing.diffusion:
         _draw_fit(axes, run.results.mixing.diffusion.variance.law)
     _shade_gaps(axes, times, diffusion.variance, diffusion.variance_errors)
-    if (time := diffusion.mixing_time) is not None:
+    mixed = run.evaluation.mixedness if run.evaluation else None
+    if run.record.minimized and mixed and mixed.variance and mixed.left:
+        _draw_goal(axes, run, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
+    elif (time := diffusion.mixing_time) is not None:
         label = f"mixing time {number(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
     _finish(axes, run, "variance of $θ$")
@@ -159,5 +179,6 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
 
 def _finish(axes: Axes, run: Run, name: str) -> None:
     time_axis(axes, run.record.timeline.horizon)
+    mark_periods(axes, run.record.timeline.horizon, run.record.repeats)
     log_axis(axes, name, "Not resolved at any time")
     legend_below(axes)

@@ -16,6 +16,15 @@ from mixopt.plots.style import COLOURS, FONT, RED, legend_below, new_figure, ver
 from mixopt.runs.folder import Run
 from mixopt.runs.outlines import outlines_of
 from mixopt.runs.results import Law, why_no_length
+from mixopt.runs.statements import (
+    fault_name,
+    goal_text,
+    level_name,
+    mixed_text,
+    per_period_text,
+    spread_text,
+    tells_time,
+)
 from mixopt.runs.wording import length_text, norm_name, number, percent, shorten
 
 _WIDTH, _LINE, _WRAP, _MOST_WARNING_LINES = 8.3, 0.19, 112, 5
@@ -34,29 +43,43 @@ def overview_figure(run: Run) -> Figure:
 
 
 def headlines(run: Run) -> list[str]:
-    record, length, mixing = run.record, run.results.length, run.results.mixing
+    """What the run was for comes first."""
+    record, length = run.record, run.results.length
+    lines = [f"Goal: {goal_text(run)}"] if record.minimized else []
+    lines += _mixing_headlines(run)
+    if run.results.per_period:
+        lines.append(f"Per period: {per_period_text(run)}")
+    if length:
+        lines.append(f"Length: {length_text(length.final, length.resolved)}, {_law(length.law, 'growth')}")
+    elif record.status == "finished":
+        lines.append(f"Length: none. {why_no_length(record)}")
     state = f"{record.status} ({record.stop_reason})" if record.stop_reason else record.status
     work = f"{record.iterations} iterations in " if record.command == "optimize" else ""
     effort = f"Effort: ‖u‖ = {number(run.results.control_norm)}, energy norm {number(record.norm('energy'))}"
     if record.budget_radius is not None:
         effort += f", budget {number(record.budget_radius)} ({record.budget_kind})"
-    lines = [f"Status: {state}, {work}{number(record.seconds, 3)} s", effort]
-    if length:
-        lines.append(f"Length: {length_text(length.final, length.resolved)}, {_law(length.law, 'growth')}")
-    elif record.status == "finished":
-        lines.append(f"Length: none. {why_no_length(record)}")
-    if mixing and run.evaluation:
-        mixnorm = mixing.headline
-        change = f"{_measured(mixnorm.initial)} → {_measured(mixnorm.final)}"
-        source = run.evaluation.mixnorm_source.replace("_", " ")
-        if mixnorm.error is not None:
-            source = f"±{percent(mixnorm.error)}, {source}"
-        lines.append(
-            f"Mix-norm in {norm_name(run.evaluation.order)}: {change} ({source}), {_law(mixnorm.law, 'decay')}"
-        )
-    if mixing and (diffusion := mixing.diffusion):
+    return [*lines, effort, f"Status: {state}, {work}{number(record.seconds, 3)} s"]
+
+
+def _mixing_headlines(run: Run) -> list[str]:
+    record, evaluation, mixing = run.record, run.evaluation, run.results.mixing
+    if not (evaluation and mixing):
+        return []
+    lines, mixnorm = [], mixing.headline
+    if (mixed := evaluation.mixedness) and tells_time(evaluation):
+        lines.append(f"{level_name(mixed.level)}: {mixed_text(record, mixed, bool(mixing.diffusion))}")
+    change = f"{_measured(mixnorm.initial)} → {_measured(mixnorm.final)}"
+    source = evaluation.mixnorm_source.replace("_", " ")
+    if mixnorm.error is not None:
+        source = f"±{percent(mixnorm.error)}, {source}"
+    ratio = "" if mixnorm.ratio is None else f", ratio {number(mixnorm.ratio, 3)}"
+    lines.append(f"Mix-norm in {norm_name(evaluation.order)}: {change} ({source}){ratio}, {_law(mixnorm.law, 'decay')}")
+    if diffusion := mixing.diffusion:
         variance = _measured(diffusion.variance.final)
         lines.append(f"Diffusion: Péclet number {number(diffusion.stored.peclet)}, final variance {variance}")
+    for spread in evaluation.spreads:
+        if spread.name in ("gain", "jitter"):
+            lines.append(f"With {fault_name(record, spread)}, median / worst: {spread_text(record, spread)}")
     return lines
 
 
@@ -78,7 +101,7 @@ def _text(run: Run) -> Block:
     warnings = textwrap.wrap(" ".join(run.results.warnings), _WRAP, max_lines=_MOST_WARNING_LINES)
     lines: list[tuple[str, dict[str, Any]]] = [
         (shorten(f"{run.folder.resolve().name}: {record.experiment}, {how}", 80), {"weight": "bold", "size": FONT + 1}),
-        *((shorten(line, _WRAP), {}) for line in headlines(run)),
+        *((part, {}) for line in headlines(run) for part in textwrap.wrap(line, _WRAP, subsequent_indent="    ")),
         *((line, {"color": RED}) for line in warnings),
     ]
 
@@ -94,7 +117,7 @@ def _text(run: Run) -> Block:
 
 
 def _domains(run: Run) -> Block | None:
-    """The interface and the scalar at the horizon: side by side, or stacked if the domain is wide."""
+    """The scalar and the interface at the horizon: side by side, or stacked if the domain is wide."""
     outlines, lengths, evaluation = outlines_of(run.record), run.record.lengths, run.evaluation
     count = bool(lengths) + bool(evaluation)
     if not count:
@@ -107,22 +130,25 @@ def _domains(run: Run) -> Block | None:
         for axes in panels:
             frame_domain(axes, outlines, width)
         if lengths:
-            fields.draw_interface(panels[0], outlines, lengths, -1, width)
+            fields.draw_interface(panels[-1], outlines, lengths, -1, width)
         if evaluation:
             pictures = evaluation.pictures
-            image = fields.draw_scalar(panels[-1], outlines, pictures, pictures.scalar[-1], pictures.snapshot_time[-1])
-            colour_bar(image, panels if rows > 1 else panels[-1:], fields.SCALAR)
+            image = fields.draw_scalar(panels[0], outlines, pictures, pictures.scalar[-1], pictures.snapshot_time[-1])
+            colour_bar(image, panels if rows > 1 else panels[:1], fields.SCALAR)
 
     return rows * (height + 0.9), draw
 
 
 def _measures(run: Run) -> Block | None:
-    charts = []
-    if run.record.lengths:
+    """Two charts at most. With diffusion, the variance says more than the length."""
+    charts, evaluation = [], run.evaluation
+    if evaluation:
+        charts.append(partial(curves.draw_mixnorm, run=run, evaluation=evaluation))
+    if evaluation and evaluation.diffusion:
+        charts.append(partial(curves.draw_variance, run=run, times=evaluation.time, diffusion=evaluation.diffusion))
+    elif run.record.lengths:
         charts.append(partial(curves.draw_length, run=run, lengths=run.record.lengths))
-    if run.evaluation:
-        charts.append(partial(curves.draw_mixnorm, run=run, evaluation=run.evaluation))
-    height = 4.2 if run.evaluation and run.evaluation.baselines else 3.4
+    height = 4.5 if run.evaluation and run.evaluation.baselines else 3.4
     return (height, partial(_side_by_side, charts)) if charts else None
 
 

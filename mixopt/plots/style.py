@@ -24,6 +24,7 @@ BLUE, RED, GREY = COLOURS[0], COLOURS[1], "#8C8C8C"
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
 SEQUENTIAL = colormaps["viridis"]
 FONT, SMALL_FONT = 10, 8.5
+_MOST_PERIOD_MARKS = 24
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -64,6 +65,14 @@ def time_axis(axes: Axes, horizon: float) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
     label_axis(axes.xaxis, "time $t$", horizon)
     open_frame(axes)
+
+
+def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:
+    """Upright lines between the periods, in place of the grid's, unless they would crowd."""
+    if 1 < repeats <= _MOST_PERIOD_MARKS:
+        axes.grid(False, axis="x")
+        seams = horizon * np.arange(1, repeats) / repeats
+        axes.vlines(seams, 0, 1, colors="0.55", linewidths=0.7, linestyles="--", transform=axes.get_xaxis_transform())
 
 
 def open_frame(axes: Axes) -> None:

@@ -27,7 +27,26 @@ _RESULTS = (
     "mixnorm_final",
     "mixnorm_rate",
     "mixnorm_error",
+    "mixnorm_ratio",
+    "variance_final",
+    "horizon",
+    "mixed_level",
+    "time_to_mixed",
+    "time_to_mixed_error",
+    "goal_minimize",
+    "goal_least",
+    "goal_met",
+    "goal_confirmed",
+    "gain_size",
+    "gain_worst",
+    "jitter_size",
+    "jitter_worst",
 )
+_MUST_AGREE = {
+    "mixed_level": "These runs count different falls as mixed, so their times cannot be compared.",
+    "gain_size": "These runs were tried with different errors of gain. Evaluate them with the same robust.gain.",
+    "jitter_size": "These runs were tried with different jitter. Evaluate them with the same robust.jitter.",
+}
 _DISSIPATION = "dissipation_norm"
 _EFFORT_TOLERANCE = 0.01
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
@@ -75,6 +94,7 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
         norms = ", ".join(map(norm_name, orders))
         advice = "Evaluate the runs with the same norm.order."
         notes.insert(0, f"These mix-norms differ in order ({norms}), so they cannot be compared. {advice}")
+    notes += [note for name, note in _MUST_AGREE.items() if len({row[name] for row in rows} - {None}) > 1]
     blank = dict.fromkeys(rows[0] if rows else _columns(keys))
     for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
         rows.append(blank | {"run": name, "status": "failed"})
@@ -124,6 +144,8 @@ def _caveats(runs: list[Run], names: list[str]) -> list[str]:
         "the final mix-norm is too small or too uncertain to state": lambda run: (
             run.results.mixing and run.results.mixing.headline.final is None
         ),
+        "the goal is out of reach": lambda run: run.record.goal and not run.record.goal.met,
+        "the evaluation does not confirm the goal": lambda run: run.results.goal_confirmed is False,
         "a baseline mixes better at the same effort": lambda run: run.evaluation and run.evaluation.better_baseline,
         "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }
@@ -152,6 +174,7 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "run": printable(row["run"]),
         **{key: UNKNOWN if _is_refused(row) else setting(row[key]) for key in keys},
         "status": setting(row["status"]),
+        "least": f"{row['goal_minimize']} {number(row['goal_least'])}" if row["goal_met"] else UNKNOWN,
         "iter": number(row["iterations"]),
         "seconds": number(row["seconds"], 2),
         "‖u‖": _effort_cell(row, "control_norm"),
@@ -162,7 +185,17 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "mix-norm": number(row["mixnorm_final"], 3),
         "error": percent(row["mixnorm_error"]),
         "decay": number(row["mixnorm_rate"], 3),
+        "ratio": number(row["mixnorm_ratio"], 3),
+        "variance": number(row["variance_final"], 3),
+        "mixed at": _time_cell(row),
+        "worst gain": number(row["gain_worst"], 3),
+        "worst jitter": number(row["jitter_worst"], 3),
     }
+
+
+def _time_cell(row: dict[str, Any]) -> str:
+    time = row["time_to_mixed"]
+    return UNKNOWN if time is None else f"{number(time)} ± {percent(row['time_to_mixed_error'])}"
 
 
 def _effort_cell(row: dict[str, Any], name: str) -> str:

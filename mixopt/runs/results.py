@@ -1,5 +1,6 @@
 """What a run came to, derived from its records. Growth of length and decay of mix-norm are both positive."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mixopt.model.arrays import Array
 from mixopt.model.rates import LEAST_SAMPLES, Fit, fit_series, within
 from mixopt.model.records import Diffusion, EvaluationRecord, Lengths, RunRecord
+from mixopt.model.verdict import goal_doubt
 from mixopt.runs.convergence import Rung, convergence_tables
 
 _FLOOR = 1e-12  # of a mix-norm's first value: the first release stored what lies below as if it were data
@@ -88,26 +90,44 @@ class MixingResult:
 
 
 @dataclass(frozen=True)
+class PerPeriod:
+    """The `factor` by which a period multiplies a measure, fitted at the whole periods from `first` to `last`."""
+
+    factor: float
+    error: float | None
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
 class Results:
-    """`finishing_costs` are those of the starts that reached the last stage."""
+    """`finishing_costs` are those of the starts that reached the last stage.
+
+    `per_period` is by the measure's name. `goal_confirmed` is None until there is an answer and an evaluation.
+    """
 
     control_norm: float
     iterations_of_all_starts: int
     finishing_costs: list[float]
     length: LengthResult | None
     mixing: MixingResult | None
+    per_period: dict[str, PerPeriod | None]
+    goal_confirmed: bool | None
     warnings: list[str]
 
 
 def derive_results(record: RunRecord, evaluation: EvaluationRecord | None) -> Results:
     fitter = _Fitter(record, evaluation)
     finishers = [start for start in record.starts if start.stop_reason != "dropped"]
+    doubt = goal_doubt(record, evaluation) if evaluation else None
     return Results(
         control_norm=record.step_control().norm(),
         iterations_of_all_starts=sum(start.iterations for start in record.starts),
         finishing_costs=[start.cost for start in finishers if start.cost is not None],
         length=_length(fitter, record.lengths) if record.lengths else None,
         mixing=_mixing(fitter, evaluation) if evaluation else None,
+        per_period=_per_period(fitter) if record.repeats > 1 else {},
+        goal_confirmed=None if doubt is None else not doubt,
         warnings=record.warnings + (evaluation.warnings if evaluation else []),
     )
 
@@ -140,6 +160,28 @@ class _Fitter:
         if (wanted & on_floor).any():
             return Law(fit, sign, f"Fitted to the {used.sum()} samples above the floor, up to t = {fit.window[1]:.4g}.")
         return Law(fit, sign)
+
+    def per_period(self, times: Array, values: Array, errors: Array | None) -> PerPeriod | None:
+        """Within a period a measure may rise and fall, so only the resolved samples at whole periods count."""
+        periods = times * self.record.repeats / self.record.timeline.horizon
+        used = (np.abs(periods - periods.round()) < 1e-6) & within(times, *self.window) & (values > 0)
+        if used.sum() < 2:
+            return None
+        fit = fit_series(periods[used], values[used], None if errors is None else errors[used])
+        error = None if fit.rate_error is None else math.expm1(fit.rate_error)
+        return PerPeriod(math.exp(fit.rate), error, round(fit.window[0]), round(fit.window[1]))
+
+
+def _per_period(fitter: _Fitter) -> dict[str, PerPeriod | None]:
+    factors = {}
+    if evaluation := fitter.evaluation:
+        factors["mixnorm"] = fitter.per_period(evaluation.time, evaluation.mixnorm, evaluation.mixnorm_errors)
+        if diffusion := evaluation.diffusion:
+            factors["variance"] = fitter.per_period(evaluation.time, diffusion.variance, diffusion.variance_errors)
+    if lengths := fitter.record.lengths:
+        resolved = np.where(lengths.length_resolved, lengths.length, np.nan)
+        factors["length"] = fitter.per_period(lengths.time, resolved, lengths.length_errors)
+    return factors
 
 
 def _length(fitter: _Fitter, lengths: Lengths) -> LengthResult:

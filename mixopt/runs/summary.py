@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.records import EvaluationRecord, Lengths, RunRecord, noise_figures
+from mixopt.model.records import EvaluationRecord, Lengths, Mixedness, RunRecord, Spread, noise_figures
 from mixopt.runs.results import Decay, Law, LengthResult, MixingResult, Results, derive_results, why_no_length
 
 Figures = dict[str, Any]
@@ -24,6 +24,7 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
         "iterations": record.iterations,
         "seconds": record.seconds,
         "threads": record.threads,
+        "horizon": record.timeline.horizon,
         "control_norm": results.control_norm,
         **(asdict(record.effort) if record.effort else {}),
         "basis_misfit": None if misfit is None else misfit.max(),
@@ -34,12 +35,17 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
     }
     if record.command == "optimize":
         figures |= _search(record, results)
+    if record.minimized:
+        figures |= _goal(record, results)
     if record.lengths and results.length:
         figures |= _length(record.lengths, results.length)
     elif record.status == "finished":
         figures |= _note("length", why_no_length(record))
     if evaluation and results.mixing:
         figures |= _mixing(evaluation, results.mixing)
+    for name, each in results.per_period.items():
+        figures[f"{name}_per_period"] = each.factor if each else None
+        figures[f"{name}_per_period_error"] = each.error if each else None
     figures["warnings"] = " ".join(results.warnings)
     return {key: _plain(value) for key, value in figures.items()}
 
@@ -63,6 +69,37 @@ def _search(record: RunRecord, results: Results) -> Figures:
     if len(costs) > 1:
         figures |= {"start_cost_min": min(costs), "start_cost_median": np.median(costs), "start_cost_max": max(costs)}
     return figures
+
+
+def _goal(record: RunRecord, results: Results) -> Figures:
+    goal = record.goal
+    return {
+        "goal_minimize": record.minimized,
+        "goal_mixed": record.config["goal"]["mixed"],
+        "goal_least": goal.least if goal and goal.met else None,
+        "goal_met": goal.met if goal else None,
+        "goal_reached": goal.reached if goal else None,
+        "goal_note": goal.note if goal else "The search is unfinished.",
+        "goal_confirmed": results.goal_confirmed,
+    }
+
+
+def _mixedness(prefix: str, mixed: Mixedness) -> Figures:
+    figures = {
+        f"{prefix}mixed_final": None if mixed.left is None else 1 - mixed.left,
+        f"{prefix}time_to_mixed": mixed.time,
+        f"{prefix}time_to_mixed_error": mixed.time_error,
+    }
+    return figures | _note(f"{prefix}time_to_mixed", mixed.note)
+
+
+def _spread(spread: Spread) -> Figures:
+    names = ["size", "draws", "median", "worst", "ratio_median", "ratio_worst"]
+    if spread.variance_worst is not None:
+        names += ["variance_median", "variance_worst"]
+    if spread.followed_until is not None:
+        names += ["time_median", "time_worst"]
+    return {f"{spread.name}_{name}": getattr(spread, name) for name in names}
 
 
 def _law(name: str, law: Law) -> Figures:
@@ -116,6 +153,16 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
         figures |= {f"{name}_observed_order": rungs[-1].order} | _note(f"{name}_observed_order", rungs[-1].note)
     for name, decay in mixing.baselines.items():
         figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
+        figures[f"baseline_{name}_ratio"] = decay.ratio
+    if baselines := evaluation.baselines:
+        for name, mixed in zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False):
+            figures |= _mixedness(f"baseline_{name}_", mixed)
+            if mixing.diffusion:
+                figures[f"baseline_{name}_variance"] = mixed.variance
+    if evaluation.mixedness:
+        figures |= {"mixed_level": evaluation.mixedness.level} | _mixedness("", evaluation.mixedness)
+    for spread in evaluation.spreads:
+        figures |= _spread(spread)
     if diffusion := mixing.diffusion:
         figures |= {
             "peclet": diffusion.stored.peclet,

@@ -35,7 +35,7 @@ def measured(value: float | None, error: float | None, digits: int = 4) -> str:
     """A value with its relative error."""
     if value is None:
         return "unresolved"
-    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {100 * error:.2g} %"
+    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {number(100 * error, 2)} %"
 
 
 def norm_name(order: float) -> str:

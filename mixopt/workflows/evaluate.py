@@ -1,38 +1,35 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
-import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.baselines import measure_baselines, measure_robustness, quick_gauge, simple_protocols
 from mixopt.analysis.effort import measure_effort
-from mixopt.analysis.finite_volumes import affordable_cells
+from mixopt.analysis.finite_volumes import MIXED, affordable_cells
 from mixopt.analysis.grid_errors import measure_diffusion, solve_twice, two_grids
 from mixopt.analysis.ladders import grid_ladder, particle_ladder
+from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, played_until
 from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.config.ladders import Ladders
-from mixopt.config.schema import GREEDY_UPDATES, Config
+from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
 from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
 from mixopt.model.errors import InputError
-from mixopt.model.records import Baselines, EvaluationRecord, RunRecord
-from mixopt.model.shapes import Repeated
+from mixopt.model.records import EvaluationRecord, RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
-from mixopt.solvers.feasible import Feasible
+from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
-from mixopt.workflows.prepare import greedy_of, settled, stored_problem
+from mixopt.workflows.prepare import settled, stored_problem
 from mixopt.workflows.problem import Problem
+from mixopt.workflows.robustness import robustness_of
 
-_ROBUSTNESS_SIDE = 640
+_FURTHER = 1.1  # of a goal's horizon, at whose very end the scalar is mixed
 _FINEST_ALONE = Ladders()
 
 
@@ -41,7 +38,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
     if ladders.particles and config.diffusivity:
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
-    if config.goal.minimize and run.record.command == "optimize":
+    if run.record.minimized:
         config = settled(config, run.record.timeline.horizon, run.record.budget_radius)
     problem = stored_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
@@ -56,8 +53,10 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
     config, options, flow, setup = problem.config, problem.config.evaluate, problem.flow, problem.setup
     control, times, unit = record.step_control(), sample_times(config), setup.mixnorm_unit
     cells = options.cells or affordable_cells(flow, setup, control)
-    grids, album = two_grids(flow, setup, options.scheme, cells), Album(problem, control)
-    pair = solve_twice(grids, control, times, album.watchers(grids[0].grid))
+    level = config.goal.mixed if record.minimized else 1 - MIXED
+    followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
+    grids, album = two_grids(flow, setup, options.scheme, cells, 1 - level), Album(problem, control)
+    pair = solve_twice(grids, followed, times, album.watchers(grids[0].grid))
     del grids  # to make room for the particles
     errors = pair.mixnorm_errors() + errors_from_modes(setup.basis, pair.fine.mixnorm)
     on_grid = np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
@@ -76,27 +75,27 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
         time=times,
         mass_drift=pair.fine.mass_drift,
         l2_drift=pair.fine.l2_drift,
+        minimized=record.minimized or "",
     )
     if ladders.cells:
-        ladder = grid_ladder(flow, setup, control, options.scheme, (*ladders.cells, cells), pair)
+        ladder = grid_ladder(flow, setup, followed, options.scheme, (*ladders.cells, cells), pair)
         evaluation = replace(evaluation, grid_ladder=ladder)
     if setup.diffusivity:
         speed = measure_effort(flow, control).peak_speed
-        evaluation = replace(evaluation, diffusion=measure_diffusion(setup, pair, speed))
+        mixedness = mixedness_on_grids(pair, level, setup.scalar.amplitude)
+        evaluation = replace(evaluation, diffusion=measure_diffusion(setup, pair, speed), mixedness=mixedness)
     else:
         particles = particle_mixnorm(flow, setup.scalar, control, times, options.particles, setup.order)
         if ladders.particles:
             lattices = particle_ladder(flow, setup, control, ladders.particles, particles)
             evaluation = replace(evaluation, particle_ladder=lattices)
         particles = replace(particles, errors=particles.errors + errors_from_modes(setup.basis, particles.values))
-        evaluation = _with_particles(evaluation, particles, unit)
+        mixedness = mixedness_on_curve(times, particles.values, particles.errors, level, times[-1])
+        evaluation = replace(_with_particles(evaluation, particles, unit), mixedness=mixedness)
     if options.baselines and record.command == "optimize" and record.control.any():
-        evaluation = replace(evaluation, baselines=_baselines(problem, record))
-    if options.robustness:
-        gauge = quick_gauge(flow, setup, control, _ROBUSTNESS_SIDE)
-        by_interval = record.timeline.control(record.control)
-        noise = measure_robustness(gauge, setup, by_interval, options.robustness, config.seed)
-        evaluation = replace(evaluation, robustness=noise)
+        evaluation = replace(evaluation, baselines=baselines_of(problem, record, level))
+    noise, spreads = robustness_of(problem, record, level)
+    evaluation = replace(evaluation, robustness=noise, spreads=spreads)
     return replace(evaluation, warnings=evaluation_warnings(evaluation, record))
 
 
@@ -125,33 +124,3 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
         noise_floor=unit * particles.noise,
         particles=particles.side,
     )
-
-
-def _baselines(problem: Problem, record: RunRecord) -> Baselines:
-    """At the norm that the run used, in its form, and within its other limits."""
-    setup, shape = problem.setup, problem.controls.shape
-    if math.isfinite(shape.limits.radius) and not (
-        shape.limits.per_instant and problem.config.control.shape != "steps"
-    ):
-        used = record.step_control().norm(shape.limits.weight) / math.sqrt(setup.repeats)
-        shape = replace(shape, limits=replace(shape.limits, radius=min(used * (1 + 1e-12), shape.limits.radius)))
-    feasible = Feasible(shape.budget)
-
-    def played(per_step: Array) -> Control:
-        return setup.timeline.control(
-            Repeated(shape, setup.repeats).played(feasible.saturate(shape.parameters(per_step)))
-        )
-
-    if problem.config.control.shape == "steps" and setup.repeats == 1:
-        often = replace(setup.period, intervals=min(GREEDY_UPDATES, setup.period.steps))
-        greedy = often.control(greedy_of(problem, replace(shape.limits, edges=often.edges)))
-    else:
-        often = setup.period
-        greedy = played(often.per_step(greedy_of(problem, shape.limits)).values)
-    families = {
-        name: {label: played(values) for label, values in family.items()}
-        for name, family in simple_protocols(setup, shape.limits.signs, problem.config.seed).items()
-    }
-    families["greedy"] = {f"{often.intervals} updates": greedy}
-    gauge = quick_gauge(problem.flow, setup, record.step_control())
-    return measure_baselines(gauge, setup, families, sample_times(problem.config))

@@ -1,0 +1,29 @@
+"""Whether an evaluation bears out the answer to a goal."""
+
+from mixopt.model.records import EvaluationRecord, RunRecord
+
+_MOST_ERROR = 0.25
+
+
+def goal_doubt(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
+    """Why the answer is not confirmed. It is empty if it is, and None if there is no answer to confirm."""
+    if not (record.goal and record.goal.met and (mixed := evaluation.mixedness)):
+        return None
+    bar, opening = 1 - mixed.level, f"The evaluation does not confirm the goal of {100 * mixed.level:g} % mixed"
+    finer = f"Raise evaluate.{'cells' if evaluation.diffusion else 'particles'}."
+    if mixed.left is None or mixed.left_error is None:
+        return f"{opening}: it does not resolve how much is left. {finer}"
+    if mixed.left * (1 - mixed.left_error) > bar:
+        found = f"{100 * (1 - mixed.left):.4g} ± {100 * mixed.left * mixed.left_error:.2g} %"
+        return f"{opening}: it finds {found}. Optimize with a higher goal.mixed."
+    if mixed.left_error > _MOST_ERROR and mixed.left * (1 + mixed.left_error) > bar:
+        return f"{opening}: what is left is uncertain by {mixed.left_error:.0%}. {finer}"
+    designed = record.config["robust"]
+    for spread in evaluation.spreads:
+        worst = mixed.left * spread.excess
+        if spread.size <= designed.get(spread.name, 0) and worst * (1 - mixed.left_error) > bar:
+            return (
+                f"{opening}: the worst of {spread.draws} fresh draws of the {spread.name} is {100 * (1 - worst):.4g} % "
+                f"mixed. Optimize with a larger robust.{spread.name}."
+            )
+    return ""

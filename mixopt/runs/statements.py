@@ -1,0 +1,90 @@
+"""What a run came to in an engineer's terms, as short text for the terminal and the overview."""
+
+from mixopt.model.records import EvaluationRecord, Mixedness, RunRecord, Spread
+from mixopt.runs.folder import Run
+from mixopt.runs.wording import measured, number
+
+_MEASURES = {"mixnorm": "mix-norm", "variance": "variance", "length": "length"}
+
+
+def duration(record: RunRecord, time: float, digits: int = 4) -> str:
+    unit = record.config.get("units", {}).get("time_name")
+    return f"{number(time, digits)} {unit}" if unit else number(time, digits)
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g} % mixed"
+
+
+def goal_text(run: Run) -> str:
+    """For a run that has one."""
+    record, goal = run.record, run.record.goal
+    wanted = level_name(record.config["goal"]["mixed"])
+    if not goal:
+        return f"the least {record.minimized} to be {wanted}; the search is unfinished"
+    if not goal.met:
+        return f"{wanted} is out of reach; the best protocol found is {100 * goal.reached:.3g} % mixed"
+    least = f"time found is {duration(record, goal.least)}"
+    if record.minimized == "budget":
+        least = f"{record.budget_kind} norm found is {number(goal.least)}"
+    verdicts = {
+        None: "not yet evaluated",
+        True: "confirmed by the evaluation",
+        False: "NOT confirmed by the evaluation",
+    }
+    return f"{wanted}: the least {least}; {verdicts[run.results.goal_confirmed]}"
+
+
+def tells_time(evaluation: EvaluationRecord) -> bool:
+    """Whether the time to mixed is worth a mention even where it is not reached."""
+    is_reached = evaluation.mixedness and evaluation.mixedness.time is not None
+    return bool(evaluation.minimized or evaluation.diffusion or is_reached)
+
+
+def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
+    if mixed.time is None or mixed.time_error is None:
+        if mixed.followed_until is None:
+            return "at an unresolved time"
+        return f"not by t = {duration(record, mixed.followed_until)}"
+    return f"at t = {duration(record, mixed.time)} ± {100 * mixed.time_error:.2g} %"
+
+
+def mixed_text(record: RunRecord, mixed: Mixedness, has_diffusion: bool) -> str:
+    text = when_mixed(record, mixed)
+    if mixed.left is None:
+        return text
+    measure = "standard deviation" if has_diffusion else "mix-norm"
+    return f"{text}; the {measure} ends at {measured(mixed.left, mixed.left_error, 3)} of its start"
+
+
+def per_period_text(run: Run) -> str:
+    parts = []
+    for name, each in run.results.per_period.items():
+        text = f"× {measured(each.factor, each.error, 3)}" if each else "unresolved"
+        if each and (each.first, each.last) != (0, run.record.repeats):
+            text += f" (periods {each.first + 1} to {each.last})"
+        parts.append(f"{_MEASURES[name]} {text}")
+    return ", ".join(parts)
+
+
+def fault_name(record: RunRecord, spread: Spread) -> str:
+    if spread.name == "jitter":
+        return f"jitter ±{duration(record, spread.size, 2)}"
+    return f"gain ±{100 * spread.size:g} %" if spread.name == "gain" else f"{100 * spread.size:g} % noise"
+
+
+def spread_text(record: RunRecord, spread: Spread) -> str:
+    """Each measure's median, and then its worst."""
+    parts = [
+        f"mix-norm {spread.median:.3g} / {spread.worst:.3g}",
+        f"ratio {spread.ratio_median:.3g} / {spread.ratio_worst:.3g}",
+    ]
+    if spread.variance_worst is not None:
+        parts.append(f"variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}")
+    if (end := spread.followed_until) is not None:
+        times = [
+            f"after {duration(record, end)}" if time is None else f"at {duration(record, time)}"
+            for time in (spread.time_median, spread.time_worst)
+        ]
+        parts.append(f"mixed {' / '.join(times)}")
+    return ", ".join(parts)
