@@ -136,8 +136,9 @@ def test_a_switching_control_has_a_lane_for_each_mode_and_marks_its_periods():
 
 
 @pytest.mark.slow
-def test_the_least_time_of_diffusion_is_confirmed_and_every_protocol_takes_as_long():
+def test_the_least_time_of_diffusion_is_confirmed_and_every_protocol_takes_as_long(monkeypatch):
     """cos πx decays as exp(−κπ²t), and so weak a flow changes nothing."""
+    monkeypatch.setattr("mixopt.analysis.goal._CELLS", 32)
     settings = "goal.minimize=time", "goal.mixed=0.8", "budget.radius=1e-4", "control.repeats=2"
     run = mixopt.optimize(*BRIEF, *QUIET, *WAVE, *settings)
     summary = mixopt.evaluate(run, *SMALL_EVALUATION, "robust.gain=0.1", "evaluate.robustness=1").summary

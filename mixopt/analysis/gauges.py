@@ -60,10 +60,13 @@ class Gauge(ABC):
         """`times` run from 0 to the horizon."""
 
 
-def quick_gauge(flow: Flow, setup: Setup, typical: Control, level: float, side: int = _SIDE) -> Gauge:
-    """`level` is the fall that counts as mixed."""
+def quick_gauge(
+    flow: Flow, setup: Setup, typical: Control, level: float, cells: int | None, side: int = _SIDE
+) -> Gauge:
+    """`level` is the fall that counts as mixed. The grid is never finer than the `cells` that the user chose."""
     if setup.diffusivity:
-        return _GridGauge(flow, setup, level, affordable_cells(flow, setup, typical, _CELLS, _CELL_STEPS))
+        most = min(cells or _CELLS, _CELLS)
+        return _GridGauge(flow, setup, level, affordable_cells(flow, setup, typical, most, _CELL_STEPS))
     return _ParticleGauge(flow, setup, level, side)
 
 

@@ -22,7 +22,7 @@ _FEWEST_HORIZONS, _MOST_HORIZONS = 3, 5
 
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
     """`level` is the fall that counts as mixed."""
-    gauge = quick_gauge(problem.flow, problem.setup, record.step_control(), level)
+    gauge = quick_gauge(problem.flow, problem.setup, record.step_control(), level, problem.config.evaluate.cells)
     return measure_baselines(gauge, baseline_controls(problem, record), sample_times(problem.config), record.minimized)
 
 

@@ -23,7 +23,7 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     draws, percents = config.evaluate.robustness or _DRAWS, NOISE_PERCENTS if config.evaluate.robustness else ()
     gain, jitter = config.robust.gain or _GAIN, config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
-    gauge = quick_gauge(problem.flow, setup, control, level, _SIDE)
+    gauge = quick_gauge(problem.flow, setup, control, level, config.evaluate.cells, _SIDE)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
         trials = Trials(gauge, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
         late = with_jitter(control.merged(), _switches(control, record.shape, intervals), jitter, draws, config.seed)
