@@ -90,7 +90,7 @@ def test_baselines_use_the_effort_of_the_run():
         "solver.continuation=[]",
     )
     run = mixopt.evaluate(run, *SMALL_EVALUATION)
-    assert run["baseline_names"] == ["guess", "steady", "blinking", "random"]
+    assert run["baseline_names"] == ["guess", "steady", "blinking", "random", "greedy"]
     steady = mixopt.simulate("guess.values=[1.6,0]", "time.steps=10", "markers.verify_limit=1000")
     steady = mixopt.evaluate(steady, *SMALL_EVALUATION, "evaluate.particles=320").summary
     assert run.summary["baseline_guess_final"] == pytest.approx(steady["mixnorm_final"], rel=0.01)

@@ -106,7 +106,7 @@ def _draw_goal(axes: Axes, run: Run, mixed: Mixedness, value: float) -> None:
 
 
 def _mixed_at(run: Run, mixed: Mixedness | None) -> str:
-    return f" at {duration(run.record, mixed.time, 3)}" if mixed and mixed.time is not None else ""
+    return f" at {duration(run.record, mixed.time)}" if mixed and mixed.time is not None else ""
 
 
 def _draw_baselines(axes: Axes, run: Run, times: Array, baselines: Baselines) -> None:

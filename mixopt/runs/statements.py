@@ -54,7 +54,7 @@ def mixed_text(record: RunRecord, mixed: Mixedness, has_diffusion: bool) -> str:
     if mixed.left is None:
         return text
     measure = "standard deviation" if has_diffusion else "mix-norm"
-    return f"{text}; the {measure} ends at {measured(mixed.left, mixed.left_error, 3)} of its start"
+    return f"{text}; the {measure} over its start ends at {measured(mixed.left, mixed.left_error, 3)}"
 
 
 def per_period_text(run: Run) -> str:
