@@ -1,6 +1,5 @@
 # @package _global_
 # A round chamber 2 mm across, in SI units. Its halves hold the concentrations 0 and 1, which diffuse.
-# Use it with method=grid, the method that sees diffusion.
 defaults:
   - override /domain: disc
   - override /basis: formula
@@ -18,7 +17,6 @@ scalar:
   formula: (1 + tanh(y/2e-5)) / 2
 diffusivity: 1e-9
 time: {horizon: 10, steps: 1000}
-objective: {cells: [32, 64]}
 budget:
   kind: energy
   radius: 2.5e-6

@@ -30,6 +30,7 @@ from mixopt.transport.registry import require_order
 
 # The most cells per side of each quick model. A cut grid has fewer, as its Poisson solve is slow.
 _BOX_CELLS, _CUT_CELLS = (40, 64, 128, 224, 384), (40, 64, 112, 176, 256)
+_GROWTH = 0, 0, 0.06, 0.12, 0.18  # as a power of the work
 _ENOUGH = 1.0, 1.5, 2.0, 2.5, 3.0  # with diffusion, each one's cut-off over Batchelor's wavenumber
 _OWN_CELLS = 48, 64, 128
 
@@ -43,7 +44,8 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     if own is not None:
         objectives = _own(config, setup, flow, own)
     elif not config.objective.cells:
-        sizes = zip(_BOX_CELLS if setup.domain.fills_box else _CUT_CELLS, _ENOUGH, strict=True)
+        cells = np.array(_BOX_CELLS if setup.domain.fills_box else _CUT_CELLS) * config.solver.work ** np.array(_GROWTH)
+        sizes = zip((8 * np.rint(cells / 8)).astype(int).tolist(), _ENOUGH, strict=True)
         objectives = tuple(_remapped(config, setup, flow, *size) for size in sizes)
     else:
         objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells)

@@ -101,7 +101,7 @@ def _steps(config: Config, cost: Parameterized, levels: int, starts: int) -> lis
     selects = config.starts is None if solver.race is None else solver.race
     if not (cost.objective.is_quick and selects and starts > 1):
         return narrow_steps(fractions, levels, starts, selects)
-    steps = wide_steps(fractions, levels, starts)
+    steps = wide_steps(fractions, levels, starts, solver.work)
     return steps if cost.controls.is_local else [replace(step, window=1.0) for step in steps]
 
 

@@ -90,8 +90,11 @@ def _section(section: Any, tree: Any, prefix: str) -> Any:
 
 
 def sample_times(config: Config) -> np.ndarray:
-    """The times at which length and mix-norm are measured."""
-    return np.linspace(0, config.time.horizon, config.fit.samples)
+    """The times at which length and mix-norm are measured. They include the ends of periods, or are all such ends."""
+    gaps, repeats = config.fit.samples - 1, config.control.repeats
+    if repeats > gaps:
+        return np.linspace(0, repeats, gaps + 1).round() / repeats * config.time.horizon
+    return np.linspace(0, config.time.horizon, -(-gaps // repeats) * repeats + 1)
 
 
 def _check_times(config: Config) -> None:

@@ -115,7 +115,7 @@ class AdaptiveMarkers:
         for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
         if (count := int(offsets.sum())) > room:
             raise OutOfRoom(
-                "The interface needs more than markers.limit. Raise it, lower the budget, or use method=grid."
+                "The interface needs more than markers.limit. Raise it, lower the budget, or use the default method."
             )
         np.cumsum(offsets, out=offsets)
         new = Polyline(np.empty((2, count)), np.empty(count, bool))

@@ -25,10 +25,10 @@ def interface_blind_spots(setup: Setup) -> list[str]:
     if setup.scalar.two_phase < _TWO_PHASE:
         warnings.append(
             f"The scalar is far from two-phase: its interface accounts for {setup.scalar.two_phase:.0%} of its "
-            "variance, and this method sees nothing else. Try method=grid."
+            "variance, and this method sees nothing else. Try the default method."
         )
     if setup.diffusivity:
-        warnings.append("This method does not see diffusion. Try method=grid.")
+        warnings.append("This method does not see diffusion. Try the default method.")
     return warnings
 
 
@@ -136,5 +136,5 @@ class InterfaceCost(Objective):
             return []
         return [
             f"markers.limit={self.markers.limit} held the search back, which used {outcome.load:.0%} of the budget. "
-            "Raise it, or use method=grid, which needs no markers."
+            "Raise it, or use the default method, which needs no markers."
         ]

@@ -153,5 +153,6 @@ class Parameterized:
 def require_interface(objective: Objective, setup: Setup) -> None:
     if objective.needs_interface and not setup.scalar.interface.curves:
         raise InputError(
-            "scalar.level: the scalar has no interface at this level, and this method follows one. Use method=grid."
+            "scalar.level: the scalar has no interface at this level, and this method follows one. "
+            "Use the default method, or method=grid."
         )

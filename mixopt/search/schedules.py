@@ -34,14 +34,18 @@ def narrow_steps(fractions: list[float], levels: int, starts: int, halving: bool
     return steps
 
 
-def wide_steps(fractions: list[float], levels: int, width: int) -> list[Step]:
-    """For quick models: a wide beam grows on the two coarsest levels, and narrows as it goes through the others."""
+def wide_steps(fractions: list[float], levels: int, width: int, work: float = 1.0) -> list[Step]:
+    """For quick models: a wide beam grows on the two coarsest levels, and narrows as it goes through the others.
+
+    More `work` buys finer models too, so the last stages widen less than the beam does.
+    """
     growing, second = Step(1.0, 0, 1, width, _CHILDREN, _PROPOSALS, _WINDOW), min(1, levels - 1)
     steps = [replace(growing, fraction=each, level=second * (each > _COARSEST_UNTIL)) for each in (*fractions, 1.0)]
     steps[0] = replace(steps[0], children=1, level=0)
     if not fractions:
         steps += [replace(growing, level=min(level, second), window=1.0) for level in _ROUNDS]
     for depth, share, part in _FINISH:
+        part /= max(work, 1.0) ** (0.13 * (3 - depth))
         # An even number keeps two cores busy.
         steps[-1] = replace(steps[-1], width=min(2 * math.ceil(width * part / 2), width))
         steps.append(Step(1.0, max(levels - 1 - depth, 0), share, steps[-1].width))

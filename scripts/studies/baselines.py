@@ -22,6 +22,12 @@ CASES = (
     "experiment=doswell_const budget.radius=3",
     "experiment=doswell_osc budget.radius=20",
     "experiment=doswell_const time.horizon=10",
+    "experiment=journal_bearing",
+    "domain.holes={pillar:{center:[0.4,0.55],radius:0.15}} basis=stokes basis.taper=0.1 time.horizon=8 budget.radius=3 "
+    "basis.drives={lid:{wall:top,velocity:[1,0]},pillar:{wall:pillar,spin:6}}",
+    "experiment=sine_flow",
+    "experiment=torus_enstrophy basis.max_wavenumber=2 scalar=blob budget.radius=8",
+    "experiment=cellular_osc scalar=formula scalar.formula=x diffusivity=1e-4",
 )
 QUICK = "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=64", "markers.verify_limit=1000"
 
