@@ -26,7 +26,7 @@ from mixopt.solvers.iterate import Solver, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 
 _BRIEF_LEVELS = 3
-_USUAL_WORK, _MOST_COPIES, _LEAST_BREADTH = 1.2e7, 3, 1 / 3
+_USUAL_WORK, _MOST_COPIES, _LEAST_BREADTH = 8e6, 3, 1 / 3
 
 
 def build_plan(
@@ -51,7 +51,9 @@ def build_plan(
     solver, finest = config.solver, costs[-1]
     levels = [Level(cost.objective.name, cost.between, cost.objective.is_light) for cost in costs]
     guess = controls.shape.parameters(setup.guess[: setup.period.steps])
-    protocols = Protocols(guess, setup.period, budget.signs * np.sqrt(np.diag(budget.weight)), config.seed)
+    protocols = Protocols(
+        guess, setup.period, budget.signs * np.sqrt(np.diag(budget.weight)), config.seed, names=setup.basis.names
+    )
     if solver.kind == "greedy":
         stages = plan_stages([Step(1.0, len(levels) - 1, 1, 1)], levels, budget, [unchanged])
         return Plan(stages, [1.0], 1, replace(protocols, guess=greedy()), 1, 0.0, False, False, first_name="greedy")

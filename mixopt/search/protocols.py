@@ -7,6 +7,7 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 from mixopt.model.control import Timeline, blinking, random_protocol, steady_rows
+from mixopt.model.mixtures import named_steady_rows
 
 _RANDOM_PHASES, _BLINKS = 10, (1, 2, 4)
 
@@ -24,6 +25,7 @@ class Protocols:
     mode_sizes: Array
     seed: int
     greedy: Callable[[], Array] | None = None
+    names: tuple[str, ...] = ()
 
     @property
     def modes(self) -> int:
@@ -31,9 +33,10 @@ class Protocols:
 
     def steady(self) -> dict[str, Array]:
         """Single modes come first."""
+        rows = named_steady_rows(self.names) if self.names else steady_rows(self.modes)
         return {
             f"steady {name}": np.tile(row * np.sign(self.mode_sizes), (len(self.guess), 1))
-            for name, row in steady_rows(self.modes).items()
+            for name, row in rows.items()
         }
 
     def blinking(self) -> dict[str, Array]:
