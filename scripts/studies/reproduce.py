@@ -1,53 +1,46 @@
-"""Runs the paper's experiments with all five methods, and tabulates them beside the paper's figures."""
+"""Runs the experiments over several seeds, and tabulates them beside the paper's figures."""
 
 import argparse
+import statistics
 from pathlib import Path
 
 import mixopt
 
-# Length, its rate, and the mix-norm's decay rate by the paper's interface and Eulerian optimizers.
+# The paper's length, and the mix-norm's decay rate by its interface and Eulerian optimizers.
 PAPER = {
-    "cellular_const": ("1,450", "5.74", "2.59", "2.52", "1.6"),
-    "cellular_osc": ("", "5.12", "2.28", "1.81", "1.5"),
-    "cellular_n4": ("23,000", "", "1.58", "", "1.5"),
-    "doswell_const": ("", "0.92", "0.33", "0.30", "10"),
-    "doswell_osc": ("", "0.70", "0.41", "0.25", "7"),
+    "cellular_const": ("1,450", "2.59", "2.52"),
+    "cellular_osc": ("", "2.28", "1.81"),
+    "cellular_n4": ("23,000", "1.58", ""),
+    "doswell_const": ("", "0.33", "0.30"),
+    "doswell_osc": ("", "0.41", "0.25"),
 }
+OTHERS = "torus_enstrophy", "torus_energy", "journal_bearing"
 STEADY = "cellular_steady", "doswell_steady"
-METHODS = "interface", "grid", "length", "paper", "eulerian", "global", "best"
-LABELS = {"global": "`method=length solver=cmaes`", "best": "Best settings"}
-HEADER = "", "Length", "Its rate", "Decay rate", "Final mix-norm", "‖u‖", "Energy norm", "Iterations", "Seconds"
-BASELINES = "guess", "steady", "blinking", "random"
-_SQUARE = "objective.length_weight=0.5 objective.length_onset=100 objective.earlier_weight=0.2 markers.limit=1.3e6"
-_DISC = "objective.cells=64 solver.max_iterations=300 starts=32 solver.race=true"
-# The settings that mixed best. They are for the table alone, and mixopt knows nothing of them.
-BEST = {
-    "cellular_const": f"{_SQUARE} starts=12 solver.race=true",
-    "cellular_osc": f"{_SQUARE} starts=32 solver.race=true seed=1",
-    "cellular_n4": "method=grid objective.earlier_weight=0.3 starts=16 solver.race=true evaluate.particles=4000",
-    "doswell_const": f"{_DISC} objective.earlier_weight=0.05",
-    "doswell_osc": f"{_DISC} objective.earlier_weight=0.08",
+# No setting was tuned with these.
+SEEDS = 11, 12, 13, 14, 15
+BRIEF = "evaluate.baselines=false evaluate.pixels=64 evaluate.frames=0 evaluate.cells=64"
+METHODS = {
+    "auto": "",
+    "work": "solver.work=10",
+    "stages": "solver.mode_stages=[2,4]",
+    **{
+        name: f"method={name}" for name in ("interface", "grid", "length", "line_energy", "two_grid", "greedy", "paper")
+    },
+    "eulerian": "method=eulerian objective.cells=128",
 }
+UNSEEDED = "greedy", "paper", "eulerian"
+HEADER = "", "Seeds", "Final mix-norm", "Its error, at most", "Decay rate", "Length", "‖u‖", "Seconds"
+BASELINES = "guess", "steady", "blinking", "random", "greedy"
 QUICK = (
     "solver.max_iterations=5 starts=1 time.steps=200 markers.count=2000 markers.limit=1e5 markers.verify_limit=5e4 "
     "objective.cells=48 evaluate.cells=64 evaluate.particles=128 evaluate.pixels=128"
 )
 
 
-def row_settings(experiment: str, method: str, options: argparse.Namespace) -> list[str] | None:
-    """One row's overrides, with the caps that keep slow methods short. None if this experiment has no such row."""
-    brief = ["evaluate.baselines=false", "evaluate.pixels=192", "evaluate.cells=192"]
-    unresolvable = [*brief, "markers.verify_limit=1e6"]
-    search = ["method=length", "solver=cmaes", "solver.max_iterations=60", *brief]
-    return {
-        "interface": [],
-        "length": ["method=length", *brief],
-        "grid": ["method=grid", *unresolvable],
-        "paper": ["method=paper"],
-        "eulerian": ["method=eulerian", *unresolvable, f"objective.cells={options.eulerian_cells}"],
-        "global": search if experiment in ("cellular_const", "cellular_osc") else None,
-        "best": [*brief, *BEST[experiment].split()],
-    }[method]
+def has_row(experiment: str, method: str) -> bool:
+    if method == "stages":
+        return experiment == "cellular_n4"
+    return experiment in PAPER or method in ("auto", "greedy")
 
 
 def finished(command: str, folder: Path, *settings: str) -> mixopt.Run:
@@ -57,26 +50,32 @@ def finished(command: str, folder: Path, *settings: str) -> mixopt.Run:
         run = mixopt.resume(folder)
     else:
         run = getattr(mixopt, command)(*settings, "evaluate.after_run=true", folder=folder)
-    if not (folder / "figures" / "overview.png").exists():
-        mixopt.plot(run)
     return run
 
 
-def line(label: str, run: mixopt.Run) -> str:
-    summary = run.summary
-    bound = "" if summary["length_resolved"] else "≥ "
-    length = f"{bound}{summary['length']:,.{0 if summary['length'] >= 100 else 1}f}"
-    if "polyline_length" in summary:
-        length += f" ({summary['polyline_length']:,.0f})"
-    final = f"{summary['mixnorm_final']:#.3g} ± {100 * summary['mixnorm_error']:.2g} %"
+def spread(values: list[float | None], form: str) -> str:
+    """The median, and the range if there are several."""
+    known = [value for value in values if value is not None]
+    if len(known) < len(values):
+        return "unresolved"
+    middle = format(statistics.median(known), form)
+    return f"{middle} ({min(known):{form}} to {max(known):{form}})" if len(known) > 1 else middle
+
+
+def line(label: str, runs: list[mixopt.Run]) -> str:
+    def column(key: str) -> list:
+        return [run.summary[key] for run in runs]
+
+    lengths, errors = column("length"), column("mixnorm_error")
     cells = [
-        length,
-        f"{summary['length_rate']:.2f}",
-        f"{summary['mixnorm_rate']:.2f}",
-        final,
-        f"{summary['control_norm']:.2f}",
+        str(len(runs)),
+        spread(column("mixnorm_final"), "#.3g"),
+        "" if None in errors else f"{100 * max(errors):.2g} %",
+        spread(column("mixnorm_rate"), ".2f"),
+        ("" if all(column("length_resolved")) else "≥ ") + spread(lengths, ",.0f" if max(lengths) >= 100 else ".1f"),
+        f"{statistics.median(column('control_norm')):.2f}",
+        f"{statistics.median(column('seconds')):.0f}",
     ]
-    cells += [f"{summary['energy_norm']:.1f}", str(summary["iterations"]), f"{summary['seconds']:.0f}"]
     return f"| {label} | {' | '.join(cells)} |"
 
 
@@ -84,40 +83,45 @@ def table(title: str, lines: list[str], header: tuple[str, ...] = HEADER) -> str
     return "\n".join([f"### {title}\n", f"| {' | '.join(header)} |", "| --- " * len(header) + "|", *lines, ""])
 
 
+def seeded_runs(experiment: str, method: str, root: Path, seeds: list[int], shrunk: list[str]) -> list[mixopt.Run]:
+    """The default method's first run is evaluated with its baselines."""
+    runs = []
+    for seed in seeds[:1] if method in UNSEEDED else seeds:
+        baselines = f"evaluate.baselines={method == 'auto' and not runs}"
+        settings = f"experiment={experiment}", f"seed={seed}", *METHODS[method].split(), *BRIEF.split(), baselines
+        runs.append(finished("optimize", root / experiment / method / str(seed), *settings, *shrunk))
+    return runs
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser, experiments = argparse.ArgumentParser(description=__doc__), [*PAPER, *OTHERS, *STEADY]
     parser.add_argument("--quick", action="store_true", help="tiny runs, to see that all works")
     parser.add_argument("--folder", type=Path, help="default: outputs/reproduce, or outputs/reproduce-quick")
-    parser.add_argument("--experiments", nargs="+", default=[*PAPER, *STEADY], choices=[*PAPER, *STEADY])
-    parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
-    parser.add_argument(
-        "--eulerian-cells", type=int, default=128, help="the Eulerian grid (default: 128; the paper: 500)"
-    )
+    parser.add_argument("--experiments", nargs="+", default=experiments, choices=experiments)
+    parser.add_argument("--methods", nargs="+", default=["auto"], choices=METHODS, help="default: auto")
+    parser.add_argument("--seeds", nargs="+", default=SEEDS, type=int)
     options = parser.parse_args()
     root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
-    shrunk, tables, steady, rivals = QUICK.split() * options.quick, [], [], []
+    shrunk, tables, rivals = QUICK.split() * options.quick, [], []
     for experiment in options.experiments:
+        lines = []
+        if experiment in PAPER:
+            length, decay, eulerian_decay = PAPER[experiment]
+            lines.append(f"| The paper: interface length | | | | {decay} | {length} | | |")
+            lines += [f"| The paper: Eulerian | | | | {eulerian_decay} | | | |"] * bool(eulerian_decay)
         if experiment in STEADY:
-            run = finished("simulate", root / experiment, f"experiment={experiment}", *shrunk)
-            steady.append(line(f"`{experiment}`", run))
-            continue
-        length, growth, decay, eulerian_decay, norm = PAPER[experiment]
-        lines = [f"| The paper: interface length | {length} | {growth} | {decay} | | {norm} | | | |"]
-        lines += [f"| The paper: Eulerian | | | {eulerian_decay} | | | | | |"] * bool(eulerian_decay)
-        for method in options.methods:
-            if (settings := row_settings(experiment, method, options)) is None:
-                continue
-            run = finished("optimize", root / experiment / method, f"experiment={experiment}", *settings, *shrunk)
-            lines.append(line(LABELS.get(method, f"`method={method}`"), run))
-            if method == "interface":
-                finals = [run.summary[key] for key in ("mixnorm_final", *(f"baseline_{n}_final" for n in BASELINES))]
-                rivals.append(f"| `{experiment}` | {' | '.join(f'{final:#.3g}' for final in finals)} |")
+            lines.append(
+                line("Simulated", [finished("simulate", root / experiment, f"experiment={experiment}", *shrunk)])
+            )
+        for method in (each for each in options.methods if experiment not in STEADY and has_row(experiment, each)):
+            runs = seeded_runs(experiment, method, root, options.seeds, shrunk)
+            lines.append(line(f"`{METHODS[method]}`" if METHODS[method] else "The default", runs))
+            if method == "auto":
+                finals = (runs[0].summary.get(f"baseline_{name}_final") for name in BASELINES)
+                rivals.append(f"| `{experiment}` | {' | '.join(spread([final], '#.3g') for final in finals)} |")
         tables.append(table(f"`{experiment}`", lines))
-        mixopt.compare(root / experiment, folder=root / experiment / "comparison")
-    if steady:
-        tables.append(table("Steady flows", steady))
     if rivals:
-        tables.append(table("Baselines", rivals, ("Experiment", "Default method", *map(str.capitalize, BASELINES))))
+        tables.append(table("Baselines", rivals, ("Experiment", *map(str.capitalize, BASELINES))))
     text = "\n".join(tables)
     (root / "results.md").write_text(text, encoding="utf-8")
     print(f"\n{text}\nWrote {root / 'results.md'}")
