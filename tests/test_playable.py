@@ -135,3 +135,13 @@ def test_a_guess_is_one_period_and_the_steps_fit_the_periods():
 def test_limits_that_contradict_each_other_are_refused_by_name(settings, keys):
     with pytest.raises(mixopt.InputError, match=keys):
         mixopt.optimize(*settings.split())
+
+
+@pytest.mark.parametrize("radius", [0.2, 0.5, 0.9])
+@pytest.mark.parametrize("exclusive", ["true", "false"])
+def test_pulses_shorter_than_a_step_add_up_and_spend_the_norm(exclusive, radius):
+    forms = *ON_OFF.split(), f"control.exclusive={exclusive}", "control.intervals=60", f"budget.radius={radius}"
+    task = problem(*BASE, *forms, "time.horizon=1")
+    steady = Feasible(task.controls.shape.budget).saturate(np.ones((60, 2)))
+    used = task.setup.timeline.control(task.controls.played(steady)).norm() ** 2
+    assert radius**2 - (1.6**2 + 1) / 120 <= used <= radius**2

@@ -6,6 +6,8 @@ from mixopt.config.schema import BudgetConfig, Config
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
 
+MOST_JITTER = 0.25  # of a period
+
 
 def check_choices(config: Config) -> None:
     control, budget, goal = config.control, config.budget, config.goal
@@ -23,7 +25,7 @@ def check_choices(config: Config) -> None:
                 raise InputError(
                     f"{key}: the paper's two methods change the control only at time steps. Use another method."
                 )
-    if config.robust.jitter > (period := config.time.horizon / control.repeats) / 4:
+    if config.robust.jitter > MOST_JITTER * (period := config.time.horizon / control.repeats):
         raise InputError(
             f"robust.jitter: {config.robust.jitter:g} is over a quarter of the period, {period:g}. It is a time."
         )

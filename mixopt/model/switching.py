@@ -16,7 +16,6 @@ from mixopt.model.control import Control
 from mixopt.model.shapes import Shape
 
 _SLIVER = 1e-5  # of an interval: every piece has some length, so that a gradient says what it would do
-_EASING = 0.998
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,9 @@ class Switching(Shape):
     def _duties(self, parameters: Array) -> Array:
         return ((parameters**2 - self._off**2) * self._per_square).clip(0, 1)
 
-    def _pieces(self, parameters: Array, easing: float = 1.0) -> tuple[Array, Array, Array]:
+    def _pieces(self, parameters: Array, duties: Array) -> tuple[Array, Array, Array]:
         """Each interval played forward: its modes + 1 pieces' shares and amplitudes, and the modes as they end."""
-        on, duties = self._on(parameters), easing * self._duties(parameters)
+        on = self._on(parameters)
         (count, modes), piece = duties.shape, np.arange(duties.shape[1] + 1)[:, None]
         if self.limits.shares is None:
             order = np.argsort(duties, axis=1, kind="stable")
@@ -93,18 +92,18 @@ class Switching(Shape):
         shares = np.diff(ends, axis=1, prepend=0.0, append=1.0)
         return _SLIVER + (1 - (modes + 1) * _SLIVER) * shares, np.where(is_on, on[:, None], self._off), order
 
-    def _control(self, parameters: Array, easing: float) -> Control:
-        shares, values, _ = self._pieces(parameters, easing)
+    def _control(self, parameters: Array, duties: Array) -> Control:
+        shares, values, _ = self._pieces(parameters, duties)
         shares, values = _zigzag(shares), _zigzag(values)
         starts = self.edges[:-1, None] + self.limits.durations[:, None] * (np.cumsum(shares, axis=1) - shares)
         return Control(np.append(starts, self.edges[-1]), values.reshape(-1, values.shape[-1]))
 
     def control(self, parameters: Array) -> Control:
-        return self._control(parameters, 1.0)
+        return self._control(parameters, self._duties(parameters))
 
     def transpose(self, parameters: Array, gradient: Array) -> Array:
         """A longer piece moves the fluid as a stronger one does. That diffusion goes on meanwhile is left out."""
-        shares, values, order = self._pieces(parameters)
+        shares, values, order = self._pieces(parameters, self._duties(parameters))
         by_share = (_zigzag(gradient.reshape(values.shape)) * values).sum(axis=2) / shares
         if self.limits.shares is None:
             by_duty = np.take_along_axis(-np.diff(by_share, axis=1), np.argsort(order, axis=1), axis=1)
@@ -113,17 +112,27 @@ class Switching(Shape):
         return by_duty * 2 * parameters * self._per_square
 
     def played(self, parameters: Array) -> Array:
-        """Rounding may lengthen the pulses. They are then shortened until the norm holds."""
-        middles, easing = (self.period.times[:-1] + self.period.times[1:]) / 2, 1.0
-        while True:
-            values = self._control(parameters, easing).at(middles)
-            if (
-                self.limits.per_instant
-                or self._limits_per_step.norm(values) <= self.limits.radius * (1 - 1e-14)
-                or not easing
-            ):
-                return values
-            easing = easing * _EASING if easing > 0.9 else max(easing - 0.02, 0.0)
+        """If rounding has lengthened the pulses beyond the norm, the last ones are shortened."""
+        middles, limits = (self.period.times[:-1] + self.period.times[1:]) / 2, self._limits_per_step
+        values = self._control(parameters, self._whole_duties(parameters)).at(middles)
+        if limits.per_instant or limits.norm(values) <= limits.radius * (1 - 1e-14):
+            return values
+        savings = np.append(0, np.cumsum((limits.durations * (limits.powers(values) - limits.powers(self._off)))[::-1]))
+        is_enough = savings >= limits.norm(values) ** 2 - limits.radius**2 * (1 - 1e-12)
+        values[len(values) - (is_enough.argmax() if is_enough.any() else len(values)) :] = self._off
+        return values
+
+    def _whole_duties(self, parameters: Array) -> Array:
+        """In whole time steps. What one interval's rounding leaves over is made up in the next."""
+        steps, pushes = np.diff(self.period.first_steps), self._on(parameters) - self._off
+        counts, owed = self._duties(parameters) * steps[:, None], np.zeros(parameters.shape[1])
+        for row, push, room in zip(counts, pushes, steps.tolist(), strict=True):
+            wanted = row * push + owed
+            row[:] = np.rint(np.divide(wanted, push, out=np.zeros_like(push), where=push != 0)).clip(0, room)
+            if self.limits.shares is not None:
+                row[:] = np.diff(np.cumsum(row).clip(0, room), prepend=0)
+            owed = wanted - row * push
+        return counts / steps[:, None]
 
 
 def _zigzag(pieces: Array) -> Array:

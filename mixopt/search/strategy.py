@@ -66,6 +66,11 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
         if rivals and rivals[0].stage < last.number:
             close = [each for each in rivals if each.cost <= rivals[0].cost + CLOSE_COST]
             rivals = _measured({each.name: each.origin for each in close}, last, beam)
+        if last.step.rounding:
+            members, rivals = (
+                _as_played(each, last, beam, name) for each, name in ((members, "beam"), (rivals, "rivals"))
+            )
+            ledger.post(members)
         ledger.post(rivals[:1])
         winner = min(members + rivals[:1], key=lambda each: each.rank)
         if winner.stage < last.number or math.isinf(winner.cost):
@@ -105,6 +110,17 @@ def _measured(protocols: dict[str, Array], stage: Stage, beam: Beam) -> list[Can
         for (name, origin), values, cost in zip(protocols.items(), controls, costs, strict=True)
     ]
     return sorted(rivals, key=lambda rival: rival.cost)
+
+
+def _as_played(candidates: list[Candidate], last: Stage, beam: Beam, name: str) -> list[Candidate]:
+    """Rounded to the end, and best first."""
+    assert last.step.rounding
+    controls = [last.step.rounding(each.values) for each in candidates]
+    costs = beam.costs(controls, last, f"the {name} as played")
+    rounded = (
+        replace(each, values=values, cost=cost) for each, values, cost in zip(candidates, controls, costs, strict=True)
+    )
+    return sorted(rounded, key=lambda each: each.rank)
 
 
 def _best_at_the_end(

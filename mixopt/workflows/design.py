@@ -8,6 +8,7 @@ import numpy as np
 
 from mixopt.analysis.goal import ratio_left
 from mixopt.config.build_budget import least_radius, whole_radius
+from mixopt.config.limits import MOST_JITTER
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.cost import NEVER
@@ -109,6 +110,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         return result
 
     lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius if goal.minimize == "budget" else 0.0
+    if goal.minimize == "time":  # a period must stay far longer than the jitter
+        lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
     best = least_share(attempt, min(lowest, 1.0))
     reached = -math.expm1(best.progress * wanted)
     least = best.share * (horizon if goal.minimize == "time" else radius)
