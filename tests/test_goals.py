@@ -8,9 +8,12 @@ import pytest
 from support import SMALL_EVALUATION, gradient_error, problem, rough
 
 import mixopt
+from mixopt.config.compose import compose_config
+from mixopt.model.control import Control
 from mixopt.objectives.scenarios import gain_corners
 from mixopt.search import journal
 from mixopt.search.goal import Attempt, Effort, least_share
+from mixopt.workflows.check import check_config
 
 BRIEF = "time.steps=40", "control.intervals=8", "solver.max_iterations=16", "starts=2", "objective.cells=32"
 QUIET = "markers.verify_limit=0"
@@ -110,3 +113,19 @@ def test_a_robust_cost_lies_near_its_worst_gain_and_has_its_gradient(method):
     worst = max(plain.cost(control * gains) for gains in itertools.product([0.8, 1.2], repeat=2))
     assert worst - math.log(5) / 4 < robust.cost(control) < worst
     assert gradient_error(problem(*settings, "robust.gain=0.2", "robust.jitter=0.03"), control, 1e-3) < 0.01
+
+
+@pytest.mark.parametrize("shape", ["steps", "switching"])
+def test_the_designs_jitter_moves_each_switch_by_about_as_much_as_asked(shape):
+    task = problem(f"control.shape={shape}", "budget.amplitude=1", "control.intervals=10", "robust.jitter=0.02")
+    switches = np.arange(1, 10) / 10 if shape == "steps" else np.linspace(0.07, 0.93, 19)
+    control = Control(np.concatenate([[0], switches, [1]]), np.ones((switches.size + 1, 2)))
+    shifts = np.array([each(control).edges - control.edges for each in task.objective.scenarios])
+    assert np.abs(shifts).max() <= 0.02
+    assert np.diff(shifts).std() > 0.7 * 0.02 * math.sqrt(2 / 3)  # that of two independent, uniform shifts
+
+
+@pytest.mark.slow
+def test_check_copes_with_a_fluid_that_may_not_move():
+    findings = check_config(compose_config([*BRIEF, "budget.kind=none", "budget.lower=0", "budget.upper=0"]))
+    assert not [each for each in findings if each.verdict == "failed" or "nan" in each.detail.split()]

@@ -52,14 +52,19 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     if not (robust.gain or robust.jitter):
         return objectives
     # Each model has draws of its own, so that the search cannot fit itself to one set.
-    edges, rng = (
-        setup.period.control(np.zeros((setup.period.intervals, 1))).repeated(setup.repeats).edges,
-        np.random.default_rng([config.seed, 5]),
-    )
+    edges, rng = _jittered_times(config, setup), np.random.default_rng([config.seed, 5])
     return tuple(
         OverScenarios(each, design_scenarios(setup.modes, robust.gain, robust.jitter, edges, rng))
         for each in objectives
     )
+
+
+def _jittered_times(config: Config, setup: Setup) -> Array:
+    """The edges of the intervals. A switch may lie anywhere, so then they are as close as the jitter lets them be."""
+    timeline, jitter = setup.timeline, config.robust.jitter
+    if config.control.shape == "switching" and jitter:
+        return np.linspace(0, timeline.horizon, min(math.ceil(timeline.horizon / (2 * jitter)), timeline.steps) + 1)
+    return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 
 def _remapped(config: Config, setup: Setup, flow: Flow, cells: int, enough: float = math.inf) -> RemappedCost:

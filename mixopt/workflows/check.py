@@ -138,7 +138,7 @@ def _effort(problem: Problem, start: Array) -> Finding:
         detail += ", the guess's own, as budget.radius is not set"
     detail += f". The guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
     if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
-        return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check budget.radius and its units")
+        return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check the budget and its units")
     peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
     most = replace(budget, weight=np.abs(budget.weight)).norm(peaks) if np.isfinite(peaks).all() else np.inf
     if most < budget.radius < np.inf and problem.config.budget.radius:
@@ -179,6 +179,8 @@ def _time_step(problem: Problem, amplitudes: Array) -> Finding:
 
 def _gradient(problem: Problem, values: Array) -> Finding:
     """Central differences along the gradient itself."""
+    if not values.any():
+        return Finding("Gradient", OK, "not tested, as the limits leave the guess at rest")
     values = values + 0.01 * np.abs(values).max() * np.random.default_rng(0).standard_normal(values.shape)
     gradient = problem.cost_and_gradient(values)[1]
     if not gradient.any():

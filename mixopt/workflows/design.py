@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from mixopt.config.limits import MOST_JITTER
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.cost import NEVER
+from mixopt.model.errors import BeyondModel
 from mixopt.model.records import GoalResult
 from mixopt.objectives.scenarios import OverScenarios
 from mixopt.search.goal import Attempt, Effort, least_share
@@ -74,8 +76,10 @@ class Design:
         problem, winner = self.problem, search(plan, ledger, recorder)
         if problem.config.control.shape == "steps":
             return winner
-        played = problem.setup.timeline.control(self.played(winner)).merged()
-        return replace(winner, cost=problem.objective(played, NEVER)[0])
+        with suppress(BeyondModel):  # shorter steps may need a few more markers than are allowed
+            played = problem.setup.timeline.control(self.played(winner))
+            winner = replace(winner, cost=problem.objective(played, NEVER)[0])
+        return winner
 
 
 def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
