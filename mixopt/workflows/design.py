@@ -1,30 +1,20 @@
-"""One search for a protocol, or the series of them that a goal needs."""
+"""The search for one problem's protocol."""
 
-import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from mixopt.analysis.goal import ratio_left
-from mixopt.config.build_budget import least_radius, whole_radius
-from mixopt.config.limits import MOST_JITTER
+from mixopt.config.build_budget import whole_radius
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.cost import NEVER
 from mixopt.model.errors import BeyondModel
-from mixopt.model.records import GoalResult
-from mixopt.objectives.scenarios import OverScenarios
-from mixopt.search.goal import Attempt, Effort, least_share
+from mixopt.search.goal import Effort
 from mixopt.search.journal import Recorder
 from mixopt.search.ledger import Candidate, Ledger
 from mixopt.search.stages import at_rest_after
 from mixopt.search.strategy import Plan, search
-from mixopt.workflows.prepare import controls_of, plan_of, rescaled
+from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
-
-_BINDING = 0.98
 
 
 @dataclass
@@ -89,66 +79,3 @@ def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
     protocols, name = replace(plan.protocols, guess=start.values), f"{start.name.removesuffix(f', {label}')}, {label}"
     subject = f"{plan.subject} from {start.cost:.6g}"
     return replace(plan, protocols=protocols, first_name=name, scale_guess=True, subject=subject)
-
-
-def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:
-    """`watch` is told of the design that a checkpoint should hold."""
-    goal, horizon = problem.config.goal, problem.config.time.horizon
-    radius, wanted = Design(problem).radius, math.log(1 - goal.mixed)
-    met: list[Attempt[Design]] = []
-
-    def attempt(share: float, effort: Effort, near: Attempt[Design] | None) -> Attempt[Design]:
-        if goal.minimize == "time":
-            design = Design(rescaled(problem, share * horizon, math.sqrt(share) * radius))
-        else:
-            design = Design(rescaled(problem, horizon, share * radius))
-        if not met:
-            watch(design)
-        design.run(recorder, effort, near.result.winner if near and effort is not Effort.BRIEF else None)
-        result = Attempt(share, math.log(_worst_left(design, effort is Effort.BRIEF)) / wanted, design)
-        if result.is_met:
-            met.append(result)
-            watch(min(met, key=lambda each: each.share).result)
-        subject = f"time {share * horizon:.4g}" if goal.minimize == "time" else f"radius {share * radius:.4g}"
-        progress.note(f"With the {subject}, it is {-math.expm1(result.progress * wanted):.2%} mixed.")
-        return result
-
-    lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius if goal.minimize == "budget" else 0.0
-    if goal.minimize == "time":  # a period must stay far longer than the jitter
-        lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
-    best = least_share(attempt, min(lowest, 1.0))
-    reached = -math.expm1(best.progress * wanted)
-    least = best.share * (horizon if goal.minimize == "time" else radius)
-    return best.result, GoalResult(
-        least, reached, best.is_met, "" if best.is_met else _out_of_reach(best.result, reached)
-    )
-
-
-def _worst_left(design: Design, rough: bool) -> float:
-    """Over the scenarios of the design, if it has any."""
-    assert design.winner
-    problem = design.problem
-    control = problem.setup.timeline.control(design.played(design.winner)).merged()
-    scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
-    controls = [control, *(each(control) for each in scenarios)]
-    return max(ratio_left(problem.flow, problem.setup, each, rough) for each in controls)
-
-
-def _out_of_reach(design: Design, reached: float) -> str:
-    assert design.winner
-    config, limits = design.problem.config, design.problem.controls.shape.limits
-    played = design.problem.setup.timeline.per_step(design.played(design.winner))
-    binding = [f"time.horizon={config.time.horizon:g}"]
-    if played.norm(limits.weight) > _BINDING * design.radius:
-        binding.append(f"budget.radius={design.radius:.6g}")
-    sizes = np.abs(played.values).max() + 1e-300
-    for key, bound in (("lower", limits.lower), ("upper", limits.upper)):
-        if (np.abs(played.values - bound) < 0.02 * sizes).any():
-            is_own = getattr(config.budget, key) is not None and np.isin(bound, getattr(config.budget, key)).any()
-            binding.append(f"budget.{key if is_own else 'amplitude'}")
-    if limits.limits_slew and (np.abs(limits.changes(design.winner.values)) > _BINDING * limits.jumps).any():
-        binding.append("budget.slew")
-    return (
-        f"The goal of {100 * config.goal.mixed:g} % mixed is out of reach: the best protocol found is "
-        f"{100 * reached:.3g} % mixed. These limits bind: {', '.join(dict.fromkeys(binding))}."
-    )

@@ -17,7 +17,8 @@ from mixopt.model.records import Lengths, RunRecord
 from mixopt.objectives.objective import Outcome
 from mixopt.runs.writer import Writer
 from mixopt.search.journal import Recorder
-from mixopt.workflows.design import Design, reach_goal
+from mixopt.workflows.design import Design
+from mixopt.workflows.goal import reach_goal
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.warm_up import warm_up
 
