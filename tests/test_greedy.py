@@ -33,12 +33,13 @@ def test_on_one_step_no_admissible_control_lowers_the_norm_faster(settings):
     rest, peak = task.cost(0 * run.control), run.config["budget"]["amplitude"] or np.inf
     fall, rng = rest - task.cost(run.control), np.random.default_rng(0)
     assert fall > 0
+    slack = 1.001 if task.gradient_is_exact else 1.01  # on a cut grid, the rate is only nearly linear in the control
     for spread in np.geomspace(0.03, 10, 25):
         row = run.control + spread * np.abs(run.control).max() * rng.standard_normal(run.control.shape)
         row = np.clip(
             row * run.summary["budget_radius"] / np.sqrt(1e-6 * row @ weight @ row.T), np.negative(peak), peak
         )
-        assert rest - task.cost(row) <= 1.001 * fall
+        assert rest - task.cost(row) <= slack * fall
 
 
 def test_from_one_sine_wave_it_starts_with_the_steepest_second_derivative():

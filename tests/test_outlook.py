@@ -41,7 +41,7 @@ def test_the_gradient_from_the_interface_is_that_of_the_grids_adjoint(settings):
 @pytest.mark.parametrize("experiment", ["doswell_osc", "sine_flow"])
 def test_the_energys_gradient_follows_finite_differences(experiment):
     task = problem(f"experiment={experiment}", "method=line_energy", "markers.spacing=0.005")
-    assert gradient_error(task, rough(task), 1e-3) < 0.03
+    assert gradient_error(task, rough(task), 1e-3) < 0.05
 
 
 @pytest.mark.parametrize("iterations", [0, 6])

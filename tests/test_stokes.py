@@ -226,7 +226,7 @@ def test_dissipation_is_the_work_of_the_torque_and_cannot_bound_a_rigid_rotation
     task = problem(*annulus, *drives("in:{wall:rod,spin:1},out:{wall:outer,spin:1}"), "budget.kind=dissipation")
     torque = 4 * np.pi * 4 * 25 / 21
     assert task.flow.survey.grams.dissipation == pytest.approx(torque * np.array([[1, -1], [-1, 1]]), rel=1e-3)
-    with pytest.raises(InputError, match="a combination of in and out is a rigid rotation"):
+    with pytest.raises(InputError, match="a combination of in and out is a rigid motion"):
         controls_of(task)
 
 

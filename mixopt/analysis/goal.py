@@ -18,12 +18,14 @@ _SIDE, _CELLS, _CELL_STEPS = 448, 192, 3e8
 _SAMPLES = 21
 
 
-def ratio_left(flow: Flow, setup: Setup, control: Control, rough: bool) -> float:
+def ratio_left(flow: Flow, setup: Setup, control: Control, rough: bool, most_cells: int) -> float:
     """The most that is left at the horizon: of the standard deviation, or without diffusion of the mix-norm."""
     times, share = np.linspace(0, control.edges[-1], _SAMPLES), 0.6 if rough else 1.0
     with progress.listening(progress.Listener()):
         if setup.diffusivity:
-            cells = affordable_cells(flow, setup, control, round(share * _CELLS), share**3 * _CELL_STEPS)
+            cells = affordable_cells(
+                flow, setup, control, round(share * min(_CELLS, most_cells)), share**3 * _CELL_STEPS
+            )
             pair = solve_twice(two_grids(flow, setup, "upwind", cells), control, times)
             # The coarser grid has half the cells, and the finer has at most a third of the gap left.
             gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1]) / 3

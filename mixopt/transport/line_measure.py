@@ -9,8 +9,9 @@ from mixopt.domains.domain import Domain
 from mixopt.kernels.threads import for_each, spans
 from mixopt.model.arrays import Array
 from mixopt.model.interface import Polyline
+from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.deposit import deposit, interpolate
-from mixopt.transport.registry import make_grid
+from mixopt.transport.grids import CartesianGrid
 
 _TASK = 32768
 
@@ -19,7 +20,7 @@ class LineEnergy:
     """It answers as `PhaseNorm` does."""
 
     def __init__(self, domain: Domain, cells: int) -> None:
-        self._grid = make_grid(domain, cells)
+        self._grid = (CartesianGrid if domain.fills_box else CutGrid)(domain, cells)  # a pole's cells are too narrow
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and its potential φ less the mean of φ along the line, over L."""

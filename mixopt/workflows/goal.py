@@ -60,7 +60,9 @@ def _worst_left(design: Design, rough: bool) -> float:
     control = problem.setup.timeline.control(design.played(design.winner)).merged()
     scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
     controls = [control, *(each(control) for each in scenarios)]
-    return max(ratio_left(problem.flow, problem.setup, each, rough) for each in controls)
+    # A search that was given a coarse grid is not held up by a far finer one.
+    cells = max(4 * (problem.config.objective.cells or (64,))[-1], 64)
+    return max(ratio_left(problem.flow, problem.setup, each, rough, cells) for each in controls)
 
 
 def _out_of_reach(design: Design, reached: float) -> str:
