@@ -16,7 +16,7 @@ from mixopt.objectives.remapped import RemappedCost
 from mixopt.scalars.contour import find_interface
 from mixopt.transport.deposit import interpolate
 
-_TWO_PHASE, _CONTOURS = 0.9, 4
+_TWO_PHASE, _CONTOURS = 0.9, 12
 
 
 def contours_of(setup: Setup) -> tuple[Interface, float]:
