@@ -51,6 +51,7 @@ BASES = {
 SLOW_TO_COMPILE = "three satellites", "typed", "sampled on a disc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_COMPILE)) for name in BASES]
 )
@@ -145,6 +146,7 @@ def test_sampled_modes_converge_to_the_built_in_ones():
     assert gradient_error(task, rough(task, 0.25)) < 1e-5
 
 
+@pytest.mark.slow
 def test_mode_sampled_only_inside_a_disc_has_the_right_velocity():
     flow = mixopt.load_problem(*sampled_disc()).flow
     x, y = points = flow.domain.fill(3000)

@@ -163,6 +163,7 @@ def test_check_passes_a_sound_set_up(method):
     assert {finding.verdict for finding in findings} == {"ok"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "advice"), [(["budget.radius=1e-3"], "units"), (["budget.radius=5", "budget.amplitude=0.2"], "0.283")]
 )

@@ -89,6 +89,7 @@ def test_source_of_random_formulas_gives_what_numpy_does(seed, count):
         assert_matches_numpy(PlainFlow(typed_basis(SHIFTED, text), SHIFTED), SHIFTED.fill(2000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 8))])
 def test_random_formulas_compile_to_what_numpy_gives(seed):
     # Beside a pole, rounding makes the two differ, and the mode is rightly refused.

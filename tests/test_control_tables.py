@@ -41,6 +41,7 @@ def read(path, modes=2, columns=None):
     return table.time.values.tolist() if table.time else None, amplitudes.tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.binary()

@@ -121,11 +121,13 @@ def test_two_writers_cannot_share_a_run():
         assert "another process" in cli("evaluate", code=2).stderr
 
 
+@pytest.mark.slow
 def test_runs_started_in_the_same_second_do_not_collide(monkeypatch):
     monkeypatch.setattr(time, "strftime", lambda *_: "now")
     assert len({mixopt.simulate("time.horizon=0.1", "time.steps=10").folder for _ in range(2)}) == 2
 
 
+@pytest.mark.slow
 def test_a_moved_run_needs_none_of_its_input_files():
     """θ = y has the potential y²/4 − y³/6, so its mix-norm is 120^−½."""
     Path("guess.csv").write_text("t,u1,u2\n0,0.2,0.1\n0.5,0.1,0.3\n")

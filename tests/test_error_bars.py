@@ -51,6 +51,7 @@ def test_a_sharp_disc_is_within_the_bar_of_each_solver():
         assert run.summary[f"{solver}_error"] < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["upwind", "centred"])
 def test_a_grid_far_too_coarse_is_within_its_bar_and_not_the_headline(scheme):
     """0.0150 is from a separate particle program."""
@@ -90,6 +91,7 @@ def test_a_scalar_that_no_particle_samples_has_no_mixnorm():
     assert "evaluate.particles" in summary["mixnorm_note"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", ["[0.99,1]", "[0.985,0.995]"])
 def test_a_window_with_too_few_stored_lengths_gives_no_rate(window):
     run = mixopt.simulate("experiment=cellular_osc", "time.steps=20", "guess.values=[0.2,0.2]")
@@ -171,6 +173,7 @@ def test_a_run_stores_what_its_modes_are():
     assert run["mode_descriptions"] == ["sin(πξ) sin(πη)", "sin(2πξ) sin(πη)"]
 
 
+@pytest.mark.slow
 def test_check_shows_the_budget_that_the_guess_brings_and_the_later_searches():
     findings = {
         each.subject: each.detail

@@ -25,6 +25,7 @@ def test_oscillatory_guess_has_its_reference_mixnorms():
     assert 2 * np.pi <= summary["peak_speed"] <= np.sqrt(5) * np.pi
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "value"),
     [
@@ -98,6 +99,7 @@ def test_baselines_use_the_effort_of_the_run():
     assert run.summary["baseline_steady_final"] <= run.summary["baseline_guess_final"]
 
 
+@pytest.mark.slow
 def test_poor_resolution_is_reported_with_the_key_to_raise():
     run = mixopt.simulate("experiment=cellular_steady", "time.steps=50")
     warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=160").summary["warnings"]

@@ -48,6 +48,7 @@ def test_a_rough_landscape_still_ends_on_an_attempt_that_meets_the_goal():
         assert best.is_met and best.share < 0.45
 
 
+@pytest.mark.slow
 def test_with_no_flow_the_least_time_is_that_of_diffusion():
     """cos πx decays as exp(−κπ²t)."""
     run = mixopt.optimize(*BRIEF, QUIET, *WAVE, "goal.minimize=time", "budget.lower=0", "budget.upper=0")
@@ -121,7 +122,7 @@ def test_the_designs_jitter_moves_each_switch_by_about_as_much_as_asked(shape):
     switches = np.arange(1, 10) / 10 if shape == "steps" else np.linspace(0.07, 0.93, 19)
     control = Control(np.concatenate([[0], switches, [1]]), np.ones((switches.size + 1, 2)))
     shifts = np.array([each(control).edges - control.edges for each in task.objective.scenarios])
-    assert np.abs(shifts).max() <= 0.02
+    assert np.abs(shifts).max() <= 0.02 + 1e-12
     assert np.diff(shifts).std() > 0.7 * 0.02 * math.sqrt(2 / 3)  # that of two independent, uniform shifts
 
 

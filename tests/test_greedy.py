@@ -51,13 +51,10 @@ def test_from_one_sine_wave_it_starts_with_the_steepest_second_derivative():
     assert np.log((8 * np.pi**2) ** -0.5) - run.summary["cost"] >= 0.95 * 144 * 0.01**2 / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choice",
-    ["method=auto", "method=greedy", "solver=cg"]
-    + [
-        pytest.param(each, marks=pytest.mark.slow)
-        for each in ("method=grid", "method=length", "method=paper", "solver=cmaes")
-    ],
+    ["method=auto", "method=greedy", "method=grid", "method=length", "method=paper", "solver=cg", "solver=cmaes"],
 )
 def test_every_solver_holds_the_budget_at_each_instant(choice):
     small = "time.steps=20", "control.intervals=5", "solver.max_iterations=6", "starts=2", "markers.count=200"

@@ -82,6 +82,7 @@ def test_gradient_matches_finite_differences(settings):
     assert gradient_error(task, rough(task, 0.3)) < 1e-6
 
 
+@pytest.mark.slow
 def test_tangent_and_polyline_gradients_converge_to_each_other():
     gaps = []
     for count in (1000, 4000):

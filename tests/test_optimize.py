@@ -28,6 +28,7 @@ def test_interface_alone_gives_the_mixnorm_of_a_sharp_layer(experiment, sharp):
     assert 2 * np.sqrt(squared) == pytest.approx(sharp, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", ["cellular_osc", "doswell_const"])
 @pytest.mark.parametrize(
     "formula",
@@ -61,6 +62,7 @@ def test_adaptive_gradient_follows_finite_differences(settings, method):
     assert gradient_error(task, rough(task), 1e-3) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "eulerian", "length", "interface", "grid", "auto"])
 @pytest.mark.parametrize("experiment", ["cellular_osc", "doswell_const"])
 def test_every_method_improves_within_its_budget(method, experiment):
@@ -76,6 +78,7 @@ def test_every_method_improves_within_its_budget(method, experiment):
         assert summary["cost"] < task.cost(other * 0.5 / task.setup.timeline.control(other).norm())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cg", "lbfgs", "cmaes"])
 @pytest.mark.parametrize(
     ("kind", "weights"), [("energy", np.pi**2 * np.array([0.5, 2])), ("enstrophy", np.pi**4 * np.array([1, 16]))]
@@ -101,6 +104,7 @@ def test_starts_are_seeded_and_their_costs_are_kept():
     assert other["starts"][2]["cost"] != costs[2]
 
 
+@pytest.mark.slow
 def test_a_race_drops_the_worse_starts():
     starts = mixopt.optimize("experiment=cellular_osc", *SMALL, "starts=4", "solver.race=true")["starts"]
     assert sorted(start["stop_reason"] == "dropped" for start in starts[:4]) == [False, True, True, True]

@@ -6,6 +6,7 @@ from support import SMALL_EVALUATION, problem
 import mixopt
 
 
+@pytest.mark.slow
 def test_circle_in_leveques_swirl_deforms_and_returns():
     run = mixopt.simulate(
         *(

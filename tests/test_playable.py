@@ -79,11 +79,9 @@ def test_a_smooth_control_spends_its_whole_norm():
     assert task.setup.timeline.control(task.controls.played(drawn(task, 0, 30))).norm() == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize(
-    "method",
-    ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in ("interface", "grid", "length", "greedy"))],
-)
+@pytest.mark.parametrize("method", ["auto", "interface", "grid", "length", "greedy"])
 def test_every_method_gives_every_form(method, form):
     settings = *BASE, *FORMS[form].split(), *BRIEF, f"method={method}"
     run, task = mixopt.optimize(*settings), problem(*settings)

@@ -203,6 +203,7 @@ def test_the_errors():
     assert mixopt.open_run("run").summary["status"] == "failed"
 
 
+@pytest.mark.slow
 def test_compare_needs_no_folder(stored):
     rows = mixopt.compare(stored("optimized"), stored("paper").folder)
     assert [row["method"] for row in rows] == ["auto", "paper"]

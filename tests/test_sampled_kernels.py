@@ -72,6 +72,7 @@ def test_streams_and_fields_match_scipy_on_any_grid(shape):
         np.testing.assert_allclose(values, np.transpose(slopes) * [-1, 1, -1, -1, 1], atol=1e-8)
 
 
+@pytest.mark.slow
 def test_bases_of_any_count_grid_and_box_share_their_compiled_code():
     annulus = problem(*ANNULUS, *ANNULUS_MODES).flow.domain
     mode = SplineMode((9, 9), np.zeros((9, 9)), None)
@@ -84,6 +85,7 @@ def test_bases_of_any_count_grid_and_box_share_their_compiled_code():
     assert len(kernel.signatures) == 1
 
 
+@pytest.mark.slow
 def test_paths_and_tangents_match_scipy():
     flow, row = lopsided("box"), np.array([1.0, -0.5, 0.7])
     spline = scipy_spline(flow, row)
@@ -131,6 +133,7 @@ def test_pull_back_matches_finite_differences(kind):
     assert (pull_back(flow, ends[0], weights, impulses) * change).sum() == pytest.approx(expected, rel=1e-5, abs=0)
 
 
+@pytest.mark.slow
 def test_results_have_the_same_bits_for_any_thread_count_and_history():
     flow = lopsided("box", 9)
     control, results = stirring(flow, 40), []

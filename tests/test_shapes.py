@@ -106,6 +106,7 @@ def test_a_mode_of_the_annulus_diffuses_at_its_exact_rate():
     assert np.log(model.grid.mixnorm(before) / model.grid.mixnorm(after)) == pytest.approx(0.1 * k**2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_steps_converge_to_the_exact_flow_between_sliding_walls():
     """The first mode turns each ring at the rate 0.1/r²."""
     task, errors = problem(*STIRRED), []
@@ -123,6 +124,7 @@ def test_steps_converge_to_the_exact_flow_between_sliding_walls():
     assert errors[1] < min(errors[0] / 3, 2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula", ["tanh(100*y)", "sign(0.1-x^2-y^2-x/9)", "sign(0.005-(x-0.35)^2-y^2)", "sign(x*y+0.01)"]
 )

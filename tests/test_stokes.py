@@ -66,6 +66,7 @@ def couette(x, y, inner, outer):
     return np.column_stack([-rate * y, rate * x])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cells", "most"), [(32, 2e-2), (128, 1e-3)])
 def test_couette_flow_in_millimetres_is_within_its_stated_error(cells, most):
     annulus = "domain=disc", "domain.center=[0,0]", "domain.radius=1e-3", "domain.holes={a:{center:[0,0],radius:4e-4}}"

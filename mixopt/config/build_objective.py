@@ -60,10 +60,10 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
 
 
 def _jittered_times(config: Config, setup: Setup) -> Array:
-    """The edges of the intervals. A switch may lie anywhere, so then they are about as close as the jitter."""
+    """The edges of the intervals. A switch may lie anywhere, so then they are as close as the jitter lets them be."""
     timeline, jitter = setup.timeline, config.robust.jitter
     if config.control.shape == "switching" and jitter:
-        return np.linspace(0, timeline.horizon, min(math.ceil(timeline.horizon / (1.3 * jitter)), timeline.steps) + 1)
+        return np.linspace(0, timeline.horizon, min(math.ceil(timeline.horizon / (2 * jitter)), timeline.steps) + 1)
     return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 

@@ -36,11 +36,11 @@ def gain_corners(modes: int, rng: np.random.Generator) -> Array:
 def design_scenarios(
     modes: int, gain: float, jitter: float, edges: Array, rng: np.random.Generator
 ) -> tuple[Scenario, ...]:
-    """The corners of the gains and one point within, each with its own early and late `edges`."""
+    """The corners of the gains and one point within, each with `edges` that are wholly early or late at random."""
     signs = gain_corners(modes, rng) if gain else np.zeros((3, modes))
     scenarios = []
     for row in [*signs, rng.uniform(-0.5, 0.5, modes)]:
-        inner = np.sort(edges[1:-1] + jitter * rng.uniform(-1, 1, edges.size - 2))
+        inner = np.sort(edges[1:-1] + jitter * rng.choice([-1, 1], edges.size - 2))
         # A little of the planned time keeps every piece from vanishing.
         actual = 0.999 * np.concatenate([edges[:1], inner.clip(*edges[[0, -1]]), edges[-1:]]) + 0.001 * edges
         scenarios.append(Scenario(1 + gain * row, edges, np.append(actual[:-1], edges[-1]) if jitter else edges))
