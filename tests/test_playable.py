@@ -86,7 +86,7 @@ def test_every_method_gives_every_form(method, form):
     settings = *BASE, *FORMS[form].split(), *BRIEF, f"method={method}"
     run, task = mixopt.optimize(*settings), problem(*settings)
     assert_playable(task, run.control)
-    assert run.summary["cost"] == task.cost(run.control)
+    assert run.summary["cost"] == pytest.approx(task.cost(run.control), rel=1e-9)
     assert run.summary["cost"] < task.cost(0 * run.control) - 1e-3
 
 

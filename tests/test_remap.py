@@ -36,8 +36,9 @@ def test_the_lattice_is_interpolated_to_sixth_order(periodic):
 
 @pytest.mark.parametrize("case", MARKED)
 def test_it_agrees_with_the_particles_and_with_its_own_differences(case):
-    task = problem(*CASES[case], f"objective.cells={256 if case == 'annulus' else 100}")  # a cut wall is of first order
-    setup, control = task.setup, rough(task)
+    task = problem(*CASES[case], "objective.cells=100")
+    # A cut wall is of first order, so the layers that this flow presses onto the rod must stay thick.
+    setup, control = task.setup, rough(task, 0.1 if case == "annulus" else 0.5)
     expected = Particles(task.flow, setup.scalar, 256, setup.order).final(setup.timeline.control(control))
     # The allowance for lost variance is the larger, the lower the order.
     assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.02 / min(setup.order, 1))

@@ -30,7 +30,7 @@ from mixopt.transport.remap import Passage, Remap
 
 _LEG = 0.8  # a leg's duration times the shear, on up to 64² cells
 _TURN, _MOST_SLACK = 1.6, 3.5  # of a path's step, over that
-_LATTICE, _LATTICE_PER_WAVENUMBER = 14, 0.8  # cells per side, for 64² of the grid's
+_LATTICE, _LATTICE_AMONG_SOLIDS, _LATTICE_PER_WAVENUMBER = 14, 22, 0.8  # cells per side, for 64² of the grid's
 _CUTOFF = 1.7  # the wavenumber at which the grid loses variance, times its spacing
 _FADING = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
 _KEPT_STATES = 64
@@ -78,7 +78,8 @@ class QuickModel:
         """Per side. They resolve the finest mode."""
         domain, grams = self.setup.domain, self.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
-        wanted = max(_LATTICE, _LATTICE_PER_WAVENUMBER * wavenumber * math.sqrt(math.prod(domain.size)))
+        least = _LATTICE_AMONG_SOLIDS if self.flow.solids.is_near.size else _LATTICE
+        wanted = max(least, _LATTICE_PER_WAVENUMBER * wavenumber * math.sqrt(math.prod(domain.size)))
         return min(round(wanted * (self.cells / 64) ** 0.3), self.cells)
 
     @cached_property
