@@ -32,8 +32,6 @@ class Subdivided:
     edges: Array
     times: Array
 
-    is_local = True
-
     @property
     def _firsts(self) -> Array:
         return np.searchsorted(self.times, self.edges - 1e-12 * self.edges[-1])
