@@ -192,3 +192,10 @@ def test_check_does_not_blame_the_time_step_for_a_thin_layer_at_a_wall():
         compose_config(["basis=formula", mode, "guess.values=[0.2]", "method=paper", "markers.count=200"])
     )
     assert [each.verdict for each in findings if each.subject == "Time step"] == ["ok"]
+
+
+def test_a_mixnorm_that_is_lost_in_the_noise_has_an_upper_bound_that_holds():
+    """At rest, cos(40πx) has the Ḣ⁻¹ norm 1/(40π√2), far below what 24² particles resolve."""
+    run = evaluated(*AT_REST, "scalar.formula=cos(40*pi*x)", then=[*SMALL_EVALUATION, "evaluate.particles=24"])
+    assert run.summary["mixnorm_final"] is None
+    assert 1 / (40 * np.pi * np.sqrt(2)) < run.summary["mixnorm_at_most"] < 0.2

@@ -3,3 +3,7 @@
 defaults:
   - override /objective: line_energy
   - override /solver: lbfgs
+
+# The energy has many shallow minima, so many starts with few markers do better than the reverse.
+markers: {limit: 100000}
+solver: {default_starts: 48, max_iterations: 250}

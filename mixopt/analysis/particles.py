@@ -45,10 +45,14 @@ class ParticleNorm:
 
 @dataclass(frozen=True)
 class ParticleResult:
-    """`errors` combine sampling, the scales below the grid, and the time step. Both are NaN where lost in the noise."""
+    """`errors` combine sampling, the scales below the grid, and the time step. Both are NaN where lost in the noise.
+
+    Even then, the last value is `at_most` so large.
+    """
 
     values: Array
     errors: Array
+    at_most: float
     side: int
     noise: float
     time_error: float
@@ -143,5 +147,7 @@ def particle_mixnorm(
     errors = np.sqrt(
         norm.errors**2 + (_TIME_SAFETY * time_error * schedule.stops / schedule.stops[-1]) ** 2 + _LEAST_ERROR**2
     )
+    # The errors were found for the square, where they count twice.
+    at_most = float(norm.values[-1] * math.sqrt(1 + 2 * errors[-1]))
     errors = np.where(errors < 1, errors, np.nan)
-    return ParticleResult(np.where(errors < 1, norm.values, np.nan), errors, side, norm.noise, time_error)
+    return ParticleResult(np.where(errors < 1, norm.values, np.nan), errors, at_most, side, norm.noise, time_error)

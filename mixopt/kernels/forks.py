@@ -5,6 +5,7 @@ back only its results. That is safe on Linux alone, and elsewhere threads do the
 """
 
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -33,9 +34,12 @@ def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
                     workers.update([_fork(work)])
         yield from _shared_out(list(workers), count) if workers else enumerate(parallel(work, range(count)))
     finally:
-        for line, process in workers.items():
+        # Freeing a worker's memory takes a while, so all are stopped before any is waited for.
+        for process in workers.values():
             with suppress(OSError):
                 os.kill(process, signal.SIGKILL)
+        for line, process in workers.items():
+            with suppress(OSError):
                 os.waitpid(process, 0)
             line.close()
 
@@ -77,6 +81,7 @@ def _fork(work: Callable[[int], Any]) -> tuple[Connection, int]:
 def _serve(work: Callable[[int], Any], line: Connection, parent: int) -> NoReturn:
     try:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        gc.freeze()  # a collection would touch, and so copy, every page of the parent's objects
         with progress.listening(progress.Listener()), using_threads(1):
             while os.getppid() == parent:
                 index = line.recv()

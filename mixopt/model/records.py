@@ -371,7 +371,8 @@ class Pictures:
 class EvaluationRecord:
     """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon.
 
-    `minimized` is that of the run's goal, by whose measure the baselines were then chosen.
+    `minimized` is that of the run's goal, by whose measure the baselines were then chosen. A final mix-norm that
+    the particles lose in their noise is `mixnorm_at_most` so large.
     """
 
     config: dict[str, Any]
@@ -388,6 +389,7 @@ class EvaluationRecord:
     l2_drift: Array = array("time")
     mixnorm_errors: Array | None = array("time")
     mixnorm_note: str = ""
+    mixnorm_at_most: float | None = None
     particle_mixnorm: Array | None = array("time")
     particle_mixnorm_error: float | None = None
     time_step_error: float | None = None

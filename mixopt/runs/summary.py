@@ -141,6 +141,7 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
         **_law("mixnorm", mixing.headline.law),
         "mixnorm_error": mixing.headline.error,
         **_note("mixnorm", evaluation.mixnorm_note),
+        "mixnorm_at_most": evaluation.mixnorm_at_most,
         "mixnorm_source": evaluation.mixnorm_source,
         **_solver("fv_mixnorm", mixing.volumes),
         "mass_drift": mixing.mass_drift,

@@ -1,5 +1,6 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -107,10 +108,11 @@ def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
 
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:
     """They are always the headline. Choosing by the smaller estimate would choose the estimates that are too small."""
-    note = ""
+    note, at_most = "", None
     if np.isnan(particles.values[-1]):
         floor = f"the particles' noise floor, {unit * particles.noise:.2g}"
         note = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
+        at_most = unit * particles.at_most if math.isfinite(particles.at_most) else None
     return replace(
         evaluation,
         mixnorm_source="particles",
@@ -118,6 +120,7 @@ def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, uni
         mixnorm_errors=particles.errors,
         mixnorm_error=particles.errors[-1],
         mixnorm_note=note,
+        mixnorm_at_most=at_most,
         particle_mixnorm=unit * particles.values,
         particle_mixnorm_error=particles.errors[-1],
         time_step_error=particles.time_error,

@@ -66,10 +66,13 @@ def line(label: str, runs: list[mixopt.Run]) -> str:
     def column(key: str) -> list:
         return [run.summary[key] for run in runs]
 
-    lengths, errors = column("length"), column("mixnorm_error")
+    lengths, errors, finals = column("length"), column("mixnorm_error"), column("mixnorm_final")
+    if is_bound := None in finals:
+        pairs = zip(finals, errors, column("mixnorm_at_most"), strict=True)
+        finals = [bound if final is None else final * (1 + error) for final, error, bound in pairs]
     cells = [
         str(len(runs)),
-        spread(column("mixnorm_final"), "#.3g"),
+        "≤ " * is_bound + spread(finals, "#.3g"),
         "" if None in errors else f"{100 * max(errors):.2g} %",
         spread(column("mixnorm_rate"), ".2f"),
         ("" if all(column("length_resolved")) else "≥ ") + spread(lengths, ",.0f" if max(lengths) >= 100 else ".1f"),
