@@ -14,3 +14,12 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def house_style():
+    """For figures that are made one at a time."""
+    from mixopt.plots.look import Look
+
+    with Look().applied():
+        yield

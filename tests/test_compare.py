@@ -10,10 +10,12 @@ from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, len
 
 from mixopt.model.records import Effort, RunRecord
 from mixopt.plots.comparison import comparison_figure, draw_comparison
-from mixopt.runs.comparison import cells, compare_runs, to_csv, to_markdown, write_comparison
-from mixopt.runs.folder import Run
+from mixopt.plots.look import Look
+from mixopt.runs.comparison import compare_runs
+from mixopt.runs.comparison_tables import cells, to_csv, to_markdown, write_comparison
+from mixopt.runs.folder import Refusal, Run
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("house_style")]
 
 
 def sweep(folder: Path, *changes: dict[str, Any]) -> list[Run]:
@@ -64,7 +66,7 @@ def test_a_hole_that_only_one_run_has_is_a_difference(tmp_path: Path) -> None:
     assert compare_runs(named, {}).shown_keys == ["experiment", "domain.holes"]
     for runs, shown in [([old, one], "null"), ([plain, one], "null"), ([two, one], '["pin","rod"]')]:
         header, rows = cells(compare_runs(runs, {}))
-        assert header[1:3] == ["domain.holes", "iter"] and [row[1] for row in rows] == [shown, '["rod"]']
+        assert header[1:3] == ["domain.holes", "length"] and [row[1] for row in rows] == [shown, '["rod"]']
 
 
 @pytest.mark.parametrize(
@@ -96,7 +98,7 @@ def test_a_withheld_mixnorm_has_a_note_and_an_empty_panel(tmp_path: Path) -> Non
     comparison = compare_runs(runs, {})
     assert "All runs: the final mix-norm is too small or too uncertain to state." in comparison.notes
     texts = [axes.texts[0].get_text() for axes in comparison_figure(runs, comparison).axes]
-    assert texts == ["No run stores a length", "No mix-norm is resolved"]
+    assert texts == ["No variance is resolved", "No mix-norm is resolved"]
 
 
 def test_keys_that_follow_from_the_solver_are_not_shown(tmp_path: Path) -> None:
@@ -110,7 +112,7 @@ def test_keys_that_follow_from_the_solver_are_not_shown(tmp_path: Path) -> None:
 def test_keys_that_follow_from_the_method_are_only_in_the_csv(tmp_path: Path) -> None:
     paper = {"method": "paper", "solver": {"kind": "cg"}}
     comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}, paper), {})
-    assert cells(comparison)[0][:4] == ["run", "method", "seed", "iter"]
+    assert cells(comparison)[0][:4] == ["run", "method", "seed", "length"]
     assert "solver.kind" not in to_markdown(comparison)
     rows = list(csv.DictReader(io.StringIO(to_csv(comparison))))
     assert rows[2]["solver.kind"] == "cg" and float(rows[0]["length"]) == comparison.rows[0]["length"]
@@ -142,7 +144,7 @@ def test_budgets_of_dissipation_are_compared_in_it(tmp_path: Path, monkeypatch: 
     budget = config(budget={"kind": "dissipation"})
     runs = [store(tmp_path / str(k), record(config=budget, budget_radius=k)) for k in (5.0, 7.0)]
     monkeypatch.setattr(RunRecord, "norm", lambda self, kind: {"dissipation": self.budget_radius}[kind])
-    comparison = compare_runs(runs, {tmp_path / "3": "Too large."})
+    comparison = compare_runs(runs, {tmp_path / "3": Refusal("Too large.")})
     rows = csv.DictReader(io.StringIO(to_csv(comparison)))
     assert [row["dissipation_norm"] for row in rows] == ["5.0", "7.0", ""]
     assert "the dissipation norm ranges from 5 to 7" in comparison.notes[0] and "7*" in cells(comparison)[1][1]
@@ -154,15 +156,15 @@ def test_an_unresolved_length_is_a_bound(tmp_path: Path) -> None:
 
 
 def test_a_refused_job_has_a_row_and_a_note(tmp_path: Path) -> None:
-    comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}), {tmp_path / "2": "seed: is negative."})
+    comparison = compare_runs(sweep(tmp_path, {}, {"seed": 1}), {tmp_path / "2": Refusal("seed: is negative.")})
     assert [row["status"] for row in comparison.rows] == ["finished", "finished", "failed"]
     assert "Run 2 failed before it began: seed: is negative." in comparison.notes
     assert len({len(row) for row in cells(comparison)[1]}) == 1
 
 
 def test_only_refused_jobs_still_give_every_file(tmp_path: Path) -> None:
-    comparison = compare_runs([], {tmp_path / "0": "Too large."})
-    paths = write_comparison(comparison, tmp_path / "out") + draw_comparison([], comparison, tmp_path, ["png"])
+    comparison = compare_runs([], {tmp_path / "0": Refusal("Too large.")})
+    paths = write_comparison(comparison, tmp_path / "out") + draw_comparison([], comparison, tmp_path, ["png"], Look())
     assert [path.name for path in paths if path.exists()] == [f"comparison.{e}" for e in ("csv", "md", "png")]
 
 
@@ -173,7 +175,7 @@ def test_a_users_text_stays_text(tmp_path: Path) -> None:
     assert to_csv(comparison).splitlines()[1].startswith("'=1+1,")
     assert r"\|\<b\>" in to_markdown(comparison)
     assert [text.get_text() for text in comparison_figure(runs, comparison).legends[0].get_texts()] == names
-    draw_comparison(runs, comparison, tmp_path, ["svg"])
+    draw_comparison(runs, comparison, tmp_path, ["svg"], Look())
 
 
 def test_twelve_runs_have_their_own_labels_and_styles(tmp_path: Path) -> None:

@@ -16,8 +16,9 @@ from mixopt.model.control import Control
 from mixopt.model.mixtures import named_steady_rows
 from mixopt.model.records import GoalResult, Mixedness, Spread
 from mixopt.plots.control import control_figure
-from mixopt.plots.overview import headlines
-from mixopt.runs.comparison import cells, compare_runs
+from mixopt.plots.headlines import headlines
+from mixopt.runs.comparison import compare_runs
+from mixopt.runs.comparison_tables import cells
 from mixopt.workflows.baselines import baseline_controls
 
 BRIEF = "time.steps=40", "control.intervals=4", "solver.max_iterations=2", "starts=1", "objective.cells=16"

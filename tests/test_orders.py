@@ -89,7 +89,7 @@ def test_a_run_is_evaluated_in_other_orders_in_its_own_units():
         for solver in ("mixnorm", "fv_mixnorm"):
             assert abs(exact / summary[f"{solver}_final"] - 1) < summary[f"{solver}_error"] < 0.02
         assert (summary["mixnorm_order"], summary["mixnorm_ratio"]) == (order, pytest.approx(1))
-        assert f" in {name}," in evaluation_lines(run)[0][1]
+        assert f" in {name}," in dict(evaluation_lines(run))["Mix-norm"]
         runs.append(run.folder)
     comparison = comparison_of(runs, None, [])
     assert "differ in order (Ḣ^(−0.25), Ḣ⁻²)" in comparison.notes[0]

@@ -14,16 +14,18 @@ from matplotlib.figure import Figure
 from PIL import Image
 from synthetic import TIMES, bare_record, chamber, evaluation, lengths, record, store, withheld
 
+import mixopt
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
-from mixopt.plots.animation import save_animation
+from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.fields import draw_scalar
 from mixopt.plots.figures import draw_run, figure_makers
-from mixopt.plots.overview import headlines
+from mixopt.plots.headlines import headlines
+from mixopt.plots.look import Look
 from mixopt.runs.folder import Run
-from mixopt.runs.outlines import Outlines, outlines_of
+from mixopt.runs.outlines import Outlines
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("house_style")]
 
 
 @pytest.fixture
@@ -50,7 +52,7 @@ def rendered(drawn: Figure) -> Array:
 
 @pytest.mark.slow
 def test_a_full_run_gets_every_figure_and_loses_those_whose_data_goes(run: Run) -> None:
-    paths = draw_run(run, ["png"], grid=True, animate=True)
+    paths = draw_run(run, ["png"], True, Look(), {"stirring": Film(TIMES[:4], run["frames"], "")})
     names = "overview control interface length history scalar grid_scalar mixnorm variance ftle poincare stirring"
     assert [path.stem for path in paths] == names.split()
     with Image.open(paths[-1]) as film:
@@ -59,7 +61,7 @@ def test_a_full_run_gets_every_figure_and_loses_those_whose_data_goes(run: Run) 
     assert top[0] > top[2] and bottom[0] < bottom[2]
 
     (run.folder / "figures" / "mine.png").touch()
-    draw_run(store(run.folder, bare_record()), ["pdf"], grid=True, animate=False)
+    draw_run(store(run.folder, bare_record()), ["pdf"], True, Look(), {})
     left = {path.name for path in (run.folder / "figures").iterdir()}
     assert left == {"mine.png", "overview.png", "control.png", "overview.pdf", "control.pdf"}
 
@@ -91,11 +93,11 @@ def test_a_field_fills_the_fluid_up_to_the_walls_of_grey_solids(tmp_path: Path, 
 
 def test_the_film_has_the_same_solids_with_soft_edges(tmp_path: Path) -> None:
     stored, measured = chamber()
-    path = save_animation(tmp_path / "a.gif", outlines_of(stored), TIMES[:2], measured.pictures.frames[:2], "")
+    path = save_animation(tmp_path / "a.gif", stored, Film(TIMES[:2], measured.pictures.frames[:2], ""))
     with Image.open(path) as film:
         film.seek(1)
         colours = np.asarray(film.convert("RGB"))[::-1].astype(int)
-    assert_solids_are_clean(colours, np.array([8, 8]), 315 / 2)  # a margin of 8, and 15 pixels zoomed 21 times
+    assert_solids_are_clean(colours, np.array([14, 14]), 315 / 2)  # a margin of 14, and 15 pixels zoomed 21 times
     assert len(np.unique(colours[170:290, 30:145].reshape(-1, 3), axis=0)) > 6  # around the rod
 
 
@@ -165,7 +167,7 @@ def test_a_withheld_measure_is_a_band_that_says_why(tmp_path: Path, known: int, 
         assert band.get_paths()[0].get_extents().intervalx.tolist() == [TIMES[max(known - 1, 0)], 2]
         assert (axes.lines[0].get_marker() == "o") == bool(known) == bool(len(axes.get_yticks()))
     text = " ".join(headlines(run))
-    assert "→ unresolved (particles), no decay rate" in text and "Length: none. The scalar has no interface" in text
+    assert "to unresolved (particles), no decay rate" in text and "Length: none. The scalar has no interface" in text
 
 
 def test_the_history_names_a_simple_protocol_that_won(tmp_path: Path) -> None:
@@ -235,14 +237,16 @@ def test_a_finely_mixed_scalar_shows_no_plaid() -> None:
     """Noise drawn at nearly its own resolution has the same contrast everywhere."""
     noise = np.random.default_rng(0).choice([-1.0, 1.0], (1, 200, 200))
     canvas = FigureCanvasAgg(Figure((2.1, 2.1), 100))
-    square = Outlines(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]))
-    draw_scalar(canvas.figure.add_axes((0, 0, 1, 1)), square, synthetic.pictures(scalar_range=[-1, 1]), noise[0], 0)
+    square = record(wall=np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]))
+    axes = canvas.figure.add_axes((0, 0, 1, 1))
+    axes.grid(False)
+    draw_scalar(axes, square, synthetic.pictures(scalar_range=[-1, 1]), noise[0], 0)
     canvas.draw()
     contrast = np.asarray(canvas.buffer_rgba())[5:-5, 5:-5, 0].std(axis=0)
     assert contrast.min() > 0.9 * contrast.max()
 
 
-def test_millimetres_get_short_ticks(tmp_path: Path) -> None:
+def test_small_numbers_without_a_unit_get_short_ticks(tmp_path: Path) -> None:
     small = record(wall=synthetic.WALL / 1000, lengths=lengths(synthetic.SNAPSHOT / 1000))
     axes = figure(store(tmp_path, small), "interface").axes[-1]
     assert "10⁻³" in axes.get_xlabel() and axes.xaxis.get_major_formatter()(0.0015) == "1.5"
@@ -270,20 +274,20 @@ def test_a_users_text_is_never_mathtext(tmp_path: Path) -> None:
         lengths=None,
         mode_names=[text, text],
     )
-    for path in draw_run(store(tmp_path / "$a_$", odd), ["svg"], grid=False, animate=False):
+    for path in draw_run(store(tmp_path / "$a_$", odd), ["svg"], False, Look(), {}):
         ElementTree.parse(path)
 
 
 def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> None:
     run = store(tmp_path / "run", bare_record())
     with pytest.raises(InputError, match="Did you mean pdf"):
-        draw_run(run, ["png", "pfd"], grid=False, animate=False)
+        mixopt.plot(run, formats=["png", "pfd"])
     with pytest.raises(InputError, match="mixopt evaluate"):
-        draw_run(run, ["png"], grid=False, animate=True)
+        mixopt.plot(run, animate=True)
     (tmp_path / "elsewhere").mkdir()
     (run.folder / "figures").symlink_to(tmp_path / "elsewhere")
     with pytest.raises(InputError, match="link"):
-        draw_run(run, ["png"], grid=False, animate=False)
+        mixopt.plot(run)
     assert not list((tmp_path / "elsewhere").iterdir())
 
 

@@ -14,7 +14,7 @@ from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.scalars.scalar import Scalar
 
-_ORBITS = 192
+FRAME_PIXELS, _ORBITS = 320, 192
 
 
 class Canvas:
@@ -31,6 +31,11 @@ class Canvas:
         image = np.full(self._inside.shape, np.nan)
         image[self._inside] = values
         return image
+
+
+def frame_levels(images: Array) -> Array:
+    """A dimensionless scalar as bytes: 1 to 255 in the fluid, and 0 in the solids."""
+    return np.nan_to_num(np.rint(128 + 127 * np.clip(images, -1, 1))).astype(np.uint8)
 
 
 def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, canvas: Canvas) -> Array:

@@ -41,7 +41,7 @@ def _doubts(evaluation: EvaluationRecord) -> Iterator[str]:
         gap = abs(evaluation.fv_mixnorm[-1] / final - 1)
         if gap > _DISAGREEMENT:
             weaker = "cells" if evaluation.fv_mixnorm_error > evaluation.mixnorm_error else "particles"
-            yield f"Finite volumes and particles disagree by {gap:.0%} on the final mix-norm. Raise evaluate.{weaker}."
+            yield f"The grid and the particles disagree by {gap:.0%} on the final mix-norm. Raise evaluate.{weaker}."
         if final < _NEAR_NOISE * evaluation.noise_floor:
             floor = f"{evaluation.noise_floor:.2g}"
             yield f"The final mix-norm is near the particles' noise floor, {floor}. Raise evaluate.particles."

@@ -26,6 +26,12 @@ RequiredRuns = Annotated[list[Path], typer.Argument(metavar="RUN ...", help="Run
 ImageFormats = Annotated[
     list[str] | None, typer.Option("--format", "-f", help="png (default), pdf or svg. Give several as png,pdf.")
 ]
+Width = Annotated[
+    str | None, typer.Option("--width", "-w", help="column (85 mm), page (175 mm), or a length such as 8.6cm or 3.4in.")
+]
+Styles = Annotated[
+    list[str] | None, typer.Option("--style", "-s", help="A Matplotlib style's name or file. Repeat it for several.")
+]
 
 
 def _version(wanted: bool) -> None:
@@ -104,7 +110,7 @@ def evaluate(
 
     \b
     evaluate=default|paper     paper: centred fluxes and Crank–Nicolson on 1000² cells
-    evaluate.cells=N           finite volumes per side
+    evaluate.cells=N           the grid's cells per side
     evaluate.cells=64,128,256  a table of convergence; the finest is kept
     evaluate.particles=N       particles per side, or several
     evaluate.pixels=N          pixels per side of the pictures
@@ -127,13 +133,15 @@ def evaluate(
 def plot(
     runs: Runs = None,
     formats: ImageFormats = None,
-    grid: Annotated[bool, typer.Option("--grid", help="Also draw the finite volumes' own field.")] = False,
-    animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the finite volumes' field.")] = False,
+    grid: Annotated[bool, typer.Option("--grid", help="Also draw the grid's own field.")] = False,
+    animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the stirring.")] = False,
+    width: Width = None,
+    style: Styles = None,
 ) -> None:
     """Draw what a run stores, into its figures/ folder."""
     from mixopt.cli import commands
 
-    commands.plot(runs or [], _split(formats, "png"), grid, animate)
+    commands.plot(runs or [], _split(formats, "png"), grid, animate, width, style or [])
 
 
 @app.command()
@@ -141,15 +149,17 @@ def compare(
     runs: RequiredRuns,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="Folder for the tables and the figure. Default: a new one under outputs/."),
+        typer.Option("--output", "-o", help="Folder for the tables and figures. Default: a new one under outputs/."),
     ] = None,
     table: Annotated[str, typer.Option("--table", help="What to print: terminal, csv or markdown.")] = "terminal",
     formats: ImageFormats = None,
+    width: Width = None,
+    style: Styles = None,
 ) -> None:
-    """One table and one figure across runs."""
+    """Tables and figures across runs. A sweep's result is drawn against the swept key."""
     from mixopt.cli import commands
 
-    commands.compare(runs, output, table, _split(formats, "png"))
+    commands.compare(runs, output, table, _split(formats, "png"), width, style or [])
 
 
 @app.command()

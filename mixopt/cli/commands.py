@@ -15,7 +15,6 @@ from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
 from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import FIGURES, find_runs, refusal
-from mixopt.runs.wording import printable
 
 
 def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] | None = None) -> None:
@@ -24,8 +23,8 @@ def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] 
     for folder in folders:
         if len(folders) > 1:
             say([("Run", shown(folder))])
-            if reason := refusal(folder):
-                say([("Skipped", f"it failed before it began: {reason}\n")])
+            if refused := refusal(folder):
+                say([("Skipped", f"it failed before it began: {refused.reason}\n")])
                 continue
         try:
             with showing_progress():
@@ -59,10 +58,12 @@ def evaluate(arguments: list[str]) -> None:
     _each(paths, work, folders)
 
 
-def plot(paths: list[Path], formats: list[str], grid: bool, animate: bool) -> None:
+def plot(
+    paths: list[Path], formats: list[str], grid: bool, animate: bool, width: str | None, styles: list[str]
+) -> None:
     def work(folder: Path) -> Lines:
         run = mixopt.open_run(folder)
-        files = mixopt.plot(run, formats=formats, grid=grid, animate=animate)
+        files = mixopt.plot(run, formats=formats, grid=grid, animate=animate, width=width, style=styles)
         following = "resume" if run.record.status != "finished" else "export" if run.evaluation else "evaluate"
         return [
             ("Drew", ", ".join(path.name for path in files)),
@@ -102,20 +103,24 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
     _each(paths, work, folders)
 
 
-def compare(paths: list[Path], output: Path | None, table: str, formats: list[str]) -> None:
-    from mixopt.runs import comparison as tables
+def compare(
+    paths: list[Path], output: Path | None, table: str, formats: list[str], width: str | None, styles: list[str]
+) -> None:
+    from mixopt.runs import comparison_tables as tables
     from mixopt.workflows.api import comparison_of
 
-    if table not in (styles := ("terminal", "csv", "markdown")):
-        raise InputError(f"--table: unknown choice {table!r}. {did_you_mean(table, styles)}")
+    if table not in (kinds := ("terminal", "csv", "markdown")):
+        raise InputError(f"--table: unknown choice {table!r}. {did_you_mean(table, kinds)}")
     output = output or Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_comparison")
-    comparison = comparison_of(paths, output, formats)
+    with showing_progress():
+        comparison = comparison_of(paths, output, formats, width, styles)
     if table != "terminal":
         typer.echo((tables.to_csv if table == "csv" else tables.to_markdown)(comparison), nl=False)
         return
-    header, rows = tables.cells(comparison)
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in [header, ["-" * width for width in widths], *rows]:
-        typer.echo(printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()))
+    lines, left_out = tables.to_lines(comparison)
+    typer.echo("\n".join(lines))
     notes = [("Note", note) for note in comparison.notes]
-    say([("", ""), *notes, ("Wrote", shown(output)), ("Next", "open the figure and the tables in that folder")])
+    if left_out:
+        notes.append(("Not shown", f"{', '.join(left_out)}. They are in comparison.md and comparison.csv."))
+    figure = "sweep" if comparison.sweep else "comparison"
+    say([("", ""), *notes, ("Wrote", shown(output)), ("Next", f"open {figure}.{formats[0]} in that folder")])

@@ -15,10 +15,11 @@ from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_
 from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import run_lines
 from mixopt.config.compose import is_steered, job_config
+from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
 from mixopt.model import progress
 from mixopt.model.errors import InputError, RunError
-from mixopt.runs.folder import CHECK_PICTURE, Run
+from mixopt.runs.folder import CHECK_PICTURE, SWEPT, Run
 from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.prepare import stored_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
@@ -29,11 +30,12 @@ FAILED_COST = math.inf
 
 @dataclass
 class Job:
-    """One run or check. `threads` is its share of the cores in a sweep, and with `plot` a check draws."""
+    """One run or check. With `plot` a check draws. In a sweep, `threads` is its share of the cores."""
 
     command: str
     threads: int | None = None
     plot: bool = False
+    swept: tuple[str, ...] = ()
 
     @property
     def after_check(self) -> str:
@@ -102,7 +104,9 @@ class Job:
         except Exception as error:
             say([*heading, ("", "failed")])
             complain(error)
-            _record_failure(folder, str(error) if isinstance(error, EXPECTED) else repr(error))
+            typed = {key_of(each): each.partition("=")[2] for each in settings.overrides.task}
+            swept = {SWEPT + key: typed[key] for key in self.swept if key in typed}
+            _record_failure(folder, str(error) if isinstance(error, EXPECTED) else repr(error), swept)
             return FAILED_COST
 
     def _run(self, config: Config, folder: Path) -> Run:
@@ -132,8 +136,8 @@ def _check(config: Config, picture: Path | None) -> tuple[Lines, bool]:
     return lines, any(finding.verdict == check.FAILED for finding in findings)
 
 
-def _record_failure(folder: Path, reason: str) -> None:
+def _record_failure(folder: Path, reason: str, swept: dict[str, str]) -> None:
     """A job that was refused has no run.h5, so its summary is its only record."""
     with suppress(InputError, RunError), locked(folder) as writer:
         if is_unused(folder):
-            writer.save_summary({"status": "failed", "stop_reason": reason})
+            writer.save_summary({"status": "failed", "stop_reason": reason} | swept)

@@ -16,7 +16,7 @@ from mixopt.cli.exits import DONE, FAILED, complain, resumable
 from mixopt.cli.job import Job, uses_slurm
 from mixopt.cli.report import ending, say, shown
 from mixopt.cli.slurm_wait import NothingSubmitted, Waiter
-from mixopt.config.compose import is_steered, limit_batches, sweep_jobs
+from mixopt.config.compose import is_steered, limit_batches, sweep_jobs, swept_keys
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
 from mixopt.model.errors import InputError
@@ -54,6 +54,7 @@ class Sweep:
         self.held.enter_context(locked(folder))
         write_text(folder / PLAN, json.dumps(plan, indent=2))
         self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
+        self.job.swept = swept_keys(config)
         resumable[:] = [shown(folder)] * (self.job.command != "check")
         say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
         # With a record for each job from the outset, `mixopt resume` can finish the sweep from its folder alone.
@@ -97,7 +98,8 @@ class Sweep:
             folders = find_runs([self.folder])
         for folder in folders:
             try:
-                run = None if (reason := refusal(folder)) else open_run(folder)
+                refused = refusal(folder)
+                run, reason = (None, refused.reason) if refused else (open_run(folder), None)
                 if run and run.record.status != "finished":
                     reason = run.record.stop_reason or run.record.status
                 elif run and not run.evaluation:

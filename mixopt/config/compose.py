@@ -174,6 +174,12 @@ def limit_batches(sweep: Any, size: int) -> None:
             sweeper.max_batch_size = size
 
 
+def swept_keys(sweep: Any) -> tuple[str, ...]:
+    """Those that take several values."""
+    parser = OverridesParser.create(config_loader=GlobalHydra.instance().config_loader())
+    return tuple(each.key_or_group for each in parser.parse_overrides(_swept(sweep.hydra)) if each.is_sweep_override())
+
+
 def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
     """Each job's subfolder, if it is known in advance, and its config. Hydra is bound to this order.
 

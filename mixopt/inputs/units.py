@@ -12,6 +12,8 @@ _PLAIN = re.compile(rf"{_FACTOR}(?:[ */]{_FACTOR}){{0,3}}")
 # A camera's pixel has no size of its own, though Pint knows px as 1/96 inch.
 PIXELS = re.compile(r"\b(?:px|pix|pixels?)\b", re.I)
 _SPELLINGS = {"sec": "s", "secs": "s", "msec": "ms", "usec": "us", "microns": "um", "hr": "h"}
+_LENGTHS = {-9: "nm", -6: "µm", -3: "mm", 0: "m", 3: "km"}
+_TIMES = {-9: "ns", -6: "µs", -3: "ms", 0: "s"}
 _NO_UNIT = "", "-", "1", "null", "none", "a.u.", "dimensionless"
 
 
@@ -82,3 +84,18 @@ class Units:
 def is_velocity_unit(unit: str) -> bool:
     # Asked of every mode, so the registry is loaded only for a unit that could be one.
     return ("/" in unit or "-1" in unit) and Units("m", "s").factor(unit, 1, -1) is not None
+
+
+def handy_unit(unit: str, size: float) -> tuple[str, int]:
+    """A metric unit in which `size` of this one is at least 1, and how many powers of ten larger that unit is.
+
+    A unit that is not metric comes back as it is.
+    """
+    for dimension, base, symbols in (("length", "m", _LENGTHS), ("time", "s", _TIMES)):
+        if is_unit_of(unit, dimension):
+            exponent = math.log10(_registry().Quantity(1.0, *_factors(unit) or ()).m_as(base))
+            if math.isclose(exponent, round(exponent), abs_tol=1e-9):
+                fitting = [power for power in symbols if power <= math.log10(size) + exponent + 1e-6]
+                power = max(fitting, default=min(symbols))
+                return symbols[power], power - round(exponent)
+    return unit, 0

@@ -285,6 +285,15 @@ class RunRecord:
         return self.config.get("goal", {}).get("minimize") if self.command == "optimize" else None
 
     @property
+    def length_unit(self) -> str:
+        """Its name, which is empty if the config gives none."""
+        return self.config.get("units", {}).get("length_name") or ""
+
+    @property
+    def time_unit(self) -> str:
+        return self.config.get("units", {}).get("time_name") or ""
+
+    @property
     def repeats(self) -> int:
         return self.config.get("control", {}).get("repeats", 1)
 

@@ -1,37 +1,62 @@
 """The stirring as a GIF."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
 from mixopt.model.arrays import Array
 from mixopt.model.files import atomic_path
+from mixopt.model.records import RunRecord
+from mixopt.plots.axes import quantity
 from mixopt.plots.solids import continued, draw_field, draw_solids
-from mixopt.plots.style import DIVERGING, FONT
-from mixopt.runs.outlines import Outlines
+from mixopt.plots.style import DIVERGING
+from mixopt.runs.outlines import outlines_of
 from mixopt.runs.writer import writing
 
 # In pixels.
-_MARGIN, _HEADER, _NARROWEST, _SMALLEST_SIDE = 8, 28, 320, 320
+_MARGIN, _HEADER, _NARROWEST, _SMALLEST_SIDE, _LONGEST_ARROW = 14, 32, 340, 320, 24
 _DPI = 96
 _MILLISECONDS, _LAST_MILLISECONDS = 100, 1200
+_ARROW, _SLOWEST = "#F0E442", 0.08  # of the top speed
 
 
-def save_animation(path: Path, outlines: Outlines, times: Array, frames: Array, source: str) -> Path:
+@dataclass(frozen=True)
+class MovingWalls:
+    """(n, 2) points on the walls, and their (frames, n, 2) velocities over the top speed."""
+
+    points: Array
+    velocities: Array
+
+
+@dataclass(frozen=True)
+class Film:
     """`frames` (times, y, x) has levels 1..255, and 0 in the solids. `source` says what computed them."""
-    canvas, axes = _page(*frames.shape[1:])
+
+    times: Array
+    frames: Array
+    source: str
+    walls: MovingWalls | None = None
+
+
+def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
+    (canvas, axes), outlines = _page(*film.frames.shape[1:]), outlines_of(record)
     draw_solids(axes, outlines)
-    field = draw_field(axes, outlines, frames[0], DIVERGING, 1, 255)
-    axes.set_aspect("auto")  # the page has the domain's shape, to within a pixel of the frames
-    caption = axes.annotate("", (0, 1), (0, 7), "axes fraction", "offset points", fontsize=FONT)
+    field = draw_field(axes, outlines, film.frames[0], DIVERGING, 1, 255)
+    axes.set(aspect="auto", autoscale_on=False)  # the page has the domain's shape, to within a pixel of the frames
+    caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
     palette, images = _palette(), []
-    for frame, time in zip(frames, times, strict=True):
+    for index, (frame, time) in enumerate(zip(film.frames, film.times, strict=True)):
         field.set_data(continued(np.where(frame > 0, frame, np.nan)))
-        caption.set_text(f"{source}: t = {time:.4g}")
+        caption.set_text(f"{film.source}: $t$ = {quantity(time, record.time_unit, film.times[-1])}")
+        if film.walls:
+            _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
         canvas.draw()
         page = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(page.quantize(palette=palette, dither=Image.Dither.NONE))
@@ -39,6 +64,26 @@ def save_animation(path: Path, outlines: Outlines, times: Array, frames: Array, 
     with writing(path), atomic_path(path) as temporary:
         images[0].save(temporary, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
     return path
+
+
+def _draw_arrows(axes: Axes, points: Array, velocities: Array) -> None:
+    """In place of the last frame's. The faster the wall, the longer the arrow."""
+    for earlier in list(axes.collections):
+        earlier.remove()
+    speeds = np.hypot(*velocities.T)
+    if (moving := speeds > _SLOWEST).any():
+        lengths = _LONGEST_ARROW * (0.4 + 0.6 * speeds[moving])
+        arrows = velocities[moving] * (lengths / speeds[moving])[:, None]
+        shape: dict[str, Any] = {
+            "units": "dots",
+            "width": 3.5,
+            "headwidth": 3,
+            "headlength": 2.6,
+            "headaxislength": 2.6,
+            "scale": 1,
+        }
+        drawn = axes.quiver(*points[moving].T, *arrows.T, pivot="middle", **shape)
+        drawn.set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
 
 
 def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes]:
@@ -53,10 +98,11 @@ def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes]:
 
 
 def _palette() -> Image.Image:
-    """One for all frames: the scalar's colours, darker ones for the soft edges of walls, and greys."""
-    colours = DIVERGING(np.linspace(0, 1, 176), bytes=True)[:, :3]
+    """One for all frames: the scalar's colours, darker ones for the soft edges of walls, the arrows', and greys."""
+    colours = DIVERGING(np.linspace(0, 1, 170), bytes=True)[:, :3]
     few = DIVERGING(np.linspace(0, 1, 32), bytes=True)[:, :3]
     greys = np.linspace([0, 0, 0], [255, 255, 255], 16)
+    arrows = np.outer(np.linspace(0.3, 1, 6), to_rgb(_ARROW)) * 255
     palette = Image.new("P", (1, 1))
-    palette.putpalette(np.vstack([colours, few / 1.5, few / 3, greys]).round().astype(np.uint8).tobytes())
+    palette.putpalette(np.vstack([colours, few / 1.5, few / 3, arrows, greys]).round().astype(np.uint8).tobytes())
     return palette

@@ -1,51 +1,75 @@
-"""Length and mix-norm of several runs in one figure."""
+"""Several runs against time in one figure, and the sweep that they make up in another."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.plots.curves import AT_LEAST, LENGTH, draw_measure, draw_verified, mixnorm_label
+from mixopt.plots.axes import log_axis, time_axis
+from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
+from mixopt.plots.look import Look, page_width
 from mixopt.plots.saving import FORMATS, save_figure
-from mixopt.plots.style import FONT, GREY, SMALL_FONT, log_axis, new_figure, series_style, time_axis, verbatim
+from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
+from mixopt.plots.sweep import sweep_figure
 from mixopt.runs.comparison import Comparison
 from mixopt.runs.destination import known_formats, make_folder
 from mixopt.runs.folder import Run
 from mixopt.runs.wording import setting, shorten
 
-_WIDTH, _LINE_CHARACTERS, _HANDLE_CHARACTERS = 8.6, 125, 10
+_WIDTH = 8.6
 
 
-def draw_comparison(runs: list[Run], comparison: Comparison, folder: Path, formats: list[str]) -> list[Path]:
+def draw_comparison(
+    runs: list[Run], comparison: Comparison, folder: Path, formats: list[str], look: Look
+) -> list[Path]:
     """`comparison` is that of these `runs`, in the same order."""
     formats = known_formats(formats, FORMATS)
     make_folder(folder)
-    return save_figure(comparison_figure(runs, comparison), folder, "comparison", formats)
+    with look.applied():
+        paths = save_figure(comparison_figure(runs, comparison), folder, "comparison", formats)
+        if comparison.sweep:
+            paths += save_figure(sweep_figure(runs, comparison.sweep), folder, "sweep", formats)
+    return paths
 
 
 def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
-    entries = _entries(runs, comparison)
-    widest = max((len(label) for label, _ in entries), default=0)
-    columns = max(1, min(4, len(entries), _LINE_CHARACTERS // (widest + _HANDLE_CHARACTERS)))
-    figure = new_figure(_WIDTH, 3.7 + 0.18 * math.ceil(len(entries) / columns))
-    left, right = figure.subplots(1, 2)
+    """The mix-norm beside the length, or beside the variance if the scalar diffuses in every run."""
+    width = page_width(_WIDTH)
+    columns = columns_in(width)
+    figure = new_figure(width, chart_height(1.15 * width / columns) * (2 // columns))
+    panels = list(figure.subplots(2 // columns, columns).flat)
+    mixing, other = panels if comparison.leads_with == "mixnorm" else panels[::-1]
+    diffuses = bool(runs) and all(run.evaluation and run.evaluation.diffusion for run in runs)
     for index, run in enumerate(runs):
-        if run.record.lengths:
-            draw_verified(left, run.record.lengths, **series_style(index))
-        if run.evaluation:
-            draw_measure(right, run.evaluation.time, run.evaluation.mixnorm, **series_style(index))
+        evaluation, style = run.evaluation, series_style(index)
+        if evaluation:
+            draw_measure(mixing, evaluation.time, evaluation.mixnorm, **style)
+        if diffuses and evaluation and evaluation.diffusion:
+            draw_measure(other, evaluation.time, evaluation.diffusion.variance, **style)
+        elif run.record.lengths:
+            draw_verified(other, run.record.lengths, **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
-    time_axis(left, horizon)
-    time_axis(right, horizon)
-    log_axis(left, LENGTH, "No run stores a length")
-    log_axis(right, mixnorm_label(runs), "No mix-norm is resolved" if right.lines else "No run is evaluated")
+    for axes in panels:
+        time_axis(axes, horizon, _shared({run.record.time_unit for run in runs}))
+    if diffuses:
+        log_axis(other, VARIANCE, "No variance is resolved")
+    else:
+        log_axis(other, LENGTH, "No run stores a length", _shared({run.record.length_unit for run in runs}))
+    if_empty = "No mix-norm is resolved" if mixing.lines else "No run is evaluated"
+    log_axis(mixing, mixnorm_label(runs), if_empty, mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):
-        figure.suptitle("These runs used unequal effort", fontsize=FONT)
+        figure.suptitle("These runs used unequal effort")
+    entries = _entries(runs, comparison)
+    if not diffuses and any(row["length_resolved"] is False for row in comparison.rows):
+        entries.append(("unresolved: at least this long", AT_LEAST | {"color": GREY}))
     if entries:
-        _legend(figure, entries, columns)
+        figure_legend(figure, [Line2D([], [], **style) for _, style in entries], [label for label, _ in entries])
     return figure
+
+
+def _shared(units: set[str]) -> str:
+    return min(units) if len(units) == 1 else ""
 
 
 def _entries(runs: list[Run], comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
@@ -57,25 +81,8 @@ def _entries(runs: list[Run], comparison: Comparison) -> list[tuple[str, dict[st
     if len(set(labels)) < len(labels) or not all(labels):
         names = [shorten(row["run"], 40) for row in rows]
         labels = [f"{name}: {label}" if label else name for name, label in zip(names, labels, strict=True)]
-    entries = [
+    return [
         (label, series_style(index))
         for index, (run, label) in enumerate(zip(runs, labels, strict=True))
         if run.record.lengths or run.evaluation
     ]
-    if any(row["length_resolved"] is False for row in rows):
-        entries.append(("unresolved: at least this long", AT_LEAST | {"color": GREY}))
-    return entries
-
-
-def _legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]], columns: int) -> None:
-    # The labels are set afterwards, since Matplotlib drops one that begins with an underscore.
-    legend = figure.legend(
-        handles=[Line2D([], [], label="run", **style) for _, style in entries],
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=SMALL_FONT,
-        handlelength=3,
-    )
-    for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
-        verbatim(text, label)

@@ -8,15 +8,16 @@ from matplotlib.axes import Axes
 
 from mixopt.model.arrays import Array
 from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths, Mixedness
-from mixopt.plots.style import BLUE, COLOURS, GREY, RED, legend_below, log_axis, mark_periods, time_axis
+from mixopt.plots.axes import Shown, log_axis, mark_periods, power_of_length, time_axis
+from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Law
 from mixopt.runs.statements import duration, level_name
 from mixopt.runs.wording import number, percent, shorten
 
-LENGTH = "interface length $L$"
-AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "markerfacecolor": "white"}
-_HEADLINE: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
+LENGTH, VARIANCE = "interface length $L$", "variance of $θ$"
+AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
+_HEADLINE: dict[str, Any] = {"color": FIRST, "linewidth": 2, "zorder": 3}
 _SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
 
 
@@ -30,13 +31,23 @@ def mixnorm_label(runs: list[Run]) -> str:
     return r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-s}}$, each with its own $s$"
 
 
+def mixnorm_unit(runs: list[Run]) -> Shown:
+    """But for the scalar's own. Runs that disagree have none."""
+    units = {
+        power_of_length(run.record.length_unit, np.ptp(run.record.wall, axis=0).max(), 1 + run.evaluation.order)
+        for run in runs
+        if run.evaluation
+    }
+    return units.pop() if len(units) == 1 else Shown("", 0)
+
+
 def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
     draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
     if lengths.polyline_length is not None:
-        axes.plot(lengths.time, lengths.polyline_length, color=RED, label="polyline of the fixed markers")
+        axes.plot(lengths.time, lengths.polyline_length, color=SECOND, label="polyline of the fixed markers")
     if run.results.length:
         _draw_fit(axes, run.results.length.law)
-    _finish(axes, run, LENGTH)
+    _finish(axes, run, LENGTH, run.record.length_unit)
 
 
 def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", ""), **style: Any) -> None:
@@ -57,13 +68,13 @@ def _draw_fit(axes: Axes, law: Law) -> None:
     window, rate = np.linspace(*law.fit.window, 200), number(law.rate, 3)
     if law.better == "power":
         curve = law.fit.power(window)
-        label = f"power law (exponent {number(law.exponent, 3)})\nfits better than exponential rate {rate}"
+        label = f"power law (exponent {number(law.exponent, 3)}) fits better than exponential rate {rate}"
     else:
         curve, label = (
             law.fit.exponential(window),
             f"exponential fit, {'growth' if law.sign > 0 else 'decay'} rate {rate}",
         )
-    axes.plot(window, curve, "--", color="black", linewidth=1, zorder=4, label=label)
+    axes.plot(window, curve, "--", color=ink(), linewidth=1, zorder=4, label=label)
 
 
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
@@ -80,7 +91,7 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     draw_measure(axes, times, headline, label=label, **_HEADLINE)
     if np.isfinite(headline[-1]) and 0 < error < 1:
         ends = headline[-1] * np.array([1 - error, 1 + error])
-        axes.plot(times[[-1, -1]], ends, marker="_", color=BLUE, clip_on=False, zorder=5)
+        axes.plot(times[[-1, -1]], ends, marker="_", color=FIRST, clip_on=False, zorder=5)
     source, other = (
         ("finite_volumes", evaluation.fv_mixnorm)
         if evaluation.mixnorm_source == "particles"
@@ -88,7 +99,7 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     )
     if other is not None:
         label = source_name(evaluation, source) + _unless_known(other)
-        axes.plot(times, other, color=RED, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
+        axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
     if run.results.mixing:
         _draw_fit(axes, run.results.mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
@@ -96,13 +107,13 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
         _draw_goal(axes, run, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
         _draw_baselines(axes, run, times, evaluation.baselines)
-    _finish(axes, run, mixnorm_label([run]))
+    _finish(axes, run, mixnorm_label([run]), mixnorm_unit([run]))
 
 
 def _draw_goal(axes: Axes, run: Run, mixed: Mixedness, value: float) -> None:
     """A level line at the `value` that counts as mixed."""
     label = f"goal: {level_name(mixed.level)}{_mixed_at(run, mixed)}"
-    axes.plot([0, run.record.timeline.horizon], [value, value], ":", color="0.3", linewidth=1.2, label=label)
+    axes.plot([0, run.record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
 def _mixed_at(run: Run, mixed: Mixedness | None) -> str:
@@ -156,7 +167,8 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
         1,
         where=(np.convolve(missing, [1, 1, 1])[1:-1] > 0).tolist(),
         label="too small to measure" if on_floor else "not resolved",
-        color="0.9",
+        color=GREY,
+        alpha=0.2,
         linewidth=0,
         transform=axes.get_xaxis_transform(),
     )
@@ -172,13 +184,13 @@ def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> N
     if run.record.minimized and mixed and mixed.variance and mixed.left:
         _draw_goal(axes, run, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
     elif (time := diffusion.mixing_time) is not None:
-        label = f"mixing time {number(time)}"
+        label = f"95 % mixed at {duration(run.record, time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
-    _finish(axes, run, "variance of $θ$")
+    _finish(axes, run, VARIANCE)
 
 
-def _finish(axes: Axes, run: Run, name: str) -> None:
-    time_axis(axes, run.record.timeline.horizon)
+def _finish(axes: Axes, run: Run, name: str, unit: str | Shown = "") -> None:
+    time_axis(axes, run.record.timeline.horizon, run.record.time_unit)
     mark_periods(axes, run.record.timeline.horizon, run.record.repeats)
-    log_axis(axes, name, "Not resolved at any time")
+    log_axis(axes, name, "Not resolved at any time", unit)
     legend_below(axes)

@@ -8,49 +8,54 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import Lengths, Pictures
+from mixopt.model.records import Lengths, Pictures, RunRecord
+from mixopt.plots.axes import quantity, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, set_title
 from mixopt.plots.solids import draw_field
-from mixopt.plots.style import BLUE, COLOURS, DIVERGING, SEQUENTIAL, peak
-from mixopt.runs.outlines import Outlines
+from mixopt.plots.style import COLOURS, DIVERGING, FIRST, SEQUENTIAL, em, peak
+from mixopt.runs.outlines import Outlines, outlines_of
 from mixopt.runs.pieces import isolated, split_pieces
-from mixopt.runs.wording import length_text, number
 
 SCALAR = "scalar $θ$"
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
 _DENSE = 10_000  # Points in one path. Agg overflows on far longer ones, and vector files grow slow.
 
 
-def interface_figure(outlines: Outlines, lengths: Lengths) -> Figure:
-    figure, panels, width = domain_panels(outlines, lengths.snapshot_time.size, bar=False)
+def interface_figure(record: RunRecord, lengths: Lengths) -> Figure:
+    figure, panels, width = domain_panels(outlines_of(record), lengths.snapshot_time.size, bar=False)
     for index, axes in enumerate(panels):
-        draw_interface(axes, outlines, lengths, index, width)
+        draw_interface(axes, record, lengths, index, width)
     return figure
 
 
-def draw_interface(axes: Axes, outlines: Outlines, lengths: Lengths, index: int, width: float) -> None:
+def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, width: float) -> None:
     """One snapshot, in a panel `width` inches wide. The longer the interface, the thinner its line."""
     snapshot, time = lengths.snapshots()[index], lengths.snapshot_time[index]
+    outlines = outlines_of(record)
     ink = _ink(outlines, width)
     drawn = _scale(outlines, width) * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
-    line: dict[str, Any] = {"color": BLUE, "linewidth": _line_width(ink / max(drawn, 1)), "solid_capstyle": "butt"}
+    line: dict[str, Any] = {"color": FIRST, "linewidth": _line_width(ink / max(drawn, 1)), "solid_capstyle": "butt"}
     line["clip_on"] = not outlines.seams  # it may run along one
     for first in range(0, len(snapshot), _DENSE):
         axes.plot(*snapshot[first : first + _DENSE + 1].T, rasterized=len(snapshot) > _DENSE, **line)
     points, piece = split_pieces(snapshot)
     if (alone := isolated(piece)).any():
-        _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), BLUE)
-    separator = ",  " if width > 1.5 else "\n"
-    set_title(axes, f"$t$ = {number(time)}{_length_at(lengths, time, separator)}")
+        _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), FIRST)
+    separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
+    set_title(axes, _time_title(record, time) + _length_at(outlines, lengths, time, separator))
 
 
-def _length_at(lengths: Lengths, time: float, separator: str) -> str:
+def _time_title(record: RunRecord, time: float) -> str:
+    return f"$t$ = {quantity(time, record.time_unit, record.timeline.horizon)}"
+
+
+def _length_at(outlines: Outlines, lengths: Lengths, time: float, separator: str) -> str:
     """Nothing, unless the length was measured at this time."""
     nearest = np.abs(lengths.time - time).argmin()
     if abs(lengths.time[nearest] - time) > 1e-9 * lengths.time[-1]:
         return ""
-    resolved = bool(lengths.length_resolved[nearest])
-    return f"{separator}$L$ {'= ' if resolved else ''}{length_text(lengths.length[nearest], resolved)}"
+    relation = "=" if lengths.length_resolved[nearest] else "≥"
+    return f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
 
 
 def _scale(outlines: Outlines, width: float) -> float:
@@ -76,23 +81,26 @@ def _dots(axes: Axes, points: Array, size: float, colour: str) -> None:
     axes.plot(*points.T, "o", markersize=size, markeredgewidth=0, color=colour, rasterized=len(points) > 500)
 
 
-def scalar_figure(outlines: Outlines, pictures: Pictures, fields: Array, name: str = SCALAR) -> Figure:
+def scalar_figure(record: RunRecord, pictures: Pictures, fields: Array, name: str = SCALAR) -> Figure:
+    outlines = outlines_of(record)
     figure, panels, _ = domain_panels(outlines, len(fields), bar=True)
     for axes, field, time in zip(panels, fields, pictures.snapshot_time, strict=True):
-        image = draw_scalar(axes, outlines, pictures, field, time)
+        image = draw_scalar(axes, record, pictures, field, time)
     colour_bar(image, panels, name, outlines)
     return figure
 
 
-def draw_scalar(axes: Axes, outlines: Outlines, pictures: Pictures, field: Array, time: float) -> AxesImage:
-    set_title(axes, f"$t$ = {number(time)}")
-    return draw_field(axes, outlines, field, DIVERGING, *pictures.scalar_range)
+def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array, time: float) -> AxesImage:
+    set_title(axes, _time_title(record, time))
+    return draw_field(axes, outlines_of(record), field, DIVERGING, *pictures.scalar_range)
 
 
-def ftle_figure(outlines: Outlines, ftle: Array) -> Figure:
+def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
+    outlines = outlines_of(record)
     figure, panels, _ = domain_panels(outlines, 1, bar=True)
     set_title(panels[0], "Finite-time Lyapunov exponent")
-    colour_bar(draw_field(panels[0], outlines, ftle, SEQUENTIAL, 0, peak(ftle)), panels, "exponent", outlines)
+    image = draw_field(panels[0], outlines, ftle, SEQUENTIAL, 0, peak(ftle))
+    colour_bar(image, panels, "exponent", outlines, to_the_power(record.time_unit, -1))
     return figure
 
 

@@ -7,40 +7,36 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mixopt.model.errors import InputError
 from mixopt.model.records import EvaluationRecord
 from mixopt.plots import curves, fields
-from mixopt.plots.animation import save_animation
+from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
 from mixopt.plots.history import history_figure
+from mixopt.plots.look import Look, page_width
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.saving import FORMATS, save_figure
-from mixopt.plots.style import new_figure
-from mixopt.runs.destination import known_formats, make_folder, remove
+from mixopt.plots.style import CHART_WIDTH, chart_height, make_room_for_legend, new_figure
+from mixopt.runs.destination import make_folder, remove
 from mixopt.runs.folder import FIGURES, Run
 from mixopt.runs.outlines import outlines_of
 
-ANIMATION = "stirring.gif"
+FILM, GRID_FILM = "stirring", "grid_stirring"
 _OPTIONAL = ("interface", "length", "history", "scalar", "grid_scalar", "mixnorm", "variance", "ftle", "poincare")
 Makers = dict[str, Callable[[], Figure]]
 
 
-def draw_run(run: Run, formats: list[str], grid: bool, animate: bool) -> list[Path]:
-    """Draw what the run stores, and remove the figures whose data is gone."""
-    formats, folder, makers = known_formats(formats, FORMATS), run.folder / FIGURES, figure_makers(run)
-    film = _film(run)
-    if animate and not film:
-        raise InputError(
-            f"{run.folder}: stores no frames to animate. Run `mixopt evaluate` on it, with evaluate.frames above 0."
-        )
+def draw_run(run: Run, formats: list[str], grid: bool, look: Look, films: dict[str, Film]) -> list[Path]:
+    """Draw what the run stores and the `films`, by name, and remove the figures whose data is gone."""
+    folder, makers = run.folder / FIGURES, figure_makers(run)
     make_folder(folder)
     wanted = [name for name in makers if grid or name != "grid_scalar"]
-    paths = [path for name in wanted for path in save_figure(makers[name](), folder, name, formats)]
-    if animate and film:
-        paths.append(film(folder / ANIMATION))
+    with look.applied():
+        paths = [path for name in wanted for path in save_figure(makers[name](), folder, name, formats)]
+    with Look().applied():  # a GIF has few colours, and is sized in pixels
+        paths += [save_animation(folder / f"{name}.gif", run.record, film) for name, film in films.items()]
     remove(folder / f"{name}.{kind}" for name in _OPTIONAL if name not in makers for kind in FORMATS)
-    if not film:
-        remove([folder / ANIMATION])
+    if not run.evaluation or run.evaluation.pictures.frames is None:
+        remove(folder / f"{name}.gif" for name in (FILM, GRID_FILM))
     return paths
 
 
@@ -49,48 +45,31 @@ def figure_makers(run: Run) -> Makers:
     record = run.record
     makers: Makers = {"overview": partial(overview_figure, run), "control": partial(control_figure, record)}
     if record.lengths:
-        makers["interface"] = partial(fields.interface_figure, outlines_of(record), record.lengths)
-        makers["length"] = _chart(4.1, curves.draw_length, run, record.lengths)
+        makers["interface"] = partial(fields.interface_figure, record, record.lengths)
+        makers["length"] = partial(_chart, curves.draw_length, run, record.lengths)
     if record.history:
         makers["history"] = partial(history_figure, record, record.history)
     return makers | (_evaluation_makers(run, run.evaluation) if run.evaluation else {})
 
 
 def _evaluation_makers(run: Run, evaluation: EvaluationRecord) -> Makers:
-    outlines, pictures = outlines_of(run.record), evaluation.pictures
-    on_grid = f"{fields.SCALAR}, finite volumes"
+    record, pictures = run.record, evaluation.pictures
     makers: Makers = {
-        "scalar": partial(fields.scalar_figure, outlines, pictures, pictures.scalar),
-        "grid_scalar": partial(fields.scalar_figure, outlines, pictures, pictures.grid_scalar, on_grid),
-        "mixnorm": _chart(5.1 if evaluation.baselines else 4.1, curves.draw_mixnorm, run, evaluation),
+        "scalar": partial(fields.scalar_figure, record, pictures, pictures.scalar),
+        "grid_scalar": partial(fields.scalar_figure, record, pictures, pictures.grid_scalar, f"{fields.SCALAR}, grid"),
+        "mixnorm": partial(_chart, curves.draw_mixnorm, run, evaluation),
     }
     if evaluation.diffusion:
-        makers["variance"] = _chart(4.1, curves.draw_variance, run, evaluation.time, evaluation.diffusion)
+        makers["variance"] = partial(_chart, curves.draw_variance, run, evaluation.time, evaluation.diffusion)
     if pictures.ftle is not None:
-        makers["ftle"] = partial(fields.ftle_figure, outlines, pictures.ftle)
+        makers["ftle"] = partial(fields.ftle_figure, record, pictures.ftle)
     if pictures.poincare is not None:
-        makers["poincare"] = partial(fields.poincare_figure, outlines, pictures.poincare)
+        makers["poincare"] = partial(fields.poincare_figure, outlines_of(record), pictures.poincare)
     return makers
 
 
-def _chart(height: float, draw: Callable[..., None], *data: Any) -> Callable[[], Figure]:
-    def make() -> Figure:
-        figure = new_figure(5.2, height)
-        draw(figure.subplots(), *data)
-        return figure
-
-    return make
-
-
-def _film(run: Run) -> Callable[[Path], Path] | None:
-    """What writes the animation, if there are frames."""
-    if not run.evaluation or (pictures := run.evaluation.pictures).frames is None or pictures.frame_time is None:
-        return None
-    source = curves.source_name(run.evaluation, "finite_volumes")
-    return partial(
-        save_animation,
-        outlines=outlines_of(run.record),
-        times=pictures.frame_time,
-        frames=pictures.frames,
-        source=source,
-    )
+def _chart(draw: Callable[..., None], *data: Any) -> Figure:
+    width = page_width(CHART_WIDTH)
+    figure = new_figure(width, chart_height(width))
+    draw(figure.subplots(), *data)
+    return make_room_for_legend(figure)

@@ -9,16 +9,30 @@ from matplotlib.ticker import MaxNLocator
 
 from mixopt.model.arrays import Array
 from mixopt.model.records import History, RunRecord
-from mixopt.plots.style import BLUE, COLOURS, GREY, label_axis, legend_below, log_axis, new_figure, open_frame, peak
+from mixopt.plots.axes import label_axis, log_axis
+from mixopt.plots.look import page_width
+from mixopt.plots.style import (
+    CHART_WIDTH,
+    COLOURS,
+    FIRST,
+    GREY,
+    chart_height,
+    ink,
+    legend_below,
+    make_room_for_legend,
+    new_figure,
+    peak,
+)
 from mixopt.runs.iterations import begins_stage, iteration_numbers
 
-_NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "markerfacecolor": "white", "linestyle": ""}
+_NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "linestyle": ""}
 
 
 def history_figure(record: RunRecord, history: History) -> Figure:
     """The gradient norm has a panel only if some solver computed one."""
     has_gradient = bool((history.history_gradient_norm > 0).any())
-    figure = new_figure(5.2, 5.4 if has_gradient else 3.8)
+    width = page_width(CHART_WIDTH)
+    figure = new_figure(width, chart_height(width) * (1.5 if has_gradient else 1))
     panels = figure.subplots(1 + has_gradient, sharex=True, squeeze=False)[:, 0]
     draw_cost(panels[0], record, history)
     if has_gradient:
@@ -27,9 +41,9 @@ def history_figure(record: RunRecord, history: History) -> Figure:
         panels[0].set_xlabel("")
         if _simple_protocol_won(record):  # the legend is this panel's
             panels[1].plot([], [], **_simple_protocol_style(record))
-    legend_below(panels[-1], columns=legend_columns(panels[-1]))
+    legend_below(panels[-1])
     figure.align_ylabels()
-    return figure
+    return make_room_for_legend(figure)
 
 
 def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
@@ -39,18 +53,12 @@ def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
     label_axis(axes.yaxis, "cost", peak(history.history_cost))
 
 
-def legend_columns(axes: Axes) -> int:
-    """Two, unless the labels are few, or one is so long that the second column would leave the figure."""
-    labels = axes.get_legend_handles_labels()[1]
-    return 2 if len(labels) > 2 and max(map(len, labels)) <= 30 else 1
-
-
 def _simple_protocol_won(record: RunRecord) -> bool:
     return record.stop_reason == "no_improvement"
 
 
 def _simple_protocol_style(record: RunRecord) -> dict[str, Any]:
-    return {"color": "black", "linestyle": "--", "linewidth": 1, "label": f"{record.best_start}, scaled (best)"}
+    return {"color": ink(), "linestyle": "--", "linewidth": 1, "label": f"{record.best_start}, scaled (best)"}
 
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
@@ -65,10 +73,9 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
         axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
         staged |= bool(changes.size)
     if staged:
-        axes.plot([], [], color="black", label="new stage", **_NEW_STAGE)
+        axes.plot([], [], color=ink(), label="new stage", **_NEW_STAGE)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5], min_n_ticks=1))
     label_axis(axes.xaxis, "iteration", 1)
-    open_frame(axes)
 
 
 def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
@@ -84,5 +91,5 @@ def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
             others += 1
         else:
             label = f"{name} (best)" if best else name
-            styles[start] = {"color": BLUE if crowded else COLOURS[index], "zorder": 2 + best, "label": label}
+            styles[start] = {"color": FIRST if crowded else COLOURS[index], "zorder": 2 + best, "label": label}
     return styles

@@ -13,7 +13,7 @@ from mixopt.model.arrays import Array
 from mixopt.plots.fields import SCALAR
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain, set_title
 from mixopt.plots.solids import keep_within_wall
-from mixopt.plots.style import BLUE, DIVERGING, FONT, new_figure, verbatim
+from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
 from mixopt.runs.mode_names import numbered_name
 from mixopt.runs.outlines import Outlines
 
@@ -62,7 +62,7 @@ def preview_figure(preview: Preview) -> Figure:
         set_title(axes, "")
         verbatim(axes.title, textwrap.fill(_title(mode), letters, max_lines=4, placeholder="…"))
     if preview.mode_count > len(preview.modes):
-        figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes", fontsize=FONT)
+        figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes")
     return figure
 
 
@@ -104,7 +104,7 @@ def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
     change = max(np.abs(np.diff(mode.stream, axis=axis)).mean() for axis in (0, 1)) / (high - low)
     count = 10 if change < _FINE else 4 if change < _FINEST else 2
     levels = low + (high - low) * (np.arange(count) + 0.5) / count
-    contours = axes.contour(preview.x, preview.y, mode.stream, levels, colors=BLUE, linewidths=0.7, linestyles="-")
+    contours = axes.contour(preview.x, preview.y, mode.stream, levels, colors=FIRST, linewidths=0.7, linestyles="-")
     keep_within_wall(axes, preview.outlines, contours)
     lines = [line for level in contours.allsegs for line in level if len(line) > 8]
     gap = _ARROW_GAP * math.sqrt(np.ptp(preview.x) * np.ptp(preview.y))

@@ -1,26 +1,21 @@
 """Writes a figure to files."""
 
-import warnings
 from pathlib import Path
-from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 from mixopt.model.files import atomic_path
 from mixopt.runs.writer import writing
 
 FORMATS = ("png", "pdf", "svg")
-_RASTER_DPI, _VECTOR_DPI = 200, 300
-# Publishers refuse Type 3 fonts, and authors edit the labels of an SVG file.
-_TEXT: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none"}
+_VECTOR_DPI = 300  # at least, for the fields in them
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: list[str]) -> list[Path]:
     paths = [folder / f"{name}.{kind}" for kind in formats]
+    dpi = figure.dpi if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
     for kind, path in zip(formats, paths, strict=True):
-        with writing(path), atomic_path(path) as temporary, warnings.catch_warnings(), rc_context(_TEXT):
-            # A name in a script that the font lacks shows as boxes, which is no reason to warn.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            figure.savefig(temporary, format=kind, dpi=_RASTER_DPI if kind == "png" else _VECTOR_DPI)
+        with writing(path), atomic_path(path) as temporary:
+            figure.savefig(temporary, format=kind, dpi=dpi if kind == "png" else max(dpi, _VECTOR_DPI))
     return paths

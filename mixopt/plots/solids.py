@@ -1,6 +1,7 @@
 """Walls and solids, and fields that end cleanly at them. Every picture of the domain is made with these."""
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
@@ -8,6 +9,7 @@ from matplotlib.image import AxesImage
 from matplotlib.path import Path
 
 from mixopt.model.arrays import Array
+from mixopt.plots.style import GREY, ink
 from mixopt.runs.outlines import Outlines
 
 SOLID = "0.8"
@@ -16,21 +18,21 @@ _BELOW_FLUID, _BELOW_LINES, _ABOVE_FLUID = -1, 1.5, 3
 
 
 def draw_solids(axes: Axes, outlines: Outlines) -> None:
-    """Walls are black, and seams are dashed.
+    """Walls are solid lines, and seams are dashed.
 
     Holes are grey. So is the outside of a wall with recesses, where either side could be taken for the fluid.
     """
     (left, bottom), (right, top) = outlines.low, outlines.high
     if not outlines.is_convex:
         axes.fill([left, right, right, left], [bottom, bottom, top, top], SOLID, linewidth=0, zorder=_BELOW_FLUID)
-        axes.fill(*outlines.outer.T, "white", linewidth=0, zorder=_BELOW_FLUID)
+        axes.fill(*outlines.outer.T, facecolor=rcParams["figure.facecolor"], linewidth=0, zorder=_BELOW_FLUID)
     for hole in outlines.holes.values():
-        axes.fill(*hole.T, facecolor=SOLID, edgecolor="black", linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
+        axes.fill(*hole.T, facecolor=SOLID, edgecolor=ink(), linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
     for points in outlines.outer_walls.values():
-        (wall,) = axes.plot(*points.T, color="black", linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
+        (wall,) = axes.plot(*points.T, color=ink(), linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
         wall.set(clip_on=False, solid_capstyle="projecting")
     for points in outlines.seams.values():
-        axes.plot(*points.T, color="0.4", dashes=(3, 3), linewidth=_WALL_WIDTH, zorder=_BELOW_LINES, clip_on=False)
+        axes.plot(*points.T, color=GREY, dashes=(3, 3), linewidth=_WALL_WIDTH, zorder=_BELOW_LINES, clip_on=False)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
 
 

@@ -1,128 +1,134 @@
-"""The look that all figures share."""
+"""Colours, text and legends. All but the colour maps follow the style in force."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from mixopt.model.arrays import Array
 from mixopt.runs.wording import printable_lines
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Their yellow is too pale for lines.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED, GREY = COLOURS[0], COLOURS[1], "#8C8C8C"
+COLOURS = tuple(f"C{index}" for index in range(7))
+FIRST, SECOND, GREY = COLOURS[0], COLOURS[1], "#8C8C8C"
 # Without its darkest ends, where red and blue look alike in thin filaments.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
 SEQUENTIAL = colormaps["viridis"]
-FONT, SMALL_FONT = 10, 8.5
-_MOST_PERIOD_MARKS = 24
-_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)))
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+CHART_WIDTH = 5.2
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
+_LETTER = 0.52  # its mean width, in font sizes
+_HANDLE_LETTERS, _MOST_COLUMNS = 7, 4
+
+
+def ink() -> Any:
+    """The colour of text, and so of walls and fits."""
+    return rcParams["text.color"]
+
+
+def em(size: str | float = "medium") -> float:
+    """A font size in inches."""
+    return FontProperties(size=size).get_size_in_points() / 72
+
+
+def letters(inches: float, size: str | float = "medium") -> int:
+    """About how many fit."""
+    return max(int(inches / (_LETTER * em(size))), 12)
 
 
 def new_figure(width: float, height: float, compress: bool = True) -> Figure:
     """`compress` draws panels of fixed aspect together."""
-    return Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, compress=compress))
+    layout = ConstrainedLayoutEngine(w_pad=0.58 * em(), h_pad=0.43 * em(), compress=compress)
+    return Figure((width, height), layout=layout)
+
+
+def columns_in(width: float) -> int:
+    """How many charts fit side by side on a page: one or two."""
+    return 2 if width >= 44 * em() else 1
+
+
+def chart_height(width: float) -> float:
+    """Of a chart with its axes' labels, and without its legend."""
+    return min(0.55 * width, 2.7 + 0.1 * width) + 3 * em()
 
 
 def series_style(index: int) -> dict[str, Any]:
-    """Colour and dashes, in 21 distinct pairs."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)]}
+    """A colour, with other dashes each time that the colours run out."""
+    count = len(rcParams["axes.prop_cycle"].by_key().get("color", "k"))
+    return {"color": f"C{index % count}", "linestyle": _DASHES[index // count % len(_DASHES)]}
 
 
 def verbatim(text: Text, content: str) -> None:
-    """Show `content` as it is. It may be a user's, so it is never read as mathtext or TeX."""
-    text.set(text=printable_lines(content), parse_math=False, usetex=False)
+    """Show `content` as it is. It may be a user's, so it is never read as mathtext."""
+    text.set(text=printable_lines(content), parse_math=False)
 
 
-def label_axis(axis: Axis, name: str, size: float) -> None:
-    """Name a linear axis whose values span `size`. Extreme ones get a power of 1000 in the label."""
-    power = 3 * math.floor(math.log10(size) / 3 + 0.1) if 0 < size < 0.05 or 1e4 < size < math.inf else 0
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(round(value / 10.0**power, 9))))
-    axis.set_label_text(f"{name}  (×{_power_of_ten(power)})" if power else name, fontsize=FONT)
-    axis.set_tick_params(labelsize=SMALL_FONT)
+def escaped(text: str) -> str:
+    """A user's text, to stand beside mathtext."""
+    return printable_lines(text).replace("$", r"\$")
 
 
-def _tick(value: float) -> str:
-    return f"{value + 0.0:.10g}".replace("-", "−")
-
-
-def _power_of_ten(power: int) -> str:
-    return "10" + str(power).translate(_SUPERSCRIPT)
-
-
-def time_axis(axes: Axes, horizon: float) -> None:
-    axes.set_xlim(0, horizon)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
-    label_axis(axes.xaxis, "time $t$", horizon)
-    open_frame(axes)
-
-
-def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:
-    """Upright lines between the periods, in place of the grid's, unless they would crowd."""
-    if 1 < repeats <= _MOST_PERIOD_MARKS:
-        axes.grid(False, axis="x")
-        seams = horizon * np.arange(1, repeats) / repeats
-        axes.vlines(seams, 0, 1, colors="0.55", linewidths=0.7, linestyles="--", transform=axes.get_xaxis_transform())
-
-
-def open_frame(axes: Axes) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="0.92", linewidth=0.6)
-    axes.set_axisbelow(True)
-
-
-def log_axis(axes: Axes, name: str, if_empty: str = "") -> None:
-    """Make y logarithmic once the data is drawn, with enough labelled ticks for any range."""
-    values = np.concatenate([[], *(np.asarray(line.get_ydata(), float) for line in axes.lines)])
-    positive = values[np.isfinite(values) & (values > 0)]
-    if not positive.size:
-        label_axis(axes.yaxis, name, 1)
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, if_empty, ha="center", color="0.35", transform=axes.transAxes)
-        return
-    low, high = positive.min(), positive.max()
-    margin = max((high / low) ** 0.05, 1.02)
-    axes.set_ylim(low / margin, high * margin)
-    axes.set_yscale("log", nonpositive="mask")
-    if high < 300 * low:
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(8, steps=[1, 2, 5]))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-        label_axis(axes.yaxis, name, 1 if low >= 1e-3 and high < 1e5 else high)
-    else:
-        axes.set_ylabel(name, fontsize=FONT)
-        axes.tick_params(labelsize=SMALL_FONT)
-
-
-def legend_below(axes: Axes, columns: int = 1, labels: list[str] | None = None) -> None:
-    """A legend under the x label, where it hides nothing.
-
-    `labels` replace the artists' own, of which Matplotlib would drop one that begins with an underscore.
-    """
+def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
+    """A legend under the x label, where it hides nothing. `labels` replace the artists' own."""
     handles, own_labels = axes.get_legend_handles_labels()
+    spec = axes.get_subplotspec()
+    room = axes.figure.bbox.width / axes.figure.dpi / (spec.get_gridspec().ncols if spec else 1) - 6 * em()
+    texts, columns = _fitted(labels or own_labels, room)
+    drop = 1.3 * em(rcParams["xtick.labelsize"]) + 1.3 * em(rcParams["axes.labelsize"]) + 0.18
     legend = axes.legend(
-        handles=handles,
+        handles,
+        ["label"] * len(handles),
         loc="upper left",
         bbox_to_anchor=(0, 0),
-        bbox_transform=axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans),
+        bbox_transform=axes.transAxes + ScaledTranslation(0, -drop, axes.figure.dpi_scale_trans),
         ncols=columns,
-        frameon=False,
-        fontsize=SMALL_FONT,
         borderaxespad=0,
-        borderpad=0,
+        borderpad=0.4 * rcParams["legend.frameon"],
         columnspacing=1.2,
     )
-    for text, label in zip(legend.get_texts(), labels or own_labels, strict=True):
-        verbatim(text, label)
+    _relabel(legend, texts)
+
+
+def figure_legend(figure: Figure, handles: list[Artist], labels: list[str]) -> None:
+    """One legend under all the panels. The figure grows to hold it."""
+    texts, columns = _fitted(labels, figure.get_figwidth() - 2 * em())
+    legend = figure.legend(handles, ["label"] * len(handles), loc="outside lower center", ncols=columns)
+    _relabel(legend, texts)
+    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
+
+
+def _fitted(labels: list[str], room: float) -> tuple[list[str], int]:
+    """The labels broken into lines that fit so many inches, and the number of columns."""
+    line = letters(room, rcParams["legend.fontsize"])
+    texts = ["\n".join(textwrap.wrap(label, max(line - _HANDLE_LETTERS, 8))) for label in labels]
+    most = max(min(line // (max(map(len, labels), default=0) + _HANDLE_LETTERS), _MOST_COLUMNS), 1)
+    return texts, math.ceil(len(labels) / math.ceil(len(labels) / most)) if labels else 1
+
+
+def _relabel(legend: Legend, texts: list[str]) -> None:
+    """Given to Matplotlib at first, a label would be mathtext, or be dropped if it began with an underscore."""
+    for text, content in zip(legend.get_texts(), texts, strict=True):
+        verbatim(text, content)
+
+
+def legend_height(panels: list[Axes]) -> float:
+    """The inches that the tallest of their legends needs."""
+    legends = [legend for axes in panels if (legend := axes.get_legend())]
+    return max((each.get_window_extent().height / each.figure.dpi + 0.1 for each in legends), default=0.0)
+
+
+def make_room_for_legend(figure: Figure) -> Figure:
+    figure.set_figheight(figure.get_figheight() + legend_height(figure.axes))
+    return figure
 
 
 def peak(values: Array) -> float:

@@ -1,19 +1,17 @@
 """One table across runs: what differs in their configs, and what came of it."""
 
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from mixopt.runs.csv_text import rows_to_csv
-from mixopt.runs.destination import make_folder
-from mixopt.runs.differences import differing_keys, independent_keys, settings
-from mixopt.runs.folder import Run
-from mixopt.runs.wording import UNKNOWN, length_text, norm_name, number, percent, printable, setting
-from mixopt.runs.writer import write_text
+from mixopt.runs.differences import differing_keys, independent_keys, settings, swept_effort, swept_settings
+from mixopt.runs.folder import Refusal, Run
+from mixopt.runs.statements import is_for_length, time_comes_first
+from mixopt.runs.sweep import Sweep, sweep_of
+from mixopt.runs.wording import norm_name, number, printable, setting
 
 _RESULTS = (
     "status",
@@ -25,6 +23,7 @@ _RESULTS = (
     "length_resolved",
     "length_rate",
     "mixnorm_final",
+    "mixnorm_at_most",
     "mixnorm_rate",
     "mixnorm_error",
     "mixnorm_ratio",
@@ -47,48 +46,53 @@ _MUST_AGREE = {
     "gain_size": "These runs were tried with different errors of gain. Evaluate them with the same robust.gain.",
     "jitter_size": "These runs were tried with different jitter. Evaluate them with the same robust.jitter.",
 }
-_DISSIPATION = "dissipation_norm"
+DISSIPATION = "dissipation_norm"
 _EFFORT_TOLERANCE = 0.01
-_MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 
 
 @dataclass(frozen=True)
 class Comparison:
     """`rows` has the runs in the order given, then the refused jobs. `keys` differ between the configs.
 
-    `shown_keys` leaves out those that merely follow from the experiment, the method or the solver.
+    `shown_keys` leaves out those that merely follow from the experiment, the method or the solver. The runs
+    were for the "length", the "time" to mixed or the "mixnorm", and a table `leads_with` that.
     """
 
     rows: list[dict[str, Any]]
     keys: list[str]
     shown_keys: list[str]
     notes: list[str]
+    sweep: Sweep | None
+    leads_with: str
 
     @property
     def columns(self) -> list[str]:
         return list(self.rows[0]) if self.rows else _columns(self.keys)
 
 
-def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
-    """`refused` gives the reason for each job that failed before it began."""
+def compare_runs(runs: list[Run], refused: dict[Path, Refusal]) -> Comparison:
+    """`refused` has the jobs that failed before they began."""
     names = _short_names([*(run.folder for run in runs), *refused])
     configs = [settings(run) for run in runs]
+    typed = [swept_settings(each, configs) for each in refused.values()]
     keys = [key for key in differing_keys(configs) if key not in _columns([])]
+    shown_keys = independent_keys(keys, configs)
+    swept = [key for each in typed for key in each if key not in _columns([])]
     kinds = {run.record.budget_kind for run in runs}
     kind = next(iter(kinds)) if len(kinds) == 1 else "l2"
     efforts = [run.record.norm(kind) for run in runs]
-    known = [effort for effort in efforts if effort is not None]
+    unequal, keys = _unequal(runs, configs, efforts), list(dict.fromkeys(keys + swept))
     rows = [
         {"run": name}
         | {key: config.get(key) for key in keys}
         | _figures(run)
-        | {"unequal_effort": _is_unequal(effort, known)}
-        | ({_DISSIPATION: run.record.norm("dissipation")} if "dissipation" in kinds else {})
-        for name, run, config, effort in zip(names, runs, configs, efforts, strict=False)
+        | {"unequal_effort": is_unequal}
+        | ({DISSIPATION: run.record.norm("dissipation")} if "dissipation" in kinds else {})
+        for name, run, config, is_unequal in zip(names, runs, configs, unequal, strict=False)
     ]
     notes = [run.damage for run in runs if run.damage] + _caveats(runs, names)
-    if any(row["unequal_effort"] for row in rows):
-        extremes = f"the {kind} norm ranges from {number(min(known))} to {number(max(known))}"
+    if marked := [effort for effort in compress(efforts, unequal) if effort is not None]:
+        extremes = f"the {kind} norm ranges from {number(min(marked))} to {number(max(marked))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
     if len(orders := sorted({run.evaluation.order for run in runs if run.evaluation})) > 1:
         norms = ", ".join(map(norm_name, orders))
@@ -96,18 +100,22 @@ def compare_runs(runs: list[Run], refused: dict[Path, str]) -> Comparison:
         notes.insert(0, f"These mix-norms differ in order ({norms}), so they cannot be compared. {advice}")
     notes += [note for name, note in _MUST_AGREE.items() if len({row[name] for row in rows} - {None}) > 1]
     blank = dict.fromkeys(rows[0] if rows else _columns(keys))
-    for name, reason in zip(names[len(runs) :], refused.values(), strict=True):
-        rows.append(blank | {"run": name, "status": "failed"})
-        notes.append(f"Run {name} failed before it began: {reason}")
-    return Comparison(rows, keys, independent_keys(keys, configs), [printable(note) for note in notes])
+    for name, job, values in zip(names[len(runs) :], refused.values(), typed, strict=True):
+        rows.append(blank | {key: values.get(key) for key in keys} | {"run": name, "status": "failed"})
+        label = " ".join(f"{key}={setting(value)}" for key, value in values.items())
+        notes.append(f"Run {name}{f' ({label})' if label else ''} failed before it began: {job.reason}")
+    sweep, shown_keys = sweep_of(runs, configs, shown_keys), list(dict.fromkeys(shown_keys + swept))
+    return Comparison(rows, keys, shown_keys, [printable(note) for note in notes], sweep, _leading(runs))
+
+
+def _leading(runs: list[Run]) -> str:
+    if all(is_for_length(run.record) for run in runs):
+        return "length"
+    return "time" if all(time_comes_first(run.evaluation) for run in runs if run.evaluation) else "mixnorm"
 
 
 def _columns(keys: list[str]) -> list[str]:
     return ["run", *keys, *_RESULTS, "unequal_effort"]
-
-
-def _is_refused(row: dict[str, Any]) -> bool:
-    return row["iterations"] is None
 
 
 def _short_names(folders: list[Path]) -> list[str]:
@@ -124,10 +132,22 @@ def _figures(run: Run) -> dict[str, Any]:
     return figures if run.record.lengths else figures | {"length_resolved": None}
 
 
-def _is_unequal(effort: float | None, efforts: list[float]) -> bool | None:
-    if effort is None:
-        return None
-    return any(max(effort, other) > (1 + _EFFORT_TOLERANCE) * min(effort, other) for other in efforts)
+def _unequal(runs: list[Run], configs: list[dict[str, Any]], efforts: list[float | None]) -> list[bool | None]:
+    """Whether a run's effort differs from that of another which was allowed the same.
+
+    Effort that was swept differs on purpose, and under a goal it is part of the result.
+    """
+    swept = swept_effort(configs)
+    allowed = [
+        None if run.record.minimized else [config.get(key) for key in swept]
+        for run, config in zip(runs, configs, strict=True)
+    ]
+
+    def differs(effort: float, allowance: list[Any] | None) -> bool:
+        peers = [other for other, its in zip(efforts, allowed, strict=True) if its == allowance and other is not None]
+        return allowance is not None and max(*peers, effort) > (1 + _EFFORT_TOLERANCE) * min(*peers, effort)
+
+    return [None if effort is None else differs(effort, each) for effort, each in zip(efforts, allowed, strict=True)]
 
 
 def _caveats(runs: list[Run], names: list[str]) -> list[str]:
@@ -155,73 +175,3 @@ def _caveats(runs: list[Run], names: list[str]) -> list[str]:
             which = "All runs" if len(named) == len(runs) else f"Run{'s' * (len(named) > 1)} {', '.join(named)}"
             notes.append(f"{which}: {caveat}.")
     return notes
-
-
-def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
-    """The header and rows as short text. Columns that say nothing are left out."""
-    keys = comparison.shown_keys
-    rows = [_row_cells(row, keys) for row in comparison.rows]
-    header = [
-        name
-        for name in (rows[0] if rows else ["run"])
-        if name in ("run", *keys) or not {row[name] for row in rows} <= {UNKNOWN, "finished"}
-    ]
-    return [printable(name) for name in header], [[row[name] for name in header] for row in rows]
-
-
-def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
-    return {
-        "run": printable(row["run"]),
-        **{key: UNKNOWN if _is_refused(row) else setting(row[key]) for key in keys},
-        "status": setting(row["status"]),
-        "least": f"{row['goal_minimize']} {number(row['goal_least'])}" if row["goal_met"] else UNKNOWN,
-        "iter": number(row["iterations"]),
-        "seconds": number(row["seconds"], 2),
-        "‖u‖": _effort_cell(row, "control_norm"),
-        "energy": _effort_cell(row, "energy_norm"),
-        "dissipation": _effort_cell(row, _DISSIPATION),
-        "length": length_text(row["length"], row["length_resolved"]),
-        "growth": number(row["length_rate"], 3),
-        "mix-norm": number(row["mixnorm_final"], 3),
-        "error": percent(row["mixnorm_error"]),
-        "decay": number(row["mixnorm_rate"], 3),
-        "ratio": number(row["mixnorm_ratio"], 3),
-        "variance": number(row["variance_final"], 3),
-        "mixed at": _time_cell(row),
-        "worst gain": number(row["gain_worst"], 3),
-        "worst jitter": number(row["jitter_worst"], 3),
-    }
-
-
-def _time_cell(row: dict[str, Any]) -> str:
-    time = row["time_to_mixed"]
-    return UNKNOWN if time is None else f"{number(time)} ± {percent(row['time_to_mixed_error'])}"
-
-
-def _effort_cell(row: dict[str, Any], name: str) -> str:
-    norm = row.get(name)
-    return number(norm, 3) + ("*" if row["unequal_effort"] and norm is not None else "")
-
-
-def to_csv(comparison: Comparison) -> str:
-    """Every column, at full precision."""
-    columns = comparison.columns
-    return rows_to_csv(columns, ([row[name] for name in columns] for row in comparison.rows))
-
-
-def to_markdown(comparison: Comparison) -> str:
-    header, rows = cells(comparison)
-    table = [f"| {' | '.join(map(_escape, row))} |\n" for row in (header, ["---"] * len(header), *rows)]
-    return "".join(table) + "".join(f"\nNote: {_escape(note)}\n" for note in comparison.notes)
-
-
-def _escape(text: str) -> str:
-    return _MARKUP.sub(r"\\\g<0>", text)
-
-
-def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
-    files = {folder / "comparison.csv": to_csv(comparison), folder / "comparison.md": to_markdown(comparison)}
-    make_folder(folder)
-    for path, text in files.items():
-        write_text(path, text)
-    return list(files)

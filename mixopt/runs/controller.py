@@ -1,28 +1,18 @@
 """The protocol as a controller plays it: a row for each change, then a row of zeros where it ends."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from mixopt.model.control import Control
 from mixopt.model.records import RunRecord
 from mixopt.runs.csv_text import rows_to_csv
-from mixopt.runs.mode_names import mode_names
-
-_BUILT_IN = "cellular", "sine", "fourier", "doswell"
-# These modes bear units of their own, which only the user knows.
-_MULTIPLES = {
-    "stokes": "multiple of drive",
-    "velocity": "multiple of velocity field",
-    "file": "multiple of field",
-    "formula": "multiple of formula",
-}
+from mixopt.runs.mode_names import amplitude_units, mode_names
 
 
 def controller_tables(record: RunRecord) -> Iterator[tuple[str, str]]:
     """The whole protocol, and one period of it if it repeats and is not steady."""
-    control, repeats = record.step_control(), record.config.get("control", {}).get("repeats", 1)
+    control, repeats = record.step_control(), record.repeats
     header = _header(record)
     yield "controller.csv", _table(header, control)
     if repeats > 1 and len(control.merged().values) > 1:
@@ -37,20 +27,9 @@ def unit_label(unit: str) -> str:
 
 def _header(record: RunRecord) -> list[str]:
     names = [" ".join(name.split()) for name in mode_names(record)]
-    units = _amplitude_units(record.config, len(names))
-    time_unit = record.config.get("units", {}).get("time_name")
-    time = f"time [{unit_label(time_unit)}]" if time_unit else "time"
+    units = amplitude_units(record)
+    time = f"time [{unit_label(record.time_unit)}]" if record.time_unit else "time"
     return [time, *(f"{name} [{unit_label(unit)}]" for name, unit in zip(names, units, strict=True))]
-
-
-def _amplitude_units(config: Mapping[str, Any], modes: int) -> list[str]:
-    """A built-in mode is a pure number, so its amplitude has the unit of a stream function."""
-    if given := config.get("basis", {}).get("units"):
-        return list(given) * (modes // len(given))
-    length = config.get("units", {}).get("length_name") or "length"
-    time = config.get("units", {}).get("time_name") or "time"
-    kind = config.get("basis", {}).get("kind")
-    return [f"{length}^2/{time}" if kind in _BUILT_IN else _MULTIPLES.get(kind, "multiple of mode")] * modes
 
 
 def _table(header: list[str], control: Control) -> str:

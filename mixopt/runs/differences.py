@@ -1,16 +1,18 @@
 """Which config keys differ between runs."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
 from mixopt.model.records import norm_order
-from mixopt.runs.folder import Run
+from mixopt.runs.folder import Refusal, Run
 
 _CHOICES = {
     "experiment": ("domain.", "basis.", "scalar.", "guess.", "time.", "units.", "markers.count"),
     "method": ("objective.", "solver.kind", "solver.continuation", "markers.limit"),
 }
 _FOLLOWERS = _CHOICES | {"solver.kind": ("solver.default_starts", "solver.scale_guess", "solver.safeguards")}
+_EFFORT = "budget.", "time.horizon", "guess.values"
 _IGNORED = ("threads",)
 _HOLES, _DRIVES = "domain.holes", "basis.drives"
 
@@ -68,6 +70,28 @@ def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str
         return key.startswith(_FOLLOWERS[choice]) and not any(_varies(key, group) for group in groups)
 
     return [key for key in keys if key == _HOLES or not any(follows(key, choice) for choice in _FOLLOWERS)]
+
+
+def swept_effort(configs: list[dict[str, Any]]) -> list[str]:
+    """The keys that set the effort, and differ between runs of one experiment and method."""
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for config in configs:
+        groups.setdefault(tuple(config.get(key) for key in (*_CHOICES, "budget.kind")), []).append(config)
+    keys = [key for key in differing_keys(configs) if key.startswith(_EFFORT)]
+    return [key for key in keys if any(_varies(key, group) for group in groups.values())]
+
+
+def swept_settings(job: Refusal, configs: list[dict[str, Any]]) -> dict[str, Any]:
+    """What a refused job was given, under the keys and as the values that its config would have had."""
+    known = {key for config in configs for key in config}
+    return {f"{key}.kind" if f"{key}.kind" in known else key: _parsed(text) for key, text in job.swept.items()}
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text, parse_constant=str)
+    except (ValueError, RecursionError):
+        return text.strip("'\"")
 
 
 def _varies(key: str, configs: list[dict[str, Any]]) -> bool:

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from mixopt.runs.summary import summarize
 
 RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = "run.h5", "evaluation.h5", "control.csv", "summary.json", "figures"
 SWEEP, CHECK_PICTURE = "multirun.yaml", "check.png"
+SWEPT = "swept_"  # begins the keys of a refused job's summary that hold its swept values
 PathLike = str | os.PathLike[str]
 
 
@@ -56,7 +57,7 @@ class Run:
     def __getitem__(self, name: str) -> Any:
         """A stored variable or attribute, from run.h5 or else evaluation.h5."""
         records = [record for record in (self.evaluation, self.record) if record]
-        stored = {field.name: value for record in records for field, value in variables(record)}
+        stored = {each.name: value for record in records for each, value in variables(record)}
         if name not in stored:
             advice = did_you_mean(name, stored) if self.evaluation else "It has not been evaluated yet."
             raise KeyError(f"{self.folder} stores no {name!r}. {self.damage or advice}")
@@ -101,21 +102,32 @@ def checked(run: Run) -> Run:
 def _why_not_a_run(path: Path) -> str:
     if not path.is_dir():
         return f"{path}: no such folder." + " Options are written --name VALUE here." * ("=" in path.name)
-    if reason := refusal(path):
-        return f"{path}: this job failed before it began. {reason}"
+    if refused := refusal(path):
+        return f"{path}: this job failed before it began. {refused.reason}"
     if (path / SWEEP).exists():
         return f"{path}: is a sweep. Name one of the runs in it."
     return f"{path}: holds no {RUN}. If a run was stopped before it could write one, repeat its command."
 
 
-def refusal(folder: Path) -> str | None:
-    """Why a sweep's job was refused, if that is all that its folder holds."""
+@dataclass(frozen=True)
+class Refusal:
+    """Why a sweep's job was refused, and what it had for each `swept` key, as typed."""
+
+    reason: str
+    swept: dict[str, str] = field(default_factory=dict)
+
+
+def refusal(folder: Path) -> Refusal | None:
+    """If that is all that the folder holds."""
     path = folder / SUMMARY
     if (folder / RUN).exists() or path.is_symlink() or not path.is_file() or path.stat().st_size > 1e6:
         return None
     try:
         summary = json.loads(path.read_bytes())
-        return str(summary["stop_reason"]) if summary["status"] == "failed" else None
+        if summary["status"] != "failed":
+            return None
+        swept = {key.removeprefix(SWEPT): str(value) for key, value in summary.items() if key.startswith(SWEPT)}
+        return Refusal(str(summary["stop_reason"]), swept)
     except (ValueError, LookupError, TypeError, RecursionError):
         return None
 

@@ -15,12 +15,13 @@ _AXIS_ACROSS = {"bottom": "y", "right": "x", "top": "y", "left": "x"}
 class Outlines:
     """Each is (n, 2), and ends where it starts. The fluid lies within `outer`, and around the named `holes`.
 
-    If there are `periodic_axes`, `outer` is the box of one period.
+    If there are `periodic_axes`, `outer` is the box of one period. `unit` names that of length, if it is known.
     """
 
     outer: Array
     holes: dict[str, Array] = field(default_factory=dict)
     periodic_axes: str = ""
+    unit: str = ""
 
     @property
     def outer_walls(self) -> dict[str, Array]:
@@ -78,10 +79,11 @@ class Outlines:
 
 
 def outlines_of(record: RunRecord) -> Outlines:
-    if record.holes is None:
-        return Outlines(record.wall, periodic_axes=record.periodic_axes)
-    points, piece = split_pieces(record.holes)
-    return Outlines(record.wall, {name: points[piece == index] for index, name in enumerate(record.hole_names)})
+    holes = {}
+    if record.holes is not None:
+        points, piece = split_pieces(record.holes)
+        holes = {name: points[piece == index] for index, name in enumerate(record.hole_names)}
+    return Outlines(record.wall, holes, record.periodic_axes, record.length_unit)
 
 
 def _area(polygon: Array) -> float:

@@ -1,15 +1,50 @@
 """What a run came to in an engineer's terms, as short text for the terminal and the overview."""
 
-from mixopt.model.records import EvaluationRecord, Mixedness, RunRecord, Spread
+from mixopt.model.records import EvaluationRecord, Mixedness, RunRecord, Spread, norm_order
 from mixopt.runs.folder import Run
-from mixopt.runs.wording import measured, number
+from mixopt.runs.wording import measured, norm_name, number
 
 _MEASURES = {"mixnorm": "mix-norm", "variance": "variance", "length": "length"}
 
 
 def duration(record: RunRecord, time: float, digits: int = 4) -> str:
-    unit = record.config.get("units", {}).get("time_name")
-    return f"{number(time, digits)} {unit}" if unit else number(time, digits)
+    return f"{number(time, digits)} {record.time_unit}".strip()
+
+
+def is_for_length(record: RunRecord) -> bool:
+    """Whether the search aimed at the interface, and never saw the scalar."""
+    kind = record.config.get("objective", {}).get("kind")
+    return record.command == "optimize" and not record.minimized and kind in ("length", "paper", "line_energy")
+
+
+def opening(run: Run) -> list[tuple[str, str]]:
+    """What the run was for, with its label, unless the measure that follows says so itself."""
+    record = run.record
+    if record.minimized:
+        return [("Goal", goal_text(run))]
+    if record.own_objective:
+        return [("Aim", f"the least {record.own_objective}, which came to {number(record.cost, 6)}")]
+    if run.evaluation or is_for_length(record):
+        return []
+    if record.command == "optimize":
+        aim = "the fastest fall of the" if record.method == "greedy" else "the least final"
+        return [("Aim", f"{aim} mix-norm in {norm_name(norm_order(record.config))}, which `mixopt evaluate` measures")]
+    if record.config.get("diffusivity"):
+        return [("Mixing", "not measured yet; `mixopt evaluate` gives the variance and the time to 95 % mixed")]
+    return []
+
+
+def time_comes_first(evaluation: EvaluationRecord) -> bool:
+    """Whether the time to mixed is the headline, rather than the mix-norm."""
+    return bool(evaluation.minimized or evaluation.diffusion)
+
+
+def change_text(run: Run) -> str:
+    """From the first mix-norm to the last, of an evaluated run."""
+    assert run.evaluation and run.results.mixing
+    headline, at_most = run.results.mixing.headline, run.evaluation.mixnorm_at_most
+    final = measured(headline.final, headline.error) if at_most is None else f"at most {at_most:.2g}"
+    return f"{measured(headline.initial, None, 5)} to {final}"
 
 
 def level_name(level: float) -> str:
@@ -38,7 +73,7 @@ def goal_text(run: Run) -> str:
 def tells_time(evaluation: EvaluationRecord) -> bool:
     """Whether the time to mixed is worth a mention even where it is not reached."""
     is_reached = evaluation.mixedness and evaluation.mixedness.time is not None
-    return bool(evaluation.minimized or evaluation.diffusion or is_reached)
+    return time_comes_first(evaluation) or bool(is_reached)
 
 
 def when_mixed(record: RunRecord, mixed: Mixedness) -> str:

@@ -31,11 +31,12 @@ def percent(fraction: float | None) -> str:
     return UNKNOWN if fraction is None else f"{number(100 * fraction, 2)}%"
 
 
-def measured(value: float | None, error: float | None, digits: int = 4) -> str:
+def measured(value: float | None, error: float | None, digits: int = 4, unit: str = "") -> str:
     """A value with its relative error."""
     if value is None:
         return "unresolved"
-    return f"{value:.{digits}g}" if error is None else f"{value:.{digits}g} ± {number(100 * error, 2)} %"
+    text = f"{value:.{digits}g}{unit}"
+    return text if error is None else f"{text} ± {number(100 * error, 2)} %"
 
 
 def norm_name(order: float) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mixopt.workflows.problem import Problem
 
 RunLike = Run | PathLike
+Styles = PathLike | Iterable[PathLike]
 
 
 def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Problem":
@@ -85,12 +86,31 @@ def resume(run: RunLike, *, threads: int | None = None) -> Run:
 
 
 def plot(
-    run: RunLike | None = None, *, formats: Iterable[str] = ("png",), grid: bool = False, animate: bool = False
+    run: RunLike | None = None,
+    *,
+    formats: Iterable[str] = ("png",),
+    grid: bool = False,
+    animate: bool = False,
+    width: str | float | None = None,
+    style: Styles = (),
 ) -> list[Path]:
-    """Draw what a run stores into its figures/ folder. `grid` adds the finite volumes' field, and `animate` a GIF."""
-    from mixopt.plots.figures import draw_run
+    """Draw what a run stores into its figures/ folder. `grid` adds the grid's own field, and `animate` a GIF.
 
-    return draw_run(_opened(run), _listed(formats), grid, animate)
+    `width` is "column", "page", a length such as "85mm", or inches. `style` is the name or the file of a
+    Matplotlib style, or several.
+    """
+    from mixopt.plots.figures import draw_run
+    from mixopt.plots.look import look_of
+    from mixopt.plots.saving import FORMATS
+    from mixopt.runs.destination import known_formats
+
+    look, stored, films = look_of(width, _listed(style)), _opened(run), {}
+    kinds = known_formats(_listed(formats), FORMATS)
+    if animate:
+        from mixopt.workflows.films import films_of
+
+        films = films_of(stored, grid)
+    return draw_run(stored, kinds, grid, look, films)
 
 
 def export(
@@ -104,24 +124,35 @@ def export(
 
 
 def compare(
-    *runs: RunLike | Iterable[RunLike], folder: PathLike | None = None, formats: Iterable[str] = ("png",)
+    *runs: RunLike | Iterable[RunLike],
+    folder: PathLike | None = None,
+    formats: Iterable[str] = ("png",),
+    width: str | float | None = None,
+    style: Styles = (),
 ) -> list[dict[str, Any]]:
-    """One row for each run, with the config keys that differ. A `folder` gets the table and a figure."""
+    """One row for each run, with the config keys that differ. A `folder` gets the tables and the figures.
+
+    `width` and `style` are as for `plot`.
+    """
     flat = [run for each in runs for run in ([each] if isinstance(each, Run | str | os.PathLike) else each)]
     paths = [run.folder if isinstance(run, Run) else Path(run) for run in flat]
-    return comparison_of(paths, None if folder is None else Path(folder), _listed(formats)).rows
+    return comparison_of(paths, None if folder is None else Path(folder), _listed(formats), width, _listed(style)).rows
 
 
-def comparison_of(paths: list[Path], folder: Path | None, formats: list[str]) -> "Comparison":
-    from mixopt.runs.comparison import compare_runs, write_comparison
+def comparison_of(
+    paths: list[Path], folder: Path | None, formats: list[str], width: str | float | None, styles: list[str]
+) -> "Comparison":
+    from mixopt.runs.comparison import compare_runs
+    from mixopt.runs.comparison_tables import write_comparison
 
-    folders = find_runs(paths)
-    stored = [open_run(each) for each in folders if not refusal(each)]
-    comparison = compare_runs(stored, {each: reason for each in folders if (reason := refusal(each))})
+    jobs = {each: refusal(each) for each in find_runs(paths)}
+    stored = [open_run(each) for each, refused in jobs.items() if not refused]
+    comparison = compare_runs(stored, {each: refused for each, refused in jobs.items() if refused})
     if folder is not None:
         from mixopt.plots.comparison import draw_comparison
+        from mixopt.plots.look import look_of
 
-        draw_comparison(stored, comparison, folder, formats)
+        draw_comparison(stored, comparison, folder, formats, look_of(width, styles))
         write_comparison(comparison, folder)
         for earlier in folder.parent.glob("*_comparison"):  # the default folder is a new one each time
             remove_leftovers(earlier)
@@ -135,5 +166,5 @@ def _opened(run: RunLike | None) -> Run:
     return stored
 
 
-def _listed(formats: Iterable[str]) -> list[str]:
-    return [formats] if isinstance(formats, str) else list(formats)
+def _listed(names: Styles) -> list[str]:
+    return [os.fspath(each) for each in ([names] if isinstance(names, str | os.PathLike) else names)]

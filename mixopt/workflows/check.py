@@ -64,13 +64,15 @@ def _readings(inputs: Inputs, config: Config) -> Iterator[Finding]:
 
 def _draw(problem: Problem, picture: Path) -> None:
     # Matplotlib is slow to import.
+    from mixopt.plots.look import Look
     from mixopt.plots.preview import preview_figure
     from mixopt.plots.saving import save_figure
     from mixopt.workflows.preview import sample_preview
 
     with using_threads(problem.config.threads):
         preview = sample_preview(problem)
-    save_figure(preview_figure(preview), picture.parent, picture.stem, [picture.suffix[1:]])
+    with Look().applied():
+        save_figure(preview_figure(preview), picture.parent, picture.stem, [picture.suffix[1:]])
 
 
 def _findings(problem: Problem) -> list[Finding]:

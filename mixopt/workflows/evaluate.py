@@ -26,7 +26,7 @@ from mixopt.runs.writer import locked, versions
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
-from mixopt.workflows.prepare import settled, stored_problem
+from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.robustness import robustness_of
 
@@ -39,9 +39,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
     if ladders.particles and config.diffusivity:
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
-    if run.record.minimized:
-        config = settled(config, run.record.timeline.horizon, run.record.budget_radius)
-    problem = stored_problem(run, config)
+    problem = settled_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
         record, began = open_run(run).record, time.monotonic()
         evaluation = _evaluate(problem, record, ladders)

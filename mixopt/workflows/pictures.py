@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixopt.analysis.finite_volumes import Watcher
-from mixopt.analysis.pictures import Canvas, lyapunov_map, poincare_section, traced_scalar
+from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.records import SNAPSHOTS, Pictures
@@ -11,16 +11,14 @@ from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import Grid
 from mixopt.workflows.problem import Problem
 
-_FRAME_PIXELS = 320
-
 
 class Album:
-    """Snapshots and frames are taken from the finite volumes as they pass. The rest is traced afterwards."""
+    """Snapshots and frames are taken from the grid as it passes them. The rest is traced afterwards."""
 
     def __init__(self, problem: Problem, control: Control) -> None:
         self._problem, self._control = problem, control
         options, domain = problem.config.evaluate, problem.setup.domain
-        self._canvas, self._film = Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, _FRAME_PIXELS))
+        self._canvas, self._film = Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, FRAME_PIXELS))
         self._times, self._frame_times = (np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames))
         self._snapshots: list[Array] = []
         self._frames: list[Array] = []
@@ -32,8 +30,7 @@ class Album:
             self._snapshots.append(self._canvas.paint(to_canvas @ field.ravel()))
 
         def frame(field: Array) -> None:
-            levels = 128 + 127 * np.clip(to_film @ field.ravel(), -1, 1)
-            self._frames.append(np.nan_to_num(self._film.paint(np.rint(levels))).astype(np.uint8))
+            self._frames.append(frame_levels(self._film.paint(to_film @ field.ravel())))
 
         return [(self._times, snapshot), (self._frame_times, frame)]
 

@@ -73,6 +73,13 @@ def stored_problem(run: Run, config: Config) -> Problem:
     return problem
 
 
+def settled_problem(run: Run, config: Config) -> Problem:
+    """The same, for the horizon and the budget that the run's goal has found, if it has one."""
+    if run.record.minimized:
+        config = settled(config, run.record.timeline.horizon, run.record.budget_radius)
+    return stored_problem(run, config)
+
+
 def stored_config(run: Run) -> Config:
     """A stored config passes the same checks as a typed one. Its paths are never opened."""
     with blaming(str(run.folder / RUN)):

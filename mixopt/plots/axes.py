@@ -1,0 +1,129 @@
+"""The scales, labels and units of axes. Data stay in the user's units, and only the ticks' text changes."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from mixopt.inputs.units import handy_unit
+from mixopt.plots.style import GREY, escaped
+from mixopt.runs.wording import number
+
+_MOST_PERIOD_MARKS = 24
+_PLAIN = 0.05, 1e4  # sizes whose ticks need few digits
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Shown(NamedTuple):
+    """The unit in which values are shown, which is 10^shift of their own."""
+
+    unit: str
+    shift: int
+
+
+def label_axis(axis: Axis, name: str, size: float, unit: str | Shown = "") -> None:
+    """Name a linear axis whose values span `size`. Extreme ones get a handier unit, or else a power of 1000."""
+    unit, shift = _handy(unit, size)
+    _set_ticks(axis, name, size / 10.0**shift, unit, shift)
+
+
+def _set_ticks(axis: Axis, name: str, size: float, unit: str, shift: int) -> None:
+    """`size` is in the `unit`, which is 10^shift of the data's."""
+    power = 3 * math.floor(math.log10(size) / 3 + 0.1) if _is_extreme(size) else 0
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(round(value / 10.0 ** (power + shift), 9))))
+    factor = f"×{_power_of_ten(power)}" if power else ""
+    axis.set_label_text(_label(name, f"{factor} {unit}".strip()))
+
+
+def _is_extreme(size: float) -> bool:
+    return 0 < size < _PLAIN[0] or _PLAIN[1] < size < math.inf
+
+
+def _handy(unit: str | Shown, size: float) -> Shown:
+    if isinstance(unit, Shown):
+        return unit
+    return Shown(*handy_unit(unit, size)) if unit and _is_extreme(size) else Shown(unit, 0)
+
+
+def power_of_length(unit: str, size: float, power: float) -> Shown:
+    """In the unit of an axis that spans `size`, unless ticks would then lie between its powers of ten."""
+    handy, shift = _handy(unit, size)
+    if not float(shift * power).is_integer():
+        handy, shift = unit, 0
+    return Shown(to_the_power(handy, power), round(shift * power))
+
+
+def _label(name: str, unit: str) -> str:
+    return f"{name}  ({escaped(typeset(unit))})" if unit else name
+
+
+def typeset(unit: str) -> str:
+    return re.sub(r"\bu(?=[ms](?![a-z]))", "µ", unit).replace("^2", "²")
+
+
+def _tick(value: float) -> str:
+    return f"{value + 0.0:.10g}".replace("-", "−")
+
+
+def _power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPT)
+
+
+def to_the_power(unit: str, power: float) -> str:
+    if not unit or power == 1:
+        return unit
+    return unit + f"{power:g}".translate(_SUPERSCRIPT).replace(".", "·")
+
+
+def quantity(value: float, unit: str, size: float) -> str:
+    """In the unit of an axis that spans `size`."""
+    unit, shift = _handy(unit, size)
+    return f"{number(value / 10.0**shift)} {escaped(typeset(unit))}".strip()
+
+
+def time_axis(axes: Axes, horizon: float, unit: str) -> None:
+    axes.set_xlim(0, horizon)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
+    label_axis(axes.xaxis, "time $t$", horizon, unit)
+
+
+def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:
+    """Upright lines between the periods, in place of the grid's, unless they would crowd."""
+    if 1 < repeats <= _MOST_PERIOD_MARKS:
+        axes.grid(False, axis="x")
+        seams = horizon * np.arange(1, repeats) / repeats
+        axes.vlines(seams, 0, 1, colors=GREY, linewidths=0.7, linestyles="--", transform=axes.get_xaxis_transform())
+
+
+def log_axis(axes: Axes, name: str, if_empty: str = "", unit: str | Shown = "") -> None:
+    """Make y logarithmic once the data is drawn."""
+    values = np.concatenate([[], *(np.asarray(line.get_ydata(), float) for line in axes.lines)])
+    positive = values[np.isfinite(values) & (values > 0)]
+    if not positive.size:
+        label_axis(axes.yaxis, name, 1, unit)
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, if_empty, ha="center", color=GREY, transform=axes.transAxes)
+        return
+    low, high = positive.min(), positive.max()
+    margin = max((high / low) ** 0.05, 1.02)
+    axes.set_ylim(low / margin, high * margin)
+    axes.set_yscale("log", nonpositive="mask")
+    label_log_axis(axes.yaxis, name, low, high, unit)
+
+
+def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: str | Shown = "") -> None:
+    """With enough labelled ticks for any range."""
+    unit, shift = _handy(unit, min(low, 1.0))
+    axis.set_minor_formatter(NullFormatter())
+    if high >= 300 * low:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(round(math.log10(value)) - shift)))
+        axis.set_label_text(_label(name, unit))
+        return
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(8, steps=[1, 2, 5]))
+    scale = 10.0**shift
+    is_plain = low / scale >= 1e-3 and high / scale < 1e5
+    _set_ticks(axis, name, 1 if is_plain else high / scale, unit, shift)

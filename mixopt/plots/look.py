@@ -1,0 +1,137 @@
+"""What the user chooses for all figures: their width, and a Matplotlib style."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from cycler import cycler
+
+from mixopt.inputs.text import read_text
+from mixopt.model import progress
+from mixopt.model.errors import InputError, did_you_mean
+
+Settings = dict[Any, Any]
+
+_INCHES = {"in": 1.0, "mm": 1 / 25.4, "cm": 1 / 2.54, "pt": 1 / 72.27}  # TeX's point, in which it states widths
+_NAMED = {"column": 85 / 25.4, "page": 175 / 25.4}
+_NARROWEST, _WIDEST = 2.5, 40.0
+_HOUSE: Settings = {
+    "font.size": 10,
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "xtick.labelsize": "small",
+    "ytick.labelsize": "small",
+    "legend.fontsize": "small",
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.5",
+    "grid.alpha": 0.18,
+    "grid.linewidth": 0.6,
+    # Okabe and Ito's colours, which colour-blind readers can tell apart. Their yellow is too pale for lines.
+    "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]),
+    "savefig.dpi": 200,
+    # Publishers refuse Type 3 fonts, and authors edit the labels of an SVG file.
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+}
+_FOR_PRINT: Settings = {"font.size": 8.5, "savefig.dpi": 300}
+# No style may crop a figure to another width, or hand a user's text to TeX.
+_FIXED: Settings = {"savefig.bbox": None, "text.usetex": False, "text.parse_math": True}
+_LARGEST_FONT, _MOST_DPI = 40, 1200
+_width: ContextVar[float | None] = ContextVar("width", default=None)
+
+
+@dataclass(frozen=True)
+class Look:
+    """`width` is in inches. Without one, each figure takes what suits it."""
+
+    width: float | None = None
+    style: Settings = field(default_factory=dict)
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        """Figures must be both made and saved within this."""
+        settings = _HOUSE | (_FOR_PRINT if self.width else {}) | self.style | _FIXED
+        token = _width.set(self.width)
+        try:
+            with matplotlib.rc_context(settings), warnings.catch_warnings():
+                # A name in a script that the font lacks shows as boxes, which is no reason to warn.
+                warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+                yield
+        finally:
+            _width.reset(token)
+
+
+def page_width(usual: float) -> float:
+    """The inches that the user asked for, or else the usual ones."""
+    return _width.get() or usual
+
+
+def look_of(width: str | float | None, styles: Iterable[str | Path]) -> Look:
+    """Later styles overrule earlier ones."""
+    settings: Settings = {}
+    for style in styles:
+        settings |= _style(str(style))
+    if settings.get("text.usetex"):
+        progress.note("The style's text.usetex is ignored, as mixopt never runs TeX.")
+    return Look(None if width is None else _inches(str(width)), settings)
+
+
+def _inches(width: str) -> float:
+    text = width.strip().lower()
+    if text in _NAMED:
+        return _NAMED[text]
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(in|mm|cm|pt)?", text)
+    if not found:
+        raise InputError(f"width: expected column, page, or a length such as 85mm or 3.4in, found {width[:40]!r}.")
+    inches = float(found[1]) * _INCHES[found[2] or "in"]
+    if not _NARROWEST <= inches <= _WIDEST:
+        raise InputError(
+            f"width: {width} is {inches:.3g} in, and figures can be {_NARROWEST:g} to {_WIDEST:g} in wide. "
+            "A bare number is in inches, so give the unit, as in 85mm."
+        )
+    return inches
+
+
+def _style(name: str) -> Settings:
+    """Matplotlib's own loader would also import packages and fetch addresses."""
+    if name == "default":
+        return {key: matplotlib.rcParamsDefault[key] for key in _HOUSE if not key.endswith("fonttype")}
+    if name in matplotlib.style.library:
+        return dict(matplotlib.style.library[name])
+    if Path(name).suffix or Path(name).name != name or Path(name).is_file():
+        return _read_style(Path(name))
+    choices = ["default", *(each for each in matplotlib.style.library if not each.startswith("_"))]
+    raise InputError(f"style: {name[:60]!r} is no file, and no style of Matplotlib's. {did_you_mean(name, choices)}")
+
+
+def _read_style(path: Path) -> Settings:
+    settings: Settings = matplotlib.RcParams()
+    for number, line in enumerate(read_text(path, 10**6).split("\n"), 1):
+        uncommented = re.sub(r'("[^"]*")|#.*', lambda found: found[1] or "", line)
+        if not uncommented.strip():
+            continue
+        key, colon, value = (part.strip() for part in uncommented.partition(":"))
+        if not colon or key not in matplotlib.rcParams:
+            advice = did_you_mean(key, matplotlib.rcParams) if colon else ""
+            advice = advice if advice.startswith("Did") else "Each line holds a setting, as in `font.size: 8`."
+            raise InputError(f"{path}, line {number}: {key[:60]!r} is no setting of Matplotlib's. {advice}")
+        try:
+            settings[key] = value[1:-1] if re.fullmatch(r'"[^"]*"', value) else value
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{path}, line {number}: {str(error)[:300]}") from None
+    chosen: Settings = {key: settings[key] for key in settings if not key.startswith(("backend", "interactive"))}
+    for key, most in (("font.size", _LARGEST_FONT), ("savefig.dpi", _MOST_DPI)):
+        if isinstance(chosen.get(key), float) and not 1 <= chosen[key] <= most:
+            raise InputError(f"{path}: {key} is {chosen[key]:g}. Choose it from 1 to {most}.")
+    return chosen

@@ -1,0 +1,145 @@
+"""The result of a sweep against the swept key."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mixopt.plots.axes import label_axis, label_log_axis, log_axis, to_the_power
+from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
+from mixopt.plots.look import page_width
+from mixopt.plots.style import (
+    CHART_WIDTH,
+    GREY,
+    chart_height,
+    escaped,
+    legend_below,
+    letters,
+    make_room_for_legend,
+    new_figure,
+    peak,
+    series_style,
+)
+from mixopt.runs.folder import Run
+from mixopt.runs.statements import level_name
+from mixopt.runs.sweep import Point, Sweep
+
+_MARKERS = "osD^vPX"
+_LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
+_TIME_KEYS, _LENGTH_KEYS = ("time.horizon", "robust.jitter", "guess.period"), ("radius", "width", "taper")
+
+
+def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
+    width = page_width(CHART_WIDTH)
+    figure = new_figure(width, chart_height(width))
+    axes = figure.subplots()
+    places = list(dict.fromkeys(point.at for points in sweep.series.values() for point in points))
+    positions = {at: index if isinstance(at, str) else at for index, at in enumerate(places)}
+    labels = []
+    for index, (label, points) in enumerate(sweep.series.items()):
+        # Side by side, where the axis is a list of names.
+        shift = 0 if sweep.is_numeric else 0.5 * ((index + 0.5) / len(sweep.series) - 0.5)
+        style = series_style(index) | {"marker": _MARKERS[index % len(_MARKERS)]}
+        _draw_series(axes, sweep, points, [positions[point.at] + shift for point in points], style)
+        labels.append(label or ("optimized" if runs[0].record.command == "optimize" else "simulated"))
+    for (label, points), marker in zip(sweep.baselines.items(), "x+", strict=False):
+        shown = [point for point in points if point.at in positions]
+        dashes = ("--" if marker == "x" else ":") if sweep.is_numeric else ""
+        x, y = [positions[point.at] for point in shown], [point.median for point in shown]
+        axes.plot(x, y, linestyle=dashes, linewidth=1, marker=marker, markersize=5, color=GREY, label="baseline")
+        labels.append(label)
+    _label_key(axes, runs[0], sweep, places)
+    _label_measure(axes, runs, sweep.measure)
+    for remark in _remarks(sweep):
+        axes.plot([], [], " ", label="remark")
+        labels.append(remark)
+    legend_below(axes, labels)
+    return make_room_for_legend(figure)
+
+
+def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: dict[str, Any]) -> None:
+    """The medians, the range over the seeds, and each run with its error."""
+    colour, lows, highs = style["color"], [min(each.values) for each in points], [max(each.values) for each in points]
+    if sweep.is_numeric and sweep.key != "seed":
+        axes.fill_between(x, lows, highs, color=colour, alpha=0.18, linewidth=0)
+    else:
+        axes.vlines(x, lows, highs, color=colour, alpha=0.25, linewidth=8)
+        style = style | {"linestyle": ""}
+    axes.plot(x, [point.median for point in points], markersize=4.5, label="series", zorder=3, **style)
+    for at, point in zip(x, points, strict=True):
+        for value, error, is_bound in zip(point.values, point.errors, point.bounds, strict=True):
+            if is_bound:
+                axes.plot(at, value, "^" if sweep.measure == "length" else "v", color=colour, fillstyle="none", ms=9)
+            else:
+                axes.plot(at, value, ".", color=colour, markersize=3)
+            if error:
+                axes.plot([at, at], value * np.array([1 - error, 1 + error]), "_-", color=colour, linewidth=0.8, ms=4)
+
+
+def _remarks(sweep: Sweep) -> list[str]:
+    points = [point for each in sweep.series.values() for point in each]
+    counts, parts = sorted({len(point.values) for point in points}), []
+    if counts[-1] > 1:
+        seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+        parts.append(f"Median and range of {seeds} seeds.")
+    if any(any(point.errors) for point in points):
+        parts.append("Bars are the runs' errors.")
+    if any(any(point.bounds) for point in points):
+        parts.append(f"Open triangles are {'lower' if sweep.measure == 'length' else 'upper'} bounds.")
+    if sweep.missing:
+        parts.append(f"Runs without a result: {sweep.missing}.")
+    return [" ".join(parts)] if parts else []
+
+
+def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
+    name, unit = _key_name(run, sweep.key)
+    if not sweep.is_numeric:
+        axes.set_xlabel(name)
+        is_crowded = len(places) * (max(map(len, places)) + 2) > letters(0.8 * axes.figure.bbox.width / axes.figure.dpi)
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        axes.set_xticks(range(len(places)), places, parse_math=False, **slant)
+        axes.set_xlim(-0.5, len(places) - 0.5)
+        return
+    low, high = min(places), max(places)
+    if 0 < _LOG_SPAN * low <= high and sweep.key != "seed":
+        axes.set_xscale("log")
+        label_log_axis(axes.xaxis, name, low, high, unit)
+        return
+    label_axis(axes.xaxis, name, peak(np.array(places, float)), unit)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=all(float(at).is_integer() for at in places)))
+
+
+def _key_name(run: Run, key: str) -> tuple[str, str]:
+    """What its axis is called, and its unit."""
+    record = run.record
+    if key == "budget.radius":
+        return f"{record.budget_kind} norm (budget.radius)", ""
+    if key == "diffusivity" and record.length_unit and record.time_unit:
+        return key, f"{to_the_power(record.length_unit, 2)}/{record.time_unit}"
+    unit = record.time_unit if key in _TIME_KEYS else record.length_unit if key.endswith(_LENGTH_KEYS) else ""
+    return escaped(key), unit
+
+
+def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
+    record = runs[0].record
+    values = np.concatenate([np.atleast_1d(line.get_ydata()) for line in axes.lines])
+    if measure == "mixnorm_final":
+        log_axis(axes, f"final {mixnorm_label(runs)}", unit=mixnorm_unit(runs))
+    elif measure == "length":
+        log_axis(axes, f"final {LENGTH}", unit=record.length_unit)
+    elif measure == "cost":
+        label_axis(axes.yaxis, "cost", peak(values))
+    else:
+        levels = {
+            run.summary.get("goal_mixed") or run.summary["mixed_level"]
+            for run in runs
+            if run.record.minimized or run.evaluation
+        }
+        mixed = level_name(min(levels)) if len(levels) == 1 else "mixed"
+        if record.minimized == "budget":
+            label_axis(axes.yaxis, f"least {record.budget_kind} norm for {mixed}", peak(values))
+        else:
+            label_axis(axes.yaxis, f"time to {mixed}", peak(values), record.time_unit)
+        axes.set_ylim(bottom=0)
