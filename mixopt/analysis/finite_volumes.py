@@ -145,7 +145,7 @@ class FiniteVolumes:
         stride, bars = 1 + march.steps // _PROBES, [bar**2 * self._first_variance for bar in self._bars]
         field, step = march.state(self._initial), 0
         probes[0] = self._probe(march, field, 0)
-        with progress.task(f"Finite volumes, {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
+        with progress.task(f"Solving on a grid of {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
             for stop in march.stops.tolist():
                 while step < stop and probes[step].variance > FLOOR**2 * self._first_variance:
                     # The first probes are closer, since a sharp scalar changes fastest then.

@@ -121,6 +121,6 @@ def compare(
     typer.echo("\n".join(lines))
     notes = [("Note", note) for note in comparison.notes]
     if left_out:
-        notes.append(("Not shown", f"{', '.join(left_out)}. They are in comparison.md and comparison.csv."))
+        notes.append(("Not shown", f"{', '.join(left_out)}: see comparison.md or comparison.csv"))
     figure = "sweep" if comparison.sweep else "comparison"
     say([("", ""), *notes, ("Wrote", shown(output)), ("Next", f"open {figure}.{formats[0]} in that folder")])

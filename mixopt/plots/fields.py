@@ -111,5 +111,5 @@ def poincare_figure(outlines: Outlines, section: Array) -> Figure:
     size = _dot_size(_ink(outlines, width), repeats * orbits)
     for index, colour in enumerate(COLOURS):
         _dots(axes, section[:, index :: len(COLOURS)].reshape(-1, 2), size, colour)
-    set_title(axes, f"Poincaré section: {orbits} orbits, {repeats} repeats")
+    set_title(axes, f"Poincaré section\n{orbits} orbits, {repeats} repeats")
     return figure

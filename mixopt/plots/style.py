@@ -83,7 +83,8 @@ def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
     spec = axes.get_subplotspec()
     room = axes.figure.bbox.width / axes.figure.dpi / (spec.get_gridspec().ncols if spec else 1) - 6 * em()
     texts, columns = _fitted(labels or own_labels, room)
-    drop = 1.3 * em(rcParams["xtick.labelsize"]) + 1.3 * em(rcParams["axes.labelsize"]) + 0.18
+    scale = axes.xaxis.get_tightbbox() or axes.bbox
+    drop = (axes.bbox.y0 - scale.y0) / axes.figure.dpi + 0.5 * em()
     legend = axes.legend(
         handles,
         ["label"] * len(handles),

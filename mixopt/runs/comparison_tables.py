@@ -24,7 +24,7 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     """The header and rows as short text: which run, its results, and then its cost. Empty columns are left out."""
     labels = ["run", *comparison.shown_keys]
     rows = [_row_cells(row, comparison.shown_keys) for row in comparison.rows]
-    results = "status", "least", *_RESULTS[comparison.leads_with], *_RESULTS["mixnorm"], *(rows[0] if rows else ())
+    results = "least", *_RESULTS[comparison.leads_with], *_RESULTS["mixnorm"], "status", *(rows[0] if rows else ())
     header = [
         name
         for name in dict.fromkeys([*labels, *results])

@@ -9,7 +9,7 @@ from mixopt.runs.folder import Refusal, Run
 
 _CHOICES = {
     "experiment": ("domain.", "basis.", "scalar.", "guess.", "time.", "units.", "markers.count"),
-    "method": ("objective.", "solver.kind", "solver.continuation", "markers.limit"),
+    "method": ("objective.", "solver.kind", "solver.continuation", "solver.max_iterations", "markers.limit"),
 }
 _FOLLOWERS = _CHOICES | {"solver.kind": ("solver.default_starts", "solver.scale_guess", "solver.safeguards")}
 _EFFORT = "budget.", "time.horizon", "guess.values"

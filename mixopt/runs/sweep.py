@@ -5,11 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from mixopt.runs.differences import differing_keys
 from mixopt.runs.folder import Run
 from mixopt.runs.statements import is_for_length
 from mixopt.runs.wording import setting
 
 _SEED = "seed"
+# These change no result.
+_INCIDENTAL = tuple(
+    f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
+)
 _ERRORS = {"mixnorm_final": "mixnorm_error", "time_to_mixed": "time_to_mixed_error", "length": "length_error"}
 _BASELINE_ENDINGS = {"mixnorm_final": "final", "time_to_mixed": "time_to_mixed"}
 _SIMPLE = "guess", "steady", "blinking", "random"
@@ -52,22 +57,34 @@ Sample = tuple[str, Any, float | None, float | None, bool]
 
 
 def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) -> Sweep | None:
-    """`keys` differ between the runs' `configs`. There is no sweep without one, or without any result."""
+    """`keys` differ between the runs' `configs`. There is no sweep unless runs with results differ in one."""
+    if not runs:
+        return None
+    measure = _measure(runs)
+    known = [(run, config) for run, config in zip(runs, configs, strict=True) if _result(run, measure)[0] is not None]
+    missing, runs, configs = len(runs) - len(known), [run for run, _ in known], [config for _, config in known]
+    keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
     if not keys:
         return None
-    key, measure = _swept_key(configs, keys), _measure(runs)
+    key = _swept_key(configs, keys)
     places = [config.get(key) for config in configs]
     if not all(map(_is_number, places)):
         places = [setting(each) for each in places]
-    others = [each for each in keys if each not in (key, _SEED) and not _follows(each, key, configs)]
-    labels = [", ".join(f"{each}={setting(config.get(each))}" for each in others) for config in configs]
-    samples = [(label, at, *_result(run, measure)) for run, label, at in zip(runs, labels, places, strict=True)]
-    if not (series := _gathered(samples)):
-        return None
+    labels = _labels(configs, key, keys)
+    series = _gathered((label, at, *_result(run, measure)) for run, label, at in zip(runs, labels, places, strict=True))
     # With several series, each would have baselines of its own.
     pairs = zip(runs, places, strict=True) if len(series) == 1 else ()
     baselines = _gathered(sample for run, at in pairs for sample in _baselines(run, at, measure))
-    return Sweep(key, measure, series, baselines, sum(value is None for _, _, value, _, _ in samples))
+    return Sweep(key, measure, series, baselines, missing)
+
+
+def _labels(configs: list[dict[str, Any]], swept: str, keys: list[str]) -> list[str]:
+    """Of each run's series: the other keys, without those that add nothing to the earlier ones."""
+    telling = [swept]
+    for key in keys:
+        if key != _SEED and not any(_follows(key, leader, configs) for leader in telling):
+            telling.append(key)
+    return [", ".join(f"{key}={setting(config.get(key))}" for key in telling[1:]) for config in configs]
 
 
 def _is_number(value: Any) -> bool:
@@ -77,12 +94,12 @@ def _is_number(value: Any) -> bool:
 def _swept_key(configs: list[dict[str, Any]], keys: list[str]) -> str:
     """A number with the most values if there is one, and the seed only if nothing else differs."""
 
+    choices = {"experiment", "method"} & set(keys)
+
     def merit(key: str) -> tuple[bool, bool, bool, int]:
         values = [config.get(key) for config in configs]
-        is_set_by_choice = any(
-            _follows(key, choice, configs) for choice in ("experiment", "method") if choice in keys and choice != key
-        )
-        return key != _SEED, not is_set_by_choice, all(map(_is_number, values)), len(set(map(repr, values)))
+        is_free = not any(_follows(key, choice, configs) for choice in choices - {key})
+        return key != _SEED, is_free, all(map(_is_number, values)), len(set(map(repr, values)))
 
     return max(keys, key=merit)
 

@@ -37,12 +37,18 @@ def main() -> None:
     for case in sys.argv[1:] or CASES:
         with tempfile.TemporaryDirectory() as folder:
             run = mixopt.evaluate(mixopt.optimize(*case.split(), *QUICK, folder=folder))
-        ours, error = run.summary["mixnorm_final"], run.summary["mixnorm_error"]
         finals, errors = run["baseline_mixnorm"][:, -1], run["baseline_errors"]
-        best, lost = np.argmin(finals), bool(run.evaluation.better_baseline)
-        losses += lost
+        best, lost = np.argmin(np.nan_to_num(finals, nan=np.inf)), bool(run.evaluation.better_baseline)
         rival = f"{run['baseline_names'][best]} {finals[best]:.3g} ± {errors[best]:.1%}"
-        print(f"{case:<58} {ours:.3g} ± {error:.1%}, {rival}{', LOST' if lost else ''}", flush=True)
+        if np.isnan(finals).any():
+            rival += f" (unresolved: {', '.join(np.array(run['baseline_names'])[np.isnan(finals)])})"
+        if (ours := run.summary["mixnorm_final"]) is None:
+            bound = run.summary["mixnorm_at_most"] or np.inf
+            result, lost = f"at most {bound:.2g}", bound > finals[best] * (1 + errors[best])
+        else:
+            result = f"{ours:.3g} ± {run.summary['mixnorm_error']:.1%}"
+        losses += lost
+        print(f"{case:<58} {result}, {rival}{', LOST' if lost else ''}", flush=True)
     sys.exit(int(losses > 0))
 
 
