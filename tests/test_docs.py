@@ -11,8 +11,9 @@ from support import ROOT, SMALL_EVALUATION
 
 import mixopt
 from mixopt.cli.app import app
-from mixopt.cli.help import described_keys
 from mixopt.config.choices import GROUPS, shipped
+from mixopt.config.topics import keys_by_topic
+from mixopt.config.validate import schema_keys
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 RUN = "time.steps=20", "control.intervals=4", "solver.max_iterations=2", "starts=1", "solver.continuation=[0.5]"
@@ -51,23 +52,31 @@ def test_python_example_runs(monkeypatch, capsys):
     optimize, evaluate = mixopt.optimize, mixopt.evaluate
     monkeypatch.setattr(mixopt, "optimize", lambda *a, **k: optimize(*a, *RUN, *MODEL, **k), raising=False)
     monkeypatch.setattr(mixopt, "evaluate", lambda *a: evaluate(*a, *EVALUATION), raising=False)
-    exec(blocks("runs.md", "python")[0], {})
+    exec(blocks("python.md", "python")[0], {})
     assert capsys.readouterr().out.endswith("(4, 2)\n")
-    exec(blocks("runs.md", "python")[1], {})
+    exec(blocks("python.md", "python")[1], {})
     assert float(capsys.readouterr().out) < 2  # its value at rest
 
 
 def test_configuration_lists_every_key_and_choice():
     text = PAGES["configuration.md"].read_text(encoding="utf-8")
-    rows = [f"| `{key}` | `{default}` | {meaning} |" for key, default, meaning in described_keys()]
-    assert [row for row in rows if row not in text] == []
+    for topic, keys in keys_by_topic().items():
+        section = text.split(f"### {topic}\n")[1].split("\n#")[0]
+        rows = [f"| `{key}` | `{default}` | {meaning} |" for key, default, meaning in keys]
+        assert [line for line in section.splitlines() if line.startswith("| `")] == rows
+    listed = [each.key for keys in keys_by_topic().values() for each in keys]
+    assert sorted(listed) == sorted(key for key, field in schema_keys().items() if field.metadata["meaning"])
     assert [name for group in GROUPS for name in shipped(group) if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[page].read_text(encoding="utf-8"))
-    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 @pytest.mark.slow

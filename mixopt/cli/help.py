@@ -1,9 +1,9 @@
 """Help for the Hydra commands, written from the schema and the shipped files."""
 
-from typing import Any
+from collections.abc import Iterator
 
 from mixopt.config.choices import GROUPS, shipped
-from mixopt.config.validate import schema_keys
+from mixopt.config.topics import keys_by_topic
 
 _FLAGS = """\
   -m, --multirun       Sweep over comma-separated values, as in budget.radius=1,1.5,2
@@ -23,10 +23,10 @@ def hydra_help(command: str, summary: str) -> str:
             f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]"
             + (" [--plot]" if command == "check" else ""),
             f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
-            "\nChoices. An experiment says what to solve, and a method how (default: interface):",
+            "\nChoices. An experiment says what to solve, and a method how (default: auto):",
             *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
             "\nKeys, with their defaults before any experiment or method:",
-            *(f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in described_keys()),
+            *_key_lines(),
             "\nFlags:",
             *([_PLOT] if command == "check" else []),
             _FLAGS,
@@ -34,20 +34,7 @@ def hydra_help(command: str, summary: str) -> str:
     )
 
 
-def described_keys() -> list[tuple[str, str, str]]:
-    """Each key that a user may set, with its default and its meaning."""
-    return [
-        (key, _typed(field.default), field.metadata["meaning"] + _only(field.metadata["only"].split()))
-        for key, field in schema_keys().items()
-        if field.metadata["meaning"]
-    ]
-
-
-def _only(kinds: list[str]) -> str:
-    return f" ({' and '.join(f'`{kind}`' for kind in kinds)} only)" if kinds else ""
-
-
-def _typed(value: Any) -> str:
-    if isinstance(value, tuple):
-        return f"[{','.join(map(_typed, value))}]"
-    return "null" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
+def _key_lines() -> Iterator[str]:
+    for topic, keys in keys_by_topic().items():
+        yield f"\n {topic}:"
+        yield from (f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in keys)

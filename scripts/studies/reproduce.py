@@ -5,6 +5,7 @@ import statistics
 from pathlib import Path
 
 import mixopt
+from studies.picture import PANELS, draw_picture
 
 # The paper's length, and the mix-norm's decay rate by its interface and Eulerian optimizers.
 PAPER = {
@@ -125,6 +126,9 @@ def main() -> None:
         tables.append(table(f"`{experiment}`", lines))
     if rivals:
         tables.append(table("Baselines", rivals, ("Experiment", *map(str.capitalize, BASELINES))))
+    if "auto" in options.methods and set(PANELS) <= set(options.experiments):
+        firsts = {name: mixopt.open_run(root / name / "auto" / str(options.seeds[0])) for name in PANELS}
+        draw_picture(firsts, root / "three_mixers.png")
     text = "\n".join(tables)
     (root / "results.md").write_text(text, encoding="utf-8")
     print(f"\n{text}\nWrote {root / 'results.md'}")
