@@ -8,17 +8,8 @@ import numpy as np
 from matplotlib.path import Path as Polygon
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import (
-    Baselines,
-    Diffusion,
-    Effort,
-    EvaluationRecord,
-    History,
-    Lengths,
-    Pictures,
-    RunRecord,
-    StartResult,
-)
+from mixopt.model.evaluation import Baselines, Diffusion, EvaluationRecord, Pictures
+from mixopt.model.records import Effort, History, Lengths, RunRecord, StartResult
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked
 

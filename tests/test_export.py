@@ -14,7 +14,8 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPolyDataReader
 
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError
-from mixopt.model.records import GridLadder, RunRecord
+from mixopt.model.evaluation import GridLadder
+from mixopt.model.records import RunRecord
 from mixopt.runs.csv_text import rows_to_csv
 from mixopt.runs.export import export_run
 from mixopt.runs.folder import Run

@@ -13,8 +13,9 @@ from mixopt.analysis.mixedness import mixedness_on_curve, played_until
 from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
 from mixopt.model.control import Control
+from mixopt.model.evaluation import Mixedness, Spread
 from mixopt.model.mixtures import named_steady_rows
-from mixopt.model.records import GoalResult, Mixedness, Spread
+from mixopt.model.records import GoalResult
 from mixopt.plots.control import control_figure
 from mixopt.plots.headlines import headlines
 from mixopt.runs.comparison import compare_runs

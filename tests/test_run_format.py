@@ -9,7 +9,7 @@ import xarray
 from support import ROOT, SMALL_EVALUATION, problem
 
 import mixopt
-from mixopt.model.records import EvaluationRecord
+from mixopt.model.evaluation import EvaluationRecord
 from mixopt.runs.hdf5 import read_record, record_bytes, variables
 
 STORED = ROOT / "tests" / "data" / "format1"

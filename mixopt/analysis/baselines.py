@@ -9,8 +9,8 @@ from mixopt.analysis.mixedness import played_until
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control, blinking, random_protocol
+from mixopt.model.evaluation import Baselines
 from mixopt.model.mixtures import named_steady_rows
-from mixopt.model.records import Baselines
 from mixopt.model.setup import Setup
 
 _BLINKS, _RANDOM_PHASES, _RANDOM_PROTOCOLS = (1, 2, 4), 10, 6

@@ -16,7 +16,7 @@ from mixopt.markers.particles import MAX_TURN
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import Mixedness
+from mixopt.model.evaluation import Mixedness
 from mixopt.model.setup import Setup
 
 _SIDE, _CELLS, _CELL_STEPS = 256, 128, 1e8

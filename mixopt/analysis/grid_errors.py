@@ -14,7 +14,7 @@ from mixopt.analysis.finite_volumes import FLOOR, MIXED, FiniteVolumes, GridSeri
 from mixopt.kernels.flow import Flow
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import Diffusion
+from mixopt.model.evaluation import Diffusion
 from mixopt.model.setup import Setup
 
 MAX_VARIANCE_ERROR = 0.05

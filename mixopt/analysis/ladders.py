@@ -9,7 +9,7 @@ from mixopt.analysis.grid_errors import GridPair, coarser_cells, own_mixing_time
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.kernels.flow import Flow
 from mixopt.model.control import Control
-from mixopt.model.records import GridLadder, ParticleLadder
+from mixopt.model.evaluation import GridLadder, ParticleLadder
 from mixopt.model.setup import Setup
 
 

@@ -8,7 +8,7 @@ from mixopt.analysis.finite_volumes import FLOOR
 from mixopt.analysis.grid_errors import GridPair, MixingTime, crossing, mixing_time, not_by
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import Mixedness
+from mixopt.model.evaluation import Mixedness
 
 _MOST_TIME_ERROR = 0.5
 _UNRESOLVED = MixingTime(note="The particles do not resolve it. Raise evaluate.particles.")

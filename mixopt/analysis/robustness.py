@@ -10,7 +10,7 @@ from mixopt.analysis.mixedness import played_until
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import NoiseResult, Spread
+from mixopt.model.evaluation import NoiseResult, Spread
 
 # The last two are far beyond any stream that a search draws from.
 _NOISE_STREAM, _GAIN_STREAM, _JITTER_STREAM = 2, 10**6, 10**6 + 1

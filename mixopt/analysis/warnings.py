@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.evaluation import EvaluationRecord
+from mixopt.model.records import RunRecord
 from mixopt.model.verdict import goal_doubt
 
 _DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR = 0.05, 5, 0.05

@@ -48,8 +48,9 @@ def evaluate(arguments: list[str]) -> None:
     paths = [Path(each) for each in arguments if "=" not in each or os.path.exists(each)]
     overrides = [each for each in arguments if Path(each) not in paths]
     folders = find_runs(paths)
-    for folder in [each for each in folders if overrides and not refusal(each)][:1]:
-        with_evaluation(stored_config(mixopt.open_run(folder)), overrides)  # one message for a bad key
+    first = next((each for each in folders if not refusal(each)), None)
+    if first and overrides:
+        with_evaluation(stored_config(mixopt.open_run(first)), overrides)  # one message for a bad key
 
     def work(folder: Path) -> Lines:
         run = mixopt.evaluate(folder, *overrides)

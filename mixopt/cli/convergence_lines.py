@@ -3,7 +3,7 @@
 import math
 
 from mixopt.cli.report import Lines
-from mixopt.model.records import ParticleLadder
+from mixopt.model.evaluation import ParticleLadder
 from mixopt.runs.convergence import Rung
 from mixopt.runs.folder import Run
 from mixopt.runs.wording import UNKNOWN, measured, number

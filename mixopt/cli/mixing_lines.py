@@ -2,7 +2,7 @@
 
 from mixopt.cli.convergence_lines import convergence_lines
 from mixopt.cli.report import Lines
-from mixopt.model.records import Baselines, EvaluationRecord
+from mixopt.model.evaluation import Baselines, EvaluationRecord
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Decay, DiffusionResult, Law, MixingResult
 from mixopt.runs.statements import (

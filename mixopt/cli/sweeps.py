@@ -55,7 +55,7 @@ class Sweep:
         write_text(folder / PLAN, json.dumps(plan, indent=2))
         self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
         self.job.swept = swept_keys(config)
-        resumable[:] = [shown(folder)] * (self.job.command != "check")
+        resumable[:] = [] if self.job.command == "check" else [shown(folder)]
         say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
         # With a record for each job from the outset, `mixopt resume` can finish the sweep from its folder alone.
         for subfolder, job in jobs:
@@ -107,7 +107,8 @@ class Sweep:
                     reason = "its evaluation failed" if run.config["evaluate"]["after_run"] else None
             except InputError as error:
                 reason = str(error)
-            failures += [("Failed", f"{shown(folder)}: {reason}")] if reason else []
+            if reason:
+                failures.append(("Failed", f"{shown(folder)}: {reason}"))
         lost = self.waiter.lost if self.waiter else 0
         passed = len(folders) - len(failures)
         following = f"{'evaluate' if unevaluated else 'compare'} {shown(self.folder)}"

@@ -44,10 +44,8 @@ def build_plan(
     """
     if effort is Effort.BRIEF:
         objectives = objectives[:_BRIEF_LEVELS]
-    costs, budget = (
-        [Parameterized(objective, controls) for objective in objectives],
-        controls.shape.budget.with_modes(modes),
-    )
+    costs = [Parameterized(objective, controls) for objective in objectives]
+    budget = controls.shape.budget.with_modes(modes)
     solver, finest = config.solver, costs[-1]
     levels = [Level(cost.objective.name, cost.between, cost.objective.is_light) for cost in costs]
     guess = controls.shape.parameters(setup.guess[: setup.period.steps])

@@ -1,6 +1,7 @@
 """Whether an evaluation bears out the answer to a goal."""
 
-from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.evaluation import EvaluationRecord
+from mixopt.model.records import RunRecord
 
 _MOST_ERROR = 0.25
 

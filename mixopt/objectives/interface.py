@@ -13,7 +13,7 @@ from mixopt.model.setup import Setup
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome
 from mixopt.transport.phases import PhaseNorm
 
-_TWO_PHASE = 0.9
+TWO_PHASE = 0.9  # the share of a scalar's variance for which its interface must account
 _SIDE_BY_SIDE = 2  # gradients near the markers' limit: a search has few starts left by then
 _MARKERS_PER_CHORD = 4  # the ceiling on length stands where the markers' limit is still a factor of 2 away
 _SECONDS_PER_CHORD = 1.2e-6
@@ -22,7 +22,7 @@ _SECONDS_PER_CHORD = 1.2e-6
 def interface_blind_spots(setup: Setup) -> list[str]:
     """What no method that follows the interface can see."""
     warnings = []
-    if setup.scalar.two_phase < _TWO_PHASE:
+    if setup.scalar.two_phase < TWO_PHASE:
         warnings.append(
             f"The scalar is far from two-phase: its interface accounts for {setup.scalar.two_phase:.0%} of its "
             "variance, and this method sees nothing else. Try the default method."

@@ -11,18 +11,19 @@ from mixopt.model.arrays import Array
 from mixopt.model.control import Control
 from mixopt.model.interface import Interface
 from mixopt.model.setup import Setup
+from mixopt.objectives.interface import TWO_PHASE
 from mixopt.objectives.objective import Objective, Outcome
 from mixopt.objectives.remapped import RemappedCost
 from mixopt.scalars.contour import find_interface
 from mixopt.transport.deposit import interpolate
 
-_TWO_PHASE, _CONTOURS = 0.9, 12
+_CONTOURS = 12
 
 
 def contours_of(setup: Setup) -> tuple[Interface, float]:
     """A scalar that is far from two-phase is a sum over several contours, with the same step across each."""
     scalar, step = setup.scalar, 2 / _CONTOURS
-    if scalar.two_phase >= _TWO_PHASE:
+    if scalar.two_phase >= TWO_PHASE:
         return scalar.interface, scalar.jump
     found = (find_interface(setup.domain, scalar.values, step * (index + 0.5) - 1) for index in range(_CONTOURS))
     return Interface(tuple(curve for each in found for curve in each.curves) or scalar.interface.curves), step

@@ -141,9 +141,11 @@ def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
         owners = np.flatnonzero((bounds == level).any(axis=1))
         colour = COLOURS[owners[0]] if owners.size == 1 else GREY
         axes.plot(control.edges[[0, -1]], [level, level], ":", color=colour, linewidth=1, zorder=1.9)
+    labels = _legend_labels(record)
     if levels.size:
+        labels.append("bounds")
         axes.plot([], [], ":", color=GREY, linewidth=1, label="bounds")
-    legend_below(axes, _legend_labels(record) + ["bounds"] * bool(levels.size))
+    legend_below(axes, labels)
 
 
 def _named_units(record: RunRecord) -> list[str]:

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import Baselines, Diffusion, EvaluationRecord, Lengths, Mixedness
+from mixopt.model.evaluation import Baselines, Diffusion, EvaluationRecord, Mixedness
+from mixopt.model.records import Lengths
 from mixopt.plots.axes import Shown, log_axis, mark_periods, power_of_length, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
 from mixopt.runs.folder import Run

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import Lengths, Pictures, RunRecord
+from mixopt.model.evaluation import Pictures
+from mixopt.model.records import Lengths, RunRecord
 from mixopt.plots.axes import quantity, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, set_title
 from mixopt.plots.solids import draw_field

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mixopt.model.records import EvaluationRecord
+from mixopt.model.evaluation import EvaluationRecord
 from mixopt.plots import curves, fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure

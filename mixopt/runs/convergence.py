@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import GridLadder
+from mixopt.model.evaluation import GridLadder
 from mixopt.runs.csv_text import rows_to_csv
 
 _ROUNDING = 1e-11

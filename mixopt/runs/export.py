@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.model.arrays import Array
-from mixopt.model.records import EvaluationRecord, History, Lengths, Pictures, RunRecord
+from mixopt.model.evaluation import EvaluationRecord, Pictures
+from mixopt.model.records import History, Lengths, RunRecord
 from mixopt.runs import vtk_xml
 from mixopt.runs.controller import controller_tables
 from mixopt.runs.convergence import convergence_csv

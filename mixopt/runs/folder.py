@@ -12,7 +12,8 @@ import numpy as np
 
 from mixopt.model.arrays import Array
 from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.evaluation import EvaluationRecord
+from mixopt.model.records import RunRecord
 from mixopt.runs.hdf5 import NewerFormat, read_record, variables
 from mixopt.runs.results import Results, derive_results
 from mixopt.runs.summary import summarize
@@ -101,7 +102,8 @@ def checked(run: Run) -> Run:
 
 def _why_not_a_run(path: Path) -> str:
     if not path.is_dir():
-        return f"{path}: no such folder." + " Options are written --name VALUE here." * ("=" in path.name)
+        advice = " Options are written --name VALUE here." if "=" in path.name else ""
+        return f"{path}: no such folder.{advice}"
     if refused := refusal(path):
         return f"{path}: this job failed before it began. {refused.reason}"
     if (path / SWEEP).exists():

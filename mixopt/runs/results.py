@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixopt.model.arrays import Array
+from mixopt.model.evaluation import Diffusion, EvaluationRecord
 from mixopt.model.rates import LEAST_SAMPLES, Fit, fit_series, within
-from mixopt.model.records import Diffusion, EvaluationRecord, Lengths, RunRecord
+from mixopt.model.records import Lengths, RunRecord
 from mixopt.model.verdict import goal_doubt
 from mixopt.runs.convergence import Rung, convergence_tables
 

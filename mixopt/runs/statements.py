@@ -1,6 +1,7 @@
 """What a run came to in an engineer's terms, as short text for the terminal and the overview."""
 
-from mixopt.model.records import EvaluationRecord, Mixedness, RunRecord, Spread, norm_order
+from mixopt.model.evaluation import EvaluationRecord, Mixedness, Spread
+from mixopt.model.records import RunRecord, norm_order
 from mixopt.runs.folder import Run
 from mixopt.runs.wording import measured, norm_name, number
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.records import EvaluationRecord, Lengths, Mixedness, RunRecord, Spread, noise_figures
+from mixopt.model.evaluation import EvaluationRecord, Mixedness, Spread, noise_figures
+from mixopt.model.records import Lengths, RunRecord
 from mixopt.runs.results import Decay, Law, LengthResult, MixingResult, Results, derive_results, why_no_length
 
 Figures = dict[str, Any]

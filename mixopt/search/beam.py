@@ -129,7 +129,7 @@ class Beam:
         """The best of its proposals by cost alone. A protocol that is long enough already is the first of them."""
         rng, values = np.random.default_rng([self.seed, stage.number, index]), members[index].values
         is_short = len(values) < stage.intervals
-        wanted = stage.step.children - (not is_short)
+        wanted = stage.step.children if is_short else stage.step.children - 1
         if not wanted:
             return [values]
         first = len(values) if is_short and not stage.budget.limits_slew else stage.first

@@ -40,7 +40,9 @@ def wide_steps(fractions: list[float], levels: int, width: int, work: float = 1.
     More `work` buys finer models too, so the last stages widen less than the beam does.
     """
     growing, second = Step(1.0, 0, 1, width, _CHILDREN, _PROPOSALS, _WINDOW), min(1, levels - 1)
-    steps = [replace(growing, fraction=each, level=second * (each > _COARSEST_UNTIL)) for each in (*fractions, 1.0)]
+    steps = [
+        replace(growing, fraction=each, level=second if each > _COARSEST_UNTIL else 0) for each in (*fractions, 1.0)
+    ]
     steps[0] = replace(steps[0], children=1, level=0)
     if not fractions:
         steps += [replace(growing, level=min(level, second), window=1.0) for level in _ROUNDS]

@@ -108,12 +108,9 @@ def plan_stages(
     for number, (step, solver) in enumerate(zip(steps, solvers, strict=True)):
         intervals, level = round(step.fraction * total), levels[step.level]
         done = stages[-1].intervals if stages else 0
-        # A window would not keep the limit on the jump at its start.
-        first = (
-            0
-            if budget.limits_slew
-            else int(np.clip(intervals - round(step.window * total), 0, min(done, intervals - 1)))
-        )
+        first = max(min(intervals - round(step.window * total), done, intervals - 1), 0)
+        if budget.limits_slew:  # a window would not keep the limit on the jump at its start
+            first = 0
         label = f"{intervals / total:.0%} of the horizon" + (f", {level.name}" if len(levels) > 1 else "")
         shares_left = sum(later.share for later in steps[number:])
         stages.append(Stage(number, label, step, level, budget, first, intervals, solver, shares_left))

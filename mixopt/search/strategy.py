@@ -67,9 +67,8 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
             close = [each for each in rivals if each.cost <= rivals[0].cost + CLOSE_COST]
             rivals = _measured({each.name: each.origin for each in close}, last, beam)
         if last.step.rounding:
-            members, rivals = (
-                _as_played(each, last, beam, name) for each, name in ((members, "beam"), (rivals, "rivals"))
-            )
+            members = _as_played(members, last, beam, "beam")
+            rivals = _as_played(rivals, last, beam, "rivals")
             ledger.post(members)
         ledger.post(rivals[:1])
         winner = min(members + rivals[:1], key=lambda each: each.rank)

@@ -11,7 +11,8 @@ from mixopt.config.schema import GREEDY_UPDATES
 from mixopt.config.validate import sample_times
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control, Timeline
-from mixopt.model.records import Baselines, RunRecord
+from mixopt.model.evaluation import Baselines
+from mixopt.model.records import RunRecord
 from mixopt.model.shapes import Shape
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.prepare import greedy_of

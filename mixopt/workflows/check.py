@@ -1,6 +1,5 @@
 """Tests a set-up in seconds, before a long run."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,24 +12,22 @@ from mixopt.config.build_guess import guess_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
 from mixopt.kernels.schedule import MAX_SUBSTEPS, pace, schedule_steps
-from mixopt.kernels.threads import thread_count, using_threads
+from mixopt.kernels.threads import using_threads
 from mixopt.markers import fixed, verified
 from mixopt.model import progress
 from mixopt.model.arrays import Array
-from mixopt.model.cost import ALWAYS
 from mixopt.model.errors import BeyondModel, InputError
 from mixopt.model.records import Inputs
-from mixopt.search.strategy import NEWCOMERS
 from mixopt.solvers.feasible import Feasible
+from mixopt.workflows.forecast import forecast
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, plan_of, require_optimizable
+from mixopt.workflows.prepare import build_problem, controls_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
 _GENTLE_TURN, _GRADIENT_TOLERANCE = 8.0, 1e-4
 _CROSSINGS = 0.2, 500
-_GRADIENTS_PER_ITERATION, _SEARCHES_OF_A_GOAL = 1.7, 2  # measured
 
 
 @dataclass(frozen=True)
@@ -82,10 +79,8 @@ def _findings(problem: Problem) -> list[Finding]:
     require_memory(memory)
     with using_threads(config.threads):
         controls = controls_of(problem)
-        guess, feasible = (
-            controls.shape.parameters(problem.setup.guess[: problem.setup.period.steps]),
-            Feasible(controls.shape.budget),
-        )
+        guess = controls.shape.parameters(problem.setup.guess[: problem.setup.period.steps])
+        feasible = Feasible(controls.shape.budget)
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
         return [
@@ -158,7 +153,7 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
         gentle = start * min(1.0, _GENTLE_TURN / (float(control.durations @ paces) or 1.0))
         small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
-        yield _time(problem, small, start)
+        yield Finding("Time", OK, forecast(problem, small, start))
     except BeyondModel as error:
         yield Finding("Flow", FAILED, str(error))
 
@@ -194,41 +189,3 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     else:
         passed, detail = ratio > 0, f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
     return Finding("Gradient", OK if passed else FAILED, detail)
-
-
-def _time(problem: Problem, small: Problem, start: Array) -> Finding:
-    """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
-    plan = plan_of(problem)
-    if small.objective.most_extra_seconds:
-        start = start / 2  # a model that grows with the stirring begins gently
-    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.work
-
-    gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
-    side_by_side = min(thread_count(), plan.starts) if problem.objective.is_quick else 1
-    gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
-    usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
-    last = plan.stages[-1]
-    whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
-    extra, reasons = 0.0, []
-    if problem.objective.most_extra_seconds:
-        extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
-        reasons.append("the interface grows long")
-    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.is_quick)):
-        extra += whole * (NEWCOMERS * plan.selects * last.step.share / last.shares_left + 2 * bool(plan.end))
-        reasons.append("a simple protocol comes close")
-    detail = f"roughly {_duration(usual)} if every iteration is used"
-    if reasons:
-        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
-    return Finding("Time", OK, f"{detail}, before verification")
-
-
-def _seconds(problem: Problem, values: Array) -> float:
-    began = time.perf_counter()
-    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
-    return time.perf_counter() - began
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

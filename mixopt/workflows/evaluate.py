@@ -20,7 +20,8 @@ from mixopt.config.validate import sample_times, to_tree
 from mixopt.kernels.threads import using_threads
 from mixopt.model import progress
 from mixopt.model.errors import InputError
-from mixopt.model.records import EvaluationRecord, RunRecord
+from mixopt.model.evaluation import EvaluationRecord
+from mixopt.model.records import RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
 from mixopt.workflows.baselines import baselines_of

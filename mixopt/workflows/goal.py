@@ -48,9 +48,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     best = least_share(attempt, min(lowest, 1.0))
     reached = -math.expm1(best.progress * wanted)
     least = best.share * (horizon if goal.minimize == "time" else radius)
-    return best.result, GoalResult(
-        least, reached, best.is_met, "" if best.is_met else _out_of_reach(best.result, reached)
-    )
+    note = "" if best.is_met else _out_of_reach(best.result, reached)
+    return best.result, GoalResult(least, reached, best.is_met, note)
 
 
 def _worst_left(design: Design, rough: bool) -> float:

@@ -6,7 +6,8 @@ from mixopt.analysis.finite_volumes import Watcher
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import SNAPSHOTS, Pictures
+from mixopt.model.evaluation import Pictures
+from mixopt.model.records import SNAPSHOTS
 from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import Grid
 from mixopt.workflows.problem import Problem

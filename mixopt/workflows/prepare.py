@@ -106,15 +106,12 @@ def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = 
 
     @cache
     def greedy_parameters() -> Array:
-        return controls.shape.parameters(
-            problem.setup.period.per_step(greedy_of(problem, controls.shape.limits.with_modes(modes))).values
-        )
+        amplitudes = greedy_of(problem, controls.shape.limits.with_modes(modes))
+        return controls.shape.parameters(problem.setup.period.per_step(amplitudes).values)
 
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
-    return replace(
-        plan,
-        subject=json.dumps([essence(problem.config), problem.objective.signature, effort.name, modes], sort_keys=True),
-    )
+    subject = [essence(problem.config), problem.objective.signature, effort.name, modes]
+    return replace(plan, subject=json.dumps(subject, sort_keys=True))
 
 
 def greedy_of(problem: Problem, limits: Budget) -> Array:

@@ -7,7 +7,8 @@ from mixopt.analysis.robustness import Trials, noise_result, noise_stream, pulse
 from mixopt.model import progress
 from mixopt.model.arrays import Array
 from mixopt.model.control import Control
-from mixopt.model.records import NOISE_PERCENTS, NoiseResult, RunRecord, Spread
+from mixopt.model.evaluation import NOISE_PERCENTS, NoiseResult, Spread
+from mixopt.model.records import RunRecord
 from mixopt.workflows.problem import Problem
 
 _SIDE, _DRAWS = 640, 16

@@ -82,15 +82,27 @@ def jax_seconds() -> tuple[float, tuple[float, Any]]:
     return seconds, result
 
 
+def torch_seconds() -> tuple[float, tuple[float, Any]]:
+    """torch.compile, with the faster of two sizes of chunk."""
+    control = mixopt.load_problem(*PAPER).guess
+    times = {chunk: timed(peers.torch_gradient(control, MARKERS, chunk), 3) for chunk in (MARKERS, MARKERS // 4 + 1)}
+    best = min(times, key=lambda chunk: times[chunk][0])
+    row(f"torch.compile, chunks of {best}", f"{times[best][0]:.2f} s")
+    return times[best]
+
+
 def gradient() -> None:
     """Length and gradient, 100,000 markers × 1000 steps."""
+    keep_freed_memory()  # PyTorch can otherwise spend half its time on page faults
     ours, (cost, slopes) = timed(our_gradient(), 7)
-    theirs, (length, expected) = jax_seconds()
-    row("mixopt", f"{ours:.3f} s, {theirs / ours:.1f} × faster")
-    gaps = abs(cost / length + 1), np.abs(slopes + expected).max() / np.abs(expected).max()
-    row("relative gaps in length and gradient", f"{gaps[0]:.0e}, {gaps[1]:.0e}")
     rough = timed(our_gradient(noise=0.1), 7)[0]
-    row("mixopt, with 10 % noise on every step's control", f"{rough:.3f} s, {theirs / rough:.1f} × faster")
+    row("mixopt", f"{ours:.3f} s")
+    row("mixopt, with 10 % noise on every step's control", f"{rough:.3f} s")
+    for peer in (torch_seconds, jax_seconds):
+        theirs, (length, expected) = peer()
+        gaps = abs(cost / length + 1), np.abs(slopes + expected).max() / np.abs(expected).max()
+        row("  mixopt is faster by, and with the noise", f"{theirs / ours:.1f} ×, {theirs / rough:.1f} ×")
+        row("  relative gaps in length and gradient", f"{gaps[0]:.0e}, {gaps[1]:.0e}")
     row("one thread over two", f"{cost_ratio(('threads=1',), ('threads=2',)):.2f}")
     row("Doswell over cellular, per marker and step", f"{cost_ratio(('experiment=doswell_osc',)) / 5:.2f}")
     row("typed formulas over built-in modes", f"{cost_ratio(TYPED):.2f}")
@@ -170,9 +182,8 @@ def forward() -> None:
     problem = mixopt.load_problem(*PAPER)
     length = partial(problem.cost, problem.guess)
     variants = {
+        "torch.compile, two Newton steps": (True, True),
         "PyTorch, eager, the paper's five fixed-point iterations": (False, False),
-        "PyTorch, eager, two Newton steps": (False, True),
-        "PyTorch, torch.compile, two Newton steps": (True, True),
     }
     for label, options in variants.items():
         peer = peers.torch_length(problem.guess, MARKERS, *options)
@@ -236,6 +247,26 @@ def commands() -> None:
         row(label, f"{seconds:.1f} s, {seconds / unit:.2f} gradients")
 
 
+def threads() -> None:
+    """The default cellular_const as a whole command. Two one-thread runs side by side show what the machine allows."""
+
+    def run(*counts: int) -> float:
+        with tempfile.TemporaryDirectory() as work:
+            command = [sys.executable, "-m", "mixopt", "optimize", "experiment=cellular_const"]
+            quiet: dict[str, Any] = {"cwd": work, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            began = time.perf_counter()
+            processes = [subprocess.Popen([*command, f"threads={count}"], **quiet) for count in counts]
+            codes = [process.wait() for process in processes]
+            if any(codes):
+                raise RuntimeError("The optimization failed.")
+            return time.perf_counter() - began
+
+    run(2)  # fills the kernel cache
+    one, two, pair = np.median([(run(1), run(2), run(1, 1)) for _ in range(2)], axis=0)
+    row("one thread over two", f"{one:.1f} s against {two:.1f} s, {one / two:.2f} ×")
+    row("two runs in turn over two side by side", f"{2 * one / pair:.2f} ×")
+
+
 def scaling() -> None:
     """Time and peak memory at ten times the size."""
     grid = "method=grid", "time.horizon=0.2", "objective.cells=160"
@@ -252,7 +283,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (gradient, sampled, fourier, forward, volumes, commands, scaling)}
+    parts = {part.__name__: part for part in (gradient, sampled, fourier, forward, volumes, commands, threads, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

@@ -93,6 +93,45 @@ def jax_gradient(control: Array, markers: int, chunk: int, threads: int) -> Call
     return run
 
 
+def torch_gradient(control: Array, markers: int, chunk: int) -> Callable[[], tuple[float, Array]]:
+    """The same adjoint, with each step through torch.compile."""
+    import torch
+
+    dt = 1 / len(control)
+    impulses, starts = list(torch.tensor(dt * control)), torch.tensor(_chunks(markers, chunk))
+
+    @torch.compile(dynamic=False)
+    def forward(x: Any, y: Any, a: Any) -> tuple[Any, ...]:
+        mx, my = _midpoint(torch, x, y, a)
+        return 2 * mx - x, 2 * my - y, mx, my
+
+    @torch.compile(dynamic=False)
+    def backward(ax: Any, ay: Any, mx: Any, my: Any, a: Any) -> tuple[Any, ...]:
+        vx1, vy1, vx2, vy2, gxx, gxy = _field(torch, mx, my, a)
+        px, py = _solve(gxx, -gxy, ax, ay)
+        return 2 * px - ax, 2 * py - ay, torch.stack([(px * vx1 + py * vy1).sum(), (px * vx2 + py * vy2).sum()])
+
+    def part(start: Any, steps: list[Any]) -> tuple[float, Array]:
+        x, y, path, slopes = start.clone(), torch.full_like(start, 0.5), [], []
+        for a in steps:
+            x, y, *middle = forward(x, y, a)
+            path.append((*middle, a))
+        chords = torch.sqrt(x.diff() ** 2 + y.diff() ** 2 + EPSILON**2)
+        ax, ay = (-torch.nn.functional.pad(each.diff() / chords, (1, 1)).diff() for each in (x, y))
+        for step in reversed(path):
+            ax, ay, slope = backward(ax, ay, *step)
+            slopes.append(slope)
+        return float((chords * (start.diff() > 0)).sum()), dt * torch.stack(slopes[::-1]).numpy()
+
+    @torch.inference_mode()
+    def run(steps: int = len(control)) -> tuple[float, Array]:
+        lengths, gradients = zip(*(part(start, impulses[:steps]) for start in starts), strict=True)
+        return sum(lengths), np.sum(gradients, axis=0)
+
+    run(3)
+    return run
+
+
 def torch_length(control: Array, markers: int, compiled: bool, newton: bool) -> Callable[[], float]:
     """The forward pass, eager or through torch.compile."""
     import torch

@@ -73,7 +73,7 @@ def line(label: str, runs: list[mixopt.Run]) -> str:
         finals = [bound if final is None else final * (1 + error) for final, error, bound in pairs]
     cells = [
         str(len(runs)),
-        "≤ " * is_bound + spread(finals, "#.3g"),
+        ("≤ " if is_bound else "") + spread(finals, "#.3g"),
         "" if None in errors else f"{100 * max(errors):.2g} %",
         spread(column("mixnorm_rate"), ".2f"),
         ("" if all(column("length_resolved")) else "≥ ") + spread(lengths, ",.0f" if max(lengths) >= 100 else ".1f"),
@@ -105,14 +105,15 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", default=["auto"], choices=METHODS, help="default: auto")
     parser.add_argument("--seeds", nargs="+", default=SEEDS, type=int)
     options = parser.parse_args()
-    root = options.folder or Path("outputs", "reproduce" + "-quick" * options.quick)
-    shrunk, tables, rivals = QUICK.split() * options.quick, [], []
+    root = options.folder or Path("outputs", "reproduce-quick" if options.quick else "reproduce")
+    shrunk, tables, rivals = QUICK.split() if options.quick else [], [], []
     for experiment in options.experiments:
         lines = []
         if experiment in PAPER:
             length, decay, eulerian_decay = PAPER[experiment]
             lines.append(f"| The paper: interface length | | | | {decay} | {length} | | |")
-            lines += [f"| The paper: Eulerian | | | | {eulerian_decay} | | | |"] * bool(eulerian_decay)
+            if eulerian_decay:
+                lines.append(f"| The paper: Eulerian | | | | {eulerian_decay} | | | |")
         if experiment in STEADY:
             lines.append(
                 line("Simulated", [finished("simulate", root / experiment, f"experiment={experiment}", *shrunk)])

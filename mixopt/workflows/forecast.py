@@ -1,0 +1,51 @@
+"""How long an optimization will take, from the time of one small gradient."""
+
+import time
+
+from mixopt.kernels.threads import thread_count
+from mixopt.model.arrays import Array
+from mixopt.model.cost import ALWAYS
+from mixopt.search.strategy import NEWCOMERS
+from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.problem import Problem
+
+_GRADIENTS_PER_ITERATION, _SEARCHES_OF_A_GOAL = 1.7, 2  # measured
+
+
+def forecast(problem: Problem, small: Problem, start: Array) -> str:
+    """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
+    plan = plan_of(problem)
+    if small.objective.most_extra_seconds:
+        start = start / 2  # a model that grows with the stirring begins gently
+    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.work
+
+    gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
+    side_by_side = min(thread_count(), plan.starts) if problem.objective.is_quick else 1
+    gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
+    usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
+    last = plan.stages[-1]
+    whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
+    extra, reasons = 0.0, []
+    if problem.objective.most_extra_seconds:
+        extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
+        reasons.append("the interface grows long")
+    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.is_quick)):
+        newcomers = NEWCOMERS * last.step.share / last.shares_left if plan.selects else 0
+        extra += whole * (newcomers + (2 if plan.end else 0))
+        reasons.append("a simple protocol comes close")
+    detail = f"roughly {_duration(usual)} if every iteration is used"
+    if reasons:
+        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
+    return f"{detail}, before verification"
+
+
+def _seconds(problem: Problem, values: Array) -> float:
+    began = time.perf_counter()
+    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
+    return time.perf_counter() - began
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
