@@ -91,7 +91,7 @@ def test_a_run_is_evaluated_in_other_orders_in_its_own_units():
         assert (summary["mixnorm_order"], summary["mixnorm_ratio"]) == (order, pytest.approx(1))
         assert f" in {name}," in dict(evaluation_lines(run))["Mix-norm"]
         runs.append(run.folder)
-    comparison = comparison_of(runs, None, [])
+    comparison = comparison_of(runs, None, [], None, [])
     assert "differ in order (Ḣ^(−0.25), Ḣ⁻²)" in comparison.notes[0]
     assert [row["evaluated_order"] for row in comparison.rows] == [0.25, 2]
 

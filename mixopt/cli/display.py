@@ -16,11 +16,12 @@ class _Lines(Listener):
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
         self._began: dict[Task, float] = {}
-        self._last = time.monotonic()
+        self._last, self._last_message = time.monotonic(), ""
 
     def started(self, task: Task) -> None:
         self._began[task] = time.monotonic()
-        self.noted(f"{task.title} ...")
+        if (message := f"{task.title} ...") != self._last_message:
+            self.noted(message)
 
     def changed(self, task: Task) -> None:
         _heed_interrupt()
@@ -34,7 +35,7 @@ class _Lines(Listener):
         self._began.pop(task, None)
 
     def noted(self, message: str) -> None:
-        self._last = time.monotonic()
+        self._last, self._last_message = time.monotonic(), message
         with suppress(OSError):  # a full or closed log must not cost the run
             sys.stderr.write(f"{self._prefix}{printable_lines(message)}\n")
 

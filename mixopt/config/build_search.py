@@ -43,7 +43,7 @@ def build_plan(
     Only the first so many `modes` are used.
     """
     if effort is Effort.BRIEF:
-        objectives = objectives[:_BRIEF_LEVELS]
+        objectives = [objective.nominal for objective in objectives[:_BRIEF_LEVELS]]
     costs = [Parameterized(objective, controls) for objective in objectives]
     budget = controls.shape.budget.with_modes(modes)
     solver, finest = config.solver, costs[-1]

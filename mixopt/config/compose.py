@@ -151,7 +151,7 @@ def _check_size(overrides: list[Override]) -> None:
 
 
 def _swept(hydra: Any) -> list[str]:
-    from_files = [f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items()]
+    from_files = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
     return from_files + _unresolved(hydra.overrides.task)
 
 

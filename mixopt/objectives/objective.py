@@ -40,6 +40,11 @@ class Objective(ABC):
         return 1
 
     @property
+    def nominal(self) -> "Objective":
+        """The same aim with actuators that are exact."""
+        return self
+
+    @property
     def signature(self) -> list[float]:
         """Numbers that tell it from another with the same config."""
         return []

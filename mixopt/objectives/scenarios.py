@@ -78,6 +78,10 @@ class OverScenarios(Objective):
         return replace(self, inner=end) if end else None
 
     @property
+    def nominal(self) -> Objective:
+        return self.inner
+
+    @property
     def copies(self) -> int:
         return len(self.scenarios)
 

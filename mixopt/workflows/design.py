@@ -55,20 +55,19 @@ class Design:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")
             ledger = self.ledger if self.winner is None else Ledger(self.ledger.unit, self._norm)
-            found = self._search(_begun_by(plan_of(self.problem, effort, count), start, label), ledger, recorder)
+            found = search(_begun_by(plan_of(self.problem, effort, count), start, label), ledger, recorder)
+            if effort is Effort.BRIEF or self.problem.config.control.shape != "steps":
+                found = self._as_played(found)
             if self.winner is None or found.cost < self.winner.cost:
                 self.winner, self.ledger = found, ledger
             self.stage_costs[count] = self.ledger.unit * self.winner.cost
             start, label = self.winner, "with more modes"
 
-    def _search(self, plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
-        """The winner's cost is that of what is played."""
-        problem, winner = self.problem, search(plan, ledger, recorder)
-        if problem.config.control.shape == "steps":
-            return winner
+    def _as_played(self, winner: Candidate) -> Candidate:
+        """With the problem's own cost of what is played."""
         with suppress(BeyondModel):  # shorter steps may need a few more markers than are allowed
-            played = problem.setup.timeline.control(self.played(winner))
-            winner = replace(winner, cost=problem.objective(played, NEVER)[0])
+            played = self.problem.setup.timeline.control(self.played(winner))
+            winner = replace(winner, cost=self.problem.objective(played, NEVER)[0])
         return winner
 
 
