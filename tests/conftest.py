@@ -23,3 +23,15 @@ def house_style():
 
     with Look().applied():
         yield
+
+
+@pytest.fixture(scope="module")
+def write(tmp_path_factory):
+    """Writes text or bytes into a table's file, and gives its path."""
+    path = tmp_path_factory.mktemp("tables") / "table.csv"
+
+    def write(content):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

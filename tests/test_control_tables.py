@@ -24,17 +24,6 @@ TIMES, AMPLITUDES = [0, 0.5, 1], [[1.5, -2], [0.25, 3], [4, 5]]
 ROWS = "0,1.5,-2\n0.5,0.25,3\n1,4,5\n"
 
 
-@pytest.fixture(scope="module")
-def write(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table.csv"
-
-    def write(content):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 def read(path, modes=2, columns=None):
     table = read_control_table(path, modes, columns)
     amplitudes = np.column_stack([amplitude.values for amplitude in table.amplitudes])

@@ -28,3 +28,11 @@ def test_bars_lose_no_word_at_80_columns():
         task.update(5, detail)
         Console(file=screen, width=80).print(listener.bars.get_renderable())
     assert set(f"{title} 50% {detail}".split()) <= set(screen.getvalue().split())
+
+
+def test_a_log_does_not_repeat_the_title_of_the_work_before(capsys):
+    with display.showing_progress():
+        for title in ("Compiling", "Compiling", "Verifying", "Compiling"):
+            with progress.task(title):
+                pass
+    assert capsys.readouterr().err.splitlines() == ["Compiling ...", "Verifying ...", "Compiling ..."]

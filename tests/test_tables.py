@@ -16,17 +16,6 @@ SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=1
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 
-@pytest.fixture(scope="module")
-def write(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table.csv"
-
-    def write(content):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_text_is_the_same_in_every_encoding(write, encoding):
     assert read_text(write("µ: 1\r\né\r€\n".encode(encoding)), 100) == "µ: 1\né\n€\n"
@@ -92,3 +81,8 @@ def test_fortran_numbers_may_lose_their_letter_and_touch(write):
 def test_a_number_in_a_title_does_not_decide_the_delimiter(write):
     table = read_table(write("Pump test, day 2\nTime\tLeft pump\tComment\n0\t1.5\tstart\n0.5\t1\t\n1\t4\t"))
     assert table.values.tolist() == [[0, 1.5], [0.5, 1], [1, 4]]
+
+
+def test_a_dated_title_with_a_word_for_each_column_is_no_header(write):
+    table = read_table(write("Exported 2024-03-01 12:00\n1 2 3\n"))
+    assert (table.names, table.values.tolist()) == (None, [[1, 2, 3]])

@@ -10,8 +10,9 @@ import numpy as np
 from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import cell_of
 from mixopt.kernels.jit import inline, integers, row, scratch
-from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed, store
+from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed
 from mixopt.kernels.tiles import SIDE, Tiles, reach
+from mixopt.kernels.vectors import store
 
 # A point's place in its cell, its first coefficient, its tile, and room for a caller to keep the point itself.
 _S, _T, _FIRST, _TILE, AT_X, AT_Y = NOTES

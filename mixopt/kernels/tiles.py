@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixopt.kernels.jit import inline, outlined, row
-from mixopt.kernels.lanes import lanes, load, store
+from mixopt.kernels.lanes import lanes, load
+from mixopt.kernels.vectors import store
 from mixopt.model.arrays import Array
 
 SIDE = 4

@@ -11,19 +11,9 @@ Of the cubic interpolants, this one aliases least, and a search would exploit an
 from typing import Any, NamedTuple
 
 from mixopt.kernels.jit import inline, integers, kernel, outlined, row, scratch
+from mixopt.kernels.vectors import store
 from mixopt.model.arrays import Array
-from mixopt.transport.singles import (
-    WIDTH,
-    Singles,
-    as_singles,
-    clip,
-    floor,
-    load,
-    load_four,
-    load_transposed,
-    singles,
-    store,
-)
+from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles
 
 PAD, TAPS = 3, 6
 SHARPEN = -1 / 6

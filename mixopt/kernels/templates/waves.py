@@ -11,8 +11,9 @@ import numpy as np
 from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import any_half_wave
 from mixopt.kernels.jit import inline, outlined, row
-from mixopt.kernels.lanes import WIDE, Lanes, load_wide, store, wide
+from mixopt.kernels.lanes import WIDE, Lanes, load_wide, wide
 from mixopt.kernels.terms import Sums, Terms
+from mixopt.kernels.vectors import store
 from mixopt.model.arrays import Array
 
 Layout, Work = Terms, Sums
