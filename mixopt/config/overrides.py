@@ -35,7 +35,7 @@ def prepare(override: str, sweeping: bool = False, advice: str = "Give one at a 
     key = key_of(override)
     if not equals and not head.startswith("~"):
         is_file = override.lower().endswith((".yaml", ".yml"))
-        hint = " For DIR/experiment/NAME.yaml, type --config-dir DIR experiment=NAME." * is_file
+        hint = " For DIR/experiment/NAME.yaml, type --config-dir DIR experiment=NAME." if is_file else ""
         raise InputError(f"expected key=value, found {shown(override)}.{hint}")
     is_free = re.match(r"hydra[./]|paper_radius$|domain\.holes\.|basis\.drives\.", key) or head[:1] == "+"
     if not (key in GROUPS or key in schema_keys() or is_free):

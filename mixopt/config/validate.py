@@ -102,7 +102,7 @@ def _check_times(config: Config) -> None:
     if steps > 10**6:
         raise InputError(f"time.steps: a multiple of control.repeats would be {steps:,}, and the most is 1,000,000.")
     if config.intervals * repeats > steps:
-        periods = f" in each of {repeats} periods" * (repeats > 1)
+        periods = f" in each of {repeats} periods" if repeats > 1 else ""
         raise InputError(f"control.intervals: {config.intervals}{periods} is more than time.steps, {steps}.")
     if window := config.fit.window:
         if window[1] > config.time.horizon * (1 + 1e-9):

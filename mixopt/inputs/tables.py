@@ -85,7 +85,8 @@ def _cells(text: str, delimiter: str, notes: list[int]) -> list[str]:
     """The cells of a row, with the columns of notes emptied. A row may stop before its note."""
     cells = split(text, delimiter)
     for column in notes:
-        cells[column : column + 1] = [""] * (column <= len(cells))
+        if column <= len(cells):
+            cells[column : column + 1] = [""]
     return cells
 
 

@@ -44,7 +44,9 @@ class _Printer(StrPrinter):
         if not (2 * exponent).is_Integer:
             return f"exp(({self._print(exponent)}) * log{base})"
         factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
-        product = " * ".join(factors + [f"sqrt{base}"] * (not exponent.is_Integer))
+        if not exponent.is_Integer:
+            factors.append(f"sqrt{base}")
+        product = " * ".join(factors)
         return f"({product})" if exponent > 0 else f"(1.0 / ({product}))"
 
     def _print_Cut(self, cut: sp.Expr) -> str:

@@ -134,5 +134,7 @@ def _vortices(mode: VortexMode, index: int, lines: list[str]) -> sp.Expr:
             terms = [f"{value!r} * {axis}" for value, axis in ((x, "x"), (y, "y")) if value]
             lines.append(f"score = {' + '.join([repr((radius**2 - x * x - y * y) / 2), *terms])}")
             choice = f"(score, {', '.join(map(repr, choices[n]))})"
-            lines.append(f"{chosen} = {choice}" + f" if score > best else ({chosen})" * (n > 0))
+            if n > 0:
+                choice += f" if score > best else ({chosen})"
+            lines.append(f"{chosen} = {choice}")
     return Swirl(0, X - cx, Y - cy, c, mode.taper, *map(_number, mode.profile))

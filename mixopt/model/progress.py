@@ -79,7 +79,8 @@ class _Gathering(Listener):
             self._outer.changed(self._whole)
 
     def ended(self, task: Task) -> None:
-        self._whole.done += task.title == _COMPILING
+        if task.title == _COMPILING:
+            self._whole.done += 1
 
     def noted(self, message: str) -> None:
         self._outer.noted(message)

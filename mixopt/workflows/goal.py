@@ -18,6 +18,7 @@ from mixopt.workflows.prepare import controls_of, rescaled
 from mixopt.workflows.problem import Problem
 
 _BINDING = 0.98
+_STEPS = {Effort.BRIEF: "A brief search", Effort.FULL: "The one full search", Effort.REFIT: "A refit"}
 
 
 def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:
@@ -33,13 +34,14 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
             design = Design(rescaled(problem, horizon, share * radius))
         if not met:
             watch(design)
+        subject = f"time {share * horizon:.4g}" if goal.minimize == "time" else f"radius {share * radius:.4g}"
+        progress.note(f"{_STEPS[effort]} with the {subject}:")
         design.run(recorder, effort, near.result.winner if near and effort is not Effort.BRIEF else None)
         result = Attempt(share, math.log(_worst_left(design, effort is Effort.BRIEF)) / wanted, design)
         if result.is_met:
             met.append(result)
             watch(min(met, key=lambda each: each.share).result)
-        subject = f"time {share * horizon:.4g}" if goal.minimize == "time" else f"radius {share * radius:.4g}"
-        progress.note(f"With the {subject}, it is {-math.expm1(result.progress * wanted):.2%} mixed.")
+        progress.note(f"  {-math.expm1(result.progress * wanted):.2%} mixed, at the least.")
         return result
 
     lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius if goal.minimize == "budget" else 0.0
