@@ -211,3 +211,12 @@ def test_any_value_gives_a_config_or_names_its_key(key, value):
 def test_any_override_gives_a_config_or_a_clear_error(key, text):
     with contextlib.suppress(InputError):
         assert isinstance(compose_config([f"{key}={text}"]), Config)
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [("budget.enstrophy=9", "Did you mean budget.kind=enstrophy"), ("norm.order=-0.5", "set it to 0.5")],
+)
+def test_a_theorists_slips_get_the_right_advice(typed, advice):
+    with pytest.raises(mixopt.InputError, match=advice):
+        mixopt.load_problem(typed)

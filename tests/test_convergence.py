@@ -8,7 +8,8 @@ import mixopt
 from mixopt.config.compose import with_evaluation
 from mixopt.config.ladders import Ladders, ladders_of
 from mixopt.config.schema import Config
-from mixopt.runs.convergence import convergence_csv, observed_order
+from mixopt.model.evaluation import GridLadder
+from mixopt.runs.convergence import convergence_csv, convergence_tables, observed_order
 
 
 @pytest.mark.parametrize("cells", [(16, 32, 64), (20, 24, 90), (16, 100, 110)])
@@ -84,3 +85,9 @@ def test_the_command_prints_the_grids_and_the_particles_beside_them():
     assert coarse.summary["fv_mixnorm_final"] == pytest.approx(run["convergence_mixnorm"][0], rel=1e-4)
     assert coarse.summary["mixnorm_final"] == pytest.approx(run["convergence_particle_mixnorm"][0], rel=1e-4)
     assert "fv_mixnorm_observed_order" not in coarse.summary
+
+
+def test_the_limit_of_a_power_law_is_found():
+    cells = np.array([20, 24, 90])
+    ladder = GridLadder(cells, 1 / cells, 3 - 30 / cells**2, None, None)
+    assert [rung.limit for rung in convergence_tables(ladder)["fv_mixnorm"]] == [None, None, pytest.approx(3)]

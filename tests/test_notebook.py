@@ -122,3 +122,17 @@ def test_a_faulty_own_cost_is_refused_before_the_search(function, message, tmp_p
 def test_a_method_with_another_cost_refuses_an_own_one():
     with pytest.raises(mixopt.InputError, match="method=grid"):
         mixopt.optimize("method=paper", objective=right_half_full)
+
+
+def test_a_cost_of_ones_own_is_checked_on_a_finer_grid():
+    run = mixopt.optimize(*OWN, objective=right_half_full)
+    config = compose_config([*OWN, "objective.cells=48"], None)
+    finer = build_problem(config, Inputs(), right_half_full).cost(run.control)
+    assert run.summary["cost_on_finer_grid"] == pytest.approx(finer) != run.summary["cost"]
+    assert mixopt.compare(run)[0]["cost_on_finer_grid"] == run.summary["cost_on_finer_grid"]
+
+
+def test_a_cost_for_one_grid_alone_still_finishes():
+    target = np.tile(np.linspace(-1, 1, 24), (24, 1))
+    run = mixopt.optimize(*OWN, objective=lambda theta, x, y: (np.sum(target * theta), target))
+    assert (run.summary["status"], run.summary["cost_on_finer_grid"]) == ("finished", None)

@@ -118,7 +118,7 @@ def test_seams_are_dashed_and_only_walls_are_solid(tmp_path: Path, axes: str, wa
     assert sum(line.is_dashed() for line in lines) == seams
 
 
-@pytest.mark.parametrize(("norm", "label"), [({}, "^{-1}"), ({"order": 0.5}, "^{-0.5}"), ({"order": 0.0}, "L^2")])
+@pytest.mark.parametrize(("norm", "label"), [({}, "^{-1}"), ({"order": 0.5}, "^{-1/2}"), ({"order": 0.0}, "L^2")])
 def test_the_mixnorm_is_labelled_with_its_order(tmp_path: Path, norm: dict[str, float], label: str) -> None:
     measured = evaluation(config=synthetic.config(**{"norm": norm} if norm else {}))
     assert label in figure(store(tmp_path, record(), measured), "mixnorm").axes[0].get_ylabel()

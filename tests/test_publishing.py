@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,12 +17,13 @@ from synthetic import TIMES, bare_record, config, evaluation, lengths, record, s
 import mixopt
 from mixopt.cli.result_lines import run_lines
 from mixopt.inputs.units import handy_unit
+from mixopt.plots.comparison import comparison_figure
 from mixopt.plots.figures import figure_makers
 from mixopt.plots.headlines import headlines
 from mixopt.plots.look import look_of
 from mixopt.plots.sweep import sweep_figure
 from mixopt.runs.comparison import compare_runs
-from mixopt.runs.comparison_tables import cells, sweep_to_csv, to_lines
+from mixopt.runs.comparison_tables import cells, sweep_to_csv, to_latex, to_lines, to_markdown
 from mixopt.runs.folder import Refusal
 from mixopt.workflows.films import films_of
 
@@ -146,9 +148,51 @@ def test_a_sweep_gathers_its_seeds_and_is_not_scolded(tmp_path):
     (axes,) = sweep_figure(runs, comparison.sweep).axes
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [[1, 0.2], [2, 0.02]])
     np.testing.assert_allclose(axes.collections[0].get_paths()[0].get_extents().intervaly, [0.01, 0.3])
-    bars = [line.get_ydata() for line in axes.lines if line.get_marker() == "_"]
+    bars = [line.get_ydata() for line in axes.lines if line.get_marker() == "_" and line.get_color() == "C0"]
     assert len(bars) == 6 and np.ptp(bars[0]) / 2 == pytest.approx(0.3 * runs[3].summary["mixnorm_error"])
     assert "Median and range of 3 seeds" in axes.get_legend().get_texts()[-1].get_text()
+
+
+def test_a_run_that_was_measured_more_finely_stays_in_its_series(tmp_path):
+    runs = [
+        swept(tmp_path, radius, seed, 0.1, evaluate={"cells": 256 if radius == seed == 1 else None})
+        for radius in (1, 2)
+        for seed in (1, 2)
+    ]
+    comparison = compare_runs(runs, {})
+    assert [len(point.values) for point in comparison.sweep.series[""]] == [2, 2]
+    errors = [point.errors[0] for point in comparison.sweep.baselines["best simple protocol"]]
+    assert min(errors) > 0 and set(errors) <= set(runs[0].evaluation.baselines.baseline_errors)
+
+
+def test_for_print_seeds_share_a_colour_and_the_caption_is_left_to_the_author(tmp_path):
+    runs = [swept(tmp_path, radius, seed, 0.1) for radius in (3, 6, 9) for seed in (1, 2, 3)]
+    comparison = compare_runs(runs, {})
+    with look_of("column", []).applied():
+        curves, (axes,) = comparison_figure(runs, comparison), sweep_figure(runs, comparison.sweep).axes
+        assert curves.legends[0].get_window_extent().width <= curves.bbox.width
+    assert [text.get_text() for text in curves.legends[0].get_texts()][:3] == [f"budget.radius={r}" for r in (3, 6, 9)]
+    assert list(axes.get_xticks()) == [3, 6, 9]
+    assert not any("Median" in text.get_text() for text in axes.get_legend().get_texts())
+    assert "Median and range of 3 seeds" in to_markdown(comparison)
+
+
+def test_a_journals_fonts_lose_no_sign(tmp_path, caplog, recwarn):
+    Path("a.mplstyle").write_text("font.family: serif\nfont.serif: cmr10\nmathtext.fontset: cm")
+    make = figure_makers(store(tmp_path / "run", record(), evaluation()))["mixnorm"]
+    with look_of(None, ["a.mplstyle"]).applied(), warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        figure = make()
+        figure.suptitle("‖u‖ in Ḣ⁻¹")
+        figure.draw_without_rendering()
+    assert "does not have a glyph" not in caplog.text
+
+
+def test_a_users_text_is_no_command_in_a_latex_table(tmp_path):
+    runs = [swept(tmp_path / str(n), 1, 0, 0.1, note=text) for n, text in enumerate((r"\input{a_b}", "5% & $x^2"))]
+    table = to_latex(compare_runs(runs, {}))
+    assert r"& \textbackslash{}input\{a\_b\} &" in table and r"& 5\% \& \$x\^{}2 &" in table
+    assert table.partition(r"\end")[0].isascii()
 
 
 def test_each_method_of_a_sweep_is_a_series(tmp_path):

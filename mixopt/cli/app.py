@@ -151,7 +151,9 @@ def compare(
         Path | None,
         typer.Option("--output", "-o", help="Folder for the tables and figures. Default: a new one under outputs/."),
     ] = None,
-    table: Annotated[str, typer.Option("--table", help="What to print: terminal, csv or markdown.")] = "terminal",
+    table: Annotated[
+        str, typer.Option("--table", help="What to print: terminal, csv, markdown or latex.")
+    ] = "terminal",
     formats: ImageFormats = None,
     width: Width = None,
     style: Styles = None,

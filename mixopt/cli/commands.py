@@ -110,17 +110,20 @@ def compare(
     from mixopt.runs import comparison_tables as tables
     from mixopt.workflows.api import comparison_of
 
-    if table not in (kinds := ("terminal", "csv", "markdown")):
+    writers = {"csv": tables.to_csv, "markdown": tables.to_markdown, "latex": tables.to_latex}
+    if table not in (kinds := ("terminal", *writers)):
         raise InputError(f"--table: unknown choice {table!r}. {did_you_mean(table, kinds)}")
     output = output or Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_comparison")
     with showing_progress():
         comparison = comparison_of(paths, output, formats, width, styles)
     if table != "terminal":
-        typer.echo((tables.to_csv if table == "csv" else tables.to_markdown)(comparison), nl=False)
+        typer.echo(writers[table](comparison), nl=False)
         return
     lines, left_out = tables.to_lines(comparison)
     typer.echo("\n".join(lines))
     notes = [("Note", note) for note in comparison.notes]
+    if comparison.sweep and comparison.sweep.caption:
+        notes.append(("Caption", comparison.sweep.caption))
     if left_out:
         notes.append(("Not shown", f"{', '.join(left_out)}: see comparison.md or comparison.csv"))
     figure = "sweep" if comparison.sweep else "comparison"

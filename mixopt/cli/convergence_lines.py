@@ -20,6 +20,8 @@ def convergence_lines(run: Run) -> Lines:
         if name == "mixing_time" and all(rung.value is None for rung in rungs):
             continue
         texts += _grid_table(_TITLES[name], rungs)
+        if rungs[-1].limit is not None:
+            texts.append(f"{'limit':<11}{number(rungs[-1].limit, 6)}")
         if mixing.particles:
             texts.append(f"{'particles':<11}{measured(mixing.particles.final, mixing.particles.error, 6)}")
         if rungs[-1].note:

@@ -18,6 +18,7 @@ from mixopt.config.values import (
     point,
     positive,
     several,
+    sobolev_order,
     text,
     whole,
 )
@@ -291,7 +292,7 @@ class BudgetConfig:
 @dataclass(frozen=True)
 class NormConfig:
     order: float = key(
-        1.0, between(0, 2), "The s of the Ḣ⁻ˢ mix-norm that is optimized and reported. 0 needs diffusion"
+        1.0, sobolev_order, "The s of the Ḣ⁻ˢ mix-norm that is optimized and reported. 0 needs diffusion"
     )
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,10 @@ def unknown_key(key: str) -> InputError:
     names = {*keys, *(name.split(".")[0] for name in keys)}
     same_leaf = [name for name in keys if name.endswith("." + key.split(".")[-1])]
     advice = f"Did you mean {' or '.join(same_leaf)}?" if 0 < len(same_leaf) <= 3 else did_you_mean(key, names)
+    group, _, leaf = key.partition(".")
+    if f"{group}.kind" in keys and not same_leaf:
+        with suppress(InputError):
+            advice = f"Did you mean {group}.kind={keys[f'{group}.kind'].metadata['read'](leaf)}?"
     if ":" in key:
         advice = "In YAML, a space must follow the colon."
     elif not advice.startswith("Did"):

@@ -51,6 +51,12 @@ def between(low: float, high: float = LARGEST) -> Reader:
 positive, not_negative = between(SMALLEST), between(0.0)
 
 
+def sobolev_order(value: Any) -> float:
+    if -2 <= (order := number(value)) < 0:
+        raise InputError(f"must be between 0 and 2, as it is the s of Ḣ⁻ˢ. For Ḣ^({order:g}), set it to {-order:g}.")
+    return between(0, 2)(order)
+
+
 def whole(low: int, high: int) -> Reader:
     def read(value: Any) -> int:
         result = number(value)

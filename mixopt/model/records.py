@@ -165,6 +165,7 @@ class RunRecord:
     seconds: float = 0.0
     threads: int | None = None
     cost: float | None = None
+    cost_on_finer_grid: float | None = None
     budget_radius: float | None = None
     effort: Effort | None = one_as_json(Effort)
     horizon: float | None = None

@@ -110,6 +110,10 @@ class Objective(ABC):
         """The final mix-norm alone on the same model, if the cost weighs it against other things."""
         return None
 
+    def finer(self) -> "Objective | None":
+        """The same cost on a grid that is twice as fine, if no evaluation can check it."""
+        return None
+
     def blind_spots(self) -> list[str]:
         """Warnings about what its model cannot see of this set-up."""
         return []

@@ -125,6 +125,9 @@ class OwnCost(Objective):
     def until(self, fraction: float) -> "OwnCost":
         return self
 
+    def finer(self) -> "OwnCost":
+        return replace(self, model=replace(self.model, cells=2 * self.model.cells))
+
     def shrunk(self) -> "OwnCost":
         return replace(self, model=self.model.shrunk())
 

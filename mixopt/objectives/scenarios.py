@@ -77,6 +77,10 @@ class OverScenarios(Objective):
         end = self.inner.end_alone()
         return replace(self, inner=end) if end else None
 
+    def finer(self) -> "OverScenarios | None":
+        finer = self.inner.finer()
+        return replace(self, inner=finer) if finer else None
+
     @property
     def nominal(self) -> Objective:
         return self.inner

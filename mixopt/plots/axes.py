@@ -123,7 +123,10 @@ def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: str | S
         axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(round(math.log10(value)) - shift)))
         axis.set_label_text(_label(name, unit))
         return
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(8, steps=[1, 2, 5]))
+    if high > 3 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)))
+    else:
+        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5]))
     scale = 10.0**shift
     is_plain = low / scale >= 1e-3 and high / scale < 1e5
     _set_ticks(axis, name, 1 if is_plain else high / scale, unit, shift)

@@ -1,7 +1,6 @@
 """Several runs against time in one figure, and the sweep that they make up in another."""
 
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -41,8 +40,10 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     panels = list(figure.subplots(2 // columns, columns).flat)
     mixing, other = panels if comparison.leads_with == "mixnorm" else panels[::-1]
     diffuses = bool(runs) and all(run.evaluation and run.evaluation.diffusion for run in runs)
-    for index, run in enumerate(runs):
-        evaluation, style = run.evaluation, series_style(index)
+    labels = _labels(runs, comparison)
+    styles = {label: series_style(index) for index, label in enumerate(dict.fromkeys(labels))}
+    for run, label in zip(runs, labels, strict=True):
+        evaluation, style = run.evaluation, styles[label]
         if evaluation:
             draw_measure(mixing, evaluation.time, evaluation.mixnorm, **style)
         if diffuses and evaluation and evaluation.diffusion:
@@ -60,7 +61,8 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     log_axis(mixing, mixnorm_label(runs), if_empty, mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort")
-    entries = _entries(runs, comparison)
+    drawn = {label for run, label in zip(runs, labels, strict=True) if run.record.lengths or run.evaluation}
+    entries = [(label, style) for label, style in styles.items() if label in drawn]
     if not diffuses and any(row["length_resolved"] is False for row in comparison.rows):
         entries.append(("unresolved: at least this long", AT_LEAST | {"color": GREY}))
     if entries:
@@ -72,17 +74,21 @@ def _shared(units: set[str]) -> str:
     return min(units) if len(units) == 1 else ""
 
 
-def _entries(runs: list[Run], comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
-    """The legend's labels and line styles. Where the keys do not tell runs apart, their names do."""
+def _labels(runs: list[Run], comparison: Comparison) -> list[str]:
+    """Of each run. The seeds of one setting share theirs. Where the keys do not tell runs apart, their names do."""
     rows, keys = comparison.rows[: len(runs)], comparison.shown_keys
-    labels = [", ".join(f"{key}={setting(row[key])}" for key in keys) for row in rows]
+    settings = [key for key in keys if key != "seed" and not key.startswith("evaluate.")]
+
+    def labelled(names: list[str]) -> list[str]:
+        return [", ".join(f"{key}={setting(row[key])}" for key in names) for row in rows]
+
+    labels = labelled(keys)
+    is_distinct = len(set(labels)) == len(labels)
+    if is_distinct and settings and "seed" in keys:
+        labels = labelled(settings)
     if max(map(len, labels), default=0) > 80:  # the table has room for them
         labels = [""] * len(rows)
-    if len(set(labels)) < len(labels) or not all(labels):
+    if not (is_distinct and all(labels)):
         names = [shorten(row["run"], 40) for row in rows]
         labels = [f"{name}: {label}" if label else name for name, label in zip(names, labels, strict=True)]
-    return [
-        (label, series_style(index))
-        for index, (run, label) in enumerate(zip(runs, labels, strict=True))
-        if run.record.lengths or run.evaluation
-    ]
+    return labels

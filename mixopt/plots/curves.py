@@ -14,7 +14,7 @@ from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Law
 from mixopt.runs.statements import duration, level_name
-from mixopt.runs.wording import number, percent, shorten
+from mixopt.runs.wording import number, order_text, percent, shorten
 
 LENGTH, VARIANCE = "interface length $L$", "variance of $θ$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
@@ -28,8 +28,8 @@ def mixnorm_label(runs: list[Run]) -> str:
     if orders == [0]:
         return r"mix-norm $\|θ\|_{L^2}$"
     if len(orders) == 1:
-        return rf"mix-norm $\|θ\|_{{\mathit{{Ḣ}}^{{-{orders[0]:g}}}}}$"
-    return r"mix-norm $\|θ\|_{\mathit{Ḣ}^{-s}}$, each with its own $s$"
+        return rf"mix-norm $\|θ\|_{{\dot{{H}}^{{-{order_text(orders[0])}}}}}$"
+    return r"mix-norm $\|θ\|_{\dot{H}^{-s}}$, each with its own $s$"
 
 
 def mixnorm_unit(runs: list[Run]) -> Shown:

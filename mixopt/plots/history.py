@@ -25,6 +25,7 @@ from mixopt.plots.style import (
 )
 from mixopt.runs.iterations import begins_stage, iteration_numbers
 
+_LOG_SPAN = 10  # a positive cost that falls by more than this factor gets a logarithmic axis
 _NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "linestyle": ""}
 
 
@@ -50,7 +51,10 @@ def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
     _draw_starts(axes, record, history, history.history_cost)
     if _simple_protocol_won(record) and record.cost is not None:
         axes.axhline(record.cost, **_simple_protocol_style(record))
-    label_axis(axes.yaxis, "cost", peak(history.history_cost))
+    if 0 < _LOG_SPAN * history.history_cost.min(initial=np.inf) < peak(history.history_cost):
+        log_axis(axes, "cost")
+    else:
+        label_axis(axes.yaxis, "cost", peak(history.history_cost))
 
 
 def _simple_protocol_won(record: RunRecord) -> bool:

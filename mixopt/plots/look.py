@@ -30,6 +30,7 @@ _HOUSE: Settings = {
     "ytick.labelsize": "small",
     "legend.fontsize": "small",
     "legend.frameon": False,
+    "lines.markersize": 4.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -62,6 +63,9 @@ class Look:
     def applied(self) -> Iterator[None]:
         """Figures must be both made and saved within this."""
         settings = _HOUSE | (_FOR_PRINT if self.width else {}) | self.style | _FIXED
+        # Journals' fonts lack signs such as Ḣ and ‖. Matplotlib takes each from the first family that has it.
+        families = matplotlib.RcParams({"font.family": settings.get("font.family", "sans-serif")})["font.family"]
+        settings["font.family"] = [*families, "DejaVu Sans"]
         token = _width.set(self.width)
         try:
             with matplotlib.rc_context(settings), warnings.catch_warnings():
@@ -75,6 +79,10 @@ class Look:
 def page_width(usual: float) -> float:
     """The inches that the user asked for, or else the usual ones."""
     return _width.get() or usual
+
+
+def is_for_print() -> bool:
+    return _width.get() is not None
 
 
 def look_of(width: str | float | None, styles: Iterable[str | Path]) -> Look:

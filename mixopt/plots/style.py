@@ -102,8 +102,12 @@ def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
 def figure_legend(figure: Figure, handles: list[Artist], labels: list[str]) -> None:
     """One legend under all the panels. The figure grows to hold it."""
     texts, columns = _fitted(labels, figure.get_figwidth() - 2 * em())
-    legend = figure.legend(handles, ["label"] * len(handles), loc="outside lower center", ncols=columns)
-    _relabel(legend, texts)
+    for count in range(columns, 0, -1):
+        legend = figure.legend(handles, ["label"] * len(handles), loc="outside lower center", ncols=count)
+        _relabel(legend, texts)
+        if count == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 

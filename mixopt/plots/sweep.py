@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mixopt.plots.axes import label_axis, label_log_axis, log_axis, to_the_power
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
-from mixopt.plots.look import page_width
+from mixopt.plots.look import is_for_print, page_width
 from mixopt.plots.style import (
     CHART_WIDTH,
-    GREY,
     chart_height,
     escaped,
     legend_below,
@@ -26,7 +26,16 @@ from mixopt.runs.folder import Run
 from mixopt.runs.statements import level_name
 from mixopt.runs.sweep import Point, Sweep
 
-_MARKERS = "osD^vPX"
+_MARKERS, _MOST_TICKS = "osD^vPX", 7
+_BASELINE_STYLES = (
+    {"linestyle": "--", "marker": "s", "fillstyle": "none"},
+    {"linestyle": ":", "marker": "D", "fillstyle": "none"},
+)
+_BUDGETS = {
+    "l2": r"norm of the control $\|u\|$",
+    "energy": r"energy norm $\|v\|$",
+    "enstrophy": r"enstrophy norm $\|\nabla v\|$",
+}
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
 _TIME_KEYS, _LENGTH_KEYS = ("time.horizon", "robust.jitter", "guess.period"), ("radius", "width", "taper")
 
@@ -44,17 +53,16 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
         style = series_style(index) | {"marker": _MARKERS[index % len(_MARKERS)]}
         _draw_series(axes, sweep, points, [positions[point.at] + shift for point in points], style)
         labels.append(label or ("optimized" if runs[0].record.command == "optimize" else "simulated"))
-    for (label, points), marker in zip(sweep.baselines.items(), "x+", strict=False):
+    for index, (label, points) in enumerate(sweep.baselines.items()):
         shown = [point for point in points if point.at in positions]
-        dashes = ("--" if marker == "x" else ":") if sweep.is_numeric else ""
-        x, y = [positions[point.at] for point in shown], [point.median for point in shown]
-        axes.plot(x, y, linestyle=dashes, linewidth=1, marker=marker, markersize=5, color=GREY, label="baseline")
+        style = series_style(1 + index) | _BASELINE_STYLES[index]
+        _draw_series(axes, sweep, shown, [positions[point.at] for point in shown], style)
         labels.append(label)
     _label_key(axes, runs[0], sweep, places)
     _label_measure(axes, runs, sweep.measure)
-    for remark in _remarks(sweep):
-        axes.plot([], [], " ", label="remark")
-        labels.append(remark)
+    if sweep.caption and not is_for_print():
+        axes.plot([], [], " ", label="caption")
+        labels.append(sweep.caption)
     legend_below(axes, labels)
     return make_room_for_legend(figure)
 
@@ -67,30 +75,20 @@ def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], 
     else:
         axes.vlines(x, lows, highs, color=colour, alpha=0.25, linewidth=8)
         style = style | {"linestyle": ""}
-    axes.plot(x, [point.median for point in points], markersize=4.5, label="series", zorder=3, **style)
+    axes.plot(x, [point.median for point in points], label="series", zorder=3, **style)
+    size = rcParams["lines.markersize"]
     for at, point in zip(x, points, strict=True):
         for value, error, is_bound in zip(point.values, point.errors, point.bounds, strict=True):
             if is_bound:
-                axes.plot(at, value, "^" if sweep.measure == "length" else "v", color=colour, fillstyle="none", ms=9)
+                axes.plot(
+                    at, value, "^" if sweep.measure == "length" else "v", color=colour, fillstyle="none", ms=2 * size
+                )
             else:
-                axes.plot(at, value, ".", color=colour, markersize=3)
+                axes.plot(at, value, ".", color=colour, markersize=0.6 * size)
             if error:
-                axes.plot([at, at], value * np.array([1 - error, 1 + error]), "_-", color=colour, linewidth=0.8, ms=4)
-
-
-def _remarks(sweep: Sweep) -> list[str]:
-    points = [point for each in sweep.series.values() for point in each]
-    counts, parts = sorted({len(point.values) for point in points}), []
-    if counts[-1] > 1:
-        seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
-        parts.append(f"Median and range of {seeds} seeds.")
-    if any(any(point.errors) for point in points):
-        parts.append("Bars are the runs' errors.")
-    if any(any(point.bounds) for point in points):
-        parts.append(f"Open triangles are {'lower' if sweep.measure == 'length' else 'upper'} bounds.")
-    if sweep.missing:
-        parts.append(f"Runs without a result: {sweep.missing}.")
-    return [" ".join(parts)] if parts else []
+                axes.plot(
+                    [at, at], value * np.array([1 - error, 1 + error]), "_-", color=colour, linewidth=0.8, ms=size
+                )
 
 
 def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
@@ -108,14 +106,18 @@ def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
         label_log_axis(axes.xaxis, name, low, high, unit)
         return
     label_axis(axes.xaxis, name, peak(np.array(places, float)), unit)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=all(float(at).is_integer() for at in places)))
+    if len(places) <= _MOST_TICKS and (np.diff(sorted(places)) > (high - low) / (_MOST_TICKS + 1)).all():
+        axes.set_xticks(places)
+    else:
+        is_whole = all(float(at).is_integer() for at in places)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=is_whole))
 
 
 def _key_name(run: Run, key: str) -> tuple[str, str]:
     """What its axis is called, and its unit."""
     record = run.record
     if key == "budget.radius":
-        return f"{record.budget_kind} norm (budget.radius)", ""
+        return _BUDGETS.get(record.budget_kind, f"{record.budget_kind} norm"), ""
     if key == "diffusivity" and record.length_unit and record.time_unit:
         return key, f"{to_the_power(record.length_unit, 2)}/{record.time_unit}"
     unit = record.time_unit if key in _TIME_KEYS else record.length_unit if key.endswith(_LENGTH_KEYS) else ""

@@ -40,6 +40,8 @@ _RESULTS = (
     "gain_worst",
     "jitter_size",
     "jitter_worst",
+    "cost",
+    "cost_on_finer_grid",
 )
 _MUST_AGREE = {
     "mixed_level": "These runs count different falls as mixed, so their times cannot be compared.",
@@ -129,6 +131,8 @@ def _short_names(folders: list[Path]) -> list[str]:
 
 def _figures(run: Run) -> dict[str, Any]:
     figures = {name: run.summary.get(name) for name in _RESULTS}
+    if not run.record.own_objective:  # the methods' own costs cannot be compared
+        figures["cost"] = None
     return figures if run.record.lengths else figures | {"length_resolved": None}
 
 
@@ -166,7 +170,9 @@ def _caveats(runs: list[Run], names: list[str]) -> list[str]:
         ),
         "the goal is out of reach": lambda run: run.record.goal and not run.record.goal.met,
         "the evaluation does not confirm the goal": lambda run: run.results.goal_confirmed is False,
-        "a baseline mixes better at the same effort": lambda run: run.evaluation and run.evaluation.better_baseline,
+        "a baseline mixes better at the same effort": lambda run: (
+            run.evaluation and run.evaluation.better_baseline and not run.record.own_objective
+        ),
         "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }
     notes = []

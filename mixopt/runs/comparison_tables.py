@@ -12,7 +12,17 @@ from mixopt.runs.wording import UNKNOWN, length_text, number, percent, printable
 from mixopt.runs.writer import write_text
 
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "#$%&_{}"}
+    | {
+        sign: f"${name}$"
+        for sign, name in zip("±≤≥‖<>|", [r"\pm", r"\le", r"\ge", r"\|", r"<", r">", r"|"], strict=True)
+    }
+    | {sign: f"{{{sign}}}" for sign in "[*"}  # which would be options of the line break before them
+    | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "…": r"\dots{}", UNKNOWN: "--"}
+)
 _COLUMNS, _FOR_NAMES, _FOR_LABELS, _GAP = 100, 24, 56, 2
+_FINE_ERROR = 0.005  # below which a fourth digit means something
 _RESULTS = {
     "time": ("mixed at", "variance"),
     "mixnorm": ("mix-norm", "error", "worst gain", "worst jitter"),
@@ -24,7 +34,8 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     """The header and rows as short text: which run, its results, and then its cost. Empty columns are left out."""
     labels = ["run", *comparison.shown_keys]
     rows = [_row_cells(row, comparison.shown_keys) for row in comparison.rows]
-    results = "least", *_RESULTS[comparison.leads_with], *_RESULTS["mixnorm"], "status", *(rows[0] if rows else ())
+    aims = "least", "own cost", "finer grid", *_RESULTS[comparison.leads_with]
+    results = *aims, *_RESULTS["mixnorm"], "status", *(rows[0] if rows else ())
     header = [
         name
         for name in dict.fromkeys([*labels, *results])
@@ -35,12 +46,15 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
 
 def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
     is_refused, at_most = row["iterations"] is None, row["mixnorm_at_most"]
+    digits = 4 if (row["mixnorm_error"] or 1) < _FINE_ERROR else 3
     return {
         "run": printable(row["run"]),
         **{key: UNKNOWN if is_refused and row[key] is None else setting(row[key]) for key in keys},
         "status": setting(row["status"]),
         "least": f"{row['goal_minimize']} {number(row['goal_least'])}" if row["goal_met"] else UNKNOWN,
-        "mix-norm": number(row["mixnorm_final"], 3) if at_most is None else f"≤ {number(at_most, 2)}",
+        "own cost": number(row["cost"]),
+        "finer grid": number(row["cost_on_finer_grid"]),
+        "mix-norm": number(row["mixnorm_final"], digits) if at_most is None else f"≤ {number(at_most, 2)}",
         "error": percent(row["mixnorm_error"]),
         "worst gain": number(row["gain_worst"], 3),
         "worst jitter": number(row["jitter_worst"], 3),
@@ -50,7 +64,7 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "length": length_text(row["length"], row["length_resolved"]),
         "‖u‖": _effort_cell(row, "control_norm"),
         "dissipation": _effort_cell(row, DISSIPATION),
-        "energy": _effort_cell(row, "energy_norm"),
+        "‖v‖": _effort_cell(row, "energy_norm"),
         "ratio": number(row["mixnorm_ratio"], 3),
         "growth": number(row["length_rate"], 3),
         "seconds": number(row["seconds"], 2),
@@ -95,7 +109,17 @@ def to_csv(comparison: Comparison) -> str:
 def to_markdown(comparison: Comparison) -> str:
     header, rows = cells(comparison)
     table = [f"| {' | '.join(map(_escape, row))} |\n" for row in (header, ["---"] * len(header), *rows)]
-    return "".join(table) + "".join(f"\nNote: {_escape(note)}\n" for note in comparison.notes)
+    notes = "".join(f"\nNote: {_escape(note)}\n" for note in comparison.notes)
+    caption = comparison.sweep.caption if comparison.sweep else ""
+    return "".join(table) + notes + (f"\nFor the caption of the sweep's figure: {caption}\n" if caption else "")
+
+
+def to_latex(comparison: Comparison) -> str:
+    """A tabular with the rules of the package booktabs. The notes are comments."""
+    header, rows = cells(comparison)
+    first, *others = (" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in (header, *rows))
+    lines = rf"\begin{{tabular}}{{{'l' * len(header)}}}", r"\toprule", first, r"\midrule", *others, r"\bottomrule"
+    return "\n".join([*lines, r"\end{tabular}", *(f"% {note}" for note in comparison.notes), ""])
 
 
 def _escape(text: str) -> str:

@@ -17,13 +17,14 @@ _ORDERS = 1e-3, 40.0
 class Rung:
     """A figure on one grid, its `change` from the grid before, and the `order` that the last three grids show.
 
-    `note` says why there is no order.
+    `limit` is the value to which that order leads, and `note` says why there is none.
     """
 
     cells: int
     value: float | None
     change: float | None
     order: float | None
+    limit: float | None
     note: str
 
 
@@ -54,7 +55,11 @@ def _rungs(ladder: GridLadder, values: Array) -> list[Rung]:
     for index, cells in enumerate(ladder.convergence_cells.tolist()):
         last = slice(max(index - 2, 0), index + 1)
         order, note = observed_order(ladder.convergence_spacing[last], values[last])
-        rungs.append(Rung(cells, _known(values[index]), _known(changes[index]), order, note))
+        limit = None
+        if order is not None:
+            refinement = ladder.convergence_spacing[index - 1] / ladder.convergence_spacing[index]
+            limit = float(values[index] + changes[index] / (refinement**order - 1))
+        rungs.append(Rung(cells, _known(values[index]), _known(changes[index]), order, limit, note))
     return rungs
 
 

@@ -24,7 +24,10 @@ def opening(run: Run) -> list[tuple[str, str]]:
     if record.minimized:
         return [("Goal", goal_text(run))]
     if record.own_objective:
-        return [("Aim", f"the least {record.own_objective}, which came to {number(record.cost, 6)}")]
+        text = f"the least {record.own_objective}, which came to {number(record.cost)} on the search's grid"
+        if record.cost_on_finer_grid is not None:
+            text += f", and to {number(record.cost_on_finer_grid)} on one twice as fine"
+        return [("Aim", text)]
     if run.evaluation or is_for_length(record):
         return []
     if record.command == "optimize":

@@ -60,6 +60,7 @@ def _plain(value: Any) -> Any:
 def _search(record: RunRecord, results: Results) -> Figures:
     figures: Figures = {
         "cost": record.cost,
+        "cost_on_finer_grid": record.cost_on_finer_grid,
         "budget_kind": record.budget_kind,
         "budget_radius": record.budget_radius,
         "best_start": record.best_start,
@@ -156,6 +157,7 @@ def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
     for name, decay in mixing.baselines.items():
         figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
         figures[f"baseline_{name}_ratio"] = decay.ratio
+        figures[f"baseline_{name}_error"] = decay.error
     if baselines := evaluation.baselines:
         for name, mixed in zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False):
             figures |= _mixedness(f"baseline_{name}_", mixed)

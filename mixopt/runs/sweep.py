@@ -1,5 +1,6 @@
 """The result of a sweep against the key that was swept, with the seeds gathered at each of its values."""
 
+import math
 import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ _INCIDENTAL = tuple(
     f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
 )
 _ERRORS = {"mixnorm_final": "mixnorm_error", "time_to_mixed": "time_to_mixed_error", "length": "length_error"}
-_BASELINE_ENDINGS = {"mixnorm_final": "final", "time_to_mixed": "time_to_mixed"}
+_BASELINE_ENDINGS = {"mixnorm_final": ("final", "error"), "time_to_mixed": ("time_to_mixed", "time_to_mixed_error")}
 _SIMPLE = "guess", "steady", "blinking", "random"
 
 
@@ -51,6 +52,22 @@ class Sweep:
     def is_numeric(self) -> bool:
         return all(not isinstance(point.at, str) for points in self.series.values() for point in points)
 
+    @property
+    def caption(self) -> str:
+        """What a reader of its figure must be told."""
+        points = [point for each in self.series.values() for point in each]
+        counts, parts = sorted({len(point.values) for point in points}), []
+        if counts[-1] > 1:
+            seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+            parts.append(f"Median and range of {seeds} seeds.")
+        if any(any(point.errors) for point in points):
+            parts.append("Bars are the runs' errors.")
+        if any(any(point.bounds) for point in points):
+            parts.append(f"Open triangles are {'lower' if self.measure == 'length' else 'upper'} bounds.")
+        if self.missing:
+            parts.append(f"Runs without a result: {self.missing}.")
+        return " ".join(parts)
+
 
 # A run's series, its value of the swept key, its result, that one's error, and whether it is only a bound.
 Sample = tuple[str, Any, float | None, float | None, bool]
@@ -64,6 +81,9 @@ def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) ->
     known = [(run, config) for run, config in zip(runs, configs, strict=True) if _result(run, measure)[0] is not None]
     missing, runs, configs = len(runs) - len(known), [run for run, _ in known], [config for _, config in known]
     keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
+    if any(key != _SEED and not key.startswith("evaluate.") for key in keys):
+        # A run that was measured more finely stays among its fellows, with its own error.
+        keys = [key for key in keys if not key.startswith("evaluate.")]
     if not keys:
         return None
     key = _swept_key(configs, keys)
@@ -141,10 +161,11 @@ def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
     if measure not in _BASELINE_ENDINGS:
         return []
     greedy, *simple = (
-        run.summary.get(f"baseline_{name}_{_BASELINE_ENDINGS[measure]}") for name in ("greedy", *_SIMPLE)
+        [run.summary.get(f"baseline_{name}_{ending}") for ending in _BASELINE_ENDINGS[measure]]
+        for name in ("greedy", *_SIMPLE)
     )
-    best = min((each for each in simple if each is not None), default=None)
-    return [("greedy protocol", at, greedy, None, False), ("best simple protocol", at, best, None, False)]
+    best = min(simple, key=lambda each: math.inf if each[0] is None else each[0])
+    return [("greedy protocol", at, greedy[0], greedy[1], False), ("best simple protocol", at, best[0], best[1], False)]
 
 
 def _gathered(samples: Iterable[Sample]) -> dict[str, list[Point]]:

@@ -39,8 +39,13 @@ def measured(value: float | None, error: float | None, digits: int = 4, unit: st
     return text if error is None else f"{text} ± {number(100 * error, 2)} %"
 
 
+def order_text(order: float) -> str:
+    """Halves are written as the literature does."""
+    return f"{2 * order:g}/2" if order % 1 == 0.5 else f"{order:g}"
+
+
 def norm_name(order: float) -> str:
-    return {0.0: "L²", 1.0: "Ḣ⁻¹", 2.0: "Ḣ⁻²"}.get(order, f"Ḣ^(−{order:g})")
+    return {0.0: "L²", 1.0: "Ḣ⁻¹", 2.0: "Ḣ⁻²"}.get(order, f"Ḣ^(−{order_text(order)})")
 
 
 def length_text(length: float | None, resolved: bool | None) -> str:

@@ -103,6 +103,10 @@ def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
     for name in ("ftle", "poincare", "robustness"):
         if old and old.config["evaluate"].get(name) and not new.config["evaluate"][name]:
             progress.note(f"This replaces an evaluation with evaluate.{name}. Set that again to keep its results.")
+    if old and old.grid_ladder and not new.grid_ladder:
+        progress.note(
+            "This replaces an evaluation with a table of convergence. Give several evaluate.cells to keep one."
+        )
 
 
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:

@@ -12,6 +12,7 @@ from mixopt.config.switches import switch_warnings
 from mixopt.config.validate import sample_times
 from mixopt.kernels.threads import thread_count, using_threads
 from mixopt.model import progress
+from mixopt.model.cost import NEVER
 from mixopt.model.errors import InputError, RunError
 from mixopt.model.records import Lengths, RunRecord
 from mixopt.objectives.objective import Outcome
@@ -87,6 +88,7 @@ class Session:
             stop_reason=winner.stop_reason if (winner := self._design.winner) else "simulated",
             journal=None,
             lengths=lengths,
+            cost_on_finer_grid=self._finer_cost(),
             effort=measure_effort(problem.flow, control),
             warnings=record.warnings + self._limit_warnings(lengths),
             seconds=time.monotonic() - self._began,
@@ -101,6 +103,12 @@ class Session:
             limit = affordable_points(problem.flow, control, is_the_aim=problem.objective.needs_interface)
         markers = problem.objective.fixed_markers
         return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, markers)
+
+    def _finer_cost(self) -> float | None:
+        if self._design.winner and (finer := self._problem.objective.finer()):
+            with contextlib.suppress(Exception):  # a user's function may be written for one grid alone
+                return finer.unit * finer(self._record.step_control().merged(), NEVER)[0]
+        return None
 
     def _limit_warnings(self, lengths: Lengths | None) -> list[str]:
         problem, winner = self._problem, self._design.winner

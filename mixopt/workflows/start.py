@@ -23,7 +23,7 @@ from mixopt.workflows.prepare import build_problem, essence, require_optimizable
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.session import Session
 
-_ADVICE = "Choose another folder with hydra.run.dir, or delete this one."
+_ADVICE = "Choose another with hydra.run.dir, or with `folder` in Python, or delete this one."
 
 
 class AlreadyFinished(InputError):
