@@ -215,8 +215,13 @@ def test_any_override_gives_a_config_or_a_clear_error(key, text):
 
 @pytest.mark.parametrize(
     ("typed", "advice"),
-    [("budget.enstrophy=9", "Did you mean budget.kind=enstrophy"), ("norm.order=-0.5", "set it to 0.5")],
+    [
+        ("budget.enstrophy=9", "Did you mean budget.kind=enstrophy"),
+        ("norm.order=-0.5", "set it to 0.5"),
+        ("goal.mixed=95", "set it to 0.95"),
+        ("robust.gain=5", "set it to 0.05"),
+    ],
 )
-def test_a_theorists_slips_get_the_right_advice(typed, advice):
+def test_common_slips_get_the_right_advice(typed, advice):
     with pytest.raises(mixopt.InputError, match=advice):
         mixopt.load_problem(typed)

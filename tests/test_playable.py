@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from support import problem
 
 import mixopt
+from mixopt.config.compose import compose_config
 from mixopt.model.cost import ALWAYS, NEVER
 from mixopt.objectives.objective import Parameterized
 from mixopt.solvers.feasible import Feasible
+from mixopt.workflows.check import check_config
 
 BASE = "time.steps=120", "time.horizon=0.4", "control.intervals=5", "budget.radius=0.5", "objective.cells=32"
 BRIEF = "solver.max_iterations=8", "starts=2", "markers.verify_limit=0"
@@ -143,3 +145,14 @@ def test_pulses_shorter_than_a_step_add_up_and_spend_the_norm(exclusive, radius)
     steady = Feasible(task.controls.shape.budget).saturate(np.ones((60, 2)))
     used = task.setup.timeline.control(task.controls.played(steady)).norm() ** 2
     assert radius**2 - (1.6**2 + 1) / 120 <= used <= radius**2
+
+
+def test_check_warns_of_a_forgotten_budget_and_of_a_diffusivity_in_other_units():
+    def warned(*settings):
+        switched = "control.shape=switching", "budget.lower=0", "budget.upper=1", "objective.cells=24", *settings
+        findings = check_config(compose_config(switched, None))
+        return {each.subject: each.detail for each in findings if each.verdict == "warning"}
+
+    both = warned("diffusivity=1e-9")
+    assert "budget.kind=none" in both["Budget"] and "Péclet" in both["Diffusion"]
+    assert not {"Budget", "Diffusion"} & set(warned("diffusivity=1e-3", "budget.kind=none"))

@@ -3,6 +3,7 @@
 import csv
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,6 +18,8 @@ from synthetic import TIMES, bare_record, config, evaluation, lengths, record, s
 import mixopt
 from mixopt.cli.result_lines import run_lines
 from mixopt.inputs.units import handy_unit
+from mixopt.model.evaluation import Mixedness, Spread
+from mixopt.model.records import GoalResult
 from mixopt.plots.comparison import comparison_figure
 from mixopt.plots.figures import figure_makers
 from mixopt.plots.headlines import headlines
@@ -273,3 +276,30 @@ def test_the_film_of_a_shear_is_its_closed_form_and_shows_the_wall_that_drives_i
 def test_walls_along_which_the_fluid_only_slips_have_no_arrows():
     run = mixopt.evaluate(mixopt.simulate("time.steps=10", "time.horizon=0.1"), *SMALL_EVALUATION)
     assert films_of(run, grid=False)["stirring"].walls is None
+
+
+def robust_goal(folder):
+    mixed = Mixedness(0.95, 0.03, 0.01, 1e-4, 1.5, 0.02, "", None)
+    late = replace(mixed, time=None, time_error=None, followed_until=6.0)
+    spreads = [
+        Spread(name, 0.05, 16, 1, 1, 1, 1, None, None, 1.6, worst, 2.5, 1.1)
+        for name, worst in (("gain", 1.9), ("jitter", None))
+    ]
+    settings = config(units=SI, goal={"minimize": "time", "mixed": 0.95}, robust={"gain": 0.05, "jitter": 0.0})
+    baselines = evaluation().baselines
+    baselines = replace(baselines, baseline_mixedness=[late] * len(baselines.baseline_names))
+    measured = evaluation(config=settings, mixedness=mixed, spreads=spreads, baselines=baselines, minimized="time")
+    return store(folder, record(config=settings, goal=GoalResult(2.0, 0.951, True, "")), measured)
+
+
+def test_the_times_to_mixed_stand_side_by_side(tmp_path):
+    (axes,) = figure_makers(robust_goal(tmp_path))["time_to_mixed"]().axes
+    assert [bar.get_width() for bar in axes.patches][:4] == [1.5, 1.9, 2.5, 6.0]
+    assert [text.get_text() for text in axes.texts][:4] == ["1.5 s", "1.9 s", "> 2.5 s", "> 6 s"]
+    assert "time_to_mixed" not in figure_makers(store(tmp_path / "unmixed", record(), evaluation()))
+
+
+def test_a_robust_result_says_which_times_allow_for_which_faults(tmp_path):
+    (_, goal), (_, plain), *others = run_lines(robust_goal(tmp_path))
+    assert "2 s, allowing for gain ±5 %" in goal and "1.5 s ± 2 % with exact actuators" in plain
+    assert [text.split()[0] for _, text in others if "does not allow for" in text] == ["jitter"]

@@ -6,7 +6,9 @@ from mixopt.model.evaluation import Baselines, EvaluationRecord
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Decay, DiffusionResult, Law, MixingResult
 from mixopt.runs.statements import (
+    baseline_terms,
     change_text,
+    designed_faults,
     fault_name,
     level_name,
     mixed_text,
@@ -81,8 +83,8 @@ def _solver_lines(evaluation: EvaluationRecord, mixing: MixingResult) -> Lines:
 
 
 def _baseline_lines(run: Run, evaluation: EvaluationRecord, stored: Baselines, decays: dict[str, Decay]) -> Lines:
-    effort = "power, carried on after the horizon" if evaluation.minimized == "time" else "effort"
-    lines = [("Baselines", f"at the same {effort}, with {stored.baseline_resolution}:")]
+    beyond = ", carried on after the horizon" if evaluation.minimized == "time" else ""
+    lines = [("Baselines", f"{baseline_terms(run.record)}{beyond}, with {stored.baseline_resolution}:")]
     mixedness = dict(zip(stored.baseline_names, stored.baseline_mixedness, strict=False))
     for (name, decay), label in zip(decays.items(), stored.baseline_labels, strict=True):
         parts, mixed = [f"mix-norm {measured(decay.final, decay.error, 3)}"], mixedness.get(name)
@@ -105,9 +107,12 @@ def _robustness_lines(run: Run, evaluation: EvaluationRecord) -> Lines:
             for noise in evaluation.robustness
         ]
     lines = [("Robustness", f"the median / the worst of {evaluation.spreads[0].draws} fresh draws:")]
-    return lines + [
-        ("", f"{fault_name(run.record, each)}: {spread_text(run.record, each)}") for each in evaluation.spreads
-    ]
+    designed = designed_faults(run.record)
+    for spread in evaluation.spreads:
+        fault = fault_name(run.record, spread.name, spread.size)
+        remark = ", which the design does not allow for" if designed and fault not in designed else ""
+        lines.append(("", f"{fault}{remark}: {spread_text(run.record, spread)}"))
+    return lines
 
 
 def _diffusion_lines(diffusion: DiffusionResult, evaluation: EvaluationRecord) -> Lines:

@@ -67,6 +67,8 @@ def _search_lines(run: Run) -> Lines:
     used = record.norm(record.budget_kind)
     if used is not None and record.budget_radius and used < 0.9 * record.budget_radius:
         budget += f"; only {percent(used / record.budget_radius)} of this norm was used"
+    if record.goal:  # its iterations and starts are only those of the last refit
+        return [("Searched", f"for {record.seconds:.1f} s"), ("Budget", budget)]
     return [
         ("Stopped", f"after {iterations} iterations in {record.seconds:.1f} s: {reason}"),
         ("Cost", cost),

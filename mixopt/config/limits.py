@@ -63,3 +63,13 @@ def check_bounds(config: Config, names: tuple[str, ...]) -> None:
                 f"control.exclusive: {name} can never be off, as budget.lower and budget.upper keep it between "
                 f"{low:g} and {high:g}. Let them include 0, or make them equal for a background flow."
             )
+
+
+def budget_warnings(config: Config) -> list[str]:
+    """Of a limit that binds although the user has hardly meant it."""
+    if config.control.shape != "switching" or config.budget.kind == "none" or config.budget.radius:
+        return []
+    return [
+        f"budget.radius is not set, so the modes may be on for only as long as the guess's own {config.budget.kind} "
+        "norm pays for. If the bounds on the amplitudes are your only limit, set budget.kind=none."
+    ]

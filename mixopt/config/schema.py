@@ -18,6 +18,7 @@ from mixopt.config.values import (
     point,
     positive,
     several,
+    share,
     sobolev_order,
     text,
     whole,
@@ -259,14 +260,14 @@ class GoalConfig:
     minimize: str | None = key(None, one_of("time", "budget"), "Find the least `time` or `budget` that mixes this well")
     mixed: float = key(
         0.95,
-        between(0.001, 0.9999),
+        share(0.001, 0.9999),
         "The share by which the standard deviation, or without diffusion the mix-norm, must fall",
     )
 
 
 @dataclass(frozen=True)
 class RobustConfig:
-    gain: float = key(0.0, between(0, 0.9), "Design for each mode's gain being off by up to this share throughout")
+    gain: float = key(0.0, share(0, 0.9), "Design for each mode's gain being off by up to this share throughout")
     jitter: float = key(0.0, not_negative, "Design for each switch being early or late by up to this time")
 
 

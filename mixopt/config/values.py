@@ -51,6 +51,15 @@ def between(low: float, high: float = LARGEST) -> Reader:
 positive, not_negative = between(SMALLEST), between(0.0)
 
 
+def share(low: float, high: float) -> Reader:
+    def read(value: Any) -> float:
+        if 1 < (given := number(value)) <= 100 * high:
+            raise InputError(f"must be between {low:g} and {high:g}. For {given:g} %, set it to {given / 100:g}.")
+        return between(low, high)(given)
+
+    return read
+
+
 def sobolev_order(value: Any) -> float:
     if -2 <= (order := number(value)) < 0:
         raise InputError(f"must be between 0 and 2, as it is the s of Ḣ⁻ˢ. For Ḣ^({order:g}), set it to {-order:g}.")

@@ -14,6 +14,7 @@ from mixopt.plots.style import GREY, escaped
 from mixopt.runs.wording import number
 
 _MOST_PERIOD_MARKS = 24
+_LONG_UNIT = 12  # letters, beyond which it gets a line of its own
 _PLAIN = 0.05, 1e4  # sizes whose ticks need few digits
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -58,7 +59,8 @@ def power_of_length(unit: str, size: float, power: float) -> Shown:
 
 
 def _label(name: str, unit: str) -> str:
-    return f"{name}  ({escaped(typeset(unit))})" if unit else name
+    gap = "\n" if len(unit) > _LONG_UNIT else "  "
+    return f"{name}{gap}({escaped(typeset(unit))})" if unit else name
 
 
 def typeset(unit: str) -> str:

@@ -13,7 +13,7 @@ from mixopt.plots.axes import Shown, log_axis, mark_periods, power_of_length, ti
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
 from mixopt.runs.folder import Run
 from mixopt.runs.results import Law
-from mixopt.runs.statements import duration, level_name
+from mixopt.runs.statements import baseline_terms, duration, exactness, level_name
 from mixopt.runs.wording import number, order_text, percent, shorten
 
 LENGTH, VARIANCE = "interface length $L$", "variance of $θ$"
@@ -113,7 +113,7 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
 
 def _draw_goal(axes: Axes, run: Run, mixed: Mixedness, value: float) -> None:
     """A level line at the `value` that counts as mixed."""
-    label = f"goal: {level_name(mixed.level)}{_mixed_at(run, mixed)}"
+    label = f"goal: {level_name(mixed.level)}{_mixed_at(run, mixed)}{exactness(run.record)}"
     axes.plot([0, run.record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
@@ -122,7 +122,7 @@ def _mixed_at(run: Run, mixed: Mixedness | None) -> str:
 
 
 def _draw_baselines(axes: Axes, run: Run, times: Array, baselines: Baselines) -> None:
-    axes.plot([], [], " ", label=f"Baselines at equal effort, {baselines.baseline_resolution}:")
+    axes.plot([], [], " ", label=f"Baselines {baseline_terms(run.record)}, {baselines.baseline_resolution}:")
     curves = zip(baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False)
     mixedness = dict(zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False))
     for index, (name, label, values) in enumerate(curves):
@@ -132,7 +132,8 @@ def _draw_baselines(axes: Axes, run: Run, times: Array, baselines: Baselines) ->
             "markevery": _marks(times, 9, shift=index % 5 / 5),
         }
         text = f"{name} ({shorten(label, 26)}){_unless_known(values)}"
-        if when := _mixed_at(run, mixedness.get(name)):
+        # With diffusion, that time is not read from this curve.
+        if (when := _mixed_at(run, mixedness.get(name))) and not (run.evaluation and run.evaluation.diffusion):
             text += f", mixed{when}"
         axes.plot(times, values, linewidth=0.9, markersize=3, label=text, **style)
 

@@ -13,6 +13,7 @@ from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
 from mixopt.plots.history import history_figure
 from mixopt.plots.look import Look, page_width
+from mixopt.plots.mixing_times import bars_of, mixing_time_figure
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import CHART_WIDTH, chart_height, make_room_for_legend, new_figure
@@ -21,7 +22,8 @@ from mixopt.runs.folder import FIGURES, Run
 from mixopt.runs.outlines import outlines_of
 
 FILM, GRID_FILM = "stirring", "grid_stirring"
-_OPTIONAL = ("interface", "length", "history", "scalar", "grid_scalar", "mixnorm", "variance", "ftle", "poincare")
+_CURVES = "length", "history", "mixnorm", "variance", "time_to_mixed"
+_OPTIONAL = *_CURVES, "interface", "scalar", "grid_scalar", "ftle", "poincare"
 Makers = dict[str, Callable[[], Figure]]
 
 
@@ -61,6 +63,8 @@ def _evaluation_makers(run: Run, evaluation: EvaluationRecord) -> Makers:
     }
     if evaluation.diffusion:
         makers["variance"] = partial(_chart, curves.draw_variance, run, evaluation.time, evaluation.diffusion)
+    if evaluation.mixedness and (bars := bars_of(record, evaluation)):
+        makers["time_to_mixed"] = partial(mixing_time_figure, record, evaluation.mixedness.level, bars)
     if pictures.ftle is not None:
         makers["ftle"] = partial(fields.ftle_figure, record, pictures.ftle)
     if pictures.poincare is not None:

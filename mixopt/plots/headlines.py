@@ -24,8 +24,9 @@ def headlines(run: Run) -> list[str]:
     if run.results.per_period:
         mixing.append(f"Per period: {per_period_text(run)}")
     lines = _length(run) + mixing if is_for_length(record) else mixing + _length(run)
-    state = f"{record.status} ({record.stop_reason})" if record.stop_reason else record.status
-    work = f"{record.iterations} iterations in " if record.command == "optimize" else ""
+    # A goal's iterations are only those of its last refit.
+    state = f"{record.status} ({record.stop_reason})" if record.stop_reason and not record.goal else record.status
+    work = f"{record.iterations} iterations in " if record.command == "optimize" and not record.goal else ""
     effort = f"Effort: ‖u‖ = {number(run.results.control_norm)}, energy norm {number(record.norm('energy'))}"
     if record.budget_radius is not None:
         effort += f", budget {number(record.budget_radius)} ({record.budget_kind})"
@@ -56,7 +57,8 @@ def _mixing(run: Run) -> list[str]:
     lines = [*times, mixnorm] if time_comes_first(evaluation) else [mixnorm, *times]
     for spread in evaluation.spreads:
         if spread.name in ("gain", "jitter"):
-            lines.append(f"With {fault_name(record, spread)}, median / worst: {spread_text(record, spread)}")
+            fault = fault_name(record, spread.name, spread.size)
+            lines.append(f"With {fault}, median / worst: {spread_text(record, spread)}")
     return lines
 
 

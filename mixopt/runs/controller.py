@@ -34,7 +34,9 @@ def _header(record: RunRecord) -> list[str]:
 
 def _table(header: list[str], control: Control) -> str:
     changes = control.merged()
-    # Fifteen digits drop the noise of k·T/steps, and adding zero drops the sign of −0.
+    # Fifteen digits drop the noise of k·T/steps.
     times = [float(f"{time:.15g}") for time in changes.edges]
-    values = np.vstack([changes.values + 0.0, np.zeros_like(changes.values[0])])
-    return rows_to_csv(header, np.column_stack([times, values]).tolist())
+    values = np.vstack([changes.values, np.zeros_like(changes.values[0])])
+    # Adding zero drops the sign of −0.
+    rows = values.astype(int) if np.isin(values, (-1, 0, 1)).all() else values + 0.0
+    return rows_to_csv(header, ([time, *row] for time, row in zip(times, rows.tolist(), strict=True)))

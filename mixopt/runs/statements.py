@@ -66,12 +66,32 @@ def goal_text(run: Run) -> str:
     least = f"time found is {duration(record, goal.least)}"
     if record.minimized == "budget":
         least = f"{record.budget_kind} norm found is {number(goal.least)}"
+    if faults := designed_faults(record):
+        least += f", allowing for {' and '.join(faults)}"
     verdicts = {
         None: "not yet evaluated",
         True: "confirmed by the evaluation",
         False: "NOT confirmed by the evaluation",
     }
     return f"{wanted}: the least {least}; {verdicts[run.results.goal_confirmed]}"
+
+
+def designed_faults(record: RunRecord) -> list[str]:
+    """The errors of the actuators that the search allowed for."""
+    sizes = record.config.get("robust", {}) if record.command == "optimize" else {}
+    return [fault_name(record, name, size) for name, size in sizes.items() if size]
+
+
+def exactness(record: RunRecord) -> str:
+    """What tells the plain figures of a robust design from those that it was designed for."""
+    return " with exact actuators" if designed_faults(record) else ""
+
+
+def baseline_terms(record: RunRecord) -> str:
+    """What the baselines share with the run."""
+    if record.budget_kind == "none":
+        return "within the same limits"
+    return "at the same power" if record.minimized == "time" else "at the same effort"
 
 
 def tells_time(evaluation: EvaluationRecord) -> bool:
@@ -89,7 +109,7 @@ def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
 
 
 def mixed_text(record: RunRecord, mixed: Mixedness, has_diffusion: bool) -> str:
-    text = when_mixed(record, mixed)
+    text = when_mixed(record, mixed) + exactness(record)
     if mixed.left is None:
         return text
     measure = "standard deviation" if has_diffusion else "mix-norm"
@@ -106,10 +126,10 @@ def per_period_text(run: Run) -> str:
     return ", ".join(parts)
 
 
-def fault_name(record: RunRecord, spread: Spread) -> str:
-    if spread.name == "jitter":
-        return f"jitter ±{duration(record, spread.size, 2)}"
-    return f"gain ±{100 * spread.size:g} %" if spread.name == "gain" else f"{100 * spread.size:g} % noise"
+def fault_name(record: RunRecord, name: str, size: float) -> str:
+    if name == "jitter":
+        return f"jitter ±{duration(record, size, 2)}"
+    return f"gain ±{100 * size:g} %" if name == "gain" else f"{100 * size:g} % noise"
 
 
 def spread_text(record: RunRecord, spread: Spread) -> str:
@@ -122,7 +142,7 @@ def spread_text(record: RunRecord, spread: Spread) -> str:
         parts.append(f"variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}")
     if (end := spread.followed_until) is not None:
         times = [
-            f"after {duration(record, end)}" if time is None else f"at {duration(record, time)}"
+            f"not by {duration(record, end)}" if time is None else f"at {duration(record, time)}"
             for time in (spread.time_median, spread.time_worst)
         ]
         parts.append(f"mixed {' / '.join(times)}")

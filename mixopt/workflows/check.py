@@ -9,6 +9,7 @@ import numpy as np
 from mixopt.analysis.effort import measure_effort
 from mixopt.config.build_budget import whole_radius
 from mixopt.config.build_guess import guess_warnings
+from mixopt.config.limits import budget_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
 from mixopt.kernels.schedule import MAX_SUBSTEPS, pace, schedule_steps
@@ -27,7 +28,7 @@ from mixopt.workflows.problem import Problem
 OK, WARNING, FAILED = "ok", "warning", "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
 _GENTLE_TURN, _GRADIENT_TOLERANCE = 8.0, 1e-4
-_CROSSINGS = 0.2, 500
+_CROSSINGS, _MOST_PECLET = (0.2, 500), 1e7
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,14 @@ def _findings(problem: Problem) -> list[Finding]:
         feasible = Feasible(controls.shape.budget)
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
+        speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
         return [
             *_tangency(problem),
             *_modes(problem),
             *(Finding("Model", WARNING, warning) for warning in problem.objective.blind_spots()),
-            _effort(problem, start),
+            *(Finding("Budget", WARNING, warning) for warning in budget_warnings(config)),
+            _effort(problem, start, speed),
+            *_diffusion(problem, speed),
             *_dynamics(problem, start),
             Finding("Memory", OK, f"at most about {0.3 + sum(memory.values()) / 1e9:.1f} GB"),
         ]
@@ -122,18 +126,18 @@ def _modes(problem: Problem) -> Iterator[Finding]:
     )
 
 
-def _effort(problem: Problem, start: Array) -> Finding:
+def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup, limits = problem.setup, problem.controls.shape.limits
     budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup, problem.flow))
-    speed = measure_effort(problem.flow, setup.timeline.control(start)).peak_speed
     crossings = speed * setup.timeline.horizon / setup.domain.scale
     detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
     if problem.config.budget.kind == "none":
         detail = "only the amplitudes are bounded"
     elif problem.config.budget.radius is None:
         detail += ", the guess's own, as budget.radius is not set"
-    detail += f". The guess has a peak speed of {speed:.3g}, which covers {crossings:.3g} domain sizes by the horizon"
+    detail += f". Within the limits, the guess has a peak speed of {speed:.3g}, "
+    detail += f"which covers {crossings:.3g} domain sizes by the horizon"
     if not _CROSSINGS[0] < crossings < _CROSSINGS[1]:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check the budget and its units")
     peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
@@ -142,6 +146,18 @@ def _effort(problem: Problem, start: Array) -> Finding:
         detail += f". The bounds on the amplitudes keep the norm below {most:.3g}, whatever the radius"
         return Finding("Effort", WARNING, detail)
     return Finding("Effort", OK, detail)
+
+
+def _diffusion(problem: Problem, speed: float) -> Iterator[Finding]:
+    if not problem.setup.diffusivity:
+        return
+    peclet = speed * problem.setup.domain.scale / problem.setup.diffusivity
+    detail = f"the Péclet number is {peclet:.3g}"
+    if peclet < _MOST_PECLET:
+        yield Finding("Diffusion", OK, detail)
+    else:
+        advice = "Check that diffusivity is in your length²/time, or set it to 0 and judge by the mix-norm"
+        yield Finding("Diffusion", WARNING, f"{detail}, at which no grid will resolve the variance. {advice}")
 
 
 def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:

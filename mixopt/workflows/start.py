@@ -6,6 +6,7 @@ from typing import Any
 
 from mixopt.bases.fitted import equal_but_for_rounding
 from mixopt.config.build_guess import guess_warnings
+from mixopt.config.limits import budget_warnings
 from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config, GuessConfig
 from mixopt.config.validate import from_tree, to_tree
@@ -78,7 +79,7 @@ def _first_record(
     timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config)
     if command == "optimize":
         require_optimizable(problem)
-        warnings += problem.objective.blind_spots()
+        warnings += budget_warnings(config) + problem.objective.blind_spots()
     else:
         timeline = Timeline(timeline.horizon, timeline.steps, timeline.steps)
     control = timeline.control(timeline.average(setup.guess))
