@@ -288,7 +288,14 @@ def robust_goal(folder):
     settings = config(units=SI, goal={"minimize": "time", "mixed": 0.95}, robust={"gain": 0.05, "jitter": 0.0})
     baselines = evaluation().baselines
     baselines = replace(baselines, baseline_mixedness=[late] * len(baselines.baseline_names))
-    measured = evaluation(config=settings, mixedness=mixed, spreads=spreads, baselines=baselines, minimized="time")
+    measured = evaluation(
+        config=settings | {"evaluate": {"scheme": "upwind"}, "fit": {"window": None}},
+        noise_floor=1e-3,
+        mixedness=mixed,
+        spreads=spreads,
+        baselines=baselines,
+        minimized="time",
+    )
     return store(folder, record(config=settings, goal=GoalResult(2.0, 0.951, True, "")), measured)
 
 
