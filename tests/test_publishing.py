@@ -296,7 +296,7 @@ def robust_goal(folder):
         baselines=baselines,
         minimized="time",
     )
-    return store(folder, record(config=settings, goal=GoalResult(2.0, 0.951, True, "")), measured)
+    return store(folder, record(config=settings, cost=-3.0, goal=GoalResult(2.0, 0.951, True, "")), measured)
 
 
 def test_the_times_to_mixed_stand_side_by_side(tmp_path):

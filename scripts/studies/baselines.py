@@ -27,7 +27,8 @@ CASES = (
     "basis.drives={lid:{wall:top,velocity:[1,0]},pillar:{wall:pillar,spin:6}}",
     "experiment=sine_flow",
     "experiment=torus_enstrophy basis.max_wavenumber=2 scalar=blob budget.radius=8",
-    "experiment=cellular_osc scalar=formula scalar.formula=x diffusivity=1e-4",
+    # With diffusion there are no particles, so the grid must resolve the result.
+    "experiment=cellular_osc scalar=formula scalar.formula=x diffusivity=1e-4 evaluate.cells=256",
 )
 QUICK = "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=64", "markers.verify_limit=1000"
 
@@ -36,7 +37,7 @@ def main() -> None:
     losses = 0
     for case in sys.argv[1:] or CASES:
         with tempfile.TemporaryDirectory() as folder:
-            run = mixopt.evaluate(mixopt.optimize(*case.split(), *QUICK, folder=folder))
+            run = mixopt.evaluate(mixopt.optimize(*QUICK, *case.split(), folder=folder))
         finals, errors = run["baseline_mixnorm"][:, -1], run["baseline_errors"]
         best, lost = np.argmin(np.nan_to_num(finals, nan=np.inf)), bool(run.evaluation.better_baseline)
         rival = f"{run['baseline_names'][best]} {finals[best]:.3g} ± {errors[best]:.1%}"
