@@ -25,6 +25,9 @@ CASES = (
     ("method=paper", "markers.count=3e4", "budget.radius=0.8", "solver.max_iterations=60"),
     ("method=grid", "objective.cells=[32,48]", "budget.radius=1", "solver.max_iterations=70", "starts=2"),
     ("solver=cmaes", "budget.radius=0.8", "solver.max_iterations=100", "starts=1", "budget.amplitude=1"),
+    # The default's wide beam, whose work is shared among forks, and a goal's series of searches.
+    ("budget.radius=0.9", "solver.work=0.5", "solver.max_iterations=100", "objective.cells=[32,48,64]"),
+    ("goal.minimize=budget", "goal.mixed=0.7", "solver.work=0.3", "solver.max_iterations=40", "objective.cells=32"),
 )
 
 
