@@ -11,7 +11,7 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
-from cycler import cycler
+from matplotlib.rcsetup import cycler
 
 from mixopt.inputs.text import read_text
 from mixopt.model import progress
