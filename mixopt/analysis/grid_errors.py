@@ -107,7 +107,7 @@ def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffus
     return Diffusion(
         variance=scalar.amplitude**2 * variance,
         variation=scalar.amplitude * np.sqrt(variance) / mean if is_concentration else None,
-        peclet=peak_speed * setup.domain.scale / setup.diffusivity,
+        peclet=setup.peclet(peak_speed),
         mixing_time=time,
         mixing_time_error=time_error,
         mixing_time_note=time_note,

@@ -52,12 +52,23 @@ def _work_lines(run: Run) -> Lines:
 
 
 def _search_lines(run: Run) -> Lines:
-    record, costs, limits = run.record, run.results.finishing_costs, run.config["budget"]
+    record, costs = run.record, run.results.finishing_costs
+    if record.goal:  # its iterations and starts are only those of the last refit
+        return [("Searched", f"for {record.seconds:.1f} s"), ("Budget", _budget_text(run))]
     reason = _STOPS.get(record.stop_reason, record.stop_reason)
     iterations = record.iterations or run.results.iterations_of_all_starts
     cost = f"{record.cost:.6g}, from {record.best_start}, the best of {len(record.starts)}"
     if len(costs) > 1:
         cost += f" (of the starts that finished: median {statistics.median(costs):.6g}, worst {max(costs):.6g})"
+    return [
+        ("Stopped", f"after {iterations} iterations in {record.seconds:.1f} s: {reason}"),
+        ("Cost", cost),
+        ("Budget", _budget_text(run)),
+    ]
+
+
+def _budget_text(run: Run) -> str:
+    record, limits = run.record, run.config["budget"]
     budget = f"{record.budget_kind} norm {record.budget_radius:.6g}" if record.budget_radius else "no bound on a norm"
     if limits.get("per") == "instant":
         budget += ", held at each instant"
@@ -67,13 +78,7 @@ def _search_lines(run: Run) -> Lines:
     used = record.norm(record.budget_kind)
     if used is not None and record.budget_radius and used < 0.9 * record.budget_radius:
         budget += f"; only {percent(used / record.budget_radius)} of this norm was used"
-    if record.goal:  # its iterations and starts are only those of the last refit
-        return [("Searched", f"for {record.seconds:.1f} s"), ("Budget", budget)]
-    return [
-        ("Stopped", f"after {iterations} iterations in {record.seconds:.1f} s: {reason}"),
-        ("Cost", cost),
-        ("Budget", budget),
-    ]
+    return budget
 
 
 def _numbers(values: list[float]) -> str:

@@ -45,3 +45,6 @@ class Setup:
     def mixnorm_unit(self) -> float:
         """The physical mix-norm of a dimensionless one of 1."""
         return self.scalar.amplitude * self.domain.scale ** (1 + self.order)
+
+    def peclet(self, peak_speed: float) -> float:
+        return peak_speed * self.domain.scale / self.diffusivity

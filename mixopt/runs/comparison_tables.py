@@ -14,11 +14,8 @@ from mixopt.runs.writer import write_text
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "#$%&_{}"}
-    | {
-        sign: f"${name}$"
-        for sign, name in zip("±≤≥‖<>|", [r"\pm", r"\le", r"\ge", r"\|", r"<", r">", r"|"], strict=True)
-    }
-    | {sign: f"{{{sign}}}" for sign in "[*"}  # which would be options of the line break before them
+    | {"±": r"$\pm$", "≤": r"$\le$", "≥": r"$\ge$", "‖": r"$\|$", "<": "$<$", ">": "$>$", "|": "$|$"}
+    | {"[": "{[}", "*": "{*}"}  # which would be options of the line break before them
     | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "…": r"\dots{}", UNKNOWN: "--"}
 )
 _COLUMNS, _FOR_NAMES, _FOR_LABELS, _GAP = 100, 24, 56, 2

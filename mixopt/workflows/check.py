@@ -151,7 +151,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
 def _diffusion(problem: Problem, speed: float) -> Iterator[Finding]:
     if not problem.setup.diffusivity:
         return
-    peclet = speed * problem.setup.domain.scale / problem.setup.diffusivity
+    peclet = problem.setup.peclet(speed)
     detail = f"the Péclet number is {peclet:.3g}"
     if peclet < _MOST_PECLET:
         yield Finding("Diffusion", OK, detail)
