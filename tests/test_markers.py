@@ -7,6 +7,7 @@ from support import CROSSING, gradient_error, problem, rough
 import mixopt
 from mixopt.analysis.length import log_length_bound
 from mixopt.kernels.schedule import schedule_steps
+from mixopt.kernels.threads import using_threads
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import MidpointTracer
 from mixopt.markers.verified import MAX_TURN, interface_snapshots, verified_length
@@ -177,6 +178,17 @@ def test_a_point_limit_gives_a_lower_bound_and_keeps_early_times():
     assert limited.resolved[:4].all()
     assert not limited.resolved[-1]
     assert (limited.polyline <= full.polyline * 1.0001).all()
+
+
+@pytest.mark.parametrize("limit", [9000, 10**6])
+def test_verified_length_is_the_same_for_any_number_of_threads(limit):
+    task, results = problem("experiment=cellular_osc"), []
+    for threads in (1, 3):
+        with using_threads(threads):
+            results.append(verify(task, [0.5, 1], limit))
+    assert results[0].hit_limit == (limit == 9000)
+    assert results[0].points <= limit
+    np.testing.assert_equal(*map(vars, results))
 
 
 def test_coarse_steps_are_divided():

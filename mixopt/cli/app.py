@@ -1,6 +1,7 @@
 """The `mixopt` command. Each subcommand imports its work when called, so that help is instant."""
 
 import ctypes
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -198,12 +199,14 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
         mallopt(-1, 512 << 20)  # M_TRIM_THRESHOLD
+        mallopt(-8, 1)  # M_ARENA_MAX: the heaps of other threads are given back regardless
 
 
 def main() -> None:
     from mixopt.cli.exits import explained
 
     keep_freed_memory()
+    gc.set_threshold(50_000)  # the imports make many objects and little garbage
     with explained():
         if set(completion.FLAGS) & set(sys.argv[1:2]):
             _complete(sys.argv[1:])

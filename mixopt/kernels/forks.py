@@ -45,19 +45,25 @@ def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
 
 
 def _shared_out(lines: list[Any], count: int) -> Iterator[tuple[int, Any]]:
-    waiting, free = list(reversed(range(count))), lines
+    """A worker gets its next index before its result is yielded, since the caller may stop to store a checkpoint."""
+    waiting = iter(range(count))
     busy: dict[Any, int] = {}
+
+    def employ(line: Any) -> None:
+        if (index := next(waiting, None)) is not None:
+            busy[line] = index
+            line.send(index)
+
     try:
-        while waiting or busy:
-            for line in free[: len(waiting)]:
-                busy[line] = waiting.pop()
-                line.send(busy[line])
-            free = list[Any](wait(list(busy)))
-            for line in free:
-                result, error = line.recv()
+        for line in lines:
+            employ(line)
+        while busy:
+            for line in list[Any](wait(list(busy))):
+                (result, error), index = line.recv(), busy.pop(line)
                 if error:
                     raise error
-                yield busy.pop(line), result
+                employ(line)
+                yield index, result
     except (EOFError, ConnectionError):
         raise RunError("A worker process was killed, perhaps for lack of memory. Resume with fewer threads.") from None
 

@@ -262,7 +262,7 @@ def threads() -> None:
             return time.perf_counter() - began
 
     run(2)  # fills the kernel cache
-    one, two, pair = np.median([(run(1), run(2), run(1, 1)) for _ in range(2)], axis=0)
+    one, two, pair = np.median([(run(1), run(2), run(1, 1)) for _ in range(5)], axis=0)
     row("one thread over two", f"{one:.1f} s against {two:.1f} s, {one / two:.2f} ×")
     row("two runs in turn over two side by side", f"{2 * one / pair:.2f} ×")
 
