@@ -6,6 +6,7 @@ from support import CROSSING, SMALL_EVALUATION, SMALL_RUN, problem
 import mixopt
 from mixopt.analysis.particles import particle_mixnorm
 from mixopt.model.rates import fit_series
+from mixopt.runs.comparison import compare_runs
 
 
 @pytest.mark.slow
@@ -97,6 +98,15 @@ def test_baselines_use_the_effort_of_the_run():
     assert run.summary["baseline_guess_final"] == pytest.approx(steady["mixnorm_final"], rel=0.01)
     assert run.summary["baseline_guess_rate"] == pytest.approx(steady["mixnorm_rate"], abs=0.02)
     assert run.summary["baseline_steady_final"] <= run.summary["baseline_guess_final"]
+
+
+@pytest.mark.slow
+def test_a_run_that_loses_to_a_baseline_is_told_so():
+    unsearched = "solver.max_iterations=0", "starts=1", "solver.continuation=[]", "solver.safeguards=false"
+    run = mixopt.optimize("experiment=cellular_const", *SMALL_RUN, "time.horizon=1", *unsearched)
+    run = mixopt.evaluate(run, *SMALL_EVALUATION)
+    assert "A baseline mixes better" in run.summary["warnings"]
+    assert "All runs: a baseline mixes better at the same effort." in compare_runs([run], {}).notes
 
 
 @pytest.mark.slow

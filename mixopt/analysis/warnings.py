@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.model.evaluation import EvaluationRecord
 from mixopt.model.records import RunRecord
-from mixopt.model.verdict import goal_doubt
+from mixopt.model.verdict import beaten_by, goal_doubt
 
 _DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR = 0.05, 5, 0.05
 
@@ -28,7 +28,7 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
                 f"The grid does not resolve the variance at t = {unresolved[0]:.4g}, "
                 "and reports it only where it does. Raise evaluate.cells."
             )
-    if (better := evaluation.better_baseline) and not record.own_objective:
+    if better := beaten_by(record, evaluation):
         warnings.append(
             f"A baseline mixes better at the same effort: {better}. Try the default method, with a larger solver.work."
         )

@@ -1,9 +1,14 @@
-"""Whether an evaluation bears out the answer to a goal."""
+"""Whether an evaluation bears out a run: its answer to a goal, and its lead over the baselines."""
 
 from mixopt.model.evaluation import EvaluationRecord
 from mixopt.model.records import RunRecord
 
 _MOST_ERROR = 0.25
+
+
+def beaten_by(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
+    """The baseline that mixes better. A run with a user's own cost did not aim to mix, so none beats it."""
+    return None if record.own_objective else evaluation.better_baseline
 
 
 def goal_doubt(record: RunRecord, evaluation: EvaluationRecord) -> str | None:

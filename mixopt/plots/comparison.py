@@ -13,6 +13,7 @@ from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, ne
 from mixopt.plots.sweep import sweep_figure
 from mixopt.runs.comparison import Comparison
 from mixopt.runs.destination import known_formats, make_folder
+from mixopt.runs.differences import design_keys
 from mixopt.runs.folder import Run
 from mixopt.runs.wording import setting, shorten
 
@@ -77,7 +78,7 @@ def _shared(units: set[str]) -> str:
 def _labels(runs: list[Run], comparison: Comparison) -> list[str]:
     """Of each run. The seeds of one setting share theirs. Where the keys do not tell runs apart, their names do."""
     rows, keys = comparison.rows[: len(runs)], comparison.shown_keys
-    settings = [key for key in keys if key != "seed" and not key.startswith("evaluate.")]
+    settings = design_keys(keys)
 
     def labelled(names: list[str]) -> list[str]:
         return [", ".join(f"{key}={setting(row[key])}" for key in names) for row in rows]

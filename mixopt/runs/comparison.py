@@ -7,6 +7,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from mixopt.model.verdict import beaten_by
 from mixopt.runs.differences import differing_keys, independent_keys, settings, swept_effort, swept_settings
 from mixopt.runs.folder import Refusal, Run
 from mixopt.runs.statements import is_for_length, time_comes_first
@@ -171,7 +172,7 @@ def _caveats(runs: list[Run], names: list[str]) -> list[str]:
         "the goal is out of reach": lambda run: run.record.goal and not run.record.goal.met,
         "the evaluation does not confirm the goal": lambda run: run.results.goal_confirmed is False,
         "a baseline mixes better at the same effort": lambda run: (
-            run.evaluation and run.evaluation.better_baseline and not run.record.own_objective
+            run.evaluation and beaten_by(run.record, run.evaluation)
         ),
         "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
     }

@@ -72,6 +72,11 @@ def independent_keys(keys: list[str], configs: list[dict[str, Any]]) -> list[str
     return [key for key in keys if key == _HOLES or not any(follows(key, choice) for choice in _FOLLOWERS)]
 
 
+def design_keys(keys: list[str]) -> list[str]:
+    """Without the seed and the evaluation's keys: a run that was measured more finely stays among its fellows."""
+    return [key for key in keys if key != "seed" and not key.startswith("evaluate.")]
+
+
 def swept_effort(configs: list[dict[str, Any]]) -> list[str]:
     """The keys that set the effort, and differ between runs of one experiment and method."""
     groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}

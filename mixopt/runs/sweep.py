@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from mixopt.runs.differences import differing_keys
+from mixopt.runs.differences import design_keys, differing_keys
 from mixopt.runs.folder import Run
 from mixopt.runs.statements import is_for_length
 from mixopt.runs.wording import setting
@@ -81,9 +81,8 @@ def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) ->
     known = [(run, config) for run, config in zip(runs, configs, strict=True) if _result(run, measure)[0] is not None]
     missing, runs, configs = len(runs) - len(known), [run for run, _ in known], [config for _, config in known]
     keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
-    if any(key != _SEED and not key.startswith("evaluate.") for key in keys):
-        # A run that was measured more finely stays among its fellows, with its own error.
-        keys = [key for key in keys if not key.startswith("evaluate.")]
+    if designed := design_keys(keys):
+        keys = [key for key in keys if key in (*designed, _SEED)]
     if not keys:
         return None
     key = _swept_key(configs, keys)
