@@ -38,13 +38,9 @@ def logs():
     return "".join(log.read_text() for log in Path("sweep/.submitit").rglob("*.err"))
 
 
-def assert_resumes(process, job):
-    def released():
-        """Slurm holds a requeued job for two minutes, unless it is told a start time."""
-        subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], capture_output=True)
-        return "Resuming" in logs()
-
-    wait_for(released, process, pause=1)
+def assert_resumes(process):
+    """A requeued job is held for `cred_expire`. Releasing it sooner can make Slurm refuse its credential."""
+    wait_for(lambda: "Resuming" in logs(), process, pause=1)
     assert process.wait(300) == 0
     assert mixopt.open_run("sweep/0").control.tobytes() == uninterrupted_control()
 
@@ -78,7 +74,7 @@ def test_a_wrong_partition_is_explained_and_leaves_nothing():
 def test_a_requeued_job_resumes_from_its_checkpoint():
     process, job = launched()
     subprocess.run(["scontrol", "requeue", job], check=True)
-    assert_resumes(process, job)
+    assert_resumes(process)
 
 
 def test_a_job_pre_empted_with_a_grace_time_is_requeued_and_resumes():
@@ -95,7 +91,7 @@ def test_a_job_pre_empted_with_a_grace_time_is_requeued_and_resumes():
 
     with contextlib.suppress(psutil.NoSuchProcess):
         wait_for(requeued, process, pause=0.1)
-    assert_resumes(process, job)
+    assert_resumes(process)
 
 
 def is_worker(process, job):
