@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mixopt.model.errors import InputError, RunError
+    from mixopt.base.errors import InputError, RunError
     from mixopt.runs.folder import Run, open_run
     from mixopt.workflows.api import compare, evaluate, export, load_problem, optimize, plot, resume, simulate
     from mixopt.workflows.problem import Problem
@@ -28,8 +28,8 @@ __all__ = [
     "simulate",
 ]
 _HOMES = {
-    "InputError": "model.errors",
-    "RunError": "model.errors",
+    "InputError": "base.errors",
+    "RunError": "base.errors",
     "Run": "runs.folder",
     "open_run": "runs.folder",
     "Problem": "workflows.problem",

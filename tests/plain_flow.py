@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from mixopt.base.formula import parse_formula
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.domains.formula_field import FormulaField
-from mixopt.kernels.flow import Flow
+from mixopt.flow.flow import Flow
 from mixopt.kernels.source import basis_source
-from mixopt.model.formula import parse_formula
 
 ELEMENTARY = {
     **{name: getattr(np, name) for name in ("sin", "cos", "sinh", "cosh", "tanh", "log", "sqrt")},

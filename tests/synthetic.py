@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.path import Path as Polygon
 
-from mixopt.model.arrays import Array
-from mixopt.model.evaluation import Baselines, Diffusion, EvaluationRecord, Pictures
-from mixopt.model.records import Effort, History, Lengths, RunRecord, StartResult
+from mixopt.base.arrays import Array
+from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord, Pictures
+from mixopt.records.run import Effort, History, Lengths, RunRecord, StartResult
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked
 

@@ -6,21 +6,25 @@ import numpy as np
 
 from mixopt.analysis.gauges import Gauge, Glance
 from mixopt.analysis.mixedness import played_until
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control, blinking, random_protocol
-from mixopt.model.evaluation import Baselines
-from mixopt.model.mixtures import named_steady_rows
-from mixopt.model.setup import Setup
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control, blinking, random_protocol
+from mixopt.controls.mixtures import named_steady_rows
+from mixopt.records.evaluation import Baselines
+from mixopt.transport.setup import Setup
 
-_BLINKS, _RANDOM_PHASES, _RANDOM_PROTOCOLS = (1, 2, 4), 10, 6
+_BLINKS = (1, 2, 4)
+_RANDOM_PHASES = 10
+_RANDOM_PROTOCOLS = 6
 _MARGIN = 1.2
 
 
 def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[str, Array]]:
     """Unscaled amplitudes for each step of one period, by family and label. `signs` say which way each mode goes."""
-    period, modes = setup.period, setup.modes
-    times, rng = period.times[:-1], np.random.default_rng([seed, 1])
+    period = setup.period
+    modes = setup.modes
+    times = period.times[:-1]
+    rng = np.random.default_rng([seed, 1])
     spells = [n * modes for n in _BLINKS if modes > 1]
     draws = [random_protocol(times, period.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
     steady = named_steady_rows(setup.basis.names)
@@ -37,14 +41,17 @@ def measure_baselines(
     gauge: Gauge, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
 ) -> Baselines:
     """The best of each family: by final mix-norm, or by the measure of a goal for which this is `minimized`."""
-    labels, measured = [], []
+    labels = []
+    measured = []
     with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
         for controls in families.values():
-            ranks, soonest = {}, math.inf
+            ranks = {}
+            soonest = math.inf
             for label, control in controls.items():
                 if len(controls) > 1:
                     glance = gauge.glance(_no_longer(control, soonest, times[-1]))
-                    ranks[label], soonest = _rank(glance, minimized), min(soonest, glance.time or math.inf)
+                    ranks[label] = _rank(glance, minimized)
+                    soonest = min(soonest, glance.time or math.inf)
                 task.advance()
             labels.append(min(ranks, key=ranks.__getitem__, default=next(iter(controls))))
             measured.append(gauge.measure(_no_longer(controls[labels[-1]], soonest, times[-1]), times))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.survey import PEAK_TOLERANCE
-from mixopt.kernels.threads import spans
-from mixopt.model.control import Control
-from mixopt.model.records import Effort
+from mixopt.base.threads import spans
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.survey import PEAK_TOLERANCE
+from mixopt.records.run import Effort
 
 
 def measure_effort(flow: Flow, control: Control) -> Effort:
@@ -23,7 +23,8 @@ def _peak_speed(flow: Flow, control: Control) -> float:
     """Rows are tried in order of their bound on speed, until no other can beat the best."""
     rows = np.unique(control.values, axis=0)
     bounds = np.abs(rows) @ flow.survey.speeds * (1 + PEAK_TOLERANCE)
-    order, peak = np.argsort(-bounds), 0.0
+    order = np.argsort(-bounds)
+    peak = 0.0
     for span in spans(len(rows), 256):
         if bounds[order[span.start]] <= peak:
             break

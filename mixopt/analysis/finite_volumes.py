@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.setup import Setup
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
 from mixopt.transport.model import GridModel
 from mixopt.transport.moments import cell_moments
 from mixopt.transport.scheme import Solution
+from mixopt.transport.setup import Setup
 
-_CELLS, _CELL_STEPS = 384, 3e9
+_CELLS = 384
+_CELL_STEPS = 3e9
 _PROBES = 200
 MODE_BYTES = 1.5e8  # for the modes on one grid
 FLOOR = 1e-12  # of the first standard deviation: below this, a field is rounding
@@ -96,7 +97,8 @@ class FiniteVolumes:
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
         self._bars = MIXED, bar
         model = GridModel(flow, setup, scheme, cells, MODE_BYTES)
-        self.grid, self._scheme = model.grid, model.solver
+        self.grid = model.grid
+        self._scheme = model.solver
         self.damps = self._scheme.damps
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
@@ -107,7 +109,8 @@ class FiniteVolumes:
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
         """Measure at `times`, and show each watcher the field at its own times. The trace goes to the control's end."""
-        grid, rows = self.grid, []
+        grid = self.grid
+        rows = []
 
         def measure(field: Array) -> None:
             rows.append((grid.mixnorm(field), self._variance(field), grid.mean(field)))
@@ -142,8 +145,10 @@ class FiniteVolumes:
 
     def _fields(self, march: Solution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
-        stride, bars = 1 + march.steps // _PROBES, [bar**2 * self._first_variance for bar in self._bars]
-        field, step = march.state(self._initial), 0
+        stride = 1 + march.steps // _PROBES
+        bars = [bar**2 * self._first_variance for bar in self._bars]
+        field = march.state(self._initial)
+        step = 0
         probes[0] = self._probe(march, field, 0)
         with progress.task(f"Solving on a grid of {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
             for stop in march.stops.tolist():
@@ -159,11 +164,13 @@ class FiniteVolumes:
                         for each in range(step, end - 1):
                             field = march.step(field, each)
                             probes[each + 1] = self._probe(march, field, each + 1)
-                    field, step = later, end
+                    field = later
+                    step = end
                 yield march.field(field)
 
     def _probe(self, march: Solution, field: Array, step: int) -> _Probe:
-        variance, step = self._variance(march.field(field)), min(step, march.steps - 1)
+        variance = self._variance(march.field(field))
+        step = min(step, march.steps - 1)
         if not self._diffusivity:
             return _Probe(variance, 0.0)
         carried = self._variance(march.field(march.carried(field, step)))
@@ -172,10 +179,12 @@ class FiniteVolumes:
     def _trace(self, march: Solution, probes: dict[int, _Probe]) -> VarianceTrace:
         """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
         steps = sorted(probes)
-        times, (variance, damping) = march.clock[steps], np.transpose([probes[step] for step in steps])
+        times = march.clock[steps]
+        (variance, damping) = np.transpose([probes[step] for step in steps])
         if not self._diffusivity:
             return VarianceTrace(times, variance, np.abs(self._first_variance - variance))
-        fading, lost = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2, [self._first_variance - variance[0]]
+        fading = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2
+        lost = [self._first_variance - variance[0]]
         for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
             decay = fading * duration
             # After a long wait, only the latest damping is left.

@@ -10,17 +10,21 @@ from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.analysis.grid_errors import crossing, own_mixing_time, solve_twice, two_grids
 from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids
 from mixopt.analysis.particles import ParticleNorm, Particles
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.markers.particles import MAX_TURN
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import Mixedness
-from mixopt.model.setup import Setup
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import MAX_TURN
+from mixopt.records.evaluation import Mixedness
+from mixopt.transport.setup import Setup
 
-_SIDE, _CELLS, _CELL_STEPS = 256, 128, 1e8
-_GLANCES, _SAMPLES = 8, 20  # in each horizon's time, after the first
+_SIDE = 256
+_CELLS = 128
+_CELL_STEPS = 1e8
+# In each horizon's time, after the first.
+_GLANCES = 8
+_SAMPLES = 20
 _NEAR_HORIZON = 0.0, 0.5, 0.75, 0.875, 1.0
 
 
@@ -72,14 +76,16 @@ def quick_gauge(
 
 class _GridGauge(Gauge):
     def __init__(self, flow: Flow, setup: Setup, level: float, cells: int) -> None:
-        self._setup, self._level = setup, level
+        self._setup = setup
+        self._level = level
         self._grids = two_grids(flow, setup, "upwind", cells, 1 - level)
         self.resolution = f"{cells}² cells"
 
     def glance(self, control: Control) -> Glance:
         with progress.listening(progress.Listener()):
             series = self._grids[0].solve(control, np.array([0.0, self._setup.timeline.horizon]))
-        (first, last), variance = series.mixnorm.tolist(), float(series.variance[-1])
+        (first, last) = series.mixnorm.tolist()
+        variance = float(series.variance[-1])
         time = own_mixing_time(series, 1 - self._level)
         return Glance(
             mixnorm=self._setup.mixnorm_unit * last,
@@ -101,8 +107,10 @@ class _GridGauge(Gauge):
 
 class _ParticleGauge(Gauge):
     def __init__(self, flow: Flow, setup: Setup, level: float, side: int) -> None:
-        self._flow, self._level = flow, level
-        self._horizon, self._unit = setup.timeline.horizon, setup.mixnorm_unit
+        self._flow = flow
+        self._level = level
+        self._horizon = setup.timeline.horizon
+        self._unit = setup.mixnorm_unit
         self._particles = Particles(flow, setup.scalar, side, setup.order)
         self.resolution = f"{side}² particles"
 
@@ -120,7 +128,8 @@ class _ParticleGauge(Gauge):
         early = self._horizon * np.array(_NEAR_HORIZON if later.size else (0.0, 1.0))
         times = np.append(early, later)
         norms = self._norms(control, times, 0).values
-        final, time = float(norms[early.size - 1]), None
+        final = float(norms[early.size - 1])
+        time = None
         if later.size:
             time = crossing(times, norms / norms[0], 1 - self._level) or math.inf
         ratio = final / float(norms[0])

@@ -7,20 +7,23 @@ import numpy as np
 from mixopt.analysis.finite_volumes import FLOOR, affordable_cells
 from mixopt.analysis.grid_errors import solve_twice, two_grids
 from mixopt.analysis.particles import Particles
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.markers.particles import MAX_TURN
-from mixopt.model import progress
-from mixopt.model.control import Control
-from mixopt.model.setup import Setup
+from mixopt.base import progress
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import MAX_TURN
+from mixopt.transport.setup import Setup
 
-_SIDE, _CELLS, _CELL_STEPS = 448, 192, 3e8
+_SIDE = 448
+_CELLS = 192
+_CELL_STEPS = 3e8
 _SAMPLES = 21
 
 
 def ratio_left(flow: Flow, setup: Setup, control: Control, rough: bool, most_cells: int) -> float:
     """The most that is left at the horizon: of the standard deviation, or without diffusion of the mix-norm."""
-    times, share = np.linspace(0, control.edges[-1], _SAMPLES), 0.6 if rough else 1.0
+    times = np.linspace(0, control.edges[-1], _SAMPLES)
+    share = 0.6 if rough else 1.0
     with progress.listening(progress.Listener()):
         if setup.diffusivity:
             cells = affordable_cells(

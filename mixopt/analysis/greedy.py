@@ -7,22 +7,25 @@ wave, the fall is of second order, and the best u is an eigenvector of the secon
 import numpy as np
 from scipy.linalg import eigh
 
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
-from mixopt.model.control import Control
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.budget import Budget
+from mixopt.controls.control import Control
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.steepest import furthest, interval_budget
 from mixopt.transport.model import GridModel
 
 CELLS = 128
 _DEGENERATE = 1e-7  # a relative fall over one interval
-_INSTANT, _NUDGE = 1e-6, 0.02  # of an interval
+# Of an interval.
+_INSTANT = 1e-6
+_NUDGE = 0.02
 
 
 def greedy_control(model: GridModel, budget: Budget) -> Array:
     """(intervals, modes) amplitudes, each chosen from the scalar at the start of its interval."""
-    field, rows = model.initial - model.grid.mean(model.initial), list[Array]()
+    field = model.initial - model.grid.mean(model.initial)
+    rows = list[Array]()
     with progress.task("The greedy protocol", len(budget.durations)) as task:
         for index, duration in enumerate(budget.durations.tolist()):
             now = interval_budget(budget, index, rows[-1] if rows else None)
@@ -51,7 +54,8 @@ def _after(model: GridModel, field: Array, row: Array, duration: float) -> Array
 def _falls(model: GridModel, field: Array, duration: float) -> Array:
     """The rate at which each mode lowers the logarithm of the mix-norm: the gradient for an instant at rest."""
     rest = Control(np.array([0.0, _INSTANT * duration]), np.zeros((1, model.setup.modes)))
-    march, potential = model.solver.solution(rest, rest.edges[1:]), model.grid.potential(field)
+    march = model.solver.solution(rest, rest.edges[1:])
+    potential = model.grid.potential(field)
     list(march.fields(field, for_gradient=True))
     squared = abs(model.grid.integral(field * potential)) + 1e-300
     return -march.gradient([potential / squared])[0] / rest.edges[1]
@@ -59,7 +63,8 @@ def _falls(model: GridModel, field: Array, duration: float) -> Array:
 
 def _most_bent(model: GridModel, field: Array, now: Budget) -> Array:
     """The direction for `furthest` in which the rate of fall grows fastest, by central differences."""
-    duration, sizes = now.horizon, 1 / (Feasible(now).scale[0] * np.sqrt(len(now.weight)))
+    duration = now.horizon
+    sizes = 1 / (Feasible(now).scale[0] * np.sqrt(len(now.weight)))
     columns = []
     for row, size in zip(np.diag(sizes), sizes, strict=True):
         ahead, behind = (

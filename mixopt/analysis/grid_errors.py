@@ -11,11 +11,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from mixopt.analysis.finite_volumes import FLOOR, MIXED, FiniteVolumes, GridSeries, Watcher
-from mixopt.kernels.flow import Flow
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import Diffusion
-from mixopt.model.setup import Setup
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.records.evaluation import Diffusion
+from mixopt.transport.setup import Setup
 
 MAX_VARIANCE_ERROR = 0.05
 _MAX_TIME_ERROR = 0.1
@@ -78,7 +78,8 @@ class GridPair:
 def solve_twice(
     grids: tuple[FiniteVolumes, FiniteVolumes], control: Control, times: Array, watchers: Sequence[Watcher] = ()
 ) -> GridPair:
-    fine, coarse = grids[0].solve(control, times, watchers), grids[1].solve(control, times)
+    fine = grids[0].solve(control, times, watchers)
+    coarse = grids[1].solve(control, times)
     return GridPair(fine, coarse, fine if grids[0].damps else coarse)
 
 
@@ -94,7 +95,9 @@ def coarser_cells(cells: int) -> int:
 
 
 def measure_diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
-    scalar, fine, errors = setup.scalar, pair.fine, pair.variance_errors()
+    scalar = setup.scalar
+    fine = pair.fine
+    errors = pair.variance_errors()
     variance = np.where(errors <= MAX_VARIANCE_ERROR, fine.variance, np.nan)
     mean = scalar.middle + scalar.amplitude * fine.mean
     is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
@@ -123,7 +126,9 @@ def own_mixing_time(series: GridSeries, share: float = MIXED) -> float | None:
 
 def mixing_time(pair: GridPair, share: float, most_error: float) -> MixingTime:
     """When the standard deviation falls to this share of its first value, the error of that, or why there is none."""
-    fine, coarse, witness = pair.fine.trace, pair.coarse.trace, pair.witness.trace
+    fine = pair.fine.trace
+    coarse = pair.coarse.trace
+    witness = pair.witness.trace
     bar = share**2 * pair.fine.first_variance
     unresolved = MixingTime(note=_UNRESOLVED)
     time = own_mixing_time(pair.fine, share)

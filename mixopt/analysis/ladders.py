@@ -7,10 +7,10 @@ import numpy as np
 from mixopt.analysis.finite_volumes import FiniteVolumes, GridSeries
 from mixopt.analysis.grid_errors import GridPair, coarser_cells, own_mixing_time
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
-from mixopt.kernels.flow import Flow
-from mixopt.model.control import Control
-from mixopt.model.evaluation import GridLadder, ParticleLadder
-from mixopt.model.setup import Setup
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.records.evaluation import GridLadder, ParticleLadder
+from mixopt.transport.setup import Setup
 
 
 def grid_ladder(

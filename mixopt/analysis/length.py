@@ -6,24 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from mixopt.analysis.mode_errors import errors_from_modes
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.threads import spans
+from mixopt.controls.control import Control
 from mixopt.domains.seams import cut_at_seams
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.kernels.threads import spans
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import halved
 from mixopt.markers import fixed
 from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import MidpointTracer
-from mixopt.markers.particles import halved
 from mixopt.markers.verified import MAX_TURN, VerifiedLength, interface_snapshots, verified_length
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.interface import Interface, Polyline
-from mixopt.model.records import SNAPSHOTS, Lengths
+from mixopt.records.run import SNAPSHOTS, Lengths
+from mixopt.scalars.interface import Interface, Polyline
 
 _MOST_DRIFT = 0.005  # of the domain's size
-_LEAST_POINTS, _MOST_POINTS, _POINT_STEPS = 20_000, 10_000_000, 5e9
-_TIME_TOLERANCE, _MOST_HALVINGS = 1e-3, 3
+_LEAST_POINTS = 20_000
+_MOST_POINTS = 10_000_000
+_POINT_STEPS = 5e9
+_TIME_TOLERANCE = 1e-3
+_MOST_HALVINGS = 3
 
 
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
@@ -122,7 +125,8 @@ def _explain(verified: VerifiedLength, times: Array, limit: int, adrift: Array) 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:
     """What the paper reports as length."""
     trace = MidpointTracer(flow, schedule_steps(flow, control, fixed.MAX_TURN, times))
-    markers, lengths = interface.markers(count)[0], np.zeros(times.size)
+    markers = interface.markers(count)[0]
+    lengths = np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:
         for span in spans(markers.joined.size - 1, 1 + 400_000 // times.size):
             part = Polyline(markers.points[:, span.start : span.stop + 1], markers.joined[span])

@@ -6,9 +6,9 @@ import numpy as np
 
 from mixopt.analysis.finite_volumes import FLOOR
 from mixopt.analysis.grid_errors import GridPair, MixingTime, crossing, mixing_time, not_by
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import Mixedness
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import Mixedness
 
 _MOST_TIME_ERROR = 0.5
 _UNRESOLVED = MixingTime(note="The particles do not resolve it. Raise evaluate.particles.")
@@ -23,7 +23,8 @@ def played_until(control: Control, end: float) -> Control:
 
 def mixedness_on_grids(pair: GridPair, level: float, amplitude: float) -> Mixedness:
     """By the standard deviation. `amplitude` is the scalar's."""
-    fine, error = pair.fine, float(pair.variance_errors()[-1])
+    fine = pair.fine
+    error = float(pair.variance_errors()[-1])
     time = mixing_time(pair, 1 - level, _MOST_TIME_ERROR)
     if fine.on_floor[-1]:
         return Mixedness(level, FLOOR, 1.0, None, *time)
@@ -35,7 +36,9 @@ def mixedness_on_grids(pair: GridPair, level: float, amplitude: float) -> Mixedn
 
 def mixedness_on_curve(times: Array, norms: Array, errors: Array, level: float, horizon: float) -> Mixedness:
     """By the mix-norm, which is NaN where it is unresolved. The `times` include 0 and the horizon."""
-    shares, errors, last = norms / norms[0], errors + errors[0], int(np.argmin(np.abs(times - horizon)))
+    shares = norms / norms[0]
+    errors = errors + errors[0]
+    last = int(np.argmin(np.abs(times - horizon)))
     time = _time_on_curve(times, shares, errors, 1 - level, horizon)
     if not (shares[last] > 0 and errors[last] < 1):
         return Mixedness(level, None, None, None, *time)
@@ -48,7 +51,9 @@ def _time_on_curve(times: Array, shares: Array, errors: Array, bar: float, horiz
     if count < 2:
         return _UNRESOLVED
     missing = not_by(times[-1], horizon) if count == times.size else _UNRESOLVED
-    times, shares, errors = times[:count], shares[:count], errors[:count]
+    times = times[:count]
+    shares = shares[:count]
+    errors = errors[:count]
     earliest = crossing(times, shares * (1 - errors), bar)
     if earliest is None:
         return missing

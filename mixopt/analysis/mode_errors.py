@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.bases.modes import Basis
-from mixopt.model.arrays import Array
 
 
 def errors_from_modes(basis: Basis, values: Array) -> Array:

@@ -12,13 +12,13 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule, schedule_steps
-from mixopt.kernels.threads import parallel
-from mixopt.markers.particles import MAX_TURN, carry, halved
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.threads import parallel
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule, schedule_steps
+from mixopt.flow.tracer import MAX_TURN, carry, halved
 from mixopt.scalars.scalar import Scalar
 from mixopt.transport.deposit import blur_loss, deposit, interpolate
 from mixopt.transport.registry import grid_type, make_grid
@@ -27,7 +27,8 @@ PILOT_SIDE = 256
 _SIDES = 512, 1600
 _POINT_STEPS = 3e9
 _LEAST_ERROR = 1e-5  # of the Poisson solve
-_DEVIATIONS, _TIME_SAFETY = 3, 2
+_DEVIATIONS = 3
+_TIME_SAFETY = 2
 _SPECTRA = 5  # the sampling error costs as much as ten deposits, so it is found at so many times and interpolated
 
 
@@ -73,7 +74,9 @@ class Particles:
 
     def norms(self, schedule: Schedule, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
         """The mix-norm at the schedule's stops. The sampling error is measured at so many of them."""
-        grid, points, count = self._grid, self._points.copy(), len(schedule.stops)
+        grid = self._grid
+        points = self._points.copy()
+        count = len(schedule.stops)
         measured = np.unique(np.linspace(count - 1, 0, spectra).round().astype(int))
         squares, noises, tails = np.zeros((3, count))
         deviations = []
@@ -102,7 +105,8 @@ class Particles:
 
     def _grid_error(self, held: float, squared: float) -> float:
         """How far the grid may put a `squared` norm off, if it has `held` so much of ∫θ²."""
-        grid, order = self._grid, self._grid.order
+        grid = self._grid
+        order = self._grid.order
         # Variance that the grid misses lies at wavenumbers above about π/h. The lower the order, the more it counts.
         missed = abs(self._variance * self._flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * order)
         # Each solve errs by a share of the squared norm one order lower, which these two bound.
@@ -129,14 +133,16 @@ def particle_mixnorm(
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
     schedule = schedule_steps(flow, control, MAX_TURN, times)
-    pilot, whole = Particles(flow, scalar, PILOT_SIDE, order), schedule_steps(flow, control, MAX_TURN)
+    pilot = Particles(flow, scalar, PILOT_SIDE, order)
+    whole = schedule_steps(flow, control, MAX_TURN)
     with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole.impulses)) as task:
         coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
     if side is None:
         wanted = PILOT_SIDE * max(fine.noise / (0.04 * fine.values[-1]), fine.errors[-1] / 0.1)
         side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
-    particles, work = Particles(flow, scalar, side, order), side**2 * len(schedule.impulses)
+    particles = Particles(flow, scalar, side, order)
+    work = side**2 * len(schedule.impulses)
     with progress.task(f"Carrying {side}² particles", work) as task:
         norm = particles.norms(schedule, task, _SPECTRA)
     # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.

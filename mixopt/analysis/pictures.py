@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.threads import spans
+from mixopt.controls.control import Control
 from mixopt.domains.domain import Domain
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.kernels.threads import spans
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import MAX_TURN, carry, trace_back
 from mixopt.markers import verified
-from mixopt.markers.particles import MAX_TURN, carry, trace_back
 from mixopt.markers.tracer import trace
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
 from mixopt.scalars.scalar import Scalar
 
-FRAME_PIXELS, _ORBITS = 320, 192
+FRAME_PIXELS = 320
+_ORBITS = 192
 
 
 class Canvas:
@@ -49,7 +50,8 @@ def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, ca
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
     schedule = schedule_steps(flow, control.merged(), verified.MAX_TURN)
-    points, exponents = canvas.points, []
+    points = canvas.points
+    exponents = []
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
@@ -67,7 +69,8 @@ def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
 def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:
     """(repeats, orbits, 2) positions after each repeat of the protocol."""
     impulses = schedule_steps(flow, control.merged(), MAX_TURN / 2).impulses
-    points, section = flow.domain.fill(_ORBITS), []
+    points = flow.domain.fill(_ORBITS)
+    section = []
     with progress.task("Poincaré section", repeats) as task:
         for _ in range(repeats):
             carry(flow, points, impulses)

@@ -7,13 +7,15 @@ import numpy as np
 
 from mixopt.analysis.gauges import Gauge, Glance
 from mixopt.analysis.mixedness import played_until
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import NoiseResult, Spread
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import NoiseResult, Spread
 
 # The last two are far beyond any stream that a search draws from.
-_NOISE_STREAM, _GAIN_STREAM, _JITTER_STREAM = 2, 10**6, 10**6 + 1
+_NOISE_STREAM = 2
+_GAIN_STREAM = 10**6
+_JITTER_STREAM = 10**6 + 1
 
 
 def with_gains(control: Control, size: float, draws: int, seed: int) -> Iterator[Control]:
@@ -53,7 +55,9 @@ class Trials:
     """Tries faulty versions of a control, each played until the time `end`."""
 
     def __init__(self, gauge: Gauge, control: Control, end: float, task: progress.Task) -> None:
-        self._gauge, self._end, self._task = gauge, end, task
+        self._gauge = gauge
+        self._end = end
+        self._task = task
         self._faultless = gauge.glance(played_until(control, end))
 
     def glances(self, controls: Iterable[Control]) -> list[Glance]:
@@ -64,7 +68,8 @@ class Trials:
         return glances
 
     def spread(self, name: str, size: float, glances: list[Glance]) -> Spread:
-        finals, ratios = [each.mixnorm for each in glances], [each.ratio for each in glances]
+        finals = [each.mixnorm for each in glances]
+        ratios = [each.ratio for each in glances]
         variance_median, variance_worst = _median_and_worst([each.variance for each in glances])
         time_median, time_worst = _median_and_worst([each.time for each in glances])
         return Spread(
@@ -86,7 +91,8 @@ class Trials:
 
 def _median_and_worst(values: list[float | None]) -> tuple[float | None, float | None]:
     known = [math.inf if value is None else value for value in values]
-    median, worst = float(np.median(known)), max(known)
+    median = float(np.median(known))
+    worst = max(known)
     return median if math.isfinite(median) else None, worst if math.isfinite(worst) else None
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.model.evaluation import EvaluationRecord
-from mixopt.model.records import RunRecord
-from mixopt.model.verdict import beaten_by, goal_doubt
+from mixopt.records.evaluation import EvaluationRecord
+from mixopt.records.run import RunRecord
+from mixopt.records.verdict import beaten_by, goal_doubt
 
-_DISAGREEMENT, _NEAR_NOISE, _LARGE_ERROR = 0.05, 5, 0.05
+_DISAGREEMENT = 0.05
+_NEAR_NOISE = 5
+_LARGE_ERROR = 0.05
 
 
 def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
@@ -37,7 +39,8 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
 
 def _doubts(evaluation: EvaluationRecord) -> Iterator[str]:
     """About a final mix-norm that is known."""
-    final, key = evaluation.mixnorm[-1], "cells" if evaluation.noise_floor is None else "particles"
+    final = evaluation.mixnorm[-1]
+    key = "cells" if evaluation.noise_floor is None else "particles"
     if evaluation.noise_floor is not None:
         gap = abs(evaluation.fv_mixnorm[-1] / final - 1)
         if gap > _DISAGREEMENT:

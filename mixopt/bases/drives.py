@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.formula import Formula
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import CircleWall, Wall, WallRule
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.formula import Formula
 
 _SIDE_TANGENTS = {"left": (0, -1), "right": (0, 1), "bottom": (1, 0), "top": (-1, 0)}
-_SPACING, _MOST_POINTS = 5e-5, 200_000
+_SPACING = 5e-5
+_MOST_POINTS = 200_000
 _SHARP = np.cos(np.radians(25))  # a polygon that turns by less stands for a curve
 _LEAST_JUMP = 1e-3  # of the top speed
 _MOST_ACROSS = 0.6  # of ∮|v|². A uniform velocity has half of that across a circle.
@@ -30,7 +31,8 @@ class Track:
     """A wall at points so close that they place the end of a patch exactly. Step i leads from point i − 1 to i."""
 
     def __init__(self, wall: Wall, spacing: float) -> None:
-        self.wall, self.rule = wall, wall.rule(spacing)
+        self.wall = wall
+        self.rule = wall.rule(spacing)
         self.length = float(self.rule.weights.sum())
         self.along = _arc_lengths(self.rule)
         self.steps = self.along - self.rule.weights / 2
@@ -50,7 +52,8 @@ class Track:
         """With a ramp of this width centred on each jump, and one down to rest on either side of each corner."""
         if not speeds.any():
             return speeds
-        jumps, tapered = self.jumps(speeds), speeds.copy()
+        jumps = self.jumps(speeds)
+        tapered = speeds.copy()
         for step in np.flatnonzero(jumps).tolist():
             near, offsets = self._around(step, width / 2)
             np.add.at(tapered, near, jumps[step] * (_ramp(offsets / width + 0.5) - (offsets > 0)))
@@ -106,13 +109,15 @@ class Tracks:
 
     def sliding(self, motion: Motion) -> Sliding:
         track, part = self._find(motion.wall)
-        points, tangents = track.rule.points[:, part], track.rule.tangents[:, part]
+        points = track.rule.points[:, part]
+        tangents = track.rule.tangents[:, part]
         x, y = self.domain.physical(points)
         values = np.stack([formula(x=x, y=y) for formula in motion.formulas])
         finite = (np.abs(values) < 1e60).all(axis=0)
         if not finite.all():
             raise InputError(f"its speed is not finite near {self.domain.describe(points[:, finite.argmin()])}.")
-        speeds, across = np.zeros(part.size), 0.0
+        speeds = np.zeros(part.size)
+        across = 0.0
         if len(values) == 1:
             speeds[part] = values[0] * self._lever(motion.wall, track.wall, points)
         else:
@@ -127,7 +132,8 @@ class Tracks:
             return tracks[name], np.ones(tracks[name].along.size, bool)
         if any(self.domain.periodic):
             raise InputError(f"there is no wall named {name[:40]!r}. A channel has {' and '.join(tracks)}.")
-        outer, half = self.each[0], np.array(self.domain.size)[:, None] / 2
+        outer = self.each[0]
+        half = np.array(self.domain.size)[:, None] / 2
         is_rectangle = (np.abs(outer.rule.points) > half - 1e-12).any(axis=0).all()
         if name in _SIDE_TANGENTS and is_rectangle:
             return outer, np.array(_SIDE_TANGENTS[name]) @ outer.rule.tangents > 0.5

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import parse_formula
 from mixopt.bases.modes import Basis, SplineMode, VortexMode
 from mixopt.bases.scrutiny import Scrutiny
 from mixopt.domains.cells import MOST_CELLS, Cells, Chart
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
-from mixopt.model.arrays import Array
-from mixopt.model.formula import parse_formula
 
 # Changes of the stream function, relative to its range: one that is looked into, and one that is reported.
-_NOTICED, _REPORTED = 1e-9, 1e-6
+_NOTICED = 1e-9
+_REPORTED = 1e-6
 _KNOTS_PER_CELL = 16
 _BATCH = 32
 
@@ -27,7 +28,8 @@ class Revealed:
 
 
 def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
-    cells, hidden = domain.panels, {}
+    cells = domain.panels
+    hidden = {}
     for index, mode in enumerate(basis.modes):
         if isinstance(mode, SplineMode):
             cells = _following_knots(mode, cells, domain)
@@ -42,11 +44,14 @@ def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
 def reveal(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -> tuple[Cells, Array | None]:
     """Finer cells, and a point where they were not enough, if any. The field's range is at least `span`."""
     settled: list[Cells] = []
-    low, high = np.inf, -np.inf
-    worst, where = 0.0, None
+    low = np.inf
+    high = -np.inf
+    worst = 0.0
+    where = None
     while len(cells):
         looks = [Scrutiny(field, chart(*batch.nodes)) for batch in cells.batches(_BATCH)]
-        low, high = min(low, *(look.low for look in looks)), max(high, *(look.high for look in looks))
+        low = min(low, *(look.low for look in looks))
+        high = max(high, *(look.high for look in looks))
         span = max(span, high - low)
         doubts = np.hstack([look.doubts for look in looks])
         along = np.hstack([look.steep for look in looks]) & cells.divisible & (doubts > _NOTICED * span)
@@ -55,7 +60,8 @@ def reveal(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -
         kept = ~along.any(axis=0)
         if (doubts * kept).max() > worst:
             index = (doubts * kept).argmax()
-            worst, where = doubts[index], chart(*(cells.low + cells.sides / 2))[:, index]
+            worst = doubts[index]
+            where = chart(*(cells.low + cells.sides / 2))[:, index]
         settled.append(cells[kept])
         cells = cells.halved(along)
     return Cells.joined(settled), where if worst > _REPORTED * span else None

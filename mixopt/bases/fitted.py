@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.bases.modes import SplineMode
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 # A mode whose speed is above this many times its stream function's peak is sized by its speed.
 _SPEED_OVER_PEAK = 4 * math.pi
@@ -49,7 +49,8 @@ def _in_the_fluid(coefficients: Array, domain: Domain) -> tuple[Array, Array]:
     from mixopt.bases.spline_space import SplineSpace
 
     modes, rows, columns = coefficients.shape
-    space, splines = SplineSpace(domain, (columns - 3, rows - 3)), coefficients.reshape(modes, -1).T
+    space = SplineSpace(domain, (columns - 3, rows - 3))
+    splines = coefficients.reshape(modes, -1).T
     points = np.hstack([domain.fill(10_000), domain.wall_points(512)])
     speeds = np.hypot(*(component @ splines for component in space.velocity(points)))
     return np.abs(space.design(points) @ splines).max(axis=0), speeds.max(axis=0)

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import Call, Formula, Node
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.summits import Summits
-from mixopt.model.arrays import Array
-from mixopt.model.formula import Call, Formula, Node
 
-_NEAR, _FAR = 1e-9, 1e-7
+_NEAR = 1e-9
+_FAR = 1e-7
 _STARTS = 64
 _LEAST_JUMP = 1e-4
 
@@ -39,7 +40,8 @@ def _switches(node: Node) -> Iterator[Node]:
     """The parts of a formula at whose zeros it may not be smooth."""
     if not isinstance(node, Call):
         return
-    first, last = node.arguments[0], node.arguments[-1]
+    first = node.arguments[0]
+    last = node.arguments[-1]
     if node.name in ("max", "min"):
         yield Call("+", (first, Call("negative", (last,))))
     elif node.name in ("abs", "sqrt") or (node.name == "^" and isinstance(last, float) and not last.is_integer()):

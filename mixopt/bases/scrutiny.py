@@ -12,9 +12,9 @@ from functools import partial, reduce
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import OPERATIONS
 from mixopt.domains.formula_field import FormulaField
-from mixopt.model.arrays import Array
-from mixopt.model.formula import OPERATIONS
 
 _HUGE = 1e30
 _MONOTONIC_EACH_SIDE_OF_ZERO = "sinh", "cosh", "tanh", "sech", "atan", "exp", "log", "sqrt", "reciprocal"
@@ -59,7 +59,8 @@ class Scrutiny:
             change = np.nan_to_num(np.abs(whole.surprised - values), nan=_HUGE, posinf=_HUGE)
         finite = np.isfinite(values)
         self.doubts = np.where(finite, change, 0.0).max(axis=(1, 2))
-        self.low, self.high = values.min(initial=np.inf, where=finite), values.max(initial=-np.inf, where=finite)
+        self.low = values.min(initial=np.inf, where=finite)
+        self.high = values.max(initial=-np.inf, where=finite)
 
     def _through(self, function: Callable[[Array], Array], argument: _Part) -> _Part:
         value = function(argument.value)
@@ -70,7 +71,8 @@ class Scrutiny:
         high = np.fmin(argument.high, argument.value + gaps.sum(axis=0))
         # A pole at 0 has another sign on each side.
         probes = [function(z) for z in (low, high, np.clip(-1e-300, low, high), np.clip(1e-300, low, high))]
-        low, high = reduce(np.fmin, probes), reduce(np.fmax, probes)
+        low = reduce(np.fmin, probes)
+        high = reduce(np.fmax, probes)
         surprise = np.clip(np.where(high - value > value - low, high, low) - value, -_HUGE, _HUGE)
         shown = np.ptp(value, axis=(1, 2), keepdims=True)
         unseen = np.abs(surprise) > shown / 2 + 1e-12 * np.abs(value)
@@ -79,7 +81,8 @@ class Scrutiny:
         # Unequal factors, so that the surprises of two terms cannot cancel.
         surprise = np.where(unseen, surprise, 0.0) * self._random.uniform(0.9, 1)
         inherited = function(argument.surprised)
-        low, high = np.fmin(low, inherited), np.fmax(high, inherited)
+        low = np.fmin(low, inherited)
+        high = np.fmax(high, inherited)
         return _Part(value, np.clip(inherited + surprise, low, high), low, high)
 
     def _power(self, base: _Part, exponent: _Part) -> _Part:
@@ -94,7 +97,8 @@ class Scrutiny:
         for excess in (difference, _negative(difference)):
             rise = self._through(partial(np.maximum, 0.0), replace(excess, surprised=excess.value))
             surprised = surprised + np.fmax(rise.surprised - rise.value, 0.0)
-        low, high = np.maximum(first.low, second.low), np.maximum(first.high, second.high)
+        low = np.maximum(first.low, second.low)
+        high = np.maximum(first.high, second.high)
         return _Part(np.maximum(first.value, second.value), surprised, low, high)
 
     def _abs(self, part: _Part) -> _Part:
@@ -120,7 +124,8 @@ def _multiply(a: _Part, b: _Part) -> _Part:
 
 
 def _wave(function: Callable[[Array], Array], angle: _Part) -> _Part:
-    value, reach = function(angle.value), np.maximum(angle.high - angle.value, angle.value - angle.low)
+    value = function(angle.value)
+    reach = np.maximum(angle.high - angle.value, angle.value - angle.low)
     return _Part(value, function(angle.surprised), np.fmax(value - reach, -1.0), np.fmin(value + reach, 1.0))
 
 

@@ -15,17 +15,18 @@ from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from threadpoolctl import threadpool_limits
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.base.machine import memory_limit
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import WallRule
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
-from mixopt.model.machine import memory_limit
 
 Matrix: TypeAlias = sparse.csr_array
 
 # Column k is the k-th of a cell's four B-splines, as a polynomial in the position within the cell.
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-_WHOLE_ORDER, _CUT_ORDER = 4, 12
+_WHOLE_ORDER = 4
+_CUT_ORDER = 12
 _WALL_POINTS_PER_CELL = 6
 _LEAK_WEIGHT = 1e6  # over the cube of the spacing
 
@@ -65,8 +66,10 @@ class SplineSpace:
     @cached_property
     def unfolding(self) -> Matrix:
         """The matrix from the distinct coefficients to all. Those are ordered so that neighbours form a narrow band."""
-        (rows, columns), (x_repeats, y_repeats) = self._distinct, self.domain.periodic
-        down, across = _ranks(rows, y_repeats)[:, None], _ranks(columns, x_repeats)
+        (rows, columns) = self._distinct
+        (x_repeats, y_repeats) = self.domain.periodic
+        down = _ranks(rows, y_repeats)[:, None]
+        across = _ranks(columns, x_repeats)
         by_column = (1 + y_repeats) * columns > (1 + x_repeats) * rows
         places = across * rows + down if by_column else down * columns + across
         starts = np.arange(self.unknowns + 1)
@@ -155,7 +158,8 @@ class SplineSpace:
             values = np.sum([factor * self.local(rule.places, *orders) for orders, factor in derivatives.items()], 0)
             blocks = rule.weights @ (values[:, :, None] * values[:, None, :]).reshape(-1, 256)
             indices = self._indices(rule.cells).astype(np.int32)
-            rows, columns = np.repeat(indices, 16, axis=1), np.tile(indices, 16)
+            rows = np.repeat(indices, 16, axis=1)
+            columns = np.tile(indices, 16)
             total += Matrix((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=total.shape)
         return total
 

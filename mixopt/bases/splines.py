@@ -3,14 +3,15 @@
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from mixopt.base.arrays import Array, Field
 from mixopt.bases.modes import SplineMode
 from mixopt.bases.spline_space import SplineSpace, TangentSolver
 from mixopt.domains.domain import Domain
 from mixopt.domains.samples import Samples
-from mixopt.model.arrays import Array, Field
 
 _FITTED_CELLS = 96, 256  # the fewest and the most per side
-_ROUGHNESS_WEIGHT, _LEAK_WEIGHT = 1e-5, 1e5
+_ROUGHNESS_WEIGHT = 1e-5
+_LEAK_WEIGHT = 1e5
 
 
 def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from mixopt.base.arrays import Array
 from mixopt.bases.drives import Sliding, Tracks
 from mixopt.bases.spline_space import Matrix, SplineSpace, TangentSolver
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 # Over the spacing, and over its cube. A stiffer wall would stall the flow at each vertex of a faceted curve.
-_SLIP_WEIGHT, _LEAK_WEIGHT = 1e3, 5e3
+_SLIP_WEIGHT = 1e3
+_LEAK_WEIGHT = 5e3
 _ROUGHNESS_WEIGHT = 1e-6  # over the spacing's square. It only continues the spline into the solids.
-_CELL_COUNTS, _CELLS_ACROSS = (128, 192, 256), 20
-_TAPER_CELLS, _TAPER_SHARE = 3, 3 / 128
+_CELL_COUNTS = (128, 192, 256)
+_CELLS_ACROSS = 20
+_TAPER_CELLS = 3
+_TAPER_SHARE = 3 / 128
 _CLEARANCE = 5  # default tapers
 _SAFETY = 1.5
 
@@ -37,7 +40,8 @@ def cells_for(domain: Domain) -> int:
     """Cells per side that resolve the narrowest gap or solid, within reason."""
     length = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
     rules = [wall.rule(length / 1500) for wall in domain.walls]
-    points, tangents = np.hstack([rule.points for rule in rules]), np.hstack([rule.tangents for rule in rules])
+    points = np.hstack([rule.points for rule in rules])
+    tangents = np.hstack([rule.tangents for rule in rules])
     side = math.sqrt(math.prod(domain.size))
     first, second = KDTree(points.T).query_pairs(_CELLS_ACROSS * side / _CELL_COUNTS[0], output_type="ndarray").T
     facing = (tangents[:, first] * tangents[:, second]).sum(axis=0) < -0.95
@@ -55,7 +59,8 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
 
     A given `taper` is part of the drives. The default one is not, so what it changes is an error too.
     """
-    width, modes = taper or default_taper(space), len(drives)
+    width = taper or default_taper(space)
+    modes = len(drives)
     coarse = SplineSpace(space.domain, (max(space.cells[0] // 2, 2), max(space.cells[1] // 2, 2)))
     speeds = np.hstack([_wall_speeds(space, tracks, drives, each) for each in (width, taper or 2 * width)])
     splines, wider = np.hsplit(_least_dissipation(space, speeds), 2)
@@ -72,7 +77,8 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     gaps += np.hypot(*_velocities(space, wider - splines, inside)) / 3
     errors = _SAFETY * np.vstack([misses, gaps]) / [drive.top_speed * space.domain.scale for drive in drives]
 
-    points, clearances = np.hstack([on_walls, inside]), np.zeros(modes)
+    points = np.hstack([on_walls, inside])
+    clearances = np.zeros(modes)
     for mode, drive in enumerate(drives):
         if (singular := _singular_points(tracks, drive)).size:
             distances = KDTree(singular.T).query(points.T)[0]

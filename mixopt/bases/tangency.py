@@ -6,23 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixopt.base.arrays import Array, Field
+from mixopt.base.errors import InputError
 from mixopt.bases.features import reveal
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.summits import Summits
 from mixopt.domains.walls import Wall
-from mixopt.model.arrays import Array, Field
-from mixopt.model.errors import InputError
 
 if TYPE_CHECKING:
     from mixopt.domains.samples import Samples
 
 # How much a stream function may vary along a wall, relative to its peak. A sampled one is then
 # made exactly constant there.
-_FORMULA_LEAK, _SAMPLED_LEAK = 1e-6, 1e-2
+_FORMULA_LEAK = 1e-6
+_SAMPLED_LEAK = 1e-2
 # How much the velocity along a seam may differ between its two sides, relative to the speed.
-_FORMULA_SLIP, _SAMPLED_SLIP = 1e-4, 5e-2
+_FORMULA_SLIP = 1e-4
+_SAMPLED_SLIP = 5e-2
 _WALL_POINTS = 2048
 _STEP = 1e-5
 
@@ -81,7 +83,8 @@ def _require_periodic(
     """The stream function may rise by a constant over a period, which is a net flow. Its slope must repeat."""
     low, high = (_on_seam(domain, axis, side, positions) for side in (-1, 1))
     step = _STEP * domain.size[axis]
-    values, slopes = [], []
+    values = []
+    slopes = []
     for points, inward in ((low, step), (high, -step)):
         shift = inward * np.eye(2)[axis, :, None]
         on, near, far = (_finite(stream, points + count * shift, domain) for count in range(3))
@@ -93,7 +96,8 @@ def _require_periodic(
     slips = np.abs(slopes[1] - slopes[0]) / (tolerances[1] * max(peak, np.abs(slopes).max()) + rounding)
     excess = np.maximum(leaks, slips)
     if excess.max() > 1:
-        worst, name = excess.argmax(), "xy"[axis]
+        worst = excess.argmax()
+        name = "xy"[axis]
         raise InputError(
             f"the velocity is not periodic in {name}: it differs between {domain.describe(low[:, worst])} and "
             f"{domain.describe(high[:, worst])}. Make the stream function repeat after "

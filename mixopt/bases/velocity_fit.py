@@ -11,20 +11,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mixopt.base.arrays import Array
 from mixopt.bases.spline_space import SplineSpace, TangentSolver
 from mixopt.bases.velocity_samples import VelocitySamples
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 _LEAK_WEIGHT = 1e4  # relative to the other terms, at the scale of a cell
-_FOLDS, _ENOUGH_HELD_BACK, _CAPPED_SHARE = 5, 2000, 0.002
+_FOLDS = 5
+_ENOUGH_HELD_BACK = 2000
+_CAPPED_SHARE = 0.002
 _CELLS = 32, 48, 64, 96, 128, 192
 _CELLS_ACROSS_FEATURES = 5
 # Finer cells are taken while the error is above these shares of the speed, and falls by this factor.
-_GOOD_ENOUGH, _ROUGH_ENOUGH, _WORTHWHILE = 1e-4, 5e-3, 0.985
-_MODERATE_STRAIN, _SHARPER = 90, 1.2
+_GOOD_ENOUGH = 1e-4
+_ROUGH_ENOUGH = 5e-3
+_WORTHWHILE = 0.985
+_MODERATE_STRAIN = 90
+_SHARPER = 1.2
 # The search is over log₁₀ of the smoothing. Its least is this many times the fourth power of a cell's side.
-_FIRST_SMOOTHING, _LAST_EXPONENT, _LEAST_SMOOTHING = 1e-8, -3, 1e-5
+_FIRST_SMOOTHING = 1e-8
+_LAST_EXPONENT = -3
+_LEAST_SMOOTHING = 1e-5
 _STRIDES = 2.0, 1.0, 0.5
 
 
@@ -44,7 +51,8 @@ def fit_flows(
     """One fit for each flow, all in one space. What is None is chosen by cross-validation."""
     pooled = [flow.pooled(domain) for flow in flows]
     if cells and smoothing:
-        space, smoothings = SplineSpace.over(domain, cells), [smoothing] * len(flows)
+        space = SplineSpace.over(domain, cells)
+        smoothings = [smoothing] * len(flows)
     else:
         space, smoothings = _cross_validated(domain, pooled, [cells] if cells else _ladder(domain, pooled), smoothing)
     fits = []
@@ -69,11 +77,13 @@ class _LeastSquares:
     def __init__(self, space: SplineSpace, flows: Sequence[VelocitySamples], used: Array) -> None:
         design = sparse.vstack(space.velocity(flows[0].points), "csr")
         velocities = np.column_stack([flow.velocities.ravel() for flow in flows])
-        weights, rows = flows[0].weights, np.tile(used, 2)
+        weights = flows[0].weights
+        rows = np.tile(used, 2)
         shares = np.tile(weights[used] / weights[used].sum(), 2)
         weighted = design[rows].multiply(shares[:, None]).T.tocsr()
         self._space = space
-        self._matrix, self._loads = weighted @ design[rows], weighted @ velocities[rows]
+        self._matrix = weighted @ design[rows]
+        self._loads = weighted @ velocities[rows]
         self._held_back = design[~rows], velocities[~rows], weights[~used]
 
     def solve(self, smoothing: float) -> Array:
@@ -165,7 +175,8 @@ def _cross_validated(
         finer = _best_trials(finer_space, flows, [trial.exponent for trial in trials], strides[1:])
         if not any(new.improves_on(old) for new, old in zip(finer, trials, strict=True)):
             break
-        space, trials = finer_space, finer
+        space = finer_space
+        trials = finer
     return space, [smoothing or 10**trial.exponent for trial in trials]
 
 

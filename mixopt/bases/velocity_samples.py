@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
+from mixopt.base.arrays import Array
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 ON_THE_WALL = 1e-4  # in domain sizes: the nodes of a mesh's walls have rounded coordinates
-_MOST_POINTS, _POOLS = 60_000, 230
-_PROBES_PER_CELL, _MOST_DENSITY_CELLS = 8, 200
+_MOST_POINTS = 60_000
+_POOLS = 230
+_PROBES_PER_CELL = 8
+_MOST_DENSITY_CELLS = 200
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class PlaneWave:
 
     @property
     def weights(self) -> Array:
-        x_sign, y_sign = np.sign(self.m), np.sign(self.n)
+        x_sign = np.sign(self.m)
+        y_sign = np.sign(self.n)
         products = [[1, 0], [0, -x_sign * y_sign]] if self.is_cosine else [[0, y_sign], [x_sign, 0]]
         return (-1.0) ** (self.m + self.n) * np.array(products)
 

@@ -9,17 +9,18 @@ from pathlib import Path
 import typer
 
 import mixopt
+from mixopt.base.errors import InputError, did_you_mean
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
-from mixopt.model.errors import InputError, did_you_mean
 from mixopt.runs.folder import FIGURES, find_runs, refusal
 
 
 def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] | None = None) -> None:
     """Work on each run. Among several, one that fails is reported and the rest go on."""
-    folders, failed = folders or find_runs(paths), False
+    folders = folders or find_runs(paths)
+    failed = False
     for folder in folders:
         if len(folders) > 1:
             say([("Run", shown(folder))])
@@ -107,7 +108,7 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
 def compare(
     paths: list[Path], output: Path | None, table: str, formats: list[str], width: str | None, styles: list[str]
 ) -> None:
-    from mixopt.runs import comparison_tables as tables
+    from mixopt.reports import comparison_tables as tables
     from mixopt.workflows.api import comparison_of
 
     writers = {"csv": tables.to_csv, "markdown": tables.to_markdown, "latex": tables.to_latex}

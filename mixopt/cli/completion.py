@@ -5,7 +5,7 @@ import re
 
 import typer
 
-from mixopt.model.errors import InputError
+from mixopt.base.errors import InputError
 
 FLAGS = "-sc", "--shell-completion"
 _HYDRA_COMMANDS = "optimize", "simulate", "check"

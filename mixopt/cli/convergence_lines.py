@@ -3,16 +3,17 @@
 import math
 
 from mixopt.cli.report import Lines
-from mixopt.model.evaluation import ParticleLadder
-from mixopt.runs.convergence import Rung
+from mixopt.records.evaluation import ParticleLadder
+from mixopt.reports.convergence import Rung
+from mixopt.reports.wording import UNKNOWN, measured, number
 from mixopt.runs.folder import Run
-from mixopt.runs.wording import UNKNOWN, measured, number
 
 _TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 % mixed"}
 
 
 def convergence_lines(run: Run) -> Lines:
-    evaluation, mixing = run.evaluation, run.results.mixing
+    evaluation = run.evaluation
+    mixing = run.results.mixing
     if not (evaluation and mixing):
         return []
     texts = []

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from mixopt.base.progress import Listener, Task, listening
 from mixopt.cli.exits import interrupted
-from mixopt.model.progress import Listener, Task, listening
-from mixopt.runs.wording import printable_lines
+from mixopt.reports.wording import printable_lines
 
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -16,7 +16,8 @@ class _Lines(Listener):
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
         self._began: dict[Task, float] = {}
-        self._last, self._last_message = time.monotonic(), ""
+        self._last = time.monotonic()
+        self._last_message = ""
 
     def started(self, task: Task) -> None:
         self._began[task] = time.monotonic()
@@ -35,7 +36,8 @@ class _Lines(Listener):
         self._began.pop(task, None)
 
     def noted(self, message: str) -> None:
-        self._last, self._last_message = time.monotonic(), message
+        self._last = time.monotonic()
+        self._last_message = message
         with suppress(OSError):  # a full or closed log must not cost the run
             sys.stderr.write(f"{self._prefix}{printable_lines(message)}\n")
 

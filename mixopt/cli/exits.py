@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from mixopt.base.errors import InputError, RunError
 from mixopt.cli.slurm import is_in_grace_time
-from mixopt.model.errors import InputError, RunError
-from mixopt.runs.wording import printable_lines
+from mixopt.reports.wording import printable_lines
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 EXPECTED = InputError, RunError, MemoryError, OSError
 _GRACE_SECONDS = 1.5
 _OUT_OF_MEMORY = "out of memory. Lower the number of markers, cells or particles."

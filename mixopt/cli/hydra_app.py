@@ -9,13 +9,13 @@ from typing import Any
 import hydra
 from hydra._internal.utils import get_args_parser
 
+from mixopt.base.errors import InputError
 from mixopt.cli import sweeps
 from mixopt.cli.job import Job
 from mixopt.config import overrides as grammar
 from mixopt.config.choices import CONF, GROUPS
 from mixopt.config.compose import first_job, hydra_ready
 from mixopt.config.validate import schema_keys
-from mixopt.model.errors import InputError
 
 _WITH_VALUE = ("--cfg", "--package", "--config-path", "--config-name", "--config-dir", "--info", "--experimental-rerun")
 _SHORT_WITH_VALUE = ("-c", "-p", "-cp", "-cn", "-cd", "-i")
@@ -62,7 +62,9 @@ def run_hydra(argv: list[str], job: Callable[[Any], float | None]) -> None:
 
 def _separated(arguments: list[str]) -> tuple[list[str], list[str]]:
     """The flags with their values, and the overrides."""
-    flags, typed, pending = [], [], iter(arguments)
+    flags = []
+    typed = []
+    pending = iter(arguments)
     for argument in pending:
         if argument.startswith("-"):
             if (key := grammar.key_of(argument.lstrip("-"))) in schema_keys() or key in GROUPS:

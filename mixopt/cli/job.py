@@ -10,6 +10,8 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
+from mixopt.base import progress
+from mixopt.base.errors import InputError, RunError
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, say, shown
@@ -17,8 +19,6 @@ from mixopt.cli.result_lines import run_lines
 from mixopt.config.compose import is_steered, job_config
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
-from mixopt.model import progress
-from mixopt.model.errors import InputError, RunError
 from mixopt.runs.folder import CHECK_PICTURE, SWEPT, Run
 from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.prepare import stored_problem
@@ -68,7 +68,8 @@ class Job:
                 lines += [] if failed else [("Next", f"mixopt {self.after_check}")]
             else:
                 resumable[:] = [shown(folder)]
-                run, failed = start_run(self.command, config, folder), False
+                run = start_run(self.command, config, folder)
+                failed = False
                 following = f"{'plot' if run.evaluation else 'evaluate'} {shown(folder)}"
                 lines = run_lines(run) + ending(folder, following)
         say(lines)
@@ -82,7 +83,7 @@ class Job:
         try:
             config = job_config(composed)
             with ExitStack() as stack:
-                from mixopt.kernels.threads import using_threads
+                from mixopt.base.threads import using_threads
 
                 display = showing_progress(prefix, alone=self.threads is None)
                 for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
@@ -91,7 +92,8 @@ class Job:
                     lines, failed = _check(config, folder / CHECK_PICTURE if self.plot else None)
                     cost = None
                 else:
-                    run, failed = self._run(config, folder), False
+                    run = self._run(config, folder)
+                    failed = False
                     lines = run_lines(run)
                     cost = run.record.cost
                     if self.command == "simulate" and is_steered(settings):

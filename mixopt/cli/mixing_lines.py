@@ -2,10 +2,9 @@
 
 from mixopt.cli.convergence_lines import convergence_lines
 from mixopt.cli.report import Lines
-from mixopt.model.evaluation import Baselines, EvaluationRecord
-from mixopt.runs.folder import Run
-from mixopt.runs.results import Decay, DiffusionResult, Law, MixingResult
-from mixopt.runs.statements import (
+from mixopt.records.evaluation import Baselines, EvaluationRecord
+from mixopt.reports.results import Decay, DiffusionResult, Law, MixingResult
+from mixopt.reports.statements import (
     baseline_terms,
     change_text,
     designed_faults,
@@ -17,7 +16,8 @@ from mixopt.runs.statements import (
     time_comes_first,
     when_mixed,
 )
-from mixopt.runs.wording import measured, norm_name
+from mixopt.reports.wording import measured, norm_name
+from mixopt.runs.folder import Run
 
 _USUAL_LEVEL = 0.95
 
@@ -43,13 +43,16 @@ def _decay(decay: Decay, remark: str, digits: int = 4) -> str:
 
 
 def mixing_lines(run: Run) -> Lines:
-    evaluation, mixing = run.evaluation, run.results.mixing
+    evaluation = run.evaluation
+    mixing = run.results.mixing
     if not (evaluation and mixing):
         return []
-    headline, source = mixing.headline, "particles" if mixing.particles else "the grid"
+    headline = mixing.headline
+    source = "particles" if mixing.particles else "the grid"
     ratio = "" if headline.ratio is None else f", {headline.ratio:.3g} of its start"
     text = f"{change_text(run)} in {norm_name(evaluation.order)}{ratio}, by {source}; {law_text(headline.law)}"
-    mixnorm, times = [("Mix-norm", text), *notes(headline.law.note)], _time_lines(run, evaluation, mixing)
+    mixnorm = [("Mix-norm", text), *notes(headline.law.note)]
+    times = _time_lines(run, evaluation, mixing)
     lines = times + mixnorm if time_comes_first(evaluation) else mixnorm + times
     lines += _solver_lines(evaluation, mixing) + convergence_lines(run)
     if evaluation.baselines:
@@ -87,7 +90,8 @@ def _baseline_lines(run: Run, evaluation: EvaluationRecord, stored: Baselines, d
     lines = [("Baselines", f"{baseline_terms(run.record)}{beyond}, with {stored.baseline_resolution}:")]
     mixedness = dict(zip(stored.baseline_names, stored.baseline_mixedness, strict=False))
     for (name, decay), label in zip(decays.items(), stored.baseline_labels, strict=True):
-        parts, mixed = [f"mix-norm {measured(decay.final, decay.error, 3)}"], mixedness.get(name)
+        parts = [f"mix-norm {measured(decay.final, decay.error, 3)}"]
+        mixed = mixedness.get(name)
         if decay.ratio is not None:
             parts.append(f"ratio {decay.ratio:.3g}")
         if mixed and mixed.variance is not None:
@@ -116,7 +120,8 @@ def _robustness_lines(run: Run, evaluation: EvaluationRecord) -> Lines:
 
 
 def _diffusion_lines(diffusion: DiffusionResult, evaluation: EvaluationRecord) -> Lines:
-    stored, variance = diffusion.stored, diffusion.variance
+    stored = diffusion.stored
+    variance = diffusion.variance
     parts = [f"final {measured(variance.final, variance.error, 3)}", _rate(variance.law)]
     if diffusion.variation is not None:
         parts.append(f"coefficient of variation {diffusion.variation:.3g}")

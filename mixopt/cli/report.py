@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from mixopt.runs.wording import printable_lines
+from mixopt.reports.wording import printable_lines
 
 Lines = list[tuple[str, str]]
 

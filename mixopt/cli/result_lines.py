@@ -4,10 +4,10 @@ import statistics
 
 from mixopt.cli.mixing_lines import law_text, mixing_lines, notes
 from mixopt.cli.report import Lines
+from mixopt.reports.results import why_no_length
+from mixopt.reports.statements import is_for_length, opening, per_period_text
+from mixopt.reports.wording import measured, percent
 from mixopt.runs.folder import Run
-from mixopt.runs.results import why_no_length
-from mixopt.runs.statements import is_for_length, opening, per_period_text
-from mixopt.runs.wording import measured, percent
 
 _STOPS = {
     "tolerance": "the cost stopped changing",
@@ -52,7 +52,8 @@ def _work_lines(run: Run) -> Lines:
 
 
 def _search_lines(run: Run) -> Lines:
-    record, costs = run.record, run.results.finishing_costs
+    record = run.record
+    costs = run.results.finishing_costs
     if record.goal:  # its iterations and starts are only those of the last refit
         return [("Searched", f"for {record.seconds:.1f} s"), ("Budget", _budget_text(run))]
     reason = _STOPS.get(record.stop_reason, record.stop_reason)
@@ -68,7 +69,8 @@ def _search_lines(run: Run) -> Lines:
 
 
 def _budget_text(run: Run) -> str:
-    record, limits = run.record, run.config["budget"]
+    record = run.record
+    limits = run.config["budget"]
     budget = f"{record.budget_kind} norm {record.budget_radius:.6g}" if record.budget_radius else "no bound on a norm"
     if limits.get("per") == "instant":
         budget += ", held at each instant"
@@ -87,7 +89,8 @@ def _numbers(values: list[float]) -> str:
 
 
 def _length_lines(run: Run) -> Lines:
-    lengths, length = run.record.lengths, run.results.length
+    lengths = run.record.lengths
+    length = run.results.length
     if not (lengths and length):
         return [("Length", f"none. {why_no_length(run.record)}")]
     unit = f" {run.record.length_unit}".rstrip()

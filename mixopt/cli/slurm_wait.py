@@ -13,13 +13,14 @@ from typing import Any
 
 from hydra.core.utils import JobReturn, JobStatus
 
+from mixopt.base.errors import InputError, RunError
 from mixopt.cli import slurm
 from mixopt.cli.job import FAILED_COST
 from mixopt.cli.report import say, shown
-from mixopt.model.errors import InputError, RunError
 
 # A result can take a while to show on a shared disk, so a job is given up only after several looks at the queue.
-_SECONDS_BETWEEN_LOOKS, _LOOKS = 5.0, 4
+_SECONDS_BETWEEN_LOOKS = 5.0
+_LOOKS = 4
 
 
 class NothingSubmitted(InputError):

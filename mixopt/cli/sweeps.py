@@ -11,6 +11,8 @@ from typing import Any
 
 from hydra.experimental.callback import Callback
 
+from mixopt.base.errors import InputError
+from mixopt.base.machine import cores_within_quota
 from mixopt.cli import slurm
 from mixopt.cli.exits import DONE, FAILED, complain, resumable
 from mixopt.cli.job import Job, uses_slurm
@@ -19,8 +21,6 @@ from mixopt.cli.slurm_wait import NothingSubmitted, Waiter
 from mixopt.config.compose import is_steered, limit_batches, sweep_jobs, swept_keys
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
-from mixopt.model.errors import InputError
-from mixopt.model.machine import cores_within_quota
 from mixopt.runs.folder import find_runs, open_run, refusal
 from mixopt.runs.writer import locked, write_text
 from mixopt.workflows.start import queue_run
@@ -41,7 +41,8 @@ class Sweep:
 
     def claim(self, config: Any) -> None:
         """A used folder is refused, unless it holds this same sweep, which then continues."""
-        folder, launcher = Path(config.hydra.sweep.dir).absolute(), config.hydra.launcher
+        folder = Path(config.hydra.sweep.dir).absolute()
+        launcher = config.hydra.launcher
         overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
         plan = {"command": self.job.command, "overrides": overrides}
         self._check_folder(folder, plan, is_steered(config.hydra))
@@ -53,7 +54,9 @@ class Sweep:
         self.is_new = not folder.exists()
         self.held.enter_context(locked(folder))
         write_text(folder / PLAN, json.dumps(plan, indent=2))
-        self.folder, self.jobs, self.job.threads = folder, len(jobs), _threads_per_job(launcher, len(jobs))
+        self.folder = folder
+        self.jobs = len(jobs)
+        self.job.threads = _threads_per_job(launcher, len(jobs))
         self.job.swept = swept_keys(config)
         resumable[:] = [] if self.job.command == "check" else [shown(folder)]
         say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
@@ -93,7 +96,9 @@ class Sweep:
     def conclude(self) -> int:
         """Read the outcome from the folders: Slurm and Hydra both take a job that failed for completed."""
         assert self.folder
-        folders, failures, unevaluated = [], [], False
+        folders = []
+        failures = []
+        unevaluated = False
         with suppress(InputError):
             folders = find_runs([self.folder])
         for folder in folders:
@@ -154,7 +159,8 @@ def _threads_per_job(launcher: Any, jobs: int) -> int | None:
 
         # joblib sees only the topmost control group, and would start a worker for each core of the machine.
         os.environ["LOKY_MAX_CPU_COUNT"] = str(cores_within_quota(joblib.cpu_count()))
-        cores, wanted = joblib.cpu_count(), int(launcher.n_jobs)
+        cores = joblib.cpu_count()
+        wanted = int(launcher.n_jobs)
         workers = min(wanted if wanted > 0 else cores + 1 + wanted, jobs or cores)
         return max(cores // max(workers, 1), 1)
     return launcher.get("cpus_per_task") or 1 if "submitit" in str(launcher._target_) else None

@@ -27,6 +27,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
+from mixopt.base.errors import InputError, did_you_mean
 from mixopt.config import overrides as grammar
 from mixopt.config.choices import CONF, GROUPS_WITH_PATHS, OVERLAYS, shipped
 from mixopt.config.kinds import check_kinds
@@ -36,7 +37,6 @@ from mixopt.config.schema import Config
 from mixopt.config.search_style import forget_overruled_style, settle_weights
 from mixopt.config.validate import from_tree, to_tree
 from mixopt.config.yaml_source import FileConfigSource, read_yaml
-from mixopt.model.errors import InputError, did_you_mean
 
 _MAX_JOBS = 10_000
 _PLUGINS = {
@@ -62,7 +62,8 @@ def hydra_ready() -> Iterator[None]:
     ConfigStore.instance().store("custom", {}, group="experiment", package="_global_")
     Plugins.instance()
     sources = SourcesRegistry.instance().types
-    original, sources["file"] = sources["file"], FileConfigSource
+    original = sources["file"]
+    sources["file"] = FileConfigSource
     try:
         yield
     except (HydraException, OmegaConfBaseException) as error:
@@ -255,7 +256,8 @@ def with_evaluation(config: Config, overrides: Sequence[str]) -> Config:
     tree = to_tree(config)
     prepared = [grammar.prepare(finest_alone(each)) for each in overrides]
     for override in sorted(prepared, key=lambda each: grammar.key_of(each) != "evaluate"):
-        key, parsed = grammar.key_of(override), grammar.parse(override)
+        key = grammar.key_of(override)
+        parsed = grammar.parse(override)
         group, _, name = key.partition(".")
         if group not in _EVALUATION_KEYS or parsed.is_delete():
             raise InputError(f"{key}: is fixed by the run. An evaluation can set: {', '.join(_EVALUATION_KEYS)}.")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from mixopt.base.errors import InputError, did_you_mean
 from mixopt.config.values import ItemError, Reader, point, positive, several, shown, text
-from mixopt.model.errors import InputError, did_you_mean
 
 SIDES = "left", "right", "bottom", "top"
 _NAME = re.compile(r"[^\W\d][\w-]{0,39}")

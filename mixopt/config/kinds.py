@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
+from mixopt.base.errors import InputError
+from mixopt.base.progress import note
 from mixopt.config.choices import GROUPS, shipped
 from mixopt.config.schema import Config
 from mixopt.config.validate import schema_keys
-from mixopt.model.errors import InputError
-from mixopt.model.progress import note
 
 # Keys that several kinds read, and that an experiment may set for a kind that is then changed.
 _READ_BY = {
@@ -34,7 +34,8 @@ def check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> 
         group, _, name = key.partition(".")
         if group not in GROUPS or not name:
             continue
-        section, wanted = getattr(config, group), field.metadata["only"]
+        section = getattr(config, group)
+        wanted = field.metadata["only"]
         is_chosen = name == "kind" and group in typed and key not in typed and choices[group] in shipped(group)
         if is_chosen and choices[group] != section.kind:
             raise InputError(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from mixopt.base.errors import InputError
 from mixopt.config import overrides as grammar
 from mixopt.config.validate import blaming, schema_keys
-from mixopt.model.errors import InputError
 
 _KEYS = "evaluate.cells", "evaluate.particles"
 _MOST = 16

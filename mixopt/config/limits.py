@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.config.schema import BudgetConfig, Config
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 MOST_JITTER = 0.25  # of a period
 
 
 def check_choices(config: Config) -> None:
-    control, budget, goal = config.control, config.budget, config.goal
+    control = config.control
+    budget = config.budget
+    goal = config.goal
     if control.exclusive and control.shape != "switching":
         raise InputError(f"control.exclusive: needs control.shape=switching, and the shape is {control.shape}.")
     if control.shape == "switching" and budget.slew:
@@ -39,7 +41,8 @@ def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:
 
 def check_bounds(config: Config, names: tuple[str, ...]) -> None:
     """`names` are those of the modes."""
-    budget, control = config.budget, config.control
+    budget = config.budget
+    control = config.control
     lower, upper = bounds_of(budget, len(names))
     if (stages := config.solver.mode_stages) and stages[-1] > len(names):
         raise InputError(f"solver.mode_stages: asks for {stages[-1]} modes, and the basis has {len(names)}.")
@@ -47,10 +50,8 @@ def check_bounds(config: Config, names: tuple[str, ...]) -> None:
         names, lower, upper, np.ones(len(names)) * (budget.amplitude or np.inf), strict=True
     ):
         if low > high:
-            first, second = (
-                ("-budget.amplitude" if low == -peak else "budget.lower"),
-                ("budget.amplitude" if high == peak else "budget.upper"),
-            )
+            first = "-budget.amplitude" if low == -peak else "budget.lower"
+            second = "budget.amplitude" if high == peak else "budget.upper"
             raise InputError(f"{first.lstrip('-')}: for {name}, {first} is {low:g}, which is above {second}, {high:g}.")
         if not np.isfinite([low, high]).all() and (budget.kind == "none" or control.shape == "switching"):
             key, choice = ("budget.kind", "none") if budget.kind == "none" else ("control.shape", "switching")

@@ -7,11 +7,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
+from mixopt.base.errors import InputError
+from mixopt.base.formula import MAX_NESTING
 from mixopt.config.choices import GROUPS
 from mixopt.config.validate import schema_keys, unknown_key
 from mixopt.config.values import shown
-from mixopt.model.errors import InputError
-from mixopt.model.formula import MAX_NESTING
 
 _MAX_LENGTH = 100_000
 
@@ -91,7 +91,8 @@ def _depth(value: str) -> int:
 
 def _split(value: str) -> list[str]:
     """Split at the commas outside all brackets."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in value:
         depth += (character in "([{") - (character in ")]}")
         if character == "," and not depth:

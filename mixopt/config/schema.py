@@ -24,7 +24,8 @@ from mixopt.config.values import (
     whole,
 )
 
-MAX_MODES, GREEDY_UPDATES = 512, 200
+MAX_MODES = 512
+GREEDY_UPDATES = 200
 Pair = tuple[float, float]
 
 
@@ -345,6 +346,7 @@ class Config:
     @property
     def intervals(self) -> int:
         """Those of one period."""
-        steps, repeats = self.time.steps // self.control.repeats, self.control.repeats
+        steps = self.time.steps // self.control.repeats
+        repeats = self.control.repeats
         usual = max(-(-(GREEDY_UPDATES if self.solver.kind == "greedy" else 50) // repeats), 16)
         return self.control.intervals or (steps if self.objective.takes_time_steps else min(usual, steps))

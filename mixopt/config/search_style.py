@@ -30,7 +30,8 @@ def _style_in_file(solver: str) -> dict[str, Any]:
 
 
 def with_style(config: Config) -> Config:
-    solver, objective = config.solver, config.objective
+    solver = config.solver
+    objective = config.objective
     style = _STYLE | (_WIDE if objective.kind == "auto" else _NARROW) | _style_in_file(solver.kind)
     solver = replace(solver, **{name: value for name, value in style.items() if getattr(solver, name) is None})
     if objective.kind != "auto":

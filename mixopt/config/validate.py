@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.rates import LEAST_SAMPLES, within
 from mixopt.config.limits import check_choices
 from mixopt.config.schema import Config
 from mixopt.config.search_style import with_style
 from mixopt.config.values import ItemError, shown
-from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.rates import LEAST_SAMPLES, within
 
 
 @contextmanager
@@ -95,14 +95,16 @@ def _section(section: Any, tree: Any, prefix: str) -> Any:
 
 def sample_times(config: Config) -> np.ndarray:
     """The times at which length and mix-norm are measured. They include the ends of periods, or are all such ends."""
-    gaps, repeats = config.fit.samples - 1, config.control.repeats
+    gaps = config.fit.samples - 1
+    repeats = config.control.repeats
     if repeats > gaps:
         return np.linspace(0, repeats, gaps + 1).round() / repeats * config.time.horizon
     return np.linspace(0, config.time.horizon, -(-gaps // repeats) * repeats + 1)
 
 
 def _check_times(config: Config) -> None:
-    steps, repeats = config.time.steps, config.control.repeats
+    steps = config.time.steps
+    repeats = config.control.repeats
     if steps > 10**6:
         raise InputError(f"time.steps: a multiple of control.repeats would be {steps:,}, and the most is 1,000,000.")
     if config.intervals * repeats > steps:

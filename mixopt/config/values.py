@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.formula import parse_formula
+from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.formula import parse_formula
 
 Reader = Callable[[Any], Any]
 # Squares and fourth powers of any accepted number stay within float64.
-LARGEST, SMALLEST = 1e30, 1e-30
+LARGEST = 1e30
+SMALLEST = 1e-30
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dDeE]([+-]?\d+))?")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -48,7 +49,8 @@ def between(low: float, high: float = LARGEST) -> Reader:
     return read
 
 
-positive, not_negative = between(SMALLEST), between(0.0)
+positive = between(SMALLEST)
+not_negative = between(0.0)
 
 
 def share(low: float, high: float) -> Reader:

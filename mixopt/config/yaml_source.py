@@ -13,11 +13,13 @@ from hydra._internal.core_plugins import file_config_source
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
+from mixopt.base.errors import InputError
+from mixopt.base.text import read_text
 from mixopt.config.choices import CONF, OVERLAYS
-from mixopt.inputs.text import read_text
-from mixopt.model.errors import InputError
 
-MAX_BYTES, MAX_NODES, MAX_DEPTH = 1_000_000, 20_000, 20
+MAX_BYTES = 1_000_000
+MAX_NODES = 20_000
+MAX_DEPTH = 20
 _PLAIN = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",

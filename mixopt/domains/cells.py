@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 Chart = Callable[[Array, Array], Array]  # from a and b to points, with x and y along a new first axis
 
@@ -13,7 +13,8 @@ ORDER = 16
 MOST_CELLS = 2**15
 _NARROWEST = 2.0**-22
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
-NODES, WEIGHTS = (_ROOTS + 1) / 2, _WEIGHTS / 2
+NODES = (_ROOTS + 1) / 2
+WEIGHTS = _WEIGHTS / 2
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Cells:
     def halved(self, along: Array) -> "Cells":
         """The parts of the cells, cut where the (2, cells) mask says so. Cells that are not cut are left out."""
         chosen = along.any(axis=0)
-        low, along = self.low[:, chosen], along[:, chosen]
+        low = self.low[:, chosen]
+        along = along[:, chosen]
         sides = np.where(along, self.sides[:, chosen] / 2, self.sides[:, chosen])
         parts = []
         for corner in np.indices((2, 2)).reshape(2, -1).T[..., None]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import parse_formula
 from mixopt.domains.domain import Confinement, MappedDomain
 from mixopt.domains.walls import CircleWall
-from mixopt.model.arrays import Array
-from mixopt.model.formula import parse_formula
 
 
 @dataclass(frozen=True)

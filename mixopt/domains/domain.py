@@ -11,10 +11,10 @@ from itertools import compress
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import Formula
 from mixopt.domains.cells import Cells
 from mixopt.domains.walls import Wall
-from mixopt.model.arrays import Array
-from mixopt.model.formula import Formula
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -146,7 +146,8 @@ class Domain(ABC):
 
     def onto_walls(self, points: Array) -> Array:
         """The nearest points of any wall."""
-        feet, nearest = np.empty_like(points), self._nearest_walls(points)
+        feet = np.empty_like(points)
+        nearest = self._nearest_walls(points)
         for index, wall in enumerate(self.walls):
             feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
         return feet

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import Formula
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
-from mixopt.model.formula import Formula
 
 
 @dataclass(frozen=True)

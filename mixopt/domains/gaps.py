@@ -5,8 +5,8 @@ from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 
 _REACH = 8  # cells, over which a cubic spline forgets a value
 _NEIGHBOURS = 40, 80, 160, 320
@@ -20,7 +20,8 @@ def fill_gaps(x: Array, y: Array, values: Array) -> Array:
     A cubic needs neighbours from four rows and four columns. Where the nearest do not give that, the
     finer axis is thinned, and then more neighbours are taken.
     """
-    missing, filled = np.isnan(values), values.copy()
+    missing = np.isnan(values)
+    filled = values.copy()
     if not missing.any():
         return filled
     if (~missing).sum() < _NEIGHBOURS[0]:
@@ -33,7 +34,8 @@ def fill_gaps(x: Array, y: Array, values: Array) -> Array:
     for stride, count in attempts:
         lattice = np.zeros_like(missing)
         lattice[:: stride[0], :: stride[1]] = True
-        known, wanted = lattice & _rim(~missing, stride), pending & _rim(missing, stride)
+        known = lattice & _rim(~missing, stride)
+        wanted = pending & _rim(missing, stride)
         if wanted.any() and known.sum() >= len(_CUBIC_POWERS):
             points = nodes / (spacing * stride)
             filled[wanted] = _cubic_fit(points[known], values[known], points[wanted], min(count, known.sum()))

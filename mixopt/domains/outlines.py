@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.domains.domain import Domain
 from mixopt.domains.rectangle import Rectangle
 from mixopt.domains.shape import Shape
 from mixopt.domains.walls import CircleWall, PolygonWall, Wall
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 # The narrowest gap or solid, over the side of a square as large as the bounding box. The default grids put about
 # one cell across it.
@@ -22,7 +22,8 @@ _THINNEST = 0.008
 
 def polygon_frame(points: Array) -> Rectangle:
     """The bounding box of (2, n) physical points."""
-    low, high = points.min(axis=1).tolist(), points.max(axis=1).tolist()
+    low = points.min(axis=1).tolist()
+    high = points.max(axis=1).tolist()
     if low[0] == high[0] or low[1] == high[1]:
         raise InputError("its points lie on one line, and enclose nothing.")
     return Rectangle.spanning((low[0], high[0]), (low[1], high[1]))

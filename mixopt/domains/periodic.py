@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.domain import Confinement
 from mixopt.domains.rectangle import Rectangle
 from mixopt.domains.walls import LevelWall, Wall
-from mixopt.model.arrays import Array
 
 _ENDLESS = 1e30
 
@@ -63,5 +63,6 @@ class Channel(_RepeatingBox):
 
     @cached_property
     def walls(self) -> tuple[Wall, ...]:
-        period, top = self.size[0], self.size[1] / 2
+        period = self.size[0]
+        top = self.size[1] / 2
         return LevelWall("bottom", -top, period, 1), LevelWall("top", top, period, -1)

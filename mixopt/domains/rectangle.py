@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.domain import Confinement, MappedDomain
 from mixopt.domains.walls import PolygonWall, Wall
-from mixopt.model.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class Rectangle(MappedDomain):
 
     @cached_property
     def walls(self) -> tuple[Wall, ...]:
-        right, top = self.size[0] / 2, self.size[1] / 2
+        right = self.size[0] / 2
+        top = self.size[1] / 2
         return (PolygonWall("outer", ((-right, -top), (right, -top), (right, top), (-right, top))),)
 
     @property

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
+from mixopt.base.arrays import Array, Field
+from mixopt.base.errors import InputError
 from mixopt.domains.domain import Domain
 from mixopt.domains.gaps import fill_gaps
-from mixopt.model.arrays import Array, Field
-from mixopt.model.errors import InputError
 
 _REPEATED = 16  # a cubic spline forgets its ends by a factor of nearly 4 with each sample
 
@@ -39,12 +39,15 @@ class Samples:
 
     def repeated(self, domain: Domain) -> "Samples":
         """Samples that stop short of a period, continued by those from the other side of the seam."""
-        axes, values = [self.x, self.y], self.values
+        axes = [self.x, self.y]
+        values = self.values
         for axis in map(int, np.flatnonzero(domain.periodic)):
-            nodes, period = axes[axis], domain.size[axis]
+            nodes = axes[axis]
+            period = domain.size[axis]
             if period - np.ptp(nodes) > 0.1 * np.diff(nodes).min():
                 turns, index = np.divmod(np.arange(-_REPEATED, nodes.size + _REPEATED), nodes.size)
-                axes[axis], values = nodes[index] + turns * period, values.take(index, axis=1 - axis)
+                axes[axis] = nodes[index] + turns * period
+                values = values.take(index, axis=1 - axis)
         return Samples(axes[0], axes[1], values)
 
     def smooth(self) -> Field:
@@ -55,7 +58,8 @@ class Samples:
 
     def within_range(self) -> Field:
         """The spline, cut off where it would overshoot the samples at a jump."""
-        field, limits = self.smooth(), (np.nanmin(self.values), np.nanmax(self.values))
+        field = self.smooth()
+        limits = (np.nanmin(self.values), np.nanmax(self.values))
         return lambda points: np.clip(field(points), *limits)
 
     def uniform_shape(self, domain: Domain) -> tuple[int, int]:

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
 from scipy.spatial import KDTree, QhullError
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.domains.domain import Domain
 from mixopt.domains.samples import Samples
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
-_LEAST_POINTS, _NEIGHBOURS = 16, 30
-_MOST_SHARP_CELLS, _MOST_SMOOTH_CELLS = 512, 160
+_LEAST_POINTS = 16
+_NEIGHBOURS = 30
+_MOST_SHARP_CELLS = 512
+_MOST_SMOOTH_CELLS = 160
 _GAP = 3  # times the distance from a point to its eighth neighbour
 
 
@@ -31,7 +33,8 @@ def thinned(points: Array, cell: float) -> Array:
 
 def widest_gap(domain: Domain, points: Array, tolerated: float = math.inf) -> Gap | None:
     """The largest disc without points, if it is large for their spacing nearby or above the `tolerated` radius."""
-    tree, probes = KDTree(points.T), domain.fill(20_000)
+    tree = KDTree(points.T)
+    probes = domain.fill(20_000)
     distances, nearest = tree.query(probes.T)
     spacings = tree.query(points[:, nearest].T, k=[9])[0][:, 0]
     excess = np.where(distances > np.minimum(_GAP * spacings, tolerated), distances, 0)
@@ -41,13 +44,15 @@ def widest_gap(domain: Domain, points: Array, tolerated: float = math.inf) -> Ga
 def resampled(domain: Domain, points: Array, values: Array, smooth: bool) -> Samples:
     """A `smooth` field is fitted by local splines. Any other is linear in triangles, so that a jump does not ring."""
     near = np.isfinite(values) & (domain.outside(points) < 0.25)
-    points, values = points[:, near], values[near]
+    points = points[:, near]
+    values = values[near]
     if values.size < _LEAST_POINTS:
         raise InputError(f"it has {values.size} points with a value in or near the domain, and needs {_LEAST_POINTS}.")
     cells = int(np.clip(2 * math.sqrt(values.size), 32, _MOST_SMOOTH_CELLS if smooth else _MOST_SHARP_CELLS))
     x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(cells), strict=True))
     kept = thinned(points, min(x[1] - x[0], y[1] - y[0]))
-    points, values = points[:, kept], values[kept]
+    points = points[:, kept]
+    values = values[kept]
     if (gap := widest_gap(domain, points)) is not None:
         raise InputError(f"it has no value near {domain.describe(gap.place)}.")
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 # A curve that runs along a seam stays on the low side, instead of changing sides with its rounding.
 _ALONG = 1e-9
@@ -27,8 +27,11 @@ def _cut(points: Array, axis: int, period: float) -> Array:
     seams = (turns[chords] + signs * (earlier + 0.5)) * period
     shares = np.clip((seams - along[chords]) / np.diff(along)[chords], 0, 1)
     crossings = points[:, chords] + shares * np.diff(points)[:, chords]
-    leaving, entering, wrapped = crossings.copy(), crossings.copy(), points.copy()
-    leaving[axis], entering[axis] = signs * period / 2, -signs * period / 2
+    leaving = crossings.copy()
+    entering = crossings.copy()
+    wrapped = points.copy()
+    leaving[axis] = signs * period / 2
+    entering[axis] = -signs * period / 2
     wrapped[axis] = np.maximum(along - turns * period, -period / 2)
     breaks = np.stack([leaving, np.full_like(leaving, np.nan), entering], axis=-1).reshape(2, -1)
     return np.insert(wrapped, np.repeat(chords + 1, 3), breaks, axis=1)

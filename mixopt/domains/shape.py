@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Confinement, Domain, golden_lattice
 from mixopt.domains.slabs import Slabs
 from mixopt.domains.walls import Wall
-from mixopt.model.arrays import Array
 
-_DISTANCE_CELLS, _BATCH = 384, 32768
+_DISTANCE_CELLS = 384
+_BATCH = 32768
 
 
 @dataclass(frozen=True)

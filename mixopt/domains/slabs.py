@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.walls import CircleWall, Wall
-from mixopt.model.arrays import Array
 
 _SAME_X = 1e-13
 _TABLE = 1024
@@ -36,7 +36,8 @@ def _pieces(walls: Sequence[Wall]) -> _Pieces:
     rows = []
     for wall in walls:
         if isinstance(wall, CircleWall):
-            (x, y), radius = wall.center, wall.radius
+            (x, y) = wall.center
+            radius = wall.radius
             rows += [(x - radius, x + radius, x, y, 0.0, side, radius) for side in (-1.0, 1.0)]
             continue
         for (x0, y0), (x1, y1) in pairwise(wall.outline.T):
@@ -68,7 +69,9 @@ class Slabs:
                     earlier.append([left, right])
         rows = sorted((*span, *bounds) for bounds, each in spans.items() for span in each)
         self._left, self._right, lower, upper = np.transpose(rows)
-        self._lower, self._upper, self.count = lower.astype(int), upper.astype(int), len(rows)
+        self._lower = lower.astype(int)
+        self._upper = upper.astype(int)
+        self.count = len(rows)
 
     def _section(self, slab: Array, share: Array) -> tuple[Array, Array, Array]:
         """x, and the heights of the fluid's bottom and top there."""

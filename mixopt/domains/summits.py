@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.domains.cells import NODES, ORDER, Cells, Chart
-from mixopt.model.arrays import Array
 
 # From (2, m, n) points and m indices of functions to the (m, n) heights of those functions.
 Heights = Callable[[Array, Array], Array]
@@ -30,7 +30,8 @@ class Summits:
     @classmethod
     def among(cls, batches: Iterable[Array], count: int) -> "Summits":
         """The highest node of the `count` highest cells, from (functions, cells, ORDER, ORDER) heights in batches."""
-        best, first = None, 0
+        best = None
+        first = 0
         for batch in batches:
             heights = batch.reshape(*batch.shape[:2], -1)
             cells = np.broadcast_to(first + np.arange(batch.shape[1]), batch.shape[:2])
@@ -48,20 +49,24 @@ class Summits:
 
     def highest(self) -> "Summits":
         """One point for each function."""
-        functions, best = np.arange(len(self.heights))[:, None], self.heights.argmax(axis=1)[:, None]
+        functions = np.arange(len(self.heights))[:, None]
+        best = self.heights.argmax(axis=1)[:, None]
         return Summits(self.heights[functions, best], self.cells[functions, best], self.shares[:, functions, best])
 
     def climbed(self, cells: Cells, chart: Chart, heights: Heights) -> "Summits":
         """Each point moves uphill within its cell, on a stencil that shrinks until the function is flat across it."""
-        tops, shares = self.heights.flatten(), self.shares.reshape(2, -1).copy()
+        tops = self.heights.flatten()
+        shares = self.shares.reshape(2, -1).copy()
         homes = cells[self.cells.ravel()]
-        moving, reach = np.arange(tops.size), np.diff(NODES).max()
+        moving = np.arange(tops.size)
+        reach = np.diff(NODES).max()
         for _ in range(_HALVINGS):
             trials = np.clip(shares[:, moving, None] + reach * _STENCIL, 0, 1)
             points = chart(*(homes.low[:, moving, None] + homes.sides[:, moving, None] * trials))
             values = heights(points, moving // self.heights.shape[1])
             best = np.arange(moving.size), values.argmax(axis=1)
-            tops[moving], shares[:, moving] = values[best], trials[:, best[0], best[1]]
+            tops[moving] = values[best]
+            shares[:, moving] = trials[:, best[0], best[1]]
             moving = moving[values.min(axis=1) < values[best] - _FLAT * np.abs(values[best])]
             if not moving.size:
                 break

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 _CIRCLE_SIDES = 720
-_FEW_SIDES, _INDEX_SPACING = 12, 5e-4
+_FEW_SIDES = 12
+_INDEX_SPACING = 5e-4
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,8 @@ class PolygonWall(Wall):
 
     def rule(self, spacing: float) -> WallRule:
         sides, along, counts = self._pieces(spacing)
-        vectors, lengths = self._sides[:, sides], np.hypot(*self._sides)[sides]
+        vectors = self._sides[:, sides]
+        lengths = np.hypot(*self._sides)[sides]
         return WallRule(self.outline[:, sides] + along * vectors, vectors / lengths, lengths / counts)
 
     @cached_property
@@ -114,7 +116,8 @@ class PolygonWall(Wall):
         if count > _FEW_SIDES:
             tree, sides = self._index
             candidates = (sides[tree.query(np.nan_to_num(points.T))[1]] + np.arange(-1, 2)[:, None]) % count
-        vectors, offsets = self._sides[:, candidates], points[:, None] - self.outline[:, candidates]
+        vectors = self._sides[:, candidates]
+        offsets = points[:, None] - self.outline[:, candidates]
         along = np.clip((offsets * vectors).sum(axis=0) / (vectors**2).sum(axis=0), 0, 1)
         best = ((offsets - along * vectors) ** 2).sum(axis=0).argmin(axis=0), np.arange(points.shape[1])
         return np.broadcast_to(candidates, along.shape)[best], along[best]

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.base.text import read_text
 from mixopt.inputs.controls.cells import split_cells
 from mixopt.inputs.controls.labview import read_labview
 from mixopt.inputs.controls.mode_columns import read_by_name
@@ -16,9 +19,6 @@ from mixopt.inputs.controls.scopes import read_scope
 from mixopt.inputs.controls.workbook import Sheet, is_workbook, read_sheets
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.tables import MAX_BYTES, table_from_text
-from mixopt.inputs.text import read_text
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 
 MAX_VALUES = 10**8
 

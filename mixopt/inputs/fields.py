@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
+from mixopt.base.text import require_file
 from mixopt.inputs.binary import read_binary
 from mixopt.inputs.dataset import Dataset, Layout
 from mixopt.inputs.lattice import regularized
 from mixopt.inputs.meshes import read_mesh, refuse_openfoam
-from mixopt.inputs.text import require_file
 from mixopt.inputs.textual import read_textual
 from mixopt.inputs.velocities import with_velocities
-from mixopt.model.errors import InputError
 
 MIN_POINTS = 4
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from mixopt.model.errors import InputError, RunError
+from mixopt.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
     import h5py

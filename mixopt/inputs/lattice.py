@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Variable, with_values
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 # Coordinates may be one grid line if they are this close, as a share of their range.
 _TOLERANCES = 5e-7, 1e-5, 1e-4, 1e-3

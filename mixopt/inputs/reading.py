@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.units import Units
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 
 def span(values: Array) -> str:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Variable, Vector
 from mixopt.inputs.names import natural
-from mixopt.model.errors import InputError
 
 _STREAM = re.compile(r"psi|ψ|stream", re.I)
 _PRESSURE = re.compile(r"p\b|p_|pres|.*pressure|.*magnitude|vort|.*vorticity", re.I)

@@ -2,10 +2,10 @@
 
 import re
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.reading import Reading, labelled
 from mixopt.inputs.units import PIXELS, Units, is_stated, is_unit_of, is_velocity_unit
-from mixopt.model.errors import InputError
 
 _PER_FRAME = re.compile(r"\s*/\s*(?:frames?|dt)$", re.I)
 _HOW_TO_STATE = 'A table\'s units can be stated as in basis.columns=[x,y,"u (m/s)","v (m/s)"].'

@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.table_rows import DATE, DELIMITERS, UNIT, Row, split, trim
-from mixopt.model.errors import InputError
 
 _WIDE_GAP = "  "  # Parts the labels of aligned columns, which may hold single spaces.
 _UNIT_NAME = r"([kmcnuµμ]?(m|s|v|a|hz|pa|g|mol|l|n)|k|°?c|%|1|sec(ond)?s?|min|h|volts?|rpm|rad|deg|px|pix(el)?s?)"

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import mode
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.numbers import NUMBER, has_touching, untouched
-from mixopt.model.errors import InputError
 
 Row = tuple[int, str]  # A line's number and its text.
 _SAMPLE = 200

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.base.text import read_text
 from mixopt.inputs.numbers import NUMBER, to_float, with_plain_exponents
 from mixopt.inputs.table_headers import NOTE, find_header, names_in, units_in, with_units
 from mixopt.inputs.table_rows import Row, find_data, find_delimiter, rows_and_comments, split, trim
-from mixopt.inputs.text import read_text
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 

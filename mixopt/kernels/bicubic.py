@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixopt.base.jit import inline, integers, row, scratch
 from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import cell_of
-from mixopt.kernels.jit import inline, integers, row, scratch
 from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed
 from mixopt.kernels.tiles import SIDE, Tiles, reach
 from mixopt.kernels.vectors import store
@@ -36,10 +36,14 @@ class Knots(NamedTuple):
 @inline
 def locate(b: Any, w: Any, at: int, count: int, knots: Knots, tiles: Tiles) -> None:
     """Find the points whose `count` values of x, and then of y, begin at w[at]. The modes are summed there."""
-    first, tile, stride = integers(b, _FIRST), integers(b, _TILE), tiles.summed.shape[1]
+    first = integers(b, _FIRST)
+    tile = integers(b, _TILE)
+    stride = tiles.summed.shape[1]
     for j in range(count):
-        x, y = w[at + j], w[at + count + j]
-        x_start, y_start = np.rint(x * knots.x_repeats) - 0.5, np.rint(y * knots.y_repeats) - 0.5
+        x = w[at + j]
+        y = w[at + count + j]
+        x_start = np.rint(x * knots.x_repeats) - 0.5
+        y_start = np.rint(y * knots.y_repeats) - 0.5
         column, b[_S + j] = cell_of(x * knots.x_rate - x_start * knots.columns, knots.columns)
         line, b[_T + j] = cell_of(y * knots.y_rate - y_start * knots.rows, knots.rows)
         first[j] = line * stride + column
@@ -50,8 +54,10 @@ def locate(b: Any, w: Any, at: int, count: int, knots: Knots, tiles: Tiles) -> N
 @inline
 def _cubic(c: tuple[Lanes, Lanes, Lanes, Lanes], t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """A cubic B-spline and its three derivatives, from the differences of its four coefficients."""
-    first, middle = c[1] - c[0], c[2] - c[1]
-    second, third = middle - first, (c[3] - c[0]) - 3.0 * middle
+    first = c[1] - c[0]
+    middle = c[2] - c[1]
+    second = middle - first
+    third = (c[3] - c[0]) - 3.0 * middle
     half_square = 0.5 * t * t
     value = c[1] + t * first + (half_square + (0.5 * t + 1 / 6)) * second + (half_square * t * (1 / 3)) * third
     return value, first + (t + 0.5) * second + half_square * third, second + t * third, third
@@ -60,11 +66,17 @@ def _cubic(c: tuple[Lanes, Lanes, Lanes, Lanes], t: Lanes) -> tuple[Lanes, Lanes
 @inline
 def differentiate(b: Any, count: int, order: int, with_value: bool, knots: Knots, tiles: Tiles) -> None:
     """The derivatives up to `order`, at the located points."""
-    first, x, y = integers(b, _FIRST), knots.x_rate, knots.y_rate
+    first = integers(b, _FIRST)
+    x = knots.x_rate
+    y = knots.y_rate
     grid = row(tiles.summed, 0), row(tiles.summed, 1), row(tiles.summed, 2), row(tiles.summed, 3)
     for j in range(0, count, LANES):
-        s, t = load(b, _S + j), load(b, _T + j)
-        i0, i1, i2, i3 = first[j], first[j + 1], first[j + 2], first[j + 3]
+        s = load(b, _S + j)
+        t = load(b, _T + j)
+        i0 = first[j]
+        i1 = first[j + 1]
+        i2 = first[j + 2]
+        i3 = first[j + 3]
         r0 = _cubic(load_transposed(grid[0], i0, i1, i2, i3), s)
         r1 = _cubic(load_transposed(grid[1], i0, i1, i2, i3), s)
         r2 = _cubic(load_transposed(grid[2], i0, i1, i2, i3), s)
@@ -105,11 +117,17 @@ def _spread(w: Any, at: int, t: Lanes, on_value: Lanes, on_slope: Lanes, on_bend
 @inline
 def deposit(b: Any, count: int, order: int, with_value: bool, knots: Knots, tiles: Tiles) -> None:
     """The transpose of `differentiate`, up to the second order. It adds to the tiles' `deposits`."""
-    first, x, y = integers(b, _FIRST), knots.x_rate, knots.y_rate
-    grid, stride = row(tiles.deposits, 0), tiles.deposits.shape[1]
-    factors, zeros = scratch(_FACTORS), lanes(0.0, 0.0, 0.0, 0.0)
-    constant, linear = lanes(1 / 6, 2 / 3, 1 / 6, 0.0), lanes(-0.5, 0.0, 0.5, 0.0)
-    square, cube = lanes(0.5, -1.0, 0.5, 0.0), lanes(-1 / 6, 0.5, -0.5, 1 / 6)
+    first = integers(b, _FIRST)
+    x = knots.x_rate
+    y = knots.y_rate
+    grid = row(tiles.deposits, 0)
+    stride = tiles.deposits.shape[1]
+    factors = scratch(_FACTORS)
+    zeros = lanes(0.0, 0.0, 0.0, 0.0)
+    constant = lanes(1 / 6, 2 / 3, 1 / 6, 0.0)
+    linear = lanes(-0.5, 0.0, 0.5, 0.0)
+    square = lanes(0.5, -1.0, 0.5, 0.0)
+    cube = lanes(-1 / 6, 0.5, -0.5, 1 / 6)
     for j in range(0, count, LANES):
         t = load(b, _T + j)
         on_value = load(b, PSI + j) if with_value else zeros
@@ -121,7 +139,8 @@ def deposit(b: Any, count: int, order: int, with_value: bool, knots: Knots, tile
             _spread(factors, 8 * LANES, t, x * x * load(b, DXX + j), zeros, zeros)
         # From here on, the lanes are the four coefficients in a row of one point's patch.
         for lane in range(LANES):
-            s, corner = b[_S + j + lane], first[j + lane]
+            s = b[_S + j + lane]
+            corner = first[j + lane]
             weights = ((cube * s + square) * s + linear) * s + constant
             slopes = (3.0 * cube * s + 2.0 * square) * s + linear
             for line in range(4):

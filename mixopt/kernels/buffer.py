@@ -5,7 +5,7 @@ It holds BUFFER numbers, as rows at the offsets below. The number of points is a
 
 from typing import Any
 
-from mixopt.kernels.jit import inline
+from mixopt.base.jit import inline
 
 WIDTH = 128
 # ψ and its derivatives. For `deposit`, the first six hold a cost's derivatives by those.

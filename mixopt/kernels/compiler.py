@@ -23,9 +23,9 @@ from typing import NoReturn
 
 import platformdirs
 
+from mixopt.base import progress
+from mixopt.base.cache import read_entry, write_entry
 from mixopt.bases.modes import Basis
-from mixopt.kernels.cache import read_entry, write_entry
-from mixopt.model import progress
 
 _PACKAGE = Path(__file__).parent
 _TEMPLATE = re.compile(r"mixopt\.kernels\.templates\.(\w+)")

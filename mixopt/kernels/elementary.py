@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 
-from mixopt.kernels.jit import inline, intrinsic
+from mixopt.base.jit import inline, intrinsic
 
 # fmt: off
 _SIN = (-2.11181880007312e-05, 0.00046597434349209503, -0.007370360264301124, 0.0821458781750422,
@@ -27,7 +27,8 @@ _ATAN = (-0.017803024570372427, 0.037963116386953384, -0.05035019199400293, 0.05
          -0.0666294933513016, 0.07692045115329452, -0.09090896797060963, 0.11111110744504495,
          -0.142857142792419, 0.19999999999940807, -0.3333333333333312, 1.0)
 # fmt: on
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
 _TWO_52 = 2.0**52
 
 
@@ -93,7 +94,8 @@ def pick(switch: float, above: float, otherwise: float) -> float:
 
 @inline
 def into_box(x: float, y: float, right: float, top: float) -> tuple[float, float]:
-    x, y = right if x > right else x, top if y > top else y
+    x = right if x > right else x
+    y = top if y > top else y
     return -right if x < -right else x, -top if y < -top else y
 
 

@@ -4,14 +4,16 @@ from typing import Any
 
 from numba.core import cgutils, types
 
-from mixopt.kernels.jit import intrinsic
+from mixopt.base.jit import intrinsic
 from mixopt.kernels.vectors import VectorType, loader, pack, read, shuffle
 
-LANES, WIDE = 4, 8
+LANES = 4
+WIDE = 8
 Lanes = Any
 
 _PAIR, _FOUR, _EIGHT = (VectorType(types.float64, count) for count in (2, LANES, WIDE))
-load, load_wide = loader(_FOUR), loader(_EIGHT)
+load = loader(_FOUR)
+load_wide = loader(_EIGHT)
 
 
 @intrinsic

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.bases.modes import Basis, SplineMode
 from mixopt.kernels.bicubic import Knots
 from mixopt.kernels.summed import SummedModes
 from mixopt.kernels.tiles import Tiles, tiled
-from mixopt.model.arrays import Array
 
 _TILES_PER_POINT = 4  # to sum so many tiles of one mode takes about as long as one point's step
 

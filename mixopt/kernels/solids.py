@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline
 from mixopt.domains.domain import Domain
 from mixopt.kernels.elementary import cell_of, into_box
-from mixopt.kernels.jit import inline
-from mixopt.model.arrays import Array
 
 _ON_WALL = 1e-12
 _MOST_MOVES = 4  # in a corner, the way out from one wall leads toward the other
@@ -41,20 +41,26 @@ def leave_solids(w: Any, first: int, count: int, solids: Solids) -> None:
     """Move the points whose `count` values of x, and then of y, begin at w[first]."""
     distances, is_near, right, top = solids
     rows, columns = is_near.shape
-    x_rate, y_rate = columns / (2 * right), rows / (2 * top)
+    x_rate = columns / (2 * right)
+    y_rate = rows / (2 * top)
     for j in range(first, first + count):
         for _ in range(_MOST_MOVES):
-            x, y = w[j], w[j + count]
+            x = w[j]
+            y = w[j + count]
             column, s = cell_of((x + right) * x_rate, columns)
             row, t = cell_of((y + top) * y_rate, rows)
             if not is_near[np.uint32(row), np.uint32(column)]:
                 break
-            low, high = distances[row, column], distances[row + 1, column]
-            low_rise, high_rise = distances[row, column + 1] - low, distances[row + 1, column + 1] - high
-            low, high = low + s * low_rise, high + s * high_rise
+            low = distances[row, column]
+            high = distances[row + 1, column]
+            low_rise = distances[row, column + 1] - low
+            high_rise = distances[row + 1, column + 1] - high
+            low = low + s * low_rise
+            high = high + s * high_rise
             depth = low + t * (high - low)
             if not depth > _ON_WALL:
                 break
-            by_x, by_y = (low_rise + t * (high_rise - low_rise)) * x_rate, (high - low) * y_rate
+            by_x = (low_rise + t * (high_rise - low_rise)) * x_rate
+            by_y = (high - low) * y_rate
             move = depth / (math.sqrt(by_x * by_x + by_y * by_y) + 1e-100)
             w[j], w[j + count] = into_box(x - move * by_x, y - move * by_y, right, top)

@@ -15,7 +15,7 @@ from math import sqrt
 from numpy import rint
 
 from mixopt.kernels.elementary import *
-from mixopt.kernels.jit import inline, inline_sum
+from mixopt.base.jit import inline, inline_sum
 from mixopt.kernels.templates.contract import PerMode
 """
 
@@ -40,7 +40,8 @@ class _Printer(StrPrinter):
         return f"({self._print(frozen.args[0])})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
-        base, exponent = f"({self._print(power.base)})", power.exp
+        base = f"({self._print(power.base)})"
+        exponent = power.exp
         if not (2 * exponent).is_Integer:
             return f"exp(({self._print(exponent)}) * log{base})"
         factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
@@ -162,7 +163,8 @@ def _harmonics(expressions: list[sp.Expr], lines: list[str], unbounded: tuple[bo
     atoms = _atoms(expressions, Harmonic)
     for axis, is_unbounded in zip((X, Y), unbounded, strict=True):
         if used := [atom.args for atom in atoms if atom.args[3] == axis]:
-            s, c = f"sin_{axis}", f"cos_{axis}"
+            s = f"sin_{axis}"
+            c = f"cos_{axis}"
             wave = "any_half_wave" if is_unbounded else "half_wave"
             lines += [
                 f"{s}1, {c}1 = {wave}({axis} * {1 / float(used[0][2])!r})",

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.formula import Formula
 from mixopt.bases.modes import Basis
 from mixopt.domains.domain import Confinement
 from mixopt.domains.formula_field import FormulaField
 from mixopt.kernels.compiler import compile_template
 from mixopt.kernels.solids import Solids
-from mixopt.model.arrays import Array
-from mixopt.model.formula import Formula
 
 _ENDLESS = 1e300
 
@@ -27,7 +27,9 @@ class SummedModes(ABC):
     """`summation` is the template that sums them, as `templates.summation` describes."""
 
     def __init__(self, basis: Basis, summation: str, layout: Any, envelope: Formula | None = None) -> None:
-        self._count, self._summation, self._layout = len(basis.modes), summation, layout
+        self._count = len(basis.modes)
+        self._summation = summation
+        self._layout = layout
         self._local = threading.local()
         factors = () if envelope is None else (FormulaField(envelope, (0.0, 0.0), (1.0, 1.0)),)
         # The kernels take the true box from `Solids`.
@@ -42,7 +44,8 @@ class SummedModes(ABC):
         self._call(self._module("sampling").sample_streams, points, np.eye(self._count), out)
 
     def kernels(self, template: str) -> SimpleNamespace:
-        module, call = self._module(template), self._call
+        module = self._module(template)
+        call = self._call
         if template == "sampling":
             return SimpleNamespace(
                 sample_streams=self.sample_streams, sample_fields=partial(call, module.sample_fields)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.bases.modes import Basis
 from mixopt.bases.waves import WaveMode
 from mixopt.kernels.lanes import WIDE
 from mixopt.kernels.summed import SummedModes
 from mixopt.kernels.tiles import aligned_zeros
-from mixopt.model.arrays import Array
 
 
 class Terms(NamedTuple):

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixopt.kernels.jit import inline, outlined, row
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, outlined, row
 from mixopt.kernels.lanes import lanes, load
 from mixopt.kernels.vectors import store
-from mixopt.model.arrays import Array
 
 SIDE = 4
 # The rows of `Tiles.ledger`. A tile's cells need its own coefficients and those of three neighbours: then it is
@@ -53,7 +53,8 @@ class Tiles(NamedTuple):
 def tiled(coefficients: list[Array]) -> Array:
     """(rows, columns, modes, 4, 4) tiles of each mode's coefficients, padded with zeros."""
     height, width = coefficients[0].shape
-    rows, columns = height // SIDE + 1, width // SIDE + 1
+    rows = height // SIDE + 1
+    columns = width // SIDE + 1
     tiles = aligned_zeros(rows, columns, len(coefficients), SIDE, SIDE)
     for index, values in enumerate(coefficients):
         padded = np.pad(values, ((0, SIDE * rows - height), (0, SIDE * columns - width)))
@@ -87,7 +88,8 @@ def begin_sum(tiles: Tiles, rows: Array, n: int, factor: float, for_adjoint: boo
 @inline
 def reach(tiles: Tiles, indices: Any, count: int) -> None:
     """Make `summed` valid for the cells of these tiles."""
-    ready, number = row(tiles.ledger, _READY), tiles.ledger[_COUNTERS, _NUMBER]
+    ready = row(tiles.ledger, _READY)
+    number = tiles.ledger[_COUNTERS, _NUMBER]
     for j in range(count):
         if ready[indices[j]] != number:
             ready[indices[j]] = number
@@ -96,22 +98,29 @@ def reach(tiles: Tiles, indices: Any, count: int) -> None:
 
 @outlined
 def _sum_around(modes: Array, amplitudes: Array, summed: Array, ledger: Array, first: int) -> None:
-    marks, listed, counters = row(ledger, _SUMMED), row(ledger, _LIST), row(ledger, _COUNTERS)
+    marks = row(ledger, _SUMMED)
+    listed = row(ledger, _LIST)
+    counters = row(ledger, _COUNTERS)
     stride = summed.shape[1]
     for neighbour in range(4):
         tile = first + (neighbour & 1) + (neighbour >> 1) * (stride // SIDE)
         if marks[tile] == counters[_NUMBER]:
             continue
-        marks[tile], listed[counters[_LISTED]] = counters[_NUMBER], tile
+        marks[tile] = counters[_NUMBER]
+        listed[counters[_LISTED]] = tile
         counters[_LISTED] += 1
         source = row(modes, tile)
         a = b = c = d = lanes(0.0, 0.0, 0.0, 0.0)
         for k in range(len(amplitudes)):
-            amplitude, at = amplitudes[k], k * SIDE * SIDE
+            amplitude = amplitudes[k]
+            at = k * SIDE * SIDE
             if amplitude != 0:
-                a, b = a + amplitude * load(source, at), b + amplitude * load(source, at + SIDE)
-                c, d = c + amplitude * load(source, at + 2 * SIDE), d + amplitude * load(source, at + 3 * SIDE)
-        grid, corner = row(summed, 0), _corner(tile, stride)
+                a = a + amplitude * load(source, at)
+                b = b + amplitude * load(source, at + SIDE)
+                c = c + amplitude * load(source, at + 2 * SIDE)
+                d = d + amplitude * load(source, at + 3 * SIDE)
+        grid = row(summed, 0)
+        corner = _corner(tile, stride)
         store(grid, corner, a)
         store(grid, corner + stride, b)
         store(grid, corner + 2 * stride, c)
@@ -128,13 +137,18 @@ def _corner(tile: int, stride: int) -> int:
 @outlined
 def contract_deposits(tiles: Tiles, gradient: Array, n: int) -> None:
     """Add the product of `deposits` with each mode to gradient[n], and clear them."""
-    grid, stride, totals = row(tiles.deposits, 0), tiles.deposits.shape[1], row(tiles.totals, 0)
+    grid = row(tiles.deposits, 0)
+    stride = tiles.deposits.shape[1]
+    totals = row(tiles.totals, 0)
     zeros = lanes(0.0, 0.0, 0.0, 0.0)
     for index in range(tiles.ledger[_COUNTERS, _LISTED]):
         tile = tiles.ledger[_LIST, index]
-        source, corner = row(tiles.modes, tile), _corner(tile, stride)
-        a, b = load(grid, corner), load(grid, corner + stride)
-        c, d = load(grid, corner + 2 * stride), load(grid, corner + 3 * stride)
+        source = row(tiles.modes, tile)
+        corner = _corner(tile, stride)
+        a = load(grid, corner)
+        b = load(grid, corner + stride)
+        c = load(grid, corner + 2 * stride)
+        d = load(grid, corner + 3 * stride)
         for line in range(SIDE):
             store(grid, corner + line * stride, zeros)
         for k in range(len(tiles.totals)):

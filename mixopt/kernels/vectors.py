@@ -10,12 +10,14 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-from mixopt.kernels.jit import intrinsic
+from mixopt.base.jit import intrinsic
 
 
 class VectorType(types.Type):
     def __init__(self, number: Any, count: int) -> None:
-        self.number, self.count, self.alignment = number, count, number.bitwidth // 8
+        self.number = number
+        self.count = count
+        self.alignment = number.bitwidth // 8
         self.llvm = ir.VectorType(ir.DoubleType() if number == types.float64 else ir.FloatType(), count)
         super().__init__(f"{count}x{number}")
 

@@ -9,16 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule, schedule_steps
-from mixopt.kernels.threads import for_each, parallel, spans
+from mixopt.base.arrays import Array
+from mixopt.base.errors import OutOfRoom
+from mixopt.base.threads import for_each, parallel, spans
+from mixopt.controls.control import Control
+from mixopt.flow.containment import settle
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule, schedule_steps
 from mixopt.markers import insertion
-from mixopt.markers.containment import settle
 from mixopt.markers.ends import Ends
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.errors import OutOfRoom
-from mixopt.model.interface import Interface, Polyline
+from mixopt.scalars.interface import Interface, Polyline
 
 _STEP_TURN = 0.75
 _LEG_TURN = 1.6
@@ -58,12 +58,15 @@ class Trajectory:
     def _undo(self, index: int, later: Array, sources: list[Array], gradient: Array) -> Array:
         """From the adjoints at the start of the next leg to those at the start of this one."""
         leg = self.legs[index]
-        points, joined = leg.end.points, leg.end.joined
-        impulses, carry_adjoint = self.schedule.impulses[leg.steps], self.flow.kernels("runge_kutta").carry_adjoint
+        points = leg.end.points
+        joined = leg.end.joined
+        impulses = self.schedule.impulses[leg.steps]
+        carry_adjoint = self.flow.kernels("runge_kutta").carry_adjoint
         adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
 
         def part(span: slice) -> Array:
-            bounds, piece = (span.start, span.stop), np.zeros_like(impulses)
+            bounds = (span.start, span.stop)
+            piece = np.zeros_like(impulses)
             if later.size:
                 insertion.transpose_insertion(points, joined, self.legs[index + 1].offsets, *bounds, later, adjoints)
             for source in sources:
@@ -109,7 +112,8 @@ class AdaptiveMarkers:
         return Trajectory(self.flow, schedule, legs, np.searchsorted(ends, schedule.stops).tolist())
 
     def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
-        flow, tasks = self.flow, _tasks(old.joined.size)
+        flow = self.flow
+        tasks = _tasks(old.joined.size)
         offsets = np.zeros(old.joined.size + 1, np.int32)
         limits = self.spacing, _SAGITTA * self.spacing**2, offsets[1:]
         for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
@@ -119,11 +123,13 @@ class AdaptiveMarkers:
             )
         np.cumsum(offsets, out=offsets)
         new = Polyline(np.empty((2, count)), np.empty(count, bool))
-        impulses, carry = schedule.impulses[steps], flow.kernels("runge_kutta").carry
+        impulses = schedule.impulses[steps]
+        carry = flow.kernels("runge_kutta").carry
 
         def part(span: slice) -> None:
             insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
-            first, last = int(offsets[span.start]), int(offsets[span.stop])
+            first = int(offsets[span.start])
+            last = int(offsets[span.stop])
             carry(new.points, first, last, impulses, flow.solids)
 
         for_each(part, tasks)
@@ -160,7 +166,9 @@ def _tasks(count: int) -> list[slice]:
 
 def _leg_ends(schedule: Schedule) -> list[int]:
     """Group the steps into legs that stretch a chord by a bounded factor, and end at every stop."""
-    ends, turn, stops = [], 0.0, set(schedule.stops.tolist())
+    ends = []
+    turn = 0.0
+    stops = set(schedule.stops.tolist())
     for step, size in enumerate(schedule.turns.tolist(), 1):
         turn += size
         if step in stops or turn > _LEG_TURN - _STEP_TURN:

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.kernels.jit import kernel
-from mixopt.kernels.threads import for_each, spans
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Interface
+from mixopt.base.arrays import Array
+from mixopt.base.jit import kernel
+from mixopt.base.threads import for_each, spans
+from mixopt.scalars.interface import Interface
 
-COARSE, ROUNDING = 1, 2  # why a chord fails
+# Why a chord fails.
+COARSE = 1
+ROUNDING = 2
 SMALLEST_CHORD = 2e-3  # tolerances stop shrinking here, or sharp folds would be refined without end
 Tracer = Callable[[Array], Array]
 
@@ -74,10 +76,12 @@ def bisect(batch: Batch, split: Array, trace: Tracer, interface: Interface) -> B
 
     def merge(olds: Array, news: Array | bool) -> Array:
         merged = np.empty((old.size + new.size, *olds.shape[1:]), olds.dtype)
-        merged[old], merged[new] = olds, news
+        merged[old] = olds
+        merged[new] = news
         return merged
 
-    curve, s = batch.curve[left], (batch.s[left] + batch.s[left + 1]) / 2
+    curve = batch.curve[left]
+    s = (batch.s[left] + batch.s[left + 1]) / 2
     states = trace(_initial(interface, curve, s))
     return Batch(merge(batch.curve, curve), merge(batch.s, s), merge(batch.states, states), merge(batch.open, True))
 
@@ -88,7 +92,8 @@ def judge(batch: Batch, tolerances: tuple[float, float, float]) -> tuple[Array, 
     The tolerances are the longest chord, and per unit length the arc that it may miss and its mismatch with ∫|a|.
     """
     shape = batch.states.shape[:2]
-    (chords, arcs, bulges), verdicts = np.zeros((3, *shape)), np.zeros(shape, np.int8)
+    (chords, arcs, bulges) = np.zeros((3, *shape))
+    verdicts = np.zeros(shape, np.int8)
     arrays = batch.s, batch.states, batch.open, tolerances, chords, arcs, bulges, verdicts
     for_each(lambda span: _judge_chords(span.start, span.stop, *arrays), spans(shape[0], 65536 // shape[1] + 1))
     return chords, arcs, bulges, verdicts
@@ -113,9 +118,12 @@ def _judge_chords(
             continue
         ds = s[j + 1] - s[j]
         for i in range(states.shape[1]):
-            cx, cy = states[j + 1, i, 0] - states[j, i, 0], states[j + 1, i, 1] - states[j, i, 1]
-            ax, ay = ds * states[j, i, 2], ds * states[j, i, 3]
-            bx, by = ds * states[j + 1, i, 2], ds * states[j + 1, i, 3]
+            cx = states[j + 1, i, 0] - states[j, i, 0]
+            cy = states[j + 1, i, 1] - states[j, i, 1]
+            ax = ds * states[j, i, 2]
+            ay = ds * states[j, i, 3]
+            bx = ds * states[j + 1, i, 2]
+            by = ds * states[j + 1, i, 3]
             chord = math.sqrt(cx * cx + cy * cy)
             arc = 0.5 * (math.sqrt(ax * ax + ay * ay) + math.sqrt(bx * bx + by * by))
             # A circular arc exceeds its chord by (n_a² + n_b²)/(12·chord), n being across the chord.
@@ -123,7 +131,8 @@ def _judge_chords(
             forward = ax * cx + ay * cy > 0 and bx * cx + by * cy > 0
             allowed = chord + SMALLEST_CHORD
             smooth = (forward and across <= 12 * missed * allowed * chord**3) or arc <= 4 * missed * allowed
-            chords[j, i], arcs[j, i] = chord, arc if arc < 1e100 else 1e100
+            chords[j, i] = chord
+            arcs[j, i] = arc if arc < 1e100 else 1e100
             if smooth and chord <= longest and abs(arc - chord) <= mismatch * allowed:
                 bulges[j, i] = min(across / (12 * chord**3 + 1e-300), arc)
                 continue

@@ -7,18 +7,20 @@ the end. That amount is dδψ along the piece. The derivative by u_k(t) is there
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.threads import parallel, spans
+from mixopt.base.arrays import Array
+from mixopt.base.threads import parallel, spans
+from mixopt.flow.flow import Flow
 from mixopt.markers.adaptive import Trajectory
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Polyline
+from mixopt.scalars.interface import Polyline
 
 _VALUES_PER_TASK = 2**17
 
 
 def crossing_gradient(trajectory: Trajectory, start: Polyline, potential: Array) -> Array:
     """∂cost/∂control. `potential` is φ on the chord that begins at each marker of the last leg's end."""
-    flow, schedule, rates = trajectory.flow, trajectory.schedule, []
+    flow = trajectory.flow
+    schedule = trajectory.schedule
+    rates = []
     jumps = _jumps(flow)
     for leg in reversed(trajectory.legs):
         rates.append(_rates(flow, leg.end, potential, jumps))

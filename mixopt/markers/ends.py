@@ -5,17 +5,18 @@ Where the flow separates from a wall, as at a re-entrant corner, the least leak 
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Interface, Polyline
+from mixopt.base.arrays import Array
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule
+from mixopt.scalars.interface import Interface, Polyline
 
 
 class Ends:
     """Those of the open curves. Typed modes on a plain domain are exactly tangent, so none are followed there."""
 
     def __init__(self, flow: Flow, interface: Interface) -> None:
-        self._flow, walls = flow, flow.domain.walls
+        self._flow = flow
+        walls = flow.domain.walls
         start = interface.markers(2)[0]
         self._start = start.points[:, start.ends().ravel()]
         may_leak = bool(flow.sampled or flow.solids.is_near.size)
@@ -32,7 +33,8 @@ class Ends:
 
     def drift(self, schedule: Schedule) -> Array:
         """By each stop, the farthest from its wall that an end has been found, if none is put back."""
-        distances, points = np.zeros(schedule.stops.size), np.array(self._start, order="C")
+        distances = np.zeros(schedule.stops.size)
+        points = np.array(self._start, order="C")
         if not self._by_wall:
             return distances
         carry = self._flow.kernels("runge_kutta").carry

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.kernels.threads import parallel, spans
-from mixopt.markers.containment import require_inside
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel
+from mixopt.base.threads import parallel, spans
+from mixopt.controls.control import Control
+from mixopt.flow.containment import require_inside
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
 from mixopt.markers.midpoint import NOT_CONVERGED, markers_per_task, newton_table
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.errors import BeyondModel
-from mixopt.model.interface import Interface
+from mixopt.scalars.interface import Interface
 
 # A step is the user's, as in the paper, until it is so long that Newton's method might diverge.
 MAX_TURN = 0.5
@@ -46,7 +46,8 @@ class FixedMarkers:
 
         The control has a row for each time step.
         """
-        flow, (initial, weights) = self.flow, self._start
+        flow = self.flow
+        (initial, weights) = self._start
         schedule = schedule_steps(flow, control, MAX_TURN)
         steps = newton_table(flow, schedule, self.tangents)
         kernels = flow.kernels("midpoint", self.tangents)
@@ -56,7 +57,8 @@ class FixedMarkers:
 
         def part(span: slice) -> tuple[float, Array]:
             span = slice(span.start, span.stop + shared)
-            state, gradient = initial[:, span].copy(), np.zeros_like(schedule.impulses)
+            state = initial[:, span].copy()
+            gradient = np.zeros_like(schedule.impulses)
             if not hasattr(paths, "path"):
                 paths.path = np.empty((len(steps) * with_gradient, len(state) * kernels.BLOCK))
             ends = np.empty_like(state[:2])
@@ -67,7 +69,8 @@ class FixedMarkers:
             require_inside(flow.domain, ends)
             return length, gradient
 
-        length, gradient = 0.0, np.zeros_like(schedule.impulses)
+        length = 0.0
+        gradient = np.zeros_like(schedule.impulses)
         size = markers_per_task(schedule, kernels.BLOCK - shared)
         for piece, slope in parallel(part, spans(initial.shape[1] - shared, size)):
             length += piece

@@ -6,8 +6,8 @@ offsets[j + 1] − offsets[j] pieces. Each kernel works on the old markers start
 
 import math
 
-from mixopt.kernels.jit import inline, kernel
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel
 
 _MAX_PIECES = 8
 _TINY = 1e-14
@@ -18,7 +18,8 @@ def _chord(points: Array, joined: Array, j: int) -> tuple[float, float, float]:
     """The vector and length of chord j, or zeros where there is none."""
     if j < 0 or not joined[j]:
         return 0.0, 0.0, 0.0
-    dx, dy = points[0, j + 1] - points[0, j], points[1, j + 1] - points[1, j]
+    dx = points[0, j + 1] - points[0, j]
+    dy = points[1, j + 1] - points[1, j]
     return dx, dy, math.sqrt(dx * dx + dy * dy) + _TINY
 
 
@@ -43,7 +44,8 @@ def count_pieces(
         density = max(1 / longest, math.sqrt(max(left, right) * (0.125 / sagitta)))
         wanted = chord[2] * density
         pieces[j] = 1 + int(wanted if wanted < _MAX_PIECES - 1 else _MAX_PIECES - 1)
-        chord, left = following, right
+        chord = following
+        left = right
 
 
 @inline
@@ -67,8 +69,11 @@ def _weights(before: float, after: float, t: float) -> tuple[float, float, float
 def insert(points: Array, joined: Array, offsets: Array, start: int, stop: int, new: Array, new_joined: Array) -> None:
     """Copy the old markers into `new`, with four-point interpolation between them."""
     for j in range(start, stop):
-        place, pieces = offsets[j], offsets[j + 1] - offsets[j]
-        new[0, place], new[1, place], new_joined[place] = points[0, j], points[1, j], joined[j]
+        place = offsets[j]
+        pieces = offsets[j + 1] - offsets[j]
+        new[0, place] = points[0, j]
+        new[1, place] = points[1, j]
+        new_joined[place] = joined[j]
         if pieces > 1:
             before, after = _knots(points, joined, j)
             outer = max(j - 1, 0), min(j + 2, len(joined) - 1)
@@ -86,7 +91,8 @@ def transpose_insertion(
 ) -> None:
     """Hand the adjoints `new` of the refined markers back to the `old` ones."""
     for j in range(start, stop):
-        old[0, j], old[1, j] = new[0, offsets[j]], new[1, offsets[j]]
+        old[0, j] = new[0, offsets[j]]
+        old[1, j] = new[1, offsets[j]]
     for j in range(max(start - 2, 0), min(stop + 1, len(joined))):
         pieces = offsets[j + 1] - offsets[j]
         if pieces > 1:
@@ -104,11 +110,14 @@ def add_bulges(points: Array, joined: Array, start: int, stop: int, new: Array) 
     for j in range(start, stop):
         before, after = _knots(points, joined, j) if joined[j] else (0.0, 0.0)
         a, b, c, d = _weights(before, after, 0.5)
-        outer, following = (max(j - 1, 0), min(j + 2, len(joined) - 1)), j + joined[j]
+        outer = (max(j - 1, 0), min(j + 2, len(joined) - 1))
+        following = j + joined[j]
         for axis in range(2):
-            here, there = points[axis, j], points[axis, following]
+            here = points[axis, j]
+            there = points[axis, following]
             on_arc = a * points[axis, outer[0]] + b * here + c * there + d * points[axis, outer[1]]
-            new[axis, 2 * j], new[axis, 2 * j + 1] = here, (4 / 3) * on_arc - (here + there) / 6
+            new[axis, 2 * j] = here
+            new[axis, 2 * j + 1] = (4 / 3) * on_arc - (here + there) / 6
 
 
 @kernel
@@ -131,11 +140,15 @@ def chord_lengths(points: Array, joined: Array, start: int, stop: int, gradient:
     """The length of these chords. `gradient` gets the whole polyline's, at these markers."""
     total = 0.0
     bx, by, size = _chord(points, joined, start - 1)
-    bx, by = bx / (size + _TINY), by / (size + _TINY)
+    bx = bx / (size + _TINY)
+    by = by / (size + _TINY)
     for j in range(start, stop):
         ax, ay, size = _chord(points, joined, j)
         total += size
-        ax, ay = ax / (size + _TINY), ay / (size + _TINY)
-        gradient[0, j], gradient[1, j] = bx - ax, by - ay
-        bx, by = ax, ay
+        ax = ax / (size + _TINY)
+        ay = ay / (size + _TINY)
+        gradient[0, j] = bx - ax
+        gradient[1, j] = by - ay
+        bx = ax
+        by = ay
     return total

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule
-from mixopt.kernels.threads import parallel, spans
-from mixopt.markers.containment import require_inside
-from mixopt.model.arrays import Array
-from mixopt.model.errors import BeyondModel
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel
+from mixopt.base.threads import parallel, spans
+from mixopt.flow.containment import require_inside
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
 _PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
@@ -25,7 +25,8 @@ def newton_table(flow: Flow, schedule: Schedule, tangents: bool) -> Array:
     After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
     Tangents use the velocity gradient from before that correction, so they need δ itself to be tiny.
     """
-    impulses, turns = schedule.impulses * flow.survey.speeds, np.minimum(schedule.turns, 1.0)
+    impulses = schedule.impulses * flow.survey.speeds
+    turns = np.minimum(schedule.turns, 1.0)
     size = np.abs(impulses).sum(axis=1)
     misses = np.full((len(_PREDICTORS), len(impulses)), np.inf)
     for order in range(min(len(_PREDICTORS), len(impulses))):
@@ -45,13 +46,16 @@ class MidpointTracer:
     """Carries markers with their tangents, and reports them at a schedule's stops."""
 
     def __init__(self, flow: Flow, schedule: Schedule) -> None:
-        self._flow, self._schedule = flow, schedule
+        self._flow = flow
+        self._schedule = schedule
         self._steps = newton_table(flow, schedule, tangents=True)
 
     def __call__(self, state: Array) -> Array:
         """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones."""
-        flow, schedule = self._flow, self._schedule
-        kernels, wanted = flow.kernels("midpoint"), schedule.stops
+        flow = self._flow
+        schedule = self._schedule
+        kernels = flow.kernels("midpoint")
+        wanted = schedule.stops
         out = np.empty((state.shape[1], len(wanted), 4))
 
         def trace(span: slice) -> bool:

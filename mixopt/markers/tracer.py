@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule
-from mixopt.kernels.threads import for_each
-from mixopt.markers.containment import require_inside
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.threads import for_each
+from mixopt.flow.containment import require_inside
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule
 
 
 def trace(flow: Flow, schedule: Schedule, state: Array) -> Array:

@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule, schedule_steps
-from mixopt.kernels.threads import parallel
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.threads import parallel
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule, schedule_steps
 from mixopt.markers import tracer
 from mixopt.markers.chords import COARSE, SMALLEST_CHORD, Batch, bisect, judge, roots
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.interface import Interface
+from mixopt.scalars.interface import Interface
 
 MAX_TURN = 0.15
 _ROOTS = 4096
 _BULGE_SAFETY = 2
 # A round's pieces, and the most points in each. A sleeping core can take milliseconds to wake, so rounds are long.
-_PIECES, _PIECE_POINTS = 16, 1024
+_PIECES = 16
+_PIECE_POINTS = 1024
 _FIGURE_POINTS = 200_000
 _FIGURE_SPACING = 1.5e-3
 _FOR_LENGTH = (0.05, 6e-4, 0.02)
@@ -54,7 +55,8 @@ class _Settled(NamedTuple):
 
 def _settle(batch: Batch, kept_times: int) -> _Settled:
     chords, arcs, bulges, verdicts = judge(batch, _FOR_LENGTH)
-    coarse, times = verdicts == COARSE, chords.shape[1]
+    coarse = verdicts == COARSE
+    times = chords.shape[1]
     first_failure = np.where(coarse.any(axis=1), coarse.argmax(axis=1), times)
     split = (first_failure < kept_times) & batch.divisible
     done = batch.open & ~split
@@ -70,8 +72,11 @@ class _Tally:
     """The totals of the chords that are settled, and a stack of the others, in pieces of at most `size` points."""
 
     def __init__(self, times: int, size: int) -> None:
-        self.sums, self.demand, self.span = np.zeros((4, times)), np.zeros(times), 0.0
-        self.stack, self._size = list[Batch](), size
+        self.sums = np.zeros((4, times))
+        self.demand = np.zeros(times)
+        self.span = 0.0
+        self.stack = list[Batch]()
+        self._size = size
 
     def add(self, results: Iterable[_Settled], are_new: bool = True) -> None:
         for left, demand, span, sums in results:
@@ -96,9 +101,12 @@ def verified_length(flow: Flow, interface: Interface, schedule: Schedule, limit:
 
     When they run short, the latest times are given up, so that the earlier ones stay resolved.
     """
-    trace, times = partial(tracer.trace, flow, schedule), schedule.stops.size
+    trace = partial(tracer.trace, flow, schedule)
+    times = schedule.stops.size
     first = roots(trace, interface, min(_ROOTS, limit // 2))
-    points, kept_times, allowance = first.s.size, times, 0.7 * limit
+    points = first.s.size
+    kept_times = times
+    allowance = 0.7 * limit
     tally = _Tally(times, min(limit // (16 * _PIECES) + 64, _PIECE_POINTS))
 
     def refine(piece: Batch) -> _Settled:
@@ -114,8 +122,10 @@ def verified_length(flow: Flow, interface: Interface, schedule: Schedule, limit:
             else:
                 spare = (limit - allowance) / 2 * max(tally.span / interface.length, 0.01)
                 affordable = int(np.searchsorted(np.cumsum(tally.demand), spare))
-                kept_times, allowance = min(kept_times - 1, affordable), (allowance + limit) / 2
-                pieces, tally.stack = tally.stack + pieces, []
+                kept_times = min(kept_times - 1, affordable)
+                allowance = (allowance + limit) / 2
+                pieces = tally.stack + pieces
+                tally.stack = []
                 tally.add(parallel(partial(_settle, kept_times=kept_times), pieces), are_new=False)
             task.update(tally.span, f"{points:,} points")
     polyline, tangent, cut, doubt = tally.sums

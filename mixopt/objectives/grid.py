@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.cost import NEVER
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.controls.cost import NEVER
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
 from mixopt.transport.model import GridModel
 
@@ -39,8 +39,10 @@ class GridCost(Objective):
         return True
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid, march = self.model.grid, self.model.solver.solution(control, self.times)
-        cost, sources = 0.0, []
+        grid = self.model.grid
+        march = self.model.solver.solution(control, self.times)
+        cost = 0.0
+        sources = []
         for scalar, weight in zip(march.fields(self.model.initial, below > NEVER), self.weights, strict=True):
             potential = grid.potential(scalar)
             squared = abs(grid.integral(scalar * potential)) + LEAST_SQUARED_NORM

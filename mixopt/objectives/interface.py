@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient, with_bulges
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.setup import Setup
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome
 from mixopt.transport.phases import PhaseNorm
+from mixopt.transport.setup import Setup
 
 TWO_PHASE = 0.9  # the share of a scalar's variance for which its interface must account
 _SIDE_BY_SIDE = 2  # gradients near the markers' limit: a search has few starts left by then

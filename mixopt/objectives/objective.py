@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.control_maps import ControlMap
-from mixopt.model.errors import InputError
-from mixopt.model.setup import Setup
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.controls.control import Control
+from mixopt.controls.maps import ControlMap
+from mixopt.transport.setup import Setup
 
 LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
 
@@ -151,7 +151,8 @@ class Parameterized:
 
     def between(self, first: int, stop: int) -> "Parameterized":
         """For parameters that are at rest from the interval `stop` on, and differ only from `first` on."""
-        edges, objective = self.controls.edges, self.objective
+        edges = self.controls.edges
+        objective = self.objective
         if stop < len(edges) - 1:
             objective = objective.until(edges[stop] / edges[-1])
         if first and self.controls.is_local:

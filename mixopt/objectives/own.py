@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.cost import NEVER
-from mixopt.model.errors import BeyondModel, InputError
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel, InputError
+from mixopt.controls.control import Control
+from mixopt.controls.cost import NEVER
 from mixopt.objectives.objective import Objective
 from mixopt.transport.model import GridModel
 
 OwnFunction = Callable[[Array, Array, Array], tuple[float, Any]]
-_STEPS, _TOLERANCE = (1e-3, 1e-5, 1e-7), 1e-3
+_STEPS = (1e-3, 1e-5, 1e-7)
+_TOLERANCE = 1e-3
 _one_at_a_time = Lock()  # the function need not be safe on several threads
 
 
@@ -63,7 +64,8 @@ class OwnCost(Objective):
             answer = self.function(theta.copy(), *self._centres.copy())
         try:
             value, derivative = answer
-            value, derivative = np.asarray(value, dtype=float).item(), np.array(derivative, dtype=float)
+            value = np.asarray(value, dtype=float).item()
+            derivative = np.array(derivative, dtype=float)
         except (TypeError, ValueError):
             raise InputError("objective: must return a number, and its derivative by each entry of theta.") from None
         if derivative.shape != theta.shape:
@@ -81,13 +83,16 @@ class OwnCost(Objective):
 
     def verify(self) -> None:
         """The derivative against central differences, along itself and across."""
-        theta, amplitude = self._samples()[1], self.model.setup.scalar.amplitude
+        theta = self._samples()[1]
+        amplitude = self.model.setup.scalar.amplitude
         value, derivative = self._called(theta)
         if not (np.isfinite(value) and np.isfinite(derivative).all()):
             raise InputError("objective: its value or derivative is not finite for a half-mixed scalar.")
-        size, rng = np.abs(derivative).max(), np.random.default_rng(1)
+        size = np.abs(derivative).max()
+        rng = np.random.default_rng(1)
         for direction in (derivative / (size or 1.0), np.ones_like(theta), rng.standard_normal(theta.shape)):
-            claimed, changes = float(np.vdot(derivative, direction)), []
+            claimed = float(np.vdot(derivative, direction))
+            changes = []
             for step in amplitude * np.array(_STEPS):
                 ahead, behind = (self._called(theta + sign * step * direction)[0] for sign in (1, -1))
                 changes.append((ahead - behind) / (2 * step))
@@ -108,14 +113,16 @@ class OwnCost(Objective):
         return self.model.setup.scalar.amplitude * slopes or 1.0
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid, march = self.model.grid, self.model.solver.solution(control, control.edges[-1:])
+        grid = self.model.grid
+        march = self.model.solver.solution(control, control.edges[-1:])
         (final,) = march.fields(self.model.initial, below > NEVER)
         value, derivative = self._called(self._theta(final))
         if not np.isfinite(value):
             raise BeyondModel(f"The objective's value is {value}.")
         if not value / self.unit < below:
             return value / self.unit, None
-        source, volumes = np.zeros(grid.shape), np.broadcast_to(grid.volumes, grid.shape)
+        source = np.zeros(grid.shape)
+        volumes = np.broadcast_to(grid.volumes, grid.shape)
         source[self._cells] = derivative * self.model.setup.scalar.amplitude / self.unit / volumes[self._cells]
         return value / self.unit, march.gradient([source])
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.controls.cost import NEVER
+from mixopt.controls.maps import Subdivided
 from mixopt.markers.fixed import FixedMarkers
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.control_maps import Subdivided
-from mixopt.model.cost import NEVER
-from mixopt.model.setup import Setup
 from mixopt.objectives.interface import interface_blind_spots
 from mixopt.objectives.objective import Objective
 from mixopt.transport.model import GridModel
+from mixopt.transport.setup import Setup
 
 _SMALL_COUNT = 2000
 
@@ -94,7 +94,8 @@ class Eulerian(Objective):
         return f"{self.model.cells}² cells"
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid, timeline = self.model.grid, self.model.setup.timeline
+        grid = self.model.grid
+        timeline = self.model.setup.timeline
         steps = Subdivided(control.edges, timeline.times)
         march = self.model.solver.solution(steps.control(control.values), np.array([timeline.horizon]))
         (final,) = march.fields(self.model.initial, for_gradient=below > NEVER)

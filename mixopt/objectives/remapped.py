@@ -16,25 +16,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import pace
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.cost import NEVER
-from mixopt.model.errors import InputError
-from mixopt.model.setup import Setup
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.controls.control import Control
+from mixopt.controls.cost import NEVER
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import pace
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.remap import Passage, Remap
+from mixopt.transport.setup import Setup
 
 _LEG = 0.8  # a leg's duration times the shear, on up to 64² cells
-_TURN, _MOST_SLACK = 1.6, 3.5  # of a path's step, over that
-_LATTICE, _LATTICE_AMONG_SOLIDS, _LATTICE_PER_WAVENUMBER = 14, 22, 0.8  # cells per side, for 64² of the grid's
+# Of a path's step, over that.
+_TURN = 1.6
+_MOST_SLACK = 3.5
+# Cells per side, for 64² of the grid's.
+_LATTICE = 14
+_LATTICE_AMONG_SOLIDS = 22
+_LATTICE_PER_WAVENUMBER = 0.8
 _CUTOFF = 1.7  # the wavenumber at which the grid loses variance, times its spacing
 _FADING = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
 _KEPT_STATES = 64
-_FEWEST_CELLS, _MOST_CELLS = 24, 512
+_FEWEST_CELLS = 24
+_MOST_CELLS = 512
 _LEGS = 6, 2000
 
 
@@ -61,7 +67,8 @@ class QuickModel:
 
     @cached_property
     def cells(self) -> int:
-        domain, diffusivity = self.setup.domain, self.setup.diffusivity
+        domain = self.setup.domain
+        diffusivity = self.setup.diffusivity
         if not diffusivity or math.isinf(self.enough):
             return self.most_cells
         batchelor = domain.scale * math.sqrt(self.shear() / 2 / diffusivity)
@@ -76,7 +83,8 @@ class QuickModel:
     @cached_property
     def lattice_cells(self) -> int:
         """Per side. They resolve the finest mode."""
-        domain, grams = self.setup.domain, self.flow.survey.grams
+        domain = self.setup.domain
+        grams = self.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
         least = _LATTICE_AMONG_SOLIDS if self.flow.solids.is_near.size else _LATTICE
         wanted = max(least, _LATTICE_PER_WAVENUMBER * wavenumber * math.sqrt(math.prod(domain.size)))
@@ -85,7 +93,8 @@ class QuickModel:
     @cached_property
     def pace_over_shear(self) -> float:
         """The least of any mode."""
-        flow, domain = self.flow, self.setup.domain
+        flow = self.flow
+        domain = self.setup.domain
         shears = np.sqrt(np.diag(flow.survey.grams.enstrophy) / domain.area) / domain.scale
         return float((pace(flow, np.eye(flow.modes)) / (shears + 1e-300)).min())
 
@@ -100,7 +109,8 @@ class QuickModel:
 
     def _grid(self) -> CartesianGrid:
         """Narrow gaps may need more cells than were asked for."""
-        domain, cells = self.setup.domain, self.cells
+        domain = self.setup.domain
+        cells = self.cells
         while not domain.fills_box and cells < _MOST_CELLS:
             with suppress(InputError):
                 return CutGrid(domain, cells, self.setup.order)
@@ -187,7 +197,9 @@ class RemappedCost(Objective):
     @cached_property
     def _weights(self) -> Array:
         """Of the variance before each leg, in the squared norm."""
-        model, setup, cuts = self.model, self.model.setup, np.union1d(*self._cuts)
+        model = self.model
+        setup = self.model.setup
+        cuts = np.union1d(*self._cuts)
         cutoff = _CUTOFF / model.remap.grid.spacing
         diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
         rate = _FADING * setup.order * self._shear + diffusion
@@ -201,7 +213,8 @@ class RemappedCost(Objective):
         return _Heads()
 
     def _head(self, control: Control) -> tuple[Array, Array]:
-        state, cuts = self.model.initial, self._cuts[0]
+        state = self.model.initial
+        cuts = self._cuts[0]
         if cuts.size == 1:
             return state, np.empty(0)
 
@@ -221,7 +234,8 @@ class RemappedCost(Objective):
     def end(self, control: Control, for_gradient: bool) -> End:
         if not self.start and self.hurry < _LEGS[1] and shear_of(self.model.flow, control) > 2.5 * self._shear:
             return replace(self, hurry=2 * self.hurry).end(control, for_gradient)
-        remap, (state, earlier) = self.model.remap, self._head(control)
+        remap = self.model.remap
+        (state, earlier) = self._head(control)
         passage = remap.advance(state, control, self._cuts[1], for_gradient)
         field = remap.field(passage.last)
         potential = remap.grid.potential(field)
@@ -244,7 +258,8 @@ class RemappedCost(Objective):
     @property
     def work(self) -> float:
         """About the nanoseconds of a gradient: for the nodes of the grid, the paths of the lattice, and Python."""
-        model, legs = self.model, self._legs
+        model = self.model
+        legs = self._legs
         turns = self._shear * self.horizon * min(model.pace_over_shear, 100)
         steps = legs + model.setup.period.intervals * model.setup.repeats + turns / model.turn
         # The points of a lattice are too far apart to share the sums of sampled modes.

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.special import logsumexp, softmax
 
-from mixopt.kernels.threads import parallel
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base.arrays import Array
+from mixopt.base.threads import parallel
+from mixopt.controls.control import Control
 from mixopt.objectives.objective import Objective, Outcome
 
 _SHARPNESS = 4.0

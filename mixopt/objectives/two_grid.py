@@ -5,24 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.crossings import crossing_gradient
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.interface import Interface
-from mixopt.model.setup import Setup
 from mixopt.objectives.interface import TWO_PHASE
 from mixopt.objectives.objective import Objective, Outcome
 from mixopt.objectives.remapped import RemappedCost
 from mixopt.scalars.contour import find_interface
+from mixopt.scalars.interface import Interface
 from mixopt.transport.deposit import interpolate
+from mixopt.transport.setup import Setup
 
 _CONTOURS = 12
 
 
 def contours_of(setup: Setup) -> tuple[Interface, float]:
     """A scalar that is far from two-phase is a sum over several contours, with the same step across each."""
-    scalar, step = setup.scalar, 2 / _CONTOURS
+    scalar = setup.scalar
+    step = 2 / _CONTOURS
     if scalar.two_phase >= TWO_PHASE:
         return scalar.interface, scalar.jump
     found = (find_interface(setup.domain, scalar.values, step * (index + 0.5) - 1) for index in range(_CONTOURS))
@@ -43,7 +44,8 @@ class TwoGridCost(Objective):
     work = 1.0
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        end, (markers, step) = self.fine.end(control, for_gradient=False), self.contours()
+        end = self.fine.end(control, for_gradient=False)
+        (markers, step) = self.contours()
         if not end.cost < below:
             return end.cost, None
         trajectory = markers.follow(control, np.array([self.fine.horizon]))

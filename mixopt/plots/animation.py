@@ -11,20 +11,27 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mixopt.model.arrays import Array
-from mixopt.model.files import atomic_path
-from mixopt.model.records import RunRecord
+from mixopt.base.arrays import Array
+from mixopt.base.files import atomic_path
 from mixopt.plots.axes import quantity
 from mixopt.plots.solids import continued, draw_field, draw_solids
 from mixopt.plots.style import DIVERGING
-from mixopt.runs.outlines import outlines_of
+from mixopt.records.run import RunRecord
+from mixopt.reports.outlines import outlines_of
 from mixopt.runs.writer import writing
 
 # In pixels.
-_MARGIN, _HEADER, _NARROWEST, _SMALLEST_SIDE, _LONGEST_ARROW = 14, 32, 340, 320, 24
+_MARGIN = 14
+_HEADER = 32
+_NARROWEST = 340
+_SMALLEST_SIDE = 320
+_LONGEST_ARROW = 24
 _DPI = 96
-_MILLISECONDS, _LAST_MILLISECONDS = 100, 1200
-_ARROW, _SLOWEST = "#F0E442", 0.08  # of the top speed
+_MILLISECONDS = 100
+_LAST_MILLISECONDS = 1200
+# Of the top speed.
+_ARROW = "#F0E442"
+_SLOWEST = 0.08
 
 
 @dataclass(frozen=True)
@@ -46,12 +53,14 @@ class Film:
 
 
 def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
-    (canvas, axes), outlines = _page(*film.frames.shape[1:]), outlines_of(record)
+    (canvas, axes) = _page(*film.frames.shape[1:])
+    outlines = outlines_of(record)
     draw_solids(axes, outlines)
     field = draw_field(axes, outlines, film.frames[0], DIVERGING, 1, 255)
     axes.set(aspect="auto", autoscale_on=False)  # the page has the domain's shape, to within a pixel of the frames
     caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
-    palette, images = _palette(), []
+    palette = _palette()
+    images = []
     for index, (frame, time) in enumerate(zip(film.frames, film.times, strict=True)):
         field.set_data(continued(np.where(frame > 0, frame, np.nan)))
         caption.set_text(f"{film.source}: $t$ = {quantity(time, record.time_unit, film.times[-1])}")

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
-from mixopt.runs.wording import number
+from mixopt.reports.wording import number
 
 _MOST_PERIOD_MARKS = 24
 _LONG_UNIT = 12  # letters, beyond which it gets a line of its own
@@ -54,7 +54,8 @@ def power_of_length(unit: str, size: float, power: float) -> Shown:
     """In the unit of an axis that spans `size`, unless ticks would then lie between its powers of ten."""
     handy, shift = _handy(unit, size)
     if not float(shift * power).is_integer():
-        handy, shift = unit, 0
+        handy = unit
+        shift = 0
     return Shown(to_the_power(handy, power), round(shift * power))
 
 
@@ -110,7 +111,8 @@ def log_axis(axes: Axes, name: str, if_empty: str = "", unit: str | Shown = "") 
         axes.set_yticks([])
         axes.text(0.5, 0.5, if_empty, ha="center", color=GREY, transform=axes.transAxes)
         return
-    low, high = positive.min(), positive.max()
+    low = positive.min()
+    high = positive.max()
     margin = max((high / low) ** 0.05, 1.02)
     axes.set_ylim(low / margin, high * margin)
     axes.set_yscale("log", nonpositive="mask")

@@ -11,11 +11,11 @@ from mixopt.plots.look import Look, page_width
 from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
 from mixopt.plots.sweep import sweep_figure
-from mixopt.runs.comparison import Comparison
-from mixopt.runs.destination import known_formats, make_folder
-from mixopt.runs.differences import design_keys
+from mixopt.reports.comparison import Comparison
+from mixopt.reports.destination import known_formats, make_folder
+from mixopt.reports.differences import design_keys
+from mixopt.reports.wording import setting, shorten
 from mixopt.runs.folder import Run
-from mixopt.runs.wording import setting, shorten
 
 _WIDTH = 8.6
 
@@ -44,7 +44,8 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     labels = _labels(runs, comparison)
     styles = {label: series_style(index) for index, label in enumerate(dict.fromkeys(labels))}
     for run, label in zip(runs, labels, strict=True):
-        evaluation, style = run.evaluation, styles[label]
+        evaluation = run.evaluation
+        style = styles[label]
         if evaluation:
             draw_measure(mixing, evaluation.time, evaluation.mixnorm, **style)
         if diffuses and evaluation and evaluation.diffusion:
@@ -77,7 +78,8 @@ def _shared(units: set[str]) -> str:
 
 def _labels(runs: list[Run], comparison: Comparison) -> list[str]:
     """Of each run. The seeds of one setting share theirs. Where the keys do not tell runs apart, their names do."""
-    rows, keys = comparison.rows[: len(runs)], comparison.shown_keys
+    rows = comparison.rows[: len(runs)]
+    keys = comparison.shown_keys
     settings = design_keys(keys)
 
     def labelled(names: list[str]) -> list[str]:

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.records import RunRecord
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 from mixopt.plots.axes import label_axis, mark_periods, quantity, time_axis, typeset
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, set_title
@@ -27,13 +26,19 @@ from mixopt.plots.style import (
     peak,
     series_style,
 )
-from mixopt.runs.mode_names import amplitude_units, mode_names, numbered_name
-from mixopt.runs.wording import number, shorten
+from mixopt.records.run import RunRecord
+from mixopt.reports.mode_names import amplitude_units, mode_names, numbered_name
+from mixopt.reports.wording import number, shorten
 
 _AMPLITUDE = "amplitude $u_k$"
-_LONGEST_NAME, _LONGEST_TICK = 40, 18
-_FEW_ROWS, _MANY_ROWS = 12, 48  # that can each have a label
-_MOST_IN_A_PANEL, _MOST_PERIODS, _FEW_PERIODS = 64, 8, 4
+_LONGEST_NAME = 40
+_LONGEST_TICK = 18
+# That can each have a label.
+_FEW_ROWS = 12
+_MANY_ROWS = 48
+_MOST_IN_A_PANEL = 64
+_MOST_PERIODS = 8
+_FEW_PERIODS = 4
 _LANE = 0.75  # of the distance between two
 
 
@@ -48,7 +53,8 @@ def control_figure(record: RunRecord) -> Figure:
 
 def draw_control(axes: Axes, record: RunRecord) -> None:
     """In a small panel. Of so many modes that a row could vanish, only the strongest are shown."""
-    control, names = record.timeline.control(record.control), mode_names(record)
+    control = record.timeline.control(record.control)
+    names = mode_names(record)
     if len(names) > _MOST_IN_A_PANEL:
         squares = control.durations @ control.values**2
         shown = np.sort(np.argsort(-squares, kind="stable")[:_FEW_ROWS])
@@ -62,15 +68,16 @@ def draw_control(axes: Axes, record: RunRecord) -> None:
 
 def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
     """Curves or lanes, or a map of mode against time when there are more modes than colours."""
-    control, names, periods = record.timeline.control(record.control), mode_names(record), record.repeats
+    control = record.timeline.control(record.control)
+    names = mode_names(record)
+    periods = record.repeats
     if periods > 1:
         title = f"{periods} periods of {quantity(control.edges[-1] / periods, record.time_unit, control.edges[-1])}"
         if periods > _MOST_PERIODS:
-            rows, periods = len(control.values) // periods * _FEW_PERIODS, _FEW_PERIODS
-            control, title = (
-                Control(control.edges[: rows + 1], control.values[:rows]),
-                f"The first {periods} of {title}",
-            )
+            rows = len(control.values) // periods * _FEW_PERIODS
+            periods = _FEW_PERIODS
+            control = Control(control.edges[: rows + 1], control.values[:rows])
+            title = f"The first {periods} of {title}"
         set_title(axes, title)
     if len(names) > len(COLOURS):
         _draw_map(axes, record, control.merged())
@@ -86,7 +93,8 @@ def _bounds(record: RunRecord) -> Array:
     """(modes, 2) least and largest amplitudes, infinite where there are none. A simulation keeps none."""
     budget = record.config["budget"] if record.command == "optimize" else {}
     peaks = np.ones(record.control.shape[1]) * (budget.get("amplitude") or np.inf)
-    lower, upper = np.maximum(budget.get("lower") or -np.inf, -peaks), np.minimum(budget.get("upper") or np.inf, peaks)
+    lower = np.maximum(budget.get("lower") or -np.inf, -peaks)
+    upper = np.minimum(budget.get("upper") or np.inf, peaks)
     return np.column_stack([lower, upper])
 
 
@@ -104,11 +112,14 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
     """A timing diagram: each mode has a lane between its bounds, with the first on top."""
     time_axis(axes, control.edges[-1], record.time_unit)
     axes.grid(False, axis="y")
-    ticks, labels = list[float](), list[str]()
+    ticks = list[float]()
+    labels = list[str]()
     for mode, (values, (lower, upper)) in enumerate(zip(control.values.T, _bounds(record), strict=True)):
         levels = np.unique([lower, upper, np.clip(0, lower, upper)])
-        span, lane = (min(lower, 0), max(upper, 0)), (-mode - _LANE / 2, -mode + _LANE / 2)
-        held, heights = np.interp(np.append(values, values[-1]), span, lane), np.interp(levels, span, lane)
+        span = (min(lower, 0), max(upper, 0))
+        lane = (-mode - _LANE / 2, -mode + _LANE / 2)
+        held = np.interp(np.append(values, values[-1]), span, lane)
+        heights = np.interp(levels, span, lane)
         zero = np.interp(0, span, lane)
         axes.hlines(heights, 0, control.edges[-1], colors=GREY, alpha=0.4, linewidths=0.6, zorder=1)
         axes.fill_between(control.edges, zero, held, step="post", color=COLOURS[mode], alpha=0.35, linewidth=0)
@@ -123,7 +134,8 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
 
 
 def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
-    bounds, is_smooth = _bounds(record), record.shape == "smooth"
+    bounds = _bounds(record)
+    is_smooth = record.shape == "smooth"
     time_axis(axes, control.edges[-1], record.time_unit)
     axes.axhline(0, color=GREY, linewidth=0.6)
     control = control if is_smooth else control.merged()
@@ -161,7 +173,8 @@ def _shared_unit(record: RunRecord) -> str:
 
 def _legend_labels(record: RunRecord) -> list[str]:
     """Units that differ go with the names."""
-    names, units = [shorten(name, _LONGEST_NAME) for name in mode_names(record)], _named_units(record)
+    names = [shorten(name, _LONGEST_NAME) for name in mode_names(record)]
+    units = _named_units(record)
     if len(set(units)) == 1:
         return names
     return [f"{name} ({typeset(unit)})" for name, unit in zip(names, units, strict=True)]
@@ -169,7 +182,8 @@ def _legend_labels(record: RunRecord) -> list[str]:
 
 def _draw_map(axes: Axes, record: RunRecord, control: Control) -> None:
     time_axis(axes, control.edges[-1], record.time_unit)
-    limit, rows = peak(control.values), np.arange(control.values.shape[1] + 1) + 0.5
+    limit = peak(control.values)
+    rows = np.arange(control.values.shape[1] + 1) + 0.5
     axes.grid(False)
     image = axes.pcolorfast(control.edges, rows, control.values.T, cmap=DIVERGING, vmin=-limit, vmax=limit)
     axes.yaxis.set_major_locator(MaxNLocator(8, integer=True))

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mixopt.model.arrays import Array
-from mixopt.model.evaluation import Baselines, Diffusion, EvaluationRecord, Mixedness
-from mixopt.model.records import Lengths
+from mixopt.base.arrays import Array
 from mixopt.plots.axes import Shown, log_axis, mark_periods, power_of_length, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
+from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord, Mixedness
+from mixopt.records.run import Lengths
+from mixopt.reports.results import Law
+from mixopt.reports.statements import baseline_terms, duration, exactness, level_name
+from mixopt.reports.wording import number, order_text, percent, shorten
 from mixopt.runs.folder import Run
-from mixopt.runs.results import Law
-from mixopt.runs.statements import baseline_terms, duration, exactness, level_name
-from mixopt.runs.wording import number, order_text, percent, shorten
 
-LENGTH, VARIANCE = "interface length $L$", "variance of $θ$"
+LENGTH = "interface length $L$"
+VARIANCE = "variance of $θ$"
 AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
 _HEADLINE: dict[str, Any] = {"color": FIRST, "linewidth": 2, "zorder": 3}
 _SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
@@ -56,7 +57,8 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
     resolved = int(np.argmin(np.append(lengths.length_resolved, 0)))
     axes.plot(lengths.time[:resolved], lengths.length[:resolved], label=labels[0], **style)
     if resolved < lengths.time.size:
-        joint, count = max(resolved - 1, 0), lengths.time.size - resolved
+        joint = max(resolved - 1, 0)
+        count = lengths.time.size - resolved
         marked = list(range(resolved - joint, lengths.time.size - joint))[:: -1 - count // 25]
         bound: dict[str, Any] = style | AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
         axes.plot(lengths.time[joint:], lengths.length[joint:], label=labels[1], **bound)
@@ -66,15 +68,14 @@ def _draw_fit(axes: Axes, law: Law) -> None:
     """The law that fits better, over the window of the fit."""
     if not law.fit:
         return
-    window, rate = np.linspace(*law.fit.window, 200), number(law.rate, 3)
+    window = np.linspace(*law.fit.window, 200)
+    rate = number(law.rate, 3)
     if law.better == "power":
         curve = law.fit.power(window)
         label = f"power law (exponent {number(law.exponent, 3)}) fits better than exponential rate {rate}"
     else:
-        curve, label = (
-            law.fit.exponential(window),
-            f"exponential fit, {'growth' if law.sign > 0 else 'decay'} rate {rate}",
-        )
+        curve = law.fit.exponential(window)
+        label = f"exponential fit, {'growth' if law.sign > 0 else 'decay'} rate {rate}"
     axes.plot(window, curve, "--", color=ink(), linewidth=1, zorder=4, label=label)
 
 
@@ -85,7 +86,9 @@ def source_name(evaluation: EvaluationRecord, source: str) -> str:
 
 
 def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
-    times, headline, error = evaluation.time, evaluation.mixnorm, evaluation.mixnorm_error
+    times = evaluation.time
+    headline = evaluation.mixnorm
+    error = evaluation.mixnorm_error
     label = source_name(evaluation, evaluation.mixnorm_source)
     if np.isfinite(headline[-1]):
         label += f": ±{percent(error)} at the end"

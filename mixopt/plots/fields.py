@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from mixopt.model.arrays import Array
-from mixopt.model.evaluation import Pictures
-from mixopt.model.records import Lengths, RunRecord
+from mixopt.base.arrays import Array
 from mixopt.plots.axes import quantity, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, set_title
 from mixopt.plots.solids import draw_field
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, SEQUENTIAL, em, peak
-from mixopt.runs.outlines import Outlines, outlines_of
-from mixopt.runs.pieces import isolated, split_pieces
+from mixopt.records.evaluation import Pictures
+from mixopt.records.run import Lengths, RunRecord
+from mixopt.reports.outlines import Outlines, outlines_of
+from mixopt.reports.pieces import isolated, split_pieces
 
 SCALAR = "scalar $θ$"
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
@@ -31,7 +31,8 @@ def interface_figure(record: RunRecord, lengths: Lengths) -> Figure:
 
 def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, width: float) -> None:
     """One snapshot, in a panel `width` inches wide. The longer the interface, the thinner its line."""
-    snapshot, time = lengths.snapshots()[index], lengths.snapshot_time[index]
+    snapshot = lengths.snapshots()[index]
+    time = lengths.snapshot_time[index]
     outlines = outlines_of(record)
     ink = _ink(outlines, width)
     drawn = _scale(outlines, width) * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))

@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mixopt.model.evaluation import EvaluationRecord
 from mixopt.plots import curves, fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
@@ -17,11 +16,13 @@ from mixopt.plots.mixing_times import bars_of, mixing_time_figure
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.saving import FORMATS, save_figure
 from mixopt.plots.style import CHART_WIDTH, chart_height, make_room_for_legend, new_figure
-from mixopt.runs.destination import make_folder, remove
+from mixopt.records.evaluation import EvaluationRecord
+from mixopt.reports.destination import make_folder, remove
+from mixopt.reports.outlines import outlines_of
 from mixopt.runs.folder import FIGURES, Run
-from mixopt.runs.outlines import outlines_of
 
-FILM, GRID_FILM = "stirring", "grid_stirring"
+FILM = "stirring"
+GRID_FILM = "grid_stirring"
 _CURVES = "length", "history", "mixnorm", "variance", "time_to_mixed"
 _OPTIONAL = *_CURVES, "interface", "scalar", "grid_scalar", "ftle", "poincare"
 Makers = dict[str, Callable[[], Figure]]
@@ -29,7 +30,8 @@ Makers = dict[str, Callable[[], Figure]]
 
 def draw_run(run: Run, formats: list[str], grid: bool, look: Look, films: dict[str, Film]) -> list[Path]:
     """Draw what the run stores and the `films`, by name, and remove the figures whose data is gone."""
-    folder, makers = run.folder / FIGURES, figure_makers(run)
+    folder = run.folder / FIGURES
+    makers = figure_makers(run)
     make_folder(folder)
     wanted = [name for name in makers if grid or name != "grid_scalar"]
     with look.applied():
@@ -55,7 +57,8 @@ def figure_makers(run: Run) -> Makers:
 
 
 def _evaluation_makers(run: Run, evaluation: EvaluationRecord) -> Makers:
-    record, pictures = run.record, evaluation.pictures
+    record = run.record
+    pictures = evaluation.pictures
     makers: Makers = {
         "scalar": partial(fields.scalar_figure, record, pictures, pictures.scalar),
         "grid_scalar": partial(fields.scalar_figure, record, pictures, pictures.grid_scalar, f"{fields.SCALAR}, grid"),

@@ -1,8 +1,7 @@
 """The lines of text at the top of the overview."""
 
-from mixopt.runs.folder import Run
-from mixopt.runs.results import Law, why_no_length
-from mixopt.runs.statements import (
+from mixopt.reports.results import Law, why_no_length
+from mixopt.reports.statements import (
     change_text,
     fault_name,
     is_for_length,
@@ -14,7 +13,8 @@ from mixopt.runs.statements import (
     tells_time,
     time_comes_first,
 )
-from mixopt.runs.wording import length_text, measured, norm_name, number
+from mixopt.reports.wording import length_text, measured, norm_name, number
+from mixopt.runs.folder import Run
 
 
 def headlines(run: Run) -> list[str]:
@@ -41,10 +41,13 @@ def _length(run: Run) -> list[str]:
 
 
 def _mixing(run: Run) -> list[str]:
-    record, evaluation, mixing = run.record, run.evaluation, run.results.mixing
+    record = run.record
+    evaluation = run.evaluation
+    mixing = run.results.mixing
     if not (evaluation and mixing):
         return []
-    times, headline = [], mixing.headline
+    times = []
+    headline = mixing.headline
     if (mixed := evaluation.mixedness) and tells_time(evaluation):
         times.append(f"{level_name(mixed.level)}: {mixed_text(record, mixed, bool(mixing.diffusion))}")
     if diffusion := mixing.diffusion:

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.model.arrays import Array
-from mixopt.model.records import History, RunRecord
+from mixopt.base.arrays import Array
 from mixopt.plots.axes import label_axis, log_axis
 from mixopt.plots.look import page_width
 from mixopt.plots.style import (
@@ -23,7 +22,8 @@ from mixopt.plots.style import (
     new_figure,
     peak,
 )
-from mixopt.runs.iterations import begins_stage, iteration_numbers
+from mixopt.records.run import History, RunRecord
+from mixopt.reports.iterations import begins_stage, iteration_numbers
 
 _LOG_SPAN = 10  # a positive cost that falls by more than this factor gets a logarithmic axis
 _NEW_STAGE: dict[str, Any] = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "linestyle": ""}
@@ -67,11 +67,14 @@ def _simple_protocol_style(record: RunRecord) -> dict[str, Any]:
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
     """A line for each start, broken between stages because each has a cost of its own."""
-    iterations, begins = iteration_numbers(history), begins_stage(history)
+    iterations = iteration_numbers(history)
+    begins = begins_stage(history)
     staged = False
     for start, style in _styles(record, np.unique(history.history_start).astype(int).tolist()).items():
         chosen = history.history_start == start
-        x, y, changes = iterations[chosen].astype(float), values[chosen], np.flatnonzero(begins[chosen])[1:]
+        x = iterations[chosen].astype(float)
+        y = values[chosen]
+        changes = np.flatnonzero(begins[chosen])[1:]
         broken = [np.insert(each, changes, np.nan) for each in (x, y)]
         axes.plot(*broken, marker="." if x.size <= 60 else "", markersize=4, linewidth=1.2, **style)
         axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
@@ -85,7 +88,8 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
 def _styles(record: RunRecord, starts: list[int]) -> dict[int, dict[str, Any]]:
     """A colour for each start. Of too many, only the best has one."""
     names = {index: str(start.name) for index, start in enumerate(record.starts)}
-    crowded, others = len(starts) > len(COLOURS), 0
+    crowded = len(starts) > len(COLOURS)
+    others = 0
     styles: dict[int, dict[str, Any]] = {}
     for index, start in enumerate(starts):
         name = f"from {names[start]}" if start in names else f"start {start + 1}, unfinished"

@@ -13,15 +13,16 @@ import matplotlib
 import matplotlib.style
 from matplotlib.rcsetup import cycler
 
-from mixopt.inputs.text import read_text
-from mixopt.model import progress
-from mixopt.model.errors import InputError, did_you_mean
+from mixopt.base import progress
+from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.text import read_text
 
 Settings = dict[Any, Any]
 
 _INCHES = {"in": 1.0, "mm": 1 / 25.4, "cm": 1 / 2.54, "pt": 1 / 72.27}  # TeX's point, in which it states widths
 _NAMED = {"column": 85 / 25.4, "page": 175 / 25.4}
-_NARROWEST, _WIDEST = 2.5, 40.0
+_NARROWEST = 2.5
+_WIDEST = 40.0
 _HOUSE: Settings = {
     "font.size": 10,
     "axes.titlesize": "medium",
@@ -48,7 +49,8 @@ _HOUSE: Settings = {
 _FOR_PRINT: Settings = {"font.size": 8.5, "savefig.dpi": 300}
 # No style may crop a figure to another width, or hand a user's text to TeX.
 _FIXED: Settings = {"savefig.bbox": None, "text.usetex": False, "text.parse_math": True}
-_LARGEST_FONT, _MOST_DPI = 40, 1200
+_LARGEST_FONT = 40
+_MOST_DPI = 1200
 _width: ContextVar[float | None] = ContextVar("width", default=None)
 
 

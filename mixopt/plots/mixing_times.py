@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from mixopt.model.evaluation import EvaluationRecord, Mixedness
-from mixopt.model.records import RunRecord
 from mixopt.plots.axes import label_axis, quantity
 from mixopt.plots.look import page_width
 from mixopt.plots.style import CHART_WIDTH, FIRST, GREY, SECOND, em, ink, new_figure
-from mixopt.runs.statements import fault_name, level_name
+from mixopt.records.evaluation import EvaluationRecord, Mixedness
+from mixopt.records.run import RunRecord
+from mixopt.reports.statements import fault_name, level_name
 
 _ROOM_FOR_TEXT = 1.3
 
@@ -47,7 +47,8 @@ def _measured(label: str, colour: str, mixed: Mixedness) -> list[Bar]:
 
 def mixing_time_figure(record: RunRecord, level: float, bars: list[Bar]) -> Figure:
     figure = new_figure(page_width(CHART_WIDTH), (4 + 2.2 * len(bars)) * em())
-    axes, longest = figure.subplots(), max(bar.time * (1 + bar.error) for bar in bars)
+    axes = figure.subplots()
+    longest = max(bar.time * (1 + bar.error) for bar in bars)
     for row, bar in enumerate(bars):
         axes.barh(row, bar.time, 0.65, facecolor="none" if bar.is_open else bar.colour, edgecolor=bar.colour)
         if bar.error:

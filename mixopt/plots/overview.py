@@ -8,7 +8,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from mixopt.model.records import History, RunRecord
 from mixopt.plots import curves, fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.headlines import headlines
@@ -16,12 +15,14 @@ from mixopt.plots.history import draw_cost
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.style import SECOND, columns_in, em, legend_below, legend_height, letters, new_figure, verbatim
+from mixopt.records.run import History, RunRecord
+from mixopt.reports.outlines import outlines_of
+from mixopt.reports.statements import is_for_length
+from mixopt.reports.wording import shorten
 from mixopt.runs.folder import Run
-from mixopt.runs.outlines import outlines_of
-from mixopt.runs.statements import is_for_length
-from mixopt.runs.wording import shorten
 
-_WIDTH, _MOST_WARNING_LINES = 8.3, 5
+_WIDTH = 8.3
+_MOST_WARNING_LINES = 5
 _EARLY_SNAPSHOT = 2
 Block = tuple[float, Callable[[SubFigure], None]]
 Chart = Callable[[Axes], None]
@@ -36,7 +37,8 @@ def overview_figure(run: Run) -> Figure:
         rows = [charts[first : first + columns] for first in range(0, len(charts), columns)]
         blocks += [(height, partial(_side_by_side, row)) for row in rows]
     figure = new_figure(width, sum(height for height, _ in blocks), compress=False)
-    grid, heights = figure.add_gridspec(len(blocks)), []
+    grid = figure.add_gridspec(len(blocks))
+    heights = []
     for row, (height, draw) in enumerate(blocks):
         block = figure.add_subfigure(grid[row])
         draw(block)
@@ -47,7 +49,8 @@ def overview_figure(run: Run) -> Figure:
 
 
 def _text(run: Run, width: float) -> Block:
-    record, wrap = run.record, letters(width - 0.3, "small")
+    record = run.record
+    wrap = letters(width - 0.3, "small")
     how = f"method {record.method}" if record.command == "optimize" else "simulated"
     title = shorten(f"{run.folder.resolve().name}: {record.experiment}, {how}", 80)
     warnings = textwrap.wrap(" ".join(run.results.warnings), wrap, max_lines=_MOST_WARNING_LINES * (1 + 100 // wrap))
@@ -68,7 +71,9 @@ def _text(run: Run, width: float) -> Block:
 
 def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
     """The scalar and the interface at the horizon. With diffusion, an earlier scalar says more than the interface."""
-    record, outlines, evaluation = run.record, outlines_of(run.record), run.evaluation
+    record = run.record
+    outlines = outlines_of(run.record)
+    evaluation = run.evaluation
     snapshots = [] if not evaluation else [_EARLY_SNAPSHOT, -1] if evaluation.diffusion else [-1]
     lengths = record.lengths if len(snapshots) < 2 else None
     count = len(snapshots) + bool(lengths)
@@ -96,7 +101,8 @@ def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
 
 def _measures(run: Run) -> list[Chart]:
     """Two at most, and first the one that the run was for."""
-    evaluation, lengths = run.evaluation, run.record.lengths
+    evaluation = run.evaluation
+    lengths = run.record.lengths
     mixing: list[Chart] = []
     if evaluation and evaluation.diffusion:
         mixing.append(partial(curves.draw_variance, run=run, times=evaluation.time, diffusion=evaluation.diffusion))

@@ -11,9 +11,11 @@ from mixopt.plots.axes import label_axis
 from mixopt.plots.look import page_width
 from mixopt.plots.solids import draw_solids
 from mixopt.plots.style import em, new_figure
-from mixopt.runs.outlines import Outlines
+from mixopt.reports.outlines import Outlines
 
-_PAGE_WIDTH, _TALLEST, _WIDE = 7.2, 5.0, 2.5
+_PAGE_WIDTH = 7.2
+_TALLEST = 5.0
+_WIDE = 2.5
 _ROOMY = 36  # font sizes across a page that holds three square panels
 
 
@@ -25,7 +27,9 @@ def fitted_size(outlines: Outlines, width: float, height: float) -> tuple[float,
 
 def domain_panels(outlines: Outlines, count: int, bar: bool) -> tuple[Figure, list[Axes], float]:
     """A figure of one or six panels with room for a colour bar, and a panel's width in inches."""
-    shape, page, size = outlines.aspect, page_width(_PAGE_WIDTH), em()
+    shape = outlines.aspect
+    page = page_width(_PAGE_WIDTH)
+    size = em()
     choices = (6, 3, 2, 1) if page > _ROOMY * size else (3, 2, 2, 1)
     columns = min(count, choices[bisect((0.45, 1.5, 4), shape)])
     rows = count // columns

@@ -9,19 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 from mixopt.plots.fields import SCALAR
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain, set_title
 from mixopt.plots.solids import keep_within_wall
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
-from mixopt.runs.mode_names import numbered_name
-from mixopt.runs.outlines import Outlines
+from mixopt.reports.mode_names import numbered_name
+from mixopt.reports.outlines import Outlines
 
 MOST_MODES = 11
-_PAGE_WIDTH, _TALLEST = 10.0, 3.6
+_PAGE_WIDTH = 10.0
+_TALLEST = 3.6
 _MOST_LINES = 500  # that may get an arrow
 _ARROW_GAP = 0.1  # as a share of the domain's size
-_FINE, _FINEST = 0.012, 0.04  # A mode that changes by more of its range from pixel to pixel gets fewer lines.
+# A mode that changes by more of its range from pixel to pixel gets fewer lines..
+_FINE = 0.012
+_FINEST = 0.04
 _LETTERS_PER_INCH = 12
 
 
@@ -97,7 +100,8 @@ def _draw_scalar(axes: Axes, preview: Preview) -> None:
 
 
 def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
-    low, high = np.nanmin(mode.stream), np.nanmax(mode.stream)
+    low = np.nanmin(mode.stream)
+    high = np.nanmax(mode.stream)
     if not low < high:
         return
     # With an even count, no level of a symmetric mode falls on the wall's value, where contours are ragged.
@@ -119,9 +123,11 @@ def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
 
 def _draw_arrow(axes: Axes, preview: Preview, mode: ModePreview, point: Array, tangent: Array) -> None:
     """Along a streamline, the way that the sampled velocity points."""
-    row, column = np.abs(preview.y - point[1]).argmin(), np.abs(preview.x - point[0]).argmin()
+    row = np.abs(preview.y - point[1]).argmin()
+    column = np.abs(preview.x - point[0]).argmin()
     step = tangent * np.sign(tangent @ mode.velocity[row, column]) / 2
     if np.abs(step).max() > 0:
-        tail, tip = tuple(point - step), tuple(point + step)
+        tail = tuple(point - step)
+        tip = tuple(point + step)
         arrow = FancyArrowPatch(tail, tip, arrowstyle="-|>", mutation_scale=9, shrinkA=0, shrinkB=0, color="k", lw=0.5)
         axes.add_patch(arrow).set_zorder(2.5)  # above the streamlines

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from mixopt.model.files import atomic_path
+from mixopt.base.files import atomic_path
 from mixopt.runs.writer import writing
 
 FORMATS = ("png", "pdf", "svg")

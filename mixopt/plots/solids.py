@@ -8,13 +8,15 @@ from matplotlib.colors import Colormap
 from matplotlib.image import AxesImage
 from matplotlib.path import Path
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 from mixopt.plots.style import GREY, ink
-from mixopt.runs.outlines import Outlines
+from mixopt.reports.outlines import Outlines
 
 SOLID = "0.8"
 _WALL_WIDTH = 0.8
-_BELOW_FLUID, _BELOW_LINES, _ABOVE_FLUID = -1, 1.5, 3
+_BELOW_FLUID = -1
+_BELOW_LINES = 1.5
+_ABOVE_FLUID = 3
 
 
 def draw_solids(axes: Axes, outlines: Outlines) -> None:
@@ -22,7 +24,8 @@ def draw_solids(axes: Axes, outlines: Outlines) -> None:
 
     Holes are grey. So is the outside of a wall with recesses, where either side could be taken for the fluid.
     """
-    (left, bottom), (right, top) = outlines.low, outlines.high
+    (left, bottom) = outlines.low
+    (right, top) = outlines.high
     if not outlines.is_convex:
         axes.fill([left, right, right, left], [bottom, bottom, top, top], SOLID, linewidth=0, zorder=_BELOW_FLUID)
         axes.fill(*outlines.outer.T, facecolor=rcParams["figure.facecolor"], linewidth=0, zorder=_BELOW_FLUID)
@@ -42,7 +45,8 @@ def keep_within_wall(axes: Axes, outlines: Outlines, artist: Artist) -> None:
 
 def draw_field(axes: Axes, outlines: Outlines, field: Array, colours: Colormap, low: float, high: float) -> AxesImage:
     """`field` has (y, x) pixels over the bounding box, and may be NaN in the solids."""
-    (left, bottom), (right, top) = outlines.low, outlines.high
+    (left, bottom) = outlines.low
+    (right, top) = outlines.high
     # Filaments are finer than a pixel. Any averaging varies with the resampling's phase, and so draws a plaid.
     image = axes.imshow(
         continued(field),

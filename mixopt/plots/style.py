@@ -16,18 +16,21 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
-from mixopt.model.arrays import Array
-from mixopt.runs.wording import printable_lines
+from mixopt.base.arrays import Array
+from mixopt.reports.wording import printable_lines
 
 COLOURS = tuple(f"C{index}" for index in range(7))
-FIRST, SECOND, GREY = COLOURS[0], COLOURS[1], "#8C8C8C"
+FIRST = COLOURS[0]
+SECOND = COLOURS[1]
+GREY = "#8C8C8C"
 # Without its darkest ends, where red and blue look alike in thin filaments.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
 SEQUENTIAL = colormaps["viridis"]
 CHART_WIDTH = 5.2
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
 _LETTER = 0.52  # its mean width, in font sizes
-_HANDLE_LETTERS, _MOST_COLUMNS = 7, 4
+_HANDLE_LETTERS = 7
+_MOST_COLUMNS = 4
 
 
 def ink() -> Any:

@@ -22,11 +22,12 @@ from mixopt.plots.style import (
     peak,
     series_style,
 )
+from mixopt.reports.statements import level_name
+from mixopt.reports.sweep import Point, Sweep
 from mixopt.runs.folder import Run
-from mixopt.runs.statements import level_name
-from mixopt.runs.sweep import Point, Sweep
 
-_MARKERS, _MOST_TICKS = "osD^vPX", 7
+_MARKERS = "osD^vPX"
+_MOST_TICKS = 7
 _BASELINE_STYLES = (
     {"linestyle": "--", "marker": "s", "fillstyle": "none"},
     {"linestyle": ":", "marker": "D", "fillstyle": "none"},
@@ -37,7 +38,8 @@ _BUDGETS = {
     "enstrophy": r"enstrophy norm $\|\nabla v\|$",
 }
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
-_TIME_KEYS, _LENGTH_KEYS = ("time.horizon", "robust.jitter", "guess.period"), ("radius", "width", "taper")
+_TIME_KEYS = ("time.horizon", "robust.jitter", "guess.period")
+_LENGTH_KEYS = ("radius", "width", "taper")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
@@ -69,7 +71,9 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
 
 def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: dict[str, Any]) -> None:
     """The medians, the range over the seeds, and each run with its error."""
-    colour, lows, highs = style["color"], [min(each.values) for each in points], [max(each.values) for each in points]
+    colour = style["color"]
+    lows = [min(each.values) for each in points]
+    highs = [max(each.values) for each in points]
     if sweep.is_numeric and sweep.key != "seed":
         axes.fill_between(x, lows, highs, color=colour, alpha=0.18, linewidth=0)
     else:
@@ -100,7 +104,8 @@ def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
         axes.set_xticks(range(len(places)), places, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(places) - 0.5)
         return
-    low, high = min(places), max(places)
+    low = min(places)
+    high = max(places)
     if 0 < _LOG_SPAN * low <= high and sweep.key != "seed":
         axes.set_xscale("log")
         label_log_axis(axes.xaxis, name, low, high, unit)

@@ -10,16 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError, did_you_mean
-from mixopt.model.evaluation import EvaluationRecord
-from mixopt.model.records import RunRecord
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError, did_you_mean
+from mixopt.records.evaluation import EvaluationRecord
+from mixopt.records.run import RunRecord
+from mixopt.reports.results import Results, derive_results
+from mixopt.reports.summary import summarize
 from mixopt.runs.hdf5 import NewerFormat, read_record, variables
-from mixopt.runs.results import Results, derive_results
-from mixopt.runs.summary import summarize
 
-RUN, EVALUATION, CONTROL, SUMMARY, FIGURES = "run.h5", "evaluation.h5", "control.csv", "summary.json", "figures"
-SWEEP, CHECK_PICTURE = "multirun.yaml", "check.png"
+RUN = "run.h5"
+EVALUATION = "evaluation.h5"
+CONTROL = "control.csv"
+SUMMARY = "summary.json"
+FIGURES = "figures"
+SWEEP = "multirun.yaml"
+CHECK_PICTURE = "check.png"
 SWEPT = "swept_"  # begins the keys of a refused job's summary that hold its swept values
 PathLike = str | os.PathLike[str]
 

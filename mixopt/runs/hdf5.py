@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.hdf5_guard import open_guarded
-from mixopt.model.errors import InputError
 from mixopt.runs.integrity import add_checksums, read_checked
 
 FORMAT_VERSION = 1
@@ -41,7 +41,8 @@ def record_bytes(record: Any) -> memoryview:
     # From the layout of HDF5 1.10 on, the library checksums its own headers and indexes.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        arrays, stored = {}, {}
+        arrays = {}
+        stored = {}
         for field, value in variables(record):
             if "dimensions" in field.metadata:
                 arrays[field.name] = field.metadata["dimensions"]
@@ -115,7 +116,8 @@ def _build(kind: Any, stored: dict[str, Any], sizes: dict[str, int]) -> Any:
     """A record, checking that each field has its declared type and dimensions."""
     values: dict[str, Any] = {}
     for field in dataclasses.fields(kind):
-        name, (wanted, optional) = field.name, _declared(field)
+        name = field.name
+        (wanted, optional) = _declared(field)
         if "read" in field.metadata:
             if name in stored:
                 values[name] = field.metadata["read"](json.loads(stored[name]))

@@ -12,12 +12,14 @@ from pathlib import Path
 
 import filelock
 
-from mixopt.model.errors import InputError, RunError
-from mixopt.model.owner import is_alive, this_process
+from mixopt.base.errors import InputError, RunError
+from mixopt.base.owner import is_alive, this_process
 
-LOCK, LEASE = ".lock", ".lock-lease"
+LOCK = ".lock"
+LEASE = ".lock-lease"
 # A lease must lapse within the two minutes after which Slurm restarts a requeued job.
-_RENEWAL_SECONDS, _LEASE_SECONDS = 5.0, 90
+_RENEWAL_SECONDS = 5.0
+_LEASE_SECONDS = 90
 _NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
 Confirm = Callable[[], None]
 
@@ -61,7 +63,8 @@ def _system_lock(folder: Path) -> Iterator[Confirm]:
 @contextmanager
 def _lease(path: Path) -> Iterator[Confirm]:
     """A file that names its holder, who keeps touching it."""
-    claim, released = f"{this_process()} {uuid.uuid4().hex}", threading.Event()
+    claim = f"{this_process()} {uuid.uuid4().hex}"
+    released = threading.Event()
     try:
         with open(path, "x", encoding="ascii") as file:
             file.write(claim)

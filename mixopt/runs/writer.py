@@ -11,12 +11,12 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
-from mixopt.model import progress
-from mixopt.model.control import Control
-from mixopt.model.errors import InputError, RunError
-from mixopt.model.evaluation import EvaluationRecord
-from mixopt.model.files import TEMPORARY_PREFIX, atomic_path, atomic_paths, remove_leftovers
-from mixopt.model.records import RunRecord
+from mixopt.base import progress
+from mixopt.base.errors import InputError, RunError
+from mixopt.base.files import TEMPORARY_PREFIX, atomic_path, atomic_paths, remove_leftovers
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import EvaluationRecord
+from mixopt.records.run import RunRecord
 from mixopt.runs.folder import CHECK_PICTURE, CONTROL, EVALUATION, RUN, SUMMARY, Run, checked, refusal
 from mixopt.runs.hdf5 import read_record, record_bytes
 from mixopt.runs.lock import LOCK, Confirm, holding

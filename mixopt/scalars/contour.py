@@ -5,10 +5,10 @@ from dataclasses import replace
 import contourpy
 import numpy as np
 
+from mixopt.base.arrays import Array, Field
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array, Field
-from mixopt.model.interface import Curve, Interface, segment, spline
-from mixopt.scalars.seams import join_lines
+from mixopt.scalars.interface import Curve, Interface, segment, spline
+from mixopt.scalars.joining import join_lines
 
 _CELLS = 512
 _LEAST_POINTS = 128  # on a curve, however small
@@ -35,7 +35,8 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
     traced = contourpy.contour_generator(z=is_above * 1.0, line_type="Separate").lines(0.5)
     vertices = [np.transpose(np.asarray(line)) for line in traced]
-    lines, corners = [_onto_level(line, x, y, height) for line in vertices], [line[:, [0, -1]] for line in vertices]
+    lines = [_onto_level(line, x, y, height) for line in vertices]
+    corners = [line[:, [0, -1]] for line in vertices]
     spacing = min(x[1] - x[0], y[1] - y[0])
     curves = []
     for points, closed in join_lines(lines, corners, np.array(domain.cells(_CELLS)), domain):
@@ -48,7 +49,8 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
 
 def _nodes(domain: Domain, axis: int) -> Array:
     """From wall to wall, or over one period."""
-    side, count = domain.size[axis], domain.cells(_CELLS)[axis]
+    side = domain.size[axis]
+    count = domain.cells(_CELLS)[axis]
     nodes = np.linspace(-side / 2, side / 2, count + 1)
     if domain.periodic[axis]:
         return nodes + _OFF_SEAM[axis] * side / count
@@ -57,7 +59,8 @@ def _nodes(domain: Domain, axis: int) -> Array:
 
 def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
     """Bisect along each vertex's grid edge, which also works where the scalar jumps. The vertices count cells."""
-    low, high = np.floor(vertices).astype(int), np.ceil(vertices).astype(int)
+    low = np.floor(vertices).astype(int)
+    high = np.ceil(vertices).astype(int)
     return _bisected(np.stack([x[low[0]], y[low[1]]]), np.stack([x[high[0]], y[high[1]]]), height)
 
 
@@ -67,7 +70,8 @@ def _bisected(low: Array, high: Array, height: Field) -> Array:
     for _ in range(46):
         middle = (low + high) / 2
         same = (height(middle) > 0) == low_is_above
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+        low = np.where(same, middle, low)
+        high = np.where(same, high, middle)
     # The scalar is read at physical coordinates, whose rounding would push a line off the centre.
     return np.where(np.abs(low) < 1e-14, 0.0, low)
 
@@ -76,7 +80,8 @@ def _densified(points: Array, height: Field) -> Array:
     """A curve of a few cells gets more points: between the old ones, and moved across it onto the level."""
     while points.shape[1] < _LEAST_POINTS:
         chords = np.diff(points)
-        middles, across = points[:, :-1] + chords / 2, np.stack([-chords[1], chords[0]]) / 2
+        middles = points[:, :-1] + chords / 2
+        across = np.stack([-chords[1], chords[0]]) / 2
         is_crossed = (height(middles - across) > 0) != (height(middles + across) > 0)
         middles = np.where(is_crossed, _bisected(middles - across, middles + across, height), middles)
         points = np.insert(points, np.arange(1, points.shape[1]), middles, axis=1)
@@ -90,7 +95,8 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
         return [(points, closed)]
     if closed:
         first = int(np.argmin(inside))
-        points, inside = np.roll(points[:, :-1], -first, axis=1), np.roll(inside[:-1], -first)
+        points = np.roll(points[:, :-1], -first, axis=1)
+        inside = np.roll(inside[:-1], -first)
     edges = np.flatnonzero(np.diff(np.concatenate([[0], inside, [0]]))).reshape(-1, 2)
     runs = (_thinned(points[:, start:stop], 0.4 / _CELLS) for start, stop in edges)
     return [
@@ -105,7 +111,8 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
 
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
-    near, far = 0.0, 8 / _CELLS
+    near = 0.0
+    far = 8 / _CELLS
     beyond = domain.outside(end + far * direction)
     if beyond < _ON_WALL:  # it grazes the wall, or runs on along it
         return domain.onto_walls(end[:, None])[:, 0]
@@ -135,7 +142,8 @@ def _confined(curve: Curve, domain: Domain) -> Curve:
 
 
 def _curve(points: Array, closed: bool) -> Curve:
-    start, end = points[:, 0], points[:, -1]
+    start = points[:, 0]
+    end = points[:, -1]
     across = (points[0] - start[0]) * (end[1] - start[1]) - (points[1] - start[1]) * (end[0] - start[0])
     if (start != end).any() and np.abs(across).max() < 1e-13:
         return replace(segment(start, end), closed=closed)

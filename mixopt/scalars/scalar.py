@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixopt.base.arrays import Field
+from mixopt.base.errors import InputError
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Field
-from mixopt.model.errors import InputError
-from mixopt.model.interface import Interface
 from mixopt.scalars.contour import find_interface
+from mixopt.scalars.interface import Interface
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,12 @@ def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
     sample = field(points)
     if not (finite := np.isfinite(sample))[:-1].all():
         raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
-    low, high = float(np.nanmin(sample[finite])), float(np.nanmax(sample[finite]))
+    low = float(np.nanmin(sample[finite]))
+    high = float(np.nanmax(sample[finite]))
     if not 1e-12 * max(abs(low), abs(high), 1e-100) < high - low < 1e100:
         raise InputError(f"the scalar runs from {low:g} to {high:g} within the domain, so there is nothing to mix.")
-    middle, amplitude = (low + high) / 2, (high - low) / 2
+    middle = (low + high) / 2
+    amplitude = (high - low) / 2
     if level is None:
         level = middle
     sample = (sample[:interior] - middle) / amplitude

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.cost import ALWAYS, Cost
-from mixopt.model.errors import BeyondModel
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel
+from mixopt.controls.cost import ALWAYS, Cost
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder, Stopped
 from mixopt.search.ledger import DROPPED, Candidate
@@ -127,7 +127,8 @@ class Beam:
 
     def _propose(self, members: list[Candidate], stage: Stage, index: int) -> list[Array]:
         """The best of its proposals by cost alone. A protocol that is long enough already is the first of them."""
-        rng, values = np.random.default_rng([self.seed, stage.number, index]), members[index].values
+        rng = np.random.default_rng([self.seed, stage.number, index])
+        values = members[index].values
         is_short = len(values) < stage.intervals
         wanted = stage.step.children if is_short else stage.step.children - 1
         if not wanted:
@@ -140,7 +141,8 @@ class Beam:
         costs = stage.costs_of(options, cost)
         if is_short and math.isinf(min(costs)):
             steady = steady_continuations(values, stage)
-            options, costs = options + steady, costs + stage.costs_of(steady, cost)
+            options = options + steady
+            costs = costs + stage.costs_of(steady, cost)
         best = [options[each] for each in np.argsort(costs, kind="stable")[:wanted]]
         return best if is_short else [values, *best]
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.cost import Cost
+from mixopt.base.arrays import Array
+from mixopt.controls.cost import Cost
 from mixopt.search.ledger import Candidate, Ledger, Mark
 from mixopt.search.stages import Stage
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import INFEASIBLE, Iterate, Iterates, Minimization
 
-_BACK_OFF, _MOST_BACK_OFFS = 0.7, 30
+_BACK_OFF = 0.7
+_MOST_BACK_OFFS = 30
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Descent:
     ) -> Candidate:
         """The child that `parent`'s proposal `values` becomes, by the stage's `cost`."""
         head = (stage.step.rounding(values) if stage.step.rounding else values)[: stage.first]
-        feasible, cost = Feasible(stage.feasible.budget.after(head)), stage.after(head, cost)
+        feasible = Feasible(stage.feasible.budget.after(head))
+        cost = stage.after(head, cost)
         is_longer = math.isfinite(parent.cost) and len(parent.values) < len(values)
         kept = len(parent.values) if is_longer else stage.first
         for _ in range(_MOST_BACK_OFFS if self.backs_off else 1):

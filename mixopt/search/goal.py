@@ -13,8 +13,12 @@ from typing import Generic, TypeVar
 import numpy as np
 
 T = TypeVar("T")
-_SCOUTS, _REFITS = 3, 9
-_NEAR, _CLOSE, _NARROW = 0.1, 1e-3, 2e-3  # relative: of the progress twice, and of the share
+_SCOUTS = 3
+_REFITS = 9
+# Relative: of the progress twice, and of the share.
+_NEAR = 0.1
+_CLOSE = 1e-3
+_NARROW = 2e-3
 
 
 class Effort(Enum):
@@ -69,7 +73,8 @@ def _best(attempts: list[Attempt[T]]) -> Attempt[T]:
 
 def _next_share(attempts: list[Attempt[T]], aim: float, lowest: float) -> float:
     """The progress is taken to be a power of the share, through the last two attempts."""
-    last, power = attempts[-1], 1.0
+    last = attempts[-1]
+    power = 1.0
     progress = max(last.progress, 1e-3)
     if len(attempts) > 1 and (before := attempts[-2]).share != last.share and before.progress > 0:
         power = math.log(progress / before.progress) / math.log(last.share / before.share)

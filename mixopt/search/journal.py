@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.cost import Cost
-from mixopt.model.errors import BeyondModel, OutOfRoom
-from mixopt.model.records import Journal
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel, OutOfRoom
+from mixopt.controls.cost import Cost
+from mixopt.records.run import Journal
 
 COST, COST_AND_GRADIENT, BEYOND_MODEL, OUT_OF_ROOM, DISCARDED = range(5)
 
@@ -72,10 +72,14 @@ class Recorder:
     """
 
     def __init__(self, journal: Journal | None, after_each: Callable[[], None]) -> None:
-        self._after_each, self._process, self._thread = after_each, os.getpid(), threading.get_ident()
+        self._after_each = after_each
+        self._process = os.getpid()
+        self._thread = threading.get_ident()
         self._unsent: list[int] = []
         self._streams: dict[int, list[_Entry]] = {}
-        self.last_failure, self.is_stopped, self.ran_out_of_room = "", False, False
+        self.last_failure = ""
+        self.is_stopped = False
+        self.ran_out_of_room = False
         self._has_differed = False
         if journal and journal.journal_stream is not None:
             gradients = iter(journal.journal_gradient)
@@ -101,14 +105,16 @@ class Recorder:
     def wrap(self, cost: Cost, name: str) -> Cost:
         """An evaluation is replayed only for the same control and code, at the same place in the same `name`."""
         context, stream = self._context(name)
-        entries, positions = self._streams.setdefault(stream, []), count()
+        entries = self._streams.setdefault(stream, [])
+        positions = count()
         if os.getpid() != self._process:
             self._unsent.append(stream)
 
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
             if self.is_stopped:
                 raise Stopped
-            fingerprint, position = _fingerprint(values, context), next(positions)
+            fingerprint = _fingerprint(values, context)
+            position = next(positions)
             # The tolerance allows for the last bits of another machine's arithmetic.
             if position < len(entries) and not math.isclose(entries[position].fingerprint, fingerprint, rel_tol=1e-7):
                 self._note_difference()
@@ -126,7 +132,8 @@ class Recorder:
         """In a fork: what it has logged since it was last asked."""
         if not self._unsent:
             return None
-        streams, self._unsent = {stream: self._streams[stream] for stream in self._unsent}, []
+        streams = {stream: self._streams[stream] for stream in self._unsent}
+        self._unsent = []
         return News(streams, self.last_failure, self.ran_out_of_room, self.replaying)
 
     def take(self, news: News | None) -> None:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.records import History, StartResult
+from mixopt.base.arrays import Array
+from mixopt.records.run import History, StartResult
 
-DROPPED, NO_IMPROVEMENT = "dropped", "no_improvement"
+DROPPED = "dropped"
+NO_IMPROVEMENT = "no_improvement"
 
 
 class Mark(NamedTuple):
@@ -55,7 +56,8 @@ class Ledger:
     """Each start is known by its best descendant. Costs are reported times `unit`, and sizes as `norm(values)`."""
 
     def __init__(self, unit: float, norm: Callable[[Array], float]) -> None:
-        self.unit, self.norm = unit, norm
+        self.unit = unit
+        self.norm = norm
         self._starts: list[Candidate] = []
         self._measured: list[Candidate] = []
         self._lock = threading.Lock()

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Timeline, blinking, random_protocol, steady_rows
-from mixopt.model.mixtures import named_steady_rows
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Timeline, blinking, random_protocol, steady_rows
+from mixopt.controls.mixtures import named_steady_rows
 
-_RANDOM_PHASES, _BLINKS = 10, (1, 2, 4)
+_RANDOM_PHASES = 10
+_BLINKS = (1, 2, 4)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Protocols:
         }
 
     def blinking(self) -> dict[str, Array]:
-        timeline, spells = self.timeline, [n * self.modes for n in _BLINKS if self.modes > 1]
+        timeline = self.timeline
+        spells = [n * self.modes for n in _BLINKS if self.modes > 1]
         times = timeline.times[:-1]
         return {
             f"blinking in {n} spells": timeline.average(blinking(times, timeline.horizon, self.modes, n))
@@ -54,7 +56,8 @@ class Protocols:
 
     def random(self, stream: int) -> Iterator[Array]:
         """Without end, and independent of those in other streams."""
-        timeline, rng = self.timeline, np.random.default_rng([self.seed, stream])
+        timeline = self.timeline
+        rng = np.random.default_rng([self.seed, stream])
         while True:
             values = random_protocol(timeline.times[:-1], timeline.horizon, self.modes, _RANDOM_PHASES, rng)
             yield timeline.average(values) / self.mode_sizes

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 from mixopt.search.stages import Step
 
 _ECHOES = 6
-_CHILDREN, _PROPOSALS, _WINDOW = 3, 32, 0.4
+_CHILDREN = 3
+_PROPOSALS = 32
+_WINDOW = 0.4
 _COARSEST_UNTIL = 0.55  # of the horizon
 # Levels of the rounds that take the place of continuation where there is none.
 _ROUNDS = 0, 0, 0, 1, 1, 1
@@ -39,7 +41,8 @@ def wide_steps(fractions: list[float], levels: int, width: int, work: float = 1.
 
     More `work` buys finer models too, so the last stages widen less than the beam does.
     """
-    growing, second = Step(1.0, 0, 1, width, _CHILDREN, _PROPOSALS, _WINDOW), min(1, levels - 1)
+    growing = Step(1.0, 0, 1, width, _CHILDREN, _PROPOSALS, _WINDOW)
+    second = min(1, levels - 1)
     steps = [
         replace(growing, fraction=each, level=second if each > _COARSEST_UNTIL else 0) for each in (*fractions, 1.0)
     ]

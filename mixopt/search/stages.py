@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
-from mixopt.model.cost import NEVER, Cost
+from mixopt.base.arrays import Array
+from mixopt.controls.budget import Budget
+from mixopt.controls.cost import NEVER, Cost
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Solver
 
@@ -104,9 +104,11 @@ def plan_stages(
     steps: Sequence[Step], levels: Sequence[Level], budget: Budget, solvers: Sequence[Solver]
 ) -> list[Stage]:
     """A stage for each step and its solver."""
-    total, stages = len(budget.durations), list[Stage]()
+    total = len(budget.durations)
+    stages = list[Stage]()
     for number, (step, solver) in enumerate(zip(steps, solvers, strict=True)):
-        intervals, level = round(step.fraction * total), levels[step.level]
+        intervals = round(step.fraction * total)
+        level = levels[step.level]
         done = stages[-1].intervals if stages else 0
         first = max(min(intervals - round(step.window * total), done, intervals - 1), 0)
         if budget.limits_slew:  # a window would not keep the limit on the jump at its start

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.errors import RunError
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import RunError
 from mixopt.search.beam import Beam, Sharing, in_turn
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder
@@ -16,8 +16,10 @@ from mixopt.search.ledger import NO_IMPROVEMENT, Candidate, Ledger
 from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Stage
 
-_STREAM, _SINGLE_MODES = 3, 8
-CLOSE_COST, NEWCOMERS = 0.7, 2
+_STREAM = 3
+_SINGLE_MODES = 8
+CLOSE_COST = 0.7
+NEWCOMERS = 2
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,11 @@ class Plan:
 def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
     """The best control over the whole horizon."""
     descend = Descent(ledger, plan.max_iterations, plan.tolerance, plan.safeguards)
-    beam, last = Beam(descend, recorder, plan.threads, plan.forks, plan.protocols.seed, plan.subject), plan.stages[-1]
+    beam = Beam(descend, recorder, plan.threads, plan.forks, plan.protocols.seed, plan.subject)
+    last = plan.stages[-1]
     with progress.task("Optimizing", sum(plan.weights)) as task:
-        members, rivals = _opening(plan, beam), list[Candidate]()
+        members = _opening(plan, beam)
+        rivals = list[Candidate]()
         for stage, weight in zip(plan.stages, plan.weights, strict=True):
             members = beam.advance(members, stage, task, weight)
             if plan.safeguards and stage.is_whole and not rivals:
@@ -81,7 +85,9 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
 
 def _opening(plan: Plan, beam: Beam) -> list[Candidate]:
     """The guess, the best steady mode, the greedy protocol if the beam is wide, then random protocols."""
-    first, protocols, enter = plan.stages[0], plan.protocols, beam.descend.ledger.enter
+    first = plan.stages[0]
+    protocols = plan.protocols
+    enter = beam.descend.ledger.enter
 
     def scaled(origin: Array) -> Array:
         return first.feasible.saturate(origin[: first.intervals])

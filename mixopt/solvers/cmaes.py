@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from mixopt.model.cost import NEVER
+from mixopt.controls.cost import NEVER
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, Iterate, Iterates, Minimization
 
 
@@ -35,7 +35,8 @@ def cmaes(task: Minimization, first_step: float, knots: int, population: int | N
     }
     strategy = cma.CMAEvolutionStrategy(np.zeros(max(knots * modes, 2)), first_step / math.sqrt(start.size), options)
     while not strategy.stop():
-        points, costs = strategy.ask(), []
+        points = strategy.ask()
+        costs = []
         for point in points:
             values = feasible.project(start + hats @ point[: knots * modes].reshape(knots, modes) / feasible.scale)
             costs.append(task.cost(values, NEVER)[0])

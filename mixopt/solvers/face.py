@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.optimize import nnls
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 
 @dataclass(frozen=True)

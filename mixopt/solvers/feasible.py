@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
+from mixopt.base.arrays import Array
+from mixopt.controls.budget import Budget
 from mixopt.solvers.face import Face
 from mixopt.solvers.projection import Limits, nearest
 
-_PROBE, _TOUCHING = 1e-4, 1 - 1e-4
+_PROBE = 1e-4
+_TOUCHING = 1 - 1e-4
 _ROUNDS = 3
-_BY_ROW, _WHOLE = (-1,), (-2, -1)
+_BY_ROW = (-1,)
+_WHOLE = (-2, -1)
 
 
 class Feasible:
@@ -40,7 +42,8 @@ class Feasible:
     @cached_property
     def _limits(self) -> Limits:
         budget = self.budget
-        curvatures, axes = np.ones(len(budget.weight)), np.empty((0, 0))
+        curvatures = np.ones(len(budget.weight))
+        axes = np.empty((0, 0))
         if self._correlation is not None:
             curvatures, axes = np.linalg.eigh(self._correlation)
         spans = budget.durations if budget.per_instant else np.array([budget.horizon])
@@ -70,7 +73,8 @@ class Feasible:
 
     def face(self, values: Array, gradient: Array) -> Face:
         """The limits that block descent from `values`, where the cost has this gradient in z."""
-        budget, z = self.budget, values * self.scale
+        budget = self.budget
+        z = values * self.scale
         face = self._corners(values, gradient) if self._has_corners else Face(self.scale)
         if (shares := budget.shares) is not None:
             touches = (values**2 @ shares)[:, None] >= _TOUCHING**2
@@ -86,7 +90,8 @@ class Feasible:
 
     def _corners(self, values: Array, gradient: Array) -> Face:
         """Bounds and jumps block if they are still touched after a small step downhill."""
-        budget, pushed = self.budget, values
+        budget = self.budget
+        pushed = values
         if gradient.any():
             pushed = self.project(values - _PROBE * gradient / (np.linalg.norm(gradient) * self.scale))
         slack = (1 - _TOUCHING) / math.sqrt(values.size) / self.scale

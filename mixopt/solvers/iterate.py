@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.cost import NEVER, Cost
+from mixopt.base.arrays import Array
+from mixopt.controls.cost import NEVER, Cost
 from mixopt.solvers.feasible import Feasible
 
 
@@ -36,7 +36,9 @@ class Minimization:
 Iterates = Generator[Iterate, None, str]
 Solver = Callable[[Minimization], Iterates]
 
-CONVERGED, NO_DESCENT, INFEASIBLE = "tolerance", "line_search", "start_not_computable"
+CONVERGED = "tolerance"
+NO_DESCENT = "line_search"
+INFEASIBLE = "start_not_computable"
 
 
 def settled(before: float, after: float, tolerance: float) -> bool:

@@ -5,18 +5,25 @@ from collections import deque
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from mixopt.model.arrays import Array
-from mixopt.model.cost import ALWAYS
+from mixopt.base.arrays import Array
+from mixopt.controls.cost import ALWAYS
 from mixopt.solvers.face import Face
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization, settled
 
 # Lengths of steps are relative to the budget's radius.
-_MEMORY, _FIRST_STEP, _LONGEST_STEP = 30, 0.03, 0.3
-_LEAN, _BACKTRACK, _TRIALS, _TRIALS_AFRESH = 0.5, 0.3, 3, 5
+_MEMORY = 30
+_FIRST_STEP = 0.03
+_LONGEST_STEP = 0.3
+_LEAN = 0.5
+_BACKTRACK = 0.3
+_TRIALS = 3
+_TRIALS_AFRESH = 5
 
 
 def lbfgs(task: Minimization) -> Iterates:
-    objective, feasible, scale = task.cost, task.feasible, task.feasible.scale
+    objective = task.cost
+    feasible = task.feasible
+    scale = task.feasible.scale
     values = feasible.project(task.start)
     cost, gradient = objective(values, ALWAYS)
     if gradient is None:
@@ -47,7 +54,9 @@ def lbfgs(task: Minimization) -> Iterates:
             continue
         memory.append(np.array([(trial - values) * scale, gradient / scale - slope]))
         quiet = quiet + 1 if settled(cost, trial_cost, task.tolerance) else 0
-        values, cost, slope = trial, trial_cost, gradient / scale
+        values = trial
+        cost = trial_cost
+        slope = gradient / scale
         yield Iterate(values, cost, float(np.linalg.norm(gradient)))
     return CONVERGED
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.kernels.jit import inline, kernel, outlined
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, outlined
 
-_MOST_SWEEPS, _TOLERANCE = 5000, 1e-24
+_MOST_SWEEPS = 5000
+_TOLERANCE = 1e-24
 
 
 class Limits(NamedTuple):
@@ -43,7 +44,8 @@ def _onto_ellipsoid(y: Array, first: int, last: int, curvatures: Array, size: fl
             for k in range(y.shape[1]):
                 factor = 1 / (1 + multiplier * curvatures[k])
                 term = curvatures[k] * (factor * y[i, k]) ** 2
-                total, slope = total + term, slope + term * curvatures[k] * factor
+                total = total + term
+                slope = slope + term * curvatures[k] * factor
         if total <= size * (1 + 1e-15):
             break
         multiplier += total / slope * (math.sqrt(total / size) - 1)
@@ -93,7 +95,8 @@ def _onto_jumps(z: Array, limits: Limits, first: int, stop: int) -> None:
     for i in range(first, stop, 2):
         j = (i + 1) % len(z)
         for k in range(z.shape[1]):
-            a, b = 1 / limits.scale[i, k], 1 / limits.scale[j, k]
+            a = 1 / limits.scale[i, k]
+            b = 1 / limits.scale[j, k]
             jump = b * z[j, k] - a * z[i, k]
             push = math.copysign(max(abs(jump) - limits.jumps[i, k], 0.0), jump) / (a * a + b * b)
             z[i, k] += push * a
@@ -128,6 +131,7 @@ def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, 
 
 def nearest(values: Array, limits: Limits) -> Array:
     """Amplitudes that keep the limits but for rounding."""
-    z, count = np.ascontiguousarray(values * limits.scale), 6 if np.isfinite(limits.jumps).any() else 3
+    z = np.ascontiguousarray(values * limits.scale)
+    count = 6 if np.isfinite(limits.jumps).any() else 3
     _sweep_until_settled(z, limits, np.zeros((count, *z.shape)), np.empty_like(z), np.empty(z.shape[1]))
     return z / limits.scale

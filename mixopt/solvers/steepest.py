@@ -5,19 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
+from mixopt.base.arrays import Array
+from mixopt.controls.budget import Budget
 from mixopt.solvers.feasible import Feasible
 
-_STRIDE, _MOST_STRIDES = 30.0, 200
+_STRIDE = 30.0
+_MOST_STRIDES = 200
 
 
 def interval_budget(budget: Budget, index: int, before: Array | None) -> Budget:
     """One interval's share of the power. After the amplitudes `before`, the slew narrows its bounds."""
-    lower, upper = budget.lower, budget.upper
+    lower = budget.lower
+    upper = budget.upper
     if before is not None and budget.limits_slew:
         jump = budget.jumps[index - 1] * (1 - 1e-12)
-        lower, upper = np.maximum(lower, before - jump), np.minimum(upper, before + jump)
+        lower = np.maximum(lower, before - jump)
+        upper = np.minimum(upper, before + jump)
     edges = budget.edges[index : index + 2]
     radius = math.sqrt(budget.power * (edges[1] - edges[0]))
     return replace(
@@ -42,10 +45,12 @@ def furthest(budget: Budget, direction: Array) -> Array:
     corner = np.where(direction == 0, budget.idle, np.where(direction > 0, budget.upper, budget.lower))
     if np.isfinite(corner).all() and budget.powers(corner) < budget.power:
         return corner
-    feasible, values = Feasible(budget), budget.idle[None]
+    feasible = Feasible(budget)
+    values = budget.idle[None]
     stride = _STRIDE * direction / feasible.scale**2 / np.linalg.norm(direction / feasible.scale)
     for _ in range(_MOST_STRIDES):
-        before, values = values, feasible.project(values + stride)
+        before = values
+        values = feasible.project(values + stride)
         if np.abs((values - before) * feasible.scale).max() < 1e-9:
             break
     return values[0]

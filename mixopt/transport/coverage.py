@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel
+from mixopt.base.threads import parallel, spans
 from mixopt.domains.domain import Domain
-from mixopt.kernels.jit import inline, kernel
-from mixopt.kernels.threads import parallel, spans
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Polyline
+from mixopt.scalars.interface import Polyline
 
 _TASK = 32768
 
@@ -100,7 +100,8 @@ def _cross_pixels(
 
     If x is periodic, `rises` gets how much it changes the sums of the rows above it.
     """
-    rows, columns = steps.shape[0], steps.shape[1] - 1
+    rows = steps.shape[0]
+    columns = steps.shape[1] - 1
     for j in range(start, stop):
         if not joined[j]:
             continue
@@ -108,27 +109,37 @@ def _cross_pixels(
         y = in_pixels(points[1, j], per_length[1], rows, periodic[1])
         end_x = in_pixels(points[0, j + 1], per_length[0], columns, periodic[0])
         end_y = in_pixels(points[1, j + 1], per_length[1], rows, periodic[1])
-        dx, dy, row, column = end_x - x, end_y - y, math.floor(y), math.floor(x)
-        columns_left, rows_left = abs(math.floor(end_x) - column), abs(math.floor(end_y) - row)
+        dx = end_x - x
+        dy = end_y - y
+        row = math.floor(y)
+        column = math.floor(x)
+        columns_left = abs(math.floor(end_x) - column)
+        rows_left = abs(math.floor(end_y) - row)
         # The chord's parameter per pixel, and at the next vertical and horizontal pixel edge.
-        per_column, per_row = 1 / (abs(dx) + 1e-300), 1 / (abs(dy) + 1e-300)
+        per_column = 1 / (abs(dx) + 1e-300)
+        per_row = 1 / (abs(dy) + 1e-300)
         next_column = (column + 1 - x if dx > 0 else x - column) * per_column if columns_left else math.inf
         next_row = (row + 1 - y if dy > 0 else y - row) * per_row if rows_left else math.inf
         t = 0.0
         for _ in range(columns_left + rows_left + 1):
             until = min(next_column, next_row, 1.0)
-            fall, across = dy * (t - until), x + 0.5 * dx * (t + until) - column
-            i, k = row % rows if periodic[1] else row, column % columns if periodic[0] else column
+            fall = dy * (t - until)
+            across = x + 0.5 * dx * (t + until) - column
+            i = row % rows if periodic[1] else row
+            k = column % columns if periodic[0] else column
             steps[i, k] += fall * (1 - across)
             steps[i, k + 1] += fall * across
             if periodic[0]:
-                run, up = dx * (until - t), y + 0.5 * dy * (t + until) - row
+                run = dx * (until - t)
+                up = y + 0.5 * dy * (t + until) - row
                 rises[i] += run * (1 - up)
                 rises[i + 1] += run * up
             t = until
             if next_column < next_row:
-                column, columns_left = column + (1 if dx > 0 else -1), columns_left - 1
+                column = column + (1 if dx > 0 else -1)
+                columns_left = columns_left - 1
                 next_column = next_column + per_column if columns_left else math.inf
             else:
-                row, rows_left = row + (1 if dy > 0 else -1), rows_left - 1
+                row = row + (1 if dy > 0 else -1)
+                rows_left = rows_left - 1
                 next_row = next_row + per_row if rows_left else math.inf

@@ -6,8 +6,8 @@
 
 import numpy as np
 
-from mixopt.kernels.jit import inline, kernel
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel
 
 Four = tuple[float, float, float, float]
 
@@ -18,7 +18,9 @@ def _stencil(place: float, count: int) -> tuple[int, Four, Four]:
     place = min(place, count - 2.000001) if place > 1 else 1.0
     node = int(place)
     t = place - node
-    a, c, d = t + 1, t - 1, t - 2
+    a = t + 1
+    c = t - 1
+    d = t - 2
     weights = -t * c * d / 6, a * c * d / 2, -a * t * d / 2, a * t * c / 6
     slopes = (
         -(3 * t * t - 6 * t + 2) / 6,
@@ -56,4 +58,5 @@ def transpose_cubic(
                 earlier[number] += up[i] * across[j] * adjoints[n]
                 by_row += up_slopes[i] * across[j] * state[number]
                 by_column += up[i] * across_slopes[j] * state[number]
-        by_place[0, n], by_place[1, n] = adjoints[n] * by_row, adjoints[n] * by_column
+        by_place[0, n] = adjoints[n] * by_row
+        by_place[1, n] = adjoints[n] * by_column

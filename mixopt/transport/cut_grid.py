@@ -8,14 +8,15 @@ from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 from mixopt.transport.coverage import fluid_shares
 from mixopt.transport.grids import CartesianGrid
 
 _STRIPS = 8  # a face's share is that of the narrow strips beside it
-_DRY, _WELL_WET = 1e-9, 0.5
+_DRY = 1e-9
+_WELL_WET = 0.5
 _SPILLED = 1e-3
 
 
@@ -56,8 +57,10 @@ class CutGrid(CartesianGrid):
     def _links(self, domain: Domain, has_fluid: Array) -> sparse.csr_array:
         """The conductance between each two neighbouring cells."""
         rows, columns = self.shape
-        index, aspect = np.arange(rows * columns).reshape(self.shape), self.height / self.widths[0]
-        upright, flat = fluid_shares(domain, (rows, _STRIPS * columns)), fluid_shares(domain, (_STRIPS * rows, columns))
+        index = np.arange(rows * columns).reshape(self.shape)
+        aspect = self.height / self.widths[0]
+        upright = fluid_shares(domain, (rows, _STRIPS * columns))
+        flat = fluid_shares(domain, (_STRIPS * rows, columns))
         parts = []
         for strips, cells, fluid, factor in (
             (upright, index, has_fluid, aspect),

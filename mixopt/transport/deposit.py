@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from mixopt.kernels.jit import inline, kernel
-from mixopt.kernels.threads import spans
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel
+from mixopt.base.threads import spans
 from mixopt.transport.grids import Grid
 
 _CHUNK = 32768
@@ -35,7 +35,8 @@ def interpolate(grid: Grid, field: Array, points: Array) -> Array:
 def deposit_matrix(grid: Grid, points: Array) -> csr_array:
     """The weights of `deposit`, as (cells, points), for points that never move. Its transpose interpolates."""
     where = np.round(grid.locate(points), 9)  # a point at a cell's centre then has a single weight
-    cells, weights = np.empty((where.shape[1], 4), np.int64), np.empty((where.shape[1], 4))
+    cells = np.empty((where.shape[1], 4), np.int64)
+    weights = np.empty((where.shape[1], 4))
     _tabulate(where, grid.shape, grid.periodic, cells, weights)
     owners = np.repeat(np.arange(len(cells)), 4)
     matrix = csr_array((weights.ravel(), (cells.ravel(), owners)), (grid.shape[0] * grid.shape[1], len(cells)))
@@ -73,7 +74,8 @@ def _corners(where: Array, n: int, shape: Shape, periodic: Periodic) -> tuple[tu
     """The flat indices of the four cells around point n, and their weights."""
     below, above, up = _neighbours(where[0, n], shape[0], periodic[0])
     left, right, across = _neighbours(where[1, n], shape[1], periodic[1])
-    below, above = below * shape[1], above * shape[1]
+    below = below * shape[1]
+    above = above * shape[1]
     weights = (1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across
     return (below + left, below + right, above + left, above + right), weights
 
@@ -99,4 +101,5 @@ def _tabulate(where: Array, shape: Shape, periodic: Periodic, all_cells: Array, 
     for n in range(where.shape[1]):
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):
-            all_cells[n, corner], all_weights[n, corner] = cells[corner], weights[corner]
+            all_cells[n, corner] = cells[corner]
+            all_weights[n, corner] = weights[corner]

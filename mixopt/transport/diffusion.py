@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ive
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 from mixopt.transport.cut_grid import CutGrid
 
 # A sliver's volume is raised to this share of its faces' conductance. That bounds the fastest rate,
@@ -34,7 +34,8 @@ class Diffuser:
         z = self.fastest_rate * duration / 2
         weights = ive(np.arange(int(9 * math.sqrt(z)) + 20), z)
         weights = weights[: max(2, int((weights > _TOLERANCE).sum()))]
-        before, current = values, self._shifted @ values
+        before = values
+        current = self._shifted @ values
         total = weights[0] * before + 2 * weights[1] * current
         for weight in weights[2:]:
             before, current = current, 2 * (self._shifted @ current) - before

@@ -17,8 +17,8 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import lapack
 
+from mixopt.base.arrays import Array
 from mixopt.domains.domain import Domain
-from mixopt.model.arrays import Array
 
 
 class End(Enum):
@@ -44,7 +44,8 @@ class Ends:
         return "wrap" if self.periodic else "symmetric"
 
 
-WALLS, PERIOD = Ends(End.WALL, End.WALL), Ends(End.PERIODIC, End.PERIODIC)
+WALLS = Ends(End.WALL, End.WALL)
+PERIOD = Ends(End.PERIODIC, End.PERIODIC)
 
 
 class Grid(ABC):
@@ -165,7 +166,8 @@ class CartesianGrid(Grid):
         self.order = order
         self.column_ends, self.row_ends = (PERIOD if wraps else WALLS for wraps in domain.periodic)
         columns, rows = domain.cells(cells)
-        self.shape, self._size = (rows, columns), domain.size
+        self.shape = (rows, columns)
+        self._size = domain.size
         self.height = domain.size[1] / rows
         self.faces = np.full(rows + 1, domain.size[0] / columns)
         self.widths = self.faces[1:]
@@ -183,7 +185,8 @@ class CartesianGrid(Grid):
         return [axis for axis in range(2) if self.periodic[axis] == periodic]
 
     def _wavenumbers(self, axis: int) -> Array:
-        count, side = self.shape[axis], self._size[1 - axis]
+        count = self.shape[axis]
+        side = self._size[1 - axis]
         if not self.periodic[axis]:
             return math.pi * np.arange(count) / side
         is_halved = axis == self._axes(periodic=True)[-1]
@@ -196,7 +199,8 @@ class CartesianGrid(Grid):
         return (1 / eigenvalues) ** self.order
 
     def _smooth(self, source: Array) -> Array:
-        walled, periodic = self._axes(periodic=False), self._axes(periodic=True)
+        walled = self._axes(periodic=False)
+        periodic = self._axes(periodic=True)
         spectrum = scipy.fft.dctn(source, axes=walled) if walled else source
         if periodic:
             spectrum = scipy.fft.rfftn(spectrum, axes=periodic) * self._multipliers
@@ -209,11 +213,13 @@ class CartesianGrid(Grid):
 class PolarGrid(Grid):
     """Rows are rings from the centre outward, and columns run clockwise."""
 
-    row_ends, column_ends = Ends(End.POLE, End.WALL), PERIOD
+    row_ends = Ends(End.POLE, End.WALL)
+    column_ends = PERIOD
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         self.order = order
-        self.shape, self.height = (cells, cells), 0.5 / cells
+        self.shape = (cells, cells)
+        self.height = 0.5 / cells
         self.faces = np.arange(cells + 1) * self.height * math.tau / cells
         self.widths = (self.faces[:-1] + self.faces[1:]) / 2
 

@@ -5,10 +5,10 @@ It is small when the length is everywhere, and not in one corner.
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.threads import for_each, spans
 from mixopt.domains.domain import Domain
-from mixopt.kernels.threads import for_each, spans
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Polyline
+from mixopt.scalars.interface import Polyline
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.grids import CartesianGrid
@@ -33,17 +33,21 @@ class LineEnergy:
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives by the markers. A chord counts by its length, and by where it lies."""
-        chords, offset = interface.chords, self._grid.spacing / 8
-        stretching, moving = np.empty_like(chords), np.empty_like(chords)
+        chords = interface.chords
+        offset = self._grid.spacing / 8
+        stretching = np.empty_like(chords)
+        moving = np.empty_like(chords)
 
         def part(span: slice) -> None:
             lengths = np.sqrt(chords[0, span] ** 2 + chords[1, span] ** 2)
             tangents = chords[:, span] / (lengths + 1e-300)
-            normals, middles = np.stack([tangents[1], -tangents[0]]), interface.points[:, span] + chords[:, span] / 2
+            normals = np.stack([tangents[1], -tangents[0]])
+            middles = interface.points[:, span] + chords[:, span] / 2
             here, ahead, behind = (
                 interpolate(self._grid, potential, middles + side * offset * normals) for side in (0, 1, -1)
             )
-            stretching[:, span], moving[:, span] = here * tangents, lengths * (ahead - behind) / (4 * offset) * normals
+            stretching[:, span] = here * tangents
+            moving[:, span] = lengths * (ahead - behind) / (4 * offset) * normals
 
         for_each(part, spans(chords.shape[1], _TASK))
         return (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 from mixopt.transport.operator import unpad
 from mixopt.transport.scheme import Solution
 
@@ -22,11 +22,14 @@ class March(Solution):
     """One solution of the transport equation, which stops at `times`."""
 
     def __init__(self, stepper: "Stepper", control: Control, times: Array) -> None:
-        self._stepper, self._operator, self._control = stepper, stepper.operator, control
+        self._stepper = stepper
+        self._operator = stepper.operator
+        self._control = control
         self._streams = self._operator.streams(control.values)
         self._rates = self._operator.advection_rates(self._streams)
         self._schedule = stepper.schedule(control, self._rates, times)
-        self.steps, self.stops = len(self._schedule.rows), self._schedule.stops
+        self.steps = len(self._schedule.rows)
+        self.stops = self._schedule.stops
         self.clock = np.concatenate([[0.0], np.cumsum(self._schedule.durations)])
         self._checkpoints: dict[int, Array] = {}
 
@@ -48,7 +51,8 @@ class March(Solution):
 
     def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
         """For a gradient, every step is kept if that is cheap, and otherwise every √steps-th."""
-        field, done = self._operator.pad(initial), 0
+        field = self._operator.pad(initial)
+        done = 0
         stride = 1 if self.steps * field.nbytes <= _STORED_BYTES else math.isqrt(self.steps)
         for stop in self._schedule.stops:
             for step in range(done, stop):
@@ -61,7 +65,8 @@ class March(Solution):
             yield unpad(field)
 
     def gradient(self, sources: list[Array]) -> Array:
-        gradient, modes = np.zeros_like(self._control.values), self._operator.modes
+        gradient = np.zeros_like(self._control.values)
+        modes = self._operator.modes
         by_row = self._by_corners(sources)
         while block := dict(islice(by_row, modes.block)):
             gradient[list(block)] = modes.transposed(np.stack(list(block.values())))
@@ -69,7 +74,8 @@ class March(Solution):
 
     def _by_corners(self, sources: list[Array]) -> Iterator[tuple[int, Array]]:
         """Each row of the control, last first, with the derivatives by its stream function."""
-        operator, rows = self._operator, self._schedule.rows
+        operator = self._operator
+        rows = self._schedule.rows
         by_face = np.zeros((2, *operator.grid.shape))
         later = self._checkpoints.pop(self.steps)
         adjoint = np.zeros_like(later)

@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mixopt.kernels.flow import Flow
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
-from mixopt.model.setup import Setup
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.flow.flow import Flow
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.operator import Operator
 from mixopt.transport.registry import grid_type, make_grid
 from mixopt.transport.scheme import Scheme
 from mixopt.transport.semi_lagrangian import SemiLagrangian
+from mixopt.transport.setup import Setup
 from mixopt.transport.steppers import STEPPERS
 
 _SMALL_CELLS = 48

@@ -3,19 +3,21 @@
 import numpy as np
 from scipy.ndimage import binary_dilation, laplace
 
+from mixopt.base.arrays import Array, Field
+from mixopt.base.threads import spans
 from mixopt.domains.domain import golden_lattice
-from mixopt.kernels.threads import spans
-from mixopt.model.arrays import Array, Field
 from mixopt.transport.grids import Grid
 
 _ROUGH = 0.02  # a second difference of cell means, for values between −1 and 1
 _NOISE = 2
-_POINTS, _PER_CELL = 8e6, (64, 4096)
+_POINTS = 8e6
+_PER_CELL = (64, 4096)
 
 
 def cell_moments(grid: Grid, function: Field) -> tuple[Array, Array]:
     """The means of a function and of its square. Cells near a sharp change are sampled again, far more finely."""
-    means, squares = grid.average(function), grid.average(lambda points: function(points) ** 2)
+    means = grid.average(function)
+    squares = grid.average(lambda points: function(points) ** 2)
     rough = np.abs(laplace(means)) > _ROUGH * np.ptp(means) / 2
     rows, columns = np.nonzero(binary_dilation(rough, np.ones((3, 3))))
     count = int(np.clip(_POINTS / max(rows.size, 1), *_PER_CELL))
@@ -23,7 +25,8 @@ def cell_moments(grid: Grid, function: Field) -> tuple[Array, Array]:
     up, golden = golden_lattice(count)
     across = up[np.argsort(np.argsort(golden))]
     for span in spans(rows.size, 1 + 2**18 // count):
-        row, column = rows[span, None], columns[span, None]
+        row = rows[span, None]
+        column = columns[span, None]
         values = function(grid.position(row + up, column + across).reshape(2, -1)).reshape(-1, count)
         weighted = values * ((1 - up) * grid.faces[row] + up * grid.faces[row + 1]) / grid.widths[row]
         cells = rows[span], columns[span]

@@ -6,9 +6,9 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.threads import spans, thread_count
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.threads import spans, thread_count
+from mixopt.flow.flow import Flow
 from mixopt.transport.grids import End, Grid
 from mixopt.transport.stencils import PAD
 from mixopt.transport.streams import ControlStreams, ModeStreams
@@ -33,14 +33,16 @@ class Operator:
         self._mode_rates = np.array([self._rate(each) for each in self.modes.each()]) if self.modes.are_few else None
 
         kappa = diffusivity / flow.domain.scale**2
-        side, across = kappa * grid.height / grid.widths, kappa * grid.faces / grid.height
+        side = kappa * grid.height / grid.widths
+        across = kappa * grid.faces / grid.height
         self.geometry = np.column_stack([1 / grid.volumes[:, 0], side, across[:-1], across[1:], widths])
         conductances = 4 * side / widths**2 + 2 * (across[:-1] + across[1:])
         self.diffusion_rate = float((conductances / grid.volumes[:, 0]).max())
 
     def without_diffusion(self) -> "Operator":
         operator = copy.copy(self)
-        operator.geometry, operator.diffusion_rate = self.geometry * (1, 0, 0, 0, 1), 0.0
+        operator.geometry = self.geometry * (1, 0, 0, 0, 1)
+        operator.diffusion_rate = 0.0
         return operator
 
     def _courant_numbers(self, stream: Array) -> tuple[Array, Array]:
@@ -51,7 +53,8 @@ class Operator:
         return (sideways[:, :-1] + sideways[:, 1:]) / doubled, (upward[:-1] + upward[1:]) / doubled
 
     def _filter_widths(self, diffuses: bool) -> Array:
-        grid, widths = self.grid, np.ones(self.grid.shape[0])
+        grid = self.grid
+        widths = np.ones(self.grid.shape[0])
         if grid.row_ends.first is End.POLE:
             excess = np.zeros_like(widths)
             for sideways, upward in map(self._courant_numbers, self.modes.each()):

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel
+from mixopt.base.threads import for_each, spans
 from mixopt.domains.domain import Domain, golden_lattice
 from mixopt.domains.walls import Wall
-from mixopt.kernels.jit import inline, kernel
-from mixopt.kernels.threads import for_each, spans
-from mixopt.model.arrays import Array
-from mixopt.model.interface import Polyline
+from mixopt.scalars.interface import Polyline
 from mixopt.transport.coverage import as_polyline, coverage, fluid_shares, in_pixels, windings
 from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import CartesianGrid
@@ -27,13 +27,15 @@ class PhaseNorm:
     """Ḣ⁻ˢ of the indicator of one phase, for s = `order`. `closed` says which of the interface's curves are closed."""
 
     def __init__(self, domain: Domain, cells: int, closed: list[bool], order: float = 1.0) -> None:
-        self._domain, self._open = domain, ~np.array(closed)
+        self._domain = domain
+        self._open = ~np.array(closed)
         self._grid = make_grid(domain, cells, order)
         self._pixels = pixels = CartesianGrid(domain, cells)
         rows, columns = self._shape = pixels.shape
         centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
         self._to_cells = deposit_matrix(self._grid, centres)
-        self._to_pixels, volumes = self._to_cells.T, self._grid.volumes
+        self._to_pixels = self._to_cells.T
+        volumes = self._grid.volumes
         self._density = np.divide(pixels.volumes[0, 0], volumes, out=np.zeros_like(volumes), where=volumes > 0)
         self._per_length = columns / domain.size[0], rows / domain.size[1]
         self._fluid = fluid_shares(domain, self._shape)
@@ -46,7 +48,8 @@ class PhaseNorm:
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and the potential at the pixels."""
         first, last = interface.ends()
-        starts, ends = interface.points[:, first[self._open]], interface.points[:, last[self._open]]
+        starts = interface.points[:, first[self._open]]
+        ends = interface.points[:, last[self._open]]
         paths = [as_polyline(points) for points in self._domain.closing_paths(starts, ends)]
         phase = coverage(interface, paths, self._shape, self._domain.size, self._domain.periodic)
         for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
@@ -59,7 +62,8 @@ class PhaseNorm:
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""
-        out, padded = np.empty_like(interface.points), self._pixels.padded(2 * factor * potential, 1)
+        out = np.empty_like(interface.points)
+        padded = self._pixels.padded(2 * factor * potential, 1)
         arrays = interface.points, interface.joined, self._per_length, self._domain.periodic, padded, out
         for_each(lambda span: _shape_gradient(span.start, span.stop, *arrays), spans(interface.joined.size, _TASK))
         return out
@@ -67,7 +71,8 @@ class PhaseNorm:
 
 def _point_in(hole: Wall) -> Array:
     """A point deep in the solid, which no chord of the interface cuts off."""
-    low, high = hole.outline.min(axis=1), hole.outline.max(axis=1)
+    low = hole.outline.min(axis=1)
+    high = hole.outline.max(axis=1)
     points = low[:, None] + (high - low)[:, None] * golden_lattice(4000)
     return points[:, np.argmax(hole.outside(points))]
 
@@ -85,7 +90,8 @@ def _in_padded(value: float, per_length: float, count: int, periodic: bool) -> f
 def _sample(padded: Array, per_length: tuple[float, float], periodic: tuple[bool, bool], x: float, y: float) -> float:
     x = _in_padded(x, per_length[0], padded.shape[1] - 2, periodic[0])
     y = _in_padded(y, per_length[1], padded.shape[0] - 2, periodic[1])
-    i, j = int(y), int(x)
+    i = int(y)
+    j = int(x)
     lower = padded[i, j] + (x - j) * (padded[i, j + 1] - padded[i, j])
     upper = padded[i + 1, j] + (x - j) * (padded[i + 1, j + 1] - padded[i + 1, j])
     return lower + (y - i) * (upper - lower)
@@ -103,16 +109,22 @@ def _shape_gradient(
     out: Array,
 ) -> None:
     """∫ φ·n ds times each marker's hat function, by two Gauss points on each chord."""
-    near, far = 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)
+    near = 0.5 - 0.5 / math.sqrt(3)
+    far = 0.5 + 0.5 / math.sqrt(3)
     carried_x = carried_y = 0.0
     for j in range(max(start - 1, 0), stop):
         dx = dy = first = second = 0.0
         if joined[j]:
-            x, y = points[0, j], points[1, j]
-            dx, dy = points[0, j + 1] - x, points[1, j + 1] - y
+            x = points[0, j]
+            y = points[1, j]
+            dx = points[0, j + 1] - x
+            dy = points[1, j + 1] - y
             first = 0.5 * _sample(potential, per_length, periodic, x + near * dx, y + near * dy)
             second = 0.5 * _sample(potential, per_length, periodic, x + far * dx, y + far * dy)
-        own, passed_on = far * first + near * second, near * first + far * second
+        own = far * first + near * second
+        passed_on = near * first + far * second
         if j >= start:
-            out[0, j], out[1, j] = carried_x + own * dy, carried_y - own * dx
-        carried_x, carried_y = passed_on * dy, -passed_on * dx
+            out[0, j] = carried_x + own * dy
+            out[1, j] = carried_y - own * dx
+        carried_x = passed_on * dy
+        carried_y = -passed_on * dx

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from mixopt.base.errors import InputError
 from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
 from mixopt.domains.periodic import Channel, Torus
 from mixopt.domains.rectangle import Rectangle
 from mixopt.domains.shape import Shape
-from mixopt.model.errors import InputError
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid, Grid, PolarGrid
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 from mixopt.domains.domain import Domain
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import Schedule, schedule_steps
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import Schedule, schedule_steps
 from mixopt.transport import remap_kernels
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
@@ -31,7 +31,8 @@ def interpolation(places: Array, count: int, periodic: bool) -> tuple[Array, Arr
     first = np.floor(places).astype(np.intp) - (TAPS // 2 - 1)
     if not periodic:
         first = np.clip(first, 0, count - TAPS)
-    nodes, offsets = np.arange(TAPS), places - first
+    nodes = np.arange(TAPS)
+    offsets = places - first
     weights = [np.prod([(offsets - other) / (node - other) for other in nodes if other != node], 0) for node in nodes]
     return (first[:, None] + nodes) % count, np.column_stack(weights)
 
@@ -51,14 +52,16 @@ class Lattice:
         ]
         self.shape = axes[1].size, axes[0].size
         nodes = np.stack(np.meshgrid(*axes)).reshape(2, -1)
-        self.points, self.spread = nodes, None
+        self.points = nodes
+        self.spread = None
         if not domain.fills_box:
             self.points, self.spread = self._around_solids(nodes)
 
     def _around_solids(self, nodes: Array) -> tuple[Array, sparse.csr_array]:
         domain = self._domain
         depths = domain.outside(nodes) * self.cells[0] / domain.size[0]
-        wet, dry = np.flatnonzero(depths <= 0), np.flatnonzero((depths > 0) & (depths < 0.75 * TAPS))
+        wet = np.flatnonzero(depths <= 0)
+        dry = np.flatnonzero((depths > 0) & (depths < 0.75 * TAPS))
         feet = domain.clamp(nodes[:, dry])
         points = np.hstack([nodes[:, wet], feet, domain.clamp(2 * feet - nodes[:, dry])])
         factors = np.repeat([1.0, 2.0, -1.0], [wet.size, dry.size, dry.size])
@@ -87,7 +90,9 @@ class Remap:
     """A state is a field of the Cartesian `grid` with its ghosts, flat. No path's step turns by more than `turn`."""
 
     def __init__(self, flow: Flow, grid: Grid, lattice_cells: int, turn: float, diffusivity: float) -> None:
-        self.flow, self.grid, self._turn = flow, grid, turn
+        self.flow = flow
+        self.grid = grid
+        self._turn = turn
         self._lattice = lattice = Lattice(flow.domain, lattice_cells)
         rows, columns = grid.shape
         width = WIDTH * -(-columns // WIDTH)
@@ -132,7 +137,9 @@ class Remap:
 
     def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool = False) -> Passage:
         """Take a state through the legs between the times `cuts`."""
-        flow, lattice, legs = self.flow, self._lattice, cuts.size - 1
+        flow = self.flow
+        lattice = self._lattice
+        legs = cuts.size - 1
         schedule = schedule_steps(flow, control, self._turn, cuts)
         origins = np.empty((legs, *lattice.points.shape))
         origins[:] = lattice.points
@@ -142,7 +149,9 @@ class Remap:
             moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
         shifts = (moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across).reshape(2 * legs, -1)
         work, splines = (np.empty((count, state.size), np.float32) for count in (2, legs if for_gradient else 1))
-        work[0], diffusion, moments = state, self._diffusion(cuts), np.empty((legs, 2))
+        work[0] = state
+        diffusion = self._diffusion(cuts)
+        moments = np.empty((legs, 2))
         remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
         return Passage(work[0], schedule, origins, shifts, diffusion, splines, moments)
 
@@ -152,13 +161,17 @@ class Remap:
             amounts = np.diff(cuts)[:, None] * self._rates
             steps = np.ceil(amounts.max(axis=1) / _DIFFUSION_NUMBER)
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
-            diffusion[:, 0], diffusion[:, 1:] = np.minimum(steps, _MOST_DIFFUSION_STEPS), amounts / steps[:, None]
+            diffusion[:, 0] = np.minimum(steps, _MOST_DIFFUSION_STEPS)
+            diffusion[:, 1:] = amounts / steps[:, None]
         return diffusion
 
     def gradient(self, passage: Passage, source: Array, by_variance: Array) -> Array:
         """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance."""
-        lattice, schedule, legs = self._lattice, passage.schedule, len(passage.moments)
-        work, by_shift = np.zeros((3, passage.last.size), np.float32), np.zeros_like(passage.shifts)
+        lattice = self._lattice
+        schedule = passage.schedule
+        legs = len(passage.moments)
+        work = np.zeros((3, passage.last.size), np.float32)
+        by_shift = np.zeros_like(passage.shifts)
         work[0, self._inner] = (source * self.grid.volumes).ravel()
         sources = np.column_stack([passage.moments[:, 0], by_variance])
         remap_kernels.backward(

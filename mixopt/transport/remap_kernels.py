@@ -10,12 +10,13 @@ Of the cubic interpolants, this one aliases least, and a search would exploit an
 
 from typing import Any, NamedTuple
 
-from mixopt.kernels.jit import inline, integers, kernel, outlined, row, scratch
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.kernels.vectors import store
-from mixopt.model.arrays import Array
 from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles
 
-PAD, TAPS = 3, 6
+PAD = 3
+TAPS = 6
 SHARPEN = -1 / 6
 _CHUNK = 128
 # Of a chunk of nodes: their places in a cell, the derivatives by their shifts, and their adjoints for each patch row.
@@ -59,14 +60,20 @@ def _within(place: Singles, count: int, period: float) -> Singles:
 
 @inline
 def _locate(b: Any, corners: Any, shifts: Array, leg: int, i: int, first: int, count: int, layout: Layout) -> None:
-    taps, weights, columns = row(layout.taps, i), row(layout.weights, i), layout.columns
-    along_x, along_y = row(shifts, 2 * leg), row(shifts, 2 * leg + 1)
+    taps = row(layout.taps, i)
+    weights = row(layout.weights, i)
+    columns = layout.columns
+    along_x = row(shifts, 2 * leg)
+    along_y = row(shifts, 2 * leg + 1)
     for j in range(0, count, WIDTH):
-        x, y = singles((0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)) + (first + j), _zeros() + i
+        x = singles((0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)) + (first + j)
+        y = _zeros() + i
         for tap in range(TAPS):
             at = taps[tap] * columns + first + j
-            x, y = x + weights[tap] * load(along_x, at), y + weights[tap] * load(along_y, at)
-        x, y = _within(x, columns, layout.x_period), _within(y, layout.rows, layout.y_period)
+            x = x + weights[tap] * load(along_x, at)
+            y = y + weights[tap] * load(along_y, at)
+        x = _within(x, columns, layout.x_period)
+        y = _within(y, layout.rows, layout.y_period)
         store(b, _S + j, x - floor(x))
         store(b, _T + j, y - floor(y))
         store(corners, j, floor(y) * layout.stride + floor(x))
@@ -133,7 +140,8 @@ def _moments(b: Any, field: Any, layout: Layout) -> tuple[float, float]:
         sums = squares = _zeros()
         for n in range(i * layout.stride, (i + 1) * layout.stride, WIDTH):
             weighted = load(field, n) * load(row(layout.shares, 0), n)
-            sums, squares = sums + weighted, squares + weighted * load(field, n)
+            sums = sums + weighted
+            squares = squares + weighted * load(field, n)
         store(b, 0, sums)
         store(b, WIDTH, squares)
         mean += ((b[0] + b[1]) + (b[2] + b[3])) + ((b[4] + b[5]) + (b[6] + b[7]))
@@ -148,8 +156,11 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
     Leg n's coefficients go to splines[n], or to its last row, and moments[n] gets their mean and variance.
     After leg n come the steps diffusion[n] = (count, x rate, y rate).
     """
-    b, corners, stride = as_singles(scratch(_BUFFER)), integers(scratch(_CHUNK), 0), layout.stride
-    field, spare = row(work, 0), row(work, 1)
+    b = as_singles(scratch(_BUFFER))
+    corners = integers(scratch(_CHUNK), 0)
+    stride = layout.stride
+    field = row(work, 0)
+    spare = row(work, 1)
     for leg in range(len(moments)):
         spline = row(splines, min(leg, len(splines) - 1))
         _filter(field, spline, spare, SHARPEN, SHARPEN, leg < 0, layout)
@@ -176,12 +187,18 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
 def _by_shifts(b: Any, corners: Any, spline: Any, later: Any, at: int, count: int, stride: int) -> None:
     """The derivatives of Σ later·value by the shifts of a chunk, whose adjoints begin at later[at]."""
     for j in range(0, count, WIDTH):
-        s, t, adjoint = load(b, _S + j), load(b, _T + j), load(later, at + j)
-        across, slopes, up, rises = _weights(s), _slopes(s), _weights(t), _slopes(t)
+        s = load(b, _S + j)
+        t = load(b, _T + j)
+        adjoint = load(later, at + j)
+        across = _weights(s)
+        slopes = _slopes(s)
+        up = _weights(t)
+        rises = _slopes(t)
         by_x = by_y = _zeros()
         for line in range(4):
             patch = load_transposed(spline, line * stride, corners, j)
-            by_x, by_y = by_x + up[line] * _dot(slopes, patch), by_y + rises[line] * _dot(across, patch)
+            by_x = by_x + up[line] * _dot(slopes, patch)
+            by_y = by_y + rises[line] * _dot(across, patch)
             store(b, _FACTORS + line * _CHUNK + j, adjoint * up[line])
         store(b, _BY_X + j, adjoint * by_x)
         store(b, _BY_Y + j, adjoint * by_y)
@@ -190,12 +207,15 @@ def _by_shifts(b: Any, corners: Any, spline: Any, later: Any, at: int, count: in
 @inline
 def _scatter(b: Any, corners: Any, earlier: Any, count: int, stride: int) -> None:
     """The transpose of a chunk's interpolation."""
-    constant, linear = singles((1 / 6, 2 / 3, 1 / 6, 0.0)), singles((-0.5, 0.0, 0.5, 0.0))
-    square, cube = singles((0.5, -1.0, 0.5, 0.0)), singles((-1 / 6, 0.5, -0.5, 1 / 6))
+    constant = singles((1 / 6, 2 / 3, 1 / 6, 0.0))
+    linear = singles((-0.5, 0.0, 0.5, 0.0))
+    square = singles((0.5, -1.0, 0.5, 0.0))
+    cube = singles((-1 / 6, 0.5, -0.5, 1 / 6))
     # Neighbours' patches overlap, and a load would have to wait for the store before it. So they are not taken in turn.
     for start in range(WIDTH):
         for j in range(start, count, WIDTH):
-            s, corner = b[_S + j], corners[j]
+            s = b[_S + j]
+            corner = corners[j]
             across = ((cube * s + square) * s + linear) * s + constant
             for line in range(4):
                 place = corner + line * stride
@@ -204,9 +224,11 @@ def _scatter(b: Any, corners: Any, earlier: Any, count: int, stride: int) -> Non
 
 @inline
 def _onto_lattice(b: Any, by_shift: Array, leg: int, i: int, first: int, count: int, layout: Layout) -> None:
-    by_x, by_y = row(by_shift, 2 * leg), row(by_shift, 2 * leg + 1)
+    by_x = row(by_shift, 2 * leg)
+    by_y = row(by_shift, 2 * leg + 1)
     for tap in range(TAPS):
-        start, weight = row(layout.taps, i)[tap] * layout.columns + first, row(layout.weights, i)[tap]
+        start = row(layout.taps, i)[tap] * layout.columns + first
+        weight = row(layout.weights, i)[tap]
         for j in range(0, count, WIDTH):
             store(by_x, start + j, load(by_x, start + j) + weight * load(b, _BY_X + j))
             store(by_y, start + j, load(by_y, start + j) + weight * load(b, _BY_Y + j))
@@ -221,14 +243,20 @@ def backward(
     work[0] has its derivatives by the last field, and two more rows are room. sources[n] has the mean of leg n's
     spline, and the cost's derivative by its variance.
     """
-    b, corners, stride = as_singles(scratch(_BUFFER)), integers(scratch(_CHUNK), 0), layout.stride
-    later, earlier, spare, size = row(work, 0), row(work, 1), row(work, 2), layout.shares.size
+    b = as_singles(scratch(_BUFFER))
+    corners = integers(scratch(_CHUNK), 0)
+    stride = layout.stride
+    later = row(work, 0)
+    earlier = row(work, 1)
+    spare = row(work, 2)
+    size = layout.shares.size
     for leg in range(len(sources) - 1, -1, -1):
         spline = row(splines, leg)
         for _ in range(int(diffusion[leg, 0])):
             _filter(later, later, spare, diffusion[leg, 1], diffusion[leg, 2], leg >= 0, layout)
         _fold_ghosts(later, layout)
-        mean, factor = sources[leg, 0], 2 * sources[leg, 1]
+        mean = sources[leg, 0]
+        factor = 2 * sources[leg, 1]
         for n in range(0, size, WIDTH):
             store(earlier, n, factor * load(row(layout.shares, 0), n) * (load(spline, n) - mean))
         for i in range(layout.rows):

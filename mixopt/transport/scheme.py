@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
 
 
 class Solution(ABC):

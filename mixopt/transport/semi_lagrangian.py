@@ -13,12 +13,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.kernels.threads import for_each, spans
-from mixopt.markers.particles import carry, pull_back
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base.arrays import Array
+from mixopt.base.threads import for_each, spans
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import carry, pull_back
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
 from mixopt.transport.cut_grid import CutGrid, nearest
 from mixopt.transport.diffusion import Diffuser
@@ -28,15 +28,18 @@ _GHOSTS = 3
 _PATH_TURN = 0.6  # of the Runge–Kutta steps along a path
 # A step stretches the fluid by about e to this power. With diffusion, it shrinks with the cells,
 # so that two grids differ by the error of splitting too.
-_STRETCH, _STRETCH_CELLS = 1.0, 96
+_STRETCH = 1.0
+_STRETCH_CELLS = 96
 _EARLY_RATIO = 1.2
 _TASK = 16384
 
 
 class SemiLagrangian(Scheme):
     def __init__(self, grid: CutGrid, flow: Flow, diffusivity: float) -> None:
-        self.grid, self.flow = grid, flow
-        domain, (rows, columns) = flow.domain, grid.shape
+        self.grid = grid
+        self.flow = flow
+        domain = flow.domain
+        (rows, columns) = grid.shape
         nodes = grid.nodes(np.arange(-_GHOSTS, rows + _GHOSTS) + 0.5, np.arange(-_GHOSTS, columns + _GHOSTS) + 0.5)
         is_used = domain.outside(nodes) < _GHOSTS * grid.spacing
         self.numbers = np.searchsorted(np.flatnonzero(is_used), nearest(is_used))
@@ -56,19 +59,22 @@ class SemiLagrangian(Scheme):
 
     def places(self, origins: Array) -> Array:
         """Where the nodes' values lie among `numbers`, if `starts` came from these origins."""
-        points, offsets = origins.copy(), self._offsets * self._normals(origins)
+        points = origins.copy()
+        offsets = self._offsets * self._normals(origins)
         points[:, self._in_solid] += [offsets.real, offsets.imag]
         return self.grid.locate(points) + (_GHOSTS - 0.5)
 
     def _stretching(self, control: Control) -> Array:
         """The root mean square of the strain rate, integrated up to each of the control's edges."""
-        domain, weight = self.flow.domain, self.flow.survey.grams.enstrophy
+        domain = self.flow.domain
+        weight = self.flow.survey.grams.enstrophy
         squares = ((control.values @ weight) * control.values).sum(axis=1) / (domain.area * domain.scale**2)
         return np.append(0, np.cumsum(control.durations * np.sqrt(np.maximum(squares, 0))))
 
     def _cuts(self, control: Control, times: Array) -> Array:
         """The times between steps, from 0 to the last of `times`."""
-        stretch, cuts = _STRETCH, np.union1d([0.0], times)
+        stretch = _STRETCH
+        cuts = np.union1d([0.0], times)
         if self.diffusivity:
             stretch *= min(1.0, _STRETCH_CELLS / math.sqrt(math.prod(self.grid.shape))) ** 0.75
             # A sharp scalar diffuses fastest at first.
@@ -93,8 +99,10 @@ class SemiLagrangian(Scheme):
 
 class _Tracing(Solution):
     def __init__(self, scheme: SemiLagrangian, control: Control, cuts: Array, times: Array) -> None:
-        self._scheme, self._schedule = scheme, schedule_steps(scheme.flow, control, _PATH_TURN, cuts)
-        self.clock, self.steps = cuts, cuts.size - 1
+        self._scheme = scheme
+        self._schedule = schedule_steps(scheme.flow, control, _PATH_TURN, cuts)
+        self.clock = cuts
+        self.steps = cuts.size - 1
         self.stops = np.searchsorted(cuts, times - 1e-8 * control.edges[-1])
         self._latest: tuple[Array, Array, Array] | None = None
         self._kept: list[tuple[Array, Array, Array]] | None = None
@@ -113,7 +121,8 @@ class _Tracing(Solution):
 
     def _origins(self, step: int) -> tuple[Array, Array]:
         """Where `starts` were before the step, and the nodes' places. A steady flow repeats its last answer."""
-        impulses, latest = self._backward(step), self._latest
+        impulses = self._backward(step)
+        latest = self._latest
         if not (latest and latest[0].shape == impulses.shape and np.allclose(latest[0], impulses, 1e-12, 0)):
             origins = self._scheme.starts.copy()
             carry(self._scheme.flow, origins, impulses)
@@ -121,7 +130,9 @@ class _Tracing(Solution):
         return latest[1:]
 
     def carried(self, state: Array, step: int) -> Array:
-        places, out, numbers = self._origins(step)[1], np.empty_like(state), self._scheme.numbers
+        places = self._origins(step)[1]
+        out = np.empty_like(state)
+        numbers = self._scheme.numbers
         for_each(
             lambda span: interpolate_cubic(state, numbers, places, span.start, span.stop, out), spans(out.size, _TASK)
         )
@@ -148,7 +159,8 @@ class _Tracing(Solution):
         return self._diffused(self.carried(state, step), step)
 
     def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
-        state, self._kept = self.state(initial), [] if for_gradient else None
+        state = self.state(initial)
+        self._kept = [] if for_gradient else None
         for done, stop in pairwise([0, *self.stops]):
             for step in range(done, stop):
                 state = self.step(state, step)
@@ -157,14 +169,17 @@ class _Tracing(Solution):
     def gradient(self, sources: list[Array]) -> Array:
         """It is exact but for the error of the paths' steps, and for how the nodes in solids turn."""
         assert self._kept is not None
-        scheme, grid = self._scheme, self._scheme.grid
-        adjoint, gradient = np.zeros(scheme.starts.shape[1]), np.zeros_like(self._schedule.impulses)
+        scheme = self._scheme
+        grid = self._scheme.grid
+        adjoint = np.zeros(scheme.starts.shape[1])
+        gradient = np.zeros_like(self._schedule.impulses)
         for step in reversed(range(self.steps)):
             for stop, source in zip(self.stops, sources, strict=True):
                 if stop == step + 1:
                     adjoint[scheme.of_wet] += (source * grid.volumes).ravel()[grid.wet]
             state, origins, places = self._kept.pop()
-            earlier, by_place = np.zeros_like(adjoint), np.empty_like(places)
+            earlier = np.zeros_like(adjoint)
+            by_place = np.empty_like(places)
             transpose_cubic(state, scheme.numbers, places, self._undiffused(adjoint, step), earlier, by_place)
             by_origin = np.stack([by_place[1] / grid.widths[0], by_place[0] / grid.height])
             gradient[self._path(step)] = -pull_back(scheme.flow, origins, by_origin, self._backward(step))[::-1]

@@ -5,14 +5,16 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from mixopt.kernels.jit import intrinsic
+from mixopt.base.jit import intrinsic
 from mixopt.kernels.vectors import VectorType, as_vector, loader, pack, read, shuffle
 
 WIDTH = 8
 Singles = Any
 
-_EIGHT, _FOUR = VectorType(types.float32, WIDTH), VectorType(types.float32, 4)
-load, load_four = loader(_EIGHT), loader(_FOUR)
+_EIGHT = VectorType(types.float32, WIDTH)
+_FOUR = VectorType(types.float32, 4)
+load = loader(_EIGHT)
+load_four = loader(_FOUR)
 
 
 @intrinsic
@@ -65,13 +67,15 @@ def load_transposed(_: Any, pointer: Any, offset: Any, indices: Any, first: Any)
     """For i from 0 to 3, the lanes of pointer[offset + n + i] for the eight n from indices[first] on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        base, table = builder.gep(arguments[0], [arguments[1]]), builder.gep(arguments[2], [arguments[3]])
+        base = builder.gep(arguments[0], [arguments[1]])
+        table = builder.gep(arguments[2], [arguments[3]])
         places = [builder.load(builder.gep(table, [cgutils.intp_t(lane)])) for lane in range(WIDTH)]
         fours = [read(builder, base, place, _FOUR) for place in places]
         a, b, c, d = (shuffle(builder, fours[lane], fours[lane + 4], list(range(WIDTH))) for lane in range(4))
         vectors = []
         for mix in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]):
-            left, right = shuffle(builder, a, b, mix), shuffle(builder, c, d, mix)
+            left = shuffle(builder, a, b, mix)
+            right = shuffle(builder, c, d, mix)
             for picks in ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]):
                 vectors.append(shuffle(builder, left, right, picks))
         return context.make_tuple(builder, signature.return_type, vectors)

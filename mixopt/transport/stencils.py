@@ -7,12 +7,15 @@ the diffusive conductance of its side, lower and upper faces, and the width of i
 `work` is (WORK_ROWS, padded columns + 1) scratch space.
 """
 
-from mixopt.kernels.jit import inline, kernel, row
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, row
 
 PAD = 3
 CENTRED, UPWIND, UPWIND_TRANSPOSED = range(3)
-_RATE, _SIDE, _SIDE_DAMPING, _RING = 0, 1, 2, 3
+_RATE = 0
+_SIDE = 1
+_SIDE_DAMPING = 2
+_RING = 3
 WORK_ROWS = _RING + 12
 _PER_VOLUME, _SIDEWAYS, _LOWER, _UPPER, _SMOOTHING = range(5)  # the columns of `geometry`
 
@@ -46,7 +49,10 @@ def _above(f: Array, i: int, j: int) -> Six:
 def _centred_row(f: Array, psi: Array, i: int, columns: int, work: Array) -> None:
     """The net inflow, without the cell's own value, whose fluxes cancel."""
     for j in range(PAD, columns + PAD):
-        a, b, c, d = row(psi, i)[j], row(psi, i)[j + 1], row(psi, i + 1)[j], row(psi, i + 1)[j + 1]
+        a = row(psi, i)[j]
+        b = row(psi, i)[j + 1]
+        c = row(psi, i + 1)[j]
+        d = row(psi, i + 1)[j + 1]
         sides = (a - c) * row(f, i)[j - 1] - (b - d) * row(f, i)[j + 1]
         row(work, _RATE)[j] = 0.5 * (sides + (b - a) * row(f, i - 1)[j] - (d - c) * row(f, i + 1)[j])
 
@@ -54,14 +60,17 @@ def _centred_row(f: Array, psi: Array, i: int, columns: int, work: Array) -> Non
 @inline
 def _upwind_row(f: Array, psi: Array, i: int, columns: int, work: Array, warming: bool) -> None:
     """The net inflow. The fluxes through the upper faces are kept for the next row."""
-    lower, upper = _RING + (i & 1), _RING + 1 - (i & 1)
+    lower = _RING + (i & 1)
+    upper = _RING + 1 - (i & 1)
     for j in range(PAD, columns + PAD):
-        flux, values = row(psi, i + 1)[j + 1] - row(psi, i + 1)[j], _above(f, i - 2, j)
+        flux = row(psi, i + 1)[j + 1] - row(psi, i + 1)[j]
+        values = _above(f, i - 2, j)
         row(work, upper)[j] = flux * _mean6(values) - abs(flux) * _damping6(values)
     if warming:
         return
     for j in range(PAD, columns + PAD + 1):
-        flux, values = row(psi, i)[j] - row(psi, i + 1)[j], _along(f, i, j - 3)
+        flux = row(psi, i)[j] - row(psi, i + 1)[j]
+        values = _along(f, i, j - 3)
         row(work, _SIDE)[j] = flux * _mean6(values) - abs(flux) * _damping6(values)
     for j in range(PAD, columns + PAD):
         sideways = row(work, _SIDE)[j] - row(work, _SIDE)[j + 1]
@@ -73,13 +82,17 @@ def _transposed_row(f: Array, psi: Array, i: int, columns: int, work: Array, war
     """The transpose of `_upwind_row`. A ring keeps flux × jump for the six nearest rows of faces."""
     ring = _ring(i + 1), _ring(i + 2), _ring(i + 3), _ring(i + 4), _ring(i + 5), _ring(i)
     for j in range(PAD, columns + PAD):
-        flux, jump = row(psi, i + 3)[j + 1] - row(psi, i + 3)[j], row(f, i + 3)[j] - row(f, i + 2)[j]
-        row(work, ring[5])[j], row(work, ring[5] + 1)[j] = flux * jump, abs(flux) * jump
+        flux = row(psi, i + 3)[j + 1] - row(psi, i + 3)[j]
+        jump = row(f, i + 3)[j] - row(f, i + 2)[j]
+        row(work, ring[5])[j] = flux * jump
+        row(work, ring[5] + 1)[j] = abs(flux) * jump
     if warming:
         return
     for j in range(1, columns + 2 * PAD):
-        flux, jump = row(psi, i)[j] - row(psi, i + 1)[j], row(f, i)[j] - row(f, i)[j - 1]
-        row(work, _SIDE)[j], row(work, _SIDE_DAMPING)[j] = flux * jump, abs(flux) * jump
+        flux = row(psi, i)[j] - row(psi, i + 1)[j]
+        jump = row(f, i)[j] - row(f, i)[j - 1]
+        row(work, _SIDE)[j] = flux * jump
+        row(work, _SIDE_DAMPING)[j] = abs(flux) * jump
     for j in range(PAD, columns + PAD):
         row(work, _RATE)[j] = _mean6(_along(work, _SIDE, j - 2)) + _damping6(_along(work, _SIDE_DAMPING, j - 2))
     for j in range(PAD, columns + PAD):
@@ -90,7 +103,9 @@ def _transposed_row(f: Array, psi: Array, i: int, columns: int, work: Array, war
 
 @inline
 def _around(work: Array, ring: tuple[int, ...], part: int, j: int) -> Six:
-    a, b, c = row(work, ring[0] + part)[j], row(work, ring[1] + part)[j], row(work, ring[2] + part)[j]
+    a = row(work, ring[0] + part)[j]
+    b = row(work, ring[1] + part)[j]
+    c = row(work, ring[2] + part)[j]
     return a, b, c, row(work, ring[3] + part)[j], row(work, ring[4] + part)[j], row(work, ring[5] + part)[j]
 
 
@@ -110,12 +125,14 @@ def _diffuse_row(f: Array, i: int, columns: int, side: float, lower: float, uppe
 @inline
 def _running_mean(work: Array, source: int, target: int, columns: int, width: int) -> None:
     """The periodic mean over an odd `width` of at most `columns`."""
-    half, total = width // 2, 0.0
+    half = width // 2
+    total = 0.0
     for j in range(-half, half + 1):
         total += row(work, source)[PAD + (j + columns if j < 0 else j)]
     for j in range(columns):
         row(work, target)[PAD + j] = total * (1 / width)
-        enters, leaves = j + half + 1, j - half
+        enters = j + half + 1
+        leaves = j - half
         total += row(work, source)[PAD + (enters - columns if enters >= columns else enters)]
         total -= row(work, source)[PAD + (leaves + columns if leaves < 0 else leaves)]
 
@@ -166,14 +183,17 @@ def recur(
     Rows first ≤ i < last of the final y go to `out`, and the others to `stages` in turn. Earlier
     stages cover more rows, so threads can each take a strip through all of them without waiting.
     """
-    rows, columns = len(geometry), start.shape[1] - 2 * PAD
+    rows = len(geometry)
+    columns = start.shape[1] - 2 * PAD
     reach, warm_up = (1, 0) if scheme == CENTRED else (PAD, 1 if scheme == UPWIND else 5)
-    before, current = start, start
+    before = start
+    current = start
     for k in range(len(coefficients)):
         margin = reach * (len(coefficients) - 1 - k)
         following = stages[k % 3] if margin else out
         for piece in _pieces(first - margin, last + margin, rows, periodic[0]):
-            low, high = piece[0] + PAD, piece[1] + PAD
+            low = piece[0] + PAD
+            high = piece[1] + PAD
             if low == high:
                 continue
             for i in range(low - warm_up, high):
@@ -191,12 +211,10 @@ def recur(
                 if cell[_SMOOTHING] > 1:
                     _running_mean(work, _RATE, _SIDE, columns, int(cell[_SMOOTHING]))
                     _running_mean(work, _SIDE, _RATE, columns, int(cell[_SMOOTHING]))
-                c0, c1, c2, c3 = (
-                    coefficients[k, 0],
-                    coefficients[k, 1] * cell[_PER_VOLUME],
-                    coefficients[k, 2],
-                    coefficients[k, 3],
-                )
+                c0 = coefficients[k, 0]
+                c1 = coefficients[k, 1] * cell[_PER_VOLUME]
+                c2 = coefficients[k, 2]
+                c3 = coefficients[k, 3]
                 if c2 or c3:
                     for j in range(PAD, columns + PAD):
                         row(following, i)[j] = (
@@ -209,7 +227,8 @@ def recur(
                     for j in range(PAD, columns + PAD):
                         row(following, i)[j] = c0 * row(start, i)[j] + c1 * row(work, _RATE)[j]
                 _fill_ghosts(following, i, rows, columns, periodic)
-        before, current = current, following
+        before = current
+        current = following
 
 
 @inline

@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mixopt.kernels.schedule import Schedule, divide
-from mixopt.kernels.threads import for_each
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
+from mixopt.base.arrays import Array
+from mixopt.base.threads import for_each
+from mixopt.controls.control import Control
+from mixopt.flow.schedule import Schedule, divide
 from mixopt.transport import stencils
 from mixopt.transport.march import March
 from mixopt.transport.operator import Operator
@@ -82,7 +82,8 @@ class Stepper(Scheme):
 class RungeKutta(Stepper):
     """Fifth-order upwind fluxes and fourth-order Runge–Kutta steps. It damps what the grid cannot hold."""
 
-    COURANT, DIFFUSION_NUMBER = 1.6, 2.5
+    COURANT = 1.6
+    DIFFUSION_NUMBER = 2.5
     # With a constant operator, the step is the Taylor polynomial of exp(hA), in Horner's form.
     _HORNER = np.array([[1, 1 / order, 0, 0] for order in (4, 3, 2, 1)])
     _POWERS = np.array([[0.0, 1, 0, 0]] * 3)
@@ -97,12 +98,16 @@ class RungeKutta(Stepper):
     def undo(
         self, fields: tuple[Array, Array], adjoint: Array, psi: Array, duration: float, rate: float, by_face: Array
     ) -> Array:
-        out, strips = np.empty_like(adjoint), self.operator.strips(12, 1)
-        horner, powers = self._HORNER * (1, duration, 0, 0), self._POWERS * duration
+        out = np.empty_like(adjoint)
+        strips = self.operator.strips(12, 1)
+        horner = self._HORNER * (1, duration, 0, 0)
+        powers = self._POWERS * duration
         spaces = self._scratch.spaces
 
         def part(n: int) -> None:
-            rows, stages, terms = strips[n], spaces[n, 0][0], spaces[n, 1][0]
+            rows = strips[n]
+            stages = spaces[n, 0][0]
+            terms = spaces[n, 1][0]
             wider = slice(rows.start - stencils.PAD, rows.stop + stencils.PAD)
             self._recur(adjoint, horner, stencils.UPWIND_TRANSPOSED, psi, rows, out, spaces[n, 0])
             self._recur(fields[0], powers, stencils.UPWIND, psi, wider, terms[2], spaces[n, 1])
@@ -118,7 +123,8 @@ class RungeKutta(Stepper):
 class CrankNicolson(Stepper):
     """The paper's scheme: centred fluxes, and (I − hA/2)θ′ = (I + hA/2)θ. It conserves mass and L²."""
 
-    takes_given_steps, damps = True, False
+    takes_given_steps = True
+    damps = False
     _MAX_COURANT = 200.0
 
     def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:

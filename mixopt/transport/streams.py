@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.threads import spans
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
+from mixopt.base.threads import spans
+from mixopt.flow.flow import Flow
 from mixopt.transport.grids import End, Grid
 from mixopt.transport.stencils import PAD
 
@@ -23,7 +23,8 @@ class ModeStreams:
     """
 
     def __init__(self, grid: Grid, flow: Flow, most_bytes: float = math.inf) -> None:
-        self._grid, self._flow = grid, flow
+        self._grid = grid
+        self._flow = flow
         self.shape = grid.shape[0] + 2 * PAD + 1, grid.shape[1] + 2 * PAD + 1
         self.are_few = flow.modes <= FEW_MODES
         self.block = 1 if self.are_few else max(_BLOCK_VALUES // math.prod(self.shape), 4)
@@ -46,7 +47,8 @@ class ModeStreams:
 
     def _sampled(self, rows: Array | None) -> Array:
         """Each mode, unless amplitudes are given."""
-        flow, corners = self._flow, self._grid.corners
+        flow = self._flow
+        corners = self._grid.corners
         streams = np.empty((flow.modes if rows is None else len(rows), *self.shape))
         inner = streams[:, PAD:-PAD, PAD:-PAD]
         for band in spans(corners.shape[1], 1 + _BLOCK_VALUES // (flow.modes * corners.shape[2])):
@@ -91,7 +93,9 @@ class ControlStreams:
 
     def __init__(self, modes: ModeStreams, rows: Array) -> None:
         is_new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
-        self._modes, self._distinct, self._places = modes, rows[is_new], np.cumsum(is_new) - 1
+        self._modes = modes
+        self._distinct = rows[is_new]
+        self._places = np.cumsum(is_new) - 1
         self._held = -1, np.empty(0)
         self.rows = rows
 

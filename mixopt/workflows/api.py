@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mixopt.model import progress
-from mixopt.model.files import remove_leftovers
+from mixopt.base import progress
+from mixopt.base.files import remove_leftovers
 from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
 
 if TYPE_CHECKING:
     from mixopt.objectives.own import OwnFunction
-    from mixopt.runs.comparison import Comparison
+    from mixopt.reports.comparison import Comparison
     from mixopt.workflows.problem import Problem
 
 RunLike = Run | PathLike
@@ -20,8 +20,8 @@ Styles = PathLike | Iterable[PathLike]
 
 def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Problem":
     """The problem that these command-line overrides describe, to use with a solver of your own."""
+    from mixopt.build.named_files import read_inputs
     from mixopt.config.compose import compose_config
-    from mixopt.config.named_files import read_inputs
     from mixopt.workflows.memory import require_memory, run_memory
     from mixopt.workflows.prepare import build_problem
 
@@ -102,9 +102,11 @@ def plot(
     from mixopt.plots.figures import draw_run
     from mixopt.plots.look import look_of
     from mixopt.plots.saving import FORMATS
-    from mixopt.runs.destination import known_formats
+    from mixopt.reports.destination import known_formats
 
-    look, stored, films = look_of(width, _listed(style)), _opened(run), {}
+    look = look_of(width, _listed(style))
+    stored = _opened(run)
+    films = {}
     kinds = known_formats(_listed(formats), FORMATS)
     if animate:
         from mixopt.workflows.films import films_of
@@ -117,7 +119,7 @@ def export(
     run: RunLike | None = None, *, formats: Iterable[str] = ("csv", "vtk"), folder: PathLike | None = None
 ) -> list[Path]:
     """Write CSV tables and ParaView files, by default into the run's export/ folder."""
-    from mixopt.runs.export import export_run
+    from mixopt.reports.export import export_run
 
     stored = _opened(run)
     return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
@@ -142,8 +144,8 @@ def compare(
 def comparison_of(
     paths: list[Path], folder: Path | None, formats: list[str], width: str | float | None, styles: list[str]
 ) -> "Comparison":
-    from mixopt.runs.comparison import compare_runs
-    from mixopt.runs.comparison_tables import write_comparison
+    from mixopt.reports.comparison import compare_runs
+    from mixopt.reports.comparison_tables import write_comparison
 
     jobs = {each: refusal(each) for each in find_runs(paths)}
     stored = [open_run(each) for each, refused in jobs.items() if not refused]

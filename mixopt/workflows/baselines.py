@@ -7,18 +7,19 @@ import numpy as np
 
 from mixopt.analysis.baselines import measure_baselines, simple_protocols
 from mixopt.analysis.gauges import quick_gauge
+from mixopt.base.arrays import Array
 from mixopt.config.schema import GREEDY_UPDATES
 from mixopt.config.validate import sample_times
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control, Timeline
-from mixopt.model.evaluation import Baselines
-from mixopt.model.records import RunRecord
-from mixopt.model.shapes import Shape
+from mixopt.controls.control import Control, Timeline
+from mixopt.controls.forms import Form
+from mixopt.records.evaluation import Baselines
+from mixopt.records.run import RunRecord
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.prepare import greedy_of
 from mixopt.workflows.problem import Problem
 
-_FEWEST_HORIZONS, _MOST_HORIZONS = 3, 5
+_FEWEST_HORIZONS = 3
+_MOST_HORIZONS = 5
 
 
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
@@ -32,26 +33,27 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
 
     For a goal of least time they go on for several horizons, at the same power.
     """
-    setup, horizons = problem.setup, _horizons(record)
+    setup = problem.setup
+    horizons = _horizons(record)
     # A period's limits hold across its seam. Any other protocol has to be fitted to them as a whole.
     stretch, repeats = (horizons, 1) if setup.repeats == 1 else (1, horizons * setup.repeats)
-    shape = _stretched(_at_used_norm(problem, record), stretch)
-    feasible = Feasible(shape.budget)
+    form = _stretched(_at_used_norm(problem, record), stretch)
+    feasible = Feasible(form.budget)
 
     def played(per_step: Array) -> Control:
-        values = shape.played(feasible.saturate(shape.parameters(per_step)))
-        return replace(shape.period, intervals=len(values)).control(values).repeated(repeats)
+        values = form.played(feasible.saturate(form.parameters(per_step)))
+        return replace(form.period, intervals=len(values)).control(values).repeated(repeats)
 
     if record.shape == "steps" and setup.repeats == 1:
         updates = min(GREEDY_UPDATES, setup.period.steps)
-        often = replace(shape.period, intervals=stretch * updates)
-        greedy = often.control(greedy_of(problem, replace(shape.limits, edges=often.edges)))
+        often = replace(form.period, intervals=stretch * updates)
+        greedy = often.control(greedy_of(problem, replace(form.limits, edges=often.edges)))
     else:
         updates = setup.period.intervals
-        greedy = played(shape.period.per_step(greedy_of(problem, shape.limits)).values)
+        greedy = played(form.period.per_step(greedy_of(problem, form.limits)).values)
     families = {
         name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
-        for name, family in simple_protocols(setup, shape.limits.signs, problem.config.seed).items()
+        for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
     }
     return families | {"greedy": {f"{updates} updates": greedy}}
 
@@ -63,18 +65,18 @@ def _horizons(record: RunRecord) -> int:
     return min(max(allowed, _FEWEST_HORIZONS), _MOST_HORIZONS)
 
 
-def _at_used_norm(problem: Problem, record: RunRecord) -> Shape:
-    shape = problem.controls.shape
-    limits = shape.limits
+def _at_used_norm(problem: Problem, record: RunRecord) -> Form:
+    form = problem.controls.form
+    limits = form.limits
     if not math.isfinite(limits.radius) or (limits.per_instant and record.shape != "steps"):
-        return shape
+        return form
     used = record.step_control().norm(limits.weight) / math.sqrt(problem.setup.repeats)
-    return replace(shape, limits=replace(limits, radius=min(used * (1 + 1e-12), limits.radius)))
+    return replace(form, limits=replace(limits, radius=min(used * (1 + 1e-12), limits.radius)))
 
 
-def _stretched(shape: Shape, factor: int) -> Shape:
+def _stretched(form: Form, factor: int) -> Form:
     """For a period that is so many times as long, at the same power."""
-    old = shape.period
+    old = form.period
     period = Timeline(factor * old.horizon, factor * old.steps, factor * old.intervals)
-    limits = replace(shape.limits, edges=period.edges, radius=math.sqrt(factor) * shape.limits.radius)
-    return replace(shape, period=period, limits=limits)
+    limits = replace(form.limits, edges=period.edges, radius=math.sqrt(factor) * form.limits.radius)
+    return replace(form, period=period, limits=limits)

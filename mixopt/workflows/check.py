@@ -7,28 +7,32 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
-from mixopt.config.build_budget import whole_radius
-from mixopt.config.build_guess import guess_warnings
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel, InputError
+from mixopt.base.threads import using_threads
+from mixopt.build.budget import whole_radius
+from mixopt.build.guess import guess_warnings
+from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
-from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config
-from mixopt.kernels.schedule import MAX_SUBSTEPS, pace, schedule_steps
-from mixopt.kernels.threads import using_threads
+from mixopt.flow.schedule import MAX_SUBSTEPS, pace, schedule_steps
 from mixopt.markers import fixed, verified
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.errors import BeyondModel, InputError
-from mixopt.model.records import Inputs
+from mixopt.records.run import Inputs
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.forecast import forecast
 from mixopt.workflows.memory import require_memory, run_memory
 from mixopt.workflows.prepare import build_problem, controls_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
-OK, WARNING, FAILED = "ok", "warning", "failed"
+OK = "ok"
+WARNING = "warning"
+FAILED = "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
-_GENTLE_TURN, _GRADIENT_TOLERANCE = 8.0, 1e-4
-_CROSSINGS, _MOST_PECLET = (0.2, 500), 1e7
+_GENTLE_TURN = 8.0
+_GRADIENT_TOLERANCE = 1e-4
+_CROSSINGS = (0.2, 500)
+_MOST_PECLET = 1e7
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,8 @@ def _findings(problem: Problem) -> list[Finding]:
     require_memory(memory)
     with using_threads(config.threads):
         controls = controls_of(problem)
-        guess = controls.shape.parameters(problem.setup.guess[: problem.setup.period.steps])
-        feasible = Feasible(controls.shape.budget)
+        guess = controls.form.parameters(problem.setup.guess[: problem.setup.period.steps])
+        feasible = Feasible(controls.form.budget)
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
         speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
@@ -98,10 +102,12 @@ def _findings(problem: Problem) -> list[Finding]:
 
 
 def _tangency(problem: Problem) -> Iterator[Finding]:
-    flow, domain = problem.flow, problem.setup.domain
+    flow = problem.flow
+    domain = problem.setup.domain
     if not domain.walls:
         return
-    wall, nudge = domain.wall_points(1000), 1e-7
+    wall = domain.wall_points(1000)
+    nudge = 1e-7
     velocities = np.moveaxis(flow.fields(wall)[..., :2], -1, 0) / flow.survey.speeds[:, None]
     leaks = np.abs(domain.outside(wall[:, None] + nudge * velocities)) / nudge
     mode, point = np.unravel_index(leaks.argmax(), leaks.shape)
@@ -128,7 +134,8 @@ def _modes(problem: Problem) -> Iterator[Finding]:
 
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
-    setup, limits = problem.setup, problem.controls.shape.limits
+    setup = problem.setup
+    limits = problem.controls.form.limits
     budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup, problem.flow))
     crossings = speed * setup.timeline.horizon / setup.domain.scale
     detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
@@ -176,7 +183,8 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
 
 def _time_step(problem: Problem, amplitudes: Array) -> Finding:
     """By the bulk of the fluid. Substeps take care of a corner, where the strain of a sliding wall has no bound."""
-    flow, timeline = problem.flow, problem.setup.timeline
+    flow = problem.flow
+    timeline = problem.setup.timeline
     gxx, gxy, gyx = flow.fields(flow.domain.fill(4000), amplitudes[None])[0, :, 2:].T
     strain = np.quantile(np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2, 0.9) / flow.domain.scale**2
     turn = strain * timeline.horizon / timeline.steps
@@ -201,7 +209,9 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     step = (1e-6 if problem.gradient_is_exact else 1e-2) * gradient * np.linalg.norm(values) / np.linalg.norm(gradient)
     ratio = (problem.cost(values + step) - problem.cost(values - step)) / (2 * np.vdot(gradient, step))
     if problem.gradient_is_exact:
-        passed, detail = abs(ratio - 1) < _GRADIENT_TOLERANCE, f"matches finite differences to {abs(ratio - 1):.1e}"
+        passed = abs(ratio - 1) < _GRADIENT_TOLERANCE
+        detail = f"matches finite differences to {abs(ratio - 1):.1e}"
     else:
-        passed, detail = ratio > 0, f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
+        passed = ratio > 0
+        detail = f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
     return Finding("Gradient", OK if passed else FAILED, detail)

@@ -3,11 +3,11 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from mixopt.config.build_budget import whole_radius
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.cost import NEVER
-from mixopt.model.errors import BeyondModel
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import BeyondModel
+from mixopt.build.budget import whole_radius
+from mixopt.controls.cost import NEVER
 from mixopt.search.goal import Effort
 from mixopt.search.journal import Recorder
 from mixopt.search.ledger import Candidate, Ledger
@@ -48,7 +48,8 @@ class Design:
 
     def run(self, recorder: Recorder, effort: Effort = Effort.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""
-        setup, wanted = self.problem.setup, self.problem.config.solver.mode_stages
+        setup = self.problem.setup
+        wanted = self.problem.config.solver.mode_stages
         counts = sorted({*wanted, setup.modes}) if wanted and effort is Effort.FULL else [setup.modes]
         label = "refitted"
         for count in counts:
@@ -59,9 +60,11 @@ class Design:
             if effort is Effort.BRIEF or self.problem.config.control.shape != "steps":
                 found = self._as_played(found)
             if self.winner is None or found.cost < self.winner.cost:
-                self.winner, self.ledger = found, ledger
+                self.winner = found
+                self.ledger = ledger
             self.stage_costs[count] = self.ledger.unit * self.winner.cost
-            start, label = self.winner, "with more modes"
+            start = self.winner
+            label = "with more modes"
 
     def _as_played(self, winner: Candidate) -> Candidate:
         """With the problem's own cost of what is played."""
@@ -75,6 +78,7 @@ def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
     """An earlier winner takes the place of the guess, unless that is the greedy protocol."""
     if start is None or plan.first_name == "greedy":
         return plan
-    protocols, name = replace(plan.protocols, guess=start.values), f"{start.name.removesuffix(f', {label}')}, {label}"
+    protocols = replace(plan.protocols, guess=start.values)
+    name = f"{start.name.removesuffix(f', {label}')}, {label}"
     subject = f"{plan.subject} from {start.cost:.6g}"
     return replace(plan, protocols=protocols, first_name=name, scale_guess=True, subject=subject)

@@ -14,14 +14,14 @@ from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, pl
 from mixopt.analysis.mode_errors import errors_from_modes
 from mixopt.analysis.particles import ParticleResult, particle_mixnorm
 from mixopt.analysis.warnings import evaluation_warnings
+from mixopt.base import progress
+from mixopt.base.errors import InputError
+from mixopt.base.threads import using_threads
 from mixopt.config.ladders import Ladders
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times, to_tree
-from mixopt.kernels.threads import using_threads
-from mixopt.model import progress
-from mixopt.model.errors import InputError
-from mixopt.model.evaluation import EvaluationRecord
-from mixopt.model.records import RunRecord
+from mixopt.records.evaluation import EvaluationRecord
+from mixopt.records.run import RunRecord
 from mixopt.runs.folder import Run, open_run
 from mixopt.runs.writer import locked, versions
 from mixopt.workflows.baselines import baselines_of
@@ -42,7 +42,8 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
     require_memory(evaluation_memory(config, run.control.shape[1]))
     problem = settled_problem(run, config)
     with locked(run.folder) as writer, using_threads(config.threads):
-        record, began = open_run(run).record, time.monotonic()
+        record = open_run(run).record
+        began = time.monotonic()
         evaluation = _evaluate(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
         writer.save_evaluation(record, replace(evaluation, seconds=time.monotonic() - began))
@@ -50,12 +51,18 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
 
 
 def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
-    config, options, flow, setup = problem.config, problem.config.evaluate, problem.flow, problem.setup
-    control, times, unit = record.step_control(), sample_times(config), setup.mixnorm_unit
+    config = problem.config
+    options = problem.config.evaluate
+    flow = problem.flow
+    setup = problem.setup
+    control = record.step_control()
+    times = sample_times(config)
+    unit = setup.mixnorm_unit
     cells = options.cells or affordable_cells(flow, setup, control)
     level = config.goal.mixed if record.minimized else 1 - MIXED
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
-    grids, album = two_grids(flow, setup, options.scheme, cells, 1 - level), Album(problem, control)
+    grids = two_grids(flow, setup, options.scheme, cells, 1 - level)
+    album = Album(problem, control)
     pair = solve_twice(grids, followed, times, album.watchers(grids[0].grid))
     del grids  # to make room for the particles
     errors = pair.mixnorm_errors() + errors_from_modes(setup.basis, pair.fine.mixnorm)
@@ -111,7 +118,8 @@ def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
 
 def _with_particles(evaluation: EvaluationRecord, particles: ParticleResult, unit: float) -> EvaluationRecord:
     """They are always the headline. Choosing by the smaller estimate would choose the estimates that are too small."""
-    note, at_most = "", None
+    note = ""
+    at_most = None
     if np.isnan(particles.values[-1]):
         floor = f"the particles' noise floor, {unit * particles.noise:.2g}"
         note = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."

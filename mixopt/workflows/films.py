@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, traced_scalar
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.threads import using_threads
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.errors import InputError
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.base.threads import using_threads
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
 from mixopt.plots.animation import Film, MovingWalls
 from mixopt.plots.curves import source_name
 from mixopt.plots.figures import FILM, GRID_FILM
@@ -31,7 +31,9 @@ def films_of(run: Run, grid: bool) -> dict[str, Film]:
         raise InputError(
             f"{run.folder}: stores no frames to animate. Run `mixopt evaluate` on it, with evaluate.frames above 0."
         )
-    config, control, times = stored_config(run), run.record.step_control(), evaluation.pictures.frame_time
+    config = stored_config(run)
+    control = run.record.step_control()
+    times = evaluation.pictures.frame_time
     problem = settled_problem(run, config)
     with using_threads(config.threads):
         with progress.compiling_together(_KERNELS):

@@ -2,14 +2,16 @@
 
 import time
 
-from mixopt.kernels.threads import thread_count
-from mixopt.model.arrays import Array
-from mixopt.model.cost import ALWAYS
+from mixopt.base.arrays import Array
+from mixopt.base.threads import thread_count
+from mixopt.controls.cost import ALWAYS
 from mixopt.search.strategy import NEWCOMERS
 from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
 
-_GRADIENTS_PER_ITERATION, _SEARCHES_OF_A_GOAL = 1.7, 2  # measured
+# Measured.
+_GRADIENTS_PER_ITERATION = 1.7
+_SEARCHES_OF_A_GOAL = 2
 
 
 def forecast(problem: Problem, small: Problem, start: Array) -> str:
@@ -25,7 +27,8 @@ def forecast(problem: Problem, small: Problem, start: Array) -> str:
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
     last = plan.stages[-1]
     whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
-    extra, reasons = 0.0, []
+    extra = 0.0
+    reasons = []
     if problem.objective.most_extra_seconds:
         extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
         reasons.append("the interface grows long")

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mixopt.analysis.goal import ratio_left
-from mixopt.config.build_budget import least_radius
+from mixopt.base import progress
+from mixopt.build.budget import least_radius
 from mixopt.config.limits import MOST_JITTER
-from mixopt.model import progress
-from mixopt.model.records import GoalResult
 from mixopt.objectives.scenarios import OverScenarios
+from mixopt.records.run import GoalResult
 from mixopt.search.goal import Attempt, Effort, least_share
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design
@@ -23,8 +23,10 @@ _STEPS = {Effort.BRIEF: "A brief search", Effort.FULL: "The one full search", Ef
 
 def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:
     """`watch` is told of the design that a checkpoint should hold."""
-    goal, horizon = problem.config.goal, problem.config.time.horizon
-    radius, wanted = Design(problem).radius, math.log(1 - goal.mixed)
+    goal = problem.config.goal
+    horizon = problem.config.time.horizon
+    radius = Design(problem).radius
+    wanted = math.log(1 - goal.mixed)
     met: list[Attempt[Design]] = []
 
     def attempt(share: float, effort: Effort, near: Attempt[Design] | None) -> Attempt[Design]:
@@ -68,7 +70,8 @@ def _worst_left(design: Design, rough: bool) -> float:
 
 def _out_of_reach(design: Design, reached: float) -> str:
     assert design.winner
-    config, limits = design.problem.config, design.problem.controls.shape.limits
+    config = design.problem.config
+    limits = design.problem.controls.form.limits
     played = design.problem.setup.timeline.per_step(design.played(design.winner))
     binding = [f"time.horizon={config.time.horizon:g}"]
     if played.norm(limits.weight) > _BINDING * design.radius:

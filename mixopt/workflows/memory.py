@@ -5,10 +5,10 @@ from collections import defaultdict
 import psutil
 
 from mixopt.analysis.finite_volumes import MODE_BYTES
+from mixopt.base.errors import InputError
+from mixopt.base.machine import memory_limit
+from mixopt.base.threads import thread_count
 from mixopt.config.schema import Config
-from mixopt.kernels.threads import thread_count
-from mixopt.model.errors import InputError
-from mixopt.model.machine import memory_limit
 from mixopt.transport.streams import FEW_MODES
 from mixopt.workflows.problem import Problem
 
@@ -27,7 +27,8 @@ def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
 
 
 def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
-    options, cells = config.evaluate, config.evaluate.cells or 384
+    options = config.evaluate
+    cells = config.evaluate.cells or 384
     mode_bytes = 10 * cells**2 * modes  # on both grids
     # Beyond their limit, modes are sampled anew. Only the polar grid keeps them all.
     if config.domain.kind != "disc" and modes > FEW_MODES:
@@ -41,7 +42,8 @@ def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
 
 
 def require_memory(needs: dict[str, float]) -> None:
-    total, available = sum(needs.values()), min(memory_limit(), psutil.virtual_memory().total)
+    total = sum(needs.values())
+    available = min(memory_limit(), psutil.virtual_memory().total)
     if total > available:
         raise InputError(
             f"{max(needs, key=needs.__getitem__)}: this would need about {total / 1e9:,.1f} GB of memory, and this "

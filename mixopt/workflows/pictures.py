@@ -4,10 +4,10 @@ import numpy as np
 
 from mixopt.analysis.finite_volumes import Watcher
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import Pictures
-from mixopt.model.records import SNAPSHOTS
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import Pictures
+from mixopt.records.run import SNAPSHOTS
 from mixopt.transport.deposit import deposit_matrix
 from mixopt.transport.grids import Grid
 from mixopt.workflows.problem import Problem
@@ -17,9 +17,12 @@ class Album:
     """Snapshots and frames are taken from the grid as it passes them. The rest is traced afterwards."""
 
     def __init__(self, problem: Problem, control: Control) -> None:
-        self._problem, self._control = problem, control
-        options, domain = problem.config.evaluate, problem.setup.domain
-        self._canvas, self._film = Canvas(domain, options.pixels), Canvas(domain, min(options.pixels, FRAME_PIXELS))
+        self._problem = problem
+        self._control = control
+        options = problem.config.evaluate
+        domain = problem.setup.domain
+        self._canvas = Canvas(domain, options.pixels)
+        self._film = Canvas(domain, min(options.pixels, FRAME_PIXELS))
         self._times, self._frame_times = (np.linspace(0, control.edges[-1], n) for n in (SNAPSHOTS, options.frames))
         self._snapshots: list[Array] = []
         self._frames: list[Array] = []
@@ -36,8 +39,12 @@ class Album:
         return [(self._times, snapshot), (self._frame_times, frame)]
 
     def pictures(self) -> Pictures:
-        flow, setup, options = self._problem.flow, self._problem.setup, self._problem.config.evaluate
-        scalar, canvas, on_grid = setup.scalar, self._canvas, np.stack(self._snapshots)
+        flow = self._problem.flow
+        setup = self._problem.setup
+        options = self._problem.config.evaluate
+        scalar = setup.scalar
+        canvas = self._canvas
+        on_grid = np.stack(self._snapshots)
         exact = on_grid if setup.diffusivity else traced_scalar(flow, scalar, self._control, self._times, canvas)
         return Pictures(
             x=canvas.x,

@@ -10,22 +10,22 @@ import numpy as np
 
 from mixopt.analysis import greedy
 from mixopt.analysis.finite_volumes import affordable_cells
-from mixopt.config.build import build_setup, build_timelines
-from mixopt.config.build_budget import require_bounding, require_room
-from mixopt.config.build_objective import build_objectives
-from mixopt.config.build_search import build_plan
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.build.budget import require_bounding, require_room
+from mixopt.build.objective import build_objectives
+from mixopt.build.search import build_plan
+from mixopt.build.setup import build_setup, build_timelines
 from mixopt.config.choices import GROUPS_WITH_PATHS
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming, from_tree, to_tree
-from mixopt.kernels.flow import Flow
-from mixopt.model.arrays import Array
-from mixopt.model.budget import Budget
-from mixopt.model.control import Control
-from mixopt.model.errors import InputError
-from mixopt.model.records import Inputs
-from mixopt.model.shapes import Repeated
+from mixopt.controls.budget import Budget
+from mixopt.controls.control import Control
+from mixopt.controls.forms import Repeated
+from mixopt.flow.flow import Flow
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
+from mixopt.records.run import Inputs
 from mixopt.runs.folder import RUN, Run
 from mixopt.search.goal import Effort
 from mixopt.search.strategy import Plan
@@ -102,12 +102,13 @@ def controls_of(problem: Problem) -> Repeated:
 
 
 def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = None) -> Plan:
-    controls, modes = controls_of(problem), modes or problem.setup.modes
+    controls = controls_of(problem)
+    modes = modes or problem.setup.modes
 
     @cache
     def greedy_parameters() -> Array:
-        amplitudes = greedy_of(problem, controls.shape.limits.with_modes(modes))
-        return controls.shape.parameters(problem.setup.period.per_step(amplitudes).values)
+        amplitudes = greedy_of(problem, controls.form.limits.with_modes(modes))
+        return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
 
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
     subject = [essence(problem.config), problem.objective.signature, effort.name, modes]
@@ -116,7 +117,9 @@ def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = 
 
 def greedy_of(problem: Problem, limits: Budget) -> Array:
     """On the finest grid of `method=greedy`. As a start or a baseline, it gets no more cells than are quick."""
-    config, flow, setup = problem.config, problem.flow, problem.setup
+    config = problem.config
+    flow = problem.flow
+    setup = problem.setup
     cells = (config.objective.cells or (greedy.CELLS,))[-1]
     if config.solver.kind != "greedy":
         typical = Control(limits.edges, Feasible(limits).saturate(np.tile(limits.signs, (len(limits.durations), 1))))

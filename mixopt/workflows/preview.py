@@ -2,22 +2,25 @@
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.threads import spans
 from mixopt.domains.seams import cut_at_seams
-from mixopt.kernels.threads import spans
-from mixopt.model.arrays import Array
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
-from mixopt.runs.outlines import Outlines
+from mixopt.reports.outlines import Outlines
 from mixopt.workflows.problem import Problem
 
-_PIXELS, _CURVE_POINTS = 240, 2000
+_PIXELS = 240
+_CURVE_POINTS = 2000
 _BATCH = 4096  # points, at each of which all modes are evaluated
 
 
 def sample_preview(problem: Problem) -> Preview:
-    domain, scalar = problem.setup.domain, problem.setup.scalar
+    domain = problem.setup.domain
+    scalar = problem.setup.scalar
     x, y = domain.pixels(_PIXELS)
     grid = np.stack(np.meshgrid(x, y))
-    points, shape = domain.clamp(grid.reshape(2, -1)), grid.shape[1:]
+    points = domain.clamp(grid.reshape(2, -1))
+    shape = grid.shape[1:]
     physical = domain.physical(grid)
     interface = scalar.interface
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
@@ -37,7 +40,8 @@ def sample_preview(problem: Problem) -> Preview:
 
 def _modes(problem: Problem, points: Array, shape: tuple[int, ...]) -> list[ModePreview]:
     """Of too many, the first few and then ever fewer up to the last, since neighbours in a long list are alike."""
-    flow, basis = problem.flow, problem.setup.basis
+    flow = problem.flow
+    basis = problem.setup.basis
     count = min(flow.modes, MOST_MODES)
     skipped = np.geomspace(1, flow.modes - count + 1, count).round().astype(int) - 1
     shown = np.arange(count) + skipped

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.config.build_budget import build_controls
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError, RunError
+from mixopt.base.threads import using_threads
+from mixopt.build.budget import build_controls
 from mixopt.config.schema import Config
-from mixopt.kernels.flow import Flow
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.kernels.threads import using_threads
-from mixopt.markers.particles import carry
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.cost import ALWAYS, NEVER
-from mixopt.model.errors import InputError, RunError
-from mixopt.model.setup import Setup
-from mixopt.model.shapes import Repeated
+from mixopt.controls.control import Control
+from mixopt.controls.cost import ALWAYS, NEVER
+from mixopt.controls.forms import Repeated
+from mixopt.flow.flow import Flow
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import carry
 from mixopt.objectives.objective import Objective, require_interface
+from mixopt.transport.setup import Setup
 
-_ON_WALL, _ADVECT_TURN = 1e-6, 0.03
+_ON_WALL = 1e-6
+_ADVECT_TURN = 0.03
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,10 +67,12 @@ class Problem:
 
     def advect(self, points: Any, control: Any) -> Array:
         """Where the fluid at the (n, 2) `points` at t = 0 is at the horizon. On a periodic axis, within the period."""
-        domain, start = self.setup.domain, _numbers(points, "The points")
+        domain = self.setup.domain
+        start = _numbers(points, "The points")
         if start.ndim != 2 or start.shape[1] != 2:
             raise InputError(f"The points must have the shape (n, 2). Theirs is {start.shape}.")
-        moved, played = np.array(domain.dimensionless(start.T), order="C"), self.played(control).merged()
+        moved = np.array(domain.dimensionless(start.T), order="C")
+        played = self.played(control).merged()
         if (is_beyond := domain.outside(moved) > _ON_WALL).any():
             raise InputError(f"The point {domain.describe(moved[:, is_beyond.argmax()])} is not in the fluid.")
         with using_threads(self.config.threads):
@@ -78,7 +81,9 @@ class Problem:
 
     def played(self, control: Any) -> Control:
         """Any number of rows, which share the time steps as evenly as they can. They may be those of one period."""
-        values, timeline, repeats = _numbers(control, "The control"), self.setup.timeline, self.setup.repeats
+        values = _numbers(control, "The control")
+        timeline = self.setup.timeline
+        repeats = self.setup.repeats
         if values.ndim != 2 or values.shape[1] != self.setup.modes or not len(values):
             raise InputError(
                 f"The control must have the shape (intervals, {self.setup.modes}). Its shape is {values.shape}."
@@ -92,7 +97,8 @@ class Problem:
         return replace(timeline, intervals=len(values)).control(values)
 
     def _evaluate(self, control: Any, below: float) -> tuple[float, Array | None]:
-        values, shape = np.array(control, dtype=float), (self.setup.timeline.intervals, self.setup.modes)
+        values = np.array(control, dtype=float)
+        shape = (self.setup.timeline.intervals, self.setup.modes)
         if values.shape != shape or not np.isfinite(values).all():
             raise InputError(
                 f"The control must be finite, of shape {shape} (intervals, modes). Its shape is {values.shape}."

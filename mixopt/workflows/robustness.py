@@ -4,25 +4,32 @@ import numpy as np
 
 from mixopt.analysis.gauges import quick_gauge
 from mixopt.analysis.robustness import Trials, noise_result, noise_stream, pulses, with_gains, with_jitter, with_noise
-from mixopt.model import progress
-from mixopt.model.arrays import Array
-from mixopt.model.control import Control
-from mixopt.model.evaluation import NOISE_PERCENTS, NoiseResult, Spread
-from mixopt.model.records import RunRecord
+from mixopt.base import progress
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import NOISE_PERCENTS, NoiseResult, Spread
+from mixopt.records.run import RunRecord
 from mixopt.workflows.problem import Problem
 
-_SIDE, _DRAWS = 640, 16
-_GAIN, _JITTER = 0.05, 0.01  # unless the config has its own. The second is a share of the period
+_SIDE = 640
+_DRAWS = 16
+# Unless the config has its own. The second is a share of the period.
+_GAIN = 0.05
+_JITTER = 0.01
 _FURTHER = 1.25  # of a goal's horizon, since a fault delays the mixing beyond it
 
 
 def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[list[NoiseResult], list[Spread]]:
     """Gain and jitter are tried if either is in the config, and noise too only with evaluate.robustness."""
-    config, setup, control = problem.config, problem.setup, record.timeline.control(record.control)
+    config = problem.config
+    setup = problem.setup
+    control = record.timeline.control(record.control)
     if not (config.evaluate.robustness or config.robust.gain or config.robust.jitter):
         return [], []
-    draws, percents = config.evaluate.robustness or _DRAWS, NOISE_PERCENTS if config.evaluate.robustness else ()
-    gain, jitter = config.robust.gain or _GAIN, config.robust.jitter or _JITTER * setup.period.horizon
+    draws = config.evaluate.robustness or _DRAWS
+    percents = NOISE_PERCENTS if config.evaluate.robustness else ()
+    gain = config.robust.gain or _GAIN
+    jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
     gauge = quick_gauge(problem.flow, setup, control, level, config.evaluate.cells, _SIDE)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
@@ -32,7 +39,9 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
             trials.spread("gain", gain, trials.glances(with_gains(control, gain, draws, config.seed))),
             trials.spread("jitter", jitter, trials.glances(late)),
         ]
-        noise, rng, spells = [], noise_stream(config.seed), _spells(control, record.shape, intervals)
+        noise = []
+        rng = noise_stream(config.seed)
+        spells = _spells(control, record.shape, intervals)
         for percent in percents:
             glances = trials.glances(with_noise(control, spells, percent / 100, draws, rng))
             noise.append(noise_result(percent, glances))

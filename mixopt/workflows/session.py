@@ -8,14 +8,14 @@ from typing import Any
 
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import affordable_points, measure_lengths
-from mixopt.config.switches import switch_warnings
+from mixopt.base import progress
+from mixopt.base.errors import InputError, RunError
+from mixopt.base.threads import thread_count, using_threads
+from mixopt.build.switches import switch_warnings
 from mixopt.config.validate import sample_times
-from mixopt.kernels.threads import thread_count, using_threads
-from mixopt.model import progress
-from mixopt.model.cost import NEVER
-from mixopt.model.errors import InputError, RunError
-from mixopt.model.records import Lengths, RunRecord
+from mixopt.controls.cost import NEVER
 from mixopt.objectives.objective import Outcome
+from mixopt.records.run import Lengths, RunRecord
 from mixopt.runs.writer import Writer
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design
@@ -24,7 +24,8 @@ from mixopt.workflows.problem import Problem
 from mixopt.workflows.warm_up import warm_up
 
 # Seconds between checkpoints, and the most of a run's time that they may take.
-_CHECKPOINT_INTERVAL, _CHECKPOINT_SHARE = 2.0, 0.02
+_CHECKPOINT_INTERVAL = 2.0
+_CHECKPOINT_SHARE = 0.02
 
 
 class Session:
@@ -58,7 +59,8 @@ class Session:
 
     def _describe_set_up(self) -> None:
         """Store what each mode is, and tell at once what is doubtful. A resumed run has done so before."""
-        problem, record = self._problem, self._record
+        problem = self._problem
+        record = self._record
         warnings = list(problem.flow.survey.warnings)
         if record.command == "simulate":
             warnings += switch_warnings(problem.config, problem.setup, record.inputs)
@@ -80,8 +82,10 @@ class Session:
         self._save()
 
     def _finished(self) -> RunRecord:
-        problem, record = self._problem, self._record
-        control, lengths = record.step_control(), self._lengths()
+        problem = self._problem
+        record = self._record
+        control = record.step_control()
+        lengths = self._lengths()
         return replace(
             record,
             status="finished",
@@ -95,8 +99,10 @@ class Session:
         )
 
     def _lengths(self) -> Lengths | None:
-        problem, control = self._problem, self._record.step_control()
-        interface, limit = problem.setup.scalar.interface, problem.config.markers.verify_limit
+        problem = self._problem
+        control = self._record.step_control()
+        interface = problem.setup.scalar.interface
+        limit = problem.config.markers.verify_limit
         if limit == 0 or not interface.curves:
             return None
         if limit is None:
@@ -111,10 +117,11 @@ class Session:
         return None
 
     def _limit_warnings(self, lengths: Lengths | None) -> list[str]:
-        problem, winner = self._problem, self._design.winner
+        problem = self._problem
+        winner = self._design.winner
         if not winner:
             return []
-        load = problem.controls.shape.budget.load(winner.values)
+        load = problem.controls.form.budget.load(winner.values)
         length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
         return problem.objective.limit_warnings(
             Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)

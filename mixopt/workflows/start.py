@@ -4,18 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mixopt.base import progress
+from mixopt.base.errors import InputError
 from mixopt.bases.fitted import equal_but_for_rounding
-from mixopt.config.build_guess import guess_warnings
+from mixopt.build.guess import guess_warnings
+from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
-from mixopt.config.named_files import read_inputs
 from mixopt.config.schema import Config, GuessConfig
 from mixopt.config.validate import from_tree, to_tree
+from mixopt.controls.control import Timeline
 from mixopt.domains.domain import Domain
-from mixopt.model import progress
-from mixopt.model.control import Timeline
-from mixopt.model.errors import InputError
-from mixopt.model.records import Inputs, RunRecord
 from mixopt.objectives.own import OwnFunction
+from mixopt.records.run import Inputs, RunRecord
 from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows.evaluate import evaluate_run
@@ -76,7 +76,8 @@ def _first_record(
     problem = build_problem(config, inputs, own)
     setup = problem.setup
     _require_memory(command, problem)
-    timeline, warnings = setup.timeline, inputs.reading_warnings + guess_warnings(inputs, config)
+    timeline = setup.timeline
+    warnings = inputs.reading_warnings + guess_warnings(inputs, config)
     if command == "optimize":
         require_optimizable(problem)
         warnings += budget_warnings(config) + problem.objective.blind_spots()

@@ -6,10 +6,10 @@ import numpy as np
 
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import measure_lengths
-from mixopt.model import progress
-from mixopt.model.control import Control
-from mixopt.model.cost import ALWAYS
-from mixopt.model.errors import BeyondModel, InputError
+from mixopt.base import progress
+from mixopt.base.errors import BeyondModel, InputError
+from mixopt.controls.control import Control
+from mixopt.controls.cost import ALWAYS
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport.model import GridModel
 from mixopt.workflows.prepare import controls_of
@@ -19,7 +19,9 @@ _KERNELS = 14  # about
 
 
 def warm_up(problem: Problem, optimizing: bool) -> None:
-    flow, setup, objective = problem.flow, problem.setup, problem.objectives[0]
+    flow = problem.flow
+    setup = problem.setup
+    objective = problem.objectives[0]
     rest = Control(setup.timeline.edges[[0, -1]], np.zeros((1, setup.modes)))
     instant = Control(1e-9 * rest.edges, rest.values)
     with progress.compiling_together(_KERNELS):
@@ -29,7 +31,7 @@ def warm_up(problem: Problem, optimizing: bool) -> None:
             measure_lengths(flow, setup.scalar.interface, rest, rest.edges, 100, markers)
         if not optimizing:
             return
-        budget = controls_of(problem).shape.budget
+        budget = controls_of(problem).form.budget
         Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
         # What fails here fails again in the search, which knows what to make of it.
         with suppress(BeyondModel, InputError):

@@ -4,7 +4,7 @@ import re
 
 import numba
 
-from mixopt.kernels.flow import Flow
+from mixopt.flow.flow import Flow
 
 
 def gradient_assembly(flow: Flow) -> str:

@@ -17,9 +17,9 @@ import psutil
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
+from mixopt.base.threads import thread_count, using_threads
 from mixopt.cli.app import keep_freed_memory
-from mixopt.kernels.schedule import pace
-from mixopt.kernels.threads import thread_count, using_threads
+from mixopt.flow.schedule import pace
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
 

@@ -10,8 +10,8 @@ from scipy.special import j0, j1, jn_zeros, jnp_zeros
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
-from mixopt.kernels.schedule import schedule_steps
-from mixopt.markers.particles import MAX_TURN, halved
+from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.tracer import MAX_TURN, halved
 from mixopt.transport.registry import make_grid
 from studies import exact
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 EPSILON = 1e-8
 

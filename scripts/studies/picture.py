@@ -10,7 +10,7 @@ from mixopt.analysis.pictures import Canvas, traced_scalar
 from mixopt.plots.look import Look
 from mixopt.plots.solids import draw_field, draw_solids
 from mixopt.plots.style import DIVERGING, new_figure
-from mixopt.runs.outlines import outlines_of
+from mixopt.reports.outlines import outlines_of
 from mixopt.workflows.prepare import stored_config, stored_problem
 
 # Each experiment's title, and the share of its horizon at which it is shown.

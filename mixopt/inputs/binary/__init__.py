@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.hdf5 import is_hdf5, read_hdf5
 from mixopt.inputs.binary.images import image_format, read_image
 from mixopt.inputs.binary.matlab5 import is_matlab5, read_matlab5
 from mixopt.inputs.binary.netcdf3 import is_netcdf3, read_netcdf3
 from mixopt.inputs.binary.numpy_files import is_numpy, read_numpy
 from mixopt.inputs.dataset import Dataset, Layout
-from mixopt.model.errors import InputError
 
 Reader = Callable[[Path, Layout], Dataset]
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.choice import MIN_SIDE, bare_sites, chosen_sites, of_other_places
 from mixopt.inputs.binary.coordinates import candidate_pairs, named_coordinates, role, with_points_split
 from mixopt.inputs.binary.sites import Sites, placements
@@ -12,7 +13,6 @@ from mixopt.inputs.binary.stored import Stored, listed, require_few
 from mixopt.inputs.binary.vectors import with_vectors
 from mixopt.inputs.dataset import Dataset, Layout, Variable, require_size, with_values
 from mixopt.inputs.names import natural
-from mixopt.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.binary.stored import Stored
-from mixopt.model.arrays import Array
 
 Attributes = Mapping[str, Any]
 

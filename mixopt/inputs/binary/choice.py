@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.coordinates import Pair, role
 from mixopt.inputs.binary.sites import Sites, named_axes, placements, readings
 from mixopt.inputs.binary.stored import Stored, listed
 from mixopt.inputs.dataset import Layout, require_size
-from mixopt.model.errors import InputError
 
 MIN_SIDE = 4
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.stored import Stored, listed, require_few, split_name
 from mixopt.inputs.dataset import Layout
 from mixopt.inputs.names import axis_of, split_unit
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 Pair = tuple[Stored, Stored]
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.stored import require_few
 from mixopt.inputs.dataset import MAX_VALUES, Dataset, Layout, Variable, require_size
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 # Pillow is allowed no other decoder, since some of them start programs.
 _SIGNATURES = {

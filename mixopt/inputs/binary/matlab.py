@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.pivlab import is_pivlab, read_pivlab
 from mixopt.inputs.binary.workspace import Value, flattened
 from mixopt.inputs.dataset import Dataset, Layout
-from mixopt.model.errors import InputError
 
 
 def read_workspace(path: Path, variables: dict[str, Value], layout: Layout, name: str) -> Dataset:

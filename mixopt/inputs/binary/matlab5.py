@@ -11,12 +11,12 @@ from typing import Literal
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.matlab import read_workspace
 from mixopt.inputs.binary.stored import Stored, require_few
 from mixopt.inputs.binary.workspace import MAX_DEPTH, Cells, Value
 from mixopt.inputs.dataset import Dataset, Layout, require_size
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 Element = tuple[int, memoryview]
 

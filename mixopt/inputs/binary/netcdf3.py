@@ -11,12 +11,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.cf import described
 from mixopt.inputs.binary.stored import Stored, require_few
 from mixopt.inputs.dataset import Dataset, Layout
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), 1))
 _MAX_RANK = 32

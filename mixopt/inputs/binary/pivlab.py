@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.stored import Stored
 from mixopt.inputs.binary.workspace import Cells, Value
 from mixopt.inputs.dataset import Dataset, Layout
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 # The rows of a session's list of results, which has a column for each frame.
 _SESSION_ROWS = "x", "y", "u", "v", "typevector", "", "u_filtered", "v_filtered", "typevector_filtered"

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.binary.coordinates import axis_named, is_constant_along, is_monotonic
 from mixopt.inputs.binary.stored import Stored
 from mixopt.inputs.dataset import Variable
-from mixopt.model.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Variable
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 MAX_ARRAYS = 50_000
 _NAME = re.compile(r"(.*/)?(.*?)((?:\[\d+\])*)", re.S)

@@ -4,8 +4,8 @@ import csv
 from contextlib import suppress
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.numbers import NUMBER, to_float
-from mixopt.model.errors import InputError
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.controls.cells import cell_at, is_number, number_in
 from mixopt.inputs.controls.recording import Column, Recording
 from mixopt.inputs.dataset import Variable, require_size
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _SIGNATURE = re.compile(r'\s*"?LabVIEW Measurement"?[\t,; ]*\n')
 _END, _TIME = "***End_of_Header***", "X_Value"

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.controls.recording import Recording, table_recording
 from mixopt.inputs.controls.roles import Roles, is_numbered, is_time_name, named_roles
 from mixopt.inputs.tables import table_from_text
-from mixopt.model.errors import InputError
 
 _HEAD = 100  # lines in which a header may stand
 _ONLY_NUMBERS = re.compile(r"""(?=.*\d)[-+−\d.eE\s,;|"]+""")

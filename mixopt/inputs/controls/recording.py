@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.names import split_unit
 from mixopt.inputs.tables import Table
-from mixopt.model.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.controls.recording import Recording
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.names import axis_of
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 SKIP = "-"
 TIME_UNIT = re.compile(r"[mnuµμp]?s(ecs?)?|(milli|micro|nano)?seconds?|min(ute)?s?|h(r|ours?)?", re.I)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.controls.cells import cell_at, is_number, number_in, split_cells
 from mixopt.inputs.controls.recording import Column, Recording
 from mixopt.inputs.controls.roles import TIME_UNIT, is_time_name
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.names import split_unit
 from mixopt.inputs.tables import table_from_text
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _HEAD = 200  # lines
 _CHANNEL = re.compile(r"(x\()?(ch(an(nel)?)?[ _]?(\d\d?|[a-h])|c\d|math ?\d?|ref ?\d)\)?(?P<unit>m?[VA])?", re.I)

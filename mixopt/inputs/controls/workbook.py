@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from mixopt.base.errors import InputError
+from mixopt.base.text import require_file
 from mixopt.inputs.controls.cells import is_number
-from mixopt.inputs.text import require_file
-from mixopt.model.errors import InputError
 
 MAX_UNPACKED_BYTES, MAX_CELLS = 64 * 2**20, 2 * 10**6
 _LONGEST_TEXT = 100

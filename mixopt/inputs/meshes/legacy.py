@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.meshes.legacy_stream import Stream
 from mixopt.inputs.meshes.mesh import (
     Cells,
@@ -19,7 +20,6 @@ from mixopt.inputs.meshes.mesh import (
     polyhedron_corners,
 )
 from mixopt.inputs.meshes.source import Allowance, Refusal, contents
-from mixopt.model.arrays import Array
 
 _STRUCTURED = "STRUCTURED_POINTS", "RECTILINEAR_GRID", "STRUCTURED_GRID"
 _KINDS = (*_STRUCTURED, "UNSTRUCTURED_GRID", "POLYDATA")

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.meshes.source import Allowance, Refusal, parsed
-from mixopt.model.arrays import Array
 
 _WORD = re.compile(rb"\s*(\S*)")
 _REST_OF_WORD = re.compile(rb"\S*")

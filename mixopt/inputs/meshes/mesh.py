@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.meshes.source import Refusal
-from mixopt.model.arrays import Array
 
 
 @dataclass(frozen=True)

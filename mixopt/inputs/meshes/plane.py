@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.dataset import Dataset, Variable, Vector, with_values
 from mixopt.inputs.meshes.arrays import listed, true_fields
 from mixopt.inputs.meshes.mesh import Field, Mesh, cell_shape, cells_of, centres, on_points, require_fit
 from mixopt.inputs.meshes.source import Refusal
-from mixopt.model.arrays import Array
 
 _AXES = "xyz"
 _SLICE_IT = "In ParaView, apply Slice with its normal along x, y or z, and save the data as .vtp."

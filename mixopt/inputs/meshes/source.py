@@ -10,9 +10,9 @@ from xml.parsers import expat
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import require_size
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 MAX_BYTES = 2**31 - 1
 

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.meshes.source import Allowance, Refusal, numbers_in, xml_tree
-from mixopt.model.arrays import Array
 
 _TYPES = {
     **{f"Int{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},

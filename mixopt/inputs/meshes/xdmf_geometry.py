@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from mixopt.base.arrays import Array
 from mixopt.inputs.meshes.mesh import (
     Cells,
     Mesh,
@@ -16,7 +17,6 @@ from mixopt.inputs.meshes.mesh import (
 )
 from mixopt.inputs.meshes.source import Refusal
 from mixopt.inputs.meshes.xdmf_items import Items, dimensions, setting
-from mixopt.model.arrays import Array
 
 _CORNERS = {"polyvertex": 1, "polyline": 2, "triangle": 3, "quadrilateral": 4, "tetrahedron": 4, "pyramid": 5}
 _CORNERS |= {"wedge": 6, "hexahedron": 8}

@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.text import require_file
 from mixopt.inputs.hdf5_guard import open_guarded
 from mixopt.inputs.meshes.source import Allowance, Refusal, numbers_in
 from mixopt.inputs.meshes.xdmf_links import Links
-from mixopt.inputs.text import require_file
-from mixopt.model.arrays import Array
 
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2"}
 _JOIN = re.compile(r"JOIN\((\$\d+(?:,\$\d+)*)\)", re.I)

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from mixopt.base.text import read_text
 from mixopt.inputs.dataset import Dataset, Layout
 from mixopt.inputs.tables import MAX_BYTES
-from mixopt.inputs.text import read_text
 from mixopt.inputs.textual.comsol import read_comsol
 from mixopt.inputs.textual.davis import read_davis
 from mixopt.inputs.textual.fluent_profile import read_fluent_profile

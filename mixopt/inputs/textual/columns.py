@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Layout, Variable
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.tables import Table
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 SKIP = "-"
 _BRACKETS = re.compile(r"\[[^][]*\]|\([^()]*\)")

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, require_size
 from mixopt.inputs.numbers import read_numbers
 from mixopt.inputs.tables import table_from_text
 from mixopt.inputs.textual.columns import renamed, table_columns
 from mixopt.inputs.textual.plane import has_plane
 from mixopt.inputs.textual.points import points_dataset
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _HEAD = re.compile(r"(?:\s*+%.*)++")
 _SETTING = re.compile(

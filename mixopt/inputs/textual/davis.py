@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout
 from mixopt.inputs.tables import table_from_text
 from mixopt.inputs.textual.columns import table_columns
 from mixopt.inputs.textual.masks import masked
 from mixopt.inputs.textual.points import points_dataset
-from mixopt.model.errors import InputError
 
 DAVIS = "DaVis text"
 _HEADER = re.compile(r"\s*#\s*DaVis[ ;\t,]+\d.*", re.I)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.numbers import read_numbers
 from mixopt.inputs.textual.columns import renamed
 from mixopt.inputs.textual.points import points_dataset
-from mixopt.model.errors import InputError
 
 _START = re.compile(r"\s*\(\s*\(\s*[^\s()]+\s+(?:(?:point|line|mesh|radial|axial)\s+)?(\d{1,9})(?:\s+(\d{1,9}))?\s*\)")
 _FIELD = re.compile(r"\s*\(\s*([^\s()]++)([^()]*)\)")

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.tables import Table
 from mixopt.inputs.textual.matrix import read_matrix
 from mixopt.inputs.textual.points import points_dataset
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _MOST_COLUMNS = 12
 _LEAST_LINES = 4

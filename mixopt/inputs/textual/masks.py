@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Variable, with_values
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 OPENPIV, DANTEC = "OpenPIV text", "Dantec text"
 _SUBSTITUTED = 16

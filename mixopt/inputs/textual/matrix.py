@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.numbers import NUMBER, to_float
 from mixopt.inputs.tables import Table
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _NAME = "values"
 _LEAST_LABELS = 4

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.textual.columns import listed
 from mixopt.inputs.velocities import with_velocities
-from mixopt.model.errors import InputError
 
 _PIXELS = re.compile(r"px|pix", re.I)
 _SPELLINGS = "uvw", "xyz", "ijk", "012"

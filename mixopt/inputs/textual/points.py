@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.textual.columns import SKIP, listed
 from mixopt.inputs.textual.masks import with_masks
 from mixopt.inputs.textual.plane import find_plane, with_plane_velocities
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _NUMBERING = re.compile(
     r"(node|cell|point|element|vertex|row|zone|block)?[-_ ]?(number|num|no\.?|nr|ids?|index|idx)?|#|i?[ijk]|i[xyz]"

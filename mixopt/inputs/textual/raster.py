@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, require_size
 from mixopt.inputs.numbers import NUMBER, read_numbers, to_float
 from mixopt.inputs.textual.masks import masked
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _ENTRY = re.compile(r"\s*(?:#.*|(?!nan\b|inf\b)([a-z_]+)[ \t:=,;]+(\S+?)[ \t,;]*)\n", re.I)
 _DEFAULT_MISSING = -9999.0

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.tables import Table, table_from_text
 from mixopt.inputs.textual.columns import table_columns
@@ -13,7 +14,6 @@ from mixopt.inputs.textual.masks import DANTEC, OPENPIV
 from mixopt.inputs.textual.matrix import labelled_matrix, read_matrix, with_plain_corner
 from mixopt.inputs.textual.plane import has_plane
 from mixopt.inputs.textual.points import points_dataset
-from mixopt.model.errors import InputError
 
 _PIVLAB = "PIVlab text"
 _DANTEC_DATA = ">>*DATA*<<"

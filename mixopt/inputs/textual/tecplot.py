@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector, with_values
 from mixopt.inputs.textual.columns import SKIP, column, renamed
 from mixopt.inputs.textual.masks import DANTEC
 from mixopt.inputs.textual.points import points_dataset
 from mixopt.inputs.textual.tecplot_zones import Zone, ZoneText, read_zone
-from mixopt.model.errors import InputError
 
 _START = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?:TITLE|VARIABLES|FILETYPE)\s*=|ZONE\b|DATASETAUXDATA\b)", re.I)
 _COMMENT = re.compile(r"\n[ \t]*#.*")

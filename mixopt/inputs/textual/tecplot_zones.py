@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import require_size
 from mixopt.inputs.numbers import read_numbers
-from mixopt.model.arrays import Array
-from mixopt.model.errors import InputError
 
 _SETTING = re.compile(r'\b(\w++)\s*=\s*("(?:[^"\\]|\\.)*+"|\([^()]*\)|[^\s,]+)')
 _REPEAT = re.compile(r"(?<![^\s,])(\d{1,12})\*([^\s,*]{1,40})")

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mixopt.base.jit import inline
 from mixopt.kernels.elementary import into_box
-from mixopt.kernels.jit import inline
 from mixopt.kernels.solids import Solids, leave_solids
 from mixopt.kernels.templates.contract import confine
 

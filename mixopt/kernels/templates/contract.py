@@ -7,7 +7,7 @@ Whatever a caller leaves unused costs nothing.
 
 from collections.abc import Callable
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 PerMode = tuple[float, ...]
 

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.jit import inline
 from mixopt.kernels import bicubic
 from mixopt.kernels.bicubic import AT_X, AT_Y, Knots
 from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI
-from mixopt.kernels.jit import inline
 from mixopt.kernels.templates.contract import MODES, curvature, field, streams
 from mixopt.kernels.tiles import Tiles, begin_sum, contract_deposits
 
 __all__ = ["Layout", "Work", "begin_sum", "contract_deposits", "deposit", "evaluate"]
 
-Layout, Work = Knots, Tiles
+Layout = Knots
+Work = Tiles
 _IS_ENVELOPED = MODES > 0
 # Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
 _variable: Any = np.intp
@@ -30,7 +31,8 @@ def evaluate(b: Any, w: Any, at: int, count: int, order: int, knots: Knots, tile
     bicubic.differentiate(b, _variable(count), _variable(order), bool(_IS_ENVELOPED or order == 0), knots, tiles)
     if _IS_ENVELOPED:
         for j in range(count):
-            b[AT_X + j], b[AT_Y + j] = w[at + j], w[at + count + j]
+            b[AT_X + j] = w[at + j]
+            b[AT_Y + j] = w[at + count + j]
             _multiply(b, j, _variable(order))
 
 
@@ -54,8 +56,15 @@ def _envelope(x: float, y: float) -> tuple[float, float, float, float, float, fl
 def _multiply(b: Any, j: int, order: int) -> None:
     """Leibniz's rule."""
     e, ex, ey, exx, exy, eyy = _envelope(b[AT_X + j], b[AT_Y + j])
-    s, sx, sy, sxx, sxy, syy = b[PSI + j], b[DX + j], b[DY + j], b[DXX + j], b[DXY + j], b[DYY + j]
-    b[PSI + j], b[DX + j], b[DY + j] = e * s, e * sx + ex * s, e * sy + ey * s
+    s = b[PSI + j]
+    sx = b[DX + j]
+    sy = b[DY + j]
+    sxx = b[DXX + j]
+    sxy = b[DXY + j]
+    syy = b[DYY + j]
+    b[PSI + j] = e * s
+    b[DX + j] = e * sx + ex * s
+    b[DY + j] = e * sy + ey * s
     if order >= 2:
         b[DXX + j] = e * sxx + 2 * ex * sx + exx * s
         b[DXY + j] = e * sxy + ex * sy + ey * sx + exy * s
@@ -71,11 +80,18 @@ def _multiply(b: Any, j: int, order: int) -> None:
 @inline
 def _transpose_product(b: Any, j: int, order: int) -> None:
     e, ex, ey, exx, exy, eyy = _envelope(b[AT_X + j], b[AT_Y + j])
-    on_x, on_y = b[DX + j], b[DY + j]
-    b[PSI + j], b[DX + j], b[DY + j] = ex * on_x + ey * on_y, e * on_x, e * on_y
+    on_x = b[DX + j]
+    on_y = b[DY + j]
+    b[PSI + j] = ex * on_x + ey * on_y
+    b[DX + j] = e * on_x
+    b[DY + j] = e * on_y
     if order >= 2:
-        on_xx, on_xy, on_yy = b[DXX + j], b[DXY + j], b[DYY + j]
+        on_xx = b[DXX + j]
+        on_xy = b[DXY + j]
+        on_yy = b[DYY + j]
         b[PSI + j] += exx * on_xx + exy * on_xy + eyy * on_yy
         b[DX + j] += 2 * ex * on_xx + ey * on_xy
         b[DY + j] += 2 * ey * on_yy + ex * on_xy
-        b[DXX + j], b[DXY + j], b[DYY + j] = e * on_xx, e * on_xy, e * on_yy
+        b[DXX + j] = e * on_xx
+        b[DXY + j] = e * on_xy
+        b[DYY + j] = e * on_yy

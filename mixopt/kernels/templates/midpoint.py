@@ -10,7 +10,8 @@ constant length and vectorizes whole. A short block is padded with copies of its
 import math
 from typing import Any
 
-from mixopt.kernels.jit import inline, kernel, prefetch, row, scratch
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, prefetch, row, scratch
 from mixopt.kernels.solids import Solids, leave_solids
 from mixopt.kernels.templates.contract import (
     HAS_SOLIDS,
@@ -23,7 +24,6 @@ from mixopt.kernels.templates.contract import (
     curvature,
     field,
 )
-from mixopt.model.arrays import Array
 
 BLOCK = 128
 MAX_NEWTON = 20
@@ -63,8 +63,14 @@ def load(w: Any, state: Array, first: int, last: int) -> None:
 @inline
 def predict(w: Any, n: int, steps: Array) -> None:
     """Extrapolate earlier steps. Under a smooth control that is so close that one Newton iteration reaches rounding."""
-    d, d1, d2, d3 = _slot(n), _slot(n - 1), _slot(n - 2), _slot(n - 3)
-    c1, c2, c3, c4 = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3]
+    d = _slot(n)
+    d1 = _slot(n - 1)
+    d2 = _slot(n - 2)
+    d3 = _slot(n - 3)
+    c1 = steps[n, 0]
+    c2 = steps[n, 1]
+    c3 = steps[n, 2]
+    c4 = steps[n, 3]
     for j in range(2 * BLOCK):
         guess = c1 * w[d1 + j] + c2 * w[d2 + j] + c3 * w[d3 + j] + c4 * w[d + j]
         w[d + j], w[MX + j] = guess, w[X + j] + guess
@@ -73,12 +79,15 @@ def predict(w: Any, n: int, steps: Array) -> None:
 @inline
 def correct(w: Any, n: int, steps: Array) -> bool:
     """One Newton iteration, from G and the v that lies in p's place. If it converges, the step is taken."""
-    d, tolerance = _slot(n), steps[n, 4]
+    d = _slot(n)
+    tolerance = steps[n, 4]
     converged = 0
     for j in range(BLOCK):
-        dx, dy = w[d + j], w[d + BLOCK + j]
+        dx = w[d + j]
+        dy = w[d + BLOCK + j]
         ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
-        w[d + j], w[d + BLOCK + j] = dx + ex, dy + ey
+        w[d + j] = dx + ex
+        w[d + BLOCK + j] = dy + ey
         converged += ex * ex + ey * ey <= tolerance
     if converged == BLOCK:
         for j in range(2 * BLOCK):
@@ -158,7 +167,8 @@ def polyline_length(w: Any, joined: Array, first: int, last: int, epsilon: float
     length = 0.0
     for j in range(last - first):
         if joined[first + j]:
-            dx, dy = w[X + j + 1] - w[X + j], w[Y + j + 1] - w[Y + j]
+            dx = w[X + j + 1] - w[X + j]
+            dy = w[Y + j + 1] - w[Y + j]
             chord = math.sqrt(dx * dx + dy * dy + epsilon * epsilon)
             length += chord
             w[PX + j] -= dx / chord
@@ -188,7 +198,9 @@ def step_back_with_tangent(
     gxx, gxy, gyx = gradient
     xxx, xxy, xyy, yyy = third
     qx, qy = _solve(gxx, gyx, gxy, w[QX + j], w[QY + j])
-    on_gxx, on_gxy, on_gyx = qx * ax - qy * ay, qx * ay, qy * ax
+    on_gxx = qx * ax - qy * ay
+    on_gxy = qx * ay
+    on_gyx = qy * ax
     source_x = xxx * on_gyx - xxy * on_gxx - xyy * on_gxy
     source_y = xxy * on_gyx - xyy * on_gxx - yyy * on_gxy
     px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
@@ -213,7 +225,8 @@ def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array) -> PerMode:
     """Takes p and q back through step n. Returns Σ p̄·v_k + q̄·G_k ā."""
     total = ZEROS
     for j in range(BLOCK):
-        x, y = path[n, j], path[n, BLOCK + j]
+        x = path[n, j]
+        y = path[n, BLOCK + j]
         tangent = path[n, 2 * BLOCK + j], path[n, 3 * BLOCK + j]
         _, _, gxx, gxy, gyx, vx, vy = field(x, y, a)
         xxx, xxy, xyy, yyy, each_gxx, each_gxy, each_gyx = curvature(x, y, a)
@@ -232,7 +245,8 @@ def _add_row(gradient: Array, n: int, values: PerMode) -> None:
 @inline
 def keep_ends(w: Any, ends: Array, first: int, last: int) -> None:
     for j in range(last - first + 1):
-        ends[0, first + j], ends[1, first + j] = w[X + j], w[Y + j]
+        ends[0, first + j] = w[X + j]
+        ends[1, first + j] = w[Y + j]
 
 
 @inline

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.kernels.jit import inline, kernel, scratch
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, scratch
 from mixopt.kernels.solids import Solids, leave_solids
 from mixopt.kernels.templates.contract import HAS_SOLIDS, MODES, ZEROS, add_scaled, amplitudes, confine, field
-from mixopt.model.arrays import Array
 
 BLOCK = 64
 # The state (x, y, px, py), where p is an adjoint or a tangent,
@@ -26,13 +26,15 @@ NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
 def _load(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
     for j in range(BLOCK):
         index = first + min(j, count - 1)
-        w[SUM + row + j], w[SUM + row + BLOCK + j] = pairs[0, index], pairs[1, index]
+        w[SUM + row + j] = pairs[0, index]
+        w[SUM + row + BLOCK + j] = pairs[1, index]
 
 
 @inline
 def _store(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
     for j in range(count):
-        pairs[0, first + j], pairs[1, first + j] = w[SUM + row + j], w[SUM + row + BLOCK + j]
+        pairs[0, first + j] = w[SUM + row + j]
+        pairs[1, first + j] = w[SUM + row + BLOCK + j]
 
 
 @inline
@@ -63,7 +65,8 @@ def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids)
             a = amplitudes(impulses, n)
             _begin_step(w, 2 * BLOCK, solids)
             for stage in range(4):
-                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+                weight = WEIGHTS[stage]
+                node = NEXT_NODES[stage]
                 for j in range(BLOCK):
                     vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:2]
                     add_slope(w, X + j, vx, weight, node)
@@ -92,11 +95,13 @@ def carry_adjoint(
             a = amplitudes(impulses, n)
             _begin_step(w, 4 * BLOCK, solids)
             for stage in range(4):
-                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+                weight = WEIGHTS[stage]
+                node = NEXT_NODES[stage]
                 total = ZEROS
                 for j in range(BLOCK):
                     vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)
-                    px, py = w[STAGE + PX + j], w[STAGE + PY + j]
+                    px = w[STAGE + PX + j]
+                    py = w[STAGE + PY + j]
                     total = add_scaled(add_scaled(total, px, each_vx), py, each_vy)
                     add_slope(w, X + j, vx, -weight, -node)
                     add_slope(w, Y + j, vy, -weight, -node)
@@ -140,10 +145,12 @@ def trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids, 
                 a = amplitudes(impulses, n)
                 _begin_step(w, 4 * BLOCK, solids)
                 for stage in range(4):
-                    weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+                    weight = WEIGHTS[stage]
+                    node = NEXT_NODES[stage]
                     for j in range(BLOCK):
                         vx, vy, gxx, gxy, gyx = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:5]
-                        ax, ay = w[STAGE + PX + j], w[STAGE + PY + j]
+                        ax = w[STAGE + PX + j]
+                        ay = w[STAGE + PY + j]
                         add_slope(w, X + j, vx, weight, node)
                         add_slope(w, Y + j, vy, weight, node)
                         add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)

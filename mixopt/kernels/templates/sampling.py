@@ -1,8 +1,8 @@
 """The modes at given points."""
 
-from mixopt.kernels.jit import kernel
+from mixopt.base.arrays import Array
+from mixopt.base.jit import kernel
 from mixopt.kernels.templates.contract import MODES, ZEROS, amplitudes, field, streams
-from mixopt.model.arrays import Array
 
 
 @kernel

@@ -7,7 +7,7 @@ arguments of the kernels: a `Layout` that all threads share, and the `Work` arra
 from collections.abc import Callable
 from typing import Any
 
-from mixopt.model.arrays import Array
+from mixopt.base.arrays import Array
 
 Layout = Any
 Work = Any

@@ -6,8 +6,9 @@ The markers of a block are neighbours on a curve, so they reach little of a spli
 import math
 from typing import Any
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, row, scratch
 from mixopt.kernels.buffer import BUFFER, DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, field_at
-from mixopt.kernels.jit import inline, kernel, row, scratch
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.templates.confinement import confine_all
 from mixopt.kernels.templates.midpoint import (
@@ -36,7 +37,6 @@ from mixopt.kernels.templates.midpoint import (
     tangent_step,
 )
 from mixopt.kernels.templates.summation import Layout, Work, begin_sum, contract_deposits, deposit, evaluate
-from mixopt.model.arrays import Array
 
 
 @inline
@@ -58,7 +58,8 @@ def adjoint_step(w: Any, b: Any, n: int, path: Array, layout: Layout, work: Work
     for j in range(BLOCK):
         _, _, gxx, gxy, gyx = field_at(b, j)
         px, py = step_back(w, j, gxx, gxy, gyx)
-        b[DX + j], b[DY + j] = py, -px
+        b[DX + j] = py
+        b[DY + j] = -px
     deposit(b, BLOCK, 1, layout, work)
 
 
@@ -70,8 +71,11 @@ def tangent_adjoint_step(w: Any, b: Any, n: int, path: Array, layout: Layout, wo
         third = b[DXXX + j], b[DXXY + j], b[DXYY + j], b[DYYY + j]
         tangent = kept[2 * BLOCK + j], kept[3 * BLOCK + j]
         px, py, on_gxx, on_gxy, on_gyx = step_back_with_tangent(w, j, tangent, field_at(b, j)[2:], third)
-        b[DX + j], b[DY + j] = py, -px
-        b[DXX + j], b[DXY + j], b[DYY + j] = on_gyx, -on_gxx, -on_gxy
+        b[DX + j] = py
+        b[DY + j] = -px
+        b[DXX + j] = on_gyx
+        b[DXY + j] = -on_gxx
+        b[DYY + j] = -on_gxy
     deposit(b, BLOCK, 2, layout, work)
 
 
@@ -88,7 +92,8 @@ def polyline_gradient(
     layout: Layout,
     work: Work,
 ) -> float:
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     length = 0.0
     for first in range(0, state.shape[1] - 1, BLOCK - 1):
         last = min(first + BLOCK, state.shape[1]) - 1
@@ -121,7 +126,8 @@ def tangent_gradient(
     layout: Layout,
     work: Work,
 ) -> float:
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     length = 0.0
     for first in range(0, state.shape[1], BLOCK):
         last = min(first + BLOCK, state.shape[1]) - 1
@@ -144,7 +150,8 @@ def tangent_gradient(
 def trace_tangents(
     state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array, layout: Layout, work: Work
 ) -> bool:
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     for first in range(0, state.shape[1], BLOCK):
         last = min(first + BLOCK, state.shape[1]) - 1
         load(w, state, first, last)

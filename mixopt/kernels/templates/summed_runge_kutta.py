@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, row, scratch
 from mixopt.kernels.buffer import BUFFER, DX, DY, field_at
-from mixopt.kernels.jit import inline, kernel, row, scratch
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.templates.confinement import confine_all
 from mixopt.kernels.templates.runge_kutta import BLOCK, NEXT_NODES, PX, PY, SIZE, STAGE, SUM, WEIGHTS, X, Y, add_slope
 from mixopt.kernels.templates.summation import Layout, Work, begin_sum, contract_deposits, deposit, evaluate
-from mixopt.model.arrays import Array
 
 
 @inline
 def _load(w: Any, at: int, state: Array, first: int, count: int) -> None:
     for part in range(len(state)):
-        source, target = row(state, part), SUM + at + part * BLOCK
+        source = row(state, part)
+        target = SUM + at + part * BLOCK
         for j in range(count):
             w[target + j] = source[first + j]
         for j in range(count, BLOCK):
@@ -42,7 +43,8 @@ def _begin_step(w: Any, size: int) -> None:
 
 @kernel
 def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids, layout: Layout, work: Work) -> None:
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     for n in range(len(impulses)):
         begin_sum(work, impulses, n, 1.0, False)
         for first in range(start, stop, BLOCK):
@@ -51,7 +53,8 @@ def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids,
             confine_all(w, SUM + X, BLOCK, solids)
             _begin_step(w, 2 * BLOCK)
             for stage in range(4):
-                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+                weight = WEIGHTS[stage]
+                node = NEXT_NODES[stage]
                 evaluate(b, w, STAGE + X, BLOCK, 1, layout, work)
                 for j in range(BLOCK):
                     add_slope(w, X + j, -b[DY + j], weight, node)
@@ -73,7 +76,8 @@ def carry_adjoint(
     work: Work,
 ) -> None:
     """`points` are moved too. They belong to the adjoints from `start` on."""
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     for n in range(len(impulses) - 1, -1, -1):
         begin_sum(work, impulses, n, 1.0, True)
         for first in range(0, points.shape[1], BLOCK):
@@ -85,12 +89,15 @@ def carry_adjoint(
             confine_all(w, SUM + X, BLOCK, solids)
             _begin_step(w, 4 * BLOCK)
             for stage in range(4):
-                weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+                weight = WEIGHTS[stage]
+                node = NEXT_NODES[stage]
                 evaluate(b, w, STAGE + X, BLOCK, 2, layout, work)
                 for j in range(BLOCK):
                     vx, vy, gxx, gxy, gyx = field_at(b, j)
-                    px, py = w[STAGE + PX + j], w[STAGE + PY + j]
-                    b[DX + j], b[DY + j] = weight * py, -weight * px
+                    px = w[STAGE + PX + j]
+                    py = w[STAGE + PY + j]
+                    b[DX + j] = weight * py
+                    b[DY + j] = -weight * px
                     add_slope(w, X + j, vx, -weight, -node)
                     add_slope(w, Y + j, vy, -weight, -node)
                     add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
@@ -130,7 +137,8 @@ def trace_tangents(
     state: Array, impulses: Array, stops: Array, solids: Solids, out: Array, layout: Layout, work: Work
 ) -> None:
     """`state` is moved too."""
-    w, b = scratch(SIZE), scratch(BUFFER)
+    w = scratch(SIZE)
+    b = scratch(BUFFER)
     for i in range(len(stops)):
         for n in range(stops[i - 1] if i else 0, stops[i]):
             begin_sum(work, impulses, n, 1.0, False)
@@ -153,11 +161,13 @@ def trace_tangents(
 def _tangent_step(w: Any, b: Any, layout: Layout, work: Work) -> None:
     _begin_step(w, 4 * BLOCK)
     for stage in range(4):
-        weight, node = WEIGHTS[stage], NEXT_NODES[stage]
+        weight = WEIGHTS[stage]
+        node = NEXT_NODES[stage]
         evaluate(b, w, STAGE + X, BLOCK, 2, layout, work)
         for j in range(BLOCK):
             vx, vy, gxx, gxy, gyx = field_at(b, j)
-            ax, ay = w[STAGE + PX + j], w[STAGE + PY + j]
+            ax = w[STAGE + PX + j]
+            ay = w[STAGE + PY + j]
             add_slope(w, X + j, vx, weight, node)
             add_slope(w, Y + j, vy, weight, node)
             add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)

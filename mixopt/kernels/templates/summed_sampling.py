@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, kernel, scratch
 from mixopt.kernels.buffer import BUFFER, PSI, field_at
-from mixopt.kernels.jit import inline, kernel, scratch
 from mixopt.kernels.templates.summation import Layout, Work, begin_sum, evaluate
-from mixopt.model.arrays import Array
 
 _BLOCK = 32
 _POINTS = 2 * _BLOCK
@@ -16,14 +16,16 @@ def _load(w: Any, x: Array, y: Array, first: int) -> int:
     count = min(_BLOCK, len(x) - first)
     for j in range(_BLOCK):
         index = first + min(j, count - 1)
-        w[j], w[_BLOCK + j] = x[index], y[index]
+        w[j] = x[index]
+        w[_BLOCK + j] = y[index]
     return count
 
 
 @kernel
 def sample_streams(points: Array, rows: Array, out: Array, layout: Layout, work: Work) -> None:
     """out[n, j] = ψ at point j, for the amplitudes rows[n]."""
-    w, b = scratch(_POINTS), scratch(BUFFER)
+    w = scratch(_POINTS)
+    b = scratch(BUFFER)
     for n in range(len(rows)):
         begin_sum(work, rows, n, 1.0, False)
         for first in range(0, points.shape[1], _BLOCK):
@@ -35,7 +37,8 @@ def sample_streams(points: Array, rows: Array, out: Array, layout: Layout, work:
 
 @kernel
 def sample_fields(points: Array, rows: Array, out: Array, layout: Layout, work: Work) -> None:
-    w, b = scratch(_POINTS), scratch(BUFFER)
+    w = scratch(_POINTS)
+    b = scratch(BUFFER)
     for n in range(len(rows)):
         begin_sum(work, rows, n, 1.0, False)
         own = min(n, points.shape[1] - 1)

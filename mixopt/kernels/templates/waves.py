@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from mixopt.base.arrays import Array
+from mixopt.base.jit import inline, outlined, row
 from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import any_half_wave
-from mixopt.kernels.jit import inline, outlined, row
 from mixopt.kernels.lanes import WIDE, Lanes, load_wide, wide
 from mixopt.kernels.terms import Sums, Terms
 from mixopt.kernels.vectors import store
-from mixopt.model.arrays import Array
 
-Layout, Work = Terms, Sums
+Layout = Terms
+Work = Sums
 _SIN_X, _COS_X, _SIN_Y, _COS_Y = NOTES[:4]
 # Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
 _variable: Any = np.intp
@@ -33,12 +34,14 @@ def _sum_modes(sums: Sums, rows: Array, n: int, factor: float) -> None:
         for product in range(4):
             row(sums.coefficients, term)[product] = 0.0
     for k in range(len(sums.weights)):
-        target, weights = row(sums.coefficients, sums.term_of_mode[k]), row(sums.weights, k)
+        target = row(sums.coefficients, sums.term_of_mode[k])
+        weights = row(sums.weights, k)
         amplitude = factor * row(rows, n)[k]
         for product in range(4):
             target[product] += amplitude * weights[product]
     for term in range(len(sums.coefficients)):
-        c, wavenumber = row(sums.coefficients, term), sums.y_wavenumbers[term]
+        c = row(sums.coefficients, term)
+        wavenumber = sums.y_wavenumbers[term]
         for at in range(0, 12, 2):
             c[at + 4], c[at + 5] = wavenumber * c[at + 1], -wavenumber * c[at]
 
@@ -51,8 +54,10 @@ def _turned(cos: Lanes, sin: Lanes, by_cos: Lanes, by_sin: Lanes) -> tuple[Lanes
 @inline
 def _tabulate(b: Any, j: int, harmonics: Array) -> None:
     """Row n gets the cosines and then the sines of harmonic n in y, at the points from j on."""
-    by_cos, by_sin = load_wide(b, _COS_Y + j), load_wide(b, _SIN_Y + j)
-    cos, sin = by_cos, by_sin
+    by_cos = load_wide(b, _COS_Y + j)
+    by_sin = load_wide(b, _SIN_Y + j)
+    cos = by_cos
+    sin = by_sin
     for n in range(1, len(harmonics)):
         store(row(harmonics, n), 0, cos)
         store(row(harmonics, n), WIDE, sin)
@@ -75,30 +80,44 @@ def _evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sum
     for j in range(count):
         b[_SIN_X + j], b[_COS_X + j] = any_half_wave(w[at + j] * terms.x_rate)
         b[_SIN_Y + j], b[_COS_Y + j] = any_half_wave(w[at + count + j] * terms.y_rate)
-    starts, y_harmonics = row(terms.starts, 0), row(terms.y_harmonics, 0)
-    zeros, x_wavenumber = wide(0.0), np.pi * terms.x_rate
+    starts = row(terms.starts, 0)
+    y_harmonics = row(terms.y_harmonics, 0)
+    zeros = wide(0.0)
+    x_wavenumber = np.pi * terms.x_rate
     for j in range(0, count, WIDE):
         _tabulate(b, j, sums.harmonics)
-        cos, sin, k = wide(1.0), zeros, 0.0
+        cos = wide(1.0)
+        sin = zeros
+        k = 0.0
         psi = dx = dy = dxx = dxy = dyy = dxxx = dxxy = dxyy = dyyy = zeros
         for m in range(terms.starts.size - 1):
             level = row(sums.coefficients, starts[m])
-            a0, b0 = wide(level[0]), wide(level[2])
+            a0 = wide(level[0])
+            b0 = wide(level[2])
             a1 = b1 = a2 = b2 = a3 = b3 = zeros
             for term in range(starts[m] + 1, starts[m + 1]):
-                c, harmonic = row(sums.coefficients, term), row(sums.harmonics, y_harmonics[term])
-                cos_y, sin_y = load_wide(harmonic, 0), load_wide(harmonic, WIDE)
+                c = row(sums.coefficients, term)
+                harmonic = row(sums.harmonics, y_harmonics[term])
+                cos_y = load_wide(harmonic, 0)
+                sin_y = load_wide(harmonic, WIDE)
                 a0, b0 = _plus_term(a0, b0, c, _variable(0), cos_y, sin_y)
                 a1, b1 = _plus_term(a1, b1, c, _variable(4), cos_y, sin_y)
                 a2, b2 = _plus_term(a2, b2, c, _variable(8), cos_y, sin_y)
                 a3, b3 = _plus_term(a3, b3, c, _variable(12), cos_y, sin_y)
             # LLVM drops the sums that `order` leaves unused.
-            value, by_y = a0 * cos + b0 * sin, a1 * cos + b1 * sin
+            value = a0 * cos + b0 * sin
+            by_y = a1 * cos + b1 * sin
             across = b0 * cos - a0 * sin
-            psi, dx, dy = psi + value, dx + k * across, dy + by_y
-            dxx, dxy, dyy = dxx - k * k * value, dxy + k * (b1 * cos - a1 * sin), dyy + a2 * cos + b2 * sin
-            dxxx, dxxy = dxxx - k * k * k * across, dxxy - k * k * by_y
-            dxyy, dyyy = dxyy + k * (b2 * cos - a2 * sin), dyyy + a3 * cos + b3 * sin
+            psi = psi + value
+            dx = dx + k * across
+            dy = dy + by_y
+            dxx = dxx - k * k * value
+            dxy = dxy + k * (b1 * cos - a1 * sin)
+            dyy = dyy + a2 * cos + b2 * sin
+            dxxx = dxxx - k * k * k * across
+            dxxy = dxxy - k * k * by_y
+            dxyy = dxyy + k * (b2 * cos - a2 * sin)
+            dyyy = dyyy + a3 * cos + b3 * sin
             cos, sin = _turned(cos, sin, load_wide(b, _COS_X + j), load_wide(b, _SIN_X + j))
             k += x_wavenumber
         if order == 0:
@@ -119,28 +138,45 @@ def _evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sum
 @inline
 def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
     """Here a0 to b2 are the cost's derivatives by those of `_evaluate`."""
-    starts, y_harmonics = row(terms.starts, 0), row(terms.y_harmonics, 0)
-    x_wavenumber, y_wavenumber = np.pi * terms.x_rate, np.pi * terms.y_rate
+    starts = row(terms.starts, 0)
+    y_harmonics = row(terms.y_harmonics, 0)
+    x_wavenumber = np.pi * terms.x_rate
+    y_wavenumber = np.pi * terms.y_rate
     for j in range(0, count, WIDE):
         _tabulate(b, j, sums.harmonics)
-        cos, sin, k = wide(1.0), wide(0.0), 0.0
+        cos = wide(1.0)
+        sin = wide(0.0)
+        k = 0.0
         for m in range(terms.starts.size - 1):
-            on_x, on_y = k * load_wide(b, DX + j), load_wide(b, DY + j)
-            a0, b0, a1, b1 = -1.0 * on_x * sin, on_x * cos, on_y * cos, on_y * sin
+            on_x = k * load_wide(b, DX + j)
+            on_y = load_wide(b, DY + j)
+            a0 = -1.0 * on_x * sin
+            b0 = on_x * cos
+            a1 = on_y * cos
+            b1 = on_y * sin
             a2 = b2 = wide(0.0)
             if order >= 2:
-                on_xx, on_xy, on_yy = k * k * load_wide(b, DXX + j), k * load_wide(b, DXY + j), load_wide(b, DYY + j)
-                a0, b0, a1, b1 = a0 - on_xx * cos, b0 - on_xx * sin, a1 - on_xy * sin, b1 + on_xy * cos
-                a2, b2 = on_yy * cos, on_yy * sin
+                on_xx = k * k * load_wide(b, DXX + j)
+                on_xy = k * load_wide(b, DXY + j)
+                on_yy = load_wide(b, DYY + j)
+                a0 = a0 - on_xx * cos
+                b0 = b0 - on_xx * sin
+                a1 = a1 - on_xy * sin
+                b1 = b1 + on_xy * cos
+                a2 = on_yy * cos
+                b2 = on_yy * sin
             total = row(sums.deposits, starts[m])
             store(total, 0, load_wide(total, 0) + a0)
             store(total, 2 * WIDE, load_wide(total, 2 * WIDE) + b0)
             for term in range(starts[m] + 1, starts[m + 1]):
-                total, harmonic = row(sums.deposits, term), row(sums.harmonics, y_harmonics[term])
-                cos_y, sin_y = load_wide(harmonic, 0), load_wide(harmonic, WIDE)
+                total = row(sums.deposits, term)
+                harmonic = row(sums.harmonics, y_harmonics[term])
+                cos_y = load_wide(harmonic, 0)
+                sin_y = load_wide(harmonic, WIDE)
                 rate = y_wavenumber * y_harmonics[term]
                 a_even, b_even = (a0 - rate * rate * a2, b0 - rate * rate * b2) if order >= 2 else (a0, b0)
-                a_odd, b_odd = rate * a1, rate * b1
+                a_odd = rate * a1
+                b_odd = rate * b1
                 store(total, 0, load_wide(total, 0) + a_even * cos_y - a_odd * sin_y)
                 store(total, WIDE, load_wide(total, WIDE) + a_even * sin_y + a_odd * cos_y)
                 store(total, 2 * WIDE, load_wide(total, 2 * WIDE) + b_even * cos_y - b_odd * sin_y)
@@ -152,7 +188,8 @@ def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
 @outlined
 def contract_deposits(sums: Sums, gradient: Array, n: int) -> None:
     for k in range(len(sums.weights)):
-        weights, total = row(sums.weights, k), row(sums.deposits, sums.term_of_mode[k])
+        weights = row(sums.weights, k)
+        total = row(sums.deposits, sums.term_of_mode[k])
         change = 0.0
         for lane in range(WIDE):
             change += (weights[0] * total[lane] + weights[1] * total[WIDE + lane]) + (

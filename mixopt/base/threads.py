@@ -1,0 +1,107 @@
+"""Runs kernels on several threads.
+
+Work is cut into short tasks whose bounds never depend on the thread count, and results come back
+in order. Sums are therefore bit-identical for any count, and Ctrl-C is heard between tasks. Plain
+threads over GIL-free kernels, unlike `prange`, are safe to fork, do not spin on a loaded machine,
+and compile several times faster.
+"""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import TypeVar
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+from mixopt.base.machine import cores_within_quota
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_TASKS_PER_WAVE = 64  # per thread; bounds the results that wait to be consumed
+_counts: list[int] = []
+
+
+def thread_count() -> int:
+    """The count in force: by default NUMBA_NUM_THREADS, or all the cores that this process may use."""
+    return _counts[-1] if _counts else _default_count()
+
+
+@cache
+def _default_count() -> int:
+    count: int = vars(numba.config)["NUMBA_NUM_THREADS"]
+    return count if "NUMBA_NUM_THREADS" in os.environ else cores_within_quota(count)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Use `count` threads for kernels. BLAS gets one, since its sums depend on its thread count."""
+    _counts.append(count or thread_count())
+    try:
+        with _libraries(len(sys.modules)).limit(limits=1):
+            yield
+    finally:
+        _counts.pop()
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is repeated only after an import, which may have loaded one."""
+    return ThreadpoolController()
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a fork leaves the threads behind."""
+    return ThreadPoolExecutor(workers, "mixopt")
+
+
+def parallel(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """Yield `function(item)` for each item, in order."""
+    threads = thread_count()
+    if threads == 1 or len(items) <= 1:
+        yield from map(function, items)
+        return
+    for start in range(0, len(items), _TASKS_PER_WAVE * threads):
+        yield from _wave(function, items[start : start + _TASKS_PER_WAVE * threads], threads)
+
+
+def for_each(function: Callable[[T], object], items: Sequence[T]) -> None:
+    """Call `function(item)` for each item, for its effect."""
+    for _ in parallel(function, items):
+        pass
+
+
+def spans(count: int, size: int) -> list[slice]:
+    """Cut range(count) into slices of `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _wave(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
+    results: dict[int, R] = {}
+    queue = iter(range(len(items)))
+
+    def work() -> None:
+        try:
+            for index in queue:
+                results[index] = function(items[index])
+        finally:
+            list(queue)  # after a failure, the others find nothing left to do
+
+    helpers: list[Future[None]] = []
+    try:
+        pool = _pool(os.getpid(), threads - 1)
+        helpers.extend(pool.submit(work) for _ in range(min(threads, len(items)) - 1))
+        work()
+    except BaseException:
+        list(queue)
+        wait(helpers, timeout=0.5)
+        raise
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(items))]

@@ -1,0 +1,129 @@
+"""Reads a scalar, stream functions or velocities from a file, and says how it was read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.build.placement import Gridded, on_grid, placed, sample_points
+from mixopt.config.schema import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
+from mixopt.domains.domain import Domain
+from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
+from mixopt.inputs.fields import read_fields
+from mixopt.inputs.reading import Reading, labelled, span
+from mixopt.inputs.selection import one_scalar, stream_functions, velocities
+from mixopt.inputs.speeds import speed_factor
+from mixopt.inputs.units import Units, is_velocity_unit
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """(2, n) `values` of a file's `vector` at (2, n) `points`, both in the user's units. NaN is masked."""
+
+    vector: Vector
+    points: Array
+    values: Array
+
+
+def read_scalar(path: Path, config: ScalarConfig, domain: Domain, units: Units) -> Gridded:
+    dataset, reading = _read_placed(path, "scalar", config, units)
+    scalar = one_scalar(path, dataset, config.field)
+    _describe(reading, dataset, {"the scalar": scalar})
+    return on_grid(dataset, [scalar], config, domain, reading, smooth=False)
+
+
+def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) -> Gridded:
+    dataset, reading = _read_placed(path, "basis", config, units)
+    streams = stream_functions(path, dataset, config.field)
+    if len(streams) > MAX_MODES:
+        raise InputError(f"{path}: holds {len(streams)} fields, and the most is {MAX_MODES}. Choose with basis.field.")
+    for stream in streams:
+        if is_velocity_unit(stream.unit):
+            raise InputError(f"{path}: {labelled(stream)} is a velocity, and no stream function. Use basis=velocity.")
+    _describe(reading, dataset, {f"mode {number}": stream for number, stream in enumerate(streams, 1)})
+    # A stream function in any other unit is a shape, whose amplitudes have the unit.
+    streams = [reading.converted(each, units, 2, -1) if units.factor(each.unit, 2, -1) else each for each in streams]
+    if dataset.x is None and config.centres is None and _stop_short(streams):
+        raise InputError(
+            f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
+            "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
+        )
+    return replace(on_grid(dataset, streams, config, domain, reading, smooth=True), names=_own_names(streams))
+
+
+def _own_names(streams: list[Variable]) -> tuple[str, ...]:
+    """None unless the file itself gives each field a name of its own."""
+    names = tuple(stream.name for stream in streams)
+    is_made_up = any(re.fullmatch(r"(|values|column \d+|arr_\d+)(\[\d+\])?", name) for name in names)
+    return () if is_made_up or len(set(names)) < len(names) else names
+
+
+def read_velocities(
+    path: Path, names: Sequence[str] | None, config: BasisConfig, domain: Domain, units: Units
+) -> tuple[list[Velocities], Reading]:
+    """The file's velocities of these names, or all that it holds."""
+    dataset, reading = _read(path, "basis", config)
+    file_length = dataset.x.unit if dataset.x else ""
+    dataset = placed(dataset, reading, config, units)
+    vectors = velocities(path, dataset, names)
+    if len(vectors) > MAX_MODES:
+        raise InputError(
+            f"{path}: holds {len(vectors)} velocities, and the most is {MAX_MODES}. Choose with basis.field."
+        )
+    roles: dict[str, Variable] = {}
+    for number, vector in enumerate(vectors, 1):
+        suffix = f" of velocity {number}" if len(vectors) > 1 else ""
+        roles |= {f"u{suffix}": vector.u, f"v{suffix}": vector.v}
+    _describe(reading, dataset, roles)
+    points = sample_points(dataset, config, domain, reading)
+    found = []
+    for vector in vectors:
+        u, v = (speed_factor(each, file_length, config.scale, units, reading) for each in (vector.u, vector.v))
+        found.append(Velocities(vector, points, np.stack([u * vector.u.values.ravel(), v * vector.v.values.ravel()])))
+    return found, reading
+
+
+def _read_placed(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[Dataset, Reading]:
+    """The file's fields, with any coordinates in the user's units and y upward."""
+    dataset, reading = _read(path, group, config)
+    return placed(dataset, reading, config, units), reading
+
+
+def _read(path: Path, group: str, config: LayoutConfig) -> tuple[Dataset, Reading]:
+    dataset = read_fields(path, Layout(group, config.order, config.columns, config.axes))
+    return dataset, Reading(group, path, dataset.format)
+
+
+def _describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> None:
+    """`used` gives the role of each variable that has one."""
+    shape = dataset.variables[0].values.shape
+    reading.say(f"a grid of {shape[-1]} × {shape[0]}" if dataset.is_grid else f"{shape[0]:,} scattered points")
+    if dataset.at_centres:
+        reading.say("values at the centres of cells")
+    for name, axis in (("x", dataset.x), ("y", dataset.y)):
+        if axis:
+            reading.say(f"{name} from {axis.name[:60]!r}, {span(axis.values)}")
+    for role, variable in used.items():
+        missing = int(np.isnan(variable.values).sum())
+        masked = f", with {missing:,} value{'s' if missing > 1 else ''} masked or missing" if missing else ""
+        reading.say(f"{role} from {labelled(variable)}, {span(variable.values)}{masked}")
+    unused = [each.name[:40] for each in dataset.variables if not any(each is other for other in used.values())]
+    if unused:
+        reading.say(f"not used: {', '.join(unused[:8])}" + (", ..." if len(unused) > 8 else ""))
+    reading.add(dataset.notes, dataset.doubts)
+
+
+def _stop_short(streams: list[Variable]) -> bool:
+    """Whether the edges of all these arrays vary, and hardly do once continued by half a cell."""
+    for stream in streams:
+        values = stream.values
+        sides = values[:3], values[:-4:-1], values.T[:3], values.T[:-4:-1]
+        edges = np.concatenate([side[0] for side in sides])
+        beyond = np.concatenate([(15 * side[0] - 10 * side[1] + 3 * side[2]) / 8 for side in sides])
+        if not np.ptp(beyond) < 0.1 * np.ptp(edges) or np.ptp(edges) < 1e-9 * np.ptp(values):
+            return False
+    return True

@@ -1,0 +1,73 @@
+"""Builds the model's plain data from a config and its input data, refusing what cannot work."""
+
+import numpy as np
+
+from mixopt.base.arrays import Field
+from mixopt.base.errors import InputError
+from mixopt.base.formula import parse_formula
+from mixopt.build.basis import build_basis, sampled_grid
+from mixopt.build.domain import build_domain
+from mixopt.build.guess import build_guess
+from mixopt.config.limits import check_bounds
+from mixopt.config.schema import Config, ScalarConfig
+from mixopt.config.validate import blaming
+from mixopt.controls.control import Timeline
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.records.run import Inputs
+from mixopt.scalars.scalar import make_scalar
+from mixopt.transport.setup import Setup
+
+
+def build_setup(config: Config, inputs: Inputs) -> Setup:
+    domain = build_domain(config.domain, inputs)
+    basis, peak = build_basis(config.basis, domain, inputs)
+    with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
+        scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
+    timeline, period = build_timelines(config)
+    time_unit = config.units.time or timeline.horizon
+    amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
+    modes = len(basis.modes)
+    for key, values in {
+        "budget.amplitude": config.budget.amplitude,
+        "budget.lower": config.budget.lower,
+        "budget.upper": config.budget.upper,
+        "budget.slew": config.budget.slew,
+        "objective.penalty": config.objective.penalty,
+    }.items():
+        if values and len(values) not in (1, modes):
+            raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
+    check_bounds(config, basis.names)
+    guess = np.tile(
+        build_guess(config, period, modes, (time_unit, amplitude_unit), inputs), (config.control.repeats, 1)
+    )
+    return Setup(
+        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order, period
+    )
+
+
+def build_timelines(config: Config) -> tuple[Timeline, Timeline]:
+    """That of the stored control, and that of one period's parameters."""
+    horizon = config.time.horizon
+    steps = config.time.steps
+    repeats = config.control.repeats
+    stored = config.intervals * repeats if config.control.shape == "steps" else steps
+    return Timeline(horizon, steps, stored), Timeline(horizon / repeats, steps // repeats, config.intervals)
+
+
+def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field:
+    width = config.width / domain.scale if config.width else 0.01 * domain.size[1]
+    if config.kind == "layer":
+        return lambda points: np.tanh(points[1] / width)
+    if config.kind == "blob":
+        x, y = np.subtract(config.center, domain.center) / domain.scale if config.center else (0, domain.size[1] / 4)
+        radius = config.radius / domain.scale if config.radius else 0.15 * min(domain.size)
+        return lambda points: np.tanh(
+            (radius - np.hypot(*domain.wrap(np.stack([points[0] - x, points[1] - y])))) / width
+        )
+    if config.kind == "file":
+        (samples,) = sampled_grid(domain, inputs.scalar_x, inputs.scalar_y, inputs.scalar_samples)
+        return samples.repeated(domain).within_range()
+    if config.formula is None:
+        raise InputError("is not set. Give a formula in x and y.")
+    return FormulaField.physical(parse_formula(config.formula, "xy"), domain)

@@ -1,0 +1,154 @@
+"""Makes modes from the velocities in files, and says what was lost on the way."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mixopt.base.errors import InputError
+from mixopt.bases.fitted import FittedModes
+from mixopt.bases.velocity_fit import VelocityFit, fit_flows
+from mixopt.bases.velocity_samples import ON_THE_WALL, VelocitySamples
+from mixopt.build.sampled_files import Velocities, read_velocities
+from mixopt.config.schema import BasisConfig
+from mixopt.config.validate import blaming
+from mixopt.domains.domain import Domain
+from mixopt.domains.scattered import thinned, widest_gap
+from mixopt.inputs.dataset import Vector
+from mixopt.inputs.reading import Reading
+from mixopt.inputs.units import Units
+
+_LEAST_SAMPLES = 30
+# In domain sizes.
+_FINEST_DETAIL = 1 / 200
+_WIDE_GAP = 0.12
+_LARGE_MISFIT = 0.1
+_NOTHING_LEFT = 0.99
+
+
+@dataclass(frozen=True)
+class _Source:
+    """`label` tells this velocity from any others in its file, in a message."""
+
+    name: str
+    label: str
+    description: str
+    reading: Reading
+    samples: VelocitySamples
+
+
+def fit_velocities(config: BasisConfig, domain: Domain, units: Units) -> FittedModes:
+    """Modes that have the files' velocities at amplitude 1."""
+    sources = []
+    readings = []
+    with blaming("basis.path"):
+        files = _files(config)
+        for path, names in files:
+            found, reading = read_velocities(path, names, config, domain, units)
+            if len(found) > 1 and len(files) > 1:
+                raise InputError(
+                    f"{path}: holds {len(found)} velocities, and each file of a list gives one mode. "
+                    f"Choose with basis.field, as in {found[0].vector.u.name[:40]!r}."
+                )
+            sources += [_source(each, len(found) > 1, reading, domain) for each in found]
+            readings.append(reading)
+        space, fits = fit_flows(domain, [source.samples for source in sources], config.cells, config.smoothing)
+        for reading in readings:
+            reading.say("fitted on {} × {} cells".format(*space.cells))
+        for source, fit in zip(sources, fits, strict=True):
+            _report(source, fit, domain)
+    return FittedModes(
+        coefficients=domain.scale * np.stack([fit.coefficients for fit in fits]),
+        misfit=np.array([fit.misfit for fit in fits]),
+        names=_distinct_names(sources),
+        descriptions=[source.description for source in sources],
+        readings=[reading.text for reading in readings],
+        warnings=[warning for reading in readings for warning in reading.warnings],
+    )
+
+
+def _files(config: BasisConfig) -> list[tuple[Path, tuple[str, ...] | None]]:
+    """Each file, with the names of the velocities that are wanted from it."""
+    if config.path is None:
+        raise InputError("is not set. Name the file of velocities, or a list with one for each mode.")
+    paths = [Path(name) for name in ([config.path] if isinstance(config.path, str) else config.path)]
+    if len(paths) == 1 or config.field is None or len(config.field) == 1:
+        return [(path, config.field) for path in paths]
+    if len(config.field) != len(paths):
+        raise InputError(
+            f"has {len(paths)} files, and basis.field {len(config.field)} names. Give one name, or one for each file."
+        )
+    return [(path, (name,)) for path, name in zip(paths, config.field, strict=True)]
+
+
+def _source(found: Velocities, is_one_of_many: bool, reading: Reading, domain: Domain) -> _Source:
+    name = _own_name(found.vector) if is_one_of_many else reading.path.stem
+    label = f"the velocity {name!r}" if is_one_of_many else "the velocity"
+    description = f"fitted to {found.vector.name[:80]!r} in {reading.path.name}"
+    return _Source(name, label, description, reading, _in_the_fluid(found, label, reading, domain))
+
+
+def _own_name(vector: Vector) -> str:
+    """The time, parameter or frame that sets a vector apart, or else its name."""
+    if frame := re.search(r"\[(\d+)\]$", vector.u.name):
+        return f"frame {frame[1]}"
+    return (vector.u.name.partition(" @ ")[2] or vector.name)[:40]
+
+
+def _distinct_names(sources: list[_Source]) -> list[str]:
+    """Solvers give the export of every case the same name, so then its folder may tell them apart."""
+    for names in (
+        [source.name for source in sources],
+        [f"{source.reading.path.parent.name}/{source.name}" for source in sources],
+    ):
+        if len(set(names)) == len(names):
+            return names
+    return [f"{source.name} ({number})" for number, source in enumerate(sources, 1)]
+
+
+def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domain) -> VelocitySamples:
+    known = np.isfinite(found.values).all(axis=0)
+    points = domain.wrap(domain.dimensionless(found.points[:, known]))
+    values = found.values[:, known]
+    wet = domain.outside(points) <= ON_THE_WALL
+    if not wet.all():
+        reading.say(f"{np.sum(~wet):,} of {wet.size:,} samples left out, in solids or beyond the walls")
+    points = points[:, wet]
+    values = values[:, wet]
+    if points.shape[1] < _LEAST_SAMPLES:
+        raise InputError(
+            f"{reading.path}: {label} has {points.shape[1]} samples in the fluid, and needs {_LEAST_SAMPLES}. "
+            "Export more points, or set the domain to match them."
+        )
+    fastest = np.abs(values).max()
+    if fastest == 0:
+        raise InputError(
+            f"{reading.path}: {label} is 0 throughout the fluid, so it does not stir. "
+            "Export a flow that moves, or choose another with basis.field."
+        )
+    if not 1e-60 < fastest < 1e60:
+        raise InputError(f"{reading.path}: {label} reaches {fastest:g}, and must be from 1e-60 to 1e60 in your units.")
+    if gap := widest_gap(domain, points[:, thinned(points, _FINEST_DETAIL)], _WIDE_GAP):
+        reading.warn(
+            f"{label} has no sample within {gap.radius * domain.scale:.2g} of {domain.describe(gap.place)}, so the "
+            "flow there is a smooth guess. If that is a solid, add it to domain.holes."
+        )
+    return VelocitySamples.weighted(domain, points, values)
+
+
+def _report(source: _Source, fit: VelocityFit, domain: Domain) -> None:
+    reading = source.reading
+    share = f"{100 * fit.misfit:.3g} %"
+    reading.say(f"{share} of {source.label} discarded, at a smoothing of {fit.smoothing:.2g}")
+    causes = (
+        "The cause may be flow in and out through the walls, motion out of the plane, noise, walls that are not the "
+        "file's, or a y that runs downward (basis.flip)."
+    )
+    if fit.misfit > _NOTHING_LEFT:
+        raise InputError(f"{reading.path}: hardly any of {source.label} circulates within these walls. {causes}")
+    if fit.misfit > _LARGE_MISFIT:
+        reading.warn(
+            f"{share} of {source.label} was discarded to make it incompressible and tangent to the walls, "
+            f"most near {domain.describe(fit.worst)}. {causes}"
+        )

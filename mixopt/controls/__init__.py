@@ -1,0 +1,1 @@
+"""Controls, the forms that hardware can play, and their budgets."""

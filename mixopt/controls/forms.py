@@ -1,0 +1,92 @@
+"""What hardware can play. A form turns one period's parameters into amplitudes, and its limits into theirs."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.controls.budget import Budget
+from mixopt.controls.control import Control, Timeline
+
+
+@dataclass(frozen=True)
+class Form(ABC):
+    """A `ControlMap` on the `period`, whose amplitudes keep the `limits` if its parameters keep its `budget`."""
+
+    period: Timeline
+    limits: Budget
+
+    is_local = True
+    # Whether what is played differs from what a model gets by a rounding that matters.
+    is_rounded = False
+
+    @property
+    def edges(self) -> Array:
+        return self.period.edges
+
+    @property
+    def budget(self) -> Budget:
+        return self.limits
+
+    @abstractmethod
+    def control(self, parameters: Array) -> Control:
+        """For a model. It may stand for what is played in fewer pieces, or with switches between time steps."""
+
+    @abstractmethod
+    def transpose(self, parameters: Array, gradient: Array) -> Array: ...
+
+    @abstractmethod
+    def played(self, parameters: Array) -> Array:
+        """The amplitudes to store: a row for each interval, or for each time step. Every limit holds exactly."""
+
+    def parameters(self, per_step: Array) -> Array:
+        """Those that come close to these amplitudes, and may be beyond the budget."""
+        return self.period.average(per_step)
+
+    def rounded(self, parameters: Array) -> Array:
+        """The parameters of what is played."""
+        return self.parameters(self.played(parameters))
+
+    @cached_property
+    def _limits_per_step(self) -> Budget:
+        return replace(self.limits, edges=self.period.times)
+
+
+class Steps(Form):
+    """The parameters are the amplitudes themselves."""
+
+    def control(self, parameters: Array) -> Control:
+        return Control(self.edges, parameters)
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        return gradient
+
+    def played(self, parameters: Array) -> Array:
+        return parameters
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """A form's period, played so many times."""
+
+    form: Form
+    repeats: int
+
+    @property
+    def edges(self) -> Array:
+        return self.form.edges
+
+    @property
+    def is_local(self) -> bool:
+        return self.form.is_local and self.repeats == 1
+
+    def control(self, parameters: Array) -> Control:
+        return self.form.control(parameters).repeated(self.repeats)
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        return self.form.transpose(parameters, gradient.reshape(self.repeats, -1, gradient.shape[1]).sum(axis=0))
+
+    def played(self, parameters: Array) -> Array:
+        return np.tile(self.form.played(parameters), (self.repeats, 1))

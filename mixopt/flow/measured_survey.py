@@ -1,0 +1,224 @@
+"""The survey of any modes, by adaptive cubature and by climbing to their peaks."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.base.threads import spans
+from mixopt.bases.features import Revealed
+from mixopt.bases.kinks import find_kink, ring
+from mixopt.bases.modes import Basis
+from mixopt.domains.cells import ORDER, Cells
+from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
+from mixopt.domains.summits import Summits
+from mixopt.flow.cubature import TOLERANCE, gauge, refine
+from mixopt.flow.survey import PEAK_TOLERANCE, Grams, Survey, speed, strain
+
+Measure = Callable[[Array], Array]
+
+# Step counts follow from the peaks. A peak that a fixed rule finds this well is taken from that rule,
+# so that they do not depend on how the cells were refined.
+_FIXED_ORDER = 160
+_BATCH = 2**18  # points × modes
+_STARTS = 24
+_FEW_ROWS = 64
+_REFUSED_ERROR = 1e-2
+_MOST_PATCHES = 512
+_UNIFORM = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.
+
+
+class MeasuredSurvey(Survey):
+    """`streams` and `fields` are those of a `Flow`."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        domain: Domain,
+        revealed: Revealed,
+        streams: Callable[[Array], Array],
+        fields: Callable[[Array, Array], Array],
+    ) -> None:
+        self._domain = domain
+        self._streams = streams
+        self._unchecked_fields = fields
+        self._each = np.eye(len(basis.modes))
+        self._batch = max(1, _BATCH // (len(basis.modes) * ORDER**2))
+        self._levels = streams(domain.datum_points(256)).mean(axis=1, keepdims=True)
+        self._faults: dict[int, str] = {}
+        fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
+        cubature = refine(revealed.cells, self._gauges)
+        self._cells = cubature.cells
+
+        speeds, places, bounded = self._mode_peaks(speed)
+        if not bounded.all():
+            mode = int(bounded.argmin())
+            raise InputError(
+                f"basis: the velocity of mode {mode + 1} grows without bound near {domain.describe(places[:, mode])}. "
+                "A mode must be smooth."
+            )
+        if not speeds.all():
+            raise InputError(f"basis: mode {speeds.argmin() + 1} has no velocity wherever it can be measured.")
+        self.speeds = _settled(speeds, fixed_speeds)
+        self._note_kinks(basis)
+
+        strains, places, bounded = self._mode_peaks(strain)
+        for mode in map(int, np.flatnonzero(~bounded & (strains > _UNIFORM * speeds))):
+            self._note(mode, "has a strain rate that grows without bound", places[:, mode])
+        for mode in self._faults:
+            # No step is short enough at a singularity, so steps are sized for the flow around it.
+            wavenumber = np.sqrt(self.grams.enstrophy[mode, mode] / self.grams.energy[mode, mode]) * domain.scale
+            strains[mode] = max(fixed_strains[mode], speeds[mode] * wavenumber, strains[mode] * bounded[mode])
+        self.strains = _settled(strains, fixed_strains)
+
+        self._note_unresolved(cubature.errors.reshape(3, -1), cubature.worst.reshape(3, -1))
+        for mode, point in revealed.hidden.items():
+            self._note(mode, "may hold detail too fine to measure", point)
+        self.warnings = [self._faults[mode] for mode in sorted(self._faults)]
+
+    @cached_property
+    def grams(self) -> Grams:
+        totals = np.zeros((4, *self._each.shape))
+        for batch in self._cells.batches(self._batch):
+            roots = np.sqrt(self._weights(batch))
+            for total, parts in zip(totals, self._integrands(batch), strict=True):
+                for part in parts:
+                    rows = (part * roots).reshape(len(total), -1)
+                    total += _products(rows)
+        area = self._domain.scale**2
+        return Grams(totals[0] * area, totals[1], totals[2] / area, totals[3] / area)
+
+    def peak_speeds(self, rows: Array) -> Array:
+        def speeds(batch: Cells) -> Array:
+            velocities = self._at_nodes(batch)[..., :2]
+            return speed(np.tensordot(rows, velocities, 1))
+
+        size = max(1, _BATCH // (max(rows.shape) * ORDER**2))
+        starts = Summits.among(map(speeds, self._cells.batches(size)), _STARTS // 2)
+        return self._climbed(starts, rows, speed).heights[:, 0]
+
+    def peak_bounds(self, rows: Array) -> Array:
+        """Modes add up only where they overlap, so the sum of their peaks is taken patch by patch."""
+        return (np.abs(rows) @ self._patch_peaks).max(axis=2)
+
+    @cached_property
+    def _patch_peaks(self) -> Array:
+        """(2, modes, patches) speeds and strain rates. A patch is a quarter of a cell, or a run of those."""
+        parts = []
+        for batch in self._cells.batches(self._batch):
+            values = self._at_nodes(batch).reshape(len(self._each), -1, 2, ORDER // 2, 2, ORDER // 2, 5)
+            parts.append(np.max([speed(values), strain(values)], axis=(4, 6)).reshape(2, len(values), -1))
+        quarters = np.concatenate(parts, axis=2)
+        count = quarters.shape[2]
+        peaks = np.maximum.reduceat(quarters, np.arange(0, count, -(-count // _MOST_PATCHES)), axis=2)
+        # Each mode's true peak lies between the nodes.
+        highest = np.maximum(peaks.max(axis=2), 1e-300)
+        return peaks * (np.stack([self.speeds, self.strains]) / highest)[..., None]
+
+    def _fields(self, points: Array, rows: Array) -> Array:
+        values = self._unchecked_fields(points, rows)
+        if not np.isfinite(values).all():
+            row, index = np.argwhere(~np.isfinite(values))[0, :2]
+            point = points[:, index] if points.ndim == 2 else points[:, row, index]
+            # Which mode is unknown: such a value spoils the sum over all of them, even with an amplitude of 0.
+            raise InputError(
+                "basis: the velocity of a mode or its gradient is not finite near "
+                f"{self._domain.describe(point)}. A mode must be smooth, and no part of it may overflow."
+            )
+        return values
+
+    def _at_nodes(self, cells: Cells) -> Array:
+        """(modes, cells, ORDER, ORDER, 5)."""
+        points = self._domain.chart(*cells.nodes)
+        return self._fields(points.reshape(2, -1), self._each).reshape(-1, *points.shape[1:], 5)
+
+    def _weights(self, cells: Cells) -> Array:
+        return cells.weights * self._domain.density(*cells.nodes)
+
+    def _integrands(self, cells: Cells) -> Iterator[list[Array]]:
+        """For each of the Gram matrices, the (modes, cells, ORDER, ORDER) functions whose products it sums."""
+        vx, vy, gxx, gxy, gyx = np.ascontiguousarray(np.moveaxis(self._at_nodes(cells), -1, 0))
+        points = self._domain.chart(*cells.nodes).reshape(2, -1)
+        yield [(self._streams(points) - self._levels).reshape(vx.shape)]
+        yield [vx, vy]
+        yield [np.sqrt(2) * gxx, gxy, gyx]
+        yield [2 * gxx, gxy + gyx]
+
+    def _gauges(self, cells: Cells) -> Array:
+        batches = []
+        for batch in cells.batches(self._batch):
+            weights = self._weights(batch)
+            # The dissipation is left out: its terms are those of the enstrophy, and it may be mere rounding.
+            integrands = islice(self._integrands(batch), 3)
+            stream, energy, enstrophy = (np.sum([gauge(f, weights) for f in parts], axis=0) for parts in integrands)
+            enstrophy[0] += _UNIFORM**2 * energy[0]
+            batches.append(np.hstack([stream, energy, enstrophy]))
+        return np.concatenate(batches, axis=2)
+
+    def _peaks_on_fixed_rule(self) -> Array:
+        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], self._domain.wall_points(256)])
+        peaks = np.zeros((2, len(self._each)))
+        for span in spans(points.shape[1], self._batch * ORDER**2):
+            values = self._fields(points[:, span], self._each)
+            peaks = np.maximum(peaks, [speed(values).max(axis=1), strain(values).max(axis=1)])
+        return peaks
+
+    def _climbed(self, starts: Summits, rows: Array, measure: Measure) -> Summits:
+        def heights(points: Array, which: Array) -> Array:
+            return measure(self._fields(points, rows[which]))
+
+        return starts.climbed(self._cells, self._domain.chart, heights).highest()
+
+    def _mode_peaks(self, measure: Measure) -> tuple[Array, Array, Array]:
+        """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
+        heights = (measure(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
+        summits = self._climbed(Summits.among(heights, _STARTS), self._each, measure)
+        peaks = summits.heights[:, 0]
+        places = summits.points(self._cells, self._domain.chart)[..., 0]
+        around = measure(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
+        return peaks, places, around >= 0.8 * peaks
+
+    def _note_kinks(self, basis: Basis) -> None:
+        for index, mode in enumerate(basis.modes):
+            if isinstance(mode, FormulaField):
+                row = self._each[index : index + 1] / self.speeds[index]
+
+                def velocity(points: Array, row: Array = row) -> Array:
+                    return self._fields(points, row)[0, :, :2]
+
+                if (point := find_kink(mode, self._domain, self._cells, velocity)) is not None:
+                    self._note(index, "has a kink, where its velocity jumps,", point)
+
+    def _note_unresolved(self, errors: Array, worst: Array) -> None:
+        """Both are (3, modes), in the order of `Grams`."""
+        centres = self._domain.chart(*(self._cells.low + self._cells.sides / 2))
+        for mode in map(int, np.flatnonzero(errors.max(axis=0) > TOLERANCE)):
+            point = centres[:, worst[errors[:, mode].argmax(), mode]]
+            if errors[1, mode] > _REFUSED_ERROR:
+                raise InputError(
+                    f"basis: mode {mode + 1} varies too finely near {self._domain.describe(point)} for its energy to "
+                    "be measured. Widen its narrowest features."
+                )
+            self._note(mode, "varies too finely for its integrals to converge", point)
+
+    def _note(self, mode: int, fault: str, point: Array) -> None:
+        self._faults.setdefault(
+            mode,
+            f"Mode {mode + 1} {fault} near {self._domain.describe(point)}. Time steps, gradients and its "
+            "enstrophy cannot be trusted there. Make it smoother.",
+        )
+
+
+def _products(rows: Array) -> Array:
+    """Of each row with each. A few do without BLAS, whose last bits depend on the processor."""
+    if len(rows) <= _FEW_ROWS:
+        return np.einsum("kj,lj->kl", rows, rows)
+    return rows @ rows.T
+
+
+def _settled(refined: Array, fixed: Array) -> Array:
+    return np.where(refined > (1 + PEAK_TOLERANCE) * fixed, refined, fixed)

@@ -1,0 +1,80 @@
+"""The sizes of the modes: their peaks, and their integrals over the domain."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.domains.domain import Domain
+
+PEAK_TOLERANCE = 0.02
+_TRACE = 1e-4
+
+
+@dataclass(frozen=True)
+class Grams:
+    """Physical matrices W with uᵀWu equal to ∫ψ², ∫|v|², ∫|∇v|² and ∫2 S:S.
+
+    ψ is zero on the first wall. Without walls, its mean is.
+    """
+
+    stream: Array
+    energy: Array
+    enstrophy: Array
+    dissipation: Array
+
+
+class Survey(ABC):
+    """`speeds` and `strains` are each mode's dimensionless peaks.
+
+    `warnings` has a sentence for each mode whose sizes cannot be trusted.
+    """
+
+    speeds: Array
+    strains: Array
+    warnings: list[str]
+    _domain: Domain
+
+    @property
+    @abstractmethod
+    def grams(self) -> Grams: ...
+
+    @abstractmethod
+    def peak_speeds(self, rows: Array) -> Array:
+        """The dimensionless peak speed under each row of amplitudes."""
+
+    @abstractmethod
+    def peak_bounds(self, rows: Array) -> Array:
+        """(2, rows): quick upper estimates of the peak speed, and of the peak strain rate."""
+
+    @property
+    def independence(self) -> float:
+        """The least eigenvalue of the normalized energy matrix: 1 if the modes are orthogonal, and 0 if dependent."""
+        energies = np.diag(self.grams.energy)
+        return float(np.linalg.eigvalsh(self.grams.energy / np.sqrt(np.outer(energies, energies)))[0])
+
+    def least_strained(self) -> tuple[float, Array]:
+        """The least ratio of dissipation to enstrophy, and the share of each mode in the flow that has it.
+
+        The ratio is 0 for a rigid motion. So that a uniform flow has one, the enstrophy includes a trace of the energy.
+        """
+        from scipy.linalg import eigh
+
+        enstrophy = self.grams.enstrophy + _TRACE * self.grams.energy / self._domain.scale**2
+        sizes = np.sqrt(np.diag(enstrophy))
+        norms = np.outer(sizes, sizes)
+        ratios, flows = eigh(self.grams.dissipation / norms, enstrophy / norms)
+        return float(ratios[0]), np.abs(flows[:, 0]) / np.abs(flows[:, 0]).max()
+
+
+def speed(fields: Array) -> Array:
+    return np.hypot(fields[..., 0], fields[..., 1])
+
+
+def strain(fields: Array) -> Array:
+    """The norm of the velocity gradient."""
+    gxx = fields[..., 2]
+    gxy = fields[..., 3]
+    gyx = fields[..., 4]
+    return np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2

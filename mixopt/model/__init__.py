@@ -1,1 +1,0 @@
-"""Plain data: controls, budgets, curves, parsed formulas, errors and result records."""

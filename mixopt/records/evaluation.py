@@ -1,0 +1,211 @@
+"""What an evaluation stores, in the same way as a run. Errors are relative.
+
+A measure is NaN where it is not resolved, and its error is NaN too where it has sunk to the floor of the method.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.records.run import norm_order
+from mixopt.records.stored_fields import array, as_json, one_as_json, several_as_json
+
+
+@dataclass(frozen=True)
+class Mixedness:
+    """A protocol is mixed once its standard deviation, or without diffusion its mix-norm, has fallen by `level`.
+
+    `left` is the share of that measure which remains at the horizon. `note` says why there is no `time`.
+    If that is because it is not mixed yet, `followed_until` says for how long it was played.
+    """
+
+    level: float
+    left: float | None
+    left_error: float | None
+    variance: float | None
+    time: float | None
+    time_error: float | None
+    note: str
+    followed_until: float | None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Over some draws of one kind of error in the actuators: final mix-norms, and the other measures.
+
+    `excess` is the most that is left, as in `Mixedness`, over what the same model leaves without the error.
+    A time is None if it was not reached by `followed_until`, and that is None if no times were measured.
+    """
+
+    name: str
+    size: float
+    draws: int
+    median: float
+    worst: float
+    ratio_median: float
+    ratio_worst: float
+    variance_median: float | None
+    variance_worst: float | None
+    time_median: float | None
+    time_worst: float | None
+    followed_until: float | None
+    excess: float
+
+
+@dataclass(frozen=True)
+class NoiseResult:
+    """The final mix-norms of controls whose amplitudes are off by random shares of about `percent`."""
+
+    percent: int
+    min: float
+    median: float
+    max: float
+    std: float
+
+
+NOISE_PERCENTS = 1, 5
+_NOISE_FIGURES = "min", "median", "max", "std"
+
+
+def noise_figures(results: list[NoiseResult]) -> dict[str, float]:
+    return {f"noise_{each.percent}pct_{name}": getattr(each, name) for each in results for name in _NOISE_FIGURES}
+
+
+def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
+    if not figures:
+        return []
+    return [NoiseResult(n, *(figures[f"noise_{n}pct_{name}"] for name in _NOISE_FIGURES)) for n in NOISE_PERCENTS]
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """Simple protocols at the run's effort. `baseline_errors` are relative, at the horizon."""
+
+    baseline_mixnorm: Array = array("baseline", "time")
+    baseline_names: list[str] = field(default_factory=list)
+    baseline_labels: list[str] = field(default_factory=list)
+    baseline_errors: list[float] = field(default_factory=list)
+    baseline_resolution: str = ""
+    baseline_mixedness: list[Mixedness] = several_as_json(Mixedness)
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """Each note says why its figure is missing at the horizon."""
+
+    variance: Array = array("time")
+    variation: Array | None = array("time")
+    peclet: float = 0.0
+    mixing_time: float | None = None
+    mixing_time_error: float | None = None
+    mixing_time_note: str = ""
+    variance_errors: Array | None = array("time")
+    variance_note: str = ""
+
+
+@dataclass(frozen=True)
+class GridLadder:
+    """Each grid's own final figures, however poorly it resolves them. `convergence_spacing` is a cell's longer side.
+
+    They are NaN on the floor, and the mixing time is NaN where it is after the horizon.
+    """
+
+    convergence_cells: Array = array("grid")
+    convergence_spacing: Array = array("grid")
+    convergence_mixnorm: Array = array("grid")
+    convergence_variance: Array | None = array("grid")
+    convergence_mixing_time: Array | None = array("grid")
+
+
+@dataclass(frozen=True)
+class ParticleLadder:
+    """The final mix-norm by lattices with so many particles per side."""
+
+    convergence_particles: Array = array("lattice")
+    convergence_particle_mixnorm: Array = array("lattice")
+    convergence_particle_errors: Array = array("lattice")
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """Fields at pixels, NaN beyond the wall. `frames` maps `scalar_range` to 1..255, and has 0 there."""
+
+    x: Array = array("x")
+    y: Array = array("y")
+    snapshot_time: Array = array("snapshot_time")
+    scalar: Array = array("snapshot_time", "y", "x")
+    grid_scalar: Array = array("snapshot_time", "y", "x")
+    frame_time: Array | None = array("frame_time")
+    frames: Array | None = array("frame_time", "frame_y", "frame_x")
+    ftle: Array | None = array("y", "x")
+    poincare: Array | None = array("repeat", "orbit", "axis")
+    scalar_range: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class EvaluationRecord:
+    """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon.
+
+    `minimized` is that of the run's goal, by whose measure the baselines were then chosen. A final mix-norm that
+    the particles lose in their noise is `mixnorm_at_most` so large.
+    """
+
+    config: dict[str, Any]
+    versions: dict[str, str]
+    mixnorm_source: str
+    mixnorm_error: float
+    fv_mixnorm_error: float
+    cells: int
+    pictures: Pictures
+    time: Array = array("time")
+    mixnorm: Array = array("time")
+    fv_mixnorm: Array = array("time")
+    mass_drift: Array = array("time")
+    l2_drift: Array = array("time")
+    mixnorm_errors: Array | None = array("time")
+    mixnorm_note: str = ""
+    mixnorm_at_most: float | None = None
+    particle_mixnorm: Array | None = array("time")
+    particle_mixnorm_error: float | None = None
+    time_step_error: float | None = None
+    noise_floor: float | None = None
+    particles: int | None = None
+    seconds: float = 0.0
+    robustness: list[NoiseResult] = as_json(noise_figures, _noise_results, list)
+    spreads: list[Spread] = several_as_json(Spread)
+    mixedness: Mixedness | None = one_as_json(Mixedness)
+    minimized: str = ""
+    warnings: list[str] = field(default_factory=list)
+    baselines: Baselines | None = None
+    diffusion: Diffusion | None = None
+    grid_ladder: GridLadder | None = None
+    particle_ladder: ParticleLadder | None = None
+
+    @property
+    def order(self) -> float:
+        """Of its mix-norms, which need not be that of the run's cost."""
+        return norm_order(self.config)
+
+    @property
+    def better_baseline(self) -> str | None:
+        """The name of a baseline that mixes better, by more than both errors. A goal chooses the measure."""
+        if not (baselines := self.baselines):
+            return None
+        pairs: list[tuple[float | None, float | None]]
+        if self.minimized and self.mixedness and baselines.baseline_mixedness:
+            all_runs = [self.mixedness, *baselines.baseline_mixedness]
+            if self.minimized == "time" and self.mixedness.time is not None:
+                pairs = [(each.time, each.time_error) for each in all_runs]
+            else:
+                pairs = [(each.left, each.left_error) for each in all_runs]
+        else:
+            rivals = zip(baselines.baseline_mixnorm[:, -1], baselines.baseline_errors, strict=True)
+            pairs = [(self.mixnorm[-1], self.mixnorm_error), *rivals]
+        values, errors = np.array(pairs, dtype=float).T
+        at_most = values[1:] * (1 + errors[1:])
+        best = int(np.argmin(np.nan_to_num(at_most, nan=np.inf)))
+        if not at_most[best] < values[0] * (1 - errors[0]):
+            return None
+        return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"

@@ -1,0 +1,1 @@
+"""What stored runs came to: summaries, comparisons and exports."""

@@ -1,0 +1,185 @@
+"""The result of a sweep against the key that was swept, with the seeds gathered at each of its values."""
+
+import math
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from mixopt.reports.differences import design_keys, differing_keys
+from mixopt.reports.statements import is_for_length
+from mixopt.reports.wording import setting
+from mixopt.runs.folder import Run
+
+_SEED = "seed"
+# These change no result.
+_INCIDENTAL = tuple(
+    f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
+)
+_ERRORS = {"mixnorm_final": "mixnorm_error", "time_to_mixed": "time_to_mixed_error", "length": "length_error"}
+_BASELINE_ENDINGS = {"mixnorm_final": ("final", "error"), "time_to_mixed": ("time_to_mixed", "time_to_mixed_error")}
+_SIMPLE = "guess", "steady", "blinking", "random"
+
+
+@dataclass(frozen=True)
+class Point:
+    """Each seed's value `at` one of the key's, with its relative error. Some values are only `bounds`."""
+
+    at: float | str
+    values: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+    bounds: list[bool] = field(default_factory=list)
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.values)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`measure` is a key of the summary. There is a series for each combination of the other keys that differ.
+
+    So many runs are `missing`, as they have no such result.
+    """
+
+    key: str
+    measure: str
+    series: dict[str, list[Point]]
+    baselines: dict[str, list[Point]]
+    missing: int
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(not isinstance(point.at, str) for points in self.series.values() for point in points)
+
+    @property
+    def caption(self) -> str:
+        """What a reader of its figure must be told."""
+        points = [point for each in self.series.values() for point in each]
+        counts = sorted({len(point.values) for point in points})
+        parts = []
+        if counts[-1] > 1:
+            seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+            parts.append(f"Median and range of {seeds} seeds.")
+        if any(any(point.errors) for point in points):
+            parts.append("Bars are the runs' errors.")
+        if any(any(point.bounds) for point in points):
+            parts.append(f"Open triangles are {'lower' if self.measure == 'length' else 'upper'} bounds.")
+        if self.missing:
+            parts.append(f"Runs without a result: {self.missing}.")
+        return " ".join(parts)
+
+
+# A run's series, its value of the swept key, its result, that one's error, and whether it is only a bound.
+Sample = tuple[str, Any, float | None, float | None, bool]
+
+
+def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) -> Sweep | None:
+    """`keys` differ between the runs' `configs`. There is no sweep unless runs with results differ in one."""
+    if not runs:
+        return None
+    measure = _measure(runs)
+    known = [(run, config) for run, config in zip(runs, configs, strict=True) if _result(run, measure)[0] is not None]
+    missing = len(runs) - len(known)
+    runs = [run for run, _ in known]
+    configs = [config for _, config in known]
+    keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
+    if designed := design_keys(keys):
+        keys = [key for key in keys if key in (*designed, _SEED)]
+    if not keys:
+        return None
+    key = _swept_key(configs, keys)
+    places = [config.get(key) for config in configs]
+    if not all(map(_is_number, places)):
+        places = [setting(each) for each in places]
+    labels = _labels(configs, key, keys)
+    series = _gathered((label, at, *_result(run, measure)) for run, label, at in zip(runs, labels, places, strict=True))
+    # With several series, each would have baselines of its own.
+    pairs = zip(runs, places, strict=True) if len(series) == 1 else ()
+    baselines = _gathered(sample for run, at in pairs for sample in _baselines(run, at, measure))
+    return Sweep(key, measure, series, baselines, missing)
+
+
+def _labels(configs: list[dict[str, Any]], swept: str, keys: list[str]) -> list[str]:
+    """Of each run's series: the other keys, without those that add nothing to the earlier ones."""
+    telling = [swept]
+    for key in keys:
+        if key != _SEED and not any(_follows(key, leader, configs) for leader in telling):
+            telling.append(key)
+    return [", ".join(f"{key}={setting(config.get(key))}" for key in telling[1:]) for config in configs]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _swept_key(configs: list[dict[str, Any]], keys: list[str]) -> str:
+    """A number with the most values if there is one, and the seed only if nothing else differs."""
+
+    choices = {"experiment", "method"} & set(keys)
+
+    def merit(key: str) -> tuple[bool, bool, bool, int]:
+        values = [config.get(key) for config in configs]
+        is_free = not any(_follows(key, choice, configs) for choice in choices - {key})
+        return key != _SEED, is_free, all(map(_is_number, values)), len(set(map(repr, values)))
+
+    return max(keys, key=merit)
+
+
+def _follows(key: str, leader: str, configs: list[dict[str, Any]]) -> bool:
+    """Whether each value of the leader goes with just one of this key."""
+    pairs = {(repr(config.get(leader)), repr(config.get(key))) for config in configs}
+    return len(pairs) == len({first for first, _ in pairs})
+
+
+def _measure(runs: list[Run]) -> str:
+    """What the runs were for, as far as that has been measured."""
+    evaluations = [run.evaluation for run in runs if run.evaluation]
+    goals = {run.record.minimized for run in runs}
+    if len(goals) == 1 and None not in goals:
+        return "goal_least"
+    if all(run.record.own_objective for run in runs):
+        return "cost"
+    if not evaluations or all(is_for_length(run.record) for run in runs):
+        return "length" if any(run.record.lengths for run in runs) else "cost"
+    if all(each.diffusion and each.mixedness and each.mixedness.time is not None for each in evaluations):
+        return "time_to_mixed"
+    return "mixnorm_final"
+
+
+def _result(run: Run, measure: str) -> tuple[float | None, float | None, bool]:
+    summary = run.summary
+    if measure == "mixnorm_final" and summary.get("mixnorm_at_most") is not None:
+        return summary["mixnorm_at_most"], None, True
+    if measure == "goal_least" and run.record.minimized == "time":
+        return summary[measure], summary.get("time_to_mixed_error"), False
+    is_bound = measure == "length" and not summary["length_resolved"]
+    return summary.get(measure), summary.get(_ERRORS.get(measure, "")), is_bound
+
+
+def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
+    if run.record.minimized == "time":
+        measure = "time_to_mixed"
+    if measure not in _BASELINE_ENDINGS:
+        return []
+    greedy, *simple = (
+        [run.summary.get(f"baseline_{name}_{ending}") for ending in _BASELINE_ENDINGS[measure]]
+        for name in ("greedy", *_SIMPLE)
+    )
+    best = min(simple, key=lambda each: math.inf if each[0] is None else each[0])
+    return [("greedy protocol", at, greedy[0], greedy[1], False), ("best simple protocol", at, best[0], best[1], False)]
+
+
+def _gathered(samples: Iterable[Sample]) -> dict[str, list[Point]]:
+    """Numbers are put in order, and other values stay in that of the runs."""
+    points: dict[str, dict[Any, Point]] = {}
+    for label, at, value, error, is_bound in samples:
+        if value is not None:
+            point = points.setdefault(label, {}).setdefault(at, Point(at))
+            point.values.append(value)
+            point.errors.append(error or 0.0)
+            point.bounds.append(is_bound)
+    return {
+        label: sorted(each.values(), key=lambda point: 0 if isinstance(point.at, str) else point.at)
+        for label, each in points.items()
+    }

@@ -1,0 +1,50 @@
+"""What is to be solved, apart from how."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Timeline
+
+if TYPE_CHECKING:
+    from mixopt.bases.modes import Basis
+    from mixopt.domains.domain import Domain
+    from mixopt.scalars.scalar import Scalar
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`guess` has one row for each time step. The two units make penalties dimensionless.
+
+    The mix-norm is that of Ḣ⁻ˢ, where s is `order`. `timeline` has an interval for each row of a stored control,
+    and `period` one for each row of the parameters of its first period.
+    """
+
+    domain: Domain
+    basis: Basis
+    scalar: Scalar
+    timeline: Timeline
+    guess: Array
+    diffusivity: float
+    time_unit: float
+    amplitude_unit: float
+    order: float
+    period: Timeline
+
+    @property
+    def modes(self) -> int:
+        return len(self.basis.modes)
+
+    @property
+    def repeats(self) -> int:
+        return self.timeline.steps // self.period.steps
+
+    @property
+    def mixnorm_unit(self) -> float:
+        """The physical mix-norm of a dimensionless one of 1."""
+        return self.scalar.amplitude * self.domain.scale ** (1 + self.order)
+
+    def peclet(self, peak_speed: float) -> float:
+        return peak_speed * self.domain.scale / self.diffusivity

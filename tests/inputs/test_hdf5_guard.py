@@ -1,0 +1,46 @@
+"""An HDF5 file reaches no other file, loads no plugin and does not fill memory."""
+
+import h5py
+import pytest
+from array_files import FIELD, write_hdf5
+
+from mixopt.base.errors import InputError
+from mixopt.inputs.fields import read_fields
+from mixopt.inputs.hdf5_guard import open_guarded
+
+UNSAFE = {
+    "a soft link": lambda g: g.update(a=h5py.SoftLink("/")),
+    "an external link": lambda g: g.update(a=h5py.ExternalLink("other.h5", "/")),
+    "a virtual dataset": lambda g: g.create_virtual_dataset("a", h5py.VirtualLayout((4,), "f8")),
+    "external storage": lambda g: g.create_dataset("a", (4,), "f8", external=[("other.bin", 0, 32)]),
+    "filter 32015": lambda g: g.create_dataset("a", (4,), "f8", compression=32015, allow_unknown_filter=True),
+    "scale-offset filter": lambda g: g.create_dataset("a", (4,), "i4", scaleoffset=0),
+    "limit of 4 GB": lambda g: g.create_dataset("a", (2**15, 2**15), "f8", chunks=True),
+}
+
+
+@pytest.mark.parametrize("cause", UNSAFE)
+def test_guard_refuses_files_that_reach_outside(tmp_path, cause):
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        UNSAFE[cause](file.create_group("inner"))
+    with pytest.raises(InputError, match=cause), open_guarded(tmp_path / "f.h5"):
+        pass
+
+
+def test_guard_explains_missing_truncated_and_incomplete_files(tmp_path):
+    path = tmp_path / "f.h5"
+    with pytest.raises(InputError, match="no such file"), open_guarded(path):
+        pass
+    write_hdf5(path, {"psi": FIELD})
+    with pytest.raises(InputError, match="absent"), open_guarded(path) as file:
+        file["absent"]
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(InputError, match="damaged, truncated"):
+        read_fields(path)
+
+
+def test_a_soft_link_is_no_way_to_another_file(tmp_path):
+    write_hdf5(tmp_path / "other.h5", {"psi": FIELD})
+    write_hdf5(tmp_path / "f.h5", {"a": h5py.SoftLink("/b/psi"), "b": h5py.ExternalLink("other.h5", "/")})
+    with pytest.raises(InputError, match="an external link"):
+        read_fields(tmp_path / "f.h5")

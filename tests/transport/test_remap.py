@@ -1,0 +1,73 @@
+"""The quick model of the default method."""
+
+import numpy as np
+import pytest
+from support import ANNULUS, ANNULUS_MODES, gradient_error, problem, rough
+
+from mixopt.analysis.particles import Particles
+from mixopt.controls.cost import ALWAYS
+from mixopt.objectives.objective import Parameterized
+from mixopt.transport.remap import interpolation
+
+CASES = {
+    "square": ("experiment=cellular_osc",),
+    "odd rectangle": ("domain=rectangle", "domain.x=[0,1.7]", "norm.order=2"),
+    "torus": ("experiment=sine_flow", "norm.order=0.5", "time.horizon=1"),
+    "channel": ("domain=channel", "basis=formula", "basis.modes=[y^2, sin(2*pi*x)*sin(pi*y)/4]", "scalar=blob"),
+    "disc": ("experiment=doswell_osc",),
+    "annulus": (*ANNULUS, *ANNULUS_MODES),
+}
+MARKED = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name in ("channel", "annulus", "odd rectangle"))) for name in CASES
+]
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_the_lattice_is_interpolated_to_sixth_order(periodic):
+    def error(count):
+        places = np.linspace(0, count, 101)
+        taps, weights = interpolation(places, count + (not periodic), periodic)
+        return np.abs(
+            (weights * np.sin(2 * np.pi * taps / count + 1)).sum(axis=1) - np.sin(2 * np.pi * places / count + 1)
+        ).max()
+
+    assert 40 < error(20) / error(40) < 100
+
+
+@pytest.mark.parametrize("case", MARKED)
+def test_it_agrees_with_the_particles_and_with_its_own_differences(case):
+    task = problem(*CASES[case], "objective.cells=100")
+    # A cut wall is of first order, so the layers that this flow presses onto the rod must stay thick.
+    setup, control = task.setup, rough(task, 0.1 if case == "annulus" else 0.5)
+    expected = Particles(task.flow, setup.scalar, 256, setup.order).final(setup.timeline.control(control))
+    # The allowance for lost variance is the larger, the lower the order.
+    assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.02 / min(setup.order, 1))
+    assert gradient_error(task, control, 1e-3) < 0.01
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_wave_diffuses_at_its_exact_rate(order):
+    wave = "scalar=formula", "scalar.formula=cos(pi*x)*cos(2*pi*y)", "diffusivity=0.04", f"norm.order={order}"
+    task = problem(*wave)
+    exact = 0.5 * (5 * np.pi**2) ** (-order / 2) * np.exp(-0.04 * 5 * np.pi**2)
+    assert np.exp(task.cost(0 * task.guess)) == pytest.approx(exact, rel=0.005)
+    assert gradient_error(task, rough(task), 1e-3) < 0.01
+
+
+def test_a_kept_beginning_changes_neither_the_cost_nor_the_later_gradient():
+    task = problem("experiment=cellular_osc", "objective.cells=40")
+    control, window = rough(task), Parameterized(task.objective, task.controls).between(30, 50)
+    for change in (0, 0.1, 0.2):
+        control[35 if change < 0.2 else 5] += change
+        (cost, gradient), (expected, whole) = (
+            window(control, ALWAYS),
+            task.objective(task.controls.control(control), ALWAYS),
+        )
+        assert cost == expected
+        np.testing.assert_allclose(gradient[30:], whole[30:], rtol=1e-5, atol=1e-9)
+
+
+def test_a_control_far_beyond_the_budget_gets_shorter_legs():
+    """The reference for the cellular_osc guess, by particles."""
+    task = problem("experiment=cellular_osc", "budget.radius=0.01")
+    assert np.exp(task.cost(task.guess)) == pytest.approx(0.0451, rel=0.02)
