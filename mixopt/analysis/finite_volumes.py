@@ -11,10 +11,10 @@ from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.transport.model import GridModel
+from mixopt.transport.grid_transport import GridTransport
 from mixopt.transport.moments import cell_moments
-from mixopt.transport.scheme import Solution
 from mixopt.transport.setup import Setup
+from mixopt.transport.transport import SteppedSolution
 
 _CELLS = 384
 _CELL_STEPS = 3e9
@@ -96,15 +96,17 @@ class FiniteVolumes:
 
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
         self._bars = MIXED, bar
-        model = GridModel(flow, setup, scheme, cells, MODE_BYTES)
+        model = GridTransport(flow, setup, cells, scheme, MODE_BYTES)
         self.grid = model.grid
-        self._scheme = model.solver
+        self._scheme = model.scheme
         self.damps = self._scheme.damps
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
-        self._mean = self.grid.mean(means)
+        self._mean = self.grid.measure.mean(means)
         self._initial = means - self._mean  # rounding then shrinks with the field
-        self._first_variance = max(self.grid.mean(squares) - self._mean**2, self.grid.mean(self._initial**2), 1e-200)
+        self._first_variance = max(
+            self.grid.measure.mean(squares) - self._mean**2, self.grid.measure.mean(self._initial**2), 1e-200
+        )
         self._first_mixnorm = self.grid.of_order(1).mixnorm(self._initial)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridSeries:
@@ -113,7 +115,7 @@ class FiniteVolumes:
         rows = []
 
         def measure(field: Array) -> None:
-            rows.append((grid.mixnorm(field), self._variance(field), grid.mean(field)))
+            rows.append((grid.mixnorm(field), self._variance(field), grid.measure.mean(field)))
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self._mean) for when, watch in watchers for time in when]
@@ -136,14 +138,14 @@ class FiniteVolumes:
             first_mixnorm=self._first_mixnorm,
             order=grid.order,
             spacing=grid.spacing,
-            area=grid.integral(np.ones(grid.shape)),
+            area=grid.measure.integral(np.ones(grid.shape)),
             trace=self._trace(march, probes),
         )
 
     def _variance(self, field: Array) -> float:
-        return self.grid.mean((field - self.grid.mean(field)) ** 2)
+        return self.grid.measure.mean((field - self.grid.measure.mean(field)) ** 2)
 
-    def _fields(self, march: Solution, probes: dict[int, _Probe]) -> Iterator[Array]:
+    def _fields(self, march: SteppedSolution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
         stride = 1 + march.steps // _PROBES
         bars = [bar**2 * self._first_variance for bar in self._bars]
@@ -168,7 +170,7 @@ class FiniteVolumes:
                     step = end
                 yield march.field(field)
 
-    def _probe(self, march: Solution, field: Array, step: int) -> _Probe:
+    def _probe(self, march: SteppedSolution, field: Array, step: int) -> _Probe:
         variance = self._variance(march.field(field))
         step = min(step, march.steps - 1)
         if not self._diffusivity:
@@ -176,7 +178,7 @@ class FiniteVolumes:
         carried = self._variance(march.field(march.carried(field, step)))
         return _Probe(variance, abs(variance - carried) / (march.clock[step + 1] - march.clock[step]))
 
-    def _trace(self, march: Solution, probes: dict[int, _Probe]) -> VarianceTrace:
+    def _trace(self, march: SteppedSolution, probes: dict[int, _Probe]) -> VarianceTrace:
         """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
         steps = sorted(probes)
         times = march.clock[steps]
@@ -196,5 +198,5 @@ class FiniteVolumes:
 def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
     sizes = np.arange(32, most + 1, 16)
-    steps = GridModel(flow, setup, "upwind", 64).solver.work(control.merged(), sizes / 64)
+    steps = GridTransport(flow, setup, 64).scheme.work(control.merged(), sizes / 64)
     return int(sizes[steps * sizes**2 <= work].max(initial=32))

@@ -14,8 +14,7 @@ from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
-from mixopt.flow.tracer import MAX_TURN
+from mixopt.flow.motion import motion_of
 from mixopt.records.evaluation import Mixedness
 from mixopt.transport.setup import Setup
 
@@ -115,7 +114,7 @@ class _ParticleGauge(Gauge):
         self.resolution = f"{side}² particles"
 
     def _norms(self, control: Control, times: Array, spectra: int) -> ParticleNorm:
-        return self._particles.norms(schedule_steps(self._flow, control.merged(), MAX_TURN, times), spectra=spectra)
+        return self._particles.norms(motion_of(self._flow, control.merged(), times), spectra=spectra)
 
     def _later(self, control: Control, density: int) -> Array:
         """Times after the horizon, up to the control's end."""

@@ -10,8 +10,7 @@ from mixopt.analysis.particles import Particles
 from mixopt.base import progress
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
-from mixopt.flow.tracer import MAX_TURN
+from mixopt.flow.motion import motion_of
 from mixopt.transport.setup import Setup
 
 _SIDE = 448
@@ -35,5 +34,5 @@ def ratio_left(flow: Flow, setup: Setup, control: Control, rough: bool, most_cel
             variance = pair.fine.variance[-1] + gap + pair.fine.lost[-1] / 2
             return max(math.sqrt(variance / pair.fine.first_variance), FLOOR)
         particles = Particles(flow, setup.scalar, round(share * _SIDE), setup.order)
-        norm = particles.norms(schedule_steps(flow, control.merged(), MAX_TURN, times[[0, -1]]))
+        norm = particles.norms(motion_of(flow, control.merged(), times[[0, -1]]))
     return float(norm.values[-1] * (1 + min(norm.errors[-1], 1.0) / 2) / norm.values[0])

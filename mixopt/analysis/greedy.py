@@ -13,7 +13,7 @@ from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.steepest import furthest, interval_budget
-from mixopt.transport.model import GridModel
+from mixopt.transport.grid_transport import GridTransport
 
 CELLS = 128
 _DEGENERATE = 1e-7  # a relative fall over one interval
@@ -22,9 +22,9 @@ _INSTANT = 1e-6
 _NUDGE = 0.02
 
 
-def greedy_control(model: GridModel, budget: Budget) -> Array:
+def greedy_control(model: GridTransport, budget: Budget) -> Array:
     """(intervals, modes) amplitudes, each chosen from the scalar at the start of its interval."""
-    field = model.initial - model.grid.mean(model.initial)
+    field = model.initial - model.grid.measure.mean(model.initial)
     rows = list[Array]()
     with progress.task("The greedy protocol", len(budget.durations)) as task:
         for index, duration in enumerate(budget.durations.tolist()):
@@ -39,29 +39,29 @@ def greedy_control(model: GridModel, budget: Budget) -> Array:
             best = int(np.argmin([model.grid.mixnorm(end) for end in ends])) if len(ends) > 1 else 0
             rows.append(options[best])
             # Only its shape matters, and diffusion must not take it down to rounding.
-            field = ends[best] - model.grid.mean(ends[best])
+            field = ends[best] - model.grid.measure.mean(ends[best])
             field /= np.abs(field).max() or 1.0
             task.advance()
     return Feasible(budget).project(np.array(rows))
 
 
-def _after(model: GridModel, field: Array, row: Array, duration: float) -> Array:
+def _after(model: GridTransport, field: Array, row: Array, duration: float) -> Array:
     control = Control(np.array([0.0, duration]), row[None])
-    (later,) = model.solver.solution(control, control.edges[1:]).fields(field)
+    (later,) = model.solution(control, control.edges[1:]).fields(field)
     return later
 
 
-def _falls(model: GridModel, field: Array, duration: float) -> Array:
+def _falls(model: GridTransport, field: Array, duration: float) -> Array:
     """The rate at which each mode lowers the logarithm of the mix-norm: the gradient for an instant at rest."""
     rest = Control(np.array([0.0, _INSTANT * duration]), np.zeros((1, model.setup.modes)))
-    march = model.solver.solution(rest, rest.edges[1:])
+    march = model.solution(rest, rest.edges[1:])
     potential = model.grid.potential(field)
     list(march.fields(field, for_gradient=True))
-    squared = abs(model.grid.integral(field * potential)) + 1e-300
+    squared = abs(model.grid.measure.integral(field * potential)) + 1e-300
     return -march.gradient([potential / squared])[0] / rest.edges[1]
 
 
-def _most_bent(model: GridModel, field: Array, now: Budget) -> Array:
+def _most_bent(model: GridTransport, field: Array, now: Budget) -> Array:
     """The direction for `furthest` in which the rate of fall grows fastest, by central differences."""
     duration = now.horizon
     sizes = 1 / (Feasible(now).scale[0] * np.sqrt(len(now.weight)))

@@ -12,12 +12,11 @@ from mixopt.base.threads import spans
 from mixopt.controls.control import Control
 from mixopt.domains.seams import cut_at_seams
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
-from mixopt.flow.tracer import halved
+from mixopt.flow.motion import motion_of
 from mixopt.markers import fixed
 from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import MidpointTracer
-from mixopt.markers.verified import MAX_TURN, VerifiedLength, interface_snapshots, verified_length
+from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapshots, verified_length
 from mixopt.records.run import SNAPSHOTS, Lengths
 from mixopt.scalars.interface import Interface, Polyline
 
@@ -31,7 +30,7 @@ _MOST_HALVINGS = 3
 
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
     """A limit on material points that bounds their work. A method that is blind to length gets a twentieth."""
-    steps = len(schedule_steps(flow, control.merged(), MAX_TURN).rows)
+    steps = len(motion_of(flow, control.merged(), step_limit=STEP_LIMIT))
     work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 20
     return int(np.clip(work / (steps * flow.step_cost), _LEAST_POINTS, _MOST_POINTS))
 
@@ -41,11 +40,11 @@ def length_with_errors(
 ) -> tuple[VerifiedLength, Array]:
     """The length and its relative errors, NaN where unresolved. Steps are halved until they hardly matter."""
     control = control.merged()
-    steps, longer = (schedule_steps(flow, control, turn, times) for turn in (MAX_TURN, 2 * MAX_TURN))
+    steps, longer = (motion_of(flow, control, times, turn) for turn in (STEP_LIMIT, 2 * STEP_LIMIT))
     length = verified_length(flow, interface, steps, limit)
     # Longer steps are the cheaper comparison, unless the control's own edges forbid them.
     gaps = np.full(times.size, np.inf)
-    if len(longer.rows) < 0.67 * len(steps.rows) and length.resolved[1]:
+    if len(longer) < 0.67 * len(steps) and length.resolved[1]:
         count = int(np.argmin(np.append(length.resolved, False)))
         rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
         gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
@@ -55,7 +54,7 @@ def length_with_errors(
             break
         if np.isfinite(gaps[:count]).all() and 2**halvings * length.points > limit:  # the gap then stands as the error
             break
-        steps = halved(steps)
+        steps = steps.halved()
         finer = verified_length(flow, interface, replace(steps, stops=steps.stops[:count]), limit)
         gaps[:count] = np.abs(length.polyline[:count] / finer.polyline - 1)
         length = _begun_by(finer, length)
@@ -88,7 +87,7 @@ def measure_lengths(
     """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
     verified, errors = length_with_errors(flow, interface, control, times, limit)
-    adrift = Ends(flow, interface).drift(schedule_steps(flow, control.merged(), MAX_TURN, times)) > _MOST_DRIFT
+    adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _MOST_DRIFT
     errors[adrift] = np.nan
     verified = replace(verified, resolved=np.isfinite(errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
@@ -124,7 +123,7 @@ def _explain(verified: VerifiedLength, times: Array, limit: int, adrift: Array) 
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:
     """What the paper reports as length."""
-    trace = MidpointTracer(flow, schedule_steps(flow, control, fixed.MAX_TURN, times))
+    trace = MidpointTracer(flow, motion_of(flow, control, times, fixed.STEP_LIMIT))
     markers = interface.markers(count)[0]
     lengths = np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:

@@ -17,8 +17,8 @@ from mixopt.base.arrays import Array
 from mixopt.base.threads import parallel
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule, schedule_steps
-from mixopt.flow.tracer import MAX_TURN, carry, halved
+from mixopt.flow.motion import Motion, motion_of
+from mixopt.flow.tracer import carry
 from mixopt.scalars.scalar import Scalar
 from mixopt.transport.deposit import blur_loss, deposit, interpolate
 from mixopt.transport.registry import grid_type, make_grid
@@ -72,11 +72,11 @@ class Particles:
         self._variance = float(values.var())
         self._masses = (values - values.mean()) * (flow.domain.area / self._half)
 
-    def norms(self, schedule: Schedule, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
-        """The mix-norm at the schedule's stops. The sampling error is measured at so many of them."""
+    def norms(self, motion: Motion, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
+        """The mix-norm at the motion's stops. The sampling error is measured at so many of them."""
         grid = self._grid
         points = self._points.copy()
-        count = len(schedule.stops)
+        count = len(motion.stops)
         measured = np.unique(np.linspace(count - 1, 0, spectra).round().astype(int))
         squares, noises, tails = np.zeros((3, count))
         deviations = []
@@ -87,12 +87,12 @@ class Particles:
             )
             return field, grid.potential(field)
 
-        for index, (start, stop) in enumerate(pairwise([0, *schedule.stops])):
-            carry(self._flow, points, schedule.impulses[start:stop], task)
+        for index, (start, stop) in enumerate(pairwise([0, *motion.stops])):
+            carry(self._flow, points, motion.impulses[start:stop], task)
             (a, phi_a), (b, phi_b) = parallel(half, range(2))
-            noises[index] = max(grid.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
-            squares[index] = max(grid.integral(a * phi_b), noises[index] / 4, 1e-200)
-            tails[index] = self._grid_error(grid.integral(a * b), squares[index]) + blur_loss(grid, a, phi_b)
+            noises[index] = max(grid.measure.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
+            squares[index] = max(grid.measure.integral(a * phi_b), noises[index] / 4, 1e-200)
+            tails[index] = self._grid_error(grid.measure.integral(a * b), squares[index]) + blur_loss(grid, a, phi_b)
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
                 potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
@@ -114,7 +114,7 @@ class Particles:
         return missed + 2 * order * grid.solve_error * lower
 
     def final(self, control: Control) -> float:
-        return float(self.norms(schedule_steps(self._flow, control.merged(), MAX_TURN), spectra=0).values[-1])
+        return float(self.norms(motion_of(self._flow, control.merged()), spectra=0).values[-1])
 
 
 def _lattice_error(terms: Array) -> float:
@@ -132,26 +132,26 @@ def particle_mixnorm(
 ) -> ParticleResult:
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
-    schedule = schedule_steps(flow, control, MAX_TURN, times)
+    motion = motion_of(flow, control, times)
     pilot = Particles(flow, scalar, PILOT_SIDE, order)
-    whole = schedule_steps(flow, control, MAX_TURN)
-    with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole.impulses)) as task:
-        coarse, fine = (pilot.norms(steps, task) for steps in (whole, halved(whole)))
+    whole = motion_of(flow, control)
+    with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole)) as task:
+        coarse, fine = (pilot.norms(steps, task) for steps in (whole, whole.halved()))
     time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
     if side is None:
         wanted = PILOT_SIDE * max(fine.noise / (0.04 * fine.values[-1]), fine.errors[-1] / 0.1)
-        side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(schedule.impulses)))) / 32)
+        side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(motion)))) / 32)
     particles = Particles(flow, scalar, side, order)
-    work = side**2 * len(schedule.impulses)
+    work = side**2 * len(motion)
     with progress.task(f"Carrying {side}² particles", work) as task:
-        norm = particles.norms(schedule, task, _SPECTRA)
+        norm = particles.norms(motion, task, _SPECTRA)
     # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.
     if side > PILOT_SIDE and norm.errors[-1] / 2 < time_error < 2 * fine.errors[-1]:
         with progress.task(f"Testing the time step on {side}² particles", 2 * work) as task:
-            finer = particles.norms(halved(replace(schedule, stops=schedule.stops[-1:])), task, 0)
+            finer = particles.norms(replace(motion, stops=motion.stops[-1:]).halved(), task, 0)
         time_error = abs(norm.values[-1] / finer.values[-1] - 1)
     errors = np.sqrt(
-        norm.errors**2 + (_TIME_SAFETY * time_error * schedule.stops / schedule.stops[-1]) ** 2 + _LEAST_ERROR**2
+        norm.errors**2 + (_TIME_SAFETY * time_error * motion.stops / motion.stops[-1]) ** 2 + _LEAST_ERROR**2
     )
     # The errors were found for the square, where they count twice.
     at_most = float(norm.values[-1] * math.sqrt(1 + 2 * errors[-1]))

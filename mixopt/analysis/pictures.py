@@ -8,10 +8,9 @@ from mixopt.base.threads import spans
 from mixopt.controls.control import Control
 from mixopt.domains.domain import Domain
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
-from mixopt.flow.tracer import MAX_TURN, carry, trace_back
+from mixopt.flow.motion import PARTICLE_STEP_LIMIT, motion_of
+from mixopt.flow.tracer import carry, trace_back, trace_tangents
 from mixopt.markers import verified
-from mixopt.markers.tracer import trace
 from mixopt.scalars.scalar import Scalar
 
 FRAME_PIXELS = 320
@@ -41,22 +40,22 @@ def frame_levels(images: Array) -> Array:
 
 def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, canvas: Canvas) -> Array:
     """Exact pictures without diffusion: each pixel takes the initial value at its origin."""
-    schedule = schedule_steps(flow, control.merged(), MAX_TURN, times)
-    with progress.task("Tracing pixels back", schedule.stops.sum() * canvas.points.shape[1]) as task:
-        origins = (trace_back(flow, canvas.points, schedule, stop, task) for stop in schedule.stops)
+    motion = motion_of(flow, control.merged(), times)
+    with progress.task("Tracing pixels back", motion.stops.sum() * canvas.points.shape[1]) as task:
+        origins = (trace_back(flow, canvas.points, motion, stop, task) for stop in motion.stops)
         return np.stack([canvas.paint(scalar.values(points)) for points in origins])
 
 
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     """log(σ)/T at each starting point, σ being the larger singular value of the flow's Jacobian."""
-    schedule = schedule_steps(flow, control.merged(), verified.MAX_TURN)
+    motion = motion_of(flow, control.merged(), step_limit=verified.STEP_LIMIT)
     points = canvas.points
     exponents = []
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
             columns = [
-                trace(flow, schedule, np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:]
+                trace_tangents(flow, motion, np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:]
                 for unit in np.eye(2)
             ]
             # The Jacobian has determinant 1, so its Frobenius norm squared is σ² + 1/σ².
@@ -68,7 +67,7 @@ def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
 
 def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:
     """(repeats, orbits, 2) positions after each repeat of the protocol."""
-    impulses = schedule_steps(flow, control.merged(), MAX_TURN / 2).impulses
+    impulses = motion_of(flow, control.merged(), step_limit=PARTICLE_STEP_LIMIT / 2).impulses
     points = flow.domain.fill(_ORBITS)
     section = []
     with progress.task("Poincaré section", repeats) as task:

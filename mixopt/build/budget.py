@@ -15,7 +15,7 @@ from mixopt.controls.forms import Form, Repeated, Steps
 from mixopt.controls.smooth import Smooth
 from mixopt.controls.switching import Switching
 from mixopt.flow.flow import Flow
-from mixopt.objectives.remapped import shear_of
+from mixopt.flow.motion import mean_shear
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport.setup import Setup
 
@@ -132,4 +132,4 @@ def typical_shear(controls: Repeated, flow: Flow) -> float:
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(budget.durations), len(sizes)))
     signs = np.where((budget.lower < 0) & (budget.upper > 0), signs, budget.signs)
     values = Feasible(replace(budget, slew=np.inf * budget.slew)).saturate(signs / sizes)
-    return shear_of(flow, Control(budget.edges, values))
+    return mean_shear(flow, Control(budget.edges, values))

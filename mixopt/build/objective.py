@@ -1,8 +1,7 @@
 """Builds the objective that a config describes."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -16,24 +15,33 @@ from mixopt.flow.flow import Flow
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.objectives.grid import GridCost
-from mixopt.objectives.interface import InterfaceCost, LengthReward, length_ceiling
-from mixopt.objectives.line_energy import LineEnergyCost
+from mixopt.objectives.interface import InterfaceCost, LengthReward, LineEnergyCost, length_ceiling
 from mixopt.objectives.objective import Objective
 from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
-from mixopt.objectives.remapped import QuickModel, RemappedCost
+from mixopt.objectives.quick import QuickCost
 from mixopt.objectives.scenarios import OverScenarios, design_scenarios
 from mixopt.objectives.two_grid import TwoGridCost, contours_of
-from mixopt.transport.model import GridModel
+from mixopt.scalars.interface import Interface
+from mixopt.transport.grid_transport import GridTransport
+from mixopt.transport.quick import QuickTransport
 from mixopt.transport.registry import require_order
 from mixopt.transport.setup import Setup
+from mixopt.transport.transport import Transport
 
-# The most cells per side of each quick model. A cut grid has fewer, as its Poisson solve is slow.
-_BOX_CELLS = (40, 64, 128, 224, 384)
-_CUT_CELLS = (40, 64, 112, 176, 256)
-_GROWTH = 0, 0, 0.06, 0.12, 0.18  # as a power of the work
-_ENOUGH = 1.0, 1.5, 2.0, 2.5, 3.0  # with diffusion, each one's cut-off over Batchelor's wavenumber
-_OWN_CELLS = 48, 64, 128
+
+@dataclass(frozen=True)
+class Resolutions:
+    """The default method's grids, from coarse to fine. Found by trial on the shipped experiments."""
+
+    box_cells: tuple[int, ...] = 40, 64, 128, 224, 384  # the most per side
+    cut_cells: tuple[int, ...] = 40, 64, 112, 176, 256  # fewer, as a cut grid's Poisson solve is slow
+    growth: tuple[float, ...] = 0, 0, 0.06, 0.12, 0.18  # as a power of solver.work
+    cutoff_ratios: tuple[float, ...] = (1.0, 1.5, 2.0, 2.5, 3.0)  # as in `QuickTransport`
+    own_cells: tuple[int, ...] = 48, 64, 128  # for a user's cost
+
+
+_RESOLUTIONS = Resolutions()
 
 
 def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction | None = None) -> tuple[Objective, ...]:
@@ -45,12 +53,15 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
         setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
         objectives = _own(config, setup, flow, own)
-    elif not config.objective.cells:
-        cells = np.array(_BOX_CELLS if setup.domain.fills_box else _CUT_CELLS) * config.solver.work ** np.array(_GROWTH)
-        sizes = zip((8 * np.rint(cells / 8)).astype(int).tolist(), _ENOUGH, strict=True)
-        objectives = tuple(_remapped(config, setup, flow, *size) for size in sizes)
+    elif config.objective.cells:
+        objectives = tuple(_objective(config, setup, flow, cells) for cells in config.objective.cells)
     else:
-        objectives = tuple(_BUILDERS[kind](config, setup, flow, cells) for cells in config.objective.cells)
+        most = np.array(_RESOLUTIONS.box_cells if setup.domain.fills_box else _RESOLUTIONS.cut_cells)
+        grown = 8 * np.rint(most * config.solver.work ** np.array(_RESOLUTIONS.growth) / 8)
+        objectives = tuple(
+            QuickCost(_quick(config, setup, flow, int(cells), ratio), config.time.horizon)
+            for cells, ratio in zip(grown, _RESOLUTIONS.cutoff_ratios, strict=True)
+        )
     if not (robust.gain or robust.jitter):
         return objectives
     # Each model has draws of its own, so that the search cannot fit itself to one set.
@@ -71,9 +82,9 @@ def _jittered_times(config: Config, setup: Setup) -> Array:
     return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 
-def _remapped(config: Config, setup: Setup, flow: Flow, cells: int, enough: float = math.inf) -> RemappedCost:
+def _quick(config: Config, setup: Setup, flow: Flow, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:
     shear = cache(lambda: typical_shear(build_controls(config, setup, flow), flow))
-    return RemappedCost(QuickModel(flow, setup, cells, enough, shear), config.time.horizon)
+    return QuickTransport(flow, setup, cells, shear, cutoff_ratio)
 
 
 def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:
@@ -82,55 +93,46 @@ def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tup
     if config.goal.minimize:
         raise InputError("goal.minimize: a goal is on the mixing, so it cannot go with an objective of your own.")
     if config.objective.kind not in ("auto", "grid") or config.solver.kind == "greedy":
-        raise InputError(f"objective: method={config.method} has a cost of its own. Use method=grid with a function.")
-    models = [
-        GridModel(flow, setup, "upwind", cells, equal_cells=True) for cells in config.objective.cells or _OWN_CELLS
-    ]
-    return tuple(OwnCost(model, models[-1], function) for model in models)
+        raise InputError(f"objective: method={config.method} has a cost of its own. Leave it out, or use method=grid.")
+    sizes = config.objective.cells or _RESOLUTIONS.own_cells
+    transports: list[Transport]
+    if config.objective.kind == "auto":
+        transports = [_quick(config, setup, flow, cells) for cells in sizes]
+    else:
+        transports = [GridTransport(flow, setup, cells, equal_cells=True) for cells in sizes]
+    return tuple(OwnCost(each, np.array([config.time.horizon]), transports[-1], function) for each in transports)
 
 
-def _interface(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
+def _objective(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
     options = config.objective
-    markers = AdaptiveMarkers(flow, setup.scalar.interface, config.markers.spacing, config.markers.limit)
-    reward = LengthReward(options.length_weight, options.length_onset, length_ceiling(markers))
-    cost = LineEnergyCost if options.kind == "line_energy" else InterfaceCost
-    return cost(setup, markers, cells, *_times_and_weights(config), reward)
+    horizon = config.time.horizon
 
+    def adaptive(interface: Interface) -> AdaptiveMarkers:
+        return AdaptiveMarkers(flow, interface, config.markers.spacing, config.markers.limit)
 
-def _two_grid(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
     @cache
     def contours() -> tuple[AdaptiveMarkers, float]:
         interface, step = contours_of(setup)
-        return AdaptiveMarkers(flow, interface, config.markers.spacing, config.markers.limit), step
+        return adaptive(interface), step
 
-    return TwoGridCost(_remapped(config, setup, flow, cells), contours, config.markers.limit)
-
-
-def _grid(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
-    return GridCost(GridModel(flow, setup, "upwind", cells), *_times_and_weights(config))
-
-
-def _paper(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
-    options = config.objective
-    by_tangents = options.measure == "tangent"
-    markers = FixedMarkers(flow, setup.scalar.interface, config.markers.count, options.epsilon, by_tangents)
-    return FixedLength(setup, markers, _penalty(options, setup, flow))
-
-
-def _eulerian(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
-    return Eulerian(GridModel(flow, setup, "centred", cells), _penalty(config.objective, setup, flow))
-
-
-_BUILDERS: dict[str, Callable[[Config, Setup, Flow, int], Objective]] = {
-    "auto": _remapped,
-    "interface": _interface,
-    "length": _interface,
-    "line_energy": _interface,
-    "two_grid": _two_grid,
-    "grid": _grid,
-    "paper": _paper,
-    "eulerian": _eulerian,
-}
+    match options.kind:
+        case "auto":
+            return QuickCost(_quick(config, setup, flow, cells), horizon)
+        case "two_grid":
+            return TwoGridCost(QuickCost(_quick(config, setup, flow, cells), horizon), contours, config.markers.limit)
+        case "grid":
+            return GridCost(GridTransport(flow, setup, cells), *_times_and_weights(config))
+        case "eulerian":
+            transport = GridTransport(flow, setup, cells, "centred")
+            return Eulerian(transport, np.array([horizon]), _penalty(options, setup, flow))
+        case "paper":
+            by_tangents = options.measure == "tangent"
+            fixed = FixedMarkers(flow, setup.scalar.interface, config.markers.count, options.epsilon, by_tangents)
+            return FixedLength(setup, fixed, _penalty(options, setup, flow))
+    markers = adaptive(setup.scalar.interface)
+    reward = LengthReward(options.length_weight, options.length_onset, length_ceiling(markers))
+    cost = LineEnergyCost if options.kind == "line_energy" else InterfaceCost
+    return cost(setup, markers, cells, *_times_and_weights(config), reward)
 
 
 def _times_and_weights(config: Config) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ def build_plan(
     budget = controls.form.budget.with_modes(modes)
     solver = config.solver
     finest = costs[-1]
-    levels = [Level(cost.objective.name, cost.between, cost.objective.is_light) for cost in costs]
+    levels = [Level(cost.objective.workload.name, cost.between, cost.objective.workload.is_light) for cost in costs]
     guess = controls.form.parameters(setup.guess[: setup.period.steps])
     protocols = Protocols(
         guess, setup.period, budget.signs * np.sqrt(np.diag(budget.weight)), config.seed, names=setup.basis.names
@@ -81,7 +81,7 @@ def build_plan(
         stages=stages,
         weights=_weights(stages, costs, starts),
         starts=starts,
-        protocols=replace(protocols, greedy=greedy if finest.objective.aims_at_mixnorm else None),
+        protocols=replace(protocols, greedy=greedy if finest.objective.traits.aims_at_mixnorm else None),
         max_iterations=iterations,
         tolerance=solver.tolerance,
         scale_guess=bool(solver.scale_guess),
@@ -95,16 +95,22 @@ def build_plan(
 def _breadth(objectives: Sequence[Objective]) -> float:
     """A costly model, or one with many scenarios, gets a narrower beam."""
     main = objectives[:2][-1]
-    return min(max(_USUAL_WORK / main.work if main.is_quick else _MOST_COPIES / main.copies, _LEAST_BREADTH), 1.0)
+    return min(
+        max(
+            _USUAL_WORK / main.workload.work if main.traits.is_quick else _MOST_COPIES / main.workload.copies,
+            _LEAST_BREADTH,
+        ),
+        1.0,
+    )
 
 
 def _steps(config: Config, cost: Parameterized, levels: int, starts: int) -> list[Step]:
     solver = config.solver
     fractions = []
-    if cost.objective.has_earlier_ends and config.control.repeats == 1:
+    if cost.objective.traits.has_earlier_ends and config.control.repeats == 1:
         fractions = fractions_of(solver.continuation or (), config.intervals)
     selects = config.starts is None if solver.race is None else solver.race
-    if not (cost.objective.is_quick and selects and starts > 1):
+    if not (cost.objective.traits.is_quick and selects and starts > 1):
         return narrow_steps(fractions, levels, starts, selects)
     steps = wide_steps(fractions, levels, starts, solver.work)
     return steps if cost.controls.is_local else [replace(step, window=1.0) for step in steps]
@@ -133,7 +139,9 @@ def _weights(stages: list[Stage], costs: Sequence[Parameterized], starts: int) -
         objective = costs[stage.step.level].objective
         moved = (stage.intervals - stage.first) / len(stage.budget.durations)
         # A model that grows with the stirring takes about twice as long in each stage.
-        growth = math.exp(5 * (step.fraction - 1)) if objective.most_extra_seconds else 1.0
-        weights.append(members * step.children * step.share / stages[0].shares_left * moved * growth * objective.work)
+        growth = math.exp(5 * (step.fraction - 1)) if objective.workload.most_extra_seconds else 1.0
+        weights.append(
+            members * step.children * step.share / stages[0].shares_left * moved * growth * objective.workload.work
+        )
         members = step.width
     return weights

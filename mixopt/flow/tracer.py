@@ -1,18 +1,17 @@
-"""Unconnected points carried by the flow, forward or backward in time."""
-
-from dataclasses import replace
+"""Carries points through the rows of a `Motion` by Runge–Kutta steps, and pulls gradients back."""
 
 import numpy as np
 
 from mixopt.base import progress
 from mixopt.base.arrays import Array
-from mixopt.base.threads import parallel
-from mixopt.flow.containment import settle
+from mixopt.base.errors import BeyondModel
+from mixopt.base.threads import for_each, parallel
+from mixopt.domains.domain import Domain
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule
+from mixopt.flow.motion import Motion
 
-MAX_TURN = 0.3
 _POINT_STEPS_PER_TASK = 500_000
+_MOST_OUTSIDE = 1e-2  # of the domain's size
 
 
 def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None = None) -> None:
@@ -45,18 +44,61 @@ def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Arra
     return sum(parallel(part, tasks), np.zeros_like(impulses))
 
 
-def trace_back(flow: Flow, points: Array, schedule: Schedule, stop: int, task: progress.Task | None = None) -> Array:
+def trace_back(flow: Flow, points: Array, motion: Motion, stop: int, task: progress.Task | None = None) -> Array:
     """Where the fluid at `points` after `stop` steps was at t = 0."""
     origins = points.copy()
-    carry(flow, origins, -schedule.impulses[:stop][::-1], task)
+    carry(flow, origins, motion.backward(slice(stop)), task)
     return origins
 
 
-def halved(schedule: Schedule) -> Schedule:
-    """The same motion in twice the steps."""
-    impulses, durations, turns = (
-        np.repeat(each / 2, 2, axis=0) for each in (schedule.impulses, schedule.durations, schedule.turns)
-    )
-    rows = np.repeat(schedule.rows, 2)
-    stops = 2 * schedule.stops
-    return replace(schedule, impulses=impulses, durations=durations, turns=turns, rows=rows, stops=stops)
+def trace_legs(flow: Flow, points: Array, motion: Motion) -> Array:
+    """(legs, 2, n): where the fluid at `points` at the end of a leg was at its start, for the last leg first.
+
+    A leg runs from one of the motion's stops to the next.
+    """
+    origins = np.repeat(points[None], motion.stops.size - 1, axis=0)
+    flow.kernels("runge_kutta").carry_legs(origins, _leg_bounds(motion), motion.backward(), flow.solids)
+    return origins
+
+
+def pull_back_legs(flow: Flow, origins: Array, adjoints: Array, motion: Motion) -> Array:
+    """∂cost/∂control, from the cost's derivatives by the `origins` of `trace_legs`. Both arrays are used up."""
+    gradient = np.zeros_like(motion.impulses)
+    kernel = flow.kernels("runge_kutta").carry_legs_adjoint
+    kernel(origins, adjoints, _leg_bounds(motion), motion.backward(), flow.solids, gradient)
+    return motion.transpose_backward(gradient)
+
+
+def _leg_bounds(motion: Motion) -> Array:
+    return motion.stops[-1] - motion.stops[::-1]
+
+
+def trace_tangents(flow: Flow, motion: Motion, state: Array) -> Array:
+    """(n, stops, 4) values of a point x, y and its tangent ax, ay at each stop, from the (4, n) initial ones."""
+    kernels = flow.kernels("runge_kutta")
+    out = np.empty((state.shape[1], len(motion.stops), 4))
+
+    def part(span: slice) -> None:
+        points = np.ascontiguousarray(state[:, span])
+        kernels.trace_tangents(points, motion.impulses, motion.stops, flow.solids, out[span])
+
+    for_each(part, flow.tasks(state.shape[1], 4 * kernels.BLOCK, len(motion)))
+    require_inside(flow.domain, out[:, -1, :2].T)
+    return out
+
+
+def require_inside(domain: Domain, points: Array) -> Array:
+    """Each point's distance beyond the wall, unless a step has carried one far out of the domain."""
+    distances = domain.outside(points)
+    if not distances.max() <= _MOST_OUTSIDE:
+        raise BeyondModel(
+            f"A marker left the domain by {distances.max():.2g} of its size. Raise time.steps, or lower the amplitudes."
+        )
+    return distances
+
+
+def settle(domain: Domain, points: Array) -> None:
+    """As `require_inside`. Points that a kernel's table of distances has left just within a solid go onto its wall."""
+    is_beyond = require_inside(domain, points) > 0
+    if domain.confinement.distances is not None and is_beyond.any():
+        points[:, is_beyond] = domain.onto_walls(points[:, is_beyond])

@@ -13,9 +13,9 @@ from mixopt.base.arrays import Array
 from mixopt.base.errors import OutOfRoom
 from mixopt.base.threads import for_each, parallel, spans
 from mixopt.controls.control import Control
-from mixopt.flow.containment import settle
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule, schedule_steps
+from mixopt.flow.motion import Motion, motion_of
+from mixopt.flow.tracer import settle
 from mixopt.markers import insertion
 from mixopt.markers.ends import Ends
 from mixopt.scalars.interface import Interface, Polyline
@@ -39,7 +39,7 @@ class Trajectory:
     """The interface at the end of each leg. `observed[i]` is the leg that ends at the i-th requested time."""
 
     flow: Flow
-    schedule: Schedule
+    motion: Motion
     legs: list[_Leg]
     observed: list[int]
 
@@ -48,19 +48,19 @@ class Trajectory:
 
     def gradient(self, sources: list[tuple[int, Array]]) -> Array:
         """∂cost/∂control, given pairs of a requested time's index and ∂cost/∂markers (2, n) then."""
-        gradient = np.zeros_like(self.schedule.impulses)
+        gradient = np.zeros_like(self.motion.impulses)
         adjoints = np.zeros((2, 0))
         for index in reversed(range(len(self.legs))):
             arriving = [source for time, source in sources if self.observed[time] == index]
             adjoints = self._undo(index, adjoints, arriving, gradient)
-        return self.schedule.transpose(gradient)
+        return self.motion.transpose(gradient)
 
     def _undo(self, index: int, later: Array, sources: list[Array], gradient: Array) -> Array:
         """From the adjoints at the start of the next leg to those at the start of this one."""
         leg = self.legs[index]
         points = leg.end.points
         joined = leg.end.joined
-        impulses = self.schedule.impulses[leg.steps]
+        impulses = self.motion.impulses[leg.steps]
         carry_adjoint = self.flow.kernels("runge_kutta").carry_adjoint
         adjoints = np.empty_like(points) if later.size else np.zeros_like(points)
 
@@ -99,19 +99,19 @@ class AdaptiveMarkers:
 
     def follow(self, control: Control, times: Array) -> Trajectory:
         """Carry the interface to the increasing `times`, and no further."""
-        schedule = schedule_steps(self.flow, control, _STEP_TURN, times)
-        ends = _leg_ends(schedule)
+        motion = motion_of(self.flow, control, times, _STEP_TURN)
+        ends = _leg_ends(motion)
         legs: list[_Leg] = []
         stored = 0
         for first, last in zip([0, *ends[:-1]], ends, strict=True):
             room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
-            legs.append(self._leg(legs[-1].end if legs else self.start, slice(first, last), schedule, room))
+            legs.append(self._leg(legs[-1].end if legs else self.start, slice(first, last), motion, room))
             self._ends.anchor(legs[-1].end)
             stored += legs[-1].end.joined.size
         settle(self.flow.domain, legs[-1].end.points)
-        return Trajectory(self.flow, schedule, legs, np.searchsorted(ends, schedule.stops).tolist())
+        return Trajectory(self.flow, motion, legs, np.searchsorted(ends, motion.stops).tolist())
 
-    def _leg(self, old: Polyline, steps: slice, schedule: Schedule, room: int) -> _Leg:
+    def _leg(self, old: Polyline, steps: slice, motion: Motion, room: int) -> _Leg:
         flow = self.flow
         tasks = _tasks(old.joined.size)
         offsets = np.zeros(old.joined.size + 1, np.int32)
@@ -123,7 +123,7 @@ class AdaptiveMarkers:
             )
         np.cumsum(offsets, out=offsets)
         new = Polyline(np.empty((2, count)), np.empty(count, bool))
-        impulses = schedule.impulses[steps]
+        impulses = motion.impulses[steps]
         carry = flow.kernels("runge_kutta").carry
 
         def part(span: slice) -> None:
@@ -164,12 +164,12 @@ def _tasks(count: int) -> list[slice]:
     return spans(count, -(-count // parts))
 
 
-def _leg_ends(schedule: Schedule) -> list[int]:
+def _leg_ends(motion: Motion) -> list[int]:
     """Group the steps into legs that stretch a chord by a bounded factor, and end at every stop."""
     ends = []
     turn = 0.0
-    stops = set(schedule.stops.tolist())
-    for step, size in enumerate(schedule.turns.tolist(), 1):
+    stops = set(motion.stops.tolist())
+    for step, size in enumerate(motion.sizes.tolist(), 1):
         turn += size
         if step in stops or turn > _LEG_TURN - _STEP_TURN:
             ends.append(step)

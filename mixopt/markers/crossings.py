@@ -19,7 +19,7 @@ _VALUES_PER_TASK = 2**17
 def crossing_gradient(trajectory: Trajectory, start: Polyline, potential: Array) -> Array:
     """∂cost/∂control. `potential` is φ on the chord that begins at each marker of the last leg's end."""
     flow = trajectory.flow
-    schedule = trajectory.schedule
+    motion = trajectory.motion
     rates = []
     jumps = _jumps(flow)
     for leg in reversed(trajectory.legs):
@@ -27,10 +27,10 @@ def crossing_gradient(trajectory: Trajectory, start: Polyline, potential: Array)
         potential = np.add.reduceat(potential, leg.offsets[:-1]) / np.diff(leg.offsets)
     rates.append(_rates(flow, start, potential, jumps))
     # The rates are known where the legs end, and they are continuous even where the control jumps.
-    clock = np.append(0, np.cumsum(schedule.durations))
+    clock = np.append(0, np.cumsum(motion.durations))
     times = clock[[0, *(leg.steps.stop for leg in trajectory.legs)]]
     totals = CubicSpline(times, rates[::-1]).antiderivative()(clock)
-    return schedule.transpose(np.diff(totals, axis=0) / schedule.durations[:, None])
+    return motion.transpose(np.diff(totals, axis=0) / motion.durations[:, None])
 
 
 def _jumps(flow: Flow) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule
+from mixopt.flow.motion import Motion
 from mixopt.scalars.interface import Interface, Polyline
 
 
@@ -31,14 +31,14 @@ class Ends:
             ends = polyline.ends().ravel()[which]
             polyline.points[:, ends] = wall.nearest(polyline.points[:, ends])
 
-    def drift(self, schedule: Schedule) -> Array:
+    def drift(self, motion: Motion) -> Array:
         """By each stop, the farthest from its wall that an end has been found, if none is put back."""
-        distances = np.zeros(schedule.stops.size)
+        distances = np.zeros(motion.stops.size)
         points = np.array(self._start, order="C")
         if not self._by_wall:
             return distances
         carry = self._flow.kernels("runge_kutta").carry
-        for index, (first, last) in enumerate(zip([0, *schedule.stops[:-1]], schedule.stops, strict=True)):
-            carry(points, 0, points.shape[1], schedule.impulses[first:last], self._flow.solids)
+        for index, (first, last) in enumerate(zip([0, *motion.stops[:-1]], motion.stops, strict=True)):
+            carry(points, 0, points.shape[1], motion.impulses[first:last], self._flow.solids)
             distances[index] = max(np.abs(wall.outside(points[:, which])).max() for wall, which in self._by_wall)
         return np.maximum.accumulate(distances)

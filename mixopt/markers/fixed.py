@@ -11,14 +11,14 @@ from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel
 from mixopt.base.threads import parallel, spans
 from mixopt.controls.control import Control
-from mixopt.flow.containment import require_inside
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.motion import motion_of
+from mixopt.flow.tracer import require_inside
 from mixopt.markers.midpoint import NOT_CONVERGED, markers_per_task, newton_table
 from mixopt.scalars.interface import Interface
 
 # A step is the user's, as in the paper, until it is so long that Newton's method might diverge.
-MAX_TURN = 0.5
+STEP_LIMIT = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class FixedMarkers:
         """
         flow = self.flow
         (initial, weights) = self._start
-        schedule = schedule_steps(flow, control, MAX_TURN)
-        steps = newton_table(flow, schedule, self.tangents)
+        motion = motion_of(flow, control, step_limit=STEP_LIMIT)
+        steps = newton_table(flow, motion, self.tangents)
         kernels = flow.kernels("midpoint", self.tangents)
         kernel, shared = (kernels.tangent_gradient, 0) if self.tangents else (kernels.polyline_gradient, 1)
 
@@ -58,11 +58,11 @@ class FixedMarkers:
         def part(span: slice) -> tuple[float, Array]:
             span = slice(span.start, span.stop + shared)
             state = initial[:, span].copy()
-            gradient = np.zeros_like(schedule.impulses)
+            gradient = np.zeros_like(motion.impulses)
             if not hasattr(paths, "path"):
                 paths.path = np.empty((len(steps) * with_gradient, len(state) * kernels.BLOCK))
             ends = np.empty_like(state[:2])
-            arguments = self.epsilon, schedule.impulses, steps, paths.path, ends, gradient
+            arguments = self.epsilon, motion.impulses, steps, paths.path, ends, gradient
             length = kernel(state, weights[span], *arguments)
             if math.isnan(length):
                 raise BeyondModel(NOT_CONVERGED)
@@ -70,9 +70,9 @@ class FixedMarkers:
             return length, gradient
 
         length = 0.0
-        gradient = np.zeros_like(schedule.impulses)
-        size = markers_per_task(schedule, kernels.BLOCK - shared)
+        gradient = np.zeros_like(motion.impulses)
+        size = markers_per_task(motion, kernels.BLOCK - shared)
         for piece, slope in parallel(part, spans(initial.shape[1] - shared, size)):
             length += piece
             gradient += slope
-        return length, schedule.transpose(gradient)
+        return length, motion.transpose(gradient)

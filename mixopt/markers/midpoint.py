@@ -5,9 +5,9 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel
 from mixopt.base.threads import parallel, spans
-from mixopt.flow.containment import require_inside
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule
+from mixopt.flow.motion import Motion
+from mixopt.flow.tracer import require_inside
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
 _PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
@@ -19,14 +19,14 @@ NOT_CONVERGED = (
 )
 
 
-def newton_table(flow: Flow, schedule: Schedule, tangents: bool) -> Array:
+def newton_table(flow: Flow, motion: Motion, tangents: bool) -> Array:
     """(steps, 5): the predictor that suits the control's smoothness, and the squared tolerance.
 
     After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
     Tangents use the velocity gradient from before that correction, so they need δ itself to be tiny.
     """
-    impulses = schedule.impulses * flow.survey.speeds
-    turns = np.minimum(schedule.turns, 1.0)
+    impulses = motion.impulses * flow.survey.speeds
+    turns = np.minimum(motion.sizes, 1.0)
     size = np.abs(impulses).sum(axis=1)
     misses = np.full((len(_PREDICTORS), len(impulses)), np.inf)
     for order in range(min(len(_PREDICTORS), len(impulses))):
@@ -37,30 +37,30 @@ def newton_table(flow: Flow, schedule: Schedule, tangents: bool) -> Array:
     return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], tolerance])
 
 
-def markers_per_task(schedule: Schedule, block: int) -> int:
+def markers_per_task(motion: Motion, block: int) -> int:
     """Whole blocks, so that a task takes some milliseconds."""
-    return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(schedule.impulses)), 1, 16))
+    return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(motion)), 1, 16))
 
 
 class MidpointTracer:
-    """Carries markers with their tangents, and reports them at a schedule's stops."""
+    """Carries markers with their tangents, and reports them at a motion's stops."""
 
-    def __init__(self, flow: Flow, schedule: Schedule) -> None:
+    def __init__(self, flow: Flow, motion: Motion) -> None:
         self._flow = flow
-        self._schedule = schedule
-        self._steps = newton_table(flow, schedule, tangents=True)
+        self._motion = motion
+        self._steps = newton_table(flow, motion, tangents=True)
 
     def __call__(self, state: Array) -> Array:
         """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones."""
         flow = self._flow
-        schedule = self._schedule
+        motion = self._motion
         kernels = flow.kernels("midpoint")
-        wanted = schedule.stops
+        wanted = motion.stops
         out = np.empty((state.shape[1], len(wanted), 4))
 
         def trace(span: slice) -> bool:
             part = np.ascontiguousarray(state[:, span])
-            return kernels.trace_tangents(part, schedule.impulses, self._steps, wanted, flow.solids, out[span])
+            return kernels.trace_tangents(part, motion.impulses, self._steps, wanted, flow.solids, out[span])
 
         if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
             raise BeyondModel(NOT_CONVERGED)

@@ -12,12 +12,12 @@ from mixopt.base.arrays import Array
 from mixopt.base.threads import parallel
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule, schedule_steps
-from mixopt.markers import tracer
+from mixopt.flow.motion import Motion, motion_of
+from mixopt.flow.tracer import trace_tangents
 from mixopt.markers.chords import COARSE, SMALLEST_CHORD, Batch, bisect, judge, roots
 from mixopt.scalars.interface import Interface
 
-MAX_TURN = 0.15
+STEP_LIMIT = 0.15
 _ROOTS = 4096
 _BULGE_SAFETY = 2
 # A round's pieces, and the most points in each. A sleeping core can take milliseconds to wake, so rounds are long.
@@ -96,13 +96,13 @@ class _Tally:
         return pieces
 
 
-def verified_length(flow: Flow, interface: Interface, schedule: Schedule, limit: int) -> VerifiedLength:
+def verified_length(flow: Flow, interface: Interface, motion: Motion, limit: int) -> VerifiedLength:
     """Refine depth first, so memory does not grow with the length. At most about `limit` points are carried.
 
     When they run short, the latest times are given up, so that the earlier ones stay resolved.
     """
-    trace = partial(tracer.trace, flow, schedule)
-    times = schedule.stops.size
+    trace = partial(trace_tangents, flow, motion)
+    times = motion.stops.size
     first = roots(trace, interface, min(_ROOTS, limit // 2))
     points = first.s.size
     kept_times = times
@@ -136,7 +136,7 @@ def verified_length(flow: Flow, interface: Interface, schedule: Schedule, limit:
 
 def interface_snapshots(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> list[Array]:
     """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false."""
-    trace = partial(tracer.trace, flow, schedule_steps(flow, control.merged(), 2 * MAX_TURN, times))
+    trace = partial(trace_tangents, flow, motion_of(flow, control.merged(), times, 2 * STEP_LIMIT))
     batch = roots(trace, interface, 1024)
     with progress.task("Drawing the interface") as task:
         while True:

@@ -1,69 +1,73 @@
-"""Σ weight · log ‖θ(t)‖ in Ḣ⁻¹ over a few times, by finite volumes."""
+"""Costs that are a `Transport` and a function of its fields."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.controls.cost import NEVER
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective
-from mixopt.transport.model import GridModel
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits, Workload
+from mixopt.transport.transport import Transport
 
 
 @dataclass(frozen=True)
-class GridCost(Objective):
-    """The damping of a coarse grid smooths the landscape. The last of `times` is the horizon."""
+class FieldCost(Objective):
+    """A function of the scalar at `times`, of which the last is the horizon."""
 
-    model: GridModel
+    transport: Transport
     times: Array
-    weights: Array
 
-    needs_interface = False
-
-    @property
-    def gradient_is_exact(self) -> bool:
-        return self.model.follows_walls
-
-    @property
-    def name(self) -> str:
-        return f"{self.model.cells}² cells"
-
-    @property
-    def is_light(self) -> bool:
-        return self.model.cells <= 64
-
-    @property
-    def aims_at_mixnorm(self) -> bool:
-        return True
+    @abstractmethod
+    def of_fields(self, fields: Iterator[Array]) -> tuple[float, list[Array]]:
+        """The cost, and a source for each time. The cost changes by Σ ∫ source·δθ."""
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid = self.model.grid
-        march = self.model.solver.solution(control, self.times)
-        cost = 0.0
-        sources = []
-        for scalar, weight in zip(march.fields(self.model.initial, below > NEVER), self.weights, strict=True):
-            potential = grid.potential(scalar)
-            squared = abs(grid.integral(scalar * potential)) + LEAST_SQUARED_NORM
-            cost += weight / 2 * math.log(squared)
-            sources.append(weight / squared * potential)
-        if not cost < below:
-            return cost, None
-        return cost, march.gradient(sources)
-
-    def memory(self, threads: int) -> dict[str, float]:
-        return {"objective.cells": self.model.gradient_memory}
-
-    def until(self, fraction: float) -> "GridCost":
-        return replace(self, times=fraction * self.times)
-
-    def shrunk(self) -> "GridCost":
-        return replace(self, model=self.model.shrunk())
+        solution = self.transport.solution(control, self.times)
+        cost, sources = self.of_fields(solution.fields(self.transport.initial, for_gradient=below > NEVER))
+        return cost, solution.gradient(sources) if cost < below else None
 
     @property
-    def work(self) -> float:
-        return self.model.work
+    def workload(self) -> Workload:
+        return Workload(self.transport.work, f"{self.transport.cells}² cells")
 
-    def end_alone(self) -> "GridCost":
+    def memory(self, threads: int) -> dict[str, float]:
+        return {"objective.cells": self.transport.memory(threads)}
+
+    def shrunk(self) -> Self:
+        return replace(self, transport=self.transport.shrunk())
+
+
+@dataclass(frozen=True)
+class GridCost(FieldCost):
+    """Σ weight · log ‖θ(t)‖ in Ḣ⁻ˢ. The damping of a coarse grid smooths the landscape."""
+
+    weights: Array
+
+    def of_fields(self, fields: Iterator[Array]) -> tuple[float, list[Array]]:
+        cost = 0.0
+        sources = []
+        for field, weight in zip(fields, self.weights, strict=True):
+            squared, potential = self.transport.grid.squared_norm(field)
+            squared += LEAST_SQUARED_NORM
+            cost += weight / 2 * math.log(squared)
+            sources.append(weight / squared * potential)
+        return cost, sources
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(gradient_is_exact=self.transport.gradient_is_exact, aims_at_mixnorm=True)
+
+    @property
+    def workload(self) -> Workload:
+        return replace(super().workload, is_light=self.transport.cells <= 64)
+
+    def until(self, fraction: float) -> Self:
+        return replace(self, times=fraction * self.times)
+
+    def end_alone(self) -> Self:
         return replace(self, weights=np.eye(len(self.times))[-1])

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient, with_bulges
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome, Traits, Workload
+from mixopt.transport.line_measure import LineEnergy
 from mixopt.transport.phases import PhaseNorm
 from mixopt.transport.setup import Setup
 
@@ -19,7 +21,7 @@ _MARKERS_PER_CHORD = 4  # the ceiling on length stands where the markers' limit 
 _SECONDS_PER_CHORD = 1.2e-6
 
 
-def interface_blind_spots(setup: Setup) -> list[str]:
+def interface_blind_spots(setup: Setup) -> tuple[str, ...]:
     """What no method that follows the interface can see."""
     warnings = []
     if setup.scalar.two_phase < TWO_PHASE:
@@ -29,7 +31,7 @@ def interface_blind_spots(setup: Setup) -> list[str]:
         )
     if setup.diffusivity:
         warnings.append("This method does not see diffusion. Try the default method.")
-    return warnings
+    return tuple(warnings)
 
 
 def length_ceiling(markers: AdaptiveMarkers) -> float:
@@ -66,20 +68,21 @@ class InterfaceCost(Objective):
     weights: Array
     reward: LengthReward
 
-    gradient_is_exact = False
-    needs_interface = True
-    work = 1.0
+    @property
+    def traits(self) -> Traits:
+        return Traits(
+            needs_interface=True,
+            aims_at_mixnorm=bool(self.weights.any()),
+            blind_spots=interface_blind_spots(self.setup),
+        )
 
     @property
-    def name(self) -> str:
-        return f"{self.cells}² cells"
-
-    @property
-    def aims_at_mixnorm(self) -> bool:
-        return bool(self.weights.any())
+    def workload(self) -> Workload:
+        seconds = _SECONDS_PER_CHORD * self.markers.flow.step_cost * self.reward.ceiling / self.markers.spacing
+        return Workload(name=f"{self.cells}² cells", most_extra_seconds=seconds)
 
     @cached_property
-    def _norm(self) -> PhaseNorm:
+    def _norm(self) -> PhaseNorm | LineEnergy:
         closed = [curve.closed for curve in self.markers.interface.curves]
         return PhaseNorm(self.setup.domain, self.cells, closed, self.setup.order)
 
@@ -104,27 +107,17 @@ class InterfaceCost(Objective):
             "objective.cells": 300 * self.cells**2,
         }
 
-    def until(self, fraction: float) -> "InterfaceCost":
+    def until(self, fraction: float) -> Self:
         """Room is left for the length to grow afterwards."""
         share = min(length_ceiling(self.markers) ** ((fraction - 1) / 2), 1.0)
         reward = replace(self.reward, ceiling=share * self.reward.ceiling)
         markers = replace(self.markers, limit=round(share * self.markers.limit))
         return replace(self, markers=markers, times=fraction * self.times, reward=reward)
 
-    def shrunk(self) -> "InterfaceCost":
-        return self
-
-    @property
-    def most_extra_seconds(self) -> float:
-        return _SECONDS_PER_CHORD * self.markers.flow.step_cost * self.reward.ceiling / self.markers.spacing
-
-    def end_alone(self) -> "InterfaceCost":
+    def end_alone(self) -> Self | None:
         # The times stay, since other stops give other markers, and a winner near their limit might then not fit.
         reward = replace(self.reward, weight=0.0, ceiling=math.inf)
         return replace(self, weights=np.eye(len(self.times))[-1], reward=reward)
-
-    def blind_spots(self) -> list[str]:
-        return interface_blind_spots(self.setup)
 
     def limit_warnings(self, outcome: Outcome) -> list[str]:
         at_ceiling = (outcome.length or 0.0) > 0.75 * self.reward.ceiling
@@ -138,3 +131,21 @@ class InterfaceCost(Objective):
             f"markers.limit={self.markers.limit} held the search back, which used {outcome.load:.0%} of the budget. "
             "Raise it, or use the default method, which needs no markers."
         ]
+
+
+class LineEnergyCost(InterfaceCost):
+    """The energy of the interface's line measure takes the place of the mix-norm, as the paper's last section proposes.
+
+    The cost never sees which fluid is where.
+    """
+
+    @cached_property
+    def _norm(self) -> LineEnergy:
+        return LineEnergy(self.setup.domain, self.cells)
+
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, aims_at_mixnorm=False)
+
+    def end_alone(self) -> None:
+        return None

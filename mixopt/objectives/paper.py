@@ -1,7 +1,8 @@
 """The paper's two costs, in dimensionless form. Each has a quadratic penalty and takes the run's own time steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from mixopt.controls.control import Control
 from mixopt.controls.cost import NEVER
 from mixopt.controls.maps import Subdivided
 from mixopt.markers.fixed import FixedMarkers
+from mixopt.objectives.grid import FieldCost
 from mixopt.objectives.interface import interface_blind_spots
-from mixopt.objectives.objective import Objective
-from mixopt.transport.model import GridModel
+from mixopt.objectives.objective import Objective, Traits, Workload
 from mixopt.transport.setup import Setup
 
 _SMALL_COUNT = 2000
@@ -41,8 +42,14 @@ class FixedLength(Objective):
     markers: FixedMarkers
     penalty: Penalty
 
-    gradient_is_exact = True
-    needs_interface = True
+    @property
+    def traits(self) -> Traits:
+        return Traits(
+            needs_interface=True,
+            gradient_is_exact=True,
+            fixed_markers=self.markers.count,
+            blind_spots=interface_blind_spots(self.setup),
+        )
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         steps = Subdivided(control.edges, self.setup.timeline.times)
@@ -57,68 +64,39 @@ class FixedLength(Objective):
         paths = self.setup.timeline.steps * threads * (4096 + 512 * self.setup.modes)
         return {"markers.count": 130 * self.markers.count, "time.steps": paths}
 
-    def until(self, fraction: float) -> "FixedLength":
-        return self
-
-    def shrunk(self) -> "FixedLength":
+    def shrunk(self) -> Self:
         return replace(self, markers=replace(self.markers, count=min(self.markers.count, _SMALL_COUNT)))
 
     @property
-    def work(self) -> float:
-        return self.markers.count
+    def workload(self) -> Workload:
+        return Workload(self.markers.count)
 
     @property
     def unit(self) -> float:
         return self.setup.domain.scale
 
-    @property
-    def fixed_markers(self) -> int:
-        return self.markers.count
-
-    def blind_spots(self) -> list[str]:
-        return interface_blind_spots(self.setup)
-
 
 @dataclass(frozen=True)
-class Eulerian(Objective):
+class Eulerian(FieldCost):
     """½‖θ(T)‖² in Ḣ⁻¹ + penalty."""
 
-    model: GridModel
     penalty: Penalty
 
-    gradient_is_exact = True
-    needs_interface = False
+    traits = Traits(gradient_is_exact=True)
 
-    @property
-    def name(self) -> str:
-        return f"{self.model.cells}² cells"
+    def of_fields(self, fields: Iterator[Array]) -> tuple[float, list[Array]]:
+        squared, potential = self.transport.grid.squared_norm(*fields)
+        return squared / 2, [potential]
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        grid = self.model.grid
-        timeline = self.model.setup.timeline
-        steps = Subdivided(control.edges, timeline.times)
-        march = self.model.solver.solution(steps.control(control.values), np.array([timeline.horizon]))
-        (final,) = march.fields(self.model.initial, for_gradient=below > NEVER)
-        potential = grid.potential(final)
-        cost, gradient = self.penalty(control)
-        cost += grid.integral(final * potential) / 2
-        if not cost < below:
+        steps = Subdivided(control.edges, self.transport.setup.timeline.times)
+        penalty, gradient = self.penalty(control)
+        cost, by_step = super().__call__(steps.control(control.values), below - penalty)
+        cost += penalty
+        if by_step is None or not cost < below:
             return cost, None
-        return cost, gradient + steps.transpose(control.values, march.gradient([potential]))
-
-    def memory(self, threads: int) -> dict[str, float]:
-        return {"objective.cells": self.model.gradient_memory}
-
-    def until(self, fraction: float) -> "Eulerian":
-        return self
-
-    def shrunk(self) -> "Eulerian":
-        return replace(self, model=self.model.shrunk())
-
-    @property
-    def work(self) -> float:
-        return self.model.cells**2.1  # measured
+        return cost, gradient + steps.transpose(control.values, by_step)
 
     @property
     def unit(self) -> float:
-        return self.model.setup.mixnorm_unit**2
+        return self.transport.setup.mixnorm_unit**2

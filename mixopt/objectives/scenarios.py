@@ -1,6 +1,7 @@
-"""A cost that holds up when the actuators are off: a soft maximum over some scenarios."""
+"""A cost that holds up when the actuators are miscalibrated: a soft maximum over some scenarios."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -9,7 +10,7 @@ from scipy.special import logsumexp, softmax
 from mixopt.base.arrays import Array
 from mixopt.base.threads import parallel
 from mixopt.controls.control import Control
-from mixopt.objectives.objective import Objective, Outcome
+from mixopt.objectives.objective import Objective, Outcome, Traits, Workload
 
 _SHARPNESS = 4.0
 
@@ -63,21 +64,21 @@ class OverScenarios(Objective):
         terms = zip(softmax(sharpened), self.scenarios, gradients, strict=True)
         return cost, np.sum([weight * each.gains * gradient for weight, each, gradient in terms], axis=0)
 
-    def until(self, fraction: float) -> "OverScenarios":
+    def until(self, fraction: float) -> Self:
         return replace(self, inner=self.inner.until(fraction))
 
-    def since(self, time: float) -> "OverScenarios":
+    def since(self, time: float) -> Self:
         earliest = min(float(np.interp(time, each.planned, each.actual)) for each in self.scenarios)
         return replace(self, inner=self.inner.since(earliest))
 
-    def shrunk(self) -> "OverScenarios":
+    def shrunk(self) -> Self:
         return replace(self, inner=self.inner.shrunk())
 
-    def end_alone(self) -> "OverScenarios | None":
+    def end_alone(self) -> Self | None:
         end = self.inner.end_alone()
         return replace(self, inner=end) if end else None
 
-    def finer(self) -> "OverScenarios | None":
+    def finer(self) -> Self | None:
         finer = self.inner.finer()
         return replace(self, inner=finer) if finer else None
 
@@ -86,65 +87,24 @@ class OverScenarios(Objective):
         return self.inner
 
     @property
-    def copies(self) -> int:
-        return len(self.scenarios)
+    def traits(self) -> Traits:
+        return self.inner.traits
 
     @property
-    def work(self) -> float:
-        return self.copies * self.inner.work
-
-    @property
-    def most_extra_seconds(self) -> float:
-        return self.copies * self.inner.most_extra_seconds
-
-    @property
-    def name(self) -> str:
-        return self.inner.name
+    def workload(self) -> Workload:
+        one = self.inner.workload
+        copies = len(self.scenarios)
+        return replace(one, work=copies * one.work, copies=copies, most_extra_seconds=copies * one.most_extra_seconds)
 
     @property
     def unit(self) -> float:
         return self.inner.unit
 
-    @property
-    def gradient_is_exact(self) -> bool:
-        return self.inner.gradient_is_exact
-
-    @property
-    def needs_interface(self) -> bool:
-        return self.inner.needs_interface
-
-    @property
-    def is_quick(self) -> bool:
-        return self.inner.is_quick
-
-    @property
-    def has_earlier_ends(self) -> bool:
-        return self.inner.has_earlier_ends
-
-    @property
-    def is_light(self) -> bool:
-        return self.inner.is_light
-
-    @property
-    def aims_at_mixnorm(self) -> bool:
-        return self.inner.aims_at_mixnorm
-
-    @property
-    def fixed_markers(self) -> int | None:
-        return self.inner.fixed_markers
-
-    @property
-    def signature(self) -> list[float]:
-        return self.inner.signature
-
     def memory(self, threads: int) -> dict[str, float]:
         return self.inner.memory(threads)
 
-    def verify(self) -> None:
-        self.inner.verify()
-
-    def blind_spots(self) -> list[str]:
-        return self.inner.blind_spots()
+    def verify(self) -> list[float]:
+        return self.inner.verify()
 
     def limit_warnings(self, outcome: Outcome) -> list[str]:
         return self.inner.limit_warnings(outcome)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from mixopt.controls.control import Control
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.crossings import crossing_gradient
 from mixopt.objectives.interface import TWO_PHASE
-from mixopt.objectives.objective import Objective, Outcome
-from mixopt.objectives.remapped import RemappedCost
+from mixopt.objectives.objective import Objective, Outcome, Traits
+from mixopt.objectives.quick import QuickCost
 from mixopt.scalars.contour import find_interface
 from mixopt.scalars.interface import Interface
 from mixopt.transport.deposit import interpolate
@@ -34,14 +35,15 @@ def contours_of(setup: Setup) -> tuple[Interface, float]:
 class TwoGridCost(Objective):
     """The grid is never solved backward. `contours()` gives their markers, and the scalar's step across each."""
 
-    fine: RemappedCost
+    fine: QuickCost
     contours: Callable[[], tuple[AdaptiveMarkers, float]]
     limit: int
 
-    gradient_is_exact = False
-    needs_interface = True
-    aims_at_mixnorm = True
-    work = 1.0
+    @property
+    def traits(self) -> Traits:
+        warning = "The gradient of this method does not see diffusion. Try the default method."
+        diffuses = self.fine.transport.setup.diffusivity
+        return Traits(needs_interface=True, aims_at_mixnorm=True, blind_spots=(warning,) if diffuses else ())
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         end = self.fine.end(control, for_gradient=False)
@@ -51,22 +53,14 @@ class TwoGridCost(Objective):
         trajectory = markers.follow(control, np.array([self.fine.horizon]))
         last = trajectory.at(-1)
         middles = last.points + np.pad(last.chords, ((0, 0), (0, 1))) / 2
-        potential = step * interpolate(self.fine.model.remap.grid, end.by_scalar, middles)
+        potential = step * interpolate(self.fine.transport.grid, end.source, middles)
         return end.cost, crossing_gradient(trajectory, markers.start, potential)
 
     def memory(self, threads: int) -> dict[str, float]:
         return {"markers.limit": 400 * self.limit * min(threads, 2), **self.fine.memory(1)}
 
-    def until(self, fraction: float) -> "TwoGridCost":
+    def until(self, fraction: float) -> Self:
         return replace(self, fine=self.fine.until(fraction))
-
-    def shrunk(self) -> "TwoGridCost":
-        return self
-
-    def blind_spots(self) -> list[str]:
-        if not self.fine.model.setup.diffusivity:
-            return []
-        return ["The gradient of this method does not see diffusion. Try the default method."]
 
     def limit_warnings(self, outcome: Outcome) -> list[str]:
         if not (outcome.backed_off or (outcome.ran_out_of_room and outcome.load < 0.99)):

@@ -26,9 +26,7 @@ class CutGrid(CartesianGrid):
     In a solid, a potential continues with the value of the nearest wet cell.
     """
 
-    follows_walls = False
     quick_cells = 448
-    takes_fractional_orders = False
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         super().__init__(domain, cells, order)
@@ -82,11 +80,9 @@ class CutGrid(CartesianGrid):
     def solve_error(self) -> float:
         return self.spacing**2 / 12  # that of the five-point Laplacian
 
-    def integral(self, field: Array) -> float:
-        return float((field * self.volumes).sum())
-
-    def mean(self, field: Array) -> float:
-        return self.integral(field) / self.volumes.sum()
+    @property
+    def value_cells(self) -> Array:
+        return self.wet[self.nearest_wet]
 
     def _smooth(self, source: Array) -> Array:
         return self._repeated(self._solve, source)

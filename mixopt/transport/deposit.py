@@ -50,7 +50,11 @@ def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
     A wave's square loses up to (kh)⁴/45 of itself while kh is small, and half as much again by four cells a wave.
     """
     # Sharpening adds a twelfth of the second differences.
-    return abs(grid.integral((_sharpen(grid, field) - field) * (_sharpen(grid, potential) - potential))) * 12**2 / 30
+    return (
+        abs(grid.measure.integral((_sharpen(grid, field) - field) * (_sharpen(grid, potential) - potential)))
+        * 12**2
+        / 30
+    )
 
 
 def _sharpen(grid: Grid, field: Array) -> Array:

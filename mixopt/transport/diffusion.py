@@ -21,7 +21,7 @@ class Diffuser:
     def __init__(self, grid: CutGrid, diffusivity: float) -> None:
         conductances = grid.laplacian.diagonal()
         self._volumes = np.maximum(
-            grid.volumes.ravel()[grid.wet], _LEAST_VOLUME * conductances * grid.height * grid.widths[0]
+            grid.measure.masses.ravel()[grid.wet], _LEAST_VOLUME * conductances * grid.height * grid.widths[0]
         )
         fastest = 2 * (conductances / self._volumes).max()
         self.fastest_rate = diffusivity * fastest

@@ -19,6 +19,7 @@ from scipy.linalg import lapack
 
 from mixopt.base.arrays import Array
 from mixopt.domains.domain import Domain
+from mixopt.transport.measure import Measure
 
 
 class End(Enum):
@@ -61,11 +62,8 @@ class Grid(ABC):
     height: float
     widths: Array
     faces: Array
-    # Whether the walls are grid lines. If not, they cut cells, and a cell in a solid has no volume.
-    follows_walls = True
     # The most cells per side at which a Poisson solve is still quick.
     quick_cells = 10**5
-    takes_fractional_orders = False
 
     @abstractmethod
     def position(self, row: Array, column: Array) -> Array:
@@ -82,7 +80,7 @@ class Grid(ABC):
     def _repeated(self, solve: Callable[[Array], Array], source: Array) -> Array:
         """`_smooth` for a whole order, from a solver of −Δφ = source."""
         for done in range(round(self.order)):
-            source = solve(source - self.mean(source) if done else source)
+            source = solve(self.measure.centred(source) if done else source)
         return source
 
     @cached_property
@@ -90,15 +88,25 @@ class Grid(ABC):
         """(rows, 1) cell areas."""
         return (self.widths * self.height)[:, None]
 
+    @cached_property
+    def measure(self) -> Measure:
+        return Measure(self.volumes, self.shape)
+
+    @property
+    def value_cells(self) -> Array:
+        """For each cell, the flat index of the one whose value it has: itself, unless it lies in a solid."""
+        return np.arange(math.prod(self.shape)).reshape(self.shape)
+
     @property
     def periodic(self) -> tuple[bool, bool]:
         """Whether the rows and the columns wrap round."""
         return self.row_ends.periodic, self.column_ends.periodic
 
-    def padded(self, field: Array, ghosts: int) -> Array:
-        """The field, continued by so many cells past each end."""
-        field = np.pad(field, ((ghosts, ghosts), (0, 0)), self.row_ends.padding)
-        return np.pad(field, ((0, 0), (ghosts, ghosts)), self.column_ends.padding)
+    def padded(self, field: Array, ghosts: int | tuple[tuple[int, int], ...]) -> Array:
+        """The field, continued by so many cells past each end, as `numpy.pad` counts them."""
+        rows, columns = ((ghosts, ghosts),) * 2 if isinstance(ghosts, int) else ghosts
+        field = np.pad(field, (rows, (0, 0)), self.row_ends.padding)
+        return np.pad(field, ((0, 0), columns), self.column_ends.padding)
 
     @property
     def spacing(self) -> float:
@@ -135,16 +143,14 @@ class Grid(ABC):
         """About how far ∫ field·φ may be off at order 1, over ∫ field², beyond what finer waves add."""
         return 0.0
 
-    def integral(self, field: Array) -> float:
-        return float((field.sum(axis=1) * self.volumes[:, 0]).sum())
-
-    def mean(self, field: Array) -> float:
-        return self.integral(field) / (self.volumes.sum() * self.shape[1])
-
     def potential(self, field: Array) -> Array:
         """φ of zero mean with (−Δ)ˢφ = field − its mean, so that ‖field‖² in Ḣ⁻ˢ is ∫ field·φ."""
-        potential = self._smooth(field - self.mean(field))
-        return potential - self.mean(potential)
+        return self.measure.centred(self._smooth(self.measure.centred(field)))
+
+    def squared_norm(self, field: Array) -> tuple[float, Array]:
+        """‖field‖² in Ḣ⁻ˢ, and the potential φ. A change of the field changes the first by 2 ∫ φ·δθ."""
+        potential = self.potential(field)
+        return abs(self.measure.integral(field * potential)), potential
 
     def of_order(self, order: float) -> "Grid":
         """The same grid with another mix-norm. It shares the factors of any Poisson solve."""
@@ -154,13 +160,11 @@ class Grid(ABC):
         return other
 
     def mixnorm(self, field: Array) -> float:
-        return math.sqrt(max(self.integral(field * self.potential(field)), 0.0))
+        return math.sqrt(self.squared_norm(field)[0])
 
 
 class CartesianGrid(Grid):
     """Its waves are cosines between walls, and sines and cosines along a period."""
-
-    takes_fractional_orders = True
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         self.order = order

@@ -9,9 +9,8 @@ from mixopt.base.arrays import Array
 from mixopt.base.threads import for_each, spans
 from mixopt.domains.domain import Domain
 from mixopt.scalars.interface import Polyline
-from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.deposit import deposit, interpolate
-from mixopt.transport.grids import CartesianGrid
+from mixopt.transport.registry import grid_type
 
 _TASK = 32768
 
@@ -20,15 +19,14 @@ class LineEnergy:
     """It answers as `PhaseNorm` does."""
 
     def __init__(self, domain: Domain, cells: int) -> None:
-        self._grid = (CartesianGrid if domain.fills_box else CutGrid)(domain, cells)  # a pole's cells are too narrow
+        self._grid = grid_type(domain, equal_cells=True)(domain, cells)  # a pole's cells are too narrow
 
     def squared(self, interface: Polyline) -> tuple[float, Array]:
         """The squared norm, and its potential φ less the mean of φ along the line, over L."""
         chords = interface.chords
         lengths = np.sqrt(chords[0] ** 2 + chords[1] ** 2)
         density = deposit(self._grid, interface.points[:, :-1] + chords / 2, lengths / lengths.sum())
-        potential = self._grid.potential(density)
-        squared = self._grid.integral(density * potential)
+        squared, potential = self._grid.squared_norm(density)
         return squared, (potential - squared) / lengths.sum()
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:

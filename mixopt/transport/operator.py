@@ -35,9 +35,9 @@ class Operator:
         kappa = diffusivity / flow.domain.scale**2
         side = kappa * grid.height / grid.widths
         across = kappa * grid.faces / grid.height
-        self.geometry = np.column_stack([1 / grid.volumes[:, 0], side, across[:-1], across[1:], widths])
+        self.geometry = np.column_stack([1 / grid.measure.masses[:, 0], side, across[:-1], across[1:], widths])
         conductances = 4 * side / widths**2 + 2 * (across[:-1] + across[1:])
-        self.diffusion_rate = float((conductances / grid.volumes[:, 0]).max())
+        self.diffusion_rate = float((conductances / grid.measure.masses[:, 0]).max())
 
     def without_diffusion(self) -> "Operator":
         operator = copy.copy(self)
@@ -49,7 +49,7 @@ class Operator:
         """Each cell's, per unit time: along its row, and across."""
         stream = unpad(stream)
         sideways, upward = (np.abs(np.diff(stream, axis=axis)) for axis in (0, 1))
-        doubled = 2 * self.grid.volumes
+        doubled = 2 * self.grid.measure.masses
         return (sideways[:, :-1] + sideways[:, 1:]) / doubled, (upward[:-1] + upward[1:]) / doubled
 
     def _filter_widths(self, diffuses: bool) -> Array:
@@ -67,9 +67,6 @@ class Operator:
     def _rate(self, stream: Array) -> float:
         sideways, upward = self._courant_numbers(stream)
         return float((sideways * np.minimum(1.5 / self._smoothing, 1)[:, None] + upward).max())
-
-    def streams(self, rows: Array) -> ControlStreams:
-        return ControlStreams(self.modes, rows)
 
     def advection_rates(self, streams: ControlStreams) -> Array:
         """A bound on the Courant number per unit time, for each row of amplitudes.

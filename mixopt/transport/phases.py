@@ -56,9 +56,8 @@ class PhaseNorm:
             phase += windings([interface, *paths], point) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
         field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
-        potential = self._grid.potential(field)
-        at_pixels = (self._to_pixels @ potential.ravel()).reshape(self._shape)
-        return self._grid.integral(field * potential), at_pixels
+        squared, potential = self._grid.squared_norm(field)
+        return squared, (self._to_pixels @ potential.ravel()).reshape(self._shape)
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""

@@ -1,12 +1,12 @@
-"""A quick model of transport for the search: long semi-Lagrangian legs, whose paths are traced on a coarse lattice.
+"""The scheme of the quick model: legs, which are long semi-Lagrangian steps whose paths are traced on a coarse lattice.
 
 The map of a short leg is as smooth as the modes, however fine the scalar is. So few points are carried by the
 flow, and the work at each node is one interpolation for each leg, for any number of modes. Interpolation damps
 the waves that the grid cannot hold.
 """
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,12 +15,13 @@ from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.domains.domain import Domain
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import Schedule, schedule_steps
+from mixopt.flow.motion import Motion, motion_of
+from mixopt.flow.tracer import pull_back_legs, trace_legs
 from mixopt.transport import remap_kernels
-from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.remap_kernels import PAD, TAPS, Layout
 from mixopt.transport.singles import WIDTH
+from mixopt.transport.transport import Solution
 
 _DIFFUSION_NUMBER = 0.2  # near 1/6, the errors of the steps and of the differences cancel
 _MOST_DIFFUSION_STEPS = 20_000
@@ -73,12 +74,10 @@ class Lattice:
         return interpolation(shares * self.cells[axis], self.shape[1 - axis], self._domain.periodic[axis])
 
 
-@dataclass(frozen=True)
-class Passage:
-    """The `last` state after some legs, and what their adjoint needs. `moments` has each one's mean and variance."""
+class ForwardPass(NamedTuple):
+    """What the adjoint of some legs needs. `moments` has the mean and the variance before each."""
 
-    last: Array
-    schedule: Schedule
+    motion: Motion
     origins: Array
     shifts: Array
     diffusion: Array
@@ -87,34 +86,32 @@ class Passage:
 
 
 class Remap:
-    """A state is a field of the Cartesian `grid` with its ghosts, flat. No path's step turns by more than `turn`."""
+    """A state is a field of the Cartesian `grid` with its ghosts, flat and in single precision."""
 
-    def __init__(self, flow: Flow, grid: Grid, lattice_cells: int, turn: float, diffusivity: float) -> None:
-        self.flow = flow
-        self.grid = grid
-        self._turn = turn
+    def __init__(self, flow: Flow, grid: Grid, lattice_cells: int, step_limit: float, diffusivity: float) -> None:
+        self._flow = flow
+        self._grid = grid
+        self._step_limit = step_limit
         self._lattice = lattice = Lattice(flow.domain, lattice_cells)
         rows, columns = grid.shape
         width = WIDTH * -(-columns // WIDTH)
-        self._padding = (PAD, PAD), (PAD, width - columns + WIDTH - PAD)
-        self._owners = self._owners_of_nodes()
-        self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), self._padding))
+        padding = (PAD, PAD), (PAD, width - columns + WIDTH - PAD)
+        # For each padded node, the flat cell whose value it has.
+        self._owners = grid.padded(grid.value_cells, padding).ravel()
+        self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), padding))
         ghosts = np.flatnonzero(self._inner[self._owners] != np.arange(self._owners.size))
-        volumes = np.broadcast_to(grid.volumes, grid.shape)
-        self.area = float(volumes.sum())
-        self._volumes = np.pad(volumes, self._padding).ravel()
         taps, weights = lattice.taps(1, (np.arange(rows) + 0.5) / rows)
         self._layout = Layout(
-            rows,
-            width,
-            width + WIDTH,
-            float(columns * flow.domain.periodic[0]),
-            float(rows * flow.domain.periodic[1]),
-            taps,
-            weights.astype(np.float32),
-            ghosts.astype(np.uint32),
-            self._inner[self._owners[ghosts]].astype(np.uint32),
-            (self._volumes[None] / self.area).astype(np.float32),
+            rows=rows,
+            columns=width,
+            stride=width + WIDTH,
+            x_period=float(columns * flow.domain.periodic[0]),
+            y_period=float(rows * flow.domain.periodic[1]),
+            taps=taps,
+            weights=weights.astype(np.float32),
+            ghosts=ghosts.astype(np.uint32),
+            owners=self._inner[self._owners[ghosts]].astype(np.uint32),
+            shares=np.pad(grid.measure.each / grid.measure.total, padding).reshape(1, -1).astype(np.float32),
         )
         taps, weights = lattice.taps(0, np.minimum(np.arange(width) + 0.5, columns) / columns)
         across = np.zeros((lattice.shape[1], width))
@@ -122,38 +119,33 @@ class Remap:
         self._across = np.stack([across / grid.widths[0], across / grid.height]).astype(np.float32)
         self._rates = diffusivity / flow.domain.scale**2 / np.array([grid.widths[0], grid.height]) ** 2
 
-    def _owners_of_nodes(self) -> Array:
-        """For each padded node, the flat cell whose value it has."""
-        grid = self.grid
-        cells = grid.wet[grid.nearest_wet] if isinstance(grid, CutGrid) else np.arange(math.prod(grid.shape))
-        cells = np.pad(cells.reshape(grid.shape), (self._padding[0], (0, 0)), grid.row_ends.padding)
-        return np.pad(cells, ((0, 0), self._padding[1]), grid.column_ends.padding).ravel()
-
     def state(self, field: Array) -> Array:
         return field.ravel()[self._owners].astype(np.float32)
 
     def field(self, state: Array) -> Array:
-        return state[self._inner].reshape(self.grid.shape).astype(float)
+        return state[self._inner].reshape(self._grid.shape).astype(float)
 
-    def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool = False) -> Passage:
-        """Take a state through the legs between the times `cuts`."""
-        flow = self.flow
+    def source(self, adjoint: Array) -> Array:
+        """From the derivatives by a state, to the source for the field that it was made from."""
+        return self._grid.measure.per_mass(np.bincount(self._owners, adjoint, self._inner.size))
+
+    def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool) -> tuple[Array, ForwardPass]:
+        """The state after the legs between the times `cuts`."""
         lattice = self._lattice
         legs = cuts.size - 1
-        schedule = schedule_steps(flow, control, self._turn, cuts)
-        origins = np.empty((legs, *lattice.points.shape))
-        origins[:] = lattice.points
-        flow.kernels("runge_kutta").carry_legs(origins, *_backward_steps(schedule), flow.solids)
+        motion = motion_of(self._flow, control, cuts, self._step_limit)
+        origins = trace_legs(self._flow, lattice.points, motion)
         moves = origins[::-1] - lattice.points
         if lattice.spread is not None:
             moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
         shifts = (moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across).reshape(2 * legs, -1)
-        work, splines = (np.empty((count, state.size), np.float32) for count in (2, legs if for_gradient else 1))
+        work = np.empty((2, state.size), np.float32)
         work[0] = state
+        splines = np.empty((legs if for_gradient else 1, state.size), np.float32)
         diffusion = self._diffusion(cuts)
         moments = np.empty((legs, 2))
         remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
-        return Passage(work[0], schedule, origins, shifts, diffusion, splines, moments)
+        return work[0], ForwardPass(motion, origins, shifts, diffusion, splines, moments)
 
     def _diffusion(self, cuts: Array) -> Array:
         diffusion = np.zeros((cuts.size - 1, 3))
@@ -165,29 +157,56 @@ class Remap:
             diffusion[:, 1:] = amounts / steps[:, None]
         return diffusion
 
-    def gradient(self, passage: Passage, source: Array, by_variance: Array) -> Array:
-        """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance."""
+    def undo(self, forward: ForwardPass, work: Array, source: Array, by_variance: Array | float) -> Array:
+        """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance.
+
+        `work` is three states. The first holds any further derivatives by the last state, and gets those by the first.
+        """
         lattice = self._lattice
-        schedule = passage.schedule
-        legs = len(passage.moments)
-        work = np.zeros((3, passage.last.size), np.float32)
-        by_shift = np.zeros_like(passage.shifts)
-        work[0, self._inner] = (source * self.grid.volumes).ravel()
-        sources = np.column_stack([passage.moments[:, 0], by_variance])
+        legs = len(forward.moments)
+        work[0, self._inner] += (source * self._grid.measure.masses).ravel()
+        sources = forward.moments.copy()
+        sources[:, 1] = by_variance
+        by_shift = np.zeros_like(forward.shifts)
         remap_kernels.backward(
-            work, passage.splines, passage.shifts, passage.diffusion, self._layout, sources, by_shift
+            work, forward.splines, forward.shifts, forward.diffusion, self._layout, sources, by_shift
         )
         by_move = by_shift.reshape(legs, 2, lattice.shape[0], -1) @ self._across.swapaxes(1, 2)
         if lattice.spread is not None:
             by_move = by_move.reshape(2 * legs, -1) @ lattice.spread
         by_origin = np.ascontiguousarray(by_move.reshape(legs, 2, -1)[::-1], float)
-        gradient = np.zeros_like(schedule.impulses)
-        self.flow.kernels("runge_kutta").carry_legs_adjoint(
-            passage.origins, by_origin, *_backward_steps(schedule), self.flow.solids, gradient
-        )
-        return schedule.transpose(-gradient[::-1])
+        return pull_back_legs(self._flow, forward.origins, by_origin, forward.motion)
 
 
-def _backward_steps(schedule: Schedule) -> tuple[Array, Array]:
-    """The bounds of the legs, last first, among the impulses that undo the schedule."""
-    return schedule.stops[-1] - schedule.stops[::-1], np.ascontiguousarray(-schedule.impulses[::-1])
+class Legs(Solution):
+    """Each array of `cuts` has the times between the legs that lead to one of the solution's times."""
+
+    def __init__(self, remap: Remap, control: Control, cuts: list[Array]) -> None:
+        self._remap = remap
+        self._control = control
+        self._cuts = cuts
+
+    def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
+        state = self._remap.state(initial)
+        self._passes = []
+        for cuts in self._cuts:
+            state, forward = self._remap.advance(state, self._control, cuts, for_gradient)
+            self._passes.append(forward)
+            yield self._remap.field(state)
+
+    @property
+    def variances(self) -> Array:
+        """Before each of the legs to the last time."""
+        return self._passes[-1].moments[:, 1]
+
+    def gradient(self, sources: list[Array], by_variance: Array | float = 0.0) -> Array:
+        """The cost may also change with the `variances`, by these factors."""
+        self._work = np.zeros((3, self._passes[0].splines.shape[1]), np.float32)
+        gradient = np.zeros(self._control.values.shape)
+        for forward, source in zip(self._passes[::-1], sources[::-1], strict=True):
+            gradient += self._remap.undo(forward, self._work, source, by_variance)
+            by_variance = 0.0
+        return gradient
+
+    def initial_source(self) -> Array:
+        return self._remap.source(self._work[0])

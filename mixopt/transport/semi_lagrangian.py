@@ -9,6 +9,7 @@ nearest point of the wall, and keeps its distance from it.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -17,20 +18,30 @@ from mixopt.base.arrays import Array
 from mixopt.base.threads import for_each, spans
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.motion import motion_of
 from mixopt.flow.tracer import carry, pull_back
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
 from mixopt.transport.cut_grid import CutGrid, nearest
 from mixopt.transport.diffusion import Diffuser
-from mixopt.transport.scheme import Scheme, Solution
+from mixopt.transport.transport import Scheme, SteppedSolution
 
 _GHOSTS = 3
-_PATH_TURN = 0.6  # of the Runge–Kutta steps along a path
-# A step stretches the fluid by about e to this power. With diffusion, it shrinks with the cells,
-# so that two grids differ by the error of splitting too.
-_STRETCH = 1.0
-_STRETCH_CELLS = 96
-_EARLY_RATIO = 1.2
+
+
+@dataclass(frozen=True)
+class StepTuning:
+    """Found by trial."""
+
+    path_step_limit: float = 0.6  # of the Runge–Kutta steps along a path
+    # A step stretches the fluid by about e to this power. With diffusion, that shrinks on grids of more than
+    # `stretch_cells` per side, so that two grids differ by the error of splitting too.
+    stretch: float = 1.0
+    stretch_cells: int = 96
+    stretch_power: float = 0.75
+    early_ratio: float = 1.2  # between the first times, when a sharp scalar diffuses fastest
+
+
+_TUNING = StepTuning()
 _TASK = 16384
 
 
@@ -73,34 +84,37 @@ class SemiLagrangian(Scheme):
 
     def _cuts(self, control: Control, times: Array) -> Array:
         """The times between steps, from 0 to the last of `times`."""
-        stretch = _STRETCH
+        stretch = _TUNING.stretch
         cuts = np.union1d([0.0], times)
         if self.diffusivity:
-            stretch *= min(1.0, _STRETCH_CELLS / math.sqrt(math.prod(self.grid.shape))) ** 0.75
-            # A sharp scalar diffuses fastest at first.
+            stretch *= min(1.0, _TUNING.stretch_cells / math.sqrt(math.prod(self.grid.shape))) ** _TUNING.stretch_power
             first = 4 * self.grid.spacing**2 / self.diffusivity
-            early = first * _EARLY_RATIO ** np.arange(max(math.log(times[-1] / first + 1e-300, _EARLY_RATIO), 0))
-            cuts = np.union1d(cuts, early[early * (_EARLY_RATIO - 1) < np.diff(cuts).max(initial=0)])
+            early = first * _TUNING.early_ratio ** np.arange(
+                max(math.log(times[-1] / first + 1e-300, _TUNING.early_ratio), 0)
+            )
+            cuts = np.union1d(cuts, early[early * (_TUNING.early_ratio - 1) < np.diff(cuts).max(initial=0)])
         cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.edges[-1], True)]
         counts = np.ceil(np.diff(np.interp(cuts, control.edges, self._stretching(control))) / stretch).clip(1, 1e6)
         parts = [np.linspace(a, b, int(count) + 1)[1:] for (a, b), count in zip(pairwise(cuts), counts, strict=True)]
         return np.concatenate([[0.0], *parts])
 
-    def solution(self, control: Control, times: Array) -> Solution:
-        schedule_steps(self.flow, control, _PATH_TURN)  # refuses a flow that is too fast, before it is cut up
+    def solution(self, control: Control, times: Array) -> SteppedSolution:
+        motion_of(
+            self.flow, control, step_limit=_TUNING.path_step_limit
+        )  # refuses a flow that is too fast, before it is cut up
         return _Tracing(self, control, self._cuts(control, times), times)
 
     def work(self, control: Control, refinements: Array) -> Array:
         # Measured: a step along a path costs about 6 upwind steps, and a term of the diffusion's series 1.
-        paths = 6 * len(schedule_steps(self.flow, control, _PATH_TURN).rows)
+        paths = 6 * len(motion_of(self.flow, control, step_limit=_TUNING.path_step_limit))
         rate = self.diffuser.fastest_rate if self.diffuser else 0.0
         return paths + 100 * math.sqrt(rate * control.edges[-1]) * refinements
 
 
-class _Tracing(Solution):
+class _Tracing(SteppedSolution):
     def __init__(self, scheme: SemiLagrangian, control: Control, cuts: Array, times: Array) -> None:
         self._scheme = scheme
-        self._schedule = schedule_steps(scheme.flow, control, _PATH_TURN, cuts)
+        self._motion = motion_of(scheme.flow, control, cuts, _TUNING.path_step_limit)
         self.clock = cuts
         self.steps = cuts.size - 1
         self.stops = np.searchsorted(cuts, times - 1e-8 * control.edges[-1])
@@ -114,14 +128,11 @@ class _Tracing(Solution):
         return state[self._scheme.of_cells]
 
     def _path(self, step: int) -> slice:
-        return slice(self._schedule.stops[step], self._schedule.stops[step + 1])
-
-    def _backward(self, step: int) -> Array:
-        return np.ascontiguousarray(-self._schedule.impulses[self._path(step)][::-1])
+        return slice(self._motion.stops[step], self._motion.stops[step + 1])
 
     def _origins(self, step: int) -> tuple[Array, Array]:
         """Where `starts` were before the step, and the nodes' places. A steady flow repeats its last answer."""
-        impulses = self._backward(step)
+        impulses = self._motion.backward(self._path(step))
         latest = self._latest
         if not (latest and latest[0].shape == impulses.shape and np.allclose(latest[0], impulses, 1e-12, 0)):
             origins = self._scheme.starts.copy()
@@ -172,16 +183,21 @@ class _Tracing(Solution):
         scheme = self._scheme
         grid = self._scheme.grid
         adjoint = np.zeros(scheme.starts.shape[1])
-        gradient = np.zeros_like(self._schedule.impulses)
+        by_rows = []
         for step in reversed(range(self.steps)):
             for stop, source in zip(self.stops, sources, strict=True):
                 if stop == step + 1:
-                    adjoint[scheme.of_wet] += (source * grid.volumes).ravel()[grid.wet]
+                    adjoint[scheme.of_wet] += (source * grid.measure.masses).ravel()[grid.wet]
             state, origins, places = self._kept.pop()
             earlier = np.zeros_like(adjoint)
             by_place = np.empty_like(places)
             transpose_cubic(state, scheme.numbers, places, self._undiffused(adjoint, step), earlier, by_place)
             by_origin = np.stack([by_place[1] / grid.widths[0], by_place[0] / grid.height])
-            gradient[self._path(step)] = -pull_back(scheme.flow, origins, by_origin, self._backward(step))[::-1]
+            by_rows.append(pull_back(scheme.flow, origins, by_origin, self._motion.backward(self._path(step))))
             adjoint = self._undiffused(earlier, step)
-        return self._schedule.transpose(gradient)
+        self._adjoint = adjoint
+        return self._motion.transpose_backward(np.concatenate(by_rows))
+
+    def initial_source(self) -> Array:
+        grid = self._scheme.grid
+        return grid.measure.per_mass(np.bincount(grid.wet[self._scheme.nearest_wet], self._adjoint, grid.volumes.size))

@@ -1,96 +1,22 @@
 """Time steppers for the finite volumes, each with its exact discrete adjoint. Fields are padded."""
 
 import math
-import threading
-from abc import abstractmethod
-from collections import defaultdict
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.threads import for_each
-from mixopt.controls.control import Control
-from mixopt.flow.schedule import Schedule, divide
 from mixopt.transport import stencils
-from mixopt.transport.march import March
-from mixopt.transport.operator import Operator
-from mixopt.transport.scheme import Scheme, Solution
-
-Space = tuple[Array, Array]  # the stages and the work rows of `stencils.recur`
-
-
-class _Scratch(threading.local):
-    """Each thread that asks has its own, so that several solutions can run at once."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        rows, columns = (n + 2 * stencils.PAD for n in shape)
-        # By strip and purpose. A strip touches only its own rows, so most pages are never mapped.
-        self.spaces: dict[tuple[int, int], Space] = defaultdict(
-            lambda: (np.zeros((3, rows, columns)), np.zeros((stencils.WORK_ROWS, columns + 1)))
-        )
-
-
-class Stepper(Scheme):
-    def __init__(self, operator: Operator) -> None:
-        self.operator = operator
-        self._scratch = _Scratch(operator.grid.shape)
-
-    @cached_property
-    def without_diffusion(self) -> "Stepper":
-        return type(self)(self.operator.without_diffusion())
-
-    def solution(self, control: Control, times: Array) -> Solution:
-        return March(self, control, times)
-
-    def work(self, control: Control, refinements: Array) -> Array:
-        rates = self.operator.advection_rates(self.operator.streams(control.values))
-        advection = control.durations @ rates / RungeKutta.COURANT
-        diffusion = control.edges[-1] * self.operator.diffusion_rate / RungeKutta.DIFFUSION_NUMBER
-        return advection * refinements + diffusion * refinements**2
-
-    @abstractmethod
-    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
-        """The steps to take under a control with these advection rates, stopping at `times`."""
-
-    @abstractmethod
-    def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
-        """The field one step later. `rate` is the operator's advection rate."""
-
-    @abstractmethod
-    def undo(
-        self, fields: tuple[Array, Array], adjoint: Array, psi: Array, duration: float, rate: float, by_face: Array
-    ) -> Array:
-        """The adjoint before the step between two fields. Derivatives by the fluxes are added to `by_face`."""
-
-    def _recur(
-        self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, space: Space
-    ) -> None:
-        grid = self.operator.geometry, self.operator.grid.periodic
-        stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *space, out)
-
-    def _apply(self, start: Array, coefficients: Array, scheme: int, psi: Array) -> Array:
-        out = np.empty_like(start)
-        strips = self.operator.strips(len(coefficients), 1 if scheme == stencils.CENTRED else stencils.PAD)
-        spaces = self._scratch.spaces
-        for_each(
-            lambda n: self._recur(start, coefficients, scheme, psi, strips[n], out, spaces[n, 0]), range(len(strips))
-        )
-        return out
+from mixopt.transport.march import Stepper
 
 
 class RungeKutta(Stepper):
     """Fifth-order upwind fluxes and fourth-order Runge–Kutta steps. It damps what the grid cannot hold."""
 
-    COURANT = 1.6
-    DIFFUSION_NUMBER = 2.5
     # With a constant operator, the step is the Taylor polynomial of exp(hA), in Horner's form.
     _HORNER = np.array([[1, 1 / order, 0, 0] for order in (4, 3, 2, 1)])
     _POWERS = np.array([[0.0, 1, 0, 0]] * 3)
-
-    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
-        paces = rates / self.COURANT + self.operator.diffusion_rate / self.DIFFUSION_NUMBER
-        return divide(control, paces, 1.0, times, 1.0)
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
         return self._apply(field, self._HORNER * (1, duration, 0, 0), stencils.UPWIND, psi)
@@ -125,11 +51,7 @@ class CrankNicolson(Stepper):
 
     takes_given_steps = True
     damps = False
-    _MAX_COURANT = 200.0
-
-    def schedule(self, control: Control, rates: Array, times: Array) -> Schedule:
-        paces = rates + self.operator.diffusion_rate
-        return divide(control, paces, self._MAX_COURANT, times, 1.0)
+    COURANT = DIFFUSION_NUMBER = 200.0
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
         # The bounds are rounded up, so that nearly equal steps share their coefficients.

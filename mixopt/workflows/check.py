@@ -16,7 +16,8 @@ from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config
-from mixopt.flow.schedule import MAX_SUBSTEPS, pace, schedule_steps
+from mixopt.flow.motion import motion_of, rate_bounds
+from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.markers import fixed, verified
 from mixopt.records.run import Inputs
 from mixopt.solvers.feasible import Feasible
@@ -92,7 +93,7 @@ def _findings(problem: Problem) -> list[Finding]:
         return [
             *_tangency(problem),
             *_modes(problem),
-            *(Finding("Model", WARNING, warning) for warning in problem.objective.blind_spots()),
+            *(Finding("Model", WARNING, warning) for warning in problem.objective.traits.blind_spots),
             *(Finding("Budget", WARNING, warning) for warning in budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
@@ -169,11 +170,11 @@ def _diffusion(problem: Problem, speed: float) -> Iterator[Finding]:
 
 def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     control = problem.setup.timeline.control(start)
-    paces = pace(problem.flow, start)
-    yield _time_step(problem, start[np.argmax(paces)])
+    rates = rate_bounds(problem.flow, start)
+    yield _time_step(problem, start[np.argmax(rates)])
     try:
-        schedule_steps(problem.flow, control, verified.MAX_TURN)
-        gentle = start * min(1.0, _GENTLE_TURN / (float(control.durations @ paces) or 1.0))
+        motion_of(problem.flow, control, step_limit=verified.STEP_LIMIT)
+        gentle = start * min(1.0, _GENTLE_TURN / (float(control.durations @ rates) or 1.0))
         small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
         yield Finding("Time", OK, forecast(problem, small, start))
@@ -189,9 +190,9 @@ def _time_step(problem: Problem, amplitudes: Array) -> Finding:
     strain = np.quantile(np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2, 0.9) / flow.domain.scale**2
     turn = strain * timeline.horizon / timeline.steps
     detail = f"in nine tenths of the fluid, a step changes the velocity by under {turn:.1%}"
-    if turn <= fixed.MAX_TURN:
+    if turn <= fixed.STEP_LIMIT:
         return Finding("Time step", OK, detail)
-    needed = int(timeline.steps * turn / fixed.MAX_TURN) + 1
+    needed = int(timeline.steps * turn / fixed.STEP_LIMIT) + 1
     detail += ". Substeps keep the result right, but the control changes only at time steps"
     if needed <= MAX_SUBSTEPS:
         detail += f": try time.steps={needed}"

@@ -17,22 +17,29 @@ _SEARCHES_OF_A_GOAL = 2
 def forecast(problem: Problem, small: Problem, start: Array) -> str:
     """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
     plan = plan_of(problem)
-    if small.objective.most_extra_seconds:
+    if small.objective.workload.most_extra_seconds:
         start = start / 2  # a model that grows with the stirring begins gently
-    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.work
+    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
 
     gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
-    side_by_side = min(thread_count(), plan.starts) if problem.objective.is_quick else 1
+    side_by_side = min(thread_count(), plan.starts) if problem.objective.traits.is_quick else 1
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
     last = plan.stages[-1]
-    whole = gradients * (seconds_per_work * problem.objective.work + problem.objective.most_extra_seconds)
+    whole = gradients * (
+        seconds_per_work * problem.objective.workload.work + problem.objective.workload.most_extra_seconds
+    )
     extra = 0.0
     reasons = []
-    if problem.objective.most_extra_seconds:
-        extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
+    if problem.objective.workload.most_extra_seconds:
+        extra += (
+            gradients
+            * problem.objective.workload.most_extra_seconds
+            * sum(plan.weights)
+            / problem.objective.workload.work
+        )
         reasons.append("the interface grows long")
-    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.is_quick)):
+    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.traits.is_quick)):
         newcomers = NEWCOMERS * last.step.share / last.shares_left if plan.selects else 0
         extra += whole * (newcomers + (2 if plan.end else 0))
         reasons.append("a simple protocol comes close")

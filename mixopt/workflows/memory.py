@@ -20,7 +20,7 @@ def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
     if optimizing:
         needs |= problem.objective.memory(config.threads or thread_count())
     else:
-        needs["markers.count"] = 130 * (problem.objective.fixed_markers or 0)
+        needs["markers.count"] = 130 * (problem.objective.traits.fixed_markers or 0)
     needs["time.steps"] += config.time.steps * (300 + 100 * problem.setup.modes)
     needs["fit.samples"] = 4e6 * config.fit.samples
     return needs

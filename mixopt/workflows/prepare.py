@@ -30,7 +30,7 @@ from mixopt.runs.folder import RUN, Run
 from mixopt.search.goal import Effort
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport.model import GridModel
+from mixopt.transport.grid_transport import GridTransport
 from mixopt.workflows.problem import Problem
 
 _GREEDY_WORK = 1e8  # cell-steps
@@ -111,7 +111,7 @@ def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = 
         return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
 
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
-    subject = [essence(problem.config), problem.objective.signature, effort.name, modes]
+    subject = [essence(problem.config), problem.objective.verify(), effort.name, modes]
     return replace(plan, subject=json.dumps(subject, sort_keys=True))
 
 
@@ -124,7 +124,7 @@ def greedy_of(problem: Problem, limits: Budget) -> Array:
     if config.solver.kind != "greedy":
         typical = Control(limits.edges, Feasible(limits).saturate(np.tile(limits.signs, (len(limits.durations), 1))))
         cells = affordable_cells(flow, setup, typical, greedy.CELLS, _GREEDY_WORK)
-    return greedy.greedy_control(GridModel(flow, setup, "upwind", cells), limits)
+    return greedy.greedy_control(GridTransport(flow, setup, cells), limits)
 
 
 def essence(config: Config) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from mixopt.controls.control import Control
 from mixopt.controls.cost import ALWAYS, NEVER
 from mixopt.controls.forms import Repeated
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.motion import motion_of
 from mixopt.flow.tracer import carry
 from mixopt.objectives.objective import Objective, require_interface
 from mixopt.transport.setup import Setup
@@ -53,7 +53,7 @@ class Problem:
 
     @property
     def gradient_is_exact(self) -> bool:
-        return self.objective.gradient_is_exact
+        return self.objective.traits.gradient_is_exact
 
     def cost(self, control: Any) -> float:
         return self._evaluate(control, NEVER)[0]
@@ -76,7 +76,7 @@ class Problem:
         if (is_beyond := domain.outside(moved) > _ON_WALL).any():
             raise InputError(f"The point {domain.describe(moved[:, is_beyond.argmax()])} is not in the fluid.")
         with using_threads(self.config.threads):
-            carry(self.flow, moved, schedule_steps(self.flow, played, _ADVECT_TURN).impulses)
+            carry(self.flow, moved, motion_of(self.flow, played, step_limit=_ADVECT_TURN).impulses)
         return domain.physical(domain.wrap(domain.clamp(moved))).T
 
     def played(self, control: Any) -> Control:

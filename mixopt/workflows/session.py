@@ -106,8 +106,8 @@ class Session:
         if limit == 0 or not interface.curves:
             return None
         if limit is None:
-            limit = affordable_points(problem.flow, control, is_the_aim=problem.objective.needs_interface)
-        markers = problem.objective.fixed_markers
+            limit = affordable_points(problem.flow, control, is_the_aim=problem.objective.traits.needs_interface)
+        markers = problem.objective.traits.fixed_markers
         return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, markers)
 
     def _finer_cost(self) -> float | None:

@@ -80,7 +80,7 @@ def _first_record(
     warnings = inputs.reading_warnings + guess_warnings(inputs, config)
     if command == "optimize":
         require_optimizable(problem)
-        warnings += budget_warnings(config) + problem.objective.blind_spots()
+        warnings += budget_warnings(config) + list(problem.objective.traits.blind_spots)
     else:
         timeline = Timeline(timeline.horizon, timeline.steps, timeline.steps)
     control = timeline.control(timeline.average(setup.guess))

@@ -11,7 +11,7 @@ from mixopt.base.errors import BeyondModel, InputError
 from mixopt.controls.control import Control
 from mixopt.controls.cost import ALWAYS
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport.model import GridModel
+from mixopt.transport.grid_transport import GridTransport
 from mixopt.workflows.prepare import controls_of
 from mixopt.workflows.problem import Problem
 
@@ -27,7 +27,7 @@ def warm_up(problem: Problem, optimizing: bool) -> None:
     with progress.compiling_together(_KERNELS):
         measure_effort(flow, rest)
         if setup.scalar.interface.curves and problem.config.markers.verify_limit != 0:
-            markers = 2 if objective.fixed_markers else None
+            markers = 2 if objective.traits.fixed_markers else None
             measure_lengths(flow, setup.scalar.interface, rest, rest.edges, 100, markers)
         if not optimizing:
             return
@@ -36,7 +36,7 @@ def warm_up(problem: Problem, optimizing: bool) -> None:
         # What fails here fails again in the search, which knows what to make of it.
         with suppress(BeyondModel, InputError):
             objective.shrunk()(rest, ALWAYS)
-            if objective.aims_at_mixnorm:  # for the greedy protocol
-                model = GridModel(flow, setup, "upwind", 32)
-                march = model.solver.solution(instant, instant.edges[1:])
+            if objective.traits.aims_at_mixnorm:  # for the greedy protocol
+                model = GridTransport(flow, setup, 32)
+                march = model.solution(instant, instant.edges[1:])
                 march.gradient(list(march.fields(np.zeros(model.grid.shape), for_gradient=True)))

@@ -19,7 +19,7 @@ from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
 from mixopt.base.threads import thread_count, using_threads
 from mixopt.cli.app import keep_freed_memory
-from mixopt.flow.schedule import pace
+from mixopt.flow.motion import rate_bounds
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
 
@@ -158,8 +158,8 @@ def fourier() -> None:
     pairs = fourier_stirring(8), fourier_stirring(3)
     seconds = side_by_side(*(partial(problem.cost_and_gradient, control) for problem, control in pairs))
     row("time", f"{seconds[0]:.3f} s against {seconds[1]:.3f} s, {seconds[0] / seconds[1]:.2f} ×")
-    paces = [pace(problem.flow, control).sum() for problem, control in pairs]
-    row("steps", f"{paces[0] / paces[1]:.2f} ×")
+    rates = [rate_bounds(problem.flow, control).sum() for problem, control in pairs]
+    row("steps", f"{rates[0] / rates[1]:.2f} ×")
     code = (
         "import sys; from studies.benchmark import fourier_stirring; "
         "p, control = fourier_stirring(int(sys.argv[1])); p.cost_and_gradient(control)"

@@ -10,8 +10,7 @@ from scipy.special import j0, j1, jn_zeros, jnp_zeros
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
-from mixopt.flow.schedule import schedule_steps
-from mixopt.flow.tracer import MAX_TURN, halved
+from mixopt.flow.motion import motion_of
 from mixopt.transport.registry import make_grid
 from studies import exact
 
@@ -169,7 +168,7 @@ def _by_fine_particles(settings: tuple[str, ...]) -> Truth:
     """2000² particles, with half the steps' length."""
     problem = mixopt.load_problem(*settings)
     control = problem.setup.timeline.control(problem.guess).merged()
-    steps = halved(schedule_steps(problem.flow, control, MAX_TURN, TIMES * control.edges[-1]))
+    steps = motion_of(problem.flow, control, TIMES * control.edges[-1]).halved()
     return Truth(
         list(
             problem.setup.mixnorm_unit

@@ -9,10 +9,10 @@ from mixopt.analysis.length import log_length_bound
 from mixopt.base.errors import BeyondModel
 from mixopt.base.threads import using_threads
 from mixopt.controls.control import Timeline
-from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.motion import motion_of
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import MidpointTracer
-from mixopt.markers.verified import MAX_TURN, interface_snapshots, verified_length
+from mixopt.markers.verified import STEP_LIMIT, interface_snapshots, verified_length
 from mixopt.scalars.interface import Interface, segment
 
 PAPER = "method=paper", "objective.penalty=0"
@@ -27,13 +27,13 @@ def carried(task, points, control=None):
     """Physical end points and tangents, by the task's own steps."""
     state = np.array(points, dtype=float).T
     state[:2] -= 0.5
-    out = MidpointTracer(task.flow, schedule_steps(task.flow, control or guess_of(task), np.inf))(state)[:, -1]
+    out = MidpointTracer(task.flow, motion_of(task.flow, control or guess_of(task), step_limit=np.inf))(state)[:, -1]
     out[:, :2] += 0.5
     return out
 
 
 def verify(task, times, limit=10**6):
-    steps = schedule_steps(task.flow, guess_of(task), MAX_TURN, np.array([0, *times], float))
+    steps = motion_of(task.flow, guess_of(task), np.array([0, *times], float), STEP_LIMIT)
     return verified_length(task.flow, task.setup.scalar.interface, steps, limit)
 
 

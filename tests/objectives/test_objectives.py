@@ -33,7 +33,7 @@ def control(task):
 
 
 def rounding(task):
-    return 1e-6 if task.objective.is_quick else 1e-8  # the quick model works in single precision
+    return 1e-6 if task.objective.traits.is_quick else 1e-8  # the quick model works in single precision
 
 
 def test_it_gives_a_gradient_only_below_the_bar(task, control):
@@ -44,7 +44,7 @@ def test_it_gives_a_gradient_only_below_the_bar(task, control):
 
 
 def test_its_gradient_is_as_exact_as_it_says(task):
-    step, tolerance = (1e-6, 1e-5) if task.objective.gradient_is_exact else (1e-3, 0.03)
+    step, tolerance = (1e-6, 1e-5) if task.objective.traits.gradient_is_exact else (1e-3, 0.03)
     assert gradient_error(task, rough(task), step) < tolerance
 
 
@@ -67,7 +67,7 @@ def test_for_a_shorter_horizon_it_is_that_of_the_shorter_problem(task, settings)
 
 def test_shrunk_it_is_much_the_same_and_no_more_work(task, control):
     small = task.objective.shrunk()
-    assert 0 < small.work <= task.objective.work
+    assert 0 < small.work <= task.objective.workload.work
     assert small(control, NEVER)[0] == pytest.approx(task.objective(control, NEVER)[0], rel=0.02)
 
 
@@ -84,8 +84,11 @@ def test_its_memory_is_named_by_keys_and_covers_a_gradient(task, control):
 
 def test_it_needs_an_interface_if_and_only_if_it_says_so(settings):
     task = problem(*settings, "scalar.level=5", "diffusivity=1e-3")
-    assert any("diffusion" in warning for warning in task.objective.blind_spots()) == task.objective.needs_interface
-    if task.objective.needs_interface:
+    assert (
+        any("diffusion" in warning for warning in task.objective.traits.blind_spots)
+        == task.objective.traits.needs_interface
+    )
+    if task.objective.traits.needs_interface:
         with pytest.raises(mixopt.InputError, match="no interface"):
             task.cost(task.guess)
     else:
@@ -94,7 +97,7 @@ def test_it_needs_an_interface_if_and_only_if_it_says_so(settings):
 
 def test_its_end_alone_is_the_logarithm_of_the_final_mixnorm(task):
     # That of the cellular_osc guess at t = 0.4 is 0.1487, by particles.
-    end = task.objective.end_alone() or (task.objective if task.objective.aims_at_mixnorm else None)
+    end = task.objective.end_alone() or (task.objective if task.objective.traits.aims_at_mixnorm else None)
     if end is None:
         assert task.config.objective.kind in ("paper", "eulerian", "line_energy")
     else:

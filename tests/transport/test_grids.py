@@ -8,7 +8,7 @@ from support import CROSSING, gradient_error, problem, rough
 
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
-from mixopt.flow.schedule import schedule_steps
+from mixopt.flow.motion import motion_of
 from mixopt.markers.verified import interface_snapshots
 from mixopt.transport import march
 from mixopt.transport.deposit import deposit, deposit_matrix
@@ -47,8 +47,8 @@ def test_every_grid_conserves_mass_and_constants(settings, scheme, diffusivity):
     task = short(settings)
     grid, before, after = transported(task, scheme, 32, lambda p: np.exp(2 * p[0] - p[1]), rough(task), diffusivity)
     assert np.abs(after - before).max() > 0.01
-    assert grid.integral(after) == pytest.approx(grid.integral(before), rel=1e-11)
-    assert grid.integral(after**2) <= grid.integral(before**2) * (1 + 1e-5)
+    assert grid.measure.integral(after) == pytest.approx(grid.measure.integral(before), rel=1e-11)
+    assert grid.measure.integral(after**2) <= grid.measure.integral(before**2) * (1 + 1e-5)
     np.testing.assert_allclose(
         transported(task, scheme, 32, lambda p: 1 + 0 * p[0], rough(task), diffusivity)[2], 1, atol=1e-10
     )
@@ -58,7 +58,7 @@ def test_every_grid_conserves_mass_and_constants(settings, scheme, diffusivity):
 def test_the_papers_scheme_conserves_l2(settings):
     task = short(settings, 1)
     grid, before, after = transported(task, "centred", 48, task.setup.scalar.values)
-    assert grid.integral(after**2) == pytest.approx(grid.integral(before**2), rel=1e-10)
+    assert grid.measure.integral(after**2) == pytest.approx(grid.measure.integral(before**2), rel=1e-10)
 
 
 def bessel(order, root, points):
@@ -78,8 +78,8 @@ def bessel(order, root, points):
 def test_every_grid_has_the_right_norm_of_eigenfunctions(domain, function, wavenumber):
     grid = make_grid(domain, 128)
     field = grid.average(function)
-    assert grid.integral(0 * field + 1) == pytest.approx(domain.area)
-    assert grid.mixnorm(field + 7) == pytest.approx(np.sqrt(grid.integral(field**2)) / wavenumber, rel=3e-4)
+    assert grid.measure.integral(0 * field + 1) == pytest.approx(domain.area)
+    assert grid.mixnorm(field + 7) == pytest.approx(np.sqrt(grid.measure.integral(field**2)) / wavenumber, rel=3e-4)
 
 
 @pytest.mark.parametrize("domain", [RECTANGLE, CIRCLE])
@@ -88,7 +88,7 @@ def test_every_grid_locates_its_points(domain):
     np.testing.assert_allclose(grid.position(*grid.locate(points)), points, atol=1e-14)
     field, masses = grid.average(lambda p: p[0] - 2 * p[1]), np.cos(np.arange(500.0))
     np.testing.assert_allclose(interpolate(grid, field, points), points[0] - 2 * points[1], atol=3e-3)
-    assert grid.integral(deposit(grid, points, masses) * field) == pytest.approx(
+    assert grid.measure.integral(deposit(grid, points, masses) * field) == pytest.approx(
         masses @ interpolate(grid, field, points)
     )
 
@@ -111,7 +111,7 @@ def test_polar_grid_converges_to_the_exact_doswell_solution(scheme):
     for cells in (64, 128):
         task = short(DISC, 1, cells)
         grid, _, field = transported(task, scheme, cells, lambda p: exact(p, 0), task.guess * [1, 0])
-        errors.append(np.sqrt(grid.integral((field - grid.average(lambda p: exact(p, 1))) ** 2)))
+        errors.append(np.sqrt(grid.measure.integral((field - grid.average(lambda p: exact(p, 1))) ** 2)))
     assert np.log2(errors[0] / errors[1]) > 1.9
 
 
@@ -126,11 +126,11 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
     for cells in (48, 96):
         task = short(SQUARE, 0.15, cells)
         grid, _, field = transported(task, scheme, cells, initial, 0 * task.guess + (1, 0.3))
-        steps = schedule_steps(task.flow, task.setup.timeline.control(0 * task.guess + (1, 0.3)), 0.1)
+        steps = motion_of(task.flow, task.setup.timeline.control(0 * task.guess + (1, 0.3)), step_limit=0.1)
         exact = grid.average(
             lambda p, task=task, steps=steps: initial(trace_back(task.flow, p, steps, steps.stops[-1]))
         )
-        errors.append(np.sqrt(grid.integral((field - exact) ** 2)))
+        errors.append(np.sqrt(grid.measure.integral((field - exact) ** 2)))
     assert np.log2(errors[0] / errors[1]) > 1.9
 
 

@@ -72,7 +72,7 @@ def cost_and_gradient(stepper, values):
     march = stepper.solution(control, control.edges[-1:])
     (field,) = march.fields(grid.average(lumps), for_gradient=True)
     potential = grid.potential(field)
-    return grid.integral(field * potential) / 2, march.gradient([potential])
+    return grid.measure.integral(field * potential) / 2, march.gradient([potential])
 
 
 @EVERY_FLOW
@@ -85,8 +85,8 @@ def test_mass_and_constants_are_conserved(name, scheme, diffusivity):
     before = grid.average(lumps)
     after = final(stepper, control, before)
     assert np.abs(after - before).max() > 0.1
-    assert grid.integral(after) == pytest.approx(grid.integral(before), rel=1e-11)
-    assert grid.integral(after**2) <= grid.integral(before**2) * (1 + 1e-5)
+    assert grid.measure.integral(after) == pytest.approx(grid.measure.integral(before), rel=1e-11)
+    assert grid.measure.integral(after**2) <= grid.measure.integral(before**2) * (1 + 1e-5)
     np.testing.assert_allclose(final(stepper, control, np.ones(grid.shape)), 1, atol=1e-10)
 
 

@@ -1,0 +1,84 @@
+"""From a control to the row of coefficients that the velocity has in each step, and from a gradient back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.flow.steps import TimeSteps, divide
+
+PARTICLE_STEP_LIMIT = 0.3
+_FEW_MODES = 8
+
+
+@dataclass(frozen=True)
+class Motion(TimeSteps):
+    """The steps of a `control` on a domain of this `scale`. No other code knows how the rows depend on the control."""
+
+    control: Control
+    scale: float
+
+    @cached_property
+    def impulses(self) -> Array:
+        """(steps, modes): amplitude × duration / scale². A row moves dimensionless points through one step."""
+        return self.control.values[self.intervals] * (self.durations / self.scale**2)[:, None]
+
+    def backward(self, steps: slice = slice(None)) -> Array:
+        """The rows that undo these steps, in the order in which they act."""
+        return -self.impulses[steps][::-1]
+
+    def transpose(self, by_impulse: Array) -> Array:
+        """From the derivatives by `impulses` to those by the control's values."""
+        gradient = np.zeros(self.control.values.shape)
+        np.add.at(gradient, self.intervals, by_impulse * self.durations[:, None] / self.scale**2)
+        return gradient
+
+    def transpose_backward(self, by_row: Array) -> Array:
+        """The same from the derivatives by all the rows of `backward`."""
+        return self.transpose(-by_row[::-1])
+
+    def halved(self) -> "Motion":
+        """The same motion in twice the steps."""
+        return replace(
+            self,
+            durations=np.repeat(self.durations / 2, 2),
+            sizes=np.repeat(self.sizes / 2, 2),
+            intervals=np.repeat(self.intervals, 2),
+            stops=2 * self.stops,
+        )
+
+
+def motion_of(
+    flow: Flow, control: Control, times: Array | None = None, step_limit: float = PARTICLE_STEP_LIMIT
+) -> Motion:
+    """Steps that honour the control's edges and stop at `times`, or else at its end."""
+    steps = divide(control, rate_bounds(flow, control.values), times, step_limit)
+    return Motion(**vars(steps), control=control, scale=flow.domain.scale)
+
+
+def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
+    """For each row of amplitudes, a bound on how fast the velocity changes along a path, relative to itself.
+
+    It is the peak speed times a wavenumber, weighted by strain. That also counts a fast mode that sweeps points
+    through a fine one, and it is never below the strain rate. A few modes may well peak together, but many do not.
+    """
+    speeds = flow.survey.speeds
+    strains = flow.survey.strains
+    size = np.abs(amplitudes) / flow.domain.scale**2
+    wavenumber = (size * (strains**2 / speeds)).sum(axis=1)
+    strain = (size * strains).sum(axis=1)
+    divisor = np.where(strain > 0, strain, 1.0)
+    together = (size * speeds).sum(axis=1) * wavenumber / divisor
+    if flow.modes <= _FEW_MODES:
+        return together
+    peak_speed, peak_strain = flow.survey.peak_bounds(amplitudes) / flow.domain.scale**2
+    return np.minimum(together, np.maximum(peak_speed * wavenumber / divisor, peak_strain))
+
+
+def mean_shear(flow: Flow, control: Control) -> float:
+    """The root mean square of |∇v|, over the fluid and the horizon."""
+    domain = flow.domain
+    return control.norm(flow.survey.grams.enstrophy) / np.sqrt(domain.area * control.edges[-1]) / domain.scale

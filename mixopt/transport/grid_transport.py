@@ -1,0 +1,75 @@
+"""Transport in short steps: by finite volumes, or by semi-Lagrangian steps where walls cut the cells."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.controls.control import Control
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import Grid
+from mixopt.transport.operator import Operator
+from mixopt.transport.registry import grid_type
+from mixopt.transport.semi_lagrangian import SemiLagrangian
+from mixopt.transport.steppers import STEPPERS
+from mixopt.transport.transport import Scheme, SteppedSolution, Transport
+
+_SMALL_CELLS = 48
+
+
+@dataclass(frozen=True)
+class GridTransport(Transport):
+    """`stepper` is one of `STEPPERS`. On a cut grid, semi-Lagrangian steps stand in for `upwind`.
+
+    One that is never asked for a gradient may limit the bytes in which it keeps the modes.
+    With `equal_cells`, the grid is Cartesian on any domain.
+    """
+
+    stepper: str = "upwind"
+    mode_bytes: float = math.inf
+    equal_cells: bool = False
+
+    def __post_init__(self) -> None:
+        if self.stepper != "upwind" and self._is_cut:
+            raise InputError(
+                "The paper's centred scheme needs a grid whose lines are the walls, so it serves only a rectangle or "
+                "a disc without holes. Use method=grid, and evaluate=default."
+            )
+
+    @property
+    def _is_cut(self) -> bool:
+        return grid_type(self.setup.domain, self.equal_cells) is CutGrid
+
+    @cached_property
+    def grid(self) -> Grid:
+        return grid_type(self.setup.domain, self.equal_cells)(self.setup.domain, self.cells, self.setup.order)
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        if isinstance(self.grid, CutGrid):
+            return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity)
+        return STEPPERS[self.stepper](Operator(self.grid, self.flow, self.setup.diffusivity, self.mode_bytes))
+
+    def solution(self, control: Control, times: Array) -> SteppedSolution:
+        return self.scheme.solution(control, times)
+
+    @property
+    def gradient_is_exact(self) -> bool:
+        return not self._is_cut
+
+    @property
+    def work(self) -> float:
+        """Small grids are slower per cell, hence a measured power below 3. The centred scheme's steps are given."""
+        return self.cells ** (2.6 if self.stepper == "upwind" else 2.1)
+
+    def memory(self, threads: int) -> float:
+        """The checkpoints, the steps between two of them, and the modes."""
+        if self._is_cut:
+            return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
+        steps = max(self.setup.timeline.steps, 8 * self.cells)
+        return 3.6e8 + 8 * (self.cells + 7) ** 2 * (2 * math.sqrt(steps) + 50 + self.setup.modes)
+
+    def shrunk(self) -> Self:
+        return replace(self, cells=min(self.cells, _SMALL_CELLS))

@@ -1,0 +1,151 @@
+"""The quick model of the default method: how fine its grid, its legs and its lattice are."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from mixopt.base.arrays import Array
+from mixopt.base.errors import InputError
+from mixopt.controls.control import Control
+from mixopt.flow.motion import mean_shear, rate_bounds
+from mixopt.transport.grids import Grid
+from mixopt.transport.registry import grid_type
+from mixopt.transport.remap import Legs, Remap
+from mixopt.transport.transport import Solution, Transport
+
+
+@dataclass(frozen=True)
+class QuickTuning:
+    """Found by trial, for the best verified mix-norms in a given time on the shipped experiments."""
+
+    cells: int = 64  # per side, of the grid that the sizes below are for
+    # A leg's duration times the shear. A finer grid needs shorter ones, or its noise would outweigh its damping.
+    leg: float = 0.8
+    leg_power: float = 0.2
+    fewest_legs: int = 6
+    most_legs: int = 2000
+    excess_shear: float = 2.5  # a control with more than this, over what its legs suit, gets twice the legs
+    # The step limit of a path, over `leg`. It grows by up to `most_slack` where the strain peaks in a corner.
+    step_limit: float = 1.6
+    usual_peak_rate: float = 4.0  # the rate bound over the shear, from which on it grows
+    most_slack: float = 3.5
+    # The lattice's cells per side
+    lattice: int = 14
+    lattice_among_solids: int = 22
+    lattice_per_wavenumber: float = 0.8
+    lattice_power: float = 0.3
+    cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing
+    fading: float = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
+    fewest_cells: int = 24  # with diffusion, for each unit of the cut-off ratio
+
+
+TUNING = QuickTuning()
+_MOST_CELLS = 512
+
+
+@dataclass(frozen=True)
+class QuickTransport(Transport):
+    """`budget_shear()` is the root mean square of |∇v| that the budget pays for.
+
+    With diffusion the grid has fewer than `cells` per side, if they put its cut-off at `cutoff_ratio` times
+    Batchelor's wavenumber, beyond which nothing is left.
+    """
+
+    budget_shear: Callable[[], float]
+    cutoff_ratio: float = math.inf
+
+    @cached_property
+    def used_cells(self) -> int:
+        domain = self.setup.domain
+        if not self.setup.diffusivity or math.isinf(self.cutoff_ratio):
+            return self.cells
+        batchelor = domain.scale * math.sqrt(self.budget_shear() / 2 / self.setup.diffusivity)
+        resolving = max(batchelor * math.sqrt(math.prod(domain.size)) / TUNING.cutoff, TUNING.fewest_cells)
+        return min(self.cells, 4 * math.ceil(self.cutoff_ratio * resolving / 4))
+
+    @cached_property
+    def grid(self) -> Grid:
+        """Narrow gaps may need more cells than were asked for."""
+        domain = self.setup.domain
+        kind = grid_type(domain, equal_cells=True)
+        cells = self.used_cells
+        while cells < _MOST_CELLS:
+            with suppress(InputError):
+                return kind(domain, cells, self.setup.order)
+            cells *= 2
+        return kind(domain, cells, self.setup.order)
+
+    @cached_property
+    def remap(self) -> Remap:
+        return Remap(self.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
+
+    @cached_property
+    def shear(self) -> float:
+        """What the legs suit."""
+        return max(self.budget_shear(), TUNING.fewest_legs * TUNING.leg / self.setup.timeline.horizon)
+
+    def shear_factor(self, control: Control) -> float:
+        """A power of 2, which is 1 unless the control is far beyond the budget."""
+        shear = mean_shear(self.flow, control)
+        factor = 1.0
+        while factor < TUNING.most_legs and shear > TUNING.excess_shear * factor * self.shear:
+            factor *= 2
+        return factor
+
+    def legs(self, duration: float, shear_factor: float = 1.0) -> int:
+        return min(math.ceil(shear_factor * self.shear * duration / self._leg), TUNING.most_legs)
+
+    def solution(self, control: Control, times: Array) -> Solution:
+        factor = self.shear_factor(control)
+        cuts = [np.linspace(a, b, self.legs(b - a, factor) + 1) for a, b in pairwise([0, *times])]
+        return Legs(self.remap, control, cuts)
+
+    @property
+    def _leg(self) -> float:
+        return TUNING.leg * min(TUNING.cells / self.used_cells, 1.0) ** TUNING.leg_power
+
+    @cached_property
+    def _lattice_cells(self) -> int:
+        """Per side. They resolve the finest mode."""
+        domain = self.setup.domain
+        grams = self.flow.survey.grams
+        wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
+        least = TUNING.lattice_among_solids if self.flow.solids.is_near.size else TUNING.lattice
+        wanted = max(least, TUNING.lattice_per_wavenumber * wavenumber * math.sqrt(math.prod(domain.size)))
+        return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
+
+    @cached_property
+    def _peak_rate(self) -> float:
+        """The rate bound over the shear, for the mode in which that is least."""
+        domain = self.setup.domain
+        shears = np.sqrt(np.diag(self.flow.survey.grams.enstrophy) / domain.area) / domain.scale
+        return float((rate_bounds(self.flow, np.eye(self.flow.modes)) / (shears + 1e-300)).min())
+
+    @property
+    def _step_limit(self) -> float:
+        """A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps."""
+        slack = min(max(self._peak_rate / TUNING.usual_peak_rate, 1.0), TUNING.most_slack)
+        return TUNING.step_limit * self._leg * slack
+
+    @property
+    def work(self) -> float:
+        """About the nanoseconds of a gradient, as measured: for the grid's nodes, the lattice's paths, and Python."""
+        setup = self.setup
+        legs = self.legs(setup.timeline.horizon)
+        sizes = self.shear * setup.timeline.horizon * min(self._peak_rate, 100)
+        steps = legs + setup.period.intervals * setup.repeats + sizes / self._step_limit
+        # The points of a lattice are too far apart to share the sums of sampled modes.
+        per_step = (120 if self.flow.sampled else 20) * self.flow.step_cost
+        return float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
+
+    def memory(self, threads: int) -> float:
+        return 1e8 + 1500 * threads * self.cells**2
+
+    def shrunk(self) -> Self:
+        return replace(self, cells=min(self.cells, TUNING.cells))

@@ -1,0 +1,109 @@
+"""Transport on a grid: a linear map from the first field to the later ones, with its transpose."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.transport.grids import Grid
+from mixopt.transport.setup import Setup
+
+
+class Solution(ABC):
+    """The transport under one control, to some times. Its methods are called in this order."""
+
+    @abstractmethod
+    def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
+        """The field at each of the times."""
+
+    @abstractmethod
+    def gradient(self, sources: list[Array]) -> Array:
+        """∂cost/∂control, where the cost changes by Σ ∫ source·δθ over the times, in the grid's measure."""
+
+    @abstractmethod
+    def initial_source(self) -> Array:
+        """The field p for which that same cost changes by ∫ p·δθ with the initial field."""
+
+
+@dataclass(frozen=True)
+class Transport(ABC):
+    """A set-up's transport equation on about `cells`² cells. Each part is built on first use."""
+
+    flow: Flow
+    setup: Setup
+    cells: int
+
+    @property
+    @abstractmethod
+    def grid(self) -> Grid: ...
+
+    @cached_property
+    def initial(self) -> Array:
+        """The cell means of the set-up's scalar."""
+        return self.grid.average(self.setup.scalar.values)
+
+    @abstractmethod
+    def solution(self, control: Control, times: Array) -> Solution:
+        """It stops at the sorted `times`, and ends at the last."""
+
+    @property
+    def gradient_is_exact(self) -> bool:
+        return False
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """In proportion to the time of a gradient, among transports of one kind."""
+
+    @abstractmethod
+    def memory(self, threads: int) -> float:
+        """Rough peak bytes of a search's gradients."""
+
+    @abstractmethod
+    def shrunk(self) -> Self:
+        """The same on a grid that is small enough for a quick test."""
+
+
+class SteppedSolution(Solution):
+    """A solution that can be followed through its `steps`, of which `stops[i]` lead to the i-th time.
+
+    `clock` has the time before each step, and after the last. A state is the scheme's own form of a field.
+    """
+
+    steps: int
+    stops: Array
+    clock: Array
+
+    @abstractmethod
+    def state(self, field: Array) -> Array: ...
+
+    @abstractmethod
+    def field(self, state: Array) -> Array: ...
+
+    @abstractmethod
+    def step(self, state: Array, step: int) -> Array:
+        """The state after that step."""
+
+    @abstractmethod
+    def carried(self, state: Array, step: int) -> Array:
+        """The same without diffusion."""
+
+
+class Scheme(ABC):
+    """A way to step through the equation on one grid."""
+
+    # Whether its steps are the control's own intervals, which must then not be merged.
+    takes_given_steps = False
+    # Whether it removes the waves that its grid cannot carry.
+    damps = True
+
+    @abstractmethod
+    def solution(self, control: Control, times: Array) -> SteppedSolution: ...
+
+    @abstractmethod
+    def work(self, control: Control, refinements: Array) -> Array:
+        """About the work per cell, in steps of the upwind scheme, on grids that are finer by these factors."""
