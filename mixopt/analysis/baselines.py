@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mixopt.analysis.gauges import Gauge, Glance
+from mixopt.analysis.estimators import Estimator, RoughFigures
 from mixopt.analysis.mixedness import played_until
 from mixopt.base import progress
 from mixopt.base.arrays import Array
@@ -38,7 +38,7 @@ def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[st
 
 
 def measure_baselines(
-    gauge: Gauge, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
+    estimator: Estimator, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
 ) -> Baselines:
     """The best of each family: by final mix-norm, or by the measure of a goal for which this is `minimized`."""
     labels = []
@@ -49,20 +49,21 @@ def measure_baselines(
             soonest = math.inf
             for label, control in controls.items():
                 if len(controls) > 1:
-                    glance = gauge.glance(_no_longer(control, soonest, times[-1]))
-                    ranks[label] = _rank(glance, minimized)
-                    soonest = min(soonest, glance.time or math.inf)
+                    figures = estimator.rough(_no_longer(control, soonest, times[-1]))
+                    ranks[label] = _rank(figures, minimized)
+                    soonest = min(soonest, figures.time or math.inf)
                 task.advance()
             labels.append(min(ranks, key=ranks.__getitem__, default=next(iter(controls))))
-            measured.append(gauge.measure(_no_longer(controls[labels[-1]], soonest, times[-1]), times))
+            measured.append(estimator.measure(_no_longer(controls[labels[-1]], soonest, times[-1]), times))
             task.advance()
+    mixnorms, mixedness = zip(*measured, strict=True)
     return Baselines(
-        baseline_mixnorm=np.array([each.mixnorm for each in measured]),
+        baseline_mixnorm=np.array([each.values for each in mixnorms]),
         baseline_names=list(families),
         baseline_labels=labels,
-        baseline_errors=[each.error for each in measured],
-        baseline_resolution=gauge.resolution,
-        baseline_mixedness=[each.mixedness for each in measured],
+        baseline_errors=[float(each.resolved_errors[-1]) for each in mixnorms],
+        baseline_resolution=estimator.resolution,
+        baseline_mixedness=list(mixedness),
     )
 
 
@@ -72,7 +73,7 @@ def _no_longer(control: Control, time: float, horizon: float) -> Control:
     return played_until(control, end) if end < control.edges[-1] else control
 
 
-def _rank(glance: Glance, minimized: str | None) -> tuple[float, ...]:
-    if minimized == "time" and glance.time is not None:
-        return glance.time, glance.left
-    return (glance.left if minimized else glance.mixnorm,)
+def _rank(figures: RoughFigures, minimized: str | None) -> tuple[float, ...]:
+    if minimized == "time" and figures.time is not None:
+        return figures.time, figures.left
+    return (figures.left if minimized else figures.mixnorm,)

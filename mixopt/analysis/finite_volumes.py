@@ -67,7 +67,10 @@ class GridSeries:
 
     @property
     def lost(self) -> Array:
-        return np.interp(self.times, self.trace.times, self.trace.lost)
+        return self.lost_by(self.times)
+
+    def lost_by(self, times: Array) -> Array:
+        return np.interp(times, self.trace.times, self.trace.lost)
 
     @property
     def first_error(self) -> float:
@@ -96,16 +99,16 @@ class FiniteVolumes:
 
     def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
         self._bars = MIXED, bar
-        model = GridTransport(flow, setup, cells, scheme, MODE_BYTES)
-        self.grid = model.grid
-        self._scheme = model.scheme
-        self.damps = self._scheme.damps
+        transport = GridTransport(flow, setup, cells, scheme, MODE_BYTES)
+        self.grid = transport.grid
+        self.scheme = transport.scheme
+        self._measure = self.grid.measure
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
-        self._mean = self.grid.measure.mean(means)
+        self._mean = self._measure.mean(means)
         self._initial = means - self._mean  # rounding then shrinks with the field
         self._first_variance = max(
-            self.grid.measure.mean(squares) - self._mean**2, self.grid.measure.mean(self._initial**2), 1e-200
+            self._measure.mean(squares) - self._mean**2, self._measure.mean(self._initial**2), 1e-200
         )
         self._first_mixnorm = self.grid.of_order(1).mixnorm(self._initial)
 
@@ -115,15 +118,15 @@ class FiniteVolumes:
         rows = []
 
         def measure(field: Array) -> None:
-            rows.append((grid.mixnorm(field), self._variance(field), grid.measure.mean(field)))
+            rows.append((grid.mixnorm(field), self._measure.variance(field), self._measure.mean(field)))
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self._mean) for when, watch in watchers for time in when]
         if control.edges[-1] > (1 + 1e-9) * times[-1]:
             events.append((control.edges[-1], lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
-        control = control if self._scheme.takes_given_steps else control.merged()
-        march = self._scheme.solution(control, np.array([event[0] for event in events]))
+        control = control if self.scheme.takes_given_steps else control.merged()
+        march = self.scheme.solution(control, np.array([event[0] for event in events]))
         probes: dict[int, _Probe] = {}
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
             call(field + offset)
@@ -138,12 +141,9 @@ class FiniteVolumes:
             first_mixnorm=self._first_mixnorm,
             order=grid.order,
             spacing=grid.spacing,
-            area=grid.measure.integral(np.ones(grid.shape)),
+            area=self._measure.total,
             trace=self._trace(march, probes),
         )
-
-    def _variance(self, field: Array) -> float:
-        return self.grid.measure.mean((field - self.grid.measure.mean(field)) ** 2)
 
     def _fields(self, march: SteppedSolution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
@@ -171,11 +171,11 @@ class FiniteVolumes:
                 yield march.field(field)
 
     def _probe(self, march: SteppedSolution, field: Array, step: int) -> _Probe:
-        variance = self._variance(march.field(field))
+        variance = self._measure.variance(march.field(field))
         step = min(step, march.steps - 1)
         if not self._diffusivity:
             return _Probe(variance, 0.0)
-        carried = self._variance(march.field(march.carried(field, step)))
+        carried = self._measure.variance(march.field(march.carried(field, step)))
         return _Probe(variance, abs(variance - carried) / (march.clock[step + 1] - march.clock[step]))
 
     def _trace(self, march: SteppedSolution, probes: dict[int, _Probe]) -> VarianceTrace:

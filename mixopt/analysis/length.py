@@ -1,11 +1,11 @@
 """The interface's length against time, with its evidence."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.analysis.mode_errors import errors_from_modes
+from mixopt.analysis.estimate import Estimate
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.base.threads import spans
@@ -20,27 +20,36 @@ from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapsh
 from mixopt.records.run import SNAPSHOTS, Lengths
 from mixopt.scalars.interface import Interface, Polyline
 
-_MOST_DRIFT = 0.005  # of the domain's size
-_LEAST_POINTS = 20_000
-_MOST_POINTS = 10_000_000
-_POINT_STEPS = 5e9
-_TIME_TOLERANCE = 1e-3
-_MOST_HALVINGS = 3
+
+@dataclass(frozen=True)
+class LengthTuning:
+    """Tuned until the errors held on the cases of scripts/check-errors."""
+
+    most_drift: float = 0.005  # of an end from its wall, in the domain's size
+    least_points: int = 20_000
+    most_points: int = 10_000_000
+    point_steps: float = 5e9
+    time_tolerance: float = 1e-3  # the relative gap between two lengths of step, below which none is halved
+    most_halvings: int = 3
+
+
+_TUNING = LengthTuning()
 
 
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
     """A limit on material points that bounds their work. A method that is blind to length gets a twentieth."""
     steps = len(motion_of(flow, control.merged(), step_limit=STEP_LIMIT))
-    work = _POINT_STEPS if is_the_aim else _POINT_STEPS / 20
-    return int(np.clip(work / (steps * flow.step_cost), _LEAST_POINTS, _MOST_POINTS))
+    work = _TUNING.point_steps if is_the_aim else _TUNING.point_steps / 20
+    return int(np.clip(work / (steps * flow.step_cost), _TUNING.least_points, _TUNING.most_points))
 
 
 def length_with_errors(
     flow: Flow, interface: Interface, control: Control, times: Array, limit: int
-) -> tuple[VerifiedLength, Array]:
-    """The length and its relative errors, NaN where unresolved. Steps are halved until they hardly matter."""
+) -> tuple[VerifiedLength, Estimate]:
+    """The length, and the evidence for it. Steps are halved until they hardly matter."""
     control = control.merged()
-    steps, longer = (motion_of(flow, control, times, turn) for turn in (STEP_LIMIT, 2 * STEP_LIMIT))
+    steps = motion_of(flow, control, times, STEP_LIMIT)
+    longer = motion_of(flow, control, times, 2 * STEP_LIMIT)
     length = verified_length(flow, interface, steps, limit)
     # Longer steps are the cheaper comparison, unless the control's own edges forbid them.
     gaps = np.full(times.size, np.inf)
@@ -48,9 +57,9 @@ def length_with_errors(
         count = int(np.argmin(np.append(length.resolved, False)))
         rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
         gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
-    for halvings in range(1, _MOST_HALVINGS + 1):
+    for halvings in range(1, _TUNING.most_halvings + 1):
         count = int(np.argmin(np.append(length.resolved, False)))
-        if count < 2 or gaps[:count].max() <= _TIME_TOLERANCE:
+        if count < 2 or gaps[:count].max() <= _TUNING.time_tolerance:
             break
         if np.isfinite(gaps[:count]).all() and 2**halvings * length.points > limit:  # the gap then stands as the error
             break
@@ -61,8 +70,9 @@ def length_with_errors(
     gaps[0] = 0.0
     # A step of the fourth order errs by a fifteenth of the gap. Half of it allows for modes that are less smooth.
     errors = np.maximum.accumulate(gaps) / 2 + length.shortfall / length.polyline + interface.length_error
-    errors += errors_from_modes(flow.basis, length.polyline)
-    return length, np.where(length.resolved & (errors < 1), errors, np.nan)
+    return length, Estimate(length.polyline, np.where(length.resolved, errors, np.nan)).with_mode_error(
+        flow.basis.error
+    )
 
 
 def _begun_by(first: VerifiedLength, whole: VerifiedLength) -> VerifiedLength:
@@ -86,10 +96,9 @@ def measure_lengths(
 ) -> Lengths:
     """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
-    verified, errors = length_with_errors(flow, interface, control, times, limit)
-    adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _MOST_DRIFT
-    errors[adrift] = np.nan
-    verified = replace(verified, resolved=np.isfinite(errors))
+    verified, length = length_with_errors(flow, interface, control, times, limit)
+    adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _TUNING.most_drift
+    length = replace(length, errors=np.where(adrift, np.nan, length.errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     unwrapped = interface_snapshots(flow, interface, control, snapshot_times, limit)
     snapshots = [cut_at_seams(flow.domain, points) for points in unwrapped]
@@ -97,24 +106,24 @@ def measure_lengths(
         time=times,
         length=scale * verified.polyline,
         tangent_length=scale * verified.tangent,
-        length_resolved=verified.resolved,
-        length_errors=errors,
+        length_resolved=length.is_resolved,
+        length_errors=length.resolved_errors,
         polyline_length=scale * polyline_lengths(flow, interface, control, times, markers) if markers else None,
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
-        length_note=_explain(verified, times, limit, adrift),
+        length_note=_explain(length.resolved_count, verified.hit_limit, times, limit, adrift),
         log_length_bound=log_length_bound(flow, interface, control),
     )
 
 
-def _explain(verified: VerifiedLength, times: Array, limit: int, adrift: Array) -> str:
-    if verified.resolved.all():
+def _explain(first: int, hit_limit: bool, times: Array, limit: int, adrift: Array) -> str:
+    """Why the length is unresolved from the time with the index `first` on."""
+    if first == times.size:
         return ""
-    first = np.argmin(verified.resolved)
     if adrift[first]:
         cause = "an end of the interface has left its wall where the flow separates, and the filament behind it is lost"
-    elif verified.hit_limit:
+    elif hit_limit:
         cause = f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
     else:
         cause = "float64 cannot separate neighbouring points where a saddle stretches the interface most"

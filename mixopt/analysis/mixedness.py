@@ -1,17 +1,18 @@
 """How much is left to mix at the horizon, and when a protocol is mixed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.finite_volumes import FLOOR
-from mixopt.analysis.grid_errors import GridPair, MixingTime, crossing, mixing_time, not_by
+from mixopt.analysis.estimate import Estimate
+from mixopt.analysis.finite_volumes import FLOOR, GridSeries
+from mixopt.analysis.grid_errors import TUNING, UNRESOLVED, GridPair
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.records.evaluation import Mixedness
 
-_MOST_TIME_ERROR = 0.5
-_UNRESOLVED = MixingTime(note="The particles do not resolve it. Raise evaluate.particles.")
+_UNRESOLVED_BY_PARTICLES = "The particles do not resolve it. Raise evaluate.particles."
 
 
 def played_until(control: Control, end: float) -> Control:
@@ -24,45 +25,95 @@ def played_until(control: Control, end: float) -> Control:
 def mixedness_on_grids(pair: GridPair, level: float, amplitude: float) -> Mixedness:
     """By the standard deviation. `amplitude` is the scalar's."""
     fine = pair.fine
-    error = float(pair.variance_errors()[-1])
-    time = mixing_time(pair, 1 - level, _MOST_TIME_ERROR)
+    time = time_on_grids(pair, 1 - level)
     if fine.on_floor[-1]:
-        return Mixedness(level, FLOOR, 1.0, None, *time)
-    if not error < 1:
-        return Mixedness(level, None, None, None, *time)
-    variance = float(fine.variance[-1])
-    return Mixedness(level, math.sqrt(variance / fine.first_variance), error / 2, amplitude**2 * variance, *time)
+        return _mixedness(level, Estimate(np.array([FLOOR]), np.ones(1), most_error=math.inf), None, time)
+    variance = pair.variance()
+    left = Estimate(np.sqrt(fine.variance / fine.first_variance), variance.errors / 2, most_error=0.5)
+    return _mixedness(level, left, variance.scaled(amplitude**2).final, time)
 
 
-def mixedness_on_curve(times: Array, norms: Array, errors: Array, level: float, horizon: float) -> Mixedness:
-    """By the mix-norm, which is NaN where it is unresolved. The `times` include 0 and the horizon."""
-    shares = norms / norms[0]
-    errors = errors + errors[0]
+def mixedness_on_curve(times: Array, norm: Estimate, level: float, horizon: float) -> Mixedness:
+    """By the mix-norm. The `times` include 0 and the horizon."""
+    shares = Estimate(norm.best / norm.best[0], norm.errors + norm.errors[0])
     last = int(np.argmin(np.abs(times - horizon)))
-    time = _time_on_curve(times, shares, errors, 1 - level, horizon)
-    if not (shares[last] > 0 and errors[last] < 1):
-        return Mixedness(level, None, None, None, *time)
-    return Mixedness(level, float(shares[last]), float(errors[last]), None, *time)
+    return _mixedness(level, shares[: last + 1], None, _time_on_curve(times, shares, 1 - level, horizon))
 
 
-def _time_on_curve(times: Array, shares: Array, errors: Array, bar: float, horizon: float) -> MixingTime:
+def _mixedness(level: float, left: Estimate, variance: float | None, time: Estimate) -> Mixedness:
+    return Mixedness(
+        level=level,
+        left=left.final,
+        left_error=left.final_error,
+        variance=variance,
+        time=time.final,
+        time_error=time.final_error,
+        note=time.note,
+        followed_until=time.final_bound,
+    )
+
+
+def _time_to_mixed(reason: str, time: float = math.nan, error: float = math.nan) -> Estimate:
+    return Estimate(np.array([time]), np.array([error]), reason, most_error=TUNING.most_time_error)
+
+
+def _not_by(end: float, horizon: float) -> Estimate:
+    reason = f"Not by t = {end:.4g}." if end > (1 + 1e-9) * horizon else "Not by the horizon."
+    return replace(_time_to_mixed(reason), bound=float(end))
+
+
+def time_on_one_grid(series: GridSeries, share: float) -> float | None:
+    """When the standard deviation falls to this share of its first value, if that is by the control's end."""
+    return crossing(series.trace.times, series.trace.variance, share**2 * series.first_variance)
+
+
+def time_on_grids(pair: GridPair, share: float) -> Estimate:
+    """Its error is how far the coarser grid moves it, and the variance that the scheme has damped."""
+    fine = pair.fine.trace
+    coarse = pair.coarse.trace
+    bar = share**2 * pair.fine.first_variance
+    time = time_on_one_grid(pair.fine, share)
+    # The scheme's errors hasten the decay, apart from the gap between the grids.
+    if time is None and fine.variance[-1] - abs(coarse.variance[-1] - fine.variance[-1]) >= bar:
+        return _not_by(fine.times[-1], pair.fine.times[-1])
+    on_coarse = crossing(coarse.times, coarse.variance, bar, beyond=True)
+    with_lost = crossing(fine.times, fine.variance + pair.dissipative.lost_by(fine.times), bar, beyond=True)
+    if not (time and on_coarse and with_lost):
+        return _time_to_mixed(UNRESOLVED)
+    return _time_to_mixed(UNRESOLVED, time, (abs(on_coarse - time) + abs(with_lost - time)) / time + TUNING.least_error)
+
+
+def _time_on_curve(times: Array, curve: Estimate, bar: float, horizon: float) -> Estimate:
     """A curve that ends within its error of the bar is continued at its last rate."""
-    count = int(np.argmin(np.append(np.isfinite(shares) & (errors < 1), False)))
+    count = curve.resolved_count
+    unresolved = _time_to_mixed(_UNRESOLVED_BY_PARTICLES)
     if count < 2:
-        return _UNRESOLVED
-    missing = not_by(times[-1], horizon) if count == times.size else _UNRESOLVED
+        return unresolved
+    missing = _not_by(times[-1], horizon) if count == times.size else unresolved
     times = times[:count]
-    shares = shares[:count]
-    errors = errors[:count]
+    shares = curve.best[:count]
+    errors = curve.errors[:count]
     earliest = crossing(times, shares * (1 - errors), bar)
     if earliest is None:
         return missing
     time = crossing(times, shares, bar, beyond=True)
     if not time:
-        return _UNRESOLVED
+        return unresolved
     latest = crossing(times, shares * (1 + errors), bar, beyond=True) or time
     # What lies between two samples is unknown, and leaving out either half of them shows how much that matters.
     halves = [np.union1d(np.arange(first, count, 2), [0, count - 1]) for first in (0, 1)]
     gap = max(abs((crossing(times[kept], shares[kept], bar, beyond=True) or time) - time) for kept in halves)
-    error = (max(time - earliest, latest - time) + min(gap, float(np.diff(times).max()))) / time
-    return MixingTime(time, error) if error <= _MOST_TIME_ERROR else _UNRESOLVED
+    error = (max(time - earliest, latest - time) + min(gap, np.diff(times).max())) / time
+    return _time_to_mixed(_UNRESOLVED_BY_PARTICLES, time, error)
+
+
+def crossing(times: Array, values: Array, bar: float, beyond: bool = False) -> float | None:
+    """When the values first fall to the bar. With `beyond`, their last rate of fall goes on after the last time."""
+    logs = np.log(np.maximum(values, 1e-300) / bar)
+    after = int(np.argmax(logs <= 0)) if logs.min() <= 0 else None
+    if after is None and beyond and logs[-1] < logs[-2]:
+        after = logs.size - 1
+    if not after:
+        return None if after is None else 0.0
+    share = logs[after - 1] / (logs[after - 1] - logs[after])
+    return float(times[after - 1] + share * (times[after] - times[after - 1]))

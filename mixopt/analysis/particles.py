@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
+from mixopt.analysis.estimate import Estimate
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.base.threads import parallel
@@ -21,42 +22,38 @@ from mixopt.flow.motion import Motion, motion_of
 from mixopt.flow.tracer import carry
 from mixopt.scalars.scalar import Scalar
 from mixopt.transport.deposit import blur_loss, deposit, interpolate
+from mixopt.transport.measure import Measure
 from mixopt.transport.registry import grid_type, make_grid
 
 PILOT_SIDE = 256
-_SIDES = 512, 1600
-_POINT_STEPS = 3e9
-_LEAST_ERROR = 1e-5  # of the Poisson solve
-_DEVIATIONS = 3
-_TIME_SAFETY = 2
-_SPECTRA = 5  # the sampling error costs as much as ten deposits, so it is found at so many times and interpolated
 
 
 @dataclass(frozen=True)
-class ParticleNorm:
-    """Dimensionless norms at each time, their relative `errors` of sampling and grid, and the last one's `noise`.
+class ParticleTuning:
+    """Tuned until the errors held on the cases of scripts/check-errors."""
 
-    Where an error is 1 or more, the norm is lost in the noise, and its value is good only for ranking.
-    """
+    # The lattice is chosen for this noise and error, relative to the final norm, within these sides and this work.
+    wanted_noise: float = 0.04
+    wanted_error: float = 0.1
+    least_side: int = 512
+    most_side: int = 1600
+    point_steps: float = 3e9
+    deviations: int = 3  # of the sampling, in its error
+    time_safety: int = 2  # the time step's error, over the gap to steps of half the length
+    least_error: float = 1e-5  # of the Poisson solve
+    spectra: int = 5  # the sampling error costs as much as ten deposits, so it is found at so many times
 
-    values: Array
-    errors: Array
-    noise: float
+
+_TUNING = ParticleTuning()
 
 
-@dataclass(frozen=True)
-class ParticleResult:
-    """`errors` combine sampling, the scales below the grid, and the time step. Both are NaN where lost in the noise.
+@dataclass(frozen=True, kw_only=True)
+class ParticleNorm(Estimate):
+    """Dimensionless norms by `side`² particles, with the last one's `noise`, and its gap to shorter steps."""
 
-    Even then, the last value is `at_most` so large.
-    """
-
-    values: Array
-    errors: Array
-    at_most: float
     side: int
     noise: float
-    time_error: float
+    time_error: float = 0.0
 
 
 class Particles:
@@ -64,13 +61,15 @@ class Particles:
 
     def __init__(self, flow: Flow, scalar: Scalar, side: int, order: float = 1.0) -> None:
         self._flow = flow
+        self._side = side
         self._grid = make_grid(flow.domain, min(max(side // 2, 8), grid_type(flow.domain).quick_cells), order)
         lattice = flow.domain.fill(side * side // 2 * 2)
         self._half = lattice.shape[1] // 2
         self._points = np.hstack([lattice[:, ::2], lattice[:, 1::2]])
         values = scalar.values(self._points).reshape(2, -1)
-        self._variance = float(values.var())
-        self._masses = (values - values.mean()) * (flow.domain.area / self._half)
+        measure = Measure.of_particles(flow.domain, self._points.reshape(2, 2, -1))
+        self._variance = measure.variance(values)
+        self._masses = 2 * measure.masses * measure.centred(values)  # each half stands for all the fluid
 
     def norms(self, motion: Motion, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
         """The mix-norm at the motion's stops. The sampling error is measured at so many of them."""
@@ -100,8 +99,10 @@ class Particles:
         values = np.sqrt(squares)
         deviation = values * np.interp(np.arange(count), measured, deviations / values[measured]) if spectra else 0.0
         # The halves' noise may be opposed. It then lowers their product, and adds to what the grid loses.
-        errors = np.hypot(_DEVIATIONS * deviation + noises / 4, tails / 2 + noises / 4) / squares
-        return ParticleNorm(values, errors if self._variance else errors + np.inf, math.sqrt(noises[-1]))
+        errors = np.hypot(_TUNING.deviations * deviation + noises / 4, tails / 2 + noises / 4) / squares
+        return ParticleNorm(
+            values, errors if self._variance else errors + np.inf, side=self._side, noise=math.sqrt(noises[-1])
+        )
 
     def _grid_error(self, held: float, squared: float) -> float:
         """How far the grid may put a `squared` norm off, if it has `held` so much of ∫θ²."""
@@ -114,7 +115,7 @@ class Particles:
         return missed + 2 * order * grid.solve_error * lower
 
     def final(self, control: Control) -> float:
-        return float(self.norms(motion_of(self._flow, control.merged()), spectra=0).values[-1])
+        return float(self.norms(motion_of(self._flow, control.merged()), spectra=0).best[-1])
 
 
 def _lattice_error(terms: Array) -> float:
@@ -129,7 +130,7 @@ def _lattice_error(terms: Array) -> float:
 
 def particle_mixnorm(
     flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None, order: float = 1.0
-) -> ParticleResult:
+) -> ParticleNorm:
     """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
     control = control.merged()
     motion = motion_of(flow, control, times)
@@ -137,23 +138,27 @@ def particle_mixnorm(
     whole = motion_of(flow, control)
     with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole)) as task:
         coarse, fine = (pilot.norms(steps, task) for steps in (whole, whole.halved()))
-    time_error = abs(coarse.values[-1] / fine.values[-1] - 1)
+    time_error = abs(coarse.best[-1] / fine.best[-1] - 1)
     if side is None:
-        wanted = PILOT_SIDE * max(fine.noise / (0.04 * fine.values[-1]), fine.errors[-1] / 0.1)
-        side = 32 * round(max(_SIDES[0], min(wanted, _SIDES[1], math.sqrt(_POINT_STEPS / len(motion)))) / 32)
+        wanted = PILOT_SIDE * max(
+            fine.noise / (_TUNING.wanted_noise * fine.best[-1]), fine.errors[-1] / _TUNING.wanted_error
+        )
+        affordable = min(_TUNING.most_side, math.sqrt(_TUNING.point_steps / len(motion)))
+        side = 32 * round(max(_TUNING.least_side, min(wanted, affordable)) / 32)
     particles = Particles(flow, scalar, side, order)
     work = side**2 * len(motion)
     with progress.task(f"Carrying {side}² particles", work) as task:
-        norm = particles.norms(motion, task, _SPECTRA)
+        norm = particles.norms(motion, task, _TUNING.spectra)
     # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.
     if side > PILOT_SIDE and norm.errors[-1] / 2 < time_error < 2 * fine.errors[-1]:
         with progress.task(f"Testing the time step on {side}² particles", 2 * work) as task:
             finer = particles.norms(replace(motion, stops=motion.stops[-1:]).halved(), task, 0)
-        time_error = abs(norm.values[-1] / finer.values[-1] - 1)
+        time_error = abs(norm.best[-1] / finer.best[-1] - 1)
     errors = np.sqrt(
-        norm.errors**2 + (_TIME_SAFETY * time_error * motion.stops / motion.stops[-1]) ** 2 + _LEAST_ERROR**2
+        norm.errors**2
+        + (_TUNING.time_safety * time_error * motion.stops / motion.stops[-1]) ** 2
+        + _TUNING.least_error**2
     )
     # The errors were found for the square, where they count twice.
-    at_most = float(norm.values[-1] * math.sqrt(1 + 2 * errors[-1]))
-    errors = np.where(errors < 1, errors, np.nan)
-    return ParticleResult(np.where(errors < 1, norm.values, np.nan), errors, at_most, side, norm.noise, time_error)
+    at_most = float(norm.best[-1] * math.sqrt(1 + 2 * errors[-1]))
+    return replace(norm, errors=errors, bound=at_most if math.isfinite(at_most) else None, time_error=time_error)

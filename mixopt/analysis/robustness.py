@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mixopt.analysis.gauges import Gauge, Glance
+from mixopt.analysis.estimators import Estimator, RoughFigures
 from mixopt.analysis.mixedness import played_until
 from mixopt.base import progress
 from mixopt.base.arrays import Array
@@ -54,28 +54,28 @@ def pulses(control: Control) -> Array:
 class Trials:
     """Tries faulty versions of a control, each played until the time `end`."""
 
-    def __init__(self, gauge: Gauge, control: Control, end: float, task: progress.Task) -> None:
-        self._gauge = gauge
+    def __init__(self, estimator: Estimator, control: Control, end: float, task: progress.Task) -> None:
+        self._estimator = estimator
         self._end = end
         self._task = task
-        self._faultless = gauge.glance(played_until(control, end))
+        self._faultless = estimator.rough(played_until(control, end))
 
-    def glances(self, controls: Iterable[Control]) -> list[Glance]:
-        glances = []
+    def figures(self, controls: Iterable[Control]) -> list[RoughFigures]:
+        figures = []
         for control in controls:
-            glances.append(self._gauge.glance(played_until(control, self._end)))
+            figures.append(self._estimator.rough(played_until(control, self._end)))
             self._task.advance()
-        return glances
+        return figures
 
-    def spread(self, name: str, size: float, glances: list[Glance]) -> Spread:
-        finals = [each.mixnorm for each in glances]
-        ratios = [each.ratio for each in glances]
-        variance_median, variance_worst = _median_and_worst([each.variance for each in glances])
-        time_median, time_worst = _median_and_worst([each.time for each in glances])
+    def spread(self, name: str, size: float, figures: list[RoughFigures]) -> Spread:
+        finals = [each.mixnorm for each in figures]
+        ratios = [each.ratio for each in figures]
+        variance_median, variance_worst = _median_and_worst([each.variance for each in figures])
+        time_median, time_worst = _median_and_worst([each.time for each in figures])
         return Spread(
             name=name,
             size=size,
-            draws=len(glances),
+            draws=len(figures),
             median=float(np.median(finals)),
             worst=max(finals),
             ratio_median=float(np.median(ratios)),
@@ -85,7 +85,7 @@ class Trials:
             time_median=time_median,
             time_worst=time_worst,
             followed_until=None if self._faultless.time is None else self._end,
-            excess=max(each.left for each in glances) / (self._faultless.left or 1.0),
+            excess=max(each.left for each in figures) / (self._faultless.left or 1.0),
         )
 
 
@@ -96,6 +96,6 @@ def _median_and_worst(values: list[float | None]) -> tuple[float | None, float |
     return median if math.isfinite(median) else None, worst if math.isfinite(worst) else None
 
 
-def noise_result(percent: int, glances: list[Glance]) -> NoiseResult:
-    finals = [each.mixnorm for each in glances]
+def noise_result(percent: int, figures: list[RoughFigures]) -> NoiseResult:
+    finals = [each.mixnorm for each in figures]
     return NoiseResult(percent, min(finals), float(np.median(finals)), max(finals), float(np.std(finals)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixopt.analysis.baselines import measure_baselines, simple_protocols
-from mixopt.analysis.gauges import quick_gauge
+from mixopt.analysis.estimators import FOR_BASELINES, make_estimator
 from mixopt.base.arrays import Array
 from mixopt.config.schema import GREEDY_UPDATES
 from mixopt.config.validate import sample_times
@@ -24,8 +24,12 @@ _MOST_HORIZONS = 5
 
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
     """`level` is the fall that counts as mixed."""
-    gauge = quick_gauge(problem.flow, problem.setup, record.step_control(), level, problem.config.evaluate.cells)
-    return measure_baselines(gauge, baseline_controls(problem, record), sample_times(problem.config), record.minimized)
+    estimator = make_estimator(
+        problem.flow, problem.setup, record.step_control(), level, FOR_BASELINES, problem.config.evaluate.cells
+    )
+    return measure_baselines(
+        estimator, baseline_controls(problem, record), sample_times(problem.config), record.minimized
+    )
 
 
 def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str, Control]]:

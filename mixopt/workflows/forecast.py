@@ -9,7 +9,7 @@ from mixopt.search.strategy import NEWCOMERS
 from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
 
-# Measured.
+# As measured.
 _GRADIENTS_PER_ITERATION = 1.7
 _SEARCHES_OF_A_GOAL = 2
 
@@ -17,6 +17,7 @@ _SEARCHES_OF_A_GOAL = 2
 def forecast(problem: Problem, small: Problem, start: Array) -> str:
     """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
     plan = plan_of(problem)
+    workload = problem.objective.workload
     if small.objective.workload.most_extra_seconds:
         start = start / 2  # a model that grows with the stirring begins gently
     seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
@@ -26,18 +27,11 @@ def forecast(problem: Problem, small: Problem, start: Array) -> str:
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
     last = plan.stages[-1]
-    whole = gradients * (
-        seconds_per_work * problem.objective.workload.work + problem.objective.workload.most_extra_seconds
-    )
+    whole = gradients * (seconds_per_work * workload.work + workload.most_extra_seconds)
     extra = 0.0
     reasons = []
-    if problem.objective.workload.most_extra_seconds:
-        extra += (
-            gradients
-            * problem.objective.workload.most_extra_seconds
-            * sum(plan.weights)
-            / problem.objective.workload.work
-        )
+    if workload.most_extra_seconds:
+        extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
         reasons.append("the interface grows long")
     if plan.safeguards and (plan.end or (plan.selects and not problem.objective.traits.is_quick)):
         newcomers = NEWCOMERS * last.step.share / last.shares_left if plan.selects else 0

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mixopt.analysis.goal import ratio_left
+from mixopt.analysis.estimators import FOR_GOALS, Resolution, make_estimator
+from mixopt.analysis.finite_volumes import MIXED
 from mixopt.base import progress
 from mixopt.build.budget import least_radius
 from mixopt.config.limits import MOST_JITTER
@@ -18,6 +19,7 @@ from mixopt.workflows.prepare import controls_of, rescaled
 from mixopt.workflows.problem import Problem
 
 _BINDING = 0.98
+_ROUGH = 0.6  # of the resolution, for a brief search
 _STEPS = {Effort.BRIEF: "A brief search", Effort.FULL: "The one full search", Effort.REFIT: "A refit"}
 
 
@@ -64,8 +66,12 @@ def _worst_left(design: Design, rough: bool) -> float:
     scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
     controls = [control, *(each(control) for each in scenarios)]
     # A search that was given a coarse grid is not held up by a far finer one.
-    cells = max(4 * (problem.config.objective.cells or (64,))[-1], 64)
-    return max(ratio_left(problem.flow, problem.setup, each, rough, cells) for each in controls)
+    cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
+    share = _ROUGH if rough else 1.0
+    resolution = Resolution(round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps)
+    return max(
+        make_estimator(problem.flow, problem.setup, each, 1 - MIXED, resolution).most_left(each) for each in controls
+    )
 
 
 def _out_of_reach(design: Design, reached: float) -> str:

@@ -13,7 +13,7 @@ from mixopt.transport.grids import Grid
 from mixopt.workflows.problem import Problem
 
 
-class Album:
+class PictureCollector:
     """Snapshots and frames are taken from the grid as it passes them. The rest is traced afterwards."""
 
     def __init__(self, problem: Problem, control: Control) -> None:

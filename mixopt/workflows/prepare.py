@@ -111,7 +111,7 @@ def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = 
         return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
 
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
-    subject = [essence(problem.config), problem.objective.verify(), effort.name, modes]
+    subject = [resume_key(problem.config), problem.objective.verify(), effort.name, modes]
     return replace(plan, subject=json.dumps(subject, sort_keys=True))
 
 
@@ -127,7 +127,7 @@ def greedy_of(problem: Problem, limits: Budget) -> Array:
     return greedy.greedy_control(GridTransport(flow, setup, cells), limits)
 
 
-def essence(config: Config) -> dict[str, Any]:
+def resume_key(config: Config) -> dict[str, Any]:
     """The config without what cannot change the control: threads, the evaluation, and where files lay."""
     tree = to_tree(config)
     for group in GROUPS_WITH_PATHS:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.analysis.gauges import quick_gauge
+from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
 from mixopt.analysis.robustness import Trials, noise_result, noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.base import progress
 from mixopt.base.arrays import Array
@@ -11,9 +11,8 @@ from mixopt.records.evaluation import NOISE_PERCENTS, NoiseResult, Spread
 from mixopt.records.run import RunRecord
 from mixopt.workflows.problem import Problem
 
-_SIDE = 640
 _DRAWS = 16
-# Unless the config has its own. The second is a share of the period.
+# The errors that are tried unless the config has its own. The jitter is a share of the period.
 _GAIN = 0.05
 _JITTER = 0.01
 _FURTHER = 1.25  # of a goal's horizon, since a fault delays the mixing beyond it
@@ -31,21 +30,21 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     gain = config.robust.gain or _GAIN
     jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
-    gauge = quick_gauge(problem.flow, setup, control, level, config.evaluate.cells, _SIDE)
+    estimator = make_estimator(problem.flow, setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
-        trials = Trials(gauge, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
+        trials = Trials(estimator, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
         late = with_jitter(control.merged(), _switches(control, record.shape, intervals), jitter, draws, config.seed)
         spreads = [
-            trials.spread("gain", gain, trials.glances(with_gains(control, gain, draws, config.seed))),
-            trials.spread("jitter", jitter, trials.glances(late)),
+            trials.spread("gain", gain, trials.figures(with_gains(control, gain, draws, config.seed))),
+            trials.spread("jitter", jitter, trials.figures(late)),
         ]
         noise = []
         rng = noise_stream(config.seed)
         spells = _spells(control, record.shape, intervals)
         for percent in percents:
-            glances = trials.glances(with_noise(control, spells, percent / 100, draws, rng))
-            noise.append(noise_result(percent, glances))
-            spreads.append(trials.spread(f"noise_{percent}pct", percent / 100, glances))
+            figures = trials.figures(with_noise(control, spells, percent / 100, draws, rng))
+            noise.append(noise_result(percent, figures))
+            spreads.append(trials.spread(f"noise_{percent}pct", percent / 100, figures))
     return noise, spreads
 
 

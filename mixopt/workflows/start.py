@@ -20,7 +20,7 @@ from mixopt.runs.folder import RUN, Run, open_run
 from mixopt.runs.writer import Writer, is_unused, locked, versions
 from mixopt.workflows.evaluate import evaluate_run
 from mixopt.workflows.memory import evaluation_memory, require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, essence, require_optimizable, stored_config, stored_problem
+from mixopt.workflows.prepare import build_problem, require_optimizable, resume_key, stored_config, stored_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.session import Session
 
@@ -159,7 +159,7 @@ def _same_inputs(stored: Inputs, wanted: Inputs, domain: Domain) -> bool:
 def _unfinished_twin(folder: Path, wanted: RunRecord, domain: Domain) -> RunRecord:
     stored = open_run(folder).record
     same_inputs = _same_inputs(stored.inputs, wanted.inputs, domain)
-    same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
+    same_config = resume_key(from_tree(stored.config)) == resume_key(from_tree(wanted.config))
     same_aim = (stored.command, stored.own_objective) == (wanted.command, wanted.own_objective)
     if not (same_inputs and same_config and same_aim):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")

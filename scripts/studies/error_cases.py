@@ -172,7 +172,7 @@ def _by_fine_particles(settings: tuple[str, ...]) -> Truth:
     return Truth(
         list(
             problem.setup.mixnorm_unit
-            * Particles(problem.flow, problem.setup.scalar, 2000).norms(steps, spectra=0).values
+            * Particles(problem.flow, problem.setup.scalar, 2000).norms(steps, spectra=0).best
         )
     )
 

@@ -9,6 +9,8 @@ import synthetic
 from support import SMALL_EVALUATION, problem
 
 import mixopt
+from mixopt.analysis.estimate import Estimate
+from mixopt.analysis.estimators import FOR_GOALS
 from mixopt.analysis.mixedness import mixedness_on_curve, played_until
 from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
@@ -63,14 +65,14 @@ def test_a_control_is_played_again_or_cut_short():
 @pytest.mark.parametrize("exact", [0.43, 1.0, 1.002])
 def test_the_time_on_a_curve_is_within_its_error_even_at_the_end(exact):
     times = np.linspace(0, 1, 21)
-    mixed = mixedness_on_curve(times, 3 * 0.1 ** ((times / exact) ** 2), 0.02 * times, 0.9, 1.0)
+    mixed = mixedness_on_curve(times, Estimate(3 * 0.1 ** ((times / exact) ** 2), 0.02 * times), 0.9, 1.0)
     assert abs(mixed.time / exact - 1) < mixed.time_error < 0.02
 
 
 def test_a_time_that_is_too_late_differs_from_one_that_is_unresolved():
     times, errors = np.linspace(0, 1, 5), np.full(5, 0.01)
-    late = mixedness_on_curve(times, np.exp(-times), errors, 0.9, 1.0)
-    lost = mixedness_on_curve(times, np.where(times < 0.6, np.exp(-times), np.nan), errors, 0.9, 1.0)
+    late = mixedness_on_curve(times, Estimate(np.exp(-times), errors), 0.9, 1.0)
+    lost = mixedness_on_curve(times, Estimate(np.exp(-times), np.where(times < 0.6, errors, 1)), 0.9, 1.0)
     assert (late.time, late.followed_until, late.left) == (None, 1, pytest.approx(math.exp(-1)))
     assert (lost.time, lost.followed_until, lost.left) == (None, None, None)
 
@@ -140,7 +142,7 @@ def test_a_switching_control_has_a_lane_for_each_mode_and_marks_its_periods():
 @pytest.mark.slow
 def test_the_least_time_of_diffusion_is_confirmed_and_every_protocol_takes_as_long(monkeypatch):
     """cos πx decays as exp(−κπ²t), and so weak a flow changes nothing."""
-    monkeypatch.setattr("mixopt.analysis.goal._CELLS", 32)
+    monkeypatch.setattr("mixopt.workflows.goal.FOR_GOALS", replace(FOR_GOALS, cells=32))
     settings = "goal.minimize=time", "goal.mixed=0.8", "budget.radius=1e-4", "control.repeats=2"
     run = mixopt.optimize(*BRIEF, *QUIET, *WAVE, *settings)
     summary = mixopt.evaluate(run, *SMALL_EVALUATION, "robust.gain=0.1", "evaluate.robustness=1").summary

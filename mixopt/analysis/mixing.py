@@ -1,0 +1,121 @@
+"""The mixing of one control, measured in two independent ways, as the fields of an `EvaluationRecord`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mixopt.analysis.effort import measure_effort
+from mixopt.analysis.estimate import Estimate
+from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes, GridSeries
+from mixopt.analysis.grid_errors import TUNING, GridPair, coarser_cells
+from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, time_on_grids, time_on_one_grid
+from mixopt.analysis.particles import particle_mixnorm
+from mixopt.base.arrays import Array
+from mixopt.controls.control import Control
+from mixopt.flow.flow import Flow
+from mixopt.records.evaluation import Diffusion, GridLadder, ParticleLadder
+from mixopt.transport.setup import Setup
+
+
+def measure_on_grids(flow: Flow, setup: Setup, control: Control, pair: GridPair, level: float) -> dict[str, Any]:
+    """With diffusion, the grids are the headline."""
+    mixnorm = pair.mixnorm().with_mode_error(setup.basis.error).scaled(setup.mixnorm_unit)
+    fields = {
+        **_headline("finite_volumes", mixnorm, mixnorm.errors),
+        "fv_mixnorm": np.where(pair.fine.on_floor, np.nan, mixnorm.best),
+        "fv_mixnorm_error": mixnorm.errors[-1],
+        "mass_drift": pair.fine.mass_drift,
+        "l2_drift": pair.fine.l2_drift,
+    }
+    if setup.diffusivity:
+        fields["diffusion"] = _diffusion(setup, pair, measure_effort(flow, control).peak_speed)
+        fields["mixedness"] = mixedness_on_grids(pair, level, setup.scalar.amplitude)
+    return fields
+
+
+def measure_by_particles(
+    flow: Flow, setup: Setup, control: Control, times: Array, sides: Sequence[int | None], level: float
+) -> dict[str, Any]:
+    """On the last of `sides`. Any before it are for a table of convergence.
+
+    Without diffusion they are always the headline. Choosing by the smaller error would choose those that are too small.
+    """
+    unit = setup.mixnorm_unit
+    finest = particle_mixnorm(flow, setup.scalar, control, times, sides[-1], setup.order)
+    floor = f"the particles' noise floor, {unit * finest.noise:.2g}"
+    reason = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
+    mixnorm = replace(finest.with_mode_error(setup.basis.error).scaled(unit), reason=reason)
+    fields = {
+        **_headline("particles", mixnorm, mixnorm.resolved_errors),
+        "particle_mixnorm": mixnorm.values,
+        "particle_mixnorm_error": mixnorm.resolved_errors[-1],
+        "time_step_error": finest.time_error,
+        "noise_floor": unit * finest.noise,
+        "particles": finest.side,
+        "mixedness": mixedness_on_curve(times, mixnorm, level, times[-1]),
+    }
+    if coarser := sides[:-1]:
+        ladder = [particle_mixnorm(flow, setup.scalar, control, times[[0, -1]], side, setup.order) for side in coarser]
+        ladder.append(finest)
+        fields["particle_ladder"] = ParticleLadder(
+            convergence_particles=np.array([each.side for each in ladder]),
+            convergence_particle_mixnorm=unit * np.array([each.values[-1] for each in ladder]),
+            convergence_particle_errors=np.array([each.resolved_errors[-1] for each in ladder]),
+        )
+    return fields
+
+
+def _headline(source: str, mixnorm: Estimate, errors: Array) -> dict[str, Any]:
+    return {
+        "mixnorm_source": source,
+        "mixnorm": mixnorm.values,
+        "mixnorm_errors": errors,
+        "mixnorm_error": errors[-1],
+        "mixnorm_note": mixnorm.note,
+        "mixnorm_at_most": mixnorm.final_bound,
+    }
+
+
+def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
+    scalar = setup.scalar
+    variance = replace(pair.variance(), most_error=TUNING.most_variance_error)
+    mean = scalar.middle + scalar.amplitude * pair.fine.mean
+    is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
+    time = time_on_grids(pair, MIXED)
+    return Diffusion(
+        variance=scalar.amplitude**2 * variance.values,
+        variation=scalar.amplitude * np.sqrt(variance.values) / mean if is_concentration else None,
+        peclet=setup.peclet(peak_speed),
+        mixing_time=time.final,
+        mixing_time_error=time.final_error,
+        mixing_time_note=time.note,
+        variance_errors=variance.errors,
+        variance_note=variance.note,
+    )
+
+
+def grid_ladder(
+    flow: Flow, setup: Setup, control: Control, scheme: str, cells: Sequence[int], finest: GridPair
+) -> GridLadder:
+    """`cells` rise to those of the `finest` pair, whose solutions are used again."""
+    solved = {("upwind", coarser_cells(cells[-1])): finest.coarse, (scheme, cells[-1]): finest.fine}
+    series = [
+        solved.get((scheme, count)) or FiniteVolumes(flow, setup, scheme, count).solve(control, finest.fine.times)
+        for count in cells
+    ]
+    mixnorms, variances, times = np.transpose([_finals(each) for each in series])
+    return GridLadder(
+        convergence_cells=np.array(cells),
+        convergence_spacing=setup.domain.scale * np.array([each.spacing for each in series]),
+        convergence_mixnorm=setup.mixnorm_unit * mixnorms,
+        convergence_variance=setup.scalar.amplitude**2 * variances if setup.diffusivity else None,
+        convergence_mixing_time=times if setup.diffusivity else None,
+    )
+
+
+def _finals(series: GridSeries) -> tuple[float, float, float]:
+    time = time_on_one_grid(series, MIXED)
+    mixnorm, variance = (np.nan, np.nan) if series.on_floor[-1] else (series.mixnorm[-1], series.variance[-1])
+    return mixnorm, variance, np.nan if time is None else time
