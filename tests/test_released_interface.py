@@ -1,7 +1,8 @@
-"""Programs written against release 0.1.0 keep working. Only its public surface is used here."""
+"""Programs written against releases 5297562 and 3e2e079 keep working. Only their public surface is used here."""
 
 import csv
 import functools
+import inspect
 import json
 import logging
 import os
@@ -35,7 +36,7 @@ def changed(*keys):
 
 
 def changed_under(*groups):
-    return changed(*(key for key in released.KEYS if key.split(".")[0] in groups))
+    return changed(*(key for key in released.FIRST_KEYS if key.split(".")[0] in groups))
 
 
 # Keys that go together. A kind is set as a key here, and as a group's choice further down.
@@ -57,7 +58,27 @@ SETTINGS = {
     | changed("basis.modes", "scalar.formula", "guess.formulas"),
     "files": {"basis.kind": "file", "scalar.kind": "file", "guess.kind": "file"}
     | changed("basis.path", "scalar.path", "guess.path", "guess.interpolation"),
+    "limits": changed("solver.work", "solver.mode_stages", "solver.default_starts", "solver.scale_guess")
+    | changed("solver.safeguards", "control.repeats", "budget.per", "budget.lower", "budget.upper", "norm.order")
+    | changed("basis.names", "basis.units", "units.length_name", "units.time_name"),
+    "goal": {"budget.kind": "none", "budget.radius": None, "starts": 1}
+    | changed("control.shape", "control.exclusive", "budget.lower", "budget.upper")
+    | changed("goal.minimize", "goal.mixed", "robust.gain", "robust.jitter"),
+    "further words": {"starts": 1, "budget.radius": 5} | changed("goal.mixed") | released.FURTHER_WORDS,
+    "stokes": {"domain.kind": "polygon", "basis.kind": "stokes"}
+    | changed("domain.path", "domain.holes", "basis.drives", "basis.taper", "basis.cells"),
+    "velocity": {"domain.kind": "polygon", "basis.kind": "velocity", "basis.path": "flow.csv"}
+    | changed("domain.points", "basis.columns", "basis.smoothing", "basis.cells"),
+    "fourier": {"domain.kind": "torus", "basis.kind": "fourier"} | changed("basis.max_wavenumber"),
+    "named arrays": {"basis.kind": "file", "basis.path": "mode.npz", "scalar.kind": "file", "scalar.path": "scalar.npz"}
+    | changed("basis.field", "basis.axes", "basis.scale", "scalar.field", "scalar.axes", "scalar.scale"),
+    "bare arrays": {"basis.kind": "file", "scalar.kind": "file"}
+    | changed("basis.path", "basis.order", "basis.centres", "basis.flip")
+    | changed("scalar.path", "scalar.order", "scalar.centres", "scalar.flip"),
+    "tables": {"scalar.kind": "file", "scalar.path": "flow.csv", "guess.kind": "file"}
+    | changed("scalar.columns", "guess.path", "guess.columns"),
 }
+OPTIMIZING = {"search", "paper", "other words", "limits", "goal", "further words"}
 NEEDED_BY_CHOICE = {
     "domain=disc": ["basis=doswell"],
     "basis=doswell": ["domain=disc"],
@@ -67,9 +88,28 @@ NEEDED_BY_CHOICE = {
     "scalar=file": ["scalar.path=scalar.npy"],
     "guess=formula": ["guess.formulas=[cos(t), t/T]"],
     "guess=file": ["guess.path=guess.csv"],
+    "domain=polygon": ["domain.path=outline.csv", "basis=formula", "basis.modes=[sin(pi*x)*sin(pi*y)]"],
+    "domain=torus": ["basis=fourier", "basis.max_wavenumber=1"],
+    "domain=channel": ["basis=formula", "basis.modes=[sin(2*pi*x)*sin(pi*y)]"],
+    "basis=fourier": ["domain=torus", "basis.max_wavenumber=1"],
+    "basis=stokes": ["basis.drives={lid:{wall:top,velocity:[1,0]}}", "basis.cells=32"],
+    "basis=velocity": ["basis.path=flow.csv", "basis.cells=32"],
+    "solver=greedy": ["objective=grid"],
 }
-# Cases with a basis of their own to compile.
-COMPILING = {"disc", "blob", "files", "sampled"}
+# Cases with a basis or a model of their own to compile, or with many searches.
+COMPILING = {
+    "disc",
+    "blob",
+    "files",
+    "sampled",
+    "stokes",
+    "goal",
+    "repeated",
+    "auto",
+    "line_energy",
+    "two_grid",
+    "greedy",
+}
 
 
 def cases(labels):
@@ -83,8 +123,25 @@ def lookup(config, key):
 def overridden(base, settings):
     """The base's overrides, with these settings in place of its own."""
     kept = [each for each in base if each.split("=")[0] not in settings]
-    typed = {key: json.dumps(value) if isinstance(value, list | bool) else value for key, value in settings.items()}
-    return [*kept, *(f"{key}={value}" for key, value in typed.items())]
+    return [*kept, *(f"{key}={typed(value)}" for key, value in settings.items())]
+
+
+def typed(value):
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{typed(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(typed, value))}]"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def assert_settings(config, *trees, but=()):
+    """Every key has its default, or else its value in the last of these trees that sets it."""
+    expected = {key: default for key, (default, _) in released.KEYS.items()}
+    for tree in trees:
+        for group, entry in tree.items():
+            expected |= {f"{group}.{key}": entry[key] for key in entry} if isinstance(entry, dict) else {group: entry}
+    keys = expected.keys() - {each.split("=")[0] for each in but}
+    assert {key: lookup(config, key) for key in keys} == {key: expected[key] for key in keys}
 
 
 def missing(words, found):
@@ -103,6 +160,10 @@ def write_inputs(folder):
         np.save(folder / f"{name}.npy", fields)
         np.savez(folder / f"{name}.npz", x=axis, y=axis, fields=fields)
     (folder / "guess.csv").write_text("t,u1,u2\n0,1,0\n0.1,0,1\n0.2,1,1\n")
+    (folder / "outline.csv").write_text("x,y\n0,0\n1,0\n1,1\n0,1\n")
+    np.savez(folder / "mode.npz", x=axis, y=axis, fields=modes[0])
+    flow = [x, y, np.sin(np.pi * x) * np.cos(np.pi * y), -np.cos(np.pi * x) * np.sin(np.pi * y)]
+    np.savetxt(folder / "flow.csv", np.reshape(flow, (4, -1)).T, delimiter=",", header="x,y,u,v", comments="")
 
 
 def assert_arrays(run, arrays):
@@ -157,19 +218,26 @@ def stored(tmp_path_factory):
     write_inputs(root)
     files = [f"basis.path={root}/modes.npz", f"scalar.path={root}/scalar.npz", f"guess.path={root}/guess.csv"]
     dye = ["scalar=formula", "scalar.formula=1+cos(pi*y)", "diffusivity=2", "guess.values=[0.1,0.1]", "fit.samples=21"]
+    goal = overridden(SEARCH, SETTINGS["goal"] | {"diffusivity": 0.01})
+    stokes = overridden(BRIEF, SETTINGS["stokes"] | {"domain.path": f"{root}/outline.csv"})
     recipes = {
         "optimized": (mixopt.optimize, *SEARCH, "budget.radius=0.3", "starts=2", *COARSE, *EXTRAS),
         "paper": (mixopt.optimize, *SEARCH, "method=paper", "budget.radius=0.6"),
         "unresolved": (mixopt.simulate, *BRIEF, "guess.values=[10,10]", "markers.verify_limit=100"),
         "diffusive": (mixopt.simulate, *BRIEF[:2], *dye, *COARSE[1:], "evaluate.cells=32"),
         "sampled": (mixopt.simulate, *BRIEF, "basis=file", "scalar=file", "guess=file", *files),
+        "goal": (mixopt.optimize, *goal, *COARSE, "evaluate.robustness=2"),
+        "repeated": (mixopt.simulate, *BRIEF[:2], *dye, *COARSE, "control.repeats=4"),
+        "stokes": (mixopt.simulate, *stokes),
     }
 
     @functools.cache
     def make(kind):
         function, *overrides = recipes[kind]
         run = function(*overrides, folder=root / kind)
-        return mixopt.evaluate(run) if kind in ("optimized", "diffusive") else run
+        if kind == "repeated":
+            return mixopt.evaluate(run, "evaluate.cells=16,24,32")
+        return mixopt.evaluate(run) if kind in ("optimized", "diffusive", "goal") else run
 
     return make
 
@@ -190,6 +258,17 @@ def test_the_public_names():
     public = "load_problem optimize simulate open_run evaluate resume plot export compare"
     assert not missing(f"{public} Problem Run InputError RunError", mixopt.__all__)
     assert isinstance(mixopt.__version__, str)
+
+
+@pytest.mark.parametrize("name", released.SIGNATURES)
+def test_every_function_keeps_its_arguments(name):
+    """Further ones must be optional, and must move none that can be given by position."""
+    found = inspect.signature(functools.reduce(getattr, name.split("."), mixopt)).parameters
+    pinned = inspect.signature(released.SIGNATURES[name]).parameters
+    for position, (key, each) in enumerate(pinned.items()):
+        assert (found[key].kind, found[key].default) == (each.kind, each.default), key
+        assert each.kind == each.KEYWORD_ONLY or list(found).index(key) == position, key
+    assert all(found[key].default is not inspect.Parameter.empty for key in found.keys() - pinned.keys())
 
 
 @pytest.mark.slow
@@ -224,6 +303,33 @@ def test_a_problem_gives_costs_and_partial_derivatives():
     assert gradient[1, 0] == pytest.approx(slope, rel=1e-3)
     with pytest.raises(mixopt.InputError):
         problem.cost(control[1:])
+
+
+def test_a_problem_advects_points():
+    """The first mode turns the fluid near the centre of the square at the rate π² for each unit of amplitude."""
+    problem = mixopt.load_problem(*BRIEF)
+    moved = problem.advect(points=[[0.5, 0.5], [0.501, 0.5]], control=[[5 / np.pi, 0]])
+    np.testing.assert_allclose(moved, [[0.5, 0.5], [0.499, 0.5]], atol=1e-5)
+
+
+@pytest.mark.slow
+def test_simulate_takes_a_control():
+    control = np.array([[0.5, 0], [0, 0.25], [-0.5, 0.25]])
+    np.testing.assert_allclose(mixopt.simulate(*BRIEF, control=control).control, np.repeat(control, 4, axis=0))
+
+
+@pytest.mark.slow
+def test_optimize_takes_a_cost_of_ones_own():
+    def mismatch(theta, x, y):
+        assert theta.ndim == 2
+        assert theta.shape == x.shape == y.shape
+        gap = theta - np.sign(x - 0.5)
+        return np.mean(gap**2), 2 * gap / gap.size
+
+    run = mixopt.optimize("method=grid", *SEARCH, "budget.radius=0.3", "starts=1", objective=mismatch)
+    summary = mixopt.open_run(run.folder).summary
+    assert 0 < summary["cost"] < 1.9
+    assert summary["cost_on_finer_grid"] == pytest.approx(summary["cost"], rel=0.2)
 
 
 def test_load_problem_takes_a_config_folder(mixers):
@@ -270,6 +376,13 @@ def test_evaluate(plain):
 
 
 @pytest.mark.slow
+def test_evaluate_takes_a_norm_errors_of_the_actuators_and_several_lattices(plain):
+    run = mixopt.evaluate(plain, "norm.order=0.5", "robust.gain=0.1", "robust.jitter=0.01", "evaluate.particles=32,48")
+    assert [run.summary[key] for key in ("mixnorm_order", "gain_size", "jitter_size")] == [0.5, 0.1, 0.01]
+    assert run["convergence_particles"].tolist() == [32, 48]
+
+
+@pytest.mark.slow
 def test_plot(latest):
     figures = mixopt.plot(run=mixopt.open_run(latest), formats=["svg"], grid=True, animate=True)
     assert not missing(f"{released.FIGURES} grid_scalar", {path.stem for path in figures if path.suffix == ".svg"})
@@ -295,6 +408,14 @@ def test_export(latest):
 
 
 @pytest.mark.slow
+def test_a_repeated_protocol_exports_its_period():
+    run = mixopt.simulate(*BRIEF, "control.repeats=2", control=[[1, 0], [0, 1]])
+    mixopt.export(run, formats="csv", folder="tables")
+    period = np.loadtxt("tables/controller_period.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(period, [[0, 1, 0], [0.05, 0, 1], [0.1, 0, 0]])
+
+
+@pytest.mark.slow
 def test_compare(stored):
     first, second = stored("optimized"), stored("paper")
     rows = mixopt.compare(first, str(second.folder), folder="table", formats=["pdf"])
@@ -305,7 +426,7 @@ def test_compare(stored):
     assert mixopt.compare([first, second.folder]) == rows
 
 
-@pytest.mark.parametrize("kind", released.SUMMARY)
+@pytest.mark.parametrize("kind", cases(released.SUMMARY))
 def test_the_summary_keys(kind, stored):
     run = stored(kind)
     assert not missing(released.SUMMARY[kind], run.summary)
@@ -324,7 +445,7 @@ def test_the_stored_arrays(kind, stored):
     assert not missing(" ".join(released.ARRAYS[kind].values()), variables)
 
 
-@pytest.mark.parametrize("kind", released.ATTRIBUTES)
+@pytest.mark.parametrize("kind", cases(released.ATTRIBUTES))
 def test_the_stored_attributes(kind, stored):
     for expected, words in released.ATTRIBUTES[kind].items():
         for name in words.split():
@@ -335,7 +456,7 @@ def test_starts_effort_and_robustness_are_plain_data(stored):
     run = stored("optimized")
     assert len(run["starts"]) == run.summary["starts"] >= 2
     assert all(isinstance(start, dict) and not missing(released.START, start) for start in run["starts"])
-    noise = [key for key in released.SUMMARY["optimized"].split() if key.startswith("noise_")]
+    noise = [f"noise_{percent}pct_{name}" for percent in (1, 5) for name in ("min", "median", "max", "std")]
     for name, keys in {"effort": released.EFFORT.split(), "robustness": noise}.items():
         assert [run[name][key] for key in keys] == pytest.approx([run.summary[key] for key in keys])
 
@@ -358,6 +479,14 @@ def test_every_key_keeps_its_default():
     assert (config["experiment"], config["method"]) == ("custom", "interface")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [None, *released.METHOD_SETTINGS])
+def test_every_method_keeps_its_settings(method):
+    config = mixopt.simulate(*BRIEF, *[f"method={method}"] * bool(method)).config
+    assert config["method"] == (method or "auto")
+    assert_settings(config, released.METHOD_SETTINGS[config["method"]], but=BRIEF)
+
+
 def test_a_weight_of_the_cost_still_brings_the_method_that_has_it():
     weighed, named = (
         mixopt.simulate(*BRIEF, "objective.length_onset=9", *each).config for each in ([], ["method=interface"])
@@ -374,7 +503,7 @@ def test_the_settings_change_every_key():
 @pytest.mark.usefixtures("inputs")
 @pytest.mark.parametrize("name", cases(SETTINGS))
 def test_every_key_takes_another_value(name):
-    function = mixopt.optimize if name in ("search", "paper", "other words") else mixopt.simulate
+    function = mixopt.optimize if name in OPTIMIZING else mixopt.simulate
     base = (*SEARCH, "budget.radius=0.3") if function is mixopt.optimize else BRIEF
     run = function(*overridden(base, SETTINGS[name]))
     assert run.summary["status"] == "finished"
@@ -411,13 +540,16 @@ def test_the_default_choices_and_those_of_evaluate(choice, scheme, cells):
     assert (config["evaluate"]["scheme"], config["evaluate"]["cells"]) == (scheme, cells)
 
 
-@pytest.mark.parametrize("method", released.METHODS)
+@pytest.mark.parametrize("method", cases(released.METHODS))
 def test_every_method_optimizes(method):
     overrides = f"method={method}", *SEARCH, "units.amplitude=1", "budget.radius=0.7", "starts=1"
     run, problem = mixopt.optimize(*overrides), mixopt.load_problem(*overrides)
-    assert run.config["method"] == run.config["objective"]["kind"] == method
+    assert run.config["method"] == method
+    assert run.config["objective"]["kind"] == ("grid" if method == "greedy" else method)
     assert (run.config["solver"]["kind"], problem.gradient_is_exact) == released.METHODS[method]
-    assert problem.cost(run.control) < problem.cost(problem.guess)
+    # The greedy protocol does not start from the guess, and may lose to it.
+    rival = np.zeros_like(problem.guess) if method == "greedy" else problem.guess
+    assert problem.cost(run.control) < problem.cost(rival)
     assert run.summary["control_norm"] <= 0.701
 
 
@@ -430,9 +562,12 @@ def test_every_experiment_keeps_its_settings(name, cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", released.EXPERIMENTS)
 def test_every_experiment_runs(name):
-    run = mixopt.simulate(f"experiment={name}", *BRIEF)
+    steps = released.EXPERIMENT_SETTINGS[name].get("control", {}).get("intervals", 12)
+    run = mixopt.simulate(f"experiment={name}", *overridden(BRIEF, {"time.steps": steps}))
     assert (run.summary["experiment"], run.summary["status"]) == (name, "finished")
-    assert run.control.shape == (12, released.EXPERIMENTS[name][2])
+    assert run.control.shape == (steps, released.MODES.get(name, released.EXPERIMENTS[name][2]))
+    settings = released.METHOD_SETTINGS["auto"], released.EXPERIMENT_SETTINGS[name]
+    assert_settings(run.config, *settings, but=[*BRIEF, *released.EXPERIMENT_KEYS.split()])
 
 
 @pytest.mark.parametrize("method", ["paper", "eulerian"])
@@ -518,6 +653,19 @@ def test_the_check_command(cli):
 
 
 @pytest.mark.slow
+def test_the_check_command_draws(cli):
+    cli("check", *SEARCH, "budget.radius=0.3", "--plot", "hydra.run.dir=checked")
+    assert "check.png" in names(Path("checked").iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flag", ["-sc", "--shell-completion"])
+@pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
+def test_tab_completion_has_a_script(flag, shell, cli):
+    assert f"query={'fish' if shell == 'fish' else 'bash'}" in cli(flag, f"install={shell}")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["-m", "--multirun"])
 def test_a_sweep_folder_stands_for_its_runs(flag, cli):
     cli("simulate", flag, *BRIEF, "seed=1,2", "hydra.sweep.dir=sweep")
@@ -568,6 +716,19 @@ def test_the_compare_command(cli, stored):
     assert list(Path("outputs").glob("*/comparison.pdf"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "inches"),
+    [("--width column --style ggplot", 85 / 25.4), ("-w page -s ggplot -s grayscale", 175 / 25.4), ("-w 4in", 4)],
+)
+def test_figures_take_a_width_and_styles(flags, inches, cli, plain):
+    cli("plot", *flags.split())
+    assert "\\toprule" in cli("compare", plain, "--table", "latex", "-o", "table", *flags.split())
+    for path in (plain / "figures/control.png", Path("table/comparison.png")):
+        pixels = int.from_bytes(path.read_bytes()[16:20])
+        assert pixels == pytest.approx(300 * inches, abs=1)
+
+
 def test_the_export_command(cli, latest):
     cli("export")
     cli("export", latest, "--format", "csv,vtk", "--output", "long")
@@ -595,6 +756,7 @@ def test_a_failed_run_or_job_exits_with_1(cli):
     cli("simulate", "-m", *BRIEF, "budget.radius=-1,1", "hydra.sweep.dir=sweep", code=1)
     summaries = [json.loads(Path(folder, "summary.json").read_text()) for folder in ("run", "sweep/0", "sweep/1")]
     assert [summary["status"] for summary in summaries] == ["failed", "failed", "finished"]
+    assert not missing("stop_reason swept_budget.radius", summaries[1])
 
 
 @pytest.mark.slow
