@@ -14,7 +14,6 @@ from mixopt.analysis.particles import Particles
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
 from mixopt.flow.motion import motion_of
 from mixopt.records.evaluation import Mixedness
 from mixopt.transport.setup import Setup
@@ -72,22 +71,22 @@ class Estimator(ABC):
 
 
 def make_estimator(
-    flow: Flow, setup: Setup, typical: Control, level: float, resolution: Resolution, most_cells: int | None = None
+    setup: Setup, typical: Control, level: float, resolution: Resolution, most_cells: int | None = None
 ) -> Estimator:
     """`level` is the fall that counts as mixed."""
     if not setup.diffusivity:
-        return _ParticleEstimator(flow, setup, level, resolution.particles)
+        return _ParticleEstimator(setup, level, resolution.particles)
     cells = min(most_cells or resolution.cells, resolution.cells)
-    return _GridEstimator(flow, setup, level, affordable_cells(flow, setup, typical, cells, resolution.cell_steps))
+    return _GridEstimator(setup, level, affordable_cells(setup, typical, cells, resolution.cell_steps))
 
 
 class _GridEstimator(Estimator):
     """Its many solutions show no progress of their own."""
 
-    def __init__(self, flow: Flow, setup: Setup, level: float, cells: int) -> None:
+    def __init__(self, setup: Setup, level: float, cells: int) -> None:
         self._setup = setup
         self._level = level
-        self._grids = TwoGrids(flow, setup, "upwind", cells, 1 - level)
+        self._grids = TwoGrids(setup, "upwind", cells, 1 - level)
         self.resolution = f"{cells}² cells"
 
     @progress.listening(progress.Listener())
@@ -121,12 +120,12 @@ class _GridEstimator(Estimator):
 
 
 class _ParticleEstimator(Estimator):
-    def __init__(self, flow: Flow, setup: Setup, level: float, side: int) -> None:
-        self._flow = flow
+    def __init__(self, setup: Setup, level: float, side: int) -> None:
+        self._flow = setup.flow
         self._level = level
         self._horizon = setup.timeline.horizon
         self._unit = setup.mixnorm_unit
-        self._particles = Particles(flow, setup.scalar, side, setup.order)
+        self._particles = Particles(setup.flow, setup.scalar, side, setup.order)
         self.resolution = f"{side}² particles"
 
     def _norms(self, control: Control, times: Array, spectra: int) -> Estimate:

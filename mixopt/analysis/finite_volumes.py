@@ -10,7 +10,6 @@ import numpy as np
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
 from mixopt.transport.grid_transport import GridTransport
 from mixopt.transport.moments import cell_moments
 from mixopt.transport.setup import Setup
@@ -97,9 +96,9 @@ class _Probe(NamedTuple):
 class FiniteVolumes:
     """The variance is followed step by step where the standard deviation passes `MIXED` and `bar` of its start."""
 
-    def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
+    def __init__(self, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
         self._bars = MIXED, bar
-        transport = GridTransport(flow, setup, cells, scheme, MODE_BYTES)
+        transport = GridTransport(setup, cells, scheme, MODE_BYTES)
         self.grid = transport.grid
         self.scheme = transport.scheme
         self._measure = self.grid.measure
@@ -195,8 +194,8 @@ class FiniteVolumes:
         return VarianceTrace(times, variance, np.array(lost))
 
 
-def affordable_cells(flow: Flow, setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
+def affordable_cells(setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
     sizes = np.arange(32, most + 1, 16)
-    steps = GridTransport(flow, setup, 64).scheme.work(control.merged(), sizes / 64)
+    steps = GridTransport(setup, 64).scheme.work(control.merged(), sizes / 64)
     return int(sizes[steps * sizes**2 <= work].max(initial=32))

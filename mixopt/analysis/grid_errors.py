@@ -13,7 +13,6 @@ from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.finite_volumes import FLOOR, FiniteVolumes, GridSeries, Watcher
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
 from mixopt.transport.setup import Setup
 
 UNRESOLVED = "The grid does not resolve it. Raise evaluate.cells."
@@ -79,9 +78,9 @@ class GridPair:
 class TwoGrids:
     """A grid, and one of half its cells per side on which the scheme is upwind."""
 
-    def __init__(self, flow: Flow, setup: Setup, scheme: str, cells: int, bar: float) -> None:
-        self.fine = FiniteVolumes(flow, setup, scheme, cells, bar)
-        self._coarse = FiniteVolumes(flow, setup, "upwind", coarser_cells(cells), bar)
+    def __init__(self, setup: Setup, scheme: str, cells: int, bar: float) -> None:
+        self.fine = FiniteVolumes(setup, scheme, cells, bar)
+        self._coarse = FiniteVolumes(setup, "upwind", coarser_cells(cells), bar)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridPair:
         fine = self.fine.solve(control, times, watchers)

@@ -15,7 +15,7 @@ from mixopt.flow.flow import Flow
 from mixopt.flow.motion import motion_of
 from mixopt.markers import fixed
 from mixopt.markers.ends import Ends
-from mixopt.markers.midpoint import MidpointTracer
+from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapshots, verified_length
 from mixopt.records.run import SNAPSHOTS, Lengths
 from mixopt.scalars.interface import Interface, Polyline
@@ -132,13 +132,13 @@ def _explain(first: int, hit_limit: bool, times: Array, limit: int, adrift: Arra
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:
     """What the paper reports as length."""
-    trace = MidpointTracer(flow, motion_of(flow, control, times, fixed.STEP_LIMIT))
+    motion = motion_of(flow, control, times, fixed.STEP_LIMIT)
     markers = interface.markers(count)[0]
     lengths = np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:
         for span in spans(markers.joined.size - 1, 1 + 400_000 // times.size):
             part = Polyline(markers.points[:, span.start : span.stop + 1], markers.joined[span])
-            chords = np.diff(trace(part.points)[..., :2], axis=0)
+            chords = np.diff(trace_by_midpoint(flow, motion, part.points)[..., :2], axis=0)
             lengths += part.joined @ np.hypot(chords[..., 0], chords[..., 1])
             task.update(span.stop)
     return lengths

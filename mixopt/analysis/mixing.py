@@ -14,12 +14,11 @@ from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, ti
 from mixopt.analysis.particles import particle_mixnorm
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
 from mixopt.records.evaluation import Diffusion, GridLadder, ParticleLadder
 from mixopt.transport.setup import Setup
 
 
-def measure_on_grids(flow: Flow, setup: Setup, control: Control, pair: GridPair, level: float) -> dict[str, Any]:
+def measure_on_grids(setup: Setup, control: Control, pair: GridPair, level: float) -> dict[str, Any]:
     """With diffusion, the grids are the headline."""
     mixnorm = pair.mixnorm().with_mode_error(setup.basis.error).scaled(setup.mixnorm_unit)
     fields = {
@@ -30,20 +29,20 @@ def measure_on_grids(flow: Flow, setup: Setup, control: Control, pair: GridPair,
         "l2_drift": pair.fine.l2_drift,
     }
     if setup.diffusivity:
-        fields["diffusion"] = _diffusion(setup, pair, measure_effort(flow, control).peak_speed)
+        fields["diffusion"] = _diffusion(setup, pair, measure_effort(setup.flow, control).peak_speed)
         fields["mixedness"] = mixedness_on_grids(pair, level, setup.scalar.amplitude)
     return fields
 
 
 def measure_by_particles(
-    flow: Flow, setup: Setup, control: Control, times: Array, sides: Sequence[int | None], level: float
+    setup: Setup, control: Control, times: Array, sides: Sequence[int | None], level: float
 ) -> dict[str, Any]:
     """On the last of `sides`. Any before it are for a table of convergence.
 
     Without diffusion they are always the headline. Choosing by the smaller error would choose those that are too small.
     """
     unit = setup.mixnorm_unit
-    finest = particle_mixnorm(flow, setup.scalar, control, times, sides[-1], setup.order)
+    finest = particle_mixnorm(setup.flow, setup.scalar, control, times, sides[-1], setup.order)
     floor = f"the particles' noise floor, {unit * finest.noise:.2g}"
     reason = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
     mixnorm = replace(finest.with_mode_error(setup.basis.error).scaled(unit), reason=reason)
@@ -57,7 +56,9 @@ def measure_by_particles(
         "mixedness": mixedness_on_curve(times, mixnorm, level, times[-1]),
     }
     if coarser := sides[:-1]:
-        ladder = [particle_mixnorm(flow, setup.scalar, control, times[[0, -1]], side, setup.order) for side in coarser]
+        ladder = [
+            particle_mixnorm(setup.flow, setup.scalar, control, times[[0, -1]], side, setup.order) for side in coarser
+        ]
         ladder.append(finest)
         fields["particle_ladder"] = ParticleLadder(
             convergence_particles=np.array([each.side for each in ladder]),
@@ -96,13 +97,11 @@ def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
     )
 
 
-def grid_ladder(
-    flow: Flow, setup: Setup, control: Control, scheme: str, cells: Sequence[int], finest: GridPair
-) -> GridLadder:
+def grid_ladder(setup: Setup, control: Control, scheme: str, cells: Sequence[int], finest: GridPair) -> GridLadder:
     """`cells` rise to those of the `finest` pair, whose solutions are used again."""
     solved = {("upwind", coarser_cells(cells[-1])): finest.coarse, (scheme, cells[-1]): finest.fine}
     series = [
-        solved.get((scheme, count)) or FiniteVolumes(flow, setup, scheme, count).solve(control, finest.fine.times)
+        solved.get((scheme, count)) or FiniteVolumes(setup, scheme, count).solve(control, finest.fine.times)
         for count in cells
     ]
     mixnorms, variances, times = np.transpose([_finals(each) for each in series])

@@ -25,9 +25,9 @@ _RIGID = 1e-5  # dissipation over enstrophy, with room for the error of a fitted
 _UNIFORM = 1e-9  # enstrophy over energy, in the domain's size
 
 
-def build_controls(config: Config, setup: Setup, flow: Flow) -> Repeated:
+def build_controls(config: Config, setup: Setup) -> Repeated:
     """The form of the control, with the limits of one period."""
-    limits = _limits(config, setup, flow)
+    limits = _limits(config, setup)
     period = setup.period
     form: Form = Steps(period, limits)
     if config.control.shape == "smooth":
@@ -37,23 +37,23 @@ def build_controls(config: Config, setup: Setup, flow: Flow) -> Repeated:
     return Repeated(form, setup.repeats)
 
 
-def whole_radius(config: Config, setup: Setup, flow: Flow) -> float:
+def whole_radius(config: Config, setup: Setup) -> float:
     """Over the whole horizon."""
     if config.budget.kind == "none":
         return math.inf
     guess = setup.timeline.control(setup.timeline.average(setup.guess))
-    return config.budget.radius or guess.norm(_weight(config, setup, flow))
+    return config.budget.radius or guess.norm(_weight(config, setup))
 
 
-def _weight(config: Config, setup: Setup, flow: Flow) -> Array:
+def _weight(config: Config, setup: Setup) -> Array:
     """Without a norm, it only says how large a change of each amplitude is."""
     if config.budget.kind == "none":
         peaks = np.abs(bounds_of(config.budget, setup.modes)).max(axis=0)
         return np.diag(np.where(peaks > 0, peaks, 1.0) ** -2.0)
-    return np.eye(setup.modes) if config.budget.kind == "l2" else getattr(flow.survey.grams, config.budget.kind)
+    return np.eye(setup.modes) if config.budget.kind == "l2" else getattr(setup.flow.survey.grams, config.budget.kind)
 
 
-def _limits(config: Config, setup: Setup, flow: Flow) -> Budget:
+def _limits(config: Config, setup: Setup) -> Budget:
     budget = config.budget
     (lower, upper) = bounds_of(config.budget, setup.modes)
     shares = None
@@ -61,8 +61,8 @@ def _limits(config: Config, setup: Setup, flow: Flow) -> Budget:
         shares = np.divide(1, np.maximum(lower**2, upper**2), out=np.zeros_like(lower), where=lower < upper)
     return Budget(
         edges=setup.period.edges,
-        weight=_weight(config, setup, flow),
-        radius=whole_radius(config, setup, flow) / math.sqrt(setup.repeats),
+        weight=_weight(config, setup),
+        radius=whole_radius(config, setup) / math.sqrt(setup.repeats),
         lower=lower,
         upper=upper,
         slew=np.ones(setup.modes) * (budget.slew or np.inf),

@@ -11,7 +11,6 @@ from mixopt.base.errors import InputError
 from mixopt.build.budget import build_controls, typical_shear
 from mixopt.config.schema import Config, ObjectiveConfig
 from mixopt.config.values import shown
-from mixopt.flow.flow import Flow
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.objectives.grid import GridCost
@@ -44,7 +43,7 @@ class Resolutions:
 _RESOLUTIONS = Resolutions()
 
 
-def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction | None = None) -> tuple[Objective, ...]:
+def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = None) -> tuple[Objective, ...]:
     """The objective on each of its models, from coarse to fine. A user's `own` function takes the place of the cost."""
     require_order(setup.domain, setup.order, setup.diffusivity)
     kind = config.objective.kind
@@ -52,14 +51,14 @@ def build_objectives(config: Config, setup: Setup, flow: Flow, own: OwnFunction 
     if config.goal.minimize and setup.diffusivity and kind in ("auto", "grid", "two_grid", "eulerian"):
         setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
-        objectives = _own(config, setup, flow, own)
+        objectives = _own(config, setup, own)
     elif config.objective.cells:
-        objectives = tuple(_objective(config, setup, flow, cells) for cells in config.objective.cells)
+        objectives = tuple(_objective(config, setup, cells) for cells in config.objective.cells)
     else:
         most = np.array(_RESOLUTIONS.box_cells if setup.domain.fills_box else _RESOLUTIONS.cut_cells)
         grown = 8 * np.rint(most * config.solver.work ** np.array(_RESOLUTIONS.growth) / 8)
         objectives = tuple(
-            QuickCost(_quick(config, setup, flow, int(cells), ratio), config.time.horizon)
+            QuickCost(_quick(config, setup, int(cells), ratio), config.time.horizon)
             for cells, ratio in zip(grown, _RESOLUTIONS.cutoff_ratios, strict=True)
         )
     if not (robust.gain or robust.jitter):
@@ -82,12 +81,12 @@ def _jittered_times(config: Config, setup: Setup) -> Array:
     return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 
-def _quick(config: Config, setup: Setup, flow: Flow, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:
-    shear = cache(lambda: typical_shear(build_controls(config, setup, flow), flow))
-    return QuickTransport(flow, setup, cells, shear, cutoff_ratio)
+def _quick(config: Config, setup: Setup, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:
+    shear = cache(lambda: typical_shear(build_controls(config, setup), setup.flow))
+    return QuickTransport(setup, cells, shear, cutoff_ratio)
 
 
-def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tuple[Objective, ...]:
+def _own(config: Config, setup: Setup, function: OwnFunction) -> tuple[Objective, ...]:
     if not callable(function):
         raise InputError(f"objective: expected a function of theta, x and y, found {shown(function)}.")
     if config.goal.minimize:
@@ -97,18 +96,18 @@ def _own(config: Config, setup: Setup, flow: Flow, function: OwnFunction) -> tup
     sizes = config.objective.cells or _RESOLUTIONS.own_cells
     transports: list[Transport]
     if config.objective.kind == "auto":
-        transports = [_quick(config, setup, flow, cells) for cells in sizes]
+        transports = [_quick(config, setup, cells) for cells in sizes]
     else:
-        transports = [GridTransport(flow, setup, cells, equal_cells=True) for cells in sizes]
+        transports = [GridTransport(setup, cells, equal_cells=True) for cells in sizes]
     return tuple(OwnCost(each, np.array([config.time.horizon]), transports[-1], function) for each in transports)
 
 
-def _objective(config: Config, setup: Setup, flow: Flow, cells: int) -> Objective:
+def _objective(config: Config, setup: Setup, cells: int) -> Objective:
     options = config.objective
     horizon = config.time.horizon
 
     def adaptive(interface: Interface) -> AdaptiveMarkers:
-        return AdaptiveMarkers(flow, interface, config.markers.spacing, config.markers.limit)
+        return AdaptiveMarkers(setup.flow, interface, config.markers.spacing, config.markers.limit)
 
     @cache
     def contours() -> tuple[AdaptiveMarkers, float]:
@@ -117,18 +116,18 @@ def _objective(config: Config, setup: Setup, flow: Flow, cells: int) -> Objectiv
 
     match options.kind:
         case "auto":
-            return QuickCost(_quick(config, setup, flow, cells), horizon)
+            return QuickCost(_quick(config, setup, cells), horizon)
         case "two_grid":
-            return TwoGridCost(QuickCost(_quick(config, setup, flow, cells), horizon), contours, config.markers.limit)
+            return TwoGridCost(QuickCost(_quick(config, setup, cells), horizon), contours, config.markers.limit)
         case "grid":
-            return GridCost(GridTransport(flow, setup, cells), *_times_and_weights(config))
+            return GridCost(GridTransport(setup, cells), *_times_and_weights(config))
         case "eulerian":
-            transport = GridTransport(flow, setup, cells, "centred")
-            return Eulerian(transport, np.array([horizon]), _penalty(options, setup, flow))
+            transport = GridTransport(setup, cells, "centred")
+            return Eulerian(transport, np.array([horizon]), _penalty(options, setup))
         case "paper":
             by_tangents = options.measure == "tangent"
-            fixed = FixedMarkers(flow, setup.scalar.interface, config.markers.count, options.epsilon, by_tangents)
-            return FixedLength(setup, fixed, _penalty(options, setup, flow))
+            fixed = FixedMarkers(setup.flow, setup.scalar.interface, config.markers.count, options.epsilon, by_tangents)
+            return FixedLength(setup, fixed, _penalty(options, setup))
     markers = adaptive(setup.scalar.interface)
     reward = LengthReward(options.length_weight, options.length_onset, length_ceiling(markers))
     cost = LineEnergyCost if options.kind == "line_energy" else InterfaceCost
@@ -143,12 +142,12 @@ def _times_and_weights(config: Config) -> tuple[Array, Array]:
     return config.time.horizon * np.array([*earlier, 1.0]), options.mixnorm_weight * np.array(weights)
 
 
-def _penalty(options: ObjectiveConfig, setup: Setup, flow: Flow) -> Penalty:
+def _penalty(options: ObjectiveConfig, setup: Setup) -> Penalty:
     scale = setup.domain.scale
     speed = scale / setup.time_unit
     weight, unit = {
         "l2": (lambda: np.eye(setup.modes), setup.amplitude_unit),
-        "energy": (lambda: flow.survey.grams.energy, speed * scale),
-        "gram": (lambda: flow.survey.grams.stream, speed * scale**2),
+        "energy": (lambda: setup.flow.survey.grams.energy, speed * scale),
+        "gram": (lambda: setup.flow.survey.grams.stream, speed * scale**2),
     }[options.penalty_kind]
     return Penalty(np.ones(setup.modes) * options.penalty, weight, unit**2 * setup.time_unit)

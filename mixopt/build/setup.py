@@ -14,6 +14,7 @@ from mixopt.config.validate import blaming
 from mixopt.controls.control import Timeline
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
+from mixopt.flow.flow import Flow
 from mixopt.records.run import Inputs
 from mixopt.scalars.scalar import make_scalar
 from mixopt.transport.setup import Setup
@@ -42,7 +43,17 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
         build_guess(config, period, modes, (time_unit, amplitude_unit), inputs), (config.control.repeats, 1)
     )
     return Setup(
-        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order, period
+        domain,
+        basis,
+        Flow(basis, domain),
+        scalar,
+        timeline,
+        guess,
+        config.diffusivity,
+        time_unit,
+        amplitude_unit,
+        config.norm.order,
+        period,
     )
 
 

@@ -20,9 +20,17 @@ from mixopt.markers import insertion
 from mixopt.markers.ends import Ends
 from mixopt.scalars.interface import Interface, Polyline
 
-_STEP_TURN = 0.75
-_LEG_TURN = 1.6
-_SAGITTA = 0.75  # times the spacing squared
+
+@dataclass(frozen=True)
+class MarkerTuning:
+    """Found by trial on the paper's experiments."""
+
+    step_limit: float = 0.75
+    leg_limit: float = 1.6  # on the sum of its steps' sizes
+    sagitta: float = 0.75  # of a chord, over the spacing squared
+
+
+_TUNING = MarkerTuning()
 _STORED_PER_LIMIT = 16  # the adjoint keeps every leg's markers: at most this many times the limit
 _TASK = 8192
 
@@ -99,7 +107,7 @@ class AdaptiveMarkers:
 
     def follow(self, control: Control, times: Array) -> Trajectory:
         """Carry the interface to the increasing `times`, and no further."""
-        motion = motion_of(self.flow, control, times, _STEP_TURN)
+        motion = motion_of(self.flow, control, times, _TUNING.step_limit)
         ends = _leg_ends(motion)
         legs: list[_Leg] = []
         stored = 0
@@ -115,7 +123,7 @@ class AdaptiveMarkers:
         flow = self.flow
         tasks = _tasks(old.joined.size)
         offsets = np.zeros(old.joined.size + 1, np.int32)
-        limits = self.spacing, _SAGITTA * self.spacing**2, offsets[1:]
+        limits = self.spacing, _TUNING.sagitta * self.spacing**2, offsets[1:]
         for_each(lambda span: insertion.count_pieces(old.points, old.joined, span.start, span.stop, *limits), tasks)
         if (count := int(offsets.sum())) > room:
             raise OutOfRoom(
@@ -167,11 +175,11 @@ def _tasks(count: int) -> list[slice]:
 def _leg_ends(motion: Motion) -> list[int]:
     """Group the steps into legs that stretch a chord by a bounded factor, and end at every stop."""
     ends = []
-    turn = 0.0
+    total = 0.0
     stops = set(motion.stops.tolist())
     for step, size in enumerate(motion.sizes.tolist(), 1):
-        turn += size
-        if step in stops or turn > _LEG_TURN - _STEP_TURN:
+        total += size
+        if step in stops or total > _TUNING.leg_limit - _TUNING.step_limit:
             ends.append(step)
-            turn = 0.0
+            total = 0.0
     return ends

@@ -15,7 +15,7 @@ from mixopt.base.jit import kernel
 from mixopt.base.threads import for_each, spans
 from mixopt.scalars.interface import Interface
 
-# Why a chord fails.
+# Why a chord fails
 COARSE = 1
 ROUNDING = 2
 SMALLEST_CHORD = 2e-3  # tolerances stop shrinking here, or sharp folds would be refined without end

@@ -22,18 +22,18 @@ NOT_CONVERGED = (
 def newton_table(flow: Flow, motion: Motion, tangents: bool) -> Array:
     """(steps, 5): the predictor that suits the control's smoothness, and the squared tolerance.
 
-    After a Newton correction δ, an error of about turn·k·δ²/4 remains, for the wavenumber k.
+    After a Newton correction δ, an error of about size·k·δ²/4 remains, where k is the wavenumber.
     Tangents use the velocity gradient from before that correction, so they need δ itself to be tiny.
     """
     impulses = motion.impulses * flow.survey.speeds
-    turns = np.minimum(motion.sizes, 1.0)
+    step_sizes = np.minimum(motion.sizes, 1.0)
     size = np.abs(impulses).sum(axis=1)
     misses = np.full((len(_PREDICTORS), len(impulses)), np.inf)
     for order in range(min(len(_PREDICTORS), len(impulses))):
         roughness = np.abs(np.diff(impulses, order, axis=0)).sum(axis=1)
-        misses[order, order:] = roughness + (size * turns**order)[order:]
-    curvature = turns * (flow.survey.strains / flow.survey.speeds).max() / 4
-    tolerance = np.full_like(turns, 1e-27) if tangents else _ROUNDING / np.maximum(curvature, 1e-3)
+        misses[order, order:] = roughness + (size * step_sizes**order)[order:]
+    curvature = step_sizes * (flow.survey.strains / flow.survey.speeds).max() / 4
+    tolerance = np.full_like(step_sizes, 1e-27) if tangents else _ROUNDING / np.maximum(curvature, 1e-3)
     return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], tolerance])
 
 
@@ -42,27 +42,17 @@ def markers_per_task(motion: Motion, block: int) -> int:
     return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(motion)), 1, 16))
 
 
-class MidpointTracer:
-    """Carries markers with their tangents, and reports them at a motion's stops."""
+def trace_by_midpoint(flow: Flow, motion: Motion, state: Array) -> Array:
+    """As `trace_tangents`, by the paper's steps."""
+    kernels = flow.kernels("midpoint")
+    table = newton_table(flow, motion, tangents=True)
+    out = np.empty((state.shape[1], len(motion.stops), 4))
 
-    def __init__(self, flow: Flow, motion: Motion) -> None:
-        self._flow = flow
-        self._motion = motion
-        self._steps = newton_table(flow, motion, tangents=True)
+    def trace(span: slice) -> bool:
+        part = np.ascontiguousarray(state[:, span])
+        return kernels.trace_tangents(part, motion.impulses, table, motion.stops, flow.solids, out[span])
 
-    def __call__(self, state: Array) -> Array:
-        """(n, stops, 4) values of x, y, ax, ay from the (4, n) initial ones."""
-        flow = self._flow
-        motion = self._motion
-        kernels = flow.kernels("midpoint")
-        wanted = motion.stops
-        out = np.empty((state.shape[1], len(wanted), 4))
-
-        def trace(span: slice) -> bool:
-            part = np.ascontiguousarray(state[:, span])
-            return kernels.trace_tangents(part, motion.impulses, self._steps, wanted, flow.solids, out[span])
-
-        if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
-            raise BeyondModel(NOT_CONVERGED)
-        require_inside(flow.domain, out[:, -1, :2].T)
-        return out
+    if not all(parallel(trace, spans(state.shape[1], kernels.BLOCK))):
+        raise BeyondModel(NOT_CONVERGED)
+    require_inside(flow.domain, out[:, -1, :2].T)
+    return out

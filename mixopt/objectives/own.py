@@ -122,4 +122,4 @@ class OwnCost(FieldCost):
     def finer(self) -> Self:
         """By short steps, so that it checks the quick model too."""
         coarse = self.transport
-        return replace(self, transport=GridTransport(coarse.flow, coarse.setup, 2 * coarse.cells, equal_cells=True))
+        return replace(self, transport=GridTransport(coarse.setup, 2 * coarse.cells, equal_cells=True))

@@ -55,21 +55,12 @@ def fluid_shares(domain: Domain, shape: tuple[int, int]) -> Array:
     return coverage(as_polyline(domain.outline), holes, shape, domain.size)
 
 
-def windings(lines: list[Polyline], point: Array) -> int:
-    """How often these lines together wind round the point, counter-clockwise."""
-    return sum(_crossings(line.points, line.joined, point[0], point[1]) for line in lines)
-
-
-@kernel
-def _crossings(points: Array, joined: Array, x: float, y: float) -> int:
-    """Upward less downward crossings of the ray from (x, y) to the right."""
-    count = 0
-    for j in range(len(joined) - 1):
-        if (points[1, j] > y) != (points[1, j + 1] > y) and joined[j]:
-            share = (y - points[1, j]) / (points[1, j + 1] - points[1, j])
-            if points[0, j] + share * (points[0, j + 1] - points[0, j]) > x:
-                count += 1 if points[1, j + 1] > y else -1
-    return count
+def windings(line: Polyline, point: Array) -> int:
+    """Upward less downward crossings of the ray from the point to the right."""
+    x, y = line.points - point[:, None]
+    before = np.flatnonzero(np.diff(y > 0) & line.joined[:-1])
+    turns = np.sign(x[before] * y[before + 1] - x[before + 1] * y[before])
+    return int(turns @ (turns * (y[before + 1] - y[before]) > 0))
 
 
 def as_polyline(points: Array) -> Polyline:

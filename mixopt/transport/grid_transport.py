@@ -49,8 +49,8 @@ class GridTransport(Transport):
     @cached_property
     def scheme(self) -> Scheme:
         if isinstance(self.grid, CutGrid):
-            return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity)
-        return STEPPERS[self.stepper](Operator(self.grid, self.flow, self.setup.diffusivity, self.mode_bytes))
+            return SemiLagrangian(self.grid, self.setup.flow, self.setup.diffusivity)
+        return STEPPERS[self.stepper](Operator(self.grid, self.setup.flow, self.setup.diffusivity, self.mode_bytes))
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:
         return self.scheme.solution(control, times)

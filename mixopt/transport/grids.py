@@ -8,10 +8,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import scipy.fft
@@ -22,33 +19,6 @@ from mixopt.domains.domain import Domain
 from mixopt.transport.measure import Measure
 
 
-class End(Enum):
-    WALL = auto()
-    PERIODIC = auto()
-    POLE = auto()
-
-
-@dataclass(frozen=True)
-class Ends:
-    """How an axis of a grid ends, at its first cell and at its last."""
-
-    first: End
-    last: End
-
-    @property
-    def periodic(self) -> bool:
-        return self.first is End.PERIODIC
-
-    @property
-    def padding(self) -> Literal["wrap", "symmetric"]:
-        """How `numpy.pad` continues a field past the ends. Nothing flows through a pole, so it acts as a wall."""
-        return "wrap" if self.periodic else "symmetric"
-
-
-WALLS = Ends(End.WALL, End.WALL)
-PERIOD = Ends(End.PERIODIC, End.PERIODIC)
-
-
 class Grid(ABC):
     """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows.
 
@@ -57,11 +27,11 @@ class Grid(ABC):
 
     order: float
     shape: tuple[int, int]
-    row_ends: Ends
-    column_ends: Ends
+    periodic: tuple[bool, bool]  # whether the rows and the columns wrap round
     height: float
     widths: Array
     faces: Array
+    has_pole = False  # whether its first row begins at a point, and not at a wall
     # The most cells per side at which a Poisson solve is still quick.
     quick_cells = 10**5
 
@@ -97,16 +67,14 @@ class Grid(ABC):
         """For each cell, the flat index of the one whose value it has: itself, unless it lies in a solid."""
         return np.arange(math.prod(self.shape)).reshape(self.shape)
 
-    @property
-    def periodic(self) -> tuple[bool, bool]:
-        """Whether the rows and the columns wrap round."""
-        return self.row_ends.periodic, self.column_ends.periodic
-
     def padded(self, field: Array, ghosts: int | tuple[tuple[int, int], ...]) -> Array:
-        """The field, continued by so many cells past each end, as `numpy.pad` counts them."""
+        """The field, continued by so many cells past each end, as `numpy.pad` counts them.
+
+        Nothing flows through a pole, so it mirrors the field as a wall does.
+        """
         rows, columns = ((ghosts, ghosts),) * 2 if isinstance(ghosts, int) else ghosts
-        field = np.pad(field, (rows, (0, 0)), self.row_ends.padding)
-        return np.pad(field, ((0, 0), columns), self.column_ends.padding)
+        field = np.pad(field, (rows, (0, 0)), "wrap" if self.periodic[0] else "symmetric")
+        return np.pad(field, ((0, 0), columns), "wrap" if self.periodic[1] else "symmetric")
 
     @property
     def spacing(self) -> float:
@@ -168,7 +136,7 @@ class CartesianGrid(Grid):
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         self.order = order
-        self.column_ends, self.row_ends = (PERIOD if wraps else WALLS for wraps in domain.periodic)
+        self.periodic = domain.periodic[::-1]
         columns, rows = domain.cells(cells)
         self.shape = (rows, columns)
         self._size = domain.size
@@ -217,8 +185,8 @@ class CartesianGrid(Grid):
 class PolarGrid(Grid):
     """Rows are rings from the centre outward, and columns run clockwise."""
 
-    row_ends = Ends(End.POLE, End.WALL)
-    column_ends = PERIOD
+    periodic = False, True
+    has_pole = True
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         self.order = order

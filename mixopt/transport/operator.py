@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from mixopt.base.arrays import Array
 from mixopt.base.threads import spans, thread_count
 from mixopt.flow.flow import Flow
-from mixopt.transport.grids import End, Grid
+from mixopt.transport.grids import Grid
 from mixopt.transport.stencils import PAD
 from mixopt.transport.streams import ControlStreams, ModeStreams
 
@@ -55,7 +55,7 @@ class Operator:
     def _filter_widths(self, diffuses: bool) -> Array:
         grid = self.grid
         widths = np.ones(self.grid.shape[0])
-        if grid.row_ends.first is End.POLE:
+        if grid.has_pole:
             excess = np.zeros_like(widths)
             for sideways, upward in map(self._courant_numbers, self.modes.each()):
                 angular = sideways.max(axis=1)

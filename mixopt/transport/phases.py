@@ -53,7 +53,7 @@ class PhaseNorm:
         paths = [as_polyline(points) for points in self._domain.closing_paths(starts, ends)]
         phase = coverage(interface, paths, self._shape, self._domain.size, self._domain.periodic)
         for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
-            phase += windings([interface, *paths], point) * hole
+            phase += sum(windings(line, point) for line in (interface, *paths)) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
         field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
         squared, potential = self._grid.squared_norm(field)

@@ -83,7 +83,7 @@ class QuickTransport(Transport):
 
     @cached_property
     def remap(self) -> Remap:
-        return Remap(self.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
+        return Remap(self.setup.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
 
     @cached_property
     def shear(self) -> float:
@@ -92,7 +92,7 @@ class QuickTransport(Transport):
 
     def shear_factor(self, control: Control) -> float:
         """A power of 2, which is 1 unless the control is far beyond the budget."""
-        shear = mean_shear(self.flow, control)
+        shear = mean_shear(self.setup.flow, control)
         factor = 1.0
         while factor < TUNING.most_legs and shear > TUNING.excess_shear * factor * self.shear:
             factor *= 2
@@ -114,9 +114,9 @@ class QuickTransport(Transport):
     def _lattice_cells(self) -> int:
         """Per side. They resolve the finest mode."""
         domain = self.setup.domain
-        grams = self.flow.survey.grams
+        grams = self.setup.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
-        least = TUNING.lattice_among_solids if self.flow.solids.is_near.size else TUNING.lattice
+        least = TUNING.lattice_among_solids if self.setup.flow.solids.is_near.size else TUNING.lattice
         wanted = max(least, TUNING.lattice_per_wavenumber * wavenumber * math.sqrt(math.prod(domain.size)))
         return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
 
@@ -124,8 +124,8 @@ class QuickTransport(Transport):
     def _peak_rate(self) -> float:
         """The rate bound over the shear, for the mode in which that is least."""
         domain = self.setup.domain
-        shears = np.sqrt(np.diag(self.flow.survey.grams.enstrophy) / domain.area) / domain.scale
-        return float((rate_bounds(self.flow, np.eye(self.flow.modes)) / (shears + 1e-300)).min())
+        shears = np.sqrt(np.diag(self.setup.flow.survey.grams.enstrophy) / domain.area) / domain.scale
+        return float((rate_bounds(self.setup.flow, np.eye(self.setup.flow.modes)) / (shears + 1e-300)).min())
 
     @property
     def _step_limit(self) -> float:
@@ -141,7 +141,7 @@ class QuickTransport(Transport):
         sizes = self.shear * setup.timeline.horizon * min(self._peak_rate, 100)
         steps = legs + setup.period.intervals * setup.repeats + sizes / self._step_limit
         # The points of a lattice are too far apart to share the sums of sampled modes.
-        per_step = (120 if self.flow.sampled else 20) * self.flow.step_cost
+        per_step = (120 if self.setup.flow.sampled else 20) * self.setup.flow.step_cost
         return float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
 
     def memory(self, threads: int) -> float:

@@ -1,17 +1,13 @@
 """What is to be solved, apart from how."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mixopt.base.arrays import Array
+from mixopt.bases.modes import Basis
 from mixopt.controls.control import Timeline
-
-if TYPE_CHECKING:
-    from mixopt.bases.modes import Basis
-    from mixopt.domains.domain import Domain
-    from mixopt.scalars.scalar import Scalar
+from mixopt.domains.domain import Domain
+from mixopt.flow.flow import Flow
+from mixopt.scalars.scalar import Scalar
 
 
 @dataclass(frozen=True)
@@ -24,6 +20,7 @@ class Setup:
 
     domain: Domain
     basis: Basis
+    flow: Flow
     scalar: Scalar
     timeline: Timeline
     guess: Array

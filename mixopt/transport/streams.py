@@ -8,7 +8,7 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.threads import spans
 from mixopt.flow.flow import Flow
-from mixopt.transport.grids import End, Grid
+from mixopt.transport.grids import Grid
 from mixopt.transport.stencils import PAD
 
 # So few modes are summed for one row of amplitudes at a time, and their rates are bounded one by one.
@@ -28,7 +28,7 @@ class ModeStreams:
         self.shape = grid.shape[0] + 2 * PAD + 1, grid.shape[1] + 2 * PAD + 1
         self.are_few = flow.modes <= FEW_MODES
         self.block = 1 if self.are_few else max(_BLOCK_VALUES // math.prod(self.shape), 4)
-        is_needed = self.are_few or grid.row_ends.first is End.POLE
+        is_needed = self.are_few or grid.has_pole
         fits = 8 * flow.modes * math.prod(self.shape) <= most_bytes
         self._table = self._sampled(None) if is_needed or fits else None
 
@@ -62,13 +62,13 @@ class ModeStreams:
 
     def _seal(self, stream: Array) -> None:
         """Make it exactly constant on each wall. Two walls that do not meet may differ by a net flow."""
-        if self._grid.row_ends.last is not End.WALL:
+        if self._grid.periodic[0]:
             return
         stream -= stream[-1].mean()
         stream[-1] = 0.0
-        if self._grid.column_ends.first is End.WALL:
+        if not self._grid.periodic[1]:
             stream[0] = stream[:, 0] = stream[:, -1] = 0.0
-        elif self._grid.row_ends.first is End.WALL:
+        elif not self._grid.has_pole:
             stream[0] = stream[0].mean()
 
     def _padded(self, stream: Array) -> Array:

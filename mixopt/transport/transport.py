@@ -8,7 +8,6 @@ from typing import Self
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
 from mixopt.transport.grids import Grid
 from mixopt.transport.setup import Setup
 
@@ -33,7 +32,6 @@ class Solution(ABC):
 class Transport(ABC):
     """A set-up's transport equation on about `cells`² cells. Each part is built on first use."""
 
-    flow: Flow
     setup: Setup
     cells: int
 

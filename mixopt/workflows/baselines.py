@@ -25,7 +25,7 @@ _MOST_HORIZONS = 5
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
     """`level` is the fall that counts as mixed."""
     estimator = make_estimator(
-        problem.flow, problem.setup, record.step_control(), level, FOR_BASELINES, problem.config.evaluate.cells
+        problem.setup, record.step_control(), level, FOR_BASELINES, problem.config.evaluate.cells
     )
     return measure_baselines(
         estimator, baseline_controls(problem, record), sample_times(problem.config), record.minimized

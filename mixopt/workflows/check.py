@@ -18,6 +18,7 @@ from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config
 from mixopt.flow.motion import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
+from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
 from mixopt.records.run import Inputs
 from mixopt.solvers.feasible import Feasible
@@ -30,7 +31,7 @@ OK = "ok"
 WARNING = "warning"
 FAILED = "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
-_GENTLE_TURN = 8.0
+_GENTLE_STRAIN = 8.0
 _GRADIENT_TOLERANCE = 1e-4
 _CROSSINGS = (0.2, 500)
 _MOST_PECLET = 1e7
@@ -137,7 +138,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup = problem.setup
     limits = problem.controls.form.limits
-    budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup, problem.flow))
+    budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup))
     crossings = speed * setup.timeline.horizon / setup.domain.scale
     detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
     if problem.config.budget.kind == "none":
@@ -174,7 +175,7 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     yield _time_step(problem, start[np.argmax(rates)])
     try:
         motion_of(problem.flow, control, step_limit=verified.STEP_LIMIT)
-        gentle = start * min(1.0, _GENTLE_TURN / (float(control.durations @ rates) or 1.0))
+        gentle = start * min(1.0, _GENTLE_STRAIN / (float(control.durations @ rates) or 1.0))
         small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
         yield Finding("Time", OK, forecast(problem, small, start))
@@ -186,13 +187,12 @@ def _time_step(problem: Problem, amplitudes: Array) -> Finding:
     """By the bulk of the fluid. Substeps take care of a corner, where the strain of a sliding wall has no bound."""
     flow = problem.flow
     timeline = problem.setup.timeline
-    gxx, gxy, gyx = flow.fields(flow.domain.fill(4000), amplitudes[None])[0, :, 2:].T
-    strain = np.quantile(np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2, 0.9) / flow.domain.scale**2
-    turn = strain * timeline.horizon / timeline.steps
-    detail = f"in nine tenths of the fluid, a step changes the velocity by under {turn:.1%}"
-    if turn <= fixed.STEP_LIMIT:
+    bulk = np.quantile(strain(flow.fields(flow.domain.fill(4000), amplitudes[None])), 0.9) / flow.domain.scale**2
+    size = bulk * timeline.horizon / timeline.steps
+    detail = f"in nine tenths of the fluid, a step changes the velocity by under {size:.1%}"
+    if size <= fixed.STEP_LIMIT:
         return Finding("Time step", OK, detail)
-    needed = int(timeline.steps * turn / fixed.STEP_LIMIT) + 1
+    needed = int(timeline.steps * size / fixed.STEP_LIMIT) + 1
     detail += ". Substeps keep the result right, but the control changes only at time steps"
     if needed <= MAX_SUBSTEPS:
         detail += f": try time.steps={needed}"

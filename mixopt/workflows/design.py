@@ -44,7 +44,7 @@ class Design:
 
     @property
     def radius(self) -> float:
-        return whole_radius(self.problem.config, self.problem.setup, self.problem.flow)
+        return whole_radius(self.problem.config, self.problem.setup)
 
     def run(self, recorder: Recorder, effort: Effort = Effort.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""

@@ -47,23 +47,22 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
 def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
     config = problem.config
     options = problem.config.evaluate
-    flow = problem.flow
     setup = problem.setup
     control = record.step_control()
     times = sample_times(config)
-    cells = options.cells or affordable_cells(flow, setup, control)
+    cells = options.cells or affordable_cells(setup, control)
     level = config.goal.mixed if record.minimized else 1 - MIXED
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
-    grids = TwoGrids(flow, setup, options.scheme, cells, 1 - level)
+    grids = TwoGrids(setup, options.scheme, cells, 1 - level)
     collector = PictureCollector(problem, control)
     pair = grids.solve(followed, times, collector.watchers(grids.fine.grid))
     del grids  # to make room for the particles
-    fields = measure_on_grids(flow, setup, control, pair, level)
+    fields = measure_on_grids(setup, control, pair, level)
     fields["pictures"] = collector.pictures()
     if ladders.cells:
-        fields["grid_ladder"] = grid_ladder(flow, setup, followed, options.scheme, (*ladders.cells, cells), pair)
+        fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
     if not setup.diffusivity:
-        fields |= measure_by_particles(flow, setup, control, times, (*ladders.particles, options.particles), level)
+        fields |= measure_by_particles(setup, control, times, (*ladders.particles, options.particles), level)
     if options.baselines and record.command == "optimize" and record.control.any():
         fields["baselines"] = baselines_of(problem, record, level)
     fields["robustness"], fields["spreads"] = robustness_of(problem, record, level)

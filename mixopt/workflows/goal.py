@@ -69,9 +69,7 @@ def _worst_left(design: Design, rough: bool) -> float:
     cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
     share = _ROUGH if rough else 1.0
     resolution = Resolution(round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps)
-    return max(
-        make_estimator(problem.flow, problem.setup, each, 1 - MIXED, resolution).most_left(each) for each in controls
-    )
+    return max(make_estimator(problem.setup, each, 1 - MIXED, resolution).most_left(each) for each in controls)
 
 
 def _out_of_reach(design: Design, reached: float) -> str:

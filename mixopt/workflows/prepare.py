@@ -22,7 +22,6 @@ from mixopt.config.validate import blaming, from_tree, to_tree
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control
 from mixopt.controls.forms import Repeated
-from mixopt.flow.flow import Flow
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records.run import Inputs
@@ -39,8 +38,7 @@ _GREEDY_WORK = 1e8  # cell-steps
 def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None) -> Problem:
     """Nothing is compiled yet."""
     setup = build_setup(config, inputs)
-    flow = Flow(setup.basis, setup.domain)
-    return Problem(config, setup, flow, build_objectives(config, setup, flow, own))
+    return Problem(config, setup, build_objectives(config, setup, own))
 
 
 def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
@@ -48,7 +46,7 @@ def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
     config = settled(problem.config, horizon, radius)
     timeline, period = build_timelines(config)
     setup = replace(problem.setup, timeline=timeline, period=period)
-    return Problem(config, setup, problem.flow, build_objectives(config, setup, problem.flow))
+    return Problem(config, setup, build_objectives(config, setup))
 
 
 def settled(config: Config, horizon: float, radius: float | None) -> Config:
@@ -118,13 +116,12 @@ def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = 
 def greedy_of(problem: Problem, limits: Budget) -> Array:
     """On the finest grid of `method=greedy`. As a start or a baseline, it gets no more cells than are quick."""
     config = problem.config
-    flow = problem.flow
     setup = problem.setup
     cells = (config.objective.cells or (greedy.CELLS,))[-1]
     if config.solver.kind != "greedy":
         typical = Control(limits.edges, Feasible(limits).saturate(np.tile(limits.signs, (len(limits.durations), 1))))
-        cells = affordable_cells(flow, setup, typical, greedy.CELLS, _GREEDY_WORK)
-    return greedy.greedy_control(GridTransport(flow, setup, cells), limits)
+        cells = affordable_cells(setup, typical, greedy.CELLS, _GREEDY_WORK)
+    return greedy.greedy_control(GridTransport(setup, cells), limits)
 
 
 def resume_key(config: Config) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from mixopt.objectives.objective import Objective, require_interface
 from mixopt.transport.setup import Setup
 
 _ON_WALL = 1e-6
-_ADVECT_TURN = 0.03
+_ADVECT_STEP_LIMIT = 0.03
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,8 +34,11 @@ class Problem:
 
     config: Config
     setup: Setup
-    flow: Flow
     objectives: tuple[Objective, ...]  # from the coarsest model to the finest
+
+    @property
+    def flow(self) -> Flow:
+        return self.setup.flow
 
     @property
     def objective(self) -> Objective:
@@ -44,7 +47,7 @@ class Problem:
     @cached_property
     def controls(self) -> Repeated:
         """The form of the control, and its limits."""
-        return build_controls(self.config, self.setup, self.flow)
+        return build_controls(self.config, self.setup)
 
     @property
     def guess(self) -> Array:
@@ -76,7 +79,7 @@ class Problem:
         if (is_beyond := domain.outside(moved) > _ON_WALL).any():
             raise InputError(f"The point {domain.describe(moved[:, is_beyond.argmax()])} is not in the fluid.")
         with using_threads(self.config.threads):
-            carry(self.flow, moved, motion_of(self.flow, played, step_limit=_ADVECT_TURN).impulses)
+            carry(self.flow, moved, motion_of(self.flow, played, step_limit=_ADVECT_STEP_LIMIT).impulses)
         return domain.physical(domain.wrap(domain.clamp(moved))).T
 
     def played(self, control: Any) -> Control:

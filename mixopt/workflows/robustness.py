@@ -30,7 +30,7 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     gain = config.robust.gain or _GAIN
     jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
-    estimator = make_estimator(problem.flow, setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
+    estimator = make_estimator(setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
         trials = Trials(estimator, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
         late = with_jitter(control.merged(), _switches(control, record.shape, intervals), jitter, draws, config.seed)

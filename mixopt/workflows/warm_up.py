@@ -37,6 +37,6 @@ def warm_up(problem: Problem, optimizing: bool) -> None:
         with suppress(BeyondModel, InputError):
             objective.shrunk()(rest, ALWAYS)
             if objective.traits.aims_at_mixnorm:  # for the greedy protocol
-                model = GridTransport(flow, setup, 32)
+                model = GridTransport(setup, 32)
                 march = model.solution(instant, instant.edges[1:])
                 march.gradient(list(march.fields(np.zeros(model.grid.shape), for_gradient=True)))

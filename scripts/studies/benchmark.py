@@ -199,7 +199,7 @@ def volumes() -> None:
     truth = Particles(problem.flow, problem.setup.scalar, 1200).final(control)
 
     def ours(cells: int) -> Callable[[], float]:
-        solver = FiniteVolumes(problem.flow, problem.setup, "upwind", cells)
+        solver = FiniteVolumes(problem.setup, "upwind", cells)
         return lambda: solver.solve(control, control.edges[-1:]).mixnorm[-1]
 
     def coarsest(label: str, make: Callable[[int], Callable[[], float]]) -> float:

@@ -151,9 +151,7 @@ def _by_fine_grid(settings: tuple[str, ...]) -> Truth:
     problem = mixopt.load_problem(*settings)
     control, cells = problem.setup.timeline.control(problem.guess), problem.config.evaluate.cells
     times = np.linspace(0, 1, 401)
-    twice, thrice = (
-        FiniteVolumes(problem.flow, problem.setup, "upwind", k * cells).solve(control, times) for k in (2, 3)
-    )
+    twice, thrice = (FiniteVolumes(problem.setup, "upwind", k * cells).solve(control, times) for k in (2, 3))
     mixnorm, variance = (
         (fine + 0.8 * (fine - coarse))
         for fine, coarse in ((thrice.mixnorm, twice.mixnorm), (thrice.variance, twice.variance))

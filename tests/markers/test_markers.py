@@ -11,7 +11,7 @@ from mixopt.base.threads import using_threads
 from mixopt.controls.control import Timeline
 from mixopt.flow.motion import motion_of
 from mixopt.markers.fixed import FixedMarkers
-from mixopt.markers.midpoint import MidpointTracer
+from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.markers.verified import STEP_LIMIT, interface_snapshots, verified_length
 from mixopt.scalars.interface import Interface, segment
 
@@ -27,7 +27,7 @@ def carried(task, points, control=None):
     """Physical end points and tangents, by the task's own steps."""
     state = np.array(points, dtype=float).T
     state[:2] -= 0.5
-    out = MidpointTracer(task.flow, motion_of(task.flow, control or guess_of(task), step_limit=np.inf))(state)[:, -1]
+    out = trace_by_midpoint(task.flow, motion_of(task.flow, control or guess_of(task), step_limit=np.inf), state)[:, -1]
     out[:, :2] += 0.5
     return out
 

@@ -67,7 +67,7 @@ def test_for_a_shorter_horizon_it_is_that_of_the_shorter_problem(task, settings)
 
 def test_shrunk_it_is_much_the_same_and_no_more_work(task, control):
     small = task.objective.shrunk()
-    assert 0 < small.work <= task.objective.workload.work
+    assert 0 < small.workload.work <= task.objective.workload.work
     assert small(control, NEVER)[0] == pytest.approx(task.objective(control, NEVER)[0], rel=0.02)
 
 

@@ -64,12 +64,13 @@ def test_a_given_control_is_simulated_as_the_same_guess_is():
     [
         (("scalar=formula", "scalar.formula=3+5*y"), 1e-6, 1e-5),
         pytest.param(("experiment=doswell_osc",), 1e-4, 0.02, marks=pytest.mark.slow),
+        (("scalar=formula", "scalar.formula=3+5*y", "method=auto"), 1e-2, 0.01),
     ],
 )
 def test_an_own_cost_has_its_value_and_gradient(settings, step, tolerance):
-    task = build_problem(compose_config([*settings, *OWN]), Inputs(), right_half_full)
+    task = build_problem(compose_config([*OWN, *settings]), Inputs(), right_half_full)
     assert gradient_error(task, rough(task, 0.2), step) < tolerance
-    if task.gradient_is_exact:
+    if "scalar=formula" in settings:
         assert task.cost(0 * task.guess) == pytest.approx(5.5**2 + 25 / 12 + 1, rel=1e-3)
 
 
@@ -78,6 +79,14 @@ def test_an_own_cost_is_lowered_and_its_run_holds_no_code():
     assert run.summary["cost"] < 0.5  # it is 2 at rest, and a quarter turn of the layer makes it small
     assert not any(b"sign" in path.read_bytes().replace(b"design", b"") for path in run.folder.glob("*.*"))
     assert mixopt.open_run("own")["own_objective"] == "right_half_full"
+
+
+def test_the_default_method_lowers_an_own_cost_on_its_quick_model():
+    settings = *SMALL_RUN, "objective.cells=32", "markers.verify_limit=0"
+    assert build_problem(compose_config(settings), Inputs(), right_half_full).objective.traits.is_quick
+    summary = mixopt.optimize(*settings, objective=right_half_full).summary
+    assert summary["cost_on_finer_grid"] == pytest.approx(summary["cost"], abs=0.1)
+    assert summary["cost_on_finer_grid"] < 0.5
 
 
 @pytest.mark.slow
