@@ -1,14 +1,12 @@
 """Formulas typed by users: parsed against a whitelist into a tree, and never executed."""
 
 import ast
-import functools
 import math
 import re
-import sys
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -20,33 +18,43 @@ MAX_LENGTH = 10_000
 MAX_NESTING = 30
 
 
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(value: Any) -> Any:
-        import scipy.special
+def _special(name: str, value: Any) -> Any:
+    import scipy.special  # on use, so that the help starts at once
 
-        return getattr(scipy.special, name)(value)
-
-    return function
+    return getattr(scipy.special, name)(value)
 
 
-_UNARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "abs", "sign", "floor")
+_NUMPY = (
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "exp",
+    "log",
+    "sqrt",
+    "abs",
+    "sign",
+    "floor",
+    "atan",
+    "atan2",
+    "mod",
+)
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in _UNARY},
-    **{name: _special(name) for name in ("erf", "j0", "j1")},
+    **{name: getattr(np, name) for name in _NUMPY},
+    **{name: partial(_special, name) for name in ("erf", "j0", "j1")},
     "sech": lambda value: 1 / np.cosh(value),
-    "atan": np.arctan,
-    "atan2": np.arctan2,
     "min": np.minimum,
     "max": np.maximum,
-    "mod": np.mod,
 }
 _BINARY = {"atan2", "min", "max", "mod"}
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
-    "+": lambda *terms: functools.reduce(np.add, terms),
-    "*": lambda *factors: functools.reduce(np.multiply, factors),
+    "+": lambda *terms: reduce(np.add, terms),
+    "*": lambda *factors: reduce(np.multiply, factors),
     "negative": np.negative,
-    "reciprocal": lambda value: np.divide(1.0, value),
+    "reciprocal": partial(np.divide, 1.0),
     "^": np.power,
     "<": lambda a, b: np.less(a, b) * 1.0,
     "<=": lambda a, b: np.less_equal(a, b) * 1.0,
@@ -55,7 +63,6 @@ _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "³": "**3"})
 # Operator: the chain that it continues, and what it does to its right operand.
 _CHAINS = {ast.Add: ("+", ""), ast.Sub: ("+", "negative"), ast.Mult: ("*", ""), ast.Div: ("*", "reciprocal")}
-_COMPARISONS = {ast.Lt: ("<", 1), ast.LtE: ("<=", 1), ast.Gt: ("<", -1), ast.GtE: ("<=", -1)}
 
 
 @dataclass(frozen=True)
@@ -100,90 +107,70 @@ def parse_formula(text: str, variables: Collection[str] = (), functions: Collect
     if stray := re.search(r"[^A-Za-z0-9_ +\-*/().,<>=]", source):
         raise InputError(f"a formula cannot hold {stray[0]!r}, found in {text[:80]!r}.")
     try:
-        with warnings.catch_warnings(), _room_to_recurse(len(source)):
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval")
     except (RecursionError, MemoryError):
         raise InputError("the formula has too many terms or too deep a nesting.") from None
-    except (SyntaxError, ValueError):
+    except SyntaxError:
         raise InputError(
             f"cannot read {text[:80]!r}. Check its brackets, leave out units, and write products with *, as in 2*pi."
         ) from None
-    return Formula(_Translator(variables, functions).visit(tree.body, 0))
+    return Formula(_translate(tree.body, variables, functions))
 
 
-@contextmanager
-def _room_to_recurse(levels: int) -> Iterator[None]:
-    """Python's parser nests a flat sum one level deeper for each term."""
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(limit + levels)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(limit)
-
-
-@dataclass(frozen=True)
-class _Translator:
-    variables: Collection[str]
-    functions: Collection[str]
-
-    def visit(self, node: ast.expr, depth: int) -> Node:
-        if depth > MAX_NESTING:
-            raise InputError(f"the formula nests more than {MAX_NESTING} operations deep.")
-        inner = functools.partial(self.visit, depth=depth + 1)
-        match node:
-            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                return _finite(value)
-            case ast.Name(id=name):
-                return self._name(name)
-            case ast.UnaryOp(op=ast.UAdd()):
-                return inner(node.operand)
-            case ast.UnaryOp(op=ast.USub()):
-                return _call("negative", inner(node.operand))
-            case ast.BinOp(op=ast.Pow()):
-                return _call("^", inner(node.left), inner(node.right))
-            case ast.BinOp() if type(node.op) in _CHAINS:
-                return _chain(node, inner)
-            case ast.Compare(ops=[op], comparators=[right]) if type(op) in _COMPARISONS:
-                if "sign" not in self.functions:
-                    raise InputError("a comparison is not smooth, so it cannot be used here.")
-                name, order = _COMPARISONS[type(op)]
-                return _call(name, *[inner(node.left), inner(right)][::order])
-            case ast.Compare():
-                raise InputError("a comparison is one of < <= > >= between two values. Write (a<x)*(x<b) for a range.")
-            case ast.Call(func=ast.Name(id=name), keywords=[]):
-                self._check_call(name, len(node.args))
-                return _call(name, *map(inner, node.args))
-        raise InputError("a formula holds only numbers, variables, + - * / ^, brackets and named functions.")
-
-    def _name(self, name: str) -> Node:
-        if name in self.variables:
+def _translate(node: ast.expr, variables: Collection[str], functions: Collection[str], depth: int = 0) -> Node:
+    if depth > MAX_NESTING:
+        raise InputError(f"the formula nests more than {MAX_NESTING} operations deep.")
+    inner = partial(_translate, variables=variables, functions=functions, depth=depth + 1)
+    match node:
+        case ast.Constant(int() | float() as value) if not isinstance(value, bool):
+            return _finite(value)
+        case ast.Name(name) if name in variables:
             return name
-        if name in _CONSTANTS:
+        case ast.Name(name) if name in _CONSTANTS:
             return _CONSTANTS[name]
-        raise InputError(f"unknown name {name[:40]!r}. {did_you_mean(name, [*self.variables, *_CONSTANTS])}")
-
-    def _check_call(self, name: str, count: int) -> None:
-        if name in FUNCTIONS and name not in self.functions:
-            raise InputError(f"{name} cannot be used here. Choose from: {', '.join(self.functions)}.")
-        if name not in self.functions:
-            raise InputError(f"unknown function {name[:40]!r}. {did_you_mean(name, self.functions)}")
-        if count != (wanted := 2 if name in _BINARY else 1):
-            raise InputError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {count}.")
+        case ast.Name(name):
+            raise InputError(f"unknown name {name[:40]!r}. {did_you_mean(name, [*variables, *_CONSTANTS])}")
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return inner(operand)
+        case ast.UnaryOp(ast.USub(), operand):
+            return _call("negative", inner(operand))
+        case ast.BinOp(base, ast.Pow(), exponent):
+            return _call("^", inner(base), inner(exponent))
+        case ast.BinOp() if type(node.op) in _CHAINS:
+            return _chain(node, inner)
+        case ast.Compare() if "sign" not in functions:
+            raise InputError("a comparison is not smooth, so it cannot be used here.")
+        case ast.Compare(low, [ast.Lt()], [high]) | ast.Compare(high, [ast.Gt()], [low]):
+            return _call("<", inner(low), inner(high))
+        case ast.Compare(low, [ast.LtE()], [high]) | ast.Compare(high, [ast.GtE()], [low]):
+            return _call("<=", inner(low), inner(high))
+        case ast.Compare():
+            raise InputError("a comparison is one of < <= > >= between two values. Write (a<x)*(x<b) for a range.")
+        case ast.Call(ast.Name(name), arguments, keywords=[]):
+            if name not in FUNCTIONS:
+                raise InputError(f"unknown function {name[:40]!r}. {did_you_mean(name, functions)}")
+            if name not in functions:
+                raise InputError(f"{name} cannot be used here. Choose from: {', '.join(functions)}.")
+            wanted = 2 if name in _BINARY else 1
+            if len(arguments) != wanted:
+                raise InputError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}.")
+            return _call(name, *map(inner, arguments))
+    raise InputError("a formula holds only numbers, variables, + - * / ^, brackets and named functions.")
 
 
 def _chain(node: ast.BinOp, inner: Callable[[ast.expr], Node]) -> Node:
     """A whole sum or product as one call, so that its length does not count as nesting."""
     name = _CHAINS[type(node.op)][0]
-    links: list[tuple[str, ast.expr]] = []
+    links = []
     first: ast.expr = node
     while isinstance(first, ast.BinOp) and _CHAINS.get(type(first.op), "?")[0] == name:
-        links.append((_CHAINS[type(first.op)][1], first.right))
+        links.append(first)
         first = first.left
     parts = [inner(first)]
-    for change, operand in reversed(links):
-        part = inner(operand)
+    for link in reversed(links):
+        change = _CHAINS[type(link.op)][1]
+        part = inner(link.right)
         if change == "reciprocal" and part and isinstance(part, float) and isinstance(parts[-1], float):
             parts[-1] = _finite(parts[-1] / part)  # a true division, so that 3/10 is exactly 0.3
         else:

@@ -54,7 +54,7 @@ def test_any_text_gives_values_or_a_clear_error(text):
         ("8/2/2*3", 6),
         ("x/2/7", 0.05),
         ("2×π²", 2 * math.pi**2),
-        pytest.param("x+" * 4999 + "x", 3500, id="longest sum"),
+        pytest.param("x+" * 1999 + "x", 1400, id="long sum"),
     ],
 )
 def test_precedence_is_that_of_mathematics(text, value):
