@@ -1,8 +1,9 @@
 """Progress of long work, reported to whoever listens. The library itself never prints."""
 
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 _COMPILING = "Compiling (first use only)"
 
@@ -15,6 +16,7 @@ class Task:
     total: float | None
     done: float = 0.0
     detail: str = ""
+    began: float = field(default_factory=time.monotonic)
 
     def update(self, done: float, detail: str = "") -> None:
         self.done = done
@@ -65,28 +67,28 @@ def note(message: str) -> None:
     _listeners[-1].noted(message)
 
 
+@dataclass
 class _Gathering(Listener):
     """Shows compilations as the steps of one task, from the first on, and hides all other tasks."""
 
-    def __init__(self, outer: Listener, whole: Task) -> None:
-        self._outer = outer
-        self._whole = whole
-        self.is_shown = False
+    outer: Listener
+    whole: Task
+    is_shown: bool = False
 
     def started(self, task: Task) -> None:
         if task.title == _COMPILING:
             if not self.is_shown:
                 self.is_shown = True
-                self._outer.started(self._whole)
-            self._whole.detail = task.detail
-            self._outer.changed(self._whole)
+                self.outer.started(self.whole)
+            self.whole.detail = task.detail
+            self.outer.changed(self.whole)
 
     def ended(self, task: Task) -> None:
         if task.title == _COMPILING:
-            self._whole.done += 1
+            self.whole.done += 1
 
     def noted(self, message: str) -> None:
-        self._outer.noted(message)
+        self.outer.noted(message)
 
 
 def compiling(what: str) -> AbstractContextManager[Task]:
@@ -96,12 +98,10 @@ def compiling(what: str) -> AbstractContextManager[Task]:
 @contextmanager
 def compiling_together(expected: int) -> Iterator[None]:
     """One task for about so many compilations, and none if nothing is compiled."""
-    whole = Task(_COMPILING, expected)
-    outer = _listeners[-1]
-    gathering = _Gathering(outer, whole)
+    gathering = _Gathering(_listeners[-1], Task(_COMPILING, expected))
     try:
         with listening(gathering):
             yield
     finally:
         if gathering.is_shown:
-            outer.ended(whole)
+            gathering.outer.ended(gathering.whole)

@@ -15,25 +15,22 @@ _SECONDS_BETWEEN_LINES = 10.0
 class _Lines(Listener):
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
-        self._began: dict[Task, float] = {}
         self._last = time.monotonic()
         self._last_message = ""
 
     def started(self, task: Task) -> None:
-        self._began[task] = time.monotonic()
-        if (message := f"{task.title} ...") != self._last_message:
+        message = f"{task.title} ..."
+        if message != self._last_message:
             self.noted(message)
 
     def changed(self, task: Task) -> None:
         _heed_interrupt()
-        if (now := time.monotonic()) - self._last > _SECONDS_BETWEEN_LINES:
+        now = time.monotonic()
+        if now - self._last > _SECONDS_BETWEEN_LINES:
             parts = [task.detail] if task.detail else []
             if task.total and task.done > 0:
-                parts.insert(0, _forecast(task.done / task.total, now - self._began.get(task, now)))
+                parts.insert(0, _forecast(task.done / task.total, now - task.began))
             self.noted(f"{task.title}: {', '.join(parts)}")
-
-    def ended(self, task: Task) -> None:
-        self._began.pop(task, None)
 
     def noted(self, message: str) -> None:
         self._last = time.monotonic()
@@ -49,19 +46,23 @@ def _forecast(share: float, seconds: float) -> str:
     return f"{share:.0%}, about {left} s left" if left else f"{share:.0%}"
 
 
-class _Bars(Listener):
+class Bars(Listener):
+    """A bar for each task. They show while `bars` is entered."""
+
     def __init__(self) -> None:
         from rich import progress as rich
         from rich.console import Console
         from rich.table import Column
 
+        whole = Column(no_wrap=True)
+        folding = Column(overflow="fold")
         self.bars = rich.Progress(
-            rich.SpinnerColumn(table_column=Column(no_wrap=True)),
-            rich.TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold")),
-            rich.BarColumn(10, table_column=Column(no_wrap=True)),
+            rich.SpinnerColumn(table_column=whole),
+            rich.TextColumn("{task.description}", markup=False, table_column=folding),
+            rich.BarColumn(10, table_column=whole),
             rich.TaskProgressColumn(),
-            rich.TimeRemainingColumn(table_column=Column(no_wrap=True)),
-            rich.TextColumn("{task.fields[detail]}", markup=False, table_column=Column(overflow="fold")),
+            rich.TimeRemainingColumn(table_column=whole),
+            rich.TextColumn("{task.fields[detail]}", markup=False, table_column=folding),
             console=Console(stderr=True),
             transient=True,
             refresh_per_second=4,
@@ -92,10 +93,10 @@ def _heed_interrupt() -> None:
 @contextmanager
 def showing_progress(prefix: str = "", alone: bool = True) -> Iterator[None]:
     """Lines begin with `prefix`. Jobs that run side by side get them even on a terminal."""
-    if not (alone and sys.stderr.isatty()):
-        with listening(_Lines(prefix)):
+    if alone and sys.stderr.isatty():
+        listener = Bars()
+        with listener.bars, listening(listener):
             yield
     else:
-        listener = _Bars()
-        with listener.bars, listening(listener):
+        with listening(_Lines(prefix)):
             yield

@@ -23,7 +23,8 @@ def test_the_time_left_is_never_negative(done, line, monkeypatch, capsys):
 def test_bars_lose_no_word_at_80_columns():
     title = "Compiling the kernel 'midpoint_adjoint' (first use only)"
     detail = "start 12 of 16 (oscillatory), iteration 100, cost -1.234567e-05"
-    listener, screen = display._Bars(), io.StringIO()
+    listener = display.Bars()
+    screen = io.StringIO()
     with progress.listening(listener), progress.task(title, 10) as task:
         task.update(5, detail)
         Console(file=screen, width=80).print(listener.bars.get_renderable())
