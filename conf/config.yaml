@@ -1,4 +1,5 @@
-# The defaults of every key are in mixopt/config/schema.py. Later entries overrule earlier ones.
+# The defaults of every key are in mixopt/config/schema.py, and resolve.py works out nulls.
+# Later entries overrule earlier ones.
 defaults:
   - mixopt_defaults
   - mixopt_folders

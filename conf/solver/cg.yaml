@@ -2,6 +2,3 @@
 kind: cg
 max_iterations: 100
 continuation: []
-default_starts: 1
-scale_guess: false
-safeguards: false

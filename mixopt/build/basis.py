@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.base.formula import parse_formula
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
@@ -17,7 +17,6 @@ from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
 from mixopt.config.schema import BasisConfig
-from mixopt.config.validate import blaming
 from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
@@ -34,36 +33,39 @@ _MOST_FORMULAS = 64
 
 def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     """The basis, and the rough peak of its stream functions (1 for those built in)."""
-    basis, peak = _of_kind(config, domain, inputs)
-    if config.units and len(config.units) not in (1, len(basis.modes)):
+    if inputs.fitted_coefficients is not None:
+        basis = Basis.on(
+            domain, spline_modes(inputs.fitted_coefficients), inputs.fitted_descriptions, inputs.fitted_names
+        )
+        peak = fitted_peak(inputs.fitted_coefficients, domain)
+        if config.kind == "stokes" and inputs.fitted_misfit is not None:
+            basis = replace(basis, error=float(inputs.fitted_misfit.max()))
+    elif config.kind == "formula":
+        basis, peak = _typed(config, domain)
+    elif config.kind in ("file", "stokes", "velocity"):  # the last two only in a run that has lost its modes
+        basis, peak = _sampled(config, domain, inputs)
+    else:
+        basis = _built_in(config, domain)
+        peak = 1.0
+    count = len(basis.modes)
+    if config.units and len(config.units) not in (1, count):
         raise InputError(
-            f"basis.units: has {len(config.units)} units for {len(basis.modes)} modes. Give one, or one for each mode."
+            f"basis.units: has {len(config.units)} units for {count} modes. Give one, or one for each mode."
         )
     if config.names is None:
         return basis, peak
-    if len(config.names) != len(basis.modes):
-        raise InputError(f"basis.names: has {len(config.names)} names for {len(basis.modes)} modes. Give one for each.")
+    if len(config.names) != count:
+        raise InputError(f"basis.names: has {len(config.names)} names for {count} modes. Give one for each.")
     return replace(basis, names=config.names), peak
 
 
-def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
-    if inputs.fitted_coefficients is not None:
-        basis, peak = _fitted(domain, inputs.fitted_coefficients, inputs)
-        if config.kind == "stokes" and inputs.fitted_misfit is not None:
-            basis = replace(basis, error=float(inputs.fitted_misfit.max()))
-        return basis, peak
-    if config.kind in ("stokes", "velocity"):
-        raise InputError("basis: the run holds no copy of its modes.")
-    if config.kind == "formula":
-        return _typed(config, domain)
-    if config.kind == "file":
-        return _sampled(config, domain, inputs)
+def _built_in(config: BasisConfig, domain: Domain) -> Basis:
     if config.kind == "fourier":
         if not all(domain.periodic):
             raise InputError("basis: fourier modes cross the walls. Use domain=torus, or another basis.")
-        return fourier_basis(domain, config.max_wavenumber), 1.0
+        return fourier_basis(domain, config.max_wavenumber)
     if any(domain.periodic):
-        return _periodic_sines(config, domain), 1.0
+        return _periodic_sines(config, domain)
     if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
@@ -71,10 +73,10 @@ def _of_kind(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
             f"or basis={other}, stokes, formula or file."
         )
     if config.kind == "doswell":
-        return _doswell(config, domain), 1.0
+        return _doswell(config, domain)
     if config.kind == "cellular":
-        return sine_basis(domain, [(k, k) for k in range(1, config.count + 1)]), 1.0
-    return sine_basis(domain, list(config.wavenumbers or lowest_wavenumbers(domain, config.count))), 1.0
+        return sine_basis(domain, [(k, k) for k in range(1, config.count + 1)])
+    return sine_basis(domain, list(config.wavenumbers or lowest_wavenumbers(domain, config.count)))
 
 
 def _periodic_sines(config: BasisConfig, domain: Domain) -> Basis:
@@ -96,7 +98,8 @@ def _doswell(config: BasisConfig, domain: Domain) -> Basis:
     room = 1 - 2 * satellite
     if satellite > touching + 1e-9 or room < 0.01:
         raise InputError(f"basis.satellite_radius: the vortices overlap. It can be at most {min(touching, 0.495):.6f}.")
-    if (core := config.core_radius or room) > room + 1e-9:
+    core = config.core_radius or room
+    if core > room + 1e-9:
         raise InputError(f"basis.core_radius: the vortices overlap. It can be at most {room:.6f}.")
     return doswell_basis(domain, config.count, config.satellites, satellite / 2, core / 2, config.angle)
 
@@ -118,11 +121,6 @@ def _typed(config: BasisConfig, domain: Domain) -> tuple[Basis, float]:
     return Basis.on(domain, modes, config.modes), max(peaks)
 
 
-def _fitted(domain: Domain, coefficients: Array, inputs: Inputs) -> tuple[Basis, float]:
-    modes = spline_modes(coefficients)
-    return Basis.on(domain, modes, inputs.fitted_descriptions, inputs.fitted_names), fitted_peak(coefficients, domain)
-
-
 def _sampled(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
     from mixopt.bases.splines import spline_mode
 
@@ -133,9 +131,8 @@ def _sampled(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis
             stream = samples.smooth()
             peaks.append(sampled_peak(samples, stream, domain))
             modes.append(spline_mode(domain, stream, samples.uniform_shape(domain)))
-    return Basis.on(domain, modes, _field_descriptions(len(modes)), _field_names(config, inputs, len(modes))), max(
-        peaks
-    )
+    names, descriptions = _field_labels(config, inputs, len(modes))
+    return Basis.on(domain, modes, descriptions, names), max(peaks)
 
 
 def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedModes:
@@ -156,10 +153,8 @@ def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedMo
         for index, change in enumerate(misfit)
         if change > _LARGE_CHANGE
     ]
-    count = len(streams)
-    return FittedModes(
-        coefficients, misfit, _field_names(config, inputs, count), _field_descriptions(count), [], warnings
-    )
+    names, descriptions = _field_labels(config, inputs, len(streams))
+    return FittedModes(coefficients, misfit, names, descriptions, readings=[], warnings=warnings)
 
 
 def _sampled_modes(domain: Domain, inputs: Inputs) -> Iterator[tuple[str, "Samples"]]:
@@ -171,13 +166,10 @@ def _sampled_modes(domain: Domain, inputs: Inputs) -> Iterator[tuple[str, "Sampl
         yield "basis.path, mode {}, sampled on [{:g}, {:g}] × [{:g}, {:g}]".format(index + 1, *corners.ravel()), samples
 
 
-def _field_descriptions(count: int) -> list[str]:
-    return [f"field {index + 1} of the file" for index in range(count)]
-
-
-def _field_names(config: BasisConfig, inputs: Inputs, count: int) -> list[str]:
-    """One name in `basis.field` may stand for all the layers of an array."""
-    return list(config.field) if config.field and len(config.field) == count else inputs.fitted_names
+def _field_labels(config: BasisConfig, inputs: Inputs, count: int) -> tuple[list[str], list[str]]:
+    """Names and descriptions. One name in `basis.field` may stand for all the layers of an array."""
+    names = list(config.field) if config.field and len(config.field) == count else inputs.fitted_names
+    return names, [f"field {index + 1} of the file" for index in range(count)]
 
 
 def sampled_grid(domain: Domain, x: Array | None, y: Array | None, fields: Array | None) -> list["Samples"]:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.config.schema import DomainConfig
-from mixopt.config.validate import blaming
 from mixopt.domains.disc import Disc
 from mixopt.domains.domain import Domain
 from mixopt.domains.outlines import make_shape, polygon_frame, polygon_wall, round_hole
@@ -15,7 +14,7 @@ from mixopt.records.run import Inputs
 
 _MAX_ASPECT = 1000
 _MAX_OFFSET = 1e6
-_BOXES: dict[str, type[Rectangle]] = {"torus": Torus, "channel": Channel}
+_BOXES = {"square": Rectangle, "rectangle": Rectangle, "torus": Torus, "channel": Channel}
 
 
 def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
@@ -24,20 +23,15 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
         key, points = _outline(config, inputs)
         with blaming(key):
             frame = _checked(polygon_frame(points))
-            outer = polygon_wall("outer", frame, points, is_hole=False)
-            shape = make_shape(frame, [outer])
-        if not config.holes:
-            return shape
+            walls = [polygon_wall("outer", frame, points, is_hole=False)]
+            whole: Domain = make_shape(frame, walls)
     else:
-        key, frame = _plain(config)
-        with blaming(key):
-            _checked(frame)
-        if not config.holes:
-            return frame
-        if any(frame.periodic):
-            raise InputError(f"domain.holes: a {config.kind} cannot have holes. Remove them, or use domain=rectangle.")
-        outer = frame.walls[0]
-    walls = [outer]
+        frame = whole = _plain(config)
+        walls = list(frame.walls[:1])
+    if not config.holes:
+        return whole
+    if any(frame.periodic):
+        raise InputError(f"domain.holes: a {config.kind} cannot have holes. Remove them, or use domain=rectangle.")
     for name, hole in config.holes.items():
         with blaming(f"domain.holes.{name}"):
             if "points" in hole:
@@ -48,11 +42,13 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
         return make_shape(frame, walls)
 
 
-def _plain(config: DomainConfig) -> tuple[str, Domain]:
+def _plain(config: DomainConfig) -> Domain:
     if config.kind == "disc":
-        return "domain.center", Disc.around(config.center, config.radius)
-    sides = ((0.0, 1.0), (0.0, 1.0)) if config.kind == "square" else (config.x, config.y)
-    return "domain.x, domain.y", _BOXES.get(config.kind, Rectangle).spanning(*sides)
+        with blaming("domain.center"):
+            return _checked(Disc.around(config.center, config.radius))
+    sides = DomainConfig() if config.kind == "square" else config
+    with blaming("domain.x, domain.y"):
+        return _checked(_BOXES[config.kind].spanning(sides.x, sides.y))
 
 
 def _outline(config: DomainConfig, inputs: Inputs) -> tuple[str, Array]:

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.base.formula import parse_formula
 from mixopt.config.schema import Config
-from mixopt.config.validate import blaming
 from mixopt.config.values import LARGEST
 from mixopt.controls.control import Timeline, blinking, random_protocol
 from mixopt.records.run import Inputs
@@ -22,7 +21,7 @@ def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[flo
     horizon = timeline.horizon
     times = timeline.times[:-1] + (guess.sampling == "middle") * horizon / timeline.steps / 2
     if guess.kind == "formula":
-        return _typed(guess.formulas, times, horizon, modes)
+        return _typed(guess.formulas or (), times, horizon, modes)
     if guess.kind == "file":
         with blaming("guess.path"):
             return _tabulated(inputs, times, timeline, modes, guess.interpolation)
@@ -31,10 +30,8 @@ def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[flo
     sizes = np.array(guess.values or [units[1]] * modes)
     if guess.kind == "oscillatory":
         angle = math.tau * times / (guess.period or 4 * units[0])
-        return (
-            sizes
-            * np.column_stack([np.cos(angle), np.sin(angle), -np.cos(angle), -np.sin(angle)])[:, np.arange(modes) % 4]
-        )
+        waves = np.column_stack([np.cos(angle), np.sin(angle), -np.cos(angle), -np.sin(angle)])
+        return sizes * waves[:, np.arange(modes) % 4]
     if guess.kind == "blinking":
         return sizes * blinking(times, horizon, modes, guess.phases)
     if guess.kind == "random":
@@ -42,16 +39,17 @@ def build_guess(config: Config, timeline: Timeline, modes: int, units: tuple[flo
     return np.tile(sizes, (times.size, 1))
 
 
-def _typed(formulas: tuple[str, ...] | None, times: Array, horizon: float, modes: int) -> Array:
-    if len(formulas or ()) != modes:
+def _typed(formulas: tuple[str, ...], times: Array, horizon: float, modes: int) -> Array:
+    if len(formulas) != modes:
         raise InputError(
-            f"guess.formulas: has {len(formulas or ())} formulas for {modes} modes. Give one in t for each mode."
+            f"guess.formulas: has {len(formulas)} formulas for {modes} modes. Give one in t for each mode."
         )
     columns = []
-    for index, text in enumerate(formulas or ()):
+    for index, text in enumerate(formulas):
         with blaming(f"guess.formulas[{index}]"):
             columns.append(parse_formula(text, ("t", "T"))(t=times, T=horizon))
-            if not (finite := np.abs(columns[-1]) <= LARGEST).all():
+            finite = np.abs(columns[-1]) <= LARGEST
+            if not finite.all():
                 raise InputError(f"is not finite at t = {times[np.argmin(finite)]:g}.")
     return np.column_stack(columns)
 

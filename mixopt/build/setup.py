@@ -1,16 +1,15 @@
-"""Builds the model's plain data from a config and its input data, refusing what cannot work."""
+"""Builds the `Setup` from a config and its input data, refusing what cannot work."""
 
 import numpy as np
 
-from mixopt.base.arrays import Field
-from mixopt.base.errors import InputError
+from mixopt.base.arrays import Array, Field
+from mixopt.base.errors import InputError, blaming
 from mixopt.base.formula import parse_formula
 from mixopt.build.basis import build_basis, sampled_grid
 from mixopt.build.domain import build_domain
 from mixopt.build.guess import build_guess
-from mixopt.config.limits import check_bounds
+from mixopt.config.limits import check_modes
 from mixopt.config.schema import Config, ScalarConfig
-from mixopt.config.validate import blaming
 from mixopt.controls.control import Timeline
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
@@ -27,22 +26,19 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
     timeline, period = build_timelines(config)
     time_unit = config.units.time or timeline.horizon
     amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
-    modes = len(basis.modes)
-    for key, values in {
-        "budget.amplitude": config.budget.amplitude,
-        "budget.lower": config.budget.lower,
-        "budget.upper": config.budget.upper,
-        "budget.slew": config.budget.slew,
-        "objective.penalty": config.objective.penalty,
-    }.items():
-        if values and len(values) not in (1, modes):
-            raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
-    check_bounds(config, basis.names)
-    guess = np.tile(
-        build_guess(config, period, modes, (time_unit, amplitude_unit), inputs), (config.control.repeats, 1)
-    )
+    check_modes(config, basis.names)
+    guess = build_guess(config, period, len(basis.modes), (time_unit, amplitude_unit), inputs)
     return Setup(
-        domain, basis, scalar, timeline, guess, config.diffusivity, time_unit, amplitude_unit, config.norm.order, period
+        domain=domain,
+        basis=basis,
+        scalar=scalar,
+        timeline=timeline,
+        guess=np.tile(guess, (config.control.repeats, 1)),
+        diffusivity=config.diffusivity,
+        time_unit=time_unit,
+        amplitude_unit=amplitude_unit,
+        order=config.norm.order,
+        period=period,
     )
 
 
@@ -62,9 +58,12 @@ def _scalar_field(config: ScalarConfig, domain: Domain, inputs: Inputs) -> Field
     if config.kind == "blob":
         x, y = np.subtract(config.center, domain.center) / domain.scale if config.center else (0, domain.size[1] / 4)
         radius = config.radius / domain.scale if config.radius else 0.15 * min(domain.size)
-        return lambda points: np.tanh(
-            (radius - np.hypot(*domain.wrap(np.stack([points[0] - x, points[1] - y])))) / width
-        )
+
+        def blob(points: Array) -> Array:
+            offsets = domain.wrap(np.stack([points[0] - x, points[1] - y]))
+            return np.tanh((radius - np.hypot(*offsets)) / width)
+
+        return blob
     if config.kind == "file":
         (samples,) = sampled_grid(domain, inputs.scalar_x, inputs.scalar_y, inputs.scalar_samples)
         return samples.repeated(domain).within_range()

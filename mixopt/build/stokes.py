@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.base.formula import parse_formula
 from mixopt.bases.drives import Motion, Sliding, Tracks
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.stokes import cells_for, default_taper, solve_stokes
 from mixopt.config.schema import BasisConfig
-from mixopt.config.validate import blaming
 from mixopt.domains.domain import Domain
 from mixopt.reports.wording import percent
 
@@ -103,7 +102,8 @@ def _given_taper(config: BasisConfig, space: SplineSpace) -> float | None:
 
 def _tapered_share(drive: Sliding, tracks: Tracks, taper: float) -> float:
     """How much the taper changes, as a share of ∮|speed|."""
-    changed = whole = 0.0
+    changed = 0.0
+    whole = 0.0
     for track, speeds in zip(tracks.each, drive.speeds, strict=True):
         changed += track.rule.weights @ np.abs(track.tapered(speeds, taper) - speeds)
         whole += track.rule.weights @ np.abs(speeds)

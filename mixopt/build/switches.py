@@ -22,11 +22,12 @@ def switch_warnings(config: Config, setup: Setup, inputs: Inputs) -> list[str]:
     sampled_at = 0.5 if config.guess.sampling == "middle" else 0.0
     moved_to = np.ceil(switches - sampled_at - slack)
     shifts = np.abs(moved_to - switches)
-    if not (shifts > slack).any():
+    moved = np.sum(shifts > slack)
+    if not moved:
         return []
     worst = np.argmax(shifts)
     return [
-        f"The guess switches between time steps {(shifts > slack).sum()} times: its switch at t = "
+        f"The guess switches between time steps {moved} times: its switch at t = "
         f"{step * switches[worst]:.6g} is played at {step * moved_to[worst]:.6g}. "
         "Choose time.steps so that each switch falls on a step, or raise it."
     ]

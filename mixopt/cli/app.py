@@ -17,13 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-_HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
+_HYDRA_COMMANDS = {
+    "optimize": "Design a stirring protocol.",
+    "simulate": "Follow the interface under the guess, which is not rescaled.",
+    "check": "Test a set-up in seconds, before a long run.",
+}
 
 Runs = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[RUN ...]", help="Run or sweep folders. Default: the latest run under outputs/."),
 ]
-RequiredRuns = Annotated[list[Path], typer.Argument(metavar="RUN ...", help="Run or sweep folders.")]
 ImageFormats = Annotated[
     list[str] | None, typer.Option("--format", "-f", help="png (default), pdf or svg. Give several as png,pdf.")
 ]
@@ -61,41 +64,23 @@ def _root(
     """
 
 
-def _complete(arguments: list[str]) -> None:
-    commands = [command.callback.__name__ for command in app.registered_commands if command.callback]
-    completion.complete([each for each in arguments if each not in completion.FLAGS], commands)
-
-
-def _hydra(command: str, context: typer.Context) -> None:
-    if set(completion.FLAGS) & set(context.args):
-        _complete(context.args)
-        return
-    if {"-h", "--help"} & set(context.args):
+def _hydra_command(context: typer.Context) -> None:
+    command = str(context.info_name)
+    if completion.FLAGS & set(context.args):
+        completion.complete(context.args, typer.main.get_group(app).commands, _HYDRA_COMMANDS)
+    elif {"-h", "--help"} & set(context.args):
         from mixopt.cli.help import hydra_help
 
-        typer.echo(hydra_help(command, context.command.help or ""))
-        return
-    from mixopt.cli.hydra_app import launch
+        typer.echo(hydra_help(command, _HYDRA_COMMANDS[command]))
+    else:
+        from mixopt.cli.hydra_app import launch
 
-    launch(command, context.args)
-
-
-@app.command(context_settings=_HYDRA, add_help_option=False)
-def optimize(context: typer.Context) -> None:
-    """Design a stirring protocol."""
-    _hydra("optimize", context)
+        launch(command, context.args)
 
 
-@app.command(context_settings=_HYDRA, add_help_option=False)
-def simulate(context: typer.Context) -> None:
-    """Follow the interface under the guess, which is not rescaled."""
-    _hydra("simulate", context)
-
-
-@app.command(context_settings=_HYDRA, add_help_option=False)
-def check(context: typer.Context) -> None:
-    """Test a set-up in seconds, before a long run."""
-    _hydra("check", context)
+_PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+for _name, _summary in _HYDRA_COMMANDS.items():
+    app.command(_name, help=_summary, context_settings=_PASS_ON, add_help_option=False)(_hydra_command)
 
 
 @app.command()
@@ -147,7 +132,7 @@ def plot(
 
 @app.command()
 def compare(
-    runs: RequiredRuns,
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN ...", help="Run or sweep folders.")],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Folder for the tables and figures. Default: a new one under outputs/."),
@@ -196,7 +181,7 @@ def _split(formats: list[str] | None, default: str) -> list[str]:
 
 def keep_freed_memory() -> None:
     """Each evaluation frees and retakes the same large arrays. Left alone, glibc would fault them in anew."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
         mallopt(-1, 512 << 20)  # M_TRIM_THRESHOLD
         mallopt(-8, 1)  # M_ARENA_MAX: the heaps of other threads are given back regardless
@@ -207,8 +192,7 @@ def main() -> None:
 
     keep_freed_memory()
     gc.set_threshold(50_000)  # the imports make many objects and little garbage
+    if completion.FLAGS & set(sys.argv[1:2]):
+        sys.argv.insert(1, "optimize")  # completion is Hydra's, and any of its commands will answer
     with explained():
-        if set(completion.FLAGS) & set(sys.argv[1:2]):
-            _complete(sys.argv[1:])
-        else:
-            app(prog_name="mixopt")
+        app(prog_name="mixopt")

@@ -2,29 +2,31 @@
 
 import os
 import re
+import sys
+from collections.abc import Collection
 
 import typer
 
 from mixopt.base.errors import InputError
 
-FLAGS = "-sc", "--shell-completion"
-_HYDRA_COMMANDS = "optimize", "simulate", "check"
+FLAGS = {"-sc", "--shell-completion"}
 
 
-def complete(requests: list[str], commands: list[str]) -> None:
+def complete(arguments: list[str], commands: Collection[str], hydra_commands: Collection[str]) -> None:
     """Answer one request, such as install=bash. The installed script asks with query=bash and COMP_LINE."""
-    if len(requests) != 1 or not re.fullmatch(r"(install|uninstall|query)=(bash|zsh|fish)", requests[0]):
+    request = " ".join(each for each in arguments if each not in FLAGS)
+    if not re.fullmatch(r"(install|uninstall|query)=(bash|zsh|fish)", request):
         raise InputError("--shell-completion: takes install=SHELL or uninstall=SHELL, for bash, zsh or fish.")
-    if requests[0].startswith("query"):
-        words = re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip(), maxsplit=2)
-        if len(words) < 3:
-            begun = words[1] if len(words) == 2 else ""
-            typer.echo("\n".join(name for name in commands if name.startswith(begun)))
+    if request.startswith("query"):
+        arguments_so_far = os.environ.get("COMP_LINE", "").lstrip().partition(" ")[2]
+        command, space, rest = arguments_so_far.lstrip().partition(" ")
+        if not space:
+            typer.echo("\n".join(name for name in commands if name.startswith(command)))
             return
-        _, command, rest = words
-        if command not in _HYDRA_COMMANDS:
+        if command not in hydra_commands:
             return  # the shell offers file names
-        os.environ["COMP_LINE"] = f"mixopt {rest}"
-    from mixopt.cli.hydra_app import run_hydra
+        os.environ["COMP_LINE"] = f"mixopt {rest.lstrip()}"
+    from mixopt.config.hydra_adapter import argument_parser, run_hydra
 
-    run_hydra(["mixopt", *requests, "--shell-completion"], lambda _: None)
+    sys.argv = ["mixopt"]  # Hydra writes this name into the script
+    run_hydra(argument_parser().parse_args([request, "-sc"]), lambda _: None)

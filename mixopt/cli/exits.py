@@ -12,7 +12,6 @@ from mixopt.base.errors import InputError, RunError
 from mixopt.cli.slurm import is_in_grace_time
 from mixopt.reports.wording import printable_lines
 
-DONE = 0
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -1,7 +1,5 @@
 """Help for the Hydra commands, written from the schema and the shipped files."""
 
-from collections.abc import Iterator
-
 from mixopt.config.choices import GROUPS, shipped
 from mixopt.config.topics import keys_by_topic
 
@@ -18,23 +16,18 @@ _PLOT = "  --plot               Draw the domain, the scalar and each mode's stre
 
 def hydra_help(command: str, summary: str) -> str:
     experiment = "cellular_steady" if command == "simulate" else "cellular_const"
-    return "\n".join(
-        [
-            f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]"
-            + (" [--plot]" if command == "check" else ""),
-            f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
-            "\nChoices. An experiment says what to solve, and a method how (default: auto):",
-            *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
-            "\nKeys, with their defaults before any experiment or method:",
-            *_key_lines(),
-            "\nFlags:",
-            *([_PLOT] if command == "check" else []),
-            _FLAGS,
-        ]
-    )
-
-
-def _key_lines() -> Iterator[str]:
+    plot = " [--plot]" if command == "check" else ""
+    lines = [
+        f"Usage: mixopt {command} [GROUP=CHOICE ...] [KEY=VALUE ...] [-m]{plot}",
+        f"\n  {summary}\n\n  Example: mixopt {command} experiment={experiment}",
+        "\nChoices. An experiment says what to solve, and a method how (default: auto):",
+        *(f"  {group:<11} {', '.join(shipped(group))}" for group in GROUPS),
+        "\nKeys, with their defaults before any experiment or method:",
+    ]
     for topic, keys in keys_by_topic().items():
-        yield f"\n {topic}:"
-        yield from (f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in keys)
+        lines.append(f"\n {topic}:")
+        lines += [f"  {f'{key}={default}':<32} {meaning.replace('`', '')}" for key, default, meaning in keys]
+    lines.append("\nFlags:")
+    if plot:
+        lines.append(_PLOT)
+    return "\n".join([*lines, _FLAGS])

@@ -2,7 +2,8 @@
 
 import math
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,17 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
-from mixopt.base import progress
 from mixopt.base.errors import InputError, RunError
+from mixopt.base.progress import note
+from mixopt.base.threads import using_threads
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import run_lines
-from mixopt.config.compose import is_steered, job_config
+from mixopt.config.compose import read_composed
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
+from mixopt.config.sweep_jobs import is_steered
 from mixopt.runs.folder import CHECK_PICTURE, SWEPT, Run
 from mixopt.runs.writer import is_unused, locked
 from mixopt.workflows.prepare import stored_problem
@@ -35,7 +38,7 @@ class Job:
     command: str
     threads: int | None = None
     plot: bool = False
-    swept: tuple[str, ...] = ()
+    swept: Sequence[str] = ()
 
     @property
     def after_check(self) -> str:
@@ -48,7 +51,7 @@ class Job:
         try:
             if settings.mode == RunMode.MULTIRUN:
                 return self._in_sweep(composed, folder, settings)
-            self._alone(composed, folder, uses_slurm(settings.launcher))
+            self._alone(composed, folder, settings)
             return None
         except EXPECTED as error:
             sys.exit(complain(error))  # Hydra would add lines of its own to an exception
@@ -56,15 +59,15 @@ class Job:
             with suppress(OSError):
                 folder.rmdir()  # only if Hydra made it and nothing came of it
 
-    def _alone(self, composed: Any, folder: Path, wants_slurm: bool) -> None:
+    def _alone(self, composed: Any, folder: Path, settings: Any) -> None:
         with showing_progress():
-            if wants_slurm:
+            if uses_slurm(settings):
                 if self.command != "check":
                     raise InputError("cluster=slurm: only a sweep is sent to Slurm. Add -m, even for a single job.")
-                progress.note("This check runs here. Only with -m is anything sent to Slurm.")
-            config = job_config(composed)
+                note("This check runs here. Only with -m is anything sent to Slurm.")
+            config = read_composed(composed, settings)
             if self.command == "check":
-                lines, failed = _check(config, folder / CHECK_PICTURE if self.plot else None)
+                lines, failed = self._check(config, folder)
                 lines += [] if failed else [("Next", f"mixopt {self.after_check}")]
             else:
                 resumable[:] = [shown(folder)]
@@ -81,19 +84,17 @@ class Job:
         prefix = f"[{settings.job.num}] "
         heading = [("Job", prefix + " ".join(settings.overrides.task))]
         try:
-            config = job_config(composed)
-            with ExitStack() as stack:
-                from mixopt.base.threads import using_threads
-
-                display = showing_progress(prefix, alone=self.threads is None)
-                for context in (stopping_on_sigterm(), display, using_threads(self.threads)):
-                    stack.enter_context(context)
+            config = read_composed(composed, settings)
+            failed = False
+            cost = None
+            with stopping_on_sigterm(), showing_progress(prefix, alone=not self.threads), using_threads(self.threads):
                 if self.command == "check":
-                    lines, failed = _check(config, folder / CHECK_PICTURE if self.plot else None)
-                    cost = None
+                    lines, failed = self._check(config, folder)
                 else:
-                    run = self._run(config, folder)
-                    failed = False
+                    try:
+                        run = start_run(self.command, config, folder)
+                    except AlreadyFinished:
+                        run = resume_run(folder, config.threads)
                     lines = run_lines(run)
                     cost = run.record.cost
                     if self.command == "simulate" and is_steered(settings):
@@ -108,38 +109,30 @@ class Job:
             complain(error)
             typed = {key_of(each): each.partition("=")[2] for each in settings.overrides.task}
             swept = {SWEPT + key: typed[key] for key in self.swept if key in typed}
-            _record_failure(folder, str(error) if isinstance(error, EXPECTED) else repr(error), swept)
+            reason = str(error) if isinstance(error, EXPECTED) else repr(error)
+            # A job that was refused has no run.h5, so its summary is its only record.
+            with suppress(InputError, RunError), locked(folder) as writer:
+                if is_unused(folder):
+                    writer.save_summary({"status": "failed", "stop_reason": reason} | swept)
             return FAILED_COST
 
-    def _run(self, config: Config, folder: Path) -> Run:
-        try:
-            return start_run(self.command, config, folder)
-        except AlreadyFinished:
-            return resume_run(folder, config.threads)
+    def _check(self, config: Config, folder: Path) -> tuple[Lines, bool]:
+        """The findings, and whether any is a failure."""
+        from mixopt.workflows import check
+
+        picture = folder / CHECK_PICTURE if self.plot else None
+        findings = check.check_config(config, picture)
+        lines = [(finding.subject, f"{finding.verdict}: {finding.detail}") for finding in findings]
+        if picture:
+            lines.append(("Wrote", shown(picture)))
+        return lines, any(finding.verdict == check.FAILED for finding in findings)
 
 
-def uses_slurm(launcher: Any) -> bool:
-    return str(launcher._target_).endswith("SlurmLauncher")
+def uses_slurm(hydra: Any) -> bool:
+    return hydra.launcher._target_.endswith("SlurmLauncher")
 
 
 def _simulated_cost(run: Run, config: Config) -> float:
     """What the objective makes of the protocol. It takes a further pass, so only a sweeper that needs it gets it."""
     stepwise = replace(config, control=replace(config.control, intervals=config.time.steps // config.control.repeats))
     return stored_problem(run, stepwise).cost(run.control)
-
-
-def _check(config: Config, picture: Path | None) -> tuple[Lines, bool]:
-    from mixopt.workflows import check
-
-    findings = check.check_config(config, picture)
-    lines = [(finding.subject, f"{finding.verdict}: {finding.detail}") for finding in findings]
-    if picture:
-        lines.append(("Wrote", shown(picture)))
-    return lines, any(finding.verdict == check.FAILED for finding in findings)
-
-
-def _record_failure(folder: Path, reason: str, swept: dict[str, str]) -> None:
-    """A job that was refused has no run.h5, so its summary is its only record."""
-    with suppress(InputError, RunError), locked(folder) as writer:
-        if is_unused(folder):
-            writer.save_summary({"status": "failed", "stop_reason": reason} | swept)

@@ -83,7 +83,9 @@ class Waiter:
         self.lost += 1
         log = f" See {shown(job.paths.stderr)}" if job.paths.stderr.exists() else ""
         say([("Lost", f"Slurm's job {job.job_id} ended without a result.{log}")])
-        return JobReturn(status=JobStatus.COMPLETED, _return_value=FAILED_COST)
+        outcome = JobReturn(status=JobStatus.COMPLETED)
+        outcome.return_value = FAILED_COST
+        return outcome
 
     def _refusal(self, error: Exception) -> Exception:
         reason = " ".join(str(error).replace("sbatch: error:", "").split()).rstrip(".")

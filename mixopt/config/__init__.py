@@ -1,1 +1,1 @@
-"""The schema and its validation, and the objects that a config describes."""
+"""The schema, its defaults and checks, and the composition of a config by Hydra."""

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from mixopt.base.errors import InputError, did_you_mean
-from mixopt.config.values import ItemError, Reader, point, positive, several, shown, text
+from mixopt.base.errors import InputError, ItemError, blaming, did_you_mean
+from mixopt.config.values import Reader, point, positive, several, shown, text
 
-SIDES = "left", "right", "bottom", "top"
+_OUTER_WALLS = "outer", "left", "right", "bottom", "top"
 _NAME = re.compile(r"[^\W\d][\w-]{0,39}")
 corners = several(point, 3, 2000)
 
@@ -30,40 +30,43 @@ def named(item: Reader, most: int) -> Reader:
 
 
 def _part(name: str, reader: Reader, value: Any) -> Any:
-    try:
+    with blaming(f".{name}", ItemError):
         return reader(value)
-    except InputError as error:
-        raise ItemError(f".{name}{'' if isinstance(error, ItemError) else ': '}{error}") from None
 
 
-def _entry(value: Any, readers: dict[str, Reader], forms: list[set[str]], example: str) -> dict[str, Any]:
-    given = {name: each for name, each in value.items() if each is not None} if isinstance(value, Mapping) else {}
-    for name in given:
-        if name not in readers:
-            raise InputError(f"has no key {shown(name)}. {did_you_mean(str(name), readers)}")
-    if set(given) not in forms:
-        raise InputError(f"expected {example}, found {shown(value)}.")
-    return {name: _part(name, readers[name], each) for name, each in given.items()}
+def _entry(forms: list[set[str]], expected: str, **readers: Reader) -> Reader:
+    """A mapping whose keys are one of the `forms`. A key that is null is left out."""
+
+    def read(value: Any) -> dict[str, Any]:
+        given = [name for name in value if value[name] is not None] if isinstance(value, Mapping) else []
+        for name in given:
+            if name not in readers:
+                raise InputError(f"has no key {shown(name)}. {did_you_mean(str(name), readers)}")
+        if set(given) not in forms:
+            raise InputError(f"expected {expected}, found {shown(value)}.")
+        return {name: _part(name, readers[name], value[name]) for name in given}
+
+    return read
 
 
-def _hole(value: Any) -> dict[str, Any]:
-    readers = {"center": point, "radius": positive, "points": corners}
-    return _entry(value, readers, [{"center", "radius"}, {"points"}], "center and radius, or points")
+_hole = _entry(
+    [{"center", "radius"}, {"points"}], "center and radius, or points", center=point, radius=positive, points=corners
+)
+_motion = _entry(
+    [{"wall", "spin"}, {"wall", "velocity"}],
+    "a wall, and either its spin or its velocity",
+    wall=text,
+    spin=text,
+    velocity=several(text, 2, 2),
+)
 
 
 def holes(value: Any) -> dict[str, Any]:
     found = named(_hole, 64)(value)
-    for name in ("outer", *SIDES):
+    for name in _OUTER_WALLS:
         if name in found:
             raise InputError(f"{name} is the name of a part of the outer wall. Give the hole another.")
     return found
-
-
-def _motion(value: Any) -> dict[str, Any]:
-    readers = {"wall": text, "spin": text, "velocity": several(text, 2, 2)}
-    return _entry(
-        value, readers, [{"wall", "spin"}, {"wall", "velocity"}], "a wall, and either its spin or its velocity"
-    )
 
 
 def drive(value: Any) -> tuple[dict[str, Any], ...]:

@@ -1,4 +1,6 @@
-"""Refuses limits that contradict each other, by name. These checks need nothing but the config."""
+"""Refuses settings that contradict each other, by name. These checks need nothing but the config."""
+
+from operator import attrgetter
 
 import numpy as np
 
@@ -7,30 +9,36 @@ from mixopt.base.errors import InputError
 from mixopt.config.schema import BudgetConfig, Config
 
 MOST_JITTER = 0.25  # of a period
+_PER_MODE = "budget.amplitude", "budget.lower", "budget.upper", "budget.slew", "objective.penalty"
 
 
 def check_choices(config: Config) -> None:
     control = config.control
     budget = config.budget
-    goal = config.goal
+    objective = config.objective
     if control.exclusive and control.shape != "switching":
         raise InputError(f"control.exclusive: needs control.shape=switching, and the shape is {control.shape}.")
     if control.shape == "switching" and budget.slew:
         raise InputError("budget.slew: limits jumps, and control.shape=switching is made of them. Drop one of the two.")
     if budget.kind == "none" and budget.per == "instant":
         raise InputError("budget.per: with budget.kind=none there is no norm to hold at each instant.")
-    if budget.kind == "none" and goal.minimize == "budget":
+    if budget.kind == "none" and config.goal.minimize == "budget":
         raise InputError("goal.minimize: with budget.kind=none there is no radius to lower. Choose a budget.kind.")
-    if config.objective.takes_time_steps:
-        for key, is_set in (("control.shape", control.shape != "steps"), ("robust.jitter", config.robust.jitter)):
-            if is_set:
-                raise InputError(
-                    f"{key}: the paper's two methods change the control only at time steps. Use another method."
-                )
-    if config.robust.jitter > MOST_JITTER * (period := config.time.horizon / control.repeats):
+    if objective.takes_time_steps and (control.shape != "steps" or config.robust.jitter):
+        key = "robust.jitter" if control.shape == "steps" else "control.shape"
+        raise InputError(f"{key}: the paper's two methods change the control only at time steps. Use another method.")
+    period = config.time.horizon / control.repeats
+    if config.robust.jitter > MOST_JITTER * period:
         raise InputError(
             f"robust.jitter: {config.robust.jitter:g} is over a quarter of the period, {period:g}. It is a time."
         )
+    if not objective.mixnorm_weight:
+        if objective.kind in ("interface", "length", "line_energy") and not objective.length_weight:
+            raise InputError(
+                "objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost."
+            )
+        if objective.kind == "grid":
+            raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")
 
 
 def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:
@@ -39,25 +47,28 @@ def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:
     return np.maximum(budget.lower or -np.inf, -peak), np.minimum(budget.upper or np.inf, peak)
 
 
-def check_bounds(config: Config, names: tuple[str, ...]) -> None:
-    """`names` are those of the modes."""
+def check_modes(config: Config, names: tuple[str, ...]) -> None:
+    """Refuse settings that do not fit the modes of these names."""
     budget = config.budget
     control = config.control
-    lower, upper = bounds_of(budget, len(names))
-    if (stages := config.solver.mode_stages) and stages[-1] > len(names):
-        raise InputError(f"solver.mode_stages: asks for {stages[-1]} modes, and the basis has {len(names)}.")
-    for name, low, high, peak in zip(
-        names, lower, upper, np.ones(len(names)) * (budget.amplitude or np.inf), strict=True
-    ):
+    modes = len(names)
+    for key in _PER_MODE:
+        values = attrgetter(key)(config)
+        if values and len(values) not in (1, modes):
+            raise InputError(f"{key}: has {len(values)} values for {modes} modes. Give one, or one for each mode.")
+    stages = config.solver.mode_stages
+    if stages and stages[-1] > modes:
+        raise InputError(f"solver.mode_stages: asks for {stages[-1]} modes, and the basis has {modes}.")
+    peaks = np.ones(modes) * (budget.amplitude or np.inf)
+    for name, low, high, peak in zip(names, *bounds_of(budget, modes), peaks, strict=True):
         if low > high:
             first = "-budget.amplitude" if low == -peak else "budget.lower"
             second = "budget.amplitude" if high == peak else "budget.upper"
             raise InputError(f"{first.lstrip('-')}: for {name}, {first} is {low:g}, which is above {second}, {high:g}.")
         if not np.isfinite([low, high]).all() and (budget.kind == "none" or control.shape == "switching"):
-            key, choice = ("budget.kind", "none") if budget.kind == "none" else ("control.shape", "switching")
+            choice = "budget.kind: none" if budget.kind == "none" else "control.shape: switching"
             raise InputError(
-                f"{key}: {choice} needs both bounds of each amplitude. "
-                "Set budget.lower and budget.upper, or budget.amplitude."
+                f"{choice} needs both bounds of each amplitude. Set budget.lower and budget.upper, or budget.amplitude."
             )
         if control.exclusive and low < high and not low <= 0 <= high:
             raise InputError(

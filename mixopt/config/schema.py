@@ -1,20 +1,23 @@
-"""Every config key: its default, how it is read, and what it means. A default of null is worked out later."""
+"""Every config key: its default, how it is read, and what it means.
+
+A default of null is worked out later: see `resolve`.
+"""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from mixopt.config import devices
-from mixopt.config.devices import corners
 from mixopt.config.values import (
     Reader,
     between,
+    count_or_flag,
     flag,
     increasing,
     not_negative,
     number,
     one_of,
-    optional,
     point,
     positive,
     several,
@@ -27,12 +30,20 @@ from mixopt.config.values import (
 MAX_MODES = 512
 GREEDY_UPDATES = 200
 Pair = tuple[float, float]
+Numbers = tuple[float, ...]
+Texts = tuple[str, ...]
+
+_text_per_mode = several(text, 1, MAX_MODES)
 
 
-def key(default: Any, reader: Reader, meaning: str, only: str = "") -> Any:
-    """`only` names the kinds of its group that read this key, if not all do."""
-    reader = optional(reader) if default is None else reader
-    return dataclasses.field(default=default, metadata={"read": reader, "meaning": meaning, "only": only})
+def key(default: Any, reader: Reader, meaning: str, only: str = "", lenient: bool = False) -> Any:
+    """`only` names the kinds of its group that read this key, if not all do. With another kind, setting it is refused.
+
+    A `lenient` key draws a warning instead, and only if it is typed: files set it for a kind that is then changed.
+    A key whose default is null may also be set to null.
+    """
+    metadata = {"read": reader, "meaning": meaning, "only": only, "lenient": lenient}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 def kind(*choices: str) -> Any:
@@ -46,7 +57,7 @@ class DomainConfig:
     y: Pair = key((0.0, 1.0), increasing(number, 2, 2), "Lower and upper sides", "rectangle torus channel")
     center: Pair = key((0.5, 0.5), point, "Centre of the disc", "disc")
     radius: float = key(0.5, positive, "Radius of the disc", "disc")
-    points: tuple[Pair, ...] | None = key(None, corners, "Corners [x, y] in order", "polygon")
+    points: tuple[Pair, ...] | None = key(None, devices.corners, "Corners [x, y] in order", "polygon")
     path: str | None = key(None, text, "Or a table of them", "polygon")
     holes: dict[str, Any] | None = key(
         None, devices.holes, "Solids by name, each with `center` and `radius`, or `points`"
@@ -57,9 +68,7 @@ class DomainConfig:
 class LayoutConfig:
     """Keys that settle what a file of fields leaves open."""
 
-    columns: tuple[str, ...] | None = key(
-        None, several(text), "Names for a table's columns, with - to skip one", "file velocity"
-    )
+    columns: Texts | None = key(None, several(text), "Names for a table's columns, with - to skip one", "file velocity")
     axes: tuple[str, str] | None = key(None, several(text, 2, 2), "The variables that hold x and y", "file velocity")
     order: str | None = key(None, one_of("yx", "xy"), "Which index of an array is first: `yx` or `xy`", "file velocity")
     centres: bool | None = key(
@@ -72,21 +81,21 @@ class LayoutConfig:
 @dataclass(frozen=True)
 class BasisConfig(LayoutConfig):
     kind: str = kind("cellular", "doswell", "sine", "fourier", "formula", "file", "stokes", "velocity")
-    count: int = key(2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes")
+    count: int = key(
+        2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes", "cellular doswell sine", lenient=True
+    )
     wavenumbers: tuple[tuple[int, int], ...] | None = key(
         None, several(several(whole(1, 128), 2, 2), 1, MAX_MODES), "Pairs [m, n]; null takes the `count` lowest", "sine"
     )
     max_wavenumber: int = key(3, whole(1, 10), "K, which gives 4K(K + 1) modes", "fourier")
-    modes: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Stream functions in x and y", "formula")
-    path: str | tuple[str, ...] | None = key(
+    modes: Texts | None = key(None, _text_per_mode, "Stream functions in x and y", "formula")
+    path: str | Texts | None = key(
         None,
-        lambda value: several(text, 1, MAX_MODES)(value) if isinstance(value, list | tuple) else text(value),
+        lambda value: _text_per_mode(value) if isinstance(value, list | tuple) else text(value),
         "Sampled stream functions or velocities. For velocities, one file or a list",
         "file velocity",
     )
-    field: tuple[str, ...] | None = key(
-        None, several(text, 1, MAX_MODES), "Which of its fields, in order; null takes all", "file velocity"
-    )
+    field: Texts | None = key(None, _text_per_mode, "Which of its fields, in order; null takes all", "file velocity")
     drives: dict[str, Any] | None = key(
         None, devices.named(devices.drive, MAX_MODES), "Modes by name: a `wall` with its `spin` or `velocity`", "stokes"
     )
@@ -97,9 +106,9 @@ class BasisConfig(LayoutConfig):
     smoothing: float | None = key(
         None, positive, "Weight against roughness; null chooses by cross-validation", "velocity"
     )
-    names: tuple[str, ...] | None = key(None, several(text, 1, MAX_MODES), "Names for figures and tables")
-    units: tuple[str, ...] | None = key(
-        None, several(text, 1, MAX_MODES), "What an amplitude of 1 is, in `controller.csv`: one, or one for each mode"
+    names: Texts | None = key(None, _text_per_mode, "Names for figures and tables")
+    units: Texts | None = key(
+        None, _text_per_mode, "What an amplitude of 1 is, in `controller.csv`: one, or one for each mode"
     )
     satellites: int = key(4, whole(2, 32), "Vortices around the wall in the second mode", "doswell")
     satellite_radius: float | None = key(
@@ -112,7 +121,9 @@ class BasisConfig(LayoutConfig):
 @dataclass(frozen=True)
 class ScalarConfig(LayoutConfig):
     kind: str = kind("layer", "blob", "formula", "file")
-    width: float | None = key(None, positive, "Width of the tanh step; null is 1 % of the domain's height")
+    width: float | None = key(
+        None, positive, "Width of the tanh step; null is 1 % of the domain's height", "layer blob", lenient=True
+    )
     center: Pair | None = key(None, point, "Centre of the blob; null is ¾ up the middle", "blob")
     radius: float | None = key(None, positive, "Radius of the blob; null is 15 % of the shorter side", "blob")
     formula: str | None = key(None, text, "The scalar in x and y", "formula")
@@ -124,14 +135,20 @@ class ScalarConfig(LayoutConfig):
 @dataclass(frozen=True)
 class GuessConfig:
     kind: str = kind("constant", "oscillatory", "blinking", "random", "formula", "file")
-    values: tuple[float, ...] | None = key(None, several(number), "Size of each mode; null is `units.amplitude`")
-    period: float | None = key(None, positive, "Period of `oscillatory`; null is 4 × `units.time`")
-    phases: int = key(8, whole(1, 1000), "Equal spells in `blinking` and `random`")
-    formulas: tuple[str, ...] | None = key(None, several(text), "Amplitudes in t and the horizon T", "formula")
-    path: str | None = key(None, text, "A table or a run folder", "file")
-    columns: tuple[str, ...] | None = key(
-        None, several(text), "Names t, u1, ... for its columns, with - to skip one", "file"
+    values: Numbers | None = key(
+        None,
+        several(number),
+        "Size of each mode; null is `units.amplitude`",
+        "constant oscillatory blinking random",
+        lenient=True,
     )
+    period: float | None = key(
+        None, positive, "Period of `oscillatory`; null is 4 × `units.time`", "oscillatory", lenient=True
+    )
+    phases: int = key(8, whole(1, 1000), "Equal spells in `blinking` and `random`", "blinking random", lenient=True)
+    formulas: Texts | None = key(None, several(text), "Amplitudes in t and the horizon T", "formula")
+    path: str | None = key(None, text, "A table or a run folder", "file")
+    columns: Texts | None = key(None, several(text), "Names t, u1, ... for its columns, with - to skip one", "file")
     interpolation: str = key("hold", one_of("hold", "linear"), "Between a table's rows: `hold` or `linear`", "file")
     sampling: str = key("start", one_of("start", "middle"), "Where in each step it is sampled: `start` or `middle`")
 
@@ -139,11 +156,17 @@ class GuessConfig:
 @dataclass(frozen=True)
 class ObjectiveConfig:
     kind: str = kind("interface", "auto", "length", "grid", "line_energy", "two_grid", "paper", "eulerian")
-    length_weight: float = key(0.8, not_negative, "Weight of −log length")
-    length_onset: float = key(400.0, not_negative, "Length below which it hardly counts, in domain sizes")
+    length_weight: float = key(0.8, not_negative, "Weight of −log length", "interface length line_energy", lenient=True)
+    length_onset: float = key(
+        400.0,
+        not_negative,
+        "Length below which it hardly counts, in domain sizes",
+        "interface length line_energy",
+        lenient=True,
+    )
     mixnorm_weight: float = key(1.0, not_negative, "Weight of the log mix-norm terms")
     earlier_weight: float = key(0.15, between(-100, 100), "Weight of each earlier time, relative to the horizon's")
-    earlier_times: tuple[float, ...] = key(
+    earlier_times: Numbers = key(
         (0.6, 0.7, 0.8, 0.9), increasing(between(0.001, 0.999), 0), "Those times over the horizon"
     )
     end_first: bool | None = key(
@@ -152,12 +175,30 @@ class ObjectiveConfig:
     cells: tuple[int, ...] | None = key(
         None, increasing(whole(8, 8192)), "Cells per side of each model in turn; null is 128, or lets `auto` choose"
     )
-    measure: str = key("polyline", one_of("polyline", "tangent"), "Length of fixed markers: `polyline` or `tangent`")
-    epsilon: float = key(1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes")
-    penalty: tuple[float, ...] = key(
-        (1e-5,), several(not_negative), "Penalty weight in the paper's two methods: one, or one for each mode"
+    measure: str = key(
+        "polyline",
+        one_of("polyline", "tangent"),
+        "Length of fixed markers: `polyline` or `tangent`",
+        "paper",
+        lenient=True,
     )
-    penalty_kind: str = key("l2", one_of("l2", "gram", "energy"), "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`")
+    epsilon: float = key(
+        1e-8, between(1e-30, 1), "Regularization of that length, in domain sizes", "paper", lenient=True
+    )
+    penalty: Numbers = key(
+        (1e-5,),
+        several(not_negative),
+        "Penalty weight in the paper's two methods: one, or one for each mode",
+        "paper eulerian",
+        lenient=True,
+    )
+    penalty_kind: str = key(
+        "l2",
+        one_of("l2", "gram", "energy"),
+        "What it weighs: u² (`l2`), ∫ψ² (`gram`) or `energy`",
+        "paper eulerian",
+        lenient=True,
+    )
 
     @property
     def takes_time_steps(self) -> bool:
@@ -173,7 +214,7 @@ class SolverConfig:
         None, whole(0, 10**6), "Per start, over all stages; null is 125, or 200 with `auto`"
     )
     tolerance: float = key(1e-6, between(0, 1), "Relative change of the cost that ends a stage")
-    continuation: tuple[float, ...] | None = key(
+    continuation: Numbers | None = key(
         None,
         increasing(between(0.01, 0.999), 0),
         "Fractions of the horizon to optimize first, each with its share of the budget; null chooses",
@@ -208,17 +249,9 @@ class EvaluateConfig:
     pixels: int = key(512, whole(8, 8192), "Pixels per side of the scalar's pictures")
     frames: int = key(41, whole(0, 1000), "Frames kept for the animation")
     baselines: bool = key(True, flag, "Compare an optimized run with simple protocols at its effort")
-    robustness: int = key(
-        0,
-        lambda value: 16 * value if isinstance(value, bool) else whole(0, 1000)(value),
-        "Draws of each kind of error in the actuators; true is 16",
-    )
+    robustness: int = key(0, count_or_flag(1000, usual=16), "Draws of each kind of error in the actuators; true is 16")
     ftle: bool = key(False, flag, "Map the finite-time Lyapunov exponent")
-    poincare: int = key(
-        0,
-        lambda value: 300 * value if isinstance(value, bool) else whole(0, 10**5)(value),
-        "Repeats in a Poincaré section; true is 300",
-    )
+    poincare: int = key(0, count_or_flag(10**5, usual=300), "Repeats in a Poincaré section; true is 300")
     after_run: bool = key(False, flag, "Evaluate each run as it ends")
 
 
@@ -283,12 +316,10 @@ class BudgetConfig:
     per: str = key(
         "horizon", one_of("horizon", "instant"), "`instant` holds the norm's integrand below radius²/T at every time"
     )
-    amplitude: tuple[float, ...] | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")
-    lower: tuple[float, ...] | None = key(None, several(number), "Least amplitude, likewise")
-    upper: tuple[float, ...] | None = key(
-        None, several(number), "Largest amplitude, likewise. Equal bounds hold a mode fixed"
-    )
-    slew: tuple[float, ...] | None = key(None, several(positive), "Largest jump over an interval's duration, likewise")
+    amplitude: Numbers | None = key(None, several(positive), "Peak amplitude: one, or one for each mode")
+    lower: Numbers | None = key(None, several(number), "Least amplitude, likewise")
+    upper: Numbers | None = key(None, several(number), "Largest amplitude, likewise. Equal bounds hold a mode fixed")
+    slew: Numbers | None = key(None, several(positive), "Largest jump over an interval's duration, likewise")
 
 
 @dataclass(frozen=True)
@@ -346,7 +377,8 @@ class Config:
     @property
     def intervals(self) -> int:
         """Those of one period."""
-        steps = self.time.steps // self.control.repeats
         repeats = self.control.repeats
-        usual = max(-(-(GREEDY_UPDATES if self.solver.kind == "greedy" else 50) // repeats), 16)
+        steps = self.time.steps // repeats
+        in_all = GREEDY_UPDATES if self.solver.kind == "greedy" else 50
+        usual = max(math.ceil(in_all / repeats), 16)
         return self.control.intervals or (steps if self.objective.takes_time_steps else min(usual, steps))

@@ -2,37 +2,31 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.errors import InputError, blaming, did_you_mean
 from mixopt.base.rates import LEAST_SAMPLES, within
 from mixopt.config.limits import check_choices
+from mixopt.config.resolve import resolve
 from mixopt.config.schema import Config
-from mixopt.config.search_style import with_style
-from mixopt.config.values import ItemError, shown
+from mixopt.config.values import shown
 
 
-@contextmanager
-def blaming(key: str) -> Iterator[None]:
-    """Put a key in front of any complaint about input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}{'' if isinstance(error, ItemError) else ': '}{error}") from None
-
-
+@cache
 def schema_keys(section: Any = Config, prefix: str = "") -> dict[str, dataclasses.Field[Any]]:
     """Every dotted key, with its field."""
-    keys: dict[str, dataclasses.Field[Any]] = {}
+    keys = {}
     for field in dataclasses.fields(section):
-        if dataclasses.is_dataclass(field.default):
-            keys |= schema_keys(field.default, f"{field.name}.")
-        else:
+        if field.metadata:
             keys[prefix + field.name] = field
+        else:
+            keys |= schema_keys(field.default, f"{field.name}.")
     return keys
 
 
@@ -58,19 +52,10 @@ def to_tree(config: Config) -> dict[str, Any]:
 
 
 def from_tree(tree: Mapping[str, Any]) -> Config:
-    """Read and check every value. An absent key takes its default."""
-    config = with_style(_section(Config, tree, ""))
-    steps = config.control.repeats * -(-config.time.steps // config.control.repeats)
-    config = dataclasses.replace(config, time=dataclasses.replace(config.time, steps=steps))
+    """Read, resolve and check every value. An absent key takes its default, as in the runs of earlier releases."""
+    config = resolve(_section(Config, tree, ""))
     _check_times(config)
     check_choices(config)
-    objective = config.objective
-    if objective.kind in ("interface", "length", "line_energy") and not (
-        objective.length_weight or objective.mixnorm_weight
-    ):
-        raise InputError("objective.length_weight: it and objective.mixnorm_weight are both 0, so there is no cost.")
-    if objective.kind == "grid" and not objective.mixnorm_weight:
-        raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")
     return config
 
 
@@ -85,11 +70,12 @@ def _section(section: Any, tree: Any, prefix: str) -> Any:
     for name, value in tree.items():
         if name not in fields:
             raise unknown_key(f"{prefix}{name}")
-        if dataclasses.is_dataclass(inner := fields[name].default):
-            values[name] = _section(type(inner), value, f"{name}.")
-        else:
+        field = fields[name]
+        if not field.metadata:
+            values[name] = _section(field.type, value, f"{name}.")
+        elif value is not None or field.default is not None:
             with blaming(prefix + name):
-                values[name] = fields[name].metadata["read"](value)
+                values[name] = field.metadata["read"](value)
     return section(**values)
 
 
@@ -99,7 +85,7 @@ def sample_times(config: Config) -> np.ndarray:
     repeats = config.control.repeats
     if repeats > gaps:
         return np.linspace(0, repeats, gaps + 1).round() / repeats * config.time.horizon
-    return np.linspace(0, config.time.horizon, -(-gaps // repeats) * repeats + 1)
+    return np.linspace(0, config.time.horizon, math.ceil(gaps / repeats) * repeats + 1)
 
 
 def _check_times(config: Config) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base.errors import InputError, ItemError, blaming, did_you_mean
 from mixopt.base.formula import parse_formula
 
 Reader = Callable[[Any], Any]
@@ -13,7 +13,8 @@ Reader = Callable[[Any], Any]
 LARGEST = 1e30
 SMALLEST = 1e-30
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dDeE]([+-]?\d+))?")
-_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_TRUE = "true", "yes", "on", "1"
+_FALSE = "false", "no", "off", "0"
 
 
 def shown(value: Any) -> str:
@@ -41,7 +42,8 @@ def number(value: Any) -> float:
 
 def between(low: float, high: float = LARGEST) -> Reader:
     def read(value: Any) -> float:
-        if not low <= (result := number(value)) <= high:
+        result = number(value)
+        if not low <= result <= high:
             wanted = "positive" if low == SMALLEST and result <= 0 else f"between {low:g} and {high:g}"
             raise InputError(f"must be {wanted}, found {shown(value)}.")
         return result
@@ -55,7 +57,8 @@ not_negative = between(0.0)
 
 def share(low: float, high: float) -> Reader:
     def read(value: Any) -> float:
-        if 1 < (given := number(value)) <= 100 * high:
+        given = number(value)
+        if 1 < given <= 100 * high:
             raise InputError(f"must be between {low:g} and {high:g}. For {given:g} %, set it to {given / 100:g}.")
         return between(low, high)(given)
 
@@ -63,7 +66,8 @@ def share(low: float, high: float) -> Reader:
 
 
 def sobolev_order(value: Any) -> float:
-    if -2 <= (order := number(value)) < 0:
+    order = number(value)
+    if -2 <= order < 0:
         raise InputError(f"must be between 0 and 2, as it is the s of Ḣ⁻ˢ. For Ḣ^({order:g}), set it to {-order:g}.")
     return between(0, 2)(order)
 
@@ -79,9 +83,10 @@ def whole(low: int, high: int) -> Reader:
 
 
 def flag(value: Any) -> bool:
-    if (word := str(value).lower()) not in _FLAGS:
+    word = str(value).lower()
+    if word not in _TRUE + _FALSE:
         raise InputError(f"must be true or false, found {shown(value)}.")
-    return _FLAGS[word]
+    return word in _TRUE
 
 
 def text(value: Any) -> str:
@@ -92,15 +97,11 @@ def text(value: Any) -> str:
 
 def one_of(*choices: str) -> Reader:
     def read(value: Any) -> str:
-        if (word := text(value)) not in choices:
-            raise InputError(f"unknown choice {shown(value)}. {did_you_mean(word, choices)}")
-        return word
+        if text(value) not in choices:
+            raise InputError(f"unknown choice {shown(value)}. {did_you_mean(str(value), choices)}")
+        return value
 
     return read
-
-
-class ItemError(InputError):
-    """An error in one item of a list. Its message starts with the index, to follow the key."""
 
 
 def several(item: Reader, least: int = 1, most: int = 1024) -> Reader:
@@ -113,10 +114,8 @@ def several(item: Reader, least: int = 1, most: int = 1024) -> Reader:
             raise InputError(f"expected a list of {count} values, found {shown(value)}.")
         results = []
         for index, each in enumerate(values):
-            try:
+            with blaming(f"[{index}]", ItemError):
                 results.append(item(each))
-            except InputError as error:
-                raise ItemError(f"[{index}]{'' if isinstance(error, ItemError) else ': '}{error}") from None
         return tuple(results)
 
     return read
@@ -135,5 +134,6 @@ def increasing(item: Reader, least: int = 1, most: int = 64) -> Reader:
     return read
 
 
-def optional(reader: Reader) -> Reader:
-    return lambda value: None if value is None else reader(value)
+def count_or_flag(most: int, usual: int) -> Reader:
+    """True stands for the `usual` count, and false for 0."""
+    return lambda value: usual * value if isinstance(value, bool) else whole(0, most)(value)

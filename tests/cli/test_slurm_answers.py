@@ -8,7 +8,7 @@ from hydra.errors import MissingConfigException
 
 from mixopt import InputError
 from mixopt.cli import slurm
-from mixopt.config.compose import hydra_ready
+from mixopt.config.hydra_adapter import hydra_ready
 
 
 @pytest.fixture

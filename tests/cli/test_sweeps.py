@@ -10,7 +10,7 @@ from studies.kills import wait_for
 from support import COMMAND, SMALL_EVALUATION, TWELVE_JOBS, assert_eleven_finished, cli
 
 import mixopt
-from mixopt.config.overrides import with_fixed_order
+from mixopt.config.sweep_jobs import with_fixed_order
 
 TINY = "method=paper", "markers.count=200", "time.steps=20", "time.horizon=0.2", "solver.max_iterations=2"
 # Like Optuna's: it launches jobs of its own choosing, and needs a number from each.

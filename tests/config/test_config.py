@@ -1,5 +1,6 @@
 import contextlib
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 import mixopt
 from mixopt import InputError
 from mixopt.config.choices import shipped
-from mixopt.config.compose import compose_config
+from mixopt.config.compose import compose_config, with_evaluation
 from mixopt.config.schema import Config
 from mixopt.config.validate import from_tree, schema_keys, to_tree
 
@@ -111,10 +112,6 @@ def test_an_experiment_overrules_the_method_and_a_typed_choice_overrules_both():
     assert (config.markers.limit, config.guess.kind) == (500, "random")
 
 
-BOMB = "a0: &a0 [1,1,1,1,1,1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12))
-REFERENCES = "k0: x\n" + "".join(f"k{n + 1}: '{f'${{k{n}}}' * 9}'\n" for n in range(12))
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -129,9 +126,9 @@ REFERENCES = "k0: x\n" + "".join(f"k{n + 1}: '{f'${{k{n}}}' * 9}'\n" for n in ra
         ("scalar: {formula: '${oc.env:HOME}'}", "only references to other keys"),
         ("seed: ${nothing}", "nothing"),
         ("seed: !!python/object/apply:os.getpid []", "not valid YAML"),
-        ("a: &a [*a]", "expands"),
-        (BOMB, "expands"),
-        (REFERENCES, "expand more than"),
+        ("seed: ${threads}\nthreads: ${seed}", "ecursive"),
+        ("guess: {values: [1, '${oc.decode:2}']}", "guess.values: only references"),
+        ("# nothing yet", "sets nothing"),
     ],
     ids=range(14),
 )
@@ -145,6 +142,39 @@ def test_a_file_that_a_shipped_one_would_hide_is_refused():
         with_file("seed: 1", name="cellular_const.yaml")
 
 
+@pytest.mark.parametrize(
+    ("overrides", "starts", "iterations", "safeguards"),
+    [
+        ([], 12, 200, True),
+        (["objective.length_weight=0.8"], 8, 125, True),
+        (["method=paper"], 1, 100, False),
+        (["method=grid", "solver.kind=cg"], 1, 125, False),
+        (["method=paper", "solver.kind=lbfgs"], 8, 100, True),
+        (["solver=cg", "solver.safeguards=true"], 1, 100, True),
+    ],
+)
+def test_the_search_suits_the_cost_and_the_solver_unless_it_is_set(overrides, starts, iterations, safeguards):
+    solver = compose_config(overrides).solver
+    assert (solver.default_starts, solver.max_iterations, solver.safeguards) == (starts, iterations, safeguards)
+
+
+def test_an_evaluation_changes_only_what_it_names():
+    stored = compose_config(["evaluate=paper", "evaluate.pixels=64", "seed=3", "fit.window=[0,1]"])
+    assert with_evaluation(stored, []) == stored
+    tree = to_tree(stored)
+    tree["evaluate"] |= {"scheme": "upwind", "cells": 48}
+    tree["fit"]["window"] = [0.5, 1]
+    assert to_tree(with_evaluation(stored, ["evaluate.cells=48", "evaluate=default", "fit.window=[1/2,1]"])) == tree
+    with pytest.raises(InputError, match=r"time\.steps: is fixed by the run"):
+        with_evaluation(stored, ["time.steps=5"])
+
+
+def test_only_the_adapter_uses_hydras_internals():
+    private = re.compile(r"\b(hydra|omegaconf)(\.\w+)*(\.| import (\w+, )*)_(?!target_)")
+    users = [path.name for path in Path(mixopt.__file__).parent.rglob("*.py") if private.search(path.read_text())]
+    assert users == ["hydra_adapter.py"]
+
+
 def test_a_kind_set_in_a_file_cannot_silently_overrule_a_choice():
     with pytest.raises(InputError, match="overrules guess=random"):
         with_file("guess: {kind: blinking}", "guess=random")
@@ -154,6 +184,7 @@ def test_a_kind_set_in_a_file_cannot_silently_overrule_a_choice():
     ("override", "message"),
     [
         ("method=papr", "Did you mean paper"),
+        ("evaluate=null", "unknown choice 'null'"),
         ("budget.kind=enrgy", "Did you mean energy"),
         ("horizon=2", "Did you mean time.horizon"),
         ("time.steps=0", "time.steps"),
