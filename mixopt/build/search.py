@@ -10,8 +10,8 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.forks import in_forks
 from mixopt.base.threads import parallel
+from mixopt.config.resolve import end_comes_first
 from mixopt.config.schema import Config, SolverConfig
-from mixopt.config.search_style import end_comes_first
 from mixopt.controls.forms import Repeated
 from mixopt.objectives.objective import Objective, Parameterized
 from mixopt.search.goal import Effort

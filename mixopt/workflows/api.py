@@ -58,7 +58,8 @@ def simulate(
 def _start(
     command: str, overrides: Sequence[str], folder: PathLike | None, config_dir: PathLike | None, **given: Any
 ) -> Run:
-    from mixopt.config.compose import compose_config, new_folder_name
+    from mixopt.config.compose import compose_config
+    from mixopt.config.hydra_adapter import new_folder_name
     from mixopt.workflows.start import start_run
 
     config = compose_config(overrides, config_dir)
