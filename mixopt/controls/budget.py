@@ -108,7 +108,8 @@ class Budget:
         squares = self.powers(away)
         products = away @ (self.weight @ self.idle)
         if not self.per_instant:
-            squares, products = (self.durations @ each / self.horizon for each in (squares, products))
+            squares = self.durations @ squares / self.horizon
+            products = self.durations @ products / self.horizon
         room = max(self.power - float(self.powers(self.idle)), 1e-200)
         return float(np.max(products + np.sqrt(np.maximum(products**2 + room * squares, 0.0)))) / room
 
@@ -125,8 +126,6 @@ class Budget:
     def with_modes(self, count: int) -> "Budget":
         """The later modes are held where they are `idle`."""
         is_free = np.arange(len(self.idle)) < count
-        if is_free.all():
-            return self
         return replace(
             self, lower=np.where(is_free, self.lower, self.idle), upper=np.where(is_free, self.upper, self.idle)
         )

@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, product
 
 import numpy as np
 
 from mixopt.base.arrays import Array
-
-_MIXTURES = (1, 1), (1, -1), (2, 1), (2, -1)
-_MOST_STEADY = 64
 
 
 @dataclass(frozen=True)
@@ -80,21 +76,6 @@ class Timeline:
         return first + changes / np.diff(self.first_steps)[:, None]
 
 
-def steady_rows(modes: int) -> dict[str, Array]:
-    """Amplitudes for steady stirring, by name: each of the first 64 modes, then some mixtures of the first three."""
-    unit = np.eye(modes)
-    rows = {f"mode {k + 1}": unit[k] for k in range(min(modes, _MOST_STEADY))}
-    for (k, j), (a, b) in product(combinations(range(min(modes, 3)), 2), _MIXTURES):
-        rows[f"modes {k + 1} and {j + 1} as {a}:{b}"] = a * unit[k] + b * unit[j]
-    return rows
-
-
-def blinking(times: Array, horizon: float, modes: int, phases: int) -> Array:
-    """(times, modes) unit amplitudes: one mode after another, in `phases` equal spells."""
-    spell = np.floor(times / horizon * phases + 1e-9).astype(int)
-    return np.eye(modes)[spell % modes]
-
-
-def random_protocol(times: Array, horizon: float, modes: int, phases: int, rng: np.random.Generator) -> Array:
-    """(times, modes) standard normal amplitudes, drawn anew in each of `phases` equal spells."""
-    return blinking(times, horizon, phases, phases) @ rng.standard_normal((phases, modes))
+def hat_functions(intervals: int, knots: int) -> Array:
+    """The (intervals, knots) matrix that joins values at evenly spaced knots by straight lines."""
+    return np.maximum(1 - np.abs(np.linspace(0, knots - 1, intervals)[:, None] - np.arange(knots)), 0)

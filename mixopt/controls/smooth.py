@@ -65,15 +65,16 @@ class Smooth(Form):
             return 1.0, 0.0
         own = parameters @ limits.weight
         smoothed = self._gram @ own
-        squares = float(np.vdot(own, parameters)), float(np.vdot(smoothed, parameters))
-        return math.sqrt(squares[0] / squares[1]), own / squares[0] - smoothed / squares[1]
+        own_square = np.vdot(own, parameters)
+        smoothed_square = np.vdot(smoothed, parameters)
+        return math.sqrt(own_square / smoothed_square), own / own_square - smoothed / smoothed_square
 
     def control(self, parameters: Array) -> Control:
         values = self._gain(parameters)[0] * (self._at_pieces @ parameters)
         return Control(np.linspace(0, self.period.horizon, len(values) + 1), values)
 
     def transpose(self, parameters: Array, gradient: Array) -> Array:
-        (gain, by_gain) = self._gain(parameters)
+        gain, by_gain = self._gain(parameters)
         direct = self._at_pieces.T @ gradient
         return gain * (direct + np.vdot(direct, parameters) * by_gain)
 

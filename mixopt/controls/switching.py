@@ -49,10 +49,8 @@ class Switching(Form):
         sizes = np.where(self._peak > 0, self._peak, 1e-9 * self._peak.max() or 1.0)
         weights = np.where(self._peak > 0, overlaps @ self._peak / sizes, np.diag(overlaps))
         # A parameter passes through 0 freely, even for a one-sided mode. On a bound there, it could never leave.
-        lower, upper = (
-            np.where(self._off == 0, sign * self._peak, bound)
-            for sign, bound in ((-1, limits.lower), (1, limits.upper))
-        )
+        lower = np.where(self._off == 0, -self._peak, limits.lower)
+        upper = np.where(self._off == 0, self._peak, limits.upper)
         radius = np.inf if limits.per_instant else limits.radius
         return replace(limits, weight=np.diag(weights), radius=radius, lower=lower, upper=upper, per_instant=False)
 
@@ -83,8 +81,8 @@ class Switching(Form):
     def _pieces(self, parameters: Array, duties: Array) -> tuple[Array, Array, Array]:
         """Each interval played forward: its modes + 1 pieces' shares and amplitudes, and the modes as they end."""
         on = self._on(parameters)
-        (count, modes) = duties.shape
-        piece = np.arange(duties.shape[1] + 1)[:, None]
+        count, modes = duties.shape
+        piece = np.arange(modes + 1)[:, None]
         if self.limits.shares is None:
             order = np.argsort(duties, axis=1, kind="stable")
             ends = np.take_along_axis(duties, order, axis=1)
@@ -125,7 +123,8 @@ class Switching(Form):
             return values
         savings = np.append(0, np.cumsum((limits.durations * (limits.powers(values) - limits.powers(self._off)))[::-1]))
         is_enough = savings >= limits.norm(values) ** 2 - limits.radius**2 * (1 - 1e-12)
-        values[len(values) - (is_enough.argmax() if is_enough.any() else len(values)) :] = self._off
+        dropped = is_enough.argmax() if is_enough.any() else len(values)
+        values[len(values) - dropped :] = self._off
         return values
 
     def _whole_duties(self, parameters: Array) -> Array:
