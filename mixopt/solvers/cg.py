@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixopt.controls.cost import ALWAYS, NEVER
-from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization, settled
+from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization
 
 # The paper leaves these open. A trial step is at most the ball's radius, starts at a tenth of it,
 # and from then on at twice the step last accepted.
@@ -15,36 +15,32 @@ MAX_BACKTRACKS = 40
 
 
 def conjugate_gradients(task: Minimization) -> Iterates:
-    objective = task.cost
-    feasible = task.feasible
     scale = task.feasible.scale
-    values = feasible.project(task.start)
-    cost, raw = objective(values, ALWAYS)
-    if raw is None:
+    here = task.evaluate(task.start, ALWAYS)
+    if here.gradient is None:
         return INFEASIBLE
-    yield Iterate(values, cost, float(np.linalg.norm(raw)))
-    gradient = raw / scale
+    yield here
+    gradient = here.gradient / scale
     direction = -gradient
     step = FIRST_STEP
     while size := np.linalg.norm(direction):
         slope = np.vdot(gradient, direction) / size
         for _ in range(MAX_BACKTRACKS):
-            trial = feasible.project(values + step * direction / (size * scale))
-            if objective(trial, NEVER)[0] <= cost + ARMIJO * step * slope:
+            trial = task.evaluate(here.values + step * direction / (size * scale), NEVER)
+            if trial.cost <= here.cost + ARMIJO * step * slope:
                 break
             step *= BACKTRACK
         else:
             return NO_DESCENT
-        before = cost
-        values = trial
-        cost, raw = objective(values, ALWAYS)
-        if raw is None:
+        before = here
+        here = Iterate(trial.values, *task.cost(trial.values, ALWAYS))
+        if here.gradient is None:
             return NO_DESCENT
-        yield Iterate(values, cost, float(np.linalg.norm(raw)))
-        if settled(before, cost, task.tolerance):
+        yield here
+        if task.has_settled(before, here):
             break
         previous = gradient
-        gradient = raw / scale
+        gradient = here.gradient / scale
         beta = max(0.0, np.vdot(gradient, gradient - previous) / np.vdot(previous, previous))
         direction = beta * direction - gradient
         if np.vdot(gradient, direction) >= 0:

@@ -44,7 +44,7 @@ class Face:
         sums = np.bincount(numbers.ravel(), (self.scale * vectors).ravel())
         return self.scale * sums[numbers] / np.bincount(runs.ravel(), self.scale.ravel() ** 2)[runs]
 
-    def bend(self, steps: Array) -> Array | float:
+    def curvature_term(self, steps: Array) -> Array | float:
         """What the curved limits add to the change of the Lagrangian's gradient over these steps."""
         return sum((limit.multiplier * limit.hessian(steps) for limit in self.curved), 0.0)
 
@@ -57,7 +57,8 @@ class Face:
         if self.runs is not None and touches.size > 1:
             return self._blocked_by_linked_rows(hessian, z, gradient, touches[:, 0])
         normal = self.along(hessian(z))
-        outward, squared = ((normal * each).sum(axis=axes, keepdims=True) for each in (-gradient, normal))
+        outward = -(normal * gradient).sum(axis=axes, keepdims=True)
+        squared = (normal**2).sum(axis=axes, keepdims=True)
         inverse = np.divide(1, squared, out=np.zeros_like(squared), where=touches & (outward > 0) & (squared > 1e-200))
 
         def across(vectors: Array) -> Array:

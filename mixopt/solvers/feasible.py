@@ -76,7 +76,8 @@ class Feasible:
         budget = self.budget
         z = values * self.scale
         face = self._corners(values, gradient) if self._has_corners else Face(self.scale)
-        if (shares := budget.shares) is not None:
+        shares = budget.shares
+        if shares is not None:
             touches = (values**2 @ shares)[:, None] >= _TOUCHING**2
             face = face.blocked_by(lambda steps: steps * shares / self.scale**2, z, gradient, touches, _BY_ROW)
         if budget.per_instant:
@@ -95,15 +96,15 @@ class Feasible:
         if gradient.any():
             pushed = self.project(values - _PROBE * gradient / (np.linalg.norm(gradient) * self.scale))
         slack = (1 - _TOUCHING) / math.sqrt(values.size) / self.scale
-        peaked = (np.minimum(values, pushed) >= budget.upper - slack) | (
-            np.maximum(values, pushed) <= budget.lower + slack
-        )
+        at_upper = np.minimum(values, pushed) >= budget.upper - slack
+        at_lower = np.maximum(values, pushed) <= budget.lower + slack
+        at_bound = at_upper | at_lower
         if not budget.limits_slew:
-            return Face(self.scale, ~peaked)
+            return Face(self.scale, ~at_bound)
         steep = np.minimum(*(np.abs(budget.changes(each)) for each in (values, pushed))) >= _TOUCHING * budget.jumps
-        # Intervals that are linked by a full jump move as one run, which a peak pins.
-        breaks = np.vstack([np.ones_like(peaked[:1]), ~steep[: len(values) - 1]])
+        # Intervals that are linked by a full jump move as one run, which a bound pins.
+        breaks = np.vstack([np.ones_like(at_bound[:1]), ~steep[: len(values) - 1]])
         runs = np.cumsum(breaks.T).reshape(breaks.T.shape).T - 1
         if budget.cyclic:
             runs = np.where(steep[-1] & (runs == runs[-1]), runs[0], runs)
-        return Face(self.scale, np.bincount(runs.ravel(), peaked.ravel())[runs] == 0, runs)
+        return Face(self.scale, np.bincount(runs.ravel(), at_bound.ravel())[runs] == 0, runs)

@@ -13,11 +13,15 @@ from mixopt.solvers.feasible import Feasible
 
 @dataclass(frozen=True)
 class Iterate:
-    """The best control so far, which is within the budget."""
+    """A control within the budget, its cost, and its gradient if that was computed."""
 
     values: Array
     cost: float
-    gradient_norm: float
+    gradient: Array | None
+
+    @property
+    def gradient_norm(self) -> float:
+        return math.nan if self.gradient is None else float(np.linalg.norm(self.gradient))
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,17 @@ class Minimization:
     tolerance: float
     rng: np.random.Generator
 
+    def evaluate(self, values: Array, below: float) -> Iterate:
+        """At the nearest control within the budget, with the gradient if the cost is under `below`."""
+        values = self.feasible.project(values)
+        return Iterate(values, *self.cost(values, below))
 
-# A solver yields its start, then one iterate per iteration for as long as it is asked, and
+    def has_settled(self, before: Iterate, after: Iterate) -> bool:
+        """The paper's stopping rule."""
+        return abs(after.cost - before.cost) / (1 + abs(after.cost)) < self.tolerance
+
+
+# A solver yields its start, then the best iterate after each iteration for as long as it is asked, and
 # returns the reason if it stops by itself. It yields nothing if the start cannot be evaluated.
 Iterates = Generator[Iterate, None, str]
 Solver = Callable[[Minimization], Iterates]
@@ -41,15 +54,10 @@ NO_DESCENT = "line_search"
 INFEASIBLE = "start_not_computable"
 
 
-def settled(before: float, after: float, tolerance: float) -> bool:
-    """The paper's stopping rule."""
-    return abs(after - before) / (1 + abs(after)) < tolerance
-
-
 def unchanged(task: Minimization) -> Iterates:
     """For a start that is the answer already."""
-    values = task.feasible.project(task.start)
-    if math.isinf(cost := task.cost(values, NEVER)[0]):
+    start = task.evaluate(task.start, NEVER)
+    if math.isinf(start.cost):
         return INFEASIBLE
-    yield Iterate(values, cost, math.nan)
+    yield start
     return "greedy"

@@ -44,8 +44,8 @@ def _onto_ellipsoid(y: Array, first: int, last: int, curvatures: Array, size: fl
             for k in range(y.shape[1]):
                 factor = 1 / (1 + multiplier * curvatures[k])
                 term = curvatures[k] * (factor * y[i, k]) ** 2
-                total = total + term
-                slope = slope + term * curvatures[k] * factor
+                total += term
+                slope += term * curvatures[k] * factor
         if total <= size * (1 + 1e-15):
             break
         multiplier += total / slope * (math.sqrt(total / size) - 1)
@@ -55,7 +55,7 @@ def _onto_ellipsoid(y: Array, first: int, last: int, curvatures: Array, size: fl
 
 
 @outlined
-def _turn(z: Array, axes: Array, back: bool, spare: Array) -> None:
+def _rotate(z: Array, axes: Array, back: bool, spare: Array) -> None:
     for i in range(len(z) if len(axes) else 0):
         for k in range(len(axes)):
             spare[k] = 0.0
@@ -67,11 +67,11 @@ def _turn(z: Array, axes: Array, back: bool, spare: Array) -> None:
 
 @inline
 def _onto_norm(z: Array, limits: Limits, spare: Array) -> None:
-    _turn(z, limits.axes, False, spare)
+    _rotate(z, limits.axes, False, spare)
     rows = len(z) // max(len(limits.sizes), 1)
     for n in range(len(limits.sizes)):
         _onto_ellipsoid(z, n * rows, (n + 1) * rows, limits.curvatures, limits.sizes[n])
-    _turn(z, limits.axes, True, spare)
+    _rotate(z, limits.axes, True, spare)
 
 
 @inline

@@ -36,7 +36,8 @@ def furthest(budget: Budget, direction: Array) -> Array:
         rows = []
         for k in np.flatnonzero(budget.shares):
             is_free = np.arange(direction.size) == k
-            lower, upper = (np.where(is_free, each, budget.idle) for each in (budget.lower, budget.upper))
+            lower = np.where(is_free, budget.lower, budget.idle)
+            upper = np.where(is_free, budget.upper, budget.idle)
             rows.append(furthest(replace(budget, lower=lower, upper=upper, shares=None), direction))
         return max(rows, key=lambda row: float(direction @ row), default=budget.idle)
     if not budget.is_bounded:
