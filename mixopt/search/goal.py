@@ -12,16 +12,14 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from mixopt.search.tuning import GOAL
+
 T = TypeVar("T")
-_SCOUTS = 3
-_REFITS = 9
-# Relative: of the progress twice, and of the share.
-_NEAR = 0.1
-_CLOSE = 1e-3
-_NARROW = 2e-3
 
 
-class Effort(Enum):
+class SearchKind(Enum):
+    """A brief search uses few starts and coarse models. A refit only descends from an earlier result."""
+
     BRIEF = auto()
     FULL = auto()
     REFIT = auto()
@@ -40,31 +38,39 @@ class Attempt(Generic[T]):
         return self.progress >= 1
 
 
-def least_share(attempt: Callable[[float, Effort, Attempt[T] | None], Attempt[T]], lowest: float = 0.0) -> Attempt[T]:
+def least_share(
+    attempt: Callable[[float, SearchKind, Attempt[T] | None], Attempt[T]], lowest: float = 0.0
+) -> Attempt[T]:
     """The attempt with the least share between `lowest` and 1 that meets the goal, or else the one that comes nearest.
 
     Each attempt is given the one that it may start from.
     """
-    scouts = [attempt(1.0, Effort.BRIEF, None)]
-    while scouts[0].is_met and len(scouts) <= _SCOUTS and abs(scouts[-1].progress - 1) > _NEAR:
-        scouts.append(attempt(_next_share(scouts, 1.0, lowest), Effort.BRIEF, scouts[-1]))
+    briefs = [attempt(1.0, SearchKind.BRIEF, None)]
+    while briefs[0].is_met and len(briefs) < GOAL.most_brief_searches:
+        if abs(briefs[-1].progress - 1) <= GOAL.brief_tolerance:
+            break
+        briefs.append(attempt(_next_share(briefs, 1.0, lowest), SearchKind.BRIEF, briefs[-1]))
     # A full search does somewhat better than a brief one.
-    share = _next_share(scouts, 1 - _NEAR / 3, lowest) if scouts[0].progress > 1 - _NEAR / 3 else 1.0
-    fits = [attempt(share, Effort.FULL, scouts[-1])]
-    for _ in range(_REFITS):
+    aim = 1 - GOAL.brief_tolerance / 3
+    share = _next_share(briefs, aim, lowest) if briefs[0].progress > aim else 1.0
+    fits = [attempt(share, SearchKind.FULL, briefs[-1])]
+    for _ in range(GOAL.most_refits):
         best = _best(fits)
-        failures = [each.share for each in fits if not each.is_met and each.share < best.share]
-        if best.is_met and (best.progress < 1 + _CLOSE or max([lowest, *failures]) > best.share * (1 - _NARROW)):
+        share = _next_share(fits, 1 + GOAL.tolerance / 2, lowest)
+        if best.is_met:
+            # All smaller shares than the best have failed, so the answer lies between the two.
+            too_little = max([lowest, *(each.share for each in fits if each.share < best.share)])
+            if best.progress < 1 + GOAL.tolerance or too_little > best.share * (1 - GOAL.share_tolerance):
+                break
+            if not too_little <= share < best.share:
+                share = (too_little + best.share) / 2
+        elif fits[-1].share == 1:
             break
-        if not best.is_met and fits[-1].share == 1:
-            break
-        share = _next_share(fits, 1 + _CLOSE / 2, lowest)
-        if best.is_met and not max([lowest, *failures]) <= share < best.share:
-            share = (max([lowest, *failures]) + best.share) / 2
-        elif not best.is_met:
-            share = min(max(share, (1 + _NARROW) * max(each.share for each in fits)), 1.0)
-        fits.append(attempt(share, Effort.REFIT, min(fits, key=lambda each: abs(math.log(each.share / share)))))
-    return _best(scouts + fits)
+        else:
+            share = min(max(share, (1 + GOAL.share_tolerance) * max(each.share for each in fits)), 1.0)
+        nearest = min(fits, key=lambda each: abs(math.log(each.share / share)))
+        fits.append(attempt(share, SearchKind.REFIT, nearest))
+    return _best(briefs + fits)
 
 
 def _best(attempts: list[Attempt[T]]) -> Attempt[T]:
@@ -74,9 +80,11 @@ def _best(attempts: list[Attempt[T]]) -> Attempt[T]:
 def _next_share(attempts: list[Attempt[T]], aim: float, lowest: float) -> float:
     """The progress is taken to be a power of the share, through the last two attempts."""
     last = attempts[-1]
-    power = 1.0
+    before = attempts[-2:][0]
     progress = max(last.progress, 1e-3)
-    if len(attempts) > 1 and (before := attempts[-2]).share != last.share and before.progress > 0:
+    power = 1.0
+    if before.share != last.share and before.progress > 0:
         power = math.log(progress / before.progress) / math.log(last.share / before.share)
-        power = float(np.clip(np.nan_to_num(power, nan=1.0), 0.4, 3.0))
-    return float(np.clip(last.share * max((aim / progress) ** (1 / power), 0.03), max(lowest, 1e-6), 1.0))
+        power = float(np.clip(np.nan_to_num(power, nan=1.0), *GOAL.powers))
+    factor = max((aim / progress) ** (1 / power), GOAL.least_factor)
+    return min(max(last.share * factor, lowest, 1e-6), 1.0)

@@ -10,7 +10,6 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache, lru_cache
-from importlib import metadata
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -33,31 +32,34 @@ class _Entry(NamedTuple):
     gradient: Array | None
 
 
-def _fingerprint(values: Array, context: str) -> float:
-    """A sum with weights drawn from the context. No term cancels another, so rounding hardly changes it."""
-    weights = _weights(context, values.shape)
+def _fingerprint(values: Array, stream: int) -> float:
+    """A sum with random weights of the stream's own. No term cancels another, so rounding hardly changes it."""
+    weights = _weights(stream, values.shape)
     total = np.maximum([values, -values], 0).ravel() @ weights[1:]
     return float(weights[0] * total if total else -weights[0])
 
 
 @lru_cache(maxsize=256)
-def _weights(context: str, shape: tuple[int, ...]) -> Array:
-    noise = hashlib.shake_128(f"{context} {shape}".encode()).digest(4 * (2 * math.prod(shape) + 1))
-    return 1 + np.frombuffer(noise, "<u4") / 2**32
+def _weights(stream: int, shape: tuple[int, ...]) -> Array:
+    return np.random.default_rng([stream, *shape]).uniform(1, 2, 2 * math.prod(shape) + 1)
 
 
 @cache
 def _code_version() -> str:
-    """Installs from a repository share a version number, so the source counts too."""
-    paths = sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda path: path.parts)
-    source = "".join(path.read_text(encoding="utf-8") for path in paths if path.stem.isidentifier())
-    return f"{metadata.version('mixopt')} {hashlib.sha256(source.encode()).hexdigest()}"
+    """A hash of the source, since installs from a repository share a version number."""
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.stem.isidentifier())).hexdigest()
 
 
-class News(NamedTuple):
+def _stream(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"{_code_version()} {name}".encode()).digest()[:6], "little")
+
+
+class WorkerLog(NamedTuple):
+    """What a forked worker sends back to its parent's recorder."""
+
     streams: dict[int, list[_Entry]]
     last_failure: str
-    ran_out_of_room: bool
     replaying: bool
 
 
@@ -79,7 +81,6 @@ class Recorder:
         self._streams: dict[int, list[_Entry]] = {}
         self.last_failure = ""
         self.is_stopped = False
-        self.ran_out_of_room = False
         self._has_differed = False
         if journal and journal.journal_stream is not None:
             gradients = iter(journal.journal_gradient)
@@ -87,24 +88,25 @@ class Recorder:
             for stream, fingerprint, cost, outcome in zip(*(column.tolist() for column in columns), strict=True):
                 gradient = next(gradients, None) if outcome == COST_AND_GRADIENT else None
                 self._streams.setdefault(stream, []).append(_Entry(fingerprint, cost, outcome, gradient))
-                self.ran_out_of_room |= outcome == OUT_OF_ROOM
         self.replaying = bool(self._streams)
 
-    def _context(self, name: str) -> tuple[str, int]:
-        context = f"{_code_version()} {name}"
-        return context, int.from_bytes(hashlib.sha256(context.encode()).digest()[:6], "little")
+    @property
+    def ran_out_of_room(self) -> bool:
+        """Whether any control has outgrown the model."""
+        return any(entry.outcome == OUT_OF_ROOM for entries in self._streams.values() for entry in entries)
 
     def discard(self, name: str) -> None:
-        """Forget the evaluations of work that came to nothing, and remember only that it did."""
-        entries = self._streams.setdefault(self._context(name)[1], [])
-        entries[:] = [*[entry for entry in entries if entry.outcome == OUT_OF_ROOM][:1], _Entry(0, 0, DISCARDED, None)]
+        """Of work that came to nothing, remember only that it did, and whether it ran out of room."""
+        entries = self._streams.setdefault(_stream(name), [])
+        out_of_room = [entry for entry in entries if entry.outcome == OUT_OF_ROOM]
+        entries[:] = [*out_of_room[:1], _Entry(0, 0, DISCARDED, None)]
 
     def was_discarded(self, name: str) -> bool:
-        return any(entry.outcome == DISCARDED for entry in self._streams.get(self._context(name)[1], []))
+        return any(entry.outcome == DISCARDED for entry in self._streams.get(_stream(name), []))
 
     def wrap(self, cost: Cost, name: str) -> Cost:
         """An evaluation is replayed only for the same control and code, at the same place in the same `name`."""
-        context, stream = self._context(name)
+        stream = _stream(name)
         entries = self._streams.setdefault(stream, [])
         positions = count()
         if os.getpid() != self._process:
@@ -113,11 +115,13 @@ class Recorder:
         def recorded(values: Array, below: float) -> tuple[float, Array | None]:
             if self.is_stopped:
                 raise Stopped
-            fingerprint = _fingerprint(values, context)
+            fingerprint = _fingerprint(values, stream)
             position = next(positions)
             # The tolerance allows for the last bits of another machine's arithmetic.
             if position < len(entries) and not math.isclose(entries[position].fingerprint, fingerprint, rel_tol=1e-7):
-                self._note_difference()
+                if not self._has_differed:
+                    self._has_differed = True
+                    progress.note("The stored evaluations do not match this machine from here on, so they are redone.")
                 del entries[position:]
             if position == len(entries):
                 self.replaying = False
@@ -128,28 +132,20 @@ class Recorder:
 
         return recorded
 
-    def news(self) -> News | None:
+    def worker_log(self) -> WorkerLog | None:
         """In a fork: what it has logged since it was last asked."""
         if not self._unsent:
             return None
         streams = {stream: self._streams[stream] for stream in self._unsent}
         self._unsent = []
-        return News(streams, self.last_failure, self.ran_out_of_room, self.replaying)
+        return WorkerLog(streams, self.last_failure, self.replaying)
 
-    def take(self, news: News | None) -> None:
-        """Log what a fork has done."""
-        if news:
-            self._streams.update(news.streams)
-            self.last_failure = news.last_failure or self.last_failure
-            self.ran_out_of_room |= news.ran_out_of_room
-            if not news.replaying:
-                self.replaying = False
-                self._after_each()
-
-    def _note_difference(self) -> None:
-        if not self._has_differed:
-            self._has_differed = True
-            progress.note("The stored evaluations do not match this machine from here on, so they are redone.")
+    def merge(self, log: WorkerLog) -> None:
+        self._streams.update(log.streams)
+        self.last_failure = log.last_failure or self.last_failure
+        if not log.replaying:
+            self.replaying = False
+            self._after_each()
 
     def _evaluate(self, cost: Cost, values: Array, below: float, fingerprint: float) -> _Entry:
         try:
@@ -158,7 +154,6 @@ class Recorder:
                 raise BeyondModel("The cost or its gradient overflowed. Lower the amplitudes.")
         except BeyondModel as error:
             self.last_failure = str(error)
-            self.ran_out_of_room |= isinstance(error, OutOfRoom)
             return _Entry(fingerprint, math.inf, OUT_OF_ROOM if isinstance(error, OutOfRoom) else BEYOND_MODEL, None)
         return _Entry(fingerprint, float(value), COST if gradient is None else COST_AND_GRADIENT, gradient)
 
@@ -171,5 +166,9 @@ class Recorder:
         kept = [gradient for gradient in gradients if gradient is not None]
         stacked = np.array(kept) if kept else np.empty((0, 0, 0))
         return Journal(
-            np.array(fingerprints, float), np.array(costs, float), np.array(outcomes), stacked, np.array(streams)
+            journal_fingerprint=np.array(fingerprints, float),
+            journal_cost=np.array(costs, float),
+            journal_outcome=np.array(outcomes),
+            journal_gradient=stacked,
+            journal_stream=np.array(streams),
         )

@@ -4,7 +4,7 @@ Continuation lengthens the horizon, and the budget with it. Scaling up a whole p
 every fold that an earlier stage has timed, while appending to it keeps them all.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.budget import Budget
-from mixopt.controls.cost import NEVER, Cost
+from mixopt.controls.cost import Cost
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Solver
 
@@ -22,13 +22,20 @@ class Level:
     """One model of the cost.
 
     `between(first, stop)` is its cost for a control that is at rest from the interval `stop` on. Its gradient need
-    not hold before the interval `first`, so a model may start from a state that it has kept. It `is_light` if
-    an evaluation is too small to share among threads.
+    not hold before the interval `first`, so a model may start from a state that it has kept.
+
+    `work` is in proportion to the time of a gradient, for which it follows so many `copies` of the control. It
+    `is_quick` if a search can afford many thousands of gradients, `is_light` if an evaluation is too small to share
+    among threads, and `grows` if it gets slower with the stirring.
     """
 
     name: str
     between: Callable[[int, int], Cost]
+    work: float = 1.0
+    copies: int = 1
+    is_quick: bool = False
     is_light: bool = False
+    grows: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,17 +45,18 @@ class Step:
     Each protocol of the beam makes `proposals`, of which the best `children` get iterations, and `width` of all
     those go on. A descent moves only the last `window` of the horizon. Of the iterations that a start has left,
     the stage gets its `share` among those of the stages that are left. What lies before the window first gets any
-    `rounding`, so that the rest can make up for it.
+    `rounding`, so that the rest can make up for it. A `solver` takes the place of the search's own.
     """
 
-    fraction: float
     level: int
-    share: float
-    width: int
+    width: int = 1
+    fraction: float = 1.0
+    share: float = 1.0
     children: int = 1
     proposals: int = 1
     window: float = 1.0
     rounding: Callable[[Array], Array] | None = None
+    solver: Solver | None = None
 
 
 @dataclass(frozen=True)
@@ -73,13 +81,21 @@ class Stage:
     def feasible(self) -> Feasible:
         return Feasible(self.budget.first(self.intervals))
 
+    def feasible_after(self, head: Array) -> Feasible:
+        """For the stage's intervals that follow `head`, with the budget that it leaves over."""
+        return Feasible(self.feasible.budget.after(head))
+
+    def padded(self, values: Array) -> Array:
+        """For the whole horizon."""
+        return at_rest_after(values, len(self.budget.durations))
+
     def cost(self, first: int = 0) -> Cost:
         """Of a control for the whole horizon."""
         return self.level.between(first, self.intervals)
 
-    def after(self, head: Array, cost: Cost) -> Cost:
+    def cost_after(self, head: Array, cost: Cost) -> Cost:
         """`cost` as that of the stage's intervals that follow `head`."""
-        whole = at_rest_after(head, len(self.budget.durations))
+        whole = self.padded(head)
         rows = slice(len(head), self.intervals)
 
         def evaluate(values: Array, below: float) -> tuple[float, Array | None]:
@@ -90,9 +106,6 @@ class Stage:
 
         return evaluate
 
-    def costs_of(self, controls: Sequence[Array], cost: Cost) -> list[float]:
-        return [cost(at_rest_after(values, len(self.budget.durations)), NEVER)[0] for values in controls]
-
 
 def at_rest_after(values: Array, intervals: int) -> Array:
     whole = np.zeros((intervals, values.shape[1]))
@@ -100,13 +113,11 @@ def at_rest_after(values: Array, intervals: int) -> Array:
     return whole
 
 
-def plan_stages(
-    steps: Sequence[Step], levels: Sequence[Level], budget: Budget, solvers: Sequence[Solver]
-) -> list[Stage]:
-    """A stage for each step and its solver."""
+def plan_stages(steps: list[Step], levels: list[Level], budget: Budget, solver: Solver) -> list[Stage]:
+    """A stage for each step."""
     total = len(budget.durations)
     stages = list[Stage]()
-    for number, (step, solver) in enumerate(zip(steps, solvers, strict=True)):
+    for number, step in enumerate(steps):
         intervals = round(step.fraction * total)
         level = levels[step.level]
         done = stages[-1].intervals if stages else 0
@@ -115,5 +126,5 @@ def plan_stages(
             first = 0
         label = f"{intervals / total:.0%} of the horizon" + (f", {level.name}" if len(levels) > 1 else "")
         shares_left = sum(later.share for later in steps[number:])
-        stages.append(Stage(number, label, step, level, budget, first, intervals, solver, shares_left))
+        stages.append(Stage(number, label, step, level, budget, first, intervals, step.solver or solver, shares_left))
     return stages

@@ -2,24 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.base.errors import RunError
-from mixopt.search.beam import Beam, Sharing, in_turn
+from mixopt.search.beam import Beam
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder
-from mixopt.search.ledger import NO_IMPROVEMENT, Candidate, Ledger
+from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
 from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Stage
-
-_STREAM = 3
-_SINGLE_MODES = 8
-CLOSE_COST = 0.7
-NEWCOMERS = 2
+from mixopt.search.tuning import BEAM
 
 
 @dataclass(frozen=True)
@@ -36,14 +31,12 @@ class Plan:
     starts: int
     protocols: Protocols
     max_iterations: int
-    tolerance: float
-    scale_guess: bool
-    safeguards: bool
+    tolerance: float = 0.0
+    scale_guess: bool = False
+    safeguards: bool = False
     end: Stage | None = None
     first_name: str = "guess"
     subject: str = ""
-    threads: Sharing = in_turn
-    forks: Sharing = in_turn
 
     @property
     def selects(self) -> bool:
@@ -51,13 +44,13 @@ class Plan:
         return any(stage.step.width < self.starts or stage.step.children > 1 for stage in self.stages[:-1])
 
 
-def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
+def search(plan: Plan, leaderboard: Leaderboard, recorder: Recorder) -> Candidate:
     """The best control over the whole horizon."""
-    descend = Descent(ledger, plan.max_iterations, plan.tolerance, plan.safeguards)
-    beam = Beam(descend, recorder, plan.threads, plan.forks, plan.protocols.seed, plan.subject)
+    descend = Descent(leaderboard, plan.max_iterations, plan.tolerance, plan.safeguards)
+    beam = Beam(descend, recorder, plan.protocols.seed, plan.subject)
     last = plan.stages[-1]
     with progress.task("Optimizing", sum(plan.weights)) as task:
-        members = _opening(plan, beam)
+        members = _starts(plan, beam)
         rivals = list[Candidate]()
         for stage, weight in zip(plan.stages, plan.weights, strict=True):
             members = beam.advance(members, stage, task, weight)
@@ -65,16 +58,18 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
                 rivals = _measured(plan.protocols.simple(), stage, beam)
                 # What leads over part of the horizon may hardly beat a simple protocol over all of it.
                 if plan.selects and stage is not last:
-                    close = [each for each in rivals[:NEWCOMERS] if each.cost < members[0].cost + CLOSE_COST]
-                    members += [ledger.enter(f"{each.name}, whole", each.values, each.values) for each in close]
+                    close = [each for each in rivals[: BEAM.newcomers] if each.cost < members[0].cost + BEAM.close_cost]
+                    members += [
+                        leaderboard.add_start(f"{each.name}, whole", each.values, each.values) for each in close
+                    ]
         if rivals and rivals[0].stage < last.number:
-            close = [each for each in rivals if each.cost <= rivals[0].cost + CLOSE_COST]
+            close = [each for each in rivals if each.cost <= rivals[0].cost + BEAM.close_cost]
             rivals = _measured({each.name: each.origin for each in close}, last, beam)
         if last.step.rounding:
             members = _as_played(members, last, beam, "beam")
             rivals = _as_played(rivals, last, beam, "rivals")
-            ledger.post(members)
-        ledger.post(rivals[:1])
+            leaderboard.post(members)
+        leaderboard.post(rivals[:1])
         winner = min(members + rivals[:1], key=lambda each: each.rank)
         if winner.stage < last.number or math.isinf(winner.cost):
             raise RunError(f"No start could be evaluated. {recorder.last_failure}")
@@ -83,27 +78,27 @@ def search(plan: Plan, ledger: Ledger, recorder: Recorder) -> Candidate:
     return winner
 
 
-def _opening(plan: Plan, beam: Beam) -> list[Candidate]:
+def _starts(plan: Plan, beam: Beam) -> list[Candidate]:
     """The guess, the best steady mode, the greedy protocol if the beam is wide, then random protocols."""
     first = plan.stages[0]
     protocols = plan.protocols
-    enter = beam.descend.ledger.enter
 
     def scaled(origin: Array) -> Array:
         return first.feasible.saturate(origin[: first.intervals])
 
-    guess = protocols.guess
-    starts = [enter(plan.first_name, guess, scaled(guess) if plan.scale_guess else guess[: first.intervals])]
+    origins = []
     if plan.starts > 1:
-        single_modes = list(protocols.steady().items())[: min(protocols.modes, _SINGLE_MODES)]
+        single_modes = list(protocols.steady().items())[: min(len(protocols.names), BEAM.single_modes)]
         costs = beam.costs([scaled(origin) for _, origin in single_modes], first, "steady start")
-        name, origin = single_modes[int(np.argmin(costs))]
-        starts.append(enter(name, origin, scaled(origin)))
+        origins.append(single_modes[np.argmin(costs)])
     if plan.starts > 2 and protocols.greedy and plan.selects:
-        starts.append(enter("greedy", protocols.greedy(), scaled(protocols.greedy())))
-    for number, origin in enumerate(islice(protocols.random(_STREAM), plan.starts - len(starts)), 1):
-        starts.append(enter(f"random {number}", origin, scaled(origin)))
-    return starts
+        origins.append(("greedy", protocols.greedy()))
+    origins += protocols.random(plan.starts - 1 - len(origins)).items()
+
+    add_start = beam.descend.leaderboard.add_start
+    guess = scaled(protocols.guess) if plan.scale_guess else protocols.guess[: first.intervals]
+    starts = [add_start(plan.first_name, protocols.guess, guess)]
+    return starts + [add_start(name, origin, scaled(origin)) for name, origin in origins]
 
 
 def _measured(protocols: dict[str, Array], stage: Stage, beam: Beam) -> list[Candidate]:
@@ -141,11 +136,13 @@ def _best_at_the_end(
     at_end, to_beat = beam.costs([winner.values, rival.values], end, "the end")
     if at_end <= to_beat:
         return winner
-    ledger = beam.descend.ledger
-    starts = [ledger.enter(f"{each.name}, for the end", each.values, each.values) for each in (winner, rival)]
+    leaderboard = beam.descend.leaderboard
+    starts = [leaderboard.add_start(f"{each.name}, for the end", each.values, each.values) for each in (winner, rival)]
     ends = beam.advance(starts, end, task, 0.0)
     costs = beam.costs([each.values for each in ends], last, "optimized for the end")
     judged = [replace(each, cost=cost) for each, cost in zip(ends, costs, strict=True)]
-    ledger.post(judged)
-    pairs = zip(ends, judged, strict=True)
-    return next((each for at_end, each in pairs if at_end.cost < to_beat and each.cost < rival.cost), rival)
+    leaderboard.post(judged)
+    for by_end, by_last in zip(ends, judged, strict=True):
+        if by_end.cost < to_beat and by_last.cost < rival.cost:
+            return by_last
+    return rival

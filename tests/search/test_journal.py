@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import SMALL_RUN, problem
-from test_search import TARGET, ledger, stages_for, whole_plan
+from test_search import TARGET, leaderboard, stages_for, whole_plan
 
 from mixopt.search import journal
 from mixopt.search.journal import Recorder
@@ -40,9 +40,9 @@ def test_another_cost_or_version_is_evaluated_anew(control, monkeypatch):
 
 def test_a_search_does_not_replay_the_journal_of_another_problem():
     recorder = Recorder(None, lambda: None)
-    search(whole_plan(stages_for(TARGET)), ledger(), recorder)
+    search(whole_plan(stages_for(TARGET)), leaderboard(), recorder)
     opposite = replace(whole_plan(stages_for(-TARGET)), subject="opposite")
-    found = search(opposite, ledger(), Recorder(recorder.journal(), lambda: None))
+    found = search(opposite, leaderboard(), Recorder(recorder.journal(), lambda: None))
     np.testing.assert_allclose(found.values, -TARGET, atol=1e-6)
 
 

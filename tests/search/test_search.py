@@ -13,15 +13,15 @@ import pytest
 
 from mixopt.base.errors import BeyondModel, RunError
 from mixopt.base.forks import in_forks
-from mixopt.base.threads import parallel, using_threads
+from mixopt.base.threads import using_threads
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Timeline
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder
-from mixopt.search.ledger import Ledger
+from mixopt.search.leaderboard import Leaderboard
+from mixopt.search.policy import fractions_of, narrow_steps, wide_steps
 from mixopt.search.proposals import continuations, variations
 from mixopt.search.protocols import Protocols
-from mixopt.search.schedules import fractions_of, narrow_steps, wide_steps
 from mixopt.search.stages import Level, Step, plan_stages
 from mixopt.search.strategy import Plan, search
 from mixopt.solvers.iterate import INFEASIBLE
@@ -32,7 +32,7 @@ TIMELINE = Timeline(1.0, INTERVALS, INTERVALS)
 FREE = np.full(2, np.inf)
 BUDGET = Budget(TIMELINE.edges, np.eye(2), 1.0, -FREE, FREE, FREE)
 ONES = np.ones((INTERVALS, 2))
-PROTOCOLS = Protocols(ONES * [3, 0.1], TIMELINE, np.ones(2), seed=0)
+PROTOCOLS = Protocols(ONES * [3, 0.1], TIMELINE, ("mode 1", "mode 2"), np.ones(2), seed=0)
 TARGET = 0.5 * np.column_stack([np.cos(np.arange(INTERVALS)), np.sin(np.arange(INTERVALS))])
 RNG = np.random.default_rng(0)
 
@@ -56,16 +56,18 @@ def level_for(target, reach=np.inf):
 
 def stages_for(target, continuation=(), reach=np.inf, levels=1, starts=4, steps=None):
     steps = steps or narrow_steps(list(continuation), levels, starts, halving=True)
-    return plan_stages(steps, [level_for(target, reach)] * levels, BUDGET, [lbfgs] * len(steps))
+    return plan_stages(steps, [level_for(target, reach)] * levels, BUDGET, lbfgs)
 
 
-def ledger():
-    return Ledger(1.0, np.linalg.norm)
+def leaderboard():
+    return Leaderboard(1.0, np.linalg.norm)
 
 
 def descended(values, stage, max_iterations=40, backs_off=True):
-    descend = Descent(ledger(), max_iterations, 1e-14, backs_off)
-    return descend(descend.ledger.enter("start", ONES, values), values, stage, stage.cost(), RNG), descend.ledger
+    descend = Descent(leaderboard(), max_iterations, 1e-14, backs_off)
+    return descend(
+        descend.leaderboard.add_start("start", ONES, values), values, stage, stage.cost(), RNG, lambda *_: None
+    ), descend.leaderboard
 
 
 def whole_plan(stages, starts=4, **changes):
@@ -73,7 +75,7 @@ def whole_plan(stages, starts=4, **changes):
 
 
 def searched(plan):
-    book = ledger()
+    book = leaderboard()
     return search(plan, book, Recorder(None, lambda: None)), book
 
 
@@ -99,7 +101,7 @@ def test_a_descent_keeps_to_its_share_of_the_iterations():
 
 
 def test_a_descent_in_a_window_leaves_the_head_and_spends_only_what_is_left():
-    stage = stages_for(9 * ONES, steps=[Step(0.6, 0, 1, 1), Step(1.0, 0, 1, 1, window=0.4)])[1]
+    stage = stages_for(9 * ONES, steps=[Step(0, fraction=0.6), Step(0, window=0.4)])[1]
     result, _ = descended(0.3 * ONES, stage)
     assert (result.values[:6] == 0.3).all()
     np.testing.assert_allclose(result.values[6:], math.sqrt((1 - 0.6 * 0.18) / 0.8))
@@ -114,7 +116,7 @@ def test_a_descent_backs_off_from_what_the_model_cannot_follow(backs_off):
 
 def test_proposals_keep_the_head_and_spend_the_budget():
     head = 2 * TARGET[:5]  # it spends half of the budget
-    stage = stages_for(TARGET, steps=[Step(0.5, 0, 1, 1), Step(1.0, 0, 1, 1, proposals=9, window=0.5)])[1]
+    stage = stages_for(TARGET, steps=[Step(0, fraction=0.5), Step(0, proposals=9, window=0.5)])[1]
     longer = continuations(head, ONES, stage, RNG)
     np.testing.assert_allclose(longer[1], np.vstack([head, head[::-1]]), atol=1e-12)
     proposals = longer + variations(longer[1], stage, RNG)
@@ -176,7 +178,7 @@ def test_a_simple_protocol_that_comes_close_joins_the_beam():
 def test_the_end_is_never_worse_than_that_of_the_best_simple_protocol(end_at, chosen):
     """The whole cost is least at 0, and the best simple protocol is the steady √½."""
     (last,) = stages_for(1e-3 * ONES)
-    end = replace(last, label="end", level=level_for(end_at * ONES), step=Step(1.0, 0, 1, 2))
+    end = replace(last, label="end", level=level_for(end_at * ONES), step=Step(0, width=2))
     np.testing.assert_allclose(searched(whole_plan([last], end=end))[0].values, chosen, atol=2e-3)
 
 
@@ -191,8 +193,8 @@ def rugged_plan(is_light=False, **changes):
 
         return cost
 
-    steps = wide_steps([0.3, 0.5, 0.7], 2, 4)
-    return whole_plan(plan_stages(steps, [Level("", between, is_light)] * 2, BUDGET, [lbfgs] * len(steps)), **changes)
+    steps = wide_steps([0.3, 0.5, 0.7], 2, 4, work=1.0, window=0.4)
+    return whole_plan(plan_stages(steps, [Level("", between, is_light=is_light)] * 2, BUDGET, lbfgs), **changes)
 
 
 def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
@@ -201,16 +203,12 @@ def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
     assert searched(wide)[0].cost < searched(replace(wide, stages=narrow))[0].cost - 0.1
 
 
-def on_threads(work, count):
-    return enumerate(parallel(work, range(count)))
-
-
 @pytest.mark.parametrize("is_light", [False, True], ids=["threads", "forks"])
 def test_the_result_and_its_record_do_not_depend_on_the_cores(is_light):
     outcomes = []
     for threads in (1, 3):
         with using_threads(threads):
-            winner, book = searched(rugged_plan(threads=on_threads, forks=in_forks, is_light=is_light))
+            winner, book = searched(rugged_plan(is_light))
         outcomes.append((winner.values.tobytes(), book.results(), book.history().history_cost.tobytes()))
     assert outcomes[0] == outcomes[1]
 
@@ -218,19 +216,20 @@ def test_the_result_and_its_record_do_not_depend_on_the_cores(is_light):
 @pytest.mark.parametrize(
     ("evaluations", "is_light"), [(1, False), (200, False), (500, False), (None, False), (30, True)]
 )
-@using_threads(2)
 def test_a_search_resumes_bit_for_bit_from_any_evaluation(evaluations, is_light):
-    plan, calls = rugged_plan(is_light, forks=in_forks), []
+    plan, calls = rugged_plan(is_light), []
 
     def interrupt():
         calls.append(None)
         if len(calls) == evaluations:
             raise KeyboardInterrupt
 
-    recorder, book = Recorder(None, interrupt), ledger()
-    with pytest.raises(KeyboardInterrupt) if evaluations else contextlib.nullcontext():
-        search(plan, ledger(), recorder)
-    resumed = search(plan, book, Recorder(recorder.journal(), (lambda: None) if evaluations else pytest.fail))
+    recorder, book = Recorder(None, interrupt), leaderboard()
+    # Only the calling thread is interrupted, so it must make every evaluation that is not in a fork.
+    with using_threads(2 if is_light else 1):
+        with pytest.raises(KeyboardInterrupt) if evaluations else contextlib.nullcontext():
+            search(plan, leaderboard(), recorder)
+        resumed = search(plan, book, Recorder(recorder.journal(), (lambda: None) if evaluations else pytest.fail))
     winner, whole = searched(plan)
     assert resumed.values.tobytes() == winner.values.tobytes()
     assert book.results() == whole.results()

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ DROPPED = "dropped"
 NO_IMPROVEMENT = "no_improvement"
 
 
-class Mark(NamedTuple):
+class HistoryRow(NamedTuple):
     """One iterate on a candidate's way."""
 
     cost: float
@@ -26,8 +26,9 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A control that came from `origin` by the `trail`. `values` and the dimensionless `cost` are of its last `stage`.
+    """A control that came from `origin` by the iterates in its `history`.
 
+    `values` and the dimensionless `cost` are of its last `stage`.
     `number` is its origin's place among the starts, or None for a protocol that was only measured.
     """
 
@@ -40,7 +41,7 @@ class Candidate:
     stage: int = -1
     stop_reason: str = ""
     backed_off: bool = False
-    trail: tuple[Mark, ...] = ()
+    history: tuple[HistoryRow, ...] = ()
 
     @property
     def label(self) -> str:
@@ -52,7 +53,7 @@ class Candidate:
         return math.isinf(self.cost), -self.stage, self.cost
 
 
-class Ledger:
+class Leaderboard:
     """Each start is known by its best descendant. Costs are reported times `unit`, and sizes as `norm(values)`."""
 
     def __init__(self, unit: float, norm: Callable[[Array], float]) -> None:
@@ -62,8 +63,7 @@ class Ledger:
         self._measured: list[Candidate] = []
         self._lock = threading.Lock()
 
-    def enter(self, name: str, origin: Array, values: Array) -> Candidate:
-        """A new start."""
+    def add_start(self, name: str, origin: Array, values: Array) -> Candidate:
         self._starts.append(Candidate(len(self._starts), name, origin, values))
         return self._starts[-1]
 
@@ -74,9 +74,9 @@ class Ledger:
             if candidate.rank <= self._starts[candidate.number].rank:
                 self._starts[candidate.number] = candidate
 
-    def post(self, candidates: Iterable[Candidate]) -> None:
+    def post(self, candidates: list[Candidate]) -> None:
         """Let each stand for its start, unless an earlier one here does. Or note protocols that were measured."""
-        for candidate in reversed(list(candidates)):
+        for candidate in reversed(candidates):
             if candidate.number is None:
                 self._measured.append(candidate)
             else:
@@ -89,9 +89,9 @@ class Ledger:
 
     def history(self) -> History | None:
         rows = [
-            (self.unit * mark.cost, self.unit * mark.gradient_norm, mark.norm, number, mark.stage)
+            (self.unit * row.cost, self.unit * row.gradient_norm, row.norm, number, row.stage)
             for number, start in enumerate(self._starts)
-            for mark in start.trail
+            for row in start.history
         ]
         return History(*map(np.array, zip(*rows, strict=True))) if rows else None
 
