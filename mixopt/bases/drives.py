@@ -1,7 +1,6 @@
 """How fast a drive slides each point of the walls. Speeds are physical, and lengths dimensionless."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +19,7 @@ _MOST_ACROSS = 0.6  # of ∮|v|². A uniform velocity has half of that across a 
 
 
 @dataclass(frozen=True)
-class Motion:
+class WallMotion:
     """The motion of a wall or a side: its angular velocity if there is one formula, and its velocity if two."""
 
     wall: str
@@ -33,8 +32,9 @@ class Track:
     def __init__(self, wall: Wall, spacing: float) -> None:
         self.wall = wall
         self.rule = wall.rule(spacing)
-        self.length = float(self.rule.weights.sum())
         self.along = _arc_lengths(self.rule)
+        length = self.rule.weights.sum()
+        self._three_laps = np.concatenate([self.along - length, self.along, self.along + length])
         self.steps = self.along - self.rule.weights / 2
         self.is_corner = (self.rule.tangents * np.roll(self.rule.tangents, 1, axis=1)).sum(axis=0) < _SHARP
 
@@ -62,10 +62,6 @@ class Track:
             near, offsets = self._around(step, width)
             np.minimum.at(kept, near, _ramp(np.abs(offsets) / width))
         return kept * tapered
-
-    @cached_property
-    def _three_laps(self) -> Array:
-        return np.concatenate([self.along - self.length, self.along, self.along + self.length])
 
     def _around(self, step: int, reach: float) -> tuple[Array, Array]:
         """The indices of the points within reach of a step, and how far ahead of it they lie."""
@@ -104,10 +100,10 @@ class Tracks:
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
-        length = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
-        self.each = [Track(wall, max(_SPACING, length / _MOST_POINTS)) for wall in domain.walls]
+        spacing = max(_SPACING, domain.perimeter / _MOST_POINTS)
+        self.each = [Track(wall, spacing) for wall in domain.walls]
 
-    def sliding(self, motion: Motion) -> Sliding:
+    def sliding(self, motion: WallMotion) -> Sliding:
         track, part = self._find(motion.wall)
         points = track.rule.points[:, part]
         tangents = track.rule.tangents[:, part]
@@ -118,11 +114,17 @@ class Tracks:
             raise InputError(f"its speed is not finite near {self.domain.describe(points[:, finite.argmin()])}.")
         speeds = np.zeros(part.size)
         across = 0.0
-        if len(values) == 1:
-            speeds[part] = values[0] * self._lever(motion.wall, track.wall, points)
-        else:
+        wall = track.wall
+        if len(values) == 2:
             speeds[part] = (values * tangents).sum(axis=0)
             across = self._share_across(motion.wall, values, WallRule(points, tangents, track.rule.weights[part]))
+        elif isinstance(wall, CircleWall):
+            speeds[part] = values[0] * (wall.turn * wall.radius * self.domain.scale)
+        else:
+            raise InputError(
+                f"{motion.wall} is no circle, so a spin would move it across itself, as near "
+                f"{self.domain.describe(points[:, 0])}. Give a velocity along the wall instead."
+            )
         return Sliding([speeds if each is track else np.zeros_like(each.along) for each in self.each], across)
 
     def _find(self, name: str) -> tuple[Track, Array]:
@@ -135,24 +137,15 @@ class Tracks:
         outer = self.each[0]
         half = np.array(self.domain.size)[:, None] / 2
         is_rectangle = (np.abs(outer.rule.points) > half - 1e-12).any(axis=0).all()
-        if name in _SIDE_TANGENTS and is_rectangle:
-            return outer, np.array(_SIDE_TANGENTS[name]) @ outer.rule.tangents > 0.5
         if name in _SIDE_TANGENTS:
+            if is_rectangle:
+                return outer, np.array(_SIDE_TANGENTS[name]) @ outer.rule.tangents > 0.5
             raise InputError(
                 f"only a rectangle has a wall named {name}. Use outer, and pick a part of it with a formula, "
                 'as in velocity: ["y > 0.9", 0].'
             )
         names = [*tracks, *_SIDE_TANGENTS] if is_rectangle else tracks
         raise InputError(f"there is no wall named {name[:40]!r}. {did_you_mean(name, names)}")
-
-    def _lever(self, name: str, wall: Wall, points: Array) -> float:
-        """The speed along a wall that spins at the rate 1."""
-        if not isinstance(wall, CircleWall):
-            raise InputError(
-                f"{name} is no circle, so a spin would move it across itself, as near "
-                f"{self.domain.describe(points[:, 0])}. Give a velocity along the wall instead."
-            )
-        return wall.turn * wall.radius * self.domain.scale
 
     def _share_across(self, name: str, velocities: Array, rule: WallRule) -> float:
         if not velocities.any():

@@ -52,5 +52,5 @@ def _in_the_fluid(coefficients: Array, domain: Domain) -> tuple[Array, Array]:
     space = SplineSpace(domain, (columns - 3, rows - 3))
     splines = coefficients.reshape(modes, -1).T
     points = np.hstack([domain.fill(10_000), domain.wall_points(512)])
-    speeds = np.hypot(*(component @ splines for component in space.velocity(points)))
+    speeds = np.hypot(*space.velocities(splines, points))
     return np.abs(space.design(points) @ splines).max(axis=0), speeds.max(axis=0)

@@ -10,7 +10,7 @@ from mixopt.base.formula import Call, Formula, Node
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
-from mixopt.domains.summits import Summits
+from mixopt.domains.local_maxima import LocalMaxima
 
 _NEAR = 1e-9
 _FAR = 1e-7
@@ -22,7 +22,8 @@ def find_kink(mode: FormulaField, domain: Domain, cells: Cells, velocity: Callab
     """A point where `velocity`, which is (n, 2) in units of the peak speed, differs as much up close as from afar."""
     for switch in dict.fromkeys(_switches(mode.formula.tree)):
         points = _nearest_zero(replace(mode, formula=Formula(switch)), domain, cells)
-        near, far = (_spread(velocity, points, radius, domain) for radius in (_NEAR, _FAR))
+        near = _spread(velocity, points, _NEAR, domain)
+        far = _spread(velocity, points, _FAR, domain)
         jumps = np.where(near > far / 2, near, 0.0)
         if jumps.max() > _LEAST_JUMP:
             return points[:, jumps.argmax()]
@@ -56,7 +57,7 @@ def _nearest_zero(switch: FormulaField, domain: Domain, cells: Cells) -> Array:
         sizes = np.abs(np.nan_to_num(switch(domain.chart(*batch.nodes))))
         return -(sizes / (sizes.max(axis=(1, 2), keepdims=True) + 1e-300))[None]
 
-    starts = Summits.among(map(closeness, cells.batches(64)), _STARTS)
+    starts = LocalMaxima.among(map(closeness, cells.batches(64)), _STARTS)
     zeros = starts.climbed(cells, domain.chart, lambda points, _: -np.abs(np.nan_to_num(switch(points), nan=np.inf)))
     return zeros.points(cells, domain.chart)[:, 0]
 

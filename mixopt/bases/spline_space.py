@@ -5,6 +5,7 @@ of the physical stream function, so its `velocity` here is the physical one time
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.base.machine import memory_limit
+from mixopt.domains.cells import square_rule
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import WallRule
 
@@ -32,7 +34,7 @@ _LEAK_WEIGHT = 1e6  # over the cube of the spacing
 
 
 @dataclass(frozen=True)
-class CellRule:
+class _CellRule:
     """The same (2, k) `places` within each of some (2, n) `cells`, given by column and row, and (n, k) weights."""
 
     cells: Array
@@ -66,8 +68,8 @@ class SplineSpace:
     @cached_property
     def unfolding(self) -> Matrix:
         """The matrix from the distinct coefficients to all. Those are ordered so that neighbours form a narrow band."""
-        (rows, columns) = self._distinct
-        (x_repeats, y_repeats) = self.domain.periodic
+        rows, columns = self._distinct
+        x_repeats, y_repeats = self.domain.periodic
         down = _ranks(rows, y_repeats)[:, None]
         across = _ranks(columns, x_repeats)
         by_column = (1 + y_repeats) * columns > (1 + x_repeats) * rows
@@ -100,6 +102,11 @@ class SplineSpace:
         """The matrices that give −∂ψ/∂y and ∂ψ/∂x."""
         return -self.design(points, dy=1), self.design(points, dx=1)
 
+    def velocities(self, splines: Array, points: Array) -> Array:
+        """The (2, n, ...) velocities of (unknowns, ...) splines at (2, n) points, in batches that bound the memory."""
+        batches = np.array_split(points, 1 + points.shape[1] // 50_000, axis=1)
+        return np.hstack([np.stack([part @ splines for part in self.velocity(each)]) for each in batches])
+
     def local(self, places: Array, dx: int = 0, dy: int = 0) -> Array:
         """(k, 16) derivatives of a cell's B-splines at (2, k) places, which run from 0 to 1 across it."""
         along_x, along_y = (
@@ -119,7 +126,7 @@ class SplineSpace:
         return positions * self.sides[:, None, None]
 
     @cached_property
-    def fluid_rules(self) -> tuple[CellRule, CellRule]:
+    def _fluid_rules(self) -> tuple[_CellRule, _CellRule]:
         """The rules for an integral over the fluid, in the cells that are whole and in those that a wall cuts."""
         cells = np.indices(self.cells).reshape(2, -1)
         if self.domain.fills_box:
@@ -131,7 +138,7 @@ class SplineSpace:
         # Each point counts by the wet share of the patch that it stands for.
         wet = np.clip(0.5 - beyond / self._patch_depths(beyond), 0, 1)
         whole = self._gauss_rule(cells[:, distances <= -reach], _WHOLE_ORDER)
-        return whole, CellRule(cut.cells, cut.places, cut.weights * wet)
+        return whole, _CellRule(cut.cells, cut.places, cut.weights * wet)
 
     def _patch_depths(self, beyond: Array) -> Array:
         """How much the distance to the wall changes over the patch of each Gauss point in the cut cells."""
@@ -139,22 +146,14 @@ class SplineSpace:
         down, across = (np.gradient(beyond.reshape(-1, _CUT_ORDER, _CUT_ORDER), nodes, axis=axis) for axis in (1, 2))
         return np.hypot(down * widths[:, None], across * widths).reshape(beyond.shape) + 1e-9 * self.spacing
 
-    def _gauss_rule(self, cells: Array, order: int) -> CellRule:
-        nodes, weights = np.polynomial.legendre.leggauss(order)
-        places = np.stack(np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2)).reshape(2, -1)
-        areas = np.outer(weights, weights).ravel() * self.sides.prod() / 4
-        return CellRule(cells, places, np.broadcast_to(areas, (cells.shape[1], areas.size)))
-
-    def quadrature(self) -> tuple[Array, Array]:
-        """(2, n) points and their weights in an integral over the fluid."""
-        points = np.hstack([self._points(rule.cells, rule.places).reshape(2, -1) for rule in self.fluid_rules])
-        weights = np.concatenate([rule.weights.ravel() for rule in self.fluid_rules])
-        return points[:, weights > 0], weights[weights > 0]
+    def _gauss_rule(self, cells: Array, order: int) -> _CellRule:
+        places, weights = square_rule(order)
+        return _CellRule(cells, places, np.broadcast_to(weights * self.sides.prod(), (cells.shape[1], weights.size)))
 
     def integral_of_square(self, derivatives: dict[tuple[int, int], float]) -> Matrix:
         """The matrix of ∫ f² over the fluid, where f sums the derivatives (dx, dy) times their factors."""
         total = Matrix((self.unknowns, self.unknowns))
-        for rule in self.fluid_rules:
+        for rule in self._fluid_rules:
             values = np.sum([factor * self.local(rule.places, *orders) for orders, factor in derivatives.items()], 0)
             blocks = rule.weights @ (values[:, :, None] * values[:, None, :]).reshape(-1, 256)
             indices = self._indices(rule.cells).astype(np.int32)
@@ -174,13 +173,16 @@ class SplineSpace:
         for order in range(4):
             down = _squared_differences(rows, order, self._distinct[0])
             across = _squared_differences(columns, 3 - order, self._distinct[1])
-            squares = sparse.kron(down, across, "csr")
-            total += math.comb(3, order) * squares
+            total += math.comb(3, order) * sparse.kron(down, across, "csr")
         return total
 
     @cached_property
     def wall_rules(self) -> tuple[WallRule, ...]:
         return tuple(wall.rule(float(self.sides.min()) / _WALL_POINTS_PER_CELL) for wall in self.domain.walls)
+
+    @cached_property
+    def wall_rule(self) -> WallRule:
+        return WallRule.joined(self.wall_rules)
 
 
 def _ranks(distinct: int, repeats: bool) -> Array:
@@ -192,7 +194,7 @@ def _ranks(distinct: int, repeats: bool) -> Array:
 
 
 def _squared_differences(count: int, order: int, distinct: int) -> Matrix:
-    differences = Matrix(sparse.identity(count))
+    differences = sparse.eye_array(count, format="csr")
     for _ in range(order):
         differences = differences[1:] - differences[:-1]
     return differences[:distinct].T @ differences[:distinct]
@@ -207,20 +209,21 @@ class TangentSolver:
 
     def __init__(self, space: SplineSpace, matrix: Matrix, weight: float | None = None) -> None:
         if space.wall_rules:
-            leak, self._fluxes, misses = _wall_terms(space, weight or _LEAK_WEIGHT / space.spacing**3)
+            leak, fluxes, misses = _wall_terms(space, weight or _LEAK_WEIGHT / space.spacing**3)
         else:
-            leak, self._fluxes, misses = _torus_terms(space, matrix.diagonal().max())
+            leak, fluxes, misses = _torus_terms(space, matrix.diagonal().max())
         self._unfolding = space.unfolding
         self._factor = _banded_factor(self._unfolding.T @ (matrix + leak.T @ leak) @ self._unfolding)
-        forces = matrix @ self._fluxes
+        forces = matrix @ fluxes
         coupling = forces + leak.T @ misses
-        self._responses = self._without_fluxes(coupling)
-        self._flux_matrix = self._fluxes.T @ forces + misses.T @ misses - coupling.T @ self._responses
+        responses = self._without_fluxes(coupling)
+        self._flux_flows = fluxes - responses
+        self._flux_matrix = fluxes.T @ forces + misses.T @ misses - coupling.T @ responses
 
     def solve(self, loads: Array) -> Array:
         """(unknowns, n) coefficients for (unknowns, n) loads."""
-        shapes = self._fluxes - self._responses
-        return self._without_fluxes(loads) + shapes @ np.linalg.solve(self._flux_matrix, shapes.T @ loads)
+        fluxes = np.linalg.solve(self._flux_matrix, self._flux_flows.T @ loads)
+        return self._without_fluxes(loads) + self._flux_flows @ fluxes
 
     def _without_fluxes(self, loads: Array) -> Array:
         if not loads.size:
@@ -234,8 +237,8 @@ def _wall_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Array
     Each c is the amplitude of a spline that is 1 on its wall, so that the large weight need not cancel itself.
     """
     rules = space.wall_rules
-    roots = np.sqrt(weight * np.concatenate([rule.weights for rule in rules]))[:, None]
-    on_walls = space.design(np.hstack([rule.points for rule in rules]))
+    roots = np.sqrt(weight * space.wall_rule.weights)[:, None]
+    on_walls = space.design(space.wall_rule.points)
     walls = np.repeat(np.arange(len(rules)), [rule.weights.size for rule in rules])
     on_own_wall = 1.0 * (walls[:, None] == np.arange(1, len(rules)))
     plateaus = 1.0 * (on_walls.T @ on_own_wall > 0)
@@ -252,17 +255,16 @@ def _torus_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Arra
 def _banded_factor(matrix: Matrix) -> Array:
     lower = sparse.tril(matrix, format="coo")
     depths = lower.row - lower.col
-    needed = 8 * (int(depths.max()) + 1) * matrix.shape[0]
-    if 1.5 * needed > min(memory_limit(), psutil.virtual_memory().total):
-        raise InputError(f"the solve would need about {1.5 * needed / 1e9:.1f} GB of memory. Use fewer basis.cells.")
+    shape = int(depths.max()) + 1, matrix.shape[0]
+    needed = 1.5 * 8 * math.prod(shape)
+    if needed > min(memory_limit(), psutil.virtual_memory().total):
+        raise InputError(f"the solve would need about {needed / 1e9:.1f} GB of memory. Use fewer basis.cells.")
     # Rounding may leave a matrix with very unequal weights just short of positive.
     for shift in (0.0, 1e-14, 1e-12):
-        band = np.zeros((depths.max() + 1, matrix.shape[0]), order="F")
+        band = np.zeros(shape, order="F")
         band[depths, lower.col] = lower.data
         band[0] *= 1 + shift
-        try:
-            with threadpool_limits(1, "blas"):  # its blocks are too small to share, and idle threads spin
-                return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            continue
+        # Its blocks are too small to share among threads, and idle ones spin.
+        with suppress(np.linalg.LinAlgError), threadpool_limits(1, "blas"):
+            return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
     raise InputError("the data do not determine a flow. Use fewer basis.cells.")

@@ -16,7 +16,8 @@ _LEAK_WEIGHT = 1e5
 
 def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> SplineMode:
     """A uniform spline of a stream function that is nearly constant on the wall, and exactly 0 there."""
-    x, y = _knots(domain, shape)
+    rows, columns = shape
+    x, y = domain.nodes((columns - 1, rows - 1))
     nodes = np.stack(np.meshgrid(x, y))
     values = stream(nodes) - stream(domain.wall_points(512)).mean()
     if domain.envelope:
@@ -25,7 +26,8 @@ def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> Spline
         values = Samples(x, y, quotient).extrapolated()
     else:
         values[[0, -1], :] = values[:, [0, -1]] = 0.0
-    return SplineMode((shape[0] + 2, shape[1] + 2), np.ascontiguousarray(_through(values)), domain.envelope)
+    coefficients = np.ascontiguousarray(_interpolating(values))
+    return SplineMode(coefficients.shape, coefficients, domain.envelope)
 
 
 def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -37,8 +39,9 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
     count = np.sqrt(cells.prod())
     columns, rows = np.rint(cells * np.clip(count, *_FITTED_CELLS) / count).astype(int).tolist()
     space = SplineSpace(domain, (columns, rows))
-    nodes = np.stack(np.meshgrid(*_knots(domain, (rows + 1, columns + 1))))
-    given = np.column_stack([_through(each(nodes) - each(domain.datum_points(512)).mean()).ravel() for each in streams])
+    nodes = np.stack(np.meshgrid(*domain.nodes(space.cells)))
+    datum = domain.datum_points(512)
+    given = np.column_stack([_interpolating(each(nodes) - each(datum).mean()).ravel() for each in streams])
     energy = space.integral_of_square({(1, 0): 1}) + space.integral_of_square({(0, 1): 1})
     solver = TangentSolver(space, energy + _ROUGHNESS_WEIGHT * space.roughness, _LEAK_WEIGHT / space.spacing)
     fitted = solver.solve(energy @ given)
@@ -46,11 +49,7 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
     return fitted.T.reshape(-1, *space.shape), np.sqrt(np.abs(changed) / whole)
 
 
-def _knots(domain: Domain, shape: tuple[int, int]) -> list[Array]:
-    return [np.linspace(-side / 2, side / 2, n) for side, n in zip(domain.size, shape[::-1], strict=True)]
-
-
-def _through(values: Array) -> Array:
+def _interpolating(values: Array) -> Array:
     return _uniform_coefficients(_uniform_coefficients(values).T).T
 
 

@@ -10,6 +10,7 @@ from mixopt.base.arrays import Array
 from mixopt.bases.drives import Sliding, Tracks
 from mixopt.bases.spline_space import Matrix, SplineSpace, TangentSolver
 from mixopt.domains.domain import Domain
+from mixopt.domains.walls import WallRule
 
 # Over the spacing, and over its cube. A stiffer wall would stall the flow at each vertex of a faceted curve.
 _SLIP_WEIGHT = 1e3
@@ -38,13 +39,11 @@ class StokesFlows:
 
 def cells_for(domain: Domain) -> int:
     """Cells per side that resolve the narrowest gap or solid, within reason."""
-    length = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
-    rules = [wall.rule(length / 1500) for wall in domain.walls]
-    points = np.hstack([rule.points for rule in rules])
-    tangents = np.hstack([rule.tangents for rule in rules])
-    side = math.sqrt(math.prod(domain.size))
+    rule = WallRule.joined([wall.rule(domain.perimeter / 1500) for wall in domain.walls])
+    points = rule.points
+    side = math.sqrt(domain.box_area)
     first, second = KDTree(points.T).query_pairs(_CELLS_ACROSS * side / _CELL_COUNTS[0], output_type="ndarray").T
-    facing = (tangents[:, first] * tangents[:, second]).sum(axis=0) < -0.95
+    facing = (rule.tangents[:, first] * rule.tangents[:, second]).sum(axis=0) < -0.95
     narrowest = np.hypot(*(points[:, first[facing]] - points[:, second[facing]])).min(initial=np.inf)
     return next((count for count in _CELL_COUNTS if count * narrowest >= _CELLS_ACROSS * side), _CELL_COUNTS[-1])
 
@@ -55,7 +54,7 @@ def default_taper(space: SplineSpace) -> float:
 
 
 def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float | None) -> StokesFlows:
-    """The error is gauged by how far the flows miss the walls' velocities, and by a solve on half as many cells.
+    """The error is estimated by how far the flows miss the walls' velocities, and by a solve on half as many cells.
 
     A given `taper` is part of the drives. The default one is not, so what it changes is an error too.
     """
@@ -66,21 +65,22 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     splines, wider = np.hsplit(_least_dissipation(space, speeds), 2)
     coarser = _least_dissipation(coarse, _wall_speeds(coarse, tracks, drives, width))
 
-    on_walls = np.hstack([rule.points for rule in space.wall_rules])
-    wanted = np.hstack([rule.tangents for rule in space.wall_rules])[..., None] * speeds[:, :modes]
-    misses = np.hypot(*(_velocities(space, splines, on_walls) - wanted))
+    on_walls = space.wall_rule.points
+    wanted = space.wall_rule.tangents[..., None] * speeds[:, :modes]
+    misses = np.hypot(*(space.velocities(splines, on_walls) - wanted))
     inside = space.domain.fill(30_000)
     depths = -space.domain.outside(inside)
-    gaps = np.hypot(*(_velocities(space, splines, inside) - _velocities(coarse, coarser, inside)))
-    gaps[depths < min(coarse.spacing, np.median(depths))] = 0.0  # there the misses are the better gauge
+    differences = np.hypot(*(space.velocities(splines, inside) - coarse.velocities(coarser, inside)))
+    differences[depths < min(coarse.spacing, np.median(depths))] = 0.0  # there the misses are the better estimate
     # The effect of a taper grows about as the square of its width.
-    gaps += np.hypot(*_velocities(space, wider - splines, inside)) / 3
-    errors = _SAFETY * np.vstack([misses, gaps]) / [drive.top_speed * space.domain.scale for drive in drives]
+    differences += np.hypot(*space.velocities(wider - splines, inside)) / 3
+    errors = _SAFETY * np.vstack([misses, differences]) / [drive.top_speed * space.domain.scale for drive in drives]
 
     points = np.hstack([on_walls, inside])
     clearances = np.zeros(modes)
     for mode, drive in enumerate(drives):
-        if (singular := _singular_points(tracks, drive)).size:
+        singular = _singular_points(tracks, drive)
+        if singular.size:
             distances = KDTree(singular.T).query(points.T)[0]
             clearances[mode] = min(_CLEARANCE * default_taper(space), np.median(distances[len(misses) :]))
             errors[distances < clearances[mode], mode] = 0.0
@@ -97,21 +97,16 @@ def _wall_speeds(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
 
 
 def _least_dissipation(space: SplineSpace, speeds: Array) -> Array:
-    rules = space.wall_rules
-    tangents = np.hstack([rule.tangents for rule in rules])[..., None]
-    weights = np.concatenate([rule.weights for rule in rules])[:, None] * _SLIP_WEIGHT / space.spacing
-    vx, vy = space.velocity(np.hstack([rule.points for rule in rules]))
+    rule = space.wall_rule
+    tangents = rule.tangents[..., None]
+    weights = rule.weights[:, None] * _SLIP_WEIGHT / space.spacing
+    vx, vy = space.velocity(rule.points)
     along = Matrix(vx.multiply(tangents[0]) + vy.multiply(tangents[1]))
     dissipation = space.integral_of_square({(2, 0): 1, (0, 2): -1}) + space.integral_of_square({(1, 1): 2})
     roughness = _ROUGHNESS_WEIGHT / space.spacing**2 * space.roughness
     slip = along.T @ along.multiply(weights)
     solver = TangentSolver(space, dissipation + roughness + slip, _LEAK_WEIGHT / space.spacing**3)
     return solver.solve(along.T @ (weights * speeds))
-
-
-def _velocities(space: SplineSpace, splines: Array, points: Array) -> Array:
-    """(2, points, modes)."""
-    return np.stack([component @ splines for component in space.velocity(points)])
 
 
 def _singular_points(tracks: Tracks, drive: Sliding) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 
 from mixopt.base.arrays import Array, Field
 from mixopt.base.errors import InputError
-from mixopt.bases.features import reveal
+from mixopt.bases.refinement import refine_for_field
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
-from mixopt.domains.summits import Summits
+from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.domains.walls import Wall
 
 if TYPE_CHECKING:
@@ -31,19 +31,19 @@ _STEP = 1e-5
 
 def formula_peak(mode: FormulaField, domain: Domain) -> float:
     """The mode's peak to two digits, once it is known to be finite, moving, constant on each wall, and to repeat."""
-    cells, _ = reveal(mode, domain.panels, domain.chart)
+    cells, _ = refine_for_field(mode, domain.panels, domain.chart)
     signs = np.array([1.0, -1.0])
     heights = (np.multiply.outer(signs, _finite(mode, domain.chart(*part.nodes), domain)) for part in cells.batches(32))
-    extremes = Summits.among(heights, 16).climbed(
+    extremes = LocalMaxima.among(heights, 16).climbed(
         cells, domain.chart, lambda points, which: np.nan_to_num(signs[which, None] * mode(points), nan=-np.inf)
     )
     span = float(extremes.heights.max(axis=1).sum())
-    walls = [revealing_wall_points(mode, wall, span) for wall in domain.walls]
+    walls = [refined_wall_points(mode, wall, span) for wall in domain.walls]
     peak = _checked_peak(mode, domain, extremes.points(cells, domain.chart).reshape(2, -1), walls, _FORMULA_LEAK)
-    for axis in map(int, np.flatnonzero(domain.periodic)):
+    for axis in domain.periods:
         sides = (partial(_on_seam, domain, axis, side) for side in (-1, 1))
-        positions = np.union1d(*(_revealing_positions(mode, side, span) for side in sides))
-        _require_periodic(mode, domain, axis, positions, peak, (_FORMULA_LEAK, _FORMULA_SLIP))
+        positions = np.union1d(*(_refined_positions(mode, side, span) for side in sides))
+        _require_periodic(mode, domain, axis, positions, peak, _FORMULA_LEAK, _FORMULA_SLIP)
     return peak
 
 
@@ -55,33 +55,34 @@ def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
     points = np.hstack([domain.fill(20_000), nodes[:, ordered[:1]], nodes[:, ordered[-1:]]])
     count = max(_WALL_POINTS, 16 * max(samples.uniform_shape(domain)))
     peak = _checked_peak(stream, domain, points, [wall.points(count) for wall in domain.walls], _SAMPLED_LEAK)
-    for axis in map(int, np.flatnonzero(domain.periodic)):
-        _require_periodic(stream, domain, axis, np.linspace(0, 1, count), peak, (_SAMPLED_LEAK, _SAMPLED_SLIP))
+    for axis in domain.periods:
+        _require_periodic(stream, domain, axis, np.linspace(0, 1, count), peak, _SAMPLED_LEAK, _SAMPLED_SLIP)
     return peak
 
 
-def revealing_wall_points(mode: FormulaField, wall: Wall, span: float) -> Array:
+def refined_wall_points(mode: FormulaField, wall: Wall, span: float) -> Array:
     """Points in order along a wall, which crowd where a mode with the range `span` has narrow features."""
-    return wall.at(_revealing_positions(mode, wall.at, span))
+    return wall.at(_refined_positions(mode, wall.at, span))
 
 
-def _revealing_positions(mode: FormulaField, line: Callable[[Array], Array], span: float) -> Array:
-    cells, _ = reveal(mode, Cells.tiling(16, 1), lambda along, _: line(along), span)
+def _refined_positions(mode: FormulaField, line: Callable[[Array], Array], span: float) -> Array:
+    cells, _ = refine_for_field(mode, Cells.tiling(16, 1), lambda along, _: line(along), span)
     return np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1))
 
 
 def _on_seam(domain: Domain, axis: int, side: int, positions: Array) -> Array:
     """Points on the low (−1) or the high (1) side of the box along this axis."""
-    points = np.stack([(positions - 0.5) * length for length in domain.size])
+    points = np.multiply.outer(domain.size, positions - 0.5)
     points[axis] = side * domain.size[axis] / 2
     return points
 
 
 def _require_periodic(
-    stream: Field, domain: Domain, axis: int, positions: Array, peak: float, tolerances: tuple[float, float]
+    stream: Field, domain: Domain, axis: int, positions: Array, peak: float, most_leak: float, most_slip: float
 ) -> None:
     """The stream function may rise by a constant over a period, which is a net flow. Its slope must repeat."""
-    low, high = (_on_seam(domain, axis, side, positions) for side in (-1, 1))
+    low = _on_seam(domain, axis, -1, positions)
+    high = _on_seam(domain, axis, 1, positions)
     step = _STEP * domain.size[axis]
     values = []
     slopes = []
@@ -91,9 +92,9 @@ def _require_periodic(
         values.append(on)
         slopes.append((4 * near - 3 * on - far) / (2 * inward))
     rises = values[1] - values[0]
-    leaks = np.abs(rises - np.median(rises)) / (tolerances[0] * peak)
+    leaks = np.abs(rises - np.median(rises)) / (most_leak * peak)
     rounding = 1e-14 * np.abs(values).max() / step
-    slips = np.abs(slopes[1] - slopes[0]) / (tolerances[1] * max(peak, np.abs(slopes).max()) + rounding)
+    slips = np.abs(slopes[1] - slopes[0]) / (most_slip * max(peak, np.abs(slopes).max()) + rounding)
     excess = np.maximum(leaks, slips)
     if excess.max() > 1:
         worst = excess.argmax()

@@ -54,21 +54,16 @@ def fit_flows(
         space = SplineSpace.over(domain, cells)
         smoothings = [smoothing] * len(flows)
     else:
-        space, smoothings = _cross_validated(domain, pooled, [cells] if cells else _ladder(domain, pooled), smoothing)
+        counts = [cells] if cells else _cell_counts(domain, pooled)
+        space, smoothings = _cross_validated(domain, pooled, counts, smoothing)
     fits = []
     for flow, samples, weight in zip(flows, pooled, smoothings, strict=True):
         coefficients = _LeastSquares(space, [samples], np.ones(samples.count, bool)).solve(weight)[:, 0]
-        residuals = velocities_at(space, coefficients, flow.points) - flow.velocities
+        residuals = space.velocities(coefficients, flow.points) - flow.velocities
         misfit = math.sqrt(flow.mean_square(residuals) / flow.mean_square(flow.velocities))
         worst = flow.points[:, np.argmax(np.hypot(*residuals))]
         fits.append(VelocityFit(coefficients.reshape(space.shape), weight, misfit, worst))
     return space, fits
-
-
-def velocities_at(space: SplineSpace, coefficients: Array, points: Array) -> Array:
-    """∇⊥ψ at (2, n) points, in batches that bound the memory."""
-    batches = np.array_split(points, 1 + points.shape[1] // 50_000, axis=1)
-    return np.hstack([np.stack([part @ coefficients.ravel() for part in space.velocity(each)]) for each in batches])
 
 
 class _LeastSquares:
@@ -162,13 +157,13 @@ class _Validation:
 
 
 def _cross_validated(
-    domain: Domain, flows: Sequence[VelocitySamples], ladder: Sequence[int], smoothing: float | None
+    domain: Domain, flows: Sequence[VelocitySamples], counts: Sequence[int], smoothing: float | None
 ) -> tuple[SplineSpace, list[float]]:
-    """The coarsest space of the ladder that the next does not improve on, and each flow's smoothing in it."""
-    space = SplineSpace.over(domain, ladder[0])
+    """The space with the fewest of these cells that the next does not improve on, and each flow's smoothing in it."""
+    space = SplineSpace.over(domain, counts[0])
     strides = () if smoothing else _STRIDES
     trials = _best_trials(space, flows, [math.log10(smoothing or _FIRST_SMOOTHING)] * len(flows), strides)
-    for cells in ladder[1:]:
+    for cells in counts[1:]:
         if all(trial.error <= _GOOD_ENOUGH for trial in trials):
             break
         finer_space = SplineSpace.over(domain, cells)
@@ -191,14 +186,13 @@ def _best_trials(
         validation = _Validation(space, [flows[index] for index in members])
         for place, index in enumerate(members):
             trials[index] = validation.best_trial(place, starts[index], strides)
-    return [trials[index] for index in range(len(flows))]
+    return [trials[index] for index in sorted(trials)]
 
 
-def _ladder(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
+def _cell_counts(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
     """The numbers of cells to try: enough for the walls, and few enough for the samples and for speed."""
-    box = domain.size[0] * domain.size[1]
-    least = min(_CELLS_ACROSS_FEATURES * math.sqrt(box) / _smallest_feature(domain), _CELLS[-1])
-    most = min(2.5 * math.sqrt(max(flow.count for flow in flows)), 128) * math.sqrt(box / domain.area)
+    least = min(_CELLS_ACROSS_FEATURES * math.sqrt(domain.box_area) / _smallest_feature(domain), _CELLS[-1])
+    most = min(2.5 * math.sqrt(max(flow.count for flow in flows)), 128) * math.sqrt(domain.box_area / domain.area)
     enough = [cells for cells in _CELLS if cells >= least]
     return enough[:1] + [cells for cells in enough[1:] if cells <= most]
 
@@ -207,8 +201,7 @@ def _smallest_feature(domain: Domain) -> float:
     """The least of the holes' extents, the gaps between walls, and the domain's mean width."""
     if not domain.walls:
         return min(domain.size)
-    perimeter = sum(np.hypot(*np.diff(wall.outline)).sum() for wall in domain.walls)
-    sizes = [2 * domain.area / perimeter]
+    sizes = [2 * domain.area / domain.perimeter]
     for index, hole in enumerate(domain.holes, 1):
         points = hole.rule(2e-3).points
         sizes.append(np.ptp(hole.outline, axis=1).max())

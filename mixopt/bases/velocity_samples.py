@@ -42,7 +42,7 @@ class VelocitySamples:
         """A bounded number of samples. Each is the mean over a small cell, so that no sample is wasted on noise."""
         if self.count <= _MOST_POINTS:
             return self
-        cells = domain.cells(round(_POOLS * math.sqrt(domain.size[0] * domain.size[1] / domain.area)))
+        cells = domain.cells(round(_POOLS * math.sqrt(domain.box_area / domain.area)))
         columns, rows = np.floor(_places(domain, self.points, cells)).astype(np.int64)
         pools = np.unique(rows * (cells[0] + 1) + columns, return_inverse=True)[1]
         weights = np.bincount(pools, self.weights)
@@ -65,8 +65,7 @@ def _areas(domain: Domain, points: Array) -> Array:
     Both are blurred over a few spacings. Voronoi cells would vary at random between scattered
     points, which lets more noise through, and would give a whole gap to the points on its edge.
     """
-    box = domain.size[0] * domain.size[1]
-    cells = domain.cells(min(round(math.sqrt(points.shape[1] * box / domain.area)), _MOST_DENSITY_CELLS))
+    cells = domain.cells(min(round(math.sqrt(points.shape[1] * domain.box_area / domain.area)), _MOST_DENSITY_CELLS))
     places = _places(domain, points, cells)
 
     def density(of: Array) -> Array:

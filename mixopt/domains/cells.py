@@ -12,9 +12,21 @@ Chart = Callable[[Array, Array], Array]  # from a and b to points, with x and y 
 ORDER = 16
 MOST_CELLS = 2**15
 _NARROWEST = 2.0**-22
-_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
-NODES = (_ROOTS + 1) / 2
-WEIGHTS = _WEIGHTS / 2
+
+
+def gauss_rule(order: int) -> tuple[Array, Array]:
+    """The Gauss–Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def square_rule(order: int) -> tuple[Array, Array]:
+    """The same on the unit square: (2, order²) points and their weights."""
+    nodes, weights = gauss_rule(order)
+    return np.reshape(np.meshgrid(nodes, nodes), (2, -1)), np.outer(weights, weights).ravel()
+
+
+NODES, WEIGHTS = gauss_rule(ORDER)
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,10 @@ class Cells:
 
     def batches(self, size: int) -> Iterator["Cells"]:
         return (self[start : start + size] for start in range(0, len(self), size))
+
+    def at(self, shares: Array | float) -> Array:
+        """The coordinates at these shares of the cells' sides."""
+        return self.low + self.sides * shares
 
     @property
     def nodes(self) -> Array:

@@ -15,7 +15,6 @@ from mixopt.domains.walls import CircleWall
 class Disc(MappedDomain):
     area = math.pi / 4
     walls = (CircleWall("outer", (0.0, 0.0), 0.5),)
-    periodic = False, False
     confinement = Confinement("into_disc")
     envelope = parse_formula("0.25 - x^2 - y^2", "xy")
 
@@ -30,7 +29,7 @@ class Disc(MappedDomain):
         return points / (1 + 2 * np.maximum(self.outside(points), 0))
 
     def from_unit_square(self, a: Array, b: Array) -> Array:
-        return np.sqrt(a) / 2 * np.stack([np.cos(math.tau * b), np.sin(math.tau * b)])
+        return self.chart(np.sqrt(a), b)
 
     def chart(self, a: Array, b: Array) -> Array:
         return a / 2 * np.stack([np.cos(math.tau * b), np.sin(math.tau * b)])

@@ -7,13 +7,13 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from itertools import compress
+from typing import ClassVar
 
 import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.formula import Formula
-from mixopt.domains.cells import Cells
+from mixopt.domains.cells import Cells, square_rule
 from mixopt.domains.walls import Wall
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -40,6 +40,11 @@ class Domain(ABC):
     scale: float
     size: tuple[float, float]
 
+    # Whether the domain repeats along x and along y. The period is the side of the bounding box.
+    periodic: ClassVar[tuple[bool, bool]] = False, False
+    # A formula that is 0 on the walls and positive within, if the domain has one and does not fill its box.
+    envelope: ClassVar[Formula | None] = None
+
     @property
     @abstractmethod
     def area(self) -> float: ...
@@ -51,18 +56,8 @@ class Domain(ABC):
 
     @property
     @abstractmethod
-    def periodic(self) -> tuple[bool, bool]:
-        """Whether the domain repeats along x and along y. The period is the side of the bounding box."""
-
-    @property
-    @abstractmethod
     def confinement(self) -> Confinement:
         """What `clamp` does, for a kernel."""
-
-    @property
-    @abstractmethod
-    def envelope(self) -> Formula | None:
-        """A formula that is 0 on the walls and positive within, if the domain has one and does not fill its box."""
 
     @abstractmethod
     def outside(self, points: Array) -> Array:
@@ -107,9 +102,18 @@ class Domain(ABC):
         return self.walls[1:]
 
     @property
+    def perimeter(self) -> float:
+        """The length of all the walls."""
+        return sum(np.hypot(*np.diff(wall.outline)).sum() for wall in self.walls)
+
+    @property
+    def box_area(self) -> float:
+        return self.size[0] * self.size[1]
+
+    @property
     def fills_box(self) -> bool:
         """Whether the fluid takes up all of its bounding box."""
-        return math.isclose(self.area, self.size[0] * self.size[1], rel_tol=1e-12)
+        return math.isclose(self.area, self.box_area, rel_tol=1e-12)
 
     def hole_outlines(self) -> Array | None:
         """(n, 2) physical points round each hole in turn, with a row of NaN after each."""
@@ -128,7 +132,8 @@ class Domain(ABC):
 
     def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
         """Polylines along the walls that turn open curves with these starts and ends into loops."""
-        on_start, on_end = (self._nearest_walls(points) for points in (starts, ends))
+        on_start = self._nearest_walls(starts)
+        on_end = self._nearest_walls(ends)
         # Any pairing on one wall will do, since two differ only by whole turns round it.
         pairs = zip(np.argsort(on_start, kind="stable"), np.argsort(on_end, kind="stable"), strict=True)
         return [self.walls[on_end[end]].path(ends[:, end], starts[:, start]) for start, end in pairs]
@@ -153,9 +158,14 @@ class Domain(ABC):
         return feet
 
     @property
+    def periods(self) -> dict[int, float]:
+        """By the axes along which it repeats."""
+        return {axis: self.size[axis] for axis in (0, 1) if self.periodic[axis]}
+
+    @property
     def periodic_axes(self) -> str:
         """The names of the axes along which it repeats, in one word."""
-        return "".join(compress("xy", self.periodic))
+        return "".join("xy"[axis] for axis in self.periods)
 
     def wrap(self, points: Array) -> Array:
         """The same points of the fluid, moved into the bounding box by whole periods."""
@@ -180,6 +190,10 @@ class Domain(ABC):
         x, y = ((np.arange(n) + 0.5 - n / 2) * side / n for n, side in zip(self.cells(count), self.size, strict=True))
         return x, y
 
+    def nodes(self, cells: tuple[int, int]) -> list[Array]:
+        """x and y at the corners of (columns, rows) equal cells over the bounding box."""
+        return [np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(self.size, cells, strict=True)]
+
     def cells(self, count: int) -> tuple[int, int]:
         """Columns and rows of near-square cells over the bounding box, about `count`² in all."""
         ratio = math.sqrt(self.size[0] / self.size[1])
@@ -196,8 +210,9 @@ def golden_lattice(count: int) -> tuple[Array, Array]:
 class MappedDomain(Domain):
     """A convex domain that is the image of the unit square under a map that keeps ratios of areas."""
 
-    @abstractmethod
-    def from_unit_square(self, a: Array, b: Array) -> Array: ...
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        """That map. It is the `chart`, unless it is not smooth enough for one."""
+        return self.chart(a, b)
 
     @property
     def panels(self) -> Cells:
@@ -211,6 +226,5 @@ class MappedDomain(Domain):
         return self.from_unit_square(*golden_lattice(count))
 
     def quadrature(self, order: int) -> tuple[Array, Array]:
-        nodes, weights = np.polynomial.legendre.leggauss(order)
-        a, b = np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2)
-        return self.from_unit_square(a.ravel(), b.ravel()), np.outer(weights, weights).ravel() * self.area / 4
+        points, weights = square_rule(order)
+        return self.from_unit_square(*points), weights * self.area

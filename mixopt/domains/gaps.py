@@ -1,5 +1,7 @@
 """Continues gridded values into the points that have none, however unequal the grid's spacings are."""
 
+from itertools import product
+
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import distance_transform_edt
@@ -30,8 +32,7 @@ def fill_gaps(x: Array, y: Array, values: Array) -> Array:
     spacing = np.array([np.median(np.diff(y)), np.median(np.diff(x))])
     strides = _strides(spacing)
     pending = _rim(missing, strides[-1])
-    attempts = [(stride, count) for count in _NEIGHBOURS for stride in strides]
-    for stride, count in attempts:
+    for count, stride in product(_NEIGHBOURS, strides):
         lattice = np.zeros_like(missing)
         lattice[:: stride[0], :: stride[1]] = True
         known = lattice & _rim(~missing, stride)

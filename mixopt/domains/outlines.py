@@ -22,11 +22,10 @@ _THINNEST = 0.008
 
 def polygon_frame(points: Array) -> Rectangle:
     """The bounding box of (2, n) physical points."""
-    low = points.min(axis=1).tolist()
-    high = points.max(axis=1).tolist()
-    if low[0] == high[0] or low[1] == high[1]:
+    x, y = ((min(row), max(row)) for row in points.tolist())
+    if x[0] == x[1] or y[0] == y[1]:
         raise InputError("its points lie on one line, and enclose nothing.")
-    return Rectangle.spanning((low[0], high[0]), (low[1], high[1]))
+    return Rectangle.spanning(x, y)
 
 
 def polygon_wall(name: str, frame: Domain, points: Array, is_hole: bool) -> Wall:
@@ -40,13 +39,13 @@ def polygon_wall(name: str, frame: Domain, points: Array, is_hole: bool) -> Wall
     polygon = shapely.Polygon(points.T)
     if not polygon.is_valid:
         place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
-        where = frame.describe(np.array([float(place[1]), float(place[2])]) if place else points[:, 0])
+        where = frame.describe(np.array(place.groups(), float) if place else points[:, 0])
         raise InputError(
             f"the outline crosses or touches itself near {where}. List its points in order along the wall."
         )
     if polygon.exterior.is_ccw == is_hole:
         points = points[:, ::-1]
-    return PolygonWall(name, tuple((x, y) for x, y in points.T.tolist()))
+    return PolygonWall(name, tuple(map(tuple, points.T.tolist())))
 
 
 def round_hole(name: str, frame: Domain, center: tuple[float, float], radius: float) -> Wall:
@@ -58,9 +57,10 @@ def make_shape(frame: Domain, walls: Sequence[Wall]) -> Shape:
     """`walls` begins with the outer one, whose bounding box is that of the `frame`."""
     import shapely
 
-    thinnest = _THINNEST * math.sqrt(frame.size[0] * frame.size[1])
+    thinnest = _THINNEST * math.sqrt(frame.box_area)
     least = f"{thinnest * frame.scale:.2g}"
-    outer, *holes = solids = [shapely.Polygon(wall.outline.T) for wall in walls]
+    solids = [shapely.Polygon(wall.outline.T) for wall in walls]
+    outer, *holes = solids
 
     def near(geometry: Any) -> str:
         return f"near {frame.describe(np.array(geometry.representative_point().coords[0]))}"
@@ -84,9 +84,9 @@ def make_shape(frame: Domain, walls: Sequence[Wall]) -> Shape:
                 f"{gap.length * frame.scale:.2g} wide, which is too thin to resolve. It must be {least}, or closed."
             )
     fluid = outer - shapely.union_all(holes)
-    rooms = shapely.get_parts(fluid.buffer(-thinnest / 2))
-    if len(rooms) > 1:
-        neck = shapely.shortest_line(rooms[0], shapely.union_all(rooms[1:])).centroid
+    parts = shapely.get_parts(fluid.buffer(-thinnest / 2))
+    if len(parts) > 1:
+        neck = shapely.shortest_line(parts[0], shapely.union_all(parts[1:])).centroid
         raise InputError(f"the outline has a gap {near(neck)} that is too thin to resolve. It must be {least} across.")
     for sign, what in ((-1, "a gap"), (1, "a solid")):
         # Moving the walls out and back keeps corners as they were, and removes what is thinner than the move.

@@ -1,4 +1,4 @@
-"""A rectangle with walls on all sides."""
+"""A rectangle with walls on all sides. The periodic boxes derive from it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +9,11 @@ from mixopt.base.arrays import Array
 from mixopt.domains.domain import Confinement, MappedDomain
 from mixopt.domains.walls import PolygonWall, Wall
 
+_ENDLESS = 1e30
+
 
 @dataclass(frozen=True)
 class Rectangle(MappedDomain):
-    periodic = False, False
-    envelope = None
-
     @classmethod
     def spanning(cls, x: tuple[float, float], y: tuple[float, float]) -> "Rectangle":
         scale = max(x[1] - x[0], y[1] - y[0])
@@ -23,30 +22,32 @@ class Rectangle(MappedDomain):
 
     @property
     def area(self) -> float:
-        return self.size[0] * self.size[1]
+        return self.box_area
+
+    @cached_property
+    def _reach(self) -> Array:
+        """How far the fluid extends from the centre along each axis."""
+        return np.where(self.periodic, _ENDLESS, np.divide(self.size, 2))
 
     @cached_property
     def walls(self) -> tuple[Wall, ...]:
-        right = self.size[0] / 2
-        top = self.size[1] / 2
+        right, top = self._reach.tolist()
         return (PolygonWall("outer", ((-right, -top), (right, -top), (right, top), (-right, top))),)
 
     @property
     def confinement(self) -> Confinement:
-        return Confinement("into_box", (self.size[0] / 2, self.size[1] / 2))
+        return Confinement("into_box", tuple(self._reach.tolist()))
 
     def outside(self, points: Array) -> Array:
-        return np.maximum(np.abs(points[0]) - self.size[0] / 2, np.abs(points[1]) - self.size[1] / 2)
+        right, top = self._reach.tolist()
+        return np.maximum(np.abs(points[0]) - right, np.abs(points[1]) - top)
 
     def clamp(self, points: Array) -> Array:
-        half = np.array(self.size)[:, None] / 2
-        return np.maximum(np.minimum(points, half), -half)
-
-    def from_unit_square(self, a: Array, b: Array) -> Array:
-        return np.stack([(b - 0.5) * self.size[0], (a - 0.5) * self.size[1]])
+        reach = self._reach[:, None]
+        return np.maximum(np.minimum(points, reach), -reach)
 
     def chart(self, a: Array, b: Array) -> Array:
-        return self.from_unit_square(a, b)
+        return np.stack([(b - 0.5) * self.size[0], (a - 0.5) * self.size[1]])
 
     def density(self, a: Array, b: Array) -> Array:
         return np.full_like(a, self.area)

@@ -41,9 +41,8 @@ class Samples:
         """Samples that stop short of a period, continued by those from the other side of the seam."""
         axes = [self.x, self.y]
         values = self.values
-        for axis in map(int, np.flatnonzero(domain.periodic)):
+        for axis, period in domain.periods.items():
             nodes = axes[axis]
-            period = domain.size[axis]
             if period - np.ptp(nodes) > 0.1 * np.diff(nodes).min():
                 turns, index = np.divmod(np.arange(-_REPEATED, nodes.size + _REPEATED), nodes.size)
                 axes[axis] = nodes[index] + turns * period
@@ -64,9 +63,9 @@ class Samples:
 
     def uniform_shape(self, domain: Domain) -> tuple[int, int]:
         """Nodes of a uniform grid over the domain that is as fine as these samples, within reason."""
-        rows, columns = (
+        columns, rows = (
             max(8, min(round(side / np.diff(axis).min()), 4 * axis.size) + 1)
-            for axis, side in ((self.y, domain.size[1]), (self.x, domain.size[0]))
+            for axis, side in zip((self.x, self.y), domain.size, strict=True)
         )
         return rows, columns
 

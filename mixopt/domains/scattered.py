@@ -1,7 +1,7 @@
 """Values at scattered points of a domain, resampled on a grid over it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
@@ -19,8 +19,7 @@ _MOST_SMOOTH_CELLS = 160
 _GAP = 3  # times the distance from a point to its eighth neighbour
 
 
-@dataclass(frozen=True)
-class Gap:
+class Gap(NamedTuple):
     place: Array
     radius: float
 
@@ -49,26 +48,21 @@ def resampled(domain: Domain, points: Array, values: Array, smooth: bool) -> Sam
     if values.size < _LEAST_POINTS:
         raise InputError(f"it has {values.size} points with a value in or near the domain, and needs {_LEAST_POINTS}.")
     cells = int(np.clip(2 * math.sqrt(values.size), 32, _MOST_SMOOTH_CELLS if smooth else _MOST_SHARP_CELLS))
-    x, y = (np.linspace(-side / 2, side / 2, n + 1) for side, n in zip(domain.size, domain.cells(cells), strict=True))
+    x, y = domain.nodes(domain.cells(cells))
     kept = thinned(points, min(x[1] - x[0], y[1] - y[0]))
     points = points[:, kept]
     values = values[kept]
-    if (gap := widest_gap(domain, points)) is not None:
+    gap = widest_gap(domain, points)
+    if gap:
         raise InputError(f"it has no value near {domain.describe(gap.place)}.")
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     try:
-        on_grid = (_by_splines if smooth else _by_triangles)(points.T, values, nodes)
+        if smooth:
+            on_grid = RBFInterpolator(points.T, values, neighbors=_NEIGHBOURS, kernel="quintic", degree=2)(nodes)
+        else:
+            on_grid = LinearNDInterpolator(points.T, values)(nodes)
+            beyond = np.isnan(on_grid)
+            on_grid[beyond] = values[KDTree(points.T).query(nodes[beyond])[1]]
     except (QhullError, np.linalg.LinAlgError):
         raise InputError("its points lie on a few lines, and do not cover an area. Export a finer mesh.") from None
     return Samples(x, y, on_grid.reshape(y.size, x.size))
-
-
-def _by_splines(points: Array, values: Array, nodes: Array) -> Array:
-    return RBFInterpolator(points, values, neighbors=_NEIGHBOURS, kernel="quintic", degree=2)(nodes)
-
-
-def _by_triangles(points: Array, values: Array, nodes: Array) -> Array:
-    on_grid = LinearNDInterpolator(points, values)(nodes)
-    beyond = np.isnan(on_grid)
-    on_grid[beyond] = values[KDTree(points).query(nodes[beyond])[1]]
-    return on_grid

@@ -11,8 +11,8 @@ _ALONG = 1e-9
 
 def cut_at_seams(domain: Domain, points: Array) -> Array:
     """A (2, n) polyline that is broken by NaN, within the box. It also breaks where it leaves and comes back."""
-    for axis in map(int, np.flatnonzero(domain.periodic)):
-        points = _cut(points, axis, domain.size[axis])
+    for axis, period in domain.periods.items():
+        points = _cut(points, axis, period)
     return points
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.domains.cells import Cells
+from mixopt.domains.cells import Cells, square_rule
 from mixopt.domains.domain import Confinement, Domain, golden_lattice
 from mixopt.domains.slabs import Slabs
 from mixopt.domains.walls import Wall
@@ -21,9 +21,6 @@ class Shape(Domain):
     """`boundary` has the outer wall, then the holes' walls."""
 
     boundary: tuple[Wall, ...]
-
-    periodic = False, False
-    envelope = None
 
     @property
     def walls(self) -> tuple[Wall, ...]:
@@ -39,10 +36,7 @@ class Shape(Domain):
 
     @cached_property
     def _distances(self) -> Array:
-        x, y = (
-            np.linspace(-side / 2, side / 2, n + 1)
-            for side, n in zip(self.size, self.cells(_DISTANCE_CELLS), strict=True)
-        )
+        x, y = self.nodes(self.cells(_DISTANCE_CELLS))
         return self._exactly_outside(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
 
     @property
@@ -50,11 +44,8 @@ class Shape(Domain):
         return Confinement("into_box", (self.size[0] / 2, self.size[1] / 2), self._distances)
 
     def _exactly_outside(self, points: Array) -> Array:
-        distances = np.empty(points.shape[1])
-        for start in range(0, distances.size, _BATCH):
-            part = points[:, start : start + _BATCH]
-            distances[start : start + _BATCH] = np.max([wall.outside(part) for wall in self.boundary], axis=0)
-        return distances
+        batches = np.array_split(points, 1 + points.shape[1] // _BATCH, axis=1)
+        return np.hstack([np.max([wall.outside(part) for wall in self.walls], axis=0) for part in batches])
 
     def outside(self, points: Array) -> Array:
         flat = np.reshape(points, (2, -1))
@@ -90,13 +81,17 @@ class Shape(Domain):
         return self._slabs.chart(self._slabs.a_below(shares), b)
 
     def quadrature(self, order: int) -> tuple[Array, Array]:
-        orders = np.ceil(order * np.sqrt(self._slabs.areas / self.area)).astype(int) + 8
-        a, b, weights = self._slabs.rule(orders)
-        return self._slabs.chart(a, b), weights
+        points = []
+        weights = []
+        for slab, area in enumerate(self._slabs.areas):
+            (a, b), on_square = square_rule(math.ceil(order * math.sqrt(area / self.area)) + 8)
+            points.append(self.chart(2 * slab + a, b))
+            weights.append(on_square * self.density(2 * slab + a, b))
+        return np.hstack(points), np.hstack(weights)
 
     @property
     def panels(self) -> Cells:
-        low = np.stack([2.0 * np.arange(self._slabs.count), np.zeros(self._slabs.count)])
+        low = np.outer([2.0, 0.0], np.arange(self._slabs.count))
         return Cells(low, np.ones_like(low))
 
     def chart(self, a: Array, b: Array) -> Array:

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from mixopt.base.arrays import Array
+from mixopt.domains.cells import gauss_rule
 from mixopt.domains.walls import CircleWall, Wall
 
 _SAME_X = 1e-13
-_TABLE = 1024
+_STRIPS = 1024
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def _pieces(walls: Sequence[Wall]) -> _Pieces:
     rows = []
     for wall in walls:
         if isinstance(wall, CircleWall):
-            (x, y) = wall.center
+            x, y = wall.center
             radius = wall.radius
             rows += [(x - radius, x + radius, x, y, 0.0, side, radius) for side in (-1.0, 1.0)]
             continue
@@ -53,13 +53,15 @@ class Slabs:
     """
 
     def __init__(self, walls: Sequence[Wall]) -> None:
-        self._pieces = pieces = _pieces(walls)
+        pieces = _pieces(walls)
+        self._pieces = pieces
+        # By a lower and an upper piece, the ranges of x over which the fluid lies between them.
         spans: dict[tuple[int, int], list[list[float]]] = {}
         for left, right in pairwise(np.union1d(pieces.left, pieces.right).tolist()):
-            middle = (left + right) / 2
-            crossed = np.flatnonzero((pieces.left < middle) & (middle < pieces.right))
             if right - left <= 10 * _SAME_X:
                 continue
+            middle = (left + right) / 2
+            crossed = np.flatnonzero((pieces.left < middle) & (middle < pieces.right))
             upward = crossed[np.argsort(pieces.at(crossed, np.array(middle)))].tolist()
             for bounds in zip(upward[::2], upward[1::2], strict=True):
                 earlier = spans.setdefault(bounds, [])
@@ -72,6 +74,12 @@ class Slabs:
         self._lower = lower.astype(int)
         self._upper = upper.astype(int)
         self.count = len(rows)
+
+        # The (slabs, _STRIPS) areas of narrow strips.
+        nodes, weights = gauss_rule(3)
+        shares = (np.arange(_STRIPS)[:, None] + nodes) / _STRIPS
+        self._strips = self.density(2 * np.arange(self.count)[:, None, None] + shares) @ weights / _STRIPS
+        self.areas = self._strips.sum(axis=1)
 
     def _section(self, slab: Array, share: Array) -> tuple[Array, Array, Array]:
         """x, and the heights of the fluid's bottom and top there."""
@@ -91,30 +99,9 @@ class Slabs:
         _, bottom, top = self._section(slab, share)
         return (top - bottom) * (self._right - self._left)[slab] * np.pi / 2 * np.sin(np.pi * share)
 
-    def rule(self, orders: Array) -> tuple[Array, Array, Array]:
-        """a, b and weights of a Gauss rule with so many nodes each way in each slab."""
-        parts = []
-        for slab, order in enumerate(orders.tolist()):
-            nodes, weights = np.polynomial.legendre.leggauss(order)
-            a, b = np.meshgrid(2 * slab + (nodes + 1) / 2, (nodes + 1) / 2)
-            parts.append(np.stack([a, b, np.outer(weights, weights) / 4 * self.density(a)]).reshape(3, -1))
-        a, b, weights = np.hstack(parts)
-        return a, b, weights
-
-    @cached_property
-    def _areas(self) -> Array:
-        """(slabs, _TABLE) areas of narrow strips."""
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        shares = (np.arange(_TABLE)[:, None] + (nodes + 1) / 2) / _TABLE
-        return self.density(2 * np.arange(self.count)[:, None, None] + shares) @ weights / (2 * _TABLE)
-
-    @property
-    def areas(self) -> Array:
-        return self._areas.sum(axis=1)
-
     def a_below(self, shares: Array) -> Array:
         """The values of a that leave these shares of the whole area behind."""
-        behind = np.append(0, np.cumsum(self._areas))
-        strips = np.interp(shares * behind[-1], behind, np.arange(behind.size)) / _TABLE
+        behind = np.append(0, np.cumsum(self._strips))
+        strips = np.interp(shares * behind[-1], behind, np.arange(behind.size)) / _STRIPS
         slab = np.minimum(strips.astype(int), self.count - 1)
         return slab + strips

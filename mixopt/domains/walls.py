@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,15 @@ class WallRule:
     tangents: Array
     weights: Array
 
+    @classmethod
+    def joined(cls, rules: Sequence["WallRule"]) -> "WallRule":
+        """One wall after another."""
+        return cls(
+            np.hstack([rule.points for rule in rules]),
+            np.hstack([rule.tangents for rule in rules]),
+            np.hstack([rule.weights for rule in rules]),
+        )
+
 
 @dataclass(frozen=True)
 class Wall(ABC):
@@ -33,9 +43,9 @@ class Wall(ABC):
     def outline(self) -> Array:
         """The wall as a (2, n) polygon that ends where it starts, or a period from there."""
 
-    @abstractmethod
     def points(self, count: int) -> Array:
-        """About `count` points on the wall, in order, and the first again."""
+        """`count` points on the wall, in order, and the first again."""
+        return self.at(np.linspace(0, 1, count + 1))
 
     @abstractmethod
     def at(self, positions: Array) -> Array:
@@ -76,9 +86,6 @@ class PolygonWall(Wall):
     @cached_property
     def outline(self) -> Array:
         return np.array([*self.corners, self.corners[0]]).T
-
-    def points(self, count: int) -> Array:
-        return self.at(np.linspace(0, 1, count + 1))
 
     def at(self, positions: Array) -> Array:
         sides = len(self.corners)
@@ -139,7 +146,7 @@ class PolygonWall(Wall):
         sides, along = self._feet(points)
         offsets = points - self.outline[:, sides] - along * self._sides[:, sides]
         # At a corner, the sum of both sides' normals tells the solid from the fluid.
-        others = (sides + np.where(along == 1, 1, 0) - np.where(along == 0, 1, 0)) % len(self.corners)
+        others = (sides + (along == 1) - (along == 0)) % len(self.corners)
         normals = self._normals[:, sides] + self._normals[:, others]
         return np.copysign(np.hypot(*offsets), (offsets * normals).sum(axis=0))
 
@@ -170,9 +177,8 @@ class CircleWall(Wall):
         return self.at(self.position(points))
 
     def outside(self, points: Array) -> Array:
-        return self.turn * (
-            np.sqrt((points[0] - self.center[0]) ** 2 + (points[1] - self.center[1]) ** 2) - self.radius
-        )
+        distances = np.sqrt((points[0] - self.center[0]) ** 2 + (points[1] - self.center[1]) ** 2)
+        return self.turn * (distances - self.radius)
 
     def rule(self, spacing: float) -> WallRule:
         count = max(math.ceil(math.tau * self.radius / spacing), 16)
@@ -192,9 +198,6 @@ class LevelWall(Wall):
     @cached_property
     def outline(self) -> Array:
         return self.points(1)
-
-    def points(self, count: int) -> Array:
-        return self.at(np.linspace(0, 1, count + 1))
 
     def at(self, positions: Array) -> Array:
         x = self.direction * self.period * (positions - 0.5)

@@ -8,7 +8,6 @@ import numpy as np
 from mixopt.base.arrays import Array, Field
 from mixopt.domains.domain import Domain
 from mixopt.scalars.interface import Curve, Interface, segment, spline
-from mixopt.scalars.joining import join_lines
 
 _CELLS = 512
 _LEAST_POINTS = 128  # on a curve, however small
@@ -39,7 +38,7 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
     corners = [line[:, [0, -1]] for line in vertices]
     spacing = min(x[1] - x[0], y[1] - y[0])
     curves = []
-    for points, closed in join_lines(lines, corners, np.array(domain.cells(_CELLS)), domain):
+    for points, closed in _joined(lines, corners, domain):
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
@@ -49,12 +48,45 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
 
 def _nodes(domain: Domain, axis: int) -> Array:
     """From wall to wall, or over one period."""
-    side = domain.size[axis]
-    count = domain.cells(_CELLS)[axis]
-    nodes = np.linspace(-side / 2, side / 2, count + 1)
+    cells = domain.cells(_CELLS)
+    nodes = domain.nodes(cells)[axis]
     if domain.periodic[axis]:
-        return nodes + _OFF_SEAM[axis] * side / count
+        return nodes + _OFF_SEAM[axis] * domain.size[axis] / cells[axis]
     return (1 - 2 * _MARGIN) * nodes
+
+
+def _joined(lines: list[Array], corners: list[Array], domain: Domain) -> list[tuple[Array, bool]]:
+    """Unbroken (2, n) curves, and whether each is closed, if only after whole periods.
+
+    Lines are joined where they leave a periodic grid on one side and enter it on the other.
+    `corners` has each line's two ends as (2, 2) columns, in units of the grid's cells. They are exact.
+    """
+    cells = np.array(domain.cells(_CELLS))
+
+    def place(corner: Array) -> tuple[float, ...]:
+        return tuple(np.where(domain.periodic, corner % cells, corner))
+
+    starting = {place(ends[:, 0]): index for index, ends in enumerate(corners)}
+    following = [starting.get(place(ends[:, 1])) for ends in corners]
+    on_wall = sorted(set(range(len(lines))) - set(following))
+    curves = {}
+    used = set()
+    for first in [*on_wall, *range(len(lines))]:
+        pieces = []
+        shift = np.zeros(2)
+        index: int | None = first
+        while index is not None and index not in used:
+            used.add(index)
+            pieces.append(lines[index] + shift[:, None])
+            last = index
+            index = following[index]
+            if index is not None:
+                shift = shift + (corners[last][:, 1] - corners[index][:, 0]) / cells * domain.size
+        if pieces:
+            is_closed = index is not None
+            end = pieces[0][:, 0] + shift if is_closed else pieces[-1][:, -1]
+            curves[first] = np.column_stack([*(piece[:, :-1] for piece in pieces), end]), is_closed
+    return [curves[first] for first in sorted(curves)]
 
 
 def _onto_level(vertices: Array, x: Array, y: Array, height: Field) -> Array:
@@ -98,27 +130,28 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
         points = np.roll(points[:, :-1], -first, axis=1)
         inside = np.roll(inside[:-1], -first)
     edges = np.flatnonzero(np.diff(np.concatenate([[0], inside, [0]]))).reshape(-1, 2)
-    runs = (_thinned(points[:, start:stop], 0.4 / _CELLS) for start, stop in edges)
-    return [
-        (
-            np.column_stack([_to_wall(domain, run[:, 0], run[:, 1]), run, _to_wall(domain, run[:, -1], run[:, -2])]),
-            False,
-        )
-        for run in runs
-        if run.shape[1] >= 3
-    ]
+    pieces = []
+    for start, stop in edges:
+        run = _thinned(points[:, start:stop], 0.4 / _CELLS)
+        if run.shape[1] >= 3:
+            first_end = _to_wall(domain, run[:, 0], run[:, 1])
+            last_end = _to_wall(domain, run[:, -1], run[:, -2])
+            pieces.append((np.column_stack([first_end, run, last_end]), False))
+    return pieces
 
 
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
     near = 0.0
     far = 8 / _CELLS
-    beyond = domain.outside(end + far * direction)
-    if beyond < _ON_WALL:  # it grazes the wall, or runs on along it
+    if domain.outside(end + far * direction) < _ON_WALL:  # it grazes the wall, or runs on along it
         return domain.onto_walls(end[:, None])[:, 0]
     for _ in range(60):
         middle = (near + far) / 2
-        near, far = (middle, far) if domain.outside(end + middle * direction) <= 0 else (near, middle)
+        if domain.outside(end + middle * direction) <= 0:
+            near = middle
+        else:
+            far = middle
     return domain.clamp((end + near * direction)[:, None])[:, 0]
 
 
@@ -150,5 +183,5 @@ def _curve(points: Array, closed: bool) -> Curve:
     curve = spline(points, closed)
     # At a corner, every second point alone gives another length, whichever half is kept.
     halves = (np.unique([0, *range(first, points.shape[1], 2), points.shape[1] - 1]) for first in (0, 1))
-    doubt = max(abs(spline(points[:, kept], closed).length - curve.length) for kept in halves)
-    return replace(curve, doubt=_CORNER_SAFETY * doubt)
+    error = max(abs(spline(points[:, kept], closed).length - curve.length) for kept in halves)
+    return replace(curve, length_error=_CORNER_SAFETY * error)

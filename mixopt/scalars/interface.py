@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixopt.base.arrays import Array
+from mixopt.domains.cells import gauss_rule
 
 _LEAST_ERROR = 1e-9
 
@@ -15,14 +16,14 @@ class Curve:
     """One piece of the interface, with the higher scalar on its left.
 
     `at(s)` gives points and unit tangents, as rows x, y, ax, ay, for |s| ≤ length/2. A closed
-    curve ends where it starts, or whole periods from there, and an open one ends on the wall. `doubt`
+    curve ends where it starts, or whole periods from there, and an open one ends on the wall. `length_error`
     is how far the length of the scalar's true contour may differ.
     """
 
     length: float
     closed: bool
     at: Callable[[Array], Array]
-    doubt: float = 0.0
+    length_error: float = 0.0
 
     def spaced(self, count: int) -> Array:
         """`count` evenly spaced parameters from end to end."""
@@ -41,13 +42,13 @@ def spline(points: Array, closed: bool) -> Curve:
     """The cubic spline through (2, n) points."""
     from scipy.interpolate import CubicSpline
 
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = gauss_rule(3)
     arcs = np.hypot(*np.diff(points))
     for _ in range(3):  # chords first, then the arcs of the previous spline
         length = float(arcs.sum())
         knots = np.concatenate([[0], np.cumsum(arcs)]) - length / 2
         curve = _closed_spline(knots, points) if closed else CubicSpline(knots, points, axis=1)
-        arcs = np.hypot(*curve(knots[:-1, None] + arcs[:, None] * (nodes + 1) / 2, 1)) @ weights * arcs / 2
+        arcs = np.hypot(*curve(knots[:-1, None] + arcs[:, None] * nodes, 1)) @ weights * arcs
     return Curve(length, closed, lambda s: np.vstack([curve(s), curve(s, 1)]))
 
 
@@ -95,7 +96,7 @@ class Interface:
     @property
     def length_error(self) -> float:
         """Relative."""
-        return sum(curve.doubt for curve in self.curves) / self.length + _LEAST_ERROR
+        return sum(curve.length_error for curve in self.curves) / self.length + _LEAST_ERROR
 
     def parameters(self, count: int) -> list[Array]:
         """About `count` parameters in all, shared out by length and evenly spaced on each curve."""

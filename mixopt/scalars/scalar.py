@@ -33,10 +33,11 @@ def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
     interior = 200_000
     points = np.hstack([domain.fill(interior), domain.wall_points(2000), [[0.0], [0.0]]])
     sample = field(points)
-    if not (finite := np.isfinite(sample))[:-1].all():
+    finite = np.isfinite(sample)
+    if not finite[:-1].all():  # the centre may be singular, or lie in a hole
         raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
-    low = float(np.nanmin(sample[finite]))
-    high = float(np.nanmax(sample[finite]))
+    low = float(sample[finite].min())
+    high = float(sample[finite].max())
     if not 1e-12 * max(abs(low), abs(high), 1e-100) < high - low < 1e100:
         raise InputError(f"the scalar runs from {low:g} to {high:g} within the domain, so there is nothing to mix.")
     middle = (low + high) / 2

@@ -10,7 +10,7 @@ from support import ANNULUS, ELL, ROOT
 
 from mixopt.base.errors import InputError
 from mixopt.bases.spline_space import SplineSpace
-from mixopt.bases.velocity_fit import fit_flows, velocities_at
+from mixopt.bases.velocity_fit import fit_flows
 from mixopt.bases.velocity_samples import VelocitySamples
 from mixopt.build.domain import build_domain
 from mixopt.build.stokes import solve_drives
@@ -61,7 +61,7 @@ def error_of_fit(domain, flow, seed, noise=0.0, count=5000):
     measured = exact + noise * np.linalg.norm(exact) / np.sqrt(count) * rng.standard_normal(exact.shape)
     space, (fit,) = fit_flows(domain, [VelocitySamples.weighted(domain, points, measured)])
     probes = domain.fill(5000)
-    return relative_error(velocities_at(space, fit.coefficients, probes), flow(probes))
+    return relative_error(space.velocities(fit.coefficients.ravel(), probes), flow(probes))
 
 
 def save(header, *columns, name="flow.csv"):
@@ -76,7 +76,9 @@ def fitted(domain=SQUARE, units=None, path="flow.csv", **keys):
 def physical_velocity(modes, domain, points, mode=0):
     """At dimensionless points."""
     rows, columns = modes.coefficients.shape[1:]
-    return velocities_at(SplineSpace(domain, (columns - 3, rows - 3)), modes.coefficients[mode], points) / domain.scale
+    return (
+        SplineSpace(domain, (columns - 3, rows - 3)).velocities(modes.coefficients[mode].ravel(), points) / domain.scale
+    )
 
 
 def speeds(modes, domain=SQUARE):
@@ -144,10 +146,10 @@ def test_the_corners_of_a_lid_leave_a_moderate_strain_and_do_not_leak():
     wall, spline = SQUARE.walls[0].rule(1e-3), fit.coefficients.ravel()
     shear = (space.design(wall.points, dx=2) - space.design(wall.points, dy=2)) @ spline / 2
     assert np.hypot(space.design(wall.points, 1, 1) @ spline, shear).max() < 100
-    u, v = velocities_at(space, spline, wall.points)
+    u, v = space.velocities(spline.ravel(), wall.points)
     assert np.abs(u * wall.tangents[1] - v * wall.tangents[0]).max() < 0.01
     inner = 0.8 * SQUARE.fill(2000)
-    assert relative_error(velocities_at(space, spline, inner), curl(stream, inner + 0.5)) < 0.005
+    assert relative_error(space.velocities(spline.ravel(), inner), curl(stream, inner + 0.5)) < 0.005
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ _FLAT = 1e-4
 
 
 @dataclass(frozen=True)
-class Summits:
+class LocalMaxima:
     """For each function, some points: `heights` and `cells` are (functions, n), and `shares` is (2, functions, n).
 
     A point lies in the cell with that index, at those shares of its sides.
@@ -28,9 +28,9 @@ class Summits:
     shares: Array
 
     @classmethod
-    def among(cls, batches: Iterable[Array], count: int) -> "Summits":
+    def among(cls, batches: Iterable[Array], count: int) -> "LocalMaxima":
         """The highest node of the `count` highest cells, from (functions, cells, ORDER, ORDER) heights in batches."""
-        best = None
+        best = None  # the heights, the cells and the nodes, stacked
         first = 0
         for batch in batches:
             heights = batch.reshape(*batch.shape[:2], -1)
@@ -45,24 +45,24 @@ class Summits:
 
     def points(self, cells: Cells, chart: Chart) -> Array:
         """(2, functions, n)."""
-        return chart(*(cells.low[:, self.cells] + cells.sides[:, self.cells] * self.shares))
+        return chart(*cells[self.cells].at(self.shares))
 
-    def highest(self) -> "Summits":
+    def highest(self) -> "LocalMaxima":
         """One point for each function."""
         functions = np.arange(len(self.heights))[:, None]
         best = self.heights.argmax(axis=1)[:, None]
-        return Summits(self.heights[functions, best], self.cells[functions, best], self.shares[:, functions, best])
+        return LocalMaxima(self.heights[functions, best], self.cells[functions, best], self.shares[:, functions, best])
 
-    def climbed(self, cells: Cells, chart: Chart, heights: Heights) -> "Summits":
+    def climbed(self, cells: Cells, chart: Chart, heights: Heights) -> "LocalMaxima":
         """Each point moves uphill within its cell, on a stencil that shrinks until the function is flat across it."""
         tops = self.heights.flatten()
         shares = self.shares.reshape(2, -1).copy()
-        homes = cells[self.cells.ravel()]
+        homes = self.cells.reshape(-1, 1)
         moving = np.arange(tops.size)
         reach = np.diff(NODES).max()
         for _ in range(_HALVINGS):
             trials = np.clip(shares[:, moving, None] + reach * _STENCIL, 0, 1)
-            points = chart(*(homes.low[:, moving, None] + homes.sides[:, moving, None] * trials))
+            points = chart(*cells[homes[moving]].at(trials))
             values = heights(points, moving // self.heights.shape[1])
             best = np.arange(moving.size), values.argmax(axis=1)
             tops[moving] = values[best]
@@ -71,4 +71,4 @@ class Summits:
             if not moving.size:
                 break
             reach /= 2
-        return Summits(tops.reshape(self.heights.shape), self.cells, shares.reshape(self.shares.shape))
+        return LocalMaxima(tops.reshape(self.heights.shape), self.cells, shares.reshape(self.shares.shape))

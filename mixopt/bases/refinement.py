@@ -6,8 +6,8 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.formula import parse_formula
+from mixopt.bases.interval_bounds import IntervalBounds
 from mixopt.bases.modes import Basis, SplineMode, VortexMode
-from mixopt.bases.scrutiny import Scrutiny
 from mixopt.domains.cells import MOST_CELLS, Cells, Chart
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
@@ -20,14 +20,14 @@ _BATCH = 32
 
 
 @dataclass(frozen=True)
-class Revealed:
+class Refinement:
     """`hidden` has, by the index of a mode, a point near which it may hold detail that the `cells` do not show."""
 
     cells: Cells
     hidden: dict[int, Array]
 
 
-def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
+def refine_for_basis(basis: Basis, domain: Domain) -> Refinement:
     cells = domain.panels
     hidden = {}
     for index, mode in enumerate(basis.modes):
@@ -35,13 +35,13 @@ def reveal_basis(basis: Basis, domain: Domain) -> Revealed:
             cells = _following_knots(mode, cells, domain)
             continue
         assert isinstance(mode, VortexMode | FormulaField), "waves are surveyed in closed form"
-        cells, point = reveal(_footprint(mode) if isinstance(mode, VortexMode) else mode, cells, domain.chart)
+        cells, point = refine_for_field(_footprint(mode) if isinstance(mode, VortexMode) else mode, cells, domain.chart)
         if point is not None:
             hidden[index] = point
-    return Revealed(cells, hidden)
+    return Refinement(cells, hidden)
 
 
-def reveal(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -> tuple[Cells, Array | None]:
+def refine_for_field(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -> tuple[Cells, Array | None]:
     """Finer cells, and a point where they were not enough, if any. The field's range is at least `span`."""
     settled: list[Cells] = []
     low = np.inf
@@ -49,19 +49,19 @@ def reveal(field: FormulaField, cells: Cells, chart: Chart, span: float = 0.0) -
     worst = 0.0
     where = None
     while len(cells):
-        looks = [Scrutiny(field, chart(*batch.nodes)) for batch in cells.batches(_BATCH)]
-        low = min(low, *(look.low for look in looks))
-        high = max(high, *(look.high for look in looks))
+        bounds = [IntervalBounds(field, chart(*batch.nodes)) for batch in cells.batches(_BATCH)]
+        low = min(low, *(each.low for each in bounds))
+        high = max(high, *(each.high for each in bounds))
         span = max(span, high - low)
-        doubts = np.hstack([look.doubts for look in looks])
-        along = np.hstack([look.steep for look in looks]) & cells.divisible & (doubts > _NOTICED * span)
+        uncertainties = np.hstack([each.uncertainties for each in bounds])
+        along = np.hstack([each.steep for each in bounds]) & cells.divisible & (uncertainties > _NOTICED * span)
         if sum(map(len, settled)) + len(cells) + 3 * along.any(axis=0).sum() > MOST_CELLS:
             along[:] = False
         kept = ~along.any(axis=0)
-        if (doubts * kept).max() > worst:
-            index = (doubts * kept).argmax()
-            worst = doubts[index]
-            where = chart(*(cells.low + cells.sides / 2))[:, index]
+        unresolved = uncertainties * kept
+        if unresolved.max() > worst:
+            worst = unresolved.max()
+            where = chart(*cells.at(0.5))[:, unresolved.argmax()]
         settled.append(cells[kept])
         cells = cells.halved(along)
     return Cells.joined(settled), where if worst > _REPORTED * span else None
@@ -77,10 +77,9 @@ def _following_knots(mode: SplineMode, cells: Cells, domain: Domain) -> Cells:
     """Cells whose nodes are so close that every B-spline holds some."""
     knots_per_length = (np.subtract(mode.shape[::-1], 3) / domain.size)[:, None]
     while True:
-        middle = cells.low + cells.sides / 2
         lengths = []
-        for half in np.eye(2)[..., None] * cells.sides / 2:
-            chord = domain.chart(*(middle + half)) - domain.chart(*(middle - half))
+        for axis in np.eye(2)[..., None]:
+            chord = domain.chart(*cells.at(0.5 + axis / 2)) - domain.chart(*cells.at(0.5 - axis / 2))
             lengths.append((np.abs(chord) * knots_per_length).max(axis=0))
         along = np.array(lengths) > _KNOTS_PER_CELL + 0.5
         if not along.any():
