@@ -8,13 +8,11 @@ from mixopt.analysis.gauges import Gauge, Glance
 from mixopt.analysis.mixedness import played_until
 from mixopt.base import progress
 from mixopt.base.arrays import Array
-from mixopt.controls.control import Control, blinking, random_protocol
-from mixopt.controls.mixtures import named_steady_rows
+from mixopt.controls.control import Control
+from mixopt.controls.protocols import blinking_family, random_family, steady_rows
 from mixopt.records.evaluation import Baselines
 from mixopt.transport.setup import Setup
 
-_BLINKS = (1, 2, 4)
-_RANDOM_PHASES = 10
 _RANDOM_PROTOCOLS = 6
 _MARGIN = 1.2
 
@@ -22,17 +20,14 @@ _MARGIN = 1.2
 def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[str, Array]]:
     """Unscaled amplitudes for each step of one period, by family and label. `signs` say which way each mode goes."""
     period = setup.period
-    modes = setup.modes
-    times = period.times[:-1]
     rng = np.random.default_rng([seed, 1])
-    spells = [n * modes for n in _BLINKS if modes > 1]
-    draws = [random_protocol(times, period.horizon, modes, _RANDOM_PHASES, rng) for _ in range(_RANDOM_PROTOCOLS)]
-    steady = named_steady_rows(setup.basis.names)
+    draws = random_family(period, setup.modes, _RANDOM_PROTOCOLS, rng)
+    steady = steady_rows(setup.basis.names)
     families = {
         "guess": {"scaled": setup.guess[: period.steps]},
-        "steady": {label: np.tile(signs * row, (times.size, 1)) for label, row in steady.items()},
-        "blinking": {f"{n} spells": signs * blinking(times, period.horizon, modes, n) for n in spells},
-        "random": {f"best of {len(draws)}, draw {n}": draw for n, draw in enumerate(draws, 1)},
+        "steady": {label: np.tile(signs * row, (period.steps, 1)) for label, row in steady.items()},
+        "blinking": blinking_family(period, signs),
+        "random": {f"best of {_RANDOM_PROTOCOLS}, draw {n}": draw for n, draw in enumerate(draws, 1)},
     }
     return {name: family for name, family in families.items() if any(values.any() for values in family.values())}
 

@@ -10,7 +10,8 @@ from mixopt.base.formula import parse_formula
 from mixopt.config.schema import Config
 from mixopt.config.validate import blaming
 from mixopt.config.values import LARGEST
-from mixopt.controls.control import Timeline, blinking, random_protocol
+from mixopt.controls.control import Timeline
+from mixopt.controls.protocols import blinking, random_protocol
 from mixopt.records.run import Inputs
 
 STEP_SLACK = 1e-6  # of a step: a switch that is no later than this is on time

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.base.errors import InputError
 from mixopt.base.formula import parse_formula
-from mixopt.bases.drives import Motion, Sliding, Tracks
+from mixopt.bases.drives import Sliding, Tracks, WallMotion
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.stokes import cells_for, default_taper, solve_stokes
@@ -76,7 +76,9 @@ def _sliding(key: str, entries: tuple[Entry, ...], tracks: Tracks) -> Sliding:
     for index, entry in enumerate(entries):
         with blaming(f"{key}[{index}]" if len(entries) > 1 else key):
             texts = entry["velocity"] if "velocity" in entry else [entry["spin"]]
-            motions.append(tracks.sliding(Motion(entry["wall"], tuple(parse_formula(text, "xy") for text in texts))))
+            motions.append(
+                tracks.sliding(WallMotion(entry["wall"], tuple(parse_formula(text, "xy") for text in texts)))
+            )
     drive = sum(motions[1:], motions[0])
     if drive.top_speed <= max(1e-9 * max(motion.top_speed for motion in motions), 1e-60):
         walls = " and ".join(dict.fromkeys(entry["wall"] for entry in entries))

@@ -7,7 +7,7 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.bases.modes import Basis
-from mixopt.bases.tangency import revealing_wall_points
+from mixopt.bases.tangency import refined_wall_points
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
@@ -31,7 +31,7 @@ def require_faithful(basis: Basis, domain: Domain, cells: Cells, streams: Callab
     for index, mode in typed.items():
         gap = gaps[index]
         for wall in domain.walls:
-            points = revealing_wall_points(mode, wall, gap.high - gap.low)
+            points = refined_wall_points(mode, wall, gap.high - gap.low)
             gap.include(points, mode(points), streams(points)[index])
         if gap.size > _TOLERANCE * (gap.high - gap.low) + _ROUNDING * max(gap.high, -gap.low):
             raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.threads import for_each, spans
-from mixopt.bases.features import Revealed, reveal_basis
 from mixopt.bases.modes import Basis, SplineMode
+from mixopt.bases.refinement import Refinement, refine_for_basis
 from mixopt.bases.waves import WaveMode
 from mixopt.domains.domain import Domain
 from mixopt.flow.fidelity import require_faithful
@@ -51,7 +51,7 @@ class Flow:
         """None is handed out before the compiled modes have been compared with their formulas."""
         if not self._is_faithful:
             streams = partial(self._streams, compile_template(self.basis, "sampling"))
-            require_faithful(self.basis, self.domain, self._revealed.cells, streams)
+            require_faithful(self.basis, self.domain, self._refinement.cells, streams)
             self._is_faithful = True
         return compile_template(self.basis, template, third_order)
 
@@ -90,11 +90,11 @@ class Flow:
     def survey(self) -> Survey:
         if self._waves:
             return WaveSurvey(self._wave_modes, self._waves, self.domain, self.fields)
-        return MeasuredSurvey(self.basis, self.domain, self._revealed, self.streams, self.fields)
+        return MeasuredSurvey(self.basis, self.domain, self._refinement, self.streams, self.fields)
 
     @cached_property
-    def _revealed(self) -> Revealed:
-        return reveal_basis(self.basis, self.domain)
+    def _refinement(self) -> Refinement:
+        return refine_for_basis(self.basis, self.domain)
 
     def _streams(self, sampling: Any, points: Array) -> Array:
         streams = np.empty((self.modes, points.shape[1]))

@@ -9,13 +9,13 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.base.threads import spans
-from mixopt.bases.features import Revealed
 from mixopt.bases.kinks import find_kink, ring
 from mixopt.bases.modes import Basis
+from mixopt.bases.refinement import Refinement
 from mixopt.domains.cells import ORDER, Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
-from mixopt.domains.summits import Summits
+from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.flow.cubature import TOLERANCE, gauge, refine
 from mixopt.flow.survey import PEAK_TOLERANCE, Grams, Survey, speed, strain
 
@@ -39,7 +39,7 @@ class MeasuredSurvey(Survey):
         self,
         basis: Basis,
         domain: Domain,
-        revealed: Revealed,
+        refinement: Refinement,
         streams: Callable[[Array], Array],
         fields: Callable[[Array, Array], Array],
     ) -> None:
@@ -51,7 +51,7 @@ class MeasuredSurvey(Survey):
         self._levels = streams(domain.datum_points(256)).mean(axis=1, keepdims=True)
         self._faults: dict[int, str] = {}
         fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
-        cubature = refine(revealed.cells, self._gauges)
+        cubature = refine(refinement.cells, self._gauges)
         self._cells = cubature.cells
 
         speeds, places, bounded = self._mode_peaks(speed)
@@ -76,7 +76,7 @@ class MeasuredSurvey(Survey):
         self.strains = _settled(strains, fixed_strains)
 
         self._note_unresolved(cubature.errors.reshape(3, -1), cubature.worst.reshape(3, -1))
-        for mode, point in revealed.hidden.items():
+        for mode, point in refinement.hidden.items():
             self._note(mode, "may hold detail too fine to measure", point)
         self.warnings = [self._faults[mode] for mode in sorted(self._faults)]
 
@@ -98,7 +98,7 @@ class MeasuredSurvey(Survey):
             return speed(np.tensordot(rows, velocities, 1))
 
         size = max(1, _BATCH // (max(rows.shape) * ORDER**2))
-        starts = Summits.among(map(speeds, self._cells.batches(size)), _STARTS // 2)
+        starts = LocalMaxima.among(map(speeds, self._cells.batches(size)), _STARTS // 2)
         return self._climbed(starts, rows, speed).heights[:, 0]
 
     def peak_bounds(self, rows: Array) -> Array:
@@ -167,7 +167,7 @@ class MeasuredSurvey(Survey):
             peaks = np.maximum(peaks, [speed(values).max(axis=1), strain(values).max(axis=1)])
         return peaks
 
-    def _climbed(self, starts: Summits, rows: Array, measure: Measure) -> Summits:
+    def _climbed(self, starts: LocalMaxima, rows: Array, measure: Measure) -> LocalMaxima:
         def heights(points: Array, which: Array) -> Array:
             return measure(self._fields(points, rows[which]))
 
@@ -176,9 +176,9 @@ class MeasuredSurvey(Survey):
     def _mode_peaks(self, measure: Measure) -> tuple[Array, Array, Array]:
         """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
         heights = (measure(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
-        summits = self._climbed(Summits.among(heights, _STARTS), self._each, measure)
-        peaks = summits.heights[:, 0]
-        places = summits.points(self._cells, self._domain.chart)[..., 0]
+        maxima = self._climbed(LocalMaxima.among(heights, _STARTS), self._each, measure)
+        peaks = maxima.heights[:, 0]
+        places = maxima.points(self._cells, self._domain.chart)[..., 0]
         around = measure(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
         return peaks, places, around >= 0.8 * peaks
 

@@ -10,7 +10,7 @@ from mixopt.base.threads import spans
 from mixopt.bases.waves import WaveMode
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
-from mixopt.domains.summits import Summits
+from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.flow.survey import Grams, Survey, speed
 from mixopt.kernels.terms import WaveModes, tabulated
 
@@ -58,10 +58,10 @@ class WaveSurvey(Survey):
         def chart(a: Array, b: Array) -> Array:
             return np.stack([(a - 0.5) * self._domain.size[0], (b - 0.5) * self._domain.size[1]])
 
-        summits = Summits(heights, np.zeros(heights.shape, int), shares).climbed(
+        maxima = LocalMaxima(heights, np.zeros(heights.shape, int), shares).climbed(
             Cells.tiling(1, 1), chart, lambda points, which: speed(self._fields(points, rows[which]))
         )
-        return summits.heights.max(axis=1)
+        return maxima.heights.max(axis=1)
 
     def peak_bounds(self, rows: Array) -> Array:
         if self._lattice.nodes > _MOST_QUICK_NODES:

@@ -8,9 +8,9 @@ from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel
 from mixopt.build.budget import whole_radius
 from mixopt.controls.cost import NEVER
-from mixopt.search.goal import Effort
+from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
-from mixopt.search.ledger import Candidate, Ledger
+from mixopt.search.leaderboard import Candidate, Leaderboard
 from mixopt.search.stages import at_rest_after
 from mixopt.search.strategy import Plan, search
 from mixopt.workflows.prepare import plan_of
@@ -24,10 +24,10 @@ class Design:
     problem: Problem
     winner: Candidate | None = None
     stage_costs: dict[int, float] = field(default_factory=dict)
-    ledger: Ledger = field(init=False)
+    leaderboard: Leaderboard = field(init=False)
 
     def __post_init__(self) -> None:
-        self.ledger = Ledger(self.problem.objective.unit, self._norm)
+        self.leaderboard = Leaderboard(self.problem.objective.unit, self._norm)
 
     def _whole(self, values: Array) -> Array:
         return at_rest_after(values, self.problem.setup.period.intervals)
@@ -37,7 +37,7 @@ class Design:
 
     @property
     def best(self) -> Candidate | None:
-        return self.winner or self.ledger.leader
+        return self.winner or self.leaderboard.leader
 
     def played(self, candidate: Candidate) -> Array:
         return self.problem.controls.played(self._whole(candidate.values))
@@ -46,23 +46,23 @@ class Design:
     def radius(self) -> float:
         return whole_radius(self.problem.config, self.problem.setup, self.problem.flow)
 
-    def run(self, recorder: Recorder, effort: Effort = Effort.FULL, start: Candidate | None = None) -> None:
+    def run(self, recorder: Recorder, effort: SearchKind = SearchKind.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""
         setup = self.problem.setup
         wanted = self.problem.config.solver.mode_stages
-        counts = sorted({*wanted, setup.modes}) if wanted and effort is Effort.FULL else [setup.modes]
+        counts = sorted({*wanted, setup.modes}) if wanted and effort is SearchKind.FULL else [setup.modes]
         label = "refitted"
         for count in counts:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")
-            ledger = self.ledger if self.winner is None else Ledger(self.ledger.unit, self._norm)
-            found = search(_begun_by(plan_of(self.problem, effort, count), start, label), ledger, recorder)
-            if effort is Effort.BRIEF or self.problem.config.control.shape != "steps":
+            leaderboard = self.leaderboard if self.winner is None else Leaderboard(self.leaderboard.unit, self._norm)
+            found = search(_begun_by(plan_of(self.problem, effort, count), start, label), leaderboard, recorder)
+            if effort is SearchKind.BRIEF or self.problem.config.control.shape != "steps":
                 found = self._as_played(found)
             if self.winner is None or found.cost < self.winner.cost:
                 self.winner = found
-                self.ledger = ledger
-            self.stage_costs[count] = self.ledger.unit * self.winner.cost
+                self.leaderboard = leaderboard
+            self.stage_costs[count] = self.leaderboard.unit * self.winner.cost
             start = self.winner
             label = "with more modes"
 

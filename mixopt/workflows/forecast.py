@@ -5,7 +5,7 @@ import time
 from mixopt.base.arrays import Array
 from mixopt.base.threads import thread_count
 from mixopt.controls.cost import ALWAYS
-from mixopt.search.strategy import NEWCOMERS
+from mixopt.search.tuning import BEAM
 from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
 
@@ -33,7 +33,7 @@ def forecast(problem: Problem, small: Problem, start: Array) -> str:
         extra += gradients * problem.objective.most_extra_seconds * sum(plan.weights) / problem.objective.work
         reasons.append("the interface grows long")
     if plan.safeguards and (plan.end or (plan.selects and not problem.objective.is_quick)):
-        newcomers = NEWCOMERS * last.step.share / last.shares_left if plan.selects else 0
+        newcomers = BEAM.newcomers * last.step.share / last.shares_left if plan.selects else 0
         extra += whole * (newcomers + (2 if plan.end else 0))
         reasons.append("a simple protocol comes close")
     detail = f"roughly {_duration(usual)} if every iteration is used"

@@ -11,14 +11,14 @@ from mixopt.build.budget import least_radius
 from mixopt.config.limits import MOST_JITTER
 from mixopt.objectives.scenarios import OverScenarios
 from mixopt.records.run import GoalResult
-from mixopt.search.goal import Attempt, Effort, least_share
+from mixopt.search.goal import Attempt, SearchKind, least_share
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design
 from mixopt.workflows.prepare import controls_of, rescaled
 from mixopt.workflows.problem import Problem
 
 _BINDING = 0.98
-_STEPS = {Effort.BRIEF: "A brief search", Effort.FULL: "The one full search", Effort.REFIT: "A refit"}
+_STEPS = {SearchKind.BRIEF: "A brief search", SearchKind.FULL: "The one full search", SearchKind.REFIT: "A refit"}
 
 
 def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:
@@ -29,7 +29,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     wanted = math.log(1 - goal.mixed)
     met: list[Attempt[Design]] = []
 
-    def attempt(share: float, effort: Effort, near: Attempt[Design] | None) -> Attempt[Design]:
+    def attempt(share: float, effort: SearchKind, near: Attempt[Design] | None) -> Attempt[Design]:
         if goal.minimize == "time":
             design = Design(rescaled(problem, share * horizon, math.sqrt(share) * radius))
         else:
@@ -38,8 +38,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
             watch(design)
         subject = f"time {share * horizon:.4g}" if goal.minimize == "time" else f"radius {share * radius:.4g}"
         progress.note(f"{_STEPS[effort]} with the {subject}:")
-        design.run(recorder, effort, near.result.winner if near and effort is not Effort.BRIEF else None)
-        result = Attempt(share, math.log(_worst_left(design, effort is Effort.BRIEF)) / wanted, design)
+        design.run(recorder, effort, near.result.winner if near and effort is not SearchKind.BRIEF else None)
+        result = Attempt(share, math.log(_worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
         if result.is_met:
             met.append(result)
             watch(min(met, key=lambda each: each.share).result)

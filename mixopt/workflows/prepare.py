@@ -27,7 +27,7 @@ from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records.run import Inputs
 from mixopt.runs.folder import RUN, Run
-from mixopt.search.goal import Effort
+from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport.model import GridModel
@@ -101,7 +101,7 @@ def controls_of(problem: Problem) -> Repeated:
     return problem.controls
 
 
-def plan_of(problem: Problem, effort: Effort = Effort.FULL, modes: int | None = None) -> Plan:
+def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int | None = None) -> Plan:
     controls = controls_of(problem)
     modes = modes or problem.setup.modes
 

@@ -143,12 +143,12 @@ class Session:
                 control=design.played(best),
                 interval_start=timeline.edges[:-1],
                 horizon=timeline.horizon if design.problem.config.goal.minimize == "time" else None,
-                cost=design.ledger.unit * best.cost,
+                cost=design.leaderboard.unit * best.cost,
                 best_start=best.label,
                 budget_radius=design.radius if math.isfinite(design.radius) else None,
                 iterations=best.iterations,
-                starts=design.ledger.results(),
-                history=design.ledger.history(),
+                starts=design.leaderboard.results(),
+                history=design.leaderboard.history(),
                 mode_stage_costs=[list(each) for each in design.stage_costs.items() if len(design.stage_costs) > 1],
             )
         journal = self._recorder.journal()

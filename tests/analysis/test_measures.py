@@ -13,7 +13,7 @@ from mixopt.analysis.mixedness import mixedness_on_curve, played_until
 from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
 from mixopt.controls.control import Control
-from mixopt.controls.mixtures import named_steady_rows
+from mixopt.controls.protocols import steady_rows
 from mixopt.plots.control import control_figure
 from mixopt.plots.headlines import headlines
 from mixopt.records.evaluation import Mixedness, Spread
@@ -76,7 +76,7 @@ def test_a_time_that_is_too_late_differs_from_one_that_is_unresolved():
 
 
 def test_steady_protocols_take_the_modes_names():
-    rows = named_steady_rows(["top", "bottom"])
+    rows = steady_rows(["top", "bottom"])
     assert (rows["bottom"].tolist(), rows["top and bottom as 2:-1"].tolist()) == ([0, 1], [2, -1])
 
 

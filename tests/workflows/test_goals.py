@@ -12,7 +12,7 @@ from mixopt.config.compose import compose_config
 from mixopt.controls.control import Control
 from mixopt.objectives.scenarios import gain_corners
 from mixopt.search import journal
-from mixopt.search.goal import Attempt, Effort, least_share
+from mixopt.search.goal import Attempt, SearchKind, least_share
 from mixopt.workflows.check import check_config
 
 BRIEF = "time.steps=40", "control.intervals=8", "solver.max_iterations=16", "starts=2", "objective.cells=32"
@@ -27,16 +27,16 @@ def test_the_least_share_is_found_with_one_full_search(least, power):
 
     def attempt(share, effort, near):
         efforts.append(effort)
-        return Attempt(share, (share / least) ** power * (0.97 if effort is Effort.BRIEF else 1), None)
+        return Attempt(share, (share / least) ** power * (0.97 if effort is SearchKind.BRIEF else 1), None)
 
     best = least_share(attempt)
     assert best.is_met and best.share == pytest.approx(least, rel=3e-3)
-    assert efforts.count(Effort.FULL) == 1
+    assert efforts.count(SearchKind.FULL) == 1
 
 
 def test_a_goal_out_of_reach_gets_a_full_search_at_the_limit():
-    best = least_share(lambda share, effort, near: Attempt(share, share / 2 + (effort is Effort.FULL) / 10, effort))
-    assert (best.share, best.is_met, best.result) == (1, False, Effort.FULL)
+    best = least_share(lambda share, effort, near: Attempt(share, share / 2 + (effort is SearchKind.FULL) / 10, effort))
+    assert (best.share, best.is_met, best.result) == (1, False, SearchKind.FULL)
 
 
 def test_a_rough_landscape_still_ends_on_an_attempt_that_meets_the_goal():
