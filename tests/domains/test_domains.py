@@ -10,8 +10,8 @@ from mixopt.config.choices import shipped
 from mixopt.config.compose import compose_config
 from mixopt.kernels import elementary
 from mixopt.records.run import Inputs
-from mixopt.transport.grids import End
-from mixopt.transport.registry import GRIDS, make_grid
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.registry import make_grid
 
 # Settings, and the area and the mean of x² in physical units by their closed forms.
 EXAMPLES = {
@@ -160,11 +160,10 @@ def test_its_envelope_vanishes_on_the_walls_alone(domain):
 
 
 def test_its_grid_covers_it_and_says_truly_how_each_axis_ends(domain):
-    assert type(domain) in GRIDS
     grid = make_grid(domain, 16)
-    assert grid.integral(np.ones(grid.shape)) == pytest.approx(domain.area, rel=1e-4)
+    assert grid.measure.integral(np.ones(grid.shape)) == pytest.approx(domain.area, rel=1e-4)
     corners = grid.corners
-    if not grid.follows_walls:
+    if isinstance(grid, CutGrid):
         assert np.abs(corners).max(axis=(1, 2)) == pytest.approx(np.divide(domain.size, 2))
         return
     for ends, first, last in (

@@ -263,8 +263,8 @@ class TestMethods:
         assert other_cost == pytest.approx(cost, rel=3e-4)
         np.testing.assert_allclose(other_gradient, gradient, atol=0.01 * np.abs(gradient).max())
         times = np.array([0, 0.5])
-        (length, errors), (other, _) = (
+        (length, estimate), (other, _) = (
             length_with_errors(task.flow, task.setup.scalar.interface, per_step(task, control), times, 100_000)
             for task in (here, there)
         )
-        assert abs(other.polyline[-1] / length.polyline[-1] - 1) < errors[-1] < 1e-3
+        assert abs(other.polyline[-1] / length.polyline[-1] - 1) < estimate.final_error < 1e-3

@@ -13,7 +13,7 @@ from mixopt.analysis.particles import Particles
 from mixopt.build.domain import build_domain
 from mixopt.build.named_files import read_inputs
 from mixopt.config.compose import compose_config
-from mixopt.transport.model import GridModel
+from mixopt.transport.grid_transport import GridTransport
 from mixopt.transport.registry import make_grid
 
 STIRRED = *ANNULUS, *ANNULUS_MODES
@@ -100,9 +100,9 @@ def test_a_mode_of_the_annulus_diffuses_at_its_exact_rate():
         return (j1(k * r) * yvp(1, 0.2 * k) - y1(k * r) * jvp(1, 0.2 * k)) * points[0] / r
 
     task = problem(*STIRRED, "diffusivity=0.1")
-    model = GridModel(task.flow, task.setup, "upwind", 96)
+    model = GridTransport(task.setup, 96)
     before = model.grid.average(mode)
-    (after,) = model.solver.solution(task.setup.timeline.control(0 * task.guess), np.array([1.0])).fields(before)
+    (after,) = model.solution(task.setup.timeline.control(0 * task.guess), np.array([1.0])).fields(before)
     assert np.log(model.grid.mixnorm(before) / model.grid.mixnorm(after)) == pytest.approx(0.1 * k**2, rel=1e-3)
 
 
@@ -117,9 +117,9 @@ def test_steps_converge_to_the_exact_flow_between_sliding_walls():
         return np.tanh(3 * turned.imag)
 
     for cells in (48, 96):
-        model = GridModel(task.flow, task.setup, "upwind", cells)
+        model = GridTransport(task.setup, cells)
         grid = model.grid
-        (field,) = model.solver.solution(control, np.array([1.0])).fields(grid.average(lambda p: exact(p, 0)))
+        (field,) = model.solution(control, np.array([1.0])).fields(grid.average(lambda p: exact(p, 0)))
         errors.append(grid.mixnorm(field - grid.average(lambda p: exact(p, 1))))
     assert errors[1] < min(errors[0] / 3, 2e-4)
 
