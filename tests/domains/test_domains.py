@@ -166,12 +166,12 @@ def test_its_grid_covers_it_and_says_truly_how_each_axis_ends(domain):
     if isinstance(grid, CutGrid):
         assert np.abs(corners).max(axis=(1, 2)) == pytest.approx(np.divide(domain.size, 2))
         return
-    for ends, first, last in (
-        (grid.row_ends, corners[:, 0], corners[:, -1]),
-        (grid.column_ends, corners[:, :, 0], corners[:, :, -1]),
+    for periodic, has_pole, first, last in (
+        (grid.periodic[0], grid.has_pole, corners[:, 0], corners[:, -1]),
+        (grid.periodic[1], False, corners[:, :, 0], corners[:, :, -1]),
     ):
-        for end, points in ((ends.first, first), (ends.last, last)):
-            assert (end is End.WALL) == np.allclose(domain.outside(points), 0)
-            assert (end is End.POLE) == np.allclose(points, points[:, :1])
+        for is_pole, points in ((has_pole, first), (False, last)):
+            assert (not periodic and not is_pole) == np.allclose(domain.outside(points), 0)
+            assert is_pole == np.allclose(points, points[:, :1])
         period = np.multiply(domain.size, domain.periodic)[:, None]
-        assert ends.periodic == bool(np.allclose(np.where(np.isclose(last - first, period), 0, last - first), 0))
+        assert periodic == bool(np.allclose(np.where(np.isclose(last - first, period), 0, last - first), 0))
