@@ -6,9 +6,10 @@ The names in `__all__` are the public interface. They load on first use, so impo
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mixopt.base.errors import InputError, RunError
+
 if TYPE_CHECKING:
-    from mixopt.base.errors import InputError, RunError
-    from mixopt.runs.folder import Run, open_run
+    from mixopt.reports.run import Run, open_run
     from mixopt.workflows.api import compare, evaluate, export, load_problem, optimize, plot, resume, simulate
     from mixopt.workflows.problem import Problem
 
@@ -27,13 +28,6 @@ __all__ = [
     "resume",
     "simulate",
 ]
-_HOMES = {
-    "InputError": "base.errors",
-    "RunError": "base.errors",
-    "Run": "runs.folder",
-    "open_run": "runs.folder",
-    "Problem": "workflows.problem",
-}
 
 
 def __getattr__(name: str) -> Any:
@@ -41,7 +35,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("mixopt")
     if name not in __all__:
         raise AttributeError(f"module 'mixopt' has no attribute {name!r}")
-    return getattr(import_module(f"mixopt.{_HOMES.get(name, 'workflows.api')}"), name)
+    return getattr(import_module("mixopt.workflows.problem" if name == "Problem" else "mixopt.workflows.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.path import Path as Polygon
 
 from mixopt.base.arrays import Array
+from mixopt.config.schema import Config
 from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord, Pictures
 from mixopt.records.run import Effort, History, Lengths, RunRecord, StartResult
-from mixopt.runs.folder import Run, open_run
-from mixopt.runs.writer import locked
+from mixopt.records.stored_fields import unchecked_config
+from mixopt.reports.run import Run, open_run
+from mixopt.workflows.writer import locked
 
 TIMES, SNAPSHOT_TIMES = np.linspace(0, 2, 11), np.linspace(0, 2, 6)
 GROWTH, DECAY, FRAMES = 1.75, 0.625, 4
@@ -26,7 +28,8 @@ ROD = (0.5, 1.4) + 0.3 * np.column_stack([np.cos(_CLOCKWISE), np.sin(_CLOCKWISE)
 WEDGE = np.array([[1.1, 0.2], [1.4, 0.8], [1.8, 0.2], [1.1, 0.2]])
 
 
-def config(**changes: Any) -> dict[str, Any]:
+def tree(**changes: Any) -> dict[str, Any]:
+    """A config as it is stored, with few of the keys."""
     return {
         "time": {"horizon": 2.0, "steps": 8},
         "budget": {"kind": "l2", "radius": 2.0},
@@ -38,6 +41,10 @@ def config(**changes: Any) -> dict[str, Any]:
         "experiment": "custom",
         "method": "interface",
     } | changes
+
+
+def config(**changes: Any) -> Config:
+    return unchecked_config(tree(**changes))
 
 
 def lengths(snapshot: Array = SNAPSHOT, **changes: Any) -> Lengths:
@@ -172,5 +179,5 @@ def store(folder: Path, run: RunRecord, measured: EvaluationRecord | None = None
     with locked(folder) as writer:
         writer.save_run(run)
         if measured:
-            writer.save_evaluation(run, measured)
+            writer.save_evaluation(measured)
     return open_run(folder)

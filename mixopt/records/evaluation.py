@@ -4,13 +4,12 @@ A measure is NaN where it is not resolved, and its error is NaN too where it has
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.records.run import norm_order
-from mixopt.records.stored_fields import array, as_json, one_as_json, several_as_json
+from mixopt.config.schema import Config
+from mixopt.records.stored_fields import array, as_json, config_as_json, one_as_json, several_as_json
 
 
 @dataclass(frozen=True)
@@ -90,6 +89,10 @@ class Baselines:
     baseline_resolution: str = ""
     baseline_mixedness: list[Mixedness] = several_as_json(Mixedness)
 
+    def mixedness(self) -> dict[str, Mixedness]:
+        """By name. The first release stored none."""
+        return dict(zip(self.baseline_names, self.baseline_mixedness, strict=False))
+
 
 @dataclass(frozen=True)
 class Diffusion:
@@ -144,15 +147,17 @@ class Pictures:
     scalar_range: list[float] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EvaluationRecord:
     """evaluation.h5. `mixnorm` is the headline. A single error is that at the horizon.
+
+    Its `config` may differ from the run's, as in the order of the mix-norm.
 
     `minimized` is that of the run's goal, by whose measure the baselines were then chosen. A final mix-norm that
     the particles lose in their noise is `mixnorm_at_most` so large.
     """
 
-    config: dict[str, Any]
+    config: Config = config_as_json()
     versions: dict[str, str]
     mixnorm_source: str
     mixnorm_error: float
@@ -182,11 +187,6 @@ class EvaluationRecord:
     diffusion: Diffusion | None = None
     grid_ladder: GridLadder | None = None
     particle_ladder: ParticleLadder | None = None
-
-    @property
-    def order(self) -> float:
-        """Of its mix-norms, which need not be that of the run's cost."""
-        return norm_order(self.config)
 
     @property
     def better_baseline(self) -> str | None:

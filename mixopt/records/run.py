@@ -5,20 +5,15 @@ length is not resolved.
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 
 from mixopt.base.arrays import Array
+from mixopt.config.schema import Config
 from mixopt.controls.control import Control, Timeline
-from mixopt.records.stored_fields import array, one_as_json, several_as_json
+from mixopt.records.stored_fields import array, config_as_json, one_as_json, several_as_json
 
 SNAPSHOTS = 6
-
-
-def norm_order(config: dict[str, Any]) -> float:
-    """The s of a stored config's Ḣ⁻ˢ. Older runs lack the key."""
-    return float(config.get("norm", {}).get("order", 1))
 
 
 @dataclass(frozen=True)
@@ -87,11 +82,11 @@ class Inputs:
         for each in fields(self):
             mine = getattr(self, each.name)
             theirs = getattr(other, each.name)
-            if "dimensions" not in each.metadata or (mine is None and theirs is None):
+            if "dimensions" not in each.metadata:
                 continue
-            if mine is None or theirs is None or mine.shape != theirs.shape:
+            if np.shape(mine) != np.shape(theirs):
                 return False
-            if not each.name.startswith("fitted_") and not np.array_equal(mine, theirs, equal_nan=True):
+            if not (mine is None or each.name.startswith("fitted_") or np.array_equal(mine, theirs, equal_nan=True)):
                 return False
         return True
 
@@ -105,6 +100,15 @@ class History:
     history_control_norm: Array = array("iterate")
     history_start: Array = array("iterate")
     history_stage: Array = array("iterate")
+
+    def begins_stage(self) -> Array:
+        return (np.diff(self.history_start, prepend=-1) != 0) | (np.diff(self.history_stage, prepend=-1) != 0)
+
+    def iterations(self) -> Array:
+        """For each entry, the iterations since its start began, over all stages."""
+        total = np.cumsum(~self.begins_stage())
+        begins_start = np.diff(self.history_start, prepend=-1) != 0
+        return total - np.maximum.accumulate(np.where(begins_start, total, 0))
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,7 @@ class Lengths:
         return np.split(self.interface, np.cumsum(self.snapshot_size)[:-1])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunRecord:
     """run.h5. `control` is the best so far, `wall` the domain's outline, and `holes` those of its holes.
 
@@ -150,7 +154,7 @@ class RunRecord:
 
     command: str
     status: str
-    config: dict[str, Any]
+    config: Config = config_as_json()
     versions: dict[str, str]
     control: Array = array("interval", "mode")
     interval_start: Array = array("interval")
@@ -182,41 +186,12 @@ class RunRecord:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.horizon or self.config["time"]["horizon"], self.config["time"]["steps"], len(self.control))
-
-    @property
-    def experiment(self) -> str:
-        return self.config["experiment"]
-
-    @property
-    def method(self) -> str:
-        return self.config["method"]
-
-    @property
-    def budget_kind(self) -> str:
-        return self.config["budget"]["kind"]
+        return Timeline(self.horizon or self.config.time.horizon, self.config.time.steps, len(self.control))
 
     @property
     def minimized(self) -> str | None:
         """What a goal asks for the least of, if the run has one."""
-        return self.config.get("goal", {}).get("minimize") if self.command == "optimize" else None
-
-    @property
-    def length_unit(self) -> str:
-        """Its name, which is empty if the config gives none."""
-        return self.config.get("units", {}).get("length_name") or ""
-
-    @property
-    def time_unit(self) -> str:
-        return self.config.get("units", {}).get("time_name") or ""
-
-    @property
-    def repeats(self) -> int:
-        return self.config.get("control", {}).get("repeats", 1)
-
-    @property
-    def shape(self) -> str:
-        return self.config.get("control", {}).get("shape", "steps")
+        return self.config.goal.minimize if self.command == "optimize" else None
 
     def norm(self, budget_kind: str) -> float | None:
         """The control's norm as a budget of this kind counts it, if that is known."""

@@ -1,8 +1,11 @@
 """How a record declares the way that each of its fields is stored."""
 
 from collections.abc import Callable
-from dataclasses import asdict, field
+from dataclasses import asdict, field, fields, is_dataclass, replace
 from typing import Any
+
+from mixopt.config.schema import Config
+from mixopt.config.validate import to_tree
 
 
 def array(*dimensions: str) -> Any:
@@ -22,3 +25,25 @@ def one_as_json(kind: Any) -> Any:
 
 def several_as_json(kind: Any) -> Any:
     return as_json(lambda many: [asdict(one) for one in many], lambda plain: [kind(**one) for one in plain], list)
+
+
+def config_as_json() -> Any:
+    return field(metadata={"write": to_tree, "read": unchecked_config})
+
+
+def unchecked_config(tree: dict[str, Any]) -> Config:
+    """A stored config without the checks of `from_tree`, so that a run opens whatever another release allowed.
+
+    A key that it lacks takes its default, and one that the schema lacks is left out.
+    """
+    if not tree:
+        raise ValueError("the config is empty")
+    return _filled(Config(), tree)
+
+
+def _filled(default: Any, stored: Any) -> Any:
+    """A stored value or group of keys in the schema's types."""
+    if is_dataclass(default) and not isinstance(default, type):
+        names = [each.name for each in fields(default) if each.name in stored]
+        return replace(default, **{name: _filled(getattr(default, name), stored[name]) for name in names})
+    return tuple(_filled(None, each) for each in stored) if isinstance(stored, list) else stored

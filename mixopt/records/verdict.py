@@ -25,10 +25,9 @@ def goal_doubt(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
         return f"{opening}: it finds {found}. Optimize with a higher goal.mixed."
     if mixed.left_error > _MOST_ERROR and mixed.left * (1 + mixed.left_error) > bar:
         return f"{opening}: what is left is uncertain by {mixed.left_error:.0%}. {finer}"
-    designed = record.config["robust"]
     for spread in evaluation.spreads:
         worst = mixed.left * spread.excess
-        if spread.size <= designed.get(spread.name, 0) and worst * (1 - mixed.left_error) > bar:
+        if spread.size <= getattr(record.config.robust, spread.name, 0) and worst * (1 - mixed.left_error) > bar:
             return (
                 f"{opening}: the worst of {spread.draws} fresh draws of the {spread.name} is {100 * (1 - worst):.4g} % "
                 f"mixed. Optimize with a larger robust.{spread.name}."

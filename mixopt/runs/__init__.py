@@ -1,1 +1,1 @@
-"""The run folder and exports. The only code that writes HDF5."""
+"""The run folder, its HDF5 files and its lock. The only code that writes HDF5."""

@@ -1,21 +1,23 @@
 """Records to and from HDF5: arrays as variables with named dimensions, and the rest as attributes."""
 
-import dataclasses
+import hashlib
 import io
 import json
-import typing
 from collections.abc import Iterator
+from dataclasses import Field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import h5py
 import numpy as np
 
 from mixopt.base.errors import InputError
-from mixopt.inputs.hdf5_guard import open_guarded
-from mixopt.runs.integrity import add_checksums, read_checked
+from mixopt.base.hdf5_guard import open_guarded
 
 FORMAT_VERSION = 1
+_CHECKSUMS = "checksums"
+# netCDF's way to name a dimension that has no coordinate. It takes no space.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 R = TypeVar("R")
 
 
@@ -23,13 +25,13 @@ class NewerFormat(InputError):
     """A later release wrote the file, so it is not damaged, and must not be replaced."""
 
 
-def variables(record: Any) -> Iterator[tuple[dataclasses.Field[Any], Any]]:
+def variables(record: Any) -> Iterator[tuple[Field[Any], Any]]:
     """The fields of a record and of the records inside it, with those values that are set."""
-    for field in dataclasses.fields(record):
+    for field in fields(record):
         value = getattr(record, field.name)
         if "write" in field.metadata:
             yield field, field.metadata["write"](value)
-        elif dataclasses.is_dataclass(value):
+        elif is_dataclass(value):
             yield from variables(value)
         elif value is not None:
             yield field, value
@@ -52,7 +54,8 @@ def record_bytes(record: Any) -> memoryview:
                 stored[field.name] = file.attrs[field.name]
         for name, dimensions in arrays.items():
             _attach_dimensions(file, name, dimensions)
-        add_checksums(file, stored)
+        # One for each name, so that users may add their own variables, or repack the file.
+        file.attrs[_CHECKSUMS] = json.dumps({name: _checksum(value) for name, value in stored.items()})
     return image.getbuffer()
 
 
@@ -69,18 +72,26 @@ def _write_array(file: h5py.File, name: str, array: np.ndarray) -> np.ndarray:
 def _attach_dimensions(file: h5py.File, name: str, dimensions: tuple[str, ...]) -> None:
     for axis, dimension in enumerate(dimensions):
         if dimension not in file:
-            # netCDF's way to name a dimension that has no coordinate. It takes no space.
             size = file[name].shape[axis]
-            file.create_dataset(dimension, (size,), "f4").make_scale(
-                f"This is a netCDF dimension but not a netCDF variable.{size:10}"
-            )
+            file.create_dataset(dimension, (size,), "f4").make_scale(f"{_BARE_DIMENSION}{size:10}")
         elif not file[dimension].is_scale:
             file[dimension].make_scale(dimension)
         if dimension != name:
             file[name].dims[axis].attach_scale(file[dimension])
 
 
-def read_record(path: Path, kind: type[R]) -> R:
+def _checksum(value: Any) -> str:
+    if isinstance(value, str):
+        return hashlib.sha256(value.encode()).hexdigest()[:16]
+    array = np.asarray(value)
+    digest = hashlib.sha256(f"{array.dtype.str} {array.shape}".encode())
+    digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()[:16]
+
+
+def read_record(path: Path, kind: type[R]) -> tuple[R, dict[str, Any]]:
+    """The record, and its config just as it is stored."""
+
     def check_version(file: h5py.File) -> None:
         version = int(file.attrs["format_version"])
         if version > FORMAT_VERSION:
@@ -89,58 +100,60 @@ def read_record(path: Path, kind: type[R]) -> R:
             )
 
     with open_guarded(path, first=check_version) as file:
-        stored = read_checked(file, list(_names(kind)))
-        for name, value in stored.items():
-            if isinstance(value, np.ndarray) and file[name].attrs.get("dtype") == "bool":
-                stored[name] = value.astype(bool)
-        return _build(kind, stored, {})
+        stored = _read_checked(file, list(_names(kind)))
+        return _build(kind, stored), json.loads(stored["config"])
 
 
-def _declared(field: dataclasses.Field[Any]) -> tuple[Any, bool]:
+def _read_checked(file: h5py.File, names: list[str]) -> dict[str, Any]:
+    """Those of these variables and attributes that the file holds. The first release stored no checksums."""
+    checksums = json.loads(file.attrs[_CHECKSUMS]) if _CHECKSUMS in file.attrs else None  # `get` would hide damage
+    datasets = set(file)
+    values = {}
+    for name in names:
+        if name in datasets and _BARE_DIMENSION not in str(file[name].attrs.get("NAME")):
+            value = file[name][()]
+        else:
+            value = file.attrs.get(name)
+        if checksums and checksums.get(name) != (None if value is None else _checksum(value)):
+            raise ValueError(f"{name} does not match its checksum")
+        if isinstance(value, np.ndarray) and file[name].attrs.get("dtype") == "bool":
+            value = value.astype(bool)
+        if value is not None:
+            values[name] = value
+    return values
+
+
+def _declared(field: Field[Any]) -> tuple[Any, bool]:
     """A field's type, and whether it may be None."""
-    options = typing.get_args(field.type)
+    options = get_args(field.type)
     return (options[0], True) if type(None) in options else (field.type, False)
 
 
 def _names(kind: Any) -> Iterator[str]:
     """Of all that a record of this kind can store."""
-    for field in dataclasses.fields(kind):
-        wanted = _declared(field)[0]
-        if dataclasses.is_dataclass(wanted) and "read" not in field.metadata:
+    for field in fields(kind):
+        wanted, _ = _declared(field)
+        if is_dataclass(wanted) and not field.metadata:
             yield from _names(wanted)
         else:
             yield field.name
 
 
-def _build(kind: Any, stored: dict[str, Any], sizes: dict[str, int]) -> Any:
-    """A record, checking that each field has its declared type and dimensions."""
-    values: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):
+def _build(kind: Any, stored: dict[str, Any]) -> Any:
+    """A record. An attribute that is not stored takes its default, since earlier releases had fewer."""
+    values = {}
+    for field in fields(kind):
         name = field.name
-        (wanted, optional) = _declared(field)
-        if "read" in field.metadata:
-            if name in stored:
-                values[name] = field.metadata["read"](json.loads(stored[name]))
-        elif dataclasses.is_dataclass(wanted):
+        wanted, optional = _declared(field)
+        if is_dataclass(wanted) and not field.metadata:
             if not optional or any(inner in stored for inner in _names(wanted)):
-                values[name] = _build(wanted, stored, sizes)
+                values[name] = _build(wanted, stored)
         elif "dimensions" in field.metadata:
-            if not optional or name in stored:
-                values[name] = _checked_array(name, np.asarray(stored[name]), field.metadata["dimensions"], sizes)
+            values[name] = stored.get(name) if optional else stored[name]
         elif name in stored:
-            values[name] = _read_attribute(stored[name], typing.get_origin(wanted) or wanted)
+            if wanted in (str, int, float):
+                values[name] = wanted(stored[name])
+            else:
+                read = field.metadata.get("read", wanted)
+                values[name] = read(json.loads(stored[name]))
     return kind(**values)
-
-
-def _checked_array(name: str, array: np.ndarray, dimensions: tuple[str, ...], sizes: dict[str, int]) -> np.ndarray:
-    expected = [sizes.setdefault(dimension, size) for dimension, size in zip(dimensions, array.shape, strict=True)]
-    if array.dtype.kind not in "fiub" or tuple(expected) != array.shape:
-        raise ValueError(f"{name} has the wrong type or shape")
-    return array
-
-
-def _read_attribute(stored: Any, wanted: type) -> Any:
-    value = json.loads(stored) if wanted in (dict, list) else wanted(stored)
-    if not isinstance(value, wanted):
-        raise ValueError(f"expected a {wanted.__name__}, found {stored!r:.60}")
-    return value

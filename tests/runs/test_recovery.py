@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import itertools
 import json
 import os
 import shutil
@@ -19,8 +20,8 @@ from synthetic import evaluation, record, store
 import mixopt
 from mixopt.base import files
 from mixopt.base.progress import Listener, listening
-from mixopt.runs import lock
-from mixopt.runs.writer import locked
+from mixopt.runs.folder import LOCK
+from mixopt.workflows.writer import locked
 
 QUICK = *SMALL_EVALUATION, "evaluate.baselines=false"
 FOLDER = Path("run")
@@ -32,7 +33,7 @@ class Notes(Listener, list):
 
 
 def snapshot(folder=FOLDER):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != lock.LOCK}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if not path.name.startswith(LOCK)}
 
 
 def killed_after(*lines):
@@ -88,18 +89,19 @@ def test_a_record_that_would_not_open_replaces_nothing():
     run = store(FOLDER, record(), evaluation())
     before = snapshot()
     with locked(FOLDER) as writer:
-        for broken in (evaluation(mixnorm=np.ones(2)), evaluation(config={})):
+        for broken in (evaluation(mixnorm=np.ones(2)), evaluation(mass_drift=np.ones(0))):
             with pytest.raises(mixopt.RunError, match="left as it was"):
-                writer.save_evaluation(run.record, broken)
+                writer.save_evaluation(broken)
         with pytest.raises(mixopt.RunError, match="left as it was"):
             writer.save_run(replace(run.record, control=np.nan * run.control))
     assert snapshot() == before
 
 
 @pytest.mark.parametrize("failing", range(3))
-def test_a_disk_that_fills_between_two_files_replaces_neither(failing, monkeypatch):
-    run = store(FOLDER, record(), evaluation())
-    before, calls = snapshot(), iter(range(3))
+def test_a_disk_that_fills_between_two_files_leaves_each_whole(failing, monkeypatch):
+    run = store(FOLDER, record())
+    before = snapshot()
+    calls = itertools.count()
 
     def fsync(descriptor):
         if next(calls) == failing:
@@ -108,7 +110,10 @@ def test_a_disk_that_fills_between_two_files_replaces_neither(failing, monkeypat
     monkeypatch.setattr(os, "fsync", fsync)
     with locked(FOLDER) as writer, pytest.raises(mixopt.RunError, match="disk is full"):
         writer.save_run(replace(run.record, control=2 * run.control))
-    assert snapshot() == before
+    names = "run.h5", "control.csv", "summary.json"
+    assert snapshot().keys() == before.keys()
+    assert [snapshot()[name] == before[name] for name in names] == [index >= failing for index in range(3)]
+    assert mixopt.resume(FOLDER).summary == json.loads((FOLDER / "summary.json").read_text())
 
 
 @pytest.mark.parametrize("kept", [0, pytest.param(0.5, marks=pytest.mark.slow)])
@@ -134,91 +139,52 @@ def test_a_damaged_evaluation_is_mentioned_ignored_and_replaced(kept):
     assert "damaged" not in summary["warnings"]
 
 
-def held_by_a_reader(monkeypatch, name, times):
-    real, refusals = os.replace, iter(range(times))
-
-    def replace_as_on_windows(source, target):
-        if Path(target).name == name and next(refusals, None) is not None:
-            raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
-        real(source, target)
-
-    monkeypatch.setattr(os, "replace", replace_as_on_windows)
-    monkeypatch.setattr(time, "sleep", lambda seconds: None)
-
-
-def test_a_writer_waits_for_a_reader(monkeypatch):
-    store(FOLDER, record())
-    held_by_a_reader(monkeypatch, "run.h5", 4)
-    assert store(FOLDER, record(iterations=77)).summary["iterations"] == 77
-
-
-@pytest.mark.parametrize("name", ["run.h5", "summary.json"])
-def test_a_reader_that_never_lets_go_is_named_and_nothing_changes(name, monkeypatch):
-    store(FOLDER, record(), evaluation())
-    before = snapshot()
-    held_by_a_reader(monkeypatch, name, 1000)
-    with pytest.raises(mixopt.InputError, match=f"{name}: cannot be replaced.*Close any program"):
-        store(FOLDER, record(iterations=77))
-    assert snapshot() == before
-
-
-def test_only_the_leftovers_of_dead_writers_are_removed():
+def test_the_leftovers_of_a_killed_export_go_once_no_writer_can_need_them():
     folder = mixopt.export(store(FOLDER, record()), formats=["csv"])[0].parent
     killed_after(
         "from mixopt.base.files import atomic_path",
         f"held = atomic_path(Path('{folder}/a.csv'))",
         "held.__enter__().touch()",
     )
-    recent, old, unrelated = (folder / f".partial-{name}" for name in ("0123abcd.1-b.csv", "0123abcd-c.csv", "notes"))
+    (leftover,) = folder.glob(".partial-*")
+    age(leftover, 7200)
     with files.atomic_path(folder / "live.csv") as live:
-        for path in (recent, old, unrelated, live):
-            path.touch()
-            age(path, 60 if path == recent else 7200)
-        assert len(list(folder.glob(".partial-*"))) == 5
+        live.touch()
         mixopt.export(FOLDER, formats=["csv"])
-        assert set(folder.glob(".partial-*")) == {recent, unrelated, live}
+        assert list(folder.glob(".partial-*")) == [live]
 
 
-@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
-def without_flock(request, monkeypatch):
-    def flock(*arguments):
-        raise OSError(request.param, os.strerror(request.param))
-
-    monkeypatch.setattr(fcntl, "flock", flock)
-
-
-def test_without_flock_a_run_still_has_one_writer(without_flock):
-    with locked(FOLDER), pytest.raises(mixopt.InputError, match="another process"):
-        store(FOLDER, record())
+@pytest.mark.parametrize("number", [None, errno.ENOSYS, errno.ENOLCK])
+def test_a_killed_writer_neither_blocks_the_next_nor_leaves_anything(number, monkeypatch):
+    if number:
+        without_flock(number, monkeypatch)
+    killed_after(
+        "import fcntl",
+        f"def flock(*arguments): raise OSError({number}, 'no locks')",
+        "fcntl.flock = flock" if number else "",
+        "from mixopt.runs.writing import hold, replacing",
+        "lock = hold(Path('run'))",
+        "held = replacing(Path('run/run.h5'))",
+        "held.__enter__().touch()",
+    )
     assert store(FOLDER, record()).summary["status"] == "finished"
     assert set(snapshot()) == {"run.h5", "control.csv", "summary.json"}
 
 
-def test_the_lease_of_a_killed_process_is_taken_over_at_once(without_flock):
-    FOLDER.mkdir()
-    killed_after("from mixopt.base.owner import this_process", f"Path('run/{lock.LEASE}').write_text(this_process())")
-    assert store(FOLDER, record()).summary["status"] == "finished"
+def without_flock(number, monkeypatch):
+    def flock(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
 
 
-def test_a_lease_from_another_machine_holds_until_it_lapses(without_flock):
-    FOLDER.mkdir()
-    (FOLDER / lock.LEASE).write_text("0123abcd.1 claim")
-    age(FOLDER / lock.LEASE, 60)
-    with pytest.raises(mixopt.InputError, match=r"try again in 90 s, or delete run/\.lock-lease"):
+@pytest.mark.parametrize("is_copied", [False, True])
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_without_flock_a_run_still_has_one_writer(number, is_copied, monkeypatch):
+    if is_copied:  # from a file system with flock, where the lock's empty file stays
         store(FOLDER, record())
-    age(FOLDER / lock.LEASE, 100)
+    without_flock(number, monkeypatch)
+    with locked(FOLDER), pytest.raises(mixopt.InputError, match=r"another process.*delete run/\.lock"):
+        store(FOLDER, record())
     assert store(FOLDER, record()).summary["status"] == "finished"
-
-
-def test_a_holder_renews_its_lease_and_stops_writing_once_it_is_lost(without_flock, monkeypatch):
-    monkeypatch.setattr(lock, "_RENEWAL_SECONDS", 0.01)
-    lease, deadline = FOLDER / lock.LEASE, time.monotonic() + 20
-    with locked(FOLDER) as writer:
-        age(lease, 1000)
-        while time.time() - lease.stat().st_mtime > 100:
-            assert time.monotonic() < deadline
-            time.sleep(0.01)
-        lease.write_text("0123abcd.1 claim")
-        with pytest.raises(mixopt.RunError, match="taken over"):
-            writer.save_run(record())
-    assert snapshot() == {lock.LEASE: b"0123abcd.1 claim"}
+    assert set(snapshot()) == {"run.h5", "control.csv", "summary.json"}

@@ -13,8 +13,8 @@ from support import COMMAND, SMALL_EVALUATION, SMALL_RUN, cli
 
 import mixopt
 from mixopt.base.progress import Listener, listening
-from mixopt.runs.writer import locked
 from mixopt.workflows import session
+from mixopt.workflows.writer import locked
 
 ENDLESS = "method=paper", "experiment=cellular_osc", "solver.tolerance=0", "solver.max_iterations=1e5"
 

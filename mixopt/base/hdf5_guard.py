@@ -1,19 +1,14 @@
 """Opening an HDF5 file from elsewhere without letting it reach other files, load plugins or fill memory."""
 
-from __future__ import annotations
-
 import math
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+
+import h5py
 
 from mixopt.base.errors import InputError, RunError
-
-if TYPE_CHECKING:
-    import h5py
 
 MAX_BYTES = 4 * 2**30
 
@@ -22,7 +17,6 @@ _FILTERS = {1: "gzip", 2: "shuffle", 3: "fletcher32", 32000: "lzf"}
 _UNCHECKED_FILTERS = {4: "szip", 5: "n-bit", 6: "scale-offset"}
 # h5py reports damage with any of these, depending on where the library trips.
 _DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError, OverflowError, MemoryError)
-_HEAP_SIGNATURE, _HEAP_HEADER, _BLOCK = b"GCOL\1\0\0\0", 16, 2**24
 
 
 @contextmanager
@@ -34,14 +28,11 @@ def open_guarded(
     `first` may look at the root's attributes before the contents are judged. `soft_links` allows further
     names for the file's own objects, which lead nowhere else since every external link is refused.
     """
-    import h5py
-
     if not os.path.isfile(path):
         cause = "is not a regular file" if os.path.exists(path) else "no such file"
         raise InputError(f"{path}: {cause}. Give the path of an HDF5 file.")
     try:
         with h5py.File(path, "r", locking=False) as file:
-            _check_heaps(path, length_bytes=file.id.get_create_plist().get_sizes()[1])
             if first:
                 first(file)
             _check_contents(path, file, soft_links)
@@ -57,40 +48,7 @@ def open_guarded(
         ) from error
 
 
-def _check_heaps(path: Path, length_bytes: int) -> None:
-    """Texts lie in global heaps, which have no checksum. One wrong size there makes the library loop for ever."""
-    with open(path, "rb") as stream:
-        file_size = os.path.getsize(path)
-        for start in _heap_starts(stream, file_size):
-            stream.seek(start + 8)
-            size = int.from_bytes(stream.read(length_bytes), "little")
-            stream.seek(start)
-            if start + size > file_size or not _objects_fit(stream.read(size), length_bytes):
-                raise ValueError(f"the heap at byte {start} is inconsistent")
-
-
-def _heap_starts(stream: BinaryIO, file_size: int) -> Iterator[int]:
-    for offset in range(0, file_size, _BLOCK):
-        stream.seek(offset)
-        block = stream.read(_BLOCK + len(_HEAP_SIGNATURE) - 1)
-        yield from (offset + match.start() for match in re.finditer(_HEAP_SIGNATURE, block))
-
-
-def _objects_fit(heap: bytes, length_bytes: int) -> bool:
-    """Each object is a header with its number and size, then its padded data. Number 0 is all the free space."""
-    position = _HEAP_HEADER
-    while position + _HEAP_HEADER <= len(heap):
-        header = heap[position : position + _HEAP_HEADER]
-        number, size = int.from_bytes(header[:2], "little"), int.from_bytes(header[8 : 8 + length_bytes], "little")
-        if number == 0:
-            return position + size == len(heap)
-        position += _HEAP_HEADER + size + -size % 8
-    return position <= len(heap)
-
-
 def _check_contents(path: Path, file: h5py.File, soft_links: bool) -> None:
-    import h5py
-
     names: list[bytes] = []
     file.id.links.visit(names.append)
     total = 0
@@ -117,8 +75,6 @@ def _check_contents(path: Path, file: h5py.File, soft_links: bool) -> None:
 
 
 def _check_storage(where: str, properties: h5py.h5p.PropDCID) -> None:
-    import h5py
-
     virtual = properties.get_layout() == h5py.h5d.VIRTUAL
     if virtual or properties.get_external_count():
         kind = "is a virtual dataset" if virtual else "has external storage"
