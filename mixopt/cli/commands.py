@@ -12,14 +12,17 @@ import mixopt
 from mixopt.base.errors import InputError, did_you_mean
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
-from mixopt.cli.report import Lines, ending, say, shown
+from mixopt.cli.report import ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
+from mixopt.reports import comparison_tables as tables
+from mixopt.reports.wording import Lines
 from mixopt.runs.folder import FIGURES, find_runs, refusal
+from mixopt.workflows.api import comparison_of
 
 
-def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] | None = None) -> None:
+def _each(paths: list[Path], work: Callable[[Path], Lines]) -> None:
     """Work on each run. Among several, one that fails is reported and the rest go on."""
-    folders = folders or find_runs(paths)
+    folders = find_runs(paths)
     failed = False
     for folder in folders:
         if len(folders) > 1:
@@ -33,7 +36,8 @@ def _each(paths: list[Path], work: Callable[[Path], Lines], folders: list[Path] 
         except EXPECTED as error:
             if len(folders) == 1:
                 raise
-            failed = bool(complain(error))
+            complain(error)
+            failed = True
         else:
             say(lines if len(folders) == 1 else [*lines[:-1], ("", "")])
     if len(folders) > 1:
@@ -48,8 +52,7 @@ def evaluate(arguments: list[str]) -> None:
 
     paths = [Path(each) for each in arguments if "=" not in each or os.path.exists(each)]
     overrides = [each for each in arguments if Path(each) not in paths]
-    folders = find_runs(paths)
-    first = next((each for each in folders if not refusal(each)), None)
+    first = next((each for each in find_runs(paths) if not refusal(each)), None)
     if first and overrides:
         with_evaluation(stored_config(mixopt.open_run(first)), overrides)  # one message for a bad key
 
@@ -57,7 +60,7 @@ def evaluate(arguments: list[str]) -> None:
         run = mixopt.evaluate(folder, *overrides)
         return evaluation_lines(run) + ending(run.folder, f"plot {shown(run.folder)}")
 
-    _each(paths, work, folders)
+    _each(paths, work)
 
 
 def plot(
@@ -89,8 +92,7 @@ def resume(paths: list[Path], threads: int | None) -> None:
 
 
 def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
-    folders = find_runs(paths)
-    common = Path(os.path.commonpath([folder.resolve() for folder in folders]))
+    common = os.path.commonpath([folder.resolve() for folder in find_runs(paths)])
 
     def work(folder: Path) -> Lines:
         target = output / folder.resolve().relative_to(common) if output else None
@@ -102,17 +104,15 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
             ("Next", "open the .pvd files and walls.vtp in ParaView, or the .csv files in anything"),
         ]
 
-    _each(paths, work, folders)
+    _each(paths, work)
 
 
 def compare(
     paths: list[Path], output: Path | None, table: str, formats: list[str], width: str | None, styles: list[str]
 ) -> None:
-    from mixopt.reports import comparison_tables as tables
-    from mixopt.workflows.api import comparison_of
-
     writers = {"csv": tables.to_csv, "markdown": tables.to_markdown, "latex": tables.to_latex}
-    if table not in (kinds := ("terminal", *writers)):
+    kinds = ["terminal", *writers]
+    if table not in kinds:
         raise InputError(f"--table: unknown choice {table!r}. {did_you_mean(table, kinds)}")
     output = output or Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_comparison")
     with showing_progress():

@@ -1,25 +1,16 @@
 """What an evaluation measured, as lines to print."""
 
-from mixopt.cli.convergence_lines import convergence_lines
-from mixopt.cli.report import Lines
-from mixopt.records.evaluation import Baselines, EvaluationRecord
-from mixopt.reports.results import Decay, DiffusionResult, Law, MixingResult
-from mixopt.reports.statements import (
-    baseline_terms,
-    change_text,
-    designed_faults,
-    fault_name,
-    level_name,
-    mixed_text,
-    spread_text,
-    tells_time,
-    time_comes_first,
-    when_mixed,
-)
-from mixopt.reports.wording import measured, norm_name
-from mixopt.runs.folder import Run
+import math
+
+from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord
+from mixopt.records.run import RunRecord
+from mixopt.reports import statements
+from mixopt.reports.results import Decay, Law, MixingResult
+from mixopt.reports.run import Run
+from mixopt.reports.wording import UNKNOWN, Lines, measured, norm_name, number
 
 _USUAL_LEVEL = 0.95
+_TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 % mixed"}
 
 
 def notes(*notes: str) -> Lines:
@@ -38,97 +29,123 @@ def law_text(law: Law) -> str:
     return f"exponential {_rate(law)}" if law.fit else _rate(law)
 
 
-def _decay(decay: Decay, remark: str, digits: int = 4) -> str:
-    return f"{measured(decay.final, decay.error, digits)}, {_rate(decay.law)} ({remark})"
-
-
 def mixing_lines(run: Run) -> Lines:
-    evaluation = run.evaluation
-    mixing = run.results.mixing
-    if not (evaluation and mixing):
+    mixing = run.mixing
+    if not mixing:
         return []
+    evaluation = mixing.evaluation
     headline = mixing.headline
+    norm = norm_name(evaluation.config.norm.order)
     source = "particles" if mixing.particles else "the grid"
     ratio = "" if headline.ratio is None else f", {headline.ratio:.3g} of its start"
-    text = f"{change_text(run)} in {norm_name(evaluation.order)}{ratio}, by {source}; {law_text(headline.law)}"
+    text = f"{statements.change_text(mixing)} in {norm}{ratio}, by {source}; {law_text(headline.law)}"
     mixnorm = [("Mix-norm", text), *notes(headline.law.note)]
-    times = _time_lines(run, evaluation, mixing)
-    lines = times + mixnorm if time_comes_first(evaluation) else mixnorm + times
-    lines += _solver_lines(evaluation, mixing) + convergence_lines(run)
+    times = statements.time_to_mixed(run.record, evaluation)
+    mixed = evaluation.mixedness
+    if times and mixed and mixed.followed_until is None:
+        times += notes(mixed.note)
+    if evaluation.diffusion and mixing.variance:
+        if not (mixed and mixed.level == _USUAL_LEVEL):
+            times.append((statements.level_name(_USUAL_LEVEL), _usual_time(evaluation.diffusion)))
+        times += _variance_lines(mixing.variance, mixing.variation)
+        times.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
+    lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
+    lines += _solver_lines(mixing) + _convergence_lines(mixing)
     if evaluation.baselines:
-        lines += _baseline_lines(run, evaluation, evaluation.baselines, mixing.baselines)
-    return lines + _robustness_lines(run, evaluation)
+        lines += _baseline_lines(run.record, mixing, evaluation.baselines)
+    return lines + _robustness_lines(run.record, evaluation)
 
 
-def _time_lines(run: Run, evaluation: EvaluationRecord, mixing: MixingResult) -> Lines:
-    lines = []
-    if (mixed := evaluation.mixedness) and tells_time(evaluation):
-        lines.append((level_name(mixed.level), mixed_text(run.record, mixed, bool(mixing.diffusion))))
-        lines += notes(mixed.note if mixed.followed_until is None else "")
-    return lines + (_diffusion_lines(mixing.diffusion, evaluation) if mixing.diffusion else [])
+def _usual_time(diffusion: Diffusion) -> str:
+    if diffusion.mixing_time is None:
+        return diffusion.mixing_time_note or "unknown"
+    return f"at t = {measured(diffusion.mixing_time, diffusion.mixing_time_error)}"
 
 
-def _solver_lines(evaluation: EvaluationRecord, mixing: MixingResult) -> Lines:
+def _variance_lines(variance: Decay, variation: float | None) -> Lines:
+    text = f"final {_decay(variance, 3)}"
+    if variation is not None:
+        text += f", coefficient of variation {variation:.3g}"
+    return [("Variance", text), *notes(variance.law.note)]
+
+
+def _decay(decay: Decay, digits: int = 4) -> str:
+    return f"{measured(decay.final, decay.error, digits)}, {_rate(decay.law)}"
+
+
+def _solver_lines(mixing: MixingResult) -> Lines:
     """With diffusion, the L² norm is meant to fall, so that is no drift."""
-    grid = f"{evaluation.cells}² cells, {evaluation.config['evaluate']['scheme']}"
-    drift = f"mass drift {mixing.mass_drift:.0e}"
+    evaluation = mixing.evaluation
+    grid = f"{evaluation.cells}² cells, {evaluation.config.evaluate.scheme}; mass drift {mixing.mass_drift:.0e}"
+    lines = [("Grid", grid)]
     if mixing.particles:
         size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
         lines = [
-            ("Particles", _decay(mixing.particles, size)),
-            ("Grid", _decay(mixing.volumes, f"{grid}; {drift}, L² drift {mixing.l2_drift:.2g}")),
+            ("Particles", f"{_decay(mixing.particles)} ({size})"),
+            ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
         ]
-    else:
-        lines = [("Grid", f"{grid}; {drift}")]
-    if window := evaluation.config["fit"]["window"]:
+    if window := evaluation.config.fit.window:
         lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
     return lines
 
 
-def _baseline_lines(run: Run, evaluation: EvaluationRecord, stored: Baselines, decays: dict[str, Decay]) -> Lines:
-    beyond = ", carried on after the horizon" if evaluation.minimized == "time" else ""
-    lines = [("Baselines", f"{baseline_terms(run.record)}{beyond}, with {stored.baseline_resolution}:")]
-    mixedness = dict(zip(stored.baseline_names, stored.baseline_mixedness, strict=False))
-    for (name, decay), label in zip(decays.items(), stored.baseline_labels, strict=True):
-        parts = [f"mix-norm {measured(decay.final, decay.error, 3)}"]
-        mixed = mixedness.get(name)
+def _convergence_lines(mixing: MixingResult) -> Lines:
+    """The tables of an evaluation at several resolutions."""
+    texts = []
+    for name, rungs in mixing.convergence.items():
+        if name == "mixing_time" and all(rung.value is None for rung in rungs):
+            continue
+        texts.append(f"{'cells':<11}{_TITLES[name]:<13}{'change':<11}observed order")
+        for rung in rungs:
+            change = UNKNOWN if rung.change is None else f"{rung.change:+.2e}"
+            order = UNKNOWN if rung.order is None else f"{rung.order:.2f}"
+            texts.append(f"{f'{rung.cells}²':<11}{number(rung.value, 6):<13}{change:<11}{order}")
+        finest = rungs[-1]
+        if finest.limit is not None:
+            texts.append(f"{'limit':<11}{number(finest.limit, 6)}")
+        if mixing.particles:
+            texts.append(f"{'particles':<11}{measured(mixing.particles.final, mixing.particles.error, 6)}")
+        if finest.note:
+            texts.append(f"There is no observed order. {finest.note}")
+    if ladder := mixing.evaluation.particle_ladder:  # their error is noise, so they have no order
+        texts.append(f"{'particles':<11}mix-norm")
+        columns = ladder.convergence_particles, ladder.convergence_particle_mixnorm, ladder.convergence_particle_errors
+        for side, value, error in zip(*columns, strict=True):
+            known = None if math.isnan(value) else value
+            texts.append(f"{f'{side}²':<11}{measured(known, error, 6)}")
+    return [("" if index else "Convergence", text) for index, text in enumerate(texts)]
+
+
+def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) -> Lines:
+    minimized = mixing.evaluation.minimized
+    beyond = ", carried on after the horizon" if minimized == "time" else ""
+    lines = [("Baselines", f"{statements.baseline_terms(record)}{beyond}, with {stored.baseline_resolution}:")]
+    for (name, decay), label in zip(mixing.baselines.items(), stored.baseline_labels, strict=True):
+        text = f"mix-norm {measured(decay.final, decay.error, 3)}"
+        mixed = stored.mixedness().get(name)
         if decay.ratio is not None:
-            parts.append(f"ratio {decay.ratio:.3g}")
+            text += f", ratio {decay.ratio:.3g}"
         if mixed and mixed.variance is not None:
-            parts.append(f"variance {mixed.variance:.3g}")
-        if not evaluation.minimized:
-            parts.append(_rate(decay.law))
-        if mixed and (tells_time(evaluation) or mixed.time is not None):
-            parts.insert(0 if evaluation.minimized else len(parts), f"mixed {when_mixed(run.record, mixed)}")
-        lines.append((f"  {name}", f"{', '.join(parts)} ({label})"))
+            text += f", variance {mixed.variance:.3g}"
+        if not minimized:
+            text += f", {_rate(decay.law)}"
+        if mixed and (statements.tells_time(mixing.evaluation) or mixed.time is not None):
+            when = f"mixed {statements.when_mixed(record, mixed)}"
+            text = f"{when}, {text}" if minimized else f"{text}, {when}"
+        lines.append((f"  {name}", f"{text} ({label})"))
     return lines
 
 
-def _robustness_lines(run: Run, evaluation: EvaluationRecord) -> Lines:
+def _robustness_lines(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
     if not evaluation.spreads:  # the first release stored only the noise
         return [
             (f"{noise.percent} % noise", f"final mix-norm {noise.median:.3g}, from {noise.min:.3g} to {noise.max:.3g}")
             for noise in evaluation.robustness
         ]
     lines = [("Robustness", f"the median / the worst of {evaluation.spreads[0].draws} fresh draws:")]
-    designed = designed_faults(run.record)
+    designed = statements.designed_faults(record)
     for spread in evaluation.spreads:
-        fault = fault_name(run.record, spread.name, spread.size)
+        fault = statements.fault_name(record, spread.name, spread.size)
         remark = ", which the design does not allow for" if designed and fault not in designed else ""
-        lines.append(("", f"{fault}{remark}: {spread_text(run.record, spread)}"))
+        lines += notes(f"{fault}{remark}: {statements.spread_text(record, spread)}")
     return lines
-
-
-def _diffusion_lines(diffusion: DiffusionResult, evaluation: EvaluationRecord) -> Lines:
-    stored = diffusion.stored
-    variance = diffusion.variance
-    parts = [f"final {measured(variance.final, variance.error, 3)}", _rate(variance.law)]
-    if diffusion.variation is not None:
-        parts.append(f"coefficient of variation {diffusion.variation:.3g}")
-    mixed = stored.mixing_time_note or "unknown"
-    if stored.mixing_time is not None:
-        mixed = f"at t = {measured(stored.mixing_time, stored.mixing_time_error)}"
-    lines = [("Variance", ", ".join(parts)), *notes(variance.law.note)]
-    lines.append(("Diffusion", f"Péclet number {stored.peclet:.3g}"))
-    is_told = evaluation.mixedness and evaluation.mixedness.level == _USUAL_LEVEL
-    return lines if is_told else [(level_name(_USUAL_LEVEL), mixed), *lines]

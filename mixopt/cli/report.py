@@ -9,9 +9,7 @@ from pathlib import Path
 
 import typer
 
-from mixopt.reports.wording import printable_lines
-
-Lines = list[tuple[str, str]]
+from mixopt.reports.wording import Lines, printable_lines
 
 _INDENT = 13
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +11,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mixopt.base.arrays import Array
-from mixopt.base.files import atomic_path
 from mixopt.plots.axes import quantity
-from mixopt.plots.solids import continued, draw_field, draw_solids
+from mixopt.plots.panels import continued, draw_field, draw_solids
 from mixopt.plots.style import DIVERGING
 from mixopt.records.run import RunRecord
 from mixopt.reports.outlines import outlines_of
-from mixopt.runs.writer import writing
+from mixopt.runs.writing import replacing
 
 # In pixels.
 _MARGIN = 14
@@ -26,12 +24,12 @@ _HEADER = 32
 _NARROWEST = 340
 _SMALLEST_SIDE = 320
 _LONGEST_ARROW = 24
+
 _DPI = 96
 _MILLISECONDS = 100
 _LAST_MILLISECONDS = 1200
-# Of the top speed.
 _ARROW = "#F0E442"
-_SLOWEST = 0.08
+_SLOWEST = 0.08  # of the top speed
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Film:
 
 
 def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
-    (canvas, axes) = _page(*film.frames.shape[1:])
+    canvas, axes = _page(*film.frames.shape[1:])
     outlines = outlines_of(record)
     draw_solids(axes, outlines)
     field = draw_field(axes, outlines, film.frames[0], DIVERGING, 1, 255)
@@ -63,14 +61,14 @@ def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
     images = []
     for index, (frame, time) in enumerate(zip(film.frames, film.times, strict=True)):
         field.set_data(continued(np.where(frame > 0, frame, np.nan)))
-        caption.set_text(f"{film.source}: $t$ = {quantity(time, record.time_unit, film.times[-1])}")
+        caption.set_text(f"{film.source}: $t$ = {quantity(time, record.config.units.time_name, film.times[-1])}")
         if film.walls:
             _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
         canvas.draw()
         page = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(page.quantize(palette=palette, dither=Image.Dither.NONE))
     durations = [_MILLISECONDS] * (len(images) - 1) + [_LAST_MILLISECONDS]
-    with writing(path), atomic_path(path) as temporary:
+    with replacing(path) as temporary:
         images[0].save(temporary, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
     return path
 
@@ -80,19 +78,21 @@ def _draw_arrows(axes: Axes, points: Array, velocities: Array) -> None:
     for earlier in list(axes.collections):
         earlier.remove()
     speeds = np.hypot(*velocities.T)
-    if (moving := speeds > _SLOWEST).any():
+    moving = speeds > _SLOWEST
+    if moving.any():
         lengths = _LONGEST_ARROW * (0.4 + 0.6 * speeds[moving])
         arrows = velocities[moving] * (lengths / speeds[moving])[:, None]
-        shape: dict[str, Any] = {
-            "units": "dots",
-            "width": 3.5,
-            "headwidth": 3,
-            "headlength": 2.6,
-            "headaxislength": 2.6,
-            "scale": 1,
-        }
-        drawn = axes.quiver(*points[moving].T, *arrows.T, pivot="middle", **shape)
-        drawn.set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
+        axes.quiver(
+            *points[moving].T,
+            *arrows.T,
+            pivot="middle",
+            units="dots",
+            width=3.5,
+            headwidth=3,
+            headlength=2.6,
+            headaxislength=2.6,
+            scale=1,
+        ).set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
 
 
 def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
@@ -26,7 +26,15 @@ class Shown(NamedTuple):
     shift: int
 
 
-def label_axis(axis: Axis, name: str, size: float, unit: str | Shown = "") -> None:
+Unit = str | Shown | None
+
+
+def shared_unit(units: set[Unit]) -> Unit:
+    """None, unless they agree."""
+    return units.pop() if len(units) == 1 else None
+
+
+def label_axis(axis: Axis, name: str, size: float, unit: Unit = None) -> None:
     """Name a linear axis whose values span `size`. Extreme ones get a handier unit, or else a power of 1000."""
     unit, shift = _handy(unit, size)
     _set_ticks(axis, name, size / 10.0**shift, unit, shift)
@@ -35,7 +43,9 @@ def label_axis(axis: Axis, name: str, size: float, unit: str | Shown = "") -> No
 def _set_ticks(axis: Axis, name: str, size: float, unit: str, shift: int) -> None:
     """`size` is in the `unit`, which is 10^shift of the data's."""
     power = 3 * math.floor(math.log10(size) / 3 + 0.1) if _is_extreme(size) else 0
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(round(value / 10.0 ** (power + shift), 9))))
+    scale = 10.0 ** (power + shift)
+    # Adding zero drops the sign of −0.
+    axis.set_major_formatter(lambda value, _: f"{round(value / scale, 9) + 0.0:.10g}".replace("-", "−"))
     factor = f"×{_power_of_ten(power)}" if power else ""
     axis.set_label_text(_label(name, f"{factor} {unit}".strip()))
 
@@ -44,18 +54,17 @@ def _is_extreme(size: float) -> bool:
     return 0 < size < _PLAIN[0] or _PLAIN[1] < size < math.inf
 
 
-def _handy(unit: str | Shown, size: float) -> Shown:
+def _handy(unit: Unit, size: float) -> Shown:
     if isinstance(unit, Shown):
         return unit
-    return Shown(*handy_unit(unit, size)) if unit and _is_extreme(size) else Shown(unit, 0)
+    return Shown(*handy_unit(unit, size)) if unit and _is_extreme(size) else Shown(unit or "", 0)
 
 
-def power_of_length(unit: str, size: float, power: float) -> Shown:
+def power_of_length(unit: str | None, size: float, power: float) -> Shown:
     """In the unit of an axis that spans `size`, unless ticks would then lie between its powers of ten."""
     handy, shift = _handy(unit, size)
     if not float(shift * power).is_integer():
-        handy = unit
-        shift = 0
+        return Shown(to_the_power(unit, power), 0)
     return Shown(to_the_power(handy, power), round(shift * power))
 
 
@@ -68,27 +77,23 @@ def typeset(unit: str) -> str:
     return re.sub(r"\bu(?=[ms](?![a-z]))", "µ", unit).replace("^2", "²")
 
 
-def _tick(value: float) -> str:
-    return f"{value + 0.0:.10g}".replace("-", "−")
-
-
 def _power_of_ten(power: int) -> str:
     return "10" + str(power).translate(_SUPERSCRIPT)
 
 
-def to_the_power(unit: str, power: float) -> str:
+def to_the_power(unit: str | None, power: float) -> str:
     if not unit or power == 1:
-        return unit
+        return unit or ""
     return unit + f"{power:g}".translate(_SUPERSCRIPT).replace(".", "·")
 
 
-def quantity(value: float, unit: str, size: float) -> str:
+def quantity(value: float, unit: Unit, size: float) -> str:
     """In the unit of an axis that spans `size`."""
     unit, shift = _handy(unit, size)
     return f"{number(value / 10.0**shift)} {escaped(typeset(unit))}".strip()
 
 
-def time_axis(axes: Axes, horizon: float, unit: str) -> None:
+def time_axis(axes: Axes, horizon: float, unit: Unit) -> None:
     axes.set_xlim(0, horizon)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
     label_axis(axes.xaxis, "time $t$", horizon, unit)
@@ -102,7 +107,7 @@ def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:
         axes.vlines(seams, 0, 1, colors=GREY, linewidths=0.7, linestyles="--", transform=axes.get_xaxis_transform())
 
 
-def log_axis(axes: Axes, name: str, if_empty: str = "", unit: str | Shown = "") -> None:
+def log_axis(axes: Axes, name: str, if_empty: str = "", unit: Unit = None) -> None:
     """Make y logarithmic once the data is drawn."""
     values = np.concatenate([[], *(np.asarray(line.get_ydata(), float) for line in axes.lines)])
     positive = values[np.isfinite(values) & (values > 0)]
@@ -119,12 +124,12 @@ def log_axis(axes: Axes, name: str, if_empty: str = "", unit: str | Shown = "") 
     label_log_axis(axes.yaxis, name, low, high, unit)
 
 
-def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: str | Shown = "") -> None:
+def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: Unit = None) -> None:
     """With enough labelled ticks for any range."""
     unit, shift = _handy(unit, min(low, 1.0))
     axis.set_minor_formatter(NullFormatter())
     if high >= 300 * low:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(round(math.log10(value)) - shift)))
+        axis.set_major_formatter(lambda value, _: _power_of_ten(round(math.log10(value)) - shift))
         axis.set_label_text(_label(name, unit))
         return
     if high > 3 * low:

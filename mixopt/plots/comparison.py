@@ -5,17 +5,16 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.plots.axes import log_axis, time_axis
+from mixopt.plots.axes import log_axis, shared_unit, time_axis
 from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
-from mixopt.plots.look import Look, page_width
-from mixopt.plots.saving import FORMATS, save_figure
+from mixopt.plots.look import Look, page_width, save_figure
 from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
 from mixopt.plots.sweep import sweep_figure
 from mixopt.reports.comparison import Comparison
-from mixopt.reports.destination import known_formats, make_folder
 from mixopt.reports.differences import design_keys
+from mixopt.reports.run import Run
 from mixopt.reports.wording import setting, shorten
-from mixopt.runs.folder import Run
+from mixopt.runs.writing import make_folder
 
 _WIDTH = 8.6
 
@@ -24,7 +23,6 @@ def draw_comparison(
     runs: list[Run], comparison: Comparison, folder: Path, formats: list[str], look: Look
 ) -> list[Path]:
     """`comparison` is that of these `runs`, in the same order."""
-    formats = known_formats(formats, FORMATS)
     make_folder(folder)
     with look.applied():
         paths = save_figure(comparison_figure(runs, comparison), folder, "comparison", formats)
@@ -54,26 +52,24 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
             draw_verified(other, run.record.lengths, **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
     for axes in panels:
-        time_axis(axes, horizon, _shared({run.record.time_unit for run in runs}))
+        time_axis(axes, horizon, shared_unit({run.record.config.units.time_name for run in runs}))
     if diffuses:
         log_axis(other, VARIANCE, "No variance is resolved")
     else:
-        log_axis(other, LENGTH, "No run stores a length", _shared({run.record.length_unit for run in runs}))
+        log_axis(
+            other, LENGTH, "No run stores a length", shared_unit({run.record.config.units.length_name for run in runs})
+        )
     if_empty = "No mix-norm is resolved" if mixing.lines else "No run is evaluated"
     log_axis(mixing, mixnorm_label(runs), if_empty, mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort")
     drawn = {label for run, label in zip(runs, labels, strict=True) if run.record.lengths or run.evaluation}
-    entries = [(label, style) for label, style in styles.items() if label in drawn]
+    entries = {label: Line2D([], [], **style) for label, style in styles.items() if label in drawn}
     if not diffuses and any(row["length_resolved"] is False for row in comparison.rows):
-        entries.append(("unresolved: at least this long", AT_LEAST | {"color": GREY}))
+        entries["unresolved: at least this long"] = Line2D([], [], color=GREY, **AT_LEAST)
     if entries:
-        figure_legend(figure, [Line2D([], [], **style) for _, style in entries], [label for label, _ in entries])
+        figure_legend(figure, list(entries.values()), list(entries))
     return figure
-
-
-def _shared(units: set[str]) -> str:
-    return min(units) if len(units) == 1 else ""
 
 
 def _labels(runs: list[Run], comparison: Comparison) -> list[str]:

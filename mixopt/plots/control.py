@@ -1,7 +1,6 @@
 """The control against time."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,20 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mixopt.base.arrays import Array
+from mixopt.config.schema import BudgetConfig
 from mixopt.controls.control import Control
-from mixopt.plots.axes import label_axis, mark_periods, quantity, time_axis, typeset
-from mixopt.plots.look import page_width
+from mixopt.plots.axes import Unit, label_axis, mark_periods, quantity, shared_unit, time_axis, typeset
 from mixopt.plots.panels import colour_bar, set_title
 from mixopt.plots.style import (
-    CHART_WIDTH,
     COLOURS,
     DIVERGING,
     GREY,
-    chart_height,
+    Style,
     em,
     legend_below,
     make_room_for_legend,
-    new_figure,
+    new_chart,
     peak,
     series_style,
 )
@@ -33,7 +31,7 @@ from mixopt.reports.wording import number, shorten
 _AMPLITUDE = "amplitude $u_k$"
 _LONGEST_NAME = 40
 _LONGEST_TICK = 18
-# That can each have a label.
+# Rows that can each have a label.
 _FEW_ROWS = 12
 _MANY_ROWS = 48
 _MOST_IN_A_PANEL = 64
@@ -44,9 +42,8 @@ _LANE = 0.75  # of the distance between two
 
 def control_figure(record: RunRecord) -> Figure:
     """All modes, in a figure that grows with their number."""
-    rows = int(np.clip(record.control.shape[1], _FEW_ROWS, _MANY_ROWS))
-    width = page_width(CHART_WIDTH)
-    figure = new_figure(width, max(0.9 * chart_height(width), (6 + rows) * em()))
+    rows = min(max(record.control.shape[1], _FEW_ROWS), _MANY_ROWS)
+    figure = new_chart(0.9, least_height=(6 + rows) * em())
     _draw(figure.subplots(), record, rows)
     return make_room_for_legend(figure)
 
@@ -60,6 +57,7 @@ def draw_control(axes: Axes, record: RunRecord) -> None:
         shown = np.sort(np.argsort(-squares, kind="stable")[:_FEW_ROWS])
         share = f": {100 * squares[shown].sum() / squares.sum():.0f}% of $\\|u\\|^2$" if squares.any() else ""
         set_title(axes, f"The {shown.size} strongest of {len(names)} modes{share}")
+        time_axis(axes, control.edges[-1], record.config.units.time_name)
         _draw_map(axes, record, Control(control.edges, control.values[:, shown]).merged())
         _name_rows(axes, range(shown.size), [names[index] for index in shown])
     else:
@@ -70,19 +68,21 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
     """Curves or lanes, or a map of mode against time when there are more modes than colours."""
     control = record.timeline.control(record.control)
     names = mode_names(record)
-    periods = record.repeats
+    unit = record.config.units.time_name
+    periods = record.config.control.repeats
     if periods > 1:
-        title = f"{periods} periods of {quantity(control.edges[-1] / periods, record.time_unit, control.edges[-1])}"
+        title = f"{periods} periods of {quantity(control.edges[-1] / periods, unit, control.edges[-1])}"
         if periods > _MOST_PERIODS:
             rows = len(control.values) // periods * _FEW_PERIODS
             periods = _FEW_PERIODS
             control = Control(control.edges[: rows + 1], control.values[:rows])
             title = f"The first {periods} of {title}"
         set_title(axes, title)
+    time_axis(axes, control.edges[-1], unit)
     if len(names) > len(COLOURS):
         _draw_map(axes, record, control.merged())
         _label_map(axes, names, most_labels)
-    elif record.shape == "switching" and record.command == "optimize":
+    elif record.config.control.shape == "switching" and record.command == "optimize":
         _draw_lanes(axes, record, control.merged())
     else:
         _draw_curves(axes, record, control)
@@ -91,10 +91,10 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
 
 def _bounds(record: RunRecord) -> Array:
     """(modes, 2) least and largest amplitudes, infinite where there are none. A simulation keeps none."""
-    budget = record.config["budget"] if record.command == "optimize" else {}
-    peaks = np.ones(record.control.shape[1]) * (budget.get("amplitude") or np.inf)
-    lower = np.maximum(budget.get("lower") or -np.inf, -peaks)
-    upper = np.minimum(budget.get("upper") or np.inf, peaks)
+    budget = record.config.budget if record.command == "optimize" else BudgetConfig()
+    peaks = np.full(record.control.shape[1], budget.amplitude or np.inf)
+    lower = np.maximum(budget.lower or -np.inf, -peaks)
+    upper = np.minimum(budget.upper or np.inf, peaks)
     return np.column_stack([lower, upper])
 
 
@@ -110,10 +110,9 @@ def _label_map(axes: Axes, names: list[str], most_labels: int) -> None:
 
 def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
     """A timing diagram: each mode has a lane between its bounds, with the first on top."""
-    time_axis(axes, control.edges[-1], record.time_unit)
     axes.grid(False, axis="y")
-    ticks = list[float]()
-    labels = list[str]()
+    ticks = []
+    labels = []
     for mode, (values, (lower, upper)) in enumerate(zip(control.values.T, _bounds(record), strict=True)):
         levels = np.unique([lower, upper, np.clip(0, lower, upper)])
         span = (min(lower, 0), max(upper, 0))
@@ -124,7 +123,7 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
         axes.hlines(heights, 0, control.edges[-1], colors=GREY, alpha=0.4, linewidths=0.6, zorder=1)
         axes.fill_between(control.edges, zero, held, step="post", color=COLOURS[mode], alpha=0.35, linewidth=0)
         axes.step(control.edges, held, where="post", linewidth=1.1, label="mode", color=COLOURS[mode])
-        ticks.extend(heights)
+        ticks += heights.tolist()
         labels += [number(level, 3).replace("-", "−") for level in levels]
     label_axis(axes.yaxis, _AMPLITUDE, 1, _shared_unit(record))
     axes.set_yticks(ticks, labels)
@@ -135,13 +134,12 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
 
 def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
     bounds = _bounds(record)
-    is_smooth = record.shape == "smooth"
-    time_axis(axes, control.edges[-1], record.time_unit)
+    is_smooth = record.config.control.shape == "smooth"
     axes.axhline(0, color=GREY, linewidth=0.6)
     control = control if is_smooth else control.merged()
     width = 1.4 if len(control.values) <= 1000 else 0.8
     for mode, values in enumerate(control.values.T):
-        style: dict[str, Any] = {"linewidth": width, "label": "mode"} | series_style(mode)
+        style: Style = {"linewidth": width, "label": "mode"} | series_style(mode)
         if is_smooth:
             axes.plot(control.edges[:-1] + control.durations / 2, values, **style)
         else:
@@ -162,13 +160,13 @@ def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
 
 def _named_units(record: RunRecord) -> list[str]:
     """Each is empty where the config names none."""
-    is_named = record.config.get("basis", {}).get("units") or (record.length_unit and record.time_unit)
+    config = record.config
+    is_named = config.basis.units or (config.units.length_name and config.units.time_name)
     return [unit if is_named else "" for unit in amplitude_units(record)]
 
 
-def _shared_unit(record: RunRecord) -> str:
-    units = set(_named_units(record))
-    return units.pop() if len(units) == 1 else ""
+def _shared_unit(record: RunRecord) -> Unit:
+    return shared_unit(set(_named_units(record)))
 
 
 def _legend_labels(record: RunRecord) -> list[str]:
@@ -181,7 +179,6 @@ def _legend_labels(record: RunRecord) -> list[str]:
 
 
 def _draw_map(axes: Axes, record: RunRecord, control: Control) -> None:
-    time_axis(axes, control.edges[-1], record.time_unit)
     limit = peak(control.values)
     rows = np.arange(control.values.shape[1] + 1) + 0.5
     axes.grid(False)

@@ -1,31 +1,52 @@
 """Length, mix-norm and variance against time."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.base.arrays import Array
-from mixopt.plots.axes import Shown, log_axis, mark_periods, power_of_length, time_axis
-from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, ink, legend_below
+from mixopt.plots.axes import Unit, log_axis, mark_periods, power_of_length, shared_unit, time_axis
+from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
 from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord, Mixedness
-from mixopt.records.run import Lengths
-from mixopt.reports.results import Law
+from mixopt.records.run import Lengths, RunRecord
+from mixopt.reports.comparison import evaluated_orders
+from mixopt.reports.results import Law, LengthResult, MixingResult
+from mixopt.reports.run import Run
 from mixopt.reports.statements import baseline_terms, duration, exactness, level_name
 from mixopt.reports.wording import number, order_text, percent, shorten
-from mixopt.runs.folder import Run
 
 LENGTH = "interface length $L$"
 VARIANCE = "variance of $θ$"
-AT_LEAST: dict[str, Any] = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
-_HEADLINE: dict[str, Any] = {"color": FIRST, "linewidth": 2, "zorder": 3}
-_SECOND_OPINION: dict[str, Any] = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
+AT_LEAST: Style = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
+_HEADLINE: Style = {"color": FIRST, "linewidth": 2, "zorder": 3}
+_SECOND_OPINION: Style = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
+
+
+Chart = Callable[[Axes], None]
+
+
+def charts_of(run: Run) -> dict[str, Chart]:
+    """For each measure that the run has, a function that draws it."""
+    charts: dict[str, Chart] = {}
+    if mixing := run.mixing:
+        if mixing.evaluation.diffusion and mixing.variance:
+            law = mixing.variance.law
+            charts["variance"] = partial(
+                _draw_variance, run.record, mixing.evaluation, mixing.evaluation.diffusion, law
+            )
+        charts["mixnorm"] = partial(_draw_mixnorm, run, mixing)
+    if run.length:
+        charts["length"] = partial(_draw_length, run.record, run.length)
+    return charts
 
 
 def mixnorm_label(runs: list[Run]) -> str:
     """With the order in which these runs were evaluated."""
-    orders = sorted({run.evaluation.order for run in runs if run.evaluation}) or [1]
+    orders = evaluated_orders(runs) or [1]
     if orders == [0]:
         return r"mix-norm $\|θ\|_{L^2}$"
     if len(orders) == 1:
@@ -33,23 +54,27 @@ def mixnorm_label(runs: list[Run]) -> str:
     return r"mix-norm $\|θ\|_{\dot{H}^{-s}}$, each with its own $s$"
 
 
-def mixnorm_unit(runs: list[Run]) -> Shown:
+def mixnorm_unit(runs: list[Run]) -> Unit:
     """But for the scalar's own. Runs that disagree have none."""
-    units = {
-        power_of_length(run.record.length_unit, np.ptp(run.record.wall, axis=0).max(), 1 + run.evaluation.order)
+    units: set[Unit] = {
+        power_of_length(
+            run.record.config.units.length_name,
+            np.ptp(run.record.wall, axis=0).max(),
+            1 + run.evaluation.config.norm.order,
+        )
         for run in runs
         if run.evaluation
     }
-    return units.pop() if len(units) == 1 else Shown("", 0)
+    return shared_unit(units)
 
 
-def draw_length(axes: Axes, run: Run, lengths: Lengths) -> None:
+def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
+    lengths = length.stored
     draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
     if lengths.polyline_length is not None:
         axes.plot(lengths.time, lengths.polyline_length, color=SECOND, label="polyline of the fixed markers")
-    if run.results.length:
-        _draw_fit(axes, run.results.length.law)
-    _finish(axes, run, LENGTH, run.record.length_unit)
+    _draw_fit(axes, length.law)
+    _finish(axes, record, LENGTH, record.config.units.length_name)
 
 
 def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", ""), **style: Any) -> None:
@@ -60,7 +85,7 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
         joint = max(resolved - 1, 0)
         count = lengths.time.size - resolved
         marked = list(range(resolved - joint, lengths.time.size - joint))[:: -1 - count // 25]
-        bound: dict[str, Any] = style | AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
+        bound: Style = style | AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
         axes.plot(lengths.time[joint:], lengths.length[joint:], label=labels[1], **bound)
 
 
@@ -71,12 +96,10 @@ def _draw_fit(axes: Axes, law: Law) -> None:
     window = np.linspace(*law.fit.window, 200)
     rate = number(law.rate, 3)
     if law.better == "power":
-        curve = law.fit.power(window)
         label = f"power law (exponent {number(law.exponent, 3)}) fits better than exponential rate {rate}"
     else:
-        curve = law.fit.exponential(window)
-        label = f"exponential fit, {'growth' if law.sign > 0 else 'decay'} rate {rate}"
-    axes.plot(window, curve, "--", color=ink(), linewidth=1, zorder=4, label=label)
+        label = f"exponential fit, {law.change} rate {rate}"
+    axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=label)
 
 
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
@@ -85,7 +108,8 @@ def source_name(evaluation: EvaluationRecord, source: str) -> str:
     return f"grid of {evaluation.cells}² cells"
 
 
-def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
+def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
+    evaluation = mixing.evaluation
     times = evaluation.time
     headline = evaluation.mixnorm
     error = evaluation.mixnorm_error
@@ -104,41 +128,43 @@ def draw_mixnorm(axes: Axes, run: Run, evaluation: EvaluationRecord) -> None:
     if other is not None:
         label = source_name(evaluation, source) + _unless_known(other)
         axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
-    if run.results.mixing:
-        _draw_fit(axes, run.results.mixing.headline.law)
+    _draw_fit(axes, mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
-    if not evaluation.diffusion and (mixed := evaluation.mixedness) and evaluation.minimized:
-        _draw_goal(axes, run, mixed, headline[0] * (1 - mixed.level))
+    mixed = evaluation.mixedness
+    if mixed and evaluation.minimized and not evaluation.diffusion:
+        _draw_goal(axes, run.record, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
-        _draw_baselines(axes, run, times, evaluation.baselines)
-    _finish(axes, run, mixnorm_label([run]), mixnorm_unit([run]))
+        _draw_baselines(axes, run.record, evaluation, evaluation.baselines)
+    _finish(axes, run.record, mixnorm_label([run]), mixnorm_unit([run]))
 
 
-def _draw_goal(axes: Axes, run: Run, mixed: Mixedness, value: float) -> None:
+def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) -> None:
     """A level line at the `value` that counts as mixed."""
-    label = f"goal: {level_name(mixed.level)}{_mixed_at(run, mixed)}{exactness(run.record)}"
-    axes.plot([0, run.record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
+    when = "" if mixed.time is None else f" at {duration(record, mixed.time)}"
+    label = f"goal: {level_name(mixed.level)}{when}{exactness(record)}"
+    axes.plot([0, record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
-def _mixed_at(run: Run, mixed: Mixedness | None) -> str:
-    return f" at {duration(run.record, mixed.time)}" if mixed and mixed.time is not None else ""
-
-
-def _draw_baselines(axes: Axes, run: Run, times: Array, baselines: Baselines) -> None:
-    axes.plot([], [], " ", label=f"Baselines {baseline_terms(run.record)}, {baselines.baseline_resolution}:")
-    curves = zip(baselines.baseline_names, baselines.baseline_labels, baselines.baseline_mixnorm, strict=False)
-    mixedness = dict(zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False))
-    for index, (name, label, values) in enumerate(curves):
-        style: dict[str, Any] = {
-            "color": COLOURS[2 + index % 5],
-            "marker": "osDv^"[index % 5],
-            "markevery": _marks(times, 9, shift=index % 5 / 5),
-        }
-        text = f"{name} ({shorten(label, 26)}){_unless_known(values)}"
+def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord, baselines: Baselines) -> None:
+    axes.plot([], [], " ", label=f"Baselines {baseline_terms(record)}, {baselines.baseline_resolution}:")
+    for index, name in enumerate(baselines.baseline_names):
+        values = baselines.baseline_mixnorm[index]
+        label = f"{name} ({shorten(baselines.baseline_labels[index], 26)}){_unless_known(values)}"
+        mixed = baselines.mixedness().get(name)
         # With diffusion, that time is not read from this curve.
-        if (when := _mixed_at(run, mixedness.get(name))) and not (run.evaluation and run.evaluation.diffusion):
-            text += f", mixed{when}"
-        axes.plot(times, values, linewidth=0.9, markersize=3, label=text, **style)
+        if mixed and mixed.time is not None and not evaluation.diffusion:
+            label += f", mixed at {duration(record, mixed.time)}"
+        turn = index % 5
+        axes.plot(
+            evaluation.time,
+            values,
+            color=COLOURS[2 + turn],
+            linewidth=0.9,
+            marker="osDv^"[turn],
+            markersize=3,
+            markevery=_marks(evaluation.time, 9, shift=turn / 5),
+            label=label,
+        )
 
 
 def _marks(times: Array, count: int, shift: float = 0) -> slice:
@@ -179,23 +205,24 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
     )
 
 
-def draw_variance(axes: Axes, run: Run, times: Array, diffusion: Diffusion) -> None:
+def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, diffusion: Diffusion, law: Law, axes: Axes) -> None:
     label = f"variance at Péclet number {number(diffusion.peclet)}"
-    draw_measure(axes, times, diffusion.variance, label=label, **_HEADLINE)
-    if run.results.mixing and run.results.mixing.diffusion:
-        _draw_fit(axes, run.results.mixing.diffusion.variance.law)
-    _shade_gaps(axes, times, diffusion.variance, diffusion.variance_errors)
-    mixed = run.evaluation.mixedness if run.evaluation else None
-    if run.record.minimized and mixed and mixed.variance and mixed.left:
-        _draw_goal(axes, run, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
-    elif (time := diffusion.mixing_time) is not None:
-        label = f"95 % mixed at {duration(run.record, time)}"
+    draw_measure(axes, evaluation.time, diffusion.variance, label=label, **_HEADLINE)
+    _draw_fit(axes, law)
+    _shade_gaps(axes, evaluation.time, diffusion.variance, diffusion.variance_errors)
+    mixed = evaluation.mixedness
+    time = diffusion.mixing_time
+    if record.minimized and mixed and mixed.variance and mixed.left:
+        _draw_goal(axes, record, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
+    elif time is not None:
+        label = f"95 % mixed at {duration(record, time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
-    _finish(axes, run, VARIANCE)
+    _finish(axes, record, VARIANCE)
 
 
-def _finish(axes: Axes, run: Run, name: str, unit: str | Shown = "") -> None:
-    time_axis(axes, run.record.timeline.horizon, run.record.time_unit)
-    mark_periods(axes, run.record.timeline.horizon, run.record.repeats)
+def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None) -> None:
+    horizon = record.timeline.horizon
+    time_axis(axes, horizon, record.config.units.time_name)
+    mark_periods(axes, horizon, record.config.control.repeats)
     log_axis(axes, name, "Not resolved at any time", unit)
     legend_below(axes)

@@ -1,7 +1,5 @@
 """Pictures of the domain: the interface, the scalar, and where the flow fails to mix."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,9 +7,8 @@ from matplotlib.image import AxesImage
 
 from mixopt.base.arrays import Array
 from mixopt.plots.axes import quantity, to_the_power
-from mixopt.plots.panels import colour_bar, domain_panels, set_title
-from mixopt.plots.solids import draw_field
-from mixopt.plots.style import COLOURS, DIVERGING, FIRST, SEQUENTIAL, em, peak
+from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
+from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records.evaluation import Pictures
 from mixopt.records.run import Lengths, RunRecord
 from mixopt.reports.outlines import Outlines, outlines_of
@@ -36,33 +33,38 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
     outlines = outlines_of(record)
     ink = _ink(outlines, width)
     drawn = _scale(outlines, width) * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
-    line: dict[str, Any] = {"color": FIRST, "linewidth": _line_width(ink / max(drawn, 1)), "solid_capstyle": "butt"}
-    line["clip_on"] = not outlines.seams  # it may run along one
+    affordable = ink / max(drawn, 1)
+    # Filaments bunch together, so a line stays visible until it would fill the whole fluid.
+    thickness = np.clip(max(affordable, min(2 * affordable, 0.1)), 0.01, 0.9)
     for first in range(0, len(snapshot), _DENSE):
-        axes.plot(*snapshot[first : first + _DENSE + 1].T, rasterized=len(snapshot) > _DENSE, **line)
+        axes.plot(
+            *snapshot[first : first + _DENSE + 1].T,
+            color=FIRST,
+            linewidth=thickness,
+            solid_capstyle="butt",
+            clip_on=not outlines.seams,  # it may run along one
+            rasterized=len(snapshot) > _DENSE,
+        )
     points, piece = split_pieces(snapshot)
-    if (alone := isolated(piece)).any():
+    alone = isolated(piece)
+    if alone.any():
         _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), FIRST)
-    separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
-    set_title(axes, _time_title(record, time) + _length_at(outlines, lengths, time, separator))
+    title = _time_title(record, time)
+    nearest = np.abs(lengths.time - time).argmin()
+    if abs(lengths.time[nearest] - time) <= 1e-9 * lengths.time[-1]:  # the length was measured at this time
+        separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
+        relation = "=" if lengths.length_resolved[nearest] else "≥"
+        title += f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
+    set_title(axes, title)
 
 
 def _time_title(record: RunRecord, time: float) -> str:
-    return f"$t$ = {quantity(time, record.time_unit, record.timeline.horizon)}"
-
-
-def _length_at(outlines: Outlines, lengths: Lengths, time: float, separator: str) -> str:
-    """Nothing, unless the length was measured at this time."""
-    nearest = np.abs(lengths.time - time).argmin()
-    if abs(lengths.time[nearest] - time) > 1e-9 * lengths.time[-1]:
-        return ""
-    relation = "=" if lengths.length_resolved[nearest] else "≥"
-    return f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
+    return f"$t$ = {quantity(time, record.config.units.time_name, record.timeline.horizon)}"
 
 
 def _scale(outlines: Outlines, width: float) -> float:
     """Typographic points for each unit of length, in a panel `width` inches wide."""
-    return float(72 * width / outlines.size[0])
+    return 72 * width / outlines.size[0]
 
 
 def _ink(outlines: Outlines, width: float) -> float:
@@ -70,13 +72,8 @@ def _ink(outlines: Outlines, width: float) -> float:
     return _INK * outlines.fluid_area * _scale(outlines, width) ** 2
 
 
-def _line_width(affordable: float) -> float:
-    """Filaments bunch together, so a line stays visible until it would fill the whole fluid."""
-    return float(np.clip(max(affordable, min(2 * affordable, 0.1)), 0.01, 0.9))
-
-
 def _dot_size(ink: float, count: int) -> float:
-    return float(np.clip(np.sqrt(ink / max(count, 1)), 0.12, 2))
+    return np.clip(np.sqrt(ink / max(count, 1)), 0.12, 2)
 
 
 def _dots(axes: Axes, points: Array, size: float, colour: str) -> None:
@@ -101,13 +98,14 @@ def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
     outlines = outlines_of(record)
     figure, panels, _ = domain_panels(outlines, 1, bar=True)
     set_title(panels[0], "Finite-time Lyapunov exponent")
-    image = draw_field(panels[0], outlines, ftle, SEQUENTIAL, 0, peak(ftle))
-    colour_bar(image, panels, "exponent", outlines, to_the_power(record.time_unit, -1))
+    image = draw_field(panels[0], outlines, ftle, "viridis", 0, peak(ftle))
+    colour_bar(image, panels, "exponent", outlines, to_the_power(record.config.units.time_name, -1))
     return figure
 
 
-def poincare_figure(outlines: Outlines, section: Array) -> Figure:
+def poincare_figure(record: RunRecord, section: Array) -> Figure:
     """Each orbit keeps one colour, so that an island shows as rings."""
+    outlines = outlines_of(record)
     figure, (axes,), width = domain_panels(outlines, 1, bar=False)
     repeats, orbits, _ = section.shape
     size = _dot_size(_ink(outlines, width), repeats * orbits)

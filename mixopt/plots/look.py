@@ -1,4 +1,4 @@
-"""What the user chooses for all figures: their width, and a Matplotlib style."""
+"""What the user chooses for all figures: their width, and a Matplotlib style. Figures are saved in it."""
 
 import re
 import warnings
@@ -11,11 +11,14 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
+from matplotlib import rcParams
+from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from mixopt.base import progress
 from mixopt.base.errors import InputError, did_you_mean
 from mixopt.base.text import read_text
+from mixopt.runs.writing import replacing
 
 Settings = dict[Any, Any]
 
@@ -51,6 +54,7 @@ _FOR_PRINT: Settings = {"font.size": 8.5, "savefig.dpi": 300}
 _FIXED: Settings = {"savefig.bbox": None, "text.usetex": False, "text.parse_math": True}
 _LARGEST_FONT = 40
 _MOST_DPI = 1200
+_VECTOR_DPI = 300  # at least, for the fields in them
 _width: ContextVar[float | None] = ContextVar("width", default=None)
 
 
@@ -132,8 +136,8 @@ def _read_style(path: Path) -> Settings:
         if not uncommented.strip():
             continue
         key, colon, value = (part.strip() for part in uncommented.partition(":"))
-        if not colon or key not in matplotlib.rcParams:
-            advice = did_you_mean(key, matplotlib.rcParams) if colon else ""
+        if not colon or key not in rcParams:
+            advice = did_you_mean(key, rcParams) if colon else ""
             advice = advice if advice.startswith("Did") else "Each line holds a setting, as in `font.size: 8`."
             raise InputError(f"{path}, line {number}: {key[:60]!r} is no setting of Matplotlib's. {advice}")
         try:
@@ -145,3 +149,12 @@ def _read_style(path: Path) -> Settings:
         if isinstance(chosen.get(key), float) and not 1 <= chosen[key] <= most:
             raise InputError(f"{path}: {key} is {chosen[key]:g}. Choose it from 1 to {most}.")
     return chosen
+
+
+def save_figure(figure: Figure, folder: Path, name: str, formats: list[str]) -> list[Path]:
+    paths = [folder / f"{name}.{kind}" for kind in formats]
+    dpi = figure.dpi if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
+    for kind, path in zip(formats, paths, strict=True):
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=kind, dpi=dpi if kind == "png" else max(dpi, _VECTOR_DPI))
+    return paths

@@ -30,11 +30,12 @@ def bars_of(record: RunRecord, evaluation: EvaluationRecord) -> list[Bar]:
         return []
     bars = _measured("optimized" if record.command == "optimize" else "simulated", FIRST, evaluation.mixedness)
     for spread in evaluation.spreads:
-        if spread.name in ("gain", "jitter") and (end := spread.followed_until):
+        end = spread.followed_until
+        if spread.name in ("gain", "jitter") and end:
             label = f"{fault_name(record, spread.name, spread.size)},\nworst of {spread.draws}"
             bars.append(Bar(label, SECOND, spread.time_worst or end, spread.time_worst is None))
-    if baselines := evaluation.baselines:
-        for name, mixed in zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False):
+    if evaluation.baselines:
+        for name, mixed in evaluation.baselines.mixedness().items():
             bars += _measured(name, GREY, mixed)
     return bars if len(bars) > 1 else []
 
@@ -48,17 +49,18 @@ def _measured(label: str, colour: str, mixed: Mixedness) -> list[Bar]:
 def mixing_time_figure(record: RunRecord, level: float, bars: list[Bar]) -> Figure:
     figure = new_figure(page_width(CHART_WIDTH), (4 + 2.2 * len(bars)) * em())
     axes = figure.subplots()
+    unit = record.config.units.time_name
     longest = max(bar.time * (1 + bar.error) for bar in bars)
     for row, bar in enumerate(bars):
         axes.barh(row, bar.time, 0.65, facecolor="none" if bar.is_open else bar.colour, edgecolor=bar.colour)
         if bar.error:
             axes.errorbar(bar.time, row, xerr=bar.time * bar.error, color=ink(), linewidth=0.8, capsize=2)
-        text = ("> " if bar.is_open else "") + quantity(float(f"{bar.time:.3g}"), record.time_unit, longest)
+        text = ("> " if bar.is_open else "") + quantity(float(f"{bar.time:.3g}"), unit, longest)
         place = bar.time * (1 + bar.error), row
         axes.annotate(text, place, (4, 0), textcoords="offset points", va="center", fontsize="small")
     axes.set_yticks(range(len(bars)), [bar.label for bar in bars], parse_math=False)
     axes.set_xlim(0, _ROOM_FOR_TEXT * longest)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    label_axis(axes.xaxis, f"time to {level_name(level)}", longest, record.time_unit)
+    label_axis(axes.xaxis, f"time to {level_name(level)}", longest, unit)
     return figure

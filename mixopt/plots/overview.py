@@ -3,29 +3,27 @@
 import textwrap
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from mixopt.plots import curves, fields
+from mixopt.plots import fields
 from mixopt.plots.control import draw_control
+from mixopt.plots.curves import Chart, charts_of
 from mixopt.plots.headlines import headlines
 from mixopt.plots.history import draw_cost
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
-from mixopt.plots.style import SECOND, columns_in, em, legend_below, legend_height, letters, new_figure, verbatim
-from mixopt.records.run import History, RunRecord
+from mixopt.plots.style import SECOND, Style, columns_in, em, legend_height, letters, new_figure, verbatim
+from mixopt.records.run import RunRecord
 from mixopt.reports.outlines import outlines_of
+from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length
 from mixopt.reports.wording import shorten
-from mixopt.runs.folder import Run
 
 _WIDTH = 8.3
 _MOST_WARNING_LINES = 5
 _EARLY_SNAPSHOT = 2
 Block = tuple[float, Callable[[SubFigure], None]]
-Chart = Callable[[Axes], None]
 
 
 def overview_figure(run: Run) -> Figure:
@@ -34,8 +32,8 @@ def overview_figure(run: Run) -> Figure:
     columns = columns_in(width)
     blocks = [_text(run, width), *_domains(run, width, columns)]
     for charts, height in ((_measures(run), 18 * em()), (_protocol(run.record), 16 * em())):
-        rows = [charts[first : first + columns] for first in range(0, len(charts), columns)]
-        blocks += [(height, partial(_side_by_side, row)) for row in rows]
+        for first in range(0, len(charts), columns):
+            blocks.append((height, partial(_side_by_side, charts[first : first + columns])))
     figure = new_figure(width, sum(height for height, _ in blocks), compress=False)
     grid = figure.add_gridspec(len(blocks))
     heights = []
@@ -51,20 +49,17 @@ def overview_figure(run: Run) -> Figure:
 def _text(run: Run, width: float) -> Block:
     record = run.record
     wrap = letters(width - 0.3, "small")
-    how = f"method {record.method}" if record.command == "optimize" else "simulated"
-    title = shorten(f"{run.folder.resolve().name}: {record.experiment}, {how}", 80)
-    warnings = textwrap.wrap(" ".join(run.results.warnings), wrap, max_lines=_MOST_WARNING_LINES * (1 + 100 // wrap))
-    lines: list[tuple[str, dict[str, Any]]] = [
-        *((part, {"weight": "bold", "size": "medium"}) for part in textwrap.wrap(title, letters(0.8 * width))),
-        *((part, {}) for line in headlines(run) for part in textwrap.wrap(line, wrap, subsequent_indent="    ")),
-        *((line, {"color": SECOND}) for line in warnings),
-    ]
+    how = f"method {record.config.method}" if record.command == "optimize" else "simulated"
+    title = shorten(f"{run.folder.resolve().name}: {record.config.experiment}, {how}", 80)
+    warnings = textwrap.wrap(" ".join(run.warnings), wrap, max_lines=_MOST_WARNING_LINES * (1 + 100 // wrap))
+    lines: list[tuple[str, Style]] = [(part, {"weight": "bold"}) for part in textwrap.wrap(title, letters(0.8 * width))]
+    for line in headlines(run):
+        lines += [(part, {"size": "small"}) for part in textwrap.wrap(line, wrap, subsequent_indent="    ")]
+    lines += [(line, {"size": "small", "color": SECOND}) for line in warnings]
 
     def draw(block: SubFigure) -> None:
         for row, (line, style) in enumerate(lines):
-            text = block.text(0.15 / width, 1 - (row + 1.3) / (len(lines) + 1), "", size="small", in_layout=False)
-            text.set(**style)
-            verbatim(text, line)
+            verbatim(block.text(0.15 / width, 1 - (row + 1.3) / (len(lines) + 1), "", in_layout=False, **style), line)
 
     return 1.35 * em() * (len(lines) + 1), draw
 
@@ -72,9 +67,11 @@ def _text(run: Run, width: float) -> Block:
 def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
     """The scalar and the interface at the horizon. With diffusion, an earlier scalar says more than the interface."""
     record = run.record
-    outlines = outlines_of(run.record)
+    outlines = outlines_of(record)
     evaluation = run.evaluation
-    snapshots = [] if not evaluation else [_EARLY_SNAPSHOT, -1] if evaluation.diffusion else [-1]
+    snapshots = []
+    if evaluation:
+        snapshots = [_EARLY_SNAPSHOT, -1] if evaluation.diffusion else [-1]
     lengths = record.lengths if len(snapshots) < 2 else None
     count = len(snapshots) + bool(lengths)
     if not count:
@@ -101,28 +98,19 @@ def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
 
 def _measures(run: Run) -> list[Chart]:
     """Two at most, and first the one that the run was for."""
-    evaluation = run.evaluation
-    lengths = run.record.lengths
-    mixing: list[Chart] = []
-    if evaluation and evaluation.diffusion:
-        mixing.append(partial(curves.draw_variance, run=run, times=evaluation.time, diffusion=evaluation.diffusion))
-    if evaluation:
-        mixing.append(partial(curves.draw_mixnorm, run=run, evaluation=evaluation))
-    length: list[Chart] = [partial(curves.draw_length, run=run, lengths=lengths)] if lengths else []
-    return (length + mixing if is_for_length(run.record) else mixing + length)[:2]
+    charts = charts_of(run)
+    names = list(charts)
+    if is_for_length(run.record):
+        names.sort(key=lambda name: name != "length")
+    return [charts[name] for name in names[:2]]
 
 
 def _protocol(record: RunRecord) -> list[Chart]:
     """A goal takes many searches, of which the history has only the last."""
     charts: list[Chart] = [partial(draw_control, record=record)]
     if record.history and not record.minimized:
-        charts.append(partial(_draw_cost, record, record.history))
+        charts.append(partial(draw_cost, record=record, history=record.history))
     return charts
-
-
-def _draw_cost(record: RunRecord, history: History, axes: Axes) -> None:
-    draw_cost(axes, record, history)
-    legend_below(axes)
 
 
 def _side_by_side(charts: list[Chart], block: SubFigure) -> None:

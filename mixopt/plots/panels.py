@@ -1,22 +1,34 @@
-"""Axes in the shape of the domain."""
+"""Axes in the shape of the domain, with its walls, and fields that end cleanly at them."""
 
 from bisect import bisect
 
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.plots.axes import label_axis
+from mixopt.base.arrays import Array
+from mixopt.plots.axes import Unit, label_axis
 from mixopt.plots.look import page_width
-from mixopt.plots.solids import draw_solids
-from mixopt.plots.style import em, new_figure
+from mixopt.plots.style import GREY, em, ink, new_figure
 from mixopt.reports.outlines import Outlines
 
+ASPECTS = 0.45, 1.5, 4  # widths over heights that part tall, square, wide and very wide domains
 _PAGE_WIDTH = 7.2
 _TALLEST = 5.0
 _WIDE = 2.5
 _ROOMY = 36  # font sizes across a page that holds three square panels
+SOLID = "0.8"
+_WALL_WIDTH = 0.8
+_BELOW_FLUID = -1
+_BELOW_LINES = 1.5
+_ABOVE_FLUID = 3
 
 
 def fitted_size(outlines: Outlines, width: float, height: float) -> tuple[float, float]:
@@ -31,7 +43,7 @@ def domain_panels(outlines: Outlines, count: int, bar: bool) -> tuple[Figure, li
     page = page_width(_PAGE_WIDTH)
     size = em()
     choices = (6, 3, 2, 1) if page > _ROOMY * size else (3, 2, 2, 1)
-    columns = min(count, choices[bisect((0.45, 1.5, 4), shape)])
+    columns = min(count, choices[bisect(ASPECTS, shape)])
     rows = count // columns
     bar_is_below = _bar_is_below(outlines, count)
     beside = 5 * size + (6.5 * size if bar and not bar_is_below else 0)
@@ -76,7 +88,7 @@ def set_title(axes: Axes, title: str) -> None:
 
 
 def colour_bar(
-    image: ScalarMappable, panels: list[Axes], name: str, outlines: Outlines | None = None, unit: str = ""
+    image: ScalarMappable, panels: list[Axes], name: str, outlines: Outlines | None = None, unit: Unit = None
 ) -> None:
     """Beside the panels, or below them if they are of a domain and there is no room."""
     location = "bottom" if outlines and _bar_is_below(outlines, len(panels)) else "right"
@@ -86,3 +98,54 @@ def colour_bar(
     axis = bar.ax.xaxis if location == "bottom" else bar.ax.yaxis
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
     label_axis(axis, name, high - low, unit)
+
+
+def draw_solids(axes: Axes, outlines: Outlines) -> None:
+    """Walls are solid lines, and seams are dashed.
+
+    Holes are grey. So is the outside of a wall with recesses, where either side could be taken for the fluid.
+    """
+    if not outlines.is_convex:
+        axes.fill(*outlines.box.T, SOLID, linewidth=0, zorder=_BELOW_FLUID)
+        axes.fill(*outlines.outer.T, facecolor=rcParams["figure.facecolor"], linewidth=0, zorder=_BELOW_FLUID)
+    for hole in outlines.holes.values():
+        axes.fill(*hole.T, facecolor=SOLID, edgecolor=ink(), linewidth=_WALL_WIDTH, zorder=_ABOVE_FLUID)
+    for points in outlines.outer_walls.values():
+        axes.plot(
+            *points.T,
+            color=ink(),
+            linewidth=_WALL_WIDTH,
+            zorder=_ABOVE_FLUID,
+            clip_on=False,
+            solid_capstyle="projecting",
+        )
+    for points in outlines.seams.values():
+        axes.plot(*points.T, color=GREY, dashes=(3, 3), linewidth=_WALL_WIDTH, zorder=_BELOW_LINES, clip_on=False)
+    axes.set(xlim=outlines.extent[:2], ylim=outlines.extent[2:], aspect="equal")
+
+
+def keep_within_wall(axes: Axes, outlines: Outlines, artist: Artist) -> None:
+    artist.set_clip_path(Path(outlines.outer, closed=True), axes.transData)
+
+
+def draw_field(
+    axes: Axes, outlines: Outlines, field: Array, colours: Colormap | str, low: float, high: float
+) -> AxesImage:
+    """`field` has (y, x) pixels over the bounding box, and may be NaN in the solids."""
+    # Filaments are finer than a pixel. Any averaging varies with the resampling's phase, and so draws a plaid.
+    image = axes.imshow(
+        continued(field), colours, vmin=low, vmax=high, origin="lower", extent=outlines.extent, interpolation="none"
+    )
+    keep_within_wall(axes, outlines, image)
+    return image
+
+
+def continued(field: Array) -> Array:
+    """Each pixel in a solid takes the nearest value of the fluid, since a part of it may show beside the wall."""
+    solid = np.isnan(field)
+    if solid.all() or not solid.any():
+        return field
+    from scipy.ndimage import distance_transform_edt
+
+    rows, columns = distance_transform_edt(solid, return_distances=False, return_indices=True)
+    return field[rows, columns]

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from mixopt.base.arrays import Array
 from mixopt.plots.fields import SCALAR
-from mixopt.plots.panels import colour_bar, fitted_size, frame_domain, set_title
-from mixopt.plots.solids import keep_within_wall
+from mixopt.plots.panels import ASPECTS, colour_bar, fitted_size, frame_domain, keep_within_wall, set_title
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
 from mixopt.reports.mode_names import numbered_name
 from mixopt.reports.outlines import Outlines
@@ -22,9 +22,8 @@ _PAGE_WIDTH = 10.0
 _TALLEST = 3.6
 _MOST_LINES = 500  # that may get an arrow
 _ARROW_GAP = 0.1  # as a share of the domain's size
-# A mode that changes by more of its range from pixel to pixel gets fewer lines..
-_FINE = 0.012
-_FINEST = 0.04
+# A mode that changes by more of its range from pixel to pixel gets fewer lines.
+_FINE = 0.012, 0.04
 _LETTERS_PER_INCH = 12
 
 
@@ -63,27 +62,22 @@ def preview_figure(preview: Preview) -> Figure:
         _draw_streamlines(axes, preview, mode)
         letters = int(_LETTERS_PER_INCH * max(width, 1.5))
         set_title(axes, "")
-        verbatim(axes.title, textwrap.fill(_title(mode), letters, max_lines=4, placeholder="…"))
+        name = "" if mode.name in (numbered_name(mode.number), mode.description) else f", {mode.name}"
+        title = f"Mode {mode.number}{name}: {mode.description}"
+        verbatim(axes.title, textwrap.fill(title, letters, max_lines=4, placeholder="…"))
     if preview.mode_count > len(preview.modes):
         figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes")
     return figure
 
 
-def _title(mode: ModePreview) -> str:
-    name = "" if mode.name in (numbered_name(mode.number), mode.description) else f", {mode.name}"
-    return f"Mode {mode.number}{name}: {mode.description}"
-
-
 def _panels(outlines: Outlines, count: int) -> tuple[Figure, list[Axes], float]:
     """Panels that each show the walls, and their width in inches."""
-    shape = outlines.aspect
-    most_columns = 6 if shape < 0.45 else 4 if shape < 1.5 else 2 if shape < 4 else 1
+    most_columns = (6, 4, 2, 1)[bisect(ASPECTS, outlines.aspect)]
     rows = math.ceil(count / most_columns)
     columns = math.ceil(count / rows)
     width, height = fitted_size(outlines, _PAGE_WIDTH / columns - 0.8, _TALLEST)
     figure = new_figure(0.9 + columns * (max(width, 1.5) + 0.8), 0.8 + rows * (height + 1.1))
-    grid = figure.add_gridspec(rows, columns)
-    panels = [figure.add_subplot(grid[index]) for index in range(count)]
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for axes in panels:
         frame_domain(axes, outlines, width)
     return figure, panels, width
@@ -104,9 +98,9 @@ def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
     high = np.nanmax(mode.stream)
     if not low < high:
         return
-    # With an even count, no level of a symmetric mode falls on the wall's value, where contours are ragged.
     change = max(np.abs(np.diff(mode.stream, axis=axis)).mean() for axis in (0, 1)) / (high - low)
-    count = 10 if change < _FINE else 4 if change < _FINEST else 2
+    # With an even count, no level of a symmetric mode falls on the wall's value, where contours are ragged.
+    count = (10, 4, 2)[bisect(_FINE, change)]
     levels = low + (high - low) * (np.arange(count) + 0.5) / count
     contours = axes.contour(preview.x, preview.y, mode.stream, levels, colors=FIRST, linewidths=0.7, linestyles="-")
     keep_within_wall(axes, preview.outlines, contours)

@@ -17,15 +17,16 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from mixopt.base.arrays import Array
+from mixopt.plots.look import page_width
 from mixopt.reports.wording import printable_lines
 
 COLOURS = tuple(f"C{index}" for index in range(7))
-FIRST = COLOURS[0]
-SECOND = COLOURS[1]
+FIRST = "C0"
+SECOND = "C1"
+Style = dict[str, Any]  # keywords for Matplotlib
 GREY = "#8C8C8C"
 # Without its darkest ends, where red and blue look alike in thin filaments.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
-SEQUENTIAL = colormaps["viridis"]
 CHART_WIDTH = 5.2
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
 _LETTER = 0.52  # its mean width, in font sizes
@@ -54,6 +55,12 @@ def new_figure(width: float, height: float, compress: bool = True) -> Figure:
     return Figure((width, height), layout=layout)
 
 
+def new_chart(stretch: float = 1, least_height: float = 0) -> Figure:
+    """A figure for one chart, with its usual height times `stretch`."""
+    width = page_width(CHART_WIDTH)
+    return new_figure(width, max(stretch * chart_height(width), least_height))
+
+
 def columns_in(width: float) -> int:
     """How many charts fit side by side on a page: one or two."""
     return 2 if width >= 44 * em() else 1
@@ -64,7 +71,7 @@ def chart_height(width: float) -> float:
     return min(0.55 * width, 2.7 + 0.1 * width) + 3 * em()
 
 
-def series_style(index: int) -> dict[str, Any]:
+def series_style(index: int) -> Style:
     """A colour, with other dashes each time that the colours run out."""
     count = len(rcParams["axes.prop_cycle"].by_key().get("color", "k"))
     return {"color": f"C{index % count}", "linestyle": _DASHES[index // count % len(_DASHES)]}

@@ -8,23 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.plots.axes import label_axis, label_log_axis, log_axis, to_the_power
+from mixopt.config.schema import Config
+from mixopt.plots.axes import label_axis, label_log_axis, log_axis
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
-from mixopt.plots.look import is_for_print, page_width
+from mixopt.plots.look import is_for_print
 from mixopt.plots.style import (
-    CHART_WIDTH,
-    chart_height,
+    Style,
     escaped,
     legend_below,
     letters,
     make_room_for_legend,
-    new_figure,
+    new_chart,
     peak,
     series_style,
 )
+from mixopt.reports.run import Run
 from mixopt.reports.statements import level_name
 from mixopt.reports.sweep import Point, Sweep
-from mixopt.runs.folder import Run
 
 _MARKERS = "osD^vPX"
 _MOST_TICKS = 7
@@ -43,10 +43,9 @@ _LENGTH_KEYS = ("radius", "width", "taper")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
-    width = page_width(CHART_WIDTH)
-    figure = new_figure(width, chart_height(width))
+    figure = new_chart()
     axes = figure.subplots()
-    places = list(dict.fromkeys(point.at for points in sweep.series.values() for point in points))
+    places = list(dict.fromkeys(point.at for point in sweep.points))
     positions = {at: index if isinstance(at, str) else at for index, at in enumerate(places)}
     labels = []
     for index, (label, points) in enumerate(sweep.series.items()):
@@ -69,7 +68,7 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
     return make_room_for_legend(figure)
 
 
-def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: dict[str, Any]) -> None:
+def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: Style) -> None:
     """The medians, the range over the seeds, and each run with its error."""
     colour = style["color"]
     lows = [min(each.values) for each in points]
@@ -96,11 +95,11 @@ def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], 
 
 
 def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
-    name, unit = _key_name(run, sweep.key)
+    name, unit = _key_name(run.record.config, sweep.key)
     if not sweep.is_numeric:
         axes.set_xlabel(name)
         is_crowded = len(places) * (max(map(len, places)) + 2) > letters(0.8 * axes.figure.bbox.width / axes.figure.dpi)
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        slant: Style = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         axes.set_xticks(range(len(places)), places, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(places) - 0.5)
         return
@@ -118,15 +117,16 @@ def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=is_whole))
 
 
-def _key_name(run: Run, key: str) -> tuple[str, str]:
+def _key_name(config: Config, key: str) -> tuple[str, str | None]:
     """What its axis is called, and its unit."""
-    record = run.record
+    units = config.units
     if key == "budget.radius":
-        return _BUDGETS.get(record.budget_kind, f"{record.budget_kind} norm"), ""
-    if key == "diffusivity" and record.length_unit and record.time_unit:
-        return key, f"{to_the_power(record.length_unit, 2)}/{record.time_unit}"
-    unit = record.time_unit if key in _TIME_KEYS else record.length_unit if key.endswith(_LENGTH_KEYS) else ""
-    return escaped(key), unit
+        return _BUDGETS.get(config.budget.kind, f"{config.budget.kind} norm"), None
+    if key == "diffusivity" and units.length_name and units.time_name:
+        return key, f"{units.length_name}²/{units.time_name}"
+    if key in _TIME_KEYS:
+        return key, units.time_name
+    return escaped(key), units.length_name if key.endswith(_LENGTH_KEYS) else None
 
 
 def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
@@ -135,18 +135,14 @@ def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
     if measure == "mixnorm_final":
         log_axis(axes, f"final {mixnorm_label(runs)}", unit=mixnorm_unit(runs))
     elif measure == "length":
-        log_axis(axes, f"final {LENGTH}", unit=record.length_unit)
+        log_axis(axes, f"final {LENGTH}", unit=record.config.units.length_name)
     elif measure == "cost":
         label_axis(axes.yaxis, "cost", peak(values))
     else:
-        levels = {
-            run.summary.get("goal_mixed") or run.summary["mixed_level"]
-            for run in runs
-            if run.record.minimized or run.evaluation
-        }
+        levels = {run.summary.get("goal_mixed") or run.summary.get("mixed_level", 0) for run in runs} - {0}
         mixed = level_name(min(levels)) if len(levels) == 1 else "mixed"
         if record.minimized == "budget":
-            label_axis(axes.yaxis, f"least {record.budget_kind} norm for {mixed}", peak(values))
+            label_axis(axes.yaxis, f"least {record.config.budget.kind} norm for {mixed}", peak(values))
         else:
-            label_axis(axes.yaxis, f"time to {mixed}", peak(values), record.time_unit)
+            label_axis(axes.yaxis, f"time to {mixed}", peak(values), record.config.units.time_name)
         axes.set_ylim(bottom=0)

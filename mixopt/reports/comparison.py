@@ -1,18 +1,26 @@
 """One table across runs: what differs in their configs, and what came of it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from mixopt.records.verdict import beaten_by
-from mixopt.reports.differences import differing_keys, independent_keys, settings, swept_effort, swept_settings
+from mixopt.reports.differences import (
+    Settings,
+    differing_keys,
+    independent_keys,
+    settings,
+    swept_effort,
+    swept_settings,
+)
+from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length, time_comes_first
 from mixopt.reports.sweep import Sweep, sweep_of
 from mixopt.reports.wording import norm_name, number, printable, setting
-from mixopt.runs.folder import Refusal, Run
+from mixopt.runs.folder import Refusal
 
 _RESULTS = (
     "status",
@@ -61,6 +69,7 @@ class Comparison:
     were for the "length", the "time" to mixed or the "mixnorm", and a table `leads_with` that.
     """
 
+    columns: list[str]
     rows: list[dict[str, Any]]
     keys: list[str]
     shown_keys: list[str]
@@ -68,59 +77,63 @@ class Comparison:
     sweep: Sweep | None
     leads_with: str
 
-    @property
-    def columns(self) -> list[str]:
-        return list(self.rows[0]) if self.rows else _columns(self.keys)
-
 
 def compare_runs(runs: list[Run], refused: dict[Path, Refusal]) -> Comparison:
     """`refused` has the jobs that failed before they began."""
     names = _short_names([*(run.folder for run in runs), *refused])
     configs = [settings(run) for run in runs]
     typed = [swept_settings(each, configs) for each in refused.values()]
-    keys = [key for key in differing_keys(configs) if key not in _columns([])]
-    shown_keys = independent_keys(keys, configs)
-    swept = [key for each in typed for key in each if key not in _columns([])]
-    kinds = {run.record.budget_kind for run in runs}
-    kind = next(iter(kinds)) if len(kinds) == 1 else "l2"
+    swept = [key for each in typed for key in each]
+    differing = differing_keys(configs)
+    independent = independent_keys(differing, configs)
+    keys = list(dict.fromkeys(differing + swept))
+    kinds = {run.record.config.budget.kind for run in runs}
+    kind = min(kinds) if len(kinds) == 1 else "l2"
     efforts = [run.record.norm(kind) for run in runs]
     unequal = _unequal(runs, configs, efforts)
-    keys = list(dict.fromkeys(keys + swept))
+    columns = list(dict.fromkeys(["run", *keys, *_RESULTS, "unequal_effort"]))
+    if "dissipation" in kinds:
+        columns.append(DISSIPATION)
     rows = [
-        {"run": name}
-        | {key: config.get(key) for key in keys}
-        | _figures(run)
-        | {"unequal_effort": is_unequal}
-        | ({DISSIPATION: run.record.norm("dissipation")} if "dissipation" in kinds else {})
+        _figures(run) | config | {"run": name, "unequal_effort": is_unequal}
         for name, run, config, is_unequal in zip(names, runs, configs, unequal, strict=False)
     ]
-    notes = [run.damage for run in runs if run.damage] + _caveats(runs, names)
-    if marked := [effort for effort in compress(efforts, unequal) if effort is not None]:
+    notes = [run.damage for run in runs if run.damage]
+    notes += _caveat_notes(runs, names)
+    marked = [effort for effort in compress(efforts, unequal) if effort is not None]
+    if marked:
         extremes = f"the {kind} norm ranges from {number(min(marked))} to {number(max(marked))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
-    if len(orders := sorted({run.evaluation.order for run in runs if run.evaluation})) > 1:
+    orders = evaluated_orders(runs)
+    if len(orders) > 1:
         norms = ", ".join(map(norm_name, orders))
         advice = "Evaluate the runs with the same norm.order."
         notes.insert(0, f"These mix-norms differ in order ({norms}), so they cannot be compared. {advice}")
-    notes += [note for name, note in _MUST_AGREE.items() if len({row[name] for row in rows} - {None}) > 1]
-    blank = dict.fromkeys(rows[0] if rows else _columns(keys))
+    notes += [note for name, note in _MUST_AGREE.items() if len({row.get(name) for row in rows} - {None}) > 1]
     for name, job, values in zip(names[len(runs) :], refused.values(), typed, strict=True):
-        rows.append(blank | {key: values.get(key) for key in keys} | {"run": name, "status": "failed"})
+        rows.append(values | {"run": name, "status": "failed"})
         label = " ".join(f"{key}={setting(value)}" for key, value in values.items())
         notes.append(f"Run {name}{f' ({label})' if label else ''} failed before it began: {job.reason}")
-    sweep = sweep_of(runs, configs, shown_keys)
-    shown_keys = list(dict.fromkeys(shown_keys + swept))
-    return Comparison(rows, keys, shown_keys, [printable(note) for note in notes], sweep, _leading(runs))
+    return Comparison(
+        columns,
+        [{name: row.get(name) for name in columns} for row in rows],
+        keys,
+        shown_keys=list(dict.fromkeys(independent + swept)),
+        notes=list(map(printable, notes)),
+        sweep=sweep_of(runs, configs, independent),
+        leads_with=_leading(runs),
+    )
+
+
+def evaluated_orders(runs: list[Run]) -> list[float]:
+    """Of their mix-norms."""
+    return sorted({run.evaluation.config.norm.order for run in runs if run.evaluation})
 
 
 def _leading(runs: list[Run]) -> str:
     if all(is_for_length(run.record) for run in runs):
         return "length"
     return "time" if all(time_comes_first(run.evaluation) for run in runs if run.evaluation) else "mixnorm"
-
-
-def _columns(keys: list[str]) -> list[str]:
-    return ["run", *keys, *_RESULTS, "unequal_effort"]
 
 
 def _short_names(folders: list[Path]) -> list[str]:
@@ -133,13 +146,14 @@ def _short_names(folders: list[Path]) -> list[str]:
 
 
 def _figures(run: Run) -> dict[str, Any]:
-    figures = {name: run.summary.get(name) for name in _RESULTS}
-    if not run.record.own_objective:  # the methods' own costs cannot be compared
-        figures["cost"] = None
-    return figures if run.record.lengths else figures | {"length_resolved": None}
+    return run.summary | {
+        "cost": run.record.cost if run.record.own_objective else None,  # the methods' own costs cannot be compared
+        "length_resolved": run.length and run.length.resolved,
+        DISSIPATION: run.record.norm("dissipation"),
+    }
 
 
-def _unequal(runs: list[Run], configs: list[dict[str, Any]], efforts: list[float | None]) -> list[bool | None]:
+def _unequal(runs: list[Run], configs: list[Settings], efforts: list[float | None]) -> list[bool | None]:
     """Whether a run's effort differs from that of another which was allowed the same.
 
     Effort that was swept differs on purpose, and under a goal it is part of the result.
@@ -150,37 +164,31 @@ def _unequal(runs: list[Run], configs: list[dict[str, Any]], efforts: list[float
         for run, config in zip(runs, configs, strict=True)
     ]
 
-    def differs(effort: float, allowance: list[Any] | None) -> bool:
+    def differs(allowance: list[Any] | None) -> bool:
         peers = [other for other, its in zip(efforts, allowed, strict=True) if its == allowance and other is not None]
-        return allowance is not None and max(*peers, effort) > (1 + _EFFORT_TOLERANCE) * min(*peers, effort)
+        return allowance is not None and max(peers) > (1 + _EFFORT_TOLERANCE) * min(peers)
 
-    return [None if effort is None else differs(effort, each) for effort, each in zip(efforts, allowed, strict=True)]
+    return [None if effort is None else differs(each) for effort, each in zip(efforts, allowed, strict=True)]
 
 
-def _caveats(runs: list[Run], names: list[str]) -> list[str]:
-    caveats: dict[str, Callable[[Run], Any]] = {
-        "the length is unresolved, so it is a lower bound (≥)": lambda run: (
-            run.results.length and not run.results.length.resolved
-        ),
-        "a power law fits the length better than its rate does": lambda run: (
-            run.results.length and run.results.length.law.better == "power"
-        ),
-        "a power law fits the mix-norm better": lambda run: (
-            run.results.mixing and run.results.mixing.headline.law.better == "power"
-        ),
-        "the final mix-norm is too small or too uncertain to state": lambda run: (
-            run.results.mixing and run.results.mixing.headline.final is None
-        ),
-        "the goal is out of reach": lambda run: run.record.goal and not run.record.goal.met,
-        "the evaluation does not confirm the goal": lambda run: run.results.goal_confirmed is False,
-        "a baseline mixes better at the same effort": lambda run: (
-            run.evaluation and beaten_by(run.record, run.evaluation)
-        ),
-        "there is no mix-norm until `mixopt evaluate` has run": lambda run: not run.evaluation,
+def _caveats(run: Run) -> dict[str, Any]:
+    """Each with whether it applies."""
+    figure = run.summary.get
+    return {
+        "the length is unresolved, so it is a lower bound (≥)": run.length and not run.length.resolved,
+        "a power law fits the length better than its rate does": figure("length_law") == "power",
+        "a power law fits the mix-norm better": figure("mixnorm_law") == "power",
+        "the final mix-norm is too small or too uncertain to state": run.mixing and figure("mixnorm_final") is None,
+        "the goal is out of reach": figure("goal_met") is False,
+        "the evaluation does not confirm the goal": run.goal_confirmed is False,
+        "a baseline mixes better at the same effort": run.evaluation and beaten_by(run.record, run.evaluation),
+        "there is no mix-norm until `mixopt evaluate` has run": not run.evaluation,
     }
-    notes = []
-    for caveat, applies in caveats.items():
-        if named := list(compress(names, map(applies, runs))):
+
+
+def _caveat_notes(runs: list[Run], names: list[str]) -> Iterator[str]:
+    caveats = list(map(_caveats, runs))
+    for caveat in caveats[0] if runs else ():
+        if named := list(compress(names, (each[caveat] for each in caveats))):
             which = "All runs" if len(named) == len(runs) else f"Run{'s' * (len(named) > 1)} {', '.join(named)}"
-            notes.append(f"{which}: {caveat}.")
-    return notes
+            yield f"{which}: {caveat}."

@@ -6,10 +6,9 @@ from typing import Any
 
 from mixopt.reports.comparison import DISSIPATION, Comparison
 from mixopt.reports.csv_text import rows_to_csv
-from mixopt.reports.destination import make_folder
 from mixopt.reports.sweep import Sweep
 from mixopt.reports.wording import UNKNOWN, length_text, number, percent, printable, setting, shorten
-from mixopt.runs.writer import write_text
+from mixopt.runs.writing import make_folder, write_text
 
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
@@ -35,7 +34,7 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     labels = ["run", *comparison.shown_keys]
     rows = [_row_cells(row, comparison.shown_keys) for row in comparison.rows]
     aims = "least", "own cost", "finer grid", *_RESULTS[comparison.leads_with]
-    results = *aims, *_RESULTS["mixnorm"], "status", *(rows[0] if rows else ())
+    results = *aims, *_RESULTS["mixnorm"], "status", *rows[0]
     header = [
         name
         for name in dict.fromkeys([*labels, *results])
@@ -46,6 +45,7 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
 
 def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
     is_refused = row["iterations"] is None
+    time = row["time_to_mixed"]
     at_most = row["mixnorm_at_most"]
     digits = 4 if (row["mixnorm_error"] or 1) < _FINE_ERROR else 3
     return {
@@ -60,7 +60,7 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "worst gain": number(row["gain_worst"], 3),
         "worst jitter": number(row["jitter_worst"], 3),
         "decay": number(row["mixnorm_rate"], 3),
-        "mixed at": _time_cell(row),
+        "mixed at": UNKNOWN if time is None else f"{number(time)} ± {percent(row['time_to_mixed_error'])}",
         "variance": number(row["variance_final"], 3),
         "length": length_text(row["length"], row["length_resolved"]),
         "‖u‖": _effort_cell(row, "control_norm"),
@@ -71,11 +71,6 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
         "seconds": number(row["seconds"], 2),
         "iter": number(row["iterations"]),
     }
-
-
-def _time_cell(row: dict[str, Any]) -> str:
-    time = row["time_to_mixed"]
-    return UNKNOWN if time is None else f"{number(time)} ± {percent(row['time_to_mixed_error'])}"
 
 
 def _effort_cell(row: dict[str, Any], name: str) -> str:
@@ -105,8 +100,7 @@ def to_lines(comparison: Comparison) -> tuple[list[str], list[str]]:
 
 def to_csv(comparison: Comparison) -> str:
     """Every column, at full precision."""
-    columns = comparison.columns
-    return rows_to_csv(columns, ([row[name] for name in columns] for row in comparison.rows))
+    return rows_to_csv(comparison.columns, (row.values() for row in comparison.rows))
 
 
 def to_markdown(comparison: Comparison) -> str:
@@ -141,8 +135,8 @@ def sweep_to_csv(sweep: Sweep) -> str:
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> list[Path]:
-    files = {folder / "comparison.csv": to_csv(comparison), folder / "comparison.md": to_markdown(comparison)}
     make_folder(folder)
+    files = {folder / "comparison.csv": to_csv(comparison), folder / "comparison.md": to_markdown(comparison)}
     if comparison.sweep:
         files[folder / "sweep.csv"] = sweep_to_csv(comparison.sweep)
     for path, text in files.items():

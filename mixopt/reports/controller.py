@@ -1,4 +1,4 @@
-"""The protocol as a controller plays it: a row for each change, then a row of zeros where it ends."""
+"""The protocol as tables."""
 
 from collections.abc import Iterator
 
@@ -10,15 +10,24 @@ from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.mode_names import amplitude_units, mode_names
 
 
+def control_table(control: Control) -> str:
+    """A row for each step, from its start."""
+    header = ["t", *(f"u{k + 1}" for k in range(control.values.shape[1]))]
+    rows = np.column_stack([control.edges[:-1], control.values]).tolist()
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])
+
+
 def controller_tables(record: RunRecord) -> Iterator[tuple[str, str]]:
-    """The whole protocol, and one period of it if it repeats and is not steady."""
+    """As a controller plays it: a row for each change, then a row of zeros where it ends.
+
+    There is one for the whole protocol, and one for a period if it repeats and is not steady.
+    """
     control = record.step_control()
-    repeats = record.repeats
-    header = _header(record)
-    yield "controller.csv", _table(header, control)
+    repeats = record.config.control.repeats
+    yield "controller.csv", _table(record, control)
     if repeats > 1 and len(control.merged().values) > 1:
         steps = len(control.values) // repeats
-        yield "controller_period.csv", _table(header, Control(control.edges[: steps + 1], control.values[:steps]))
+        yield "controller_period.csv", _table(record, Control(control.edges[: steps + 1], control.values[:steps]))
 
 
 def unit_label(unit: str) -> str:
@@ -26,14 +35,11 @@ def unit_label(unit: str) -> str:
     return " ".join(unit.replace("[", "(").replace("]", ")").split())
 
 
-def _header(record: RunRecord) -> list[str]:
-    names = [" ".join(name.split()) for name in mode_names(record)]
-    units = amplitude_units(record)
-    time = f"time [{unit_label(record.time_unit)}]" if record.time_unit else "time"
-    return [time, *(f"{name} [{unit_label(unit)}]" for name, unit in zip(names, units, strict=True))]
-
-
-def _table(header: list[str], control: Control) -> str:
+def _table(record: RunRecord, control: Control) -> str:
+    time_unit = record.config.units.time_name
+    header = [f"time [{unit_label(time_unit)}]" if time_unit else "time"]
+    for name, unit in zip(mode_names(record), amplitude_units(record), strict=True):
+        header.append(f"{' '.join(name.split())} [{unit_label(unit)}]")
     changes = control.merged()
     # Fifteen digits drop the noise of k·T/steps.
     times = [float(f"{time:.15g}") for time in changes.edges]

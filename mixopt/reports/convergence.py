@@ -7,7 +7,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.records.evaluation import GridLadder
-from mixopt.reports.csv_text import rows_to_csv
+from mixopt.reports.csv_text import plain, rows_to_csv
 
 _ROUNDING = 1e-11
 _ORDERS = 1e-3, 40.0
@@ -60,12 +60,8 @@ def _rungs(ladder: GridLadder, values: Array) -> list[Rung]:
         if order is not None:
             refinement = ladder.convergence_spacing[index - 1] / ladder.convergence_spacing[index]
             limit = float(values[index] + changes[index] / (refinement**order - 1))
-        rungs.append(Rung(cells, _known(values[index]), _known(changes[index]), order, limit, note))
+        rungs.append(Rung(cells, plain(values[index]), plain(changes[index]), order, limit, note))
     return rungs
-
-
-def _known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def observed_order(spacings: Array, values: Array) -> tuple[float | None, str]:

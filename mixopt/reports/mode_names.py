@@ -2,7 +2,6 @@
 
 from mixopt.records.run import RunRecord
 
-_BUILT_IN = "cellular", "sine", "fourier", "doswell"
 # These modes bear units of their own, which only the user knows.
 _MULTIPLES = {
     "stokes": "multiple of drive",
@@ -23,10 +22,9 @@ def mode_names(record: RunRecord) -> list[str]:
 
 def amplitude_units(record: RunRecord) -> list[str]:
     """For each mode. A built-in one is a pure number, so its amplitude has the unit of a stream function."""
-    basis = record.config.get("basis", {})
+    basis = record.config.basis
+    units = record.config.units
     modes = record.control.shape[1]
-    if given := basis.get("units"):
-        return list(given) * (modes // len(given))
-    if basis.get("kind") in _BUILT_IN:
-        return [f"{record.length_unit or 'length'}^2/{record.time_unit or 'time'}"] * modes
-    return [_MULTIPLES.get(basis.get("kind"), "multiple of mode")] * modes
+    if basis.units:
+        return list(basis.units) * (modes // len(basis.units))
+    return [_MULTIPLES.get(basis.kind, f"{units.length_name or 'length'}^2/{units.time_name or 'time'}")] * modes

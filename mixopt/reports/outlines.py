@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from shapely import Polygon
 
 from mixopt.base.arrays import Array
 from mixopt.records.run import RunRecord
@@ -21,7 +22,7 @@ class Outlines:
     outer: Array
     holes: dict[str, Array] = field(default_factory=dict)
     periodic_axes: str = ""
-    unit: str = ""
+    unit: str | None = None
 
     @property
     def outer_walls(self) -> dict[str, Array]:
@@ -39,23 +40,24 @@ class Outlines:
         return self.outer_walls | self.holes | self.seams
 
     @property
+    def box(self) -> Array:
+        """The bounding box, anticlockwise from its lower left corner."""
+        left, right, bottom, top = self.extent
+        return np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+
+    @property
     def _sides(self) -> dict[str, Array]:
-        (left, bottom) = self.low
-        (right, top) = self.high
-        corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
-        return {name: corners[index : index + 2] for index, name in enumerate(_AXIS_ACROSS)}
+        return {name: self.box[index : index + 2] for index, name in enumerate(_AXIS_ACROSS)}
 
     @property
-    def low(self) -> Array:
-        return self.outer.min(axis=0)
-
-    @property
-    def high(self) -> Array:
-        return self.outer.max(axis=0)
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        x, y = self.outer.T
+        return x.min(), x.max(), y.min(), y.max()
 
     @property
     def size(self) -> Array:
-        return self.high - self.low
+        return np.ptp(self.outer, axis=0)
 
     @property
     def aspect(self) -> float:
@@ -64,19 +66,18 @@ class Outlines:
 
     @property
     def fluid_area(self) -> float:
-        return _area(self.outer) - sum(_area(hole) for hole in self.holes.values())
+        return Polygon(self.outer, list(self.holes.values())).area
 
     @property
     def is_box(self) -> bool:
         """Whether the outer wall is its own bounding box."""
-        return bool(_area(self.outer) > 0.999 * self.size.prod())
+        return Polygon(self.outer).area > 0.999 * self.size.prod()
 
     @property
     def is_convex(self) -> bool:
-        """Whether the outer wall always turns the same way, but for rounding."""
-        sides = np.diff(self.outer, axis=0) @ [1, 1j]
-        turns = np.angle(np.roll(sides, -1) * sides.conj())
-        return bool(turns.min() > -1e-6 or turns.max() < 1e-6)
+        """Of the outer wall, but for rounding."""
+        polygon = Polygon(self.outer)
+        return polygon.area > (1 - 1e-9) * polygon.convex_hull.area
 
 
 def outlines_of(record: RunRecord) -> Outlines:
@@ -84,9 +85,4 @@ def outlines_of(record: RunRecord) -> Outlines:
     if record.holes is not None:
         points, piece = split_pieces(record.holes)
         holes = {name: points[piece == index] for index, name in enumerate(record.hole_names)}
-    return Outlines(record.wall, holes, record.periodic_axes, record.length_unit)
-
-
-def _area(polygon: Array) -> float:
-    x, y = (polygon - polygon[0]).T
-    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+    return Outlines(record.wall, holes, record.periodic_axes, record.config.units.length_name)

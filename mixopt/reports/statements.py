@@ -1,28 +1,29 @@
 """What a run came to in an engineer's terms, as short text for the terminal and the overview."""
 
-from mixopt.records.evaluation import EvaluationRecord, Mixedness, Spread
-from mixopt.records.run import RunRecord, norm_order
-from mixopt.reports.wording import measured, norm_name, number
-from mixopt.runs.folder import Run
+from dataclasses import asdict
 
-_MEASURES = {"mixnorm": "mix-norm", "variance": "variance", "length": "length"}
+from mixopt.records.evaluation import EvaluationRecord, Mixedness, Spread
+from mixopt.records.run import RunRecord
+from mixopt.reports.results import MixingResult
+from mixopt.reports.run import Run
+from mixopt.reports.wording import Lines, measured, norm_name, number
 
 
 def duration(record: RunRecord, time: float, digits: int = 4) -> str:
-    return f"{number(time, digits)} {record.time_unit}".strip()
+    return f"{number(time, digits)} {record.config.units.time_name or ''}".strip()
 
 
 def is_for_length(record: RunRecord) -> bool:
     """Whether the search aimed at the interface, and never saw the scalar."""
-    kind = record.config.get("objective", {}).get("kind")
+    kind = record.config.objective.kind
     return record.command == "optimize" and not record.minimized and kind in ("length", "paper", "line_energy")
 
 
-def opening(run: Run) -> list[tuple[str, str]]:
+def opening(run: Run) -> Lines:
     """What the run was for, with its label, unless the measure that follows says so itself."""
     record = run.record
     if record.minimized:
-        return [("Goal", goal_text(run))]
+        return [("Goal", _goal_text(run))]
     if record.own_objective:
         text = f"the least {record.own_objective}, which came to {number(record.cost)} on the search's grid"
         if record.cost_on_finer_grid is not None:
@@ -31,9 +32,9 @@ def opening(run: Run) -> list[tuple[str, str]]:
     if run.evaluation or is_for_length(record):
         return []
     if record.command == "optimize":
-        aim = "the fastest fall of the" if record.method == "greedy" else "the least final"
-        return [("Aim", f"{aim} mix-norm in {norm_name(norm_order(record.config))}, which `mixopt evaluate` measures")]
-    if record.config.get("diffusivity"):
+        aim = "the fastest fall of the" if record.config.method == "greedy" else "the least final"
+        return [("Aim", f"{aim} mix-norm in {norm_name(record.config.norm.order)}, which `mixopt evaluate` measures")]
+    if record.config.diffusivity:
         return [("Mixing", "not measured yet; `mixopt evaluate` gives the variance and the time to 95 % mixed")]
     return []
 
@@ -43,11 +44,10 @@ def time_comes_first(evaluation: EvaluationRecord) -> bool:
     return bool(evaluation.minimized or evaluation.diffusion)
 
 
-def change_text(run: Run) -> str:
-    """From the first mix-norm to the last, of an evaluated run."""
-    assert run.evaluation and run.results.mixing
-    headline = run.results.mixing.headline
-    at_most = run.evaluation.mixnorm_at_most
+def change_text(mixing: MixingResult) -> str:
+    """From the first mix-norm to the last."""
+    headline = mixing.headline
+    at_most = mixing.evaluation.mixnorm_at_most
     final = measured(headline.final, headline.error) if at_most is None else f"at most {at_most:.2g}"
     return f"{measured(headline.initial, None, 5)} to {final}"
 
@@ -56,18 +56,17 @@ def level_name(level: float) -> str:
     return f"{100 * level:g} % mixed"
 
 
-def goal_text(run: Run) -> str:
-    """For a run that has one."""
+def _goal_text(run: Run) -> str:
     record = run.record
-    goal = run.record.goal
-    wanted = level_name(record.config["goal"]["mixed"])
+    goal = record.goal
+    wanted = level_name(record.config.goal.mixed)
     if not goal:
         return f"the least {record.minimized} to be {wanted}; the search is unfinished"
     if not goal.met:
         return f"{wanted} is out of reach; the best protocol found is {100 * goal.reached:.3g} % mixed"
     least = f"time found is {duration(record, goal.least)}"
     if record.minimized == "budget":
-        least = f"{record.budget_kind} norm found is {number(goal.least)}"
+        least = f"{record.config.budget.kind} norm found is {number(goal.least)}"
     if faults := designed_faults(record):
         least += f", allowing for {' and '.join(faults)}"
     verdicts = {
@@ -75,12 +74,12 @@ def goal_text(run: Run) -> str:
         True: "confirmed by the evaluation",
         False: "NOT confirmed by the evaluation",
     }
-    return f"{wanted}: the least {least}; {verdicts[run.results.goal_confirmed]}"
+    return f"{wanted}: the least {least}; {verdicts[run.goal_confirmed]}"
 
 
 def designed_faults(record: RunRecord) -> list[str]:
     """The errors of the actuators that the search allowed for."""
-    sizes = record.config.get("robust", {}) if record.command == "optimize" else {}
+    sizes = asdict(record.config.robust) if record.command == "optimize" else {}
     return [fault_name(record, name, size) for name, size in sizes.items() if size]
 
 
@@ -91,15 +90,14 @@ def exactness(record: RunRecord) -> str:
 
 def baseline_terms(record: RunRecord) -> str:
     """What the baselines share with the run."""
-    if record.budget_kind == "none":
+    if record.config.budget.kind == "none":
         return "within the same limits"
     return "at the same power" if record.minimized == "time" else "at the same effort"
 
 
 def tells_time(evaluation: EvaluationRecord) -> bool:
     """Whether the time to mixed is worth a mention even where it is not reached."""
-    is_reached = evaluation.mixedness and evaluation.mixedness.time is not None
-    return time_comes_first(evaluation) or bool(is_reached)
+    return time_comes_first(evaluation) or bool(evaluation.mixedness and evaluation.mixedness.time is not None)
 
 
 def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
@@ -110,22 +108,25 @@ def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
     return f"at t = {duration(record, mixed.time)} ± {100 * mixed.time_error:.2g} %"
 
 
-def mixed_text(record: RunRecord, mixed: Mixedness, has_diffusion: bool) -> str:
+def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
+    mixed = evaluation.mixedness
+    if not (mixed and tells_time(evaluation)):
+        return []
     text = when_mixed(record, mixed) + exactness(record)
-    if mixed.left is None:
-        return text
-    measure = "standard deviation" if has_diffusion else "mix-norm"
-    return f"{text}; the {measure} over its start ends at {measured(mixed.left, mixed.left_error, 3)}"
+    if mixed.left is not None:
+        measure = "standard deviation" if evaluation.diffusion else "mix-norm"
+        text += f"; the {measure} over its start ends at {measured(mixed.left, mixed.left_error, 3)}"
+    return [(level_name(mixed.level), text)]
 
 
-def per_period_text(run: Run) -> str:
+def per_period(run: Run) -> Lines:
     parts = []
-    for name, each in run.results.per_period.items():
+    for name, each in run.per_period.items():
         text = f"× {measured(each.factor, each.error, 3)}" if each else "unresolved"
-        if each and (each.first, each.last) != (0, run.record.repeats):
+        if each and (each.first, each.last) != (0, run.record.config.control.repeats):
             text += f" (periods {each.first + 1} to {each.last})"
-        parts.append(f"{_MEASURES[name]} {text}")
-    return ", ".join(parts)
+        parts.append(f"{name.replace('mixnorm', 'mix-norm')} {text}")
+    return [("Per period", ", ".join(parts))] if parts else []
 
 
 def fault_name(record: RunRecord, name: str, size: float) -> str:
@@ -136,16 +137,14 @@ def fault_name(record: RunRecord, name: str, size: float) -> str:
 
 def spread_text(record: RunRecord, spread: Spread) -> str:
     """Each measure's median, and then its worst."""
-    parts = [
-        f"mix-norm {spread.median:.3g} / {spread.worst:.3g}",
-        f"ratio {spread.ratio_median:.3g} / {spread.ratio_worst:.3g}",
-    ]
+    text = f"mix-norm {spread.median:.3g} / {spread.worst:.3g}"
+    text += f", ratio {spread.ratio_median:.3g} / {spread.ratio_worst:.3g}"
     if spread.variance_worst is not None:
-        parts.append(f"variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}")
-    if (end := spread.followed_until) is not None:
+        text += f", variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}"
+    if spread.followed_until is not None:
         times = [
-            f"not by {duration(record, end)}" if time is None else f"at {duration(record, time)}"
+            f"not by {duration(record, spread.followed_until)}" if time is None else f"at {duration(record, time)}"
             for time in (spread.time_median, spread.time_worst)
         ]
-        parts.append(f"mixed {' / '.join(times)}")
-    return ", ".join(parts)
+        text += f", mixed {' / '.join(times)}"
+    return text

@@ -1,33 +1,28 @@
 """A run's results as the flat keys of summary.json, for users. Code in the package reads `Results`."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from mixopt.records.evaluation import EvaluationRecord, Mixedness, Spread, noise_figures
-from mixopt.records.run import Lengths, RunRecord
-from mixopt.reports.results import Decay, Law, LengthResult, MixingResult, Results, derive_results, why_no_length
+from mixopt.records.evaluation import Mixedness, Spread, noise_figures
+from mixopt.reports.csv_text import plain
+from mixopt.reports.results import Decay, Law, LengthResult, MixingResult, Results
 
 Figures = dict[str, Any]
 
 
-def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures:
-    """What is unknown is None."""
-    results = derive_results(record, evaluation)
+def summarize(results: Results) -> Figures:
+    """What is unknown is None. A note is left out where there is nothing to say, but for that of a goal."""
+    record = results.record
     misfit = record.inputs.fitted_misfit
     figures = {
         "command": record.command,
-        "experiment": record.experiment,
-        "method": record.method,
-        "status": record.status,
-        "stop_reason": record.stop_reason,
-        "iterations": record.iterations,
-        "seconds": record.seconds,
-        "threads": record.threads,
+        "experiment": record.config.experiment,
+        "method": record.config.method,
+        **_fields(record, "status", "stop_reason", "iterations", "seconds", "threads"),
         "horizon": record.timeline.horizon,
-        "control_norm": results.control_norm,
+        "control_norm": record.norm("l2"),
         **(asdict(record.effort) if record.effort else {}),
         "basis_misfit": None if misfit is None else misfit.max(),
         "length": None,
@@ -36,37 +31,35 @@ def summarize(record: RunRecord, evaluation: EvaluationRecord | None) -> Figures
         "length_resolved": False,
     }
     if record.command == "optimize":
-        figures |= _search(record, results)
+        figures |= _search(results)
     if record.minimized:
-        figures |= _goal(record, results)
-    if record.lengths and results.length:
-        figures |= _length(record.lengths, results.length)
+        figures |= _goal(results)
+    if results.length:
+        figures |= _length(results.length)
     elif record.status == "finished":
-        figures |= _note("length", why_no_length(record))
-    if evaluation and results.mixing:
-        figures |= _mixing(evaluation, results.mixing)
+        figures["length_note"] = results.why_no_length
+    if results.mixing:
+        figures |= _mixing(results.mixing)
     for name, each in results.per_period.items():
-        figures[f"{name}_per_period"] = each.factor if each else None
-        figures[f"{name}_per_period_error"] = each.error if each else None
-    figures["warnings"] = " ".join(results.warnings)
-    return {key: _plain(value) for key, value in figures.items()}
+        figures[f"{name}_per_period"] = each and each.factor
+        figures[f"{name}_per_period_error"] = each and each.error
+    silent = [key for key, value in figures.items() if key.endswith("_note") and key != "goal_note" and not value]
+    return {key: plain(value) for key, value in figures.items() if key not in silent}
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _fields(source: Any, *names: str, prefix: str = "") -> Figures:
+    """Figures that are called as the fields that hold them."""
+    return {prefix + name: getattr(source, name) for name in names}
 
 
-def _search(record: RunRecord, results: Results) -> Figures:
-    figures: Figures = {
-        "cost": record.cost,
-        "cost_on_finer_grid": record.cost_on_finer_grid,
-        "budget_kind": record.budget_kind,
-        "budget_radius": record.budget_radius,
-        "best_start": record.best_start,
+def _search(results: Results) -> Figures:
+    record = results.record
+    figures = {
+        **_fields(record, "cost", "cost_on_finer_grid"),
+        "budget_kind": record.config.budget.kind,
+        **_fields(record, "budget_radius", "best_start"),
         "starts": len(record.starts),
-        "iterations_of_all_starts": results.iterations_of_all_starts,
+        "iterations_of_all_starts": sum(start.iterations for start in record.starts),
     }
     costs = results.finishing_costs
     if len(costs) > 1:
@@ -74,26 +67,92 @@ def _search(record: RunRecord, results: Results) -> Figures:
     return figures
 
 
-def _goal(record: RunRecord, results: Results) -> Figures:
-    goal = record.goal
+def _goal(results: Results) -> Figures:
+    goal = results.record.goal
     return {
-        "goal_minimize": record.minimized,
-        "goal_mixed": record.config["goal"]["mixed"],
+        **_fields(results.record.config.goal, "minimize", "mixed", prefix="goal_"),
         "goal_least": goal.least if goal and goal.met else None,
-        "goal_met": goal.met if goal else None,
-        "goal_reached": goal.reached if goal else None,
+        "goal_met": goal and goal.met,
+        "goal_reached": goal and goal.reached,
         "goal_note": goal.note if goal else "The search is unfinished.",
         "goal_confirmed": results.goal_confirmed,
     }
 
 
-def _mixedness(prefix: str, mixed: Mixedness) -> Figures:
+def _rate(name: str, law: Law) -> Figures:
+    return {f"{name}_rate": law.rate, f"{name}_rate_error": law.error, f"{name}_rate_note": law.note}
+
+
+def _law(name: str, law: Law) -> Figures:
+    return _rate(name, law) | {f"{name}_exponent": law.exponent, f"{name}_law": law.better}
+
+
+def _length(length: LengthResult) -> Figures:
     figures = {
+        "length": length.final,
+        **_law("length", length.law),
+        **_fields(length, "error", "note", "resolved", prefix="length_"),
+        "log_length_bound": length.stored.log_length_bound,
+    }
+    if not length.resolved:
+        figures["length_unresolved_from"] = length.unresolved_from
+    if length.stored.polyline_length is not None:
+        figures["polyline_length"] = length.stored.polyline_length[-1]
+    return figures
+
+
+def _mixing(mixing: MixingResult) -> Figures:
+    evaluation = mixing.evaluation
+    figures = {
+        "mixnorm_order": evaluation.config.norm.order,
+        **_fields(mixing.headline, "initial", "final", "ratio", prefix="mixnorm_"),
+        **_law("mixnorm", mixing.headline.law),
+        "mixnorm_error": mixing.headline.error,
+        **_fields(evaluation, "mixnorm_note", "mixnorm_at_most", "mixnorm_source"),
+        **_decay("fv_mixnorm", mixing.volumes),
+        "mass_drift": mixing.mass_drift,
+        "l2_drift": evaluation.l2_drift[-1],
+        **noise_figures(evaluation.robustness),
+    }
+    if mixing.particles:
+        figures |= _decay("particle_mixnorm", mixing.particles)
+    for name, rungs in mixing.convergence.items():
+        figures |= {f"{name}_observed_order": rungs[-1].order, f"{name}_observed_order_note": rungs[-1].note}
+    for name, decay in mixing.baselines.items():
+        figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
+        figures |= _fields(decay, "ratio", "error", prefix=f"baseline_{name}_")
+    if evaluation.baselines:
+        for name, mixed in evaluation.baselines.mixedness().items():
+            figures |= _mixedness(f"baseline_{name}_", mixed)
+            if evaluation.diffusion:
+                figures[f"baseline_{name}_variance"] = mixed.variance
+    if evaluation.mixedness:
+        figures |= {"mixed_level": evaluation.mixedness.level} | _mixedness("", evaluation.mixedness)
+    for spread in evaluation.spreads:
+        figures |= _spread(spread)
+    if evaluation.diffusion and mixing.variance:
+        figures |= {
+            "peclet": evaluation.diffusion.peclet,
+            **_fields(mixing.variance, "final", "error", prefix="variance_"),
+            "variance_note": evaluation.diffusion.variance_note,
+            **_rate("variance", mixing.variance.law),
+            "variation_final": mixing.variation,
+            **_fields(evaluation.diffusion, "mixing_time", "mixing_time_error", "mixing_time_note"),
+        }
+    return figures
+
+
+def _decay(name: str, decay: Decay) -> Figures:
+    return {f"{name}_final": decay.final, f"{name}_rate": decay.law.rate, f"{name}_error": decay.error}
+
+
+def _mixedness(prefix: str, mixed: Mixedness) -> Figures:
+    return {
         f"{prefix}mixed_final": None if mixed.left is None else 1 - mixed.left,
         f"{prefix}time_to_mixed": mixed.time,
         f"{prefix}time_to_mixed_error": mixed.time_error,
+        f"{prefix}time_to_mixed_note": mixed.note,
     }
-    return figures | _note(f"{prefix}time_to_mixed", mixed.note)
 
 
 def _spread(spread: Spread) -> Figures:
@@ -102,82 +161,4 @@ def _spread(spread: Spread) -> Figures:
         names += ["variance_median", "variance_worst"]
     if spread.followed_until is not None:
         names += ["time_median", "time_worst"]
-    return {f"{spread.name}_{name}": getattr(spread, name) for name in names}
-
-
-def _law(name: str, law: Law) -> Figures:
-    return _rate(name, law) | {f"{name}_exponent": law.exponent, f"{name}_law": law.better}
-
-
-def _rate(name: str, law: Law) -> Figures:
-    return {f"{name}_rate": law.rate, f"{name}_rate_error": law.error} | _note(f"{name}_rate", law.note)
-
-
-def _note(name: str, text: str) -> Figures:
-    return {f"{name}_note": text} if text else {}
-
-
-def _length(lengths: Lengths, length: LengthResult) -> Figures:
-    figures = _law("length", length.law) | {"length_error": length.error} | _note("length", length.note)
-    figures |= {
-        "length": length.final,
-        "length_resolved": length.resolved,
-        "log_length_bound": lengths.log_length_bound,
-    }
-    if not length.resolved:
-        figures["length_unresolved_from"] = length.unresolved_from
-    if lengths.polyline_length is not None:
-        figures["polyline_length"] = lengths.polyline_length[-1]
-    return figures
-
-
-def _solver(name: str, decay: Decay) -> Figures:
-    return {f"{name}_final": decay.final, f"{name}_rate": decay.law.rate, f"{name}_error": decay.error}
-
-
-def _mixing(evaluation: EvaluationRecord, mixing: MixingResult) -> Figures:
-    figures = {
-        "mixnorm_order": evaluation.order,
-        "mixnorm_initial": mixing.headline.initial,
-        "mixnorm_final": mixing.headline.final,
-        "mixnorm_ratio": mixing.headline.ratio,
-        **_law("mixnorm", mixing.headline.law),
-        "mixnorm_error": mixing.headline.error,
-        **_note("mixnorm", evaluation.mixnorm_note),
-        "mixnorm_at_most": evaluation.mixnorm_at_most,
-        "mixnorm_source": evaluation.mixnorm_source,
-        **_solver("fv_mixnorm", mixing.volumes),
-        "mass_drift": mixing.mass_drift,
-        "l2_drift": mixing.l2_drift,
-        **noise_figures(evaluation.robustness),
-    }
-    if mixing.particles:
-        figures |= _solver("particle_mixnorm", mixing.particles)
-    for name, rungs in mixing.convergence.items():
-        figures |= {f"{name}_observed_order": rungs[-1].order} | _note(f"{name}_observed_order", rungs[-1].note)
-    for name, decay in mixing.baselines.items():
-        figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
-        figures[f"baseline_{name}_ratio"] = decay.ratio
-        figures[f"baseline_{name}_error"] = decay.error
-    if baselines := evaluation.baselines:
-        for name, mixed in zip(baselines.baseline_names, baselines.baseline_mixedness, strict=False):
-            figures |= _mixedness(f"baseline_{name}_", mixed)
-            if mixing.diffusion:
-                figures[f"baseline_{name}_variance"] = mixed.variance
-    if evaluation.mixedness:
-        figures |= {"mixed_level": evaluation.mixedness.level} | _mixedness("", evaluation.mixedness)
-    for spread in evaluation.spreads:
-        figures |= _spread(spread)
-    if diffusion := mixing.diffusion:
-        figures |= {
-            "peclet": diffusion.stored.peclet,
-            "variance_final": diffusion.variance.final,
-            "variance_error": diffusion.variance.error,
-            **_note("variance", diffusion.stored.variance_note),
-            **_rate("variance", diffusion.variance.law),
-            "variation_final": diffusion.variation,
-            "mixing_time": diffusion.stored.mixing_time,
-            "mixing_time_error": diffusion.stored.mixing_time_error,
-            **_note("mixing_time", diffusion.stored.mixing_time_note),
-        }
-    return figures
+    return _fields(spread, *names, prefix=f"{spread.name}_")

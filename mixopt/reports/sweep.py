@@ -3,20 +3,20 @@
 import math
 import statistics
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
-from mixopt.reports.differences import design_keys, differing_keys
+from mixopt.reports.differences import Settings, design_keys, differing_keys
+from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length
 from mixopt.reports.wording import setting
-from mixopt.runs.folder import Run
 
 _SEED = "seed"
 # These change no result.
 _INCIDENTAL = tuple(
     f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
 )
-_ERRORS = {"mixnorm_final": "mixnorm_error", "time_to_mixed": "time_to_mixed_error", "length": "length_error"}
 _BASELINE_ENDINGS = {"mixnorm_final": ("final", "error"), "time_to_mixed": ("time_to_mixed", "time_to_mixed_error")}
 _SIMPLE = "guess", "steady", "blinking", "random"
 
@@ -26,9 +26,9 @@ class Point:
     """Each seed's value `at` one of the key's, with its relative error. Some values are only `bounds`."""
 
     at: float | str
-    values: list[float] = field(default_factory=list)
-    errors: list[float] = field(default_factory=list)
-    bounds: list[bool] = field(default_factory=list)
+    values: list[float]
+    errors: list[float]
+    bounds: list[bool]
 
     @property
     def median(self) -> float:
@@ -49,13 +49,17 @@ class Sweep:
     missing: int
 
     @property
+    def points(self) -> list[Point]:
+        return [point for each in self.series.values() for point in each]
+
+    @property
     def is_numeric(self) -> bool:
-        return all(not isinstance(point.at, str) for points in self.series.values() for point in points)
+        return not isinstance(self.points[0].at, str)
 
     @property
     def caption(self) -> str:
         """What a reader of its figure must be told."""
-        points = [point for each in self.series.values() for point in each]
+        points = self.points
         counts = sorted({len(point.values) for point in points})
         parts = []
         if counts[-1] > 1:
@@ -74,15 +78,12 @@ class Sweep:
 Sample = tuple[str, Any, float | None, float | None, bool]
 
 
-def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) -> Sweep | None:
+def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep | None:
     """`keys` differ between the runs' `configs`. There is no sweep unless runs with results differ in one."""
-    if not runs:
-        return None
     measure = _measure(runs)
-    known = [(run, config) for run, config in zip(runs, configs, strict=True) if _result(run, measure)[0] is not None]
-    missing = len(runs) - len(known)
-    runs = [run for run, _ in known]
-    configs = [config for _, config in known]
+    has_result = [_result(run, measure)[0] is not None for run in runs]
+    runs = list(compress(runs, has_result))
+    configs = list(compress(configs, has_result))
     keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
     if designed := design_keys(keys):
         keys = [key for key in keys if key in (*designed, _SEED)]
@@ -97,10 +98,10 @@ def sweep_of(runs: list[Run], configs: list[dict[str, Any]], keys: list[str]) ->
     # With several series, each would have baselines of its own.
     pairs = zip(runs, places, strict=True) if len(series) == 1 else ()
     baselines = _gathered(sample for run, at in pairs for sample in _baselines(run, at, measure))
-    return Sweep(key, measure, series, baselines, missing)
+    return Sweep(key, measure, series, baselines, has_result.count(False))
 
 
-def _labels(configs: list[dict[str, Any]], swept: str, keys: list[str]) -> list[str]:
+def _labels(configs: list[Settings], swept: str, keys: list[str]) -> list[str]:
     """Of each run's series: the other keys, without those that add nothing to the earlier ones."""
     telling = [swept]
     for key in keys:
@@ -113,9 +114,8 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _swept_key(configs: list[dict[str, Any]], keys: list[str]) -> str:
+def _swept_key(configs: list[Settings], keys: list[str]) -> str:
     """A number with the most values if there is one, and the seed only if nothing else differs."""
-
     choices = {"experiment", "method"} & set(keys)
 
     def merit(key: str) -> tuple[bool, bool, bool, int]:
@@ -126,7 +126,7 @@ def _swept_key(configs: list[dict[str, Any]], keys: list[str]) -> str:
     return max(keys, key=merit)
 
 
-def _follows(key: str, leader: str, configs: list[dict[str, Any]]) -> bool:
+def _follows(key: str, leader: str, configs: list[Settings]) -> bool:
     """Whether each value of the leader goes with just one of this key."""
     pairs = {(repr(config.get(leader)), repr(config.get(key))) for config in configs}
     return len(pairs) == len({first for first, _ in pairs})
@@ -154,7 +154,7 @@ def _result(run: Run, measure: str) -> tuple[float | None, float | None, bool]:
     if measure == "goal_least" and run.record.minimized == "time":
         return summary[measure], summary.get("time_to_mixed_error"), False
     is_bound = measure == "length" and not summary["length_resolved"]
-    return summary.get(measure), summary.get(_ERRORS.get(measure, "")), is_bound
+    return summary.get(measure), summary.get(f"{measure.removesuffix('_final')}_error"), is_bound
 
 
 def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
@@ -162,12 +162,13 @@ def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
         measure = "time_to_mixed"
     if measure not in _BASELINE_ENDINGS:
         return []
-    greedy, *simple = (
-        [run.summary.get(f"baseline_{name}_{ending}") for ending in _BASELINE_ENDINGS[measure]]
-        for name in ("greedy", *_SIMPLE)
-    )
-    best = min(simple, key=lambda each: math.inf if each[0] is None else each[0])
-    return [("greedy protocol", at, greedy[0], greedy[1], False), ("best simple protocol", at, best[0], best[1], False)]
+    figure = run.summary.get
+    ending, error_ending = _BASELINE_ENDINGS[measure]
+    best = min(_SIMPLE, key=lambda name: figure(f"baseline_{name}_{ending}") or math.inf)
+    return [
+        (label, at, figure(f"baseline_{name}_{ending}"), figure(f"baseline_{name}_{error_ending}"), False)
+        for label, name in (("greedy protocol", "greedy"), ("best simple protocol", best))
+    ]
 
 
 def _gathered(samples: Iterable[Sample]) -> dict[str, list[Point]]:
@@ -175,7 +176,7 @@ def _gathered(samples: Iterable[Sample]) -> dict[str, list[Point]]:
     points: dict[str, dict[Any, Point]] = {}
     for label, at, value, error, is_bound in samples:
         if value is not None:
-            point = points.setdefault(label, {}).setdefault(at, Point(at))
+            point = points.setdefault(label, {}).setdefault(at, Point(at, [], [], []))
             point.values.append(value)
             point.errors.append(error or 0.0)
             point.bounds.append(is_bound)

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 UNKNOWN = "–"
+Lines = list[tuple[str, str]]  # each is a label and its text
 
 
 def printable(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The public functions. Each imports what it needs when called, so that plotting never loads Numba."""
+"""The public functions. Each imports what is slow to load when it is called, so that plotting never loads Numba."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixopt.base import progress
-from mixopt.base.files import remove_leftovers
-from mixopt.runs.folder import PathLike, Run, find_runs, open_run, refusal
+from mixopt.reports.comparison import Comparison, compare_runs
+from mixopt.reports.comparison_tables import write_comparison
+from mixopt.reports.export import export_run, known_formats
+from mixopt.reports.run import PathLike, Run, open_run
+from mixopt.runs.folder import FIGURE_FORMATS, find_runs, refusal
 
 if TYPE_CHECKING:
     from mixopt.objectives.own import OwnFunction
-    from mixopt.reports.comparison import Comparison
     from mixopt.workflows.problem import Problem
 
 RunLike = Run | PathLike
@@ -101,13 +103,11 @@ def plot(
     """
     from mixopt.plots.figures import draw_run
     from mixopt.plots.look import look_of
-    from mixopt.plots.saving import FORMATS
-    from mixopt.reports.destination import known_formats
 
     look = look_of(width, _listed(style))
     stored = _opened(run)
     films = {}
-    kinds = known_formats(_listed(formats), FORMATS)
+    kinds = known_formats(_listed(formats), FIGURE_FORMATS)
     if animate:
         from mixopt.workflows.films import films_of
 
@@ -119,8 +119,6 @@ def export(
     run: RunLike | None = None, *, formats: Iterable[str] = ("csv", "vtk"), folder: PathLike | None = None
 ) -> list[Path]:
     """Write CSV tables and ParaView files, by default into the run's export/ folder."""
-    from mixopt.reports.export import export_run
-
     stored = _opened(run)
     return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
 
@@ -143,21 +141,17 @@ def compare(
 
 def comparison_of(
     paths: list[Path], folder: Path | None, formats: list[str], width: str | float | None, styles: list[str]
-) -> "Comparison":
-    from mixopt.reports.comparison import compare_runs
-    from mixopt.reports.comparison_tables import write_comparison
-
-    jobs = {each: refusal(each) for each in find_runs(paths)}
-    stored = [open_run(each) for each, refused in jobs.items() if not refused]
-    comparison = compare_runs(stored, {each: refused for each, refused in jobs.items() if refused})
+) -> Comparison:
+    folders = find_runs(paths)
+    refused = {each: reason for each in folders if (reason := refusal(each))}
+    stored = [open_run(each) for each in folders if each not in refused]
+    comparison = compare_runs(stored, refused)
     if folder is not None:
         from mixopt.plots.comparison import draw_comparison
         from mixopt.plots.look import look_of
 
-        draw_comparison(stored, comparison, folder, formats, look_of(width, styles))
+        draw_comparison(stored, comparison, folder, known_formats(formats, FIGURE_FORMATS), look_of(width, styles))
         write_comparison(comparison, folder)
-        for earlier in folder.parent.glob("*_comparison"):  # the default folder is a new one each time
-            remove_leftovers(earlier)
     return comparison
 
 

@@ -23,7 +23,7 @@ from mixopt.plots.figures import draw_run, figure_makers
 from mixopt.plots.headlines import headlines
 from mixopt.plots.look import Look
 from mixopt.reports.outlines import Outlines
-from mixopt.runs.folder import Run
+from mixopt.reports.run import Run
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("house_style")]
 
@@ -274,8 +274,12 @@ def test_a_users_text_is_never_mathtext(tmp_path: Path) -> None:
         lengths=None,
         mode_names=[text, text],
     )
-    for path in draw_run(store(tmp_path / "$a_$", odd), ["svg"], False, Look(), {}):
-        ElementTree.parse(path)
+    paths = draw_run(store(tmp_path / "$a_$", odd), ["svg"], False, Look(), {})
+    texts = {path.stem: [each.text for each in ElementTree.parse(path).iterfind(".//{*}text")] for path in paths}
+    shown = "$\\nonsense{$ 混合 ?"
+    assert texts["control"].count(shown) == 2
+    assert f"from {shown}" in texts["history"]
+    assert {f"$a_$: {shown}, method interface", shown} <= set(texts["overview"])
 
 
 def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> None:

@@ -13,7 +13,7 @@ import pytest
 import synthetic
 from PIL import Image
 from support import SMALL_EVALUATION, cli
-from synthetic import TIMES, bare_record, config, evaluation, lengths, record, store
+from synthetic import TIMES, bare_record, config, evaluation, lengths, record, store, tree
 
 import mixopt
 from mixopt.cli.result_lines import run_lines
@@ -132,10 +132,11 @@ def test_a_style_is_a_known_name_or_a_file(name, message):
 
 def swept(folder, radius, seed, final, **changes):
     """A run without diffusion that uses all its budget."""
-    settings = config(budget={"kind": "l2", "radius": radius}, seed=seed, **changes)
+    keys = tree(budget={"kind": "l2", "radius": radius}, seed=seed, **changes)
+    settings = config(**keys)
     measured = evaluation(config=settings, diffusion=None, mixnorm=final ** (TIMES / 2))
     stored = record(config=settings, control=radius * record().control)
-    return store(folder / f"{radius}_{seed}_{settings['method']}", stored, measured)
+    return replace(store(folder / f"{radius}_{seed}_{settings.method}", stored, measured), config=keys)
 
 
 def test_a_sweep_gathers_its_seeds_and_is_not_scolded(tmp_path):
@@ -289,12 +290,7 @@ def robust_goal(folder):
     baselines = evaluation().baselines
     baselines = replace(baselines, baseline_mixedness=[late] * len(baselines.baseline_names))
     measured = evaluation(
-        config=settings | {"evaluate": {"scheme": "upwind"}, "fit": {"window": None}},
-        noise_floor=1e-3,
-        mixedness=mixed,
-        spreads=spreads,
-        baselines=baselines,
-        minimized="time",
+        config=settings, noise_floor=1e-3, mixedness=mixed, spreads=spreads, baselines=baselines, minimized="time"
     )
     return store(folder, record(config=settings, cost=-3.0, goal=GoalResult(2.0, 0.951, True, "")), measured)
 

@@ -2,24 +2,28 @@
 
 import csv
 import io
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pytest
-from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store, withheld
+from synthetic import DECAY, GROWTH, TIMES, bare_record, config, evaluation, lengths, record, store, tree, withheld
 
 from mixopt.plots.comparison import comparison_figure, draw_comparison
 from mixopt.plots.look import Look
 from mixopt.records.run import Effort, RunRecord
 from mixopt.reports.comparison import compare_runs
 from mixopt.reports.comparison_tables import cells, to_csv, to_markdown, write_comparison
-from mixopt.runs.folder import Refusal, Run
+from mixopt.reports.run import Run
+from mixopt.runs.folder import Refusal
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("house_style")]
 
 
 def sweep(folder: Path, *changes: dict[str, Any]) -> list[Run]:
-    return [store(folder / str(k), record(config=config(**each))) for k, each in enumerate(changes)]
+    """Runs that store only the keys which are given, as if other releases had written them."""
+    runs = [store(folder / str(k), record(config=config(**each))) for k, each in enumerate(changes)]
+    return [replace(run, config=tree(**each)) for run, each in zip(runs, changes, strict=True)]
 
 
 def test_rows_hold_the_keys_that_differ_and_the_results(tmp_path: Path) -> None:

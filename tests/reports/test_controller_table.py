@@ -19,7 +19,6 @@ from mixopt.build.setup import build_timelines
 from mixopt.build.switches import switch_warnings
 from mixopt.config.compose import compose_config
 from mixopt.config.schema import GuessConfig
-from mixopt.config.validate import to_tree
 from mixopt.records.run import Inputs
 from mixopt.reports.export import export_run
 
@@ -46,7 +45,7 @@ def exported(folder, values, *keys, horizon=None, **basis):
     names = names_of(config)
     starts = np.arange(12) * (horizon or config.time.horizon) / 12
     stored = replace(
-        bare_record(), config=to_tree(config), control=values, interval_start=starts, mode_names=names, horizon=horizon
+        bare_record(), config=config, control=values, interval_start=starts, mode_names=names, horizon=horizon
     )
     export_run(store(folder, stored), ["csv"], folder / "export")
     return folder / "export" / "controller.csv"

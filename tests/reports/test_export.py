@@ -18,7 +18,7 @@ from mixopt.records.evaluation import GridLadder
 from mixopt.records.run import RunRecord
 from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.export import export_run
-from mixopt.runs.folder import Run
+from mixopt.reports.run import Run
 
 
 @pytest.fixture(scope="module")
