@@ -64,7 +64,5 @@ def within(times: Array, start: float, stop: float) -> Array:
 
 def _line(x: Array, y: Array) -> tuple[float, float, float]:
     """Root-mean-square residual, slope and offset of the least-squares line."""
-    dx = x - x.mean()
-    dy = y - y.mean()
-    slope = float(dx @ dy / (dx @ dx))
-    return float(np.std(dy - slope * dx)), slope, float(y.mean() - slope * x.mean())
+    slope, offset = np.polyfit(x, y, 1).tolist()
+    return np.std(y - slope * x), slope, offset
