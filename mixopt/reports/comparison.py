@@ -59,6 +59,7 @@ _MUST_AGREE = {
 }
 DISSIPATION = "dissipation_norm"
 _EFFORT_TOLERANCE = 0.01
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Comparison:
     """
 
     columns: list[str]
-    rows: list[dict[str, Any]]
+    rows: list[Row]
     keys: list[str]
     shown_keys: list[str]
     notes: list[str]
@@ -145,7 +146,7 @@ def _short_names(folders: list[Path]) -> list[str]:
     return [Path(*parts[-depth:]).as_posix() for parts in paths]
 
 
-def _figures(run: Run) -> dict[str, Any]:
+def _figures(run: Run) -> Row:
     return run.summary | {
         "cost": run.record.cost if run.record.own_objective else None,  # the methods' own costs cannot be compared
         "length_resolved": run.length and run.length.resolved,

@@ -2,9 +2,8 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
-from mixopt.reports.comparison import DISSIPATION, Comparison
+from mixopt.reports.comparison import DISSIPATION, Comparison, Row
 from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.sweep import Sweep
 from mixopt.reports.wording import UNKNOWN, length_text, number, percent, printable, setting, shorten
@@ -43,7 +42,7 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     return [printable(name) for name in header], [[row[name] for name in header] for row in rows]
 
 
-def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
+def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
     is_refused = row["iterations"] is None
     time = row["time_to_mixed"]
     at_most = row["mixnorm_at_most"]
@@ -73,7 +72,7 @@ def _row_cells(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
     }
 
 
-def _effort_cell(row: dict[str, Any], name: str) -> str:
+def _effort_cell(row: Row, name: str) -> str:
     norm = row.get(name)
     return number(norm, 3) + ("*" if row["unequal_effort"] and norm is not None else "")
 
