@@ -1,10 +1,9 @@
 """What an evaluation measured, as lines to print."""
 
-import math
-
 from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord
 from mixopt.records.run import RunRecord
 from mixopt.reports import statements
+from mixopt.reports.csv_text import plain
 from mixopt.reports.results import Decay, Law, MixingResult
 from mixopt.reports.run import Run
 from mixopt.reports.wording import UNKNOWN, Lines, measured, norm_name, number
@@ -111,8 +110,7 @@ def _convergence_lines(mixing: MixingResult) -> Lines:
         texts.append(f"{'particles':<11}mix-norm")
         columns = ladder.convergence_particles, ladder.convergence_particle_mixnorm, ladder.convergence_particle_errors
         for side, value, error in zip(*columns, strict=True):
-            known = None if math.isnan(value) else value
-            texts.append(f"{f'{side}²':<11}{measured(known, error, 6)}")
+            texts.append(f"{f'{side}²':<11}{measured(plain(value), error, 6)}")
     return [("" if index else "Convergence", text) for index, text in enumerate(texts)]
 
 

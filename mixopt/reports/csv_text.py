@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ def plain(value: Any) -> Any:
 
 def rows_to_csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     """What is unknown, None or NaN, is an empty cell."""
-    return "".join(",".join(map(_cell, row)) + "\n" for row in chain([header], rows))
+    return "".join(",".join(map(_cell, row)) + "\n" for row in (header, *rows))
 
 
 def _cell(value: Any) -> str:
