@@ -16,7 +16,7 @@ from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.units import Units, is_stated
 from mixopt.reports.controller import unit_label
 from mixopt.reports.mode_names import mode_names
-from mixopt.runs.folder import open_run
+from mixopt.reports.run import open_run
 
 
 @dataclass(frozen=True)

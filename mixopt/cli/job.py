@@ -19,10 +19,11 @@ from mixopt.cli.result_lines import run_lines
 from mixopt.config.compose import is_steered, job_config
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
-from mixopt.runs.folder import CHECK_PICTURE, SWEPT, Run
-from mixopt.runs.writer import is_unused, locked
+from mixopt.reports.run import Run
+from mixopt.runs.folder import CHECK_PICTURE, SWEPT, is_unused
 from mixopt.workflows.prepare import stored_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
+from mixopt.workflows.writer import locked
 
 # Sweepers minimize, and several stop at an exception or a NaN.
 FAILED_COST = math.inf

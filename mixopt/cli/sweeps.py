@@ -21,9 +21,11 @@ from mixopt.cli.slurm_wait import NothingSubmitted, Waiter
 from mixopt.config.compose import is_steered, limit_batches, sweep_jobs, swept_keys
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
-from mixopt.runs.folder import find_runs, open_run, refusal
-from mixopt.runs.writer import locked, write_text
+from mixopt.reports.run import open_run
+from mixopt.runs.folder import find_runs, refusal
+from mixopt.runs.writing import write_text
 from mixopt.workflows.start import queue_run
+from mixopt.workflows.writer import locked
 
 PLAN = "sweep.json"
 
@@ -109,7 +111,7 @@ class Sweep:
                     reason = run.record.stop_reason or run.record.status
                 elif run and not run.evaluation:
                     unevaluated = True
-                    reason = "its evaluation failed" if run.config["evaluate"]["after_run"] else None
+                    reason = "its evaluation failed" if run.record.config.evaluate.after_run else None
             except InputError as error:
                 reason = str(error)
             if reason:

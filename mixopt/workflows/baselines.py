@@ -44,7 +44,7 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         values = form.played(feasible.saturate(form.parameters(per_step)))
         return replace(form.period, intervals=len(values)).control(values).repeated(repeats)
 
-    if record.shape == "steps" and setup.repeats == 1:
+    if record.config.control.shape == "steps" and setup.repeats == 1:
         updates = min(GREEDY_UPDATES, setup.period.steps)
         often = replace(form.period, intervals=stretch * updates)
         greedy = often.control(greedy_of(problem, replace(form.limits, edges=often.edges)))
@@ -61,14 +61,14 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
 def _horizons(record: RunRecord) -> int:
     if record.minimized != "time":
         return 1
-    allowed = math.ceil(record.config["time"]["horizon"] / record.timeline.horizon)
+    allowed = math.ceil(record.config.time.horizon / record.timeline.horizon)
     return min(max(allowed, _FEWEST_HORIZONS), _MOST_HORIZONS)
 
 
 def _at_used_norm(problem: Problem, record: RunRecord) -> Form:
     form = problem.controls.form
     limits = form.limits
-    if not math.isfinite(limits.radius) or (limits.per_instant and record.shape != "steps"):
+    if not math.isfinite(limits.radius) or (limits.per_instant and record.config.control.shape != "steps"):
         return form
     used = record.step_control().norm(limits.weight) / math.sqrt(problem.setup.repeats)
     return replace(form, limits=replace(limits, radius=min(used * (1 + 1e-12), limits.radius)))

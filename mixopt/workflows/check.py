@@ -66,9 +66,8 @@ def _readings(inputs: Inputs, config: Config) -> Iterator[Finding]:
 
 def _draw(problem: Problem, picture: Path) -> None:
     # Matplotlib is slow to import.
-    from mixopt.plots.look import Look
+    from mixopt.plots.look import Look, save_figure
     from mixopt.plots.preview import preview_figure
-    from mixopt.plots.saving import save_figure
     from mixopt.workflows.preview import sample_preview
 
     with using_threads(problem.config.threads):

@@ -19,17 +19,17 @@ from mixopt.base.errors import InputError
 from mixopt.base.threads import using_threads
 from mixopt.config.ladders import Ladders
 from mixopt.config.schema import Config
-from mixopt.config.validate import sample_times, to_tree
+from mixopt.config.validate import sample_times
 from mixopt.records.evaluation import EvaluationRecord
 from mixopt.records.run import RunRecord
-from mixopt.runs.folder import Run, open_run
-from mixopt.runs.writer import locked, versions
+from mixopt.reports.run import Run, open_run
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import Album
 from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.robustness import robustness_of
+from mixopt.workflows.writer import locked, versions
 
 _FURTHER = 1.1  # of a goal's horizon, at whose very end the scalar is mixed
 _FINEST_ALONE = Ladders()
@@ -46,7 +46,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         began = time.monotonic()
         evaluation = _evaluate(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
-        writer.save_evaluation(record, replace(evaluation, seconds=time.monotonic() - began))
+        writer.save_evaluation(replace(evaluation, seconds=time.monotonic() - began))
     return open_run(run)
 
 
@@ -68,7 +68,7 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
     errors = pair.mixnorm_errors() + errors_from_modes(setup.basis, pair.fine.mixnorm)
     on_grid = np.where(pair.fine.on_floor, np.nan, unit * pair.fine.mixnorm)
     evaluation = EvaluationRecord(
-        config=to_tree(config),
+        config=config,
         versions=versions(),
         mixnorm_source="finite_volumes",
         mixnorm=np.where(errors < 1, on_grid, np.nan),
@@ -108,7 +108,7 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
 
 def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
     for name in ("ftle", "poincare", "robustness"):
-        if old and old.config["evaluate"].get(name) and not new.config["evaluate"][name]:
+        if old and getattr(old.config.evaluate, name) and not getattr(new.config.evaluate, name):
             progress.note(f"This replaces an evaluation with evaluate.{name}. Set that again to keep its results.")
     if old and old.grid_ladder and not new.grid_ladder:
         progress.note(

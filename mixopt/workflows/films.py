@@ -14,7 +14,7 @@ from mixopt.flow.flow import Flow
 from mixopt.plots.animation import Film, MovingWalls
 from mixopt.plots.curves import source_name
 from mixopt.plots.figures import FILM, GRID_FILM
-from mixopt.runs.folder import Run
+from mixopt.reports.run import Run
 from mixopt.workflows.prepare import settled_problem, stored_config
 
 # The other bases slip along walls that are at rest.
@@ -41,7 +41,7 @@ def films_of(run: Run, grid: bool) -> dict[str, Film]:
         on_grid = Film(times, evaluation.pictures.frames, source_name(evaluation, "finite_volumes"), walls)
         if evaluation.diffusion:
             return {FILM: on_grid}
-        canvas = Canvas(problem.setup.domain, min(evaluation.config["evaluate"]["pixels"], FRAME_PIXELS))
+        canvas = Canvas(problem.setup.domain, min(evaluation.config.evaluate.pixels, FRAME_PIXELS))
         frames = frame_levels(traced_scalar(problem.flow, problem.setup.scalar, control, times, canvas))
     traced = replace(on_grid, frames=frames, source="traced back")
     return {FILM: traced, GRID_FILM: on_grid} if grid else {FILM: traced}

@@ -26,7 +26,8 @@ from mixopt.flow.flow import Flow
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records.run import Inputs
-from mixopt.runs.folder import RUN, Run
+from mixopt.reports.run import Run
+from mixopt.runs.folder import RUN
 from mixopt.search.goal import Effort
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible

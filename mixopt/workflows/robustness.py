@@ -34,14 +34,16 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     gauge = quick_gauge(problem.flow, setup, control, level, config.evaluate.cells, _SIDE)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
         trials = Trials(gauge, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
-        late = with_jitter(control.merged(), _switches(control, record.shape, intervals), jitter, draws, config.seed)
+        late = with_jitter(
+            control.merged(), _switches(control, record.config.control.shape, intervals), jitter, draws, config.seed
+        )
         spreads = [
             trials.spread("gain", gain, trials.glances(with_gains(control, gain, draws, config.seed))),
             trials.spread("jitter", jitter, trials.glances(late)),
         ]
         noise = []
         rng = noise_stream(config.seed)
-        spells = _spells(control, record.shape, intervals)
+        spells = _spells(control, record.config.control.shape, intervals)
         for percent in percents:
             glances = trials.glances(with_noise(control, spells, percent / 100, draws, rng))
             noise.append(noise_result(percent, glances))

@@ -16,12 +16,12 @@ from mixopt.config.validate import sample_times
 from mixopt.controls.cost import NEVER
 from mixopt.objectives.objective import Outcome
 from mixopt.records.run import Lengths, RunRecord
-from mixopt.runs.writer import Writer
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design
 from mixopt.workflows.goal import reach_goal
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.warm_up import warm_up
+from mixopt.workflows.writer import Writer
 
 # Seconds between checkpoints, and the most of a run's time that they may take.
 _CHECKPOINT_INTERVAL = 2.0

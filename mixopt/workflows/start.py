@@ -11,18 +11,18 @@ from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config, GuessConfig
-from mixopt.config.validate import from_tree, to_tree
 from mixopt.controls.control import Timeline
 from mixopt.domains.domain import Domain
 from mixopt.objectives.own import OwnFunction
 from mixopt.records.run import Inputs, RunRecord
-from mixopt.runs.folder import RUN, Run, open_run
-from mixopt.runs.writer import Writer, is_unused, locked, versions
+from mixopt.reports.run import Run, open_run
+from mixopt.runs.folder import RUN, is_unused
 from mixopt.workflows.evaluate import evaluate_run
 from mixopt.workflows.memory import evaluation_memory, require_memory, run_memory
 from mixopt.workflows.prepare import build_problem, essence, require_optimizable, stored_config, stored_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.session import Session
+from mixopt.workflows.writer import Writer, locked, versions
 
 _ADVICE = "Choose another with hydra.run.dir, or with `folder` in Python, or delete this one."
 
@@ -87,7 +87,7 @@ def _first_record(
     record = RunRecord(
         command=command,
         status="running",
-        config=to_tree(config),
+        config=config,
         versions=versions(),
         control=control.values,
         interval_start=control.edges[:-1],
@@ -120,7 +120,7 @@ def resume_run(folder: Path, threads: int | None = None) -> Run:
         else:
             problem = stored_problem(run, config)
             _require_memory(run.record.command, problem)
-            _work(writer, run.record, problem)
+            _work(writer, replace(run.record, config=stored_config(run)), problem)
     return _after(folder, config)
 
 
@@ -157,9 +157,10 @@ def _same_inputs(stored: Inputs, wanted: Inputs, domain: Domain) -> bool:
 
 
 def _unfinished_twin(folder: Path, wanted: RunRecord, domain: Domain) -> RunRecord:
-    stored = open_run(folder).record
+    run = open_run(folder)
+    stored = run.record
     same_inputs = _same_inputs(stored.inputs, wanted.inputs, domain)
-    same_config = essence(from_tree(stored.config)) == essence(from_tree(wanted.config))
+    same_config = essence(stored_config(run)) == essence(wanted.config)
     same_aim = (stored.command, stored.own_objective) == (wanted.command, wanted.own_objective)
     if not (same_inputs and same_config and same_aim):
         raise InputError(f"{folder}: holds a run of another config. {_ADVICE}")

@@ -8,7 +8,7 @@ from PIL import Image
 import mixopt
 from mixopt.analysis.pictures import Canvas, traced_scalar
 from mixopt.plots.look import Look
-from mixopt.plots.solids import draw_field, draw_solids
+from mixopt.plots.panels import draw_field, draw_solids
 from mixopt.plots.style import DIVERGING, new_figure
 from mixopt.reports.outlines import outlines_of
 from mixopt.workflows.prepare import stored_config, stored_problem

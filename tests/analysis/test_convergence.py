@@ -66,7 +66,7 @@ def test_a_decaying_cosine_converges_at_second_order_and_the_finest_grid_is_kept
     assert (run["cells"], run["convergence_mixing_time"][-1]) == (32, run.summary["mixing_time"])
     for name in ("fv_mixnorm", "variance", "mixing_time"):
         assert run.summary[f"{name}_observed_order"] == pytest.approx(2, abs=0.05)
-    table = np.genfromtxt(convergence_csv(run.results.mixing.convergence).splitlines(), delimiter=",", names=True)
+    table = np.genfromtxt(convergence_csv(run.mixing.convergence).splitlines(), delimiter=",", names=True)
     np.testing.assert_array_equal(table["variance_change"][1:], np.diff(run["convergence_variance"]))
     with pytest.raises(mixopt.InputError, match="with diffusion there are no particles"):
         mixopt.evaluate(run, "evaluate.particles=64,128")

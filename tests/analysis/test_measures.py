@@ -12,6 +12,7 @@ import mixopt
 from mixopt.analysis.mixedness import mixedness_on_curve, played_until
 from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
+from mixopt.config.schema import GoalConfig
 from mixopt.controls.control import Control
 from mixopt.controls.mixtures import named_steady_rows
 from mixopt.plots.control import control_figure
@@ -156,7 +157,7 @@ def test_the_least_time_of_diffusion_is_confirmed_and_every_protocol_takes_as_lo
 def test_baselines_go_on_at_the_same_power_and_within_the_slew():
     settings = *BRIEF, *QUIET, "budget.radius=0.5", "budget.slew=1"
     record = mixopt.optimize(*settings).record
-    timed = replace(record, config=record.config | {"goal": {"minimize": "time", "mixed": 0.9}})
+    timed = replace(record, config=replace(record.config, goal=GoalConfig("time", 0.9)))
     families = baseline_controls(problem(*settings), timed)
     for control in (control for family in families.values() for control in family.values()):
         assert control.edges[-1] == pytest.approx(3)

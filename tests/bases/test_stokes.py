@@ -17,7 +17,7 @@ from mixopt.build import stokes as build_stokes
 from mixopt.build.named_files import read_inputs
 from mixopt.build.setup import build_setup
 from mixopt.config.compose import compose_config
-from mixopt.runs.folder import open_run
+from mixopt.reports.run import open_run
 from mixopt.workflows.prepare import controls_of
 from mixopt.workflows.start import queue_run
 
