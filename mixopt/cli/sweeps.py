@@ -23,9 +23,11 @@ from mixopt.config.hydra_adapter import plain_errors
 from mixopt.config.overrides import key_of
 from mixopt.config.schema import Config
 from mixopt.config.sweep_jobs import is_steered, limit_batches, sweep_jobs, swept_keys
-from mixopt.runs.folder import find_runs, open_run, refusal
-from mixopt.runs.writer import locked, write_text
+from mixopt.reports.run import open_run
+from mixopt.runs.folder import find_runs, refusal
+from mixopt.runs.writing import write_text
 from mixopt.workflows.start import queue_run
+from mixopt.workflows.writer import locked
 
 PLAN = "sweep.json"
 
@@ -130,7 +132,7 @@ def _outcome(folder: Path) -> tuple[str | None, bool]:
         run = open_run(folder)
         if run.record.status != "finished":
             return run.record.stop_reason or run.record.status, False
-        if not run.evaluation and run.config["evaluate"]["after_run"]:
+        if not run.evaluation and run.record.config.evaluate.after_run:
             return "its evaluation failed", True
         return None, not run.evaluation
     except InputError as error:

@@ -13,17 +13,17 @@ from mixopt.base.errors import InputError
 from mixopt.base.threads import using_threads
 from mixopt.config.ladders import Ladders
 from mixopt.config.schema import Config
-from mixopt.config.validate import sample_times, to_tree
+from mixopt.config.validate import sample_times
 from mixopt.records.evaluation import EvaluationRecord
 from mixopt.records.run import RunRecord
-from mixopt.runs.folder import Run, open_run
-from mixopt.runs.writer import locked, versions
+from mixopt.reports.run import Run, open_run
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.pictures import PictureCollector
 from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.robustness import robustness_of
+from mixopt.workflows.writer import locked, versions
 
 _FURTHER = 1.1  # of a goal's horizon, at whose very end the scalar is mixed
 _FINEST_ALONE = Ladders()
@@ -40,7 +40,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         began = time.monotonic()
         evaluation = _evaluate(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
-        writer.save_evaluation(record, replace(evaluation, seconds=time.monotonic() - began))
+        writer.save_evaluation(replace(evaluation, seconds=time.monotonic() - began))
     return open_run(run)
 
 
@@ -67,14 +67,14 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
         fields["baselines"] = baselines_of(problem, record, level)
     fields["robustness"], fields["spreads"] = robustness_of(problem, record, level)
     evaluation = EvaluationRecord(
-        config=to_tree(config), versions=versions(), cells=cells, time=times, minimized=record.minimized or "", **fields
+        config=config, versions=versions(), cells=cells, time=times, minimized=record.minimized or "", **fields
     )
     return replace(evaluation, warnings=evaluation_warnings(evaluation, record))
 
 
 def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
     for name in ("ftle", "poincare", "robustness"):
-        if old and old.config["evaluate"].get(name) and not new.config["evaluate"][name]:
+        if old and getattr(old.config.evaluate, name) and not getattr(new.config.evaluate, name):
             progress.note(f"This replaces an evaluation with evaluate.{name}. Set that again to keep its results.")
     if old and old.grid_ladder and not new.grid_ladder:
         progress.note(

@@ -33,14 +33,16 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     estimator = make_estimator(setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
     with progress.task("Robustness", draws * (2 + len(percents))) as task:
         trials = Trials(estimator, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
-        late = with_jitter(control.merged(), _switches(control, record.shape, intervals), jitter, draws, config.seed)
+        late = with_jitter(
+            control.merged(), _switches(control, config.control.shape, intervals), jitter, draws, config.seed
+        )
         spreads = [
             trials.spread("gain", gain, trials.figures(with_gains(control, gain, draws, config.seed))),
             trials.spread("jitter", jitter, trials.figures(late)),
         ]
         noise = []
         rng = noise_stream(config.seed)
-        spells = _spells(control, record.shape, intervals)
+        spells = _spells(control, config.control.shape, intervals)
         for percent in percents:
             figures = trials.figures(with_noise(control, spells, percent / 100, draws, rng))
             noise.append(noise_result(percent, figures))

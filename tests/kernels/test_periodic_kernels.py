@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from mixopt.flow.schedule import pace
 from support import problem
 
 from mixopt.base.formula import parse_formula
@@ -11,7 +12,6 @@ from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.periodic import Torus
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import pace
 
 
 @functools.cache

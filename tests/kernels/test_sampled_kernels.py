@@ -4,6 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from mixopt.flow.schedule import divide
+from mixopt.markers.tracer import trace
 from scipy.integrate import solve_ivp
 from scipy.interpolate import NdBSpline
 from support import ANNULUS, ANNULUS_MODES, problem
@@ -15,11 +17,9 @@ from mixopt.controls.control import Control
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import divide
 from mixopt.flow.tracer import carry, pull_back
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import MidpointTracer
-from mixopt.markers.tracer import trace
 from mixopt.scalars.interface import Interface, segment
 
 LINE = Interface((segment(np.array([-0.3, -0.1]), np.array([0.35, 0.15])),))

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from mixopt.flow.schedule import schedule_steps
+from mixopt.markers.tracer import trace
 from support import ANNULUS, ANNULUS_MODES, problem
 
 from mixopt.controls.control import Control
-from mixopt.flow.schedule import schedule_steps
 from mixopt.flow.tracer import carry
-from mixopt.markers.tracer import trace
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from mixopt.flow.schedule import pace
 from support import gradient_error, problem, rough
 from test_periodic_kernels import assert_legs_are_separate_calls
 
@@ -12,7 +13,6 @@ from mixopt.bases.fourier import fourier_basis
 from mixopt.domains.periodic import Torus
 from mixopt.domains.rectangle import Rectangle
 from mixopt.flow.flow import Flow
-from mixopt.flow.schedule import pace
 from mixopt.flow.survey import speed, strain
 
 TORUS, BOX = Torus.spanning((1, 4), (0, 2)), Rectangle.spanning((1, 4), (0, 2))
