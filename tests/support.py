@@ -42,6 +42,15 @@ def gradient_error(task, control, step=1e-6):
     )
 
 
+def final_mixnorm(task, control, side=256):
+    """Dimensionless, by particles."""
+    from mixopt.analysis.particles import Particles
+    from mixopt.flow.motion import motion_of
+
+    motion = motion_of(task.flow, task.setup.timeline.control(control).merged())
+    return Particles(task.flow, task.setup.scalar, side, task.setup.order).norms(motion, spectra=0).best[-1]
+
+
 def rough(task, size=0.5):
     """A seeded control near the guess, with no symmetry."""
     return size * (task.guess + 0.3 * np.random.default_rng(1).standard_normal(task.guess.shape))

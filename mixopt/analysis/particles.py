@@ -114,9 +114,6 @@ class Particles:
         lower = abs(held) ** (1 / order) * squared ** (1 - 1 / order) if grid.solve_error else 0.0
         return missed + 2 * order * grid.solve_error * lower
 
-    def final(self, control: Control) -> float:
-        return float(self.norms(motion_of(self._flow, control.merged()), spectra=0).best[-1])
-
 
 def _lattice_error(terms: Array) -> float:
     """The standard deviation of a sum over a lattice, from its terms in the lattice's order.

@@ -1,13 +1,12 @@
 """What errors of the actuators do to a protocol: noise, a wrong gain, and switches that are early or late."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from mixopt.analysis.estimators import Estimator, RoughFigures
-from mixopt.analysis.mixedness import played_until
-from mixopt.base import progress
+from mixopt.analysis.estimators import RoughFigures
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
 from mixopt.records.evaluation import NoiseResult, Spread
@@ -39,61 +38,33 @@ def noise_stream(seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, _NOISE_STREAM])
 
 
-def with_noise(control: Control, spells: Array, size: float, draws: int, rng: np.random.Generator) -> Iterator[Control]:
-    """`spells` numbers the amplitudes. Those of one mode and number are off by one normal share of this `size`."""
+def with_noise(control: Control, phases: Array, size: float, draws: int, rng: np.random.Generator) -> Iterator[Control]:
+    """`phases` numbers the amplitudes. Those of one mode and number are off by one normal share of this `size`."""
     for _ in range(draws):
-        noise = rng.standard_normal((spells.max() + 1, control.values.shape[1]))
-        yield Control(control.edges, control.values * (1 + size * np.take_along_axis(noise, spells, axis=0)))
+        noise = rng.standard_normal((phases.max() + 1, control.values.shape[1]))
+        yield Control(control.edges, control.values * (1 + size * np.take_along_axis(noise, phases, axis=0)))
 
 
 def pulses(control: Control) -> Array:
-    """For `with_noise`: each mode's spell lasts until that mode switches."""
+    """For `with_noise`: each mode's phase lasts until that mode switches."""
     return np.cumsum(np.diff(control.values, axis=0, prepend=control.values[:1]) != 0, axis=0)
 
 
-class Trials:
-    """Tries faulty versions of a control, each played until the time `end`."""
-
-    def __init__(self, estimator: Estimator, control: Control, end: float, task: progress.Task) -> None:
-        self._estimator = estimator
-        self._end = end
-        self._task = task
-        self._faultless = estimator.rough(played_until(control, end))
-
-    def figures(self, controls: Iterable[Control]) -> list[RoughFigures]:
-        figures = []
-        for control in controls:
-            figures.append(self._estimator.rough(played_until(control, self._end)))
-            self._task.advance()
-        return figures
-
-    def spread(self, name: str, size: float, figures: list[RoughFigures]) -> Spread:
-        finals = [each.mixnorm for each in figures]
-        ratios = [each.ratio for each in figures]
-        variance_median, variance_worst = _median_and_worst([each.variance for each in figures])
-        time_median, time_worst = _median_and_worst([each.time for each in figures])
-        return Spread(
-            name=name,
-            size=size,
-            draws=len(figures),
-            median=float(np.median(finals)),
-            worst=max(finals),
-            ratio_median=float(np.median(ratios)),
-            ratio_worst=max(ratios),
-            variance_median=variance_median,
-            variance_worst=variance_worst,
-            time_median=time_median,
-            time_worst=time_worst,
-            followed_until=None if self._faultless.time is None else self._end,
-            excess=max(each.left for each in figures) / (self._faultless.left or 1.0),
-        )
-
-
-def _median_and_worst(values: list[float | None]) -> tuple[float | None, float | None]:
-    known = [math.inf if value is None else value for value in values]
-    median = float(np.median(known))
-    worst = max(known)
-    return median if math.isfinite(median) else None, worst if math.isfinite(worst) else None
+def spread(name: str, size: float, figures: list[RoughFigures], faultless: RoughFigures, end: float) -> Spread:
+    """Of the `figures` of faulty controls, each played until the time `end`."""
+    statistics: dict[str, Any] = {}
+    for prefix, measure in (("", "mixnorm"), ("ratio_", "ratio"), ("variance_", "variance"), ("time_", "time")):
+        values = np.array([getattr(each, measure) for each in figures], dtype=float)  # NaN where not measured
+        for key, value in (("median", np.median(values)), ("worst", values.max())):
+            statistics[prefix + key] = float(value) if math.isfinite(value) else None
+    return Spread(
+        name=name,
+        size=size,
+        draws=len(figures),
+        followed_until=None if faultless.time is None else end,
+        excess=max(each.left for each in figures) / (faultless.left or 1.0),
+        **statistics,
+    )
 
 
 def noise_result(percent: int, figures: list[RoughFigures]) -> NoiseResult:

@@ -9,6 +9,7 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.config.resolve import end_comes_first
 from mixopt.config.schema import Config
+from mixopt.controls.cost import Workload
 from mixopt.controls.forms import Repeated
 from mixopt.objectives.objective import Objective, Parameterized
 from mixopt.search.goal import SearchKind
@@ -39,7 +40,7 @@ def build_plan(
     if kind is SearchKind.BRIEF:
         objectives = [objective.nominal for objective in objectives[: BREADTH.brief_levels]]
     finest = objectives[-1]
-    levels = [_level(objective, controls) for objective in objectives]
+    levels = [Level(Parameterized(objective, controls).between, objective.workload) for objective in objectives]
     budget = controls.form.budget.with_modes(modes)
     protocols = Protocols(
         guess=controls.form.parameters(setup.guess[: setup.period.steps]),
@@ -52,20 +53,8 @@ def build_plan(
     if config.solver.kind == "greedy":
         return greedy_plan(levels, budget, replace(protocols, guess=greedy()))
     end = finest.end_alone() if end_comes_first(config.objective) else None
-    end_level = Level("the end alone", Parameterized(end, controls).between) if end else None
+    end_level = Level(Parameterized(end, controls).between, Workload(name="the end alone")) if end else None
     return _policy(config, finest).plan(kind, levels, end_level, controls, budget, protocols)
-
-
-def _level(objective: Objective, controls: Repeated) -> Level:
-    return Level(
-        objective.workload.name,
-        Parameterized(objective, controls).between,
-        work=objective.workload.work,
-        copies=objective.workload.copies,
-        is_quick=objective.traits.is_quick,
-        is_light=objective.workload.is_light,
-        grows=objective.workload.most_extra_seconds > 0,
-    )
 
 
 def _policy(config: Config, objective: Objective) -> Policy:

@@ -1,5 +1,6 @@
 """What solvers minimize."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from mixopt.base.arrays import Array
@@ -15,3 +16,15 @@ class Cost(Protocol):
         A line search has no use for the gradient at a rejected step, so it need not be paid for.
         """
         ...
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The size of a cost's model. `work` is in proportion to the time of a gradient, among the versions of one cost."""
+
+    work: float = 1.0
+    name: str = ""
+    is_quick: bool = False  # a search can afford many thousands of gradients
+    is_light: bool = False  # a gradient takes some milliseconds, much of them in Python, so threads gain little
+    copies: int = 1  # the controls that are followed for one cost
+    most_extra_seconds: float = 0.0  # on top of the work, if the model grows with the stirring

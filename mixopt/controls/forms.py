@@ -13,7 +13,10 @@ from mixopt.controls.control import Control, Timeline
 
 @dataclass(frozen=True)
 class Form(ABC):
-    """A `ControlMap` on the `period`, whose amplitudes keep the `limits` if its parameters keep its `budget`."""
+    """A map from the parameters that a solver moves to amplitudes, which keep the `limits` if those keep its `budget`.
+
+    Each row of parameters belongs to the time between two `edges`. If `is_local`, it changes no other time.
+    """
 
     period: Timeline
     limits: Budget
@@ -35,7 +38,8 @@ class Form(ABC):
         """For a model. It may stand for what is played in fewer pieces, or with switches between time steps."""
 
     @abstractmethod
-    def transpose(self, parameters: Array, gradient: Array) -> Array: ...
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        """From the derivatives by the control's values to those by the parameters."""
 
     @abstractmethod
     def played(self, parameters: Array) -> Array:

@@ -10,8 +10,8 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits, Workload
+from mixopt.controls.cost import NEVER, Workload
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits
 from mixopt.transport.transport import Transport
 
 
@@ -33,7 +33,7 @@ class FieldCost(Objective):
 
     @property
     def workload(self) -> Workload:
-        return Workload(self.transport.work, f"{self.transport.cells}² cells")
+        return self.transport.workload
 
     def memory(self, threads: int) -> dict[str, float]:
         return {"objective.cells": self.transport.memory(threads)}
@@ -61,10 +61,6 @@ class GridCost(FieldCost):
     @property
     def traits(self) -> Traits:
         return Traits(gradient_is_exact=self.transport.gradient_is_exact, aims_at_mixnorm=True)
-
-    @property
-    def workload(self) -> Workload:
-        return replace(super().workload, is_light=self.transport.cells <= 64)
 
     def until(self, fraction: float) -> Self:
         return replace(self, times=fraction * self.times)

@@ -9,8 +9,9 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
+from mixopt.controls.cost import Workload
 from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient, with_bulges
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome, Traits, Workload
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome, Traits
 from mixopt.transport.line_measure import LineEnergy
 from mixopt.transport.phases import PhaseNorm
 from mixopt.transport.setup import Setup

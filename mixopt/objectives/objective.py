@@ -7,7 +7,8 @@ from typing import Self
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.controls.control import Control
-from mixopt.controls.maps import ControlMap
+from mixopt.controls.cost import Workload
+from mixopt.controls.forms import Repeated
 from mixopt.transport.setup import Setup
 
 LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
@@ -20,21 +21,9 @@ class Traits:
     needs_interface: bool = False
     gradient_is_exact: bool = False
     aims_at_mixnorm: bool = False  # it is mainly the logarithm of that, so the greedy protocol is a rival
-    is_quick: bool = False  # a search can afford many thousands of gradients
     has_earlier_ends: bool = True  # a good control for a shorter horizon is a good beginning
     fixed_markers: int | None = None  # whose polyline the cost is made of
     blind_spots: tuple[str, ...] = ()  # warnings about what its model cannot see of this set-up
-
-
-@dataclass(frozen=True)
-class Workload:
-    """The size of an objective's model. `work` is in proportion to the time of a gradient, among its versions."""
-
-    work: float = 1.0
-    name: str = ""
-    is_light: bool = False  # a gradient takes some milliseconds, much of them in Python
-    copies: int = 1  # the controls that are followed for one cost
-    most_extra_seconds: float = 0.0  # on top of the work, if the model grows with the stirring
 
 
 @dataclass(frozen=True)
@@ -112,10 +101,10 @@ class Objective(ABC):
 
 @dataclass(frozen=True)
 class Parameterized:
-    """An objective as the `Cost` of a control map's parameters."""
+    """An objective as the `Cost` of the parameters of a form of control."""
 
     objective: Objective
-    controls: ControlMap
+    controls: Repeated
 
     def __call__(self, parameters: Array, below: float) -> tuple[float, Array | None]:
         cost, gradient = self.objective(self.controls.control(parameters), below)

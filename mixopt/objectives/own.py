@@ -10,11 +10,11 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel, InputError
+from mixopt.controls.cost import Workload
 from mixopt.objectives.grid import FieldCost
 from mixopt.objectives.objective import Traits
 from mixopt.transport.grid_transport import GridTransport
 from mixopt.transport.grids import CartesianGrid
-from mixopt.transport.quick import QuickTransport
 from mixopt.transport.registry import grid_type
 from mixopt.transport.transport import Transport
 
@@ -37,11 +37,12 @@ class OwnCost(FieldCost):
 
     @property
     def traits(self) -> Traits:
-        return Traits(
-            gradient_is_exact=self.transport.gradient_is_exact,
-            is_quick=isinstance(self.transport, QuickTransport),
-            has_earlier_ends=False,
-        )
+        return Traits(gradient_is_exact=self.transport.gradient_is_exact, has_earlier_ends=False)
+
+    @property
+    def workload(self) -> Workload:
+        """A user's function is never called in a fork, where its libraries might hang and its side effects be lost."""
+        return replace(self.transport.workload, is_light=False)
 
     @cached_property
     def _cells(self) -> Any:

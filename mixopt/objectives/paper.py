@@ -8,15 +8,32 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER
-from mixopt.controls.maps import Subdivided
+from mixopt.controls.cost import NEVER, Workload
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.objectives.grid import FieldCost
 from mixopt.objectives.interface import interface_blind_spots
-from mixopt.objectives.objective import Objective, Traits, Workload
+from mixopt.objectives.objective import Objective, Traits
 from mixopt.transport.setup import Setup
 
 _SMALL_COUNT = 2000
+
+
+@dataclass(frozen=True)
+class Subdivided:
+    """Amplitudes between the times `edges`, repeated for each of the finer `times`, which include them."""
+
+    edges: Array
+    times: Array
+
+    @property
+    def _firsts(self) -> Array:
+        return np.searchsorted(self.times, self.edges - 1e-12 * self.edges[-1])
+
+    def control(self, parameters: Array) -> Control:
+        return Control(self.times, np.repeat(parameters, np.diff(self._firsts), axis=0))
+
+    def transpose(self, parameters: Array, gradient: Array) -> Array:
+        return np.add.reduceat(gradient, self._firsts[:-1])
 
 
 @dataclass(frozen=True)

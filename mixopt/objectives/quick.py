@@ -15,13 +15,12 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits, Workload
+from mixopt.controls.cost import NEVER, Workload
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits
 from mixopt.transport.quick import TUNING, QuickTransport
 from mixopt.transport.remap import Legs
 
 _KEPT_PREFIXES = 64
-_LIGHT_CELLS = 160
 
 
 class End(NamedTuple):
@@ -45,7 +44,7 @@ class QuickCost(Objective):
     start: float = 0.0
     shear_factor: float = 1.0
 
-    traits = Traits(aims_at_mixnorm=True, is_quick=True)
+    traits = Traits(aims_at_mixnorm=True)
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         end = self.end(control, for_gradient=below > NEVER)
@@ -106,8 +105,7 @@ class QuickCost(Objective):
 
     @property
     def workload(self) -> Workload:
-        cells = self.transport.used_cells
-        return Workload(self.transport.work, f"{cells}² cells", is_light=cells <= _LIGHT_CELLS)
+        return self.transport.workload
 
     def memory(self, threads: int) -> dict[str, float]:
         return {"objective.cells": self.transport.memory(threads)}

@@ -10,7 +10,8 @@ from scipy.special import logsumexp, softmax
 from mixopt.base.arrays import Array
 from mixopt.base.threads import parallel
 from mixopt.controls.control import Control
-from mixopt.objectives.objective import Objective, Outcome, Traits, Workload
+from mixopt.controls.cost import Workload
+from mixopt.objectives.objective import Objective, Outcome, Traits
 
 _SHARPNESS = 4.0
 

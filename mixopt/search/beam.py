@@ -45,7 +45,7 @@ class Beam:
 
     def advance(self, members: list[Candidate], stage: Stage, task: progress.Task, weight: float) -> list[Candidate]:
         """The beam after the stage, best first. `task` advances by `weight`."""
-        forked = stage.level.is_light and len(members) * stage.step.children >= _WORTH_FORKS
+        forked = stage.level.workload.is_light and len(members) * stage.step.children >= _WORTH_FORKS
         if forked:
             with suppress(BeyondModel):  # the model is built and compiled once, and not in each fork
                 stage.cost(stage.first)(stage.padded(members[0].values), ALWAYS)

@@ -54,7 +54,7 @@ class Policy:
             starts = 1
             iterations = math.ceil(iterations * BREADTH.refit_iterations)
             steps = [Step(finest)]
-        elif levels[-1].is_quick and self.races and starts > 1:
+        elif levels[-1].workload.is_quick and self.races and starts > 1:
             window = SCHEDULE.wide_window if controls.is_local else 1.0
             steps = wide_steps(fractions, len(levels), starts, self.work, window)
         else:
@@ -133,14 +133,14 @@ def _even(count: float, most: int) -> int:
 
 def _breadth(levels: list[Level]) -> float:
     """A costly model, or one with many scenarios, gets a narrower beam."""
-    main = levels[:2][-1]  # most of the search is on the second level, if there is one
+    main = levels[:2][-1].workload  # most of the search is on the second level, if there is one
     breadth = BREADTH.usual_work / main.work if main.is_quick else BREADTH.usual_copies / main.copies
     return min(max(breadth, BREADTH.least_breadth), 1.0)
 
 
 def _end_stage(last: Stage, level: Level) -> Stage:
     step = Step(last.step.level, width=2)
-    return replace(last, label=level.name, step=step, level=level, first=0, solver=lbfgs, shares_left=1)
+    return replace(last, label=level.workload.name, step=step, level=level, first=0, solver=lbfgs, shares_left=1)
 
 
 def _weights(stages: list[Stage], members: int) -> list[float]:
@@ -151,7 +151,7 @@ def _weights(stages: list[Stage], members: int) -> list[float]:
         descents = members * step.children * step.share / stages[0].shares_left
         moved = (stage.intervals - stage.first) / len(stage.budget.durations)
         # A model that grows with the stirring takes about twice as long in each stage.
-        growth = math.exp(5 * (step.fraction - 1)) if stage.level.grows else 1.0
-        weights.append(descents * moved * growth * stage.level.work)
+        growth = math.exp(5 * (step.fraction - 1)) if stage.level.workload.most_extra_seconds else 1.0
+        weights.append(descents * moved * growth * stage.level.workload.work)
         members = step.width
     return weights

@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.controls.budget import Budget
-from mixopt.controls.cost import Cost
+from mixopt.controls.cost import Cost, Workload
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Solver
 
@@ -23,19 +23,10 @@ class Level:
 
     `between(first, stop)` is its cost for a control that is at rest from the interval `stop` on. Its gradient need
     not hold before the interval `first`, so a model may start from a state that it has kept.
-
-    `work` is in proportion to the time of a gradient, for which it follows so many `copies` of the control. It
-    `is_quick` if a search can afford many thousands of gradients, `is_light` if an evaluation is too small to share
-    among threads, and `grows` if it gets slower with the stirring.
     """
 
-    name: str
     between: Callable[[int, int], Cost]
-    work: float = 1.0
-    copies: int = 1
-    is_quick: bool = False
-    is_light: bool = False
-    grows: bool = False
+    workload: Workload = Workload()
 
 
 @dataclass(frozen=True)
@@ -124,7 +115,7 @@ def plan_stages(steps: list[Step], levels: list[Level], budget: Budget, solver: 
         first = max(min(intervals - round(step.window * total), done, intervals - 1), 0)
         if budget.limits_slew:  # a window would not keep the limit on the jump at its start
             first = 0
-        label = f"{intervals / total:.0%} of the horizon" + (f", {level.name}" if len(levels) > 1 else "")
+        label = f"{intervals / total:.0%} of the horizon" + (f", {level.workload.name}" if len(levels) > 1 else "")
         shares_left = sum(later.share for later in steps[number:])
         stages.append(Stage(number, label, step, level, budget, first, intervals, step.solver or solver, shares_left))
     return stages

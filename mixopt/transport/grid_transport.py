@@ -8,6 +8,7 @@ from typing import Self
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.controls.control import Control
+from mixopt.controls.cost import Workload
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.operator import Operator
@@ -60,9 +61,11 @@ class GridTransport(Transport):
         return not self._is_cut
 
     @property
-    def work(self) -> float:
+    def workload(self) -> Workload:
         """Small grids are slower per cell, hence a measured power below 3. The centred scheme's steps are given."""
-        return self.cells ** (2.6 if self.stepper == "upwind" else 2.1)
+        if self.stepper != "upwind":
+            return Workload(self.cells**2.1, f"{self.cells}² cells")
+        return Workload(self.cells**2.6, f"{self.cells}² cells", is_light=self.cells <= 64)
 
     def memory(self, threads: int) -> float:
         """The checkpoints, the steps between two of them, and the modes."""

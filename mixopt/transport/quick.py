@@ -13,6 +13,7 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.controls.control import Control
+from mixopt.controls.cost import Workload
 from mixopt.flow.motion import mean_shear, rate_bounds
 from mixopt.transport.grids import Grid
 from mixopt.transport.registry import grid_type
@@ -134,7 +135,7 @@ class QuickTransport(Transport):
         return TUNING.step_limit * self._leg * slack
 
     @property
-    def work(self) -> float:
+    def workload(self) -> Workload:
         """About the nanoseconds of a gradient, as measured: for the grid's nodes, the lattice's paths, and Python."""
         setup = self.setup
         legs = self.legs(setup.timeline.horizon)
@@ -142,7 +143,8 @@ class QuickTransport(Transport):
         steps = legs + setup.period.intervals * setup.repeats + sizes / self._step_limit
         # The points of a lattice are too far apart to share the sums of sampled modes.
         per_step = (120 if self.setup.flow.sampled else 20) * self.setup.flow.step_cost
-        return float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
+        work = float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
+        return Workload(work, f"{self.used_cells}² cells", is_quick=True, is_light=self.used_cells <= 160)
 
     def memory(self, threads: int) -> float:
         return 1e8 + 1500 * threads * self.cells**2

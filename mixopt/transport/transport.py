@@ -8,6 +8,7 @@ from typing import Self
 
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
+from mixopt.controls.cost import Workload
 from mixopt.transport.grids import Grid
 from mixopt.transport.setup import Setup
 
@@ -54,8 +55,7 @@ class Transport(ABC):
 
     @property
     @abstractmethod
-    def work(self) -> float:
-        """In proportion to the time of a gradient, among transports of one kind."""
+    def workload(self) -> Workload: ...
 
     @abstractmethod
     def memory(self, threads: int) -> float:

@@ -23,7 +23,7 @@ def forecast(problem: Problem, small: Problem, start: Array) -> str:
     seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
 
     gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
-    side_by_side = min(thread_count(), plan.starts) if problem.objective.traits.is_quick else 1
+    side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
     last = plan.stages[-1]
@@ -33,7 +33,7 @@ def forecast(problem: Problem, small: Problem, start: Array) -> str:
     if workload.most_extra_seconds:
         extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
         reasons.append("the interface grows long")
-    if plan.safeguards and (plan.end or (plan.selects and not problem.objective.traits.is_quick)):
+    if plan.safeguards and (plan.end or (plan.selects and not workload.is_quick)):
         newcomers = BEAM.newcomers * last.step.share / last.shares_left if plan.selects else 0
         extra += whole * (newcomers + (2 if plan.end else 0))
         reasons.append("a simple protocol comes close")

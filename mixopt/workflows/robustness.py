@@ -3,7 +3,8 @@
 import numpy as np
 
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
-from mixopt.analysis.robustness import Trials, noise_result, noise_stream, pulses, with_gains, with_jitter, with_noise
+from mixopt.analysis.mixedness import played_until
+from mixopt.analysis.robustness import noise_result, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
@@ -31,22 +32,27 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
     estimator = make_estimator(setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
-    with progress.task("Robustness", draws * (2 + len(percents))) as task:
-        trials = Trials(estimator, control, setup.timeline.horizon * (_FURTHER if record.minimized else 1), task)
-        late = with_jitter(
-            control.merged(), _switches(control, config.control.shape, intervals), jitter, draws, config.seed
-        )
-        spreads = [
-            trials.spread("gain", gain, trials.figures(with_gains(control, gain, draws, config.seed))),
-            trials.spread("jitter", jitter, trials.figures(late)),
-        ]
-        noise = []
-        rng = noise_stream(config.seed)
-        spells = _spells(control, config.control.shape, intervals)
-        for percent in percents:
-            figures = trials.figures(with_noise(control, spells, percent / 100, draws, rng))
-            noise.append(noise_result(percent, figures))
-            spreads.append(trials.spread(f"noise_{percent}pct", percent / 100, figures))
+    switches = _switches(control, config.control.shape, intervals)
+    phases = _phases(control, config.control.shape, intervals)
+    rng = noise_stream(config.seed)
+    faults = [
+        ("gain", gain, with_gains(control, gain, draws, config.seed)),
+        ("jitter", jitter, with_jitter(control.merged(), switches, jitter, draws, config.seed)),
+        *((f"noise_{each}pct", each / 100, with_noise(control, phases, each / 100, draws, rng)) for each in percents),
+    ]
+    end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
+    faultless = estimator.rough(played_until(control, end))
+    noise = []
+    spreads = []
+    with progress.task("Robustness", draws * len(faults)) as task:
+        for name, size, controls in faults:
+            figures = []
+            for faulty in controls:
+                figures.append(estimator.rough(played_until(faulty, end)))
+                task.advance()
+            spreads.append(spread(name, size, figures, faultless, end))
+            if name.startswith("noise"):
+                noise.append(noise_result(round(100 * size), figures))
     return noise, spreads
 
 
@@ -57,7 +63,7 @@ def _switches(control: Control, shape: str, intervals: Array) -> Array:
     return intervals if is_curve else edges
 
 
-def _spells(control: Control, shape: str, intervals: Array) -> Array:
+def _phases(control: Control, shape: str, intervals: Array) -> Array:
     if shape == "switching":
         return pulses(control)
     rows = np.arange(len(control.values))

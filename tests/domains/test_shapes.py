@@ -6,10 +6,19 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import j1, jvp, y1, yvp
-from support import ANNULUS, ANNULUS_MODES, ELL, SMALL_EVALUATION, SMALL_RUN, gradient_error, problem, rough
+from support import (
+    ANNULUS,
+    ANNULUS_MODES,
+    ELL,
+    SMALL_EVALUATION,
+    SMALL_RUN,
+    final_mixnorm,
+    gradient_error,
+    problem,
+    rough,
+)
 
 import mixopt
-from mixopt.analysis.particles import Particles
 from mixopt.build.domain import build_domain
 from mixopt.build.named_files import read_inputs
 from mixopt.config.compose import compose_config
@@ -131,7 +140,7 @@ def test_steps_converge_to_the_exact_flow_between_sliding_walls():
 def test_an_interface_that_ends_on_a_hole_or_wraps_it_gives_the_particles_mixnorm(formula):
     task = problem(*STIRRED, "scalar=formula", f"scalar.formula={formula}", "guess.values=[3,0.3]", *NORM_ALONE)
     control = rough(task, 1)
-    expected = Particles(task.flow, task.setup.scalar, 256).final(task.setup.timeline.control(control))
+    expected = final_mixnorm(task, control)
     assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.015)
 
 

@@ -10,8 +10,8 @@ import mixopt
 from mixopt.config.choices import shipped
 from mixopt.config.validate import schema_keys
 from mixopt.controls.cost import ALWAYS, NEVER
-from mixopt.controls.maps import Subdivided
 from mixopt.objectives.objective import Parameterized
+from mixopt.objectives.paper import Subdivided
 
 SMALL = "experiment=cellular_osc", "time.horizon=0.5", "time.steps=40", "control.intervals=8", "markers.count=3000"
 SMALL += "objective.cells=56", "markers.spacing=0.01"
@@ -33,7 +33,7 @@ def control(task):
 
 
 def rounding(task):
-    return 1e-6 if task.objective.traits.is_quick else 1e-8  # the quick model works in single precision
+    return 1e-6 if task.objective.workload.is_quick else 1e-8  # the quick model works in single precision
 
 
 def test_it_gives_a_gradient_only_below_the_bar(task, control):

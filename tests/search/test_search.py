@@ -16,6 +16,7 @@ from mixopt.base.forks import in_forks
 from mixopt.base.threads import using_threads
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Timeline
+from mixopt.controls.cost import Workload
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import Leaderboard
@@ -51,7 +52,7 @@ def distance_to(target, fraction=1.0, reach=np.inf):
 
 
 def level_for(target, reach=np.inf):
-    return Level("toy", lambda first, stop: distance_to(target, stop / INTERVALS, reach))
+    return Level(lambda first, stop: distance_to(target, stop / INTERVALS, reach))
 
 
 def stages_for(target, continuation=(), reach=np.inf, levels=1, starts=4, steps=None):
@@ -130,7 +131,7 @@ def test_a_protocol_turns_to_one_mode_where_nothing_else_can_be_followed():
             return math.inf, None
         return float(values[5:].sum()), 0 * values if below > 0 else None
 
-    stages = [replace(stage, level=Level("", lambda *_: one_mode_late)) for stage in stages_for(TARGET, [0.5])]
+    stages = [replace(stage, level=Level(lambda *_: one_mode_late)) for stage in stages_for(TARGET, [0.5])]
     result = searched(whole_plan(stages, 1, safeguards=False))[0].values
     assert (result[5:, 0] < 0).all() and not result[5:, 1].any()
 
@@ -167,7 +168,7 @@ def test_a_simple_protocol_that_comes_close_joins_the_beam():
         value = -math.exp(-(gap**2).sum()) if (gap**2).sum() < 4 else 0.0
         return value, -2 * gap * value if value < below else None
 
-    level = Level("", lambda first, stop: whole if stop == INTERVALS else distance_to(-ONES, 0.5))
+    level = Level(lambda first, stop: whole if stop == INTERVALS else distance_to(-ONES, 0.5))
     stages = [replace(stage, level=level) for stage in stages_for(TARGET, [0.5], levels=2)]
     winner, _ = searched(whole_plan(stages))
     assert winner.name == "steady modes 1 and 2 as 1:1, whole"
@@ -194,7 +195,7 @@ def rugged_plan(is_light=False, **changes):
         return cost
 
     steps = wide_steps([0.3, 0.5, 0.7], 2, 4, work=1.0, window=0.4)
-    return whole_plan(plan_stages(steps, [Level("", between, is_light=is_light)] * 2, BUDGET, lbfgs), **changes)
+    return whole_plan(plan_stages(steps, [Level(between, Workload(is_light=is_light))] * 2, BUDGET, lbfgs), **changes)
 
 
 def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
@@ -240,7 +241,7 @@ def test_a_search_that_can_evaluate_nothing_says_why():
         raise BeyondModel("Too fast.")
 
     with pytest.raises(RunError, match=r"No start could be evaluated\. Too fast"):
-        searched(whole_plan([replace(stage, level=Level("", lambda *_: refuse)) for stage in stages_for(TARGET)]))
+        searched(whole_plan([replace(stage, level=Level(lambda *_: refuse)) for stage in stages_for(TARGET)]))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="threads do the work elsewhere")

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from support import ANNULUS, ANNULUS_MODES, gradient_error, problem, rough
+from support import ANNULUS, ANNULUS_MODES, final_mixnorm, gradient_error, problem, rough
 
-from mixopt.analysis.particles import Particles
 from mixopt.controls.cost import ALWAYS
 from mixopt.objectives.objective import Parameterized
 from mixopt.transport.remap import interpolation
@@ -38,8 +37,9 @@ def test_the_lattice_is_interpolated_to_sixth_order(periodic):
 def test_it_agrees_with_the_particles_and_with_its_own_differences(case):
     task = problem(*CASES[case], "objective.cells=100")
     # A cut wall is of first order, so the layers that this flow presses onto the rod must stay thick.
-    setup, control = task.setup, rough(task, 0.1 if case == "annulus" else 0.5)
-    expected = Particles(task.flow, setup.scalar, 256, setup.order).final(setup.timeline.control(control))
+    setup = task.setup
+    control = rough(task, 0.1 if case == "annulus" else 0.5)
+    expected = final_mixnorm(task, control)
     # The allowance for lost variance is the larger, the lower the order.
     assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.02 / min(setup.order, 1))
     assert gradient_error(task, control, 1e-3) < 0.01

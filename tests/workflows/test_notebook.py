@@ -83,7 +83,7 @@ def test_an_own_cost_is_lowered_and_its_run_holds_no_code():
 
 def test_the_default_method_lowers_an_own_cost_on_its_quick_model():
     settings = *SMALL_RUN, "objective.cells=32", "markers.verify_limit=0"
-    assert build_problem(compose_config(settings), Inputs(), right_half_full).objective.traits.is_quick
+    assert build_problem(compose_config(settings), Inputs(), right_half_full).objective.workload.is_quick
     summary = mixopt.optimize(*settings, objective=right_half_full).summary
     assert summary["cost_on_finer_grid"] == pytest.approx(summary["cost"], abs=0.1)
     assert summary["cost_on_finer_grid"] < 0.5

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from support import SMALL_RUN, gradient_error, problem, rough
+from support import SMALL_RUN, final_mixnorm, gradient_error, problem, rough
 
 import mixopt
-from mixopt.analysis.particles import Particles
 from mixopt.markers.adaptive import with_bulges
 from mixopt.transport.phases import PhaseNorm
 from mixopt.workflows.prepare import plan_of
@@ -43,7 +42,7 @@ def test_interface_alone_gives_the_mixnorm_of_a_sharp_layer(experiment, sharp):
 def test_interface_of_any_shape_gives_the_particles_mixnorm(experiment, formula):
     task = problem(f"experiment={experiment}", "scalar=formula", f"scalar.formula={formula}", *NORM_ALONE)
     control = rough(task, 0.3)
-    expected = Particles(task.flow, task.setup.scalar, 256).final(task.setup.timeline.control(control))
+    expected = final_mixnorm(task, control)
     assert np.exp(task.cost(control)) == pytest.approx(expected, rel=0.01)
 
 
