@@ -9,15 +9,13 @@ and compile several times faster.
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
-import numba
+import joblib
 from threadpoolctl import ThreadpoolController
-
-from mixopt.base.machine import cores_within_quota
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -33,8 +31,7 @@ def thread_count() -> int:
 
 @cache
 def _default_count() -> int:
-    count: int = vars(numba.config)["NUMBA_NUM_THREADS"]
-    return count if "NUMBA_NUM_THREADS" in os.environ else cores_within_quota(count)
+    return int(os.environ.get("NUMBA_NUM_THREADS") or joblib.cpu_count())
 
 
 @contextmanager
@@ -62,12 +59,12 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
 
 def parallel(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """Yield `function(item)` for each item, in order."""
-    threads = thread_count()
-    if threads == 1 or len(items) <= 1:
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
         yield from map(function, items)
         return
-    for start in range(0, len(items), _TASKS_PER_WAVE * threads):
-        yield from _wave(function, items[start : start + _TASKS_PER_WAVE * threads], threads)
+    for span in spans(len(items), _TASKS_PER_WAVE * threads):
+        yield from _wave(function, items[span], threads)
 
 
 def for_each(function: Callable[[T], object], items: Sequence[T]) -> None:
@@ -82,26 +79,28 @@ def spans(count: int, size: int) -> list[slice]:
 
 
 def _wave(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
-    results: dict[int, R] = {}
-    queue = iter(range(len(items)))
+    """The caller takes tasks too, and does without any helper that has not begun.
+
+    With `Executor.map` it would only wait. Then a task that calls `parallel` would deadlock, the main thread would run
+    no task to show its progress, and each task would cost a future and a wake-up.
+    """
+    results: list[Any] = [None] * len(items)
+    queue = enumerate(items)
 
     def work() -> None:
         try:
-            for index in queue:
-                results[index] = function(items[index])
+            for index, item in queue:
+                results[index] = function(item)
         finally:
             list(queue)  # after a failure, the others find nothing left to do
 
-    helpers: list[Future[None]] = []
+    helpers = [_pool(os.getpid(), thread_count() - 1).submit(work) for _ in range(threads - 1)]
     try:
-        pool = _pool(os.getpid(), threads - 1)
-        helpers.extend(pool.submit(work) for _ in range(min(threads, len(items)) - 1))
         work()
     except BaseException:
-        list(queue)
         wait(helpers, timeout=0.5)
         raise
     for helper in helpers:
         if not helper.cancel():
             helper.result()
-    return [results[index] for index in range(len(items))]
+    return results
