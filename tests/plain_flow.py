@@ -18,7 +18,8 @@ ELEMENTARY = {
     "pick": lambda switch, above, otherwise: np.where(switch > 0, above, otherwise),
     **dict.fromkeys(("half_wave", "any_half_wave"), lambda s: (np.sin(np.pi * s), np.cos(np.pi * s))),
     "rint": np.rint,
-    "math": math,
+    "inf": math.inf,
+    "nan": math.nan,
     "inline": lambda function: function,
     "inline_sum": lambda function: function,
 }
@@ -35,16 +36,15 @@ class PlainFlow(Flow):
         source = basis_source(basis, third_order=False)
         self._code = dict(ELEMENTARY)
         exec(source[source.index("MODES =") :], self._code)
+        sampling = SimpleNamespace(sample_fields=self._sample_fields)
+        self.velocity = SimpleNamespace(streams=self._streams, kernels=lambda *_: sampling)
 
-    def kernels(self, template, third_order=False):
-        return SimpleNamespace(sample_streams=self._sample_streams, sample_fields=self._sample_fields)
-
-    def _sample_streams(self, points, out):
+    def _streams(self, points):
         with np.errstate(all="ignore"):
-            for row, values in zip(out, self._code["streams"](*points, None)[0], strict=True):
-                row[:] = values
+            streams = self._code["streams_at"](None, None, *points, None)
+        return np.array([np.broadcast_to(values, points.shape[1]) for values in streams])
 
     def _sample_fields(self, points, rows, out):
         with np.errstate(all="ignore"):
-            for index, values in enumerate(self._code["field"](*points, rows.T[..., None])[:5]):
+            for index, values in enumerate(self._code["field_at"](None, None, *points, rows.T[..., None])[:5]):
                 out[..., index] = values

@@ -1,25 +1,49 @@
 """How every kernel is compiled: Numba options, the cache, and progress."""
 
-import contextlib
-import threading
+import atexit
+import os
+import shutil
+import tempfile
+import zlib
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import ExitStack, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
+import numpy as np
+import platformdirs
+from llvmlite import binding, ir
 from numba import extending
 from numba.core import cgutils, event, types
 
 from mixopt.base import progress
-from mixopt.base.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering: range reduction and exact zeros on the wall rely on the order.
 # Kernels allocate nothing, so they run without the reference counts that threads would contend for.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
-_INLINE: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+_jit: Any = partial(numba.njit, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, _nrt=False)
+_helper = partial(_jit, no_cpython_wrapper=True)
 intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
+# Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
+variable: Any = np.intp
+
+
+def cache_folder() -> Path:
+    """Where kernels are kept. If the usual folder cannot be written, they last only as long as this process."""
+    folder = Path(os.environ.get("MIXOPT_CACHE_DIR") or platformdirs.user_cache_dir("mixopt"))
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if os.access(folder, os.W_OK | os.X_OK) else _private_folder()
+
+
+@cache
+def _private_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="mixopt-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def kernel(function: F) -> F:
@@ -27,28 +51,42 @@ def kernel(function: F) -> F:
 
     Numba notices edits to the kernel's own file only. Keep its helpers in that file, unless it is
     a template, whose copy is named after all that it uses.
+
+    Two jobs that fill one of Numba's indexes at once can leave it pointing at each other's code. So each sort of
+    processor has a folder of its own, and a kernel should be called with one set of argument types.
     """
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError, OSError):  # no folder to cache in, or no source file
-        dispatcher._cache = KernelCache(function)
-    return cast(F, dispatcher)
+    processor = f"{binding.get_host_cpu_name()}-{zlib.crc32(binding.get_host_cpu_features().flatten().encode()):x}"
+    config: Any = numba.config
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(usual or cache_folder(), processor))
+    try:
+        return _jit(function, nogil=True, cache=True)
+    finally:
+        config.CACHE_DIR = usual
+
+
+def variant(name: str, function: F) -> F:
+    """A `kernel` that closes over numbers. The compiler drops the branches that they rule out, before it types them.
+
+    Each variant needs a name of its own, for its files in the cache.
+    """
+    function.__name__ = function.__qualname__ = name
+    return kernel(function)
 
 
 def inline(function: F) -> F:
     """A helper that becomes part of its caller, so that loops over it vectorize."""
-    return cast(F, numba.njit(**_INLINE)(function))
+    return _helper(function, forceinline=True)
 
 
 def outlined(function: F) -> F:
     """A helper that is called seldom, or is so long that copies of it would only slow the compilation."""
-    options: dict[str, Any] = {**_INLINE, "forceinline": False}
-    return cast(F, numba.njit(**options)(function))
+    return _helper(function)
 
 
 def inline_sum(function: F) -> F:
     """An `inline` helper whose additions may be reordered, which lets a sum over a loop vectorize."""
-    options: dict[str, Any] = {**_INLINE, "fastmath": {"contract", "reassoc", "nsz"}}
-    return cast(F, numba.njit(**options)(function))
+    return _helper(function, forceinline=True, fastmath={"contract", "reassoc", "nsz"})
 
 
 @intrinsic(prefer_literal=True)
@@ -98,21 +136,19 @@ def prefetch(_: Any, pointer: Any, index: Any) -> Any:
 
 
 class _CompilationProgress(event.Listener):
-    """Shows a task while one of our kernels compiles. Numba compiles one at a time."""
+    """Shows a task while one of our kernels compiles. Numba compiles one at a time, or one within another."""
 
     def __init__(self) -> None:
-        self._local = threading.local()
+        self._tasks: list[ExitStack] = []
 
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
-        if isinstance(dispatcher._cache, KernelCache):
-            stack = contextlib.ExitStack()
-            stack.enter_context(progress.compiling(dispatcher.__name__.strip("_").replace("_", " ")))
-            vars(self._local)[dispatcher.__name__] = stack
+        self._tasks.append(ExitStack())
+        if str(dispatcher.__module__).startswith("mixopt") and dispatcher.targetoptions.get("nogil"):
+            self._tasks[-1].enter_context(progress.compiling(dispatcher.__name__.strip("_").replace("_", " ")))
 
     def on_end(self, ended: event.Event) -> None:
-        if stack := vars(self._local).pop(ended.data["dispatcher"].__name__, None):
-            stack.close()
+        self._tasks.pop().close()
 
 
 event.register("numba:compile", _CompilationProgress())

@@ -1,11 +1,10 @@
 """Halves cells until their Gauss rules integrate the products of some functions.
 
 A rule of n nodes is exact for the product of two polynomials of degree below n. So a cell's error is
-gauged by the part of ∫f² that lies in the highest Legendre coefficients of f, along each axis.
+estimated by the part of ∫f² that lies in the highest Legendre coefficients of f, along each axis.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,22 +15,13 @@ from mixopt.domains.cells import MOST_CELLS, NODES, ORDER, WEIGHTS, Cells
 _AIM = 1e-7
 TOLERANCE = 1e-4
 _FEW_CELLS = 1024
-_MOST_GAUGES = 2**22  # cells × functions, which bounds the memory
+_MOST_TERMS = 2**22  # cells × functions, which bounds the memory
 _DEGREES = np.arange(ORDER - 3, ORDER)
 _TAIL = np.polynomial.legendre.legvander(2 * NODES - 1, ORDER - 1)[:, _DEGREES] * np.sqrt(2 * _DEGREES + 1)
 _TAIL *= WEIGHTS[:, None]
 
 
-@dataclass(frozen=True)
-class Cubature:
-    """For each function, the relative error of ∫f², and the index of the cell that adds most to it."""
-
-    cells: Cells
-    errors: Array
-    worst: Array
-
-
-def gauge(values: Array, weights: Array) -> Array:
+def error_terms(values: Array, weights: Array) -> Array:
     """(3, functions, cells): ∫f², then its tails along a and b, for (functions, cells, ORDER, ORDER) values."""
     squares = np.einsum("fcab,fcab,cab->fc", values, values, weights)
     along_a = ((_TAIL.T @ values) ** 2).sum(axis=2)
@@ -40,12 +30,13 @@ def gauge(values: Array, weights: Array) -> Array:
     return np.stack([squares, *tails])
 
 
-def refine(cells: Cells, gauges_of: Callable[[Cells], Array]) -> Cubature:
-    gauges = gauges_of(cells)
-    most = min(MOST_CELLS, _MOST_GAUGES // gauges.shape[1])
+def refine(cells: Cells, terms_of: Callable[[Cells], Array]) -> tuple[Cells, Array]:
+    """The new cells, and each one's (functions, cells) part in the relative error of ∫f²."""
+    terms = terms_of(cells)
+    most = min(MOST_CELLS, _MOST_TERMS // terms.shape[1])
     few = len(cells) + _FEW_CELLS
     while True:
-        shares = gauges[1:] / np.maximum(gauges[0].sum(axis=1, keepdims=True), 1e-300)
+        shares = terms[1:] / np.maximum(terms[0].sum(axis=1, keepdims=True), 1e-300)
         tolerance = _AIM if len(cells) < few else TOLERANCE
         mendable = shares * cells.divisible[:, None]
         # Where the narrowest cells hold most of the error, halving the others is in vain.
@@ -56,7 +47,6 @@ def refine(cells: Cells, gauges_of: Callable[[Cells], Array]) -> Cubature:
         parts = cells.halved(along)
         kept = ~along.any(axis=0)
         if not len(parts) or kept.sum() + len(parts) > most:
-            errors = shares.sum(axis=0)
-            return Cubature(cells, errors.sum(axis=1), errors.argmax(axis=1))
+            return cells, shares.sum(axis=0)
         cells = Cells.joined([cells[kept], parts])
-        gauges = np.concatenate([gauges[..., kept], gauges_of(parts)], axis=2)
+        terms = np.concatenate([terms[..., kept], terms_of(parts)], axis=2)

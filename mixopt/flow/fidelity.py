@@ -6,7 +6,6 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
-from mixopt.bases.modes import Basis
 from mixopt.bases.tangency import revealing_wall_points
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Domain
@@ -17,43 +16,29 @@ _TOLERANCE = 1e-6
 _ROUNDING = 1e-13
 
 
-def require_faithful(basis: Basis, domain: Domain, cells: Cells, streams: Callable[[Array], Array]) -> None:
+def require_faithful(
+    modes: dict[int, FormulaField], domain: Domain, cells: Cells, streams: Callable[[Array], Array]
+) -> None:
     """Compare the compiled `streams` with NumPy's values, at the nodes of the cells and along the walls."""
-    typed = {index: mode for index, mode in enumerate(basis.modes) if isinstance(mode, FormulaField)}
-    if not typed:
-        return
-    gaps = {index: _Gap() for index in typed}
+    # Of each batch, only the points are kept at which a mode is least, greatest, or farthest from its compiled value.
+    telling: dict[int, list[Array]] = {index: [] for index in modes}
     for batch in cells.batches(32):
         points = domain.chart(*batch.nodes).reshape(2, -1)
         compiled = streams(points)
-        for index, mode in typed.items():
-            gaps[index].include(points, mode(points), compiled[index])
-    for index, mode in typed.items():
-        gap = gaps[index]
-        for wall in domain.walls:
-            points = revealing_wall_points(mode, wall, gap.high - gap.low)
-            gap.include(points, mode(points), streams(points)[index])
-        if gap.size > _TOLERANCE * (gap.high - gap.low) + _ROUNDING * max(gap.high, -gap.low):
+        for index, mode in modes.items():
+            typed = mode(points)
+            telling[index].append(points[:, [typed.argmin(), typed.argmax(), np.abs(compiled[index] - typed).argmax()]])
+    for index, mode in modes.items():
+        points = np.hstack(telling[index])
+        span = np.ptp(mode(points))
+        points = np.hstack([points, *(revealing_wall_points(mode, wall, span) for wall in domain.walls)])
+        typed = mode(points)
+        compiled = streams(points)[index]
+        gaps = np.abs(compiled - typed)
+        worst = gaps.argmax()  # the first NaN, if there is one
+        if not gaps[worst] <= _TOLERANCE * np.ptp(typed) + _ROUNDING * np.abs(typed).max():
             raise InputError(
-                f"basis: mode {index + 1} is {gap.typed:.7g} near {domain.describe(gap.point)}, but its compiled code "
-                f"gives {gap.compiled:.7g}. Write it so that no part overflows, and no large terms cancel."
+                f"basis: mode {index + 1} is {typed[worst]:.7g} near {domain.describe(points[:, worst])}, but its "
+                f"compiled code gives {compiled[worst]:.7g}. Write it so that no part overflows, and no large terms "
+                "cancel."
             )
-
-
-class _Gap:
-    """The largest difference so far, and the range of the typed values."""
-
-    def __init__(self) -> None:
-        self.size = 0.0
-        self.low = np.inf
-        self.high = -np.inf
-
-    def include(self, points: Array, typed: Array, compiled: Array) -> None:
-        self.low = min(self.low, typed.min())
-        self.high = max(self.high, typed.max())
-        sizes = np.nan_to_num(np.abs(compiled - typed), nan=np.inf)
-        if sizes[worst := sizes.argmax()] > self.size:
-            self.size = sizes[worst]
-            self.point = points[:, worst]
-            self.typed = typed[worst]
-            self.compiled = compiled[worst]

@@ -1,6 +1,7 @@
 """A basis compiled on its domain: the one door to the kernels."""
 
-from functools import cached_property, partial
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,69 +12,70 @@ from mixopt.bases.features import Revealed, reveal_basis
 from mixopt.bases.modes import Basis, SplineMode
 from mixopt.bases.waves import WaveMode
 from mixopt.domains.domain import Domain
+from mixopt.domains.formula_field import FormulaField
 from mixopt.flow.fidelity import require_faithful
 from mixopt.flow.measured_survey import MeasuredSurvey
 from mixopt.flow.survey import Survey
 from mixopt.flow.wave_survey import WaveSurvey
-from mixopt.kernels.compiler import compile_template
-from mixopt.kernels.sampled import SampledModes
 from mixopt.kernels.solids import Solids
-from mixopt.kernels.terms import WaveModes
+from mixopt.kernels.spline_velocity import SplineVelocity
+from mixopt.kernels.velocity import FormulaVelocity, Velocity
+from mixopt.kernels.wave_velocity import WaveVelocity
 
 _MOST_POINT_STEPS = 20_000_000  # in a task, during which Ctrl-C is not heard
 _MOST_VALUES = 2**22  # of stream functions in a task
 
 
+def _velocity_of(basis: Basis) -> Velocity:
+    if isinstance(basis.modes[0], SplineMode):
+        return SplineVelocity(basis)
+    if isinstance(basis.modes[0], WaveMode):
+        return WaveVelocity(basis)
+    return FormulaVelocity(basis)
+
+
 class Flow:
-    """Points and stream functions are dimensionless here. Nothing is compiled before it is needed."""
+    """Points and stream functions are dimensionless here. Nothing is compiled before it is needed.
+
+    `step_cost` is the time of a point's Runge–Kutta step, relative to that for two cellular modes.
+    """
 
     def __init__(self, basis: Basis, domain: Domain) -> None:
         self.basis = basis
         self.domain = domain
-        self._kernels: dict[tuple[str, bool], Any] = {}
-        self._is_faithful = False
         self.modes = len(basis.modes)
-        splines = [mode for mode in basis.modes if isinstance(mode, SplineMode)]
-        self.sampled = SampledModes(splines, basis) if len(splines) == self.modes else None
-        self._wave_modes = [mode for mode in basis.modes if isinstance(mode, WaveMode)]
-        self._waves = WaveModes(self._wave_modes, basis) if self._wave_modes else None
         self.solids = Solids.of(domain)
+        self._velocity = _velocity_of(basis)
+        self.sampled = self._velocity.is_sampled
+        self.step_cost = self._velocity.step_cost
+
+    @cached_property
+    def velocity(self) -> Velocity:
+        """It is not handed out before any compiled formulas have been compared with the typed ones."""
+        typed = {index: mode for index, mode in enumerate(self.basis.modes) if isinstance(mode, FormulaField)}
+        if typed:
+            require_faithful(typed, self.domain, self._revealed.cells, self._velocity.streams)
+        return self._velocity
 
     def kernels(self, template: str, third_order: bool = False) -> Any:
-        """The entry points of a template."""
-        if (template, third_order) not in self._kernels:
-            summed = self.sampled or self._waves
-            kernels = summed.kernels(template) if summed else self._compiled(template, third_order)
-            self._kernels[template, third_order] = kernels
-        return self._kernels[template, third_order]
-
-    def _compiled(self, template: str, third_order: bool) -> Any:
-        """None is handed out before the compiled modes have been compared with their formulas."""
-        if not self._is_faithful:
-            streams = partial(self._streams, compile_template(self.basis, "sampling"))
-            require_faithful(self.basis, self.domain, self._revealed.cells, streams)
-            self._is_faithful = True
-        return compile_template(self.basis, template, third_order)
-
-    @property
-    def step_cost(self) -> float:
-        """The time of a point's Runge–Kutta step, measured relative to that for two cellular modes."""
-        if self.sampled:
-            return 2.2 + 0.1 * self.modes
-        if self._waves:
-            return 1.2 + 0.15 * self._waves.term_count
-        return 0.5 + 0.25 * self.modes
+        """The entry points of a template. Only the adjoint of tangents needs the `third_order`."""
+        return self.velocity.kernels(template, third_order)
 
     def tasks(self, points: int, size: int, steps: int) -> list[slice]:
         """Spans of `size` points, for Runge–Kutta steps. Each sums sampled modes anew, so it may take more."""
-        if self.sampled:
-            wanted = min(self.sampled.points_per_sum, _MOST_POINT_STEPS // (steps + 1), -(-points // 2))
-            size *= max(-(-wanted // size), 1)
-        return spans(points, size)
+        wanted = min(self._velocity.points_per_sum, _MOST_POINT_STEPS // (steps + 1), math.ceil(points / 2))
+        return spans(points, size * max(math.ceil(wanted / size), 1))
 
     def streams(self, points: Array) -> Array:
         """(modes, n) stream functions."""
-        return self._streams(self.kernels("sampling"), points)
+        velocity = self.velocity
+        streams = np.empty((self.modes, points.shape[1]))
+
+        def part(span: slice) -> None:
+            streams[:, span] = velocity.streams(points[:, span])
+
+        for_each(part, spans(points.shape[1], min(65536, _MOST_VALUES // self.modes)))
+        return streams
 
     def fields(self, points: Array, rows: Array | None = None) -> Array:
         """(rows, n, 5) values of vx, vy, gxx, gxy, gyx: for each mode, unless amplitudes are given.
@@ -88,21 +90,10 @@ class Flow:
 
     @cached_property
     def survey(self) -> Survey:
-        if self._waves:
-            return WaveSurvey(self._wave_modes, self._waves, self.domain, self.fields)
-        return MeasuredSurvey(self.basis, self.domain, self._revealed, self.streams, self.fields)
+        if isinstance(self._velocity, WaveVelocity):
+            return WaveSurvey(self._velocity, self.domain, self.fields)
+        return MeasuredSurvey(self.basis.modes, self.domain, self._revealed, self.streams, self.fields)
 
     @cached_property
     def _revealed(self) -> Revealed:
         return reveal_basis(self.basis, self.domain)
-
-    def _streams(self, sampling: Any, points: Array) -> Array:
-        streams = np.empty((self.modes, points.shape[1]))
-
-        def part(span: slice) -> None:
-            out = np.empty((self.modes, span.stop - span.start))
-            sampling.sample_streams(np.ascontiguousarray(points[:, span]), out)
-            streams[:, span] = out
-
-        for_each(part, spans(points.shape[1], min(65536, _MOST_VALUES // self.modes)))
-        return streams

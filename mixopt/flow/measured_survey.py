@@ -1,6 +1,6 @@
 """The survey of any modes, by adaptive cubature and by climbing to their peaks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -11,25 +11,16 @@ from mixopt.base.errors import InputError
 from mixopt.base.threads import spans
 from mixopt.bases.features import Revealed
 from mixopt.bases.kinks import find_kink, ring
-from mixopt.bases.modes import Basis
 from mixopt.domains.cells import ORDER, Cells
 from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.summits import Summits
-from mixopt.flow.cubature import TOLERANCE, gauge, refine
-from mixopt.flow.survey import PEAK_TOLERANCE, Grams, Survey, speed, strain
+from mixopt.flow.cubature import TOLERANCE, error_terms, refine
+from mixopt.flow.survey import PEAK_TOLERANCE, TUNING, Grams, Survey, speed, strain
 
-Measure = Callable[[Array], Array]
-
-# Step counts follow from the peaks. A peak that a fixed rule finds this well is taken from that rule,
-# so that they do not depend on how the cells were refined.
-_FIXED_ORDER = 160
 _BATCH = 2**18  # points × modes
-_STARTS = 24
 _FEW_ROWS = 64
 _REFUSED_ERROR = 1e-2
-_MOST_PATCHES = 512
-_UNIFORM = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.
 
 
 class MeasuredSurvey(Survey):
@@ -37,7 +28,7 @@ class MeasuredSurvey(Survey):
 
     def __init__(
         self,
-        basis: Basis,
+        modes: Sequence[object],
         domain: Domain,
         revealed: Revealed,
         streams: Callable[[Array], Array],
@@ -46,13 +37,12 @@ class MeasuredSurvey(Survey):
         self._domain = domain
         self._streams = streams
         self._unchecked_fields = fields
-        self._each = np.eye(len(basis.modes))
-        self._batch = max(1, _BATCH // (len(basis.modes) * ORDER**2))
+        self._each = np.eye(len(modes))
+        self._batch = max(1, _BATCH // (len(modes) * ORDER**2))
         self._levels = streams(domain.datum_points(256)).mean(axis=1, keepdims=True)
         self._faults: dict[int, str] = {}
         fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
-        cubature = refine(revealed.cells, self._gauges)
-        self._cells = cubature.cells
+        self._cells, errors = refine(revealed.cells, self._error_terms)
 
         speeds, places, bounded = self._mode_peaks(speed)
         if not bounded.all():
@@ -64,10 +54,10 @@ class MeasuredSurvey(Survey):
         if not speeds.all():
             raise InputError(f"basis: mode {speeds.argmin() + 1} has no velocity wherever it can be measured.")
         self.speeds = _settled(speeds, fixed_speeds)
-        self._note_kinks(basis)
+        self._note_kinks(modes)
 
         strains, places, bounded = self._mode_peaks(strain)
-        for mode in map(int, np.flatnonzero(~bounded & (strains > _UNIFORM * speeds))):
+        for mode in np.flatnonzero(~bounded & (strains > TUNING.uniform * speeds)).tolist():
             self._note(mode, "has a strain rate that grows without bound", places[:, mode])
         for mode in self._faults:
             # No step is short enough at a singularity, so steps are sized for the flow around it.
@@ -75,7 +65,7 @@ class MeasuredSurvey(Survey):
             strains[mode] = max(fixed_strains[mode], speeds[mode] * wavenumber, strains[mode] * bounded[mode])
         self.strains = _settled(strains, fixed_strains)
 
-        self._note_unresolved(cubature.errors.reshape(3, -1), cubature.worst.reshape(3, -1))
+        self._note_unresolved(errors.reshape(3, len(speeds), -1))
         for mode, point in revealed.hidden.items():
             self._note(mode, "may hold detail too fine to measure", point)
         self.warnings = [self._faults[mode] for mode in sorted(self._faults)]
@@ -88,17 +78,15 @@ class MeasuredSurvey(Survey):
             for total, parts in zip(totals, self._integrands(batch), strict=True):
                 for part in parts:
                     rows = (part * roots).reshape(len(total), -1)
-                    total += _products(rows)
+                    # A few modes do without BLAS, whose last bits depend on the processor.
+                    total += np.einsum("kj,lj->kl", rows, rows) if len(rows) <= _FEW_ROWS else rows @ rows.T
         area = self._domain.scale**2
         return Grams(totals[0] * area, totals[1], totals[2] / area, totals[3] / area)
 
     def peak_speeds(self, rows: Array) -> Array:
-        def speeds(batch: Cells) -> Array:
-            velocities = self._at_nodes(batch)[..., :2]
-            return speed(np.tensordot(rows, velocities, 1))
-
-        size = max(1, _BATCH // (max(rows.shape) * ORDER**2))
-        starts = Summits.among(map(speeds, self._cells.batches(size)), _STARTS // 2)
+        batches = self._cells.batches(max(1, _BATCH // (max(rows.shape) * ORDER**2)))
+        speeds = (speed(np.tensordot(rows, self._at_nodes(batch)[..., :2], 1)) for batch in batches)
+        starts = Summits.among(speeds, TUNING.climbs // 2)
         return self._climbed(starts, rows, speed).heights[:, 0]
 
     def peak_bounds(self, rows: Array) -> Array:
@@ -114,7 +102,7 @@ class MeasuredSurvey(Survey):
             parts.append(np.max([speed(values), strain(values)], axis=(4, 6)).reshape(2, len(values), -1))
         quarters = np.concatenate(parts, axis=2)
         count = quarters.shape[2]
-        peaks = np.maximum.reduceat(quarters, np.arange(0, count, -(-count // _MOST_PATCHES)), axis=2)
+        peaks = np.maximum.reduceat(quarters, np.arange(0, count, -(-count // TUNING.most_patches)), axis=2)
         # Each mode's true peak lies between the nodes.
         highest = np.maximum(peaks.max(axis=2), 1e-300)
         return peaks * (np.stack([self.speeds, self.strains]) / highest)[..., None]
@@ -148,56 +136,58 @@ class MeasuredSurvey(Survey):
         yield [np.sqrt(2) * gxx, gxy, gyx]
         yield [2 * gxx, gxy + gyx]
 
-    def _gauges(self, cells: Cells) -> Array:
+    def _error_terms(self, cells: Cells) -> Array:
         batches = []
         for batch in cells.batches(self._batch):
             weights = self._weights(batch)
             # The dissipation is left out: its terms are those of the enstrophy, and it may be mere rounding.
             integrands = islice(self._integrands(batch), 3)
-            stream, energy, enstrophy = (np.sum([gauge(f, weights) for f in parts], axis=0) for parts in integrands)
-            enstrophy[0] += _UNIFORM**2 * energy[0]
+            stream, energy, enstrophy = (np.sum([error_terms(f, weights) for f in parts], 0) for parts in integrands)
+            enstrophy[0] += TUNING.uniform**2 * energy[0]
             batches.append(np.hstack([stream, energy, enstrophy]))
         return np.concatenate(batches, axis=2)
 
     def _peaks_on_fixed_rule(self) -> Array:
-        points = np.hstack([self._domain.quadrature(_FIXED_ORDER)[0], self._domain.wall_points(256)])
+        points = np.hstack([self._domain.quadrature(TUNING.fixed_order)[0], self._domain.wall_points(256)])
         peaks = np.zeros((2, len(self._each)))
         for span in spans(points.shape[1], self._batch * ORDER**2):
             values = self._fields(points[:, span], self._each)
             peaks = np.maximum(peaks, [speed(values).max(axis=1), strain(values).max(axis=1)])
         return peaks
 
-    def _climbed(self, starts: Summits, rows: Array, measure: Measure) -> Summits:
+    def _climbed(self, starts: Summits, rows: Array, size_of: Callable[[Array], Array]) -> Summits:
         def heights(points: Array, which: Array) -> Array:
-            return measure(self._fields(points, rows[which]))
+            return size_of(self._fields(points, rows[which]))
 
         return starts.climbed(self._cells, self._domain.chart, heights).highest()
 
-    def _mode_peaks(self, measure: Measure) -> tuple[Array, Array, Array]:
+    def _mode_peaks(self, size_of: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
         """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
-        heights = (measure(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
-        summits = self._climbed(Summits.among(heights, _STARTS), self._each, measure)
+        heights = (size_of(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
+        summits = self._climbed(Summits.among(heights, TUNING.climbs), self._each, size_of)
         peaks = summits.heights[:, 0]
         places = summits.points(self._cells, self._domain.chart)[..., 0]
-        around = measure(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
+        around = size_of(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
         return peaks, places, around >= 0.8 * peaks
 
-    def _note_kinks(self, basis: Basis) -> None:
-        for index, mode in enumerate(basis.modes):
+    def _note_kinks(self, modes: Sequence[object]) -> None:
+        for index, mode in enumerate(modes):
             if isinstance(mode, FormulaField):
                 row = self._each[index : index + 1] / self.speeds[index]
 
                 def velocity(points: Array, row: Array = row) -> Array:
                     return self._fields(points, row)[0, :, :2]
 
-                if (point := find_kink(mode, self._domain, self._cells, velocity)) is not None:
+                point = find_kink(mode, self._domain, self._cells, velocity)
+                if point is not None:
                     self._note(index, "has a kink, where its velocity jumps,", point)
 
-    def _note_unresolved(self, errors: Array, worst: Array) -> None:
-        """Both are (3, modes), in the order of `Grams`."""
+    def _note_unresolved(self, cell_errors: Array) -> None:
+        """They are (3, modes, cells), in the order of `Grams`."""
+        errors = cell_errors.sum(axis=2)
         centres = self._domain.chart(*(self._cells.low + self._cells.sides / 2))
-        for mode in map(int, np.flatnonzero(errors.max(axis=0) > TOLERANCE)):
-            point = centres[:, worst[errors[:, mode].argmax(), mode]]
+        for mode in np.flatnonzero(errors.max(axis=0) > TOLERANCE).tolist():
+            point = centres[:, cell_errors[errors[:, mode].argmax(), mode].argmax()]
             if errors[1, mode] > _REFUSED_ERROR:
                 raise InputError(
                     f"basis: mode {mode + 1} varies too finely near {self._domain.describe(point)} for its energy to "
@@ -213,12 +203,6 @@ class MeasuredSurvey(Survey):
         )
 
 
-def _products(rows: Array) -> Array:
-    """Of each row with each. A few do without BLAS, whose last bits depend on the processor."""
-    if len(rows) <= _FEW_ROWS:
-        return np.einsum("kj,lj->kl", rows, rows)
-    return rows @ rows.T
-
-
 def _settled(refined: Array, fixed: Array) -> Array:
+    """A peak that the fixed rule finds well is taken from it, so that steps do not depend on how cells were refined."""
     return np.where(refined > (1 + PEAK_TOLERANCE) * fixed, refined, fixed)

@@ -13,6 +13,26 @@ _TRACE = 1e-4
 
 
 @dataclass(frozen=True)
+class SurveyTuning:
+    """How peaks are sought. Step counts follow from the peaks, so a change in these changes results.
+
+    `fixed_order` is that of the quadrature whose peaks set the steps of the published runs. The margin for waves
+    covers the bound beside it. The rest are choices, which the tests check on modes with known peaks.
+    """
+
+    fixed_order: int = 160
+    climbs: int = 24  # for each mode, and half as many for each row of a control
+    most_patches: int = 512
+    uniform: float = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.
+    nodes_per_half_wave: int = 4  # With so many, no single wave's peak is more than 8% above its highest node.
+    wave_margin: float = 1.1
+    most_wave_nodes: int = 2**15
+
+
+TUNING = SurveyTuning()
+
+
+@dataclass(frozen=True)
 class Grams:
     """Physical matrices W with uᵀWu equal to ∫ψ², ∫|v|², ∫|∇v|² and ∫2 S:S.
 
@@ -74,7 +94,5 @@ def speed(fields: Array) -> Array:
 
 def strain(fields: Array) -> Array:
     """The norm of the velocity gradient."""
-    gxx = fields[..., 2]
-    gxy = fields[..., 3]
-    gyx = fields[..., 4]
+    gxx, gxy, gyx = np.moveaxis(fields[..., 2:], -1, 0)
     return np.hypot(gxx, (gxy + gyx) / 2) + np.abs(gxy - gyx) / 2

@@ -1,58 +1,44 @@
 """Derivatives of a uniform bicubic B-spline at a block of points, and the transpose.
 
-They pass through the buffer of `buffer`.
+They pass through the buffer of `summed`.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mixopt.base.jit import inline, integers, row, scratch
-from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.elementary import cell_of
-from mixopt.kernels.lanes import LANES, Lanes, lanes, load, load_transposed
+from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.tiles import SIDE, Tiles, reach
-from mixopt.kernels.vectors import store
+from mixopt.kernels.vectors import LANES, Vector, lanes, load, load_transposed, store
 
 # A point's place in its cell, its first coefficient, its tile, and room for a caller to keep the point itself.
 _S, _T, _FIRST, _TILE, AT_X, AT_Y = NOTES
 _FACTORS = 3 * 4 * LANES
 
 
-class Knots(NamedTuple):
-    """So many cells around the origin, and how many of them make a unit of length.
-
-    `x_repeats` and `y_repeats` count the periods in a unit of length. They are 0 between walls.
-    """
-
-    columns: int
-    rows: int
-    x_rate: float
-    y_rate: float
-    x_repeats: float
-    y_repeats: float
-
-
 @inline
-def locate(b: Any, w: Any, at: int, count: int, knots: Knots, tiles: Tiles) -> None:
+def locate(b: Any, w: Any, at: int, count: int, tiles: Tiles) -> None:
     """Find the points whose `count` values of x, and then of y, begin at w[at]. The modes are summed there."""
+    columns, rows, x_rate, y_rate, x_repeats, y_repeats = tiles.knots
     first = integers(b, _FIRST)
     tile = integers(b, _TILE)
     stride = tiles.summed.shape[1]
     for j in range(count):
         x = w[at + j]
         y = w[at + count + j]
-        x_start = np.rint(x * knots.x_repeats) - 0.5
-        y_start = np.rint(y * knots.y_repeats) - 0.5
-        column, b[_S + j] = cell_of(x * knots.x_rate - x_start * knots.columns, knots.columns)
-        line, b[_T + j] = cell_of(y * knots.y_rate - y_start * knots.rows, knots.rows)
+        x_start = np.rint(x * x_repeats) - 0.5
+        y_start = np.rint(y * y_repeats) - 0.5
+        column, b[_S + j] = cell_of(x * x_rate - x_start * columns, columns)
+        line, b[_T + j] = cell_of(y * y_rate - y_start * rows, rows)
         first[j] = line * stride + column
         tile[j] = (line // SIDE) * (stride // SIDE) + column // SIDE
     reach(tiles, tile, count)
 
 
 @inline
-def _cubic(c: tuple[Lanes, Lanes, Lanes, Lanes], t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _cubic(c: tuple[Vector, ...], t: Vector) -> tuple[Vector, ...]:
     """A cubic B-spline and its three derivatives, from the differences of its four coefficients."""
     first = c[1] - c[0]
     middle = c[2] - c[1]
@@ -64,23 +50,18 @@ def _cubic(c: tuple[Lanes, Lanes, Lanes, Lanes], t: Lanes) -> tuple[Lanes, Lanes
 
 
 @inline
-def differentiate(b: Any, count: int, order: int, with_value: bool, knots: Knots, tiles: Tiles) -> None:
+def differentiate(b: Any, count: int, order: int, with_value: bool, tiles: Tiles) -> None:
     """The derivatives up to `order`, at the located points."""
     first = integers(b, _FIRST)
-    x = knots.x_rate
-    y = knots.y_rate
-    grid = row(tiles.summed, 0), row(tiles.summed, 1), row(tiles.summed, 2), row(tiles.summed, 3)
+    x = tiles.knots.x_rate
+    y = tiles.knots.y_rate
     for j in range(0, count, LANES):
         s = load(b, _S + j)
         t = load(b, _T + j)
-        i0 = first[j]
-        i1 = first[j + 1]
-        i2 = first[j + 2]
-        i3 = first[j + 3]
-        r0 = _cubic(load_transposed(grid[0], i0, i1, i2, i3), s)
-        r1 = _cubic(load_transposed(grid[1], i0, i1, i2, i3), s)
-        r2 = _cubic(load_transposed(grid[2], i0, i1, i2, i3), s)
-        r3 = _cubic(load_transposed(grid[3], i0, i1, i2, i3), s)
+        r0 = _cubic(load_transposed(row(tiles.summed, 0), first, j), s)
+        r1 = _cubic(load_transposed(row(tiles.summed, 1), first, j), s)
+        r2 = _cubic(load_transposed(row(tiles.summed, 2), first, j), s)
+        r3 = _cubic(load_transposed(row(tiles.summed, 3), first, j), s)
         plain = _cubic((r0[0], r1[0], r2[0], r3[0]), t)
         by_x = _cubic((r0[1], r1[1], r2[1], r3[1]), t)
         by_xx = _cubic((r0[2], r1[2], r2[2], r3[2]), t)
@@ -100,7 +81,7 @@ def differentiate(b: Any, count: int, order: int, with_value: bool, knots: Knots
 
 
 @inline
-def _spread(w: Any, at: int, t: Lanes, on_value: Lanes, on_slope: Lanes, on_bend: Lanes) -> None:
+def _spread(w: Any, at: int, t: Vector, on_value: Vector, on_slope: Vector, on_bend: Vector) -> None:
     """The transpose of `_cubic`: from derivatives by its results to those by its coefficients, from w[at] on."""
     half_square = 0.5 * t * t
     first = on_slope + t * on_value
@@ -115,19 +96,19 @@ def _spread(w: Any, at: int, t: Lanes, on_value: Lanes, on_slope: Lanes, on_bend
 
 
 @inline
-def deposit(b: Any, count: int, order: int, with_value: bool, knots: Knots, tiles: Tiles) -> None:
+def deposit(b: Any, count: int, order: int, with_value: bool, tiles: Tiles) -> None:
     """The transpose of `differentiate`, up to the second order. It adds to the tiles' `deposits`."""
     first = integers(b, _FIRST)
-    x = knots.x_rate
-    y = knots.y_rate
+    x = tiles.knots.x_rate
+    y = tiles.knots.y_rate
     grid = row(tiles.deposits, 0)
     stride = tiles.deposits.shape[1]
     factors = scratch(_FACTORS)
-    zeros = lanes(0.0, 0.0, 0.0, 0.0)
-    constant = lanes(1 / 6, 2 / 3, 1 / 6, 0.0)
-    linear = lanes(-0.5, 0.0, 0.5, 0.0)
-    square = lanes(0.5, -1.0, 0.5, 0.0)
-    cube = lanes(-1 / 6, 0.5, -0.5, 1 / 6)
+    zeros = lanes(0.0)
+    constant = lanes((1 / 6, 2 / 3, 1 / 6, 0.0))
+    linear = lanes((-0.5, 0.0, 0.5, 0.0))
+    square = lanes((0.5, -1.0, 0.5, 0.0))
+    cube = lanes((-1 / 6, 0.5, -0.5, 1 / 6))
     for j in range(0, count, LANES):
         t = load(b, _T + j)
         on_value = load(b, PSI + j) if with_value else zeros

@@ -8,10 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
 
-from mixopt.base.jit import inline, intrinsic
+from mixopt.base.jit import inline
 
 # fmt: off
 _SIN = (-2.11181880007312e-05, 0.00046597434349209503, -0.007370360264301124, 0.0821458781750422,
@@ -32,14 +30,9 @@ _LN2_LOW = 1.9082149292705877e-10
 _TWO_52 = 2.0**52
 
 
-@intrinsic
-def _bits(_: Any, value: Any) -> Any:
-    return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
-
-
-@intrinsic
-def _from_bits(_: Any, value: Any) -> Any:
-    return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
+@inline
+def _from_bits(bits: int) -> Any:
+    return np.int64(bits).view(np.float64)
 
 
 @inline
@@ -113,7 +106,8 @@ def _exp_parts(value: float) -> tuple[float, float]:
     value = 709.4 if value > 709.4 else value
     whole = np.rint(value * (1 / math.log(2)))
     rest = (value - whole * _LN2_HIGH) - whole * _LN2_LOW
-    return _from_bits(_bits(whole + (_TWO_52 + 1023)) << 52), rest * _degree11(_EXPM1, rest)
+    biased: Any = np.float64(whole + (_TWO_52 + 1023)).view(np.int64)
+    return _from_bits(biased << 52), rest * _degree11(_EXPM1, rest)
 
 
 @inline
@@ -142,9 +136,10 @@ def tanh(value: float) -> float:
 
 @inline
 def log(value: float) -> float:
+    bits: Any = np.float64(value).view(np.int64)
     # The offset puts the mantissa in [√½, √2), where the series in (m − 1)/(m + 1) is short.
-    exponent = (_bits(value) + 0x00095F619980C433) >> 52 & 0x7FF
-    mantissa = _from_bits(_bits(value) - ((exponent - 1023) << 52))
+    exponent = (bits + 0x00095F619980C433) >> 52 & 0x7FF
+    mantissa = _from_bits(bits - ((exponent - 1023) << 52))
     whole = _from_bits(exponent | 0x4330000000000000) - (_TWO_52 + 1023)
     ratio = (mantissa - 1) / (mantissa + 1)
     result = whole * math.log(2) + ratio * _degree7(_LOG, ratio * ratio)

@@ -16,32 +16,32 @@ class _Opaque(sp.Function):
 
 
 class exp(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return self
 
 
 class log(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return 1 / self.args[0]
 
 
 class atan(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return 1 / (1 + self.args[0] ** 2)
 
 
 class tanh(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return 1 - self**2
 
 
 class sinh(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return cosh(self.args[0])
 
 
 class cosh(_Opaque):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         # Not sinh: this factor cancels in the derivatives of 1/cosh and log cosh, which then cannot overflow.
         return self * tanh(self.args[0])
 
@@ -78,8 +78,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         whole = int(exponent)
         return base**whole if abs(whole) <= _LOW_POWER else Power(base, whole)
     positive = pick(base - _TINY, base, _TINY)
-    if exponent.is_Number and (twice := 2 * float(exponent)).is_integer() and abs(twice) <= 2 * _LOW_POWER:
-        return positive ** sp.Rational(int(twice), 2)
+    if exponent.is_Number and (2 * float(exponent)).is_integer() and abs(exponent) <= _LOW_POWER:
+        return positive ** sp.Rational(exponent)
     return exp(exponent * log(positive))
 
 

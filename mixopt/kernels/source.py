@@ -1,6 +1,7 @@
-"""Writes a basis as straight-line Numba source that fulfils `templates.contract`."""
+"""Writes a basis as straight-line Numba source with the names of `templates.generated`."""
 
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -10,38 +11,32 @@ from mixopt.bases.modes import Basis
 from mixopt.kernels.symbolic import Harmonic, Swirl, X, Y, stream_functions
 
 _HEADER = """\
-from math import sqrt
+from math import inf, nan, sqrt
 
 from numpy import rint
 
 from mixopt.kernels.elementary import *
 from mixopt.base.jit import inline, inline_sum
-from mixopt.kernels.templates.contract import PerMode
 """
 
 
 class _Printer(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
-        return repr(float(number)).replace("inf", "math.inf")
+        return repr(float(number))
 
     _print_Rational = _print_Integer = _print_Exp1 = _print_Pi = _print_Float
 
     def _print_NaN(self, _: sp.Expr) -> str:
-        return "math.nan"
+        return "nan"
 
     _print_ComplexInfinity = _print_NaN
-
-    def _print_Power(self, power: sp.Expr) -> str:
-        base, exponent = power.args
-        product = f"({self._print(base)})**{abs(exponent)}"
-        return f"({product})" if exponent > 0 else f"(1.0 / {product})"
 
     def _print_Frozen(self, frozen: sp.Expr) -> str:
         return f"({self._print(frozen.args[0])})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
-        base = f"({self._print(power.base)})"
-        exponent = power.exp
+        base = f"({self._print(power.args[0])})"
+        exponent = power.args[1]
         if not (2 * exponent).is_Integer:
             return f"exp(({self._print(exponent)}) * log{base})"
         factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
@@ -49,6 +44,8 @@ class _Printer(StrPrinter):
             factors.append(f"sqrt{base}")
         product = " * ".join(factors)
         return f"({product})" if exponent > 0 else f"(1.0 / ({product}))"
+
+    _print_Power = _print_Pow
 
     def _print_Cut(self, cut: sp.Expr) -> str:
         return f"positive({self._print(cut.args[0])})"
@@ -76,13 +73,13 @@ def basis_source(basis: Basis, third_order: bool) -> str:
     modes, constants = stream_functions(basis)
     count = len(modes)
     arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
-    common = [
+    parts = [
         _HEADER,
         f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.confinement.distances is not None}\n",
         f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
     ]
     if not modes:
-        return "\n\n".join([*common, "amplitudes = add_scaled = streams = field = curvature = None\n"])
+        return "\n\n".join([*parts, "streams_at = field_at = curvature_at = None\n"])
 
     @cache
     def derivative(i: int, j: int) -> list[sp.Expr]:
@@ -90,27 +87,28 @@ def basis_source(basis: Basis, third_order: bool) -> str:
             return modes
         return [h.diff(X) for h in derivative(i - 1, j)] if i else [h.diff(Y) for h in derivative(i, j - 1)]
 
-    def function(name: str, summed: list[list[sp.Expr]], each: list[list[sp.Expr]]) -> str:
-        return _function(name, count, _wrapping(basis) + constants, summed, each)
-
     def minus(expressions: list[sp.Expr]) -> list[sp.Expr]:
         return [-expression for expression in expressions]
 
-    velocity = [minus(derivative(0, 1)), derivative(1, 0)]
-    gradient = [minus(derivative(1, 1)), minus(derivative(0, 2)), derivative(2, 0)]
-    parts = [
-        *common,
-        f"@inline\ndef amplitudes(rows, n):\n    return {_tuple([f'rows[n, {k}]' for k in range(count)])}\n",
+    velocity = {"vx": minus(derivative(0, 1)), "vy": derivative(1, 0)}
+    gradient = {"gxx": minus(derivative(1, 1)), "gxy": minus(derivative(0, 2)), "gyx": derivative(2, 0)}
+    # The point moves into the box by whole periods. A stream function need not repeat, as that of a net flow does
+    # not, so it is read where the point is.
+    axes = zip("xy", basis.size, basis.periodic, strict=True)
+    wrapping = [f"{axis} -= {side!r} * rint({axis} * {1 / side!r})" for axis, side, repeats in axes if repeats]
+    parts += [
+        "@inline\ndef amplitudes(rows, n, factor):\n"
+        f"    return {_tuple([f'factor * rows[n, {k}]' for k in range(count)])}\n",
         "@inline_sum\ndef add_scaled(total, factor, values):\n"
         f"    return {_tuple([f'total[{k}] + factor * values[{k}]' for k in range(count)])}\n",
-        # A stream function need not repeat, as that of a net flow does not. So it is read where the point is.
-        _function("streams", count, constants, [], [modes], unbounded=basis.periodic),
-        function("field", velocity + gradient, velocity),
+        _function("streams_at", constants, {}, {"psi": modes}, "each_psi", unbounded=basis.periodic),
     ]
+    returns = "vx, vy, gxx, gxy, gyx, -gxx, (each_vx, each_vy)"
+    parts.append(_function("field_at", wrapping + constants, velocity | gradient, velocity, returns))
     if third_order:
-        parts.append(function("curvature", [derivative(3 - j, j) for j in range(4)], gradient))
-    else:
-        parts.append("curvature = None\n")
+        third = {"x" * (3 - j) + "y" * j: derivative(3 - j, j) for j in range(4)}
+        returns = "xxx, xxy, xyy, yyy, (each_gxx, each_gxy, each_gyx)"
+        parts.append(_function("curvature_at", wrapping + constants, third, gradient, returns))
     return "\n\n".join(parts)
 
 
@@ -118,49 +116,37 @@ def _tuple(items: list[str]) -> str:
     return f"({', '.join(items)},)"
 
 
-def _wrapping(basis: Basis) -> list[str]:
-    """Lines that move the point into the box by whole periods."""
-    axes = zip("xy", basis.size, basis.periodic, strict=True)
-    return [f"{axis} -= {side!r} * rint({axis} * {1 / side!r})" for axis, side, repeats in axes if repeats]
-
-
 def _function(
     name: str,
-    count: int,
     first_lines: list[str],
-    summed: list[list[sp.Expr]],
-    each: list[list[sp.Expr]],
+    summed: dict[str, list[sp.Expr]],
+    each: dict[str, list[sp.Expr]],
+    returns: str,
     unbounded: tuple[bool, bool] = (False, False),
 ) -> str:
-    """A function of a point that returns Σ a_k·row_k for each `summed` row, then each `each` row.
+    """A function of a point. It has Σ a_k·row_k under each name in `summed`, and the whole rows as each_<name>.
 
     Along the `unbounded` axes the point may lie far outside the box.
     """
-    flat = [expression for row in summed + each for expression in row]
+    flat = [expression for row in [*summed.values(), *each.values()] for expression in row]
     lines = list(first_lines)
     symbols = _harmonics(flat, lines, unbounded)
     # Numbers are split off first: they join the amplitudes, outside the loop over markers.
     factors, shapes = zip(*(expression.xreplace(symbols).as_coeff_Mul() for expression in flat), strict=True)
     shared, shapes = sp.cse(shapes, sp.numbered_symbols("t"), order="none")
     lines += [f"{symbol} = {_print(value)}" for symbol, value in shared]
-    results = []
-    for row in range(len(summed) + len(each)):
-        terms = [(_print(factors[n]), f"({_print(shapes[n])})") for n in range(row * count, (row + 1) * count)]
-        if row < len(summed):
-            results.append(" + ".join(f"({factor} * a[{k}]) * {shape}" for k, (factor, shape) in enumerate(terms)))
-        else:
-            results.append(_tuple([f"{factor} * {shape}" for factor, shape in terms]))
-    lines.append(f"return {_tuple(results)}")
-    return f"@inline\ndef {name}(x, y, a):\n" + "".join(f"    {line}\n" for line in lines)
-
-
-def _atoms(expressions: list[sp.Expr], kind: type) -> list[Any]:
-    return sorted(set().union(*(expression.atoms(kind) for expression in expressions)), key=str)
+    terms = zip(map(_print, factors), map(_print, shapes), strict=True)
+    for key, row in summed.items():
+        products = [f"({factor} * a[{k}]) * ({shape})" for k, (factor, shape) in enumerate(islice(terms, len(row)))]
+        lines.append(f"{key} = {' + '.join(products)}")
+    for key, row in each.items():
+        lines.append(f"each_{key} = {_tuple([f'{factor} * ({shape})' for factor, shape in islice(terms, len(row))])}")
+    return "\n    ".join([f"@inline\ndef {name}(b, j, x, y, a):", *lines, f"return {returns}\n"])
 
 
 def _harmonics(expressions: list[sp.Expr], lines: list[str], unbounded: tuple[bool, bool]) -> dict[sp.Expr, sp.Symbol]:
     """Emit one half-wave per axis, and its multiples by the Chebyshev recurrence."""
-    atoms = _atoms(expressions, Harmonic)
+    atoms = sp.Tuple(*expressions).atoms(Harmonic)
     for axis, is_unbounded in zip((X, Y), unbounded, strict=True):
         if used := [atom.args for atom in atoms if atom.args[3] == axis]:
             s = f"sin_{axis}"

@@ -1,81 +1,62 @@
-"""Modes that are summed before they are evaluated, behind the same entry points as compiled formulas.
+"""The part of `templates.contract` that is common to velocities which sum their modes before they evaluate them.
 
-Their coefficients and box are arguments, so bases of any number of such modes share their compiled code.
+Their `evaluate` leaves the derivatives of ψ in the buffer `b`, as rows at the offsets below, and their `deposit`
+finds the seeds there. The number of points is a multiple of 8, and at most WIDTH. No single mode is ever seen,
+so `a`, `modes` and `total` are empty.
 """
 
-import threading
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import partial
-from types import ModuleType, SimpleNamespace
 from typing import Any
 
-import numpy as np
+from mixopt.base.jit import inline
 
-from mixopt.base.arrays import Array
-from mixopt.base.formula import Formula
-from mixopt.bases.modes import Basis
-from mixopt.domains.domain import Confinement
-from mixopt.domains.formula_field import FormulaField
-from mixopt.kernels.compiler import compile_template
-from mixopt.kernels.solids import Solids
+SUMS_MODES = True
+ZEROS = ()
+WIDTH = 128
+# ψ and its derivatives. For `deposit`, the first six hold a cost's derivatives by those.
+PSI, DX, DY, DXX, DXY, DYY, DXXX, DXXY, DXYY, DYYY = range(0, 10 * WIDTH, WIDTH)
+BUFFER = 16 * WIDTH
+# Rows in which `evaluate` leaves what `deposit` needs to know of the points.
+NOTES = range(10 * WIDTH, BUFFER, WIDTH)
 
-_ENDLESS = 1e300
+
+@inline
+def amplitudes(*_: Any) -> Any:
+    return ()
 
 
-class SummedModes(ABC):
-    """`summation` is the template that sums them, as `templates.summation` describes."""
+@inline
+def streams_at(b: Any, j: int, *_: Any) -> Any:
+    return (b[PSI + j],)
 
-    def __init__(self, basis: Basis, summation: str, layout: Any, envelope: Formula | None = None) -> None:
-        self._count = len(basis.modes)
-        self._summation = summation
-        self._layout = layout
-        self._local = threading.local()
-        factors = () if envelope is None else (FormulaField(envelope, (0.0, 0.0), (1.0, 1.0)),)
-        # The kernels take the true box from `Solids`.
-        confinement = Confinement(basis.confinement.function, (_ENDLESS,) * len(basis.confinement.arguments))
-        self._envelope = Basis(factors, (1.0, 1.0), confinement, ())
 
-    @abstractmethod
-    def blank_work(self) -> Any:
-        """The arrays in which one thread sums the modes."""
+@inline
+def field_at(b: Any, j: int, *_: Any) -> Any:
+    """v = (−ψ_y, ψ_x)."""
+    return -b[DY + j], b[DX + j], -b[DXY + j], -b[DYY + j], b[DXX + j], b[DXY + j], ()
 
-    def sample_streams(self, points: Array, out: Array) -> None:
-        self._call(self._module("sampling").sample_streams, points, np.eye(self._count), out)
 
-    def kernels(self, template: str) -> SimpleNamespace:
-        module = self._module(template)
-        call = self._call
-        if template == "sampling":
-            return SimpleNamespace(
-                sample_streams=self.sample_streams, sample_fields=partial(call, module.sample_fields)
-            )
-        if template == "midpoint":
-            return SimpleNamespace(
-                BLOCK=module.BLOCK,
-                polyline_gradient=partial(call, module.polyline_gradient),
-                tangent_gradient=partial(call, module.tangent_gradient),
-                trace_tangents=partial(call, module.trace_tangents),
-            )
+@inline
+def curvature_at(b: Any, j: int, *_: Any) -> Any:
+    return b[DXXX + j], b[DXXY + j], b[DXYY + j], b[DYYY + j], ()
 
-        def carry_adjoint(
-            points: Array, adjoints: Array, start: int, stop: int, impulses: Array, solids: Solids, gradient: Array
-        ) -> None:
-            call(module.carry_adjoint, points[:, start:stop].copy(), adjoints, start, impulses, solids, gradient)
 
-        return SimpleNamespace(
-            BLOCK=module.BLOCK,
-            carry=partial(call, module.carry),
-            carry_adjoint=carry_adjoint,
-            carry_legs=partial(call, module.carry_legs),
-            carry_legs_adjoint=partial(call, module.carry_legs_adjoint),
-            trace_tangents=lambda state, *others: call(module.trace_tangents, state.copy(), *others),
-        )
+@inline
+def seed_velocity(b: Any, j: int, total: Any, modes: Any, on_vx: float, on_vy: float) -> Any:
+    b[DX + j] = on_vy
+    b[DY + j] = -on_vx
+    return total
 
-    def _module(self, template: str) -> ModuleType:
-        return compile_template(self._envelope, f"summed_{template}", third_order=True, summation=self._summation)
 
-    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        if not hasattr(self._local, "work"):
-            self._local.work = self.blank_work()
-        return kernel(*arguments, self._layout, self._local.work)
+@inline
+def seed_gradient(b: Any, j: int, total: Any, modes: Any, on_gxx: float, on_gxy: float, on_gyx: float) -> Any:
+    b[DXX + j] = on_gyx
+    b[DXY + j] = -on_gxx
+    b[DYY + j] = -on_gxy
+    return total
+
+
+@inline
+def scale_seeds(b: Any, count: int, order: int, weight: float) -> None:
+    for first in range(DX, DXXX if order >= 2 else DXX, WIDTH):
+        for j in range(count):
+            b[first + j] *= weight

@@ -35,7 +35,7 @@ class Profile(sp.Function):
 class Cut(sp.Function):
     """max(z, 0), inside a profile so flat at zero that the cut needs no derivative of its own."""
 
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
+    def fdiff(self, _: int) -> sp.Expr:
         return sp.S.One
 
 
@@ -67,10 +67,9 @@ def stream_functions(basis: Basis) -> tuple[list[sp.Expr], list[str]]:
     for index, mode in enumerate(basis.modes):
         if isinstance(mode, FormulaField):
             expressions.append(_formula(mode, basis.size))
-        elif isinstance(mode, VortexMode):
-            expressions.append(_vortices(mode, index, lines))
         else:
-            raise TypeError("Sampled modes cannot share a basis with other kinds.")
+            assert isinstance(mode, VortexMode)
+            expressions.append(_vortices(mode, index, lines))
     return expressions, lines
 
 
@@ -79,10 +78,8 @@ def _number(value: float) -> sp.Expr:
 
 
 def _formula(mode: FormulaField, size: tuple[float, float]) -> sp.Expr:
-    names = {
-        name: _number(mode.origin[axis]) + _number(mode.stretch[axis]) * symbol
-        for axis, (name, symbol) in enumerate((("x", X), ("y", Y)))
-    }
+    axes = zip((X, Y), mode.origin, mode.stretch, strict=True)
+    names = {axis.name: _number(origin) + _number(stretch) * axis for axis, origin, stretch in axes}
     operations = {
         "+": sp.Add,
         "*": sp.Mul,
@@ -106,8 +103,8 @@ def _formula(mode: FormulaField, size: tuple[float, float]) -> sp.Expr:
 def _wave(angle: sp.Expr, quarter: int, size: tuple[float, float]) -> sp.Expr:
     """sin(angle + quarter·π/2). Whole half-waves across the box come from one cheap recurrence."""
     for axis, width in zip((X, Y), size, strict=True):
-        if angle.free_symbols == {axis} and angle.is_polynomial(axis) and (slope := angle.diff(axis)).is_Number:
-            k = float(slope) * width / math.pi
+        if angle.free_symbols == {axis} and angle.is_polynomial(axis) and angle.diff(axis).is_Number:
+            k = float(angle.diff(axis)) * width / math.pi
             if 1 <= abs(round(k)) <= _MAX_HARMONIC and abs(k - round(k)) < 1e-13 * abs(k):
                 sine, cosine = _unit_vector(float(angle.subs(axis, 0)) + quarter * math.pi / 2)
                 parts = [Harmonic(abs(round(k)), q, width, axis) for q in (0, 1)]

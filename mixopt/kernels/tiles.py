@@ -4,15 +4,13 @@ Both are formed only on the tiles of 4 × 4 coefficients that points have reache
 depend on the number of modes, a few points do not pay for the whole grid, and no sum is kept for later steps.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.jit import inline, outlined, row
-from mixopt.kernels.lanes import lanes, load
-from mixopt.kernels.vectors import store
+from mixopt.kernels.vectors import aligned_zeros, lanes, load, store
 
 SIDE = 4
 # The rows of `Tiles.ledger`. A tile's cells need its own coefficients and those of three neighbours: then it is
@@ -21,33 +19,33 @@ _READY, _SUMMED, _LIST, _COUNTERS = range(4)
 _NUMBER, _LISTED = range(2)
 
 
+class Knots(NamedTuple):
+    """So many cells around the origin, and how many of them make a unit of length.
+
+    `x_repeats` and `y_repeats` count the periods in a unit of length. They are 0 between walls.
+    """
+
+    columns: int
+    rows: int
+    x_rate: float
+    y_rate: float
+    x_repeats: float
+    y_repeats: float
+
+
 class Tiles(NamedTuple):
-    """`modes` is from `tiled`. The rest belongs to one thread, which sums with `amplitudes` into `summed`.
+    """`modes` is from `tiled`. The arrays after it belong to one thread, which sums with `amplitudes` into `summed`.
 
     `deposits` holds derivatives by `summed`, and `totals` four partial sums for each mode. Both are 0 between steps.
     """
 
+    knots: Knots
     modes: Array
     amplitudes: Array
     summed: Array
     deposits: Array
     totals: Array
     ledger: Array
-
-    @classmethod
-    def blank(cls, modes: Array) -> "Tiles":
-        rows, columns, count = modes.shape[:3]
-        grid = SIDE * rows, SIDE * columns
-        ledger = np.zeros((4, rows * columns), np.int64)
-        unset = np.full(count, np.nan)
-        return cls(
-            modes.reshape(rows * columns, -1),
-            unset,
-            aligned_zeros(*grid),
-            aligned_zeros(*grid),
-            aligned_zeros(count, 4),
-            ledger,
-        )
 
 
 def tiled(coefficients: list[Array]) -> Array:
@@ -62,16 +60,8 @@ def tiled(coefficients: list[Array]) -> Array:
     return tiles
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """Zeros that begin on a cache line of 64 bytes, so that no row of a tile lies across two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    start = (-spare.ctypes.data % 64) // spare.itemsize
-    return spare[start : start + size].reshape(shape)
-
-
 @inline
-def begin_sum(tiles: Tiles, rows: Array, n: int, factor: float, for_adjoint: bool) -> None:
+def begin_row(rows: Array, n: int, factor: float, for_adjoint: bool, tiles: Tiles) -> None:
     """From now on the amplitudes are factor · rows[n].
 
     If they were so already, the sum stands. But an adjoint needs a list of the tiles that its own step reaches.
@@ -110,7 +100,7 @@ def _sum_around(modes: Array, amplitudes: Array, summed: Array, ledger: Array, f
         listed[counters[_LISTED]] = tile
         counters[_LISTED] += 1
         source = row(modes, tile)
-        a = b = c = d = lanes(0.0, 0.0, 0.0, 0.0)
+        a = b = c = d = lanes(0.0)
         for k in range(len(amplitudes)):
             amplitude = amplitudes[k]
             at = k * SIDE * SIDE
@@ -135,12 +125,12 @@ def _corner(tile: int, stride: int) -> int:
 
 
 @outlined
-def contract_deposits(tiles: Tiles, gradient: Array, n: int) -> None:
+def contract_deposits(gradient: Array, n: int, tiles: Tiles) -> None:
     """Add the product of `deposits` with each mode to gradient[n], and clear them."""
     grid = row(tiles.deposits, 0)
     stride = tiles.deposits.shape[1]
     totals = row(tiles.totals, 0)
-    zeros = lanes(0.0, 0.0, 0.0, 0.0)
+    zeros = lanes(0.0)
     for index in range(tiles.ledger[_COUNTERS, _LISTED]):
         tile = tiles.ledger[_LIST, index]
         source = row(tiles.modes, tile)

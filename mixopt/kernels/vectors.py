@@ -1,16 +1,23 @@
-"""Numbers side by side in one register, as a type of Numba's.
+"""Numbers side by side in one register, as a type of Numba's, for the loops that LLVM does not vectorize by itself.
 
 They take +, − and ×, with each other and with numbers. LLVM splits them on a processor with narrower registers.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
+from mixopt.base.arrays import Array
 from mixopt.base.jit import intrinsic
+
+LANES = 4
+WIDE = 8
+Vector = Any
 
 
 class VectorType(types.Type):
@@ -32,26 +39,28 @@ class _VectorModel(extending.models.PrimitiveModel):
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(cgutils.int32_t, len(picks)), picks))
-
-
-def pack(builder: Any, values: list[Any], kind: Any) -> Any:
-    vector = ir.Constant(kind.llvm, ir.Undefined)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
-    return vector
+    return builder.shuffle_vector(first, second, ir.VectorType(cgutils.int32_t, len(picks))(picks))
 
 
 def as_vector(context: Any, builder: Any, value: Any, given: Any, kind: Any) -> Any:
-    """A number goes into every lane."""
+    """From a vector, from a tuple with a number for each lane, or from one number for all."""
     if given == kind:
         return value
-    first = pack(builder, [context.cast(builder, value, given, kind.number)], kind)
-    return shuffle(builder, first, first, [0] * kind.count)
+    vector = kind.llvm(ir.Undefined)
+    for lane in range(kind.count):
+        number = builder.extract_value(value, lane) if isinstance(given, types.UniTuple) else value
+        number = context.cast(builder, number, getattr(given, "dtype", given), kind.number)
+        vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
+    return vector
 
 
 def read(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
     return builder.load(_address(builder, pointer, index, kind.llvm), align=kind.alignment)
+
+
+def read_indices(builder: Any, indices: Any, first: Any, count: int) -> list[Any]:
+    table = builder.gep(indices, [first])
+    return [builder.load(cgutils.gep(builder, table, lane)) for lane in range(count)]
 
 
 def _address(builder: Any, pointer: Any, index: Any, llvm_type: Any) -> Any:
@@ -78,17 +87,32 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-def loader(kind: Any) -> Any:
-    """An intrinsic that reads one vector from pointer[index] on."""
+def constructor(number: Any, count: int) -> Any:
+    """An intrinsic that makes a vector from a tuple of any length, or `count` copies of a number."""
+
+    @intrinsic
+    def construct(_: Any, given: Any) -> Any:
+        kind = VectorType(number, getattr(given, "count", count))
+        return kind(given), lambda context, builder, _, args: as_vector(context, builder, args[0], given, kind)
+
+    return construct
+
+
+def loader(number: Any, count: int) -> Any:
+    """An intrinsic that reads `count` numbers from pointer[index] on."""
+    kind = VectorType(number, count)
 
     @intrinsic
     def load(_: Any, pointer: Any, index: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return read(builder, arguments[0], arguments[1], kind)
-
-        return kind(pointer, types.intp), generate
+        return kind(pointer, types.intp), lambda _, builder, __, args: read(builder, args[0], args[1], kind)
 
     return load
+
+
+lanes = constructor(types.float64, LANES)
+wide = constructor(types.float64, WIDE)
+load = loader(types.float64, LANES)
+load_wide = loader(types.float64, WIDE)
 
 
 @intrinsic
@@ -102,3 +126,29 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
         builder.store(vector, _address(builder, arguments[0], arguments[1], vector.type), align=value.alignment)
 
     return types.void(pointer, types.intp, value), generate
+
+
+@intrinsic
+def load_transposed(_: Any, pointer: Any, indices: Any, first: Any) -> Any:
+    """For i from 0 to 3, the doubles pointer[n + i] for the four n from indices[first] on. Gathers are far slower."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = read_indices(builder, arguments[1], arguments[2], LANES)
+        vectors = []
+        for offset in (0, 2):
+            shifted = cgutils.gep(builder, arguments[0], offset)
+            a, b, c, d = (read(builder, shifted, place, VectorType(types.float64, 2)) for place in places)
+            even = shuffle(builder, a, c, [0, 1, 2, 3])
+            odd = shuffle(builder, b, d, [0, 1, 2, 3])
+            vectors += [shuffle(builder, even, odd, [0, 4, 2, 6]), shuffle(builder, even, odd, [1, 5, 3, 7])]
+        return cgutils.pack_array(builder, vectors)
+
+    return types.UniTuple(VectorType(types.float64, LANES), 4)(pointer, indices, types.intp), generate
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that begin on a cache line of 64 bytes, so that no vector lies across two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    start = (-spare.ctypes.data % 64) // spare.itemsize
+    return spare[start : start + size].reshape(shape)

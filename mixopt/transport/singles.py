@@ -6,27 +6,14 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from mixopt.base.jit import intrinsic
-from mixopt.kernels.vectors import VectorType, as_vector, loader, pack, read, shuffle
+from mixopt.kernels.vectors import VectorType, as_vector, constructor, loader, read, read_indices, shuffle
 
 WIDTH = 8
 Singles = Any
 
-_EIGHT = VectorType(types.float32, WIDTH)
-_FOUR = VectorType(types.float32, 4)
-load = loader(_EIGHT)
-load_four = loader(_FOUR)
-
-
-@intrinsic
-def singles(_: Any, values: Any) -> Any:
-    """From a tuple of four or eight numbers."""
-    kind = VectorType(types.float32, values.count)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = cgutils.unpack_tuple(builder, arguments[0])
-        return pack(builder, [context.cast(builder, value, values.dtype, types.float32) for value in given], kind)
-
-    return kind(values), generate
+singles = constructor(types.float32, WIDTH)
+load = loader(types.float32, WIDTH)
+load_four = loader(types.float32, 4)
 
 
 @intrinsic
@@ -68,9 +55,8 @@ def load_transposed(_: Any, pointer: Any, offset: Any, indices: Any, first: Any)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         base = builder.gep(arguments[0], [arguments[1]])
-        table = builder.gep(arguments[2], [arguments[3]])
-        places = [builder.load(builder.gep(table, [cgutils.intp_t(lane)])) for lane in range(WIDTH)]
-        fours = [read(builder, base, place, _FOUR) for place in places]
+        places = read_indices(builder, arguments[2], arguments[3], WIDTH)
+        fours = [read(builder, base, place, VectorType(types.float32, 4)) for place in places]
         a, b, c, d = (shuffle(builder, fours[lane], fours[lane + 4], list(range(WIDTH))) for lane in range(4))
         vectors = []
         for mix in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]):
@@ -78,6 +64,6 @@ def load_transposed(_: Any, pointer: Any, offset: Any, indices: Any, first: Any)
             right = shuffle(builder, c, d, mix)
             for picks in ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]):
                 vectors.append(shuffle(builder, left, right, picks))
-        return context.make_tuple(builder, signature.return_type, vectors)
+        return cgutils.pack_array(builder, vectors)
 
-    return types.UniTuple(_EIGHT, 4)(pointer, types.intp, indices, types.intp), generate
+    return types.UniTuple(VectorType(types.float32, WIDTH), 4)(pointer, types.intp, indices, types.intp), generate

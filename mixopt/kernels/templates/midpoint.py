@@ -4,6 +4,10 @@ A block of markers runs through all steps while it sits in the L1 cache. Its sta
 stack buffer `w`, as rows of BLOCK numbers at the offsets below, so every loop over markers has a
 constant length and vectorizes whole. A short block is padded with copies of its last marker.
 
+The markers of a block are neighbours on a curve, so they reach little of a spline, and sum the modes for themselves.
+The velocity must keep areas: its gradient G has no trace here.
+
+The velocity is that of half a step, which spares each marker the factors of ½.
 `steps` has a row per step: four predictor weights, then the tolerance of Newton's method.
 """
 
@@ -11,31 +15,20 @@ import math
 from typing import Any
 
 from mixopt.base.arrays import Array
-from mixopt.base.jit import inline, kernel, prefetch, row, scratch
-from mixopt.kernels.solids import Solids, leave_solids
-from mixopt.kernels.templates.contract import (
-    HAS_SOLIDS,
-    MODES,
-    ZEROS,
-    PerMode,
-    add_scaled,
-    amplitudes,
-    confine,
-    curvature,
-    field,
-)
+from mixopt.base.jit import inline, kernel, prefetch, row, scratch, variant
+from mixopt.kernels.solids import Solids
+from mixopt.kernels.summed import BUFFER
+
+from . import contract as velocity
+from .confinement import confine_block
+
+__all__ = ["polyline_gradient", "tangent_gradient", "trace_tangents"]
 
 BLOCK = 128
 MAX_NEWTON = 20
 # Positions, tangents, their adjoints, midpoints, the velocity gradient, and the last four half-displacements.
-X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = (BLOCK * index for index in range(14))
+X, Y, AX, AY, PX, PY, QX, QY, MX, MY, GXX, GXY, GYX, HISTORY = range(0, 14 * BLOCK, BLOCK)
 SIZE = HISTORY + 8 * BLOCK
-
-
-@inline
-def _halves(impulses: Array, n: int) -> PerMode:
-    """Half of step n. The G of these is half the step's, which spares each marker the factors of ½."""
-    return add_scaled(ZEROS, 0.5, amplitudes(impulses, n))
 
 
 @inline
@@ -52,75 +45,68 @@ def _slot(n: int) -> int:
 
 
 @inline
-def load(w: Any, state: Array, first: int, last: int) -> None:
+def load(w: Any, state: Array, first: int) -> int:
+    """Begin a block. Returns how many of its markers are no padding."""
+    count = min(BLOCK, state.shape[1] - first)
     for i in range(SIZE):
         w[i] = 0.0
     for part in range(len(state)):
         for j in range(BLOCK):
-            w[part * BLOCK + j] = state[part, min(first + j, last)]
+            w[part * BLOCK + j] = state[part, first + min(j, count - 1)]
+    return count
 
 
 @inline
-def predict(w: Any, n: int, steps: Array) -> None:
-    """Extrapolate earlier steps. Under a smooth control that is so close that one Newton iteration reaches rounding."""
+def midpoint_step(w: Any, b: Any, n: int, impulses: Array, steps: Array, work: Any) -> bool:
+    """X ← X + 2d, where d = v(X + d). Returns whether Newton's method converged."""
+    velocity.begin_row(impulses, n, 0.5, False, work)
+    a = velocity.amplitudes(impulses, n, 0.5)
     d = _slot(n)
-    d1 = _slot(n - 1)
-    d2 = _slot(n - 2)
-    d3 = _slot(n - 3)
-    c1 = steps[n, 0]
-    c2 = steps[n, 1]
-    c3 = steps[n, 2]
-    c4 = steps[n, 3]
+    c1, c2, c3, c4, tolerance = steps[n]
+    # Under a smooth control, earlier steps extrapolate so well that one Newton iteration reaches rounding.
     for j in range(2 * BLOCK):
-        guess = c1 * w[d1 + j] + c2 * w[d2 + j] + c3 * w[d3 + j] + c4 * w[d + j]
-        w[d + j], w[MX + j] = guess, w[X + j] + guess
-
-
-@inline
-def correct(w: Any, n: int, steps: Array) -> bool:
-    """One Newton iteration, from G and the v that lies in p's place. If it converges, the step is taken."""
-    d = _slot(n)
-    tolerance = steps[n, 4]
-    converged = 0
-    for j in range(BLOCK):
-        dx = w[d + j]
-        dy = w[d + BLOCK + j]
-        ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
-        w[d + j] = dx + ex
-        w[d + BLOCK + j] = dy + ey
-        converged += ex * ex + ey * ey <= tolerance
-    if converged == BLOCK:
-        for j in range(2 * BLOCK):
-            w[X + j] += 2.0 * w[d + j]
-        return True
-    for j in range(2 * BLOCK):
-        w[MX + j] = w[X + j] + w[d + j]
-    return False
-
-
-@inline
-def midpoint_step(w: Any, n: int, a: PerMode, steps: Array) -> bool:
-    """X ← X + 2d, where d = v(X + d) for the halved `a`. Returns whether Newton's method converged."""
-    predict(w, n, steps)
+        guess = c1 * w[_slot(n - 1) + j] + c2 * w[_slot(n - 2) + j] + c3 * w[_slot(n - 3) + j] + c4 * w[d + j]
+        w[d + j] = guess
+        w[MX + j] = w[X + j] + guess
     for _ in range(MAX_NEWTON):
-        # A loop of its own: in one long chain of dependent operations, the processor would idle.
+        velocity.evaluate(b, w, MX, BLOCK, 2, work)
+        # A loop of its own: in one long chain of dependent operations, the processor would idle. v borrows p's place.
         for j in range(BLOCK):
-            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field(w[MX + j], w[MY + j], a)[:5]
-        if correct(w, n, steps):
+            field = velocity.field_at(b, j, w[MX + j], w[MY + j], a)
+            w[PX + j], w[PY + j], w[GXX + j], w[GXY + j], w[GYX + j] = field[:5]
+        converged = 0
+        for j in range(BLOCK):
+            dx = w[d + j]
+            dy = w[d + BLOCK + j]
+            ex, ey = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[PX + j] - dx, w[PY + j] - dy)
+            w[d + j] = dx + ex
+            w[d + BLOCK + j] = dy + ey
+            converged += ex * ex + ey * ey <= tolerance
+        if converged == BLOCK:
+            for j in range(2 * BLOCK):
+                w[X + j] += 2.0 * w[d + j]
             return True
+        for j in range(2 * BLOCK):
+            w[MX + j] = w[X + j] + w[d + j]
     return False
+
+
+@inline
+def _reflect(w: Any, i: int, x: float, y: float) -> None:
+    """Replace the vector at w[i] by the one with which it has the mean (x, y)."""
+    w[i] = 2.0 * x - w[i]
+    w[i + BLOCK] = 2.0 * y - w[i + BLOCK]
 
 
 @inline
 def tangent_step(w: Any) -> None:
     """a ← a + G·(a + a_new), with the G of the last Newton iteration."""
     for j in range(BLOCK):
-        mx, my = _solve(w[GXX + j], w[GXY + j], w[GYX + j], w[AX + j], w[AY + j])
-        w[AX + j], w[AY + j] = 2.0 * mx - w[AX + j], 2.0 * my - w[AY + j]
+        _reflect(w, AX + j, *_solve(w[GXX + j], w[GXY + j], w[GYX + j], w[AX + j], w[AY + j]))
 
 
 @inline
-def expect(path: Array, n: int) -> None:
+def prefetch_row(path: Array, n: int) -> None:
     """A long path outgrows the cache, so each row is fetched a little before its turn."""
     if 0 <= n < len(path):
         for j in range(0, path.shape[1], 8):
@@ -128,45 +114,22 @@ def expect(path: Array, n: int) -> None:
 
 
 @inline
-def keep_midpoints(w: Any, n: int, path: Array) -> None:
-    expect(path, n + 2)
-    d = _slot(n)
-    for j in range(2 * BLOCK):
-        path[n, j] = w[X + j] - w[d + j]
-
-
-@inline
-def kept_tangent_step(w: Any, n: int, path: Array) -> None:
-    """A `tangent_step`. Unless `path` is empty, it gets the midpoints and the mean tangents."""
-    for j in range(2 * BLOCK):
-        w[PX + j] = w[AX + j]
-    tangent_step(w)
-    if len(path):
-        keep_midpoints(w, n, path)
-        for j in range(2 * BLOCK):
-            path[n, 2 * BLOCK + j] = 0.5 * (w[PX + j] + w[AX + j])
-
-
-@inline
-def add_tangent_length(length: float, w: Any, weights: Array, first: int, last: int, epsilon: float) -> float:
-    """length + Σ weight·√(|a|² + ε²) over the block. Its gradient goes to p and q."""
-    for j in range(4 * BLOCK):
-        w[PX + j] = 0.0
-    for j in range(last - first + 1):
+def tangent_length(w: Any, length: float, weights: Array, epsilon: float) -> float:
+    """length + Σ weight·√(|a|² + ε²) over the block's markers. Its gradient goes to q."""
+    for j in range(len(weights)):
         size = math.sqrt(w[AX + j] ** 2 + w[AY + j] ** 2 + epsilon * epsilon)
-        length += weights[first + j] * size
-        w[QX + j], w[QY + j] = weights[first + j] * w[AX + j] / size, weights[first + j] * w[AY + j] / size
+        length += weights[j] * size
+        w[QX + j] = weights[j] * w[AX + j] / size
+        w[QY + j] = weights[j] * w[AY + j] / size
     return length
 
 
 @inline
-def polyline_length(w: Any, joined: Array, first: int, last: int, epsilon: float) -> float:
+def polyline_length(w: Any, joined: Array, epsilon: float) -> float:
     """Σ √(|X_{j+1} − X_j|² + ε²) over the block's chords. Its gradient goes to p."""
-    for j in range(2 * BLOCK):
-        w[PX + j] = 0.0
     length = 0.0
-    for j in range(last - first):
-        if joined[first + j]:
+    for j in range(len(joined)):
+        if joined[j]:
             dx = w[X + j + 1] - w[X + j]
             dy = w[Y + j + 1] - w[Y + j]
             chord = math.sqrt(dx * dx + dy * dy + epsilon * epsilon)
@@ -179,161 +142,127 @@ def polyline_length(w: Any, joined: Array, first: int, last: int, epsilon: float
 
 
 @inline
-def step_back(w: Any, j: int, gxx: float, gxy: float, gyx: float) -> tuple[float, float]:
-    """p ← p + 2Gᵀp̄ for marker j. Returns p̄, the mean of p before and after."""
+def adjoint_step(w: Any, b: Any, j: int, kept: Any, a: Any, total: Any) -> Any:
+    """p ← p + 2Gᵀp̄ for marker j, where p̄ is the mean of p before and after. The gradient gains p̄·v_k."""
+    _, _, gxx, gxy, gyx, _, modes = velocity.field_at(b, j, kept[X + j], kept[Y + j], a)
     px, py = _solve(gxx, gyx, gxy, w[PX + j], w[PY + j])
-    w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
-    return px, py
+    _reflect(w, PX + j, px, py)
+    return velocity.seed_velocity(b, j, total, modes, px, py)
 
 
 @inline
-def step_back_with_tangent(
-    w: Any, j: int, tangent: tuple[float, ...], gradient: tuple[float, ...], third: tuple[float, ...]
-) -> tuple[float, float, float, float, float]:
-    """q ← q + 2Gᵀq̄ and p ← p + 2Gᵀp̄ + 2∇(q̄·Gā) for marker j, given ā, G and the third derivatives of ψ.
-
-    Returns p̄, and the derivatives of q̄·Gā by gxx, gxy and gyx.
-    """
-    ax, ay = tangent
-    gxx, gxy, gyx = gradient
-    xxx, xxy, xyy, yyy = third
+def tangent_adjoint_step(w: Any, b: Any, j: int, kept: Any, a: Any, total: Any) -> Any:
+    """q ← q + 2Gᵀq̄ and p ← p + 2Gᵀp̄ + 2∇(q̄·Gā) for marker j. The gradient gains p̄·v_k + q̄·G_k ā."""
+    x = kept[X + j]
+    y = kept[Y + j]
+    ax = kept[AX + j]
+    ay = kept[AY + j]
+    _, _, gxx, gxy, gyx, _, velocities = velocity.field_at(b, j, x, y, a)
+    xxx, xxy, xyy, yyy, gradients = velocity.curvature_at(b, j, x, y, a)
     qx, qy = _solve(gxx, gyx, gxy, w[QX + j], w[QY + j])
+    # The derivatives of q̄·Gā by G, and then by the point
     on_gxx = qx * ax - qy * ay
     on_gxy = qx * ay
     on_gyx = qy * ax
     source_x = xxx * on_gyx - xxy * on_gxx - xyy * on_gxy
     source_y = xxy * on_gyx - xyy * on_gxx - yyy * on_gxy
     px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
-    w[PX + j], w[PY + j] = 2.0 * px - w[PX + j], 2.0 * py - w[PY + j]
-    w[QX + j], w[QY + j] = 2.0 * qx - w[QX + j], 2.0 * qy - w[QY + j]
-    return px, py, on_gxx, on_gxy, on_gyx
+    _reflect(w, PX + j, px, py)
+    _reflect(w, QX + j, qx, qy)
+    total = velocity.seed_velocity(b, j, total, velocities, px, py)
+    return velocity.seed_gradient(b, j, total, gradients, on_gxx, on_gxy, on_gyx)
 
 
-@inline
-def adjoint_step(w: Any, n: int, a: PerMode, path: Array) -> PerMode:
-    """Takes p back through step n. Returns Σ p̄·v_k at the midpoints."""
-    total = ZEROS
-    for j in range(BLOCK):
-        _, _, gxx, gxy, gyx, vx, vy = field(path[n, j], path[n, BLOCK + j], a)
-        px, py = step_back(w, j, gxx, gxy, gyx)
-        total = add_scaled(add_scaled(total, px, vx), py, vy)
-    return total
+def _length_kernel(name: str, tangents: bool) -> Any:
+    """A kernel that returns the final length of `state`, or NaN if a step fails. `ends` gets the final positions.
 
+    With `tangents` the state is (4, n), and `weights` are those of `tangent_length`. Otherwise it is (2, n), and they
+    say which markers are joined. Neighbouring blocks then share a marker, so that each has whole chords.
 
-@inline
-def tangent_adjoint_step(w: Any, n: int, a: PerMode, path: Array) -> PerMode:
-    """Takes p and q back through step n. Returns Σ p̄·v_k + q̄·G_k ā."""
-    total = ZEROS
-    for j in range(BLOCK):
-        x = path[n, j]
-        y = path[n, BLOCK + j]
-        tangent = path[n, 2 * BLOCK + j], path[n, 3 * BLOCK + j]
-        _, _, gxx, gxy, gyx, vx, vy = field(x, y, a)
-        xxx, xxy, xyy, yyy, each_gxx, each_gxy, each_gyx = curvature(x, y, a)
-        px, py, on_gxx, on_gxy, on_gyx = step_back_with_tangent(w, j, tangent, (gxx, gxy, gyx), (xxx, xxy, xyy, yyy))
-        total = add_scaled(add_scaled(add_scaled(total, px, vx), py, vy), on_gxx, each_gxx)
-        total = add_scaled(add_scaled(total, on_gxy, each_gxy), on_gyx, each_gyx)
-    return total
-
-
-@inline
-def _add_row(gradient: Array, n: int, values: PerMode) -> None:
-    for k in range(MODES):
-        gradient[n, k] += values[k]
-
-
-@inline
-def keep_ends(w: Any, ends: Array, first: int, last: int) -> None:
-    for j in range(last - first + 1):
-        ends[0, first + j] = w[X + j]
-        ends[1, first + j] = w[Y + j]
-
-
-@inline
-def keep_state(w: Any, out: Array, i: int, first: int, last: int) -> None:
-    for j in range(last - first + 1):
-        for part in range(4):
-            out[first + j, i, part] = w[part * BLOCK + j]
-
-
-@kernel
-def polyline_gradient(
-    state: Array,
-    joined: Array,
-    epsilon: float,
-    impulses: Array,
-    steps: Array,
-    path: Array,
-    ends: Array,
-    gradient: Array,
-) -> float:
-    """The final polyline length of `state` (2, n), or NaN if a step fails. `ends` gets the final positions.
-
-    Unless `path` is empty, ∂length/∂impulses is added to `gradient`. Neighbouring blocks share a
-    marker, so each has whole chords and can run its adjoint at once, while its path is in cache.
+    Unless `path` is empty, it keeps a block's midpoints and mean tangents, and ∂length/∂impulses is added to
+    `gradient`. Each block runs its adjoint at once, while its path is in cache.
     """
-    w = scratch(SIZE)
-    length = 0.0
-    for first in range(0, state.shape[1] - 1, BLOCK - 1):
-        last = min(first + BLOCK, state.shape[1]) - 1
-        load(w, state, first, last)
-        for n in range(len(impulses)):
-            if not midpoint_step(w, n, _halves(impulses, n), steps):
-                return math.nan
-            if len(path):
-                keep_midpoints(w, n, path)
-        keep_ends(w, ends, first, last)
-        length += polyline_length(w, joined, first, last, epsilon)
-        for n in range(len(path) - 1, -1, -1):
-            expect(path, n - 2)
-            _add_row(gradient, n, adjoint_step(w, n, _halves(impulses, n), path))
-    return length
+    shared = 0 if tangents else 1
+    order = 3 if tangents else 2
+    seeded = order - 1
+
+    def length_and_gradient(
+        state: Array,
+        weights: Array,
+        epsilon: float,
+        impulses: Array,
+        steps: Array,
+        path: Array,
+        ends: Array,
+        gradient: Array,
+        work: Any,
+    ) -> float:
+        w = scratch(SIZE)
+        b = scratch(BUFFER)
+        length = 0.0
+        for first in range(0, state.shape[1] - shared, BLOCK - shared):
+            count = load(w, state, first)
+            for n in range(len(impulses)):
+                if not midpoint_step(w, b, n, impulses, steps, work):
+                    return math.nan
+                if tangents:
+                    for j in range(2 * BLOCK):
+                        w[PX + j] = w[AX + j]  # for the mean
+                    tangent_step(w)
+                if len(path):
+                    prefetch_row(path, n + 2)
+                    for j in range(2 * BLOCK):
+                        path[n, X + j] = w[X + j] - w[_slot(n) + j]
+                        if tangents:
+                            path[n, AX + j] = 0.5 * (w[PX + j] + w[AX + j])
+            for j in range(count):
+                ends[0, first + j] = w[X + j]
+                ends[1, first + j] = w[Y + j]
+            for j in range(PX, MX):
+                w[j] = 0.0
+            if tangents:
+                length = tangent_length(w, length, weights[first : first + count], epsilon)
+            else:
+                length += polyline_length(w, weights[first : first + count - 1], epsilon)
+            for n in range(len(path) - 1, -1, -1):
+                prefetch_row(path, n - 2)
+                kept = row(path, n)
+                velocity.begin_row(impulses, n, 0.5, True, work)
+                a = velocity.amplitudes(impulses, n, 0.5)
+                velocity.evaluate(b, kept, 0, BLOCK, order, work)
+                total = velocity.ZEROS
+                for j in range(BLOCK):
+                    if tangents:
+                        total = tangent_adjoint_step(w, b, j, kept, a, total)
+                    else:
+                        total = adjoint_step(w, b, j, kept, a, total)
+                velocity.deposit(b, BLOCK, seeded, 1.0, total, gradient, n, work)
+                velocity.contract_deposits(gradient, n, work)
+        return length
+
+    return variant(name, length_and_gradient)
+
+
+polyline_gradient = _length_kernel("polyline_gradient", tangents=False)
+tangent_gradient = _length_kernel("tangent_gradient", tangents=True)
 
 
 @kernel
-def tangent_gradient(
-    state: Array,
-    weights: Array,
-    epsilon: float,
-    impulses: Array,
-    steps: Array,
-    path: Array,
-    ends: Array,
-    gradient: Array,
-) -> float:
-    """Σ weight·√(|a|² + ε²) at the final time for `state` (4, n). Otherwise as `polyline_gradient`."""
-    w = scratch(SIZE)
-    length = 0.0
-    for first in range(0, state.shape[1], BLOCK):
-        last = min(first + BLOCK, state.shape[1]) - 1
-        load(w, state, first, last)
-        for n in range(len(impulses)):
-            if not midpoint_step(w, n, _halves(impulses, n), steps):
-                return math.nan
-            kept_tangent_step(w, n, path)
-        keep_ends(w, ends, first, last)
-        length = add_tangent_length(length, w, weights, first, last, epsilon)
-        for n in range(len(path) - 1, -1, -1):
-            expect(path, n - 2)
-            _add_row(gradient, n, tangent_adjoint_step(w, n, _halves(impulses, n), path))
-    return length
-
-
-@kernel
-def trace_tangents(state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array) -> bool:
+def trace_tangents(
+    state: Array, impulses: Array, steps: Array, stops: Array, solids: Solids, out: Array, work: Any
+) -> bool:
     """out[j, i] = (x, y, ax, ay) of marker j after stops[i] steps. Returns whether all steps converged."""
     w = scratch(SIZE)
+    b = scratch(BUFFER)
     for first in range(0, state.shape[1], BLOCK):
-        last = min(first + BLOCK, state.shape[1]) - 1
-        load(w, state, first, last)
+        count = load(w, state, first)
         for i in range(len(stops)):
             for n in range(stops[i - 1] if i else 0, stops[i]):
-                if not midpoint_step(w, n, _halves(impulses, n), steps):
+                if not midpoint_step(w, b, n, impulses, steps, work):
                     return False
                 tangent_step(w)
-                for j in range(BLOCK):
-                    w[X + j], w[Y + j] = confine(w[X + j], w[Y + j])
-                if HAS_SOLIDS:
-                    leave_solids(w, X, BLOCK, solids)
-            keep_state(w, out, i, first, last)
+                confine_block(w, X, BLOCK, solids)
+            for j in range(count):
+                for part in range(4):
+                    out[first + j, i, part] = w[part * BLOCK + j]
     return True

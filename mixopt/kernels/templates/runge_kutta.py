@@ -1,161 +1,173 @@
 """Classical fourth-order Runge–Kutta steps, for particles, material points and adaptive markers.
 
 They are several times longer than midpoint steps of the same accuracy, and independent of them.
-Blocks lie in a stack buffer, as in `midpoint`.
+Blocks lie in a stack buffer, as in `midpoint`. All arrays are C-ordered. Formulas keep a block there through
+all steps. With summed modes, every block takes one step before the next is begun, so that they share its sum.
 """
 
 from typing import Any
 
-import numpy as np
-
 from mixopt.base.arrays import Array
-from mixopt.base.jit import inline, kernel, scratch
-from mixopt.kernels.solids import Solids, leave_solids
-from mixopt.kernels.templates.contract import HAS_SOLIDS, MODES, ZEROS, add_scaled, amplitudes, confine, field
+from mixopt.base.jit import inline, kernel, row, scratch, variable, variant
+from mixopt.kernels.solids import Solids
+from mixopt.kernels.summed import BUFFER
+
+from . import contract as velocity
+from .confinement import confine_block
+
+__all__ = ["carry", "carry_adjoint", "carry_legs", "carry_legs_adjoint", "trace_tangents"]
 
 BLOCK = 64
 # The state (x, y, px, py), where p is an adjoint or a tangent,
 # three times: at the step's start, at the current stage, and summed so far.
-X, Y, PX, PY = (BLOCK * row for row in range(4))
-STAGE, SUM, SIZE = (4 * BLOCK * copy for copy in (1, 2, 3))
+X, Y, PX, PY, STAGE = range(0, 5 * BLOCK, BLOCK)
+SUM = 2 * STAGE
+SIZE = 3 * STAGE
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
+# What moves with the points
+NOTHING, TANGENTS, ADJOINTS = range(3)
 
 
 @inline
-def _load(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
-    for j in range(BLOCK):
-        index = first + min(j, count - 1)
-        w[SUM + row + j] = pairs[0, index]
-        w[SUM + row + BLOCK + j] = pairs[1, index]
+def _load(w: Any, at: int, pairs: Array, first: int, count: int, padding: float) -> None:
+    """A short block is filled up with its last pair times `padding`."""
+    for axis in range(len(pairs)):
+        source = row(pairs, axis)
+        target = SUM + at + axis * BLOCK
+        filler = padding * source[first + count - 1]
+        for j in range(BLOCK):
+            w[target + j] = filler
+        for j in range(count):
+            w[target + j] = source[first + j]
 
 
 @inline
-def _store(w: Any, row: int, pairs: Array, first: int, count: int) -> None:
-    for j in range(count):
-        pairs[0, first + j] = w[SUM + row + j]
-        pairs[1, first + j] = w[SUM + row + BLOCK + j]
+def _store(w: Any, at: int, pairs: Array, first: int, count: int) -> None:
+    for axis in range(len(pairs)):
+        target = row(pairs, axis)
+        for j in range(count):
+            target[first + j] = w[SUM + at + axis * BLOCK + j]
 
 
 @inline
-def _begin_step(w: Any, size: int, solids: Solids) -> None:
-    """A step's error can carry a point past the wall, from where a saddle would fling it away."""
-    for j in range(BLOCK):
-        w[SUM + X + j], w[SUM + Y + j] = confine(w[SUM + X + j], w[SUM + Y + j])
-    if HAS_SOLIDS:
-        leave_solids(w, SUM + X, BLOCK, solids)
-    for i in range(size):
-        w[i] = w[STAGE + i] = w[SUM + i]
-
-
-@inline
-def add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None:
+def _add_slope(w: Any, i: int, slope: float, weight: float, node: float) -> None:
     w[SUM + i] += weight * slope
     w[STAGE + i] = w[i] + node * slope
 
 
-@kernel
-def carry(points: Array, start: int, stop: int, impulses: Array, solids: Solids) -> None:
-    """Move points[:, start:stop] along X′ = v(X)."""
-    w = scratch(SIZE)
-    for first in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - first)
-        _load(w, X, points, first, count)
-        for n in range(len(impulses)):
-            a = amplitudes(impulses, n)
-            _begin_step(w, 2 * BLOCK, solids)
-            for stage in range(4):
-                weight = WEIGHTS[stage]
-                node = NEXT_NODES[stage]
-                for j in range(BLOCK):
-                    vx, vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:2]
-                    add_slope(w, X + j, vx, weight, node)
-                    add_slope(w, Y + j, vy, weight, node)
-        if HAS_SOLIDS:
-            _begin_step(w, 0, solids)
-        _store(w, X, points, first, count)
+def _integrator(name: str, cargo: int) -> Any:
+    """A kernel that moves points[:, start:stop] along X′ = v(X). Point j has the vector p = vectors[:, offset + j].
 
-
-@kernel
-def carry_adjoint(
-    points: Array, adjoints: Array, start: int, stop: int, impulses: Array, solids: Solids, gradient: Array
-) -> None:
-    """Take `adjoints` back along the paths that ended at `points`, by p′ = −Gᵀp.
-
-    Adds ∫ Σ p·v_k over each step to `gradient`.
+    TANGENTS follow p′ = Gp. With ADJOINTS time runs backward, p′ = −Gᵀp, and `gradient` gains ∫ Σ p·v_k over each step.
     """
-    w = scratch(SIZE)
-    for first in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - first)
-        _load(w, X, points, first, count)
-        _load(w, PX, adjoints, first, count)
-        for j in range(count, BLOCK):
-            w[SUM + PX + j] = w[SUM + PY + j] = 0.0
-        for n in range(len(impulses) - 1, -1, -1):
-            a = amplitudes(impulses, n)
-            _begin_step(w, 4 * BLOCK, solids)
-            for stage in range(4):
-                weight = WEIGHTS[stage]
-                node = NEXT_NODES[stage]
-                total = ZEROS
-                for j in range(BLOCK):
-                    vx, vy, gxx, gxy, gyx, each_vx, each_vy = field(w[STAGE + X + j], w[STAGE + Y + j], a)
-                    px = w[STAGE + PX + j]
-                    py = w[STAGE + PY + j]
-                    total = add_scaled(add_scaled(total, px, each_vx), py, each_vy)
-                    add_slope(w, X + j, vx, -weight, -node)
-                    add_slope(w, Y + j, vy, -weight, -node)
-                    add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
-                    add_slope(w, PY + j, gxy * px - gxx * py, weight, node)
-                for k in range(MODES):
-                    gradient[n, k] += weight * total[k]
-        _store(w, PX, adjoints, first, count)
+    sign = -1 if cargo == ADJOINTS else 1
+    order = 1 if cargo == NOTHING else 2
+
+    def integrate(
+        points: Array,
+        start: int,
+        stop: int,
+        impulses: Array,
+        solids: Solids,
+        work: Any,
+        vectors: Any = None,
+        offset: int = 0,
+        gradient: Any = None,
+    ) -> None:
+        w = scratch(SIZE)
+        b = scratch(BUFFER)
+        steps = len(impulses)
+        # A block stays in the buffer for so many steps.
+        stay = 1 if velocity.SUMS_MODES else max(steps, 1)
+        for done in range(0, steps, stay):
+            current = steps - 1 - done if cargo == ADJOINTS else done
+            velocity.begin_row(impulses, current, 1.0, cargo == ADJOINTS, work)
+            for first in range(start, stop, BLOCK):
+                count = min(BLOCK, stop - first)
+                _load(w, variable(X), points, first, count, 1.0)
+                if cargo != NOTHING:
+                    _load(w, variable(PX), vectors, offset + first, count, 0.0)
+                for step in range(stay):
+                    n = current + sign * step
+                    a = velocity.amplitudes(impulses, n, 1.0)
+                    confine_block(w, SUM + X, BLOCK, solids)
+                    for i in range(PX if cargo == NOTHING else STAGE):
+                        w[i] = w[STAGE + i] = w[SUM + i]
+                    for stage in range(4):
+                        weight = WEIGHTS[stage]
+                        node = NEXT_NODES[stage]
+                        total = velocity.ZEROS
+                        velocity.evaluate(b, w, STAGE + X, BLOCK, order, work)
+                        for j in range(BLOCK):
+                            x = w[STAGE + X + j]
+                            y = w[STAGE + Y + j]
+                            px = w[STAGE + PX + j]
+                            py = w[STAGE + PY + j]
+                            vx, vy, gxx, gxy, gyx, gyy, modes = velocity.field_at(b, j, x, y, a)
+                            _add_slope(w, X + j, vx, sign * weight, sign * node)
+                            _add_slope(w, Y + j, vy, sign * weight, sign * node)
+                            if cargo == TANGENTS:
+                                _add_slope(w, PX + j, gxx * px + gxy * py, weight, node)
+                                _add_slope(w, PY + j, gyx * px + gyy * py, weight, node)
+                            if cargo == ADJOINTS:
+                                _add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
+                                _add_slope(w, PY + j, gxy * px + gyy * py, weight, node)
+                                total = velocity.seed_velocity(b, j, total, modes, px, py)
+                        if cargo == ADJOINTS:
+                            velocity.deposit(b, BLOCK, 1, weight, total, gradient, n, work)
+                if done + stay == steps and (cargo == TANGENTS or solids.is_near.size):
+                    confine_block(w, SUM + X, BLOCK, solids)
+                _store(w, variable(X), points, first, count)
+                if cargo != NOTHING:
+                    _store(w, variable(PX), vectors, offset + first, count)
+            if cargo == ADJOINTS:
+                velocity.contract_deposits(gradient, current, work)
+
+    return variant(name, integrate)
+
+
+carry = _integrator("carry", NOTHING)
+_carry_tangents = _integrator("carry_tangents", TANGENTS)
+_carry_adjoints = _integrator("carry_adjoint", ADJOINTS)
+
+
+def carry_adjoint(
+    points: Array, adjoints: Array, start: int, stop: int, impulses: Array, solids: Solids, gradient: Array, work: Any
+) -> None:
+    """Take adjoints[:, start:stop] back along the paths that ended at `points`, and add to `gradient`."""
+    _carry_adjoints(points[:, start:stop].copy(), 0, stop - start, impulses, solids, work, adjoints, start, gradient)
 
 
 @kernel
-def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids) -> None:
+def carry_legs(points: Array, bounds: Array, impulses: Array, solids: Solids, work: Any) -> None:
     """`carry` for (legs, 2, n) points. Leg i takes the steps from bounds[i] to bounds[i + 1]."""
-    start: Any = np.intp(0)  # a literal would compile `carry` anew
     for leg in range(len(points)):
-        carry(points[leg], start, points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids)
+        carry(points[leg], variable(0), points.shape[2], impulses[bounds[leg] : bounds[leg + 1]], solids, work)
 
 
 @kernel
 def carry_legs_adjoint(
-    points: Array, adjoints: Array, bounds: Array, impulses: Array, solids: Solids, gradient: Array
+    points: Array, adjoints: Array, bounds: Array, impulses: Array, solids: Solids, gradient: Array, work: Any
 ) -> None:
-    """`carry_adjoint` for the points at which `carry_legs` ended, which may be overwritten."""
-    start: Any = np.intp(0)
+    """`carry_adjoint` for the points at which `carry_legs` ended, which are overwritten."""
+    zero = variable(0)
     for leg in range(len(points)):
         steps = slice(bounds[leg], bounds[leg + 1])
-        carry_adjoint(points[leg], adjoints[leg], start, points.shape[2], impulses[steps], solids, gradient[steps])
+        ends = points[leg]
+        _carry_adjoints(ends, zero, ends.shape[1], impulses[steps], solids, work, adjoints[leg], zero, gradient[steps])
+
+
+def trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids, out: Array, work: Any) -> None:
+    """out[j, i] = (x, y, ax, ay) of point j after stops[i] steps, from the (4, n) initial `state`."""
+    _trace_tangents(state.copy(), impulses, stops, solids, out, work)
 
 
 @kernel
-def trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids, out: Array) -> None:
-    """out[j, i] = (x, y, ax, ay) of point j after stops[i] steps of X′ = v(X) and a′ = Ga."""
-    w = scratch(SIZE)
-    for first in range(0, state.shape[1], BLOCK):
-        count = min(BLOCK, state.shape[1] - first)
-        for part in range(4):
-            for j in range(BLOCK):
-                w[SUM + part * BLOCK + j] = state[part, first + min(j, count - 1)]
-        for i in range(len(stops)):
-            for n in range(stops[i - 1] if i else 0, stops[i]):
-                a = amplitudes(impulses, n)
-                _begin_step(w, 4 * BLOCK, solids)
-                for stage in range(4):
-                    weight = WEIGHTS[stage]
-                    node = NEXT_NODES[stage]
-                    for j in range(BLOCK):
-                        vx, vy, gxx, gxy, gyx = field(w[STAGE + X + j], w[STAGE + Y + j], a)[:5]
-                        ax = w[STAGE + PX + j]
-                        ay = w[STAGE + PY + j]
-                        add_slope(w, X + j, vx, weight, node)
-                        add_slope(w, Y + j, vy, weight, node)
-                        add_slope(w, PX + j, gxx * ax + gxy * ay, weight, node)
-                        add_slope(w, PY + j, gyx * ax - gxx * ay, weight, node)
-            _begin_step(w, 0, solids)
-            for j in range(count):
-                for part in range(4):
-                    out[first + j, i, part] = w[SUM + part * BLOCK + j]
+def _trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids, out: Array, work: Any) -> None:
+    for i in range(len(stops)):
+        steps = slice(stops[i - 1] if i else 0, stops[i])
+        _carry_tangents(state[:2], variable(0), len(out), impulses[steps], solids, work, state[2:])
+        for j in range(len(out)):
+            for part in range(4):
+                out[j, i, part] = row(state, part)[j]

@@ -1,4 +1,4 @@
-"""Fulfils `summation` for waves: ψ = Σ_m (A_m(y) cos k_m x + B_m(y) sin k_m x), with A and B sums of waves in y.
+"""Fulfils `contract` for waves: ψ = Σ_m (A_m(y) cos k_m x + B_m(y) sin k_m x), with A and B sums of waves in y.
 
 Each axis needs one sine and cosine of a point. Its higher harmonics follow by turning through that angle.
 Eight points go through all terms together, which keeps their sums in registers.
@@ -9,45 +9,37 @@ from typing import Any
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.base.jit import inline, outlined, row
-from mixopt.kernels.buffer import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
+from mixopt.base.jit import inline, outlined, row, variable
 from mixopt.kernels.elementary import any_half_wave
-from mixopt.kernels.lanes import WIDE, Lanes, load_wide, wide
-from mixopt.kernels.terms import Sums, Terms
-from mixopt.kernels.vectors import store
+from mixopt.kernels.summed import *  # noqa: F403
+from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI, scale_seeds
+from mixopt.kernels.vectors import WIDE, Vector, load_wide, store, wide
+from mixopt.kernels.wave_velocity import Series
 
-Layout = Terms
-Work = Sums
 _SIN_X, _COS_X, _SIN_Y, _COS_Y = NOTES[:4]
-# Numba would compile a helper anew for each constant argument. LLVM sees through this cast.
-_variable: Any = np.intp
-
-
-@inline
-def begin_sum(sums: Sums, rows: Array, n: int, factor: float, for_adjoint: bool) -> None:
-    _sum_modes(sums, rows, _variable(n), factor)
 
 
 @outlined
-def _sum_modes(sums: Sums, rows: Array, n: int, factor: float) -> None:
-    for term in range(len(sums.coefficients)):
+def begin_row(rows: Array, n: int, factor: float, for_adjoint: bool, series: Series) -> None:
+    for term in range(len(series.coefficients)):
         for product in range(4):
-            row(sums.coefficients, term)[product] = 0.0
-    for k in range(len(sums.weights)):
-        target = row(sums.coefficients, sums.term_of_mode[k])
-        weights = row(sums.weights, k)
+            row(series.coefficients, term)[product] = 0.0
+    for k in range(len(series.weights)):
+        target = row(series.coefficients, series.term_of_mode[k])
+        weights = row(series.weights, k)
         amplitude = factor * row(rows, n)[k]
         for product in range(4):
             target[product] += amplitude * weights[product]
-    for term in range(len(sums.coefficients)):
-        c = row(sums.coefficients, term)
-        wavenumber = sums.y_wavenumbers[term]
+    for term in range(len(series.coefficients)):
+        c = row(series.coefficients, term)
+        wavenumber = np.pi * series.y_rate * series.y_harmonics[0, term]
         for at in range(0, 12, 2):
-            c[at + 4], c[at + 5] = wavenumber * c[at + 1], -wavenumber * c[at]
+            c[at + 4] = wavenumber * c[at + 1]
+            c[at + 5] = -wavenumber * c[at]
 
 
 @inline
-def _turned(cos: Lanes, sin: Lanes, by_cos: Lanes, by_sin: Lanes) -> tuple[Lanes, Lanes]:
+def _turned(cos: Vector, sin: Vector, by_cos: Vector, by_sin: Vector) -> tuple[Vector, Vector]:
     return cos * by_cos - sin * by_sin, sin * by_cos + cos * by_sin
 
 
@@ -65,45 +57,45 @@ def _tabulate(b: Any, j: int, harmonics: Array) -> None:
 
 
 @inline
-def _plus_term(a: Lanes, b: Lanes, c: Any, at: int, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
+def _plus_term(a: Vector, b: Vector, c: Any, at: int, cos: Vector, sin: Vector) -> tuple[Vector, Vector]:
     return a + c[at] * cos + c[at + 1] * sin, b + c[at + 2] * cos + c[at + 3] * sin
 
 
 @inline
-def evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sums: Sums) -> None:
-    _evaluate(b, w, _variable(at), _variable(count), _variable(order), terms, sums)
+def evaluate(b: Any, w: Any, at: int, count: int, order: int, series: Series) -> None:
+    _evaluate(b, w, variable(at), variable(count), variable(order), series)
 
 
 @inline
-def _evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sums: Sums) -> None:
+def _evaluate(b: Any, w: Any, at: int, count: int, order: int, series: Series) -> None:
     """a0 to a3 are A and its derivatives, and b0 to b3 those of B."""
     for j in range(count):
-        b[_SIN_X + j], b[_COS_X + j] = any_half_wave(w[at + j] * terms.x_rate)
-        b[_SIN_Y + j], b[_COS_Y + j] = any_half_wave(w[at + count + j] * terms.y_rate)
-    starts = row(terms.starts, 0)
-    y_harmonics = row(terms.y_harmonics, 0)
+        b[_SIN_X + j], b[_COS_X + j] = any_half_wave(w[at + j] * series.x_rate)
+        b[_SIN_Y + j], b[_COS_Y + j] = any_half_wave(w[at + count + j] * series.y_rate)
+    starts = row(series.starts, 0)
+    y_harmonics = row(series.y_harmonics, 0)
     zeros = wide(0.0)
-    x_wavenumber = np.pi * terms.x_rate
+    x_wavenumber = np.pi * series.x_rate
     for j in range(0, count, WIDE):
-        _tabulate(b, j, sums.harmonics)
+        _tabulate(b, j, series.harmonics)
         cos = wide(1.0)
         sin = zeros
         k = 0.0
         psi = dx = dy = dxx = dxy = dyy = dxxx = dxxy = dxyy = dyyy = zeros
-        for m in range(terms.starts.size - 1):
-            level = row(sums.coefficients, starts[m])
+        for m in range(series.starts.size - 1):
+            level = row(series.coefficients, starts[m])
             a0 = wide(level[0])
             b0 = wide(level[2])
             a1 = b1 = a2 = b2 = a3 = b3 = zeros
             for term in range(starts[m] + 1, starts[m + 1]):
-                c = row(sums.coefficients, term)
-                harmonic = row(sums.harmonics, y_harmonics[term])
+                c = row(series.coefficients, term)
+                harmonic = row(series.harmonics, y_harmonics[term])
                 cos_y = load_wide(harmonic, 0)
                 sin_y = load_wide(harmonic, WIDE)
-                a0, b0 = _plus_term(a0, b0, c, _variable(0), cos_y, sin_y)
-                a1, b1 = _plus_term(a1, b1, c, _variable(4), cos_y, sin_y)
-                a2, b2 = _plus_term(a2, b2, c, _variable(8), cos_y, sin_y)
-                a3, b3 = _plus_term(a3, b3, c, _variable(12), cos_y, sin_y)
+                a0, b0 = _plus_term(a0, b0, c, variable(0), cos_y, sin_y)
+                a1, b1 = _plus_term(a1, b1, c, variable(4), cos_y, sin_y)
+                a2, b2 = _plus_term(a2, b2, c, variable(8), cos_y, sin_y)
+                a3, b3 = _plus_term(a3, b3, c, variable(12), cos_y, sin_y)
             # LLVM drops the sums that `order` leaves unused.
             value = a0 * cos + b0 * sin
             by_y = a1 * cos + b1 * sin
@@ -136,18 +128,19 @@ def _evaluate(b: Any, w: Any, at: int, count: int, order: int, terms: Terms, sum
 
 
 @inline
-def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
+def deposit(b: Any, count: int, order: int, weight: float, _: Any, gradient: Array, n: int, series: Series) -> None:
     """Here a0 to b2 are the cost's derivatives by those of `_evaluate`."""
-    starts = row(terms.starts, 0)
-    y_harmonics = row(terms.y_harmonics, 0)
-    x_wavenumber = np.pi * terms.x_rate
-    y_wavenumber = np.pi * terms.y_rate
+    scale_seeds(b, count, order, weight)
+    starts = row(series.starts, 0)
+    y_harmonics = row(series.y_harmonics, 0)
+    x_wavenumber = np.pi * series.x_rate
+    y_wavenumber = np.pi * series.y_rate
     for j in range(0, count, WIDE):
-        _tabulate(b, j, sums.harmonics)
+        _tabulate(b, j, series.harmonics)
         cos = wide(1.0)
         sin = wide(0.0)
         k = 0.0
-        for m in range(terms.starts.size - 1):
+        for m in range(series.starts.size - 1):
             on_x = k * load_wide(b, DX + j)
             on_y = load_wide(b, DY + j)
             a0 = -1.0 * on_x * sin
@@ -165,12 +158,12 @@ def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
                 b1 = b1 + on_xy * cos
                 a2 = on_yy * cos
                 b2 = on_yy * sin
-            total = row(sums.deposits, starts[m])
+            total = row(series.deposits, starts[m])
             store(total, 0, load_wide(total, 0) + a0)
             store(total, 2 * WIDE, load_wide(total, 2 * WIDE) + b0)
             for term in range(starts[m] + 1, starts[m + 1]):
-                total = row(sums.deposits, term)
-                harmonic = row(sums.harmonics, y_harmonics[term])
+                total = row(series.deposits, term)
+                harmonic = row(series.harmonics, y_harmonics[term])
                 cos_y = load_wide(harmonic, 0)
                 sin_y = load_wide(harmonic, WIDE)
                 rate = y_wavenumber * y_harmonics[term]
@@ -186,16 +179,16 @@ def deposit(b: Any, count: int, order: int, terms: Terms, sums: Sums) -> None:
 
 
 @outlined
-def contract_deposits(sums: Sums, gradient: Array, n: int) -> None:
-    for k in range(len(sums.weights)):
-        weights = row(sums.weights, k)
-        total = row(sums.deposits, sums.term_of_mode[k])
+def contract_deposits(gradient: Array, n: int, series: Series) -> None:
+    for k in range(len(series.weights)):
+        weights = row(series.weights, k)
+        total = row(series.deposits, series.term_of_mode[k])
         change = 0.0
         for lane in range(WIDE):
             change += (weights[0] * total[lane] + weights[1] * total[WIDE + lane]) + (
                 weights[2] * total[2 * WIDE + lane] + weights[3] * total[3 * WIDE + lane]
             )
         gradient[n, k] += change
-    deposits = row(sums.deposits, 0)
-    for index in range(sums.deposits.size):
+    deposits = row(series.deposits, 0)
+    for index in range(series.deposits.size):
         deposits[index] = 0.0
