@@ -12,7 +12,6 @@ from typing import Any
 from hydra.experimental.callback import Callback
 
 from mixopt.base.errors import InputError
-from mixopt.base.machine import cores_within_quota
 from mixopt.cli import slurm
 from mixopt.cli.exits import DONE, FAILED, complain, resumable
 from mixopt.cli.job import Job, uses_slurm
@@ -157,8 +156,6 @@ def _threads_per_job(launcher: Any, jobs: int) -> int | None:
     if str(launcher._target_).endswith("JoblibLauncher"):
         import joblib
 
-        # joblib sees only the topmost control group, and would start a worker for each core of the machine.
-        os.environ["LOKY_MAX_CPU_COUNT"] = str(cores_within_quota(joblib.cpu_count()))
         cores = joblib.cpu_count()
         wanted = int(launcher.n_jobs)
         workers = min(wanted if wanted > 0 else cores + 1 + wanted, jobs or cores)

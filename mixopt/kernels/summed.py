@@ -41,9 +41,9 @@ def curvature_at(b: Any, j: int, *_: Any) -> Any:
 
 
 @inline
-def seed_velocity(b: Any, j: int, total: Any, modes: Any, on_vx: float, on_vy: float) -> Any:
-    b[DX + j] = on_vy
-    b[DY + j] = -on_vx
+def seed_velocity(b: Any, j: int, total: Any, modes: Any, weight: float, on_vx: float, on_vy: float) -> Any:
+    b[DX + j] = weight * on_vy
+    b[DY + j] = -weight * on_vx
     return total
 
 
@@ -53,10 +53,3 @@ def seed_gradient(b: Any, j: int, total: Any, modes: Any, on_gxx: float, on_gxy:
     b[DXY + j] = -on_gxx
     b[DYY + j] = -on_gxy
     return total
-
-
-@inline
-def scale_seeds(b: Any, count: int, order: int, weight: float) -> None:
-    for first in range(DX, DXXX if order >= 2 else DXX, WIDTH):
-        for j in range(count):
-            b[first + j] *= weight

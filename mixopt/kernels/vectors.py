@@ -46,12 +46,12 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, kind: Any) -> 
     """From a vector, from a tuple with a number for each lane, or from one number for all."""
     if given == kind:
         return value
+    is_tuple = isinstance(given, types.UniTuple)
     vector = kind.llvm(ir.Undefined)
-    for lane in range(kind.count):
-        number = builder.extract_value(value, lane) if isinstance(given, types.UniTuple) else value
-        number = context.cast(builder, number, getattr(given, "dtype", given), kind.number)
+    for lane, number in enumerate(cgutils.unpack_tuple(builder, value) if is_tuple else [value]):
+        number = context.cast(builder, number, given.dtype if is_tuple else given, kind.number)
         vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
-    return vector
+    return vector if is_tuple else shuffle(builder, vector, vector, [0] * kind.count)
 
 
 def read(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:

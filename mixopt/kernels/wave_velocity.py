@@ -66,8 +66,10 @@ class WaveVelocity(Velocity):
     def streams(self, points: Array) -> Array:
         """The kernel would go through all terms for each mode."""
         (along_x, x_index), (along_y, y_index) = map(tabulated, self.wavenumbers, points)
-        modes = zip(self.weights, x_index, y_index, strict=True)
-        return np.array([np.einsum("ij,ip,jp->p", weights, along_x[m], along_y[n]) for weights, m, n in modes])
+        out = np.empty((len(self.weights), points.shape[1]))
+        for k, weights in enumerate(self.weights):
+            np.einsum("ij,ip,jp->p", weights, along_x[x_index[k]], along_y[y_index[k]], out=out[k])
+        return out
 
 
 def tabulated(wavenumbers: Array, places: Array) -> tuple[Array, Array]:

@@ -9,10 +9,10 @@ from mixopt.flow.flow import Flow
 
 def gradient_assembly(flow: Flow) -> str:
     """Compiled afresh, since Numba shows no assembly for what it loads from its cache."""
-    cached = flow.kernels("midpoint").polyline_gradient
+    cached = flow.kernels("midpoint").polyline_gradient.args[0]
     fresh = numba.jit(**cached.targetoptions)(cached.py_func)
     real, matrix = numba.float64, numba.float64[:, ::1]
-    fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, matrix, matrix, matrix))
+    fresh.compile((matrix, numba.boolean[::1], real, matrix, matrix, matrix, matrix, matrix, numba.none))
     return fresh.inspect_asm(fresh.signatures[0])
 
 

@@ -40,11 +40,12 @@ field_at: Any
 # (b, j, x, y, a) -> ψ_xxx, ψ_xxy, ψ_xyy, ψ_yyy, modes
 curvature_at: Any
 
-# (b, j, total, modes of field_at, on_vx, on_vy) -> total, with a cost's derivatives by the point's v
+# (b, j, total, modes of field_at, weight, on_vx, on_vy) -> total, with a cost's derivatives by the point's v.
+# They count `weight` times. `deposit` gets that too, and the velocity applies it in whichever is cheaper
 seed_velocity: Any
-# (b, j, total, modes of curvature_at, on_gxx, on_gxy, on_gyx) -> total, likewise for a G without trace
+# (b, j, total, modes of curvature_at, on_gxx, on_gxy, on_gyx) -> total, likewise, with a weight of 1 and no trace
 seed_gradient: Any
-# (b, count, order, weight, total, gradient, n, work): takes in the block's seeds, times `weight`.
+# (b, count, order, weight, total, gradient, n, work): takes in the block's seeds.
 # The order is 1, or 2 after `seed_gradient`
 deposit: Any
 # (gradient, n, work): after this, gradient[n] includes all deposits since `begin_row`

@@ -20,7 +20,7 @@ begin_row = evaluate = contract_deposits = _nothing
 
 
 @inline
-def seed_velocity(b: Any, j: int, total: Any, modes: Any, on_vx: float, on_vy: float) -> Any:
+def seed_velocity(b: Any, j: int, total: Any, modes: Any, weight: float, on_vx: float, on_vy: float) -> Any:
     return add_scaled(add_scaled(total, on_vx, modes[0]), on_vy, modes[1])
 
 

@@ -147,7 +147,7 @@ def adjoint_step(w: Any, b: Any, j: int, kept: Any, a: Any, total: Any) -> Any:
     _, _, gxx, gxy, gyx, _, modes = velocity.field_at(b, j, kept[X + j], kept[Y + j], a)
     px, py = _solve(gxx, gyx, gxy, w[PX + j], w[PY + j])
     _reflect(w, PX + j, px, py)
-    return velocity.seed_velocity(b, j, total, modes, px, py)
+    return velocity.seed_velocity(b, j, total, modes, 1.0, px, py)
 
 
 @inline
@@ -169,7 +169,7 @@ def tangent_adjoint_step(w: Any, b: Any, j: int, kept: Any, a: Any, total: Any) 
     px, py = _solve(gxx, gyx, gxy, w[PX + j] + source_x, w[PY + j] + source_y)
     _reflect(w, PX + j, px, py)
     _reflect(w, QX + j, qx, qy)
-    total = velocity.seed_velocity(b, j, total, velocities, px, py)
+    total = velocity.seed_velocity(b, j, total, velocities, 1.0, px, py)
     return velocity.seed_gradient(b, j, total, gradients, on_gxx, on_gxy, on_gyx)
 
 

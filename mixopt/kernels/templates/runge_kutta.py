@@ -113,7 +113,7 @@ def _integrator(name: str, cargo: int) -> Any:
                             if cargo == ADJOINTS:
                                 _add_slope(w, PX + j, gxx * px + gyx * py, weight, node)
                                 _add_slope(w, PY + j, gxy * px + gyy * py, weight, node)
-                                total = velocity.seed_velocity(b, j, total, modes, px, py)
+                                total = velocity.seed_velocity(b, j, total, modes, weight, px, py)
                         if cargo == ADJOINTS:
                             velocity.deposit(b, BLOCK, 1, weight, total, gradient, n, work)
                 if done + stay == steps and (cargo == TANGENTS or solids.is_near.size):
@@ -170,4 +170,4 @@ def _trace_tangents(state: Array, impulses: Array, stops: Array, solids: Solids,
         _carry_tangents(state[:2], variable(0), len(out), impulses[steps], solids, work, state[2:])
         for j in range(len(out)):
             for part in range(4):
-                out[j, i, part] = row(state, part)[j]
+                row(out[j], 0)[4 * i + part] = row(state, part)[j]

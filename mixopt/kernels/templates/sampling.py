@@ -43,7 +43,7 @@ def _sampler(name: str, order: int) -> Any:
                     if order:
                         field = velocity.field_at(b, j, x[index], y[index], a)[:5]
                         for i in range(5):
-                            row(out[n], index)[i] = field[i]
+                            row(out[n], 0)[5 * index + i] = field[i]
                     else:
                         streams = velocity.streams_at(b, j, x[index], y[index], a)
                         for k in range(len(streams)):

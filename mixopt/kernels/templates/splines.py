@@ -10,7 +10,7 @@ from mixopt.base.jit import inline, variable
 from mixopt.kernels import bicubic
 from mixopt.kernels.bicubic import AT_X, AT_Y
 from mixopt.kernels.summed import *  # noqa: F403
-from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI, scale_seeds
+from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, PSI
 from mixopt.kernels.tiles import Tiles, begin_row, contract_deposits  # noqa: F401
 
 from . import generated as envelope
@@ -31,7 +31,6 @@ def evaluate(b: Any, w: Any, at: int, count: int, order: int, tiles: Tiles) -> N
 
 @inline
 def deposit(b: Any, count: int, order: int, weight: float, total: Any, gradient: Array, n: int, tiles: Tiles) -> None:
-    scale_seeds(b, count, order, weight)
     if _IS_ENVELOPED:
         for j in range(count):
             _transpose_product(b, j, order)

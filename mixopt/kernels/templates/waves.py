@@ -12,7 +12,7 @@ from mixopt.base.arrays import Array
 from mixopt.base.jit import inline, outlined, row, variable
 from mixopt.kernels.elementary import any_half_wave
 from mixopt.kernels.summed import *  # noqa: F403
-from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI, scale_seeds
+from mixopt.kernels.summed import DX, DXX, DXXX, DXXY, DXY, DXYY, DY, DYY, DYYY, NOTES, PSI
 from mixopt.kernels.vectors import WIDE, Vector, load_wide, store, wide
 from mixopt.kernels.wave_velocity import Series
 
@@ -130,7 +130,6 @@ def _evaluate(b: Any, w: Any, at: int, count: int, order: int, series: Series) -
 @inline
 def deposit(b: Any, count: int, order: int, weight: float, _: Any, gradient: Array, n: int, series: Series) -> None:
     """Here a0 to b2 are the cost's derivatives by those of `_evaluate`."""
-    scale_seeds(b, count, order, weight)
     starts = row(series.starts, 0)
     y_harmonics = row(series.y_harmonics, 0)
     x_wavenumber = np.pi * series.x_rate
