@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 import pytest
-from mixopt.flow.schedule import pace
 from support import problem
 
 from mixopt.base.formula import parse_formula
@@ -12,6 +11,7 @@ from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.periodic import Torus
 from mixopt.flow.flow import Flow
+from mixopt.flow.motion import rate_bounds
 
 
 @functools.cache
@@ -41,7 +41,9 @@ def test_a_uniform_flow_has_energy_but_no_strain():
     ratio, shares = survey.least_strained()
     np.testing.assert_allclose([ratio, *shares], [0, 1, 0], atol=1e-9)
     # The drift counts only where it sweeps points through the shear, whose wavenumber is π.
-    np.testing.assert_allclose(pace(flow, np.array([[3.0, 0], [0, 1], [3, 1]])), [0, np.pi, 4 * np.pi], rtol=0.02)
+    np.testing.assert_allclose(
+        rate_bounds(flow, np.array([[3.0, 0], [0, 1], [3, 1]])), [0, np.pi, 4 * np.pi], rtol=0.02
+    )
 
 
 def assert_legs_are_separate_calls(flow):

@@ -4,8 +4,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from mixopt.flow.schedule import divide
-from mixopt.markers.tracer import trace
 from scipy.integrate import solve_ivp
 from scipy.interpolate import NdBSpline
 from support import ANNULUS, ANNULUS_MODES, problem
@@ -17,7 +15,9 @@ from mixopt.controls.control import Control
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
 from mixopt.flow.flow import Flow
-from mixopt.flow.tracer import carry, pull_back
+from mixopt.flow.motion import Motion
+from mixopt.flow.steps import divide
+from mixopt.flow.tracer import carry, pull_back, trace_tangents
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.markers.midpoint import MidpointTracer
 from mixopt.scalars.interface import Interface, segment
@@ -100,8 +100,9 @@ def test_paths_and_tangents_match_scipy():
 
     times = np.array([0.1, 0.3])
     expected = solve_ivp(slope, (0, 0.3), start.ravel(), t_eval=times, rtol=1e-9, atol=1e-9).y.reshape(4, 70, 2)
-    steps = divide(Control(np.array([0, 0.3]), row[None]), np.ones(1), 1e-3, times, 1.0)
-    np.testing.assert_allclose(trace(flow, steps, start), expected.transpose(1, 2, 0), atol=1e-5)
+    control = Control(np.array([0, 0.3]), row[None])
+    motion = Motion(**vars(divide(control, np.ones(1), times, 1e-3)), control=control, scale=1.0)
+    np.testing.assert_allclose(trace_tangents(flow, motion, start), expected.transpose(1, 2, 0), atol=1e-5)
     np.testing.assert_allclose(MidpointTracer(flow, steps)(start), expected.transpose(1, 2, 0), atol=1e-4)
     carry(flow, points := start[:2].copy(), steps.impulses)
     np.testing.assert_allclose(points, expected[:2, :, 1], atol=1e-7)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from mixopt.flow.schedule import pace
 from support import gradient_error, problem, rough
 from test_periodic_kernels import assert_legs_are_separate_calls
 
@@ -13,6 +12,7 @@ from mixopt.bases.fourier import fourier_basis
 from mixopt.domains.periodic import Torus
 from mixopt.domains.rectangle import Rectangle
 from mixopt.flow.flow import Flow
+from mixopt.flow.motion import rate_bounds
 from mixopt.flow.survey import speed, strain
 
 TORUS, BOX = Torus.spanning((1, 4), (0, 2)), Rectangle.spanning((1, 4), (0, 2))
@@ -98,29 +98,29 @@ def trying_rows(flow):
     return np.vstack([noise, noise / flow.survey.strains, sparse, np.sign(aligned), np.eye(flow.modes)[-2:]])
 
 
-def assert_pace_is_safe(flow):
+def assert_rate_bound_is_safe(flow):
     rows = trying_rows(flow)
     fields = flow.fields(lattice(flow, 161), rows)
     peaks = np.stack([speed(fields).max(axis=1), strain(fields).max(axis=1)])
     assert (flow.survey.peak_bounds(rows) >= 0.98 * peaks).all()
-    assert (pace(flow, rows) >= 0.98 * peaks[1] / flow.domain.scale**2).all()
+    assert (rate_bounds(flow, rows) >= 0.98 * peaks[1] / flow.domain.scale**2).all()
     np.testing.assert_allclose(flow.survey.peak_speeds(rows), peaks[0], rtol=5e-3)
-    return pace(flow, rows) * flow.domain.scale**2, peaks[1]
+    return rate_bounds(flow, rows) * flow.domain.scale**2, peaks[1]
 
 
 @pytest.mark.parametrize("flow", [fourier(3), many_sines(48)])
-def test_the_pace_of_many_waves_is_safe_and_tight(flow):
-    paces, strains = assert_pace_is_safe(flow)
-    assert (paces[:6] <= 1.5 * strains[:6]).all()  # the sum of the modes' peaks is about three times as much
+def test_the_rate_bound_of_many_waves_is_safe_and_tight(flow):
+    bounds, strains = assert_rate_bound_is_safe(flow)
+    assert (bounds[:6] <= 1.5 * strains[:6]).all()  # the sum of the modes' peaks is about three times as much
 
 
 @pytest.mark.slow
-def test_the_pace_of_separate_vortices_is_that_of_one():
+def test_the_rate_bound_of_separate_vortices_is_that_of_one():
     bump = "max(0, 1-((x-{}/6)^2+(y-{}/6)^2)/0.01)^6"
     modes = ",".join(f"'{bump.format(i, j)}'" for i in (1, 3, 5) for j in (1, 3, 5))
     flow = problem("basis=formula", f"basis.modes=[{modes}]").flow
-    assert_pace_is_safe(flow)
-    assert pace(flow, np.ones((1, 9))) == pytest.approx(pace(flow, np.eye(1, 9)), rel=0.1)
+    assert_rate_bound_is_safe(flow)
+    assert rate_bounds(flow, np.ones((1, 9))) == pytest.approx(rate_bounds(flow, np.eye(1, 9)), rel=0.1)
 
 
 @pytest.mark.slow
