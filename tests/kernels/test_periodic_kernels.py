@@ -41,9 +41,8 @@ def test_a_uniform_flow_has_energy_but_no_strain():
     ratio, shares = survey.least_strained()
     np.testing.assert_allclose([ratio, *shares], [0, 1, 0], atol=1e-9)
     # The drift counts only where it sweeps points through the shear, whose wavenumber is π.
-    np.testing.assert_allclose(
-        rate_bounds(flow, np.array([[3.0, 0], [0, 1], [3, 1]])), [0, np.pi, 4 * np.pi], rtol=0.02
-    )
+    bounds = rate_bounds(flow, np.array([[3.0, 0], [0, 1], [3, 1]]))
+    np.testing.assert_allclose(bounds, [0, np.pi, 4 * np.pi], rtol=0.02)
 
 
 def assert_legs_are_separate_calls(flow):

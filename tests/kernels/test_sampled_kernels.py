@@ -103,8 +103,8 @@ def test_paths_and_tangents_match_scipy():
     control = Control(np.array([0, 0.3]), row[None])
     motion = Motion(**vars(divide(control, np.ones(1), times, 1e-3)), control=control, scale=1.0)
     np.testing.assert_allclose(trace_tangents(flow, motion, start), expected.transpose(1, 2, 0), atol=1e-5)
-    np.testing.assert_allclose(MidpointTracer(flow, steps)(start), expected.transpose(1, 2, 0), atol=1e-4)
-    carry(flow, points := start[:2].copy(), steps.impulses)
+    np.testing.assert_allclose(MidpointTracer(flow, motion)(start), expected.transpose(1, 2, 0), atol=1e-4)
+    carry(flow, points := start[:2].copy(), motion.impulses)
     np.testing.assert_allclose(points, expected[:2, :, 1], atol=1e-7)
 
 
