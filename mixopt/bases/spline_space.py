@@ -6,14 +6,14 @@ of the physical stream function, so its `velocity` here is the physical one time
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 import psutil
 from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import solveh_banded
 from threadpoolctl import threadpool_limits
 
 from mixopt.base.arrays import Array
@@ -30,7 +30,6 @@ _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 _WHOLE_ORDER = 4
 _CUT_ORDER = 12
 _WALL_POINTS_PER_CELL = 6
-_LEAK_WEIGHT = 1e6  # over the cube of the spacing
 
 
 @dataclass(frozen=True)
@@ -60,10 +59,9 @@ class SplineSpace:
         return self.cells[1] + 3, self.cells[0] + 3
 
     @property
-    def _distinct(self) -> tuple[int, int]:
+    def _distinct(self) -> Array:
         """The same, without the last three along a periodic axis, which repeat the first."""
-        x_repeats, y_repeats = self.domain.periodic
-        return self.shape[0] - 3 * y_repeats, self.shape[1] - 3 * x_repeats
+        return self.shape - 3 * np.flip(self.domain.periodic)
 
     @cached_property
     def unfolding(self) -> Matrix:
@@ -126,11 +124,11 @@ class SplineSpace:
         return positions * self.sides[:, None, None]
 
     @cached_property
-    def _fluid_rules(self) -> tuple[_CellRule, _CellRule]:
+    def _fluid_rules(self) -> list[_CellRule]:
         """The rules for an integral over the fluid, in the cells that are whole and in those that a wall cuts."""
         cells = np.indices(self.cells).reshape(2, -1)
         if self.domain.fills_box:
-            return self._gauss_rule(cells, _WHOLE_ORDER), self._gauss_rule(cells[:, :0], _CUT_ORDER)
+            return [self._gauss_rule(cells, _WHOLE_ORDER)]
         distances = self.domain.outside(self._points(cells, np.full((2, 1), 0.5))[..., 0])
         reach = math.hypot(*self.sides) / 2
         cut = self._gauss_rule(cells[:, np.abs(distances) < reach], _CUT_ORDER)
@@ -138,7 +136,7 @@ class SplineSpace:
         # Each point counts by the wet share of the patch that it stands for.
         wet = np.clip(0.5 - beyond / self._patch_depths(beyond), 0, 1)
         whole = self._gauss_rule(cells[:, distances <= -reach], _WHOLE_ORDER)
-        return whole, _CellRule(cut.cells, cut.places, cut.weights * wet)
+        return [whole, replace(cut, weights=cut.weights * wet)]
 
     def _patch_depths(self, beyond: Array) -> Array:
         """How much the distance to the wall changes over the patch of each Gauss point in the cut cells."""
@@ -177,8 +175,8 @@ class SplineSpace:
         return total
 
     @cached_property
-    def wall_rules(self) -> tuple[WallRule, ...]:
-        return tuple(wall.rule(float(self.sides.min()) / _WALL_POINTS_PER_CELL) for wall in self.domain.walls)
+    def wall_rules(self) -> list[WallRule]:
+        return [wall.rule(self.sides.min() / _WALL_POINTS_PER_CELL) for wall in self.domain.walls]
 
     @cached_property
     def wall_rule(self) -> WallRule:
@@ -200,35 +198,25 @@ def _squared_differences(count: int, order: int, distinct: int) -> Matrix:
     return differences[:distinct].T @ differences[:distinct]
 
 
-class TangentSolver:
-    """Minimizes aᵀ·matrix·a − 2 aᵀ·load + weight·Σ∮(ψ − c)² over the coefficients a, for any number of loads.
+def solve_tangent(space: SplineSpace, matrix: Matrix, loads: Array, weight: float) -> Array:
+    """The a that minimizes aᵀ·matrix·a − 2 aᵀ·load + weight·Σ∮(ψ − c)², for each of (unknowns, n) loads.
 
     c is 0 on the first wall, and an unknown on each other. Along a periodic axis the velocity repeats. The matrix may
-    couple coefficients up to three rows and columns apart. The default weight suits one of the size of ∫|∇²ψ|².
+    couple coefficients up to three rows and columns apart.
     """
-
-    def __init__(self, space: SplineSpace, matrix: Matrix, weight: float | None = None) -> None:
-        if space.wall_rules:
-            leak, fluxes, misses = _wall_terms(space, weight or _LEAK_WEIGHT / space.spacing**3)
-        else:
-            leak, fluxes, misses = _torus_terms(space, matrix.diagonal().max())
-        self._unfolding = space.unfolding
-        self._factor = _banded_factor(self._unfolding.T @ (matrix + leak.T @ leak) @ self._unfolding)
-        forces = matrix @ fluxes
-        coupling = forces + leak.T @ misses
-        responses = self._without_fluxes(coupling)
-        self._flux_flows = fluxes - responses
-        self._flux_matrix = fluxes.T @ forces + misses.T @ misses - coupling.T @ responses
-
-    def solve(self, loads: Array) -> Array:
-        """(unknowns, n) coefficients for (unknowns, n) loads."""
-        fluxes = np.linalg.solve(self._flux_matrix, self._flux_flows.T @ loads)
-        return self._without_fluxes(loads) + self._flux_flows @ fluxes
-
-    def _without_fluxes(self, loads: Array) -> Array:
-        if not loads.size:
-            return np.empty(loads.shape)
-        return self._unfolding @ cho_solve_banded((self._factor, True), self._unfolding.T @ loads, check_finite=False)
+    if space.wall_rules:
+        leak, fluxes, misses = _wall_terms(space, weight)
+    else:
+        leak, fluxes, misses = _torus_terms(space, matrix.diagonal().max())
+    forces = matrix @ fluxes
+    coupling = forces + leak.T @ misses
+    unfolding = space.unfolding
+    banded = unfolding.T @ (matrix + leak.T @ leak) @ unfolding
+    solutions = unfolding @ _solve_banded(banded, unfolding.T @ np.hstack([coupling, loads]))
+    responses, without_fluxes = np.hsplit(solutions, [fluxes.shape[1]])
+    flux_flows = fluxes - responses
+    flux_matrix = fluxes.T @ forces + misses.T @ misses - coupling.T @ responses
+    return without_fluxes + flux_flows @ np.linalg.solve(flux_matrix, flux_flows.T @ loads)
 
 
 def _wall_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Array]:
@@ -252,7 +240,7 @@ def _torus_terms(space: SplineSpace, weight: float) -> tuple[Matrix, Array, Arra
     return first, ramps, np.zeros((1, 2))
 
 
-def _banded_factor(matrix: Matrix) -> Array:
+def _solve_banded(matrix: Matrix, loads: Array) -> Array:
     lower = sparse.tril(matrix, format="coo")
     depths = lower.row - lower.col
     shape = int(depths.max()) + 1, matrix.shape[0]
@@ -266,5 +254,5 @@ def _banded_factor(matrix: Matrix) -> Array:
         band[0] *= 1 + shift
         # Its blocks are too small to share among threads, and idle ones spin.
         with suppress(np.linalg.LinAlgError), threadpool_limits(1, "blas"):
-            return cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+            return solveh_banded(band, loads, overwrite_ab=True, lower=True, check_finite=False)
     raise InputError("the data do not determine a flow. Use fewer basis.cells.")

@@ -5,9 +5,9 @@ from scipy.interpolate import make_interp_spline
 
 from mixopt.base.arrays import Array, Field
 from mixopt.bases.modes import SplineMode
-from mixopt.bases.spline_space import SplineSpace, TangentSolver
+from mixopt.bases.spline_space import SplineSpace, solve_tangent
 from mixopt.domains.domain import Domain
-from mixopt.domains.samples import Samples
+from mixopt.domains.gaps import fill_gaps
 
 _FITTED_CELLS = 96, 256  # the fewest and the most per side
 _ROUGHNESS_WEIGHT = 1e-5
@@ -23,7 +23,7 @@ def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> Spline
     if domain.envelope:
         clear = domain.outside(nodes) < -(x[1] - x[0]) / 2
         quotient = np.divide(values, domain.envelope(x=nodes[0], y=nodes[1]), out=np.full(shape, np.nan), where=clear)
-        values = Samples(x, y, quotient).extrapolated()
+        values = fill_gaps(x, y, quotient)
     else:
         values[[0, -1], :] = values[:, [0, -1]] = 0.0
     coefficients = np.ascontiguousarray(_interpolating(values))
@@ -43,8 +43,8 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
     datum = domain.datum_points(512)
     given = np.column_stack([_interpolating(each(nodes) - each(datum).mean()).ravel() for each in streams])
     energy = space.integral_of_square({(1, 0): 1}) + space.integral_of_square({(0, 1): 1})
-    solver = TangentSolver(space, energy + _ROUGHNESS_WEIGHT * space.roughness, _LEAK_WEIGHT / space.spacing)
-    fitted = solver.solve(energy @ given)
+    matrix = energy + _ROUGHNESS_WEIGHT * space.roughness
+    fitted = solve_tangent(space, matrix, energy @ given, _LEAK_WEIGHT / space.spacing)
     changed, whole = ((each * (energy @ each)).sum(axis=0) for each in (fitted - given, given))
     return fitted.T.reshape(-1, *space.shape), np.sqrt(np.abs(changed) / whole)
 

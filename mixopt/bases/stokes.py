@@ -8,20 +8,28 @@ from scipy.spatial import KDTree
 
 from mixopt.base.arrays import Array
 from mixopt.bases.drives import Sliding, Tracks
-from mixopt.bases.spline_space import Matrix, SplineSpace, TangentSolver
+from mixopt.bases.spline_space import Matrix, SplineSpace, solve_tangent
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import WallRule
 
-# Over the spacing, and over its cube. A stiffer wall would stall the flow at each vertex of a faceted curve.
-_SLIP_WEIGHT = 1e3
-_LEAK_WEIGHT = 5e3
-_ROUGHNESS_WEIGHT = 1e-6  # over the spacing's square. It only continues the spline into the solids.
-_CELL_COUNTS = (128, 192, 256)
-_CELLS_ACROSS = 20
-_TAPER_CELLS = 3
-_TAPER_SHARE = 3 / 128
-_CLEARANCE = 5  # default tapers
-_SAFETY = 1.5
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Set by trial, and the trials were not recorded. tests/bases/test_stokes.py checks them against known flows."""
+
+    # Over the spacing, and over its cube. A stiffer wall would stall the flow at each vertex of a faceted curve.
+    slip_weight: float = 1e3
+    leak_weight: float = 5e3
+    roughness_weight: float = 1e-6  # over the spacing's square. It only continues the spline into the solids.
+    cell_counts: tuple[int, ...] = 128, 192, 256
+    cells_across: int = 20  # the narrowest gap or solid
+    taper_cells: int = 3
+    taper_share: float = 3 / 128  # of the shorter side
+    clearance: float = 5  # default tapers
+    safety: float = 1.5  # the factor on an estimated error
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
@@ -41,16 +49,17 @@ def cells_for(domain: Domain) -> int:
     """Cells per side that resolve the narrowest gap or solid, within reason."""
     rule = WallRule.joined([wall.rule(domain.perimeter / 1500) for wall in domain.walls])
     points = rule.points
-    side = math.sqrt(domain.box_area)
-    first, second = KDTree(points.T).query_pairs(_CELLS_ACROSS * side / _CELL_COUNTS[0], output_type="ndarray").T
+    counts = _TUNING.cell_counts
+    needed = _TUNING.cells_across * math.sqrt(domain.box_area)
+    first, second = KDTree(points.T).query_pairs(needed / counts[0], output_type="ndarray").T
     facing = (rule.tangents[:, first] * rule.tangents[:, second]).sum(axis=0) < -0.95
     narrowest = np.hypot(*(points[:, first[facing]] - points[:, second[facing]])).min(initial=np.inf)
-    return next((count for count in _CELL_COUNTS if count * narrowest >= _CELLS_ACROSS * side), _CELL_COUNTS[-1])
+    return next((count for count in counts if count * narrowest >= needed), counts[-1])
 
 
 def default_taper(space: SplineSpace) -> float:
     """It does not shrink with fine cells, since the strain in a taper sets the time step."""
-    return max(_TAPER_CELLS * space.spacing, _TAPER_SHARE * min(space.domain.size))
+    return max(_TUNING.taper_cells * space.spacing, _TUNING.taper_share * min(space.domain.size))
 
 
 def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float | None) -> StokesFlows:
@@ -74,7 +83,9 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     differences[depths < min(coarse.spacing, np.median(depths))] = 0.0  # there the misses are the better estimate
     # The effect of a taper grows about as the square of its width.
     differences += np.hypot(*space.velocities(wider - splines, inside)) / 3
-    errors = _SAFETY * np.vstack([misses, differences]) / [drive.top_speed * space.domain.scale for drive in drives]
+    errors = (
+        _TUNING.safety * np.vstack([misses, differences]) / [drive.top_speed * space.domain.scale for drive in drives]
+    )
 
     points = np.hstack([on_walls, inside])
     clearances = np.zeros(modes)
@@ -82,7 +93,7 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
         singular = _singular_points(tracks, drive)
         if singular.size:
             distances = KDTree(singular.T).query(points.T)[0]
-            clearances[mode] = min(_CLEARANCE * default_taper(space), np.median(distances[len(misses) :]))
+            clearances[mode] = min(_TUNING.clearance * default_taper(space), np.median(distances[len(misses) :]))
             errors[distances < clearances[mode], mode] = 0.0
     return StokesFlows(splines, errors.max(axis=0), points[:, errors.argmax(axis=0)], clearances)
 
@@ -99,14 +110,14 @@ def _wall_speeds(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
 def _least_dissipation(space: SplineSpace, speeds: Array) -> Array:
     rule = space.wall_rule
     tangents = rule.tangents[..., None]
-    weights = rule.weights[:, None] * _SLIP_WEIGHT / space.spacing
+    weights = rule.weights[:, None] * _TUNING.slip_weight / space.spacing
     vx, vy = space.velocity(rule.points)
     along = Matrix(vx.multiply(tangents[0]) + vy.multiply(tangents[1]))
     dissipation = space.integral_of_square({(2, 0): 1, (0, 2): -1}) + space.integral_of_square({(1, 1): 2})
-    roughness = _ROUGHNESS_WEIGHT / space.spacing**2 * space.roughness
+    roughness = _TUNING.roughness_weight / space.spacing**2 * space.roughness
     slip = along.T @ along.multiply(weights)
-    solver = TangentSolver(space, dissipation + roughness + slip, _LEAK_WEIGHT / space.spacing**3)
-    return solver.solve(along.T @ (weights * speeds))
+    loads = along.T @ (weights * speeds)
+    return solve_tangent(space, dissipation + roughness + slip, loads, _TUNING.leak_weight / space.spacing**3)
 
 
 def _singular_points(tracks: Tracks, drive: Sliding) -> Array:

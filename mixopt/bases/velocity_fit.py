@@ -12,27 +12,35 @@ import numpy as np
 from scipy import sparse
 
 from mixopt.base.arrays import Array
-from mixopt.bases.spline_space import SplineSpace, TangentSolver
+from mixopt.bases.spline_space import SplineSpace, solve_tangent
 from mixopt.bases.velocity_samples import VelocitySamples
 from mixopt.domains.domain import Domain
 
-_LEAK_WEIGHT = 1e4  # relative to the other terms, at the scale of a cell
-_FOLDS = 5
-_ENOUGH_HELD_BACK = 2000
-_CAPPED_SHARE = 0.002
-_CELLS = 32, 48, 64, 96, 128, 192
-_CELLS_ACROSS_FEATURES = 5
-# Finer cells are taken while the error is above these shares of the speed, and falls by this factor.
-_GOOD_ENOUGH = 1e-4
-_ROUGH_ENOUGH = 5e-3
-_WORTHWHILE = 0.985
-_MODERATE_STRAIN = 90
-_SHARPER = 1.2
-# The search is over log₁₀ of the smoothing. Its least is this many times the fourth power of a cell's side.
-_FIRST_SMOOTHING = 1e-8
-_LAST_EXPONENT = -3
-_LEAST_SMOOTHING = 1e-5
-_STRIDES = 2.0, 1.0, 0.5
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Set by trial, and the trials were not recorded. tests/bases/test_velocities.py checks the fits they give."""
+
+    leak_weight: float = 1e4  # relative to the other terms, at the scale of a cell
+    folds: int = 5
+    enough_held_back: int = 2000
+    capped_share: float = 0.002
+    cells: tuple[int, ...] = 32, 48, 64, 96, 128, 192
+    cells_across_features: int = 5
+    # Finer cells are taken while the error is above these shares of the speed, and falls by this factor.
+    good_enough: float = 1e-4
+    rough_enough: float = 5e-3
+    worthwhile: float = 0.985
+    moderate_strain: float = 90
+    sharper: float = 1.2
+    # The search is over log₁₀ of the smoothing.
+    first_smoothing: float = 1e-8
+    last_exponent: float = -3
+    least_smoothing: float = 1e-5  # times the fourth power of a cell's side
+    strides: tuple[float, ...] = 2.0, 1.0, 0.5
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
@@ -85,8 +93,8 @@ class _LeastSquares:
         """(unknowns, flows) coefficients."""
         space = self._space
         stiffness = smoothing / space.spacing**4
-        leak_weight = _LEAK_WEIGHT * (1 / space.domain.area + stiffness) / space.spacing
-        return TangentSolver(space, self._matrix + stiffness * space.roughness, leak_weight).solve(self._loads)
+        leak_weight = _TUNING.leak_weight * (1 / space.domain.area + stiffness) / space.spacing
+        return solve_tangent(space, self._matrix + stiffness * space.roughness, self._loads, leak_weight)
 
     def errors(self, coefficients: Array) -> Array:
         """For each flow, the mean squared error at the samples that were held back.
@@ -95,7 +103,7 @@ class _LeastSquares:
         """
         design, velocities, weights = self._held_back
         squares = ((design @ coefficients - velocities) ** 2).reshape(2, weights.size, -1).sum(axis=0)
-        caps = np.quantile(squares, 1 - _CAPPED_SHARE, axis=0, weights=weights, method="inverted_cdf")
+        caps = np.quantile(squares, 1 - _TUNING.capped_share, axis=0, weights=weights, method="inverted_cdf")
         return weights @ np.minimum(squares, caps) / weights.sum()
 
 
@@ -112,9 +120,9 @@ class _Trial:
 
     def improves_on(self, coarser: "_Trial") -> bool:
         """Where a wall's speed jumps, finer cells raise the strain without end, which shortens every time step."""
-        is_sharpening = self.strain > max(_MODERATE_STRAIN, _SHARPER * coarser.strain)
-        enough = _ROUGH_ENOUGH if is_sharpening else _GOOD_ENOUGH
-        return coarser.error > enough and self.error < _WORTHWHILE * coarser.error
+        is_sharpening = self.strain > max(_TUNING.moderate_strain, _TUNING.sharper * coarser.strain)
+        enough = _TUNING.rough_enough if is_sharpening else _TUNING.good_enough
+        return coarser.error > enough and self.error < _TUNING.worthwhile * coarser.error
 
 
 class _Validation:
@@ -122,15 +130,15 @@ class _Validation:
 
     def __init__(self, space: SplineSpace, flows: Sequence[VelocitySamples]) -> None:
         count = flows[0].count
-        folds = np.random.default_rng(0).permutation(count) % _FOLDS
-        tried = min(math.ceil(_ENOUGH_HELD_BACK * _FOLDS / count), _FOLDS)
+        folds = np.random.default_rng(0).permutation(count) % _TUNING.folds
+        tried = min(math.ceil(_TUNING.enough_held_back * _TUNING.folds / count), _TUNING.folds)
         self._problems = [_LeastSquares(space, flows, folds != fold) for fold in range(tried)]
         self._mean_squares = np.array([flow.mean_square(flow.velocities) for flow in flows])
         self._top_speeds = np.array([np.hypot(*flow.velocities).max() for flow in flows])
         probes = np.hstack([space.domain.fill(space.unknowns), *(rule.points for rule in space.wall_rules)])
         self._stretch = space.design(probes, 1, 1)
         self._shear = (space.design(probes, dx=2) - space.design(probes, dy=2)) / 2
-        self._least = math.floor(math.log10(_LEAST_SMOOTHING * space.spacing**4))
+        self._least = math.floor(math.log10(_TUNING.least_smoothing * space.spacing**4))
         self._trials: dict[float, list[_Trial]] = {}
 
     def trial(self, flow: int, exponent: float) -> _Trial:
@@ -148,7 +156,7 @@ class _Validation:
         for step in (sign * stride for stride in strides for sign in (1, -1)):
             # Less smoothing must earn its place, since it also frees the flow where there are no samples.
             margin = 0.9995 if step < 0 else 1.0
-            while self._least <= best.exponent + step <= _LAST_EXPONENT:
+            while self._least <= best.exponent + step <= _TUNING.last_exponent:
                 trial = self.trial(flow, best.exponent + step)
                 if not trial.error < margin * best.error:
                     break
@@ -161,10 +169,10 @@ def _cross_validated(
 ) -> tuple[SplineSpace, list[float]]:
     """The space with the fewest of these cells that the next does not improve on, and each flow's smoothing in it."""
     space = SplineSpace.over(domain, counts[0])
-    strides = () if smoothing else _STRIDES
-    trials = _best_trials(space, flows, [math.log10(smoothing or _FIRST_SMOOTHING)] * len(flows), strides)
+    strides = () if smoothing else _TUNING.strides
+    trials = _best_trials(space, flows, [math.log10(smoothing or _TUNING.first_smoothing)] * len(flows), strides)
     for cells in counts[1:]:
-        if all(trial.error <= _GOOD_ENOUGH for trial in trials):
+        if all(trial.error <= _TUNING.good_enough for trial in trials):
             break
         finer_space = SplineSpace.over(domain, cells)
         finer = _best_trials(finer_space, flows, [trial.exponent for trial in trials], strides[1:])
@@ -191,9 +199,11 @@ def _best_trials(
 
 def _cell_counts(domain: Domain, flows: Sequence[VelocitySamples]) -> list[int]:
     """The numbers of cells to try: enough for the walls, and few enough for the samples and for speed."""
-    least = min(_CELLS_ACROSS_FEATURES * math.sqrt(domain.box_area) / _smallest_feature(domain), _CELLS[-1])
+    least = min(
+        _TUNING.cells_across_features * math.sqrt(domain.box_area) / _smallest_feature(domain), _TUNING.cells[-1]
+    )
     most = min(2.5 * math.sqrt(max(flow.count for flow in flows)), 128) * math.sqrt(domain.box_area / domain.area)
-    enough = [cells for cells in _CELLS if cells >= least]
+    enough = [cells for cells in _TUNING.cells if cells >= least]
     return enough[:1] + [cells for cells in enough[1:] if cells <= most]
 
 

@@ -52,7 +52,7 @@ class Samples:
     def smooth(self) -> Field:
         """The interpolating bicubic spline, continued a little past the samples."""
         box = [min(self.y[0], -0.5), max(self.y[-1], 0.5), min(self.x[0], -0.5), max(self.x[-1], 0.5)]
-        surface = RectBivariateSpline(self.y, self.x, self.extrapolated(), bbox=box)
+        surface = RectBivariateSpline(self.y, self.x, fill_gaps(self.x, self.y, self.values), bbox=box)
         return lambda points: surface.ev(points[1], points[0])
 
     def within_range(self) -> Field:
@@ -68,7 +68,3 @@ class Samples:
             for axis, side in zip((self.x, self.y), domain.size, strict=True)
         )
         return rows, columns
-
-    def extrapolated(self) -> Array:
-        """The values, with NaN near the data replaced by a local cubic fit."""
-        return fill_gaps(self.x, self.y, self.values)
