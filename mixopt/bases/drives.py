@@ -18,14 +18,6 @@ _LEAST_JUMP = 1e-3  # of the top speed
 _MOST_ACROSS = 0.6  # of ∮|v|². A uniform velocity has half of that across a circle.
 
 
-@dataclass(frozen=True)
-class WallMotion:
-    """The motion of a wall or a side: its angular velocity if there is one formula, and its velocity if two."""
-
-    wall: str
-    formulas: tuple[Formula, ...]
-
-
 class Track:
     """A wall at points so close that they place the end of a patch exactly. Step i leads from point i − 1 to i."""
 
@@ -83,15 +75,15 @@ def _ramp(share: Array) -> Array:
 class Sliding:
     """The `speeds` on each track, with the fluid on the left. `across` is the share of ∮|v|² that was dropped."""
 
-    speeds: list[Array]
+    speeds: dict[Track, Array]
     across: float = 0.0
 
     @property
     def top_speed(self) -> float:
-        return max(float(np.abs(each).max()) for each in self.speeds)
+        return max(float(np.abs(each).max()) for each in self.speeds.values())
 
     def __add__(self, other: "Sliding") -> "Sliding":
-        speeds = [mine + theirs for mine, theirs in zip(self.speeds, other.speeds, strict=True)]
+        speeds = {track: each + other.speeds[track] for track, each in self.speeds.items()}
         return Sliding(speeds, max(self.across, other.across))
 
 
@@ -103,29 +95,30 @@ class Tracks:
         spacing = max(_SPACING, domain.perimeter / _MOST_POINTS)
         self.each = [Track(wall, spacing) for wall in domain.walls]
 
-    def sliding(self, motion: WallMotion) -> Sliding:
-        track, part = self._find(motion.wall)
+    def sliding(self, name: str, formulas: list[Formula]) -> Sliding:
+        """The motion of a wall or a side: its angular velocity if there is one formula, and its velocity if two."""
+        track, part = self._find(name)
         points = track.rule.points[:, part]
         tangents = track.rule.tangents[:, part]
         x, y = self.domain.physical(points)
-        values = np.stack([formula(x=x, y=y) for formula in motion.formulas])
+        values = np.stack([formula(x=x, y=y) for formula in formulas])
         finite = (np.abs(values) < 1e60).all(axis=0)
         if not finite.all():
             raise InputError(f"its speed is not finite near {self.domain.describe(points[:, finite.argmin()])}.")
-        speeds = np.zeros(part.size)
+        speeds = {each: np.zeros_like(each.along) for each in self.each}
         across = 0.0
         wall = track.wall
         if len(values) == 2:
-            speeds[part] = (values * tangents).sum(axis=0)
-            across = self._share_across(motion.wall, values, WallRule(points, tangents, track.rule.weights[part]))
+            speeds[track][part] = (values * tangents).sum(axis=0)
+            across = self._share_across(name, values, WallRule(points, tangents, track.rule.weights[part]))
         elif isinstance(wall, CircleWall):
-            speeds[part] = values[0] * (wall.turn * wall.radius * self.domain.scale)
+            speeds[track][part] = values[0] * (wall.turn * wall.radius * self.domain.scale)
         else:
             raise InputError(
-                f"{motion.wall} is no circle, so a spin would move it across itself, as near "
+                f"{name} is no circle, so a spin would move it across itself, as near "
                 f"{self.domain.describe(points[:, 0])}. Give a velocity along the wall instead."
             )
-        return Sliding([speeds if each is track else np.zeros_like(each.along) for each in self.each], across)
+        return Sliding(speeds, across)
 
     def _find(self, name: str) -> tuple[Track, Array]:
         """The track with this name, or with a side of this name, and which of its points are meant."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mixopt.base.arrays import Array
-from mixopt.bases.drives import Sliding, Tracks
+from mixopt.bases.drives import Sliding
 from mixopt.bases.spline_space import Matrix, SplineSpace, solve_tangent
 from mixopt.domains.domain import Domain
 from mixopt.domains.walls import WallRule
@@ -62,7 +62,7 @@ def default_taper(space: SplineSpace) -> float:
     return max(_TUNING.taper_cells * space.spacing, _TUNING.taper_share * min(space.domain.size))
 
 
-def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float | None) -> StokesFlows:
+def solve_stokes(space: SplineSpace, drives: list[Sliding], taper: float | None) -> StokesFlows:
     """The error is estimated by how far the flows miss the walls' velocities, and by a solve on half as many cells.
 
     A given `taper` is part of the drives. The default one is not, so what it changes is an error too.
@@ -70,9 +70,9 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     width = taper or default_taper(space)
     modes = len(drives)
     coarse = SplineSpace(space.domain, (max(space.cells[0] // 2, 2), max(space.cells[1] // 2, 2)))
-    speeds = np.hstack([_wall_speeds(space, tracks, drives, each) for each in (width, taper or 2 * width)])
+    speeds = np.hstack([_wall_speeds(space, drives, each) for each in (width, taper or 2 * width)])
     splines, wider = np.hsplit(_least_dissipation(space, speeds), 2)
-    coarser = _least_dissipation(coarse, _wall_speeds(coarse, tracks, drives, width))
+    coarser = _least_dissipation(coarse, _wall_speeds(coarse, drives, width))
 
     on_walls = space.wall_rule.points
     wanted = space.wall_rule.tangents[..., None] * speeds[:, :modes]
@@ -90,7 +90,7 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     points = np.hstack([on_walls, inside])
     clearances = np.zeros(modes)
     for mode, drive in enumerate(drives):
-        singular = _singular_points(tracks, drive)
+        singular = _singular_points(space.domain, drive)
         if singular.size:
             distances = KDTree(singular.T).query(points.T)[0]
             clearances[mode] = min(_TUNING.clearance * default_taper(space), np.median(distances[len(misses) :]))
@@ -98,12 +98,12 @@ def solve_stokes(space: SplineSpace, tracks: Tracks, drives: list[Sliding], tape
     return StokesFlows(splines, errors.max(axis=0), points[:, errors.argmax(axis=0)], clearances)
 
 
-def _wall_speeds(space: SplineSpace, tracks: Tracks, drives: list[Sliding], taper: float) -> Array:
+def _wall_speeds(space: SplineSpace, drives: list[Sliding], taper: float) -> Array:
     """The (wall points, modes) slopes that the stream functions must have across the walls."""
     columns = []
     for drive in drives:
-        walls = zip(tracks.each, drive.speeds, space.wall_rules, strict=True)
-        columns.append(np.hstack([track.sampled(track.tapered(each, taper), rule) for track, each, rule in walls]))
+        walls = zip(drive.speeds.items(), space.wall_rules, strict=True)
+        columns.append(np.hstack([track.sampled(track.tapered(each, taper), rule) for (track, each), rule in walls]))
     return space.domain.scale * np.column_stack(columns)
 
 
@@ -120,11 +120,11 @@ def _least_dissipation(space: SplineSpace, speeds: Array) -> Array:
     return solve_tangent(space, dissipation + roughness + slip, loads, _TUNING.leak_weight / space.spacing**3)
 
 
-def _singular_points(tracks: Tracks, drive: Sliding) -> Array:
+def _singular_points(domain: Domain, drive: Sliding) -> Array:
     """The corners of the walls, and the places where the drive's speed jumps, in the periods on either side too."""
-    walls = zip(tracks.each, drive.speeds, strict=True)
+    walls = drive.speeds.items()
     points = np.hstack([track.rule.points[:, track.is_corner | (track.jumps(speeds) != 0)] for track, speeds in walls])
-    if not tracks.domain.periodic[0]:
+    if not domain.periodic[0]:
         return points
-    period = np.array([[tracks.domain.size[0]], [0.0]])
+    period = np.array([[domain.size[0]], [0.0]])
     return np.hstack([points - period, points, points + period])

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.base.errors import InputError, blaming
 from mixopt.base.formula import parse_formula
-from mixopt.bases.drives import Sliding, Tracks, WallMotion
+from mixopt.bases.drives import Sliding, Tracks
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.stokes import cells_for, default_taper, solve_stokes
@@ -32,13 +32,13 @@ def solve_drives(config: BasisConfig, domain: Domain) -> FittedModes:
     given = _given_taper(config, space)
     taper = given or default_taper(space)
     with blaming("basis.cells"):
-        flows = solve_stokes(space, tracks, drives, given)
+        flows = solve_stokes(space, drives, given)
 
     parts = []
     warnings = []
     for mode, (name, drive) in enumerate(zip(config.drives, drives, strict=True)):
         error = flows.errors[mode]
-        tapered = _tapered_share(drive, tracks, taper)
+        tapered = _tapered_share(drive, taper)
         part = f"{name} slides at up to {drive.top_speed:.4g}"
         if tapered:
             part += f", tapered over {taper * domain.scale:.3g} at jumps and corners"
@@ -75,9 +75,7 @@ def _sliding(key: str, entries: tuple[Entry, ...], tracks: Tracks) -> Sliding:
     for index, entry in enumerate(entries):
         with blaming(f"{key}[{index}]" if len(entries) > 1 else key):
             texts = entry["velocity"] if "velocity" in entry else [entry["spin"]]
-            motions.append(
-                tracks.sliding(WallMotion(entry["wall"], tuple(parse_formula(text, "xy") for text in texts)))
-            )
+            motions.append(tracks.sliding(entry["wall"], [parse_formula(text, "xy") for text in texts]))
     drive = sum(motions[1:], motions[0])
     if drive.top_speed <= max(1e-9 * max(motion.top_speed for motion in motions), 1e-60):
         walls = " and ".join(dict.fromkeys(entry["wall"] for entry in entries))
@@ -102,11 +100,11 @@ def _given_taper(config: BasisConfig, space: SplineSpace) -> float | None:
     return config.taper / scale
 
 
-def _tapered_share(drive: Sliding, tracks: Tracks, taper: float) -> float:
+def _tapered_share(drive: Sliding, taper: float) -> float:
     """How much the taper changes, as a share of ∮|speed|."""
     changed = 0.0
     whole = 0.0
-    for track, speeds in zip(tracks.each, drive.speeds, strict=True):
+    for track, speeds in drive.speeds.items():
         changed += track.rule.weights @ np.abs(track.tapered(speeds, taper) - speeds)
         whole += track.rule.weights @ np.abs(speeds)
     return changed / whole
