@@ -30,18 +30,15 @@ class LocalMaxima:
     @classmethod
     def among(cls, batches: Iterable[Array], count: int) -> "LocalMaxima":
         """The highest node of the `count` highest cells, from (functions, cells, ORDER, ORDER) heights in batches."""
-        best = None  # the heights, the cells and the nodes, stacked
-        first = 0
+        tops = []
+        places = []
         for batch in batches:
-            heights = batch.reshape(*batch.shape[:2], -1)
-            cells = np.broadcast_to(first + np.arange(batch.shape[1]), batch.shape[:2])
-            found = np.stack([heights.max(axis=2), cells, heights.argmax(axis=2)])
-            if best is not None:
-                found = np.concatenate([best, found], axis=2)
-            best = np.take_along_axis(found, np.argsort(-found[:1], kind="stable")[..., :count], axis=2)
-            first += batch.shape[1]
-        assert best is not None
-        return cls(best[0], best[1].astype(int), NODES[np.stack(np.divmod(best[2].astype(int), ORDER))])
+            flat = batch.reshape(*batch.shape[:2], -1)
+            tops.append(flat.max(axis=2))
+            places.append(flat.argmax(axis=2))
+        cells = np.argsort(-np.hstack(tops), kind="stable")[:, :count]
+        heights, nodes = (np.take_along_axis(np.hstack(each), cells, axis=1) for each in (tops, places))
+        return cls(heights, cells, NODES[np.stack(np.divmod(nodes, ORDER))])
 
     def points(self, cells: Cells, chart: Chart) -> Array:
         """(2, functions, n)."""

@@ -27,11 +27,9 @@ def _cut(points: Array, axis: int, period: float) -> Array:
     seams = (turns[chords] + signs * (earlier + 0.5)) * period
     shares = np.clip((seams - along[chords]) / np.diff(along)[chords], 0, 1)
     crossings = points[:, chords] + shares * np.diff(points)[:, chords]
-    leaving = crossings.copy()
-    entering = crossings.copy()
+    # Each crossing becomes three points: where the line leaves, a break, and where it enters.
+    breaks = crossings[..., None] * [1, np.nan, 1]
+    breaks[axis] = np.outer(signs, [1, np.nan, -1]) * period / 2
     wrapped = points.copy()
-    leaving[axis] = signs * period / 2
-    entering[axis] = -signs * period / 2
     wrapped[axis] = np.maximum(along - turns * period, -period / 2)
-    breaks = np.stack([leaving, np.full_like(leaving, np.nan), entering], axis=-1).reshape(2, -1)
-    return np.insert(wrapped, np.repeat(chords + 1, 3), breaks, axis=1)
+    return np.insert(wrapped, np.repeat(chords + 1, 3), breaks.reshape(2, -1), axis=1)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ _FEW_SIDES = 12
 _INDEX_SPACING = 5e-4
 
 
-@dataclass(frozen=True)
-class WallRule:
+class WallRule(NamedTuple):
     """Points in order along a wall, their unit tangents, and their weights in an integral along it."""
 
     points: Array
@@ -27,11 +26,7 @@ class WallRule:
     @classmethod
     def joined(cls, rules: Sequence["WallRule"]) -> "WallRule":
         """One wall after another."""
-        return cls(
-            np.hstack([rule.points for rule in rules]),
-            np.hstack([rule.tangents for rule in rules]),
-            np.hstack([rule.weights for rule in rules]),
-        )
+        return cls(*map(np.hstack, zip(*rules, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -55,9 +50,9 @@ class Wall(ABC):
     def position(self, points: Array) -> Array:
         """How far round the wall its nearest points lie, as a share of the whole, up to whole turns."""
 
-    @abstractmethod
     def nearest(self, points: Array) -> Array:
         """The nearest points of the wall."""
+        return self.at(self.position(points))
 
     @abstractmethod
     def outside(self, points: Array) -> Array:
@@ -79,16 +74,11 @@ class Wall(ABC):
         return np.column_stack([start, self.outline[:, passed[np.argsort(ahead[passed])]], end])
 
 
-@dataclass(frozen=True)
-class PolygonWall(Wall):
-    corners: tuple[tuple[float, float], ...]
-
-    @cached_property
-    def outline(self) -> Array:
-        return np.array([*self.corners, self.corners[0]]).T
+class _StraightSidedWall(Wall):
+    """A wall that is exactly its `outline`."""
 
     def at(self, positions: Array) -> Array:
-        sides = len(self.corners)
+        sides = self._sides.shape[1]
         return np.stack([np.interp(positions * sides, np.arange(sides + 1), row) for row in self.outline])
 
     @cached_property
@@ -107,6 +97,15 @@ class PolygonWall(Wall):
         vectors = self._sides[:, sides]
         lengths = np.hypot(*self._sides)[sides]
         return WallRule(self.outline[:, sides] + along * vectors, vectors / lengths, lengths / counts)
+
+
+@dataclass(frozen=True)
+class PolygonWall(_StraightSidedWall):
+    corners: tuple[tuple[float, float], ...]
+
+    @cached_property
+    def outline(self) -> Array:
+        return np.array([*self.corners, self.corners[0]]).T
 
     @cached_property
     def _index(self) -> Any:
@@ -132,10 +131,6 @@ class PolygonWall(Wall):
     def position(self, points: Array) -> Array:
         sides, along = self._feet(points)
         return (sides + along) / len(self.corners)
-
-    def nearest(self, points: Array) -> Array:
-        sides, along = self._feet(points)
-        return self.outline[:, sides] + along * self._sides[:, sides]
 
     @cached_property
     def _normals(self) -> Array:
@@ -173,9 +168,6 @@ class CircleWall(Wall):
     def position(self, points: Array) -> Array:
         return self.turn * np.arctan2(points[1] - self.center[1], points[0] - self.center[0]) / math.tau
 
-    def nearest(self, points: Array) -> Array:
-        return self.at(self.position(points))
-
     def outside(self, points: Array) -> Array:
         distances = np.sqrt((points[0] - self.center[0]) ** 2 + (points[1] - self.center[1]) ** 2)
         return self.turn * (distances - self.radius)
@@ -188,7 +180,7 @@ class CircleWall(Wall):
 
 
 @dataclass(frozen=True)
-class LevelWall(Wall):
+class LevelWall(_StraightSidedWall):
     """The line y = `height`, which repeats after a `period`. It runs along x if `direction` is 1, and back if −1."""
 
     height: float
@@ -197,11 +189,8 @@ class LevelWall(Wall):
 
     @cached_property
     def outline(self) -> Array:
-        return self.points(1)
-
-    def at(self, positions: Array) -> Array:
-        x = self.direction * self.period * (positions - 0.5)
-        return np.stack([x, np.full_like(x, self.height)])
+        end = self.direction * self.period / 2
+        return np.array([[-end, end], [self.height, self.height]])
 
     def position(self, points: Array) -> Array:
         return self.direction * points[0] / self.period + 0.5
@@ -211,8 +200,3 @@ class LevelWall(Wall):
 
     def outside(self, points: Array) -> Array:
         return self.direction * (self.height - points[1])
-
-    def rule(self, spacing: float) -> WallRule:
-        count = math.ceil(self.period / spacing)
-        tangents = np.tile([[float(self.direction)], [0.0]], count)
-        return WallRule(self.at((np.arange(count) + 0.5) / count), tangents, np.full(count, self.period / count))

@@ -33,12 +33,11 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
         is_above[-1] = is_above[0]
     # From signs alone, every vertex falls in the middle of a grid edge, never on a node.
     traced = contourpy.contour_generator(z=is_above * 1.0, line_type="Separate").lines(0.5)
-    vertices = [np.transpose(np.asarray(line)) for line in traced]
+    vertices = [np.asarray(line).T for line in traced]
     lines = [_onto_level(line, x, y, height) for line in vertices]
-    corners = [line[:, [0, -1]] for line in vertices]
     spacing = min(x[1] - x[0], y[1] - y[0])
     curves = []
-    for points, closed in _joined(lines, corners, domain):
+    for points, closed in _joined(lines, vertices, domain):
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
@@ -55,19 +54,19 @@ def _nodes(domain: Domain, axis: int) -> Array:
     return (1 - 2 * _MARGIN) * nodes
 
 
-def _joined(lines: list[Array], corners: list[Array], domain: Domain) -> list[tuple[Array, bool]]:
+def _joined(lines: list[Array], vertices: list[Array], domain: Domain) -> list[tuple[Array, bool]]:
     """Unbroken (2, n) curves, and whether each is closed, if only after whole periods.
 
     Lines are joined where they leave a periodic grid on one side and enter it on the other.
-    `corners` has each line's two ends as (2, 2) columns, in units of the grid's cells. They are exact.
+    `vertices` has the same lines in units of the grid's cells, where their ends are exact.
     """
     cells = np.array(domain.cells(_CELLS))
 
     def place(corner: Array) -> tuple[float, ...]:
         return tuple(np.where(domain.periodic, corner % cells, corner))
 
-    starting = {place(ends[:, 0]): index for index, ends in enumerate(corners)}
-    following = [starting.get(place(ends[:, 1])) for ends in corners]
+    starting = {place(line[:, 0]): index for index, line in enumerate(vertices)}
+    following = [starting.get(place(line[:, -1])) for line in vertices]
     on_wall = sorted(set(range(len(lines))) - set(following))
     curves = {}
     used = set()
@@ -81,7 +80,7 @@ def _joined(lines: list[Array], corners: list[Array], domain: Domain) -> list[tu
             last = index
             index = following[index]
             if index is not None:
-                shift = shift + (corners[last][:, 1] - corners[index][:, 0]) / cells * domain.size
+                shift = shift + (vertices[last][:, -1] - vertices[index][:, 0]) / cells * domain.size
         if pieces:
             is_closed = index is not None
             end = pieces[0][:, 0] + shift if is_closed else pieces[-1][:, -1]
@@ -142,17 +141,11 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
 
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
-    near = 0.0
-    far = 8 / _CELLS
-    if domain.outside(end + far * direction) < _ON_WALL:  # it grazes the wall, or runs on along it
+    beyond = end + 8 / _CELLS * direction
+    if domain.outside(beyond) < _ON_WALL:  # it grazes the wall, or runs on along it
         return domain.onto_walls(end[:, None])[:, 0]
-    for _ in range(60):
-        middle = (near + far) / 2
-        if domain.outside(end + middle * direction) <= 0:
-            near = middle
-        else:
-            far = middle
-    return domain.clamp((end + near * direction)[:, None])[:, 0]
+    # Approached from beyond the wall, so that clamping lands exactly on it.
+    return domain.clamp(_bisected(beyond, end, domain.outside)[:, None])[:, 0]
 
 
 def _thinned(points: Array, gap: float) -> Array:
