@@ -154,7 +154,7 @@ def fit_streams(config: BasisConfig, domain: Domain, inputs: Inputs) -> FittedMo
         if change > _LARGE_CHANGE
     ]
     names, descriptions = _field_labels(config, inputs, len(streams))
-    return FittedModes(coefficients, misfit, names, descriptions, readings=[], warnings=warnings)
+    return FittedModes(coefficients, misfit, names, descriptions, warnings=warnings)
 
 
 def _sampled_modes(domain: Domain, inputs: Inputs) -> Iterator[tuple[str, "Samples"]]:

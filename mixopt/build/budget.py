@@ -11,7 +11,7 @@ from mixopt.config.limits import bounds_of
 from mixopt.config.schema import Config
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control
-from mixopt.controls.forms import Form, Repeated, Steps
+from mixopt.controls.forms import Form, Repeated
 from mixopt.controls.smooth import Smooth
 from mixopt.controls.switching import Switching
 from mixopt.flow.flow import Flow
@@ -29,7 +29,7 @@ def build_controls(config: Config, setup: Setup) -> Repeated:
     """The form of the control, with the limits of one period."""
     limits = _limits(config, setup)
     period = setup.period
-    form: Form = Steps(period, limits)
+    form = Form(period, limits)
     if config.control.shape == "smooth":
         form = Smooth(period, limits, -(-_SMOOTH_PAIRS // setup.repeats))
     elif config.control.shape == "switching":
@@ -55,7 +55,7 @@ def _weight(config: Config, setup: Setup) -> Array:
 
 def _limits(config: Config, setup: Setup) -> Budget:
     budget = config.budget
-    (lower, upper) = bounds_of(config.budget, setup.modes)
+    lower, upper = bounds_of(budget, setup.modes)
     shares = None
     if config.control.exclusive:
         shares = np.divide(1, np.maximum(lower**2, upper**2), out=np.zeros_like(lower), where=lower < upper)

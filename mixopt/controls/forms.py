@@ -1,6 +1,5 @@
 """What hardware can play. A form turns one period's parameters into amplitudes, and its limits into theirs."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +11,11 @@ from mixopt.controls.control import Control, Timeline
 
 
 @dataclass(frozen=True)
-class Form(ABC):
+class Form:
     """A map from the parameters that a solver moves to amplitudes, which keep the `limits` if those keep its `budget`.
 
     Each row of parameters belongs to the time between two `edges`. If `is_local`, it changes no other time.
+    In this plain form, the parameters are the amplitudes themselves.
     """
 
     period: Timeline
@@ -33,17 +33,17 @@ class Form(ABC):
     def budget(self) -> Budget:
         return self.limits
 
-    @abstractmethod
     def control(self, parameters: Array) -> Control:
         """For a model. It may stand for what is played in fewer pieces, or with switches between time steps."""
+        return Control(self.edges, parameters)
 
-    @abstractmethod
     def transpose(self, parameters: Array, gradient: Array) -> Array:
         """From the derivatives by the control's values to those by the parameters."""
+        return gradient
 
-    @abstractmethod
     def played(self, parameters: Array) -> Array:
         """The amplitudes to store: a row for each interval, or for each time step. Every limit holds exactly."""
+        return parameters
 
     def parameters(self, per_step: Array) -> Array:
         """Those that come close to these amplitudes, and may be beyond the budget."""
@@ -56,19 +56,6 @@ class Form(ABC):
     @cached_property
     def _limits_per_step(self) -> Budget:
         return replace(self.limits, edges=self.period.times)
-
-
-class Steps(Form):
-    """The parameters are the amplitudes themselves."""
-
-    def control(self, parameters: Array) -> Control:
-        return Control(self.edges, parameters)
-
-    def transpose(self, parameters: Array, gradient: Array) -> Array:
-        return gradient
-
-    def played(self, parameters: Array) -> Array:
-        return parameters
 
 
 @dataclass(frozen=True)

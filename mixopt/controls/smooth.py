@@ -23,7 +23,7 @@ class Smooth(Form):
     which moves the fluid rightly to fourth order.
     """
 
-    least_pairs: int = 50
+    least_pairs: int
 
     is_local = False
 

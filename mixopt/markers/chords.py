@@ -71,19 +71,15 @@ def _initial(interface: Interface, curve: Array, s: Array) -> Array:
 def bisect(batch: Batch, split: Array, trace: Tracer, interface: Interface) -> Batch:
     """Add a point to each chord in `split`."""
     left = np.flatnonzero(split)
-    old = np.arange(split.size) + np.cumsum(split) - split
-    new = old[left] + 1
-
-    def merge(olds: Array, news: Array | bool) -> Array:
-        merged = np.empty((old.size + new.size, *olds.shape[1:]), olds.dtype)
-        merged[old] = olds
-        merged[new] = news
-        return merged
-
     curve = batch.curve[left]
     s = (batch.s[left] + batch.s[left + 1]) / 2
     states = trace(_initial(interface, curve, s))
-    return Batch(merge(batch.curve, curve), merge(batch.s, s), merge(batch.states, states), merge(batch.open, True))
+    return Batch(
+        curve=np.insert(batch.curve, left + 1, curve),
+        s=np.insert(batch.s, left + 1, s),
+        states=np.insert(batch.states, left + 1, states, axis=0),
+        open=np.insert(batch.open, left + 1, True),
+    )
 
 
 def judge(batch: Batch, tolerances: tuple[float, float, float]) -> tuple[Array, Array, Array, Array]:
@@ -92,7 +88,7 @@ def judge(batch: Batch, tolerances: tuple[float, float, float]) -> tuple[Array, 
     The tolerances are the longest chord, and per unit length the arc that it may miss and its mismatch with ∫|a|.
     """
     shape = batch.states.shape[:2]
-    (chords, arcs, bulges) = np.zeros((3, *shape))
+    chords, arcs, bulges = np.zeros((3, *shape))
     verdicts = np.zeros(shape, np.int8)
     arrays = batch.s, batch.states, batch.open, tolerances, chords, arcs, bulges, verdicts
     for_each(lambda span: _judge_chords(span.start, span.stop, *arrays), spans(shape[0], 65536 // shape[1] + 1))

@@ -14,11 +14,12 @@ from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
 from mixopt.flow.motion import motion_of
 from mixopt.flow.tracer import require_inside
-from mixopt.markers.midpoint import NOT_CONVERGED, markers_per_task, newton_table
+from mixopt.markers.midpoint import NOT_CONVERGED, newton_table
 from mixopt.scalars.interface import Interface
 
 # A step is the user's, as in the paper, until it is so long that Newton's method might diverge.
 STEP_LIMIT = 0.5
+_MARKER_STEPS_PER_TASK = 2_000_000  # some milliseconds
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class FixedMarkers:
         The control has a row for each time step.
         """
         flow = self.flow
-        (initial, weights) = self._start
+        initial, weights = self._start
         motion = motion_of(flow, control, step_limit=STEP_LIMIT)
         steps = newton_table(flow, motion, self.tangents)
         kernels = flow.kernels("midpoint", self.tangents)
@@ -71,7 +72,8 @@ class FixedMarkers:
 
         length = 0.0
         gradient = np.zeros_like(motion.impulses)
-        size = markers_per_task(motion, kernels.BLOCK - shared)
+        block = kernels.BLOCK - shared
+        size = block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(motion)), 1, 16))
         for piece, slope in parallel(part, spans(initial.shape[1] - shared, size)):
             length += piece
             gradient += slope

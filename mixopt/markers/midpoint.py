@@ -12,7 +12,6 @@ from mixopt.flow.tracer import require_inside
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
 _PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
 _ROUNDING = 5e-16
-_MARKER_STEPS_PER_TASK = 2_000_000
 
 NOT_CONVERGED = (
     "An implicit midpoint step did not converge. Raise time.steps, and check that every mode has a continuous velocity."
@@ -35,11 +34,6 @@ def newton_table(flow: Flow, motion: Motion, tangents: bool) -> Array:
     curvature = step_sizes * (flow.survey.strains / flow.survey.speeds).max() / 4
     tolerance = np.full_like(step_sizes, 1e-27) if tangents else _ROUNDING / np.maximum(curvature, 1e-3)
     return np.column_stack([_PREDICTORS[misses.argmin(axis=0)], tolerance])
-
-
-def markers_per_task(motion: Motion, block: int) -> int:
-    """Whole blocks, so that a task takes some milliseconds."""
-    return block * int(np.clip(_MARKER_STEPS_PER_TASK // (block * len(motion)), 1, 16))
 
 
 def trace_by_midpoint(flow: Flow, motion: Motion, state: Array) -> Array:
