@@ -98,8 +98,8 @@ class Tracks:
     def sliding(self, name: str, formulas: list[Formula]) -> Sliding:
         """The motion of a wall or a side: its angular velocity if there is one formula, and its velocity if two."""
         track, part = self._find(name)
-        points = track.rule.points[:, part]
-        tangents = track.rule.tangents[:, part]
+        rule = WallRule(*(each[..., part] for each in track.rule))
+        points = rule.points
         x, y = self.domain.physical(points)
         values = np.stack([formula(x=x, y=y) for formula in formulas])
         finite = (np.abs(values) < 1e60).all(axis=0)
@@ -109,8 +109,8 @@ class Tracks:
         across = 0.0
         wall = track.wall
         if len(values) == 2:
-            speeds[track][part] = (values * tangents).sum(axis=0)
-            across = self._share_across(name, values, WallRule(points, tangents, track.rule.weights[part]))
+            speeds[track][part] = (values * rule.tangents).sum(axis=0)
+            across = self._share_across(name, values, rule)
         elif isinstance(wall, CircleWall):
             speeds[track][part] = values[0] * (wall.turn * wall.radius * self.domain.scale)
         else:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError, blaming
 from mixopt.config.schema import DomainConfig
 from mixopt.domains.disc import Disc
@@ -18,28 +17,20 @@ _BOXES = {"square": Rectangle, "rectangle": Rectangle, "torus": Torus, "channel"
 
 
 def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
-    frame: Domain
-    if config.kind == "polygon":
-        key, points = _outline(config, inputs)
-        with blaming(key):
-            frame = _checked(polygon_frame(points))
-            walls = [polygon_wall("outer", frame, points, is_hole=False)]
-            whole: Domain = make_shape(frame, walls)
-    else:
-        frame = whole = _plain(config)
-        walls = list(frame.walls[:1])
+    domain = _polygon(config, inputs) if config.kind == "polygon" else _plain(config)
     if not config.holes:
-        return whole
-    if any(frame.periodic):
+        return domain
+    if any(domain.periodic):
         raise InputError(f"domain.holes: a {config.kind} cannot have holes. Remove them, or use domain=rectangle.")
+    walls = list(domain.walls)
     for name, hole in config.holes.items():
         with blaming(f"domain.holes.{name}"):
             if "points" in hole:
-                walls.append(polygon_wall(name, frame, np.transpose(hole["points"]), is_hole=True))
+                walls.append(polygon_wall(name, domain, np.transpose(hole["points"]), is_hole=True))
             else:
-                walls.append(round_hole(name, frame, hole["center"], hole["radius"]))
+                walls.append(round_hole(name, domain, hole["center"], hole["radius"]))
     with blaming("domain.holes"):
-        return make_shape(frame, walls)
+        return make_shape(domain, walls)
 
 
 def _plain(config: DomainConfig) -> Domain:
@@ -51,14 +42,16 @@ def _plain(config: DomainConfig) -> Domain:
         return _checked(_BOXES[config.kind].spanning(sides.x, sides.y))
 
 
-def _outline(config: DomainConfig, inputs: Inputs) -> tuple[str, Array]:
+def _polygon(config: DomainConfig, inputs: Inputs) -> Domain:
     if (config.points is None) == (config.path is None):
         raise InputError("domain.points: a polygon needs either its corners here, or a table of them in domain.path.")
-    if config.points is not None:
-        return "domain.points", np.transpose(config.points)
-    if inputs.outline_points is None:
-        raise InputError("domain.path: the run holds no copy of this file.")
-    return "domain.path", inputs.outline_points.T
+    with blaming("domain.points" if config.path is None else "domain.path"):
+        corners = inputs.outline_points if config.points is None else config.points
+        if corners is None:
+            raise InputError("the run holds no copy of this file.")
+        points = np.transpose(corners)
+        frame = _checked(polygon_frame(points))
+        return make_shape(frame, [polygon_wall("outer", frame, points, is_hole=False)])
 
 
 def _checked(domain: Domain) -> Domain:

@@ -136,9 +136,7 @@ class AdaptiveMarkers:
 
         def part(span: slice) -> None:
             insertion.insert(old.points, old.joined, offsets, span.start, span.stop, new.points, new.joined)
-            first = int(offsets[span.start])
-            last = int(offsets[span.stop])
-            carry(new.points, first, last, impulses, flow.solids)
+            carry(new.points, int(offsets[span.start]), int(offsets[span.stop]), impulses, flow.solids)
 
         for_each(part, tasks)
         return _Leg(steps, offsets, new)
