@@ -20,12 +20,12 @@ def control_table(control: Control) -> str:
 def controller_tables(record: RunRecord) -> Iterator[tuple[str, str]]:
     """As a controller plays it: a row for each change, then a row of zeros where it ends.
 
-    There is one for the whole protocol, and one for a period if it repeats and is not steady.
+    There is one for the whole protocol, and one for a period if it repeats.
     """
     control = record.step_control()
     repeats = record.config.control.repeats
     yield "controller.csv", _table(record, control)
-    if repeats > 1 and len(control.merged().values) > 1:
+    if repeats > 1:
         steps = len(control.values) // repeats
         yield "controller_period.csv", _table(record, Control(control.edges[: steps + 1], control.values[:steps]))
 

@@ -112,6 +112,11 @@ def test_every_export_reads_back_exactly_or_names_its_horizon(tmp_path, values, 
     assert played(path, f"time.horizon={horizon}") == (values.tolist(), [])
 
 
+def test_a_steady_protocol_that_repeats_has_a_table_of_one_period(tmp_path):
+    path = exported(tmp_path, np.ones((12, 2)), "control.repeats=3", horizon=3).with_name("controller_period.csv")
+    np.testing.assert_allclose(np.loadtxt(path, delimiter=",", skiprows=1), [[0, 1, 1], [1, 0, 0]])
+
+
 @pytest.mark.slow
 def test_one_period_has_a_table_of_its_own(tmp_path):
     values = np.tile(RANDOM[:4], (3, 1))
