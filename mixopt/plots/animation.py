@@ -59,9 +59,11 @@ def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
     caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
     palette = _palette()
     images = []
-    for index, (frame, time) in enumerate(zip(film.frames, film.times, strict=True)):
+    for index, frame in enumerate(film.frames):
         field.set_data(continued(np.where(frame > 0, frame, np.nan)))
-        caption.set_text(f"{film.source}: $t$ = {quantity(time, record.config.units.time_name, film.times[-1])}")
+        caption.set_text(
+            f"{film.source}: $t$ = {quantity(film.times[index], record.config.units.time_name, film.times[-1])}"
+        )
         if film.walls:
             _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
         canvas.draw()

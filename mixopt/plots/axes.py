@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,17 +37,18 @@ def shared_unit(units: set[Unit]) -> Unit:
 def label_axis(axis: Axis, name: str, size: float, unit: Unit = None) -> None:
     """Name a linear axis whose values span `size`. Extreme ones get a handier unit, or else a power of 1000."""
     unit, shift = _handy(unit, size)
-    _set_ticks(axis, name, size / 10.0**shift, unit, shift)
-
-
-def _set_ticks(axis: Axis, name: str, size: float, unit: str, shift: int) -> None:
-    """`size` is in the `unit`, which is 10^shift of the data's."""
+    size = size / 10.0**shift
     power = 3 * math.floor(math.log10(size) / 3 + 0.1) if _is_extreme(size) else 0
     scale = 10.0 ** (power + shift)
     # Adding zero drops the sign of −0.
     axis.set_major_formatter(lambda value, _: f"{round(value / scale, 9) + 0.0:.10g}".replace("-", "−"))
     factor = f"×{_power_of_ten(power)}" if power else ""
     axis.set_label_text(_label(name, f"{factor} {unit}".strip()))
+
+
+def round_ticks(axis: Axis, most: int, **options: Any) -> None:
+    """Space the ticks by 1, 2 or 5 times a power of ten."""
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5], **options))
 
 
 def _is_extreme(size: float) -> bool:
@@ -95,7 +96,7 @@ def quantity(value: float, unit: Unit, size: float) -> str:
 
 def time_axis(axes: Axes, horizon: float, unit: Unit) -> None:
     axes.set_xlim(0, horizon)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
+    round_ticks(axes.xaxis, 6)
     label_axis(axes.xaxis, "time $t$", horizon, unit)
 
 
@@ -135,7 +136,7 @@ def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: Unit = 
     if high > 3 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)))
     else:
-        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5]))
+        round_ticks(axis, 8)
     scale = 10.0**shift
     is_plain = low / scale >= 1e-3 and high / scale < 1e5
-    _set_ticks(axis, name, 1 if is_plain else high / scale, unit, shift)
+    label_axis(axis, name, scale if is_plain else high, Shown(unit, shift))

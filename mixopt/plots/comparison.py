@@ -10,7 +10,7 @@ from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_v
 from mixopt.plots.look import Look, page_width, save_figure
 from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
 from mixopt.plots.sweep import sweep_figure
-from mixopt.reports.comparison import Comparison
+from mixopt.reports.comparison import Comparison, Row
 from mixopt.reports.differences import design_keys
 from mixopt.reports.run import Run
 from mixopt.reports.wording import setting, shorten
@@ -39,8 +39,9 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
     panels = list(figure.subplots(2 // columns, columns).flat)
     mixing, other = panels if comparison.leads_with == "mixnorm" else panels[::-1]
     diffuses = bool(runs) and all(run.evaluation and run.evaluation.diffusion for run in runs)
-    labels = _labels(runs, comparison)
+    labels = _labels(comparison.rows[: len(runs)], comparison.shown_keys)
     styles = {label: series_style(index) for index, label in enumerate(dict.fromkeys(labels))}
+    entries = {}
     for run, label in zip(runs, labels, strict=True):
         evaluation = run.evaluation
         style = styles[label]
@@ -50,32 +51,29 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
             draw_measure(other, evaluation.time, evaluation.diffusion.variance, **style)
         elif run.record.lengths:
             draw_verified(other, run.record.lengths, **style)
+        if evaluation or run.record.lengths:
+            entries[label] = Line2D([], [], **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
+    units = [run.record.config.units for run in runs]
     for axes in panels:
-        time_axis(axes, horizon, shared_unit({run.record.config.units.time_name for run in runs}))
+        time_axis(axes, horizon, shared_unit({each.time_name for each in units}))
     if diffuses:
         log_axis(other, VARIANCE, "No variance is resolved")
     else:
-        log_axis(
-            other, LENGTH, "No run stores a length", shared_unit({run.record.config.units.length_name for run in runs})
-        )
+        log_axis(other, LENGTH, "No run stores a length", shared_unit({each.length_name for each in units}))
     if_empty = "No mix-norm is resolved" if mixing.lines else "No run is evaluated"
     log_axis(mixing, mixnorm_label(runs), if_empty, mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort")
-    drawn = {label for run, label in zip(runs, labels, strict=True) if run.record.lengths or run.evaluation}
-    entries = {label: Line2D([], [], **style) for label, style in styles.items() if label in drawn}
     if not diffuses and any(row["length_resolved"] is False for row in comparison.rows):
         entries["unresolved: at least this long"] = Line2D([], [], color=GREY, **AT_LEAST)
     if entries:
-        figure_legend(figure, list(entries.values()), list(entries))
+        figure_legend(figure, entries)
     return figure
 
 
-def _labels(runs: list[Run], comparison: Comparison) -> list[str]:
+def _labels(rows: list[Row], keys: list[str]) -> list[str]:
     """Of each run. The seeds of one setting share theirs. Where the keys do not tell runs apart, their names do."""
-    rows = comparison.rows[: len(runs)]
-    keys = comparison.shown_keys
     settings = design_keys(keys)
 
     def labelled(names: list[str]) -> list[str]:
@@ -85,9 +83,7 @@ def _labels(runs: list[Run], comparison: Comparison) -> list[str]:
     is_distinct = len(set(labels)) == len(labels)
     if is_distinct and settings and "seed" in keys:
         labels = labelled(settings)
-    if max(map(len, labels), default=0) > 80:  # the table has room for them
-        labels = [""] * len(rows)
-    if not (is_distinct and all(labels)):
-        names = [shorten(row["run"], 40) for row in rows]
-        labels = [f"{name}: {label}" if label else name for name, label in zip(names, labels, strict=True)]
-    return labels
+    names = [shorten(row["run"], 40) for row in rows]
+    if not keys or any(len(label) > 80 for label in labels):  # the table has room for them
+        return names
+    return labels if is_distinct else [f"{name}: {label}" for name, label in zip(names, labels, strict=True)]

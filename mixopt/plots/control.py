@@ -50,18 +50,18 @@ def control_figure(record: RunRecord) -> Figure:
 
 def draw_control(axes: Axes, record: RunRecord) -> None:
     """In a small panel. Of so many modes that a row could vanish, only the strongest are shown."""
-    control = record.timeline.control(record.control)
     names = mode_names(record)
-    if len(names) > _MOST_IN_A_PANEL:
-        squares = control.durations @ control.values**2
-        shown = np.sort(np.argsort(-squares, kind="stable")[:_FEW_ROWS])
-        share = f": {100 * squares[shown].sum() / squares.sum():.0f}% of $\\|u\\|^2$" if squares.any() else ""
-        set_title(axes, f"The {shown.size} strongest of {len(names)} modes{share}")
-        time_axis(axes, control.edges[-1], record.config.units.time_name)
-        _draw_map(axes, record, Control(control.edges, control.values[:, shown]).merged())
-        _name_rows(axes, range(shown.size), [names[index] for index in shown])
-    else:
+    if len(names) <= _MOST_IN_A_PANEL:
         _draw(axes, record, _FEW_ROWS)
+        return
+    timeline = record.timeline
+    squares = np.diff(timeline.edges) @ record.control**2
+    shown = np.sort(np.argsort(-squares, kind="stable")[:_FEW_ROWS])
+    share = f": {100 * squares[shown].sum() / squares.sum():.0f}% of $\\|u\\|^2$" if squares.any() else ""
+    set_title(axes, f"The {shown.size} strongest of {len(names)} modes{share}")
+    time_axis(axes, timeline.horizon, record.config.units.time_name)
+    _draw_map(axes, record, timeline.control(record.control[:, shown]))
+    _name_rows(axes, range(shown.size), [names[index] for index in shown])
 
 
 def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
@@ -80,7 +80,7 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
         set_title(axes, title)
     time_axis(axes, control.edges[-1], unit)
     if len(names) > len(COLOURS):
-        _draw_map(axes, record, control.merged())
+        _draw_map(axes, record, control)
         _label_map(axes, names, most_labels)
     elif record.config.control.shape == "switching" and record.command == "optimize":
         _draw_lanes(axes, record, control.merged())
@@ -144,9 +144,10 @@ def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
             axes.plot(control.edges[:-1] + control.durations / 2, values, **style)
         else:
             axes.step(control.edges, np.append(values, values[-1]), where="post", **style)
-    label_axis(axes.yaxis, _AMPLITUDE, peak(control.values), _shared_unit(record))
+    size = peak(control.values)
+    label_axis(axes.yaxis, _AMPLITUDE, size, _shared_unit(record))
     # A bound far beyond the amplitudes would flatten them.
-    levels = np.unique(bounds[np.abs(bounds) <= 2 * peak(control.values)])
+    levels = np.unique(bounds[np.abs(bounds) <= 2 * size])
     for level in levels:
         owners = np.flatnonzero((bounds == level).any(axis=1))
         colour = COLOURS[owners[0]] if owners.size == 1 else GREY
@@ -179,6 +180,7 @@ def _legend_labels(record: RunRecord) -> list[str]:
 
 
 def _draw_map(axes: Axes, record: RunRecord, control: Control) -> None:
+    control = control.merged()
     limit = peak(control.values)
     rows = np.arange(control.values.shape[1] + 1) + 0.5
     axes.grid(False)

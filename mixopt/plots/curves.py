@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from mixopt.base.arrays import Array
 from mixopt.plots.axes import Unit, log_axis, mark_periods, power_of_length, shared_unit, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
-from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord, Mixedness
+from mixopt.records.evaluation import Baselines, EvaluationRecord, Mixedness
 from mixopt.records.run import Lengths, RunRecord
 from mixopt.reports.comparison import evaluated_orders
 from mixopt.reports.results import Law, LengthResult, MixingResult
@@ -33,11 +33,8 @@ def charts_of(run: Run) -> dict[str, Chart]:
     """For each measure that the run has, a function that draws it."""
     charts: dict[str, Chart] = {}
     if mixing := run.mixing:
-        if mixing.evaluation.diffusion and mixing.variance:
-            law = mixing.variance.law
-            charts["variance"] = partial(
-                _draw_variance, run.record, mixing.evaluation, mixing.evaluation.diffusion, law
-            )
+        if mixing.variance:
+            charts["variance"] = partial(_draw_variance, run.record, mixing.evaluation, mixing.variance.law)
         charts["mixnorm"] = partial(_draw_mixnorm, run, mixing)
     if run.length:
         charts["length"] = partial(_draw_length, run.record, run.length)
@@ -79,14 +76,14 @@ def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
 
 def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", ""), **style: Any) -> None:
     """A line while the length is resolved, and upward triangles from where it is only a lower bound."""
-    resolved = int(np.argmin(np.append(lengths.length_resolved, 0)))
-    axes.plot(lengths.time[:resolved], lengths.length[:resolved], label=labels[0], **style)
-    if resolved < lengths.time.size:
-        joint = max(resolved - 1, 0)
-        count = lengths.time.size - resolved
-        marked = list(range(resolved - joint, lengths.time.size - joint))[:: -1 - count // 25]
-        bound: Style = style | AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
-        axes.plot(lengths.time[joint:], lengths.length[joint:], label=labels[1], **bound)
+    times = lengths.time
+    resolved = np.argmin([*lengths.length_resolved, False])
+    axes.plot(times[:resolved], lengths.length[:resolved], label=labels[0], **style)
+    if count := times.size - resolved:
+        joint = max(int(resolved) - 1, 0)
+        marked = list(range(resolved - joint, times.size - joint))[:: -1 - count // 25]
+        style |= AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
+        axes.plot(times[joint:], lengths.length[joint:], label=labels[1], **style)
 
 
 def _draw_fit(axes: Axes, law: Law) -> None:
@@ -114,20 +111,17 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
     headline = evaluation.mixnorm
     error = evaluation.mixnorm_error
     label = source_name(evaluation, evaluation.mixnorm_source)
-    if np.isfinite(headline[-1]):
+    is_known = np.isfinite(headline[-1])
+    if is_known:
         label += f": ±{percent(error)} at the end"
     draw_measure(axes, times, headline, label=label, **_HEADLINE)
-    if np.isfinite(headline[-1]) and 0 < error < 1:
+    if is_known and 0 < error < 1:
         ends = headline[-1] * np.array([1 - error, 1 + error])
         axes.plot(times[[-1, -1]], ends, marker="_", color=FIRST, clip_on=False, zorder=5)
-    source, other = (
-        ("finite_volumes", evaluation.fv_mixnorm)
-        if evaluation.mixnorm_source == "particles"
-        else ("particles", evaluation.particle_mixnorm)
-    )
-    if other is not None:
-        label = source_name(evaluation, source) + _unless_known(other)
-        axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
+    for source, other in ("finite_volumes", evaluation.fv_mixnorm), ("particles", evaluation.particle_mixnorm):
+        if source != evaluation.mixnorm_source and other is not None:
+            label = source_name(evaluation, source) + _unless_known(other)
+            axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
     _draw_fit(axes, mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     mixed = evaluation.mixedness
@@ -205,7 +199,9 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
     )
 
 
-def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, diffusion: Diffusion, law: Law, axes: Axes) -> None:
+def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, law: Law, axes: Axes) -> None:
+    diffusion = evaluation.diffusion
+    assert diffusion
     label = f"variance at Péclet number {number(diffusion.peclet)}"
     draw_measure(axes, evaluation.time, diffusion.variance, label=label, **_HEADLINE)
     _draw_fit(axes, law)

@@ -96,10 +96,10 @@ def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array,
 
 def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
     outlines = outlines_of(record)
-    figure, panels, _ = domain_panels(outlines, 1, bar=True)
-    set_title(panels[0], "Finite-time Lyapunov exponent")
-    image = draw_field(panels[0], outlines, ftle, "viridis", 0, peak(ftle))
-    colour_bar(image, panels, "exponent", outlines, to_the_power(record.config.units.time_name, -1))
+    figure, (axes,), _ = domain_panels(outlines, 1, bar=True)
+    set_title(axes, "Finite-time Lyapunov exponent")
+    image = draw_field(axes, outlines, ftle, "viridis", 0, peak(ftle))
+    colour_bar(image, [axes], "exponent", outlines, to_the_power(record.config.units.time_name, -1))
     return figure
 
 

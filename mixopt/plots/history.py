@@ -3,10 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mixopt.base.arrays import Array
-from mixopt.plots.axes import label_axis, log_axis
+from mixopt.plots.axes import label_axis, log_axis, round_ticks
 from mixopt.plots.style import COLOURS, FIRST, GREY, Style, ink, legend_below, make_room_for_legend, new_chart, peak
 from mixopt.records.run import History, RunRecord
 
@@ -16,17 +15,19 @@ _NEW_STAGE: Style = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "lin
 
 def history_figure(record: RunRecord, history: History) -> Figure:
     """The gradient norm has a panel only if some solver computed one."""
-    has_gradient = bool((history.history_gradient_norm > 0).any())
+    has_gradient = (history.history_gradient_norm > 0).any()
     figure = new_chart(1.5 if has_gradient else 1)
-    panels = figure.subplots(1 + has_gradient, sharex=True, squeeze=False)[:, 0]
-    _draw_cost(panels[0], record, history)
     if has_gradient:
-        _draw_starts(panels[1], record, history, history.history_gradient_norm)
-        log_axis(panels[1], "gradient norm")
-        panels[0].set_xlabel("")
+        upper, lower = figure.subplots(2, sharex=True)
+        _draw_cost(upper, record, history)
+        upper.set_xlabel("")
+        _draw_starts(lower, record, history, history.history_gradient_norm)
+        log_axis(lower, "gradient norm")
         if style := _simple_protocol_style(record):  # the legend is this panel's
-            panels[1].plot([], [], **style)
-    legend_below(panels[-1])
+            lower.plot([], [], **style)
+        legend_below(lower)
+    else:
+        draw_cost(figure.subplots(), record, history)
     figure.align_ylabels()
     return make_room_for_legend(figure)
 
@@ -38,14 +39,15 @@ def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
 
 
 def _draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
-    _draw_starts(axes, record, history, history.history_cost)
+    costs = history.history_cost
+    _draw_starts(axes, record, history, costs)
     style = _simple_protocol_style(record)
     if style and record.cost is not None:
         axes.axhline(record.cost, **style)
-    if 0 < _LOG_SPAN * history.history_cost.min(initial=np.inf) < peak(history.history_cost):
+    if 0 < _LOG_SPAN * costs.min(initial=np.inf) < peak(costs):
         log_axis(axes, "cost")
     else:
-        label_axis(axes.yaxis, "cost", peak(history.history_cost))
+        label_axis(axes.yaxis, "cost", peak(costs))
 
 
 def _simple_protocol_style(record: RunRecord) -> Style | None:
@@ -57,21 +59,19 @@ def _simple_protocol_style(record: RunRecord) -> Style | None:
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
     """A line for each start, broken between stages because each has a cost of its own."""
-    iterations = history.iterations()
-    begins = history.begins_stage()
     staged = False
     for start, style in _styles(record, np.unique(history.history_start).tolist()).items():
         chosen = history.history_start == start
-        x = iterations[chosen].astype(float)
+        x = history.iterations()[chosen].astype(float)
         y = values[chosen]
-        changes = np.flatnonzero(begins[chosen])[1:]
+        changes = np.flatnonzero(history.begins_stage()[chosen])[1:]
         broken = [np.insert(each, changes, np.nan) for each in (x, y)]
         axes.plot(*broken, marker="." if x.size <= 60 else "", markersize=4, linewidth=1.2, **style)
         axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
         staged |= bool(changes.size)
     if staged:
         axes.plot([], [], color=ink(), label="new stage", **_NEW_STAGE)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    round_ticks(axes.xaxis, 6, integer=True, min_n_ticks=1)
     label_axis(axes.xaxis, "iteration", 1)
 
 

@@ -144,11 +144,10 @@ def _read_style(path: Path) -> Settings:
             settings[key] = value[1:-1] if re.fullmatch(r'"[^"]*"', value) else value
         except (ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"{path}, line {number}: {str(error)[:300]}") from None
-    chosen: Settings = {key: settings[key] for key in settings if not key.startswith(("backend", "interactive"))}
     for key, most in (("font.size", _LARGEST_FONT), ("savefig.dpi", _MOST_DPI)):
-        if isinstance(chosen.get(key), float) and not 1 <= chosen[key] <= most:
-            raise InputError(f"{path}: {key} is {chosen[key]:g}. Choose it from 1 to {most}.")
-    return chosen
+        if isinstance(settings.get(key), float) and not 1 <= settings[key] <= most:
+            raise InputError(f"{path}: {key} is {settings[key]:g}. Choose it from 1 to {most}.")
+    return {key: settings[key] for key in settings if not key.startswith(("backend", "interactive"))}
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: list[str]) -> list[Path]:

@@ -99,10 +99,9 @@ def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
 def _measures(run: Run) -> list[Chart]:
     """Two at most, and first the one that the run was for."""
     charts = charts_of(run)
-    names = list(charts)
-    if is_for_length(run.record):
-        names.sort(key=lambda name: name != "length")
-    return [charts[name] for name in names[:2]]
+    if is_for_length(run.record) and "length" in charts:
+        charts = {"length": charts["length"]} | charts
+    return list(charts.values())[:2]
 
 
 def _protocol(record: RunRecord) -> list[Chart]:

@@ -11,10 +11,9 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
 from mixopt.base.arrays import Array
-from mixopt.plots.axes import Unit, label_axis
+from mixopt.plots.axes import Unit, label_axis, round_ticks
 from mixopt.plots.look import page_width
 from mixopt.plots.style import GREY, em, ink, new_figure
 from mixopt.reports.outlines import Outlines
@@ -39,17 +38,16 @@ def fitted_size(outlines: Outlines, width: float, height: float) -> tuple[float,
 
 def domain_panels(outlines: Outlines, count: int, bar: bool) -> tuple[Figure, list[Axes], float]:
     """A figure of one or six panels with room for a colour bar, and a panel's width in inches."""
-    shape = outlines.aspect
     page = page_width(_PAGE_WIDTH)
     size = em()
     choices = (6, 3, 2, 1) if page > _ROOMY * size else (3, 2, 2, 1)
-    columns = min(count, choices[bisect(ASPECTS, shape)])
+    columns = min(count, choices[bisect(ASPECTS, outlines.aspect)])
     rows = count // columns
     bar_is_below = _bar_is_below(outlines, count)
     beside = 5 * size + (6.5 * size if bar and not bar_is_below else 0)
     below = 4 * size + (5 * size if bar and bar_is_below else 0)
     room = (page - beside) / columns - 1.8 * size
-    tallest = _TALLEST if count > 1 or shape < 0.45 else 3.6
+    tallest = _TALLEST if count > 1 or outlines.aspect < ASPECTS[0] else 3.6
     width, height = fitted_size(outlines, room, tallest * max(page / _PAGE_WIDTH, 1))
     needed = max(beside + columns * (max(width, 5 * size) + 1.8 * size), 24 * size)
     figure = new_figure(page_width(needed), below + rows * (height + 2.9 * size))
@@ -76,8 +74,8 @@ def frame_domain(axes: Axes, outlines: Outlines, width: float, left: bool = True
         axis.set_visible(shown)
         if shown and not outlines.is_box:
             axes.spines[side].set(visible=True, position=("outward", 5))
-        axis.set_major_locator(MaxNLocator(max(1, min(int(inches / (3.2 * em())), 5)), steps=[1, 2, 5], min_n_ticks=1))
-        label_axis(axis, name, float(outlines.size.max()), outlines.unit)
+        round_ticks(axis, np.clip(int(inches / (3.2 * em())), 1, 5), min_n_ticks=1)
+        label_axis(axis, name, outlines.size.max(), outlines.unit)
     if width / outlines.aspect < 5 * em():
         axes.set_ylabel(axes.get_ylabel().replace("  ", "\n"), rotation=0, ha="right", va="center", ma="center")
 
@@ -96,7 +94,7 @@ def colour_bar(
     bar = panels[0].figure.colorbar(image, ax=panels, location=location, aspect=slender, pad=0.03)
     low, high = image.get_clim()
     axis = bar.ax.xaxis if location == "bottom" else bar.ax.yaxis
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
+    round_ticks(axis, 5)
     label_axis(axis, name, high - low, unit)
 
 

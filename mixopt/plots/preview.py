@@ -120,7 +120,7 @@ def _draw_arrow(axes: Axes, preview: Preview, mode: ModePreview, point: Array, t
     row = np.abs(preview.y - point[1]).argmin()
     column = np.abs(preview.x - point[0]).argmin()
     step = tangent * np.sign(tangent @ mode.velocity[row, column]) / 2
-    if np.abs(step).max() > 0:
+    if step.any():
         tail = tuple(point - step)
         tip = tuple(point + step)
         arrow = FancyArrowPatch(tail, tip, arrowstyle="-|>", mutation_scale=9, shrinkA=0, shrinkB=0, color="k", lw=0.5)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, rcParams
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
@@ -109,11 +109,11 @@ def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
     _relabel(legend, texts)
 
 
-def figure_legend(figure: Figure, handles: list[Artist], labels: list[str]) -> None:
+def figure_legend(figure: Figure, entries: dict[str, Line2D]) -> None:
     """One legend under all the panels. The figure grows to hold it."""
-    texts, columns = _fitted(labels, figure.get_figwidth() - 2 * em())
+    texts, columns = _fitted(list(entries), figure.get_figwidth() - 2 * em())
     for count in range(columns, 0, -1):
-        legend = figure.legend(handles, ["label"] * len(handles), loc="outside lower center", ncols=count)
+        legend = figure.legend(entries.values(), ["label"] * len(entries), loc="outside lower center", ncols=count)
         _relabel(legend, texts)
         if count == 1 or legend.get_window_extent().width <= figure.bbox.width:
             break
@@ -124,7 +124,7 @@ def figure_legend(figure: Figure, handles: list[Artist], labels: list[str]) -> N
 def _fitted(labels: list[str], room: float) -> tuple[list[str], int]:
     """The labels broken into lines that fit so many inches, and the number of columns."""
     line = letters(room, rcParams["legend.fontsize"])
-    texts = ["\n".join(textwrap.wrap(label, max(line - _HANDLE_LETTERS, 8))) for label in labels]
+    texts = [textwrap.fill(label, max(line - _HANDLE_LETTERS, 8)) for label in labels]
     most = max(min(line // (max(map(len, labels), default=0) + _HANDLE_LETTERS), _MOST_COLUMNS), 1)
     return texts, math.ceil(len(labels) / math.ceil(len(labels) / most)) if labels else 1
 
@@ -148,4 +148,4 @@ def make_room_for_legend(figure: Figure) -> Figure:
 
 def peak(values: Array) -> float:
     """The largest finite magnitude, or 1 if there is none above zero."""
-    return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    return np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mixopt.config.schema import Config
-from mixopt.plots.axes import label_axis, label_log_axis, log_axis
+from mixopt.plots.axes import label_axis, label_log_axis, log_axis, round_ticks
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import is_for_print
 from mixopt.plots.style import (
@@ -59,7 +58,7 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
         style = series_style(1 + index) | _BASELINE_STYLES[index]
         _draw_series(axes, sweep, shown, [positions[point.at] for point in shown], style)
         labels.append(label)
-    _label_key(axes, runs[0], sweep, places)
+    _label_key(axes, runs[0].record.config, sweep, places)
     _label_measure(axes, runs, sweep.measure)
     if sweep.caption and not is_for_print():
         axes.plot([], [], " ", label="caption")
@@ -94,8 +93,8 @@ def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], 
                 )
 
 
-def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
-    name, unit = _key_name(run.record.config, sweep.key)
+def _label_key(axes: Axes, config: Config, sweep: Sweep, places: list[Any]) -> None:
+    name, unit = _key_name(config, sweep.key)
     if not sweep.is_numeric:
         axes.set_xlabel(name)
         is_crowded = len(places) * (max(map(len, places)) + 2) > letters(0.8 * axes.figure.bbox.width / axes.figure.dpi)
@@ -109,12 +108,11 @@ def _label_key(axes: Axes, run: Run, sweep: Sweep, places: list[Any]) -> None:
         axes.set_xscale("log")
         label_log_axis(axes.xaxis, name, low, high, unit)
         return
-    label_axis(axes.xaxis, name, peak(np.array(places, float)), unit)
+    label_axis(axes.xaxis, name, max(-low, high) or 1, unit)
     if len(places) <= _MOST_TICKS and (np.diff(sorted(places)) > (high - low) / (_MOST_TICKS + 1)).all():
         axes.set_xticks(places)
     else:
-        is_whole = all(float(at).is_integer() for at in places)
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=is_whole))
+        round_ticks(axes.xaxis, 6, integer=all(at % 1 == 0 for at in places))
 
 
 def _key_name(config: Config, key: str) -> tuple[str, str | None]:
@@ -131,18 +129,18 @@ def _key_name(config: Config, key: str) -> tuple[str, str | None]:
 
 def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
     record = runs[0].record
-    values = np.concatenate([np.atleast_1d(line.get_ydata()) for line in axes.lines])
+    size = peak(axes.dataLim.intervaly)
     if measure == "mixnorm_final":
         log_axis(axes, f"final {mixnorm_label(runs)}", unit=mixnorm_unit(runs))
     elif measure == "length":
         log_axis(axes, f"final {LENGTH}", unit=record.config.units.length_name)
     elif measure == "cost":
-        label_axis(axes.yaxis, "cost", peak(values))
+        label_axis(axes.yaxis, "cost", size)
     else:
         levels = {run.summary.get("goal_mixed") or run.summary.get("mixed_level", 0) for run in runs} - {0}
         mixed = level_name(min(levels)) if len(levels) == 1 else "mixed"
         if record.minimized == "budget":
-            label_axis(axes.yaxis, f"least {record.config.budget.kind} norm for {mixed}", peak(values))
+            label_axis(axes.yaxis, f"least {record.config.budget.kind} norm for {mixed}", size)
         else:
-            label_axis(axes.yaxis, f"time to {mixed}", peak(values), record.config.units.time_name)
+            label_axis(axes.yaxis, f"time to {mixed}", size, record.config.units.time_name)
         axes.set_ylim(bottom=0)
