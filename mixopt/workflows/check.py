@@ -1,6 +1,6 @@
 """Tests a set-up in seconds, before a long run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,7 +20,6 @@ from mixopt.flow.motion import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
-from mixopt.records.run import Inputs
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.forecast import forecast
 from mixopt.workflows.memory import require_memory, run_memory
@@ -47,7 +46,8 @@ class Finding:
 def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
     """Unusable input raises InputError, as it would for a run. The set-up is drawn into the file `picture`."""
     inputs = read_inputs(config)
-    readings = list(_readings(inputs, config))
+    readings = _each("Read", OK, inputs.readings)
+    readings += _each("Read", WARNING, inputs.reading_warnings + guess_warnings(inputs, config))
     try:
         problem = build_problem(config, inputs)
         if picture:
@@ -59,11 +59,8 @@ def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
         raise
 
 
-def _readings(inputs: Inputs, config: Config) -> Iterator[Finding]:
-    for reading in inputs.readings:
-        yield Finding("Read", OK, reading)
-    for warning in inputs.reading_warnings + guess_warnings(inputs, config):
-        yield Finding("Read", WARNING, warning)
+def _each(subject: str, verdict: str, details: Iterable[str]) -> list[Finding]:
+    return [Finding(subject, verdict, detail) for detail in details]
 
 
 def _draw(problem: Problem, picture: Path) -> None:
@@ -92,9 +89,10 @@ def _findings(problem: Problem) -> list[Finding]:
         speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
         return [
             *_tangency(problem),
-            *_modes(problem),
-            *(Finding("Model", WARNING, warning) for warning in problem.objective.traits.blind_spots),
-            *(Finding("Budget", WARNING, warning) for warning in budget_warnings(config)),
+            *_each("Modes", WARNING, problem.flow.survey.warnings),
+            _independence(problem.flow.survey.independence),
+            *_each("Model", WARNING, problem.objective.traits.blind_spots),
+            *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
             *_dynamics(problem, start),
@@ -121,12 +119,8 @@ def _tangency(problem: Problem) -> Iterator[Finding]:
         )
 
 
-def _modes(problem: Problem) -> Iterator[Finding]:
-    flow = problem.flow
-    for warning in flow.survey.warnings:
-        yield Finding("Modes", WARNING, warning)
-    independence = flow.survey.independence
-    yield Finding(
+def _independence(independence: float) -> Finding:
+    return Finding(
         "Independence",
         OK if independence > 1e-3 else WARNING,
         f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
@@ -136,13 +130,15 @@ def _modes(problem: Problem) -> Iterator[Finding]:
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup = problem.setup
-    limits = problem.controls.form.limits
-    budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup))
+    typed = problem.config.budget
+    budget = replace(
+        problem.controls.form.limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup)
+    )
     crossings = speed * setup.timeline.horizon / setup.domain.scale
-    detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
-    if problem.config.budget.kind == "none":
+    detail = f"the {typed.kind} norm is at most {budget.radius:.4g}"
+    if typed.kind == "none":
         detail = "only the amplitudes are bounded"
-    elif problem.config.budget.radius is None:
+    elif typed.radius is None:
         detail += ", the guess's own, as budget.radius is not set"
     detail += f". Within the limits, the guess has a peak speed of {speed:.3g}, "
     detail += f"which covers {crossings:.3g} domain sizes by the horizon"
@@ -150,7 +146,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check the budget and its units")
     peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
     most = replace(budget, weight=np.abs(budget.weight)).norm(peaks) if np.isfinite(peaks).all() else np.inf
-    if most < budget.radius < np.inf and problem.config.budget.radius:
+    if most < budget.radius < np.inf and typed.radius:
         detail += f". The bounds on the amplitudes keep the norm below {most:.3g}, whatever the radius"
         return Finding("Effort", WARNING, detail)
     return Finding("Effort", OK, detail)

@@ -19,7 +19,7 @@ from mixopt.records.run import RunRecord
 from mixopt.reports.run import Run, open_run
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
-from mixopt.workflows.pictures import PictureCollector
+from mixopt.workflows.pictures import picture_collector
 from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.robustness import robustness_of
@@ -46,7 +46,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
 
 def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
     config = problem.config
-    options = problem.config.evaluate
+    options = config.evaluate
     setup = problem.setup
     control = record.step_control()
     times = sample_times(config)
@@ -54,11 +54,11 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
     level = config.goal.mixed if record.minimized else 1 - MIXED
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
     grids = TwoGrids(setup, options.scheme, cells, 1 - level)
-    collector = PictureCollector(problem, control)
-    pair = grids.solve(followed, times, collector.watchers(grids.fine.grid))
-    del grids  # to make room for the particles
+    watchers, pictures = picture_collector(problem, control, grids.fine.grid)
+    pair = grids.solve(followed, times, watchers)
+    del grids, watchers  # to make room for the particles
     fields = measure_on_grids(setup, control, pair, level)
-    fields["pictures"] = collector.pictures()
+    fields["pictures"] = pictures()
     if ladders.cells:
         fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
     if not setup.diffusivity:

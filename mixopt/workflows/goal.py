@@ -28,18 +28,20 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     goal = problem.config.goal
     horizon = problem.config.time.horizon
     radius = Design(problem).radius
+    is_for_time = goal.minimize == "time"
+    subject = "time" if is_for_time else "radius"
+    most = horizon if is_for_time else radius
     wanted = math.log(1 - goal.mixed)
     met: list[Attempt[Design]] = []
 
     def attempt(share: float, effort: SearchKind, near: Attempt[Design] | None) -> Attempt[Design]:
-        if goal.minimize == "time":
+        if is_for_time:
             design = Design(rescaled(problem, share * horizon, math.sqrt(share) * radius))
         else:
             design = Design(rescaled(problem, horizon, share * radius))
         if not met:
             watch(design)
-        subject = f"time {share * horizon:.4g}" if goal.minimize == "time" else f"radius {share * radius:.4g}"
-        progress.note(f"{_STEPS[effort]} with the {subject}:")
+        progress.note(f"{_STEPS[effort]} with the {subject} {share * most:.4g}:")
         design.run(recorder, effort, near.result.winner if near and effort is not SearchKind.BRIEF else None)
         result = Attempt(share, math.log(_worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
         if result.is_met:
@@ -48,14 +50,14 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         progress.note(f"  {-math.expm1(result.progress * wanted):.2%} mixed, at the least.")
         return result
 
-    lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius if goal.minimize == "budget" else 0.0
-    if goal.minimize == "time":  # a period must stay far longer than the jitter
+    if is_for_time:  # a period must stay far longer than the jitter
         lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
+    else:
+        lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius
     best = least_share(attempt, min(lowest, 1.0))
     reached = -math.expm1(best.progress * wanted)
-    least = best.share * (horizon if goal.minimize == "time" else radius)
     note = "" if best.is_met else _out_of_reach(best.result, reached)
-    return best.result, GoalResult(least, reached, best.is_met, note)
+    return best.result, GoalResult(best.share * most, reached, best.is_met, note)
 
 
 def _worst_left(design: Design, rough: bool) -> float:
@@ -83,7 +85,7 @@ def _out_of_reach(design: Design, reached: float) -> str:
     sizes = np.abs(played.values).max() + 1e-300
     for key, bound in (("lower", limits.lower), ("upper", limits.upper)):
         if (np.abs(played.values - bound) < 0.02 * sizes).any():
-            is_own = getattr(config.budget, key) is not None and np.isin(bound, getattr(config.budget, key)).any()
+            is_own = np.isin(bound, getattr(config.budget, key) or ()).any()
             binding.append(f"budget.{key if is_own else 'amplitude'}")
     if limits.limits_slew and (np.abs(limits.changes(design.winner.values)) > _BINDING * limits.jumps).any():
         binding.append("budget.slew")

@@ -28,7 +28,7 @@ def run_memory(problem: Problem, optimizing: bool) -> dict[str, float]:
 
 def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
     options = config.evaluate
-    cells = config.evaluate.cells or 384
+    cells = options.cells or 384
     mode_bytes = 10 * cells**2 * modes  # on both grids
     # Beyond their limit, modes are sampled anew. Only the polar grid keeps them all.
     if config.domain.kind != "disc" and modes > FEW_MODES:

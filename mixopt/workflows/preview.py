@@ -25,7 +25,7 @@ def sample_preview(problem: Problem) -> Preview:
     interface = scalar.interface
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
     holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
-    unit = problem.config.units.length_name or ""
+    unit = problem.config.units.length_name
     return Preview(
         outlines=Outlines(domain.physical(domain.outline).T, holes, domain.periodic_axes, unit),
         x=physical[0, 0],

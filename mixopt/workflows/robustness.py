@@ -32,12 +32,16 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
     estimator = make_estimator(setup, control, level, FOR_ROBUSTNESS, config.evaluate.cells)
-    switches = _switches(control, config.control.shape, intervals)
-    phases = _phases(control, config.control.shape, intervals)
+    shape = config.control.shape
+    merged = control.merged()
+    # A curve has no switches of its own, so the edges of its intervals jitter.
+    is_curve = shape == "smooth" or (shape == "steps" and merged.edges.size > intervals.size)
+    switches = intervals if is_curve else merged.edges
+    phases = _phases(control, shape, intervals)
     rng = noise_stream(config.seed)
     faults = [
         ("gain", gain, with_gains(control, gain, draws, config.seed)),
-        ("jitter", jitter, with_jitter(control.merged(), switches, jitter, draws, config.seed)),
+        ("jitter", jitter, with_jitter(merged, switches, jitter, draws, config.seed)),
         *((f"noise_{each}pct", each / 100, with_noise(control, phases, each / 100, draws, rng)) for each in percents),
     ]
     end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
@@ -54,13 +58,6 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
             if name.startswith("noise"):
                 noise.append(noise_result(round(100 * size), figures))
     return noise, spreads
-
-
-def _switches(control: Control, shape: str, intervals: Array) -> Array:
-    """The times that jitter. A curve has no switches of its own, and takes the edges of the `intervals`."""
-    edges = control.merged().edges
-    is_curve = shape == "smooth" or (shape == "steps" and edges.size > intervals.size)
-    return intervals if is_curve else edges
 
 
 def _phases(control: Control, shape: str, intervals: Array) -> Array:

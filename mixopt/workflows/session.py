@@ -1,8 +1,8 @@
 """Takes a run from its first record to its last, storing checkpoints on the way."""
 
-import contextlib
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from mixopt.base.errors import InputError, RunError
 from mixopt.base.threads import thread_count, using_threads
 from mixopt.build.switches import switch_warnings
 from mixopt.config.validate import sample_times
+from mixopt.controls.control import Control
 from mixopt.controls.cost import NEVER
 from mixopt.objectives.objective import Outcome
 from mixopt.records.run import Lengths, RunRecord
@@ -39,27 +40,24 @@ class Session:
         self._began = time.monotonic() - record.seconds
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_INTERVAL
 
-    @property
-    def _problem(self) -> Problem:
-        return self._design.problem
-
     def run(self) -> None:
+        problem = self._design.problem
+        optimizing = self._record.command == "optimize"
         try:
-            with using_threads(self._problem.config.threads):
-                warm_up(self._problem, self._record.command == "optimize")
-                self._describe_set_up()
-                if self._record.command == "optimize":
-                    self._optimize()
+            with using_threads(problem.config.threads):
+                warm_up(problem, optimizing)
+                self._describe_set_up(problem)
+                if optimizing:
+                    self._optimize(problem)
                 final = self._finished()
         except BaseException as error:
-            with contextlib.suppress(InputError, RunError):  # the last checkpoint stands
+            with suppress(InputError, RunError):  # the last checkpoint stands
                 self._save(**_ending(error))
             raise
         self._writer.save_run(final)
 
-    def _describe_set_up(self) -> None:
+    def _describe_set_up(self, problem: Problem) -> None:
         """Store what each mode is, and tell at once what is doubtful. A resumed run has done so before."""
-        problem = self._problem
         record = self._record
         warnings = list(problem.flow.survey.warnings)
         if record.command == "simulate":
@@ -70,61 +68,38 @@ class Session:
         descriptions = list(problem.setup.basis.descriptions)
         self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
 
-    def _optimize(self) -> None:
-        if self._problem.config.goal.minimize:
-            self._design, goal = reach_goal(
-                self._problem, self._recorder, lambda design: setattr(self, "_design", design)
-            )
-            warnings = [goal.note] if goal.note and goal.note not in self._record.warnings else []
-            self._record = replace(self._record, goal=goal, warnings=self._record.warnings + warnings)
+    def _optimize(self, problem: Problem) -> None:
+        if problem.config.goal.minimize:
+            self._design, goal = reach_goal(problem, self._recorder, lambda design: setattr(self, "_design", design))
+            warnings = self._record.warnings
+            if goal.note and goal.note not in warnings:
+                warnings = [*warnings, goal.note]
+            self._save(goal=goal, warnings=warnings)
         else:
             self._design.run(self._recorder)
-        self._save()
+            self._save()
 
     def _finished(self) -> RunRecord:
-        problem = self._problem
-        record = self._record
-        control = record.step_control()
-        lengths = self._lengths()
+        problem = self._design.problem
+        winner = self._design.winner
+        control = self._record.step_control()
+        lengths = _lengths(problem, control)
+        warnings = list(self._record.warnings)
+        if winner:
+            load = problem.controls.form.budget.load(winner.values)
+            length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
+            outcome = Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
+            warnings += problem.objective.limit_warnings(outcome)
         return replace(
-            record,
+            self._record,
             status="finished",
-            stop_reason=winner.stop_reason if (winner := self._design.winner) else "simulated",
+            stop_reason=winner.stop_reason if winner else "simulated",
             journal=None,
             lengths=lengths,
-            cost_on_finer_grid=self._finer_cost(),
+            cost_on_finer_grid=_finer_cost(problem, control) if winner else None,
             effort=measure_effort(problem.flow, control),
-            warnings=record.warnings + self._limit_warnings(lengths),
+            warnings=warnings,
             seconds=time.monotonic() - self._began,
-        )
-
-    def _lengths(self) -> Lengths | None:
-        problem = self._problem
-        control = self._record.step_control()
-        interface = problem.setup.scalar.interface
-        limit = problem.config.markers.verify_limit
-        if limit == 0 or not interface.curves:
-            return None
-        if limit is None:
-            limit = affordable_points(problem.flow, control, is_the_aim=problem.objective.traits.needs_interface)
-        markers = problem.objective.traits.fixed_markers
-        return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, markers)
-
-    def _finer_cost(self) -> float | None:
-        if self._design.winner and (finer := self._problem.objective.finer()):
-            with contextlib.suppress(Exception):  # a user's function may be written for one grid alone
-                return finer.unit * finer(self._record.step_control().merged(), NEVER)[0]
-        return None
-
-    def _limit_warnings(self, lengths: Lengths | None) -> list[str]:
-        problem = self._problem
-        winner = self._design.winner
-        if not winner:
-            return []
-        load = problem.controls.form.budget.load(winner.values)
-        length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
-        return problem.objective.limit_warnings(
-            Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
         )
 
     def _checkpoint_if_due(self) -> None:
@@ -154,6 +129,23 @@ class Session:
         journal = self._recorder.journal()
         self._record = replace(self._record, journal=journal, seconds=time.monotonic() - self._began, **changes)
         self._writer.save_run(self._record)
+
+
+def _lengths(problem: Problem, control: Control) -> Lengths | None:
+    interface = problem.setup.scalar.interface
+    traits = problem.objective.traits
+    limit = problem.config.markers.verify_limit
+    if limit == 0 or not interface.curves:
+        return None
+    limit = limit or affordable_points(problem.flow, control, is_the_aim=traits.needs_interface)
+    return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, traits.fixed_markers)
+
+
+def _finer_cost(problem: Problem, control: Control) -> float | None:
+    if finer := problem.objective.finer():
+        with suppress(Exception):  # a user's function may be written for one grid alone
+            return finer.unit * finer(control.merged(), NEVER)[0]
+    return None
 
 
 def _ending(error: BaseException) -> dict[str, str]:

@@ -11,7 +11,6 @@ from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config, GuessConfig
-from mixopt.controls.control import Timeline
 from mixopt.domains.domain import Domain
 from mixopt.objectives.own import OwnFunction
 from mixopt.records.run import Inputs, RunRecord
@@ -75,6 +74,7 @@ def _first_record(
 ) -> tuple[RunRecord, Problem]:
     problem = build_problem(config, inputs, own)
     setup = problem.setup
+    domain = setup.domain
     _require_memory(command, problem)
     timeline = setup.timeline
     warnings = inputs.reading_warnings + guess_warnings(inputs, config)
@@ -82,19 +82,18 @@ def _first_record(
         require_optimizable(problem)
         warnings += budget_warnings(config) + list(problem.objective.traits.blind_spots)
     else:
-        timeline = Timeline(timeline.horizon, timeline.steps, timeline.steps)
-    control = timeline.control(timeline.average(setup.guess))
+        timeline = replace(timeline, intervals=timeline.steps)
     record = RunRecord(
         command=command,
         status="running",
         config=config,
         versions=versions(),
-        control=control.values,
-        interval_start=control.edges[:-1],
-        wall=setup.domain.physical(setup.domain.outline).T,
-        holes=setup.domain.hole_outlines(),
-        hole_names=[wall.name for wall in setup.domain.holes],
-        periodic_axes=setup.domain.periodic_axes,
+        control=timeline.average(setup.guess),
+        interval_start=timeline.edges[:-1],
+        wall=domain.physical(domain.outline).T,
+        holes=domain.hole_outlines(),
+        hole_names=[wall.name for wall in domain.holes],
+        periodic_axes=domain.periodic_axes,
         own_objective="" if own is None else str(getattr(own, "__name__", type(own).__name__))[:100],
         mode_names=list(setup.basis.names),
         warnings=warnings,
@@ -103,9 +102,8 @@ def _first_record(
     return record, problem
 
 
-def resume_run(folder: Path, threads: int | None = None) -> Run:
+def resume_run(folder: Path, threads: int | None) -> Run:
     """Continue a run from its own folder. A finished one only gets its derived files again."""
-    folder = open_run(folder).folder
     with locked(folder) as writer:
         run = open_run(folder)
         config = stored_config(run)
@@ -148,18 +146,14 @@ def _after(folder: Path, config: Config) -> Run:
     return run
 
 
-def _same_inputs(stored: Inputs, wanted: Inputs, domain: Domain) -> bool:
-    if not stored.holds_the_same(wanted):
-        return False
-    if stored.fitted_coefficients is None or wanted.fitted_coefficients is None:
-        return True
-    return equal_but_for_rounding(stored.fitted_coefficients, wanted.fitted_coefficients, domain)
-
-
 def _unfinished_twin(folder: Path, wanted: RunRecord, domain: Domain) -> RunRecord:
     run = open_run(folder)
     stored = run.record
-    same_inputs = _same_inputs(stored.inputs, wanted.inputs, domain)
+    same_inputs = stored.inputs.holds_the_same(wanted.inputs)
+    old = stored.inputs.fitted_coefficients
+    new = wanted.inputs.fitted_coefficients
+    if same_inputs and old is not None and new is not None:
+        same_inputs = equal_but_for_rounding(old, new, domain)
     same_config = resume_key(stored_config(run)) == resume_key(wanted.config)
     same_aim = (stored.command, stored.own_objective) == (wanted.command, wanted.own_objective)
     if not (same_inputs and same_config and same_aim):
