@@ -23,9 +23,10 @@ from mixopt.workflows.api import comparison_of
 def _each(paths: list[Path], work: Callable[[Path], Lines]) -> None:
     """Work on each run. Among several, one that fails is reported and the rest go on."""
     folders = find_runs(paths)
+    several = len(folders) > 1
     failed = False
     for folder in folders:
-        if len(folders) > 1:
+        if several:
             say([("Run", shown(folder))])
             if refused := refusal(folder):
                 say([("Skipped", f"it failed before it began: {refused.reason}\n")])
@@ -34,13 +35,13 @@ def _each(paths: list[Path], work: Callable[[Path], Lines]) -> None:
             with showing_progress():
                 lines = work(folder)
         except EXPECTED as error:
-            if len(folders) == 1:
+            if not several:
                 raise
             complain(error)
             failed = True
         else:
-            say(lines if len(folders) == 1 else [*lines[:-1], ("", "")])
-    if len(folders) > 1:
+            say([*lines[:-1], ("", "")] if several else lines)
+    if several:
         say([("Next", f"mixopt compare {' '.join(map(shown, paths))}")])
     if failed:
         sys.exit(FAILED)

@@ -46,11 +46,12 @@ class Sweep:
     @plain_errors()
     def claim(self, config: Any) -> None:
         """A used folder is refused, unless it holds this same sweep, which then continues."""
-        folder = Path(config.hydra.sweep.dir).absolute()
-        overrides = [each for each in config.hydra.overrides.task if key_of(each) != "threads"]
+        hydra = config.hydra
+        folder = Path(hydra.sweep.dir).absolute()
+        overrides = [each for each in hydra.overrides.task if key_of(each) != "threads"]
         plan = {"command": self.job.command, "overrides": overrides}
-        self._check_folder(folder, plan, is_steered(config.hydra))
-        if uses_slurm(config.hydra):
+        self._check_folder(folder, plan, is_steered(hydra))
+        if uses_slurm(hydra):
             slurm.require_commands()
         jobs = sweep_jobs(config)
         if all(isinstance(job, InputError) for _, job in jobs) and len({str(job) for _, job in jobs}) == 1:
@@ -60,7 +61,7 @@ class Sweep:
         write_text(folder / PLAN, json.dumps(plan, indent=2))
         self.folder = folder
         self.jobs = len(jobs)
-        self.job.threads = _threads_per_job(config.hydra.launcher, len(jobs))
+        self.job.threads = _threads_per_job(hydra.launcher, len(jobs))
         self.job.swept = swept_keys(config)
         say([("Sweep", f"{len(jobs) or 'some'} jobs in {shown(folder)}")])
         if self.job.command != "check":
@@ -70,7 +71,7 @@ class Sweep:
                 if subfolder and isinstance(job, Config):
                     with suppress(InputError):  # the job itself will report it
                         queue_run(self.job.command, job, folder / subfolder)
-        if uses_slurm(config.hydra):
+        if uses_slurm(hydra):
             self._prepare_slurm(config)
 
     def _check_folder(self, folder: Path, plan: dict[str, Any], steered: bool) -> None:

@@ -52,13 +52,14 @@ def convergence_csv(tables: dict[str, list[Rung]]) -> str:
 
 def _rungs(ladder: GridLadder, values: Array) -> list[Rung]:
     rungs = []
+    spacings = ladder.convergence_spacing
     changes = np.diff(values, prepend=np.nan)
     for index, cells in enumerate(ladder.convergence_cells.tolist()):
         last = slice(max(index - 2, 0), index + 1)
-        order, note = observed_order(ladder.convergence_spacing[last], values[last])
+        order, note = observed_order(spacings[last], values[last])
         limit = None
         if order is not None:
-            refinement = ladder.convergence_spacing[index - 1] / ladder.convergence_spacing[index]
+            refinement = spacings[index - 1] / spacings[index]
             limit = float(values[index] + changes[index] / (refinement**order - 1))
         rungs.append(Rung(cells, plain(values[index]), plain(changes[index]), order, limit, note))
     return rungs

@@ -17,6 +17,7 @@ from mixopt.reports.mode_names import mode_names
 from mixopt.reports.outlines import outlines_of
 from mixopt.reports.pieces import split_pieces
 from mixopt.reports.run import Run
+from mixopt.reports.summary import named_fields
 from mixopt.runs.writing import make_folder, remove, write_text
 
 Columns = dict[str, Array | None]
@@ -67,7 +68,7 @@ def _tables(run: Run) -> Files:
     walls = [(name, *point) for name, points in outlines_of(record).named.items() for point in points]
     yield "walls.csv", rows_to_csv(["name", "x", "y"], walls)
     if lengths := record.lengths:
-        columns = _columns(lengths, "time", "length", "length_resolved", "tangent_length", "polyline_length")
+        columns = named_fields(lengths, "time", "length", "length_resolved", "tangent_length", "polyline_length")
         yield "length.csv", _columns_to_csv(columns | {"length_error": lengths.length_errors})
         yield "interface.csv", rows_to_csv(["time", "piece", "x", "y"], _interface_rows(lengths))
     if history := record.history:
@@ -86,30 +87,26 @@ def _tables(run: Run) -> Files:
             yield "convergence.csv", convergence_csv(mixing.convergence)
 
 
-def _columns(source: object, *names: str) -> Columns:
-    return {name: getattr(source, name) for name in names}
-
-
 def _columns_to_csv(columns: Columns) -> str:
     """A table of those that are not None."""
-    stored = {name: values.tolist() for name, values in columns.items() if values is not None}
+    stored = {name: values for name, values in columns.items() if values is not None}
     return rows_to_csv(stored, zip(*stored.values(), strict=True))
 
 
 def _interface_rows(lengths: Lengths) -> Iterator[tuple[float, ...]]:
-    for time, snapshot in zip(lengths.snapshot_time.tolist(), lengths.snapshots(), strict=True):
+    for time, snapshot in zip(lengths.snapshot_time, lengths.snapshots(), strict=True):
         points, pieces = split_pieces(snapshot)
         for piece, (x, y) in zip(pieces.tolist(), points.tolist(), strict=True):
             yield time, piece, x, y
 
 
 def _mixnorm_table(evaluation: EvaluationRecord) -> str:
-    columns = _columns(evaluation, "time", "mixnorm", "fv_mixnorm", "particle_mixnorm", "mass_drift", "l2_drift")
+    columns = named_fields(evaluation, "time", "mixnorm", "fv_mixnorm", "particle_mixnorm", "mass_drift", "l2_drift")
     if baselines := evaluation.baselines:
         for name, values in zip(baselines.baseline_names, baselines.baseline_mixnorm, strict=True):
             columns[f"baseline_{name}"] = values
     if diffusion := evaluation.diffusion:
-        columns |= _columns(diffusion, "variance", "variation") | {"variance_error": diffusion.variance_errors}
+        columns |= named_fields(diffusion, "variance", "variation") | {"variance_error": diffusion.variance_errors}
     return _columns_to_csv(columns | {"mixnorm_error": evaluation.mixnorm_errors})
 
 

@@ -20,7 +20,7 @@ def summarize(results: Results) -> Figures:
         "command": record.command,
         "experiment": record.config.experiment,
         "method": record.config.method,
-        **_fields(record, "status", "stop_reason", "iterations", "seconds", "threads"),
+        **named_fields(record, "status", "stop_reason", "iterations", "seconds", "threads"),
         "horizon": record.timeline.horizon,
         "control_norm": record.norm("l2"),
         **(asdict(record.effort) if record.effort else {}),
@@ -47,17 +47,17 @@ def summarize(results: Results) -> Figures:
     return {key: plain(value) for key, value in figures.items() if key not in silent}
 
 
-def _fields(source: Any, *names: str, prefix: str = "") -> Figures:
-    """Figures that are called as the fields that hold them."""
+def named_fields(source: Any, *names: str, prefix: str = "") -> Figures:
+    """Figures or columns that are called as the fields that hold them."""
     return {prefix + name: getattr(source, name) for name in names}
 
 
 def _search(results: Results) -> Figures:
     record = results.record
     figures = {
-        **_fields(record, "cost", "cost_on_finer_grid"),
+        **named_fields(record, "cost", "cost_on_finer_grid"),
         "budget_kind": record.config.budget.kind,
-        **_fields(record, "budget_radius", "best_start"),
+        **named_fields(record, "budget_radius", "best_start"),
         "starts": len(record.starts),
         "iterations_of_all_starts": sum(start.iterations for start in record.starts),
     }
@@ -70,7 +70,7 @@ def _search(results: Results) -> Figures:
 def _goal(results: Results) -> Figures:
     goal = results.record.goal
     return {
-        **_fields(results.record.config.goal, "minimize", "mixed", prefix="goal_"),
+        **named_fields(results.record.config.goal, "minimize", "mixed", prefix="goal_"),
         "goal_least": goal.least if goal and goal.met else None,
         "goal_met": goal and goal.met,
         "goal_reached": goal and goal.reached,
@@ -91,7 +91,7 @@ def _length(length: LengthResult) -> Figures:
     figures = {
         "length": length.final,
         **_law("length", length.law),
-        **_fields(length, "error", "note", "resolved", prefix="length_"),
+        **named_fields(length, "error", "note", "resolved", prefix="length_"),
         "log_length_bound": length.stored.log_length_bound,
     }
     if not length.resolved:
@@ -105,10 +105,10 @@ def _mixing(mixing: MixingResult) -> Figures:
     evaluation = mixing.evaluation
     figures = {
         "mixnorm_order": evaluation.config.norm.order,
-        **_fields(mixing.headline, "initial", "final", "ratio", prefix="mixnorm_"),
+        **named_fields(mixing.headline, "initial", "final", "ratio", prefix="mixnorm_"),
         **_law("mixnorm", mixing.headline.law),
         "mixnorm_error": mixing.headline.error,
-        **_fields(evaluation, "mixnorm_note", "mixnorm_at_most", "mixnorm_source"),
+        **named_fields(evaluation, "mixnorm_note", "mixnorm_at_most", "mixnorm_source"),
         **_decay("fv_mixnorm", mixing.volumes),
         "mass_drift": mixing.mass_drift,
         "l2_drift": evaluation.l2_drift[-1],
@@ -120,7 +120,7 @@ def _mixing(mixing: MixingResult) -> Figures:
         figures |= {f"{name}_observed_order": rungs[-1].order, f"{name}_observed_order_note": rungs[-1].note}
     for name, decay in mixing.baselines.items():
         figures |= {f"baseline_{name}_final": decay.final, f"baseline_{name}_rate": decay.law.rate}
-        figures |= _fields(decay, "ratio", "error", prefix=f"baseline_{name}_")
+        figures |= named_fields(decay, "ratio", "error", prefix=f"baseline_{name}_")
     if evaluation.baselines:
         for name, mixed in evaluation.baselines.mixedness().items():
             figures |= _mixedness(f"baseline_{name}_", mixed)
@@ -133,11 +133,11 @@ def _mixing(mixing: MixingResult) -> Figures:
     if evaluation.diffusion and mixing.variance:
         figures |= {
             "peclet": evaluation.diffusion.peclet,
-            **_fields(mixing.variance, "final", "error", prefix="variance_"),
+            **named_fields(mixing.variance, "final", "error", prefix="variance_"),
             "variance_note": evaluation.diffusion.variance_note,
             **_rate("variance", mixing.variance.law),
             "variation_final": mixing.variation,
-            **_fields(evaluation.diffusion, "mixing_time", "mixing_time_error", "mixing_time_note"),
+            **named_fields(evaluation.diffusion, "mixing_time", "mixing_time_error", "mixing_time_note"),
         }
     return figures
 
@@ -161,4 +161,4 @@ def _spread(spread: Spread) -> Figures:
         names += ["variance_median", "variance_worst"]
     if spread.followed_until is not None:
         names += ["time_median", "time_worst"]
-    return _fields(spread, *names, prefix=f"{spread.name}_")
+    return named_fields(spread, *names, prefix=f"{spread.name}_")

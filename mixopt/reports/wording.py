@@ -54,9 +54,9 @@ def length_text(length: float | None, resolved: bool | None) -> str:
     return number(length) if resolved or length is None else f"≥ {number(length)}"
 
 
-def setting(value: Any, width: int = 24) -> str:
+def setting(value: Any) -> str:
     """A config value, much as it would be typed."""
     if isinstance(value, float):
         return f"{value:.10g}"
     typed = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-    return shorten(typed, width)
+    return shorten(typed, 24)

@@ -82,10 +82,11 @@ def _attach_dimensions(file: h5py.File, name: str, dimensions: tuple[str, ...]) 
 
 def _checksum(value: Any) -> str:
     if isinstance(value, str):
-        return hashlib.sha256(value.encode()).hexdigest()[:16]
-    array = np.asarray(value)
-    digest = hashlib.sha256(f"{array.dtype.str} {array.shape}".encode())
-    digest.update(np.ascontiguousarray(array).data)
+        digest = hashlib.sha256(value.encode())
+    else:
+        array = np.asarray(value)
+        digest = hashlib.sha256(f"{array.dtype.str} {array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:16]
 
 
@@ -100,16 +101,16 @@ def read_record(path: Path, kind: type[R]) -> tuple[R, dict[str, Any]]:
             )
 
     with open_guarded(path, first=check_version) as file:
-        stored = _read_checked(file, list(_names(kind)))
+        stored = _read_checked(file, kind)
         return _build(kind, stored), json.loads(stored["config"])
 
 
-def _read_checked(file: h5py.File, names: list[str]) -> dict[str, Any]:
-    """Those of these variables and attributes that the file holds. The first release stored no checksums."""
+def _read_checked(file: h5py.File, kind: type) -> dict[str, Any]:
+    """What the file holds of a record of this kind. The first release stored no checksums."""
     checksums = json.loads(file.attrs[_CHECKSUMS]) if _CHECKSUMS in file.attrs else None  # `get` would hide damage
     datasets = set(file)
     values = {}
-    for name in names:
+    for name in _names(kind):
         if name in datasets and _BARE_DIMENSION not in str(file[name].attrs.get("NAME")):
             value = file[name][()]
         else:
