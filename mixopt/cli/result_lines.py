@@ -1,12 +1,12 @@
 """The short result that ends each command."""
 
-import statistics
-
-from mixopt.cli.mixing_lines import law_text, mixing_lines, notes
+from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord
 from mixopt.records.run import RunRecord
+from mixopt.reports import statements
+from mixopt.reports.csv_text import plain
+from mixopt.reports.results import Decay, Law, MixingResult
 from mixopt.reports.run import Run
-from mixopt.reports.statements import is_for_length, opening, per_period
-from mixopt.reports.wording import Lines, measured, percent
+from mixopt.reports.wording import UNKNOWN, Lines, measured, norm_name, number, percent
 
 _STOPS = {
     "tolerance": "the cost stopped changing",
@@ -15,22 +15,29 @@ _STOPS = {
     "greedy": "the greedy protocol is not searched for",
     "no_improvement": "no search beat this simple protocol",
 }
+_USUAL_LEVEL = 0.95
+_TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 % mixed"}
 
 
 def run_lines(run: Run) -> Lines:
     """What the run was for comes first, and the warnings last."""
-    first = opening(run) + mixing_lines(run)
-    rest = per_period(run) + _work_lines(run)
-    if first and not is_for_length(run.record):
+    first = statements.opening(run) + _mixing_lines(run)
+    rest = statements.per_period(run) + _work_lines(run)
+    if first and not statements.is_for_length(run.record):
         lines = first + rest + _length_lines(run)
     else:
-        lines = _length_lines(run) + mixing_lines(run) + rest
+        lines = _length_lines(run) + _mixing_lines(run) + rest
     return lines + [("Warning", warning) for warning in run.warnings]
 
 
 def evaluation_lines(run: Run) -> Lines:
     warnings = run.evaluation.warnings if run.evaluation else []
-    return opening(run) + mixing_lines(run) + per_period(run) + [("Warning", each) for each in warnings]
+    return (
+        statements.opening(run)
+        + _mixing_lines(run)
+        + statements.per_period(run)
+        + [("Warning", each) for each in warnings]
+    )
 
 
 def _work_lines(run: Run) -> Lines:
@@ -55,7 +62,7 @@ def _search_lines(run: Run) -> Lines:
     iterations = record.iterations or run.summary["iterations_of_all_starts"]
     cost = f"{record.cost:.6g}, from {record.best_start}, the best of {len(record.starts)}"
     if len(costs) > 1:
-        cost += f" (of the starts that finished: median {statistics.median(costs):.6g}, worst {max(costs):.6g})"
+        cost += f" (of the starts that finished: median {run.summary['start_cost_median']:.6g}, worst {max(costs):.6g})"
     return [("Stopped", f"after {iterations} iterations in {record.seconds:.1f} s: {reason}"), ("Cost", cost)]
 
 
@@ -80,10 +87,147 @@ def _length_lines(run: Run) -> Lines:
         return [("Length", f"none. {run.why_no_length}")]
     unit = f" {run.record.config.units.length_name or ''}".rstrip()
     if length.resolved:
-        lines = [("Length", f"{measured(length.final, length.error, 6, unit)}, verified; {law_text(length.law)}")]
+        lines = [("Length", f"{measured(length.final, length.error, 6, unit)}, verified; {_law_text(length.law)}")]
     else:
-        lines = [("Length", f"at least {length.final:.6g}{unit}; for this bound, {law_text(length.law)}")]
-    lines += notes(length.note, length.law.note if length.resolved or not length.law.fit else "")
+        lines = [("Length", f"at least {length.final:.6g}{unit}; for this bound, {_law_text(length.law)}")]
+    lines += _notes(length.note, length.law.note if length.resolved or not length.law.fit else "")
     if length.stored.polyline_length is not None:
         lines.append(("Polyline", f"{length.stored.polyline_length[-1]:.6g}, through the fixed markers"))
+    return lines
+
+
+def _notes(*notes: str) -> Lines:
+    return [("", note) for note in notes if note]
+
+
+def _rate(law: Law) -> str:
+    if law.rate is None:
+        return "no rate"
+    return f"rate {law.rate:.3g}" if law.error is None else f"rate {law.rate:.4g} ± {law.error:.2g}"
+
+
+def _law_text(law: Law) -> str:
+    if law.better == "power":
+        return f"a power law with exponent {law.exponent:.2f} fits better than the exponential {_rate(law)}"
+    return f"exponential {_rate(law)}" if law.fit else _rate(law)
+
+
+def _mixing_lines(run: Run) -> Lines:
+    mixing = run.mixing
+    if not mixing:
+        return []
+    evaluation = mixing.evaluation
+    headline = mixing.headline
+    norm = norm_name(evaluation.config.norm.order)
+    source = "particles" if mixing.particles else "the grid"
+    ratio = "" if headline.ratio is None else f", {headline.ratio:.3g} of its start"
+    text = f"{statements.change_text(mixing)} in {norm}{ratio}, by {source}; {_law_text(headline.law)}"
+    mixnorm = [("Mix-norm", text), *_notes(headline.law.note)]
+    times = statements.time_to_mixed(run.record, evaluation)
+    mixed = evaluation.mixedness
+    if times and mixed and mixed.followed_until is None:
+        times += _notes(mixed.note)
+    if evaluation.diffusion and mixing.variance:
+        if not (mixed and mixed.level == _USUAL_LEVEL):
+            times.append((statements.level_name(_USUAL_LEVEL), _usual_time(evaluation.diffusion)))
+        times += _variance_lines(mixing.variance, mixing.variation)
+        times.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
+    lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
+    lines += _solver_lines(mixing) + _convergence_lines(mixing)
+    if evaluation.baselines:
+        lines += _baseline_lines(run.record, mixing, evaluation.baselines)
+    return lines + _robustness_lines(run.record, evaluation)
+
+
+def _usual_time(diffusion: Diffusion) -> str:
+    if diffusion.mixing_time is None:
+        return diffusion.mixing_time_note or "unknown"
+    return f"at t = {measured(diffusion.mixing_time, diffusion.mixing_time_error)}"
+
+
+def _variance_lines(variance: Decay, variation: float | None) -> Lines:
+    text = f"final {_decay(variance, 3)}"
+    if variation is not None:
+        text += f", coefficient of variation {variation:.3g}"
+    return [("Variance", text), *_notes(variance.law.note)]
+
+
+def _decay(decay: Decay, digits: int = 4) -> str:
+    return f"{measured(decay.final, decay.error, digits)}, {_rate(decay.law)}"
+
+
+def _solver_lines(mixing: MixingResult) -> Lines:
+    """With diffusion, the L² norm is meant to fall, so that is no drift."""
+    evaluation = mixing.evaluation
+    grid = f"{evaluation.cells}² cells, {evaluation.config.evaluate.scheme}; mass drift {mixing.mass_drift:.0e}"
+    lines = [("Grid", grid)]
+    if mixing.particles:
+        size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
+        lines = [
+            ("Particles", f"{_decay(mixing.particles)} ({size})"),
+            ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
+        ]
+    if window := evaluation.config.fit.window:
+        lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
+    return lines
+
+
+def _convergence_lines(mixing: MixingResult) -> Lines:
+    """The tables of an evaluation at several resolutions."""
+    texts = []
+    for name, rungs in mixing.convergence.items():
+        if name == "mixing_time" and all(rung.value is None for rung in rungs):
+            continue
+        texts.append(f"{'cells':<11}{_TITLES[name]:<13}{'change':<11}observed order")
+        for rung in rungs:
+            change = UNKNOWN if rung.change is None else f"{rung.change:+.2e}"
+            order = UNKNOWN if rung.order is None else f"{rung.order:.2f}"
+            texts.append(f"{f'{rung.cells}²':<11}{number(rung.value, 6):<13}{change:<11}{order}")
+        finest = rungs[-1]
+        if finest.limit is not None:
+            texts.append(f"{'limit':<11}{number(finest.limit, 6)}")
+        if mixing.particles:
+            texts.append(f"{'particles':<11}{measured(mixing.particles.final, mixing.particles.error, 6)}")
+        if finest.note:
+            texts.append(f"There is no observed order. {finest.note}")
+    if ladder := mixing.evaluation.particle_ladder:  # their error is noise, so they have no order
+        texts.append(f"{'particles':<11}mix-norm")
+        columns = ladder.convergence_particles, ladder.convergence_particle_mixnorm, ladder.convergence_particle_errors
+        for side, value, error in zip(*columns, strict=True):
+            texts.append(f"{f'{side}²':<11}{measured(plain(value), error, 6)}")
+    return [("" if index else "Convergence", text) for index, text in enumerate(texts)]
+
+
+def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) -> Lines:
+    minimized = mixing.evaluation.minimized
+    beyond = ", carried on after the horizon" if minimized == "time" else ""
+    lines = [("Baselines", f"{statements.baseline_terms(record)}{beyond}, with {stored.baseline_resolution}:")]
+    for (name, decay), label in zip(mixing.baselines.items(), stored.baseline_labels, strict=True):
+        text = f"mix-norm {measured(decay.final, decay.error, 3)}"
+        mixed = stored.mixedness().get(name)
+        if decay.ratio is not None:
+            text += f", ratio {decay.ratio:.3g}"
+        if mixed and mixed.variance is not None:
+            text += f", variance {mixed.variance:.3g}"
+        if not minimized:
+            text += f", {_rate(decay.law)}"
+        if mixed and (statements.tells_time(mixing.evaluation) or mixed.time is not None):
+            when = f"mixed {statements.when_mixed(record, mixed)}"
+            text = f"{when}, {text}" if minimized else f"{text}, {when}"
+        lines.append((f"  {name}", f"{text} ({label})"))
+    return lines
+
+
+def _robustness_lines(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
+    if not evaluation.spreads:  # the first release stored only the noise
+        return [
+            (f"{noise.percent} % noise", f"final mix-norm {noise.median:.3g}, from {noise.min:.3g} to {noise.max:.3g}")
+            for noise in evaluation.robustness
+        ]
+    lines = [("Robustness", f"the median / the worst of {evaluation.spreads[0].draws} fresh draws:")]
+    designed = statements.designed_faults(record)
+    for spread in evaluation.spreads:
+        fault = statements.fault_name(record, spread.name, spread.size)
+        remark = ", which the design does not allow for" if designed and fault not in designed else ""
+        lines += _notes(f"{fault}{remark}: {statements.spread_text(record, spread)}")
     return lines

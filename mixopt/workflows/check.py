@@ -1,5 +1,6 @@
 """Tests a set-up in seconds, before a long run."""
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,20 +11,21 @@ from mixopt.analysis.effort import measure_effort
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel, InputError
-from mixopt.base.threads import using_threads
+from mixopt.base.threads import thread_count, using_threads
 from mixopt.build.budget import whole_radius
 from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config
+from mixopt.controls.cost import ALWAYS
 from mixopt.flow.motion import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
+from mixopt.search.tuning import BEAM
 from mixopt.solvers.feasible import Feasible
-from mixopt.workflows.forecast import forecast
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, require_optimizable
+from mixopt.workflows.prepare import build_problem, controls_of, plan_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK = "ok"
@@ -34,6 +36,9 @@ _GENTLE_STRAIN = 8.0
 _GRADIENT_TOLERANCE = 1e-4
 _CROSSINGS = (0.2, 500)
 _MOST_PECLET = 1e7
+# As measured.
+_GRADIENTS_PER_ITERATION = 1.7
+_SEARCHES_OF_A_GOAL = 2
 
 
 @dataclass(frozen=True)
@@ -173,7 +178,7 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
         gentle = start * min(1.0, _GENTLE_STRAIN / (float(control.durations @ rates) or 1.0))
         small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
-        yield Finding("Time", OK, forecast(problem, small, start))
+        yield Finding("Time", OK, _forecast(problem, small, start))
     except BeyondModel as error:
         yield Finding("Flow", FAILED, str(error))
 
@@ -211,3 +216,44 @@ def _gradient(problem: Problem, values: Array) -> Finding:
         passed = ratio > 0
         detail = f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
     return Finding("Gradient", OK if passed else FAILED, detail)
+
+
+def _forecast(problem: Problem, small: Problem, start: Array) -> str:
+    """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
+    plan = plan_of(problem)
+    workload = problem.objective.workload
+    if small.objective.workload.most_extra_seconds:
+        start = start / 2  # a model that grows with the stirring begins gently
+    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
+
+    gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
+    side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
+    gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
+    usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
+    last = plan.stages[-1]
+    whole = gradients * (seconds_per_work * workload.work + workload.most_extra_seconds)
+    extra = 0.0
+    reasons = []
+    if workload.most_extra_seconds:
+        extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
+        reasons.append("the interface grows long")
+    if plan.safeguards and (plan.end or (plan.selects and not workload.is_quick)):
+        newcomers = BEAM.newcomers * last.step.share / last.shares_left if plan.selects else 0
+        extra += whole * (newcomers + (2 if plan.end else 0))
+        reasons.append("a simple protocol comes close")
+    detail = f"roughly {_duration(usual)} if every iteration is used"
+    if reasons:
+        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
+    return f"{detail}, before verification"
+
+
+def _seconds(problem: Problem, values: Array) -> float:
+    began = time.perf_counter()
+    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
+    return time.perf_counter() - began
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

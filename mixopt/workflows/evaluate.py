@@ -1,25 +1,32 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
-from mixopt.analysis.finite_volumes import MIXED, affordable_cells
+import numpy as np
+
+from mixopt.analysis.finite_volumes import MIXED, Watcher, affordable_cells
 from mixopt.analysis.grid_errors import TwoGrids
 from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.mixing import grid_ladder, measure_by_particles, measure_on_grids
+from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.base import progress
+from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
 from mixopt.base.threads import using_threads
 from mixopt.config.ladders import Ladders
 from mixopt.config.schema import Config
 from mixopt.config.validate import sample_times
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import RunRecord
+from mixopt.controls.control import Control
+from mixopt.records.evaluation import EvaluationRecord, Pictures
+from mixopt.records.run import SNAPSHOTS, RunRecord
 from mixopt.reports.run import Run, open_run
+from mixopt.transport.deposit import deposit_matrix
+from mixopt.transport.grids import Grid
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
-from mixopt.workflows.pictures import picture_collector
 from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.robustness import robustness_of
@@ -54,7 +61,7 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
     level = config.goal.mixed if record.minimized else 1 - MIXED
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
     grids = TwoGrids(setup, options.scheme, cells, 1 - level)
-    watchers, pictures = picture_collector(problem, control, grids.fine.grid)
+    watchers, pictures = _picture_collector(problem, control, grids.fine.grid)
     pair = grids.solve(followed, times, watchers)
     del grids, watchers  # to make room for the particles
     fields = measure_on_grids(setup, control, pair, level)
@@ -80,3 +87,42 @@ def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:
         progress.note(
             "This replaces an evaluation with a table of convergence. Give several evaluate.cells to keep one."
         )
+
+
+def _picture_collector(problem: Problem, control: Control, grid: Grid) -> tuple[list[Watcher], Callable[[], Pictures]]:
+    """Watchers that take snapshots and frames as the grid passes them, and a function that then traces the rest."""
+    options = problem.config.evaluate
+    setup = problem.setup
+    scalar = setup.scalar
+    canvas = Canvas(setup.domain, options.pixels)
+    film = Canvas(setup.domain, min(options.pixels, FRAME_PIXELS))
+    to_canvas = deposit_matrix(grid, canvas.points).T
+    to_film = deposit_matrix(grid, film.points).T
+    times = np.linspace(0, control.edges[-1], SNAPSHOTS)
+    frame_times = np.linspace(0, control.edges[-1], options.frames)
+    snapshots = []
+    frames = []
+
+    def snapshot(field: Array) -> None:
+        snapshots.append(canvas.paint(to_canvas @ field.ravel()))
+
+    def frame(field: Array) -> None:
+        frames.append(frame_levels(film.paint(to_film @ field.ravel())))
+
+    def pictures() -> Pictures:
+        on_grid = np.stack(snapshots)
+        exact = on_grid if setup.diffusivity else traced_scalar(setup.flow, scalar, control, times, canvas)
+        return Pictures(
+            x=canvas.x,
+            y=canvas.y,
+            snapshot_time=times,
+            scalar=(scalar.middle + scalar.amplitude * exact).astype(np.float32),
+            grid_scalar=(scalar.middle + scalar.amplitude * on_grid).astype(np.float32),
+            frame_time=frame_times if frames else None,
+            frames=np.stack(frames) if frames else None,
+            ftle=lyapunov_map(setup.flow, control, canvas).astype(np.float32) if options.ftle else None,
+            poincare=poincare_section(setup.flow, control, options.poincare) if options.poincare else None,
+            scalar_range=[scalar.middle - scalar.amplitude, scalar.middle + scalar.amplitude],
+        )
+
+    return [(times, snapshot), (frame_times, frame)], pictures

@@ -52,9 +52,10 @@ def _moving_walls(flow: Flow, control: Control, times: Array) -> MovingWalls | N
     if not domain.walls:
         return None
     points = np.hstack([wall.at(_places(wall.outline, _ARROW_SPACING * max(domain.size))) for wall in domain.walls])
+    rows = np.minimum(np.searchsorted(control.edges, times, side="right"), len(control.values)) - 1
     modes = flow.fields(points)[..., :2]
     modes[np.linalg.norm(modes, axis=-1).max(axis=1) < _LEAST_WALL_SPEED * flow.survey.speeds] = 0
-    velocities = np.tensordot(control.at(times), modes, 1)
+    velocities = np.tensordot(control.values[rows], modes, 1)
     top_speed = np.linalg.norm(velocities, axis=-1).max()
     return MovingWalls(domain.physical(points).T, velocities / top_speed) if top_speed else None
 

@@ -6,27 +6,32 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import affordable_points, measure_lengths
 from mixopt.base import progress
-from mixopt.base.errors import InputError, RunError
+from mixopt.base.errors import BeyondModel, InputError, RunError
 from mixopt.base.threads import thread_count, using_threads
 from mixopt.build.switches import switch_warnings
 from mixopt.config.validate import sample_times
 from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER
+from mixopt.controls.cost import ALWAYS, NEVER
 from mixopt.objectives.objective import Outcome
 from mixopt.records.run import Lengths, RunRecord
 from mixopt.search.journal import Recorder
+from mixopt.solvers.feasible import Feasible
+from mixopt.transport.grid_transport import GridTransport
 from mixopt.workflows.design import Design
 from mixopt.workflows.goal import reach_goal
+from mixopt.workflows.prepare import controls_of
 from mixopt.workflows.problem import Problem
-from mixopt.workflows.warm_up import warm_up
 from mixopt.workflows.writer import Writer
 
 # Seconds between checkpoints, and the most of a run's time that they may take.
 _CHECKPOINT_INTERVAL = 2.0
 _CHECKPOINT_SHARE = 0.02
+_KERNELS = 14  # about
 
 
 class Session:
@@ -45,7 +50,7 @@ class Session:
         optimizing = self._record.command == "optimize"
         try:
             with using_threads(problem.config.threads):
-                warm_up(problem, optimizing)
+                _warm_up(problem, optimizing)
                 self._describe_set_up(problem)
                 if optimizing:
                     self._optimize(problem)
@@ -154,3 +159,28 @@ def _ending(error: BaseException) -> dict[str, str]:
         return {"status": "interrupted", "stop_reason": "interrupted"}
     reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
     return {"status": "failed", "stop_reason": reason}
+
+
+def _warm_up(problem: Problem, optimizing: bool) -> None:
+    """Compile what the run will need at its start, under one progress bar, by doing a little of each part."""
+    flow = problem.flow
+    setup = problem.setup
+    objective = problem.objectives[0]
+    rest = Control(setup.timeline.edges[[0, -1]], np.zeros((1, setup.modes)))
+    instant = Control(1e-9 * rest.edges, rest.values)
+    with progress.compiling_together(_KERNELS):
+        measure_effort(flow, rest)
+        if setup.scalar.interface.curves and problem.config.markers.verify_limit != 0:
+            markers = 2 if objective.traits.fixed_markers else None
+            measure_lengths(flow, setup.scalar.interface, rest, rest.edges, 100, markers)
+        if not optimizing:
+            return
+        budget = controls_of(problem).form.budget
+        Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
+        # What fails here fails again in the search, which knows what to make of it.
+        with suppress(BeyondModel, InputError):
+            objective.shrunk()(rest, ALWAYS)
+            if objective.traits.aims_at_mixnorm:  # for the greedy protocol
+                model = GridTransport(setup, 32)
+                march = model.solution(instant, instant.edges[1:])
+                march.gradient(list(march.fields(np.zeros(model.grid.shape), for_gradient=True)))
