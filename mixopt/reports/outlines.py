@@ -62,7 +62,7 @@ class Outlines:
     @property
     def aspect(self) -> float:
         width, height = self.size
-        return float(width / height)
+        return width / height
 
     @property
     def fluid_area(self) -> float:

@@ -91,7 +91,7 @@ class Problem:
             raise InputError(
                 f"The control must have the shape (intervals, {self.setup.modes}). Its shape is {values.shape}."
             )
-        if len(values) % repeats or not (values.reshape(repeats, -1) == values.reshape(repeats, -1)[0]).all():
+        if len(values) % repeats or np.ptp(values.reshape(repeats, -1), axis=0).any():
             values = np.tile(values, (repeats, 1))
         if len(values) > timeline.steps:
             raise InputError(
