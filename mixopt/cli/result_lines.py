@@ -32,12 +32,8 @@ def run_lines(run: Run) -> Lines:
 
 def evaluation_lines(run: Run) -> Lines:
     warnings = run.evaluation.warnings if run.evaluation else []
-    return (
-        statements.opening(run)
-        + _mixing_lines(run)
-        + statements.per_period(run)
-        + [("Warning", each) for each in warnings]
-    )
+    lines = statements.opening(run) + _mixing_lines(run) + statements.per_period(run)
+    return lines + [("Warning", warning) for warning in warnings]
 
 
 def _work_lines(run: Run) -> Lines:

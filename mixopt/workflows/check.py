@@ -36,7 +36,7 @@ _GENTLE_STRAIN = 8.0
 _GRADIENT_TOLERANCE = 1e-4
 _CROSSINGS = (0.2, 500)
 _MOST_PECLET = 1e7
-# As measured.
+# For the forecast, as measured.
 _GRADIENTS_PER_ITERATION = 1.7
 _SEARCHES_OF_A_GOAL = 2
 
