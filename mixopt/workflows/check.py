@@ -1,6 +1,7 @@
 """Tests a set-up in seconds, before a long run."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,21 +11,21 @@ from mixopt.analysis.effort import measure_effort
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.base.errors import BeyondModel, InputError
-from mixopt.base.threads import using_threads
+from mixopt.base.threads import thread_count, using_threads
 from mixopt.build.budget import whole_radius
 from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config.limits import budget_warnings
 from mixopt.config.schema import Config
+from mixopt.controls.cost import ALWAYS
 from mixopt.flow.motion import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
-from mixopt.records.run import Inputs
+from mixopt.search.tuning import BEAM
 from mixopt.solvers.feasible import Feasible
-from mixopt.workflows.forecast import forecast
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, require_optimizable
+from mixopt.workflows.prepare import build_problem, controls_of, plan_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK = "ok"
@@ -35,6 +36,9 @@ _GENTLE_STRAIN = 8.0
 _GRADIENT_TOLERANCE = 1e-4
 _CROSSINGS = (0.2, 500)
 _MOST_PECLET = 1e7
+# For the forecast, as measured.
+_GRADIENTS_PER_ITERATION = 1.7
+_SEARCHES_OF_A_GOAL = 2
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class Finding:
 def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
     """Unusable input raises InputError, as it would for a run. The set-up is drawn into the file `picture`."""
     inputs = read_inputs(config)
-    readings = list(_readings(inputs, config))
+    readings = _each("Read", OK, inputs.readings)
+    readings += _each("Read", WARNING, inputs.reading_warnings + guess_warnings(inputs, config))
     try:
         problem = build_problem(config, inputs)
         if picture:
@@ -59,11 +64,8 @@ def check_config(config: Config, picture: Path | None = None) -> list[Finding]:
         raise
 
 
-def _readings(inputs: Inputs, config: Config) -> Iterator[Finding]:
-    for reading in inputs.readings:
-        yield Finding("Read", OK, reading)
-    for warning in inputs.reading_warnings + guess_warnings(inputs, config):
-        yield Finding("Read", WARNING, warning)
+def _each(subject: str, verdict: str, details: Iterable[str]) -> list[Finding]:
+    return [Finding(subject, verdict, detail) for detail in details]
 
 
 def _draw(problem: Problem, picture: Path) -> None:
@@ -92,9 +94,10 @@ def _findings(problem: Problem) -> list[Finding]:
         speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
         return [
             *_tangency(problem),
-            *_modes(problem),
-            *(Finding("Model", WARNING, warning) for warning in problem.objective.traits.blind_spots),
-            *(Finding("Budget", WARNING, warning) for warning in budget_warnings(config)),
+            *_each("Modes", WARNING, problem.flow.survey.warnings),
+            _independence(problem.flow.survey.independence),
+            *_each("Model", WARNING, problem.objective.traits.blind_spots),
+            *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
             *_dynamics(problem, start),
@@ -121,12 +124,8 @@ def _tangency(problem: Problem) -> Iterator[Finding]:
         )
 
 
-def _modes(problem: Problem) -> Iterator[Finding]:
-    flow = problem.flow
-    for warning in flow.survey.warnings:
-        yield Finding("Modes", WARNING, warning)
-    independence = flow.survey.independence
-    yield Finding(
+def _independence(independence: float) -> Finding:
+    return Finding(
         "Independence",
         OK if independence > 1e-3 else WARNING,
         f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
@@ -136,13 +135,15 @@ def _modes(problem: Problem) -> Iterator[Finding]:
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup = problem.setup
-    limits = problem.controls.form.limits
-    budget = replace(limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup))
+    typed = problem.config.budget
+    budget = replace(
+        problem.controls.form.limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup)
+    )
     crossings = speed * setup.timeline.horizon / setup.domain.scale
-    detail = f"the {problem.config.budget.kind} norm is at most {budget.radius:.4g}"
-    if problem.config.budget.kind == "none":
+    detail = f"the {typed.kind} norm is at most {budget.radius:.4g}"
+    if typed.kind == "none":
         detail = "only the amplitudes are bounded"
-    elif problem.config.budget.radius is None:
+    elif typed.radius is None:
         detail += ", the guess's own, as budget.radius is not set"
     detail += f". Within the limits, the guess has a peak speed of {speed:.3g}, "
     detail += f"which covers {crossings:.3g} domain sizes by the horizon"
@@ -150,7 +151,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
         return Finding("Effort", WARNING, f"{detail}. About 10 mixes well: check the budget and its units")
     peaks = np.broadcast_to(np.maximum(-budget.lower, budget.upper), start.shape)
     most = replace(budget, weight=np.abs(budget.weight)).norm(peaks) if np.isfinite(peaks).all() else np.inf
-    if most < budget.radius < np.inf and problem.config.budget.radius:
+    if most < budget.radius < np.inf and typed.radius:
         detail += f". The bounds on the amplitudes keep the norm below {most:.3g}, whatever the radius"
         return Finding("Effort", WARNING, detail)
     return Finding("Effort", OK, detail)
@@ -177,7 +178,7 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
         gentle = start * min(1.0, _GENTLE_STRAIN / (float(control.durations @ rates) or 1.0))
         small = replace(problem, objectives=(problem.objective.shrunk(),))
         yield _gradient(small, gentle)
-        yield Finding("Time", OK, forecast(problem, small, start))
+        yield Finding("Time", OK, _forecast(problem, small, start))
     except BeyondModel as error:
         yield Finding("Flow", FAILED, str(error))
 
@@ -215,3 +216,44 @@ def _gradient(problem: Problem, values: Array) -> Finding:
         passed = ratio > 0
         detail = f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
     return Finding("Gradient", OK if passed else FAILED, detail)
+
+
+def _forecast(problem: Problem, small: Problem, start: Array) -> str:
+    """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
+    plan = plan_of(problem)
+    workload = problem.objective.workload
+    if small.objective.workload.most_extra_seconds:
+        start = start / 2  # a model that grows with the stirring begins gently
+    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
+
+    gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
+    side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
+    gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
+    usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
+    last = plan.stages[-1]
+    whole = gradients * (seconds_per_work * workload.work + workload.most_extra_seconds)
+    extra = 0.0
+    reasons = []
+    if workload.most_extra_seconds:
+        extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
+        reasons.append("the interface grows long")
+    if plan.safeguards and (plan.end or (plan.selects and not workload.is_quick)):
+        newcomers = BEAM.newcomers * last.step.share / last.shares_left if plan.selects else 0
+        extra += whole * (newcomers + (2 if plan.end else 0))
+        reasons.append("a simple protocol comes close")
+    detail = f"roughly {_duration(usual)} if every iteration is used"
+    if reasons:
+        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
+    return f"{detail}, before verification"
+
+
+def _seconds(problem: Problem, values: Array) -> float:
+    began = time.perf_counter()
+    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
+    return time.perf_counter() - began
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
