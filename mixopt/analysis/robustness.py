@@ -9,7 +9,7 @@ import numpy as np
 from mixopt.analysis.estimators import RoughFigures
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.records.evaluation import NoiseResult, Spread
+from mixopt.records.evaluation import Spread
 
 # The last two are far beyond any stream that a search draws from.
 _NOISE_STREAM = 2
@@ -67,6 +67,6 @@ def spread(name: str, size: float, figures: list[RoughFigures], faultless: Rough
     )
 
 
-def noise_result(percent: int, figures: list[RoughFigures]) -> NoiseResult:
+def noise_figures(name: str, figures: list[RoughFigures]) -> dict[str, float]:
     finals = [each.mixnorm for each in figures]
-    return NoiseResult(percent, min(finals), float(np.median(finals)), max(finals), float(np.std(finals)))
+    return {f"{name}_{figure}": float(getattr(np, figure)(finals)) for figure in ("min", "median", "max", "std")}

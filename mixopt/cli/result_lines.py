@@ -216,10 +216,7 @@ def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) 
 
 def _robustness_lines(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
     if not evaluation.spreads:  # the first release stored only the noise
-        return [
-            (f"{noise.percent} % noise", f"final mix-norm {noise.median:.3g}, from {noise.min:.3g} to {noise.max:.3g}")
-            for noise in evaluation.robustness
-        ]
+        return [(name, f"final mix-norm {value:.3g}") for name, value in evaluation.robustness.items()]
     lines = [("Robustness", f"the median / the worst of {evaluation.spreads[0].draws} fresh draws:")]
     designed = statements.designed_faults(record)
     for spread in evaluation.spreads:

@@ -12,7 +12,7 @@ from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records.evaluation import Pictures
 from mixopt.records.run import Lengths, RunRecord
 from mixopt.reports.outlines import Outlines, outlines_of
-from mixopt.reports.pieces import isolated, split_pieces
+from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
@@ -46,7 +46,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
             rasterized=len(snapshot) > _DENSE,
         )
     points, piece = split_pieces(snapshot)
-    alone = isolated(piece)
+    alone = np.bincount(piece)[piece] == 1  # where the interface is too long to store
     if alone.any():
         _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), FIRST)
     title = _time_title(record, time)

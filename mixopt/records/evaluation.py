@@ -9,7 +9,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.config.schema import Config
-from mixopt.records.stored_fields import array, as_json, config_as_json, one_as_json, several_as_json
+from mixopt.records.stored_fields import array, config_as_json, one_as_json, several_as_json
 
 
 @dataclass(frozen=True)
@@ -51,31 +51,6 @@ class Spread:
     time_worst: float | None
     followed_until: float | None
     excess: float
-
-
-@dataclass(frozen=True)
-class NoiseResult:
-    """The final mix-norms of controls whose amplitudes are off by random shares of about `percent`."""
-
-    percent: int
-    min: float
-    median: float
-    max: float
-    std: float
-
-
-NOISE_PERCENTS = 1, 5
-_NOISE_FIGURES = "min", "median", "max", "std"
-
-
-def noise_figures(results: list[NoiseResult]) -> dict[str, float]:
-    return {f"noise_{each.percent}pct_{name}": getattr(each, name) for each in results for name in _NOISE_FIGURES}
-
-
-def _noise_results(figures: dict[str, float]) -> list[NoiseResult]:
-    if not figures:
-        return []
-    return [NoiseResult(n, *(figures[f"noise_{n}pct_{name}"] for name in _NOISE_FIGURES)) for n in NOISE_PERCENTS]
 
 
 @dataclass(frozen=True)
@@ -178,7 +153,8 @@ class EvaluationRecord:
     noise_floor: float | None = None
     particles: int | None = None
     seconds: float = 0.0
-    robustness: list[NoiseResult] = as_json(noise_figures, _noise_results, list)
+    # Figures such as `noise_1pct_median`, of final mix-norms when each amplitude is off by about that share
+    robustness: dict[str, float] = field(default_factory=dict)
     spreads: list[Spread] = several_as_json(Spread)
     mixedness: Mixedness | None = one_as_json(Mixedness)
     minimized: str = ""

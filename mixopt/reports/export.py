@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError, did_you_mean
 from mixopt.records.evaluation import EvaluationRecord
 from mixopt.records.run import Lengths
-from mixopt.reports import vtk_xml
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
 from mixopt.reports.csv_text import rows_to_csv
@@ -18,10 +18,10 @@ from mixopt.reports.outlines import outlines_of
 from mixopt.reports.pieces import split_pieces
 from mixopt.reports.run import Run
 from mixopt.reports.summary import named_fields
-from mixopt.runs.writing import make_folder, remove, write_text
+from mixopt.runs.writing import make_folder, remove, replacing, write_text
 
 Columns = dict[str, Array | None]
-Files = Iterator[tuple[str, str]]
+Files = Iterator[tuple[str, Any]]
 _OPTIONAL = {
     "csv": r"(length|interface|history|mixnorm|convergence|controller_period)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
@@ -47,8 +47,12 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
     make_folder(folder)
     written = []
     for kind in formats:
-        for name, text in makers[kind](run):
-            write_text(folder / name, text)
+        for name, content in makers[kind](run):
+            if isinstance(content, str):
+                write_text(folder / name, content)
+            else:
+                with replacing(folder / name) as temporary:
+                    content.save(temporary)
             written.append(folder / name)
     if folder.resolve() == (run.folder / "export").resolve():
         own = "|".join(_OPTIONAL[kind] for kind in formats)
@@ -111,24 +115,6 @@ def _mixnorm_table(evaluation: EvaluationRecord) -> str:
 
 
 def _paraview(run: Run) -> Files:
-    if lengths := run.record.lengths:
-        times = lengths.snapshot_time
-        yield from _series("interface", "vtp", times, map(vtk_xml.polylines, lengths.snapshots(), times))
-    if run.evaluation:
-        pictures = run.evaluation.pictures
-        times = pictures.snapshot_time
-        images = (
-            vtk_xml.image(pictures.x, pictures.y, {"scalar": traced, "grid_scalar": on_grid}, time)
-            for traced, on_grid, time in zip(pictures.scalar, pictures.grid_scalar, times, strict=True)
-        )
-        yield from _series("scalar", "vti", times, images)
-        if pictures.ftle is not None:
-            yield "ftle.vti", vtk_xml.image(pictures.x, pictures.y, {"ftle": pictures.ftle})
-    yield "walls.vtp", vtk_xml.named_lines(outlines_of(run.record).named)
+    from mixopt.reports.paraview import paraview_files  # VTK is slow to import
 
-
-def _series(stem: str, suffix: str, times: Array, texts: Iterable[str]) -> Files:
-    """A file for each time, and last the collection, so that it never names a missing file."""
-    names = {f"{stem}_{k}.{suffix}": float(time) for k, time in enumerate(times)}
-    yield from zip(names, texts, strict=True)
-    yield f"{stem}.pvd", vtk_xml.collection(names)
+    return paraview_files(run)

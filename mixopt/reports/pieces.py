@@ -10,8 +10,3 @@ def split_pieces(snapshot: Array) -> tuple[Array, Array]:
     kept = np.isfinite(snapshot[:, 0]) & np.isfinite(snapshot[:, 1])
     first = kept & ~np.append(False, kept[:-1])
     return snapshot[kept], np.cumsum(first)[kept] - 1
-
-
-def isolated(piece: Array) -> Array:
-    """Which points are a piece by themselves, as happens where the interface is too long to store."""
-    return np.bincount(piece)[piece] == 1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.records.evaluation import Mixedness, Spread, noise_figures
+from mixopt.records.evaluation import Mixedness, Spread
 from mixopt.reports.csv_text import plain
 from mixopt.reports.results import Decay, Law, LengthResult, MixingResult, Results
 
@@ -112,7 +112,7 @@ def _mixing(mixing: MixingResult) -> Figures:
         **_decay("fv_mixnorm", mixing.volumes),
         "mass_drift": mixing.mass_drift,
         "l2_drift": evaluation.l2_drift[-1],
-        **noise_figures(evaluation.robustness),
+        **evaluation.robustness,
     }
     if mixing.particles:
         figures |= _decay("particle_mixnorm", mixing.particles)

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from mixopt.base.errors import InputError
-from mixopt.base.hdf5_guard import open_guarded
+from mixopt.inputs.hdf5_guard import open_guarded
 
 FORMAT_VERSION = 1
 _CHECKSUMS = "checksums"

@@ -23,7 +23,7 @@ from mixopt.controls.control import Control
 from mixopt.records.evaluation import EvaluationRecord, Pictures
 from mixopt.records.run import SNAPSHOTS, RunRecord
 from mixopt.reports.run import Run, open_run
-from mixopt.transport.deposit import deposit_matrix
+from mixopt.transport.deposit import interpolate
 from mixopt.transport.grids import Grid
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
@@ -96,18 +96,16 @@ def _picture_collector(problem: Problem, control: Control, grid: Grid) -> tuple[
     scalar = setup.scalar
     canvas = Canvas(setup.domain, options.pixels)
     film = Canvas(setup.domain, min(options.pixels, FRAME_PIXELS))
-    to_canvas = deposit_matrix(grid, canvas.points).T
-    to_film = deposit_matrix(grid, film.points).T
     times = np.linspace(0, control.edges[-1], SNAPSHOTS)
     frame_times = np.linspace(0, control.edges[-1], options.frames)
     snapshots = []
     frames = []
 
     def snapshot(field: Array) -> None:
-        snapshots.append(canvas.paint(to_canvas @ field.ravel()))
+        snapshots.append(canvas.paint(interpolate(grid, field, canvas.points)))
 
     def frame(field: Array) -> None:
-        frames.append(frame_levels(film.paint(to_film @ field.ravel())))
+        frames.append(frame_levels(film.paint(interpolate(grid, field, film.points))))
 
     def pictures() -> Pictures:
         on_grid = np.stack(snapshots)

@@ -4,30 +4,31 @@ import numpy as np
 
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
 from mixopt.analysis.mixedness import played_until
-from mixopt.analysis.robustness import noise_result, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
+from mixopt.analysis.robustness import noise_figures, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
 from mixopt.base import progress
 from mixopt.base.arrays import Array
 from mixopt.controls.control import Control
-from mixopt.records.evaluation import NOISE_PERCENTS, NoiseResult, Spread
+from mixopt.records.evaluation import Spread
 from mixopt.records.run import RunRecord
 from mixopt.workflows.problem import Problem
 
 _DRAWS = 16
+_NOISE_PERCENTS = 1, 5
 # The errors that are tried unless the config has its own. The jitter is a share of the period.
 _GAIN = 0.05
 _JITTER = 0.01
 _FURTHER = 1.25  # of a goal's horizon, since a fault delays the mixing beyond it
 
 
-def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[list[NoiseResult], list[Spread]]:
+def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[dict[str, float], list[Spread]]:
     """Gain and jitter are tried if either is in the config, and noise too only with evaluate.robustness."""
     config = problem.config
     setup = problem.setup
     control = record.timeline.control(record.control)
     if not (config.evaluate.robustness or config.robust.gain or config.robust.jitter):
-        return [], []
+        return {}, []
     draws = config.evaluate.robustness or _DRAWS
-    percents = NOISE_PERCENTS if config.evaluate.robustness else ()
+    percents = _NOISE_PERCENTS if config.evaluate.robustness else ()
     gain = config.robust.gain or _GAIN
     jitter = config.robust.jitter or _JITTER * setup.period.horizon
     intervals = setup.period.control(np.arange(setup.period.intervals)[:, None]).repeated(setup.repeats).edges
@@ -46,7 +47,7 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
     ]
     end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
     faultless = estimator.rough(played_until(control, end))
-    noise = []
+    noise = {}
     spreads = []
     with progress.task("Robustness", draws * len(faults)) as task:
         for name, size, controls in faults:
@@ -56,7 +57,7 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[li
                 task.advance()
             spreads.append(spread(name, size, figures, faultless, end))
             if name.startswith("noise"):
-                noise.append(noise_result(round(100 * size), figures))
+                noise |= noise_figures(name, figures)
     return noise, spreads
 
 

@@ -5,8 +5,8 @@ import pytest
 from array_files import FIELD, write_hdf5
 
 from mixopt.base.errors import InputError
-from mixopt.base.hdf5_guard import open_guarded
 from mixopt.inputs.fields import read_fields
+from mixopt.inputs.hdf5_guard import open_guarded
 
 UNSAFE = {
     "a soft link": lambda g: g.update(a=h5py.SoftLink("/")),

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mixopt.base.errors import InputError
-from mixopt.base.hdf5_guard import open_guarded
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.cf import Attributes, described, text_of
 from mixopt.inputs.binary.matlab73 import is_matlab73, read_matlab73
 from mixopt.inputs.binary.stored import Stored, members
 from mixopt.inputs.dataset import Dataset, Layout
+from mixopt.inputs.hdf5_guard import open_guarded
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The groups by which the meshes of other programs are known, whose arrays are no fields as they stand.
