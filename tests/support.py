@@ -51,6 +51,14 @@ def final_mixnorm(task, control, side=256):
     return Particles(task.flow, task.setup.scalar, side, task.setup.order).norms(motion, spectra=0).best[-1]
 
 
+def quadrature(domain, halvings=2):
+    """Gauss points over a domain's panels, and their weights."""
+    cells = domain.panels
+    for _ in range(halvings):
+        cells = cells.halved(np.ones((2, len(cells)), bool))
+    return domain.chart(*cells.nodes).reshape(2, -1), np.ravel(cells.weights * domain.density(*cells.nodes))
+
+
 def rough(task, size=0.5):
     """A seeded control near the guess, with no symmetry."""
     return size * (task.guess + 0.3 * np.random.default_rng(1).standard_normal(task.guess.shape))

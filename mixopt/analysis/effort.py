@@ -5,8 +5,9 @@ import numpy as np
 from mixopt.base.threads import spans
 from mixopt.controls.control import Control
 from mixopt.flow.flow import Flow
-from mixopt.flow.survey import PEAK_TOLERANCE
 from mixopt.records.run import Effort
+
+_PEAK_MARGIN = 1.02  # for a peak that the survey has missed by a little
 
 
 def measure_effort(flow: Flow, control: Control) -> Effort:
@@ -22,7 +23,7 @@ def measure_effort(flow: Flow, control: Control) -> Effort:
 def _peak_speed(flow: Flow, control: Control) -> float:
     """Rows are tried in order of their bound on speed, until no other can beat the best."""
     rows = np.unique(control.values, axis=0)
-    bounds = np.abs(rows) @ flow.survey.speeds * (1 + PEAK_TOLERANCE)
+    bounds = np.abs(rows) @ flow.survey.speeds * _PEAK_MARGIN
     order = np.argsort(-bounds)
     peak = 0.0
     for span in spans(len(rows), 256):

@@ -181,7 +181,7 @@ class FiniteVolumes:
         """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
         steps = sorted(probes)
         times = march.clock[steps]
-        (variance, damping) = np.transpose([probes[step] for step in steps])
+        variance, damping = np.transpose([probes[step] for step in steps])
         if not self._diffusivity:
             return VarianceTrace(times, variance, np.abs(self._first_variance - variance))
         fading = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2

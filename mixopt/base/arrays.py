@@ -1,10 +1,14 @@
 """Names for array types."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
-Array = NDArray[Any]
+    Array = NDArray[Any]
+else:
+    Array = Any  # so that the help starts without NumPy
+
 # From (2, n) dimensionless points to their n values.
 Field = Callable[[Array], Array]

@@ -14,9 +14,6 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 
-import joblib
-from threadpoolctl import ThreadpoolController
-
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -31,6 +28,8 @@ def thread_count() -> int:
 
 @cache
 def _default_count() -> int:
+    import joblib
+
     return int(os.environ.get("NUMBA_NUM_THREADS") or joblib.cpu_count())
 
 
@@ -46,8 +45,10 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 @lru_cache(maxsize=1)
-def _libraries(modules: int) -> ThreadpoolController:
+def _libraries(modules: int) -> Any:
     """Finding them takes milliseconds, so it is repeated only after an import, which may have loaded one."""
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
 
 

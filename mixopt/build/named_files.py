@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.bases.fitted import FittedModes
 from mixopt.build.basis import build_basis, fit_streams
 from mixopt.build.domain import build_domain
 from mixopt.build.guess_file import read_guess
 from mixopt.build.sampled_files import read_modes, read_scalar
 from mixopt.config.schema import Config, UnitsConfig
-from mixopt.config.validate import blaming
 from mixopt.inputs.outline_table import read_outline
 from mixopt.inputs.reading import Reading, span
 from mixopt.inputs.units import Units, is_unit_of

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.config.schema import LayoutConfig
-from mixopt.config.validate import blaming
 from mixopt.domains.domain import Domain
 from mixopt.inputs.dataset import Dataset, Variable
 from mixopt.inputs.lattice import flipped

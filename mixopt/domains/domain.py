@@ -13,7 +13,7 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.formula import Formula
-from mixopt.domains.cells import Cells, square_rule
+from mixopt.domains.cells import Cells
 from mixopt.domains.walls import Wall
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -74,10 +74,6 @@ class Domain(ABC):
     @abstractmethod
     def fill(self, count: int) -> Array:
         """A lattice in which each point stands for an equal area, and so does every second one."""
-
-    @abstractmethod
-    def quadrature(self, order: int) -> tuple[Array, Array]:
-        """About `order`² points in the domain, and their weights in an integral over it."""
 
     @property
     @abstractmethod
@@ -224,7 +220,3 @@ class MappedDomain(Domain):
 
     def fill(self, count: int) -> Array:
         return self.from_unit_square(*golden_lattice(count))
-
-    def quadrature(self, order: int) -> tuple[Array, Array]:
-        points, weights = square_rule(order)
-        return self.from_unit_square(*points), weights * self.area

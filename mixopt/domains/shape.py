@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base.arrays import Array
-from mixopt.domains.cells import Cells, square_rule
+from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Confinement, Domain, golden_lattice
 from mixopt.domains.slabs import Slabs
 from mixopt.domains.walls import Wall
@@ -79,15 +79,6 @@ class Shape(Domain):
     def fill(self, count: int) -> Array:
         shares, b = golden_lattice(count)
         return self._slabs.chart(self._slabs.a_below(shares), b)
-
-    def quadrature(self, order: int) -> tuple[Array, Array]:
-        points = []
-        weights = []
-        for slab, area in enumerate(self._slabs.areas):
-            (a, b), on_square = square_rule(math.ceil(order * math.sqrt(area / self.area)) + 8)
-            points.append(self.chart(2 * slab + a, b))
-            weights.append(on_square * self.density(2 * slab + a, b))
-        return np.hstack(points), np.hstack(weights)
 
     @property
     def panels(self) -> Cells:

@@ -8,7 +8,6 @@ import numpy as np
 
 from mixopt.base.arrays import Array
 from mixopt.base.errors import InputError
-from mixopt.base.threads import spans
 from mixopt.bases.kinks import find_kink, ring
 from mixopt.bases.refinement import Refinement
 from mixopt.domains.cells import ORDER, Cells
@@ -16,7 +15,7 @@ from mixopt.domains.domain import Domain
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.flow.cubature import TOLERANCE, error_terms, refine
-from mixopt.flow.survey import PEAK_TOLERANCE, TUNING, Grams, Survey, speed, strain
+from mixopt.flow.survey import TUNING, Grams, Survey, speed, strain
 
 _BATCH = 2**18  # points × modes
 _FEW_ROWS = 64
@@ -41,7 +40,6 @@ class MeasuredSurvey(Survey):
         self._batch = max(1, _BATCH // (len(modes) * ORDER**2))
         self._levels = streams(domain.datum_points(256)).mean(axis=1, keepdims=True)
         self._faults: dict[int, str] = {}
-        fixed_speeds, fixed_strains = self._peaks_on_fixed_rule()
         self._cells, errors = refine(refinement.cells, self._error_terms)
 
         speeds, places, bounded = self._mode_peaks(speed)
@@ -53,7 +51,7 @@ class MeasuredSurvey(Survey):
             )
         if not speeds.all():
             raise InputError(f"basis: mode {speeds.argmin() + 1} has no velocity wherever it can be measured.")
-        self.speeds = _settled(speeds, fixed_speeds)
+        self.speeds = speeds
         self._note_kinks(modes)
 
         strains, places, bounded = self._mode_peaks(strain)
@@ -62,8 +60,8 @@ class MeasuredSurvey(Survey):
         for mode in self._faults:
             # No step is short enough at a singularity, so steps are sized for the flow around it.
             wavenumber = np.sqrt(self.grams.enstrophy[mode, mode] / self.grams.energy[mode, mode]) * domain.scale
-            strains[mode] = max(fixed_strains[mode], speeds[mode] * wavenumber, strains[mode] * bounded[mode])
-        self.strains = _settled(strains, fixed_strains)
+            strains[mode] = max(speeds[mode] * wavenumber, strains[mode] * bounded[mode])
+        self.strains = strains
 
         self._note_unresolved(errors.reshape(3, len(speeds), -1))
         for mode, point in refinement.hidden.items():
@@ -147,14 +145,6 @@ class MeasuredSurvey(Survey):
             batches.append(np.hstack([stream, energy, enstrophy]))
         return np.concatenate(batches, axis=2)
 
-    def _peaks_on_fixed_rule(self) -> Array:
-        points = np.hstack([self._domain.quadrature(TUNING.fixed_order)[0], self._domain.wall_points(256)])
-        peaks = np.zeros((2, len(self._each)))
-        for span in spans(points.shape[1], self._batch * ORDER**2):
-            values = self._fields(points[:, span], self._each)
-            peaks = np.maximum(peaks, [speed(values).max(axis=1), strain(values).max(axis=1)])
-        return peaks
-
     def _climbed(self, starts: LocalMaxima, rows: Array, size_of: Callable[[Array], Array]) -> LocalMaxima:
         def heights(points: Array, which: Array) -> Array:
             return size_of(self._fields(points, rows[which]))
@@ -201,8 +191,3 @@ class MeasuredSurvey(Survey):
             f"Mode {mode + 1} {fault} near {self._domain.describe(point)}. Time steps, gradients and its "
             "enstrophy cannot be trusted there. Make it smoother.",
         )
-
-
-def _settled(refined: Array, fixed: Array) -> Array:
-    """A peak that the fixed rule finds well is taken from it, so that steps do not depend on how cells were refined."""
-    return np.where(refined > (1 + PEAK_TOLERANCE) * fixed, refined, fixed)

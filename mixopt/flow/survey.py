@@ -8,7 +8,6 @@ import numpy as np
 from mixopt.base.arrays import Array
 from mixopt.domains.domain import Domain
 
-PEAK_TOLERANCE = 0.02
 _TRACE = 1e-4
 
 
@@ -16,11 +15,9 @@ _TRACE = 1e-4
 class SurveyTuning:
     """How peaks are sought. Step counts follow from the peaks, so a change in these changes results.
 
-    `fixed_order` is that of the quadrature whose peaks set the steps of the published runs. The margin for waves
-    covers the bound beside it. The rest are choices, which the tests check on modes with known peaks.
+    The margin for waves covers the bound beside it. The rest are choices, which the tests check on modes with known peaks.
     """
 
-    fixed_order: int = 160
     climbs: int = 24  # for each mode, and half as many for each row of a control
     most_patches: int = 512
     uniform: float = 1e-3  # A strain below this share of the speed may be only the noise of a uniform flow.

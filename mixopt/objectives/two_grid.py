@@ -47,7 +47,7 @@ class TwoGridCost(Objective):
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
         end = self.fine.end(control, for_gradient=False)
-        (markers, step) = self.contours()
+        markers, step = self.contours()
         if not end.cost < below:
             return end.cost, None
         trajectory = markers.follow(control, np.array([self.fine.horizon]))

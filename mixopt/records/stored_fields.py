@@ -1,6 +1,5 @@
 """How a record declares the way that each of its fields is stored."""
 
-from collections.abc import Callable
 from dataclasses import asdict, field, fields, is_dataclass, replace
 from typing import Any
 
@@ -13,20 +12,25 @@ def array(*dimensions: str) -> Any:
     return field(default=None, metadata={"dimensions": dimensions})
 
 
-def _as_json(write: Callable[[Any], Any], read: Callable[[Any], Any], empty: Callable[[], Any]) -> Any:
-    """A field whose value is stored, and shown to users, as the plain lists and dicts that `write` gives."""
-    return field(default_factory=empty, metadata={"write": write, "read": read})
-
-
 def one_as_json(kind: Any) -> Any:
-    """A field that holds a small dataclass of this kind, or None."""
-    return _as_json(
-        lambda one: asdict(one) if one else {}, lambda plain: kind(**plain) if plain else None, lambda: None
+    """A field that holds a small dataclass of this kind or None. It is stored, and shown to users, as a plain dict."""
+    return field(
+        default=None,
+        metadata={
+            "write": lambda one: asdict(one) if one else {},
+            "read": lambda plain: kind(**plain) if plain else None,
+        },
     )
 
 
 def several_as_json(kind: Any) -> Any:
-    return _as_json(lambda many: [asdict(one) for one in many], lambda plain: [kind(**one) for one in plain], list)
+    return field(
+        default_factory=list,
+        metadata={
+            "write": lambda many: [asdict(one) for one in many],
+            "read": lambda plain: [kind(**one) for one in plain],
+        },
+    )
 
 
 def config_as_json() -> Any:

@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mixopt.base.arrays import Array
 from mixopt.base.jit import inline, kernel
@@ -30,18 +29,6 @@ def interpolate(grid: Grid, field: Array, points: Array) -> Array:
     for span in spans(values.size, _CHUNK):
         _gather(grid.locate(points[:, span]), grid.shape, grid.periodic, field.ravel(), values[span])
     return values
-
-
-def deposit_matrix(grid: Grid, points: Array) -> csr_array:
-    """The weights of `deposit`, as (cells, points), for points that never move. Its transpose interpolates."""
-    where = np.round(grid.locate(points), 9)  # a point at a cell's centre then has a single weight
-    cells = np.empty((where.shape[1], 4), np.int64)
-    weights = np.empty((where.shape[1], 4))
-    _tabulate(where, grid.shape, grid.periodic, cells, weights)
-    owners = np.repeat(np.arange(len(cells)), 4)
-    matrix = csr_array((weights.ravel(), (cells.ravel(), owners)), (grid.shape[0] * grid.shape[1], len(cells)))
-    matrix.eliminate_zeros()
-    return matrix
 
 
 def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
@@ -98,12 +85,3 @@ def _gather(where: Array, shape: Shape, periodic: Periodic, field: Array, values
         cells, weights = _corners(where, n, shape, periodic)
         for corner in range(4):
             values[n] += field[np.uint64(cells[corner])] * weights[corner]
-
-
-@kernel
-def _tabulate(where: Array, shape: Shape, periodic: Periodic, all_cells: Array, all_weights: Array) -> None:
-    for n in range(where.shape[1]):
-        cells, weights = _corners(where, n, shape, periodic)
-        for corner in range(4):
-            all_cells[n, corner] = cells[corner]
-            all_weights[n, corner] = weights[corner]

@@ -16,7 +16,7 @@ from mixopt.domains.domain import Domain, golden_lattice
 from mixopt.domains.walls import Wall
 from mixopt.scalars.interface import Polyline
 from mixopt.transport.coverage import as_polyline, coverage, fluid_shares, in_pixels, windings
-from mixopt.transport.deposit import deposit_matrix
+from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.registry import make_grid
 
@@ -32,11 +32,7 @@ class PhaseNorm:
         self._grid = make_grid(domain, cells, order)
         self._pixels = pixels = CartesianGrid(domain, cells)
         rows, columns = self._shape = pixels.shape
-        centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
-        self._to_cells = deposit_matrix(self._grid, centres)
-        self._to_pixels = self._to_cells.T
-        volumes = self._grid.volumes
-        self._density = np.divide(pixels.volumes[0, 0], volumes, out=np.zeros_like(volumes), where=volumes > 0)
+        self._centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
         self._per_length = columns / domain.size[0], rows / domain.size[1]
         self._fluid = fluid_shares(domain, self._shape)
         # A hole's wall runs clockwise, so its coverage is −1 inside.
@@ -55,9 +51,9 @@ class PhaseNorm:
         for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
             phase += sum(windings(line, point) for line in (interface, *paths)) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
-        field = (self._to_cells @ phase.ravel()).reshape(self._grid.shape) * self._density
+        field = deposit(self._grid, self._centres, self._pixels.volumes[0, 0] * phase.ravel())
         squared, potential = self._grid.squared_norm(field)
-        return squared, (self._to_pixels @ potential.ravel()).reshape(self._shape)
+        return squared, interpolate(self._grid, potential, self._centres).reshape(self._shape)
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""

@@ -50,7 +50,7 @@ class SemiLagrangian(Scheme):
         self.grid = grid
         self.flow = flow
         domain = flow.domain
-        (rows, columns) = grid.shape
+        rows, columns = grid.shape
         nodes = grid.nodes(np.arange(-_GHOSTS, rows + _GHOSTS) + 0.5, np.arange(-_GHOSTS, columns + _GHOSTS) + 0.5)
         is_used = domain.outside(nodes) < _GHOSTS * grid.spacing
         self.numbers = np.searchsorted(np.flatnonzero(is_used), nearest(is_used))
@@ -99,9 +99,8 @@ class SemiLagrangian(Scheme):
         return np.concatenate([[0.0], *parts])
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:
-        motion_of(
-            self.flow, control, step_limit=_TUNING.path_step_limit
-        )  # refuses a flow that is too fast, before it is cut up
+        # This refuses a flow that is too fast, before it is cut up.
+        motion_of(self.flow, control, step_limit=_TUNING.path_step_limit)
         return _Tracing(self, control, self._cuts(control, times), times)
 
     def work(self, control: Control, refinements: Array) -> Array:

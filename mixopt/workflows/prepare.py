@@ -11,14 +11,14 @@ import numpy as np
 from mixopt.analysis import greedy
 from mixopt.analysis.finite_volumes import affordable_cells
 from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base.errors import InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
 from mixopt.build.objective import build_objectives
 from mixopt.build.search import build_plan
 from mixopt.build.setup import build_setup, build_timelines
 from mixopt.config.choices import GROUPS_WITH_PATHS
 from mixopt.config.schema import Config
-from mixopt.config.validate import blaming, from_tree, to_tree
+from mixopt.config.validate import from_tree, to_tree
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control
 from mixopt.controls.forms import Repeated

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
-from support import ANNULUS, ELL
+from support import ANNULUS, ELL, quadrature
 
 from mixopt.build.domain import build_domain
 from mixopt.config.choices import shipped
@@ -113,7 +113,7 @@ def test_kernels_confine_points_as_it_does(domain):
 
 def test_its_lattice_and_quadrature_integrate(name, domain):
     _, area, mean = EXAMPLES[name]
-    points, weights = domain.quadrature(40)
+    points, weights = quadrature(domain)
     assert weights.sum() * domain.scale**2 == pytest.approx(area) == domain.area * domain.scale**2
     assert weights @ domain.physical(points)[0] ** 2 / weights.sum() == pytest.approx(mean, rel=1e-6)
     lattice = domain.fill(20_000)

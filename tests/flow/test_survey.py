@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from plain_flow import PlainFlow, typed_basis
-from support import problem
+from support import problem, quadrature
 
 import mixopt
 from mixopt.analysis.effort import measure_effort
@@ -137,10 +137,10 @@ def test_leak_between_evenly_spaced_wall_points_is_refused(leak):
 
 
 @pytest.mark.parametrize("experiment", ["cellular_n4", "doswell_const"])
-def test_built_in_modes_keep_the_peaks_that_set_the_published_steps(experiment):
+def test_built_in_modes_have_the_peaks_of_a_dense_sample(experiment):
     flow = problem(f"experiment={experiment}").flow
-    values = flow.fields(np.hstack([flow.domain.quadrature(160)[0], flow.domain.wall_points(256)]))
-    np.testing.assert_array_equal(flow.survey.speeds, np.hypot(values[..., 0], values[..., 1]).max(axis=1))
+    values = flow.fields(np.hstack([quadrature(flow.domain)[0], flow.domain.wall_points(256)]))
+    np.testing.assert_allclose(flow.survey.speeds, np.hypot(values[..., 0], values[..., 1]).max(axis=1), rtol=2e-3)
     assert not flow.survey.warnings
 
 

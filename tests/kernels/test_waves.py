@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import gradient_error, problem, rough
+from support import gradient_error, problem, quadrature, rough
 from test_periodic_kernels import assert_legs_are_separate_calls
 
 import mixopt
@@ -69,7 +69,7 @@ def test_many_sines_are_their_formulas_and_follow_the_walls_exactly():
 @pytest.mark.parametrize("flow", [fourier(2), many_sines(20)])
 def test_closed_forms_match_a_quadrature(flow):
     survey, area = flow.survey, flow.domain.scale**2
-    points, weights = flow.domain.quadrature(60)
+    points, weights = quadrature(flow.domain)
     vx, vy, gxx, gxy, gyx = np.moveaxis(flow.fields(points), -1, 0)
     integrands = {
         "stream": ([flow.streams(points)], area),
