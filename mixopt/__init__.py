@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. They load on first use, so impo
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError
 
 if TYPE_CHECKING:
     from mixopt.reports.run import Run, open_run

@@ -6,12 +6,11 @@ import numpy as np
 
 from mixopt.analysis.estimators import Estimator, RoughFigures
 from mixopt.analysis.mixedness import played_until
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
+from mixopt.base import Array, progress
+from mixopt.controls import Control
 from mixopt.controls.protocols import blinking_family, random_family, steady_rows
-from mixopt.records.evaluation import Baselines
-from mixopt.transport.setup import Setup
+from mixopt.records import Baselines
+from mixopt.transport import Setup
 
 _RANDOM_PROTOCOLS = 6
 _MARGIN = 1.2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixopt.base.threads import spans
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.records.run import Effort
+from mixopt.base import spans
+from mixopt.controls import Control
+from mixopt.flow import Flow
+from mixopt.records import Effort
 
 _PEAK_MARGIN = 1.02  # for a peak that the survey has missed by a little
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,11 @@ from mixopt.analysis.finite_volumes import FLOOR, affordable_cells
 from mixopt.analysis.grid_errors import TwoGrids
 from mixopt.analysis.mixedness import crossing, mixedness_on_curve, mixedness_on_grids, time_on_one_grid
 from mixopt.analysis.particles import Particles
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.flow.motion import motion_of
-from mixopt.records.evaluation import Mixedness
-from mixopt.transport.setup import Setup
+from mixopt.base import Array, progress
+from mixopt.controls import Control
+from mixopt.flow import motion_of
+from mixopt.records import Mixedness
+from mixopt.transport import Setup
 
 # Times at which particles are deposited after the horizon, in each horizon's time: for ranking, and for a measurement.
 _ROUGH_SAMPLES = 8

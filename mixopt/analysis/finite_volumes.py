@@ -7,13 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.transport.grid_transport import GridTransport
+from mixopt.base import Array, progress
+from mixopt.controls import Control
+from mixopt.transport import GridTransport, Setup, SteppedSolution
 from mixopt.transport.moments import cell_moments
-from mixopt.transport.setup import Setup
-from mixopt.transport.transport import SteppedSolution
 
 _CELLS = 384
 _CELL_STEPS = 3e9

@@ -7,13 +7,11 @@ wave, the fall is of second order, and the best u is an eigenvector of the secon
 import numpy as np
 from scipy.linalg import eigh
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.controls.budget import Budget
-from mixopt.controls.control import Control
+from mixopt.base import Array, progress
+from mixopt.controls import Budget, Control
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.steepest import furthest, interval_budget
-from mixopt.transport.transport import Transport
+from mixopt.transport import Transport
 
 CELLS = 128
 _DEGENERATE = 1e-7  # a relative fall over one interval

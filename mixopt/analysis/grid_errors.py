@@ -11,9 +11,9 @@ from scipy.ndimage import maximum_filter1d
 
 from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.finite_volumes import FLOOR, FiniteVolumes, GridSeries, Watcher
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.transport.setup import Setup
+from mixopt.base import Array
+from mixopt.controls import Control
+from mixopt.transport import Setup
 
 UNRESOLVED = "The grid does not resolve it. Raise evaluate.cells."
 

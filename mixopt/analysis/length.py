@@ -6,19 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans
-from mixopt.controls.control import Control
+from mixopt.base import Array, progress, spans
+from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import motion_of
+from mixopt.flow import Flow, motion_of
 from mixopt.markers import fixed
 from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapshots, verified_length
-from mixopt.records.run import SNAPSHOTS, Lengths
-from mixopt.scalars.interface import Interface, Polyline
+from mixopt.records import SNAPSHOTS, Lengths
+from mixopt.scalars import Interface, Polyline
 
 
 @dataclass(frozen=True)

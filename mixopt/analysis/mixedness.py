@@ -8,9 +8,9 @@ import numpy as np
 from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.finite_volumes import FLOOR, GridSeries
 from mixopt.analysis.grid_errors import TUNING, UNRESOLVED, GridPair
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.records.evaluation import Mixedness
+from mixopt.base import Array
+from mixopt.controls import Control
+from mixopt.records import Mixedness
 
 _UNRESOLVED_BY_PARTICLES = "The particles do not resolve it. Raise evaluate.particles."
 

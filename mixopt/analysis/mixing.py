@@ -12,10 +12,10 @@ from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes, GridSeries
 from mixopt.analysis.grid_errors import TUNING, GridPair, coarser_cells
 from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, time_on_grids, time_on_one_grid
 from mixopt.analysis.particles import particle_mixnorm
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.records.evaluation import Diffusion, GridLadder, ParticleLadder
-from mixopt.transport.setup import Setup
+from mixopt.base import Array
+from mixopt.controls import Control
+from mixopt.records import Diffusion, GridLadder, ParticleLadder
+from mixopt.transport import Setup
 
 
 def measure_on_grids(setup: Setup, control: Control, pair: GridPair, level: float) -> dict[str, Any]:

@@ -13,17 +13,13 @@ import numpy as np
 import scipy.fft
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.threads import parallel
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion, motion_of
-from mixopt.flow.tracer import carry
-from mixopt.scalars.scalar import Scalar
+from mixopt.base import Array, parallel, progress
+from mixopt.controls import Control
+from mixopt.flow import Flow, Motion, carry, motion_of
+from mixopt.scalars import Scalar
+from mixopt.transport import grid_type, make_grid
 from mixopt.transport.deposit import blur_loss, deposit, interpolate
 from mixopt.transport.measure import Measure
-from mixopt.transport.registry import grid_type, make_grid
 
 PILOT_SIDE = 256
 

@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans
-from mixopt.controls.control import Control
-from mixopt.domains.domain import Domain
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import PARTICLE_STEP_LIMIT, motion_of
-from mixopt.flow.tracer import carry, trace_back, trace_tangents
+from mixopt.base import Array, progress, spans
+from mixopt.controls import Control
+from mixopt.domains import Domain
+from mixopt.flow import PARTICLE_STEP_LIMIT, Flow, carry, motion_of, trace_back, trace_tangents
 from mixopt.markers import verified
-from mixopt.scalars.scalar import Scalar
+from mixopt.scalars import Scalar
 
 FRAME_PIXELS = 320
 _ORBITS = 192

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mixopt.analysis.estimators import RoughFigures
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.records.evaluation import Spread
+from mixopt.base import Array
+from mixopt.controls import Control
+from mixopt.records import Spread
 
 # The last two are far beyond any stream that a search draws from.
 _NOISE_STREAM = 2

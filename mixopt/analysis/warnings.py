@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import RunRecord
+from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.records.verdict import beaten_by, goal_doubt
 
 _DISAGREEMENT = 0.05

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.bases.modes import Basis, VortexMode
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 
 DOSWELL_SPEED = 2.59807
 

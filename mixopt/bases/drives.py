@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base import Array, InputError, did_you_mean
 from mixopt.base.formula import Formula
-from mixopt.domains.domain import Domain
-from mixopt.domains.walls import CircleWall, Wall, WallRule
+from mixopt.domains import CircleWall, Domain, Wall, WallRule
 
 _SIDE_TANGENTS = {"left": (0, -1), "right": (0, 1), "bottom": (1, 0), "top": (-1, 0)}
 _SPACING = 5e-5

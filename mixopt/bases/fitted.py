@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.bases.modes import SplineMode
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 
 # A mode whose speed is above this many times its stream function's peak is sized by its speed.
 _SPEED_OVER_PEAK = 4 * math.pi

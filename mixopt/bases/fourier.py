@@ -2,7 +2,7 @@
 
 from mixopt.bases.modes import Basis
 from mixopt.bases.waves import PlaneWave
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 
 
 def fourier_basis(domain: Domain, most: int) -> Basis:

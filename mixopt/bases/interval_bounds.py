@@ -13,9 +13,9 @@ from operator import add, mul, neg
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import OPERATIONS
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import FormulaField
 
 _HUGE = 1e30
 _MONOTONIC_EACH_SIDE_OF_ZERO = "sinh", "cosh", "tanh", "sech", "atan", "exp", "log", "sqrt", "reciprocal"

@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import Call, Formula, Node
-from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Cells, Domain, FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
 
 _NEAR = 1e-9

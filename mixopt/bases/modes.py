@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import Formula
 from mixopt.bases.waves import WaveMode
-from mixopt.domains.domain import Confinement, Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Confinement, Domain, FormulaField
 
 MODE_FUNCTIONS = (
     "sin",

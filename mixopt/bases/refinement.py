@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import parse_formula
 from mixopt.bases.interval_bounds import IntervalBounds
 from mixopt.bases.modes import Basis, SplineMode, VortexMode
-from mixopt.domains.cells import MOST_CELLS, Cells, Chart
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import MOST_CELLS, Cells, Chart, Domain, FormulaField
 
 # Changes of the stream function, relative to its range: one that is looked into, and one that is reported.
 _NOTICED = 1e-9

@@ -5,8 +5,7 @@ import math
 from mixopt.base.formula import parse_formula
 from mixopt.bases.modes import Basis
 from mixopt.bases.waves import SineProduct
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Domain, FormulaField
 
 # A few modes run fastest as straight-line code, but the time to compile that grows with their number.
 _MOST_FORMULAS = 16

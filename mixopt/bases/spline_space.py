@@ -16,12 +16,9 @@ from scipy import sparse
 from scipy.linalg import solveh_banded
 from threadpoolctl import threadpool_limits
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.base.machine import memory_limit
-from mixopt.domains.cells import square_rule
-from mixopt.domains.domain import Domain
-from mixopt.domains.walls import WallRule
+from mixopt.domains import Domain, WallRule, square_rule
 
 Matrix: TypeAlias = sparse.csr_array
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from mixopt.base.arrays import Array, Field
+from mixopt.base import Array, Field
 from mixopt.bases.modes import SplineMode
 from mixopt.bases.spline_space import SplineSpace, solve_tangent
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 from mixopt.domains.gaps import fill_gaps
 
 _FITTED_CELLS = 96, 256  # the fewest and the most per side

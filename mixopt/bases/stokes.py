@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.bases.drives import Sliding
 from mixopt.bases.spline_space import Matrix, SplineSpace, solve_tangent
-from mixopt.domains.domain import Domain
-from mixopt.domains.walls import WallRule
+from mixopt.domains import Domain, WallRule
 
 
 @dataclass(frozen=True)

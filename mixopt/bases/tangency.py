@@ -6,14 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixopt.base.arrays import Array, Field
-from mixopt.base.errors import InputError
+from mixopt.base import Array, Field, InputError
 from mixopt.bases.refinement import refine_for_field
-from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Cells, Domain, FormulaField, Wall
 from mixopt.domains.local_maxima import LocalMaxima
-from mixopt.domains.walls import Wall
 
 if TYPE_CHECKING:
     from mixopt.domains.samples import Samples

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.bases.spline_space import SplineSpace, solve_tangent
 from mixopt.bases.velocity_samples import VelocitySamples
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from mixopt.base.arrays import Array
-from mixopt.domains.domain import Domain
+from mixopt.base import Array
+from mixopt.domains import Domain
 
 ON_THE_WALL = 1e-4  # in domain sizes: the nodes of a mesh's walls have rounded coordinates
 _MOST_POINTS = 60_000

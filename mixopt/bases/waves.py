@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 
 @dataclass(frozen=True)

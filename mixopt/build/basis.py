@@ -7,21 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import Array, InputError, blaming
 from mixopt.base.formula import parse_formula
+from mixopt.bases import MODE_FUNCTIONS, Basis
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
 from mixopt.bases.fourier import fourier_basis
-from mixopt.bases.modes import MODE_FUNCTIONS, Basis
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
-from mixopt.config.schema import BasisConfig
+from mixopt.config import BasisConfig
+from mixopt.domains import Domain, FormulaField
 from mixopt.domains.disc import Disc
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.rectangle import Rectangle
-from mixopt.records.run import Inputs
+from mixopt.records import Inputs
 from mixopt.reports.wording import percent
 
 if TYPE_CHECKING:

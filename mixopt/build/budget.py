@@ -5,19 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
+from mixopt.config import Config
 from mixopt.config.limits import bounds_of
-from mixopt.config.schema import Config
-from mixopt.controls.budget import Budget
-from mixopt.controls.control import Control
-from mixopt.controls.forms import Form, Repeated
+from mixopt.controls import Budget, Control, Form, Repeated
 from mixopt.controls.smooth import Smooth
 from mixopt.controls.switching import Switching
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import mean_shear
+from mixopt.flow import Flow, mean_shear
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport.setup import Setup
+from mixopt.transport import Setup
 
 _SMOOTH_PAIRS = 50
 _INDEPENDENCE = 1e-10

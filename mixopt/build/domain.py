@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mixopt.base.errors import InputError, blaming
-from mixopt.config.schema import DomainConfig
+from mixopt.base import InputError, blaming
+from mixopt.config import DomainConfig
+from mixopt.domains import Domain
 from mixopt.domains.disc import Disc
-from mixopt.domains.domain import Domain
 from mixopt.domains.outlines import make_shape, polygon_frame, polygon_wall, round_hole
 from mixopt.domains.periodic import Channel, Torus
 from mixopt.domains.rectangle import Rectangle
-from mixopt.records.run import Inputs
+from mixopt.records import Inputs
 
 _MAX_ASPECT = 1000
 _MAX_OFFSET = 1e6

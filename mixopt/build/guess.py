@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import Array, InputError, blaming
 from mixopt.base.formula import parse_formula
-from mixopt.config.schema import Config
+from mixopt.config import Config
 from mixopt.config.values import LARGEST
-from mixopt.controls.control import Timeline
+from mixopt.controls import Timeline
 from mixopt.controls.protocols import blinking, random_protocol
-from mixopt.records.run import Inputs
+from mixopt.records import Inputs
 
 STEP_SLACK = 1e-6  # of a step: a switch that is no later than this is on time
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.build.guess import STEP_SLACK
-from mixopt.config.schema import Config
-from mixopt.controls.control import Control
+from mixopt.config import Config
+from mixopt.controls import Control
 from mixopt.inputs.control_table import read_control_table
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.reading import Reading, labelled, span

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import InputError, blaming
 from mixopt.bases.fitted import FittedModes
 from mixopt.build.basis import build_basis, fit_streams
 from mixopt.build.domain import build_domain
 from mixopt.build.guess_file import read_guess
 from mixopt.build.sampled_files import read_modes, read_scalar
-from mixopt.config.schema import Config, UnitsConfig
+from mixopt.config import Config, UnitsConfig
 from mixopt.inputs.outline_table import read_outline
 from mixopt.inputs.reading import Reading, span
 from mixopt.inputs.units import Units, is_unit_of
-from mixopt.records.run import Inputs
+from mixopt.records import Inputs
 
 
 def read_inputs(config: Config) -> Inputs:

@@ -6,10 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.build.budget import build_controls, typical_shear
-from mixopt.config.schema import Config, ObjectiveConfig
+from mixopt.config import Config, ObjectiveConfig
 from mixopt.config.values import shown
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.fixed import FixedMarkers
@@ -21,12 +20,9 @@ from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
 from mixopt.objectives.quick import QuickCost
 from mixopt.objectives.scenarios import OverScenarios, design_scenarios
 from mixopt.objectives.two_grid import TwoGridCost, contours_of
-from mixopt.scalars.interface import Interface
-from mixopt.transport.grid_transport import GridTransport
+from mixopt.scalars import Interface
+from mixopt.transport import GridTransport, Setup, Transport, require_order
 from mixopt.transport.quick import QuickTransport
-from mixopt.transport.registry import require_order
-from mixopt.transport.setup import Setup
-from mixopt.transport.transport import Transport
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, blaming
-from mixopt.config.schema import LayoutConfig
-from mixopt.domains.domain import Domain
+from mixopt.base import Array, InputError, blaming
+from mixopt.config import LayoutConfig
+from mixopt.domains import Domain
 from mixopt.inputs.dataset import Dataset, Variable
 from mixopt.inputs.lattice import flipped
 from mixopt.inputs.reading import Reading

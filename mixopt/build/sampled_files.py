@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.build.placement import Gridded, on_grid, placed, sample_points
-from mixopt.config.schema import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
-from mixopt.domains.domain import Domain
+from mixopt.config import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
+from mixopt.domains import Domain
 from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.reading import Reading, labelled, span

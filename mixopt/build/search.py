@@ -6,11 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
+from mixopt.config import Config
 from mixopt.config.resolve import end_comes_first
-from mixopt.config.schema import Config
-from mixopt.controls.cost import Workload
-from mixopt.controls.forms import Repeated
+from mixopt.controls import Repeated, Workload
 from mixopt.objectives.objective import Objective, Parameterized
 from mixopt.search.goal import SearchKind
 from mixopt.search.policy import Policy, greedy_plan
@@ -21,7 +20,7 @@ from mixopt.search.tuning import BREADTH
 from mixopt.solvers.cg import conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
 from mixopt.solvers.lbfgs import lbfgs
-from mixopt.transport.setup import Setup
+from mixopt.transport import Setup
 
 
 def build_plan(

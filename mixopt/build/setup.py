@@ -2,21 +2,19 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array, Field
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import Array, Field, InputError, blaming
 from mixopt.base.formula import parse_formula
 from mixopt.build.basis import build_basis, sampled_grid
 from mixopt.build.domain import build_domain
 from mixopt.build.guess import build_guess
+from mixopt.config import Config, ScalarConfig
 from mixopt.config.limits import check_modes
-from mixopt.config.schema import Config, ScalarConfig
-from mixopt.controls.control import Timeline
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
-from mixopt.flow.flow import Flow
-from mixopt.records.run import Inputs
-from mixopt.scalars.scalar import make_scalar
-from mixopt.transport.setup import Setup
+from mixopt.controls import Timeline
+from mixopt.domains import Domain, FormulaField
+from mixopt.flow import Flow
+from mixopt.records import Inputs
+from mixopt.scalars import make_scalar
+from mixopt.transport import Setup
 
 
 def build_setup(config: Config, inputs: Inputs) -> Setup:

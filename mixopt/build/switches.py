@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import parse_formula
 from mixopt.build.guess import STEP_SLACK
-from mixopt.config.schema import Config, GuessConfig
-from mixopt.controls.control import Timeline
-from mixopt.records.run import Inputs
-from mixopt.transport.setup import Setup
+from mixopt.config import Config, GuessConfig
+from mixopt.controls import Timeline
+from mixopt.records import Inputs
+from mixopt.transport import Setup
 
 _FINE_SAMPLES = 2_000_000
 _JUMP = 0.01

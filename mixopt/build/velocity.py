@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import InputError, blaming
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.velocity_fit import VelocityFit, fit_flows
 from mixopt.bases.velocity_samples import ON_THE_WALL, VelocitySamples
 from mixopt.build.sampled_files import Velocities, read_velocities
-from mixopt.config.schema import BasisConfig
-from mixopt.domains.domain import Domain
+from mixopt.config import BasisConfig
+from mixopt.domains import Domain
 from mixopt.domains.scattered import thinned, widest_gap
 from mixopt.inputs.dataset import Vector
 from mixopt.inputs.reading import Reading

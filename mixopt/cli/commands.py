@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 
 import mixopt
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base import InputError, did_you_mean
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import ending, say, shown

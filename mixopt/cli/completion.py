@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import typer
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 
 FLAGS = {"-sc", "--shell-completion"}
 

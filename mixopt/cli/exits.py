@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError
 from mixopt.cli.slurm import is_in_grace_time
 from mixopt.reports.wording import printable_lines
 

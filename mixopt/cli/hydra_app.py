@@ -3,14 +3,14 @@
 import sys
 from argparse import Namespace
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.cli import sweeps
 from mixopt.cli.job import Job
+from mixopt.config import schema_keys
 from mixopt.config.choices import GROUPS
 from mixopt.config.hydra_adapter import argument_parser, run_hydra
 from mixopt.config.overrides import key_of, prepare
 from mixopt.config.sweep_jobs import first_job
-from mixopt.config.validate import schema_keys
 
 
 def launch(command: str, arguments: list[str]) -> None:

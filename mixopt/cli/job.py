@@ -11,16 +11,15 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError, using_threads
 from mixopt.base.progress import note
-from mixopt.base.threads import using_threads
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
 from mixopt.cli.report import Lines, ending, say, shown
 from mixopt.cli.result_lines import run_lines
+from mixopt.config import Config
 from mixopt.config.compose import read_composed
 from mixopt.config.overrides import key_of
-from mixopt.config.schema import Config
 from mixopt.config.sweep_jobs import is_steered
 from mixopt.reports.run import Run
 from mixopt.runs.folder import CHECK_PICTURE, SWEPT, is_unused

@@ -1,7 +1,6 @@
 """The short result that ends each command."""
 
-from mixopt.records.evaluation import Baselines, Diffusion, EvaluationRecord
-from mixopt.records.run import RunRecord
+from mixopt.records import Baselines, Diffusion, EvaluationRecord, RunRecord
 from mixopt.reports import statements
 from mixopt.reports.csv_text import plain
 from mixopt.reports.results import Decay, Law, MixingResult

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 
 _PATIENCE_SECONDS = 60
 

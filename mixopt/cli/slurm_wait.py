@@ -13,7 +13,7 @@ from typing import Any
 
 from hydra.core.utils import JobReturn, JobStatus
 
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError
 from mixopt.cli import slurm
 from mixopt.cli.job import FAILED_COST
 from mixopt.cli.report import say, shown

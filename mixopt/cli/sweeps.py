@@ -13,15 +13,15 @@ from typing import Any
 import joblib
 from hydra.experimental.callback import Callback
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.cli import slurm
 from mixopt.cli.exits import FAILED, complain, resumable
 from mixopt.cli.job import Job, uses_slurm
 from mixopt.cli.report import ending, say, shown
 from mixopt.cli.slurm_wait import NothingSubmitted, Waiter
+from mixopt.config import Config
 from mixopt.config.hydra_adapter import plain_errors
 from mixopt.config.overrides import key_of
-from mixopt.config.schema import Config
 from mixopt.config.sweep_jobs import is_steered, limit_batches, sweep_jobs, swept_keys
 from mixopt.reports.run import open_run
 from mixopt.runs.folder import find_runs, refusal

@@ -10,7 +10,7 @@ from hydra.core.config_store import ConfigStore
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.config.choices import GROUPS_WITH_PATHS, OVERLAYS
 from mixopt.config.hydra_adapter import config_loader, hydra_ready, plain_errors
 from mixopt.config.kinds import check_kinds

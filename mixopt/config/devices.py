@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from mixopt.base.errors import InputError, ItemError, blaming, did_you_mean
+from mixopt.base import InputError, ItemError, blaming, did_you_mean
 from mixopt.config.values import Reader, point, positive, several, shown, text
 
 _OUTER_WALLS = "outer", "left", "right", "bottom", "top"

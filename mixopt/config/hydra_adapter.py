@@ -23,7 +23,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base import InputError, did_you_mean
 from mixopt.config.choices import CONF, OVERLAYS, shipped
 from mixopt.config.schema import Config
 from mixopt.config.validate import to_tree

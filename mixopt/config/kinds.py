@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.base.progress import note
 from mixopt.config.choices import GROUPS, shipped
 from mixopt.config.schema import Config

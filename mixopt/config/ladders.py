@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import InputError, blaming
 from mixopt.config.overrides import key_of, parse, prepare
 from mixopt.config.validate import schema_keys
 

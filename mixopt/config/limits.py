@@ -4,8 +4,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.config.schema import BudgetConfig, Config
 
 MOST_JITTER = 0.25  # of a period

@@ -7,7 +7,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.config.choices import GROUPS
 from mixopt.config.validate import schema_keys, unknown_key
 from mixopt.config.values import shown

@@ -11,7 +11,7 @@ from hydra.core.override_parser.types import Override
 from omegaconf import OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.config.compose import read_composed
 from mixopt.config.hydra_adapter import config_loader, hydra_ready, split_sweep
 from mixopt.config.overrides import parse

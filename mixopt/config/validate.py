@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.errors import InputError, blaming, did_you_mean
+from mixopt.base import InputError, blaming, did_you_mean
 from mixopt.base.rates import LEAST_SAMPLES, within
 from mixopt.config.limits import check_choices
 from mixopt.config.resolve import resolve

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mixopt.base.errors import InputError, ItemError, blaming, did_you_mean
+from mixopt.base import InputError, ItemError, blaming, did_you_mean
 from mixopt.base.formula import parse_formula
 
 Reader = Callable[[Any], Any]

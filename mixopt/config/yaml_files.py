@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.base.text import read_text
 
 _MAX_BYTES = 1_000_000

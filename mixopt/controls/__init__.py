@@ -1,1 +1,8 @@
 """Controls, the forms that hardware can play, and their budgets."""
+
+from mixopt.controls.budget import Budget
+from mixopt.controls.control import Control, Timeline, hat_functions
+from mixopt.controls.cost import ALWAYS, NEVER, Cost, Workload
+from mixopt.controls.forms import Form, Repeated
+
+__all__ = ["ALWAYS", "NEVER", "Budget", "Control", "Cost", "Form", "Repeated", "Timeline", "Workload", "hat_functions"]

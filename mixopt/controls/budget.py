@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.controls.control import Control
 
 

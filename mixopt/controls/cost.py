@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 ALWAYS = float("inf")
 NEVER = -float("inf")

@@ -8,7 +8,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.controls.control import Timeline
 
 _MOST_STEADY = 64

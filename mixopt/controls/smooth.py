@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control
 from mixopt.controls.forms import Form

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 Chart = Callable[[Array, Array], Array]  # from a and b to points, with x and y along a new first axis
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import parse_formula
 from mixopt.domains.domain import Confinement, MappedDomain
 from mixopt.domains.walls import CircleWall

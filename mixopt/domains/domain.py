@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import Formula
 from mixopt.domains.cells import Cells
 from mixopt.domains.walls import Wall

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.formula import Formula
 from mixopt.domains.domain import Domain
 

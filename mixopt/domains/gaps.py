@@ -7,8 +7,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 
 _REACH = 8  # cells, over which a cubic spline forgets a value
 _NEIGHBOURS = 40, 80, 160, 320

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.cells import NODES, ORDER, Cells, Chart
 
 # From (2, m, n) points and m indices of functions to the (m, n) heights of those functions.

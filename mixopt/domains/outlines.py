@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.domains.domain import Domain
 from mixopt.domains.rectangle import Rectangle
 from mixopt.domains.shape import Shape

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.rectangle import Rectangle
 from mixopt.domains.walls import LevelWall, Wall
 

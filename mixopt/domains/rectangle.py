@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.domain import Confinement, MappedDomain
 from mixopt.domains.walls import PolygonWall, Wall
 

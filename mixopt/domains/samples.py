@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from mixopt.base.arrays import Array, Field
-from mixopt.base.errors import InputError
+from mixopt.base import Array, Field, InputError
 from mixopt.domains.domain import Domain
 from mixopt.domains.gaps import fill_gaps
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.domain import Domain
 
 # A curve that runs along a seam stays on the low side, instead of changing sides with its rounding.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.cells import Cells
 from mixopt.domains.domain import Confinement, Domain, golden_lattice
 from mixopt.domains.slabs import Slabs

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.domains.cells import gauss_rule
 from mixopt.domains.walls import CircleWall, Wall
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 _CIRCLE_SIDES = 720
 _FEW_SIDES = 12

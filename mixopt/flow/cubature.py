@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.domains.cells import MOST_CELLS, NODES, ORDER, WEIGHTS, Cells
+from mixopt.base import Array
+from mixopt.domains import MOST_CELLS, NODES, ORDER, WEIGHTS, Cells
 
 # The first is aimed for until a few cells have been added. Smooth functions then integrate to about its square.
 _AIM = 1e-7

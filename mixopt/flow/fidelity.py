@@ -4,12 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.bases.tangency import refined_wall_points
-from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Cells, Domain, FormulaField
 
 # Of a mode's range, and of its size, which holds any constant that was added to it.
 _TOLERANCE = 1e-6

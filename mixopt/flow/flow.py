@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import for_each, spans
-from mixopt.bases.modes import Basis, SplineMode
+from mixopt.base import Array, for_each, spans
+from mixopt.bases import Basis, SplineMode
 from mixopt.bases.refinement import Refinement, refine_for_basis
 from mixopt.bases.waves import WaveMode
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import Domain, FormulaField
 from mixopt.flow.fidelity import require_faithful
 from mixopt.flow.measured_survey import MeasuredSurvey
 from mixopt.flow.survey import Survey

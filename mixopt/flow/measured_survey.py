@@ -6,13 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.bases.kinks import find_kink, ring
 from mixopt.bases.refinement import Refinement
-from mixopt.domains.cells import ORDER, Cells
-from mixopt.domains.domain import Domain
-from mixopt.domains.formula_field import FormulaField
+from mixopt.domains import ORDER, Cells, Domain, FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.flow.cubature import TOLERANCE, error_terms, refine
 from mixopt.flow.survey import TUNING, Grams, Survey, speed, strain

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
+from mixopt.base import Array
+from mixopt.controls import Control
 from mixopt.flow.flow import Flow
 from mixopt.flow.steps import TimeSteps, divide
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
-from mixopt.controls.control import Control
+from mixopt.base import Array, BeyondModel
+from mixopt.controls import Control
 
 MAX_SUBSTEPS = 1_000_000
 

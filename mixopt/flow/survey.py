@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.domains.domain import Domain
+from mixopt.base import Array
+from mixopt.domains import Domain
 
 _TRACE = 1e-4
 
@@ -15,7 +15,7 @@ _TRACE = 1e-4
 class SurveyTuning:
     """How peaks are sought. Step counts follow from the peaks, so a change in these changes results.
 
-    The margin for waves covers the bound beside it. The rest are choices, which the tests check on modes with known peaks.
+    The margin for waves covers the bound beside it. The rest are choices, which the tests check on known peaks.
     """
 
     climbs: int = 24  # for each mode, and half as many for each row of a control

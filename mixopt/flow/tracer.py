@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
-from mixopt.base.threads import for_each, parallel
-from mixopt.domains.domain import Domain
+from mixopt.base import Array, BeyondModel, for_each, parallel, progress
+from mixopt.domains import Domain
 from mixopt.flow.flow import Flow
 from mixopt.flow.motion import Motion
 

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans
-from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Domain
+from mixopt.base import Array, spans
+from mixopt.domains import Cells, Domain
 from mixopt.domains.local_maxima import LocalMaxima
 from mixopt.flow.survey import TUNING, Grams, Survey, speed
 from mixopt.kernels.wave_velocity import WaveVelocity, tabulated

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.base.text import read_text
 from mixopt.inputs.controls.cells import split_cells
 from mixopt.inputs.controls.labview import read_labview

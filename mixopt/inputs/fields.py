@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.base.text import require_file
 from mixopt.inputs.binary import read_binary
 from mixopt.inputs.dataset import Dataset, Layout

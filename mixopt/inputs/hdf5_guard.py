@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError
 
 MAX_BYTES = 4 * 2**30
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Dataset, Variable, with_values
 
 # Coordinates may be one grid line if they are this close, as a share of their range.

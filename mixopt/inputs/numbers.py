@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 
 # Fortran drops the letter of an exponent that has three digits: 1.2345-100.
 NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?|\d*\.\d+[-+]\d{3}|nan|inf|infinity)", re.I)

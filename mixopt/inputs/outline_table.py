@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.names import axis_of
 from mixopt.inputs.tables import read_table

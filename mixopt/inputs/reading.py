@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.units import Units
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Dataset, Variable, Vector
 from mixopt.inputs.names import natural
 

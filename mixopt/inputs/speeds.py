@@ -2,7 +2,7 @@
 
 import re
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.reading import Reading, labelled
 from mixopt.inputs.units import PIXELS, Units, is_stated, is_unit_of, is_velocity_unit

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.table_rows import DATE, DELIMITERS, UNIT, Row, split, trim
 

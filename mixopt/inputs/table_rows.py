@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import mode
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.numbers import NUMBER, has_touching, untouched
 
 Row = tuple[int, str]  # A line's number and its text.

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.base.text import read_text
 from mixopt.inputs.numbers import NUMBER, to_float, with_plain_exponents
 from mixopt.inputs.table_headers import NOTE, find_header, names_in, units_in, with_units

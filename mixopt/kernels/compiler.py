@@ -15,7 +15,7 @@ from types import ModuleType
 
 from mixopt.base import jit, progress
 from mixopt.base.files import atomic_path
-from mixopt.bases.modes import Basis
+from mixopt.bases import Basis
 
 _KERNELS = Path(__file__).parent
 _lock = threading.Lock()

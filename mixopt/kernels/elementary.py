@@ -46,7 +46,7 @@ def _degree7(c: tuple[float, ...], z: float) -> float:
 def _degree11(c: tuple[float, ...], z: float) -> float:
     head = ((c[0] * z + c[1]) * z + c[2]) * z + c[3]
     zz = z * z
-    return head * (zz * zz) * (zz * zz) + _degree7((c[4], c[5], c[6], c[7], c[8], c[9], c[10], c[11]), z)
+    return head * (zz * zz) * (zz * zz) + _degree7(c[4:], z)
 
 
 @inline

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 from mixopt.kernels.elementary import cell_of, into_box
 
 _ON_WALL = 1e-12

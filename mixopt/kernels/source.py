@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from mixopt.bases.modes import Basis
+from mixopt.bases import Basis
 from mixopt.kernels.symbolic import Harmonic, Swirl, X, Y, stream_functions
 
 _HEADER = """\

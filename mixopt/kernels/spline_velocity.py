@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.bases.modes import Basis
-from mixopt.domains.formula_field import FormulaField
+from mixopt.base import Array
+from mixopt.bases import Basis
+from mixopt.domains import FormulaField
 from mixopt.kernels.tiles import SIDE, Knots, Tiles, tiled
 from mixopt.kernels.vectors import aligned_zeros
 from mixopt.kernels.velocity import STEP_COSTS, Velocity

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mixopt.bases.modes import Basis, VortexMode
-from mixopt.domains.formula_field import FormulaField
+from mixopt.bases import Basis, VortexMode
+from mixopt.domains import FormulaField
 from mixopt.kernels import functions
 
 X, Y = sp.symbols("x y", real=True)

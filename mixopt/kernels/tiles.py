@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, outlined, row
 from mixopt.kernels.vectors import aligned_zeros, lanes, load, store
 

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import intrinsic
 
 LANES = 4

@@ -13,10 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.bases.modes import Basis
-from mixopt.domains.domain import Confinement
-from mixopt.domains.formula_field import FormulaField
+from mixopt.base import Array
+from mixopt.bases import Basis
+from mixopt.domains import Confinement, FormulaField
 from mixopt.kernels.compiler import compile_template
 
 

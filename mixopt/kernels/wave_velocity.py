@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.bases.modes import Basis
+from mixopt.base import Array
+from mixopt.bases import Basis
 from mixopt.kernels.vectors import WIDE, aligned_zeros
 from mixopt.kernels.velocity import STEP_COSTS, Velocity
 

@@ -9,16 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import OutOfRoom
-from mixopt.base.threads import for_each, parallel, spans
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion, motion_of
-from mixopt.flow.tracer import settle
+from mixopt.base import Array, OutOfRoom, for_each, parallel, spans
+from mixopt.controls import Control
+from mixopt.flow import Flow, Motion, motion_of, settle
 from mixopt.markers import insertion
 from mixopt.markers.ends import Ends
-from mixopt.scalars.interface import Interface, Polyline
+from mixopt.scalars import Interface, Polyline
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array, for_each, spans
 from mixopt.base.jit import kernel
-from mixopt.base.threads import for_each, spans
-from mixopt.scalars.interface import Interface
+from mixopt.scalars import Interface
 
 # Why a chord fails
 COARSE = 1

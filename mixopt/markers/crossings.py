@@ -7,11 +7,10 @@ the end. That amount is dδψ along the piece. The derivative by u_k(t) is there
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import parallel, spans
-from mixopt.flow.flow import Flow
+from mixopt.base import Array, parallel, spans
+from mixopt.flow import Flow
 from mixopt.markers.adaptive import Trajectory
-from mixopt.scalars.interface import Polyline
+from mixopt.scalars import Polyline
 
 _VALUES_PER_TASK = 2**17
 

@@ -5,10 +5,9 @@ Where the flow separates from a wall, as at a re-entrant corner, the least leak 
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion
-from mixopt.scalars.interface import Interface, Polyline
+from mixopt.base import Array
+from mixopt.flow import Flow, Motion
+from mixopt.scalars import Interface, Polyline
 
 
 class Ends:

@@ -7,15 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
-from mixopt.base.threads import parallel, spans
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import motion_of
-from mixopt.flow.tracer import require_inside
+from mixopt.base import Array, BeyondModel, parallel, spans
+from mixopt.controls import Control
+from mixopt.flow import Flow, motion_of, require_inside
 from mixopt.markers.midpoint import NOT_CONVERGED, newton_table
-from mixopt.scalars.interface import Interface
+from mixopt.scalars import Interface
 
 # A step is the user's, as in the paper, until it is so long that Newton's method might diverge.
 STEP_LIMIT = 0.5

@@ -6,7 +6,7 @@ offsets[j + 1] − offsets[j] pieces. Each kernel works on the old markers start
 
 import math
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel
 
 _MAX_PIECES = 8

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
-from mixopt.base.threads import parallel, spans
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion
-from mixopt.flow.tracer import require_inside
+from mixopt.base import Array, BeyondModel, parallel, spans
+from mixopt.flow import Flow, Motion, require_inside
 
 # Weights of the last four displacements that extrapolate the next, for orders 0 to 4.
 _PREDICTORS = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)

@@ -7,15 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.threads import parallel
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion, motion_of
-from mixopt.flow.tracer import trace_tangents
+from mixopt.base import Array, parallel, progress
+from mixopt.controls import Control
+from mixopt.flow import Flow, Motion, motion_of, trace_tangents
 from mixopt.markers.chords import COARSE, SMALLEST_CHORD, Batch, bisect, judge, roots
-from mixopt.scalars.interface import Interface
+from mixopt.scalars import Interface
 
 STEP_LIMIT = 0.15
 _ROOTS = 4096

@@ -8,28 +8,17 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER, Workload
+from mixopt.base import Array
+from mixopt.controls import NEVER, Control, Workload
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits
-from mixopt.transport.transport import Transport
+from mixopt.transport import Transport
 
 
 @dataclass(frozen=True)
-class FieldCost(Objective):
-    """A function of the scalar at `times`, of which the last is the horizon."""
+class TransportCost(Objective):
+    """Its model is a `Transport`."""
 
     transport: Transport
-    times: Array
-
-    @abstractmethod
-    def of_fields(self, fields: Iterator[Array]) -> tuple[float, list[Array]]:
-        """The cost, and a source for each time. The cost changes by Σ ∫ source·δθ."""
-
-    def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        solution = self.transport.solution(control, self.times)
-        cost, sources = self.of_fields(solution.fields(self.transport.initial, for_gradient=below > NEVER))
-        return cost, solution.gradient(sources) if cost < below else None
 
     @property
     def workload(self) -> Workload:
@@ -40,6 +29,22 @@ class FieldCost(Objective):
 
     def shrunk(self) -> Self:
         return replace(self, transport=self.transport.shrunk())
+
+
+@dataclass(frozen=True)
+class FieldCost(TransportCost):
+    """A function of the scalar at `times`, of which the last is the horizon."""
+
+    times: Array
+
+    @abstractmethod
+    def of_fields(self, fields: Iterator[Array]) -> tuple[float, list[Array]]:
+        """The cost, and a source for each time. The cost changes by Σ ∫ source·δθ."""
+
+    def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
+        solution = self.transport.solution(control, self.times)
+        cost, sources = self.of_fields(solution.fields(self.transport.initial, for_gradient=below > NEVER))
+        return cost, solution.gradient(sources) if cost < below else None
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
+from mixopt.base import Array
+from mixopt.controls import Control, Workload
 from mixopt.markers.adaptive import AdaptiveMarkers, length_and_gradient, with_bulges
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Outcome, Traits
+from mixopt.transport import Setup
 from mixopt.transport.line_measure import LineEnergy
 from mixopt.transport.phases import PhaseNorm
-from mixopt.transport.setup import Setup
 
 TWO_PHASE = 0.9  # the share of a scalar's variance for which its interface must account
 _SIDE_BY_SIDE = 2  # gradients near the markers' limit: a search has few starts left by then

@@ -4,12 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Self
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
-from mixopt.controls.forms import Repeated
-from mixopt.transport.setup import Setup
+from mixopt.base import Array, InputError
+from mixopt.controls import Control, Repeated, Workload
+from mixopt.transport import Setup
 
 LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
 

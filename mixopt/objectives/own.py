@@ -8,15 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel, InputError
-from mixopt.controls.cost import Workload
+from mixopt.base import Array, BeyondModel, InputError
+from mixopt.controls import Workload
 from mixopt.objectives.grid import FieldCost
 from mixopt.objectives.objective import Traits
-from mixopt.transport.grid_transport import GridTransport
-from mixopt.transport.grids import CartesianGrid
-from mixopt.transport.registry import grid_type
-from mixopt.transport.transport import Transport
+from mixopt.transport import CartesianGrid, GridTransport, Transport, grid_type
 
 OwnFunction = Callable[[Array, Array, Array], tuple[float, Any]]
 _STEPS = (1e-3, 1e-5, 1e-7)

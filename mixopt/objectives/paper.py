@@ -6,14 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER, Workload
+from mixopt.base import Array
+from mixopt.controls import NEVER, Control, Workload
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.objectives.grid import FieldCost
 from mixopt.objectives.interface import interface_blind_spots
 from mixopt.objectives.objective import Objective, Traits
-from mixopt.transport.setup import Setup
+from mixopt.transport import Setup
 
 _SMALL_COUNT = 2000
 

@@ -13,10 +13,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.controls.cost import NEVER, Workload
-from mixopt.objectives.objective import LEAST_SQUARED_NORM, Objective, Traits
+from mixopt.base import Array
+from mixopt.controls import NEVER, Control
+from mixopt.objectives.grid import TransportCost
+from mixopt.objectives.objective import LEAST_SQUARED_NORM, Traits
 from mixopt.transport.quick import TUNING, QuickTransport
 from mixopt.transport.remap import Legs
 
@@ -33,7 +33,7 @@ class End(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QuickCost(Objective):
+class QuickCost(TransportCost):
     """At the time `horizon`, with legs for `shear_factor` times the budget's shear.
 
     The field after the legs before `start` is kept, for later controls that begin in the same way.
@@ -103,18 +103,8 @@ class QuickCost(Objective):
 
         return prefix
 
-    @property
-    def workload(self) -> Workload:
-        return self.transport.workload
-
-    def memory(self, threads: int) -> dict[str, float]:
-        return {"objective.cells": self.transport.memory(threads)}
-
     def until(self, fraction: float) -> Self:
         return replace(self, horizon=fraction * self.horizon)
 
     def since(self, time: float) -> Self:
         return replace(self, start=time)
-
-    def shrunk(self) -> Self:
-        return replace(self, transport=self.transport.shrunk())

@@ -7,10 +7,8 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.special import logsumexp, softmax
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import parallel
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
+from mixopt.base import Array, parallel
+from mixopt.controls import Control, Workload
 from mixopt.objectives.objective import Objective, Outcome, Traits
 
 _SHARPNESS = 4.0

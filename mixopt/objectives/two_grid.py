@@ -6,17 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
+from mixopt.base import Array
+from mixopt.controls import Control
 from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.crossings import crossing_gradient
 from mixopt.objectives.interface import TWO_PHASE
 from mixopt.objectives.objective import Objective, Outcome, Traits
 from mixopt.objectives.quick import QuickCost
+from mixopt.scalars import Interface
 from mixopt.scalars.contour import find_interface
-from mixopt.scalars.interface import Interface
+from mixopt.transport import Setup
 from mixopt.transport.deposit import interpolate
-from mixopt.transport.setup import Setup
 
 _CONTOURS = 12
 

@@ -10,11 +10,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.axes import quantity
 from mixopt.plots.panels import continued, draw_field, draw_solids
 from mixopt.plots.style import DIVERGING
-from mixopt.records.run import RunRecord
+from mixopt.records import RunRecord
 from mixopt.reports.outlines import outlines_of
 from mixopt.runs.writing import replacing
 

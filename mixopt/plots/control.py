@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.base.arrays import Array
-from mixopt.config.schema import BudgetConfig
-from mixopt.controls.control import Control
+from mixopt.base import Array
+from mixopt.config import BudgetConfig
+from mixopt.controls import Control
 from mixopt.plots.axes import Unit, label_axis, mark_periods, quantity, shared_unit, time_axis, typeset
 from mixopt.plots.panels import colour_bar, set_title
 from mixopt.plots.style import (
@@ -24,7 +24,7 @@ from mixopt.plots.style import (
     peak,
     series_style,
 )
-from mixopt.records.run import RunRecord
+from mixopt.records import RunRecord
 from mixopt.reports.mode_names import amplitude_units, mode_names, numbered_name
 from mixopt.reports.wording import number, shorten
 

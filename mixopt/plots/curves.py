@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.axes import Unit, log_axis, mark_periods, power_of_length, shared_unit, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
-from mixopt.records.evaluation import Baselines, EvaluationRecord, Mixedness
-from mixopt.records.run import Lengths, RunRecord
+from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports.comparison import evaluated_orders
 from mixopt.reports.results import Law, LengthResult, MixingResult
 from mixopt.reports.run import Run

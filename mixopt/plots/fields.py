@@ -5,12 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.axes import quantity, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
-from mixopt.records.evaluation import Pictures
-from mixopt.records.run import Lengths, RunRecord
+from mixopt.records import Lengths, Pictures, RunRecord
 from mixopt.reports.outlines import Outlines, outlines_of
 from mixopt.reports.pieces import split_pieces
 

@@ -1,6 +1,6 @@
 """The lines of text at the top of the overview."""
 
-from mixopt.records.run import RunRecord
+from mixopt.records import RunRecord
 from mixopt.reports import statements
 from mixopt.reports.results import Law, MixingResult
 from mixopt.reports.run import Run

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.axes import label_axis, log_axis, round_ticks
 from mixopt.plots.style import COLOURS, FIRST, GREY, Style, ink, legend_below, make_room_for_legend, new_chart, peak
-from mixopt.records.run import History, RunRecord
+from mixopt.records import History, RunRecord
 
 _LOG_SPAN = 10  # a positive cost that falls by more than this factor gets a logarithmic axis
 _NEW_STAGE: Style = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "linestyle": ""}

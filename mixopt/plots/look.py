@@ -15,8 +15,7 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from mixopt.base import progress
-from mixopt.base.errors import InputError, did_you_mean
+from mixopt.base import InputError, did_you_mean, progress
 from mixopt.base.text import read_text
 from mixopt.runs.writing import replacing
 

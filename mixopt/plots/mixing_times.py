@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from mixopt.plots.axes import label_axis, quantity
 from mixopt.plots.look import page_width
 from mixopt.plots.style import CHART_WIDTH, FIRST, GREY, SECOND, em, ink, new_figure
-from mixopt.records.evaluation import EvaluationRecord, Mixedness
-from mixopt.records.run import RunRecord
+from mixopt.records import EvaluationRecord, Mixedness, RunRecord
 from mixopt.reports.statements import fault_name, level_name
 
 _ROOM_FOR_TEXT = 1.3

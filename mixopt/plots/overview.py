@@ -14,7 +14,7 @@ from mixopt.plots.history import draw_cost
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.style import SECOND, Style, columns_in, em, legend_height, letters, new_figure, verbatim
-from mixopt.records.run import RunRecord
+from mixopt.records import RunRecord
 from mixopt.reports.outlines import outlines_of
 from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.path import Path
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.axes import Unit, label_axis, round_ticks
 from mixopt.plots.look import page_width
 from mixopt.plots.style import GREY, em, ink, new_figure

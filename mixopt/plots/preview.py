@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.fields import SCALAR
 from mixopt.plots.panels import ASPECTS, colour_bar, fitted_size, frame_domain, keep_within_wall, set_title
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.plots.look import page_width
 from mixopt.reports.wording import printable_lines
 

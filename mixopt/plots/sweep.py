@@ -7,7 +7,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixopt.config.schema import Config
+from mixopt.config import Config
 from mixopt.plots.axes import label_axis, label_log_axis, log_axis, round_ticks
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import is_for_print

@@ -1,1 +1,33 @@
 """What a run and its evaluation store."""
+
+from mixopt.records.evaluation import (
+    Baselines,
+    Diffusion,
+    EvaluationRecord,
+    GridLadder,
+    Mixedness,
+    ParticleLadder,
+    Pictures,
+    Spread,
+)
+from mixopt.records.run import SNAPSHOTS, Effort, GoalResult, History, Inputs, Journal, Lengths, RunRecord, StartResult
+
+__all__ = [
+    "SNAPSHOTS",
+    "Baselines",
+    "Diffusion",
+    "Effort",
+    "EvaluationRecord",
+    "GoalResult",
+    "GridLadder",
+    "History",
+    "Inputs",
+    "Journal",
+    "Lengths",
+    "Mixedness",
+    "ParticleLadder",
+    "Pictures",
+    "RunRecord",
+    "Spread",
+    "StartResult",
+]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.config.schema import Config
+from mixopt.base import Array
+from mixopt.config import Config
 from mixopt.records.stored_fields import array, config_as_json, one_as_json, several_as_json
 
 

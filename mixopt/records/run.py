@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.config.schema import Config
-from mixopt.controls.control import Control, Timeline
+from mixopt.base import Array
+from mixopt.config import Config
+from mixopt.controls import Control, Timeline
 from mixopt.records.stored_fields import array, config_as_json, one_as_json, several_as_json
 
 SNAPSHOTS = 6

@@ -3,8 +3,7 @@
 from dataclasses import asdict, field, fields, is_dataclass, replace
 from typing import Any
 
-from mixopt.config.schema import Config
-from mixopt.config.validate import to_tree
+from mixopt.config import Config, to_tree
 
 
 def array(*dimensions: str) -> Any:

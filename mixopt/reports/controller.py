@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.controls.control import Control
-from mixopt.records.run import RunRecord
+from mixopt.controls import Control
+from mixopt.records import RunRecord
 from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.mode_names import amplitude_units, mode_names
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.records.evaluation import GridLadder
+from mixopt.base import Array
+from mixopt.records import GridLadder
 from mixopt.reports.csv_text import plain, rows_to_csv
 
 _ROUNDING = 1e-11

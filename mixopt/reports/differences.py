@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from mixopt.config.validate import to_tree
+from mixopt.config import to_tree
 from mixopt.reports.run import Run
 from mixopt.runs.folder import Refusal
 

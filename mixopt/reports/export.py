@@ -6,10 +6,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, did_you_mean
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import Lengths
+from mixopt.base import Array, InputError, did_you_mean
+from mixopt.records import EvaluationRecord, Lengths
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
 from mixopt.reports.csv_text import rows_to_csv

@@ -1,6 +1,6 @@
 """What a run's modes are called in figures and tables."""
 
-from mixopt.records.run import RunRecord
+from mixopt.records import RunRecord
 
 # These modes bear units of their own, which only the user knows.
 _MULTIPLES = {

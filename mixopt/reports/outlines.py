@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from shapely import Polygon
 
-from mixopt.base.arrays import Array
-from mixopt.records.run import RunRecord
+from mixopt.base import Array
+from mixopt.records import RunRecord
 from mixopt.reports.pieces import split_pieces
 
 _AXIS_ACROSS = {"bottom": "y", "right": "x", "top": "y", "left": "x"}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from mixopt.base.arrays import Array
-from mixopt.records.evaluation import Pictures
+from mixopt.base import Array
+from mixopt.records import Pictures
 from mixopt.reports.outlines import outlines_of
 from mixopt.reports.pieces import split_pieces
 from mixopt.reports.run import Run

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 
 def split_pieces(snapshot: Array) -> tuple[Array, Array]:

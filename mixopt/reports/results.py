@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.rates import LEAST_SAMPLES, Fit, fit_series, within
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import Lengths, RunRecord
+from mixopt.records import EvaluationRecord, Lengths, RunRecord
 from mixopt.records.verdict import goal_doubt
 from mixopt.reports.convergence import Rung, convergence_tables
 from mixopt.reports.csv_text import plain

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, did_you_mean
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import RunRecord
+from mixopt.base import Array, InputError, did_you_mean
+from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.reports.results import Results
 from mixopt.reports.summary import summarize
 from mixopt.runs.folder import EVALUATION, RUN, latest_run, why_not_a_run

@@ -2,8 +2,7 @@
 
 from dataclasses import asdict
 
-from mixopt.records.evaluation import EvaluationRecord, Mixedness, Spread
-from mixopt.records.run import RunRecord
+from mixopt.records import EvaluationRecord, Mixedness, RunRecord, Spread
 from mixopt.reports.results import MixingResult
 from mixopt.reports.run import Run
 from mixopt.reports.wording import Lines, measured, norm_name, number

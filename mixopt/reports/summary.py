@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.records.evaluation import Mixedness, Spread
+from mixopt.records import Mixedness, Spread
 from mixopt.reports.csv_text import plain
 from mixopt.reports.results import Decay, Law, LengthResult, MixingResult, Results
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.base.files import TEMPORARY_PREFIX
 
 RUN = "run.h5"

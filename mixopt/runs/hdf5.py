@@ -11,7 +11,7 @@ from typing import Any, TypeVar, get_args
 import h5py
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.hdf5_guard import open_guarded
 
 FORMAT_VERSION = 1

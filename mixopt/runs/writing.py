@@ -8,8 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from mixopt.base import progress
-from mixopt.base.errors import InputError, RunError
+from mixopt.base import InputError, RunError, progress
 from mixopt.base.files import TEMPORARY_PREFIX, atomic_path, remove_leftovers
 from mixopt.runs.folder import LOCK, RUN
 

@@ -1,1 +1,6 @@
 """The scalar before stirring, and its interface."""
+
+from mixopt.scalars.interface import Interface, Polyline
+from mixopt.scalars.scalar import Scalar, make_scalar
+
+__all__ = ["Interface", "Polyline", "Scalar", "make_scalar"]

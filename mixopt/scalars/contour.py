@@ -5,8 +5,8 @@ from dataclasses import replace
 import contourpy
 import numpy as np
 
-from mixopt.base.arrays import Array, Field
-from mixopt.domains.domain import Domain
+from mixopt.base import Array, Field
+from mixopt.domains import Domain
 from mixopt.scalars.interface import Curve, Interface, segment, spline
 
 _CELLS = 512

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.domains.cells import gauss_rule
+from mixopt.base import Array
+from mixopt.domains import gauss_rule
 
 _LEAST_ERROR = 1e-9
 

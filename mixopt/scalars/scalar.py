@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Field
-from mixopt.base.errors import InputError
-from mixopt.domains.domain import Domain
+from mixopt.base import Field, InputError
+from mixopt.domains import Domain
 from mixopt.scalars.contour import find_interface
 from mixopt.scalars.interface import Interface
 

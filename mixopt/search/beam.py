@@ -10,12 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
+from mixopt.base import Array, BeyondModel, parallel, progress
 from mixopt.base.forks import in_forks
-from mixopt.base.threads import parallel
-from mixopt.controls.cost import ALWAYS, NEVER
+from mixopt.controls import ALWAYS, NEVER
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder, Stopped
 from mixopt.search.leaderboard import DROPPED, Candidate

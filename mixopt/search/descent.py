@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.cost import Cost
+from mixopt.base import Array
+from mixopt.controls import Cost
 from mixopt.search.leaderboard import Candidate, HistoryRow, Leaderboard
 from mixopt.search.stages import Stage
 from mixopt.search.tuning import BEAM

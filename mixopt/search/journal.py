@@ -16,11 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel, OutOfRoom
-from mixopt.controls.cost import Cost
-from mixopt.records.run import Journal
+from mixopt.base import Array, BeyondModel, OutOfRoom, progress
+from mixopt.controls import Cost
+from mixopt.records import Journal
 
 COST, COST_AND_GRADIENT, BEYOND_MODEL, OUT_OF_ROOM, DISCARDED = range(5)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.records.run import History, StartResult
+from mixopt.base import Array
+from mixopt.records import History, StartResult
 
 DROPPED = "dropped"
 NO_IMPROVEMENT = "no_improvement"

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from mixopt.controls.budget import Budget
-from mixopt.controls.forms import Repeated
+from mixopt.controls import Budget, Repeated
 from mixopt.search.goal import SearchKind
 from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Level, Stage, Step, plan_stages

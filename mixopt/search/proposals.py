@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import hat_functions
+from mixopt.base import Array
+from mixopt.controls import hat_functions
 from mixopt.search.stages import Stage
 from mixopt.search.tuning import BEAM
 

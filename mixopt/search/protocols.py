@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Timeline
+from mixopt.base import Array
+from mixopt.controls import Timeline
 from mixopt.controls.protocols import blinking_family, random_family, steady_rows
 
 _RANDOM_STREAM = 3  # the baselines draw from another

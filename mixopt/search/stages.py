@@ -10,9 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.budget import Budget
-from mixopt.controls.cost import Cost, Workload
+from mixopt.base import Array
+from mixopt.controls import Budget, Cost, Workload
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Solver
 

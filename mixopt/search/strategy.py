@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import RunError
+from mixopt.base import Array, RunError, progress
 from mixopt.search.beam import Beam
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder

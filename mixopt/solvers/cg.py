@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.controls.cost import ALWAYS, NEVER
+from mixopt.controls import ALWAYS, NEVER
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization
 
 # The paper leaves these open. A trial step is at most the ball's radius, starts at a tenth of it,

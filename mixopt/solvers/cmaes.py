@@ -5,8 +5,7 @@ import warnings
 
 import numpy as np
 
-from mixopt.controls.control import hat_functions
-from mixopt.controls.cost import NEVER
+from mixopt.controls import NEVER, hat_functions
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, Iterates, Minimization
 
 

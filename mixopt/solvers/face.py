@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.optimize import nnls
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 
 
 @dataclass(frozen=True)

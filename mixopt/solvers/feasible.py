@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.budget import Budget
+from mixopt.base import Array
+from mixopt.controls import Budget
 from mixopt.solvers.face import Face
 from mixopt.solvers.projection import Limits, nearest
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.cost import NEVER, Cost
+from mixopt.base import Array
+from mixopt.controls import NEVER, Cost
 from mixopt.solvers.feasible import Feasible
 
 

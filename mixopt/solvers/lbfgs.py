@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from mixopt.base.arrays import Array
-from mixopt.controls.cost import ALWAYS
+from mixopt.base import Array
+from mixopt.controls import ALWAYS
 from mixopt.solvers.face import Face
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterates, Minimization
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel, outlined
 
 _MOST_SWEEPS = 5000

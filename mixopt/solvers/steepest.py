@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.controls.budget import Budget
+from mixopt.base import Array
+from mixopt.controls import Budget
 from mixopt.solvers.feasible import Feasible
 
 _STRIDE = 30.0

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array, parallel, spans
 from mixopt.base.jit import inline, kernel
-from mixopt.base.threads import parallel, spans
-from mixopt.domains.domain import Domain
-from mixopt.scalars.interface import Polyline
+from mixopt.domains import Domain
+from mixopt.scalars import Polyline
 
 _TASK = 32768
 

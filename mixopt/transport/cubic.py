@@ -6,7 +6,7 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel
 
 Four = tuple[float, float, float, float]

@@ -8,9 +8,8 @@ from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.domains.domain import Domain
+from mixopt.base import Array, InputError
+from mixopt.domains import Domain
 from mixopt.transport.coverage import fluid_shares
 from mixopt.transport.grids import CartesianGrid
 

@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array, spans
 from mixopt.base.jit import inline, kernel
-from mixopt.base.threads import spans
 from mixopt.transport.grids import Grid
 
 _CHUNK = 32768

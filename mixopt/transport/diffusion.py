@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ive
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.transport.cut_grid import CutGrid
 
 # A sliver's volume is raised to this share of its faces' conductance. That bounds the fastest rate,

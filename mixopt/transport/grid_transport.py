@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
+from mixopt.base import Array, InputError
+from mixopt.controls import Control, Workload
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.operator import Operator

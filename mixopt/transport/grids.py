@@ -14,8 +14,8 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import lapack
 
-from mixopt.base.arrays import Array
-from mixopt.domains.domain import Domain
+from mixopt.base import Array
+from mixopt.domains import Domain
 from mixopt.transport.measure import Measure
 
 

@@ -5,10 +5,9 @@ It is small when the length is everywhere, and not in one corner.
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import for_each, spans
-from mixopt.domains.domain import Domain
-from mixopt.scalars.interface import Polyline
+from mixopt.base import Array, for_each, spans
+from mixopt.domains import Domain
+from mixopt.scalars import Polyline
 from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.registry import grid_type
 

@@ -10,9 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import for_each
-from mixopt.controls.control import Control
+from mixopt.base import Array, for_each
+from mixopt.controls import Control
 from mixopt.flow.steps import divide
 from mixopt.transport import stencils
 from mixopt.transport.operator import Operator, unpad

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.domains.domain import Domain
+from mixopt.base import Array
+from mixopt.domains import Domain
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.ndimage import binary_dilation, laplace
 
-from mixopt.base.arrays import Array, Field
-from mixopt.base.threads import spans
-from mixopt.domains.domain import golden_lattice
+from mixopt.base import Array, Field, spans
+from mixopt.domains import golden_lattice
 from mixopt.transport.grids import Grid
 
 _ROUGH = 0.02  # a second difference of cell means, for values between −1 and 1

@@ -6,9 +6,8 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans, thread_count
-from mixopt.flow.flow import Flow
+from mixopt.base import Array, spans, thread_count
+from mixopt.flow import Flow
 from mixopt.transport.grids import Grid
 from mixopt.transport.stencils import PAD
 from mixopt.transport.streams import ControlStreams, ModeStreams

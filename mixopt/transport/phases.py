@@ -9,12 +9,10 @@ import math
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array, for_each, spans
 from mixopt.base.jit import inline, kernel
-from mixopt.base.threads import for_each, spans
-from mixopt.domains.domain import Domain, golden_lattice
-from mixopt.domains.walls import Wall
-from mixopt.scalars.interface import Polyline
+from mixopt.domains import Domain, Wall, golden_lattice
+from mixopt.scalars import Polyline
 from mixopt.transport.coverage import as_polyline, coverage, fluid_shares, in_pixels, windings
 from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.grids import CartesianGrid

@@ -10,11 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
-from mixopt.flow.motion import mean_shear, rate_bounds
+from mixopt.base import Array, InputError
+from mixopt.controls import Control, Workload
+from mixopt.flow import mean_shear, rate_bounds
 from mixopt.transport.grids import Grid
 from mixopt.transport.registry import grid_type
 from mixopt.transport.remap import Legs, Remap

@@ -1,8 +1,8 @@
 """Which grid suits each sort of domain."""
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
+from mixopt.domains import Domain
 from mixopt.domains.disc import Disc
-from mixopt.domains.domain import Domain
 from mixopt.domains.rectangle import Rectangle
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid, Grid, PolarGrid

@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.domains.domain import Domain
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import Motion, motion_of
-from mixopt.flow.tracer import pull_back_legs, trace_legs
+from mixopt.base import Array
+from mixopt.controls import Control
+from mixopt.domains import Domain
+from mixopt.flow import Flow, Motion, motion_of, pull_back_legs, trace_legs
 from mixopt.transport import remap_kernels
 from mixopt.transport.grids import Grid
 from mixopt.transport.remap_kernels import PAD, TAPS, Layout

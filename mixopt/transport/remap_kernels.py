@@ -10,7 +10,7 @@ Of the cubic interpolants, this one aliases least, and a search would exploit an
 
 from typing import Any, NamedTuple
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.kernels.vectors import store
 from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles

@@ -14,12 +14,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import for_each, spans
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import motion_of
-from mixopt.flow.tracer import carry, pull_back
+from mixopt.base import Array, for_each, spans
+from mixopt.controls import Control
+from mixopt.flow import Flow, carry, motion_of, pull_back
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
 from mixopt.transport.cut_grid import CutGrid, nearest
 from mixopt.transport.diffusion import Diffuser

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from mixopt.base.arrays import Array
-from mixopt.bases.modes import Basis
-from mixopt.controls.control import Timeline
-from mixopt.domains.domain import Domain
-from mixopt.flow.flow import Flow
-from mixopt.scalars.scalar import Scalar
+from mixopt.base import Array
+from mixopt.bases import Basis
+from mixopt.controls import Timeline
+from mixopt.domains import Domain
+from mixopt.flow import Flow
+from mixopt.scalars import Scalar
 
 
 @dataclass(frozen=True)

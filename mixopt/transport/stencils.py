@@ -7,7 +7,7 @@ the diffusive conductance of its side, lower and upper faces, and the width of i
 `work` is (WORK_ROWS, padded columns + 1) scratch space.
 """
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel, row
 
 PAD = 3

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import for_each
+from mixopt.base import Array, for_each
 from mixopt.transport import stencils
 from mixopt.transport.march import Stepper
 

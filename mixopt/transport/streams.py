@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans
-from mixopt.flow.flow import Flow
+from mixopt.base import Array, spans
+from mixopt.flow import Flow
 from mixopt.transport.grids import Grid
 from mixopt.transport.stencils import PAD
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.controls.cost import Workload
+from mixopt.base import Array
+from mixopt.controls import Control, Workload
 from mixopt.transport.grids import Grid
 from mixopt.transport.setup import Setup
 

@@ -7,13 +7,10 @@ import numpy as np
 
 from mixopt.analysis.baselines import measure_baselines, simple_protocols
 from mixopt.analysis.estimators import FOR_BASELINES, make_estimator
-from mixopt.base.arrays import Array
-from mixopt.config.schema import GREEDY_UPDATES
-from mixopt.config.validate import sample_times
-from mixopt.controls.control import Control, Timeline
-from mixopt.controls.forms import Form
-from mixopt.records.evaluation import Baselines
-from mixopt.records.run import RunRecord
+from mixopt.base import Array
+from mixopt.config import GREEDY_UPDATES, sample_times
+from mixopt.controls import Control, Form, Timeline
+from mixopt.records import Baselines, RunRecord
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.prepare import greedy_of
 from mixopt.workflows.problem import Problem

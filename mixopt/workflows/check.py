@@ -8,17 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel, InputError
-from mixopt.base.threads import thread_count, using_threads
+from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
 from mixopt.build.budget import whole_radius
 from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
+from mixopt.config import Config
 from mixopt.config.limits import budget_warnings
-from mixopt.config.schema import Config
-from mixopt.controls.cost import ALWAYS
-from mixopt.flow.motion import motion_of, rate_bounds
+from mixopt.controls import ALWAYS
+from mixopt.flow import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified

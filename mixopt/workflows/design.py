@@ -3,11 +3,9 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import BeyondModel
+from mixopt.base import Array, BeyondModel, progress
 from mixopt.build.budget import whole_radius
-from mixopt.controls.cost import NEVER
+from mixopt.controls import NEVER
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import Candidate, Leaderboard

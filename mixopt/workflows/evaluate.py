@@ -12,19 +12,14 @@ from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.mixing import grid_ladder, measure_by_particles, measure_on_grids
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.analysis.warnings import evaluation_warnings
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.base.threads import using_threads
+from mixopt.base import Array, InputError, progress, using_threads
+from mixopt.config import Config, sample_times
 from mixopt.config.ladders import Ladders
-from mixopt.config.schema import Config
-from mixopt.config.validate import sample_times
-from mixopt.controls.control import Control
-from mixopt.records.evaluation import EvaluationRecord, Pictures
-from mixopt.records.run import SNAPSHOTS, RunRecord
+from mixopt.controls import Control
+from mixopt.records import SNAPSHOTS, EvaluationRecord, Pictures, RunRecord
 from mixopt.reports.run import Run, open_run
+from mixopt.transport import Grid
 from mixopt.transport.deposit import interpolate
-from mixopt.transport.grids import Grid
 from mixopt.workflows.baselines import baselines_of
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.prepare import settled_problem

@@ -5,12 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, traced_scalar
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
-from mixopt.base.threads import using_threads
-from mixopt.controls.control import Control
-from mixopt.flow.flow import Flow
+from mixopt.base import Array, InputError, progress, using_threads
+from mixopt.controls import Control
+from mixopt.flow import Flow
 from mixopt.plots.animation import Film, MovingWalls
 from mixopt.plots.curves import source_name
 from mixopt.plots.figures import FILM, GRID_FILM

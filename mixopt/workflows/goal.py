@@ -11,7 +11,7 @@ from mixopt.base import progress
 from mixopt.build.budget import least_radius
 from mixopt.config.limits import MOST_JITTER
 from mixopt.objectives.scenarios import OverScenarios
-from mixopt.records.run import GoalResult
+from mixopt.records import GoalResult
 from mixopt.search.goal import Attempt, SearchKind, least_share
 from mixopt.search.journal import Recorder
 from mixopt.workflows.design import Design

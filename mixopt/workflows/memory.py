@@ -5,10 +5,9 @@ from collections import defaultdict
 import psutil
 
 from mixopt.analysis.finite_volumes import MODE_BYTES
-from mixopt.base.errors import InputError
+from mixopt.base import InputError, thread_count
 from mixopt.base.machine import memory_limit
-from mixopt.base.threads import thread_count
-from mixopt.config.schema import Config
+from mixopt.config import Config
 from mixopt.transport.streams import FEW_MODES
 from mixopt.workflows.problem import Problem
 

@@ -10,27 +10,23 @@ import numpy as np
 
 from mixopt.analysis import greedy
 from mixopt.analysis.finite_volumes import affordable_cells
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, blaming
+from mixopt.base import Array, InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
 from mixopt.build.objective import build_objectives
 from mixopt.build.search import build_plan
 from mixopt.build.setup import build_setup, build_timelines
+from mixopt.config import Config, from_tree, to_tree
 from mixopt.config.choices import GROUPS_WITH_PATHS
-from mixopt.config.schema import Config
-from mixopt.config.validate import from_tree, to_tree
-from mixopt.controls.budget import Budget
-from mixopt.controls.control import Control
-from mixopt.controls.forms import Repeated
+from mixopt.controls import Budget, Control, Repeated
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
-from mixopt.records.run import Inputs
+from mixopt.records import Inputs
 from mixopt.reports.run import Run
 from mixopt.runs.folder import RUN
 from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport.grid_transport import GridTransport
+from mixopt.transport import GridTransport
 from mixopt.workflows.problem import Problem
 
 _GREEDY_WORK = 1e8  # cell-steps

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.threads import spans
+from mixopt.base import Array, spans
 from mixopt.domains.seams import cut_at_seams
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
 from mixopt.reports.outlines import Outlines

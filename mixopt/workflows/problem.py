@@ -6,19 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError, RunError
-from mixopt.base.threads import using_threads
+from mixopt.base import Array, InputError, RunError, using_threads
 from mixopt.build.budget import build_controls
-from mixopt.config.schema import Config
-from mixopt.controls.control import Control
-from mixopt.controls.cost import ALWAYS, NEVER
-from mixopt.controls.forms import Repeated
-from mixopt.flow.flow import Flow
-from mixopt.flow.motion import motion_of
-from mixopt.flow.tracer import carry
+from mixopt.config import Config
+from mixopt.controls import ALWAYS, NEVER, Control, Repeated
+from mixopt.flow import Flow, carry, motion_of
 from mixopt.objectives.objective import Objective, require_interface
-from mixopt.transport.setup import Setup
+from mixopt.transport import Setup
 
 _ON_WALL = 1e-6
 _ADVECT_STEP_LIMIT = 0.03

@@ -5,11 +5,9 @@ import numpy as np
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
 from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.robustness import noise_figures, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
-from mixopt.base import progress
-from mixopt.base.arrays import Array
-from mixopt.controls.control import Control
-from mixopt.records.evaluation import Spread
-from mixopt.records.run import RunRecord
+from mixopt.base import Array, progress
+from mixopt.controls import Control
+from mixopt.records import RunRecord, Spread
 from mixopt.workflows.problem import Problem
 
 _DRAWS = 16

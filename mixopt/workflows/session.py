@@ -10,18 +10,15 @@ import numpy as np
 
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import affordable_points, measure_lengths
-from mixopt.base import progress
-from mixopt.base.errors import BeyondModel, InputError, RunError
-from mixopt.base.threads import thread_count, using_threads
+from mixopt.base import BeyondModel, InputError, RunError, progress, thread_count, using_threads
 from mixopt.build.switches import switch_warnings
-from mixopt.config.validate import sample_times
-from mixopt.controls.control import Control
-from mixopt.controls.cost import ALWAYS, NEVER
+from mixopt.config import sample_times
+from mixopt.controls import ALWAYS, NEVER, Control
 from mixopt.objectives.objective import Outcome
-from mixopt.records.run import Lengths, RunRecord
+from mixopt.records import Lengths, RunRecord
 from mixopt.search.journal import Recorder
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport.grid_transport import GridTransport
+from mixopt.transport import GridTransport
 from mixopt.workflows.design import Design
 from mixopt.workflows.goal import reach_goal
 from mixopt.workflows.prepare import controls_of

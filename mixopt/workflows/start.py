@@ -4,16 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mixopt.base import progress
-from mixopt.base.errors import InputError
+from mixopt.base import InputError, progress
 from mixopt.bases.fitted import equal_but_for_rounding
 from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
+from mixopt.config import Config, GuessConfig
 from mixopt.config.limits import budget_warnings
-from mixopt.config.schema import Config, GuessConfig
-from mixopt.domains.domain import Domain
+from mixopt.domains import Domain
 from mixopt.objectives.own import OwnFunction
-from mixopt.records.run import Inputs, RunRecord
+from mixopt.records import Inputs, RunRecord
 from mixopt.reports.run import Run, open_run
 from mixopt.runs.folder import RUN, is_unused
 from mixopt.workflows.evaluate import evaluate_run

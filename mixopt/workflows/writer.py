@@ -9,10 +9,8 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
-from mixopt.base import progress
-from mixopt.base.errors import InputError, RunError
-from mixopt.records.evaluation import EvaluationRecord
-from mixopt.records.run import RunRecord
+from mixopt.base import InputError, RunError, progress
+from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.reports.controller import control_table
 from mixopt.reports.run import Run, read_run, with_evaluation
 from mixopt.runs.folder import CONTROL, EVALUATION, RUN, SUMMARY

@@ -11,7 +11,7 @@ from mixopt.domains.rectangle import Rectangle
 from mixopt.flow.motion import motion_of
 from mixopt.markers.verified import interface_snapshots
 from mixopt.transport import march
-from mixopt.transport.deposit import deposit, deposit_matrix
+from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.operator import Operator
 from mixopt.transport.registry import make_grid
 from mixopt.transport.steppers import STEPPERS
@@ -22,10 +22,6 @@ EVERY_GRID = pytest.mark.parametrize(
     "settings", [SQUARE, DISC, CROSSING], ids=["cartesian", "polar", "across the pole"]
 )
 EVERY_SCHEME = pytest.mark.parametrize("scheme", STEPPERS)
-
-
-def interpolate(grid, field, points):
-    return deposit_matrix(grid, points).T @ field.ravel()
 
 
 def transported(task, scheme, cells, initial, values=None, diffusivity=0.0):

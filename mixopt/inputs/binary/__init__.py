@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.binary.hdf5 import is_hdf5, read_hdf5
 from mixopt.inputs.binary.images import image_format, read_image
 from mixopt.inputs.binary.matlab5 import is_matlab5, read_matlab5

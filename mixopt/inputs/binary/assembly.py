@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.binary.choice import MIN_SIDE, bare_sites, chosen_sites, of_other_places
 from mixopt.inputs.binary.coordinates import candidate_pairs, named_coordinates, role, with_points_split
 from mixopt.inputs.binary.sites import Sites, placements

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.binary.stored import Stored
 
 Attributes = Mapping[str, Any]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.binary.coordinates import Pair, role
 from mixopt.inputs.binary.sites import Sites, named_axes, placements, readings
 from mixopt.inputs.binary.stored import Stored, listed

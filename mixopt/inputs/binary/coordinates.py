@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.stored import Stored, listed, require_few, split_name
 from mixopt.inputs.dataset import Layout
 from mixopt.inputs.names import axis_of, split_unit

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.cf import Attributes, described, text_of
 from mixopt.inputs.binary.matlab73 import is_matlab73, read_matlab73

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.stored import require_few
 from mixopt.inputs.dataset import MAX_VALUES, Dataset, Layout, Variable, require_size
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.pivlab import is_pivlab, read_pivlab
 from mixopt.inputs.binary.workspace import Value, flattened

@@ -11,8 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.matlab import read_workspace
 from mixopt.inputs.binary.stored import Stored, require_few
 from mixopt.inputs.binary.workspace import MAX_DEPTH, Cells, Value

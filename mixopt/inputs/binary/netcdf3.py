@@ -11,8 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.cf import described
 from mixopt.inputs.binary.stored import Stored, require_few

@@ -8,8 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.stored import Stored, members, require_few
 from mixopt.inputs.dataset import Dataset, Layout, require_size

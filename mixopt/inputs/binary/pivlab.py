@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.binary.assembly import Format, assemble
 from mixopt.inputs.binary.stored import Stored
 from mixopt.inputs.binary.workspace import Cells, Value

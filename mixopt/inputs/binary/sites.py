@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.binary.coordinates import axis_named, is_constant_along, is_monotonic
 from mixopt.inputs.binary.stored import Stored
 from mixopt.inputs.dataset import Variable

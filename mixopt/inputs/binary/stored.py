@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Variable
 
 MAX_ARRAYS = 50_000

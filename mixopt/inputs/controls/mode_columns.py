@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.controls.recording import Recording, table_recording
 from mixopt.inputs.controls.roles import Roles, is_numbered, is_time_name, named_roles
 from mixopt.inputs.tables import table_from_text

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.dataset import Variable
 from mixopt.inputs.names import split_unit
 from mixopt.inputs.tables import Table

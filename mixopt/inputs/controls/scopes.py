@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.controls.cells import cell_at, is_number, number_in, split_cells
 from mixopt.inputs.controls.recording import Column, Recording
 from mixopt.inputs.controls.roles import TIME_UNIT, is_time_name

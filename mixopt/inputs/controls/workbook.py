@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.base.text import require_file
 from mixopt.inputs.controls.cells import is_number
 

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.meshes.legacy_stream import Stream
 from mixopt.inputs.meshes.mesh import (
     Cells,

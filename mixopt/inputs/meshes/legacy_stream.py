@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.meshes.source import Allowance, Refusal, parsed
 
 _WORD = re.compile(rb"\s*(\S*)")

@@ -6,7 +6,7 @@ import re
 import zlib
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 
 _HEADER = re.compile(rb"(?:^|\*/)[ \t]*FoamFile\s*\{", re.M)
 _PARTS = "system/controlDict", "constant/polyMesh"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.dataset import Dataset, Variable, Vector, with_values
 from mixopt.inputs.meshes.arrays import listed, true_fields
 from mixopt.inputs.meshes.mesh import Field, Mesh, cell_shape, cells_of, centres, on_points, require_fit

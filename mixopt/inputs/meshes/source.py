@@ -10,8 +10,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import require_size
 
 MAX_BYTES = 2**31 - 1

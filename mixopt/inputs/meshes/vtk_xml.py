@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.inputs.meshes.arrays import listed
 from mixopt.inputs.meshes.mesh import Cells, Field, Mesh, chained, counts, grid_points, joined
 from mixopt.inputs.meshes.source import Allowance, Refusal, child, contents, numbers_in

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.text import require_file
 from mixopt.inputs.hdf5_guard import open_guarded
 from mixopt.inputs.meshes.source import Allowance, Refusal, numbers_in

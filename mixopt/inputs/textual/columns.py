@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Layout, Variable
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.tables import Table

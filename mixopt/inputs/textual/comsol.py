@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, require_size
 from mixopt.inputs.numbers import read_numbers
 from mixopt.inputs.tables import table_from_text

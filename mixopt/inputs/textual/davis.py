@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Dataset, Layout
 from mixopt.inputs.tables import table_from_text
 from mixopt.inputs.textual.columns import table_columns

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.numbers import read_numbers
 from mixopt.inputs.textual.columns import renamed

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable
 from mixopt.inputs.tables import Table
 from mixopt.inputs.textual.matrix import read_matrix

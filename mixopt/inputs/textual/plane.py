@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.textual.columns import listed

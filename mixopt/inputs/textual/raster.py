@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.arrays import Array
-from mixopt.base.errors import InputError
+from mixopt.base import Array, InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, require_size
 from mixopt.inputs.numbers import NUMBER, read_numbers, to_float
 from mixopt.inputs.textual.masks import masked

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base.errors import InputError
+from mixopt.base import InputError
 from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector, with_values
 from mixopt.inputs.textual.columns import SKIP, column, renamed
 from mixopt.inputs.textual.masks import DANTEC

@@ -14,7 +14,7 @@ The velocity is that of half a step, which spares each marker the factors of ½.
 import math
 from typing import Any
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel, prefetch, row, scratch, variant
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.summed import BUFFER

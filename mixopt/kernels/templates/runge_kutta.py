@@ -7,7 +7,7 @@ all steps. With summed modes, every block takes one step before the next is begu
 
 from typing import Any
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, kernel, row, scratch, variable, variant
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.summed import BUFFER

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import row, scratch, variant
 from mixopt.kernels.summed import BUFFER
 

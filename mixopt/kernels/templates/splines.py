@@ -5,7 +5,7 @@ The envelope is the only mode that is `generated`.
 
 from typing import Any
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, variable
 from mixopt.kernels import bicubic
 from mixopt.kernels.bicubic import AT_X, AT_Y

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base.arrays import Array
+from mixopt.base import Array
 from mixopt.base.jit import inline, outlined, row, variable
 from mixopt.kernels.elementary import any_half_wave
 from mixopt.kernels.summed import *  # noqa: F403
