@@ -30,7 +30,8 @@ def paraview_files(run: Run) -> Files:
     named = outlines_of(run.record).named
     numbers = np.arange(len(named))
     walls = _lines(np.vstack(list(named.values())), np.repeat(numbers, list(map(len, named.values()))))
-    walls.cell_data.update({"number": numbers, "name": list(named)})
+    walls.cell_data["number"] = numbers
+    walls.cell_data["name"] = np.char.encode(list(named), "utf-8")  # as text, only ASCII would be taken
     yield "walls.vtp", walls
 
 

@@ -45,7 +45,7 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[di
     ]
     end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
     faultless = estimator.rough(played_until(control, end))
-    noise = {}
+    noise: dict[str, float] = {}
     spreads = []
     with progress.task("Robustness", draws * len(faults)) as task:
         for name, size, controls in faults:

@@ -9,6 +9,7 @@ import h5py
 import meshio
 import numpy as np
 import pytest
+import pyvista
 from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOLegacy, vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
@@ -16,7 +17,6 @@ from mixopt.base.errors import InputError
 from mixopt.inputs.dataset import Layout
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.meshes import read_mesh
-from mixopt.reports import vtk_xml
 
 X, Y = np.linspace(1, 4, 7), np.linspace(-1, 0, 5)
 KINDS = "ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData"
@@ -210,12 +210,16 @@ def test_a_3d_mesh_is_refused_and_its_slice_is_read(tmp_path):
 
 
 def test_an_exported_image_is_read_back(tmp_path):
-    (tmp_path / "a.vti").write_text(vtk_xml.image(X, Y, {"c": lopsided(X, Y[:, None])}, time=1.0))
+    image = pyvista.ImageData(dimensions=(7, 5, 1), spacing=(0.5, 0.25, 1), origin=(1, -1, 0))
+    image["c"] = lopsided(X, Y[:, None]).ravel()
+    image.save(tmp_path / "a.vti")
     np.testing.assert_allclose(read_fields(tmp_path / "a.vti").scalars[0].values, lopsided(X, Y[:, None]), atol=1e-5)
 
 
 def test_lists_of_files_name_the_file_to_give(tmp_path):
-    (tmp_path / "a.pvd").write_text(vtk_xml.collection({"step_7.vti": 0.5}))
+    (tmp_path / "a.pvd").write_text(
+        '<VTKFile type="Collection"><Collection><DataSet file="step_7.vti"/></Collection></VTKFile>'
+    )
     with pytest.raises(InputError, match=r"Name the one.*step_7\.vti"):
         read_fields(tmp_path / "a.pvd")
     pieces = '<PUnstructuredGrid><Piece Source="a_0.vtu"/><Piece Source="a_1.vtu"/></PUnstructuredGrid>'

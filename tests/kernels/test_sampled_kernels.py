@@ -19,7 +19,7 @@ from mixopt.flow.motion import Motion
 from mixopt.flow.steps import divide
 from mixopt.flow.tracer import carry, pull_back, trace_tangents
 from mixopt.markers.fixed import FixedMarkers
-from mixopt.markers.midpoint import MidpointTracer
+from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.scalars.interface import Interface, segment
 
 LINE = Interface((segment(np.array([-0.3, -0.1]), np.array([0.35, 0.15])),))
@@ -103,7 +103,7 @@ def test_paths_and_tangents_match_scipy():
     control = Control(np.array([0, 0.3]), row[None])
     motion = Motion(**vars(divide(control, np.ones(1), times, 1e-3)), control=control, scale=1.0)
     np.testing.assert_allclose(trace_tangents(flow, motion, start), expected.transpose(1, 2, 0), atol=1e-5)
-    np.testing.assert_allclose(MidpointTracer(flow, motion)(start), expected.transpose(1, 2, 0), atol=1e-4)
+    np.testing.assert_allclose(trace_by_midpoint(flow, motion, start), expected.transpose(1, 2, 0), atol=1e-4)
     carry(flow, points := start[:2].copy(), motion.impulses)
     np.testing.assert_allclose(points, expected[:2, :, 1], atol=1e-7)
 

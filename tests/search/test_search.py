@@ -52,7 +52,7 @@ def distance_to(target, fraction=1.0, reach=np.inf):
 
 
 def level_for(target, reach=np.inf):
-    return Level(lambda first, stop: distance_to(target, stop / INTERVALS, reach))
+    return Level(lambda first, stop: distance_to(target, stop / INTERVALS, reach), Workload(name="toy"))
 
 
 def stages_for(target, continuation=(), reach=np.inf, levels=1, starts=4, steps=None):
