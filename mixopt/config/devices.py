@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixopt.base import InputError, ItemError, blaming, did_you_mean
-from mixopt.config.values import Reader, point, positive, several, shown, text
+from mixopt.config.values import Reader, number, point, positive, several, shown, text
 
 _OUTER_WALLS = "outer", "left", "right", "bottom", "top"
 _NAME = re.compile(r"[^\W\d][\w-]{0,39}")
@@ -59,6 +59,7 @@ _motion = _entry(
     spin=text,
     velocity=several(text, 2, 2),
 )
+plane = _entry([{"x"}, {"y"}, {"z"}], "one of x, y and z, as in {z: 0.5}", x=number, y=number, z=number)
 
 
 def holes(value: Any) -> dict[str, Any]:

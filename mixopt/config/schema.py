@@ -76,6 +76,9 @@ class LayoutConfig:
     )
     flip: bool = key(False, flag, "The file's y runs downward, so turn the field over", "file velocity")
     scale: float | None = key(None, positive, "Length of the file's unit of length, in yours", "file velocity")
+    slice: dict[str, float] | None = key(
+        None, devices.plane, "The plane to take from 3-D data, as in `{z: 0.5}`", "file velocity"
+    )
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,10 @@ class BasisConfig(LayoutConfig):
         "file velocity",
     )
     field: Texts | None = key(None, _text_per_mode, "Which of its fields, in order; null takes all", "file velocity")
+    components: tuple[str, str] | None = key(
+        None, several(text, 2, 2), "The two arrays that are the velocity, as in `[u,-v]`", "velocity"
+    )
+    max_misfit: float = key(0.5, share(0, 0.99), "The share of a velocity that its fit may discard", "velocity")
     drives: dict[str, Any] | None = key(
         None, devices.named(devices.drive, MAX_MODES), "Modes by name: a `wall` with its `spin` or `velocity`", "stokes"
     )

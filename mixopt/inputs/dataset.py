@@ -2,34 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-from mixopt.base import Array, InputError
-
-MAX_VALUES = 10**8
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user has said of a file whose layout is ambiguous. `group` names the keys, as in `scalar.order`.
-
-    `order` is "yx" or "xy": which index of an array comes first. `columns` names a table's columns in
-    place of its header, or of the lack of one. `axes` names the variables that hold x and y.
-    """
-
-    group: str = "scalar"
-    order: str | None = None
-    columns: tuple[str, ...] | None = None
-    axes: tuple[str, str] | None = None
-
-
-@dataclass(frozen=True)
-class Variable:
-    """Float values under the file's own `name`, with the `unit` that it states for them, if any."""
-
-    name: str
-    values: Array
-    unit: str = ""
+from mixopt.inputs.contents import Variable
 
 
 @dataclass(frozen=True)
@@ -71,12 +45,6 @@ class Dataset:
     @property
     def variables(self) -> list[Variable]:
         return self.scalars + self.components
-
-
-def require_size(path: Path, values: int) -> None:
-    """Call this with the size that a file declares, before reading or unpacking that much."""
-    if values > MAX_VALUES:
-        raise InputError(f"{path}: has {values:,} values, above the limit of {MAX_VALUES:,}. Use a coarser grid.")
 
 
 def with_values(dataset: Dataset, change: Callable[[Variable], Variable]) -> Dataset:

@@ -26,6 +26,16 @@ def split_unit(label: str) -> tuple[str, str]:
     return label, ""
 
 
+def name_and_unit(label: str) -> tuple[str, str]:
+    """Outside brackets, a unit is taken only from a coordinate or a velocity: psi_m and c_in are whole names."""
+    label = label.strip()
+    name, unit = split_unit(label)
+    if _BRACKETED_UNIT.search(label):
+        return name.removesuffix(f"[{unit}]").strip(), unit  # Dantec states it twice: x (mm)[mm]
+    is_unit = axis_of(name) or "/" in unit or re.fullmatch(r"[uvw] \w+", label, re.I)
+    return (name, unit) if is_unit else (label, "")
+
+
 def axis_of(name: str) -> str | None:
     """The axis x, y or z, if a name without its unit is a coordinate's, as `x-coordinate`, `Points:0` and `lon` are."""
     name = name.strip().lower()
