@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def _split_by_decimals(run: re.Match[str]) -> str:
     return " ".join(numbers) if decimals > 1 and "".join(numbers) == run[0] else run[0]
 
 
-def read_numbers(path: Path, text: str, first_line: int) -> Array:
+def read_numbers(text: str, first_line: int) -> Array:
     """All the numbers in a text, however its lines are broken. White space, commas or semicolons separate them."""
     text = text.replace(",", " ").replace(";", " ")
     if text.isascii() and "_" not in text:
@@ -54,6 +53,6 @@ def read_numbers(path: Path, text: str, first_line: int) -> Array:
     for line, row in enumerate(untouched(text.replace("−", "-")).split("\n"), first_line):
         for word in row.split():
             if not (word.isascii() and NUMBER.fullmatch(word)):
-                raise InputError(f"{path}, line {line}: {word[:60]!r} is not a number. Write it like -1.5 or 2e-3.")
+                raise InputError(f"line {line}: {word[:60]!r} is not a number. Write it like -1.5 or 2e-3.")
             values.append(to_float(word))
     return np.array(values, dtype=float)

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 from mixopt.base import InputError
 from mixopt.inputs.names import axis_of, split_unit
@@ -51,7 +50,7 @@ def names_in(text: str, delimiter: str) -> list[str]:
     return [label.lower() for label in _header(0, text, delimiter).labels]
 
 
-def find_header(path: Path, titles: list[Row], comments: list[Row], first: Row, delimiter: str) -> Header | None:
+def find_header(titles: list[Row], comments: list[Row], first: Row, delimiter: str) -> Header | None:
     """The last line of symbols such as t and u1, or else the last line with a label for each column."""
     cells = split(first[1], delimiter)
     fits = range(len(trim(cells[:])), len(cells) + 1)
@@ -67,7 +66,7 @@ def find_header(path: Path, titles: list[Row], comments: list[Row], first: Row, 
                 return header
             if symbols == len(names) > 1:
                 raise InputError(
-                    f"{path}, line {first[0]}: found {fits.start} cells in {first[1][:60]!r}, but the header "
+                    f"line {first[0]}: found {fits.start} cells in {first[1][:60]!r}, but the header "
                     f"on line {line} names {len(names)}. Give each column one name, and separate columns "
                     "with semicolons if the numbers have decimal commas."
                 )

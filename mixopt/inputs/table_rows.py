@@ -3,7 +3,6 @@
 import csv
 import re
 from contextlib import suppress
-from pathlib import Path
 from statistics import mode
 
 from mixopt.base import InputError
@@ -73,7 +72,7 @@ def _is_data(text: str, width: int) -> bool:
     return 2 * numbers >= max(width, len(words)) and not labelled
 
 
-def find_data(path: Path, rows: list[Row], delimiter: str) -> tuple[int, int]:
+def find_data(rows: list[Row], delimiter: str) -> tuple[int, int]:
     """The index of the first row of data, and the usual number of columns."""
     cells = [split(text, delimiter) for _, text in rows[-_SAMPLE:]]
     usual = mode(len(row) for row in reversed(cells))
@@ -83,6 +82,6 @@ def find_data(path: Path, rows: list[Row], delimiter: str) -> tuple[int, int]:
         if (_is_data(text, width) and not title) or _numeric_rows([text], delimiter)[0]:
             return index, width
     raise InputError(
-        f"{path}, line {rows[-1][0]}: the file ends at {rows[-1][1][:60]!r} with no row of numbers. "
+        f"line {rows[-1][0]}: the file ends at {rows[-1][1][:60]!r} with no row of numbers. "
         "Add rows of numbers separated by commas, semicolons, tabs or spaces."
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.base import Array, InputError
+from mixopt.base.errors import blaming
 from mixopt.base.text import read_text
 from mixopt.inputs.numbers import NUMBER, to_float, with_plain_exponents
 from mixopt.inputs.table_headers import NOTE, find_header, names_in, units_in, with_units
@@ -43,20 +44,22 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Read a table, leaving out titles, comments, blank rows, empty columns, notes and a row index."""
-    return table_from_text(path, read_text(path, MAX_BYTES))
+    text = read_text(path, MAX_BYTES)
+    with blaming(str(path)):
+        return table_from_text(text)
 
 
-def table_from_text(path: Path, text: str) -> Table:
-    """As `read_table`, for text with LF line ends. The path only serves the messages."""
+def table_from_text(text: str) -> Table:
+    """As `read_table`, for text with LF line ends."""
     rows, comments = rows_and_comments(text)
     if not rows:
-        raise InputError(f"{path}: has no rows of numbers. Add the data or check the path.")
+        raise InputError(f"has no rows of numbers. Add the data or check the path.")
     delimiter = find_delimiter(rows)
-    start, width = find_data(path, rows, delimiter)
+    start, width = find_data(rows, delimiter)
     titles, rows = rows[:start], rows[start:]
     above = [row for row in comments if row[0] < rows[0][0]]
     preamble = tuple(text for _, text in sorted(titles + above))
-    header = find_header(path, titles, above, rows[0], delimiter)
+    header = find_header(titles, above, rows[0], delimiter)
     if header:
         width = len(header.labels)
         below = [row for row in titles if row[0] > header.line]
@@ -64,11 +67,11 @@ def table_from_text(path: Path, text: str) -> Table:
             header = with_units(header, units_in(row, delimiter) or [])
         rows = [row for row in below if units_in(row[1], delimiter) is None] + rows
     else:
-        _check_single_column(path, titles, rows, delimiter)
+        _check_single_column(titles, rows, delimiter)
     names = [label.lower() for label in header.labels] if header else []
     notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
-    values, empty = _parse(path, rows, delimiter, width, notes)
-    _check_decimal_mark(path, rows, delimiter, notes)
+    values, empty = _parse(rows, delimiter, width, notes)
+    _check_decimal_mark(rows, delimiter, notes)
     lines = np.array([line for line, _ in rows])
     if not header:
         keep = ~empty.all(axis=0)
@@ -106,7 +109,7 @@ def _parse_plain(rows: list[Row], delimiter: str, width: int) -> Array | None:
     return None
 
 
-def _parse(path: Path, rows: list[Row], delimiter: str, width: int, notes: list[int]) -> tuple[Array, Array]:
+def _parse(rows: list[Row], delimiter: str, width: int, notes: list[int]) -> tuple[Array, Array]:
     if not notes and (plain := _parse_plain(rows, delimiter, width)) is not None:
         return plain, np.zeros(plain.shape, dtype=bool)
     values, empty = array("d"), bytearray()
@@ -114,7 +117,7 @@ def _parse(path: Path, rows: list[Row], delimiter: str, width: int, notes: list[
         cells = _cells(text, delimiter, notes)
         if len(cells) < width or any(cells[width:]):
             raise InputError(
-                f"{path}, line {line}: found {len(trim(cells))} cells in {text[:60]!r}, but the table has "
+                f"line {line}: found {len(trim(cells))} cells in {text[:60]!r}, but the table has "
                 f"{width} columns. Give every row the same columns. {_COMMENT_HINT}"
             )
         del cells[width:]
@@ -122,21 +125,21 @@ def _parse(path: Path, rows: list[Row], delimiter: str, width: int, notes: list[
             # float() would take the typo 1_5 for 15.
             values.extend([float(cell.replace(",", ".").replace("_", "?") or "nan") for cell in cells])
         except ValueError:
-            values.extend([_number(path, line, cell or "nan") for cell in cells])
+            values.extend([_number(line, cell or "nan") for cell in cells])
         empty.extend(map(not_, cells))
     return np.frombuffer(values).reshape(-1, width), np.frombuffer(empty, dtype=bool).reshape(-1, width)
 
 
-def _number(path: Path, line: int, cell: str) -> float:
+def _number(line: int, cell: str) -> float:
     if cell.isascii() and NUMBER.fullmatch(cell):
         return to_float(cell)
     raise InputError(
-        f"{path}, line {line}: {cell[:60]!r} is not a number. Write it like -1.5 or 2e-3, with no unit or "
+        f"line {line}: {cell[:60]!r} is not a number. Write it like -1.5 or 2e-3, with no unit or "
         f"thousands separator. {_COMMENT_HINT}"
     )
 
 
-def _check_decimal_mark(path: Path, rows: list[Row], delimiter: str, notes: list[int]) -> None:
+def _check_decimal_mark(rows: list[Row], delimiter: str, notes: list[int]) -> None:
     """Refuse commas inside numbers where they could as well separate thousands."""
     suspects = (row for row in rows if ('"' if delimiter == "," else ",") in row[1])
     commas = ((line, cell) for line, text in suspects for cell in _cells(text, delimiter, notes) if "," in cell)
@@ -151,15 +154,15 @@ def _check_decimal_mark(path: Path, rows: list[Row], delimiter: str, notes: list
     else:
         return
     raise InputError(
-        f"{path}, line {first[0]}: the comma in {first[1][:60]!r} is ambiguous, because {cause}. "
+        f"line {first[0]}: the comma in {first[1][:60]!r} is ambiguous, because {cause}. "
         "Use decimal points throughout, with no thousands separator."
     )
 
 
-def _check_single_column(path: Path, titles: list[Row], rows: list[Row], delimiter: str) -> None:
+def _check_single_column(titles: list[Row], rows: list[Row], delimiter: str) -> None:
     """Refuse `u1` above `0,5`: it heads one column with decimal commas, or two with a name missing."""
     if titles and delimiter == "," and re.fullmatch(r"u_?\d*", " ".join(names_in(titles[-1][1], ","))):
         raise InputError(
-            f"{path}, line {rows[0][0]}: {rows[0][1][:60]!r} is ambiguous, because line {titles[-1][0]} "
+            f"line {rows[0][0]}: {rows[0][1][:60]!r} is ambiguous, because line {titles[-1][0]} "
             "names one column. Use decimal points, and give each column one name."
         )

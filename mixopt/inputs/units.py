@@ -99,3 +99,8 @@ def handy_unit(unit: str, size: float) -> tuple[str, int]:
                 power = max(fitting, default=min(symbols))
                 return symbols[power], power - round(exponent)
     return unit, 0
+
+
+def is_understood(unit: str) -> bool:
+    """Whether the unit is unstated, holds pixels, or is known to Pint."""
+    return not is_stated(unit) or bool(PIXELS.search(unit)) or _factors(unit) is not None
