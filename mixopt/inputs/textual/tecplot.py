@@ -1,127 +1,98 @@
-"""Tecplot ASCII, which TSI Insight and other PIV programs write too."""
+"""Tecplot ASCII, which TSI Insight and other PIV programs write too.
+
+pyvista's TecplotReader does not serve: it loses variables that zones share, and alters names, so that m/s becomes m_s.
+"""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from mixopt.base import InputError
-from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector, with_values
-from mixopt.inputs.textual.columns import SKIP, column, renamed
-from mixopt.inputs.textual.masks import DANTEC
-from mixopt.inputs.textual.points import points_dataset
-from mixopt.inputs.textual.tecplot_zones import Zone, ZoneText, read_zone
+from mixopt.inputs.contents import Contents, Layout, column, layered, line_error, renamed
+from mixopt.inputs.names import axis_of
+from mixopt.inputs.textual.piv import DANTEC, flip_note, marked
+from mixopt.inputs.textual.tecplot_zones import Zone, read_zone
 
-_START = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?:TITLE|VARIABLES|FILETYPE)\s*=|ZONE\b|DATASETAUXDATA\b)", re.I)
-_COMMENT = re.compile(r"\n[ \t]*#.*")
+_START = re.compile(r"((?:\s*+#.*+)*+)\s*+(?:(?:TITLE|VARIABLES|FILETYPE)\s*=|ZONE\b|DATASETAUXDATA\b)", re.I)
 # Lines that start with no number, and the line after one that ends in =.
-_HEADER = re.compile(r"""(?:\n\s*+(?!nan\b|inf)(?:[^\W\d]|["'(\[]|,\s*[a-z])(?:.*=[ \t]*\n)*+.*+)++""", re.I)
+_HEADER = re.compile(r"""((?:\n\s*+(?!nan\b|inf)(?:[^\W\d]|["'(\[]|,\s*[a-z])(?:.*=[ \t]*\n)*+.*+)++)""", re.I)
 _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+\'"""
 _KEYWORDS = r"ZONE|GEOMETRY|TEXT|CUSTOMLABELS|DATASETAUXDATA|VARAUXDATA|(?:TITLE|VARIABLES|FILETYPE)(?=\s*=)"
 _RECORD = re.compile(rf"{_QUOTED}|(?<![^\s,])({_KEYWORDS})(?![^\s,=])", re.I)
 _NAME = re.compile(rf"{_QUOTED}|[^\s,=]+(?: ?(?:\[[^][]*\]|\([^()]*\)))?")
-_MOST_ZONES = 2000
 
 
-def read_tecplot(path: Path, text: str, layout: Layout) -> Dataset | None:
-    if not _START.match(text):
+def read_tecplot(text: str, layout: Layout) -> Contents | None:
+    start = _START.match(text)
+    if not start:
         return None
     labels: list[str] = []
     texts = []
-    for keyword, record in _records(path, text):
+    for keyword, header, body, line in _records(text):
         if keyword == "VARIABLES":
-            labels = labels or [name.strip("\"'") for name in _NAME.findall(record.header)]
-        if keyword == "ZONE" or (record.body.strip() and keyword != "GEOMETRY"):
-            texts.append(record if keyword == "ZONE" else replace(record, header=""))
-    if not labels and not any("BLOCK" in each.header.upper() for each in texts):
+            labels = labels or [name.strip("\"'") for name in _NAME.findall(header)]
+        if keyword == "ZONE" or (body.strip() and keyword != "GEOMETRY"):
+            texts.append((header if keyword == "ZONE" else "", body, line))
+    if not labels and not any("BLOCK" in header.upper() for header, _, _ in texts):
         return None
     labels = labels or list(layout.columns or ())
     if not labels:
-        raise InputError(f"{path}: is Tecplot with no VARIABLES. Name them in {layout.group}.columns.")
-    if not 0 < len(texts) <= _MOST_ZONES:
-        raise InputError(f"{path}: has {len(texts):,} Tecplot zones. Export from 1 to {_MOST_ZONES:,}.")
+        raise InputError(f"is Tecplot with no VARIABLES. Name them in {layout.group}.columns.")
+    if not texts:
+        raise InputError("has no Tecplot zone. Export it again.")
     zones: list[Zone] = []
-    for each in texts:
-        zones.append(read_zone(each, len(labels), zones))
-    names = renamed(path, [column(label, np.empty(0)) for label in labels], layout)
-    dataset = _layered(path, _instants(path, _format(text, labels), names, zones, layout))
+    for header, body, line in texts:
+        zones.append(read_zone(header, body, line, len(labels), zones))
+    # PIVlab gives the units in a comment: x [m] y [m] u [m/s].
+    units = dict(re.findall(r"(\w+) ?\[([^][]*)\]", start[1]))
+    # Each holds its variable's index, until the zones give it values.
+    columns = renamed([column(label, np.array(k), units.get(label, "")) for k, label in enumerate(labels)], layout)
+    format = DANTEC if re.search("DynamicStudio|FlowManager", text[:2000]) else "Tecplot ASCII"
+    contents = Contents("TSI Insight vectors" if "CHC" in labels else format, [])
+    contents.at_centres = any(int(each.values) in zone.centred for zone in zones for each in columns)
+    axes = [int(each.values) for each in columns if axis_of(each.name) or each.name in (layout.axes or ())]
+    frames = _frames(zones, [] if layout.slice else axes)
+    for number, frame in enumerate(frames, 1):
+        arrays = []
+        for each in columns:
+            parts = [zone.sampled(int(each.values), contents.at_centres) for zone in frame]
+            arrays.append(replace(each, values=np.concatenate(parts)))
+        contents.arrays += [layered(each, number) if len(frames) > 1 else each for each in marked(format, arrays)]
+    if len(frames[0]) > 1:
+        contents.notes.append(f"{len(frames[0])} zones joined")
+    if contents.at_centres:
+        contents.notes.append("at the centres of cells, with any values at nodes averaged")
+    if "PIVlab" in start[1]:
+        contents.notes.append(flip_note(layout))
     if any(zone.is_packing_guessed for zone in zones):
-        doubt = "a zone does not state its packing, and was taken for BLOCK. Add DATAPACKING=BLOCK or POINT to it."
-        return replace(dataset, doubts=[*dataset.doubts, doubt])
-    return dataset
+        contents.doubts.append("a zone was taken for BLOCK. Add DATAPACKING=BLOCK or POINT to its header.")
+    return contents
 
 
-def _format(text: str, labels: list[str]) -> str:
-    if "CHC" in labels:
-        return "TSI Insight vectors"
-    return DANTEC if re.search("DynamicStudio|FlowManager", text[:2000]) else "Tecplot ASCII"
-
-
-def _records(path: Path, text: str) -> Iterator[tuple[str, ZoneText]]:
-    """Each record's keyword, the rest of its header, and the numbers that follow it."""
-    text = re.sub(r"\n[ \t]+(?=\n)", "\n", _COMMENT.sub("\n", "\n" + text))
-    headers = list(_HEADER.finditer(text))
-    line, place = 0, 0
-    for header, end in zip(headers, [each.start() for each in headers[1:]] + [len(text)], strict=False):
-        line, place = line + text.count("\n", place, header.end()), header.end()
-        marks = [mark for mark in _RECORD.finditer(header[0]) if mark[1]]
-        if not marks or header[0][: marks[0].start()].strip():
-            first = line - header[0].lstrip().count("\n")
-            raise InputError(
-                f"{path}, line {first}: {header[0].strip()[:60]!r} is neither numbers nor a Tecplot record. "
-                "If it is a note, start it with #."
+def _records(text: str) -> Iterator[tuple[str, str, str, int]]:
+    """Each record's keyword, the rest of its header, the numbers that follow it, and the line where they start."""
+    _, *parts = _HEADER.split(re.sub(r"\n[ \t]*(#.*|(?=\n))", "\n", "\n" + text))
+    line = 0
+    for header, body in zip(parts[::2], parts[1::2], strict=True):
+        line += header.count("\n")
+        marks = [mark for mark in _RECORD.finditer(header) if mark[1]]
+        if not marks or header[: marks[0].start()].strip():
+            raise line_error(
+                line - header.lstrip().count("\n"),
+                f"{header.strip()[:60]!r} is neither numbers nor a Tecplot record. If it is a note, start it with #.",
             )
         for mark, stop in zip(marks, [each.start() for each in marks[1:]] + [None], strict=True):
-            body = "" if stop else text[place:end]
-            yield mark[1].upper(), ZoneText(path, header[0][mark.end() : stop], body, line)
+            yield mark[1].upper(), header[mark.end() : stop], "" if stop else body, line
+        line += body.count("\n")
 
 
-def _instants(path: Path, format: str, names: list[Variable], zones: list[Zone], layout: Layout) -> list[Dataset]:
-    """A dataset for each time. Zones of one time are parts of one mesh, unless they all have the same points."""
-    used = [k for k, name in enumerate(names) if name.name != SKIP]
-    at_centres = any(k in zone.centred for zone in zones for k in used)
-
-    def joined(parts: list[Zone]) -> Dataset:
-        columns = []
-        for k in used:
-            values = [zone.at_centres(path, k) if at_centres else zone.values[k] for zone in parts]
-            columns.append(replace(names[k], values=np.concatenate(values)))
-        dataset = points_dataset(path, format, columns, layout)
-        notes = [f"{len(parts)} zones joined"] if len(parts) > 1 else []
-        if at_centres:
-            notes.append("at the centres of cells, with any values at nodes averaged")
-        return replace(dataset, at_centres=at_centres, notes=notes + dataset.notes)
-
-    times = dict.fromkeys(zone.time for zone in zones)
-    if len(times) > 1:
-        return [joined([zone for zone in zones if zone.time == time]) for time in times]
-    whole = joined(zones)
-    assert whole.x and whole.y
-    if len(zones) > 1 and whole.x.values.size % len(zones) == 0:
-        points = np.stack([whole.x.values, whole.y.values]).reshape(2, len(zones), -1)
-        if (points == points[:, :1]).all():
-            return [joined([zone]) for zone in zones]
-    return [whole]
-
-
-def _layered(path: Path, instants: list[Dataset]) -> Dataset:
-    """The fields of several times, as c[1], c[2], ..."""
-    first = instants[0]
-    if len(instants) == 1:
-        return first
-    scalars: list[Variable] = []
-    vectors: list[Vector] = []
-    for number, instant in enumerate(instants, 1):
-        for axis, wanted in ((instant.x, first.x), (instant.y, first.y)):
-            if not (axis and wanted and np.array_equal(axis.values, wanted.values)):
-                raise InputError(f"{path}: its zones are of several times, with different points. Export one time.")
-        layer = _numbered(instant, number)
-        scalars += layer.scalars
-        vectors += [replace(each, name=f"{each.u.name}, {each.v.name}") for each in layer.vectors]
-    return replace(first, scalars=scalars, vectors=vectors)
-
-
-def _numbered(instant: Dataset, number: int) -> Dataset:
-    return with_values(instant, lambda each: replace(each, name=f"{each.name}[{number}]"))
+def _frames(zones: list[Zone], axes: list[int]) -> list[list[Zone]]:
+    """The zones of each time. Those of one time are parts of one mesh, unless they all have the same points."""
+    frames = [[zone for zone in zones if zone.time == time] for time in dict.fromkeys(zone.time for zone in zones)]
+    first = zones[0].values
+    varying = [k for k in axes if (first[k] != first[k][0]).any()]
+    if varying and all(np.array_equal(zone.values[k], first[k]) for zone in zones for k in varying[:2]):
+        return frames if len(frames) > 1 else [[zone] for zone in zones]
+    return frames

@@ -3,16 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.inputs.dataset import require_size
+from mixopt.inputs.contents import line_error, require_size
 from mixopt.inputs.numbers import read_numbers
 
 _SETTING = re.compile(r'\b(\w++)\s*=\s*("(?:[^"\\]|\\.)*+"|\([^()]*\)|[^\s,]+)')
-_REPEAT = re.compile(r"(?<![^\s,])(\d{1,12})\*([^\s,*]{1,40})")
+_REPEAT = re.compile(r"(?<![^\s,])(\d+)\*")
 _CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
 
 
@@ -25,104 +24,105 @@ class Zone:
 
     values: list[Array]
     centred: set[int]
-    shape: tuple[int, ...] | None
+    shape: tuple[int, ...]
     corners: Array | None
     time: str
     is_packing_guessed: bool
 
-    def at_centres(self, path: Path, variable: int) -> Array:
+    def sampled(self, variable: int, at_centres: bool) -> Array:
         values = self.values[variable]
-        if variable in self.centred:
+        if variable in self.centred or not at_centres:
             return values
         if self.shape:
-            values = values.reshape(self.shape)
-            for axis in np.flatnonzero(np.array(self.shape) > 1):
+            values = values.reshape(self.shape).squeeze()
+            for axis in range(values.ndim):
                 values = np.delete(values, 0, axis) / 2 + np.delete(values, -1, axis) / 2
             return values.ravel()
         if self.corners is None:
-            raise InputError(f"{path}: has values at the centres of polygons. Export them at the nodes.")
+            raise InputError("has values at the centres of polygons. Export them at the nodes.")
         # A triangle among quadrilaterals repeats a corner.
-        corners = np.sort(self.corners, axis=1)
-        is_new = np.diff(corners, axis=1, prepend=-1) > 0
-        return np.where(is_new, values[corners], 0).sum(axis=1) / is_new.sum(axis=1)
+        corners = np.sort(self.corners)
+        return values[corners].mean(axis=1, where=np.diff(corners, prepend=-1) > 0)
 
 
-@dataclass(frozen=True)
-class ZoneText:
-    """A zone's header, and its numbers, which start on `line`."""
-
-    path: Path
-    header: str
-    body: str
-    line: int
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: this Tecplot zone {cause}. Export the file again.")
-
-
-def read_zone(text: ZoneText, count: int, earlier: list[Zone]) -> Zone:
+def read_zone(header: str, body: str, line: int, count: int, earlier: list[Zone]) -> Zone:
     """`count` is the number of variables. A zone may share some, and its elements, with the `earlier` ones."""
-    settings = {key.upper(): value.upper() for key, value in _SETTING.findall(text.header)}
-    numbers = _numbers(text)
-    centred = _centred(settings.get("VARLOCATION", ""), count)
-    shared = _shared(text, settings, count, earlier)
-    passive = _variables(settings.get("PASSIVEVARLIST", ""), count)
-    own = [k for k in range(count) if k not in shared and k not in passive]
-    shape, nodes, cells = _sizes(text, settings, numbers.size // max(1, len(own)))
-    sizes = [cells if k in centred else nodes for k in range(count)]
-    require_size(text.path, sum(sizes) + sum(each.size for zone in earlier for each in zone.values))
-    needed = sum(sizes[k] for k in own)
-    if numbers.size < needed or (shape and numbers.size > needed):
-        raise text.error(f"has {numbers.size:,} numbers, and its header promises {needed:,}")
-    packing = settings.get("DATAPACKING") or settings.get("F", "")
-    is_block, is_guessed = "BLOCK" in packing or bool(centred), False
-    if not packing and not centred and own:
-        is_block, is_guessed = _guess_packing(text, numbers[:needed], len(own), shape)
-    if is_block:
-        parts = np.split(numbers[:needed], np.cumsum([sizes[k] for k in own])[:-1])
+    settings = {key.upper(): value.upper() for key, value in _SETTING.findall(header)}
+    try:
+        return _zone(settings, body, _numbers(body, line), count, earlier)
+    except InputError:
+        raise
+    except (ValueError, LookupError) as error:
+        raise line_error(line, f"this Tecplot zone does not fit its header ({error}). Export it again.") from None
+
+
+def _zone(settings: dict[str, str], body: str, numbers: Array, count: int, earlier: list[Zone]) -> Zone:
+    def setting(*keys: str, default: str = "") -> str:
+        return next((settings[key] for key in keys if key in settings), default)
+
+    centred = _centred(setting("VARLOCATION"), count)
+    # Zones count from 1, and the last is meant if none is named.
+    shares = [*re.findall(r"\[([^][]*)\](?:\s*=\s*(\d+))?", setting("VARSHARELIST")), (setting("D"), "")]
+    found = {k: earlier[int(zone or 0) - 1].values[k] for listing, zone in shares for k in _variables(listing, count)}
+    own = sorted(set(range(count)) - set(found) - _variables(setting("PASSIVEVARLIST"), count))
+    shape: tuple[int, ...] = ()
+    if setting("ET") or "FE" in setting("ZONETYPE") + setting("F"):
+        nodes = int(setting("NODES", "N", "I"))
+        cells = int(setting("ELEMENTS", "E", "J"))
     else:
-        parts = list(numbers[:needed].reshape(nodes, len(own)).T)
-    found = shared | dict(zip(own, parts, strict=False))
-    values = [found[k] if k in found else np.full(sizes[k], np.nan) for k in range(count)]
-    if [each.size for each in values] != sizes:
-        raise text.error("shares a variable with a zone of another size")
-    corners = None if shape else _corners(text, settings, numbers[needed:], nodes, cells, earlier)
-    return Zone(values, centred, shape, corners, settings.get("SOLUTIONTIME", ""), is_guessed)
+        shape = (
+            int(settings.get("K", 1)),
+            int(settings.get("J", 1)),
+            int(settings.get("I", numbers.size // len(own or [0]))),
+        )
+        nodes = math.prod(shape)
+        cells = math.prod(max(1, size - 1) for size in shape)
+    sizes = [cells if k in centred else nodes for k in range(count)]
+    require_size(sum(sizes))
+    needed = sum(sizes[k] for k in own)
+    if min(nodes, cells, *shape) < 1 or numbers.size < needed or (shape and numbers.size > needed):
+        raise ValueError(f"it has {numbers.size:,} numbers, and promises {needed:,}")
+    numbers, corners = numbers[:needed], numbers[needed:] - 1
+    packing = (
+        "BLOCK" if centred or not own else setting("DATAPACKING", "F") or _evident_packing(numbers, len(own), shape)
+    )
+    is_guessed = not packing and len(body.lstrip().partition("\n")[0].replace(",", " ").split()) != len(own)
+    if is_guessed or "BLOCK" in packing:
+        found.update(zip(own, np.split(numbers, np.cumsum([sizes[k] for k in own])), strict=False))
+    else:
+        found.update(zip(own, numbers.reshape(nodes, -1).T, strict=True))
+    values = [found.get(k, np.full(size, np.nan)).reshape(size) for k, size in enumerate(sizes)]
+    kind = setting("ET", "ZONETYPE").removeprefix("FE")
+    if shape or kind.startswith("POLY"):
+        corners = None
+    elif "CONNECTIVITYSHAREZONE" in settings or "FECONNECT" in setting("D"):
+        corners = _elements(np.ravel(earlier[int(settings.get("CONNECTIVITYSHAREZONE", 0)) - 1].corners), nodes, cells)
+    else:
+        if "FACENEIGHBORCONNECTIONS" in settings:
+            corners = corners[: cells * _CORNERS[kind]]
+        corners = _elements(corners, nodes, cells)
+    return Zone(values, centred, shape, corners, setting("SOLUTIONTIME"), is_guessed)
 
 
-def _numbers(text: ZoneText) -> Array:
+def _numbers(body: str, line: int) -> Array:
     """3*0.5 stands for three times 0.5."""
-    if "*" not in text.body:
-        return read_numbers(text.path, text.body, text.line)
-    words = text.body.replace(",", " ").split()
-    counts = [int(found[1]) if (found := _REPEAT.fullmatch(word)) else 1 for word in words]
-    require_size(text.path, sum(counts))
-    numbers = read_numbers(text.path, _REPEAT.sub(r"\2", text.body), text.line)
-    if numbers.size != len(counts):
-        raise text.error("has repeat counts among numbers that touch")
-    return np.repeat(numbers, counts)
+    if "*" not in body:
+        return read_numbers(body, line)
+    counts = [int(found[1]) if (found := _REPEAT.match(word)) else 1 for word in body.replace(",", " ").split()]
+    require_size(sum(counts))
+    return np.repeat(read_numbers(_REPEAT.sub("", body), line), counts)
 
 
-def _whole(text: ZoneText, settings: dict[str, str], keys: tuple[str, ...], default: int | None = None) -> int:
-    value = next((settings[key] for key in keys if key in settings), str(default))
-    if not re.fullmatch(r"0*[1-9][0-9]{0,11}", value[:40]):
-        raise text.error(f"has no whole number above 0 for {keys[0]}")
-    return int(value[:40])
-
-
-def _sizes(text: ZoneText, settings: dict[str, str], rows: int) -> tuple[tuple[int, ...] | None, int, int]:
-    """The shape of an ordered zone, and the numbers of nodes and of cells."""
-    kinds = settings.get("ZONETYPE", ""), settings.get("F", "")
-    if any(kind.startswith("FE") for kind in kinds) or "ET" in settings:
-        return None, _whole(text, settings, ("NODES", "N", "I")), _whole(text, settings, ("ELEMENTS", "E", "J"))
-    shape = _whole(text, settings, ("K",), 1), _whole(text, settings, ("J",), 1), _whole(text, settings, ("I",), rows)
-    return shape, math.prod(shape), math.prod(max(1, size - 1) for size in shape)
+def _elements(corners: Array, nodes: int, cells: int) -> Array:
+    if not corners.size or not np.isin(corners, np.arange(nodes)).all():
+        raise ValueError("its elements' corners are not among its nodes")
+    return corners.astype(int).reshape(cells, -1)
 
 
 def _variables(listing: str, count: int) -> set[int]:
     """The indices from 0 of a list such as [1,3-5]."""
-    spans = re.findall(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?", listing)
-    return {k for first, last in spans for k in range(max(0, int(first) - 1), min(count, int(last or first)))}
+    spans = re.findall(r"(\d+)(?:\s*-\s*(\d+))?", listing)
+    return {k for first, last in spans for k in range(count) if int(first) <= k + 1 <= int(last or first)}
 
 
 def _centred(locations: str, count: int) -> set[int]:
@@ -131,49 +131,17 @@ def _centred(locations: str, count: int) -> set[int]:
     return _variables(",".join(re.findall(r"(\[[^][]*\]|\d+)\s*=\s*CELLCENTERED", locations)), count)
 
 
-def _earlier(text: ZoneText, number: str, earlier: list[Zone]) -> Zone:
-    """The zone of this number, or else the last."""
-    index = int(number) - 1 if re.fullmatch(r"[0-9]{1,9}", number) else len(earlier) - 1
-    if not 0 <= index < len(earlier):
-        raise text.error("shares data with a zone that does not come before it")
-    return earlier[index]
-
-
-def _shared(text: ZoneText, settings: dict[str, str], count: int, earlier: list[Zone]) -> dict[int, Array]:
-    lists = re.findall(r"\[([^][]*)\](?:\s*=\s*(\d+))?", settings.get("VARSHARELIST", ""))
-    lists.append((settings.get("D", ""), ""))
-    return {k: _earlier(text, zone, earlier).values[k] for listing, zone in lists for k in _variables(listing, count)}
-
-
-def _guess_packing(text: ZoneText, numbers: Array, count: int, shape: tuple[int, ...] | None) -> tuple[bool, bool]:
-    """Whether it is BLOCK, and whether that is a guess. Tecplot's default differs from one version to the next."""
-    if shape and min(shape[1:]) > 1:
-        as_block = _has_axes(numbers.reshape(count, *shape))
-        as_points = _has_axes(np.moveaxis(numbers.reshape(*shape, count), -1, 0))
-        if as_block != as_points:
-            return as_block, False
-    is_block = len(text.body.lstrip().partition("\n")[0].replace(",", " ").split()) != count
-    return is_block, is_block
+def _evident_packing(numbers: Array, count: int, shape: tuple[int, ...]) -> str:
+    """The packing that alone gives a grid, if one does. Tecplot's default differs from one version to the next."""
+    if not shape or 1 in shape[1:]:
+        return ""
+    as_block = _has_axes(numbers.reshape(count, *shape))
+    as_points = _has_axes(numbers.reshape(-1, count).T.reshape(count, *shape))
+    return "" if as_block == as_points else "BLOCK" if as_block else "POINT"
 
 
 def _has_axes(variables: Array) -> bool:
     """Whether one of these (K, J, I) arrays varies with I alone, and another with J alone."""
     same_along_j = (variables == variables[:, :, :1]).all(axis=(1, 2, 3))
     same_along_i = (variables == variables[..., :1]).all(axis=(1, 2, 3))
-    return bool((same_along_j & ~same_along_i).any() and (same_along_i & ~same_along_j).any())
-
-
-def _corners(
-    text: ZoneText, settings: dict[str, str], numbers: Array, nodes: int, cells: int, earlier: list[Zone]
-) -> Array | None:
-    kind = (settings.get("ET") or settings.get("ZONETYPE", "")).removeprefix("FE")
-    if kind.startswith("POLY"):
-        return None
-    if "CONNECTIVITYSHAREZONE" in settings or "FECONNECT" in settings.get("D", ""):
-        corners = _earlier(text, settings.get("CONNECTIVITYSHAREZONE", ""), earlier).corners
-        numbers = np.empty(0) if corners is None else corners.ravel() + 1
-    each = _CORNERS.get(kind, max(1, numbers.size // cells))
-    numbers = numbers[: cells * each] if "FACENEIGHBORCONNECTIONS" in settings else numbers
-    if numbers.size != cells * each or not ((numbers >= 1) & (numbers <= nodes) & (numbers == numbers.round())).all():
-        raise text.error(f"does not end with the corners of {cells:,} elements among {nodes:,} nodes")
-    return numbers.astype(np.int64).reshape(cells, each) - 1
+    return (same_along_j > same_along_i).any() and (same_along_i > same_along_j).any()
