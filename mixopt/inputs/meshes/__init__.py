@@ -1,33 +1,58 @@
-"""Fields on the meshes of CFD codes."""
+"""Fields on the meshes of CFD codes: VTK's formats, XDMF and OpenFOAM cases."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from mixopt.inputs.dataset import Dataset, Layout
-from mixopt.inputs.meshes.legacy import read_legacy
-from mixopt.inputs.meshes.openfoam import refuse_openfoam
-from mixopt.inputs.meshes.plane import in_plane
-from mixopt.inputs.meshes.source import explained
-from mixopt.inputs.meshes.vtk_xml import read_vtk_xml
-from mixopt.inputs.meshes.xdmf import read_xdmf
+from mixopt.base import InputError
+from mixopt.inputs.contents import Contents, Layout
+from mixopt.inputs.meshes.child import in_child
 
-__all__ = ["read_mesh", "refuse_openfoam"]
-
-_START = rb"(?:\xef\xbb\xbf)?\s*"
-_READERS = (
-    (re.compile(_START + rb"# *vtk +DataFile", re.I), read_legacy),
-    (re.compile(_START + rb"(?=<).*<VTKFile\b", re.S), read_vtk_xml),
-    (re.compile(_START + rb"(?=<).*<(?:!DOCTYPE\s+)?Xdmf\b", re.S), read_xdmf),
-)
+_SIGNATURES = {
+    "legacy VTK": rb"(?i)\W*# *vtk +DataFile",
+    "VTK XML": rb"(?s)\W*<(.*<)?VTKFile\b",
+    "XDMF": rb"(?s)\W*<(.*<)?(!DOCTYPE\s+)?Xdmf\b",
+}
 
 
-def read_mesh(path: Path, head: bytes, layout: Layout) -> Dataset | None:
-    """None unless the file's first bytes, `head`, are those of one of these formats.
+def read_mesh(path: Path, head: bytes, layout: Layout) -> Contents | None:
+    """None if `path` is no mesh. `head` is a file's first bytes, and empty for a folder."""
+    path = path.resolve()
+    kind = format_of(path, head)
+    if not kind:
+        return None
+    # VTK is slow to import. Doing so before the fork pays for it once.
+    from mixopt.inputs.meshes.arrays import gathered
+    from mixopt.inputs.meshes.vtk_files import read_parts
 
-    They state their whole layout, so that `layout` has nothing to settle.
-    """
-    for signature, read in _READERS:
-        if signature.match(head):
-            with explained(path):
-                return in_plane(*read(path))
-    return None
+    contents = in_child(lambda: gathered(kind, read_parts(path), layout))
+    if title := re.match(rb"#.*\n.*PIVlab.*\[(.+)\]", head):
+        return _from_pivlab(contents, title[1].decode("latin-1"), layout)
+    return contents
+
+
+def format_of(path: Path, head: bytes) -> str | None:
+    if path.suffix.lower() in (".foam", ".openfoam") or (path / "constant/polyMesh").is_dir():
+        return "OpenFOAM"
+    if re.search(rb"(?m)(^|\*/)\s*FoamFile\s*\{", head):
+        raise InputError("is a part of an OpenFOAM case. Name the case's folder.")
+    if head.startswith(b"\x89HDF"):
+        import h5py
+
+        # The reader of arrays explains a damaged HDF5 file.
+        with suppress(Exception), h5py.File(path, locking=False) as file:
+            return "VTKHDF" if "VTKHDF" in file else None
+    return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, head)), None)
+
+
+def _from_pivlab(contents: Contents, unit: str, layout: Layout) -> Contents:
+    """PIVlab's title has the unit of velocity, such as m/s or px/frame."""
+    for index, each in enumerate(contents.arrays):
+        if each.vector:
+            contents.arrays[index] = replace(each, unit=unit)
+        elif each.role in ("x", "y"):
+            contents.arrays[index] = replace(each, unit=unit.partition("/")[0])
+    if not layout.flip:
+        contents.doubts.append(f"PIVlab's y runs downward. Set {layout.group}.flip=true to turn the field over.")
+    return contents

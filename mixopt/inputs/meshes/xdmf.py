@@ -1,123 +1,150 @@
-"""XDMF 2 and 3: grids, their pieces and their steps in time."""
+"""XDMF 2 and 3. VTK builds the cells, and the rest is read here, since no library reads the common dialects.
+
+meshio reads no structured grid, no hyperslab, and only the last of DOLFINx's series. VTK's reader crashes on DOLFINx's
+includes, rounds its values to single precision, and lays a 2-D structured grid in the yz plane.
+"""
 
 import math
+import re
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from typing import Any
+from xml.etree.ElementTree import Element, fromstring, tostring
 
+import h5py
 import numpy as np
+import pyvista
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
-from mixopt.inputs.meshes.arrays import listed
-from mixopt.inputs.meshes.mesh import Field, Mesh, cell_shape, joined
-from mixopt.inputs.meshes.source import Refusal, contents, explained, xml_tree
-from mixopt.inputs.meshes.xdmf_geometry import bare_mesh
-from mixopt.inputs.meshes.xdmf_items import Items, setting
-from mixopt.inputs.meshes.xdmf_links import Links
+from mixopt.base import Array, InputError
+from mixopt.inputs.contents import require_size
+from mixopt.inputs.meshes.arrays import Part
 
-
-def read_xdmf(path: Path) -> tuple[str, Mesh]:
-    root = xml_tree(contents(path))
-    links = Links(root)
-    # Faults of the XML are explained before the HDF5 files close, which would take the blame for them.
-    with ExitStack() as stack, explained(path):
-        items = Items(path, links, stack)
-        grids = [grid for domain in links.children(root, "Domain") for grid in _leaves(items, domain, None, 0)]
-        return "XDMF", _gathered(items, grids)
+_NUMBER_TYPES = {"float": "f{}", "int": "i{}", "uint": "u{}", "char": "i1", "uchar": "u1"}
 
 
-def _leaves(items: Items, parent: Element, time: float | None, depth: int) -> Iterator[tuple[Element, float | None]]:
-    """The grids that are not collections, each with its time if it is a step of a series."""
-    grids = items.links.children(parent, "Grid", depth)
-    is_series = setting(parent, "CollectionType") == "temporal"
-    times = _times(items, parent, grids) if is_series else [time] * len(grids)
-    for grid, own_time in zip(grids, times, strict=True):
-        kind = setting(grid, "GridType", default="uniform")
-        if kind in ("collection", "tree"):
-            yield from _leaves(items, grid, own_time, depth + 1)
-        elif kind == "subset":
-            raise Refusal("has a grid that is a subset of another. Save it from ParaView as .vtu.")
-        else:
-            yield grid, own_time
+def read_xdmf(path: Path) -> Iterator[Part]:
+    document = Element("document")
+    document.append(fromstring(path.read_bytes().lstrip()))
+    for parent in list(document.iter()):
+        parent[:] = [target for child in parent for target in _targets(child, document)]
+    for item in document.iter("DataItem"):
+        if _setting(item, "Format") in ("hdf", "binary"):
+            item.text = str(path.parent / (item.text or "").strip().replace("\\", "/"))
+    for domain in document.iterfind("Xdmf/Domain"):
+        yield from _parts(domain, None)
 
 
-def _times(items: Items, series: Element, grids: list[Element]) -> list[float]:
-    """A step's own time, or else that in the series' list, or else its number."""
-    times = [float(index) for index in range(len(grids))]
-    for element in items.links.children(series, "Time"):
-        kind = setting(element, "TimeType", "Type")
-        if kind in ("list", "hyperslab"):
-            values = items.within(element, 1)[0].ravel().tolist()
-            if len(values) < (len(grids) if kind == "list" else 2):
-                raise ValueError("its series has fewer times than grids")
-            times = values[: len(grids)] if kind == "list" else [values[0] + values[1] * step for step in times]
-    for index, grid in enumerate(grids):
-        for element in items.links.children(grid, "Time"):
-            times[index] = float(element.get("Value", times[index]))
-    if not all(map(math.isfinite, times)):
-        raise ValueError("a time is not finite")
-    return times
+def _setting(element: Any, name: str, default: str = "") -> str:
+    """XDMF 3 shortened names such as GeometryType to Type."""
+    return element.get(name, element.get("Type", default) if name.endswith("Type") else default).lower()
 
 
-def _gathered(items: Items, grids: list[tuple[Element, float | None]]) -> Mesh:
-    """Grids with the same points and cells pool their fields. Those that remain are pieces of one mesh."""
-    attributes = {grid: items.links.children(grid, "Attribute") for grid, _ in grids}
-    needs_cells = any(_centre(each) == "cell" for found in attributes.values() for each in found)
-    by_elements: dict[tuple[Element, Element], Mesh] = {}
-    by_content: dict[tuple[bytes, bytes, tuple[int, ...] | None], Mesh] = {}
-    skipped = []
-    for grid, time in grids:
-        if not attributes[grid]:
+def _targets(element: Element, document: Element) -> list[Element]:
+    """What an include or a reference stands for, within this file."""
+    if "href" in element.attrib:
+        raise InputError("includes another XML file, which is not followed. Put its text in place.")
+    link = element.get("xpointer") or element.get("Reference")
+    if not link:
+        return [element]
+    if link.startswith("element("):
+        for position in re.findall(r"\d+", link):
+            document = document[int(position) - 1]
+        return [document]
+    # ElementTree's XPath lacks the condition [self::Topology or self::Geometry].
+    tags = re.findall(r"self::(\w+)", link)
+    xpath = re.sub(r"xpointer\(|\)$|\[self::.*\]", "", element.text or "" if link == "XML" else link)
+    return [each for each in document.findall("." + xpath.strip()) if each.tag in tags or not tags]
+
+
+def _parts(parent: Element, time: float | None) -> Iterator[Part]:
+    """A step of a series has its own time, or else that in the series' list, or else its number."""
+    for index, grid in enumerate(parent.findall("Grid")):
+        if _setting(parent, "CollectionType") == "temporal":
+            time = index
+            for listing in parent.findall("Time[DataItem]"):
+                times = _values(listing[0]).ravel()
+                time = times[index] if _setting(listing, "TimeType") == "list" else times[0] + times[1] * index
+            for own in grid.findall("Time[@Value]"):
+                time = float(own.attrib["Value"])
+        yield from _parts(grid, time)
+        if grid.findall("Attribute"):
+            yield time, _with_fields(grid)
+
+
+def _with_fields(grid: Element) -> Any:
+    mesh = _mesh(grid.find("Topology"), grid.find("Geometry"))
+    for attribute in grid.findall("Attribute"):
+        if _setting(attribute, "ItemType") == "finiteelementfunction":
+            raise InputError("is a checkpoint. In FEniCS, use XDMFFile.write in place of write_checkpoint.")
+        centre = _setting(attribute, "Center", "node")
+        if centre not in ("node", "cell"):
             continue
-        elements = _only(items, grid, "Topology"), _only(items, grid, "Geometry")
-        if elements not in by_elements:
-            mesh = bare_mesh(items, *elements, needs_cells)
-            content = mesh.points.tobytes(), mesh.cells.corners.tobytes() if mesh.cells else b"", mesh.shape
-            by_elements[elements] = by_content.setdefault(content, mesh)
-        items.links.visit(len(attributes[grid]))
-        for attribute in attributes[grid]:
-            if _centre(attribute) in ("node", "cell"):
-                by_elements[elements].fields.append(_field(items, attribute, by_elements[elements], time))
-            else:
-                skipped.append(attribute.get("Name", ""))
-    mesh = joined(list(by_content.values()))
-    if skipped:
-        return replace(mesh, notes=[*mesh.notes, f"on neither nodes nor cells, and not read: {listed(skipped)}"])
+        values = _values(attribute.find("DataItem")).squeeze()
+        shape = [mesh.n_points if centre == "node" else mesh.n_cells]
+        if isinstance(mesh, pyvista.StructuredGrid):
+            shape = [size - (centre == "cell") for size in mesh.dimensions[::-1] if size > 1]
+        wanted = values.reshape(*shape, -1).squeeze().shape
+        if values.shape != wanted and sorted(values.shape) == sorted(wanted):
+            raise InputError(f"has an array of the shape {values.shape}, and its mesh needs {wanted}. Transpose it.")
+        data = mesh.point_data if centre == "node" else mesh.cell_data
+        data[attribute.get("Name") or "unnamed"] = values.reshape(np.prod(shape), -1)
     return mesh
 
 
-def _only(items: Items, grid: Element, tag: str) -> Element:
-    found = items.links.children(grid, tag)
-    if not found:
-        raise ValueError(f"a grid has no <{tag}>")
-    return found[0]
-
-
-def _centre(attribute: Element) -> str:
-    if setting(attribute, "ItemType") == "finiteelementfunction":
-        raise Refusal(
-            "is a checkpoint of finite-element coefficients. In FEniCS, save the function with XDMFFile.write "
-            "in place of write_checkpoint."
-        )
-    return setting(attribute, "Center", default="node")
-
-
-def _field(items: Items, attribute: Element, mesh: Mesh, time: float | None) -> Field:
-    name, on_cells = attribute.get("Name") or "unnamed", _centre(attribute) == "cell"
-    if mesh.shape:
-        places = cell_shape(mesh.shape) if on_cells else mesh.shape
+def _mesh(topology: Any, geometry: Any) -> Any:
+    """The sizes of a structured grid, its origin and its spacing come in the order z, y, x."""
+    layout = _setting(geometry, "GeometryType", "xyz")
+    columns = [_values(item).ravel() for item in geometry.findall("DataItem")]
+    if _setting(topology, "TopologyType").endswith("mesh"):
+        shape = _shape(topology)
+        mesh = pyvista.StructuredGrid()
+        mesh.SetDimensions([*shape[::-1], 1][:3])
     else:
-        places = (len(mesh.cells.sizes) if mesh.cells and on_cells else len(mesh.points),)
-    values, count = items.within(attribute, 1)[0], math.prod(places)
-    components = values.size // max(count, 1)
-    stored, wanted = ([size for size in sizes if size != 1] for sizes in (values.shape, [*places, components]))
-    is_scalar = setting(attribute, "AttributeType", "Type") == "scalar"
-    if not components or components * count != values.size or (is_scalar and components > 1 and len(stored) < 2):
-        raise ValueError(f"{name[:40]!r} has {values.size} values for {count} {'cells' if on_cells else 'nodes'}")
-    if stored != wanted and sorted(stored) == sorted(wanted):
-        raise Refusal(
-            f"stores {name[:40]!r} with the shape {tuple(stored)}, and its mesh needs {tuple(wanted)}. "
-            "Transpose it: in XDMF, y comes before x, and components come last."
+        reader = vtkXdmfReader(read_from_input_string=True)
+        body = tostring(topology, "unicode") + tostring(geometry, "unicode")
+        reader.SetInputString(f"<Xdmf><Domain><Grid>{body}</Grid></Domain></Xdmf>")
+        mesh = pyvista.UnstructuredGrid(reader())
+    if layout.startswith("origin"):
+        columns = [start + step * np.arange(size) for start, step, size in zip(*columns, shape, strict=True)][::-1]
+    if layout.startswith(("origin", "vx")):
+        columns = [each.ravel() for each in np.meshgrid(*columns[::-1], indexing="ij")][::-1]
+    points = np.column_stack(columns).reshape(-1, 3 if "z" in layout else 2)
+    mesh.points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    return mesh
+
+
+def _shape(element: Element) -> list[int]:
+    shape = [int(size) for size in element.get("Dimensions", element.get("NumberOfElements", "-1")).split()]
+    require_size(math.prod(shape))
+    return shape
+
+
+def _values(item: Any) -> Array:
+    inner = [_values(each) for each in item.findall("DataItem")]
+    kind = _setting(item, "ItemType")
+    if kind == "hyperslab":
+        slab = inner[0].astype(int).reshape(3, -1).T
+        return inner[1][tuple(slice(start, start + step * count, step) for start, step, count in slab)]
+    if inner:
+        function = item.get("Function", item.text or "")
+        if not re.fullmatch(r"(?i)\s*JOIN\s*\([$\d,\s]+\)\s*", function):
+            raise InputError("computes an array, and only JOIN and hyperslabs are read. Write the values themselves.")
+        return np.stack([inner[int(index)].squeeze() for index in re.findall(r"\d+", function)], axis=-1)
+    shape = _shape(item)
+    storage = _setting(item, "Format")
+    if storage == "hdf":
+        name, _, dataset = item.text.rpartition(":")
+        with h5py.File(name, locking=False) as file:
+            values = np.array(file[dataset], float)
+        # The stored shape shows an array that is declared the wrong way round.
+        return values if values.squeeze().ndim > 1 else values.reshape(shape)
+    if storage == "binary":
+        code = _NUMBER_TYPES[_setting(item, "NumberType", _setting(item, "DataType", "float"))]
+        dtype = (">" if _setting(item, "Endian") == "big" else "<") + code.format(item.get("Precision", 4))
+        return (
+            np.fromfile(item.text, dtype, math.prod(shape), offset=int(item.get("Seek", 0)))
+            .astype(float)
+            .reshape(shape)
         )
-    return Field(name, np.reshape(values, (count, components)), on_cells, time)
+    return np.array(item.text.lower().replace("d", "e").split(), float).reshape(shape)
