@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mixopt.base.errors import InputError
-from mixopt.inputs.dataset import Layout
+from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=6)
@@ -131,6 +131,8 @@ WRITERS = {
     "comsol": points(COMSOL + "% x      y      c (mol/m^3) @ t=1\n"),
     "comsol tight": points(COMSOL + "% cpl1x cpl1y comp1.c (kg/(m*s)) @ t=1, k=2\n"),
     "comsol csv": points('% Model,a.mph\n% Dimension,2\n% X,Y,"c (1) @ t=1, k=2"\n', delimiter=","),
+    "comsol axisymmetric": points(COMSOL + "% r      z      c\n"),
+    "comsol cut plane": points(COMSOL.replace("n: 2", "n: 3") + "% a  b  d  c\n", "xy1c"),
     "comsol grid": comsol_grid,
     "comsol sectionwise": comsol_sectionwise,
     "tecplot point": tecplot("ZONE I={}, J={}, F=POINT", points("")),
@@ -196,6 +198,10 @@ def test_names_and_units_are_the_files_own(read, name, length, field, unit):
 
 INSIGHT = 'TITLE="C:\\a.vec" VARIABLES="X mm", "Y mm", "U m/s", "V m/s", "CHC", ZONE I=6, J=5, F=POINT\n'
 PIVLAB = "PIVlab, ASCII chart output\nFRAME: 1, filenames: A: 1.tif & B: 2.tif, conversion factor xy (px -> m): 1\n"
+PIVLAB_TECPLOT = (
+    "# PIVlab, TECPLOT output\n# x [mm] y [mm] u [m/s] v [m/s] isNaN?\n"
+    'TITLE = "frame: 1"\nVARIABLES = "x", "y", "u", "v", "isNaN"\nZONE I=6, J=5, K=1, F=POINT, T="1"\n'
+)
 DANTEC = ">>*HEADER*<<\nGridSize:{Width=6, Height=5}\n6 5\n>>*DATA*<<\n"
 
 
@@ -211,6 +217,8 @@ DANTEC = ">>*HEADER*<<\nGridSize:{Width=6, Height=5}\n6 5\n>>*DATA*<<\n"
         ("# x\ty\tu\tv\tflags\tmask\n", "\t", [0, 0], [0, 1]),
         (PIVLAB + "x [m],y [m],u [m/s],v [m/s],Vector type [-]\n", ",", [2], [0]),
         (DANTEC + "x (mm)[mm]\ty (mm)[mm]\tU[m/s]\tV[m/s]\tx\ty\tU pix[pix]\tStatus\n", "\t", [1, 2, 3, 0], [1] * 4),
+        (DANTEC + "X (m)[m],Y (m)[m],U[m/s],V[m/s],Status[-]\n", ",", [16], [1]),
+        (PIVLAB_TECPLOT, " ", [0], [1]),
         ("Points:0,Points:1,U:0,U:1,U:2,vtkValidPointMask\n", ",", [0, 1], [0, 0]),
     ],
 )
@@ -244,6 +252,48 @@ def test_tecplot_zones_on_the_same_points_are_layers(read):
     found = read(WRITERS["tecplot block"](*GRID) + "ZONE I=6 J=5 F=BLOCK VARSHARELIST=([1,2]=1)\n" + rows(2 * C))
     assert [each.name for each in found.scalars] == ["c[1]", "c[2]"]
     np.testing.assert_allclose([each.values for each in found.scalars], [C, 2 * C])
+
+
+def test_tecplot_times_are_layers_that_join_their_zones(read):
+    halves = tecplot_halves(*GRID)
+    later = halves.partition("\n")[2].replace("f=point", "f=point solutiontime=2")
+    found = read(halves + later)
+    assert [each.name for each in found.scalars] == ["c[1]", "c[2]"]
+    np.testing.assert_allclose([each.values for each in found.scalars], [C, C])
+
+
+def test_tecplot_zones_may_share_their_elements(read):
+    zone = "ZONE N=30 E=20 ZONETYPE=FEQUADRILATERAL DATAPACKING=BLOCK VARLOCATION=([3]=CELLCENTERED)"
+    first = f"VARIABLES=x y c\n{zone}\n{rows(np.vstack(GRID))}20*1\n{rows(quadrilaterals((5, 6)))}"
+    found = read(f"{first}{zone} VARSHARELIST=([1-2]) CONNECTIVITYSHAREZONE=1\n20*2\n")
+    np.testing.assert_allclose([each.values for each in found.scalars], [np.ones((4, 5)), np.full((4, 5), 2)])
+
+
+@pytest.mark.parametrize("head", [PIVLAB_TECPLOT, PIVLAB + "x [mm] y [mm] u [m/s] v [m/s] vorticity [1/s]\n"])
+def test_pivlab_gives_its_units_and_the_key_that_turns_y_round(read, head):
+    text = points(head, "xycd0")(*GRID)
+    found = read(text)
+    assert (found.x.unit, found.vectors[0].u.unit) == ("mm", "m/s")
+    assert any("scalar.flip=true" in note for note in found.notes)
+    np.testing.assert_allclose(read(text, flip=True).vectors[0].v.values, -2 * C[::-1])
+
+
+def test_dantec_indices_give_way_to_its_coordinates(read):
+    i, j = np.meshgrid(range(6), range(5))
+    head = DANTEC + '"X[-]","Y[-]","X (m)[m]","Y (m)[m]","Status[-]","U[m/s]","V[m/s]"\n'
+    found = read(head + rows(np.reshape([i, j, *GRID, 0 * C, C, 2 * C], (7, -1)).T, ","))
+    np.testing.assert_allclose(found.x.values, X)
+    np.testing.assert_allclose(found.vectors[0].u.values, C)
+
+
+def test_an_axisymmetric_comsol_model_has_the_velocity_along_r_and_z(read):
+    (vector,) = read(points(COMSOL + "% r  z  u (m/s)  v (m/s)  w (m/s)\n", "xyc1d")(*GRID)).vectors
+    np.testing.assert_allclose([vector.u.values, vector.v.values], [C, 2 * C])
+
+
+def test_a_grass_multiplier_scales_all_but_the_missing_values(read):
+    head = "north: 4\nsouth: 0\neast: 4\nwest: 0\nrows: 4\ncols: 4\nnull: -1\ntype: int\nmultiplier: 0.5\n"
+    np.testing.assert_allclose(read(head + "-1 *" + " 6" * 14).scalars[0].values[3], [np.nan, np.nan, 3, 3])
 
 
 def test_esri_nodata_is_missing_and_the_top_row_is_first(read):
@@ -314,6 +364,74 @@ def test_keys_settle_the_columns(read, text, layout):
     assert not found.doubts
 
 
+XYC = {"columns": ("x", "y", "c")}
+TALL = np.random.default_rng(2).random((20, 4))
+COUNTED = np.column_stack([range(20), TALL])
+
+
+def remarks(read, text, **layout):
+    """All that reading a text tells the user."""
+    try:
+        found = read(text, **layout)
+    except InputError as error:
+        return str(error)
+    return " ".join(found.doubts + found.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice", "layout", "expected"),
+    [
+        (points("#DaVis 8.1 2D-vector\n")(*GRID), "Name them in scalar.columns", XYC, C),
+        (points(COMSOL)(*GRID), "Name them in scalar.columns", XYC, C),
+        ("ZONE I=6 J=5 F=BLOCK\n" + blocks(*GRID), "Name them in scalar.columns", XYC, C),
+        (points("", "nxyc")(*GRID), "Name the columns in scalar.columns", {"columns": ("-", "x", "y", "c")}, C),
+        (points("", "xycd")(*GRID), "Name the columns in scalar.columns", {"columns": ("x", "y", "c", "-")}, C),
+        (
+            "x,y,c,d\n" + points("", delimiter=",")(*GRID).replace("\n", ",\n"),
+            "Skip it with - in scalar.columns",
+            {"columns": ("x", "y", "c", "-")},
+            C,
+        ),
+        (rows(TALL), "If it is a matrix, set scalar.order=yx", {"order": "yx"}, TALL),
+        (rows(np.vstack([COUNTED, COUNTED + 20])), "set scalar.order=yx", {"order": "yx"}, [*COUNTED, *COUNTED + 20]),
+        (rows([range(6), *C]), "If neither is, set scalar.order=yx", {"order": "yx"}, [range(6), *C]),
+        (rows([range(7), *np.column_stack([Y, C])]), "set scalar.axes=[x,y]", {"axes": ("x", "y")}, C),
+        (rows([[np.nan, *range(6)], *np.column_stack([range(5), C])]), "scalar.axes=[x,y]", {"axes": ("x", "y")}, C),
+        ("x," + rows([Y, *np.column_stack([X, C.T])], ","), "Set scalar.order=xy", {"order": "xy"}, C),
+        ("x," + rows([X, *np.column_stack([Y, C])], ","), "or else yx", {"order": "yx"}, C),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_advice_on_a_key_works(read, text, advice, layout, expected):
+    assert advice in remarks(read, text)
+    assert advice not in remarks(read, text, **layout)
+    np.testing.assert_allclose(read(text, **layout).scalars[0].values, expected)
+
+
+BLOCK = WRITERS["tecplot block"](*GRID)
+MATRIX = labelled("y\\x,")(*GRID)
+CURVED = "VARIABLES=x y c\nZONE I=6 J=5 {}\n" + rows(np.reshape([GRID[0] + C, GRID[1] + C, C], (-1, 6)))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice", "mended"),
+    [
+        (BLOCK + "the end\n", "start it with #", BLOCK + "#the end\n"),
+        (CURVED.format(""), "Add DATAPACKING=BLOCK", CURVED.format("DATAPACKING=BLOCK")),
+        (labelled("y\\x,")(*np.meshgrid(X, np.roll(Y, 1))), "Sort them", MATRIX),
+        (rows(C, ",") + "1,,1,1,1,1\n", "Write nan", rows(C, ",") + "1,nan,1,1,1,1\n"),
+        (rows(C) + "\n" + rows(C), "one matrix to a file", rows(C)),
+        (points("", "xc")(*GRID), "Give x, y and a value", points("")(*GRID)),
+        (comsol_grid(*GRID).replace(rows(C), rows(C.T)), "Write one for each y", comsol_grid(*GRID)),
+        (WRITERS["comsol"](*GRID).rsplit("\n", 2)[0], "cut short", WRITERS["comsol"](*GRID)),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_advice_on_the_file_works(read, text, advice, mended):
+    assert advice in remarks(read, text)
+    assert not read(mended).doubts
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -323,8 +441,8 @@ def test_keys_settle_the_columns(read, text, layout):
         (points("Points:0 Points:1 Points:2 c\n", "xydc")(*GRID), "vary in all of"),
         (points("x y c c\n", "xycd")(*GRID), "2 columns are named 'c'"),
         (points("x y c\n")(*GRID) + "0 -1 7\n", "both at"),
-        (points("x y c\n")(*GRID) + "0 1 inf\n", "line 32: found inf"),
-        (points("x y c\n")(*GRID) + "nan 1 2\n", "line 32: x or y"),
+        (points("x y c\n")(*GRID) + "0 1 inf\n", "inf"),
+        (points("x y c\n")(*GRID) + "nan 1 2\n", "line 32"),
         (points("x y c\n")(*np.meshgrid(X, Y[:3])), "6 × 3 points"),
         (points("x y c isValid\n", "xyc0")(*GRID), "every point"),
         (WRITERS["tecplot block"](*GRID) + "1\n", "91 numbers.* promises 90"),

@@ -56,9 +56,8 @@ def _variable(label: str, values: Array) -> Variable:
 
 
 def _labels(line: str, width: int, layout: Layout) -> list[str]:
-    line = line[:100_000]  # the most that the csv module takes
     splits = [re.split(r"\s{2,}|\t", line), _LABEL.findall(line)]
-    splits += [next(csv.reader([line], delimiter=delimiter), []) for delimiter in ",;|"]
+    splits += [next(csv.reader([line[:100_000]], delimiter=delimiter), []) for delimiter in ",;|"]
     splits.append(re.split(r",(?! ?[\w.]+=)", line))  # the commas between parameters are not always quoted
     for labels in splits:
         if len(labels) == width and not labels[0].endswith(":"):

@@ -62,7 +62,7 @@ def read_matrix(table: Table, layout: Layout) -> Contents:
     if table.empty.any():
         line = table.lines[table.empty.any(axis=1)][0]
         raise line_error(line, "the matrix has an empty cell. Write nan for a missing value.")
-    blocks = np.diff(np.flatnonzero(np.r_[True, np.diff(table.lines) > 1, True]))
+    _, blocks = np.unique(table.lines - np.arange(len(values)), return_counts=True)
     if blocks.size > 1 and blocks.min() == blocks.max() >= _LEAST_LABELS:
         doubts.append(f"its {blocks.size} blocks of rows were joined into one matrix. Give one matrix to a file.")
     return Contents("a matrix", [_field(values, layout.order == "xy")], doubts=doubts)

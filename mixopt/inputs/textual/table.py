@@ -1,15 +1,18 @@
 """A table of points or a matrix, as people, Fluent, ParaView and PIV programs write it."""
 
 import re
+from itertools import compress
 
-from mixopt.base import InputError
-from mixopt.inputs.contents import Contents, Layout
-from mixopt.inputs.tables import table_from_text
-from mixopt.inputs.textual.headerless import read_headerless
-from mixopt.inputs.textual.labels import names_a_plane, table_after, table_columns
-from mixopt.inputs.textual.matrix import labelled_matrix, read_matrix, with_plain_corner
+import numpy as np
+
+from mixopt.base import Array, InputError
+from mixopt.inputs.contents import Contents, Layout, Variable, listed
+from mixopt.inputs.tables import Table, table_from_text
+from mixopt.inputs.textual.labels import names_a_plane, table_after, table_columns, with_roles
+from mixopt.inputs.textual.matrix import counts, labelled_matrix, read_matrix, with_plain_corner
 from mixopt.inputs.textual.piv import DANTEC, DAVIS, OPENPIV, PIVLAB, flip_note, marked
 
+_MOST_COLUMNS = 12
 # Each is matched with the names of the columns, in lower case and joined by commas.
 _FORMATS = {
     "Fluent ASCII": r"(node|cell)number,.*",
@@ -29,12 +32,11 @@ def read_field_table(text: str, layout: Layout) -> Contents:
     columns = table_columns(table, layout)
     if not layout.columns:
         if table.names is None:
-            return read_headerless(table, columns, layout)
+            return _headerless(table, columns, layout)
         if layout.order and not layout.axes and not names_a_plane(columns):
             return read_matrix(table, layout)
-        for each, empty in zip(columns, table.empty.T, strict=True):
-            if empty.all():
-                raise InputError(f"column {each.name!r} is empty. Skip it with - in {layout.group}.columns.")
+        if empty := list(compress(columns, table.empty.all(axis=0))):
+            raise InputError(f"column {listed(empty)} is empty. Skip it with - in {layout.group}.columns.")
     names = ",".join(each.name.lower() for each in columns[:40])
     format = next((name for name, pattern in _FORMATS.items() if re.fullmatch(pattern, names)), "a table")
     if dantec:
@@ -43,3 +45,69 @@ def read_field_table(text: str, layout: Layout) -> Contents:
         format = DAVIS
     notes = [flip_note(layout)] if format == PIVLAB or text.startswith("PIVlab") else []
     return Contents(format, marked(format, columns), table.lines, notes=notes)
+
+
+def _headerless(table: Table, columns: list[Variable], layout: Layout) -> Contents:
+    """Tells a list of points from a matrix."""
+    values = table.values.T
+    width, rows = values.shape
+    if width < 3:
+        raise InputError(f"has {width} columns. Give x, y and a value in each row, or a matrix.")
+    starts_with_grid = _is_grid(values[:2])
+    is_list = width == 3 or starts_with_grid
+    if layout.order and not is_list:
+        return read_matrix(table, layout)
+    advice = f"Name the columns in {layout.group}.columns, as in [x,y,c] or [-,x,y,u,v]."
+    if not is_list:
+        advice += f" If it is a matrix, set {layout.group}.order=yx."
+    if width <= _MOST_COLUMNS and (cause := _misplaced(values, starts_with_grid)):
+        raise InputError(f"has no header, and {cause}. {advice}")
+    if not is_list:
+        contents = read_matrix(table, layout)
+        if len(contents.arrays) == 1 and rows > (2 if width <= _MOST_COLUMNS else 10) * width:
+            contents.doubts.insert(0, f"was taken for a matrix, but may be a list of points. {advice}")
+        return contents
+    is_slice = width > 3 and (values[2] == values[2, 0]).all()
+    contents = Contents("a table", with_roles(columns, "xyz" if is_slice else "xy"), table.lines)
+    has_words = any(len(line.replace(",", " ").split()) >= width for line in table.preamble[-1:])
+    if width > 3 or has_words or not starts_with_grid:
+        contents.doubts.append(f"has no header, so the first two of its columns were taken for x and y. {advice}")
+    return contents
+
+
+def _misplaced(columns: Array, starts_with_grid: bool) -> str | None:
+    """What shows that these are points whose coordinates are not the first two columns."""
+    width, rows = columns.shape
+    if starts_with_grid:
+        may_be_indices = width > 4 and (columns[:2] == columns[:2].round()).all()
+        if may_be_indices and _is_grid(columns[2:4]) and _count(columns[2]) in map(_count, columns[:2]):
+            return "both its first and its second pair of columns form a grid"
+        return None
+    for place in range(2, width):
+        if _is_grid(columns[place - 1 : place + 1]):
+            return f"its columns {place} and {place + 1} form a grid"
+    if rows > 4 * width and counts(columns[0]):
+        return "its first column counts the rows"
+    return None
+
+
+def _count(values: Array) -> int:
+    return np.unique(values).size
+
+
+def _is_grid(points: Array) -> bool:
+    """Whether the points are mostly distinct, and fill most of a grid with 4 or more lines each way."""
+    known = np.isfinite(points)
+    if known.all(axis=0).mean() < 0.8 or not known.any(axis=0).all():
+        return False
+    for rounding in (5e-7, 1e-4):
+        i, j = (_line_numbers(axis, rounding) for axis in points[:, known.all(axis=0)])
+        nx, ny = _count(i), _count(j)
+        if min(nx, ny) >= 4 and 0.5 * nx * ny < points.shape[1] < _count(j * nx + i) / 0.9:
+            return True
+    return False
+
+
+def _line_numbers(coordinates: Array, rounding: float) -> Array:
+    distinct, index = np.unique(coordinates, return_inverse=True)
+    return np.append(0, np.cumsum(np.diff(distinct) > rounding * np.ptp(distinct)))[index]
