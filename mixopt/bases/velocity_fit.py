@@ -13,7 +13,7 @@ from scipy import sparse
 
 from mixopt.base import Array
 from mixopt.bases.spline_space import SplineSpace, solve_tangent
-from mixopt.bases.velocity_samples import VelocitySamples
+from mixopt.bases.velocity_samples import ON_THE_WALL, VelocitySamples
 from mixopt.domains import Domain
 
 
@@ -45,11 +45,15 @@ _TUNING = _Tuning()
 
 @dataclass(frozen=True)
 class VelocityFit:
-    """The `misfit` is the root mean square of what was discarded, over that of the samples, and peaks at `worst`."""
+    """The `misfit` is the root mean square of what was discarded, over that of the samples, and peaks at `worst`.
+
+    `bulk_misfit` leaves out the samples on the walls, where a lid's speed jumps and no fit can follow it.
+    """
 
     coefficients: Array
     smoothing: float
     misfit: float
+    bulk_misfit: float
     worst: Array
 
 
@@ -69,8 +73,10 @@ def fit_flows(
         coefficients = _LeastSquares(space, [samples], np.ones(samples.count, bool)).solve(weight)[:, 0]
         residuals = space.velocities(coefficients, flow.points) - flow.velocities
         misfit = math.sqrt(flow.mean_square(residuals) / flow.mean_square(flow.velocities))
+        in_bulk = residuals * (domain.outside(flow.points) < -ON_THE_WALL)
+        bulk_misfit = math.sqrt(flow.mean_square(in_bulk) / flow.mean_square(flow.velocities))
         worst = flow.points[:, np.argmax(np.hypot(*residuals))]
-        fits.append(VelocityFit(coefficients.reshape(space.shape), weight, misfit, worst))
+        fits.append(VelocityFit(coefficients.reshape(space.shape), weight, misfit, bulk_misfit, worst))
     return space, fits
 
 

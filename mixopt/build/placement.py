@@ -7,7 +7,8 @@ import numpy as np
 from mixopt.base import Array, InputError, blaming
 from mixopt.config import LayoutConfig
 from mixopt.domains import Domain
-from mixopt.inputs.dataset import Dataset, Variable
+from mixopt.inputs.contents import Variable
+from mixopt.inputs.dataset import Dataset
 from mixopt.inputs.lattice import flipped
 from mixopt.inputs.reading import Reading
 from mixopt.inputs.units import PIXELS, Units
@@ -53,7 +54,7 @@ def placed(dataset: Dataset, reading: Reading, config: LayoutConfig, units: Unit
         )
     if config.flip:
         dataset = flipped(dataset)
-        reading.say("turned upside down")
+    reading.say("its y taken to run downward, so turned over" if config.flip else "its y taken to run upward")
     return dataset
 
 

@@ -2,21 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array, InputError, blaming
 from mixopt.build.placement import Gridded, on_grid, placed, sample_points
 from mixopt.config import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
 from mixopt.domains import Domain
-from mixopt.inputs.dataset import Dataset, Layout, Variable, Vector
+from mixopt.inputs.contents import Layout, Variable, listed
+from mixopt.inputs.dataset import Dataset, Vector
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.selection import one_scalar, stream_functions, velocities
 from mixopt.inputs.speeds import speed_factor
-from mixopt.inputs.units import Units, is_velocity_unit
+from mixopt.inputs.units import Units, is_understood, is_velocity_unit
 
 
 @dataclass(frozen=True)
@@ -30,28 +31,37 @@ class Velocities:
 
 def read_scalar(path: Path, config: ScalarConfig, domain: Domain, units: Units) -> Gridded:
     dataset, reading = _read_placed(path, "scalar", config, units)
-    scalar = one_scalar(path, dataset, config.field)
+    with blaming(str(path)):
+        scalar = one_scalar(dataset, config.field)
     _describe(reading, dataset, {"the scalar": scalar})
     return on_grid(dataset, [scalar], config, domain, reading, smooth=False)
 
 
 def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) -> Gridded:
     dataset, reading = _read_placed(path, "basis", config, units)
-    streams = stream_functions(path, dataset, config.field)
+    with blaming(str(path)):
+        streams = stream_functions(dataset, config.field)
     if len(streams) > MAX_MODES:
         raise InputError(f"{path}: holds {len(streams)} fields, and the most is {MAX_MODES}. Choose with basis.field.")
     for stream in streams:
         if is_velocity_unit(stream.unit):
             raise InputError(f"{path}: {labelled(stream)} is a velocity, and no stream function. Use basis=velocity.")
     _describe(reading, dataset, {f"mode {number}": stream for number, stream in enumerate(streams, 1)})
-    # A stream function in any other unit is a shape, whose amplitudes have the unit.
-    streams = [reading.converted(each, units, 2, -1) if units.factor(each.unit, 2, -1) else each for each in streams]
+    streams = [_in_own_units(each, reading, units) for each in streams]
     if dataset.x is None and config.centres is None and _stop_short(streams):
         raise InputError(
             f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
             "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
         )
     return replace(on_grid(dataset, streams, config, domain, reading, smooth=True), names=_own_names(streams))
+
+
+def _in_own_units(stream: Variable, reading: Reading, units: Units) -> Variable:
+    """One in a known unit of another quantity is a shape, whose amplitudes have the unit."""
+    if is_understood(stream.unit) and units.factor(stream.unit, 2, -1) is None:
+        reading.warn(f"{labelled(stream)} is not in length²/time, so it is taken as it is, with no conversion.")
+        return stream
+    return reading.converted(stream, units, 2, -1)
 
 
 def _own_names(streams: list[Variable]) -> tuple[str, ...]:
@@ -68,7 +78,8 @@ def read_velocities(
     dataset, reading = _read(path, "basis", config)
     file_length = dataset.x.unit if dataset.x else ""
     dataset = placed(dataset, reading, config, units)
-    vectors = velocities(path, dataset, names)
+    with blaming(str(path)):
+        vectors = velocities(dataset, names, is_chosen=bool(config.components))
     if len(vectors) > MAX_MODES:
         raise InputError(
             f"{path}: holds {len(vectors)} velocities, and the most is {MAX_MODES}. Choose with basis.field."
@@ -93,7 +104,8 @@ def _read_placed(path: Path, group: str, config: LayoutConfig, units: Units) -> 
 
 
 def _read(path: Path, group: str, config: LayoutConfig) -> tuple[Dataset, Reading]:
-    dataset = read_fields(path, Layout(group, config.order, config.columns, config.axes))
+    keys = {key.name: getattr(config, key.name) for key in fields(Layout) if hasattr(config, key.name)}
+    dataset = read_fields(path, Layout(**keys, group=group))
     return dataset, Reading(group, path, dataset.format)
 
 
@@ -110,9 +122,8 @@ def _describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> 
         missing = int(np.isnan(variable.values).sum())
         masked = f", with {missing:,} value{'s' if missing > 1 else ''} masked or missing" if missing else ""
         reading.say(f"{role} from {labelled(variable)}, {span(variable.values)}{masked}")
-    unused = [each.name[:40] for each in dataset.variables if not any(each is other for other in used.values())]
-    if unused:
-        reading.say(f"not used: {', '.join(unused[:8])}" + (", ..." if len(unused) > 8 else ""))
+    if unused := listed(each for each in dataset.variables if each not in used.values()):
+        reading.say(f"not used: {unused}")
     reading.add(dataset.notes, dataset.doubts)
 
 

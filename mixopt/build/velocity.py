@@ -1,7 +1,7 @@
 """Makes modes from the velocities in files, and says what was lost on the way."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,6 @@ _LEAST_SAMPLES = 30
 _FINEST_DETAIL = 1 / 200
 _WIDE_GAP = 0.12
 _LARGE_MISFIT = 0.1
-_NOTHING_LEFT = 0.99
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class _Source:
 
     name: str
     label: str
-    description: str
+    vector: Vector
     reading: Reading
     samples: VelocitySamples
 
@@ -56,12 +55,12 @@ def fit_velocities(config: BasisConfig, domain: Domain, units: Units) -> FittedM
         for reading in readings:
             reading.say("fitted on {} × {} cells".format(*space.cells))
         for source, fit in zip(sources, fits, strict=True):
-            _report(source, fit, domain)
+            _report(source, fit, domain, config.max_misfit)
     return FittedModes(
         coefficients=domain.scale * np.stack([fit.coefficients for fit in fits]),
         misfit=np.array([fit.misfit for fit in fits]),
         names=_distinct_names(sources),
-        descriptions=[source.description for source in sources],
+        descriptions=[f"fitted to {each.vector.name[:80]!r} in {each.reading.path.name}" for each in sources],
         readings=[reading.text for reading in readings],
         warnings=[warning for reading in readings for warning in reading.warnings],
     )
@@ -84,8 +83,7 @@ def _files(config: BasisConfig) -> list[tuple[Path, tuple[str, ...] | None]]:
 def _source(found: Velocities, is_one_of_many: bool, reading: Reading, domain: Domain) -> _Source:
     name = _own_name(found.vector) if is_one_of_many else reading.path.stem
     label = f"the velocity {name!r}" if is_one_of_many else "the velocity"
-    description = f"fitted to {found.vector.name[:80]!r} in {reading.path.name}"
-    return _Source(name, label, description, reading, _in_the_fluid(found, label, reading, domain))
+    return _Source(name, label, found.vector, reading, _in_the_fluid(found, label, reading, domain))
 
 
 def _own_name(vector: Vector) -> str:
@@ -136,18 +134,25 @@ def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domai
     return VelocitySamples.weighted(domain, points, values)
 
 
-def _report(source: _Source, fit: VelocityFit, domain: Domain) -> None:
+def _report(source: _Source, fit: VelocityFit, domain: Domain, max_misfit: float) -> None:
     reading = source.reading
     share = f"{100 * fit.misfit:.3g} %"
     reading.say(f"{share} of {source.label} discarded, at a smoothing of {fit.smoothing:.2g}")
-    causes = (
-        "The cause may be flow in and out through the walls, motion out of the plane, noise, walls that are not the "
-        "file's, or a y that runs downward (basis.flip)."
+    if fit.bulk_misfit <= _LARGE_MISFIT and fit.misfit <= max_misfit:
+        return
+    advice = (
+        "The cause may be flow through the walls, motion out of the plane, noise, or walls that are not the file's."
     )
-    if fit.misfit > _NOTHING_LEFT:
-        raise InputError(f"{reading.path}: hardly any of {source.label} circulates within these walls. {causes}")
-    if fit.misfit > _LARGE_MISFIT:
-        reading.warn(
-            f"{share} of {source.label} was discarded to make it incompressible and tangent to the walls, "
-            f"most near {domain.describe(fit.worst)}. {causes}"
+    turned = replace(source.samples, velocities=source.samples.velocities * [[1], [-1]])
+    if (misfit := fit_flows(domain, [turned])[1][0].misfit) < fit.misfit / 2:
+        advice = (
+            f"With one component turned round, it is only {100 * misfit:.2g} %. If v points against y, set "
+            f"basis.components=[{source.vector.u.leaf},-{source.vector.v.leaf}]."
         )
+    message = (
+        f"{share} of {source.label} was discarded to make it incompressible and tangent to the walls, "
+        f"most near {domain.describe(fit.worst)}. {advice}"
+    )
+    if fit.misfit > max_misfit:
+        raise InputError(f"{reading.path}: {message} To use what is left, raise basis.max_misfit, up to 0.99.")
+    reading.warn(message)

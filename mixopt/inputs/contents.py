@@ -1,11 +1,13 @@
 """What every reader of fields returns: named arrays, and what the file itself states of them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from mixopt.base import Array, InputError, ItemError
 from mixopt.config.schema import LayoutConfig
-from mixopt.inputs.names import name_and_unit
+from mixopt.inputs.names import TIME, axis_of, name_and_unit, split_path, split_unit
 
 MAX_VALUES = 10**8
 SKIP = "-"
@@ -35,6 +37,26 @@ class Variable:
     role: str = ""
     vector: tuple[str, int] | None = None
 
+    @property
+    def leaf(self) -> str:
+        return split_path(self.name)[1]
+
+    @property
+    def scope(self) -> tuple[str, ...]:
+        """The group and the frame that it belongs to."""
+        return split_path(self.name)[::2]
+
+    @cached_property
+    def axis(self) -> str | None:
+        """Its role, or else the axis x, y, z or t that it is named as."""
+        if self.vector:
+            return None
+        stated = self.role if self.role != "auxiliary" else None
+        return stated or ("t" if TIME.fullmatch(self.leaf) else axis_of(split_unit(self.leaf)[0]))
+
+    def holding(self, values: Array) -> "Variable":
+        return replace(self, values=values)
+
 
 @dataclass
 class Contents:
@@ -42,7 +64,7 @@ class Contents:
 
     `at_centres` says that the values belong to cells. `notes` say what was done or ignored, and `doubts` warn of
     what was assumed, each with the key that settles it. `order` is "yx" if the format has y as an array's first
-    index, and `layers_last` says that it usually counts a stack's layers last.
+    index, and `layers_last` says that it usually counts a stack's layers last. `y_runs_down` is for a camera's frame.
     """
 
     format: str
@@ -53,6 +75,11 @@ class Contents:
     layers_last: bool = False
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    y_runs_down: bool = False
+
+    @property
+    def is_table(self) -> bool:
+        return bool(self.arrays) and self.arrays[0].dimensions == ("row",)
 
 
 def line_error(line: int, message: str) -> InputError:
@@ -69,6 +96,20 @@ def require_size(values: int) -> None:
 def listed(variables: Iterable[Variable]) -> str:
     names = [repr(each.name[:40]) for each in variables]
     return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def named(variables: list[Variable], label: str, key: str) -> list[Variable]:
+    """The variable that the user's `key` names by this `label`, or all the layers or times of one."""
+    loosely = re.compile(rf"(.*/)?{re.escape(label.lstrip('/'))}(\[\d+\]| @.*)?", re.I)
+    for matches in (
+        lambda each: each.name == label,
+        lambda each: each.name.lower() == label.lower(),
+        lambda each: loosely.fullmatch(each.name),
+        lambda each: (each.name, each.unit) == split_unit(label) or each.role == label,
+    ):
+        if found := list(filter(matches, variables)):
+            return found
+    raise InputError(f"has no array {label[:40]!r}. Set {key} from: {listed(variables)}.")
 
 
 def column(label: str, values: Array, unit: str = "") -> Variable:

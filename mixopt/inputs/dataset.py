@@ -1,9 +1,11 @@
-"""What every reader of fields takes and returns."""
+"""A file's fields, once the resolver has given each array its role."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from mixopt.base import Array
 from mixopt.inputs.contents import Variable
+from mixopt.inputs.names import NO_VELOCITY, SELDOM_VELOCITY
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,7 @@ class Dataset:
     On a grid, values are (ny, nx), and `x` and `y` are strictly monotonic axes, or both None if the file
     has no coordinates: then the first row is the lowest. Otherwise `x`, `y` and all values are (n,).
 
-    A reader fills `vectors` only where its format says what is one. Components that are told by
-    their names alone, such as u and v, stay among the `scalars`. `at_centres` says that the values
-    belong to cells, so that they stop half a cell short of the edges. `notes` say what else was done:
-    what was masked, and what was ignored. `doubts` are warnings of what was assumed, each with the key that settles it.
+    The notes and doubts are those of `Contents`, with the resolver's own.
     """
 
     format: str
@@ -39,6 +38,12 @@ class Dataset:
     doubts: list[str] = field(default_factory=list)
 
     @property
+    def velocities(self) -> list[Vector]:
+        """The vectors whose names do not say that they are something else."""
+        possible = [each for each in self.vectors if not NO_VELOCITY.search(each.name)]
+        return [each for each in possible if not SELDOM_VELOCITY.match(each.name)] or possible
+
+    @property
     def components(self) -> list[Variable]:
         return [component for vector in self.vectors for component in (vector.u, vector.v)]
 
@@ -47,7 +52,11 @@ class Dataset:
         return self.scalars + self.components
 
 
-def with_values(dataset: Dataset, change: Callable[[Variable], Variable]) -> Dataset:
+def with_values(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
     """The dataset with `change` applied to each scalar and each component of a vector."""
-    vectors = [Vector(vector.name, change(vector.u), change(vector.v)) for vector in dataset.vectors]
-    return replace(dataset, scalars=[change(variable) for variable in dataset.scalars], vectors=vectors)
+
+    def changed(variable: Variable) -> Variable:
+        return variable.holding(change(variable.values))
+
+    vectors = [Vector(each.name, changed(each.u), changed(each.v)) for each in dataset.vectors]
+    return replace(dataset, scalars=list(map(changed, dataset.scalars)), vectors=vectors)

@@ -1,43 +1,65 @@
 """Finds the grid in a list of points, whose coordinates may be rounded, and puts axes in ascending order."""
 
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.inputs.dataset import Dataset, Variable, with_values
+from mixopt.inputs.contents import Variable
+from mixopt.inputs.dataset import Dataset, with_values
 
 # Coordinates may be one grid line if they are this close, as a share of their range.
 _TOLERANCES = 5e-7, 1e-5, 1e-4, 1e-3
 _LEAST_FILLED = 0.25
 
 
-def regularized(path: Path, dataset: Dataset) -> Dataset:
+def regularized(dataset: Dataset) -> Dataset:
     """A grid with ascending axes and NaN at absent points if there is one, and otherwise distinct scattered points."""
-    if dataset.x is None or dataset.y is None:
+    x = dataset.x
+    y = dataset.y
+    if not (x and y):
         return dataset
-    x, y = dataset.x, dataset.y
+    across, up = (_ascending(axis, dataset.is_grid) for axis in (x, y))
     if dataset.is_grid:
-        across, up = _ascending(x.values), _ascending(y.values)
-        dataset = replace(dataset, x=replace(x, values=x.values[across]), y=replace(y, values=y.values[up]))
-        return with_values(dataset, lambda variable: replace(variable, values=variable.values[up, across]))
-    (across_lines, columns), (_, rows) = _lines(x.values, _TOLERANCES[0]), _lines(y.values, _TOLERANCES[0])
-    kept = _distinct(path, dataset, rows * across_lines.size + columns)
-    if grid := _grid(x.values[kept], y.values[kept]):
-        across_lines, up_lines, cells = grid
-        dataset = replace(dataset, x=replace(x, values=across_lines), y=replace(y, values=up_lines), is_grid=True)
-        return with_values(dataset, partial(_spread_out, (up_lines.size, across_lines.size), cells, kept))
-    dataset = replace(dataset, x=replace(x, values=x.values[kept]), y=replace(y, values=y.values[kept]))
-    return with_values(dataset, lambda variable: replace(variable, values=variable.values[kept]))
+        return with_values(_at(dataset, x.values[across], y.values[up]), lambda values: values[up, across])
+    kept = _distinct(dataset, x.values, y.values)
+    grid = _grid(x.values[kept], y.values[kept])
+    if not grid:
+        return with_values(_at(dataset, x.values[kept], y.values[kept]), lambda values: values[kept])
+    columns, rows, cells = grid
+
+    def spread_out(values: Array) -> Array:
+        spread = np.full((rows.size, columns.size), np.nan)
+        spread.flat[cells] = values[kept]
+        return spread
+
+    return with_values(replace(_at(dataset, columns, rows), is_grid=True), spread_out)
+
+
+def _at(dataset: Dataset, x: Array, y: Array) -> Dataset:
+    return replace(dataset, x=dataset.x and dataset.x.holding(x), y=dataset.y and dataset.y.holding(y))
+
+
+def _ascending(axis: Variable, is_grid: bool) -> slice:
+    """The order in which a grid's axis rises. Coordinates that are not usable are refused."""
+    values = axis.values
+    sign = 1 if values[-1] >= values[0] else -1
+    is_usable = np.abs(values) < 1e100
+    is_usable[1:] &= (sign * np.diff(values) > 0) | (not is_grid)
+    if not is_usable.all():
+        index = is_usable.argmin()
+        raise InputError(
+            f"{axis.name}[{index}] is {values[index]}. Coordinates must be finite, and monotonic on a grid."
+        )
+    return slice(None, None, sign)
 
 
 def _grid(x: Array, y: Array) -> tuple[Array, Array, Array] | None:
     """The lines each way, and each point's flat index, by the loosest tolerance that keeps the points apart."""
     grid = None
     for tolerance in _TOLERANCES:
-        (across, columns), (up, rows) = _lines(x, tolerance), _lines(y, tolerance)
+        across, columns = grid_lines(x, tolerance)
+        up, rows = grid_lines(y, tolerance)
         if x.size <= _LEAST_FILLED * across.size * up.size:
             continue
         cells = rows * across.size + columns
@@ -50,19 +72,15 @@ def _grid(x: Array, y: Array) -> tuple[Array, Array, Array] | None:
     return grid
 
 
-def _ascending(axis: Array) -> slice:
-    return slice(None, None, 1 if axis[-1] >= axis[0] else -1)
-
-
-def _lines(coordinates: Array, tolerance: float) -> tuple[Array, Array]:
+def grid_lines(coordinates: Array, tolerance: float) -> tuple[Array, Array]:
     """The grid lines in ascending order, each the median of its points, and the line of each point."""
     order = np.argsort(coordinates)
-    halves = coordinates[order] / 2  # their differences cannot overflow
-    is_new = np.append(True, np.diff(halves) > tolerance * np.ptp(halves))
-    lines = np.empty(coordinates.size, np.int64)
+    ordered = coordinates[order]
+    is_new = np.append(True, np.diff(ordered) > tolerance * np.ptp(ordered))
+    lines = np.empty_like(order)
     lines[order] = np.cumsum(is_new) - 1
     bounds = np.append(np.flatnonzero(is_new), coordinates.size)
-    return coordinates[order[(bounds[:-1] + bounds[1:] - 1) // 2]], lines
+    return ordered[(bounds[:-1] + bounds[1:] - 1) // 2], lines
 
 
 def _is_lattice(columns: Array, rows: Array) -> bool:
@@ -70,40 +88,29 @@ def _is_lattice(columns: Array, rows: Array) -> bool:
     filled = np.zeros((rows.max() + 1, columns.max() + 1), bool)
     filled[rows, columns] = True
     pairs = min((filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum())
-    return bool(filled.all() or pairs > 0.4 * rows.size)
+    return filled.all() or pairs > 0.4 * rows.size
 
 
-def _distinct(path: Path, dataset: Dataset, cells: Array) -> Array:
+def _distinct(dataset: Dataset, x: Array, y: Array) -> Array:
     """The index of one point in each place. Meshes repeat their shared nodes, but then with the same values."""
-    _, kept, places = np.unique(cells, return_index=True, return_inverse=True)
-    assert dataset.x and dataset.y
-    if kept.size == cells.size:
-        return np.arange(cells.size)
+    columns, rows = (grid_lines(each, _TOLERANCES[0])[1] for each in (x, y))
+    _, kept, places = np.unique(rows * x.size + columns, return_index=True, return_inverse=True)
     for variable in dataset.variables:
         values = np.nan_to_num(variable.values)
-        differs = np.abs(values - values[kept][places]) > 1e-3 * np.ptp(values)
+        others = values[kept][places]
+        differs = np.abs(values - others) > 1e-3 * np.ptp(values) + 1e-6 * np.abs(values).max()
         if differs.any():
-            second = int(np.argmax(differs))
-            first = kept[places[second]]
+            at = differs.argmax()
             raise InputError(
-                f"{path}: points {first + 1} and {second + 1} are both at ({dataset.x.values[second]:g}, "
-                f"{dataset.y.values[second]:g}), where {variable.name!r} is {values[first]:g} and {values[second]:g}. "
-                "Export one time and one plane, with each point once."
+                f"two points are both at ({x[at]:g}, {y[at]:g}), where {variable.name!r} is {others[at]:g} and "
+                f"{values[at]:g}. Export one time, with each point once. If it is 3-D, choose a plane with `slice`."
             )
     return np.sort(kept)
 
 
-def _spread_out(shape: tuple[int, int], cells: Array, kept: Array, variable: Variable) -> Variable:
-    values = np.full(shape, np.nan)
-    values.flat[cells] = variable.values[kept]
-    return replace(variable, values=values)
-
-
 def flipped(dataset: Dataset) -> Dataset:
     """The mirror image in y, within the same extent."""
-    vectors = [replace(each, v=replace(each.v, values=-each.v.values)) for each in dataset.vectors]
-    dataset, y = replace(dataset, vectors=vectors), dataset.y
     order = slice(None, None, -1 if dataset.is_grid else 1)
-    if y is not None:
-        dataset = replace(dataset, y=replace(y, values=(y.values.min() + y.values.max() - y.values)[order]))
-    return with_values(dataset, lambda variable: replace(variable, values=variable.values[order]))
+    vectors = [replace(each, v=each.v.holding(-each.v.values)) for each in dataset.vectors]
+    y = dataset.y and dataset.y.holding((dataset.y.values.min() + dataset.y.values.max() - dataset.y.values)[order])
+    return with_values(replace(dataset, y=y, vectors=vectors), lambda values: values[order])

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.inputs.dataset import Variable
-from mixopt.inputs.units import Units
+from mixopt.inputs.contents import Variable
+from mixopt.inputs.units import Units, is_understood
 
 
 def span(values: Array) -> str:
@@ -54,11 +54,13 @@ class Reading:
             advice = (
                 f"Set {self.group}.scale to its size in your units."
                 if (lengths, times) == (1, 0)
-                else "Mend its unit in the file."
+                else "Mend its unit in the file, or leave units.length_name and units.time_name out."
             )
             raise InputError(
                 f"{self.path}: {labelled(variable)} cannot be converted to {units.name(lengths, times)}. {advice}"
             )
+        if not is_understood(variable.unit):
+            self.warn(f"the unit of {labelled(variable)} is not understood, so its values are taken as they are.")
         if factor != 1:
             self.say(f"{labelled(variable)} converted to {units.name(lengths, times)}")
             return Variable(variable.name, factor * variable.values, units.name(lengths, times))

@@ -3,7 +3,7 @@
 import re
 
 from mixopt.base import InputError
-from mixopt.inputs.dataset import Variable
+from mixopt.inputs.contents import Variable
 from mixopt.inputs.reading import Reading, labelled
 from mixopt.inputs.units import PIXELS, Units, is_stated, is_unit_of, is_velocity_unit
 
@@ -39,7 +39,8 @@ def _stated_factor(component: Variable, file_length: str, scale: float | None, u
     per_frame = is_unit_of(stand_in, "length")
     if not (per_frame or is_velocity_unit(stand_in)):
         raise InputError(
-            f"{reading.path}: {labelled(component)} is no velocity. Choose another with basis.field, or mend its unit."
+            f"{reading.path}: {labelled(component)} is no velocity, or its unit is not understood. "
+            "Choose other arrays with basis.components, or mend the unit."
         )
     if per_frame:
         reading.warn(
@@ -47,17 +48,19 @@ def _stated_factor(component: Variable, file_length: str, scale: float | None, u
             f"{units.time or 'unit of time'}. The measured flow has the amplitude 1 / (time between the frames)."
         )
     length: str | None
+    size = scale or 1.0
     if in_pixels:
         if is_stated(file_length) and not PIXELS.match(file_length):
             raise InputError(
                 f"{reading.path}: {labelled(component)} is in pixels, and its coordinates in {file_length[:20]}. "
                 "Export both in pixels and set basis.scale, or both calibrated."
             )
-        length, size = "m", scale or 1.0
+        length = "m"
     elif (scale or not units.length) and is_stated(file_length) and is_unit_of(file_length, "length"):
-        length, size = file_length, scale or 1.0
+        length = file_length
     else:
-        length, size = units.length, 1.0
+        length = units.length
+        size = 1.0
         if length is None and (scale or PIXELS.match(file_length)):
             reading.warn(
                 f"its velocity in {unit[:20]} was taken as it is, since your unit of length has no name. "

@@ -1,41 +1,63 @@
-"""Knows a velocity by the names of its two components."""
+"""Pairs components into the vectors of a plane: by the user's key, then as the file states, then by their names."""
 
-import re
-from dataclasses import replace
+from collections import defaultdict
+from itertools import product
 
+import numpy as np
+
+from mixopt.base import InputError
+from mixopt.inputs.contents import Layout, Variable, named
 from mixopt.inputs.dataset import Dataset, Vector
-
-_WORD = r"vel(?:ocity|ocities)?|speed|wind|current"
-# Each pattern finds the part of a name that tells the components apart, and each pair is (along x, along y).
-_COMPONENTS = (
-    (
-        re.compile(rf"(?:(?:{_WORD}|mean|avg|\w+\.)[-_ ]?)?([uv])(?:\d*|o|bar|mean|avg|[-_ ]?(?:{_WORD})|[-_ @:\[].*)"),
-        "uv",
-    ),
-    (re.compile(rf"(?:mean[-_ ])?([xy])[-_ ]?(?:{_WORD})(?:[-_ @:\[].*)?"), "xy"),
-    (re.compile(rf"(?:mean[-_ ])?(?:{_WORD}|[uv]|umean)(?: field)?[-_ :.,]*([xy])(?:[-_ @:\[].*)?"), "xy"),
-    (re.compile(rf"(?:{_WORD})[-_ ]?([ij])"), "ij"),
-    (re.compile(r"(east|north)ward.*"), ("east", "north")),
-    (re.compile(rf"(?:.+:|(?:{_WORD}|u|umean)_)([01])"), "01"),
-)
-_OUT_OF_PLANE = {"uv": "w", "xy": "z", "ij": "k", "01": "2"}
+from mixopt.inputs.names import components_named, split_path
 
 
-def with_velocities(dataset: Dataset) -> Dataset:
-    """The dataset, with scalars such as u and v, `x-velocity` or `U:0` paired into vectors."""
-    unpaired = {variable.name.lower(): variable for variable in dataset.scalars}
-    vectors, paired = list(dataset.vectors), []
-    for name in list(unpaired):
-        for pattern, parts in _COMPONENTS:
-            found = pattern.fullmatch(name)
-            if not found or found[1] != parts[0] or name not in unpaired:
-                continue
-            before, after = name[: found.start(1)], name[found.end(1) :]
-            if before + parts[1] + after in unpaired:
-                u, v = unpaired.pop(name), unpaired.pop(before + parts[1] + after)
-                vectors.append(Vector(f"{u.name}, {v.name}", u, v))
-                paired += [u, v]
-                if third := unpaired.pop(before + _OUT_OF_PLANE.get("".join(parts), "up") + after, None):
-                    paired.append(third)
-    scalars = [variable for variable in dataset.scalars if not any(variable is each for each in paired)]
-    return replace(dataset, scalars=scalars, vectors=vectors)
+def pair_components(dataset: Dataset, layout: Layout) -> None:
+    """Move components from the dataset's scalars into its vectors. One across the plane is left out."""
+    if layout.components:
+        us, vs = (_named_components(dataset.scalars, label) for label in layout.components)
+        if len(us) != len(vs) or us[0].name == vs[0].name:
+            raise InputError("basis.components must name two different arrays, with the same frames.")
+        dataset.vectors += map(_vector, us, vs)
+        dataset.scalars[:] = [each for each in dataset.scalars if all(each.name != used.name for used in us + vs)]
+        return
+    families: dict[str, list[list[Variable]]] = defaultdict(lambda: [[], [], []])
+    for each in dataset.scalars:
+        for family, axis in [each.vector] if each.vector else components_named(each.name):
+            families[family][axis].append(each)
+    plane = _plane(dataset)
+    for members in families.values():
+        free = [[each for each in group if each in dataset.scalars] for group in members]
+        # A vector with only two components lies in the plane, whichever that is.
+        first, second = plane if free[2] or 2 not in plane else (0, 1)
+        if pairs := list(product(free[first], free[second])):
+            # Beside u and v, a capital V is something else, such as the speed.
+            u, v = max(pairs, key=lambda pair: pair[0].name.islower() == pair[1].name.islower())
+            dataset.vectors.append(_vector(u, v))
+            dataset.scalars.remove(u)
+            dataset.scalars.remove(v)
+            for across in free[3 - first - second][:1]:
+                dataset.scalars.remove(across)
+                if (peak := _peak(across)) > 0.01 * max(_peak(u), _peak(v)):
+                    dataset.notes.append(f"{across.name[:40]!r} is across the plane, up to {peak:.3g}, and is left out")
+
+
+def _plane(dataset: Dataset) -> tuple[int, int]:
+    """Which of the file's own axes are x and y."""
+    first, second = ("xyz".find(str(axis and axis.axis)) for axis in (dataset.x, dataset.y))
+    return (first, second) if first != second and min(first, second) >= 0 else (0, 1)
+
+
+def _peak(component: Variable) -> float:
+    return np.abs(np.nan_to_num(component.values)).max()
+
+
+def _named_components(fields: list[Variable], label: str) -> list[Variable]:
+    found = named(fields, label.removeprefix("-"), "basis.components")
+    return [each.holding(-each.values) for each in found] if label.startswith("-") else found
+
+
+def _vector(u: Variable, v: Variable) -> Vector:
+    """It has the file's own name for it, if its components are named after that."""
+    if u.vector and u.leaf.startswith(split_path(u.vector[0])[1]):
+        return Vector(u.vector[0], u, v)
+    return Vector(f"{u.name}, {v.name.removeprefix(u.scope[0])}", u, v)

@@ -28,7 +28,7 @@ from PIL import Image
 
 from mixopt.base.errors import InputError
 from mixopt.inputs.binary import read_binary
-from mixopt.inputs.dataset import Layout
+from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)
@@ -302,9 +302,9 @@ def test_sizes_are_checked_before_unpacking(path):
 def test_other_archives_and_texts_are_left_to_other_readers(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
-    assert read_binary(path, path.read_bytes(), Layout()) is None
+    assert read_binary(path, path.read_bytes()) is None
     for text in (b"P1 P2 P3\n1 2 3\n", b"BM,x,y\n1,2,3\n", b"CDF,x,y\n1,2,3\n"):
-        assert read_binary(path, text, Layout()) is None
+        assert read_binary(path, text) is None
 
 
 def _write_sample(path, kind):

@@ -1,51 +1,42 @@
 """Fields in binary files: arrays from netCDF, HDF5, MATLAB and NumPy, and images."""
 
-from collections.abc import Callable
+import re
+import warnings
 from pathlib import Path
 
-import numpy as np
-
 from mixopt.base import InputError
-from mixopt.inputs.binary.hdf5 import is_hdf5, read_hdf5
-from mixopt.inputs.binary.images import image_format, read_image
-from mixopt.inputs.binary.matlab5 import is_matlab5, read_matlab5
-from mixopt.inputs.binary.netcdf3 import is_netcdf3, read_netcdf3
-from mixopt.inputs.binary.numpy_files import is_numpy, read_numpy
-from mixopt.inputs.dataset import Dataset, Layout
+from mixopt.inputs.binary.images import SIGNATURES, read_image
+from mixopt.inputs.binary.matlab import read_matlab
+from mixopt.inputs.binary.netcdf import read_hdf5, read_netcdf3
+from mixopt.inputs.binary.numpy_files import read_numpy
+from mixopt.inputs.contents import Contents
+from mixopt.inputs.names import natural
 
-Reader = Callable[[Path, Layout], Dataset]
-
-_SAVE_AGAIN = {
-    ".mat": "is no MATLAB file of version 5 or later. Save it again with -v7.",
-    ".nc": "does not start as a netCDF file does. Copy or write it again.",
-    ".npy": "does not start as a NumPy file does. Write it again with numpy.save.",
-    ".npz": "is not a whole archive of NumPy arrays. Write it again with numpy.savez.",
+# By their first bytes. A block of the writer's own may come before those of HDF5.
+_READERS = {
+    rb"CDF[\x01\x02\x05]": read_netcdf3,
+    rb"\x93NUMPY|PK\x03\x04.*\.npy": read_numpy,
+    rb".{124}(\0\1IM|\1\0MI)": read_matlab,
+    b"|".join(SIGNATURES.values()): read_image,
+    rb"(.{512}){0,4}\x89HDF\r\n\x1a\n": read_hdf5,
 }
 
 
-def read_binary(path: Path, head: bytes, layout: Layout) -> Dataset | None:
+def read_binary(path: Path, head: bytes) -> Contents | None:
     """None unless the file's first bytes, `head`, are those of one of these formats."""
-    reader = _reader(path, head)
-    if reader is None:
-        return None
-    # Whatever overflows is infinite, and is refused as such.
-    with np.errstate(all="ignore"):
-        return reader(path, layout)
-
-
-def _reader(path: Path, head: bytes) -> Reader | None:
-    if is_netcdf3(head):
-        return read_netcdf3
-    if is_numpy(path, head):
-        return read_numpy
-    if is_matlab5(head):
-        return read_matlab5
-    if image_format(head):
-        return read_image
-    if is_hdf5(path, head):
-        return read_hdf5
-    if head.startswith(b"\x0e\x03\x13\x01"):
-        raise InputError(f"{path}: is an HDF4 file, which is not read. Convert it with h4toh5.")
-    if path.suffix.lower() in _SAVE_AGAIN and b"\0" in head:
-        raise InputError(f"{path}: {_SAVE_AGAIN[path.suffix.lower()]}")
+    for signature, read in _READERS.items():
+        if re.match(signature, head, re.S):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    contents = read(path)
+            except InputError as error:
+                raise InputError(str(error).removeprefix(f"{path}: ")) from None
+            except Exception as error:  # Each library fails in its own ways.
+                raise InputError(
+                    f"is damaged, cut short or of a rare kind ({error}). Copy or write it again."
+                ) from None
+            contents.arrays.sort(key=lambda each: natural(each.name))
+            return contents
+    if path.suffix.lower() in (".mat", ".nc", ".npy", ".npz", ".h5", ".hdf5", ".hdf") and b"\0" in head:
+        raise InputError("is damaged, or in an old format. MATLAB 5 to 7.3, netCDF-3 and -4, HDF5 and NumPy are read.")
     return None

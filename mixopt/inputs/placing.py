@@ -1,0 +1,137 @@
+"""Chooses the coordinates on which a file's fields lie, and turns each field's indices to run over them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixopt.base import InputError
+from mixopt.inputs.contents import Contents, Layout, Variable, layered, listed
+from mixopt.inputs.coordinates import Axes, along, is_calibrated, rank
+from mixopt.inputs.names import STACKED_VELOCITY
+from mixopt.inputs.sites import Sites, named_axes, readings
+from mixopt.inputs.units import PIXELS
+
+MIN_SIDE = 4
+
+
+def chosen_sites(axes: Axes, arrays: list[Variable], layout: Layout) -> Sites:
+    """Those that suit the most fields. Rivals that are as good must be the same places."""
+    xs, ys = axes
+    pairs = [(x, y) for x in xs for y in ys]
+    pairs = [(x, y) for x, y in pairs if x.scope == y.scope] or pairs
+    # One of each kind will do.
+    fields = {(each.values.shape, each.dimensions): each for each in arrays if each not in xs and each not in ys}
+
+    def merit(sites: Sites) -> tuple[object, ...]:
+        fitting = [each for each in fields.values() if sites.placements(each)]
+        # Vectors beside their meshgrids are the same grid, but only the meshgrids show the order.
+        is_ordered = bool(sites.order) or all(sites.dimensions)
+        sureness = np.sum(list(map(rank, sites.axes)), axis=0).tolist()
+        return bool(fitting), len(sites.shape), not sites.from_edges, len(fitting), sureness, is_ordered, sites.is_grid
+
+    options = [(merit(sites), sites) for pair in pairs for sites in readings(*pair)]
+    highest, best = max(options, key=lambda option: option[0], default=((False,), None))
+    key = f"{layout.group}.axes"
+    if not (best and highest[0]):
+        shapes = ", ".join(f"{each.name[:40]!r} has shape {each.values.shape}" for each in arrays[:8])
+        raise InputError(f"no field lies on the coordinates {listed(pairs[0])}: {shapes}. Name x and y in {key}.")
+    for score, rival in options:
+        if score == highest and not rival.same_places(best):
+            raise InputError(f"both {listed(best.axes)} and {listed(rival.axes)} could be x and y. Name them in {key}.")
+    return best
+
+
+def bare_sites(contents: Contents, layout: Layout) -> Sites:
+    """The grid of the first field, in a file without coordinates."""
+    planes = [each for each in contents.arrays if each.values.ndim > 1 and not each.role]
+    if not planes:
+        raise InputError(
+            f"found {listed(contents.arrays) or 'no numbers'}. Store an array of shape (ny, nx) or (count, ny, nx), "
+            f"or name the points' coordinates in {layout.group}.axes."
+        )
+    field = max(planes, key=lambda each: sorted(each.values.shape)[-2] >= MIN_SIDE)
+    lengths = field.values.shape
+    ends = [lengths[-2:], lengths[:2]][:: -1 if contents.layers_last else 1]
+    shape = max(ends, key=lambda each: min(each) >= MIN_SIDE)
+    if stated := named_axes(field):
+        shape = tuple(lengths[axis] for axis in (sorted(stated) if layout.order else stated))
+    return Sites(None, None, shape[::-1] if layout.order == "xy" else shape, True)
+
+
+def fields_on(sites: Sites, contents: Contents, layout: Layout) -> list[Variable]:
+    """The fields and masks in the sites' shape, with further indices as layers. What is left out is reported."""
+    placed = []
+    left_out = []
+    for field in _without_coordinates(contents.arrays, sites):
+        choices = sites.placements(field, contents.layers_last, layout.order)
+        if not choices:
+            if sites.placements(field):
+                raise InputError(
+                    f"the shape of {field.name!r} shows that its order is {str(layout.order)[::-1]}. "
+                    f"Leave {layout.group}.order out."
+                )
+            left_out.append(field)
+            continue
+        if np.iscomplexobj(field.values):
+            raise InputError(f"{field.name!r} is complex. Store real values.")
+        is_unproven = len(choices) > 1 and not (sites.order or layout.order or placed)
+        if is_unproven and sites.is_grid and sites.shape[0] == sites.shape[1]:
+            contents.doubts.append(
+                f"{field.name!r} is square, and nothing shows which index is x. It is read as (y, x). If it was "
+                "written as (x, y), as by ndgrid or a column-major program, it is transposed: "
+                f"set {layout.group}.order=xy. Otherwise set {layout.group}.order=yx."
+            )
+        placed += _layers(field, choices[0])
+    if any(sum(length >= MIN_SIDE for length in each.values.shape) > 1 for each in left_out):
+        contents.doubts.append(
+            f"left out {listed(left_out)}, as not sampled at the same points as the rest. "
+            f"To use those instead, name their coordinates in {layout.group}.axes."
+        )
+    elif left_out:
+        contents.notes.append(f"ignored {listed(left_out)}")
+    return placed
+
+
+def _without_coordinates(arrays: list[Variable], sites: Sites) -> list[Variable]:
+    """Nor their copies, the fields of other groups' coordinates, or what a calibrated file repeats in pixels."""
+    used = {axis.name.lower() for axis in sites.axes}
+    xs, ys = ({each.scope: each for each in along(arrays, letter)} for letter in "xy")
+    scopes = (xs.keys() & ys.keys()) - {axis.scope for axis in sites.axes}
+    elsewhere = {each for each in scopes if not any(map(sites.same_places, readings(xs[each], ys[each])))}
+    spare = {(each.axis, each.values.ndim) for each in arrays if each.name.lower() not in used}
+
+    def is_field(array: Variable) -> bool:
+        if array.axis in ("x", "y"):
+            is_mesh = array.values.ndim > 1 and all((letter, array.values.ndim) in spare for letter in "xy")
+            is_copy = any(axis.leaf.lower() == array.leaf.lower() for axis in sites.axes) or any(
+                np.array_equal(axis.values, array.values) for axis in sites.axes
+            )
+            if is_mesh or is_copy:
+                return False
+        is_scale = array.dimensions == (array.name,)
+        is_chosen = any(axis.name == array.name for axis in sites.axes)
+        return array.role in ("", "mask") and not (is_scale or is_chosen or array.scope in elsewhere)
+
+    fields = list(filter(is_field, arrays))
+    if any(map(is_calibrated, sites.axes)):
+        return [each for each in fields if not PIXELS.match(each.unit)] or fields
+    return fields
+
+
+def _layers(field: Variable, axes: tuple[int, ...]) -> list[Variable]:
+    values = np.moveaxis(field.values, axes, range(-len(axes), 0))
+    counts = values.shape[: -len(axes)]
+    if not counts:
+        return [field.holding(values)]
+    # Beside another index, only named dimensions show which one counts the components.
+    is_stacked = (
+        STACKED_VELOCITY.fullmatch(field.leaf) and counts[-1] <= 3 and (len(counts) == 1 or any(field.dimensions))
+    )
+    layers = []
+    for number, layer in enumerate(values.reshape(-1, *values.shape[-len(axes) :])):
+        vector = field.vector and (f"{field.vector[0]}[{number + 1}]", field.vector[1])
+        if is_stacked:
+            frame, axis = divmod(number, counts[-1])
+            vector = field.name + f"[{frame + 1}]" * (len(counts) > 1), axis
+        layers.append(replace(layered(field, number + 1), values=layer, vector=vector))
+    return layers
