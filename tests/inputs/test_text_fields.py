@@ -386,12 +386,6 @@ def remarks(read, text, **layout):
         ("ZONE I=6 J=5 F=BLOCK\n" + blocks(*GRID), "Name them in scalar.columns", XYC, C),
         (points("", "nxyc")(*GRID), "Name the columns in scalar.columns", {"columns": ("-", "x", "y", "c")}, C),
         (points("", "xycd")(*GRID), "Name the columns in scalar.columns", {"columns": ("x", "y", "c", "-")}, C),
-        (
-            "x,y,c,d\n" + points("", delimiter=",")(*GRID).replace("\n", ",\n"),
-            "Skip it with - in scalar.columns",
-            {"columns": ("x", "y", "c", "-")},
-            C,
-        ),
         (rows(TALL), "If it is a matrix, set scalar.order=yx", {"order": "yx"}, TALL),
         (rows(np.vstack([COUNTED, COUNTED + 20])), "set scalar.order=yx", {"order": "yx"}, [*COUNTED, *COUNTED + 20]),
         (rows([range(6), *C]), "If neither is, set scalar.order=yx", {"order": "yx"}, [range(6), *C]),

@@ -5,9 +5,8 @@ import re
 from mixopt.inputs.contents import Contents, Layout
 from mixopt.inputs.textual.comsol import read_comsol
 from mixopt.inputs.textual.fluent_profile import read_fluent_profile
-from mixopt.inputs.textual.piv import read_davis
 from mixopt.inputs.textual.raster import read_raster
-from mixopt.inputs.textual.table import read_field_table
+from mixopt.inputs.textual.table import read_davis, read_field_table
 from mixopt.inputs.textual.tecplot import read_tecplot
 
 # As R, CFX and Microsoft's C library write a missing value.

@@ -26,7 +26,7 @@ def read_comsol(text: str, layout: Layout) -> Contents | None:
     settings = dict(_SETTING.findall(head[0]))
     unit = settings.get("Length unit", "")
     unit = "" if unit in ("nan", "1") else unit
-    sections = list(_SECTION.finditer(text)) if _SECTION.search(head[0]) else []
+    sections = list(_SECTION.finditer(text))
     if len(sections) > 1 and sections[0][1] != "Data":
         name = "a COMSOL grid" if sections[0][1] == "Grid" else "COMSOL sectionwise data"
         return Contents(name, renamed(_section_columns(sections, unit), layout))
@@ -41,7 +41,7 @@ def read_comsol(text: str, layout: Layout) -> Contents | None:
     columns[: len(roles)] = [replace(each, unit=each.unit or unit) for each in columns[: len(roles)]]
     if not (layout.columns or names_a_plane(columns[: len(roles)])):
         # An axisymmetric model has r and z, and its velocity is (u, w).
-        columns = with_roles(columns, "xz" if [each.name for each in columns[1:2]] == ["z"] else roles)
+        columns = with_roles(columns, "xz" if columns[1:] and columns[1].name == "z" else roles)
     nodes = settings.get("Nodes", "")
     doubts = shortfall(table.lines.size, int(nodes)) if nodes.isdecimal() else []
     return Contents("a COMSOL spreadsheet", columns, table.lines, doubts=doubts)

@@ -9,6 +9,7 @@ from mixopt.base import Array
 from mixopt.inputs.contents import Contents, Layout, Variable, line_error
 from mixopt.inputs.names import axis_of, split_unit
 from mixopt.inputs.numbers import NUMBER, to_float
+from mixopt.inputs.sites import is_monotonic
 from mixopt.inputs.tables import Table
 
 _LEAST_LABELS = 4
@@ -31,7 +32,7 @@ def with_plain_corner(text: str) -> tuple[str, str] | None:
             words, labels = cells[:-count], cells[-count:]
             if len(labels) < count or not all(map(NUMBER.fullmatch, labels)):
                 continue
-            if any(map(NUMBER.fullmatch, words)) or not _is_monotonic(np.array(list(map(to_float, labels)))):
+            if any(map(NUMBER.fullmatch, words)) or not is_monotonic(np.array(list(map(to_float, labels)))):
                 return None
             quoted = [f'"{each}"' if delimiter == "," else each for each in labels]
             lines[row] = (delimiter or " ").join(["nan", *quoted])
@@ -43,13 +44,12 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip(' "') for cell in line.rstrip(" \t,;").split(delimiter)]
 
 
-@np.errstate(all="ignore")
 def read_matrix(table: Table, layout: Layout) -> Contents:
     values = table.values
     doubts = []
     if min(values.shape) > _LEAST_LABELS:
         edges = values, values.T
-        in_order = all(_is_monotonic(each[0, 1:]) for each in edges)
+        in_order = all(is_monotonic(each[0, 1:]) for each in edges)
         odd = [each[0] for each in edges if _stands_out(each[:, 1:])]
         if layout.axes or (in_order and _has_labels(values, len(odd))):
             return labelled_matrix(table, layout, "")
@@ -72,7 +72,7 @@ def labelled_matrix(table: Table, layout: Layout, corner: str) -> Contents:
     """`corner` is the text of the first cell, which may name the axes, that of the rows first: y\\x."""
     down = table.values[1:, 0]
     across = table.values[0, 1:]
-    if not (down.size and across.size and _is_monotonic(down) and _is_monotonic(across)):
+    if not (down.size and across.size and is_monotonic(down) and is_monotonic(across)):
         raise line_error(
             table.lines[0], "the coordinates in this row and the first column are out of order. Sort them."
         )
@@ -116,13 +116,9 @@ def _has_labels(values: Array, odd_edges: int) -> bool:
     return odd_edges >= (1 if is_usual and not any(map(_is_even, edges)) else 2)
 
 
-def _is_monotonic(labels: Array) -> bool:
-    return bool((labels[1:] > labels[:-1]).all() or (labels[1:] < labels[:-1]).all())
-
-
 def _goes_on(edge: Array) -> bool:
     """Whether the corner continues the rest of an edge, by a step no steeper than a square root's."""
-    return _is_monotonic(edge) and abs(edge[1] - edge[0]) < 3 * abs(edge[2] - edge[1])
+    return is_monotonic(edge) and abs(edge[1] - edge[0]) < 3 * abs(edge[2] - edge[1])
 
 
 def _is_even(labels: Array) -> bool:
@@ -136,4 +132,4 @@ def _stands_out(rows: Array) -> bool:
     steps = np.diff(rows[1])
     is_rough = np.count_nonzero(steps[1:] * steps[:-1] < 0) > max(1, rows.shape[1] / 4)
     is_far = first > 4 * second + 1e-4 * np.ptp(rows[0])
-    return _is_monotonic(rows[0]) and (is_far or is_rough or np.isnan(rows[1]).any())
+    return is_monotonic(rows[0]) and (is_far or is_rough or np.isnan(rows[1]).any())

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import InputError
 from mixopt.inputs.contents import Contents, Layout, Variable
 from mixopt.inputs.numbers import NUMBER, read_numbers, to_float
 
@@ -28,13 +28,14 @@ def read_raster(text: str, layout: Layout) -> Contents | None:
             raise InputError(f"its header has no number for {keys[-1]}. Export it again.")
         return to_float(value)
 
-    def centres(axis: str, count: int, low: str, high: str) -> Array:
-        cells = np.arange(count)
+    def centres(axis: str, count: float, low: str, high: str) -> Variable:
+        cells = np.arange(count) + (0 if f"{axis}llcenter" in header else 0.5)
         if is_grass:
-            return number(low) + (number(high) - number(low)) * (cells + 0.5) / count
-        step = number(f"d{axis}", f"{axis}cellsize", f"{axis}dim", "cellsize")
-        offset = 0 if f"{axis}llcenter" in header else 0.5
-        return number(f"{axis}llcenter", f"{axis}llcorner") + step * (cells + offset)
+            values = number(low) + (number(high) - number(low)) * cells / count
+        else:
+            step = number(f"d{axis}", f"{axis}cellsize", f"{axis}dim", "cellsize")
+            values = number(f"{axis}llcenter", f"{axis}llcorner") + step * cells
+        return Variable(axis, values, dimensions=(axis,), role=axis)
 
     body = text[end:].replace("*", "nan")
     if "." not in body and re.search(r"\d[ \t]+-?\d", body):
@@ -49,8 +50,8 @@ def read_raster(text: str, layout: Layout) -> Contents | None:
     missing = np.isclose(values, nodata, rtol=1e-5 if abs(nodata) > 1e30 else 0, atol=0)
     values = np.where(missing, np.nan, values) * number("multiplier", default="1")
     arrays = [
-        Variable("x", centres("x", int(nx), "west", "east"), dimensions=("x",), role="x"),
-        Variable("y", centres("y", int(ny), "south", "north"), dimensions=("y",), role="y"),
+        centres("x", nx, "west", "east"),
+        centres("y", ny, "south", "north"),
         Variable("values", values.reshape(int(ny), -1)[::-1], dimensions=("y", "x")),
     ]
     notes = [f"{missing.sum():,} points masked as NODATA"] if missing.any() else []

@@ -1,16 +1,26 @@
 """A table of points or a matrix, as people, Fluent, ParaView and PIV programs write it."""
 
 import re
-from itertools import compress
 
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.inputs.contents import Contents, Layout, Variable, listed
+from mixopt.inputs.contents import Contents, Layout, Variable
+from mixopt.inputs.lattice import grid_lines
 from mixopt.inputs.tables import Table, table_from_text
-from mixopt.inputs.textual.labels import names_a_plane, table_after, table_columns, with_roles
+from mixopt.inputs.textual.labels import (
+    DANTEC,
+    DAVIS,
+    OPENPIV,
+    flip_note,
+    marked,
+    names_a_plane,
+    shortfall,
+    table_after,
+    table_columns,
+    with_roles,
+)
 from mixopt.inputs.textual.matrix import counts, labelled_matrix, read_matrix, with_plain_corner
-from mixopt.inputs.textual.piv import DANTEC, DAVIS, OPENPIV, PIVLAB, flip_note, marked
 
 _MOST_COLUMNS = 12
 # Each is matched with the names of the columns, in lower case and joined by commas.
@@ -18,7 +28,7 @@ _FORMATS = {
     "Fluent ASCII": r"(node|cell)number,.*",
     "ParaView CSV": r"(.*,)?points[:_]0,.*",
     OPENPIV: r"x,y,u,v,((flags|sig2noise|s2n),)?mask|x,y,u,v,flags",
-    PIVLAB: r"x,y,u,v,(w,)?vector type.*",
+    "PIVlab text": r"x,y,u,v,(w,)?vector type.*",
     DANTEC: r".*,length,(.*,)?status(,.*)?",
 }
 
@@ -35,15 +45,13 @@ def read_field_table(text: str, layout: Layout) -> Contents:
             return _headerless(table, columns, layout)
         if layout.order and not layout.axes and not names_a_plane(columns):
             return read_matrix(table, layout)
-        if empty := list(compress(columns, table.empty.all(axis=0))):
-            raise InputError(f"column {listed(empty)} is empty. Skip it with - in {layout.group}.columns.")
     names = ",".join(each.name.lower() for each in columns[:40])
     format = next((name for name, pattern in _FORMATS.items() if re.fullmatch(pattern, names)), "a table")
     if dantec:
         format = DANTEC
     elif re.match(r"x \[\w+\];y \[\w+\];(z \[\w+\];)?Velocity u \[", text):
         format = DAVIS
-    notes = [flip_note(layout)] if format == PIVLAB or text.startswith("PIVlab") else []
+    notes = [flip_note(layout)] if format == "PIVlab text" or text.startswith("PIVlab") else []
     return Contents(format, marked(format, columns), table.lines, notes=notes)
 
 
@@ -69,7 +77,7 @@ def _headerless(table: Table, columns: list[Variable], layout: Layout) -> Conten
         return contents
     is_slice = width > 3 and (values[2] == values[2, 0]).all()
     contents = Contents("a table", with_roles(columns, "xyz" if is_slice else "xy"), table.lines)
-    has_words = any(len(line.replace(",", " ").split()) >= width for line in table.preamble[-1:])
+    has_words = len("".join(table.preamble[-1:]).replace(",", " ").split()) >= width
     if width > 3 or has_words or not starts_with_grid:
         contents.doubts.append(f"has no header, so the first two of its columns were taken for x and y. {advice}")
     return contents
@@ -101,13 +109,32 @@ def _is_grid(points: Array) -> bool:
     if known.all(axis=0).mean() < 0.8 or not known.any(axis=0).all():
         return False
     for rounding in (5e-7, 1e-4):
-        i, j = (_line_numbers(axis, rounding) for axis in points[:, known.all(axis=0)])
+        i, j = (grid_lines(axis, rounding)[1] for axis in points[:, known.all(axis=0)])
         nx, ny = _count(i), _count(j)
         if min(nx, ny) >= 4 and 0.5 * nx * ny < points.shape[1] < _count(j * nx + i) / 0.9:
             return True
     return False
 
 
-def _line_numbers(coordinates: Array, rounding: float) -> Array:
-    distinct, index = np.unique(coordinates, return_inverse=True)
-    return np.append(0, np.cumsum(np.diff(distinct) > rounding * np.ptp(distinct)))[index]
+def read_davis(text: str, layout: Layout) -> Contents | None:
+    header = re.match(r"\s*#\s*DaVis[ ;\t,]+\d.*", text, re.I)
+    if not header:
+        return None
+    table = table_after(text, header.end())
+    labels = table.labels or _davis_labels(header[0], len(table.units))
+    if not (labels or layout.columns):
+        raise InputError(f"is DaVis text with unknown columns. Name them in {layout.group}.columns.")
+    sizes = re.search(r'[ ;](\d+)[ ;](\d+)[ ;]"', header[0])
+    doubts = shortfall(table.lines.size, int(sizes[1]) * int(sizes[2])) if sizes else []
+    return Contents(DAVIS, marked(DAVIS, table_columns(table, layout, labels)), table.lines, doubts=doubts)
+
+
+def _davis_labels(header: str, width: int) -> list[str]:
+    """The header quotes a label for each column, or else a quantity and a unit for each axis and for the values."""
+    quoted = re.findall(r'"([^"]*)"', header)
+    if len(quoted) == width and "[" in quoted[0]:
+        return quoted
+    names = {4: "xyuv", 5: "xyuvw", 6: "xyzuvw"} if "vector" in header.lower() else {3: ("x", "y", "values")}
+    units = [unit.strip("[]") for unit in quoted[1::2]] or [""]
+    lengths = {"x": units[0], "y": units[:2][-1], "z": units[0]}
+    return [f"{name} [{lengths.get(name, units[-1])}]" for name in names.get(width, ())]

@@ -14,7 +14,7 @@ from mixopt.base import Array, InputError
 from mixopt.inputs.contents import Contents, Layout, column, layered, line_error, renamed, require_size
 from mixopt.inputs.names import axis_of
 from mixopt.inputs.numbers import read_numbers
-from mixopt.inputs.textual.piv import DANTEC, flip_note, marked
+from mixopt.inputs.textual.labels import DANTEC, flip_note, marked
 
 _START = re.compile(r"((?:\s*+#.*+)*+)\s*+(?:(?:TITLE|VARIABLES|FILETYPE)\s*=|ZONE\b|DATASETAUXDATA\b)", re.I)
 # Lines that start with no number, and the line after one that ends in =.
@@ -32,12 +32,11 @@ _CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "
 class Zone:
     """`values` has a flat array for each variable: one value for each cell if it is in `centred`, else for each node.
 
-    An ordered zone has a `shape` (K, J, I). A zone of elements has their `corners`, unless they are polygons.
+    `corners` has the nodes of each cell, unless the cells are polygons.
     """
 
     values: list[Array]
     centred: set[int]
-    shape: tuple[int, ...]
     corners: Array | None
     time: str
     is_packing_guessed: bool
@@ -46,11 +45,6 @@ class Zone:
         values = self.values[variable]
         if variable in self.centred or not at_centres:
             return values
-        if self.shape:
-            values = values.reshape(self.shape).squeeze()
-            for axis in range(values.ndim):
-                values = np.delete(values, 0, axis) / 2 + np.delete(values, -1, axis) / 2
-            return values.ravel()
         if self.corners is None:
             raise InputError("has values at the centres of polygons. Export them at the nodes.")
         # A triangle among quadrilaterals repeats a corner.
@@ -69,7 +63,7 @@ def read_tecplot(text: str, layout: Layout) -> Contents | None:
             labels = labels or [name.strip("\"'") for name in _NAME.findall(header)]
         if keyword == "ZONE" or (body.strip() and keyword != "GEOMETRY"):
             texts.append((header if keyword == "ZONE" else "", body, line))
-    if not labels and not any("BLOCK" in header.upper() for header, _, _ in texts):
+    if not labels and not re.search(r"=\s*(FE)?BLOCK", text, re.I):
         return None
     labels = labels or list(layout.columns or ())
     if not labels:
@@ -99,8 +93,8 @@ def read_tecplot(text: str, layout: Layout) -> Contents | None:
             for k, each in used.items()
         ]
         contents.arrays += [layered(each, number) if len(frames) > 1 else each for each in marked(format, arrays)]
-    if len(frames[0]) > 1:
-        contents.notes.append(f"{len(frames[0])} zones joined")
+    if len(zones) > len(frames):
+        contents.notes.append(f"{len(zones)} zones joined")
     if at_centres:
         contents.notes.append("at the centres of cells, with any values at nodes averaged")
     if "PIVlab" in start[1]:
@@ -181,15 +175,18 @@ def _zone(header: str, body: str, numbers: Array, count: int, earlier: list[Zone
     values = [found.get(k, np.full(size, np.nan)).reshape(size) for k, size in enumerate(sizes)]
     kind = setting("ET", "ZONETYPE").removeprefix("FE")
     corners = None
-    if "CONNECTIVITYSHAREZONE" in settings or "FECONNECT" in setting("D"):
+    if shape:
+        indices = np.arange(nodes).reshape(shape)
+        corners = np.lib.stride_tricks.sliding_window_view(indices, np.minimum(shape, 2)).reshape(cells, -1)
+    elif "CONNECTIVITYSHAREZONE" in settings or "FECONNECT" in setting("D"):
         corners = source(setting("CONNECTIVITYSHAREZONE")).corners
-    elif not (shape or "POLY" in kind):
+    elif "POLY" not in kind:
         if "FACENEIGHBORCONNECTIONS" in settings:
             rest = rest[: cells * _CORNERS[kind]]
         corners = rest.reshape(cells, _CORNERS.get(kind, -1)) - 1
-    if corners is not None and not np.isin(corners, range(nodes)).all():
+    if corners is not None and not 0 <= corners.min() <= corners.max() < nodes:
         raise ValueError("the corners of its elements are not among its nodes")
-    return Zone(values, centred, shape, corners, setting("SOLUTIONTIME"), is_guessed)
+    return Zone(values, centred, corners, setting("SOLUTIONTIME"), is_guessed)
 
 
 def _variables(listing: str, count: int) -> set[int]:
