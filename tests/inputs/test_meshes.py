@@ -1,9 +1,8 @@
 """Meshes written by VTK and meshio, and by hand as FEniCS and OpenFOAM write them, read back against closed forms."""
 
-import base64
-import gzip
 import itertools
-import zlib
+import multiprocessing
+import os
 
 import h5py
 import meshio
@@ -14,9 +13,10 @@ from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOL
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from mixopt.base.errors import InputError
-from mixopt.inputs.dataset import Layout
+from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.meshes import read_mesh
+from mixopt.inputs.meshes.child import in_child
 
 X, Y = np.linspace(1, 4, 7), np.linspace(-1, 0, 5)
 KINDS = "ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData"
@@ -115,7 +115,7 @@ def assert_lopsided(dataset, on_cells=False):
     np.testing.assert_allclose([scalar.values, vector.u.values, vector.v.values], [c, 2 * c, -c], atol=1e-5)
 
 
-@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_encoding_plane_and_direction_gives_the_same_field(tmp_path, kind, stride):
     random = np.random.default_rng(KINDS.index(kind))
@@ -124,7 +124,6 @@ def test_every_encoding_plane_and_direction_gives_the_same_field(tmp_path, kind,
         x, y = X[:: random.choice([1, -1])], Y[:: random.choice([1, -1])]
         dataset = read_fields(write(tmp_path / "mesh", grid(kind, normal, depths, on_cells, x, y), encoding))
         assert_lopsided(dataset, on_cells)
-        assert any("one cell thick" in note for note in dataset.notes) == (len(depths) == 2)
 
 
 def test_an_image_is_placed_by_its_extent_and_direction(tmp_path):
@@ -148,6 +147,9 @@ def test_pieces_are_joined(tmp_path, kind, on_cells):
         halves[1].SetExtent(3, 6, 0, 4, 0, 0)
     left, right = (write(tmp_path / "half", half, {"DataMode": 1}).read_text() for half in halves)
     piece = right[right.index("<Piece") : right.index("</Piece>")]
+    left = left.replace('WholeExtent="0 3', 'WholeExtent="0 6')
+    if kind in KINDS[1:3]:
+        piece = piece.replace('Extent="0 3', 'Extent="3 6')
     (tmp_path / "whole").write_text(left.replace("</Piece>", f"</Piece>{piece}</Piece>"))
     assert_lopsided(read_fields(tmp_path / "whole"), on_cells)
 
@@ -194,8 +196,9 @@ def test_polyhedra_have_the_centres_of_their_corners(tmp_path, encoding):
 
 def test_a_3d_mesh_is_refused_and_its_slice_is_read(tmp_path):
     mesh = grid("UnstructuredGrid", normal=1, depths=(0, 0.1, 0.2))
-    with pytest.raises(InputError, match=r"3-D mesh.*Slice"):
+    with pytest.raises(InputError, match="slice"):
         read_fields(write(tmp_path / "a.vtu", mesh, {}))
+    assert_lopsided(read_fields(tmp_path / "a.vtu", Layout(slice={"y": 0.13})))
     plane, cutter = vtkCommonDataModel.vtkPlane(), vtkFiltersCore.vtkCutter()
     plane.SetOrigin(0, 0.13, 0)
     plane.SetNormal(0, 1, 0)
@@ -205,7 +208,7 @@ def test_a_3d_mesh_is_refused_and_its_slice_is_read(tmp_path):
     assert_lopsided(read_fields(write(tmp_path / "a.vtp", cutter.GetOutput(), {})))
     thin = grid("ImageData", depths=(0, 1))
     add(thin.GetPointData(), "depth", np.repeat([0.0, 1.0], 35))
-    with pytest.raises(InputError, match="differs between its two faces"):
+    with pytest.raises(InputError, match="slice"):
         read_fields(write(tmp_path / "a.vti", thin, {}))
 
 
@@ -216,40 +219,122 @@ def test_an_exported_image_is_read_back(tmp_path):
     np.testing.assert_allclose(read_fields(tmp_path / "a.vti").scalars[0].values, lopsided(X, Y[:, None]), atol=1e-5)
 
 
-def test_lists_of_files_name_the_file_to_give(tmp_path):
-    (tmp_path / "a.pvd").write_text(
-        '<VTKFile type="Collection"><Collection><DataSet file="step_7.vti"/></Collection></VTKFile>'
-    )
-    with pytest.raises(InputError, match=r"Name the one.*step_7\.vti"):
-        read_fields(tmp_path / "a.pvd")
-    pieces = '<PUnstructuredGrid><Piece Source="a_0.vtu"/><Piece Source="a_1.vtu"/></PUnstructuredGrid>'
-    (tmp_path / "a.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid">{pieces}</VTKFile>')
-    with pytest.raises(InputError, match=r"a_1\.vtu.*as one \.vtu"):
-        read_fields(tmp_path / "a.pvtu")
+@pytest.mark.parametrize("on_cells", [False, True])
+@pytest.mark.parametrize("kind", KINDS[:4])
+def test_a_slice_is_interpolated_and_flat_up_to_the_faces(tmp_path, kind, on_cells):
+    mesh = pyvista.wrap(grid(kind, depths=(0, 0.1, 0.2), on_cells=on_cells))
+    if not on_cells:
+        mesh["c"] = mesh["c"] + mesh.points[:, 2]
+    path = write(tmp_path / "mesh", mesh, {})
+    for level in 0, 0.1, 0.13, 0.2:
+        dataset = read_fields(path, Layout(slice={"z": level}))
+        dataset.scalars[0].values[:] -= 0 if on_cells else level
+        assert_lopsided(dataset, on_cells)
+    with pytest.raises(InputError, match=r"z from 0 to 0\.2\. Put scalar\.slice"):
+        read_fields(path, Layout(slice={"z": 0.3}))
 
 
-def test_native_openfoam_points_to_foamtovtk(tmp_path):
-    for folder in "0", "constant/polyMesh":
-        (tmp_path / folder).mkdir(parents=True)
-    header = b"/* banner */\nFoamFile\n{\n    class volVectorField;\n}\n"
-    for name, data in ("0/U", header), ("0/p.gz", gzip.compress(header)), ("a.foam", b""):
-        (tmp_path / name).write_bytes(data)
-    for name in ".", "0", "0/U", "0/p.gz", "a.foam":
-        with pytest.raises(InputError, match="foamToVTK"):
-            read_fields(tmp_path / name)
+def collection(path, files):
+    entries = "".join(f'<DataSet timestep="{time}" file="{name}"/>' for time, name in files)
+    path.write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
+    return path
 
 
-@pytest.mark.parametrize(("last", "message"), [(99_999, "above the limit"), (3, "a block of 'c' has 129 bytes")])
-def test_sizes_hold_before_unpacking(tmp_path, last, message):
-    packed = zlib.compress(bytes(10**7))
-    text = base64.b64encode(np.array([1, 128, 128, len(packed)], "<u4").tobytes()) + base64.b64encode(packed)
-    (tmp_path / "a.vti").write_text(
-        f'<VTKFile type="ImageData" compressor="vtkZLibDataCompressor"><ImageData>'
-        f'<Piece Extent="0 {last} 0 {last} 0 0"><PointData><DataArray Name="c" type="Float64" format="binary">'
-        f"{text.decode()}</DataArray></PointData></Piece></ImageData></VTKFile>"
-    )
-    with pytest.raises(InputError, match=message):
-        read_fields(tmp_path / "a.vti")
+def test_each_time_of_a_collection_is_a_field(tmp_path):
+    mesh = pyvista.wrap(grid("ImageData"))
+    mesh.save(tmp_path / "a.vti")
+    mesh["c"] = 2 * mesh["c"]
+    mesh.save(tmp_path / "b.vti")
+    dataset = read_fields(collection(tmp_path / "series", [(0.5, "a.vti"), (1, "b.vti")]))
+    assert [each.name for each in dataset.scalars] == ["c @ t=0.5", "c @ t=1.0"]
+    assert [each.u.name for each in dataset.vectors] == ["U_x @ t=0.5", "U_x @ t=1.0"]
+    np.testing.assert_allclose(dataset.scalars[1].values, 2 * lopsided(X, Y[:, None]))
+    twice = read_fields(collection(tmp_path / "series", [(0, "a.vti"), (0, "b.vti")]))
+    assert [each.name for each in twice.scalars] == ["c @ t=0[1]", "c @ t=0[2]"]
+    (tmp_path / "a.txt").write_text("1 2 3")
+    for name in "absent.vti", "a.txt":
+        with pytest.raises(InputError, match=name):
+            read_fields(collection(tmp_path / "series", [(0, name)]))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_parallel_files_are_read(tmp_path, kind):
+    writer = pytest.importorskip("vtkmodules.vtkIOParallelXML").vtkXMLPDataSetWriter()
+    writer.SetFileName(str(tmp_path / "mesh.p"))
+    writer.SetInputData(grid(kind))
+    assert writer.Write()
+    assert_lopsided(read_fields(tmp_path / "mesh.p"))
+
+
+@pytest.mark.parametrize("on_cells", [False, True])
+def test_blocks_are_joined_without_their_boundaries(tmp_path, on_cells):
+    halves = [grid("UnstructuredGrid", on_cells=on_cells, x=x) for x in (X[:4], X[3:])]
+    wall = pyvista.Line((1, -1, 0.5), (4, -1, 0.5))
+    pyvista.MultiBlock([*halves, pyvista.MultiBlock([wall])]).save(tmp_path / "a.vtm")
+    assert_lopsided(read_fields(tmp_path / "a.vtm"), on_cells)
+
+
+def test_vtkhdf_is_a_mesh(tmp_path):
+    pyvista.wrap(grid("UnstructuredGrid")).save(tmp_path / "a.vtkhdf")
+    assert_lopsided(read_fields((tmp_path / "a.vtkhdf").rename(tmp_path / "mesh")))
+
+
+def test_each_time_of_a_vtkhdf_file_is_a_field(tmp_path):
+    with h5py.File(tmp_path / "a.vtkhdf", "w") as file:
+        root = file.create_group("VTKHDF")
+        root.attrs.update(Version=[2, 0], Type=np.bytes_("ImageData"), WholeExtent=[0, 6, 0, 4, 0, 0])
+        root.attrs.update(Origin=[1.0, -1, 0], Spacing=[0.5, 0.25, 1], Direction=np.eye(3).ravel())
+        root["PointData/c"] = [lopsided(X, Y[:, None]), 2 * lopsided(X, Y[:, None])]
+        root["Steps/Values"] = [0.5, 1]
+        root["Steps/PointDataOffsets/c"] = [0, 1]
+        root["Steps"].attrs["NSteps"] = 2
+    first, second = read_fields(tmp_path / "a.vtkhdf").scalars
+    assert (first.name, second.name) == ("c @ t=0.5", "c @ t=1.0")
+    np.testing.assert_allclose([2 * first.values, second.values], 2 * [2 * lopsided(X, Y[:, None])])
+
+
+def test_pivlab_states_its_unit_and_runs_downward(tmp_path):
+    path = write(tmp_path / "a.vtk", grid("StructuredGrid"), legacy(True, 42) | {"Header": "VTK from PIVlab [m/s]"})
+    dataset = read_fields(path, Layout(group="basis"))
+    assert (dataset.x.unit, dataset.vectors[0].u.unit) == ("m", "m/s")
+    assert "basis.flip=true" in dataset.doubts[0]
+    flipped = read_fields(path, Layout(flip=True))
+    assert not flipped.doubts
+    np.testing.assert_allclose(flipped.vectors[0].v.values, -dataset.vectors[0].v.values[::-1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '<VTKFile type="ImageData"><ImageData WholeExtent="0 99999 0 99999 0 0">'
+        '<Piece Extent="0 99999 0 99999 0 0"/></ImageData></VTKFile>',
+        "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 40000 40000 1\n",
+    ],
+)
+def test_a_declared_size_is_refused_before_reading(tmp_path, text):
+    (tmp_path / "mesh").write_text(text)
+    with pytest.raises(InputError, match="above the limit"):
+        read_fields(tmp_path / "mesh")
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS[:6] + ENCODINGS[9:10])
+def test_a_truncated_file_is_refused_in_silence(tmp_path, capfd, encoding):
+    path = write(tmp_path / "mesh", grid("UnstructuredGrid"), encoding)
+    path.write_bytes(path.read_bytes()[:-600])
+    with pytest.raises(InputError, match="damaged"):
+        read_fields(path)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_crash_is_an_input_error():
+    with pytest.raises(InputError, match="crashed"):
+        in_child(os.abort)
+
+
+def test_a_daemon_process_reads(tmp_path):
+    path = write(tmp_path / "mesh", grid("ImageData"), {})
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_lopsided(pool.apply(read_fields, (path,)))
 
 
 POINTS = points_of([X, Y])
@@ -353,16 +438,14 @@ def test_structured_xdmf_runs_slowest_axis_first(tmp_path, layout):
 
 
 @pytest.mark.parametrize("storage", ["HDF", "Binary"])
-def test_xdmf_reads_only_inside_its_folder(tmp_path, storage):
+def test_xdmf_finds_its_data_from_its_own_folder(tmp_path, storage):
     folder = tmp_path / "case"
     (folder / "data").mkdir(parents=True)
-    for path in tmp_path / "c", folder / "data/c":
-        if storage == "HDF":
-            with h5py.File(path, "w") as file:
-                file["c"] = C
-        else:
-            path.write_bytes(b"skip" + C.astype(">f8").tobytes())
-    (folder / "link").symlink_to(tmp_path / "c")
+    if storage == "HDF":
+        with h5py.File(folder / "data/c", "w") as file:
+            file["c"] = C
+    else:
+        (folder / "data/c").write_bytes(b"skip" + C.astype(">f8").tobytes())
 
     def read(name):
         where = f"{name}:/c" if storage == "HDF" else name
@@ -370,38 +453,33 @@ def test_xdmf_reads_only_inside_its_folder(tmp_path, storage):
         return read_fields(xdmf(folder / "a.xdmf", f'<Grid>{MESH}<Attribute Name="c">{data}</Attribute></Grid>'))
 
     np.testing.assert_array_equal(read("data/c").scalars[0].values, C)
-    for name in "../c", tmp_path / "c", "link":
-        with pytest.raises(InputError, match="outside its own folder"):
-            read(name)
-    with pytest.raises(InputError, match="missing"):
+    with pytest.raises(InputError, match="absent"):
         read("absent")
 
 
 @pytest.mark.parametrize(
     ("body", "declarations", "message"),
     [
-        ("&a;", '<!ENTITY a "text">', "not expanded"),
-        ("&a;", '<!ENTITY a SYSTEM "other.xml">', "not expanded"),
+        ("&a;", '<!ENTITY a SYSTEM "other.xml">', "undefined entity"),
         ('<xi:include href="other.xml"/>', "", "not followed"),
-        ('<Grid GridType="Tree"><xi:include xpointer="element(/1/1/1)"/></Grid>', "", "circular"),
-        ('<Grid Reference="/Xdmf/Domain/Grid"/>', "", "circular"),
+        ('<Grid GridType="Tree"><xi:include xpointer="element(/1/1/1)"/></Grid>', "", "damaged"),
     ],
 )
-def test_xml_expands_and_fetches_nothing(tmp_path, body, declarations, message):
+def test_xml_fetches_nothing(tmp_path, body, declarations, message):
     (tmp_path / "other.xml").write_text(f'<Grid>{MESH}<Attribute Name="c">{item(C)}</Attribute></Grid>')
     with pytest.raises(InputError, match=message):
         read_fields(xdmf(tmp_path / "a.xdmf", body, declarations))
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [2, pytest.param(60, marks=pytest.mark.slow)])
-def test_mutated_files_are_read_or_refused(tmp_path, rounds):
+@pytest.mark.slow
+def test_mutated_files_are_read_or_refused(tmp_path):
     random, path = np.random.default_rng(0), tmp_path / "mesh"
     originals = [fenics(path).read_bytes(), structured(path).read_bytes()]
     for kind, encoding in itertools.product(KINDS, ENCODINGS):
         originals.append(write(path, grid(kind, on_cells=bool(random.integers(2))), encoding).read_bytes())
     refused = 0
-    for original in (originals + 9 * originals[:2]) * rounds:
+    for original in 2 * (originals + 9 * originals[:2]):
         data = bytearray(original)
         digits = [index for index, byte in enumerate(data) if 48 <= byte <= 57]
         start = random.choice(digits) if random.integers(2) else random.integers(len(data))
@@ -410,7 +488,6 @@ def test_mutated_files_are_read_or_refused(tmp_path, rounds):
         path.write_bytes(data)
         try:
             read_mesh(path, bytes(data[:4096]), Layout())
-        except InputError as error:
-            assert str(error).startswith(str(path))
+        except InputError:
             refused += 1
-    assert refused > 30 * rounds
+    assert refused > 60

@@ -1,8 +1,9 @@
 """Turns the blocks and times of a mesh into flat arrays over one list of points."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -33,25 +34,16 @@ def gathered(kind: str, parts: Iterable[Part], layout: Layout) -> Contents:
         parts = list(_cut(parts, layout))
     contents = Contents(kind, [], at_centres=not any(_fields(mesh.point_data) for _, mesh in parts))
     # All times get the same decimals, so that the names sort in the order of time.
-    texts = [np.format_float_positional(time or 0, precision=9, fractional=False) for time, _ in parts]
-    decimals = max(len(text.partition(".")[2].rstrip("0")) for text in texts)
+    texts = [np.format_float_positional(time or 0.0, precision=9, fractional=False, trim="-") for time, _ in parts]
+    decimals = max(len(text.partition(".")[2]) for text in texts)
     # Parts with the same points pool their fields. Those that remain lie side by side.
-    pieces: dict[bytes, dict[str, Variable]] = {}
+    pieces: dict[bytes, Any] = defaultdict(lambda: defaultdict(list))
     for time, mesh in parts:
         points, arrays = _in_one_place(mesh, contents)
-        suffix = "" if time is None else f" @ t={time:.{decimals}f}"
-        piece = pieces.setdefault(points.tobytes(), {})
-        piece.update(
-            {each.role * (each.role in "xyz") + "/" + each.name: each for each in _variables(points, arrays, suffix)}
-        )
-    first, *others = pieces.values()
-    for key, each in first.items():
-        if each.role != "auxiliary" or not others:
-            if any(key not in other for other in others):
-                raise InputError("holds different fields on different meshes. Write those that you need on one mesh.")
-            values = np.concatenate([piece[key].values for piece in pieces.values()])
-            contents.arrays.append(replace(each, values=values))
-    contents.notes = list(dict.fromkeys(contents.notes))
+        for name, values in arrays.items():
+            pieces[points.tobytes()][name, "" if time is None else f" @ t={time:.{decimals}f}"].append(values)
+    contents.arrays += _variables(pieces)
+    contents.notes = sorted(set(contents.notes))
     return contents
 
 
@@ -120,17 +112,25 @@ def _mean(weights: Any, values: Array) -> Array:
     return weights @ np.where(known, values, 0) / (weights @ known)
 
 
-def _variables(points: Array, arrays: dict[str, Array], suffix: str) -> Iterator[Variable]:
+def _variables(pieces: dict[bytes, Any]) -> Iterator[Variable]:
+    """Each piece is under its points' bytes, and has a list of arrays for each name and time."""
+    points = np.frombuffer(b"".join(pieces)).reshape(-1, 3).copy()
     for name, values in zip("xyz", points.T, strict=True):
         yield Variable(name, values, role=name)
     # A vector of two components lies in the mesh's plane, whichever that is.
     extents = np.ptp(points, axis=0)
     normal = next((axis for axis in (2, 1, 0) if extents[axis] <= 1e-6 * extents.max()), 2)
-    for name, values in arrays.items():
+    for name, time in dict.fromkeys(chain(*pieces.values())):
         role = "auxiliary" if _BOOKKEEPING.fullmatch(name) else ""
-        if values.ndim == 1 or role:
-            yield Variable(name + suffix, np.array(values).reshape(len(points), -1)[:, 0], role=role)
-            continue
-        axes = [axis for axis in range(3) if axis != normal or values.shape[1] == 3]
-        for axis, component in zip(axes, np.array(values).T, strict=True):
-            yield Variable(f"{name}_{'xyz'[axis]}{suffix}", component, vector=(name + suffix, axis))
+        shares = [piece[name, time] for piece in pieces.values()]
+        if not role and not all(shares):
+            raise InputError("holds different fields on different meshes. Write those that you need on one mesh.")
+        for number, arrays in enumerate(zip(*shares, strict=False), 1):
+            suffix = f"{time}[{number}]" if shares[0][1:] else time
+            values = np.concatenate(arrays)
+            if values.ndim == 1:
+                yield Variable(name + suffix, np.array(values), role=role)
+            elif not role:
+                axes = [axis for axis in range(3) if axis != normal or values.shape[1] == 3]
+                for axis, component in zip(axes, np.array(values).T, strict=True):
+                    yield Variable(f"{name}_{'xyz'[axis]}{suffix}", component, vector=(name + suffix, axis))

@@ -59,6 +59,8 @@ def _read(path: Path, kind: str, time: float | None) -> Iterator[Part]:
         reader.ReadAllColorScalarsOn()
         reader.ReadAllVectorsOn()
         reader.ReadAllFieldsOn()
+    if kind == "OpenFOAM":
+        reader.CreateCellToPointOff()  # the values that the solver computed are those of the cells
     reader.UpdateInformation()
     declared = reader.GetOutputInformation(0)
     extent = declared.Get(Pipeline.WHOLE_EXTENT()) or ()

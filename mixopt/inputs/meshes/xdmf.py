@@ -1,7 +1,7 @@
 """XDMF 2 and 3. VTK builds the cells, and the rest is read here, since no library reads the common dialects.
 
 meshio reads no structured grid, no hyperslab, and only the last of DOLFINx's series. VTK's reader crashes on DOLFINx's
-includes, rounds its values to single precision, and lays a 2-D structured grid in the yz plane.
+includes and on joined arrays, repeats stale values in meshio's series, and reads a short array with no error.
 """
 
 import math
@@ -26,11 +26,11 @@ _NUMBER_TYPES = {"float": "f{}", "int": "i{}", "uint": "u{}", "char": "i1", "uch
 def read_xdmf(path: Path) -> Iterator[Part]:
     document = Element("document")
     document.append(fromstring(path.read_bytes().lstrip()))
-    for parent in list(document.iter()):
-        parent[:] = [target for child in parent for target in _targets(child, document)]
     for item in document.iter("DataItem"):
         if _setting(item, "Format") in ("hdf", "binary"):
             item.text = str(path.parent / (item.text or "").strip().replace("\\", "/"))
+    for parent in list(document.iter()):
+        parent[:] = [target for child in parent for target in _targets(child, document)]
     for domain in document.iterfind("Xdmf/Domain"):
         yield from _parts(domain, None)
 
