@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from mixopt.base.errors import InputError
 from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
+from mixopt.inputs.lattice import flipped
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=6)
 X, Y = np.linspace(0, 2.5, 6), np.linspace(-1, 0, 5)
@@ -275,7 +276,7 @@ def test_pivlab_gives_its_units_and_the_key_that_turns_y_round(read, head):
     found = read(text)
     assert (found.x.unit, found.vectors[0].u.unit) == ("mm", "m/s")
     assert any("scalar.flip=true" in note for note in found.notes)
-    np.testing.assert_allclose(read(text, flip=True).vectors[0].v.values, -2 * C[::-1])
+    np.testing.assert_allclose(flipped(found).vectors[0].v.values, -2 * C[::-1])
 
 
 def test_dantec_indices_give_way_to_its_coordinates(read):
@@ -386,6 +387,12 @@ def remarks(read, text, **layout):
         ("ZONE I=6 J=5 F=BLOCK\n" + blocks(*GRID), "Name them in scalar.columns", XYC, C),
         (points("", "nxyc")(*GRID), "Name the columns in scalar.columns", {"columns": ("-", "x", "y", "c")}, C),
         (points("", "xycd")(*GRID), "Name the columns in scalar.columns", {"columns": ("x", "y", "c", "-")}, C),
+        (
+            "x,y,c,d\n" + points("", delimiter=",")(*GRID).replace("\n", ",\n"),
+            "skip it with - in scalar.columns",
+            {"columns": ("x", "y", "c", "-")},
+            C,
+        ),
         (rows(TALL), "If it is a matrix, set scalar.order=yx", {"order": "yx"}, TALL),
         (rows(np.vstack([COUNTED, COUNTED + 20])), "set scalar.order=yx", {"order": "yx"}, [*COUNTED, *COUNTED + 20]),
         (rows([range(6), *C]), "If neither is, set scalar.order=yx", {"order": "yx"}, [range(6), *C]),

@@ -57,10 +57,10 @@ def _variable(label: str, values: Array) -> Variable:
 
 def _labels(line: str, width: int, layout: Layout) -> list[str]:
     splits = [re.split(r"\s{2,}|\t", line), _LABEL.findall(line)]
-    splits += [next(csv.reader([line[:100_000]], delimiter=delimiter), []) for delimiter in ",;|"]
+    splits += [next(csv.reader([line[:100_000]], delimiter=delimiter)) for delimiter in ",;|"]
     splits.append(re.split(r",(?! ?[\w.]+=)", line))  # the commas between parameters are not always quoted
     for labels in splits:
-        if len(labels) == width and not labels[0].endswith(":"):
+        if len(labels) == width and not any(each.endswith(":") for each in labels):
             return labels
     raise InputError(f"its COMSOL header does not name the {width} columns. Name them in {layout.group}.columns.")
 
@@ -73,7 +73,7 @@ def _section_columns(sections: list[re.Match[str]], unit: str) -> list[Variable]
     """A grid has a line for each axis, and values with x running fastest. Other data have a line for each point."""
     first, *data = sections
     rows = [read_numbers(row, line) for line, row in enumerate(first[4].split("\n"), _line(first)) if row.strip()]
-    sizes = [row.size for row in rows]
+    sizes = list(map(len, rows))
     is_grid = first[1] == "Grid"
     if is_grid and len(rows) in (2, 3):
         require_size(math.prod(sizes))

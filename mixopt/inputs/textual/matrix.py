@@ -32,7 +32,7 @@ def with_plain_corner(text: str) -> tuple[str, str] | None:
             words, labels = cells[:-count], cells[-count:]
             if len(labels) < count or not all(map(NUMBER.fullmatch, labels)):
                 continue
-            if any(map(NUMBER.fullmatch, words)) or not is_monotonic(np.array(list(map(to_float, labels)))):
+            if any(map(NUMBER.fullmatch, words)) or not is_monotonic(np.vectorize(to_float)(labels)):
                 return None
             quoted = [f'"{each}"' if delimiter == "," else each for each in labels]
             lines[row] = (delimiter or " ").join(["nan", *quoted])

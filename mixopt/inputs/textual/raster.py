@@ -43,7 +43,7 @@ def read_raster(text: str, layout: Layout) -> Contents | None:
     values = read_numbers(body, text.count("\n", 0, end) + 1)
     nx = number("ncols", "cols")
     ny = number("nrows", "rows")
-    if values.size != nx * ny or min(nx, ny) < 1 or nx % 1 or ny % 1:
+    if values.size != nx * ny or ny < 1 or ny % 1 or nx % 1:
         raise InputError(f"has {values.size:,} values, and its header promises {nx:g} × {ny:g}. Export it again.")
     nodata = number("nodata_value", "nodata", "null", default="-9999")
     # The header and the cells may round the lowest float differently.

@@ -45,7 +45,9 @@ def read_field_table(text: str, layout: Layout) -> Contents:
             return _headerless(table, columns, layout)
         if layout.order and not layout.axes and not names_a_plane(columns):
             return read_matrix(table, layout)
-    names = ",".join(each.name.lower() for each in columns[:40])
+        if table.empty.all(axis=0).any():
+            raise InputError(f"names a column that is empty. Fill it, or skip it with - in {layout.group}.columns.")
+    names = ",".join(each.name.lower() for each in columns)
     format = next((name for name, pattern in _FORMATS.items() if re.fullmatch(pattern, names)), "a table")
     if dantec:
         format = DANTEC

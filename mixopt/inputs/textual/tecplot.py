@@ -85,7 +85,9 @@ def read_tecplot(text: str, layout: Layout) -> Contents | None:
     format = DANTEC if re.search("DynamicStudio|FlowManager", text[:2000]) else "Tecplot ASCII"
     at_centres = any(zone.centred & set(used) for zone in zones)
     contents = Contents("TSI Insight vectors" if "CHC" in labels else format, [], at_centres=at_centres)
-    axes = [k for k, each in used.items() if axis_of(each.name) or each.name in (layout.axes or ())]
+    axes = [
+        k for k, each in used.items() if axis_of(each.name) or each.name.lower() in map(str.lower, layout.axes or ())
+    ]
     frames = _frames(zones, [] if layout.slice else axes)
     for number, frame in enumerate(frames, 1):
         arrays = [
@@ -162,7 +164,6 @@ def _zone(header: str, body: str, numbers: Array, count: int, earlier: list[Zone
         nodes = math.prod(shape)
         cells = math.prod(max(1, size - 1) for size in shape)
     sizes = [cells if k in centred else nodes for k in range(count)]
-    require_size(sum(sizes))
     needed = sum(sizes[k] for k in own)
     if min(sizes) < 1 or numbers.size < needed or (shape and numbers.size > needed):
         raise ValueError(f"it has {numbers.size:,} numbers, and promises {needed:,}")
