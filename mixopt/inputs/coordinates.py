@@ -42,7 +42,8 @@ def candidate_axes(contents: Contents, layout: Layout) -> Axes | None:
         xs, ys = (named(arrays, name, key) for name in layout.axes)
         if xs == ys:
             raise InputError(f"{key} names {listed(xs)} twice. Name two different arrays.")
-        fields = [each for each in arrays if each.axis not in ("x", "y", "z") or not is_named_alike(each, xs[0])]
+        third = {"x", "y", "z"} - {xs[0].axis, ys[0].axis}
+        fields = [each for each in arrays if each.axis not in third or not is_named_alike(each, xs[0])]
         if set(fields) - {*xs, *ys}:
             contents.arrays = fields
         return xs, ys

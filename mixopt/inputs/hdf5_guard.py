@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from mixopt.base import InputError, RunError
+from mixopt.base import InputError, RunError, blaming
 
 MAX_BYTES = 4 * 2**30
 
@@ -20,13 +20,10 @@ _DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeE
 
 
 @contextmanager
-def open_guarded(
-    path: Path, first: Callable[[h5py.File], None] | None = None, soft_links: bool = False
-) -> Iterator[h5py.File]:
+def open_guarded(path: Path, first: Callable[[h5py.File], None] | None = None) -> Iterator[h5py.File]:
     """Open a self-contained file read-only. A failure to read it, in the body too, is an InputError.
 
-    `first` may look at the root's attributes before the contents are judged. `soft_links` allows further
-    names for the file's own objects, which lead nowhere else since every external link is refused.
+    `first` may look at the root's attributes before the contents are judged.
     """
     if not os.path.isfile(path):
         cause = "is not a regular file" if os.path.exists(path) else "no such file"
@@ -35,7 +32,8 @@ def open_guarded(
         with h5py.File(path, "r", locking=False) as file:
             if first:
                 first(file)
-            _check_contents(path, file, soft_links)
+            with blaming(str(path)):
+                require_self_contained(file)
             yield file
     except (InputError, RunError):
         raise
@@ -48,12 +46,13 @@ def open_guarded(
         ) from error
 
 
-def _check_contents(path: Path, file: h5py.File, soft_links: bool) -> None:
+def require_self_contained(file: h5py.File, soft_links: bool = False) -> None:
+    """`soft_links` allows further names for the file's own objects, which lead nowhere else."""
     names: list[bytes] = []
     file.id.links.visit(names.append)
     total = 0
     for name in names:
-        where = f"{path}: {name.decode(errors='replace')!r}"
+        where = repr(name.decode(errors="replace"))
         kind = file.id.links.get_info(name).type
         if soft_links and kind == h5py.h5l.TYPE_SOFT:
             continue
@@ -69,7 +68,7 @@ def _check_contents(path: Path, file: h5py.File, soft_links: bool) -> None:
             total += max(math.prod(item.shape or ()), math.prod(chunk)) * item.get_type().get_size()
     if total > MAX_BYTES:
         raise InputError(
-            f"{path}: declares {total / 2**30:,.1f} GB of data, above the limit of {MAX_BYTES // 2**30} GB. "
+            f"declares {total / 2**30:,.1f} GB of data, above the limit of {MAX_BYTES // 2**30} GB. "
             "Store fewer or smaller datasets."
         )
 

@@ -46,7 +46,7 @@ def bare_sites(contents: Contents, layout: Layout) -> Sites:
     planes = [each for each in contents.arrays if each.values.ndim > 1 and not each.role]
     if not planes:
         raise InputError(
-            f"found {listed(contents.arrays) or 'no numbers'}. Store an array of shape (ny, nx) or (count, ny, nx), "
+            f"found {listed(contents.arrays) or 'no numbers'}. Store numbers of shape (ny, nx) or (count, ny, nx), "
             f"or name the points' coordinates in {layout.group}.axes."
         )
     field = max(planes, key=lambda each: sorted(each.values.shape)[-2] >= MIN_SIDE)

@@ -1,9 +1,7 @@
 """Arrays in NumPy, HDF5, MATLAB and netCDF files read back as they were meant, or are refused with the cause."""
 
 import random
-import struct
 import zipfile
-import zlib
 from contextlib import suppress
 
 import h5py
@@ -246,7 +244,7 @@ def test_a_bare_array_has_y_first_unless_told(tmp_path):
         ({"x": MESH_X.ravel(), "y": MESH_Y.ravel(), "z": FIELD.ravel(), "c": FIELD.ravel()}, {}, "not in a plane"),
         ({"psi": FIELD + np.inf}, {}, "infinite"),
         ({"psi": FIELD * 1j}, {}, "complex"),
-        ({"psi": FIELD.astype(object)}, {}, "of object"),
+        ({"psi": FIELD.astype(object)}, {}, "found no numbers"),
     ],
 )
 def test_bad_arrays_are_explained(path, arrays, layout, message):
@@ -282,21 +280,87 @@ def test_pivlab_frames_are_masked_velocities_with_units(path, write):
     np.testing.assert_array_equal(session.vectors[1].u.values, np.where(types == 1, 4 * FIELD, np.nan))
     assert "scalar.flip" in session.doubts[0]
 
+    results = np.hstack([cells(*frames.values())] * 2)
+    nested = read(path, {"pivlab_data": {"resultslist": results, "calxy": 0.5, "calu": 4.0}}, write, flip=True)
+    np.testing.assert_array_equal(nested.vectors[1].u.values, session.vectors[1].u.values)
+    assert not nested.doubts
 
+
+@pytest.mark.slow
 def test_sizes_are_checked_before_unpacking(path):
     with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2})
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**4 + 1,) * 2})
+        file.truncate(9 * 10**8)
     with pytest.raises(InputError, match="above the limit"):
         read_fields(path)
-    write_matlab7(path, {})
-    packed = zlib.compress(struct.pack("=II", 14, 2**31))
-    path.write_bytes(path.read_bytes() + struct.pack("=II", 15, len(packed)) + packed)
+    write_matlab7(path, {"c": np.zeros((10**4 + 1, 10**4), np.uint8, "F")})
     with pytest.raises(InputError, match="above the limit"):
         read_fields(path)
     with h5py.File(path, "w") as file:
         file.create_dataset("c", (2**14, 2**14), "u1", compression="gzip")
     with pytest.raises(InputError, match="above the limit"):
         read_fields(path)
+
+
+def test_a_netcdf_file_that_was_cut_short_is_refused(path):
+    write_netcdf(path, "NETCDF3_CLASSIC", {"c": (["y", "x"], FIELD, {})})
+    path.write_bytes(path.read_bytes()[:-24])
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        read_fields(path)
+
+
+def test_a_row_and_a_column_prove_the_order_only_outside_matlab(path):
+    x, y = X[:5, None], Y[None]
+    assert_is_lopsided(read(path, {"x": x, "y": y, "c": lopsided(x, y)}))
+    dataset = read(path, {"x": x, "y": y, "c": lopsided(x, y).T}, write_matlab7)
+    assert_is_lopsided(dataset)
+    assert "order=yx" in dataset.doubts[0]
+    assert not read_fields(path, Layout(order="yx")).doubts
+
+
+def test_the_users_order_overrules_the_names_of_dimensions(path):
+    axes = {"x": (["x"], X[:5], {}), "y": (["y"], Y, {})}
+    write_netcdf(path, "NETCDF4", axes | {"c": (["y", "x"], FIELD[:, :5].T, {})})
+    assert_is_lopsided(read_fields(path, Layout(order="xy")))
+
+
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_a_vertical_section_has_the_velocity_along_x_and_z(path, is_stated):
+    names = "sea_water_x_velocity", "sea_water_y_velocity", "upward_sea_water_velocity"
+    variables = {"x": (["x"], X, {"axis": "X"}), "z": (["z"], Y, {"axis": "Z"})}
+    for name, standard, factor in zip("abc" if is_stated else "uvw", names, (1, 7, 2), strict=True):
+        variables[name] = ["z", "x"], factor * FIELD, {"standard_name": standard} if is_stated else {}
+    write_netcdf(path, "NETCDF4", variables)
+    dataset = read_fields(path)
+    assert_is_lopsided(dataset)
+    assert len(dataset.vectors) == 1 and not dataset.doubts
+
+
+@pytest.mark.parametrize("write", [write_npz, write_hdf5, write_matlab7])
+def test_the_user_names_the_components_and_may_turn_one_round(path, write):
+    arrays = {"x": X, "y": Y, "u": 5 * FIELD, "v": 6 * FIELD, "along": FIELD, "down": -2 * FIELD}
+    (vector,) = read(path, arrays, write, components=("along", "-down")).vectors
+    np.testing.assert_array_equal([vector.u.values, vector.v.values], [FIELD, 2 * FIELD])
+    with pytest.raises(InputError, match=r"no array 'w'.*basis\.components.*'along'"):
+        read_fields(path, Layout(components=("u", "w")))
+
+
+@pytest.mark.parametrize("kind", ["vectors", "meshes", "points", "dimensions"])
+@pytest.mark.parametrize("across", "xyz")
+def test_a_slice_is_interpolated_between_layers(path, kind, across):
+    letters = [each for each in "xyz" if each != across]
+    axes = dict(zip([*letters, across], (X, Y, np.array([0, 1, 3, 4.0])), strict=True))
+    meshes = dict(zip("zyx", np.meshgrid(*(axes[each] for each in "zyx"), indexing="ij"), strict=True))
+    c = lopsided(*(meshes[each] for each in letters)) * meshes[across] / 1.5
+    if kind == "dimensions":
+        variables = {name: ([name], values, {}) for name, values in axes.items()}
+        write_netcdf(path, "NETCDF4", variables | {"c": (["x", "y", "z"], c.T, {})})
+    else:
+        arrays = (axes if kind == "vectors" else meshes) | {"c": c}
+        write_npz(path, {name: each.ravel() if kind == "points" else each for name, each in arrays.items()})
+    assert_is_lopsided(read_fields(path, Layout(slice={across: 1.5})), ["c"])
+    with pytest.raises(InputError, match=r"runs from 0 to 4\. Set scalar\.slice"):
+        read_fields(path, Layout(slice={across: 5}))
 
 
 def test_other_archives_and_texts_are_left_to_other_readers(path):

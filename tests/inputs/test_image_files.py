@@ -47,6 +47,15 @@ def test_sixteen_bits_are_kept(tmp_path, suffix):
     np.testing.assert_array_equal(seen(read(tmp_path / f"f.{suffix}", Image.fromarray(deep))), deep / 65535)
 
 
+@pytest.mark.parametrize("bits", [8, 16])
+def test_a_tiff_whose_zero_is_white_is_read_as_it_is_seen(tmp_path, bits):
+    path, stored = tmp_path / "f.tif", GREY.astype(f"u{bits // 8}")
+    Image.fromarray(stored).save(path)
+    black_is_zero = struct.pack("<HHIH", 262, 3, 1, 1)
+    path.write_bytes(path.read_bytes().replace(black_is_zero, black_is_zero[:-2] + bytes(2)))
+    np.testing.assert_allclose(seen(read_fields(path)), 1 - stored / (2**bits - 1))
+
+
 def test_floats_keep_their_values_on_each_page(tmp_path):
     first, second = (Image.fromarray(np.float32(GREY) - shift) for shift in (0, 50))
     dataset = read(tmp_path / "f.tif", first, save_all=True, append_images=[second])

@@ -17,10 +17,10 @@ Attributes = Mapping[str, Any]
 
 # Each is matched with the attributes `axis`, `standard_name` and `units`, joined by commas.
 _AXES = {
-    "x": r"x,.*|,((grid_)?longitude|projection_x_(angular_)?coordinate),.*|,.*,degrees?_?e(ast)?",
-    "y": r"y,.*|,((grid_)?latitude|projection_y_(angular_)?coordinate),.*|,.*,degrees?_?n(orth)?",
+    "x": r"x,.*|.*,((grid_)?longitude|projection_x_(angular_)?coordinate),.*|.*,degrees?_?e(ast)?",
+    "y": r"y,.*|.*,((grid_)?latitude|projection_y_(angular_)?coordinate),.*|.*,degrees?_?n(orth)?",
     "z": r"z,.*",
-    "t": r"t,.*|,time,.*|,.*,\w+ since .*",
+    "t": r"t,.*|.*,time,.*|.*,\w+ since .*",
 }
 _COMPONENT = re.compile(r"(?<![a-z])(?:(eastward|x)|(northward|y)|(upward|z))_(?=(?:\w+_)?(?:velocity|wind))")
 
@@ -57,7 +57,7 @@ def described(arrays: list[tuple[Variable, Attributes]], is_netcdf: bool) -> lis
 
 def _axis(attributes: Attributes, rank: int) -> str:
     declared = text_of(attributes, "axis") or text_of(attributes, "cartesian_axis")
-    told = f"{declared if len(declared) == 1 else ''},{text_of(attributes, 'standard_name')},{text_of(attributes, 'units')}"
+    told = ",".join([declared, text_of(attributes, "standard_name"), text_of(attributes, "units")])
     for axis, pattern in _AXES.items():
         if re.fullmatch(pattern, told, re.I):
             return axis
@@ -78,11 +78,8 @@ def _decoded(raw: Array, attributes: Attributes, is_netcdf: bool) -> Array:
 
     def numbers(key: str, *default: float) -> Array:
         """Those of the array's own type, or of a float array, are as its values are."""
-        given = np.ravel(
-            np.array(text_of(attributes, key).replace(",", " ").split(), float)
-            if text_of(attributes, key)
-            else attributes.get(key, default)
-        )
+        text = text_of(attributes, key).replace(",", " ")
+        given = np.array(text.split(), float) if text else np.ravel(attributes.get(key, default))
         return given.astype(packed.dtype) if given.dtype.str[1:] == raw.dtype.str[1:] or sign == "f" else given
 
     # Bytes have no default fill, since all their values may be needed.

@@ -29,6 +29,7 @@ def read_image(path: Path) -> Contents:
 
     # Given a path, Pillow maps a plain TIFF into memory, and then scrambles one that is to be turned.
     with path.open("rb") as file:
+        Image.MAX_IMAGE_PIXELS = None  # for this child process only: our own limit follows
         image: Any = Image.open(file, formats=list(SIGNATURES))
         # A camera's further pictures in a JPEG are previews.
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)

@@ -12,7 +12,7 @@ from mixopt.inputs.binary.cf import Attributes, described, text_of
 from mixopt.inputs.binary.matlab import read_matlab
 from mixopt.inputs.binary.numpy_files import numeric
 from mixopt.inputs.contents import Contents, Variable, require_size
-from mixopt.inputs.hdf5_guard import open_guarded
+from mixopt.inputs.hdf5_guard import require_self_contained
 
 
 def read_netcdf3(path: Path) -> Contents:
@@ -40,16 +40,17 @@ def read_hdf5(path: Path) -> Contents:
         if isinstance(item, h5py.Dataset) and item.size and "not a netCDF variable" not in text_of(item.attrs, "NAME"):
             datasets[item] = str(name).replace("_nc4_non_coord_", "")
 
-    with open_guarded(path, soft_links=True) as file:
+    with h5py.File(path, locking=False) as file:
+        require_self_contained(file, soft_links=True)
         if "CGNSLibraryVersion" in file:
             raise InputError("is a CGNS file, which is not read. Save it from ParaView as .vtu.")
         file.visititems(collect)
         require_size(sum(each.size for each in datasets))
-        if any("MATLAB_class" in each.attrs for each in datasets):
-            return read_matlab(path, is_hdf5=True)
-        is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in each.attrs for each in datasets)
-        arrays = [each for item, name in datasets.items() for each in _arrays(name, item)]
-        return Contents("netCDF-4" if is_netcdf else "HDF5", described(arrays, is_netcdf))
+        if not any("MATLAB_class" in each.attrs for each in datasets):
+            is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in each.attrs for each in datasets)
+            arrays = [each for item, name in datasets.items() for each in _arrays(name, item)]
+            return Contents("netCDF-4" if is_netcdf else "HDF5", described(arrays, is_netcdf))
+    return read_matlab(path, is_hdf5=True)
 
 
 def _arrays(name: str, item: Any) -> Iterator[tuple[Variable, Attributes]]:
