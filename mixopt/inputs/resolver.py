@@ -29,6 +29,8 @@ def resolve(contents: Contents, layout: Layout) -> Dataset:
     axes = candidate_axes(contents, layout)
     sites = chosen_sites(axes, contents.arrays, layout) if axes else bare_sites(contents, layout)
     fields = fields_on(replace(sites, order=sites.order or contents.order), contents, layout)
+    if axes and layout.axes:  # each frame may have its own copy of them
+        fields = [each for each in fields if all(each.name != axis.name for axis in axes[0] + axes[1])]
     if not sites.is_grid:
         fields = _without_bookkeeping(fields, contents)
     fields = _masked(fields, contents, layout)

@@ -17,7 +17,7 @@ def pair_components(dataset: Dataset, layout: Layout) -> None:
         us, vs = (_named_components(dataset.scalars, label) for label in layout.components)
         if len(us) != len(vs) or us[0].name == vs[0].name:
             raise InputError("basis.components must name two different arrays, with the same frames.")
-        dataset.vectors += map(_vector, us, vs)
+        dataset.vectors.extend(map(_vector, us, vs))
         dataset.scalars[:] = [each for each in dataset.scalars if all(each.name != used.name for used in us + vs)]
         return
     families: dict[str, list[list[Variable]]] = defaultdict(lambda: [[], [], []])
