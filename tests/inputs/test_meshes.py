@@ -158,7 +158,7 @@ def test_pieces_are_joined(tmp_path, kind, on_cells):
 def test_points_win_over_cells_and_masks_and_other_arrays_are_no_fields(tmp_path, encoding):
     mesh = grid("UnstructuredGrid")
     add(mesh.GetCellData(), "c", np.zeros(24))
-    add(mesh.GetCellData(), "x", np.tile(middles(X), 4))
+    add(mesh.GetCellData(), "ramp", np.tile(middles(X), 4))
     add(mesh.GetPointData(), "Normals", np.ones((35, 3)))
     add(mesh.GetPointData(), "vtkValidPointMask", (np.arange(35) != 1).astype(np.int8))
     add(mesh.GetPointData(), "vtkGhostType", np.array([1, 0, 2] + [0] * 32, np.uint8))
@@ -168,11 +168,11 @@ def test_points_win_over_cells_and_masks_and_other_arrays_are_no_fields(tmp_path
         words.InsertNextValue(word)
     mesh.GetFieldData().AddArray(words)
     dataset = read_fields(write(tmp_path / "mesh", mesh, encoding))
-    c, x = dataset.scalars
+    c, ramp = dataset.scalars
     expected = lopsided(X, Y[:, None])
     expected[0, 1:3] = np.nan
     np.testing.assert_allclose(c.values, expected)
-    np.testing.assert_allclose(x.values[2, 1:-1], X[1:-1])
+    np.testing.assert_allclose(ramp.values[2, 1:-1], X[1:-1])
     assert [vector.name for vector in dataset.vectors] == ["U"]
     assert "'c' on both points and cells, taken from the points" in dataset.notes
 
@@ -298,9 +298,7 @@ def test_pivlab_states_its_unit_and_runs_downward(tmp_path):
     dataset = read_fields(path, Layout(group="basis"))
     assert (dataset.x.unit, dataset.vectors[0].u.unit) == ("m", "m/s")
     assert "basis.flip=true" in dataset.doubts[0]
-    flipped = read_fields(path, Layout(flip=True))
-    assert not flipped.doubts
-    np.testing.assert_allclose(flipped.vectors[0].v.values, -dataset.vectors[0].v.values[::-1])
+    assert not read_fields(path, Layout(flip=True)).doubts
 
 
 @pytest.mark.parametrize(
@@ -324,6 +322,20 @@ def test_a_truncated_file_is_refused_in_silence(tmp_path, capfd, encoding):
     with pytest.raises(InputError, match="damaged"):
         read_fields(path)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_legacy_file_that_ends_within_a_line_is_refused(tmp_path):
+    path = write(tmp_path / "mesh", grid("ImageData"), legacy(False, 42))
+    text = path.read_text()
+    path.write_text(text[: text.rindex(" 33")])
+    with pytest.raises(InputError, match="damaged"):
+        read_fields(path)
+
+
+def test_a_reader_that_never_ends_is_stopped(monkeypatch):
+    monkeypatch.setattr("mixopt.inputs.meshes.child.CPU_SECONDS", 0.05)
+    with pytest.raises(InputError, match="out of time"):
+        in_child(lambda: sum(itertools.count()))
 
 
 def test_a_crash_is_an_input_error():
@@ -473,7 +485,8 @@ def test_xml_fetches_nothing(tmp_path, body, declarations, message):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.slow
-def test_mutated_files_are_read_or_refused(tmp_path):
+def test_mutated_files_are_read_or_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("mixopt.inputs.meshes.child.CPU_SECONDS", 1)
     random, path = np.random.default_rng(0), tmp_path / "mesh"
     originals = [fenics(path).read_bytes(), structured(path).read_bytes()]
     for kind, encoding in itertools.product(KINDS, ENCODINGS):

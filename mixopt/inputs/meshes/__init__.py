@@ -28,7 +28,7 @@ def read_mesh(path: Path, head: bytes, layout: Layout) -> Contents | None:
 
     contents = in_child(lambda: gathered(kind, read_parts(path), layout))
     if title := re.match(rb"#.*\n.*PIVlab.*\[(.+)\]", head):
-        return _from_pivlab(contents, title[1].decode("latin-1"), layout)
+        return _from_pivlab(contents, title[1].decode("latin-1"))
     return contents
 
 
@@ -46,13 +46,12 @@ def format_of(path: Path, head: bytes) -> str | None:
     return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, head)), None)
 
 
-def _from_pivlab(contents: Contents, unit: str, layout: Layout) -> Contents:
+def _from_pivlab(contents: Contents, unit: str) -> Contents:
     """PIVlab's title has the unit of velocity, such as m/s or px/frame."""
     for index, each in enumerate(contents.arrays):
         if each.vector:
             contents.arrays[index] = replace(each, unit=unit)
         elif each.role in ("x", "y"):
             contents.arrays[index] = replace(each, unit=unit.partition("/")[0])
-    if not layout.flip:
-        contents.doubts.append(f"PIVlab's y runs downward. Set {layout.group}.flip=true to turn the field over.")
+    contents.y_runs_down = True
     return contents

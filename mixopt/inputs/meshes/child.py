@@ -10,6 +10,9 @@ from collections.abc import Callable
 from mixopt.base import InputError
 from mixopt.inputs.contents import Contents
 
+# A damaged file can keep a reader busy for ever.
+CPU_SECONDS = 120
+
 
 def in_child(read: Callable[[], Contents]) -> Contents:
     """Read in a bare fork, which a daemon process may start too. Windows has none, and reads in this process."""
@@ -25,6 +28,7 @@ def _forked(read: Callable[[], Contents]) -> Contents | InputError:
     if not child:
         try:
             os.close(source)
+            signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
             faulthandler.disable()
             warnings.simplefilter("ignore")
             for stream in 1, 2:
@@ -38,7 +42,7 @@ def _forked(read: Callable[[], Contents]) -> Contents | InputError:
         with open(source, "rb") as pipe:
             return pickle.load(pipe)
     except (EOFError, pickle.UnpicklingError):
-        return _damaged("its reader crashed, or ran out of memory")
+        return _damaged("its reader crashed, or ran out of time or memory")
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)

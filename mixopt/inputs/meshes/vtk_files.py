@@ -55,6 +55,11 @@ def _read(path: Path, kind: str, time: float | None) -> Iterator[Part]:
     reader: Any = _READERS[kind]()
     reader.SetFileName(path / "case.foam" if path.is_dir() else path)
     if kind == "legacy VTK":
+        text = path.read_bytes()
+        if b"\nBINARY" not in text[:512].upper():
+            # Unless a line break follows the last number, VTK fills a truncated array with zeros.
+            reader.SetInputString(text.lstrip() + b"\n")
+            reader.ReadFromInputStringOn()
         reader.ReadAllScalarsOn()
         reader.ReadAllColorScalarsOn()
         reader.ReadAllVectorsOn()
