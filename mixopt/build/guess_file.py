@@ -1,5 +1,6 @@
 """Reads a guess from a table or a run, and notices when it was made for another horizon."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +11,10 @@ from mixopt.base import Array
 from mixopt.build.guess import STEP_SLACK
 from mixopt.config import Config
 from mixopt.controls import Control
+from mixopt.inputs.contents import Variable
 from mixopt.inputs.control_table import read_control_table
-from mixopt.inputs.dataset import Variable
 from mixopt.inputs.reading import Reading, labelled, span
-from mixopt.inputs.units import Units, is_stated
+from mixopt.inputs.units import Units, is_stated, is_understood
 from mixopt.reports.controller import unit_label
 from mixopt.reports.mode_names import mode_names
 from mixopt.reports.run import open_run
@@ -75,6 +76,11 @@ def _from_table(path: Path, config: Config, names: Sequence[str], units: Units) 
 def _factor(amplitude: Variable, own_unit: str | None, units: Units, reading: Reading) -> float:
     """A mode may be in any units, so only an amplitude that is a stream function's can be converted."""
     if own_unit is None:
+        # controller.csv describes in words the units that have no name.
+        if not (re.match("multiple of|length|.*/time", amplitude.unit) or is_understood(amplitude.unit)):
+            reading.warn(
+                f"{labelled(amplitude)} is not converted, as its unit is unknown. Mend it, or set basis.units."
+            )
         return units.factor(amplitude.unit, 2, -1) or 1.0
     if is_stated(amplitude.unit) and amplitude.unit != unit_label(own_unit):
         reading.warn(f"{labelled(amplitude)} is not converted, though basis.units has {own_unit[:20]} for its mode.")
@@ -95,7 +101,13 @@ def _horizon_warnings(times: Array, values: Array, end: float | None, config: Co
     if end is None and len(times) == config.time.steps and abs(times[-1] - horizon) > slack:
         end = even_end  # a row for each step, as in control.csv
     if end is None:
-        return _loose_warnings(times, even_end, config)
+        # Times that fit neither the horizon nor the period may be in other units.
+        if len(times) < 2 or any(
+            each - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * each for each in (horizon, horizon / repeats)
+        ):
+            return []
+        advice = f" If each row lasts equally long, it fits time.horizon={even_end:.15g}." if even_end else ""
+        return [_mismatch(times[-1], horizon) + advice]
     is_whole = _repeats_itself(Control(np.append(times, end), values), repeats)
     if abs(end - horizon) <= slack or (abs(end * repeats - horizon) <= slack and not is_whole):
         return []
@@ -103,18 +115,6 @@ def _horizon_warnings(times: Array, values: Array, end: float | None, config: Co
     if not is_whole:
         advice = f"time.horizon={end * repeats:.15g} if it is one period, or else {advice} control.repeats=1"
     return [f"{_mismatch(end, horizon)} To play it as it is, set {advice}."]
-
-
-def _loose_warnings(times: Array, even_end: float | None, config: Config) -> list[str]:
-    """Times that fit neither the horizon nor the period may be in other units."""
-    horizon = config.time.horizon
-    if len(times) < 2:
-        return []
-    for end in (horizon, horizon / config.control.repeats):
-        if end - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * end:
-            return []
-    advice = f" If each row lasts equally long, it fits time.horizon={even_end:.15g}." if even_end else ""
-    return [_mismatch(times[-1], horizon) + advice]
 
 
 def _mismatch(end: float, horizon: float) -> str:

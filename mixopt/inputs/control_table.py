@@ -1,23 +1,25 @@
 """A control given as a table with one row per time: as text, as an instrument's file, or in a workbook."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import Array, InputError
-from mixopt.base.text import read_text
-from mixopt.inputs.controls.cells import split_cells
+from mixopt.base import InputError
+from mixopt.base.errors import blaming
+from mixopt.base.text import read_text, require_file
+from mixopt.inputs.contents import SKIP, Contents, Variable, line_error, listed
+from mixopt.inputs.controls import roles, workbook
 from mixopt.inputs.controls.labview import read_labview
-from mixopt.inputs.controls.mode_columns import read_by_name
-from mixopt.inputs.controls.recording import Column, Recording, table_recording
-from mixopt.inputs.controls.roles import SKIP, TIME_UNIT, Roles, found_roles, given_roles, is_numbered
+from mixopt.inputs.controls.mode_columns import STAND_IN, with_stand_ins
 from mixopt.inputs.controls.scopes import read_scope
-from mixopt.inputs.controls.workbook import Sheet, is_workbook, read_sheets
-from mixopt.inputs.dataset import Variable
-from mixopt.inputs.tables import MAX_BYTES, table_from_text
+from mixopt.inputs.names import split_unit
+from mixopt.inputs.tables import MAX_BYTES, Table, table_from_text
+from mixopt.inputs.units import is_stated, is_unit_of
+
+_MODE = re.compile(rf"^({roles.AMPLITUDE.pattern}|{STAND_IN}\d+)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -33,122 +35,124 @@ class ControlTable:
     amplitudes: list[Variable]
     modes: list[int]
     marks_its_end: bool
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    notes: list[str]
+    doubts: list[str]
 
 
 def read_control_table(
-    path: Path, modes: int, columns: tuple[str, ...] | None = None, mode_names: Sequence[str] = ()
+    path: Path, modes: int, columns: Sequence[str] | None = None, mode_names: Sequence[str] = ()
 ) -> ControlTable:
     """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out.
 
     Without it, columns that bear the `mode_names` are those modes.
     """
-    if is_workbook(path):
-        return _from_sheets(path, read_sheets(path), modes, columns, mode_names)
-    return _from_text(path, read_text(path, MAX_BYTES), modes, columns, mode_names)
+    require_file(path, MAX_BYTES)
+    content = path.read_bytes()
+    text = None if content.startswith(workbook.SIGNATURES) else read_text(path, MAX_BYTES)
+    with blaming(str(path)):
+        if text is None:
+            return _from_workbook(content, modes, columns or (), mode_names)
+        return _from_text(text, modes, columns or (), mode_names)
 
 
-def _from_sheets(
-    path: Path, sheets: list[Sheet], modes: int, columns: tuple[str, ...] | None, mode_names: Sequence[str]
-) -> ControlTable:
+def _from_workbook(content: bytes, modes: int, columns: Sequence[str], mode_names: Sequence[str]) -> ControlTable:
     """Of several sheets that hold a control, those with times come first, and then the one that was open."""
-    found, errors = [], []
-    for sheet in sorted(sheets, key=lambda sheet: not sheet.is_active):
+    sheets, doubts = workbook.read_sheets(content)
+    found = {}
+    errors = []
+    for name, text in sheets.items():
         try:
-            found.append((sheet, _from_text(path, sheet.text, modes, columns, mode_names)))
+            with blaming(f"sheet {name!r}"):
+                found[name] = _from_text(text, modes, columns, mode_names)
         except InputError as error:
-            errors.append(str(error).replace(str(path), f"{path}, sheet {sheet.name[:40]!r}", 1))
+            errors.append(str(error))
     if not found:
-        raise InputError(errors[0])
-    sheet, table = min(found, key=lambda pair: pair[1].time is None)
-    doubts = table.doubts + sheet.doubts
-    if others := [repr(other.name[:40]) for other in sheets if other is not sheet]:
+        cause = errors[0] if errors else "has no visible sheet with rows of numbers."
+        raise InputError(" Also, ".join([cause, *doubts]))
+    name = min(found, key=lambda name: found[name].time is None)
+    if others := [repr(other) for other in sheets if other != name]:
         doubts.append(
-            f"the sheet {sheet.name[:40]!r} is read, and not {', '.join(others[:8])}. "
+            f"the sheet {name!r} is read, and not {', '.join(others)}. "
             "To read another, hide the rest and save the workbook."
         )
-    return replace(table, format=f"the sheet {sheet.name[:40]!r} of a workbook", doubts=doubts)
+    return replace(found[name], format=f"the sheet {name!r} of a workbook", doubts=found[name].doubts + doubts)
 
 
-def _from_text(
-    path: Path, text: str, modes: int, names: tuple[str, ...] | None, mode_names: Sequence[str]
-) -> ControlTable:
-    recording = read_labview(path, text) or read_scope(path, text)
+def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence[str]) -> ControlTable:
+    contents = read_labview(text) or read_scope(text)
+    plain, stand_ins = with_stand_ins(text, () if names else mode_names)
+    table = None
     # A table of modes that are called CH1 and CH2 passes for an oscilloscope's.
-    is_plain = recording is None or (recording.header_line == 1 and not recording.notes)
-    if is_plain and mode_names and not names and (named := read_by_name(path, text, mode_names)):
-        return _control_table(path, *named)
-    if recording is None and names and SKIP in names:
-        recording = _without_skipped(path, text, names)
-        if recording:
-            names = tuple(name for name in names if name != SKIP)
-    recording = recording or table_recording(table_from_text(path, text))
-    if not recording.columns:
-        raise InputError(f"{path}: has only notes and row numbers. Add the amplitudes u1, u2, ...")
-    roles = given_roles(path, recording, names, modes) if names else found_roles(path, recording, modes)
-    return _control_table(path, recording, roles)
-
-
-def _without_skipped(path: Path, text: str, names: tuple[str, ...]) -> Recording | None:
-    """Columns to leave out are cut before the numbers are read, as they may hold dates or words."""
-    lines, kept = text.split("\n"), [index for index, name in enumerate(names) if name != SKIP]
-    last = text.rstrip().rpartition("\n")[2]
-    for delimiter in ";\t|, ":
-        if len(split_cells(last, delimiter)) != len(names):
-            continue
-        cut = []
-        for line in lines:
-            cells = split_cells(line, delimiter)
-            is_row = len(cells) == len(names) and not line.startswith("#")
-            cut.append("|".join(cells[index] for index in kept) if is_row else line)
-        with suppress(InputError):  # the whole table gives the better message
-            recording = table_recording(table_from_text(path, "\n".join(cut)))
-            if len(recording.columns) == len(kept):
-                return recording
-    return None
-
-
-def _control_table(path: Path, recording: Recording, roles: Roles) -> ControlTable:
-    used = roles.amplitudes if roles.time is None else [roles.time, *roles.amplitudes]
-    for index in used:
-        _check_finite(path, recording.columns[index], recording.lines)
-    variables = recording.variables
-    notes, doubts = recording.notes + roles.notes, recording.doubts + roles.doubts
-    if unused := [variable.name[:40] for index, variable in enumerate(variables) if index not in used]:
-        notes.append(f"not used: {', '.join(unused[:8])}")
-    time = None if roles.time is None else variables[roles.time]
-    if time:
-        _check_increasing(path, time.values, recording.lines)
-        if not time.unit and TIME_UNIT.fullmatch(time.name):
-            time = replace(time, unit=time.name)
-        if early := int((time.values[1:] <= 0).sum()):
-            doubts.append(
-                f"its times start at {time.values[0]:g}, and the control at 0, so {early:,} rows are not used. "
-                "Shift the times if they should be."
-            )
-    amplitudes = [variables[index] for index in roles.amplitudes]
-    has_labels = not recording.is_timed and all(each.unit and not is_numbered(each.name) for each in amplitudes)
-    ends_at_rest = time is not None and time.values[-1] > 0 and not any(each.values[-1] for each in amplitudes)
-    marks_its_end = bool(ends_at_rest and (roles.modes or has_labels))
-    modes = roles.modes or list(range(len(amplitudes)))
-    return ControlTable(recording.format, time, amplitudes, modes, marks_its_end, notes, doubts)
-
-
-def _check_finite(path: Path, column: Column, lines: Array) -> None:
-    unusable = ~np.isfinite(column.variable.values)
-    if unusable.any():
-        row = np.argmax(unusable)
-        name = column.variable.name[:60].removeprefix("column ")
-        found = "empty" if column.empty[row] else column.variable.values[row]
-        raise InputError(f"{path}, line {lines[row]}: column {name} is {found}. Write a finite number.")
-
-
-def _check_increasing(path: Path, times: Array, lines: Array) -> None:
-    backward = times[1:] <= times[:-1]
-    if backward.any():
-        row = np.argmax(backward)
+    if contents is None or (stand_ins and contents.lines[0] == 2 and not contents.notes):
+        table = _table(plain, modes, names)
+        contents = _contents(table, stand_ins)
+        if len(names) == len(table.kept):
+            names = [name for name in names if name != SKIP]
+    is_by_name = any(_MODE.match(each.role) for each in contents.arrays)
+    has_header = not table or bool(table.labels)
+    assigned = roles.given_roles(contents.arrays, names) if names else roles.found_roles(contents, modes, has_header)
+    if is_by_name and (unknown := [each for each, role in assigned.items() if role != "t" and not each.role]):
         raise InputError(
-            f"{path}, line {lines[row + 1]}: the time {times[row + 1]} is not after {times[row]} on line "
-            f"{lines[row]}. Sort the rows by time and give each time once."
+            f"some columns have the names of modes, but not {listed(unknown)}. The modes are "
+            f"{', '.join(map(repr, mode_names[:12]))}. Mend the header or basis.names. Or: {roles.ADVICE}"
         )
+    columns = roles.by_mode(assigned, modes, may_have_gaps=is_by_name)
+    if unused := [each.name for each in contents.arrays if each not in assigned]:
+        contents.notes.append(f"not used: {', '.join(unused[:8])}")
+    for column in columns.values():
+        for line in contents.lines[~np.isfinite(column.values)]:
+            raise line_error(line, f"{column.name[:60]!r} is empty or not finite. Write a number.")
+    if time := columns.pop(0, None):
+        time = _checked_time(time, contents)
+    amplitudes = list(columns.values())
+    if is_by_name:
+        contents.notes.append("the modes are matched by name")
+    if table and table.words and not names:
+        if not time and re.search(r"(?im)time|date|zeit|^t$", "\n".join(table.words)):
+            raise InputError(f"its times are dates or words. Give them as numbers, such as seconds. Or: {roles.ADVICE}")
+        if len(amplitudes) < modes and roles.BY_ORDER in contents.notes:
+            contents.doubts.append(f"not used, for holding words or dates: {', '.join(table.words)}. {roles.ADVICE}")
+    has_labels = table and all(each.unit and not _MODE.match(each.name) for each in amplitudes)
+    ends_at_rest = time and time.values[-1] > 0 and not any(each.values[-1] for each in amplitudes)
+    return ControlTable(
+        format=contents.format,
+        time=time,
+        amplitudes=amplitudes,
+        modes=[number - 1 for number in columns],
+        marks_its_end=bool(ends_at_rest and (is_by_name or has_labels)),
+        notes=contents.notes,
+        doubts=contents.doubts,
+    )
+
+
+def _table(text: str, modes: int, names: Sequence[str]) -> Table:
+    """On and off are amplitudes under the name of a mode, or where the columns of numbers leave modes to fill."""
+    table = table_from_text(text, names, _MODE.pattern)
+    if table.words and len(table.units) <= modes and not any(map(_MODE.match, table.labels or ())):
+        return table_from_text(text, names, switches="")
+    return table
+
+
+def _contents(table: Table, stand_ins: dict[str, tuple[str, str, str]]) -> Contents:
+    for label in filter(_MODE.match, table.words):
+        raise InputError(f"the column {stand_ins.get(label, [label])[0]!r} holds words. Write numbers, or on and off.")
+    contents = Contents("a table", [], table.lines, doubts=table.notes)
+    for index, unit in enumerate(table.units):
+        label = table.labels[index] if table.labels else ""
+        name, own, role = stand_ins.get(label) or ((label, unit, "") if unit else (*split_unit(label), ""))
+        contents.arrays.append(Variable(name or f"column {index + 1}", table.values[:, index], own or unit, role=role))
+    return contents
+
+
+def _checked_time(time: Variable, contents: Contents) -> Variable:
+    if is_stated(time.unit) and not is_unit_of(time.unit, "time"):
+        raise InputError(
+            f"{time.name[:60]!r} is in {time.unit[:20]}, which is no known unit of time. Write one such as s, or none."
+        )
+    roles.require_rising(time.values, contents.lines)
+    if early := (time.values[1:] <= 0).sum():
+        contents.doubts.append(
+            f"its times start at {time.values[0]:g}, and the control at 0, so {early:,} rows are not used. "
+            "Shift the times if they should be."
+        )
+    return replace(time, unit=time.name) if not time.unit and roles.UNIT_AS_NAME.fullmatch(time.name) else time

@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array
+from mixopt.inputs.contents import line_error
 
 # Fortran drops the letter of an exponent that has three digits: 1.2345-100.
-NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?|\d*\.\d+[-+]\d{3}|nan|inf|infinity)", re.I)
+NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?|\d*\.\d+[-+]\d{3}|nan|inf|infinity)", re.I | re.A)
 _BARE_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})(?![\d.])")
-_TOUCHING = re.compile(r"\.\d++(?:[eEdD]?[-+]\d*+){0,2}\.\d")
+TOUCHING = re.compile(r"\.\d++(?:[eEdD]?[-+]\d*+){0,2}\.\d")
 _BEFORE_SIGN = re.compile(r"(?<=\d)(?=[-+]\d*\.\d)")
 _AFTER_EXPONENT = re.compile(r"(\.\d+(?:[eEdD][-+]\d{2,3}|[-+]\d{3}))(?=\d\.\d)")
 _SEVERAL_POINTS = re.compile(r"(?<![\d.])\d+(?:\.\d+){2,}")
@@ -18,16 +19,7 @@ _SEVERAL_POINTS = re.compile(r"(?<![\d.])\d+(?:\.\d+){2,}")
 
 def to_float(number: str) -> float:
     """The value of a text that matches `NUMBER`."""
-    return float(with_plain_exponents(number).replace(",", "."))
-
-
-def with_plain_exponents(text: str) -> str:
-    """Numbers with an e in each exponent."""
-    return _BARE_EXPONENT.sub(r"\1e\2", text.replace("D", "e").replace("d", "e"))
-
-
-def has_touching(text: str) -> bool:
-    return bool(_TOUCHING.search(text))
+    return float(_BARE_EXPONENT.sub(r"\1e\2", number.lower().replace("d", "e")).replace(",", "."))
 
 
 def untouched(text: str) -> str:
@@ -49,10 +41,15 @@ def read_numbers(text: str, first_line: int) -> Array:
     if text.isascii() and "_" not in text:
         with suppress(ValueError):
             return np.array(text.split(), dtype=float)
-    values = []
-    for line, row in enumerate(untouched(text.replace("−", "-")).split("\n"), first_line):
-        for word in row.split():
-            if not (word.isascii() and NUMBER.fullmatch(word)):
-                raise InputError(f"line {line}: {word[:60]!r} is not a number. Write it like -1.5 or 2e-3.")
-            values.append(to_float(word))
-    return np.array(values, dtype=float)
+    rows = enumerate(untouched(text.replace("−", "-")).split("\n"), first_line)
+    return np.array([number_on(line, word) for line, row in rows for word in row.split()])
+
+
+def number_on(line: int, cell: str) -> float:
+    if not NUMBER.fullmatch(cell):
+        raise line_error(
+            line,
+            f"{cell[:60]!r} is not a number. Write it like -1.5 or 2e-3, with no unit or thousands separator. "
+            "If the line is a title or a note, start it with #.",
+        )
+    return to_float(cell)

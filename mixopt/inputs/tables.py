@@ -1,25 +1,45 @@
-"""Tables of numbers, as people, spreadsheets and scripts write them."""
+"""Tables of numbers, as people, spreadsheets and scripts write them.
+
+No library finds titles, rows of units and decimal commas by itself, so the parser is our own.
+"""
 
 import re
 from array import array
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from operator import not_
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array
 from mixopt.base.errors import blaming
 from mixopt.base.text import read_text
-from mixopt.inputs.numbers import NUMBER, to_float, with_plain_exponents
-from mixopt.inputs.table_headers import NOTE, find_header, names_in, units_in, with_units
-from mixopt.inputs.table_rows import Row, find_data, find_delimiter, rows_and_comments, split, trim
+from mixopt.inputs.contents import SKIP, line_error
+from mixopt.inputs.numbers import number_on, to_float
+from mixopt.inputs.table_rows import (
+    DATE,
+    NOTE,
+    ON,
+    Row,
+    find_data,
+    find_delimiter,
+    find_header,
+    first_section,
+    is_value,
+    rows_and_comments,
+    split,
+    units_in,
+)
 
 MAX_BYTES = 256 * 2**20
 
-_INDEX = re.compile(r"|index|unnamed: \d+")
-_COMMENT_HINT = "If the line is a title or a note, start it with #."
+_INDEX = re.compile(r"|index|unnamed: \d+", re.I)
+# Neither a mark for a missing number, nor a number with a typo or a unit.
+_WORDS = re.compile(rf"{DATE.pattern}|(?i:(?!(n/?a|null|none|\w\.\d+)$)[./\\<(]*[^\W\d])")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -28,7 +48,8 @@ class Table:
 
     `labels` are the columns' names as the header spells them, without their `units`, and `names` the same in lower
     case. A unit is "" where none is stated. `preamble` holds the titles and comments above the numbers.
-    `kept` tells of each column in the file whether it is among these.
+    `kept` tells of each column in the file whether it is among these. `words` has the labels of those that were left
+    out for holding words or dates, and `notes` tell of a later section that was not read.
     """
 
     names: tuple[str, ...] | None
@@ -40,129 +61,126 @@ class Table:
     units: tuple[str, ...]
     preamble: tuple[str, ...]
     kept: tuple[bool, ...]
+    words: tuple[str, ...]
+    notes: list[str]
 
 
 def read_table(path: Path) -> Table:
-    """Read a table, leaving out titles, comments, blank rows, empty columns, notes and a row index."""
+    """Read a table, leaving out titles, comments, blank rows, a row index, and columns of words or of nothing."""
     text = read_text(path, MAX_BYTES)
     with blaming(str(path)):
         return table_from_text(text)
 
 
-def table_from_text(text: str) -> Table:
-    """As `read_table`, for text with LF line ends."""
+def table_from_text(text: str, columns: Sequence[str] = (), switches: str = "valid|mask|nan") -> Table:
+    """As `read_table`, for text with LF line ends.
+
+    If the user's `columns` name every column of the file, just those are left out that are to be skipped.
+    True, false, on and off are 1 and 0 under a label in which the pattern `switches` is found, and else words.
+    """
     rows, comments = rows_and_comments(text)
-    if not rows:
-        raise InputError(f"has no rows of numbers. Add the data or check the path.")
+    rows, notes = first_section(rows)
     delimiter = find_delimiter(rows)
     start, width = find_data(rows, delimiter)
-    titles, rows = rows[:start], rows[start:]
-    above = [row for row in comments if row[0] < rows[0][0]]
-    preamble = tuple(text for _, text in sorted(titles + above))
-    header = find_header(titles, above, rows[0], delimiter)
-    if header:
-        width = len(header.labels)
-        below = [row for row in titles if row[0] > header.line]
-        for _, row in below:
-            header = with_units(header, units_in(row, delimiter) or [])
-        rows = [row for row in below if units_in(row[1], delimiter) is None] + rows
-    else:
-        _check_single_column(titles, rows, delimiter)
-    names = [label.lower() for label in header.labels] if header else []
-    notes = [j for j, name in enumerate(names) if NOTE.fullmatch(name)]
-    values, empty = _parse(rows, delimiter, width, notes)
-    _check_decimal_mark(rows, delimiter, notes)
-    lines = np.array([line for line, _ in rows])
-    if not header:
-        keep = ~empty.all(axis=0)
-        units, kept = ("",) * keep.sum(), tuple(not each.all() for each in empty.T)
-        return Table(None, values[:, keep], lines, empty[:, keep], None, None, units, preamble, kept)
-    used = [j for j, name in enumerate(names) if not _is_filler(name, values[:, j], empty[:, j])]
-    lower, labels, units = (tuple(each[j] for j in used) for each in (names, header.labels, header.units))
-    kept = tuple(np.isin(range(width), used))
-    return Table(lower, values[:, used], lines, empty[:, used], header.line, labels, units, preamble, kept)
+    titles = rows[:start]
+    rows = rows[start:]
+    comments = [row for row in comments if row[0] < rows[0][0]]
+    header = find_header(titles, comments, rows, delimiter)
+    labels = header.labels if header else [""] * width
+    units = header.units if header else labels
+    for row in titles:
+        if header and row[0] > header.line:
+            if (stated := units_in(row[1], delimiter)) is None:
+                rows = sorted([row, *rows])
+            else:
+                units = [own or unit for own, unit in zip(units, stated + [""] * len(units), strict=False)]
+
+    values, empty, strays = _parse(rows, delimiter, labels)
+    is_named = len(columns) == len(labels)
+    kept = []
+    words = []
+    for j, label in enumerate(labels):
+        unread = [(line, cell) for line, cell in strays[j] if not is_value(cell)]
+        suspects = unread if re.search(switches, label, re.I) else strays[j]
+        if is_named:
+            kept.append(columns[j] != SKIP)
+        elif 2 * sum(bool(_WORDS.match(cell)) for _, cell in suspects) > (~empty[:, j]).sum():
+            kept.append(False)
+            words.append(label or f"column {j + 1}")
+        else:
+            counts = header and all(map(float.is_integer, values[:, j]))
+            kept.append(not (NOTE.fullmatch(label) or (_INDEX.fullmatch(label) and (empty[:, j].all() or counts))))
+        if kept[j] and unread:
+            number_on(*unread[0])  # raises
+    _check_decimal_mark(rows, delimiter, kept)
+    used = tuple(compress(labels, kept))
+    return Table(
+        names=header and tuple(map(str.lower, used)),
+        values=values[:, kept],
+        lines=np.array([line for line, _ in rows]),
+        empty=empty[:, kept],
+        header_line=header and header.line,
+        labels=header and used,
+        units=tuple(compress(units, kept)),
+        preamble=tuple(text for _, text in sorted(titles + comments)),
+        kept=tuple(kept),
+        words=tuple(words),
+        notes=notes,
+    )
 
 
-def _cells(text: str, delimiter: str, notes: list[int]) -> list[str]:
-    """The cells of a row, with the columns of notes emptied. A row may stop before its note."""
-    cells = split(text, delimiter)
-    for column in notes:
-        if column <= len(cells):
-            cells[column : column + 1] = [""]
-    return cells
-
-
-def _is_filler(name: str, column: Array, empty: Array) -> bool:
-    """Whether a column holds notes, or is unnamed and either empty or a row count."""
-    counts = bool(np.isfinite(column).all() and (column == np.round(column)).all())
-    return bool(NOTE.fullmatch(name) or (_INDEX.fullmatch(name) and (empty.all() or counts)))
-
-
-def _parse_plain(rows: list[Row], delimiter: str, width: int) -> Array | None:
-    """The values by NumPy's faster parser, if every row holds `width` unquoted numbers."""
-    for spelling in (str, with_plain_exponents):
-        texts = (spelling(text if delimiter == "," else text.replace(",", ".")) for _, text in rows)
-        with suppress(ValueError):
-            values = np.loadtxt(texts, delimiter=None if delimiter == " " else delimiter, comments=None, ndmin=2)
-            if values.shape == (len(rows), width):
-                return values
-    return None
-
-
-def _parse(rows: list[Row], delimiter: str, width: int, notes: list[int]) -> tuple[Array, Array]:
-    if not notes and (plain := _parse_plain(rows, delimiter, width)) is not None:
-        return plain, np.zeros(plain.shape, dtype=bool)
-    values, empty = array("d"), bytearray()
+def _parse(rows: list[Row], delimiter: str, labels: list[str]) -> tuple[Array, Array, dict[int, list[Row]]]:
+    """The values, which cells are empty, and for each column the lines and cells that are no numbers."""
+    width = len(labels)
+    strays = defaultdict(list)
+    with suppress(ValueError):  # NumPy is faster, where every cell is an unquoted number
+        texts = (text if delimiter == "," else text.replace(",", ".") for _, text in rows)
+        plain = np.loadtxt(texts, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+        if plain.shape == (len(rows), width):
+            return plain, np.zeros(plain.shape, dtype=bool), strays
+    values = array("d")
+    empty = bytearray()
+    # A row may stop before its last column, if that holds remarks.
+    remark = next((cell for _, text in rows for cell in split(text, delimiter)[width - 1 :] if cell), "")
+    ends_in_remarks = NOTE.fullmatch(labels[-1]) or (_WORDS.match(remark) and not is_value(remark))
     for line, text in rows:
-        cells = _cells(text, delimiter, notes)
+        cells = split(text, delimiter)
+        if len(cells) == width - 1 and ends_in_remarks:
+            cells.append("")
         if len(cells) < width or any(cells[width:]):
-            raise InputError(
-                f"line {line}: found {len(trim(cells))} cells in {text[:60]!r}, but the table has "
-                f"{width} columns. Give every row the same columns. {_COMMENT_HINT}"
+            raise line_error(
+                line,
+                f"found {len(cells)} cells in {text[:60]!r}, but the table has {width} columns. Give every row the "
+                "same columns. If the line is a title or a note, start it with #.",
             )
-        del cells[width:]
-        try:
-            # float() would take the typo 1_5 for 15.
-            values.extend([float(cell.replace(",", ".").replace("_", "?") or "nan") for cell in cells])
-        except ValueError:
-            values.extend([_number(line, cell or "nan") for cell in cells])
-        empty.extend(map(not_, cells))
-    return np.frombuffer(values).reshape(-1, width), np.frombuffer(empty, dtype=bool).reshape(-1, width)
+        for j, cell in enumerate(cells[:width]):
+            empty.append(not cell)
+            try:
+                # float() would take the typo 1_5 for 15.
+                values.append(to_float(cell.replace("_", "?") or "nan"))
+            except ValueError:
+                values.append(bool(ON.fullmatch(cell)))
+                strays[j].append((line, cell))
+    return np.frombuffer(values).reshape(-1, width), np.frombuffer(empty, dtype=bool).reshape(-1, width), strays
 
 
-def _number(line: int, cell: str) -> float:
-    if cell.isascii() and NUMBER.fullmatch(cell):
-        return to_float(cell)
-    raise InputError(
-        f"line {line}: {cell[:60]!r} is not a number. Write it like -1.5 or 2e-3, with no unit or "
-        f"thousands separator. {_COMMENT_HINT}"
-    )
-
-
-def _check_decimal_mark(rows: list[Row], delimiter: str, notes: list[int]) -> None:
+def _check_decimal_mark(rows: list[Row], delimiter: str, kept: list[bool]) -> None:
     """Refuse commas inside numbers where they could as well separate thousands."""
-    suspects = (row for row in rows if ('"' if delimiter == "," else ",") in row[1])
-    commas = ((line, cell) for line, text in suspects for cell in _cells(text, delimiter, notes) if "," in cell)
-    if not (first := next(commas, None)):
-        return
-    thousands = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}").fullmatch
-    points = (line for line, text in rows if "." in text and "." in "".join(_cells(text, delimiter, notes)))
-    if point := next(points, None):
-        cause = f"line {point} has a decimal point"
-    elif delimiter != ";" and thousands(first[1]) and all(thousands(cell) for _, cell in commas):
-        cause = "every comma could separate thousands"
-    else:
-        return
-    raise InputError(
-        f"line {first[0]}: the comma in {first[1][:60]!r} is ambiguous, because {cause}. "
-        "Use decimal points throughout, with no thousands separator."
-    )
 
+    def holding(mark: str, sign: str) -> list[Row]:
+        return [
+            (line, cell)
+            for line, text in rows
+            if sign in text
+            for cell in compress(split(text, delimiter), kept)
+            if mark in cell
+        ]
 
-def _check_single_column(titles: list[Row], rows: list[Row], delimiter: str) -> None:
-    """Refuse `u1` above `0,5`: it heads one column with decimal commas, or two with a name missing."""
-    if titles and delimiter == "," and re.fullmatch(r"u_?\d*", " ".join(names_in(titles[-1][1], ","))):
-        raise InputError(
-            f"line {rows[0][0]}: {rows[0][1][:60]!r} is ambiguous, because line {titles[-1][0]} "
-            "names one column. Use decimal points, and give each column one name."
-        )
+    if commas := holding(",", '"' if delimiter == "," else ","):
+        line, cell = commas[0]
+        if holding(".", ".") or (delimiter != ";" and all(_THOUSANDS.fullmatch(each) for _, each in commas)):
+            raise line_error(
+                line,
+                f"the comma in {cell[:60]!r} is ambiguous, as it could separate thousands. "
+                "Use decimal points throughout, with no thousands separator.",
+            )

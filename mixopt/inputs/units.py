@@ -2,19 +2,32 @@
 
 import math
 import re
+import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-# Pint evaluates expressions, so it is shown nothing but short products of names with small powers.
-_FACTOR = r"(?:1|[^\W\d_²³]{1,20}(?:\^-?\d|[²³])?)"
-_PLAIN = re.compile(rf"{_FACTOR}(?:[ */]{_FACTOR}){{0,3}}")
 # A camera's pixel has no size of its own, though Pint knows px as 1/96 inch.
-PIXELS = re.compile(r"\b(?:px|pix|pixels?)\b", re.I)
-_SPELLINGS = {"sec": "s", "secs": "s", "msec": "ms", "usec": "us", "microns": "um", "hr": "h"}
+PIXELS = re.compile(r"\b(?:px|pix|pixels?)(?![^\W\d²³])", re.I)
+# Dashes, indices, and words that say that there is no unit.
+_UNSTATED = re.compile(
+    r"[-–—−/ ]*|\d\d?|[ijkxyz]|(?i:null|none|n/a|a\.u\.?|arb\b.*|(dimension|unit)less|non-?dim.*|normali[sz]ed)"
+)
+# From the spellings of UDUNITS, TeX and instruments to those of Pint, in this order.
+_RESPELLINGS = (
+    (r"[−–]", "-"),
+    (r"\*\*", "^"),
+    (r"[{}$]|\.$| since .*|(?<=degree)s?_?(east|north|[EN])$", ""),
+    (r"[·⋅∙×]|(?<=[\w)])\.(?=[^\W\d])", "*"),
+    (r"(?:(?<=[^\W\d])(?<!\d[eE]) ?|(?<=^10)(?=-))([-+]?\d+)", r"^\1 "),
+    (r"^S$", "s"),
+)
+# Pint evaluates any expression, and passes over the characters that it does not know.
+_NO_PRODUCT = re.compile(r"[^-+\w */^().%°]|\^[-+\d (]*\^|^\W*(nan|inf)\b")
+_SI = {"length": "m", "time": "s"}
 _LENGTHS = {-9: "nm", -6: "µm", -3: "mm", 0: "m", 3: "km"}
 _TIMES = {-9: "ns", -6: "µs", -3: "ms", 0: "s"}
-_NO_UNIT = "", "-", "1", "null", "none", "a.u.", "dimensionless"
 
 
 @cache
@@ -24,30 +37,44 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _factors(unit: str) -> dict[str, float] | None:
-    """The power of each named unit in a text such as mm/s, m2 s-1 or m^2/s. None if it is no unit."""
-    import pint
+@cache
+def _quantity(unit: str) -> Any:
+    """One of a unit such as mm/s, m2.s-1, m²·s⁻¹ or 1e-3 m, as a quantity of Pint's. None if it is no unit."""
+    text = unicodedata.normalize("NFKC", unit.strip())
+    for pattern, replacement in _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    if not is_stated(unit) or PIXELS.search(text) or _NO_PRODUCT.search(text):
+        return None
+    # Only a name that is spelt out may change its case: Min is a minute, but Mm is not mm.
+    for spelling in (re.sub(r"[^\W\d]{3,}", lambda word: word[0].lower(), text), text):
+        with suppress(Exception):  # Pint passes on whatever its tokenizer and its arithmetic raise
+            return _registry().Quantity(spelling)
+    return None
 
-    text = re.sub(r"\s*([*/])\s*", r"\1", " ".join(unit.replace("**", "^").replace("·", "*").split()))
-    text = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", text)
-    # Only a name that is spelt out may change its case: Mm is not mm.
-    text = re.sub(r"[^\W\d]{3,}", lambda word: _SPELLINGS.get(word[0].lower(), word[0].lower()), text)
-    if PIXELS.search(text) or not _PLAIN.fullmatch(text):
-        return None
-    try:
-        return dict(_registry().Quantity(1.0, text).unit_items())
-    except (pint.PintError, ValueError, TypeError):
-        return None
+
+def size_in(unit: str, other: str) -> float | None:
+    """How many of the `other` make one `unit`. None unless both are units of the same dimension."""
+    with suppress(AttributeError, TypeError, ArithmeticError):
+        return float(_quantity(unit).m_as(_quantity(other).units) / _quantity(other).magnitude)
+    return None
 
 
 def is_stated(unit: str) -> bool:
-    return unit.strip().lower() not in _NO_UNIT
+    return not _UNSTATED.fullmatch(unit.strip())
+
+
+def is_understood(unit: str) -> bool:
+    """Whether the unit is unstated, holds pixels, or is known to Pint."""
+    return not is_stated(unit) or bool(PIXELS.search(unit)) or _quantity(unit) is not None
 
 
 def is_unit_of(unit: str, dimension: str) -> bool:
-    """Whether the text names one unit of "length" or of "time"."""
-    factors = _factors(unit) or {}
-    return list(factors.values()) == [1] and _registry().Quantity(1.0, *factors).check(f"[{dimension}]")
+    """Whether the text names a unit of "length" or of "time"."""
+    return bool(size_in(unit, _SI[dimension]))
+
+
+def is_velocity_unit(unit: str) -> bool:
+    return bool(size_in(unit, "m/s"))
 
 
 @dataclass(frozen=True)
@@ -70,20 +97,15 @@ class Units:
         """
         if not is_stated(unit) or not ((lengths and self.length) or (times and self.time)):
             return 1.0
-        powers, scales = {"length": 0.0, "time": 0.0}, []
-        for name, power in (_factors(unit) or {}).items():
-            dimension = next((each for each in powers if is_unit_of(name, each)), None)
-            if dimension is None:
-                return None
-            powers[dimension] += power
-            if wanted := self.length if dimension == "length" else self.time:
-                scales.append(_registry().Quantity(1.0, name).m_as(*_factors(wanted) or ()) ** power)
-        return math.prod(scales) if (powers["length"], powers["time"]) == (lengths, times) else None
+        length = self.length or _part(unit, "length")
+        time = self.time or _part(unit, "time")
+        return size_in(unit, f"({length})^{lengths} * ({time})^{times}")
 
 
-def is_velocity_unit(unit: str) -> bool:
-    # Asked of every mode, so the registry is loaded only for a unit that could be one.
-    return ("/" in unit or "-1" in unit) and Units("m", "s").factor(unit, 1, -1) is not None
+def _part(unit: str, dimension: str) -> str:
+    """The factor of a compound unit that has this dimension, or else the SI unit."""
+    names = dict(_quantity(unit).unit_items()) if _quantity(unit) is not None else ()
+    return next((name for name in names if is_unit_of(name, dimension)), _SI[dimension])
 
 
 def handy_unit(unit: str, size: float) -> tuple[str, int]:
@@ -91,16 +113,11 @@ def handy_unit(unit: str, size: float) -> tuple[str, int]:
 
     A unit that is not metric comes back as it is.
     """
-    for dimension, base, symbols in (("length", "m", _LENGTHS), ("time", "s", _TIMES)):
-        if is_unit_of(unit, dimension):
-            exponent = math.log10(_registry().Quantity(1.0, *_factors(unit) or ()).m_as(base))
+    for symbols in (_LENGTHS, _TIMES):
+        if in_base := size_in(unit, symbols[0]):
+            exponent = math.log10(in_base)
             if math.isclose(exponent, round(exponent), abs_tol=1e-9):
                 fitting = [power for power in symbols if power <= math.log10(size) + exponent + 1e-6]
                 power = max(fitting, default=min(symbols))
                 return symbols[power], power - round(exponent)
     return unit, 0
-
-
-def is_understood(unit: str) -> bool:
-    """Whether the unit is unstated, holds pixels, or is known to Pint."""
-    return not is_stated(unit) or bool(PIXELS.search(unit)) or _factors(unit) is not None

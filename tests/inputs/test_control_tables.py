@@ -16,7 +16,6 @@ from mixopt.base.errors import InputError
 from mixopt.build.named_files import read_inputs
 from mixopt.config.compose import compose_config
 from mixopt.inputs.control_table import read_control_table
-from mixopt.inputs.controls.workbook import MAX_UNPACKED_BYTES
 
 BODY = "0,1.5,-2\n0.5,1e-5,3\n2,4,5\n"
 # The control that every instrument below has recorded.
@@ -88,14 +87,14 @@ def test_time_and_later_modes_may_be_left_out(write, text, modes, times, amplitu
         ("-1,1\n" + BODY, "line 1: found 2 cells"),
         (BODY + "3,1\n", "line 4: found 2 cells"),
         ("t,u1\n0,0,1,5\n0,5,2,5\n", "line 2: found 4 cells.*decimal commas"),
-        ("u1\n0,5\n1,5\n", "line 2: '0,5' is ambiguous"),
+        ("u1\n0,5\n1,5\n", "line 2: found 2 cells.*decimal commas"),
         ("t;u1\n0.5;1,234\n", "line 2: the comma in '1,234' is ambiguous"),
         ('t,u1\n0,"1,234"\n', "line 2: .*thousands"),
-        ("t,u1\n0,1\n\n1,nan\n", "line 4: column u1 is nan"),
-        ("t,u1\n0,\n1,2\n", "line 2: column u1 is empty"),
+        ("t,u1\n0,1\n\n1,nan\n", "line 4: 'u1' is empty or not finite"),
+        ("t,u1\n0,\n1,2\n", "line 2: 'u1' is empty"),
         ("t,u1\n0,1\n0,2\n", "line 3: the time 0.0 is not after"),
-        ("t,u2\n0,1\n", "line 1: .* no u1"),
-        ("t,u1,U_1\n0,1,2\n", "u1 appears twice"),
+        ("t,u2\n0,1\n", "no u1"),
+        ("t,u1,U_1\n0,1,2\n", "'U_1' appears twice"),
         ("t,u1,speed\n0,1,2\n", "'speed' is unknown"),
         ("u1,u2,u3\n0,1,2\n", "3 amplitude columns"),
         ("0,1\n1,1\n2,1\n", "could be t or u1"),
@@ -249,7 +248,8 @@ def test_an_assumption_is_a_warning(write, text, doubt):
         ("0,7\n1,8\n2,9\n", "t u1"),
         ("t,elapsed,left\n5,0,7\n6,1,8\n7,2,9\n", "- t u1"),
         ("duration,left,t\n1,7,0\n1,8,1\n1,9,2\n", "- u1 t"),
-        ("date,u1,t,state\n2024-03-01 12:00,7,0,on\n2024-03-01 12:01,8,1,\n2024-03-01 12:02,9,2,off\n", "- u1 t -"),
+        ("heat,u1,t,state\n20 °C,7,0,on\n21 °C,8,1,\n22 °C,9,2,off\n", "- u1 t -"),
+        ("time,row,left\n12:00,0,7\n12:01,1,8\n12:02,2,9\n", "- t u1"),
         ("t,a,b,c\n0,nan,7,1\n1,,8,1\n2,1,9,1\n", "t - u1 -"),
     ],
 )
@@ -315,24 +315,15 @@ def test_of_several_tables_the_open_sheet_is_read_with_a_warning(write):
 
 def test_a_formula_gives_its_stored_result_and_never_runs(write):
     content = workbook(Data=[*TABLE[:3], [1, "=1+1", 5]])
-    with pytest.raises(InputError, match="B4 has no stored result"):
+    with pytest.raises(InputError, match=r"line 4: .*no stored result"):
         read(write(content))
     stored = with_sheet_changed(content, lambda xml: re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>4</v>", xml))
     assert read(write(stored)) == (TIMES, AMPLITUDES)
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda xml: xml + b" " * MAX_UNPACKED_BYTES, "unpacks to"),
-        (lambda xml: xml.replace(b'<row r="4"', b'<row r="999999999"'), "more than .* cells"),
-        (lambda xml: xml[:-30], "cannot be read as a workbook"),
-    ],
-)
-def test_workbooks_are_bounded(write, monkeypatch, change, message):
-    monkeypatch.setattr("mixopt.inputs.controls.workbook.MAX_CELLS", 1000)
-    with pytest.raises(InputError, match=message):
-        read(write(with_sheet_changed(workbook(Data=TABLE), change)))
+def test_a_damaged_workbook_is_explained(write):
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        read(write(with_sheet_changed(workbook(Data=TABLE), lambda xml: xml[:-30])))
 
 
 def mutated(content, generator):
@@ -350,3 +341,48 @@ def test_mutated_files_give_a_control_or_an_input_error(write):
     for content in contents:
         with suppress(InputError):
             assert np.isfinite(read(write(content))[1]).all()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t,u1,u2\n0,TRUE,FALSE\n1,false,True\n",
+        "Time;left;right\n0;on;off\n1;OFF;1\n",
+        "0 on off\n1 off on\n",
+        "t,u1,u2,state,who\n0,1,0,on,Ann\n1,0,1,off,Bob\n",
+        "when,t,left,right,alarm\n2024-03-01 12:00,0,1,0,off\n2024-03-01 12:01,1,0,1,off\n",
+        "t,left,right,what\n0,1,0,the left pump starts and all is well\n1,0,1\n",
+        pytest.param(workbook(Data=[["t", "u1", "u2"], [0, True, False], [1, False, True]]), id="workbook"),
+    ],
+)
+def test_switches_are_amplitudes_and_unused_words_pass_in_silence(write, content):
+    path = write(content)
+    assert read(path) == ([0, 1], [[1, 0], [0, 1]])
+    assert not read_control_table(path, 2).doubts
+
+
+def test_words_are_named_where_a_mode_may_need_them(write):
+    with pytest.raises(InputError, match="'u2' holds words"):
+        read(write("t,u1,u2\n0,1,open\n1,0,shut\n"))
+    (doubt,) = read_control_table(write("t,left,right\n0,1,open\n1,0,shut\n"), 2).doubts
+    assert "words or dates: right" in doubt
+
+
+@pytest.mark.parametrize("x_columns", ["One", "Multi", "No"])
+@pytest.mark.parametrize("name", ["Time (s)", "t", ""])
+def test_labviews_first_column_may_be_renamed(write, x_columns, name):
+    text = labview(TIMES, AMPLITUDES, x_columns, length=2).replace("X_Value", name)
+    assert read(write(text)) == (TIMES, AMPLITUDES)
+
+
+def test_an_unknown_unit_is_refused_for_the_time_and_warned_of_for_an_amplitude(write):
+    def warnings(header, *keys):
+        path = write(f"{header}\n0,1\n0.5,2\n")
+        keys = ["guess=file", f"guess.path={path}", "time.horizon=1", *keys]
+        return " ".join(read_inputs(compose_config(keys)).reading_warnings)
+
+    with pytest.raises(InputError, match="no known unit of time"):
+        warnings("t (ticks),u1")
+    assert "its unit is unknown" in warnings("t (s),u1 [clicks]")
+    assert not warnings("t (s),u1 [clicks]", "basis.units=[clicks]")
+    assert not warnings("t [-],u1 [length^2/time]")

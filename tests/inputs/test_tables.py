@@ -86,3 +86,36 @@ def test_a_number_in_a_title_does_not_decide_the_delimiter(write):
 def test_a_dated_title_with_a_word_for_each_column_is_no_header(write):
     table = read_table(write("Exported 2024-03-01 12:00\n1 2 3\n"))
     assert (table.names, table.values.tolist()) == (None, [[1, 2, 3]])
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("x [m] y [m] Vector type [-]", ("x", "y", "Vector type")),
+        ("x y Vector type", ("x", "y", "Vector type")),
+        ("Time (s) left pump (V) right pump (V)", ("Time", "left pump", "right pump")),
+        ("t Pump A Pump B", ("t", "Pump A", "Pump B")),
+    ],
+)
+def test_labels_may_hold_the_spaces_that_separate_them(write, header, labels):
+    assert read_table(write(f"A title\n{header}\n1 2 3\n")).labels == labels
+
+
+@pytest.mark.parametrize("heading", ["[Faces]", "[Lines],,", "\nElements", "*ELEMENT"])
+def test_a_later_section_is_left_out_with_a_note(write, heading):
+    table = read_table(write(f"[Data]\nx,y,c\n1,2,3\n4,5,6\n{heading}\n0,1,2,3\n1,2,3,4\n2,3,4,5\n"))
+    assert table.values.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert "is not read" in table.notes[0]
+
+
+def test_a_second_table_is_not_dropped(write):
+    with pytest.raises(InputError, match=r"line 7: .* second table"):
+        read_table(write("[Name]\nPlane\n[Data]\nx,y\n1,2\n3,4\n" * 2))
+
+
+def test_words_and_dates_are_left_out_but_a_mask_and_a_typo_are_not(write):
+    text = "zone,x,y,day,valid,seen\nleft inlet,1,2,2024-03-01,True,on\nwall,3,4,1 Mar 2024,False,off\n"
+    table = read_table(write(text))
+    assert (table.values.tolist(), table.words) == ([[1, 2, 1], [3, 4, 0]], ("zone", "day", "seen"))
+    with pytest.raises(InputError, match="line 3: 'l' is not a number"):
+        read_table(write("x,y\n1,2\n3,l\n4,5\n"))
