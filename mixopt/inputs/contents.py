@@ -63,8 +63,8 @@ class Contents:
     """A file's arrays. A list of points is a flat array for each coordinate and field, and may have their `lines`.
 
     `at_centres` says that the values belong to cells. `notes` say what was done or ignored, and `doubts` warn of
-    what was assumed, each with the key that settles it. `order` is "yx" if the format has y as an array's first
-    index, and `layers_last` says that it usually counts a stack's layers last. `y_runs_down` is for a camera's frame.
+    what was assumed, each with the key that settles it. `order` is the likelier order of a field's indices, "yx"
+    or "xy", and `layers_last` says that it usually counts a stack's layers last. `y_runs_down` is for a camera's frame.
     """
 
     format: str

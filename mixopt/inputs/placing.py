@@ -60,7 +60,10 @@ def bare_sites(contents: Contents, layout: Layout) -> Sites:
 
 def fields_on(sites: Sites, contents: Contents, layout: Layout) -> list[Variable]:
     """The fields and masks in the sites' shape, with further indices as layers. What is left out is reported."""
-    placed = []
+    # The usual order needs no more than a hint, while the other needs meshes to prove it.
+    is_settled = sites.order or layout.order or contents.order == "yx"
+    sites = replace(sites, order=sites.order or contents.order)
+    placed: list[Variable] = []
     left_out = []
     for field in _without_coordinates(contents.arrays, sites):
         choices = sites.placements(field, contents.layers_last, layout.order)
@@ -74,11 +77,10 @@ def fields_on(sites: Sites, contents: Contents, layout: Layout) -> list[Variable
             continue
         if np.iscomplexobj(field.values):
             raise InputError(f"{field.name!r} is complex. Store real values.")
-        is_unproven = len(choices) > 1 and not (sites.order or layout.order or placed)
-        if is_unproven and sites.is_grid and sites.shape[0] == sites.shape[1]:
+        if len(choices) > 1 and sites.is_grid and sites.shape[0] == sites.shape[1] and not (is_settled or placed):
             contents.doubts.append(
-                f"{field.name!r} is square, and nothing shows which index is x. It is read as (y, x). If it was "
-                "written as (x, y), as by ndgrid or a column-major program, it is transposed: "
+                f"{field.name!r} is square, and nothing proves which index is x. It is read in the order "
+                f"{sites.order or 'yx'}. If x is the first, as with ndgrid or a column-major program, "
                 f"set {layout.group}.order=xy. Otherwise set {layout.group}.order=yx."
             )
         placed += _layers(field, choices[0])

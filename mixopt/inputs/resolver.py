@@ -28,7 +28,7 @@ def resolve(contents: Contents, layout: Layout) -> Dataset:
         take_slice(contents, layout, letter, position)
     axes = candidate_axes(contents, layout)
     sites = chosen_sites(axes, contents.arrays, layout) if axes else bare_sites(contents, layout)
-    fields = fields_on(replace(sites, order=sites.order or contents.order), contents, layout)
+    fields = fields_on(sites, contents, layout)
     if axes and layout.axes:  # each frame may have its own copy of them
         fields = [each for each in fields if all(each.name != axis.name for axis in axes[0] + axes[1])]
     if not sites.is_grid:
@@ -52,7 +52,7 @@ def resolve(contents: Contents, layout: Layout) -> Dataset:
 
 
 def _open_order(arrays: list[Variable]) -> str | None:
-    """A column of x beside a row of y is a meshgrid that is left to be broadcast, and so is the opposite."""
+    """A column of x beside a row of y may be a meshgrid that is left to be broadcast, and so may the opposite."""
     shapes = {(each.axis, *(length > 1 for length in each.values.shape)) for each in arrays}
     return next((order for order in ("xy", "yx") if {(order[0], True, False), (order[1], False, True)} <= shapes), None)
 

@@ -47,8 +47,11 @@ class Sites:
         names = field.dimensions
         if len(shape) < rank:
             return []
-        if all(names) and all(self.dimensions) and len(set(self.dimensions)) == rank:
-            choices = [tuple(map(names.index, self.dimensions))] if set(self.dimensions) <= set(names) else []
+        are_named = all(self.dimensions) and len(set(self.dimensions)) == rank
+        if are_named and set(self.dimensions) <= set(names):
+            choices = [tuple(map(names.index, self.dimensions))]
+        elif are_named and all(names):
+            return []
         elif self.is_grid and (stated := named_axes(field)):
             choices = [stated]
         else:

@@ -309,13 +309,15 @@ def test_a_netcdf_file_that_was_cut_short_is_refused(path):
         read_fields(path)
 
 
-def test_a_row_and_a_column_prove_the_order_only_outside_matlab(path):
+@pytest.mark.parametrize("write", [write_npz, write_matlab7])
+def test_a_column_of_x_beside_a_row_of_y_is_no_proof_of_the_order(path, write):
     x, y = X[:5, None], Y[None]
-    assert_is_lopsided(read(path, {"x": x, "y": y, "c": lopsided(x, y)}))
-    dataset = read(path, {"x": x, "y": y, "c": lopsided(x, y).T}, write_matlab7)
+    dataset = read(path, {"x": x, "y": y, "c": lopsided(x, y)}, write)
     assert_is_lopsided(dataset)
     assert "order=yx" in dataset.doubts[0]
-    assert not read_fields(path, Layout(order="yx")).doubts
+    settled = read(path, {"x": x, "y": y, "c": lopsided(x, y).T}, write, order="yx")
+    assert_is_lopsided(settled)
+    assert not settled.doubts
 
 
 def test_the_users_order_overrules_the_names_of_dimensions(path):

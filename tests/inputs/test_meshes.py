@@ -16,7 +16,7 @@ from mixopt.base.errors import InputError
 from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.meshes import read_mesh
-from mixopt.inputs.meshes.child import in_child
+from mixopt.inputs.child import in_child
 
 X, Y = np.linspace(1, 4, 7), np.linspace(-1, 0, 5)
 KINDS = "ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData"
@@ -333,7 +333,7 @@ def test_a_legacy_file_that_ends_within_a_line_is_refused(tmp_path):
 
 
 def test_a_reader_that_never_ends_is_stopped(monkeypatch):
-    monkeypatch.setattr("mixopt.inputs.meshes.child.CPU_SECONDS", 0.05)
+    monkeypatch.setattr("mixopt.inputs.child.CPU_SECONDS", 0.05)
     with pytest.raises(InputError, match="out of time"):
         in_child(lambda: sum(itertools.count()))
 
@@ -486,7 +486,7 @@ def test_xml_fetches_nothing(tmp_path, body, declarations, message):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.slow
 def test_mutated_files_are_read_or_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("mixopt.inputs.meshes.child.CPU_SECONDS", 1)
+    monkeypatch.setattr("mixopt.inputs.child.CPU_SECONDS", 1)
     random, path = np.random.default_rng(0), tmp_path / "mesh"
     originals = [fenics(path).read_bytes(), structured(path).read_bytes()]
     for kind, encoding in itertools.product(KINDS, ENCODINGS):

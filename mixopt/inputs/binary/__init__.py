@@ -10,7 +10,7 @@ from mixopt.inputs.binary.matlab import read_matlab
 from mixopt.inputs.binary.netcdf import read_hdf5, read_netcdf3
 from mixopt.inputs.binary.numpy_files import read_numpy
 from mixopt.inputs.contents import Contents
-from mixopt.inputs.meshes.child import in_child
+from mixopt.inputs.child import in_child
 from mixopt.inputs.names import natural
 
 # By their first bytes. A block of the writer's own may come before those of HDF5.

@@ -37,8 +37,7 @@ def _flattened(name: str, value: Any) -> Iterator[Variable]:
     if not isinstance(value, np.ndarray):
         return
     if not (value.dtype.names or value.dtype == object):
-        # A row and a column are both just vectors here, so their shapes prove nothing of a field's order.
-        yield from numeric(name, value.squeeze())
+        yield from numeric(name, value)
         return
     for number, item in enumerate(value.ravel("F"), 1):
         own = f"{name}[{number}]" if value.size > 1 else name

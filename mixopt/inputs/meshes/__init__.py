@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mixopt.base import InputError
 from mixopt.inputs.contents import Contents, Layout
-from mixopt.inputs.meshes.child import in_child
+from mixopt.inputs.child import in_child
 
 _SIGNATURES = {
     "legacy VTK": rb"(?i)\W*# *vtk +DataFile",

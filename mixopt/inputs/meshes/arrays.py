@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from mixopt.base import Array, InputError
 from mixopt.inputs.contents import Contents, Layout, Variable, require_size
+from mixopt.inputs.names import NO_VELOCITY
 
 # A time, if it is a step of a series, and a pyvista data set.
 Part = tuple[float | None, Any]
@@ -32,7 +33,11 @@ def gathered(kind: str, parts: Iterable[Part], layout: Layout) -> Contents:
     parts = [(time, mesh) for time, mesh in parts if mesh.GetMaxSpatialDimension() == dimension]
     if layout.slice and dimension == 3:
         parts = list(_cut(parts, layout))
-    contents = Contents(kind, [], at_centres=not any(_fields(mesh.point_data) for _, mesh in parts))
+    # A vector such as a displacement is no reason to average the flow onto the points.
+    on_points = [(name, mesh.point_data[name]) for _, mesh in parts for name in _fields(mesh.point_data)]
+    has_cell_fields = any(_fields(mesh.cell_data) for _, mesh in parts)
+    at_centres = has_cell_fields and all(values.ndim > 1 and NO_VELOCITY.search(name) for name, values in on_points)
+    contents = Contents(kind, [], at_centres=at_centres)
     # All times get the same decimals, so that the names sort in the order of time.
     texts = [np.format_float_positional(time or 0.0, precision=9, fractional=False, trim="-") for time, _ in parts]
     decimals = max(len(text.partition(".")[2]) for text in texts)

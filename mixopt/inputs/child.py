@@ -15,8 +15,8 @@ CPU_SECONDS = 120
 
 
 def in_child(read: Callable[[], Contents]) -> Contents:
-    """Read in a bare fork, which a daemon process may start too. Windows has none, and reads in this process."""
-    outcome = _forked(read) if hasattr(os, "fork") else _attempt(read)
+    """Read in a bare fork, which a daemon process may start too."""
+    outcome = _forked(read)
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
