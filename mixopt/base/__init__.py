@@ -3,20 +3,3 @@
 from mixopt.base.arrays import Array, Field
 from mixopt.base.errors import BeyondModel, InputError, ItemError, OutOfRoom, RunError, blaming, did_you_mean
 from mixopt.base.threads import for_each, parallel, spans, thread_count, using_threads
-
-__all__ = [
-    "Array",
-    "BeyondModel",
-    "Field",
-    "InputError",
-    "ItemError",
-    "OutOfRoom",
-    "RunError",
-    "blaming",
-    "did_you_mean",
-    "for_each",
-    "parallel",
-    "spans",
-    "thread_count",
-    "using_threads",
-]

@@ -1,5 +1,3 @@
 """Makes modes: from formulas, vortices and samples."""
 
 from mixopt.bases.modes import MODE_FUNCTIONS, Basis, SplineMode, VortexMode
-
-__all__ = ["MODE_FUNCTIONS", "Basis", "SplineMode", "VortexMode"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.base import Array, Field, InputError
 from mixopt.bases.refinement import refine_for_field
-from mixopt.domains import Cells, Domain, FormulaField, Wall
+from mixopt.domains import Cells, Domain, FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def formula_peak(mode: FormulaField, domain: Domain) -> float:
         cells, domain.chart, lambda points, which: np.nan_to_num(signs[which, None] * mode(points), nan=-np.inf)
     )
     span = float(extremes.heights.max(axis=1).sum())
-    walls = [refined_wall_points(mode, wall, span) for wall in domain.walls]
+    walls = [wall.at(_refined_positions(mode, wall.at, span)) for wall in domain.walls]
     peak = _checked_peak(mode, domain, extremes.points(cells, domain.chart).reshape(2, -1), walls, _FORMULA_LEAK)
     for axis in domain.periods:
         sides = (partial(_on_seam, domain, axis, side) for side in (-1, 1))
@@ -56,12 +56,8 @@ def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
     return peak
 
 
-def refined_wall_points(mode: FormulaField, wall: Wall, span: float) -> Array:
-    """Points in order along a wall, which crowd where a mode with the range `span` has narrow features."""
-    return wall.at(_refined_positions(mode, wall.at, span))
-
-
 def _refined_positions(mode: FormulaField, line: Callable[[Array], Array], span: float) -> Array:
+    """In order along a line. They crowd where a mode with the range `span` has narrow features."""
     cells, _ = refine_for_field(mode, Cells.tiling(16, 1), lambda along, _: line(along), span)
     return np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixopt.base import Array, InputError, blaming
 from mixopt.base.formula import parse_formula
+from mixopt.base.wording import percent
 from mixopt.bases import MODE_FUNCTIONS, Basis
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
@@ -20,7 +21,6 @@ from mixopt.domains import Domain, FormulaField
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
 from mixopt.records import Inputs
-from mixopt.reports.wording import percent
 
 if TYPE_CHECKING:
     from mixopt.domains.samples import Samples

@@ -30,7 +30,7 @@ class Velocities:
 
 
 def read_scalar(path: Path, config: ScalarConfig, domain: Domain, units: Units) -> Gridded:
-    dataset, reading = _read_placed(path, "scalar", config, units)
+    dataset, reading, _ = _read(path, "scalar", config, units)
     with blaming(str(path)):
         scalar = one_scalar(dataset, config.field)
     _describe(reading, dataset, {"the scalar": scalar})
@@ -38,7 +38,7 @@ def read_scalar(path: Path, config: ScalarConfig, domain: Domain, units: Units) 
 
 
 def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) -> Gridded:
-    dataset, reading = _read_placed(path, "basis", config, units)
+    dataset, reading, _ = _read(path, "basis", config, units)
     with blaming(str(path)):
         streams = stream_functions(dataset, config.field)
     if len(streams) > MAX_MODES:
@@ -75,9 +75,7 @@ def read_velocities(
     path: Path, names: Sequence[str] | None, config: BasisConfig, domain: Domain, units: Units
 ) -> tuple[list[Velocities], Reading]:
     """The file's velocities of these names, or all that it holds."""
-    dataset, reading = _read(path, "basis", config)
-    file_length = dataset.x.unit if dataset.x else ""
-    dataset = placed(dataset, reading, config, units)
+    dataset, reading, file_length = _read(path, "basis", config, units)
     with blaming(str(path)):
         vectors = velocities(dataset, names, is_chosen=bool(config.components))
     if len(vectors) > MAX_MODES:
@@ -97,16 +95,12 @@ def read_velocities(
     return found, reading
 
 
-def _read_placed(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[Dataset, Reading]:
-    """The file's fields, with any coordinates in the user's units and y upward."""
-    dataset, reading = _read(path, group, config)
-    return placed(dataset, reading, config, units), reading
-
-
-def _read(path: Path, group: str, config: LayoutConfig) -> tuple[Dataset, Reading]:
+def _read(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[Dataset, Reading, str]:
+    """The file's fields, with any coordinates in the user's units and y upward, and the file's own unit of length."""
     keys = {key.name: getattr(config, key.name) for key in fields(Layout) if hasattr(config, key.name)}
     dataset = read_fields(path, Layout(**keys, group=group))
-    return dataset, Reading(group, path, dataset.format)
+    reading = Reading(group, path, dataset.format)
+    return placed(dataset, reading, config, units), reading, dataset.x.unit if dataset.x else ""
 
 
 def _describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from mixopt.base import InputError, blaming
 from mixopt.base.formula import parse_formula
+from mixopt.base.wording import percent
 from mixopt.bases.drives import Sliding, Tracks
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.stokes import cells_for, default_taper, solve_stokes
 from mixopt.config import BasisConfig
 from mixopt.domains import Domain
-from mixopt.reports.wording import percent
 
 Entry = dict[str, Any]
 

@@ -10,12 +10,12 @@ import typer
 
 import mixopt
 from mixopt.base import InputError, did_you_mean
+from mixopt.base.wording import Lines
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
 from mixopt.reports import comparison_tables as tables
-from mixopt.reports.wording import Lines
 from mixopt.runs.folder import FIGURES, find_runs, refusal
 from mixopt.workflows.api import comparison_of
 

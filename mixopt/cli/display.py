@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from mixopt.base.progress import Listener, Task, listening
+from mixopt.base.wording import printable_lines
 from mixopt.cli.exits import interrupted
-from mixopt.reports.wording import printable_lines
 
 _SECONDS_BETWEEN_LINES = 10.0
 

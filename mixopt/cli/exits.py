@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from mixopt.base import InputError, RunError
+from mixopt.base.wording import printable_lines
 from mixopt.cli.slurm import is_in_grace_time
-from mixopt.reports.wording import printable_lines
 
 FAILED = 1
 BAD_INPUT = 2

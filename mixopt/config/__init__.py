@@ -14,21 +14,3 @@ from mixopt.config.schema import (
     UnitsConfig,
 )
 from mixopt.config.validate import from_tree, sample_times, schema_keys, to_tree
-
-__all__ = [
-    "GREEDY_UPDATES",
-    "MAX_MODES",
-    "BasisConfig",
-    "BudgetConfig",
-    "Config",
-    "DomainConfig",
-    "GuessConfig",
-    "LayoutConfig",
-    "ObjectiveConfig",
-    "ScalarConfig",
-    "UnitsConfig",
-    "from_tree",
-    "sample_times",
-    "schema_keys",
-    "to_tree",
-]

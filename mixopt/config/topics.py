@@ -17,7 +17,8 @@ TOPICS = {
     "Search more, or less": "solver.work seed threads starts solver.mode_stages",
     "Measure the result": "evaluate fit markers.verify_limit",
     "Settle what a file leaves open": "basis.columns basis.axes basis.order basis.centres basis.flip basis.scale "
-    "scalar.columns scalar.axes scalar.order scalar.centres scalar.flip scalar.scale",
+    "basis.slice basis.components "
+    "scalar.columns scalar.axes scalar.order scalar.centres scalar.flip scalar.scale scalar.slice",
     "Change how a method works": "solver objective markers units",
 }
 

@@ -4,5 +4,3 @@ from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control, Timeline, hat_functions
 from mixopt.controls.cost import ALWAYS, NEVER, Cost, Workload
 from mixopt.controls.forms import Form, Repeated
-
-__all__ = ["ALWAYS", "NEVER", "Budget", "Control", "Cost", "Form", "Repeated", "Timeline", "Workload", "hat_functions"]

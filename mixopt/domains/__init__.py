@@ -4,21 +4,3 @@ from mixopt.domains.cells import MOST_CELLS, NODES, ORDER, WEIGHTS, Cells, Chart
 from mixopt.domains.domain import Confinement, Domain, golden_lattice
 from mixopt.domains.formula_field import FormulaField
 from mixopt.domains.walls import CircleWall, Wall, WallRule
-
-__all__ = [
-    "MOST_CELLS",
-    "NODES",
-    "ORDER",
-    "WEIGHTS",
-    "Cells",
-    "Chart",
-    "CircleWall",
-    "Confinement",
-    "Domain",
-    "FormulaField",
-    "Wall",
-    "WallRule",
-    "gauss_rule",
-    "golden_lattice",
-    "square_rule",
-]

@@ -12,20 +12,3 @@ from mixopt.flow.tracer import (
     trace_legs,
     trace_tangents,
 )
-
-__all__ = [
-    "PARTICLE_STEP_LIMIT",
-    "Flow",
-    "Motion",
-    "carry",
-    "mean_shear",
-    "motion_of",
-    "pull_back",
-    "pull_back_legs",
-    "rate_bounds",
-    "require_inside",
-    "settle",
-    "trace_back",
-    "trace_legs",
-    "trace_tangents",
-]

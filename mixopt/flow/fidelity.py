@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.bases.tangency import refined_wall_points
 from mixopt.domains import Cells, Domain, FormulaField
 
 # Of a mode's range, and of its size, which holds any constant that was added to it.
@@ -16,21 +15,13 @@ _ROUNDING = 1e-13
 def require_faithful(
     modes: dict[int, FormulaField], domain: Domain, cells: Cells, streams: Callable[[Array], Array]
 ) -> None:
-    """Compare the compiled `streams` with NumPy's values, at the nodes of the cells and along the walls."""
-    # Of each batch, only the points are kept at which a mode is least, greatest, or farthest from its compiled value.
-    telling: dict[int, list[Array]] = {index: [] for index in modes}
-    for batch in cells.batches(32):
-        points = domain.chart(*batch.nodes).reshape(2, -1)
-        compiled = streams(points)
-        for index, mode in modes.items():
-            typed = mode(points)
-            telling[index].append(points[:, [typed.argmin(), typed.argmax(), np.abs(compiled[index] - typed).argmax()]])
+    """Compare the compiled `streams` with NumPy's values: in the cells, which crowd at features, and on walls."""
+    in_cells = [domain.chart(*cells.at(share)) for share in (0.1, 0.4, 0.8)]
+    points = np.hstack([*in_cells, domain.fill(4000), domain.wall_points(1000)])
+    all_compiled = streams(points)
     for index, mode in modes.items():
-        points = np.hstack(telling[index])
-        span = np.ptp(mode(points))
-        points = np.hstack([points, *(refined_wall_points(mode, wall, span) for wall in domain.walls)])
         typed = mode(points)
-        compiled = streams(points)[index]
+        compiled = all_compiled[index]
         gaps = np.abs(compiled - typed)
         worst = gaps.argmax()  # the first NaN, if there is one
         if not gaps[worst] <= _TOLERANCE * np.ptp(typed) + _ROUNDING * np.abs(typed).max():

@@ -15,7 +15,6 @@ from mixopt.flow.cubature import TOLERANCE, error_terms, refine
 from mixopt.flow.survey import TUNING, Grams, Survey, speed, strain
 
 _BATCH = 2**18  # points × modes
-_FEW_ROWS = 64
 _REFUSED_ERROR = 1e-2
 
 
@@ -73,8 +72,7 @@ class MeasuredSurvey(Survey):
             for total, parts in zip(totals, self._integrands(batch), strict=True):
                 for part in parts:
                     rows = (part * roots).reshape(len(total), -1)
-                    # A few modes do without BLAS, whose last bits depend on the processor.
-                    total += np.einsum("kj,lj->kl", rows, rows) if len(rows) <= _FEW_ROWS else rows @ rows.T
+                    total += rows @ rows.T
         area = self._domain.scale**2
         return Grams(totals[0] * area, totals[1], totals[2] / area, totals[3] / area)
 

@@ -146,9 +146,7 @@ def _contents(table: Table, stand_ins: dict[str, tuple[str, str, str]]) -> Conte
 
 def _checked_time(time: Variable, contents: Contents) -> Variable:
     if is_stated(time.unit) and not is_unit_of(time.unit, "time"):
-        raise InputError(
-            f"{time.name[:60]!r} is in {time.unit[:20]}, which is no known unit of time. Write one such as s, or none."
-        )
+        contents.doubts.append(f"{time.name[:60]!r} is in {time.unit[:20]}, which is no known unit of time.")
     roles.require_rising(time.values, contents.lines)
     if early := (time.values[1:] <= 0).sum():
         contents.doubts.append(

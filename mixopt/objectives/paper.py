@@ -14,25 +14,8 @@ from mixopt.objectives.interface import interface_blind_spots
 from mixopt.objectives.objective import Objective, Traits
 from mixopt.transport import Setup
 
+StepCost = Callable[[Control, float], tuple[float, Array | None]]
 _SMALL_COUNT = 2000
-
-
-@dataclass(frozen=True)
-class Subdivided:
-    """Amplitudes between the times `edges`, repeated for each of the finer `times`, which include them."""
-
-    edges: Array
-    times: Array
-
-    @property
-    def _firsts(self) -> Array:
-        return np.searchsorted(self.times, self.edges - 1e-12 * self.edges[-1])
-
-    def control(self, parameters: Array) -> Control:
-        return Control(self.times, np.repeat(parameters, np.diff(self._firsts), axis=0))
-
-    def transpose(self, parameters: Array, gradient: Array) -> Array:
-        return np.add.reduceat(gradient, self._firsts[:-1])
 
 
 @dataclass(frozen=True)
@@ -43,11 +26,18 @@ class Penalty:
     weight: Callable[[], Array]
     unit: float
 
-    def __call__(self, control: Control) -> tuple[float, Array]:
+    def added_to(self, cost_of: StepCost, times: Array, control: Control, below: float) -> tuple[float, Array | None]:
+        """`cost_of` gets the control with a row for each step between the `times`, which include its edges."""
         roots = np.sqrt(self.gammas)
         matrix = np.outer(roots, roots) * self.weight() / self.unit
         gradient = control.durations[:, None] * (control.values @ matrix)
-        return float((gradient * control.values).sum() / 2), gradient
+        penalty = float((gradient * control.values).sum() / 2)
+        firsts = np.searchsorted(times, control.edges - 1e-12 * control.edges[-1])
+        cost, by_step = cost_of(Control(times, np.repeat(control.values, np.diff(firsts), axis=0)), below - penalty)
+        cost += penalty
+        if by_step is None or not cost < below:
+            return cost, None
+        return cost, gradient + np.add.reduceat(by_step, firsts[:-1])
 
 
 @dataclass(frozen=True)
@@ -68,13 +58,11 @@ class FixedLength(Objective):
         )
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        steps = Subdivided(control.edges, self.setup.timeline.times)
-        length, by_step = self.markers.length(steps.control(control.values), with_gradient=below > NEVER)
-        cost, gradient = self.penalty(control)
-        cost -= length
-        if not cost < below:
-            return cost, None
-        return cost, gradient - steps.transpose(control.values, by_step)
+        return self.penalty.added_to(self._less_length, self.setup.timeline.times, control, below)
+
+    def _less_length(self, control: Control, below: float) -> tuple[float, Array]:
+        length, by_step = self.markers.length(control, with_gradient=below > NEVER)
+        return -length, -by_step
 
     def memory(self, threads: int) -> dict[str, float]:
         paths = self.setup.timeline.steps * threads * (4096 + 512 * self.setup.modes)
@@ -105,13 +93,7 @@ class Eulerian(FieldCost):
         return squared / 2, [potential]
 
     def __call__(self, control: Control, below: float) -> tuple[float, Array | None]:
-        steps = Subdivided(control.edges, self.transport.setup.timeline.times)
-        penalty, gradient = self.penalty(control)
-        cost, by_step = super().__call__(steps.control(control.values), below - penalty)
-        cost += penalty
-        if by_step is None or not cost < below:
-            return cost, None
-        return cost, gradient + steps.transpose(control.values, by_step)
+        return self.penalty.added_to(super().__call__, self.transport.setup.timeline.times, control, below)
 
     @property
     def unit(self) -> float:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from mixopt.base.wording import number
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
-from mixopt.reports.wording import number
 
 _MOST_PERIOD_MARKS = 24
 _LONG_UNIT = 12  # letters, beyond which it gets a line of its own

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mixopt.base import Array
+from mixopt.base.wording import number, shorten
 from mixopt.config import BudgetConfig
 from mixopt.controls import Control
 from mixopt.plots.axes import Unit, label_axis, mark_periods, quantity, shared_unit, time_axis, typeset
@@ -26,7 +27,6 @@ from mixopt.plots.style import (
 )
 from mixopt.records import RunRecord
 from mixopt.reports.mode_names import amplitude_units, mode_names, numbered_name
-from mixopt.reports.wording import number, shorten
 
 _AMPLITUDE = "amplitude $u_k$"
 _LONGEST_NAME = 40

@@ -6,6 +6,7 @@ from functools import partial
 
 from matplotlib.figure import Figure, SubFigure
 
+from mixopt.base.wording import shorten
 from mixopt.plots import fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.curves import Chart, charts_of
@@ -18,7 +19,6 @@ from mixopt.records import RunRecord
 from mixopt.reports.outlines import outlines_of
 from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length
-from mixopt.reports.wording import shorten
 
 _WIDTH = 8.3
 _MOST_WARNING_LINES = 5

@@ -17,8 +17,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from mixopt.base import Array
+from mixopt.base.wording import printable_lines
 from mixopt.plots.look import page_width
-from mixopt.reports.wording import printable_lines
 
 COLOURS = tuple(f"C{index}" for index in range(7))
 FIRST = "C0"

@@ -11,23 +11,3 @@ from mixopt.records.evaluation import (
     Spread,
 )
 from mixopt.records.run import SNAPSHOTS, Effort, GoalResult, History, Inputs, Journal, Lengths, RunRecord, StartResult
-
-__all__ = [
-    "SNAPSHOTS",
-    "Baselines",
-    "Diffusion",
-    "Effort",
-    "EvaluationRecord",
-    "GoalResult",
-    "GridLadder",
-    "History",
-    "Inputs",
-    "Journal",
-    "Lengths",
-    "Mixedness",
-    "ParticleLadder",
-    "Pictures",
-    "RunRecord",
-    "Spread",
-    "StartResult",
-]

@@ -7,6 +7,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from mixopt.base.wording import norm_name, number, printable, setting
 from mixopt.records.verdict import beaten_by
 from mixopt.reports.differences import (
     Settings,
@@ -19,7 +20,6 @@ from mixopt.reports.differences import (
 from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length, time_comes_first
 from mixopt.reports.sweep import Sweep, sweep_of
-from mixopt.reports.wording import norm_name, number, printable, setting
 from mixopt.runs.folder import Refusal
 
 _RESULTS = (

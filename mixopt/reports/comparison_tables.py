@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from mixopt.base.wording import UNKNOWN, length_text, number, percent, printable, setting, shorten
 from mixopt.reports.comparison import DISSIPATION, Comparison, Row
 from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.sweep import Sweep
-from mixopt.reports.wording import UNKNOWN, length_text, number, percent, printable, setting, shorten
 from mixopt.runs.writing import make_folder, write_text
 
 _MARKUP = re.compile(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])")

@@ -2,10 +2,10 @@
 
 from dataclasses import asdict
 
+from mixopt.base.wording import Lines, measured, norm_name, number
 from mixopt.records import EvaluationRecord, Mixedness, RunRecord, Spread
 from mixopt.reports.results import MixingResult
 from mixopt.reports.run import Run
-from mixopt.reports.wording import Lines, measured, norm_name, number
 
 
 def duration(record: RunRecord, time: float, digits: int = 4) -> str:

@@ -2,5 +2,3 @@
 
 from mixopt.scalars.interface import Interface, Polyline
 from mixopt.scalars.scalar import Scalar, make_scalar
-
-__all__ = ["Interface", "Polyline", "Scalar", "make_scalar"]

@@ -5,15 +5,3 @@ from mixopt.transport.grids import CartesianGrid, Grid
 from mixopt.transport.registry import grid_type, make_grid, require_order
 from mixopt.transport.setup import Setup
 from mixopt.transport.transport import SteppedSolution, Transport
-
-__all__ = [
-    "CartesianGrid",
-    "Grid",
-    "GridTransport",
-    "Setup",
-    "SteppedSolution",
-    "Transport",
-    "grid_type",
-    "make_grid",
-    "require_order",
-]

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from mixopt.base import Array, InputError
 from mixopt.domains import Domain
 from mixopt.transport.coverage import fluid_shares
-from mixopt.transport.grids import CartesianGrid
+from mixopt.transport.grids import CartesianGrid, Grid
 
 _STRIPS = 8  # a face's share is that of the narrow strips beside it
 _DRY = 1e-9
@@ -83,8 +83,7 @@ class CutGrid(CartesianGrid):
     def value_cells(self) -> Array:
         return self.wet[self.nearest_wet]
 
-    def _smooth(self, source: Array) -> Array:
-        return self._repeated(self._solve, source)
+    _smooth = Grid._smooth
 
     def _solve(self, source: Array) -> Array:
         return self._factors.solve((source * self.volumes).ravel()[self.wet])[self.nearest_wet]

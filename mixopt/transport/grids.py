@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -43,14 +44,12 @@ class Grid(ABC):
     def locate(self, points: Array) -> Array:
         """The (2, n) fractional row and column of points: the inverse of `position`."""
 
-    @abstractmethod
-    def _smooth(self, source: Array) -> Array:
-        """(−Δ)⁻ˢ of a source of zero mean, up to a constant, with no flux through the walls."""
+    _solve: Any  # a method that solves −Δφ = source, unless `_smooth` is overridden
 
-    def _repeated(self, solve: Callable[[Array], Array], source: Array) -> Array:
-        """`_smooth` for a whole order, from a solver of −Δφ = source."""
+    def _smooth(self, source: Array) -> Array:
+        """(−Δ)⁻ˢ of a source of zero mean, up to a constant, with no flux through the walls. Here s is whole."""
         for done in range(round(self.order)):
-            source = solve(self.measure.centred(source) if done else source)
+            source = self._solve(self.measure.centred(source) if done else source)
         return source
 
     @cached_property
@@ -173,13 +172,13 @@ class CartesianGrid(Grid):
     def _smooth(self, source: Array) -> Array:
         walled = self._axes(periodic=False)
         periodic = self._axes(periodic=True)
-        spectrum = scipy.fft.dctn(source, axes=walled) if walled else source
+        spectrum = scipy.fft.dctn(source, axes=walled)
         if periodic:
             spectrum = scipy.fft.rfftn(spectrum, axes=periodic) * self._multipliers
             spectrum = scipy.fft.irfftn(spectrum, [self.shape[axis] for axis in periodic], periodic, overwrite_x=True)
         else:
             spectrum = spectrum * self._multipliers
-        return scipy.fft.idctn(spectrum, axes=walled, overwrite_x=True) if walled else spectrum
+        return scipy.fft.idctn(spectrum, axes=walled, overwrite_x=True)
 
 
 class PolarGrid(Grid):
@@ -211,9 +210,6 @@ class PolarGrid(Grid):
         diagonal = radial + np.roll(radial, 1) + wavenumbers**2 * self.height / self.widths
         diagonal[0, -1] += 1.0  # fixes the free constant
         return lapack.dpttrf(diagonal.ravel(), -np.tile(radial, len(diagonal))[:-1])[:2]
-
-    def _smooth(self, source: Array) -> Array:
-        return self._repeated(self._solve, source)
 
     def _solve(self, source: Array) -> Array:
         spectrum = scipy.fft.rfft(source * self.volumes, axis=1).T

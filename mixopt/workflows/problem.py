@@ -94,12 +94,10 @@ class Problem:
         return replace(timeline, intervals=len(values)).control(values)
 
     def _evaluate(self, control: Any, below: float) -> tuple[float, Array | None]:
-        values = np.array(control, dtype=float)
+        values = _numbers(control, "The control")
         shape = (self.setup.timeline.intervals, self.setup.modes)
-        if values.shape != shape or not np.isfinite(values).all():
-            raise InputError(
-                f"The control must be finite, of shape {shape} (intervals, modes). Its shape is {values.shape}."
-            )
+        if values.shape != shape:
+            raise InputError(f"The control must be of shape {shape} (intervals, modes). Its shape is {values.shape}.")
         require_interface(self.objective, self.setup)
         with using_threads(self.config.threads):
             cost, gradient = self.objective(self.setup.timeline.control(values), below)

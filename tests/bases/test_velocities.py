@@ -119,10 +119,29 @@ def test_the_gradient_part_of_a_field_is_discarded_and_its_share_reported():
     points = SQUARE.fill(3000) + 0.5
     flow, gradient = lopsided(points), 6 * np.stack([points[0], points[1] ** 2])
     save("x,y,u,v", points, flow + gradient)
-    modes = fitted()
+    with pytest.raises(InputError, match=r"raise basis\.max_misfit"):
+        fitted()
+    modes = fitted(max_misfit=0.9)
     assert modes.misfit[0] == pytest.approx(np.linalg.norm(gradient) / np.linalg.norm(flow + gradient), rel=0.01)
     assert relative_error(physical_velocity(modes, SQUARE, points - 0.5), flow) < 0.03
-    assert re.search(r"% of the velocity was discarded.*through the walls.*basis\.flip", modes.warnings[0])
+    assert re.search(r"% of the velocity was discarded.*through the walls", modes.warnings[0])
+
+
+def test_a_component_of_the_wrong_sign_is_refused_with_the_key_that_turns_it():
+    save("x,y,u,v", GRID, lopsided(GRID) * [[1], [-1]])
+    with pytest.raises(InputError, match=r"turned round.*basis\.components=\[u,-v\]"):
+        fitted()
+    config = compose_config(["basis=velocity", "basis.path=flow.csv", "basis.components=[u,-v]"]).basis
+    modes = fitted(components=config.components)
+    assert speeds(modes) == [1] and not modes.warnings
+    assert "y taken to run upward" in modes.readings[0]
+
+
+def test_a_coarse_cavity_from_openfoam_draws_no_warning_for_its_corners():
+    domain = domain_of("domain=rectangle", "domain.x=[0,0.1]", "domain.y=[0,0.1]")
+    path = ROOT / "tests/inputs/real/foam_coarse_cavity/input.vtu"
+    modes = fit_velocities(BasisConfig(kind="velocity", path=str(path)), domain, Units())
+    assert modes.misfit[0] > 0.1 and not modes.warnings
 
 
 def test_the_misfit_on_a_graded_mesh_is_a_mean_over_the_area():
@@ -240,8 +259,9 @@ def test_each_file_of_a_list_is_a_mode_with_its_own_points():
 
 def test_columns_without_telling_names_are_paired_by_key():
     save("x,y,a,b", GRID, lopsided(GRID))
-    with pytest.raises(InputError, match=r"holds no velocity, only 'a', 'b'.*basis=file.*basis\.columns"):
+    with pytest.raises(InputError, match=r"holds no velocity, only 'a', 'b'.*basis=file.*basis\.components"):
         fitted()
+    assert speeds(fitted(components=("a", "b"))) == [1]
     assert speeds(fitted(columns=("x", "y", "u", "v"))) == [1]
 
 
@@ -269,7 +289,7 @@ def test_a_gap_is_bridged_and_its_place_is_told():
     ("header", "columns", "message"),
     [
         ("x,y,u,v", [GRID, 0 * GRID], "is 0 throughout the fluid"),
-        ("x,y,u,v", [GRID, 1 + 0 * GRID], "hardly any of the velocity circulates"),
+        ("x,y,u,v", [GRID, 1 + 0 * GRID], "% of the velocity was discarded"),
         ("x,y,u,v", [GRID, 1e200 * lopsided(GRID)], "must be from 1e-60 to 1e60"),
         ("x,y,u,v", [GRID, np.where(GRID[1] > 0, np.nan, GRID)], "25 samples in the fluid, and needs 30"),
         ("x,y,u,v", [GRID + 5, lopsided(GRID)], "Set the domain to match"),

@@ -11,11 +11,12 @@ import mixopt
 from mixopt.base.progress import Listener, listening
 from mixopt.build.named_files import read_inputs
 from mixopt.config.compose import compose_config
-from mixopt.inputs.dataset import Dataset, Variable
+from mixopt.inputs.contents import Layout, Variable
+from mixopt.inputs.dataset import Dataset
 from mixopt.inputs.lattice import regularized
 from mixopt.inputs.selection import stream_functions
 from mixopt.inputs.units import Units
-from mixopt.inputs.velocities import with_velocities
+from mixopt.inputs.velocities import pair_components
 
 X, Y = np.meshgrid(np.linspace(0, 1, 25), np.linspace(0, 1, 21))
 SCALAR, BASIS = ("scalar=file", "scalar.path=f.csv"), ("basis=file", "basis.path=f.csv")
@@ -48,7 +49,7 @@ def test_a_grid_is_found_in_any_order_with_rounded_coordinates_and_absent_points
     rng = np.random.default_rng(seed)
     kept = rng.permutation(X.size)[absent:]
     x, y = (axis.ravel()[kept] ** grading + noise * rng.uniform(-1, 1, kept.size) for axis in (X, Y))
-    grid = regularized(Path("f"), points(x, y, c=lopsided(X, Y).ravel()[kept]))
+    grid = regularized(points(x, y, c=lopsided(X, Y).ravel()[kept]))
     expected = np.full(X.shape, np.nan)
     expected.flat[kept] = lopsided(X, Y).flat[kept]
     np.testing.assert_array_equal(grid.scalars[0].values, expected)
@@ -56,14 +57,19 @@ def test_a_grid_is_found_in_any_order_with_rounded_coordinates_and_absent_points
 
 
 def test_a_staggered_mesh_is_no_grid_with_holes():
-    assert not regularized(Path("f"), points(X + (np.arange(21)[:, None] % 2) / 48, Y, c=X)).is_grid
+    assert not regularized(points(X + (np.arange(21)[:, None] % 2) / 48, Y, c=X)).is_grid
 
 
 def test_a_point_may_be_repeated_only_with_its_value():
     x, y = (np.append(axis, axis[0, 3]) for axis in (X, Y))
-    np.testing.assert_array_equal(regularized(Path("f"), points(x, y, c=x)).scalars[0].values, X)
-    with pytest.raises(mixopt.InputError, match="points 4 and 526 are both at"):
-        regularized(Path("f"), points(x, y, c=np.append(X, 9)))
+    np.testing.assert_array_equal(regularized(points(x, y, c=x)).scalars[0].values, X)
+    with pytest.raises(mixopt.InputError, match=r"both at \(0\.125, 0\)"):
+        regularized(points(x, y, c=np.append(X, 9)))
+
+
+def with_velocities(dataset):
+    pair_components(dataset, Layout())
+    return dataset
 
 
 PAIRS = (
@@ -101,7 +107,7 @@ def test_fields_are_chosen_by_name():
     np.testing.assert_allclose(read(*BASIS, "basis.field=[PSI10]").basis_samples, [stream(Y, X)], atol=1e-9)
     with pytest.raises(mixopt.InputError, match=r"Set scalar\.field to one of: 'psi2', 'psi10', 'dye'"):
         read(*SCALAR)
-    with pytest.raises(mixopt.InputError, match="no field 'ink'"):
+    with pytest.raises(mixopt.InputError, match="no array 'ink'"):
         read(*SCALAR, "scalar.field=ink")
 
 
@@ -156,6 +162,32 @@ def test_stated_units_are_converted_or_else_questioned():
         read(*BASIS, "units.length_name=kg")
 
 
+def test_a_unit_that_is_not_understood_is_never_ignored():
+    save("x,y,psi (blobs/s)", X, Y, stream(X, Y))
+    assert "not understood" in read(*BASIS).reading_warnings[0]
+    with pytest.raises(mixopt.InputError, match=r"'psi' in blobs/s cannot be converted.*leave units\.length_name"):
+        read(*BASIS, "units.length_name=m")
+    save("x,y,psi (m2.s-1)", 1000 * X, 1000 * Y, stream(X, Y))
+    in_mm = read(*BASIS, "units.length_name=mm", "domain=rectangle", "domain.x=[0,1000]", "domain.y=[0,1000]")
+    np.testing.assert_allclose(in_mm.basis_samples, [1e6 * stream(X, Y)], atol=1e-3)
+
+
+def test_3d_points_are_refused_with_a_slice_that_works():
+    x, y, z = np.meshgrid(X[0], Y[:, 0], [0, 1, 2])
+    save("Points:0,Points:1,Points:2,c", x, y, z, z * lopsided(x, y))
+    with pytest.raises(mixopt.InputError, match=r"scalar\.slice, as in \{z: 1\}"):
+        read(*SCALAR)
+    np.testing.assert_allclose(read(*SCALAR, "scalar.slice={z: 1}").scalar_samples, [lopsided(X, Y)], atol=1e-9)
+
+
+def test_an_unknown_mask_is_applied_once_it_is_named():
+    is_hidden = (X == 0) & (Y == 0)
+    save("x,y,c,mask", X, Y, X, is_hidden)
+    assert "isInvalid" in read(*SCALAR, "scalar.field=c").reading_warnings[0]
+    inputs = read(*SCALAR, "scalar.columns=[x,y,c,isInvalid]")
+    np.testing.assert_array_equal(np.isnan(inputs.scalar_samples[0]), is_hidden)
+
+
 def test_pixels_need_a_scale_and_may_run_downward():
     save("x (px),y (px),c", 500 * X, 500 * (1 - Y), lopsided(X, Y))
     with pytest.raises(mixopt.InputError, match=r"scalar\.scale"):
@@ -201,5 +233,5 @@ def test_a_run_says_and_stores_what_was_read():
 
 def test_the_times_of_one_field_are_modes_in_their_order():
     names = ["psi @ t=0.25", "psi @ t=0.5", "psi @ t=10"]
-    found = stream_functions(Path("f"), points(X, Y, **dict.fromkeys(reversed(names), X)), None)
+    found = stream_functions(points(X, Y, **dict.fromkeys(reversed(names), X)), None)
     assert [each.name for each in found] == names

@@ -25,6 +25,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from mixopt.base.errors import InputError
+from mixopt.inputs import child
 from mixopt.inputs.binary import read_binary
 from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
@@ -392,7 +393,8 @@ def _write_sample(path, kind):
 @pytest.mark.parametrize(
     "kind", ["npz", "hdf5", "matlab5", "matlab7", "matlab73", *NETCDF[::2], "PNG", "TIFF", "JPEG", "BMP", "PPM", "GIF"]
 )
-def test_any_damage_gives_fields_or_an_input_error(path, kind, rounds):
+def test_any_damage_gives_fields_or_an_input_error(path, kind, rounds, monkeypatch):
+    monkeypatch.setattr(child, "CPU_SECONDS", 2)  # damage to its heap of texts can make HDF5 loop for ever
     _write_sample(path, kind)
     whole, generator = path.read_bytes(), random.Random(0)
     for _ in range(rounds):

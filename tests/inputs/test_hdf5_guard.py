@@ -35,7 +35,7 @@ def test_guard_explains_missing_truncated_and_incomplete_files(tmp_path):
     with pytest.raises(InputError, match="absent"), open_guarded(path) as file:
         file["absent"]
     path.write_bytes(path.read_bytes()[:-100])
-    with pytest.raises(InputError, match="damaged or incomplete.*truncated"):
+    with pytest.raises(InputError, match=r"damaged or incomplete.*truncated"):
         read_fields(path)
 
 

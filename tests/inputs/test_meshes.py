@@ -13,10 +13,10 @@ from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOL
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from mixopt.base.errors import InputError
+from mixopt.inputs.child import in_child
 from mixopt.inputs.contents import Layout
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.meshes import read_mesh
-from mixopt.inputs.child import in_child
 
 X, Y = np.linspace(1, 4, 7), np.linspace(-1, 0, 5)
 KINDS = "ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData"

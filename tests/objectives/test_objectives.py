@@ -9,9 +9,10 @@ from support import gradient_error, problem, rough
 import mixopt
 from mixopt.config.choices import shipped
 from mixopt.config.validate import schema_keys
+from mixopt.controls import ALWAYS, Control
 from mixopt.controls.cost import ALWAYS, NEVER
 from mixopt.objectives.objective import Parameterized
-from mixopt.objectives.paper import Subdivided
+from mixopt.objectives.paper import Penalty
 
 SMALL = "experiment=cellular_osc", "time.horizon=0.5", "time.steps=40", "control.intervals=8", "markers.count=3000"
 SMALL += "objective.cells=56", "markers.spacing=0.01"
@@ -106,8 +107,10 @@ def test_its_end_alone_is_the_logarithm_of_the_final_mixnorm(task):
 
 
 def test_subdividing_has_its_transpose():
-    controls, rng = Subdivided(np.array([0, 0.25, 0.375, 1]), np.arange(9) / 8), np.random.default_rng(0)
-    parameters, slopes = rng.standard_normal((3, 2)), rng.standard_normal((8, 2))
-    assert np.vdot(controls.transpose(parameters, slopes), parameters) == pytest.approx(
-        np.vdot(slopes, controls.control(parameters).values)
+    rng = np.random.default_rng(0)
+    control, slopes = Control(np.array([0, 0.25, 0.375, 1]), rng.standard_normal((3, 2))), rng.standard_normal((8, 2))
+    none = Penalty(np.zeros(2), lambda: np.eye(2), 1.0)
+    cost, gradient = none.added_to(
+        lambda each, _: (np.vdot(slopes, each.values), slopes), np.arange(9) / 8, control, ALWAYS
     )
+    assert np.vdot(gradient, control.values) == pytest.approx(cost)

@@ -9,8 +9,8 @@ from mixopt.inputs.binary.images import SIGNATURES, read_image
 from mixopt.inputs.binary.matlab import read_matlab
 from mixopt.inputs.binary.netcdf import read_hdf5, read_netcdf3
 from mixopt.inputs.binary.numpy_files import read_numpy
-from mixopt.inputs.contents import Contents
 from mixopt.inputs.child import in_child
+from mixopt.inputs.contents import Contents
 from mixopt.inputs.names import natural
 
 # By their first bytes. A block of the writer's own may come before those of HDF5.

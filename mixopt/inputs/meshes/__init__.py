@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mixopt.base import InputError
-from mixopt.inputs.contents import Contents, Layout
 from mixopt.inputs.child import in_child
+from mixopt.inputs.contents import Contents, Layout
 
 _SIGNATURES = {
     "legacy VTK": rb"(?i)\W*# *vtk +DataFile",

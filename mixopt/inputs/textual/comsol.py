@@ -32,7 +32,7 @@ def read_comsol(text: str, layout: Layout) -> Contents | None:
         return Contents(name, renamed(_section_columns(sections, unit), layout))
     if "Dimension" not in settings and "Length unit" not in settings:
         return None
-    table = table_after(text, head.end())
+    table = table_after(text, head.end(), layout)
     columns = table_columns(table, layout)
     if not layout.columns and not table.labels:
         labels = _labels(head[0].rpartition("\n")[2].strip("% "), len(columns), layout)

@@ -22,9 +22,9 @@ _VALID = {
 }
 
 
-def table_after(text: str, start: int) -> Table:
+def table_after(text: str, start: int, layout: Layout) -> Table:
     """The table that follows a format's own header, with the file's line numbers."""
-    return table_from_text("\n" * text.count("\n", 0, start) + text[start:])
+    return table_from_text("\n" * text.count("\n", 0, start) + text[start:], layout.columns or ())
 
 
 def table_columns(table: Table, layout: Layout, labels: Sequence[str] | None = None) -> list[Variable]:

@@ -38,7 +38,7 @@ def read_field_table(text: str, layout: Layout) -> Contents:
         text, corner = found
         return labelled_matrix(table_from_text(text), layout, corner)
     dantec = re.search(r">>\*DATA\*<<", text)
-    table = table_after(text, dantec.end() if dantec else 0)
+    table = table_after(text, dantec.end() if dantec else 0, layout)
     columns = table_columns(table, layout)
     if not layout.columns:
         if table.names is None:
@@ -54,7 +54,7 @@ def read_field_table(text: str, layout: Layout) -> Contents:
     elif re.match(r"x \[\w+\];y \[\w+\];(z \[\w+\];)?Velocity u \[", text):
         format = DAVIS
     notes = [flip_note(layout)] if format == "PIVlab text" or text.startswith("PIVlab") else []
-    return Contents(format, marked(format, columns), table.lines, notes=notes)
+    return Contents(format, marked(format, columns), table.lines, notes=notes + table.notes)
 
 
 def _headerless(table: Table, columns: list[Variable], layout: Layout) -> Contents:
@@ -122,7 +122,7 @@ def read_davis(text: str, layout: Layout) -> Contents | None:
     header = re.match(r"\s*#\s*DaVis[ ;\t,]+\d.*", text, re.I)
     if not header:
         return None
-    table = table_after(text, header.end())
+    table = table_after(text, header.end(), layout)
     labels = table.labels or _davis_labels(header[0], len(table.units))
     if not (labels or layout.columns):
         raise InputError(f"is DaVis text with unknown columns. Name them in {layout.group}.columns.")
