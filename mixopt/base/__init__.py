@@ -3,3 +3,17 @@
 from mixopt.base.arrays import Array, Field
 from mixopt.base.errors import BeyondModel, InputError, ItemError, OutOfRoom, RunError, blaming, did_you_mean
 from mixopt.base.threads import for_each, parallel, spans, thread_count, using_threads
+from mixopt.base.wording import (
+    UNKNOWN,
+    Lines,
+    length_text,
+    measured,
+    norm_name,
+    number,
+    order_text,
+    percent,
+    printable,
+    printable_lines,
+    setting,
+    shorten,
+)

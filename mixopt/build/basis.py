@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixopt.base import Array, InputError, blaming
+from mixopt.base import Array, InputError, blaming, percent
 from mixopt.base.formula import parse_formula
-from mixopt.base.wording import percent
 from mixopt.bases import MODE_FUNCTIONS, Basis
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes

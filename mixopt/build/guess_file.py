@@ -15,9 +15,8 @@ from mixopt.inputs.contents import Variable
 from mixopt.inputs.control_table import read_control_table
 from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.units import Units, is_stated, is_understood
+from mixopt.reports import mode_names, open_run
 from mixopt.reports.controller import unit_label
-from mixopt.reports.mode_names import mode_names
-from mixopt.reports.run import open_run
 
 
 @dataclass(frozen=True)

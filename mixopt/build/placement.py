@@ -32,11 +32,10 @@ def sample_points(dataset: Dataset, config: LayoutConfig, domain: Domain, readin
     """(2, n) physical points, in the order of the flattened values."""
     if dataset.x and dataset.y:
         _compare_extent(dataset, domain, reading)
-        x = dataset.x.values
-        y = dataset.y.values
+        axes = [dataset.x.values, dataset.y.values]
     else:
-        x, y = _stretched_axes(dataset.variables[0].values.shape[::-1], config, domain, reading)
-    return np.reshape(np.meshgrid(x, y), (2, -1)) if dataset.is_grid else np.stack([x, y])
+        axes = _stretched_axes(dataset.variables[0].values.shape[::-1], config, domain, reading)
+    return np.reshape(np.meshgrid(*axes) if dataset.is_grid else axes, (2, -1))
 
 
 def placed(dataset: Dataset, reading: Reading, config: LayoutConfig, units: Units) -> Dataset:

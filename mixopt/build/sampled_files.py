@@ -1,6 +1,5 @@
 """Reads a scalar, stream functions or velocities from a file, and says how it was read."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from mixopt.inputs.contents import Layout, Variable, listed
 from mixopt.inputs.dataset import Dataset, Vector
 from mixopt.inputs.fields import read_fields
 from mixopt.inputs.reading import Reading, labelled, span
-from mixopt.inputs.selection import one_scalar, stream_functions, velocities
+from mixopt.inputs.selection import one_scalar, own_names, stream_functions, velocities
 from mixopt.inputs.speeds import speed_factor
 from mixopt.inputs.units import Units, is_understood, is_velocity_unit
 
@@ -53,7 +52,7 @@ def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) ->
             f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
             "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
         )
-    return replace(on_grid(dataset, streams, config, domain, reading, smooth=True), names=_own_names(streams))
+    return replace(on_grid(dataset, streams, config, domain, reading, smooth=True), names=own_names(streams))
 
 
 def _in_own_units(stream: Variable, reading: Reading, units: Units) -> Variable:
@@ -62,13 +61,6 @@ def _in_own_units(stream: Variable, reading: Reading, units: Units) -> Variable:
         reading.warn(f"{labelled(stream)} is not in length²/time, so it is taken as it is, with no conversion.")
         return stream
     return reading.converted(stream, units, 2, -1)
-
-
-def _own_names(streams: list[Variable]) -> tuple[str, ...]:
-    """None unless the file itself gives each field a name of its own."""
-    names = tuple(stream.name for stream in streams)
-    is_made_up = any(re.fullmatch(r"(|values|column \d+|arr_\d+)(\[\d+\])?", name) for name in names)
-    return () if is_made_up or len(set(names)) < len(names) else names
 
 
 def read_velocities(

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base import InputError, blaming
+from mixopt.base import InputError, blaming, percent
 from mixopt.base.formula import parse_formula
-from mixopt.base.wording import percent
 from mixopt.bases.drives import Sliding, Tracks
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace

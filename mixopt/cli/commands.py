@@ -9,8 +9,7 @@ from pathlib import Path
 import typer
 
 import mixopt
-from mixopt.base import InputError, did_you_mean
-from mixopt.base.wording import Lines
+from mixopt.base import InputError, Lines, did_you_mean
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import ending, say, shown

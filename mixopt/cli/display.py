@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from mixopt.base import printable_lines
 from mixopt.base.progress import Listener, Task, listening
-from mixopt.base.wording import printable_lines
 from mixopt.cli.exits import interrupted
 
 _SECONDS_BETWEEN_LINES = 10.0

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from mixopt.base import InputError, RunError
-from mixopt.base.wording import printable_lines
+from mixopt.base import InputError, RunError, printable_lines
 from mixopt.cli.slurm import is_in_grace_time
 
 FAILED = 1

@@ -21,7 +21,7 @@ from mixopt.config import Config
 from mixopt.config.compose import read_composed
 from mixopt.config.overrides import key_of
 from mixopt.config.sweep_jobs import is_steered
-from mixopt.reports.run import Run
+from mixopt.reports import Run
 from mixopt.runs.folder import CHECK_PICTURE, SWEPT, is_unused
 from mixopt.workflows.prepare import stored_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from mixopt.base.wording import Lines, printable_lines
+from mixopt.base import Lines, printable_lines
 
 _INDENT = 13
 

@@ -1,11 +1,9 @@
 """The short result that ends each command."""
 
-from mixopt.base.wording import UNKNOWN, Lines, measured, norm_name, number, percent
+from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent
 from mixopt.records import Baselines, Diffusion, EvaluationRecord, RunRecord
-from mixopt.reports import statements
+from mixopt.reports import Decay, Law, MixingResult, Run, statements
 from mixopt.reports.csv_text import plain
-from mixopt.reports.results import Decay, Law, MixingResult
-from mixopt.reports.run import Run
 
 _STOPS = {
     "tolerance": "the cost stopped changing",

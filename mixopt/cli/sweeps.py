@@ -23,7 +23,7 @@ from mixopt.config import Config
 from mixopt.config.hydra_adapter import plain_errors
 from mixopt.config.overrides import key_of
 from mixopt.config.sweep_jobs import is_steered, limit_batches, sweep_jobs, swept_keys
-from mixopt.reports.run import open_run
+from mixopt.reports import open_run
 from mixopt.runs.folder import find_runs, refusal
 from mixopt.runs.writing import write_text
 from mixopt.workflows.start import queue_run

@@ -30,8 +30,6 @@ class Control:
         return Control(self.edges[np.append(first, True)], self.values[first])
 
     def repeated(self, repeats: int) -> "Control":
-        if repeats == 1:
-            return self
         starts = self.edges[:-1] + self.edges[-1] * np.arange(repeats)[:, None]
         return Control(np.append(starts, repeats * self.edges[-1]), np.tile(self.values, (repeats, 1)))
 

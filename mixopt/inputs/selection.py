@@ -47,6 +47,13 @@ def stream_functions(dataset: Dataset, names: Sequence[str] | None) -> list[Vari
     return found
 
 
+def own_names(streams: list[Variable]) -> tuple[str, ...]:
+    """None unless the file itself gives each field a name of its own."""
+    names = tuple(stream.name for stream in streams)
+    is_made_up = any(re.fullmatch(r"(|values|column \d+|arr_\d+)(\[\d+\])?", name) for name in names)
+    return () if is_made_up or len(set(names)) < len(names) else names
+
+
 def velocities(dataset: Dataset, names: Sequence[str] | None, is_chosen: bool = False) -> list[Vector]:
     """In the order asked for. Without names, the file must hold one velocity, or the frames of one.
 

@@ -15,7 +15,7 @@ from mixopt.plots.axes import quantity
 from mixopt.plots.panels import continued, draw_field, draw_solids
 from mixopt.plots.style import DIVERGING
 from mixopt.records import RunRecord
-from mixopt.reports.outlines import outlines_of
+from mixopt.reports import outlines_of
 from mixopt.runs.writing import replacing
 
 # In pixels.

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from mixopt.base.wording import number
+from mixopt.base import number
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
 

@@ -5,15 +5,15 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.base.wording import setting, shorten
+from mixopt.base import setting, shorten
 from mixopt.plots.axes import log_axis, shared_unit, time_axis
 from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import Look, page_width, save_figure
 from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
 from mixopt.plots.sweep import sweep_figure
+from mixopt.reports import Run
 from mixopt.reports.comparison import Comparison, Row
 from mixopt.reports.differences import design_keys
-from mixopt.reports.run import Run
 from mixopt.runs.writing import make_folder
 
 _WIDTH = 8.6

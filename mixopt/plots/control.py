@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixopt.base import Array
-from mixopt.base.wording import number, shorten
+from mixopt.base import Array, number, shorten
 from mixopt.config import BudgetConfig
 from mixopt.controls import Control
 from mixopt.plots.axes import Unit, label_axis, mark_periods, quantity, shared_unit, time_axis, typeset
@@ -26,7 +25,7 @@ from mixopt.plots.style import (
     series_style,
 )
 from mixopt.records import RunRecord
-from mixopt.reports.mode_names import amplitude_units, mode_names, numbered_name
+from mixopt.reports import amplitude_units, mode_names, numbered_name
 
 _AMPLITUDE = "amplitude $u_k$"
 _LONGEST_NAME = 40

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mixopt.base import Array
-from mixopt.base.wording import number, order_text, percent, shorten
+from mixopt.base import Array, number, order_text, percent, shorten
 from mixopt.plots.axes import Unit, log_axis, mark_periods, power_of_length, shared_unit, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
+from mixopt.reports import Law, LengthResult, MixingResult, Run
 from mixopt.reports.comparison import evaluated_orders
-from mixopt.reports.results import Law, LengthResult, MixingResult
-from mixopt.reports.run import Run
 from mixopt.reports.statements import baseline_terms, duration, exactness, level_name
 
 LENGTH = "interface length $L$"

@@ -10,7 +10,7 @@ from mixopt.plots.axes import quantity, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records import Lengths, Pictures, RunRecord
-from mixopt.reports.outlines import Outlines, outlines_of
+from mixopt.reports import Outlines, outlines_of
 from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"

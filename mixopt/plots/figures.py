@@ -15,7 +15,7 @@ from mixopt.plots.look import Look, save_figure
 from mixopt.plots.mixing_times import bars_of, mixing_time_figure
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.style import make_room_for_legend, new_chart
-from mixopt.reports.run import Run
+from mixopt.reports import Run
 from mixopt.runs.folder import FIGURE_FORMATS, FIGURES
 from mixopt.runs.writing import make_folder, remove
 

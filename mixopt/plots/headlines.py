@@ -1,10 +1,8 @@
 """The lines of text at the top of the overview."""
 
-from mixopt.base.wording import Lines, length_text, measured, norm_name, number
+from mixopt.base import Lines, length_text, measured, norm_name, number
 from mixopt.records import RunRecord
-from mixopt.reports import statements
-from mixopt.reports.results import Law, MixingResult
-from mixopt.reports.run import Run
+from mixopt.reports import Law, MixingResult, Run, statements
 
 
 def headlines(run: Run) -> list[str]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from matplotlib.figure import Figure, SubFigure
 
-from mixopt.base.wording import shorten
+from mixopt.base import shorten
 from mixopt.plots import fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.curves import Chart, charts_of
@@ -16,8 +16,7 @@ from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.style import SECOND, Style, columns_in, em, legend_height, letters, new_figure, verbatim
 from mixopt.records import RunRecord
-from mixopt.reports.outlines import outlines_of
-from mixopt.reports.run import Run
+from mixopt.reports import Run, outlines_of
 from mixopt.reports.statements import is_for_length
 
 _WIDTH = 8.3

@@ -16,7 +16,7 @@ from mixopt.base import Array
 from mixopt.plots.axes import Unit, label_axis, round_ticks
 from mixopt.plots.look import page_width
 from mixopt.plots.style import GREY, em, ink, new_figure
-from mixopt.reports.outlines import Outlines
+from mixopt.reports import Outlines
 
 ASPECTS = 0.45, 1.5, 4  # widths over heights that part tall, square, wide and very wide domains
 _PAGE_WIDTH = 7.2

@@ -14,8 +14,7 @@ from mixopt.base import Array
 from mixopt.plots.fields import SCALAR
 from mixopt.plots.panels import ASPECTS, colour_bar, fitted_size, frame_domain, keep_within_wall, set_title
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
-from mixopt.reports.mode_names import numbered_name
-from mixopt.reports.outlines import Outlines
+from mixopt.reports import Outlines, numbered_name
 
 MOST_MODES = 11
 _PAGE_WIDTH = 10.0

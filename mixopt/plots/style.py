@@ -16,8 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
-from mixopt.base import Array
-from mixopt.base.wording import printable_lines
+from mixopt.base import Array, printable_lines
 from mixopt.plots.look import page_width
 
 COLOURS = tuple(f"C{index}" for index in range(7))

@@ -21,7 +21,7 @@ from mixopt.plots.style import (
     peak,
     series_style,
 )
-from mixopt.reports.run import Run
+from mixopt.reports import Run
 from mixopt.reports.statements import level_name
 from mixopt.reports.sweep import Point, Sweep
 

@@ -7,7 +7,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from mixopt.base.wording import norm_name, number, printable, setting
+from mixopt.base import norm_name, number, printable, setting
 from mixopt.records.verdict import beaten_by
 from mixopt.reports.differences import (
     Settings,

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mixopt.base.wording import UNKNOWN, length_text, number, percent, printable, setting, shorten
+from mixopt.base import UNKNOWN, length_text, number, percent, printable, setting, shorten
 from mixopt.reports.comparison import DISSIPATION, Comparison, Row
 from mixopt.reports.csv_text import rows_to_csv
 from mixopt.reports.sweep import Sweep

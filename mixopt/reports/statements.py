@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from mixopt.base.wording import Lines, measured, norm_name, number
+from mixopt.base import Lines, measured, norm_name, number
 from mixopt.records import EvaluationRecord, Mixedness, RunRecord, Spread
 from mixopt.reports.results import MixingResult
 from mixopt.reports.run import Run

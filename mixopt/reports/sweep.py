@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
-from mixopt.base.wording import setting
+from mixopt.base import setting
 from mixopt.reports.differences import Settings, design_keys, differing_keys
 from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length

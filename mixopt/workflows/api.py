@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixopt.base import progress
+from mixopt.reports import PathLike, Run, open_run
 from mixopt.reports.comparison import Comparison, compare_runs
 from mixopt.reports.comparison_tables import write_comparison
 from mixopt.reports.export import export_run, known_formats
-from mixopt.reports.run import PathLike, Run, open_run
 from mixopt.runs.folder import FIGURE_FORMATS, find_runs, refusal
 
 if TYPE_CHECKING:

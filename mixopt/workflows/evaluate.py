@@ -17,7 +17,7 @@ from mixopt.config import Config, sample_times
 from mixopt.config.ladders import Ladders
 from mixopt.controls import Control
 from mixopt.records import SNAPSHOTS, EvaluationRecord, Pictures, RunRecord
-from mixopt.reports.run import Run, open_run
+from mixopt.reports import Run, open_run
 from mixopt.transport import Grid
 from mixopt.transport.deposit import interpolate
 from mixopt.workflows.baselines import baselines_of

@@ -11,7 +11,7 @@ from mixopt.flow import Flow
 from mixopt.plots.animation import Film, MovingWalls
 from mixopt.plots.curves import source_name
 from mixopt.plots.figures import FILM, GRID_FILM
-from mixopt.reports.run import Run
+from mixopt.reports import Run
 from mixopt.workflows.prepare import settled_problem, stored_config
 
 # The other bases slip along walls that are at rest.

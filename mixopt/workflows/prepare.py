@@ -21,7 +21,7 @@ from mixopt.controls import Budget, Control, Repeated
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records import Inputs
-from mixopt.reports.run import Run
+from mixopt.reports import Run
 from mixopt.runs.folder import RUN
 from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan

@@ -5,7 +5,7 @@ import numpy as np
 from mixopt.base import Array, spans
 from mixopt.domains.seams import cut_at_seams
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
-from mixopt.reports.outlines import Outlines
+from mixopt.reports import Outlines
 from mixopt.workflows.problem import Problem
 
 _PIXELS = 240

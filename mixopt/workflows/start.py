@@ -13,7 +13,7 @@ from mixopt.config.limits import budget_warnings
 from mixopt.domains import Domain
 from mixopt.objectives.own import OwnFunction
 from mixopt.records import Inputs, RunRecord
-from mixopt.reports.run import Run, open_run
+from mixopt.reports import Run, open_run
 from mixopt.runs.folder import RUN, is_unused
 from mixopt.workflows.evaluate import evaluate_run
 from mixopt.workflows.memory import evaluation_memory, require_memory, run_memory

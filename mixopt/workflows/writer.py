@@ -11,8 +11,8 @@ from typing import Any
 
 from mixopt.base import InputError, RunError, progress
 from mixopt.records import EvaluationRecord, RunRecord
+from mixopt.reports import Run, read_run, with_evaluation
 from mixopt.reports.controller import control_table
-from mixopt.reports.run import Run, read_run, with_evaluation
 from mixopt.runs.folder import CONTROL, EVALUATION, RUN, SUMMARY
 from mixopt.runs.hdf5 import record_bytes
 from mixopt.runs.writing import hold, replacing, write_text
