@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from mixopt.base import Array, InputError, ItemError
 from mixopt.config.schema import LayoutConfig
@@ -69,7 +70,7 @@ class Contents:
 
     format: str
     arrays: list[Variable]
-    lines: Array | None = None
+    lines: Any = None
     at_centres: bool = False
     order: str | None = None
     layers_last: bool = False

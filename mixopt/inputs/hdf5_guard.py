@@ -13,8 +13,6 @@ from mixopt.base import InputError, RunError, blaming
 MAX_BYTES = 4 * 2**30
 
 _FILTERS = {1: "gzip", 2: "shuffle", 3: "fletcher32", 32000: "lzf"}
-# These need no plugin, but their decoders trust the sizes that a file gives them.
-_UNCHECKED_FILTERS = {4: "szip", 5: "n-bit", 6: "scale-offset"}
 # h5py reports damage with any of these, depending on where the library trips.
 _DAMAGE = (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError, OverflowError, MemoryError)
 
@@ -81,10 +79,8 @@ def _check_storage(where: str, properties: h5py.h5p.PropDCID) -> None:
     for index in range(properties.get_nfilters()):
         code = properties.get_filter(index)[0]
         if code not in _FILTERS:
-            cause = f"HDF5 filter {code}, which could load a plugin"
-            if code in _UNCHECKED_FILTERS:
-                cause = f"the {_UNCHECKED_FILTERS[code]} filter, which is not read"
             raise InputError(
-                f"{where} uses {cause}. Write it again with only these filters: {', '.join(_FILTERS.values())}. "
+                f"{where} uses HDF5 filter {code}, which could load a plugin. Write it again with only these"
+                f" filters: {', '.join(_FILTERS.values())}. "
                 "`h5repack -f GZIP=4 OLD NEW` does that."
             )

@@ -88,7 +88,7 @@ def _is_lattice(columns: Array, rows: Array) -> bool:
     filled = np.zeros((rows.max() + 1, columns.max() + 1), bool)
     filled[rows, columns] = True
     pairs = min((filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum())
-    return filled.all() or pairs > 0.4 * rows.size
+    return bool(filled.all() or pairs > 0.4 * rows.size)
 
 
 def _distinct(dataset: Dataset, x: Array, y: Array) -> Array:

@@ -46,7 +46,8 @@ def _between_planes(array: Variable, across: Variable, weights: Array, layout: L
         axes = [axis for axis in (usual, *range(len(shape))) if len(shape) > 2 and shape[axis] == weights.size]
     if not axes:
         return array
-    values = sum(weights[index] * array.values.take(index, axes[0]) for index in np.flatnonzero(weights))
+    used = np.flatnonzero(weights)
+    values = np.tensordot(weights[used], array.values.take(used, axes[0]), (0, axes[0]))
     return replace(array, values=values, dimensions=array.dimensions[: axes[0]] + array.dimensions[axes[0] + 1 :])
 
 

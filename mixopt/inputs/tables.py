@@ -115,12 +115,12 @@ def table_from_text(text: str, columns: Sequence[str] = (), switches: str = "val
     _check_decimal_mark(rows, delimiter, kept)
     used = tuple(compress(labels, kept))
     return Table(
-        names=header and tuple(map(str.lower, used)),
+        names=tuple(map(str.lower, used)) if header else None,
         values=values[:, kept],
         lines=np.array([line for line, _ in rows]),
         empty=empty[:, kept],
-        header_line=header and header.line,
-        labels=header and used,
+        header_line=header.line if header else None,
+        labels=used if header else None,
         units=tuple(compress(units, kept)),
         preamble=tuple(text for _, text in sorted(titles + comments)),
         kept=tuple(kept),
@@ -132,7 +132,7 @@ def table_from_text(text: str, columns: Sequence[str] = (), switches: str = "val
 def _parse(rows: list[Row], delimiter: str, labels: list[str]) -> tuple[Array, Array, dict[int, list[Row]]]:
     """The values, which cells are empty, and for each column the lines and cells that are no numbers."""
     width = len(labels)
-    strays = defaultdict(list)
+    strays: dict[int, list[Row]] = defaultdict(list)
     with suppress(ValueError):  # NumPy is faster, where every cell is an unquoted number
         texts = (text if delimiter == "," else text.replace(",", ".") for _, text in rows)
         plain = np.loadtxt(texts, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)

@@ -375,14 +375,15 @@ def test_labviews_first_column_may_be_renamed(write, x_columns, name):
     assert read(write(text)) == (TIMES, AMPLITUDES)
 
 
-def test_an_unknown_unit_is_refused_for_the_time_and_warned_of_for_an_amplitude(write):
+def test_an_unknown_unit_is_warned_of_and_refused_if_it_must_be_converted(write):
     def warnings(header, *keys):
         path = write(f"{header}\n0,1\n0.5,2\n")
         keys = ["guess=file", f"guess.path={path}", "time.horizon=1", *keys]
         return " ".join(read_inputs(compose_config(keys)).reading_warnings)
 
-    with pytest.raises(InputError, match="no known unit of time"):
-        warnings("t (ticks),u1")
+    assert "no known unit of time" in warnings("t (ticks),u1")
+    with pytest.raises(InputError, match="cannot be converted to s"):
+        warnings("t (ticks),u1", "units.time_name=s")
     assert "its unit is unknown" in warnings("t (s),u1 [clicks]")
     assert not warnings("t (s),u1 [clicks]", "basis.units=[clicks]")
     assert not warnings("t [-],u1 [length^2/time]")

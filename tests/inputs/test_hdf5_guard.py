@@ -14,7 +14,7 @@ UNSAFE = {
     "a virtual dataset": lambda g: g.create_virtual_dataset("a", h5py.VirtualLayout((4,), "f8")),
     "external storage": lambda g: g.create_dataset("a", (4,), "f8", external=[("other.bin", 0, 32)]),
     "filter 32015": lambda g: g.create_dataset("a", (4,), "f8", compression=32015, allow_unknown_filter=True),
-    "scale-offset filter": lambda g: g.create_dataset("a", (4,), "i4", scaleoffset=0),
+    "HDF5 filter 6": lambda g: g.create_dataset("a", (4,), "i4", scaleoffset=0),
     "limit of 4 GB": lambda g: g.create_dataset("a", (2**15, 2**15), "f8", chunks=True),
 }
 

@@ -9,7 +9,7 @@ from support import gradient_error, problem, rough
 import mixopt
 from mixopt.config.choices import shipped
 from mixopt.config.validate import schema_keys
-from mixopt.controls import ALWAYS, Control
+from mixopt.controls import Control
 from mixopt.controls.cost import ALWAYS, NEVER
 from mixopt.objectives.objective import Parameterized
 from mixopt.objectives.paper import Penalty

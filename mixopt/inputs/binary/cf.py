@@ -4,7 +4,6 @@ Plain HDF5 files use them too, and netCDF4 cannot open all of those. So they are
 """
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from mixopt.base import Array
 from mixopt.inputs.contents import Variable
 
-Attributes = Mapping[str, Any]
+Attributes = dict[str, Any]
 
 # Each is matched with the attributes `axis`, `standard_name` and `units`, joined by commas.
 _AXES = {
@@ -76,7 +75,7 @@ def _decoded(raw: Array, attributes: Attributes, is_netcdf: bool) -> Array:
     sign = {"true": "u", "false": "i"}.get(text_of(attributes, "_Unsigned").lower(), raw.dtype.kind)
     packed = raw.astype(f"{sign}{raw.itemsize}") if raw.dtype.kind in "iu" else raw
 
-    def numbers(key: str, *default: float) -> Array:
+    def numbers(key: str, *default: Any) -> Array:
         """Those of the array's own type, or of a float array, are as its values are."""
         text = text_of(attributes, key).replace(",", " ")
         given = np.array(text.split(), float) if text else np.ravel(attributes.get(key, default))

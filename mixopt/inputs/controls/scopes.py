@@ -67,7 +67,7 @@ def _settings_above(head: list[list[str]], lines: list[str], delimiter: str) -> 
     first = next((index for index, row in enumerate(head) if NUMBER.fullmatch(row[0])), 0)
     above = [trim(row) for row in head[:first] if any(row)]
     settings = defaultdict(list, {_key(row): row[1:] for row in above})
-    *_, previous, last = [[], [], *above]
+    *_, previous, last = [list[str]()] * 2 + above
     has_channel = any(_CHANNEL.fullmatch(_name_and_unit(cell)[0]) for cell in previous + last)
     if not (has_channel or any(map(_SETTING.fullmatch, settings))):
         return None

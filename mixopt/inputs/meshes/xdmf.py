@@ -18,6 +18,7 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from mixopt.base import Array, InputError
 from mixopt.inputs.contents import require_size
+from mixopt.inputs.hdf5_guard import require_self_contained
 from mixopt.inputs.meshes.arrays import Part
 
 _NUMBER_TYPES = {"float": "f{}", "int": "i{}", "uint": "u{}", "char": "i1", "uchar": "u1"}
@@ -101,7 +102,7 @@ def _mesh(topology: Any, geometry: Any) -> Any:
         mesh = pyvista.StructuredGrid()
         mesh.SetDimensions([*shape[::-1], 1][:3])
     else:
-        reader = vtkXdmfReader(read_from_input_string=True)
+        reader: Any = vtkXdmfReader(read_from_input_string=True)
         body = tostring(topology, "unicode") + tostring(geometry, "unicode")
         reader.SetInputString(f"<Xdmf><Domain><Grid>{body}</Grid></Domain></Xdmf>")
         mesh = pyvista.UnstructuredGrid(reader())
@@ -136,6 +137,7 @@ def _values(item: Any) -> Array:
     if storage == "hdf":
         name, _, dataset = item.text.rpartition(":")
         with h5py.File(name, locking=False) as file:
+            require_self_contained(file, soft_links=True)
             values = np.array(file[dataset], float)
         # The stored shape shows an array that is declared the wrong way round.
         return values if values.squeeze().ndim > 1 else values.reshape(shape)

@@ -132,4 +132,4 @@ def _stands_out(rows: Array) -> bool:
     steps = np.diff(rows[1])
     is_rough = np.count_nonzero(steps[1:] * steps[:-1] < 0) > max(1, rows.shape[1] / 4)
     is_far = first > 4 * second + 1e-4 * np.ptp(rows[0])
-    return is_monotonic(rows[0]) and (is_far or is_rough or np.isnan(rows[1]).any())
+    return is_monotonic(rows[0]) and bool(is_far or is_rough or np.isnan(rows[1]).any())
