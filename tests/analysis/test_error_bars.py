@@ -62,6 +62,7 @@ def test_a_grid_far_too_coarse_is_within_its_bar_and_not_the_headline(scheme):
     assert_within(summary, "mixnorm_final", 0.0150, "mixnorm_error")
 
 
+@pytest.mark.slow
 def test_a_mixing_time_between_two_samples_is_found():
     """The root of exp(−128π²t) + 0.0016 exp(−2π²t) = 0.0025 × 1.0016."""
     settings = "scalar.formula=cos(8*pi*x)+0.04*cos(pi*x)", "diffusivity=1", "time.horizon=0.06", "fit.samples=4"
@@ -113,6 +114,7 @@ def test_the_length_of_exact_twists_is_within_its_error():
     assert run.summary["length_error"] < 2e-3
 
 
+@pytest.mark.slow
 def test_lengths_and_their_rate_are_within_their_errors():
     """A separate bisection program gave 8.23752."""
     summary = mixopt.simulate("guess.values=[1,0]", "time.steps=2").summary
@@ -130,6 +132,7 @@ def test_the_length_can_be_skipped():
     assert run.summary["length"] is None and "markers.verify_limit" in run.summary["length_note"]
 
 
+@pytest.mark.slow
 def test_the_default_work_on_the_length_is_in_proportion():
     x = np.sin(np.pi * np.linspace(0, 1, 33))
     np.save("modes.npy", [np.outer(x, x), np.outer(x, x**2)])

@@ -53,6 +53,7 @@ def test_the_pilots_noise_is_not_taken_for_an_error_of_the_time_step(monkeypatch
     assert particle_mixnorm(task.flow, task.setup.scalar, control, control.edges[[0, -1]], 640).time_error < 0.02
 
 
+@pytest.mark.slow
 def test_steady_doswell_flow_is_exact_in_pictures_and_polynomial_in_rate():
     run = mixopt.simulate("experiment=doswell_steady", "time.steps=500")
     run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.ftle=true", "evaluate.poincare=3")

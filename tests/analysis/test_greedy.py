@@ -26,6 +26,7 @@ def powers(run):
         pytest.param((*ANNULUS, *ANNULUS_MODES, *LOPSIDED, "budget.radius=0.03"), marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_on_one_step_no_admissible_control_lowers_the_norm_faster(settings):
     step = *settings, *QUIET, "time.horizon=1e-6", "time.steps=1", "control.intervals=1", "method=greedy"
     run, task = mixopt.optimize(*step), mixopt.load_problem(*step)

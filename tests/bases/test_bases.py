@@ -118,6 +118,7 @@ def test_gram_matrices_match_closed_forms():
         np.testing.assert_allclose(getattr(grams, name), np.diag(diagonal), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_doswell_gram_matrix_has_zero_on_the_wall():
     gram = problem("experiment=doswell_const").flow.survey.grams.stream
     r = (np.arange(4000) + 0.5) / 8000

@@ -163,9 +163,9 @@ def test_stated_units_are_converted_or_else_questioned():
 
 
 def test_a_unit_that_is_not_understood_is_never_ignored():
-    save("x,y,psi (blobs/s)", X, Y, stream(X, Y))
+    save("x,y,psi (splats/s)", X, Y, stream(X, Y))
     assert "not understood" in read(*BASIS).reading_warnings[0]
-    with pytest.raises(mixopt.InputError, match=r"'psi' in blobs/s cannot be converted.*leave units\.length_name"):
+    with pytest.raises(mixopt.InputError, match=r"'psi' in splats/s cannot be converted.*leave units\.length_name"):
         read(*BASIS, "units.length_name=m")
     save("x,y,psi (m2.s-1)", 1000 * X, 1000 * Y, stream(X, Y))
     in_mm = read(*BASIS, "units.length_name=mm", "domain=rectangle", "domain.x=[0,1000]", "domain.y=[0,1000]")

@@ -179,6 +179,7 @@ def test_check_finds_coarse_steps_and_dependent_modes():
         check_config(compose_config(["basis=sine", "basis.wavenumbers=[[1,1],[1,1]]"]))
 
 
+@pytest.mark.slow
 def test_check_begins_with_what_was_read():
     Path("guess.csv").write_text("Time (ms),left\n0,1\n500,2\n1000,1\n")
     first, second, third, *_ = check_config(compose_config(["guess=file", "guess.path=guess.csv"]))

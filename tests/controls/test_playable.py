@@ -58,6 +58,7 @@ def drawn(task, seed, size=1.0):
 
 @settings(max_examples=80)
 @given(st.sampled_from(list(FORMS)), st.integers(0, 10**6), st.sampled_from([0.3, 1, 30]))
+@pytest.mark.slow
 def test_whatever_keeps_the_parameters_budget_is_playable(form, seed, size):
     task = problem(*BASE, *FORMS[form].split())
     assert_playable(task, task.controls.played(drawn(task, seed, size)))

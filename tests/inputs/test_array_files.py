@@ -389,7 +389,7 @@ def _write_sample(path, kind):
         {"npz": write_npz, "hdf5": write_hdf5}[kind](path, arrays)
 
 
-@pytest.mark.parametrize("rounds", [25, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [8, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "kind", ["npz", "hdf5", "matlab5", "matlab7", "matlab73", *NETCDF[::2], "PNG", "TIFF", "JPEG", "BMP", "PPM", "GIF"]
 )

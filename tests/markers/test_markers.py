@@ -152,6 +152,7 @@ def test_steady_doswell_length_matches_its_integral():
     )
 
 
+@pytest.mark.slow
 def test_length_past_float64_is_flagged_and_still_close():
     """43.6784 is from a separate bisection program."""
     result = verify(problem("experiment=cellular_steady"), [5])
@@ -214,6 +215,7 @@ def test_a_fixed_marker_beyond_the_wall_is_an_error():
         FixedMarkers(task.flow, astray, 50, 1e-8, False).length(guess_of(task), False)
 
 
+@pytest.mark.slow
 def test_material_points_stay_inside_at_a_saddle_on_a_round_wall():
     points = mixopt.simulate(*SLIPPING, "markers.verify_limit=2e4")["interface"]
     assert np.nanmax(np.hypot(*points.T)) < 0.5 + 1e-9

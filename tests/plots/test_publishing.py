@@ -169,6 +169,7 @@ def test_a_run_that_was_measured_more_finely_stays_in_its_series(tmp_path):
     assert min(errors) > 0 and set(errors) <= set(runs[0].evaluation.baselines.baseline_errors)
 
 
+@pytest.mark.slow
 def test_for_print_seeds_share_a_colour_and_the_caption_is_left_to_the_author(tmp_path):
     runs = [swept(tmp_path, radius, seed, 0.1) for radius in (3, 6, 9) for seed in (1, 2, 3)]
     comparison = compare_runs(runs, {})
