@@ -146,8 +146,8 @@ def _report(source: _Source, fit: VelocityFit, domain: Domain, max_misfit: float
     turned = replace(source.samples, velocities=source.samples.velocities * [[1], [-1]])
     if (misfit := fit_flows(domain, [turned])[1][0].misfit) < fit.misfit / 2:
         advice = (
-            f"With one component turned round, it is only {100 * misfit:.2g} %. If v points against y, set "
-            f"basis.components=[{source.vector.u.leaf},-{source.vector.v.leaf}]."
+            f"With one component turned round, it is only {100 * misfit:.2g} %. Add or remove a minus sign, as in "
+            f"basis.components=[{source.vector.u.name.split(' @')[0]},-{source.vector.v.name.split(' @')[0]}]."
         )
     message = (
         f"{share} of {source.label} was discarded to make it incompressible and tangent to the walls, "

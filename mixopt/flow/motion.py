@@ -16,7 +16,7 @@ _FEW_MODES = 8
 
 @dataclass(frozen=True)
 class Motion(TimeSteps):
-    """The steps of a `control` on a domain of this `scale`. No other code knows how the rows depend on the control."""
+    """The steps of a `control` on a domain of this `scale`. No tracer knows how the rows depend on the control."""
 
     control: Control
     scale: float

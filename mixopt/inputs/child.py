@@ -16,13 +16,6 @@ CPU_SECONDS = 120
 
 def in_child(read: Callable[[], Contents]) -> Contents:
     """Read in a bare fork, which a daemon process may start too."""
-    outcome = _forked(read)
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
-
-
-def _forked(read: Callable[[], Contents]) -> Contents | InputError:
     source, sink = os.pipe()
     child = os.fork()
     if not child:
@@ -40,12 +33,15 @@ def _forked(read: Callable[[], Contents]) -> Contents | InputError:
     os.close(sink)
     try:
         with open(source, "rb") as pipe:
-            return pickle.load(pipe)
+            outcome = pickle.load(pipe)
     except (EOFError, pickle.UnpicklingError):
-        return _damaged("its reader crashed, or ran out of time or memory")
+        outcome = _damaged("its reader crashed, or ran out of time or memory")
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
 
 
 def _attempt(read: Callable[[], Contents]) -> Contents | InputError:

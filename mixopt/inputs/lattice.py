@@ -40,12 +40,12 @@ def _at(dataset: Dataset, x: Array, y: Array) -> Dataset:
     return replace(dataset, x=dataset.x and dataset.x.holding(x), y=dataset.y and dataset.y.holding(y))
 
 
-def _ascending(axis: Variable, is_grid: bool) -> slice:
+def _ascending(axis: Variable, must_be_monotonic: bool) -> slice:
     """The order in which a grid's axis rises. Coordinates that are not usable are refused."""
     values = axis.values
     sign = 1 if values[-1] >= values[0] else -1
     is_usable = np.abs(values) < 1e100
-    is_usable[1:] &= (sign * np.diff(values) > 0) | (not is_grid)
+    is_usable[1:] &= (sign * np.diff(values) > 0) | (not must_be_monotonic)
     if not is_usable.all():
         index = is_usable.argmin()
         raise InputError(
@@ -81,6 +81,20 @@ def grid_lines(coordinates: Array, tolerance: float) -> tuple[Array, Array]:
     lines[order] = np.cumsum(is_new) - 1
     bounds = np.append(np.flatnonzero(is_new), coordinates.size)
     return ordered[(bounds[:-1] + bounds[1:] - 1) // 2], lines
+
+
+def is_grid(points: Array) -> bool:
+    """Whether the points are mostly distinct, and fill most of a grid with 4 or more lines each way."""
+    known = np.isfinite(points)
+    if known.all(axis=0).mean() < 0.8 or not known.any(axis=0).all():
+        return False
+    for rounding in (5e-7, 1e-4):
+        i, j = (grid_lines(axis, rounding)[1] for axis in points[:, known.all(axis=0)])
+        nx = i.max() + 1
+        ny = j.max() + 1
+        if min(nx, ny) >= 4 and 0.5 * nx * ny < points.shape[1] < np.unique(j * nx + i).size / 0.9:
+            return True
+    return False
 
 
 def _is_lattice(columns: Array, rows: Array) -> bool:

@@ -13,7 +13,9 @@ _AXIS_WORDS = r"coord(?:inate)?s?|pos|position|axis|grid|cent(?:er|re)s?|centroi
 _AXIS = re.compile(rf"(?:(?:{_AXIS_WORDS}|points?|cell|c)[-_ .:]*)*([xyz])(?:\1|[scg]|[-_ .:]*(?:{_AXIS_WORDS}))?")
 _SUFFIXED_AXIS = re.compile(r"([xy])_?(?:[efimnpquv]|[12]d|mesh|arr|array|range|lin|points|faces?|mid|data|rho|psi)")
 _NUMBERED_AXIS = re.compile(rf"(?:{_AXIS_WORDS}|points|cell ?cent(?:er|re)s?|c)[_:]([012])")
-_GEOGRAPHIC_AXIS = re.compile(r"(?:nav_|x)?(lon|lat|easting|northing)(?:g|g?itude|_rho|_psi|_[uv])?")
+_GEOGRAPHIC_AXIS = re.compile(
+    r"(?:nav_|x)?(lon|lat|easting|northing|depth|height|alt|lev)(?:g|el|g?itude|_rho|_psi|_[uv])?"
+)
 TIME = re.compile(r"ts?|times?|steps?|frames?|modes?", re.I)
 POLAR = re.compile(r"r|rad|radius|rho|theta|phi|angle|azimuth", re.I)
 # Arrays that hold all coordinates, or all components
@@ -24,14 +26,14 @@ _SPEED = r"vel(?:ocity|ocities)?|speed|wind|current"
 _REST = r"(?:[-_ @:\[].*)?"
 # Each pattern finds the part of a name that tells the components apart.
 _COMPONENTS = (
-    rf"(?:(?:{_SPEED}|mean|avg|\w+\.)[-_ ]?)?([uvw])(?:\d+|o|bar|mean|avg|[-_ ]?(?:{_SPEED})|{_REST})",
+    rf"(?:(?:{_SPEED}|mean|avg|\w+\.)[-_ ]?)?([uvw])(?:\d+|o|bar|mean|avg|[-_ ]?(?:{_SPEED}))?{_REST}",
     rf"(?:mean[-_ ])?([xyz])[-_ ]?(?:{_SPEED}){_REST}",
     rf"(?:mean[-_ ])?(?:{_SPEED}|[uv]|umean)(?:[ _]field)?[-_ :.,]*([xyz]){_REST}",
     rf"(?:{_SPEED})[-_ ]?([ijk])",
     r"(east|north|up)ward.*",
     rf"(?:.+:|(?:{_SPEED}|u|umean)_)([012])",
 )
-_ALONG = "u x i east 0 lon easting", "v y j north 1 lat northing", "w z k up 2"
+_ALONG = "u x i east 0 lon easting", "v y j north 1 lat northing", "w z k up 2 depth height alt lev"
 _DIRECTIONS = {word: axis for axis, words in enumerate(_ALONG) for word in words.split()}
 # Vectors that are something else, and those that are a velocity only if the file has no other
 NO_VELOCITY = re.compile(

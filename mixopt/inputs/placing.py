@@ -1,13 +1,14 @@
 """Chooses the coordinates on which a file's fields lie, and turns each field's indices to run over them."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from mixopt.base import InputError
 from mixopt.inputs.contents import Contents, Layout, Variable, layered, listed
 from mixopt.inputs.coordinates import Axes, along, is_calibrated, rank
-from mixopt.inputs.names import STACKED_VELOCITY
+from mixopt.inputs.names import STACKED_VELOCITY, TIME
 from mixopt.inputs.sites import Sites, named_axes, readings
 from mixopt.inputs.units import PIXELS
 
@@ -17,10 +18,11 @@ MIN_SIDE = 4
 def chosen_sites(axes: Axes, arrays: list[Variable], layout: Layout) -> Sites:
     """Those that suit the most fields. Rivals that are as good must be the same places."""
     xs, ys = axes
-    pairs = [(x, y) for x in xs for y in ys]
+    pairs = list(product(xs, ys))
     pairs = [(x, y) for x, y in pairs if x.scope == y.scope] or pairs
     # One of each kind will do.
-    fields = {(each.values.shape, each.dimensions): each for each in arrays if each not in xs and each not in ys}
+    paired = {each for x, y in pairs if x.values.ndim == y.values.ndim for each in (x, y)}
+    fields = {(each.values.shape, each.dimensions): each for each in arrays if each not in paired}
 
     def merit(sites: Sites) -> tuple[object, ...]:
         fitting = [each for each in fields.values() if sites.placements(each)]
@@ -37,7 +39,10 @@ def chosen_sites(axes: Axes, arrays: list[Variable], layout: Layout) -> Sites:
         raise InputError(f"no field lies on the coordinates {listed(pairs[0])}: {shapes}. Name x and y in {key}.")
     for score, rival in options:
         if score == highest and not rival.same_places(best):
-            raise InputError(f"both {listed(best.axes)} and {listed(rival.axes)} could be x and y. Name them in {key}.")
+            raise InputError(
+                f"both {listed(best.axes)} and {listed(rival.axes)} could be x and y. Name them in {key}. "
+                "If u and v are staggered, first average them to the same points."
+            )
     return best
 
 
@@ -96,23 +101,22 @@ def fields_on(sites: Sites, contents: Contents, layout: Layout) -> list[Variable
 
 def _without_coordinates(arrays: list[Variable], sites: Sites) -> list[Variable]:
     """Nor their copies, the fields of other groups' coordinates, or what a calibrated file repeats in pixels."""
-    used = {axis.name.lower() for axis in sites.axes}
+    used = {axis.name for axis in sites.axes}
     xs, ys = ({each.scope: each for each in along(arrays, letter)} for letter in "xy")
     scopes = (xs.keys() & ys.keys()) - {axis.scope for axis in sites.axes}
     elsewhere = {each for each in scopes if not any(map(sites.same_places, readings(xs[each], ys[each])))}
-    spare = {(each.axis, each.values.ndim) for each in arrays if each.name.lower() not in used}
+    spare = {(each.axis, each.values.ndim) for each in arrays if each.name not in used}
 
     def is_field(array: Variable) -> bool:
+        ndim = array.values.ndim
         if array.axis in ("x", "y"):
-            is_mesh = array.values.ndim > 1 and all((letter, array.values.ndim) in spare for letter in "xy")
-            is_copy = any(axis.leaf.lower() == array.leaf.lower() for axis in sites.axes) or any(
-                np.array_equal(axis.values, array.values) for axis in sites.axes
-            )
-            if is_mesh or is_copy:
-                return False
+            is_mesh = ndim > 1 and {("x", ndim), ("y", ndim)} <= spare
+            for axis in sites.axes:
+                is_namesake = ndim == 1 and axis.leaf.lower() == array.leaf.lower()
+                if is_mesh or is_namesake or np.array_equal(axis.values, array.values):
+                    return False
         is_scale = array.dimensions == (array.name,)
-        is_chosen = any(axis.name == array.name for axis in sites.axes)
-        return array.role in ("", "mask") and not (is_scale or is_chosen or array.scope in elsewhere)
+        return array.role in ("", "mask") and not (is_scale or array.name in used or array.scope in elsewhere)
 
     fields = list(filter(is_field, arrays))
     if any(map(is_calibrated, sites.axes)):
@@ -126,9 +130,9 @@ def _layers(field: Variable, axes: tuple[int, ...]) -> list[Variable]:
     if not counts:
         return [field.holding(values)]
     # Beside another index, only named dimensions show which one counts the components.
-    is_stacked = (
-        STACKED_VELOCITY.fullmatch(field.leaf) and counts[-1] <= 3 and (len(counts) == 1 or any(field.dimensions))
-    )
+    last = np.delete(field.dimensions, axes)[-1]
+    is_known = not TIME.fullmatch(last) and (len(counts) == 1 or any(field.dimensions))
+    is_stacked = STACKED_VELOCITY.fullmatch(field.leaf) and counts[-1] <= 3 and is_known
     layers = []
     for number, layer in enumerate(values.reshape(-1, *values.shape[-len(axes) :])):
         vector = field.vector and (f"{field.vector[0]}[{number + 1}]", field.vector[1])

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import InputError
 from mixopt.inputs import names
 from mixopt.inputs.contents import Contents, Layout, Variable, line_error, listed, renamed
 from mixopt.inputs.coordinates import candidate_axes
 from mixopt.inputs.dataset import Dataset, with_values
-from mixopt.inputs.lattice import regularized
+from mixopt.inputs.lattice import is_grid, regularized
 from mixopt.inputs.placing import MIN_SIDE, bare_sites, chosen_sites, fields_on
 from mixopt.inputs.slicing import take_slice
 from mixopt.inputs.velocities import pair_components
@@ -83,7 +83,7 @@ def _split_tables(arrays: list[Variable], layout: Layout) -> list[Variable]:
             split += [
                 Variable(name, part, dimensions=("",)) for name, part in zip(("x", "y", array.name), parts, strict=True)
             ]
-        elif may_be_table and width > 3 and (length > 25 * width or _is_lattice(*parts[:2])):
+        elif may_be_table and width > 3 and (length > 25 * width or is_grid(parts[:2])):
             raise InputError(
                 f"{array.name!r} looks like a table of points. Name its columns, as in "
                 f"{layout.group}.columns=[x,y,u,v], or set {layout.group}.order if it is a field on a grid."
@@ -97,11 +97,6 @@ def _split_tables(arrays: list[Variable], layout: Layout) -> list[Variable]:
         else:
             split.append(array)
     return split
-
-
-def _is_lattice(x: Array, y: Array) -> bool:
-    columns, rows = (np.unique(each).size for each in (x, y))
-    return min(columns, rows) > 1 and columns * rows < 2 * x.size and np.unique(x + 1j * y).size == x.size
 
 
 def _without_bookkeeping(fields: list[Variable], contents: Contents) -> list[Variable]:
@@ -133,7 +128,7 @@ def _masked(fields: list[Variable], contents: Contents, layout: Layout) -> list[
         if is_hidden.any():
             contents.notes.append(f"{is_hidden.sum():,} points masked by {mask.name!r}")
             fields = [
-                each.holding(np.where(is_hidden, np.nan, each.values)) if mask.scope[1] in ("", each.scope[1]) else each
+                each.holding(np.where(is_hidden, np.nan, each.values)) if _covers(mask, each) else each
                 for each in fields
             ]
     unknown = [each for each in fields if names.UNKNOWN_MASK.fullmatch(each.leaf)]
@@ -143,6 +138,11 @@ def _masked(fields: list[Variable], contents: Contents, layout: Layout) -> list[
             f"if it is 0 at invalid points, or else isInvalid, in the file or in {layout.group}.columns."
         )
     return fields
+
+
+def _covers(mask: Variable, field: Variable) -> bool:
+    group, frame = mask.scope
+    return field.name.startswith(group) and frame in ("", field.scope[1])
 
 
 def _require_usable(fields: list[Variable], layout: Layout) -> None:

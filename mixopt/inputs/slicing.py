@@ -19,7 +19,7 @@ def take_slice(contents: Contents, layout: Layout, letter: str, position: float)
     if not found:
         raise InputError(f"has no coordinate {letter} that varies. Leave {key} out.")
     across = found[0]
-    arrays = [each for each in contents.arrays if each not in found]
+    arrays = [each for each in contents.arrays if each.leaf.lower() != across.leaf.lower()]
     levels, layer_of = grid_lines(across.values.ravel(), _TOLERANCE)
     slack = _TOLERANCE * max(np.abs(each.values).max() for each in contents.arrays if each.axis in ("x", "y", "z"))
     if not levels[0] - slack <= position <= levels[-1] + slack:
@@ -29,21 +29,23 @@ def take_slice(contents: Contents, layout: Layout, letter: str, position: float)
     if levels[-1] - levels[0] <= slack:
         contents.arrays = arrays
     elif levels.size == layer_of.size and any(each.values.ndim > 2 for each in arrays):
-        contents.arrays = [_between_planes(each, across, weights, layout) for each in arrays]
+        contents.arrays = [_between_planes(each, across, weights, contents, layout) for each in arrays]
     else:
         points = [each for each in arrays if each.values.shape == across.values.shape]
         contents.arrays = _between_layers(points, layer_of, weights)
         contents.lines = None
 
 
-def _between_planes(array: Variable, across: Variable, weights: Array, layout: Layout) -> Variable:
-    """Of a grid, on which `across` is a vector."""
+def _between_planes(array: Variable, across: Variable, weights: Array, contents: Contents, layout: Layout) -> Variable:
+    """Of a grid, on which `across` is a vector. Its index is known by its name, or else by its length."""
     shape = array.values.shape
-    if all(array.dimensions + across.dimensions):
-        axes = [axis for axis, name in enumerate(array.dimensions) if name in across.dimensions]
-    else:
-        usual = len(shape) - 3 + ("xyz" if layout.order == "xy" else "zyx").index(str(across.axis))
-        axes = [axis for axis in (usual, *range(len(shape))) if len(shape) > 2 and shape[axis] == weights.size]
+    axes = [axis for axis, name in enumerate(array.dimensions) if name and name in (*across.dimensions, across.axis)]
+    if not all(array.dimensions) and len(shape) > 2:
+        order = "xyz" if layout.order == "xy" else "yxz" if contents.layers_last else "zyx"
+        usual = len(shape) - 3 + order.index(str(across.axis))
+        axes = [axis for axis in (*axes, usual, *range(len(shape))) if shape[axis] == weights.size]
+        if len(set(axes)) > 1 and not layout.order:
+            contents.doubts.append(f"{array.name!r} is read as {order}. If it is xyz, set {layout.group}.order=xy.")
     if not axes:
         return array
     used = np.flatnonzero(weights)

@@ -21,7 +21,8 @@ _RESPELLINGS = (
     (r"[{}$]|\.$| since .*|(?<=degree)s?_?(east|north|[EN])$", ""),
     (r"[·⋅∙×]|(?<=[\w)])\.(?=[^\W\d])", "*"),
     (r"(?:(?<=[^\W\d])(?<!\d[eE]) ?|(?<=^10)(?=-))([-+]?\d+)", r"^\1 "),
-    (r"^S$", "s"),
+    (r"^S$|(?<=/)S$", "s"),
+    (r"(?<=m)(?=s\^-1)", "*"),
 )
 # Pint evaluates any expression, and passes over the characters that it does not know.
 _NO_PRODUCT = re.compile(r"[^-+\w */^().%°]|\^[-+\d (]*\^|^\W*(nan|inf)\b")

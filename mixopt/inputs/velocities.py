@@ -27,8 +27,8 @@ def pair_components(dataset: Dataset, layout: Layout) -> None:
     plane = _plane(dataset)
     for members in families.values():
         free = [[each for each in group if each in dataset.scalars] for group in members]
-        # A vector with only two components lies in the plane, whichever that is.
-        first, second = plane if free[2] or 2 not in plane else (0, 1)
+        # A vector with only two components lies in the plane, whichever that is, unless it was cut from 3-D data.
+        first, second = plane if free[2] or layout.slice or 2 not in plane else (0, 1)
         if pairs := list(product(free[first], free[second])):
             # Beside u and v, a capital V is something else, such as the speed.
             u, v = max(pairs, key=lambda pair: pair[0].name.islower() == pair[1].name.islower())

@@ -366,6 +366,50 @@ def test_a_slice_is_interpolated_between_layers(path, kind, across):
         read_fields(path, Layout(slice={across: 5}))
 
 
+def test_a_cube_is_sliced_in_its_programs_order_with_a_doubt(path):
+    x, z = X[:5], np.arange(5.0)
+    c = lopsided(x[:, None], Y[:, None, None]) * z  # as MATLAB's meshgrid has it
+    arrays = {"x": x, "y": Y, "z": z, "c": c}
+    dataset = read(path, arrays, write_matlab7, slice={"z": 1})
+    assert_is_lopsided(dataset)
+    assert "order=xy" in dataset.doubts[0]
+    assert_is_lopsided(read(path, arrays | {"c": c.swapaxes(0, 1)}, slice={"z": 1}, order="xy"))
+
+
+def test_a_depth_is_a_z_that_may_run_downward(path):
+    variables = {"x": (["x"], X, {}), "depth": (["depth"], Y, {"positive": "down", "axis": "Z"})}
+    for name, factor in zip("uvw", (1, 7, 2), strict=True):
+        variables[name] = ["depth", "x"], factor * FIELD, {}
+    write_netcdf(path, "NETCDF4", variables)
+    assert_is_lopsided(read_fields(path), ["u", "w"])
+    assert "flip" in read_fields(path).doubts[0]
+
+
+def test_times_are_never_components(path):
+    series = np.stack([FIELD, 2 * FIELD])
+    write_netcdf(path, "NETCDF4", {"velocity": (["time", "y", "x"], series, {})})
+    assert not read_fields(path).vectors
+    write_netcdf(path, "NETCDF4", {name: (["time", "y", "x"], series, {}) for name in ("uo", "vo")})
+    assert [each.name for each in read_fields(path).vectors] == ["uo[1], vo[1]", "uo[2], vo[2]"]
+
+
+def test_a_field_may_be_named_like_a_coordinate(path):
+    assert_is_lopsided(read(path, {"x": X, "y": Y, "Y": FIELD}), ["Y"])
+
+
+def test_a_mask_hides_points_of_its_own_group_alone(path):
+    arrays = {"x": X, "y": Y, "a/c": FIELD, "b/c": FIELD, "b/isValid": FIELD > 0}
+    first, second = read(path, arrays, write_hdf5).scalars
+    np.testing.assert_array_equal([first.values, second.values], [FIELD, np.where(FIELD > 0, FIELD, np.nan)])
+
+
+def test_a_session_whose_arrays_are_not_marked_with_their_classes_is_read(path):
+    write_matlab73(path, {"resultslist": cells(MESH_X, MESH_Y, FIELD, 2 * FIELD, np.ones(FIELD.shape))})
+    with h5py.File(path, "a") as file:
+        file.visititems(lambda _, item: item.attrs.clear())
+    assert_is_lopsided(read_fields(path))
+
+
 def test_other_archives_and_texts_are_left_to_other_readers(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")

@@ -12,7 +12,7 @@ SI = Units("m", "s")
     [
         *("mm2.s-1", "mm^2 s^-1", "mm**2/s", "mm2/sec", "mm²·s⁻¹", "mm2 s-1", "mm2s-1", "mm²/s", "mm^{2} s^{-1}"),
         *("mm**2 s**-1", "mm^2*s^(-1)", "Millimeters2 per Second", "square millimetre/second", "1e-6 m2 s-1", "cSt"),
-        *("10^-6 m2/s", "10-6 m2 s-1", "mm 2 s -1", "mm2 / sec."),
+        *("10^-6 m2/s", "10-6 m2 s-1", "mm 2 s -1", "mm2 / sec.", "mm2/S"),
     ],
 )
 def test_spellings_of_a_stream_functions_unit(unit):
@@ -43,3 +43,8 @@ def test_other_dimensions_are_understood_but_not_converted():
 def test_unknown_units_are_not_understood_and_an_index_is_no_unit():
     assert not any(map(is_understood, ["clicks", "m/", "m?", "9**9**9", "nan", "(m"]))
     assert not any(map(is_stated, ["", "-", "–", "0", "12", "i", "a.u."]))
+
+
+def test_a_velocity_written_without_a_space():
+    assert SI.factor("ms-1", 1, -1) == 1
+    assert SI.factor("cms-1", 1, -1) == pytest.approx(0.01)

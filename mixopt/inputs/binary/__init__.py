@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mixopt.base import InputError
 from mixopt.inputs.binary.images import SIGNATURES, read_image
-from mixopt.inputs.binary.matlab import read_matlab
+from mixopt.inputs.binary.matlab import read_matlab5
 from mixopt.inputs.binary.netcdf import read_hdf5, read_netcdf3
 from mixopt.inputs.binary.numpy_files import read_numpy
 from mixopt.inputs.child import in_child
@@ -17,7 +17,7 @@ from mixopt.inputs.names import natural
 _READERS = {
     rb"CDF[\x01\x02\x05]": read_netcdf3,
     rb"\x93NUMPY|PK\x03\x04.*\.npy": read_numpy,
-    rb".{124}(\x00\x01IM|\x01\x00MI)": read_matlab,
+    rb".{124}(\x00\x01IM|\x01\x00MI)": read_matlab5,
     b"|".join(SIGNATURES.values()): read_image,
     rb"(.{512}){0,4}\x89HDF\r\n\x1a\n": read_hdf5,
 }

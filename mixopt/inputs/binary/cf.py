@@ -45,8 +45,8 @@ def described(arrays: list[tuple[Variable, Attributes]], is_netcdf: bool) -> lis
         replace(
             array,
             values=_decoded(array.values, attributes, is_netcdf),
-            unit=text_of(attributes, "units") or text_of(attributes, "unit"),
-            role=_axis(attributes, array.values.ndim) or ("auxiliary" if array.leaf in auxiliary else ""),
+            unit=max(text_of(attributes, key) for key in ("units", "unit", "Units")),
+            role=_axis(attributes, array) or ("auxiliary" if array.leaf in auxiliary else ""),
             vector=_component(array, text_of(attributes, "standard_name")),
         )
         for array, attributes in arrays
@@ -54,13 +54,15 @@ def described(arrays: list[tuple[Variable, Attributes]], is_netcdf: bool) -> lis
     ]
 
 
-def _axis(attributes: Attributes, rank: int) -> str:
+def _axis(attributes: Attributes, array: Variable) -> str:
+    if text_of(attributes, "positive") == "down" and array.axis:
+        return ""  # it is known by its name alone, so that taking it for y draws a doubt
     declared = text_of(attributes, "axis") or text_of(attributes, "cartesian_axis")
     told = ",".join([declared, text_of(attributes, "standard_name"), text_of(attributes, "units")])
     for axis, pattern in _AXES.items():
         if re.fullmatch(pattern, told, re.I):
             return axis
-    return "z" if rank == 1 and "positive" in attributes else ""
+    return "z" if array.values.ndim == 1 and "positive" in attributes else ""
 
 
 def _component(array: Variable, standard_name: str) -> tuple[str, int] | None:

@@ -6,30 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base import InputError
 from mixopt.inputs.binary.numpy_files import numeric
 from mixopt.inputs.binary.pivlab import read_pivlab
 from mixopt.inputs.contents import Contents, Variable, require_size
 
 
-def read_matlab(path: Path, is_hdf5: bool = False) -> Contents:
+def read_matlab5(path: Path) -> Contents:
     """pymatreader would lose the shape of a cell array, which a PIVlab session needs."""
-    if is_hdf5:
-        import hdf5storage
+    import scipy.io
 
-        loaded = hdf5storage.loadmat(str(path), appendmat=False)
-    else:
-        import scipy.io
+    require_size(sum(np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(path, appendmat=False)))
+    return _contents("MATLAB 5 to 7", scipy.io.loadmat(path, appendmat=False))
 
-        require_size(sum(np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(path, appendmat=False)))
-        loaded = scipy.io.loadmat(path, appendmat=False)
+
+def read_matlab73(path: Path, is_marked: bool) -> Contents:
+    """Unless its arrays are marked with their classes, the library leaves them as they are stored: transposed."""
+    import hdf5storage
+
+    loaded = hdf5storage.loadmat(str(path), appendmat=False)
+    return _contents("MATLAB 7.3", loaded if is_marked else {name: _transposed(each) for name, each in loaded.items()})
+
+
+def _transposed(value: Any) -> Any:
+    value = np.transpose(value)
+    return np.frompyfunc(_transposed, 1, 1)(value) if value.dtype == object else value
+
+
+def _contents(version: str, loaded: dict[str, Any]) -> Contents:
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     if contents := read_pivlab(variables):
         return contents
     arrays = [each for name, value in variables.items() for each in _flattened(name, value)]
-    if not any(each.values.size > 1 for each in arrays):
-        raise InputError("holds no full numeric array. Sparse arrays, tables and other objects are not read.")
-    return Contents("MATLAB 7.3" if is_hdf5 else "MATLAB 5 to 7", arrays, layers_last=True)
+    return Contents(version, arrays, layers_last=True)
 
 
 def _flattened(name: str, value: Any) -> Iterator[Variable]:

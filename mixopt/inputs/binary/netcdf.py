@@ -9,7 +9,7 @@ import numpy as np
 
 from mixopt.base import InputError
 from mixopt.inputs.binary.cf import Attributes, described, text_of
-from mixopt.inputs.binary.matlab import read_matlab
+from mixopt.inputs.binary.matlab import read_matlab73
 from mixopt.inputs.binary.numpy_files import numeric
 from mixopt.inputs.contents import Contents, Variable, require_size
 from mixopt.inputs.hdf5_guard import require_self_contained
@@ -46,11 +46,12 @@ def read_hdf5(path: Path) -> Contents:
             raise InputError("is a CGNS file, which is not read. Save it from ParaView as .vtu.")
         file.visititems(collect)
         require_size(sum(each.size for each in datasets))
-        if not any("MATLAB_class" in each.attrs for each in datasets):
+        is_marked = any("MATLAB_class" in each.attrs for each in datasets)
+        if not is_marked and "#refs#" not in file:
             is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in each.attrs for each in datasets)
             arrays = [each for item, name in datasets.items() for each in _arrays(name, item)]
             return Contents("netCDF-4" if is_netcdf else "HDF5", described(arrays, is_netcdf))
-    return read_matlab(path, is_hdf5=True)
+    return read_matlab73(path, is_marked)
 
 
 def _arrays(name: str, item: Any) -> Iterator[tuple[Variable, Attributes]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.base import Array, InputError
 from mixopt.inputs.contents import Contents, Layout, Variable
-from mixopt.inputs.lattice import grid_lines
+from mixopt.inputs.lattice import is_grid
 from mixopt.inputs.tables import Table, table_from_text
 from mixopt.inputs.textual.labels import (
     DANTEC,
@@ -63,7 +63,7 @@ def _headerless(table: Table, columns: list[Variable], layout: Layout) -> Conten
     width, rows = values.shape
     if width < 3:
         raise InputError(f"has {width} columns. Give x, y and a value in each row, or a matrix.")
-    starts_with_grid = _is_grid(values[:2])
+    starts_with_grid = is_grid(values[:2])
     is_list = width == 3 or starts_with_grid
     if layout.order and not is_list:
         return read_matrix(table, layout)
@@ -90,11 +90,11 @@ def _misplaced(columns: Array, starts_with_grid: bool) -> str | None:
     width, rows = columns.shape
     if starts_with_grid:
         may_be_indices = width > 4 and (columns[:2] == columns[:2].round()).all()
-        if may_be_indices and _is_grid(columns[2:4]) and _count(columns[2]) in map(_count, columns[:2]):
+        if may_be_indices and is_grid(columns[2:4]) and _count(columns[2]) in map(_count, columns[:2]):
             return "both its first and its second pair of columns form a grid"
         return None
     for place in range(2, width):
-        if _is_grid(columns[place - 1 : place + 1]):
+        if is_grid(columns[place - 1 : place + 1]):
             return f"its columns {place} and {place + 1} form a grid"
     if rows > 4 * width and counts(columns[0]):
         return "its first column counts the rows"
@@ -103,19 +103,6 @@ def _misplaced(columns: Array, starts_with_grid: bool) -> str | None:
 
 def _count(values: Array) -> int:
     return np.unique(values).size
-
-
-def _is_grid(points: Array) -> bool:
-    """Whether the points are mostly distinct, and fill most of a grid with 4 or more lines each way."""
-    known = np.isfinite(points)
-    if known.all(axis=0).mean() < 0.8 or not known.any(axis=0).all():
-        return False
-    for rounding in (5e-7, 1e-4):
-        i, j = (grid_lines(axis, rounding)[1] for axis in points[:, known.all(axis=0)])
-        nx, ny = _count(i), _count(j)
-        if min(nx, ny) >= 4 and 0.5 * nx * ny < points.shape[1] < _count(j * nx + i) / 0.9:
-            return True
-    return False
 
 
 def read_davis(text: str, layout: Layout) -> Contents | None:
