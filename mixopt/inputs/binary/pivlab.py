@@ -37,7 +37,8 @@ def read_pivlab(variables: dict[str, Any]) -> Contents | None:
     contents = Contents("PIVlab's MATLAB file", [], layers_last=True)
     for index in range(count):
         given = {name: each[index % len(each)] for name, each in frames.items() if len(each) in (1, count)}
-        frame = {name: values for name, values in given.items() if np.size(values) > 1}
+        # An empty array may be stored as its two sizes.
+        frame = {name: values for name, values in given.items() if np.size(values) > 2}
         stage = next((each for each in _STAGES if {f"u{each}", f"v{each}"} <= frame.keys()), None)
         if stage is None:
             continue
