@@ -103,7 +103,7 @@ class Particles:
     def _grid_error(self, held: float, squared: float) -> float:
         """How far the grid may put a `squared` norm off, if it has `held` so much of ∫θ²."""
         grid = self._grid
-        order = self._grid.order
+        order = grid.order
         # Variance that the grid misses lies at wavenumbers above about π/h. The lower the order, the more it counts.
         missed = abs(self._variance * self._flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * order)
         # Each solve errs by a share of the squared norm one order lower, which these two bound.

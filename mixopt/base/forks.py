@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from mixopt.base import progress
 from mixopt.base.errors import RunError
-from mixopt.base.threads import parallel, thread_count, using_threads
+from mixopt.base.threads import end_threads, parallel, thread_count, using_threads
 
 R = TypeVar("R")
 _PR_SET_PDEATHSIG = 1
@@ -29,6 +29,7 @@ def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
     if workers < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
         yield from enumerate(parallel(work, range(count)))
         return
+    end_threads()
     pool: Any = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work, os.getpid()))
     # Signals are for this process to handle, so the workers, which the first task forks, must never hear one.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2})

@@ -9,7 +9,6 @@ and compile several times faster.
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any, TypeVar
@@ -53,9 +52,17 @@ def _libraries(modules: int) -> Any:
 
 
 @cache
-def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+def _pool(process: int, workers: int) -> Any:
     """Keyed by process, because a fork leaves the threads behind."""
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(workers, "mixopt")
+
+
+def end_threads() -> None:
+    """Before a fork. If a live thread has factorized a matrix with SciPy's `splu`, the child starts with an error."""
+    _pool(os.getpid(), thread_count() - 1).shutdown()
+    _pool.cache_clear()
 
 
 def parallel(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
@@ -70,8 +77,7 @@ def parallel(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
 
 def for_each(function: Callable[[T], object], items: Sequence[T]) -> None:
     """Call `function(item)` for each item, for its effect."""
-    for _ in parallel(function, items):
-        pass
+    list(parallel(function, items))
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -85,6 +91,8 @@ def _wave(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[
     With `Executor.map` it would only wait. Then a task that calls `parallel` would deadlock, the main thread would run
     no task to show its progress, and each task would cost a future and a wake-up.
     """
+    from concurrent.futures import wait
+
     results: list[Any] = [None] * len(items)
     queue = enumerate(items)
 

@@ -42,9 +42,8 @@ _RESOLUTIONS = Resolutions()
 def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = None) -> tuple[Objective, ...]:
     """The objective on each of its models, from coarse to fine. A user's `own` function takes the place of the cost."""
     require_order(setup.domain, setup.order, setup.diffusivity)
-    kind = config.objective.kind
     robust = config.robust
-    if config.goal.minimize and setup.diffusivity and kind in ("auto", "grid", "two_grid", "eulerian"):
+    if config.goal.minimize and setup.diffusivity and config.objective.kind in ("auto", "grid", "two_grid", "eulerian"):
         setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
         objectives = _own(config, setup, own)

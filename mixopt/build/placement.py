@@ -108,7 +108,7 @@ def _compare_extent(dataset: Dataset, domain: Domain, reading: Reading) -> None:
     """Refuse data that miss the domain or dwarf it, and warn of data that it uses only a part of."""
     assert dataset.x and dataset.y
     points = [dataset.x.values, dataset.y.values]
-    lows, highs = (np.array([extreme(axis) for axis in points]) for extreme in (np.min, np.max))
+    lows, highs = np.transpose([(axis.min(), axis.max()) for axis in points])
     first, last = domain.physical(np.outer(domain.size, [-0.5, 0.5])).T
     inside = [(axis >= low) & (axis <= high) for axis, low, high in zip(points, first, last, strict=True)]
     count = min(map(np.sum, inside)) if dataset.is_grid else np.sqrt(np.sum(inside[0] & inside[1]))

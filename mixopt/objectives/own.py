@@ -78,7 +78,6 @@ class OwnCost(FieldCost):
     def verify(self) -> list[float]:
         """The derivative against central differences, along itself and across."""
         theta = self._half_mixed
-        amplitude = self.transport.setup.scalar.amplitude
         value, derivative = self._called(theta)
         if not (np.isfinite(value) and np.isfinite(derivative).all()):
             raise InputError("objective: its value or derivative is not finite for a half-mixed scalar.")
@@ -87,7 +86,7 @@ class OwnCost(FieldCost):
         for direction in (derivative / (size or 1.0), np.ones_like(theta), rng.standard_normal(theta.shape)):
             claimed = float(np.vdot(derivative, direction))
             changes = []
-            for step in amplitude * np.array(_STEPS):
+            for step in self.transport.setup.scalar.amplitude * np.array(_STEPS):
                 ahead, behind = (self._called(theta + sign * step * direction)[0] for sign in (1, -1))
                 changes.append((ahead - behind) / (2 * step))
             found = min(changes, key=lambda change: abs(change - claimed))

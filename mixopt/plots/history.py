@@ -77,7 +77,7 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
 
 def _styles(record: RunRecord, starts: list[int]) -> dict[int, Style]:
     """A colour for each start. Of too many, only the best has one."""
-    names = {index: start.name for index, start in enumerate(record.starts)}
+    names = dict(enumerate(start.name for start in record.starts))
     crowded = len(starts) > len(COLOURS)
     others = "other starts"
     styles: dict[int, Style] = {}

@@ -46,12 +46,13 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
     written = []
     for kind in formats:
         for name, content in makers[kind](run):
+            path = folder / name
             if isinstance(content, str):
-                write_text(folder / name, content)
+                write_text(path, content)
             else:
-                with replacing(folder / name) as temporary:
+                with replacing(path) as temporary:
                     content.save(temporary)
-            written.append(folder / name)
+            written.append(path)
     if folder.resolve() == (run.folder / "export").resolve():
         own = "|".join(_OPTIONAL[kind] for kind in formats)
         remove([path for path in folder.iterdir() if re.fullmatch(own, path.name) and path not in written])

@@ -44,9 +44,7 @@ class CutGrid(CartesianGrid):
         self.nearest_wet = np.searchsorted(self.wet, nearest(is_wet))
         self._owners = nearest(is_wet & (shares >= _WELL_WET)).ravel()
         self._owned_volumes = np.bincount(self._owners, self.volumes.ravel())
-        pinned = self.laplacian + sparse.coo_array(
-            ([1.0], ([self.wet.size // 2], [self.wet.size // 2])), self.laplacian.shape
-        )
+        pinned = self.laplacian + sparse.diags_array(1.0 * (np.arange(self.wet.size) == self.wet.size // 2))
         self._factors = splu(
             sparse.csc_array(pinned), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )

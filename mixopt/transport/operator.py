@@ -53,7 +53,7 @@ class Operator:
 
     def _filter_widths(self, diffuses: bool) -> Array:
         grid = self.grid
-        widths = np.ones(self.grid.shape[0])
+        widths = np.ones(grid.shape[0])
         if grid.has_pole:
             excess = np.zeros_like(widths)
             for sideways, upward in map(self._courant_numbers, self.modes.each()):

@@ -50,11 +50,10 @@ class Lattice:
             for side, count, repeats in zip(domain.size, self.cells, domain.periodic, strict=True)
         ]
         self.shape = axes[1].size, axes[0].size
-        nodes = np.stack(np.meshgrid(*axes)).reshape(2, -1)
-        self.points = nodes
+        self.points = np.reshape(np.meshgrid(*axes), (2, -1))
         self.spread = None
         if not domain.fills_box:
-            self.points, self.spread = self._around_solids(nodes)
+            self.points, self.spread = self._around_solids(self.points)
 
     def _around_solids(self, nodes: Array) -> tuple[Array, sparse.csr_array]:
         domain = self._domain

@@ -177,7 +177,7 @@ class _Tracing(SteppedSolution):
         """It is exact but for the error of the paths' steps, and for how the nodes in solids turn."""
         assert self._kept is not None
         scheme = self._scheme
-        grid = self._scheme.grid
+        grid = scheme.grid
         adjoint = np.zeros(scheme.starts.shape[1])
         by_rows = []
         for step in reversed(range(self.steps)):

@@ -1,10 +1,13 @@
 """Threads and forks give their results in full, and leave nothing behind when they are stopped."""
 
 import multiprocessing
+import os
 import signal
 import subprocess
 import sys
+import threading
 
+import numpy as np
 import psutil
 import pytest
 
@@ -57,3 +60,20 @@ def squares(count):
 def test_a_worker_of_the_users_own_pool_can_share_out_work():
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply(squares, (3,)) == {0: 0, 1: 1, 2: 4}
+
+
+def test_a_fork_starts_cleanly_after_a_thread_has_factorized_a_matrix(capfd, monkeypatch):
+    from scipy.sparse import eye_array
+    from scipy.sparse.linalg import splu
+
+    both = threading.Barrier(2)
+
+    def factorize(_):
+        both.wait(10)
+        return splu(eye_array(5, format="csc"))
+
+    monkeypatch.setattr(sys, "unraisablehook", lambda _: os.write(2, b"unraisable"))
+    with using_threads(2):
+        factors = list(parallel(factorize, range(2)))
+        assert dict(in_forks(lambda index: factors[index].solve(np.ones(5)).sum(), 2)) == {0: 5, 1: 5}
+    assert "unraisable" not in capfd.readouterr().err
