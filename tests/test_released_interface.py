@@ -352,6 +352,7 @@ def test_optimize_and_simulate(command, intervals, mixers, capsys):
     assert capsys.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_open_run_and_resume(latest):
     run = mixopt.open_run(latest)
     opened = [mixopt.open_run(), mixopt.open_run(None), mixopt.open_run(folder=str(latest)), mixopt.open_run(run)]
@@ -541,6 +542,7 @@ def test_the_default_choices_and_those_of_evaluate(choice, scheme, cells):
 
 
 @pytest.mark.parametrize("method", cases(released.METHODS))
+@pytest.mark.slow
 def test_every_method_optimizes(method):
     overrides = f"method={method}", *SEARCH, "units.amplitude=1", "budget.radius=0.7", "starts=1"
     run, problem = mixopt.optimize(*overrides), mixopt.load_problem(*overrides)
@@ -729,6 +731,7 @@ def test_figures_take_a_width_and_styles(flags, inches, cli, plain):
         assert pixels == pytest.approx(300 * inches, abs=1)
 
 
+@pytest.mark.slow
 def test_the_export_command(cli, latest):
     cli("export")
     cli("export", latest, "--format", "csv,vtk", "--output", "long")

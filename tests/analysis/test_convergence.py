@@ -39,6 +39,7 @@ def test_values_that_show_no_order_are_given_none(values, reason):
 @pytest.mark.parametrize(
     "typed", ["64,128,192", "[64,128,192]", "[192, 64, 128, 64]", "range(64,193,64)", "64,2*64,192"]
 )
+@pytest.mark.slow
 def test_sizes_are_read_however_they_are_listed(typed):
     overrides = [f"evaluate.cells={typed}", "evaluate=paper"]
     assert with_evaluation(Config(), overrides).evaluate.cells == 192

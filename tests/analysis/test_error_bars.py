@@ -40,6 +40,7 @@ def test_two_grids_that_both_damp_the_filaments_do_not_count_as_resolved():
     assert "evaluate.cells" in run.summary["variance_note"] and "unresolved" in run.summary["variance_rate_note"]
 
 
+@pytest.mark.slow
 def test_a_sharp_disc_is_within_the_bar_of_each_solver():
     """0.001800995 is the sum of the disc's cosine series."""
     run = evaluated(
@@ -71,6 +72,7 @@ def test_a_mixing_time_between_two_samples_is_found():
     assert summary["mixing_time_error"] < 0.1
 
 
+@pytest.mark.slow
 def test_the_floor_of_rounding_is_neither_fitted_nor_published():
     """cos πx decays at the rate 10π²."""
     run = evaluated(*AT_REST, "scalar.formula=1+cos(pi*x)", "diffusivity=10", then=["evaluate.cells=24"])
@@ -156,6 +158,7 @@ def test_the_default_work_on_the_length_is_in_proportion():
         (("guess=formula", "guess.formulas=[0.1*sign(t-2),0.1*sin(9*t)]"), ""),
     ],
 )
+@pytest.mark.slow
 def test_a_switch_between_two_steps_is_a_warning(settings, warning):
     Path("late.csv").write_text("t,u1,u2\n0,0.1,0\n2.027,0,0.1\n")
     warnings = mixopt.simulate("time.horizon=3", "time.steps=30", *settings, "markers.verify_limit=0").summary[
@@ -171,6 +174,7 @@ def test_a_key_with_no_effect_has_none():
     assert plain.end and other.end
 
 
+@pytest.mark.slow
 def test_a_run_stores_what_its_modes_are():
     run = mixopt.simulate("basis=sine", "basis.count=2", "time.steps=5", "markers.verify_limit=0")
     assert run["mode_descriptions"] == ["sin(πξ) sin(πη)", "sin(2πξ) sin(πη)"]
@@ -197,6 +201,7 @@ def test_check_does_not_blame_the_time_step_for_a_thin_layer_at_a_wall():
     assert [each.verdict for each in findings if each.subject == "Time step"] == ["ok"]
 
 
+@pytest.mark.slow
 def test_a_mixnorm_that_is_lost_in_the_noise_has_an_upper_bound_that_holds():
     """At rest, cos(40πx) has the Ḣ⁻¹ norm 1/(40π√2), far below what 24² particles resolve."""
     run = evaluated(*AT_REST, "scalar.formula=cos(40*pi*x)", then=[*SMALL_EVALUATION, "evaluate.particles=24"])

@@ -145,6 +145,7 @@ def test_diffusion_measures_match_a_decaying_cosine():
     assert summary["peclet"] == pytest.approx(np.pi * 1e-6 / 0.4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_variance_that_the_grid_cannot_resolve_is_withheld():
     summary = mixopt.evaluate(
         mixopt.simulate("experiment=cellular_osc", "time.steps=50", "diffusivity=1e-7"), *SMALL_EVALUATION
@@ -153,6 +154,7 @@ def test_variance_that_the_grid_cannot_resolve_is_withheld():
     assert "does not resolve the variance" in summary["warnings"]
 
 
+@pytest.mark.slow
 def test_fit_window_selects_the_times():
     run = mixopt.evaluate(
         mixopt.simulate("experiment=cellular_osc", "time.steps=50"), *SMALL_EVALUATION, "fit.window=[0.5,1]"

@@ -69,6 +69,7 @@ def test_every_basis_is_solenoidal_tangent_and_consistent(name):
     assert np.ptp(flow.streams(flow.domain.wall_points(999)), axis=1).max() < 1e-13
 
 
+@pytest.mark.slow
 def test_built_in_modes_match_their_formulas():
     square, disc = problem("experiment=cellular_n4").flow, problem("experiment=doswell_const").flow
     points = disc.domain.fill(2000)
@@ -85,6 +86,7 @@ def test_sine_modes_are_described_in_order_of_wavelength():
     assert "ξ" not in repr(basis)
 
 
+@pytest.mark.slow
 def test_compiled_formulas_match_numpy():
     task = problem(*TYPED)
     points = task.flow.domain.fill(500)

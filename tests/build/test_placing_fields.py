@@ -219,6 +219,7 @@ def test_modes_at_the_centres_of_cells_are_noticed_however_fine():
     np.testing.assert_allclose(read("basis=file", "basis.path=f.npy", "basis.centres=true").basis_x, centres)
 
 
+@pytest.mark.slow
 def test_a_run_says_and_stores_what_was_read():
     class Notes(Listener, list):
         noted = list.append

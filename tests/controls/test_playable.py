@@ -65,6 +65,7 @@ def test_whatever_keeps_the_parameters_budget_is_playable(form, seed, size):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_each_form_has_its_gradient_and_plays_what_the_model_saw(form):
     task = problem(*BASE, *FORMS[form].split(), "time.steps=2400")
     cost, parameters = Parameterized(task.objective, task.controls), drawn(task, 3, 0.4)
@@ -133,6 +134,7 @@ def test_a_guess_is_one_period_and_the_steps_fit_the_periods():
         ("robust.jitter=5", "robust.jitter.*period"),
     ],
 )
+@pytest.mark.slow
 def test_limits_that_contradict_each_other_are_refused_by_name(settings, keys):
     with pytest.raises(mixopt.InputError, match=keys):
         mixopt.optimize(*settings.split())
@@ -140,6 +142,7 @@ def test_limits_that_contradict_each_other_are_refused_by_name(settings, keys):
 
 @pytest.mark.parametrize("radius", [0.2, 0.5, 0.9])
 @pytest.mark.parametrize("exclusive", ["true", "false"])
+@pytest.mark.slow
 def test_pulses_shorter_than_a_step_add_up_and_spend_the_norm(exclusive, radius):
     forms = *ON_OFF.split(), f"control.exclusive={exclusive}", "control.intervals=60", f"budget.radius={radius}"
     task = problem(*BASE, *forms, "time.horizon=1")

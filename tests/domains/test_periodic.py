@@ -203,6 +203,7 @@ def per_step(task, values):
     return task.setup.timeline.per_step(values)
 
 
+@pytest.mark.slow
 def test_the_sine_flow_stretches_both_zero_lines_to_the_known_length():
     """39.883 is from the exact shear maps, applied to a fine polyline here."""
     y = np.tile(np.linspace(0, 1, 20_001), (2, 1))

@@ -433,15 +433,15 @@ def _write_sample(path, kind):
         {"npz": write_npz, "hdf5": write_hdf5}[kind](path, arrays)
 
 
-@pytest.mark.parametrize("rounds", [8, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["npz", "hdf5", "matlab5", "matlab7", "matlab73", *NETCDF[::2], "PNG", "TIFF", "JPEG", "BMP", "PPM", "GIF"]
 )
-def test_any_damage_gives_fields_or_an_input_error(path, kind, rounds, monkeypatch):
+def test_any_damage_gives_fields_or_an_input_error(path, kind, monkeypatch):
     monkeypatch.setattr(child, "CPU_SECONDS", 2)  # damage to its heap of texts can make HDF5 loop for ever
     _write_sample(path, kind)
     whole, generator = path.read_bytes(), random.Random(0)
-    for _ in range(rounds):
+    for _ in range(600):
         start, junk = generator.randrange(len(whole)), generator.randbytes(generator.choice([1, 1, 4]))
         is_cut = generator.random() < 0.2
         path.write_bytes(whole[:start] + junk + (b"" if is_cut else whole[start + len(junk) :]))

@@ -149,6 +149,7 @@ def test_results_have_the_same_bits_for_any_thread_count_and_history():
     np.testing.assert_array_equal(results[0], results[2])
 
 
+@pytest.mark.slow
 def test_a_new_row_at_each_step_needs_no_sum_for_each():
     """A thousand sums on this grid would take 137 MB."""
     flow = lopsided("box", 2, (129, 129))

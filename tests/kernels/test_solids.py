@@ -14,6 +14,7 @@ def flow():
     return problem(*ANNULUS, *ANNULUS_MODES).flow
 
 
+@pytest.mark.slow
 def test_stray_points_go_to_the_nearest_wall_and_others_stay(flow):
     """Bilinear distances miss a circle of radius R by h²/8R, and its normal by an angle of h/2R, for h = 1/384."""
     domain, rng = flow.domain, np.random.default_rng(0)
@@ -27,6 +28,7 @@ def test_stray_points_go_to_the_nearest_wall_and_others_stay(flow):
     np.testing.assert_array_equal(ends[:, is_inside], points[:, is_inside])
 
 
+@pytest.mark.slow
 def test_coarse_steps_leave_no_point_in_a_solid(flow):
     points = np.hstack([flow.domain.wall_points(200), flow.domain.fill(500)])
     steps = motion_of(flow, Control(np.array([0, 5.0]), np.ones((1, flow.modes))), step_limit=3.0)

@@ -232,6 +232,7 @@ def test_snapshots_draw_no_false_chords():
 
 
 @pytest.mark.parametrize("experiment", ["cellular_osc", "doswell_const"])
+@pytest.mark.slow
 def test_a_priori_bound_holds(experiment):
     task = problem(f"experiment={experiment}", "time.horizon=0.05", "time.steps=50")
     bound = log_length_bound(task.flow, task.setup.scalar.interface, guess_of(task))

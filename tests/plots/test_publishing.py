@@ -139,6 +139,7 @@ def swept(folder, radius, seed, final, **changes):
     return replace(store(folder / f"{radius}_{seed}_{settings.method}", stored, measured), config=keys)
 
 
+@pytest.mark.slow
 def test_a_sweep_gathers_its_seeds_and_is_not_scolded(tmp_path):
     finals = {(2, 1): 0.01, (2, 2): 0.05, (2, 3): 0.02, (1, 1): 0.3, (1, 2): 0.1, (1, 3): 0.2}
     runs = [swept(tmp_path, *key, final) for key, final in finals.items()]

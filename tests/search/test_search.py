@@ -217,6 +217,7 @@ def test_the_result_and_its_record_do_not_depend_on_the_cores(is_light):
 @pytest.mark.parametrize(
     ("evaluations", "is_light"), [(1, False), (200, False), (500, False), (None, False), (30, True)]
 )
+@pytest.mark.slow
 def test_a_search_resumes_bit_for_bit_from_any_evaluation(evaluations, is_light):
     plan, calls = rugged_plan(is_light), []
 
