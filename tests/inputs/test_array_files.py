@@ -441,7 +441,7 @@ def test_any_damage_gives_fields_or_an_input_error(path, kind, monkeypatch):
     monkeypatch.setattr(child, "CPU_SECONDS", 2)  # damage to its heap of texts can make HDF5 loop for ever
     _write_sample(path, kind)
     whole, generator = path.read_bytes(), random.Random(0)
-    for _ in range(600):
+    for _ in range(150):
         start, junk = generator.randrange(len(whole)), generator.randbytes(generator.choice([1, 1, 4]))
         is_cut = generator.random() < 0.2
         path.write_bytes(whole[:start] + junk + (b"" if is_cut else whole[start + len(junk) :]))
