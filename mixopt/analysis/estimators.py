@@ -114,7 +114,8 @@ class _GridEstimator(Estimator):
         pair = self._grids.solve(control, np.linspace(0, control.edges[-1], _SAMPLES + 1))
         # The coarser grid has half the cells, and the finer has at most a third of the gap left.
         gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1]) / 3
-        variance = pair.fine.variance[-1] + gap + pair.fine.lost[-1] / 2
+        at_corners = pair.fine.variance[-1] * pair.fine.corner_error(pair.fine.times)[-1]
+        variance = pair.fine.variance[-1] + gap + (pair.fine.lost[-1] + at_corners) / 2
         return max(math.sqrt(variance / pair.fine.first_variance), FLOOR)
 
 

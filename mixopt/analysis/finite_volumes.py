@@ -9,7 +9,8 @@ import numpy as np
 
 from mixopt.base import Array, progress
 from mixopt.controls import Control
-from mixopt.transport import GridTransport, Setup, SteppedSolution
+from mixopt.transport import GridTransport, Setup, SteppedSolution, make_grid, usable_cells
+from mixopt.transport.cut_grid import CORNER_ERROR
 from mixopt.transport.moments import cell_moments
 
 _CELLS = 384
@@ -31,11 +32,15 @@ def _cutoff(spacing: float) -> float:
 
 @dataclass(frozen=True)
 class VarianceTrace:
-    """The grid's variance at many times, and the variance that it has `lost` by then and the true scalar may have."""
+    """The grid's variance at many times, and the variance that it has `lost` by then and the true scalar may have.
+
+    `at_corners` is the fall in its logarithm that the cells at jutting corners have made.
+    """
 
     times: Array
     variance: Array
     lost: Array
+    at_corners: Array
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,14 @@ class GridSeries:
     """Dimensionless measures at `times`. The drifts are relative to the initial standard deviation.
 
     `first_variance` includes what lies within the cells. `first_mixnorm` is in Ḣ⁻¹, whatever the `order`.
+    `corner_shares` are those of the squared mix-norm.
     """
 
     times: Array
     mixnorm: Array
     variance: Array
     mass_drift: Array
+    corner_shares: Array
     mean: float
     first_variance: float
     first_mixnorm: float
@@ -68,6 +75,10 @@ class GridSeries:
     def lost_by(self, times: Array) -> Array:
         return np.interp(times, self.trace.times, self.trace.lost)
 
+    def corner_error(self, times: Array) -> Array:
+        """The relative error of the variance, because a corner's place is known only to within its cell."""
+        return CORNER_ERROR * np.interp(times, self.trace.times, self.trace.at_corners)
+
     @property
     def first_error(self) -> float:
         """The relative error that long waves keep from the start, where a jump was smeared over its cell."""
@@ -84,10 +95,11 @@ class GridSeries:
 
 
 class _Probe(NamedTuple):
-    """The variance before a step, and the rate at which that step's advection changes it."""
+    """The variance before a step, the rate at which that step's advection changes it, and the field's corner share."""
 
     variance: float
     damping: float
+    corner_share: float = 0.0
 
 
 class FiniteVolumes:
@@ -114,7 +126,10 @@ class FiniteVolumes:
         rows = []
 
         def measure(field: Array) -> None:
-            rows.append((grid.mixnorm(field), self._measure.variance(field), self._measure.mean(field)))
+            squared, potential = grid.squared_norm(field)
+            rows.append(
+                (squared, self._measure.variance(field), self._measure.mean(field), grid.corner_share(potential))
+            )
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self._mean) for when, watch in watchers for time in when]
@@ -126,12 +141,13 @@ class FiniteVolumes:
         probes: dict[int, _Probe] = {}
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
             call(field + offset)
-        mixnorm, variance, means = np.transpose(rows)
+        squares, variance, means, corner_shares = np.transpose(rows)
         return GridSeries(
             times=times,
-            mixnorm=mixnorm,
+            mixnorm=np.sqrt(squares),
             variance=variance,
             mass_drift=means / math.sqrt(self._first_variance),
+            corner_shares=corner_shares,
             mean=self._mean,
             first_variance=self._first_variance,
             first_mixnorm=self._first_mixnorm,
@@ -172,15 +188,18 @@ class FiniteVolumes:
         if not self._diffusivity:
             return _Probe(variance, 0.0)
         carried = self._measure.variance(march.field(march.carried(field, step)))
-        return _Probe(variance, abs(variance - carried) / (march.clock[step + 1] - march.clock[step]))
+        damping = abs(variance - carried) / (march.clock[step + 1] - march.clock[step])
+        return _Probe(variance, damping, self.grid.corner_share(march.field(field)))
 
     def _trace(self, march: SteppedSolution, probes: dict[int, _Probe]) -> VarianceTrace:
         """Damped variance would have lived on as fine waves, which diffuse at least as fast as the cutoff's."""
         steps = sorted(probes)
         times = march.clock[steps]
-        variance, damping = np.transpose([probes[step] for step in steps])
+        variance, damping, shares = np.transpose([probes[step] for step in steps])
+        falls = np.abs(np.diff(np.log(variance + 1e-300)))
+        at_corners = np.append(0, np.cumsum(falls * np.maximum(shares[1:], shares[:-1])))
         if not self._diffusivity:
-            return VarianceTrace(times, variance, np.abs(self._first_variance - variance))
+            return VarianceTrace(times, variance, np.abs(self._first_variance - variance), at_corners)
         fading = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2
         lost = [self._first_variance - variance[0]]
         for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
@@ -188,11 +207,19 @@ class FiniteVolumes:
             # After a long wait, only the latest damping is left.
             rate = later + (earlier - later) / (2 + decay**2)
             lost.append(lost[-1] * math.exp(-decay) - rate * math.expm1(-decay) / fading)
-        return VarianceTrace(times, variance, np.array(lost))
+        return VarianceTrace(times, variance, np.array(lost), at_corners)
 
 
 def affordable_cells(setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
     sizes = np.arange(32, most + 1, 16)
     steps = GridTransport(setup, 64).scheme.work(control.merged(), sizes / 64)
-    return int(sizes[steps * sizes**2 <= work].max(initial=32))
+    return usable_cells(setup.domain, int(sizes[steps * sizes**2 <= work].max(initial=32)), halved=True)
+
+
+def unstirred_time(setup: Setup) -> float:
+    """About when diffusion alone has mixed the scalar, by the decay rate of the slowest wave in it."""
+    grid = make_grid(setup.domain, 48)
+    slow = grid.potential(grid.potential(grid.average(setup.scalar.values)))
+    inverse_eigenvalue = grid.squared_norm(slow)[0] / (grid.measure.integral(slow**2) + 1e-300)
+    return -math.log(MIXED) * inverse_eigenvalue * setup.domain.scale**2 / setup.diffusivity

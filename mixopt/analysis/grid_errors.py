@@ -14,6 +14,7 @@ from mixopt.analysis.finite_volumes import FLOOR, FiniteVolumes, GridSeries, Wat
 from mixopt.base import Array
 from mixopt.controls import Control
 from mixopt.transport import Setup
+from mixopt.transport.cut_grid import CORNER_ERROR
 
 UNRESOLVED = "The grid does not resolve it. Raise evaluate.cells."
 
@@ -50,18 +51,21 @@ class GridPair:
         with np.errstate(divide="ignore", invalid="ignore"):
             unseen = damped.lost * damped.area / (damped.cutoff**damped.order * self.fine.mixnorm) ** 2
         unseen = np.sqrt(1 + unseen) - 1 + self.fine.first_error
-        errors = self._errors(self.fine.mixnorm, self.coarse.mixnorm, unseen, TUNING.mixnorm_memory)
+        corners = (self.fine.corner_error(self.fine.times) + CORNER_ERROR * self.fine.corner_shares) / 2
+        errors = self._errors(self.fine.mixnorm, self.coarse.mixnorm, corners, unseen, TUNING.mixnorm_memory)
         floor = f"The scalar has fallen below {FLOOR:g} of its first size, where only rounding is left."
         return Estimate(self.fine.mixnorm, errors, floor if self.fine.on_floor[-1] else UNRESOLVED)
 
     def variance(self) -> Estimate:
         with np.errstate(divide="ignore", invalid="ignore"):
             unseen = self.dissipative.lost / self.fine.variance + 2 * self.fine.first_error
-        errors = self._errors(self.fine.variance, self.coarse.variance, unseen, TUNING.variance_memory)
+        corners = self.fine.corner_error(self.fine.times)
+        errors = self._errors(self.fine.variance, self.coarse.variance, corners, unseen, TUNING.variance_memory)
         floor = f"It has fallen below {FLOOR**2:g} of its first value, where only rounding is left."
         return Estimate(self.fine.variance, errors, floor if self.fine.on_floor[-1] else UNRESOLVED)
 
-    def _errors(self, fine: Array, coarse: Array, unseen: Array, memory: float) -> Array:
+    def _errors(self, fine: Array, coarse: Array, corners: Array, unseen: Array, memory: float) -> Array:
+        """A corner's error is part of the gap, unless both grids happen to misplace it alike."""
         floor = self.fine.on_floor
         gaps = np.zeros(fine.size)
         compared = ~floor & ~self.coarse.on_floor
@@ -72,7 +76,7 @@ class GridPair:
         # Where only the coarse grid has reached the floor, its last gap stands.
         if compared.any():
             gaps[~compared] = np.maximum(gaps[~compared], gaps[compared][-1])
-        return np.where(floor, np.nan, gaps + unseen + TUNING.least_error)
+        return np.where(floor, np.nan, np.hypot(gaps, corners) + unseen + TUNING.least_error)
 
 
 class TwoGrids:

@@ -77,7 +77,8 @@ def time_on_grids(pair: GridPair, share: float) -> Estimate:
     if time is None and fine.variance[-1] - abs(coarse.variance[-1] - fine.variance[-1]) >= bar:
         return _not_by(fine.times[-1], pair.fine.times[-1])
     on_coarse = crossing(coarse.times, coarse.variance, bar, beyond=True)
-    with_lost = crossing(fine.times, fine.variance + pair.dissipative.lost_by(fine.times), bar, beyond=True)
+    at_most = fine.variance * (1 + pair.fine.corner_error(fine.times)) + pair.dissipative.lost_by(fine.times)
+    with_lost = crossing(fine.times, at_most, bar, beyond=True)
     if not (time and on_coarse and with_lost):
         return _time_to_mixed(UNRESOLVED)
     return _time_to_mixed(UNRESOLVED, time, (abs(on_coarse - time) + abs(with_lost - time)) / time + TUNING.least_error)

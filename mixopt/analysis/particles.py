@@ -18,6 +18,7 @@ from mixopt.controls import Control
 from mixopt.flow import Flow, Motion, carry, motion_of
 from mixopt.scalars import Scalar
 from mixopt.transport import grid_type, make_grid
+from mixopt.transport.cut_grid import CORNER_ERROR
 from mixopt.transport.deposit import blur_loss, deposit, interpolate
 from mixopt.transport.measure import Measure
 
@@ -88,6 +89,7 @@ class Particles:
             noises[index] = max(grid.measure.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
             squares[index] = max(grid.measure.integral(a * phi_b), noises[index] / 4, 1e-200)
             tails[index] = self._grid_error(grid.measure.integral(a * b), squares[index]) + blur_loss(grid, a, phi_b)
+            tails[index] += CORNER_ERROR * grid.corner_share(phi_b) * squares[index]
             if index in measured:
                 # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
                 potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)

@@ -30,7 +30,7 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
             else:
                 walls.append(round_hole(name, domain, hole["center"], hole["radius"]))
     with blaming("domain.holes"):
-        return make_shape(domain, walls)
+        return make_shape(domain, *walls)
 
 
 def _plain(config: DomainConfig) -> Domain:
@@ -51,7 +51,7 @@ def _polygon(config: DomainConfig, inputs: Inputs) -> Domain:
             raise InputError("the run holds no copy of this file.")
         points = np.transpose(corners)
         frame = _checked(polygon_frame(points))
-        return make_shape(frame, [polygon_wall("outer", frame, points, is_hole=False)])
+        return make_shape(frame, polygon_wall("outer", frame, points, is_hole=False))
 
 
 def _checked(domain: Domain) -> Domain:

@@ -103,6 +103,16 @@ class Domain(ABC):
         return sum(np.hypot(*np.diff(wall.outline)).sum() for wall in self.walls)
 
     @property
+    def breadth(self) -> float:
+        """The extent at right angles to the least width. It is 1 for a box or a disc, and turning keeps it."""
+        from scipy.spatial import ConvexHull
+
+        hull = ConvexHull(self.outline.T)
+        x, y = hull.equations[:, :2].T
+        widths, extents = (np.ptp(np.column_stack(each) @ self.outline, axis=1) for each in ((x, y), (y, -x)))
+        return float(extents[widths < (1 + 1e-6) * widths.min()].max())
+
+    @property
     def box_area(self) -> float:
         return self.size[0] * self.size[1]
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -17,6 +17,7 @@ from mixopt.domains.walls import CircleWall, PolygonWall, Wall
 # The narrowest gap or solid, over the side of a square as large as the bounding box. The default grids put about
 # one cell across it.
 _THINNEST = 0.008
+_LONGEST_SLIVER = 12  # the perimeter of what may be thinner, as the tip of a wedge is, over that thickness
 
 
 def polygon_frame(points: Array) -> Rectangle:
@@ -52,7 +53,8 @@ def round_hole(name: str, frame: Domain, center: tuple[float, float], radius: fl
     return CircleWall(name, (x, y), radius / frame.scale, turn=-1)
 
 
-def make_shape(frame: Domain, walls: Sequence[Wall]) -> Shape:
+@lru_cache(4)  # a command builds its domain several times
+def make_shape(frame: Domain, *walls: Wall) -> Shape:
     """`walls` begins with the outer one, whose bounding box is that of the `frame`."""
     import shapely
 
@@ -92,9 +94,9 @@ def make_shape(frame: Domain, walls: Sequence[Wall]) -> Shape:
         moved = fluid.buffer(sign * thinnest / 2, join_style="mitre", mitre_limit=20)
         lost = shapely.get_parts(fluid ^ moved.buffer(-sign * thinnest / 2, join_style="mitre", mitre_limit=20))
         lost = [part for part in lost if not part.buffer(-1e-3 * thinnest).is_empty]
-        worst = max(lost, key=lambda part: part.area, default=None)
-        if worst is not None and worst.area > 2 * thinnest**2:
+        worst = max(lost, key=lambda part: part.length, default=None)
+        if worst is not None and worst.length > _LONGEST_SLIVER * thinnest:
             raise InputError(
                 f"the outline has {what} {near(worst)} that is too thin to resolve. It must be {least} across."
             )
-    return Shape(frame.center, frame.scale, frame.size, tuple(walls))
+    return Shape(frame.center, frame.scale, frame.size, walls)

@@ -16,17 +16,19 @@ Periodic = tuple[bool, bool]
 
 def deposit(grid: Grid, points: Array, masses: Array, sharpened: bool = False) -> Array:
     """The density of point masses, which is blurred by the weights unless it is `sharpened`."""
-    total = np.zeros(grid.shape)
+    rows, columns = grid.stencil_cells.shape
+    total = np.zeros((rows, columns))
     for span in spans(masses.size, _CHUNK):
-        _scatter(grid.locate(points[:, span]), grid.shape, grid.periodic, masses[span], total.ravel())
+        _scatter(grid.stencil_places(points[:, span]), (rows, columns), grid.periodic, masses[span], total.ravel())
     return grid.density(total, partial(_sharpen, grid) if sharpened else np.asarray)
 
 
 def interpolate(grid: Grid, field: Array, points: Array) -> Array:
     """A field's values at points."""
     values = np.zeros(points.shape[1])
+    nodes = field.ravel()[grid.stencil_cells]
     for span in spans(values.size, _CHUNK):
-        _gather(grid.locate(points[:, span]), grid.shape, grid.periodic, field.ravel(), values[span])
+        _gather(grid.stencil_places(points[:, span]), nodes.shape, grid.periodic, nodes.ravel(), values[span])
     return values
 
 
@@ -35,18 +37,12 @@ def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
 
     A wave's square loses up to (kh)⁴/45 of itself while kh is small, and half as much again by four cells a wave.
     """
-    # Sharpening adds a twelfth of the second differences.
-    return (
-        abs(grid.measure.integral((_sharpen(grid, field) - field) * (_sharpen(grid, potential) - potential)))
-        * 12**2
-        / 30
-    )
+    return abs(grid.measure.integral(grid.second_differences(field) * grid.second_differences(potential))) / 30
 
 
-def _sharpen(grid: Grid, field: Array) -> Array:
+def _sharpen(grid: Grid, nodes: Array) -> Array:
     """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
-    padded = grid.padded(field, 1)
-    return (16 * field - padded[:-2, 1:-1] - padded[2:, 1:-1] - padded[1:-1, :-2] - padded[1:-1, 2:]) / 12
+    return nodes - Grid.second_differences(grid, nodes) / 12
 
 
 @inline

@@ -33,6 +33,7 @@ class Grid(ABC):
     widths: Array
     faces: Array
     has_pole = False  # whether its first row begins at a point, and not at a wall
+    has_thin_solids = False  # whether a stencil of neighbouring cells would reach across one
     # The most cells per side at which a Poisson solve is still quick.
     quick_cells = 10**5
 
@@ -61,10 +62,24 @@ class Grid(ABC):
     def measure(self) -> Measure:
         return Measure(self.volumes, self.shape)
 
-    @property
+    @cached_property
     def value_cells(self) -> Array:
         """For each cell, the flat index of the one whose value it has: itself, unless it lies in a solid."""
         return np.arange(math.prod(self.shape)).reshape(self.shape)
+
+    @property
+    def is_whole(self) -> Array:
+        """Which cells are clear of any wall that cuts the grid."""
+        return np.ones(self.shape, bool)
+
+    @property
+    def stencil_cells(self) -> Array:
+        """The nodes between which points interpolate, with the flat index of the cell that each stands for."""
+        return self.value_cells
+
+    def stencil_places(self, points: Array) -> Array:
+        """As `locate`, but among the `stencil_cells`."""
+        return self.locate(points)
 
     def padded(self, field: Array, ghosts: int | tuple[tuple[int, int], ...]) -> Array:
         """The field, continued by so many cells past each end, as `numpy.pad` counts them.
@@ -74,6 +89,11 @@ class Grid(ABC):
         rows, columns = ((ghosts, ghosts),) * 2 if isinstance(ghosts, int) else ghosts
         field = np.pad(field, (rows, (0, 0)), "wrap" if self.periodic[0] else "symmetric")
         return np.pad(field, ((0, 0), columns), "wrap" if self.periodic[1] else "symmetric")
+
+    def second_differences(self, field: Array) -> Array:
+        """The sum of those along the rows and along the columns."""
+        padded = self.padded(field, 1)
+        return padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:] - 4 * field
 
     @property
     def spacing(self) -> float:
@@ -102,12 +122,16 @@ class Grid(ABC):
         return total
 
     def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
-        """The field of these masses in each cell. `correct` is a linear filter for a smooth array."""
+        """The field of these masses at the `stencil_cells`. `correct` is a linear filter for a smooth array."""
         return correct(masses / self.volumes)
 
     @property
     def solve_error(self) -> float:
         """About how far ∫ field·φ may be off at order 1, over ∫ field², beyond what finer waves add."""
+        return 0.0
+
+    def corner_share(self, field: Array) -> float:
+        """The share of ∫|∇field|² in the cells at a corner that juts into the fluid, where it is singular."""
         return 0.0
 
     def potential(self, field: Array) -> Array:

@@ -18,7 +18,7 @@ def cell_moments(grid: Grid, function: Field) -> tuple[Array, Array]:
     means = grid.average(function)
     squares = grid.average(lambda points: function(points) ** 2)
     rough = np.abs(laplace(means)) > _ROUGH * np.ptp(means) / 2
-    rows, columns = np.nonzero(binary_dilation(rough, np.ones((3, 3))))
+    rows, columns = np.nonzero(binary_dilation(rough, np.ones((3, 3))) & grid.is_whole)
     count = int(np.clip(_POINTS / max(rows.size, 1), *_PER_CELL))
     # No two points share a height or a width, so a jump along the grid's lines is placed to 1/count of a cell.
     up, golden = golden_lattice(count)

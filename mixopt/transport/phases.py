@@ -19,6 +19,7 @@ from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.registry import make_grid
 
 _TASK = 32768
+_THIN_PIXELS = 256  # two of them fit across the thinnest solid
 
 
 class PhaseNorm:
@@ -28,7 +29,7 @@ class PhaseNorm:
         self._domain = domain
         self._open = ~np.array(closed)
         self._grid = make_grid(domain, cells, order)
-        self._pixels = pixels = CartesianGrid(domain, cells)
+        self._pixels = pixels = CartesianGrid(domain, max(cells, _THIN_PIXELS * self._grid.has_thin_solids))
         rows, columns = self._shape = pixels.shape
         self._centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
         self._per_length = columns / domain.size[0], rows / domain.size[1]

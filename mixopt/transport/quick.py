@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -10,12 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array
 from mixopt.controls import Control, Workload
 from mixopt.flow import mean_shear, rate_bounds
 from mixopt.transport.grids import Grid
 from mixopt.transport.registry import grid_type
 from mixopt.transport.remap import Legs, Remap
+from mixopt.transport.thin_remap import ThinRemap
 from mixopt.transport.transport import Solution, Transport
 
 
@@ -45,7 +45,6 @@ class QuickTuning:
 
 
 TUNING = QuickTuning()
-_MOST_CELLS = 512
 
 
 @dataclass(frozen=True)
@@ -70,19 +69,13 @@ class QuickTransport(Transport):
 
     @cached_property
     def grid(self) -> Grid:
-        """Narrow gaps may need more cells than were asked for."""
         domain = self.setup.domain
-        kind = grid_type(domain, equal_cells=True)
-        cells = self.used_cells
-        while cells < _MOST_CELLS:
-            with suppress(InputError):
-                return kind(domain, cells, self.setup.order)
-            cells *= 2
-        return kind(domain, cells, self.setup.order)
+        return grid_type(domain, equal_cells=True)(domain, self.used_cells, self.setup.order)
 
     @cached_property
     def remap(self) -> Remap:
-        return Remap(self.setup.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
+        kind = ThinRemap if self.grid.has_thin_solids else Remap
+        return kind(self.setup.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
 
     @cached_property
     def shear(self) -> float:

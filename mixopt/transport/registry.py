@@ -4,7 +4,7 @@ from mixopt.base import InputError
 from mixopt.domains import Domain
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
-from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.cut_grid import CutGrid, resolving_cells
 from mixopt.transport.grids import CartesianGrid, Grid, PolarGrid
 
 
@@ -18,6 +18,24 @@ def grid_type(domain: Domain, equal_cells: bool = False) -> type[CartesianGrid |
 def make_grid(domain: Domain, cells: int, order: float = 1.0) -> Grid:
     """About cells × cells cells, whose mix-norm is that of Ḣ⁻ˢ with s = `order`."""
     return grid_type(domain)(domain, cells, order)
+
+
+def usable_cells(domain: Domain, cells: int, halved: bool = False) -> int:
+    """`cells`, or more if thin solids need them. With `halved`, half as many must serve too."""
+    while grid_type(domain) is CutGrid:
+        needed = max(resolving_cells(domain, cells), 2 * halved * resolving_cells(domain, max(cells // 2, 6)))
+        if needed <= max(cells, 12 * halved):
+            break
+        cells = needed
+    return cells
+
+
+def require_cells(key: str, domain: Domain, cells: int, halved: bool = False) -> None:
+    """Refuse a grid that the user has chosen, and that cannot be right."""
+    if (needed := usable_cells(domain, cells, halved)) > cells:
+        raise InputError(
+            f"{key}: {cells} cells are too few for the narrow gaps between this domain's thin solids. Use {needed}."
+        )
 
 
 def require_order(domain: Domain, order: float, diffusivity: float) -> None:

@@ -90,17 +90,20 @@ class Remap:
         self._grid = grid
         self._step_limit = step_limit
         self._lattice = lattice = Lattice(flow.domain, lattice_cells)
+        self._points = lattice.points
         rows, columns = grid.shape
         width = WIDTH * -(-columns // WIDTH)
         padding = (PAD, PAD), (PAD, width - columns + WIDTH - PAD)
         # For each padded node, the flat cell whose value it has.
         self._owners = grid.padded(grid.value_cells, padding).ravel()
+        self._size = self._owners.size
         self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), padding))
         ghosts = np.flatnonzero(self._inner[self._owners] != np.arange(self._owners.size))
         taps, weights = lattice.taps(1, (np.arange(rows) + 0.5) / rows)
         self._layout = Layout(
             rows=rows,
             columns=width,
+            all_rows=rows,
             stride=width + WIDTH,
             x_period=float(columns * flow.domain.periodic[0]),
             y_period=float(rows * flow.domain.periodic[1]),
@@ -124,25 +127,37 @@ class Remap:
 
     def source(self, adjoint: Array) -> Array:
         """From the derivatives by a state, to the source for the field that it was made from."""
-        return self._grid.measure.per_mass(np.bincount(self._owners, adjoint, self._inner.size))
+        return self._grid.measure.per_mass(np.bincount(self._owners, adjoint[: self._owners.size], self._inner.size))
 
     def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool) -> tuple[Array, ForwardPass]:
         """The state after the legs between the times `cuts`."""
-        lattice = self._lattice
         legs = cuts.size - 1
         motion = motion_of(self._flow, control, cuts, self._step_limit)
-        origins = trace_legs(self._flow, lattice.points, motion)
-        moves = origins[::-1] - lattice.points
-        if lattice.spread is not None:
-            moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
-        shifts = (moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across).reshape(2 * legs, -1)
+        origins = trace_legs(self._flow, self._points, motion)
+        shifts = self._shifts(origins[::-1] - self._points).reshape(2 * legs, -1)
         work = np.empty((2, state.size), np.float32)
         work[0] = state
-        splines = np.empty((legs if for_gradient else 1, state.size), np.float32)
+        splines = np.empty((legs if for_gradient else 1, self._size), np.float32)
         diffusion = self._diffusion(cuts)
         moments = np.empty((legs, 2))
         remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
         return work[0], ForwardPass(motion, origins, shifts, diffusion, splines, moments)
+
+    def _shifts(self, moves: Array) -> Array:
+        """From the (legs, 2, n) displacements of the traced points, to the kernel's."""
+        lattice = self._lattice
+        legs = len(moves)
+        if lattice.spread is not None:
+            moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
+        return moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across
+
+    def _by_moves(self, by_shift: Array) -> Array:
+        """The transpose of `_shifts`."""
+        legs = len(by_shift)
+        by_move = by_shift @ self._across.swapaxes(1, 2)
+        if self._lattice.spread is not None:
+            by_move = by_move.reshape(2 * legs, -1) @ self._lattice.spread
+        return by_move.reshape(legs, 2, -1)
 
     def _diffusion(self, cuts: Array) -> Array:
         diffusion = np.zeros((cuts.size - 1, 3))
@@ -159,7 +174,6 @@ class Remap:
 
         `work` is three states. The first holds any further derivatives by the last state, and gets those by the first.
         """
-        lattice = self._lattice
         legs = len(forward.moments)
         work[0, self._inner] += (source * self._grid.measure.masses).ravel()
         sources = forward.moments.copy()
@@ -168,10 +182,8 @@ class Remap:
         remap_kernels.backward(
             work, forward.splines, forward.shifts, forward.diffusion, self._layout, sources, by_shift
         )
-        by_move = by_shift.reshape(legs, 2, lattice.shape[0], -1) @ self._across.swapaxes(1, 2)
-        if lattice.spread is not None:
-            by_move = by_move.reshape(2 * legs, -1) @ lattice.spread
-        by_origin = np.ascontiguousarray(by_move.reshape(legs, 2, -1)[::-1], float)
+        by_move = self._by_moves(by_shift.reshape(legs, 2, -1, self._layout.columns))
+        by_origin = np.ascontiguousarray(by_move[::-1], float)
         return pull_back_legs(self._flow, forward.origins, by_origin, forward.motion)
 
 

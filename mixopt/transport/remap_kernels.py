@@ -10,6 +10,8 @@ Of the cubic interpolants, this one aliases least, and a search would exploit an
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mixopt.base import Array
 from mixopt.base.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.kernels.vectors import store
@@ -31,6 +33,9 @@ class Layout(NamedTuple):
 
     Row i interpolates the lattice rows `taps[i]` with `weights[i]`. Each of the `ghosts` copies its `owner`.
     `shares` are the (1, nodes) shares of the fluid.
+
+    Beside thin solids, the charts of an `Atlas` follow these nodes, up to `all_rows`. Each of the `chart_nodes` copies
+    its `chart_owner`. Nothing passes from the nodes `closed_right` to the next, or from `closed_above` to the next row.
     """
 
     rows: int
@@ -43,6 +48,11 @@ class Layout(NamedTuple):
     ghosts: Array
     owners: Array
     shares: Array
+    all_rows: int
+    chart_nodes: Array = np.empty(0, np.uint32)
+    chart_owners: Array = np.empty(0, np.uint32)
+    closed_right: Array = np.empty(0, np.uint32)
+    closed_above: Array = np.empty(0, np.uint32)
 
 
 @inline
@@ -73,7 +83,7 @@ def _locate(b: Any, corners: Any, shifts: Array, leg: int, i: int, first: int, c
             x = x + weights[tap] * load(along_x, at)
             y = y + weights[tap] * load(along_y, at)
         x = _within(x, columns, layout.x_period)
-        y = _within(y, layout.rows, layout.y_period)
+        y = _within(y, layout.all_rows, layout.y_period)
         store(b, _S + j, x - floor(x))
         store(b, _T + j, y - floor(y))
         store(corners, j, floor(y) * layout.stride + floor(x))
@@ -97,20 +107,20 @@ def _dot(a: Four, b: Four) -> Singles:
 
 
 @inline
-def _fill_ghosts(field: Any, layout: Layout) -> None:
-    for n in range(len(layout.ghosts)):
-        field[layout.ghosts[n]] = field[layout.owners[n]]
+def _fill_ghosts(field: Any, ghosts: Array, owners: Array) -> None:
+    for n in range(len(ghosts)):
+        field[ghosts[n]] = field[owners[n]]
 
 
 @inline
-def _fold_ghosts(adjoint: Any, layout: Layout) -> None:
-    for n in range(len(layout.ghosts)):
-        adjoint[layout.owners[n]] += adjoint[layout.ghosts[n]]
-        adjoint[layout.ghosts[n]] = 0.0
+def _fold_ghosts(adjoint: Any, ghosts: Array, owners: Array) -> None:
+    for n in range(len(ghosts)):
+        adjoint[owners[n]] += adjoint[ghosts[n]]
+        adjoint[ghosts[n]] = 0.0
 
 
 @inline
-def _mix(source: Any, target: Any, size: int, step: int, rate: float) -> None:
+def _mix(source: Any, target: Any, size: int, step: int, rate: float, closed: Array) -> None:
     """Add `rate` times the second difference between nodes `step` apart. The outermost ghosts are set to 0."""
     border = WIDTH * -(-step // WIDTH)
     for n in range(0, border, WIDTH):
@@ -119,17 +129,24 @@ def _mix(source: Any, target: Any, size: int, step: int, rate: float) -> None:
     for n in range(border, size - border, WIDTH):
         here = load(source, n)
         store(target, n, here + rate * (load(source, n - step) + load(source, n + step) - 2.0 * here))
+    for n in closed:
+        passed = rate * (source[n + step] - source[n])
+        target[n] -= passed
+        target[n + step] += passed
 
 
 @outlined
 def _filter(source: Any, target: Any, spare: Any, x_rate: float, y_rate: float, adjoint: bool, layout: Layout) -> None:
     """One step of diffusion along x and then y, or its transpose. Negative rates sharpen."""
+    size = layout.shares.size
     if adjoint:
-        _fold_ghosts(source, layout)
-    _mix(source, spare, layout.shares.size, 1, x_rate)
-    _mix(spare, target, layout.shares.size, layout.stride, y_rate)
-    if not adjoint:
-        _fill_ghosts(target, layout)
+        _fold_ghosts(source, layout.ghosts, layout.owners)
+        _mix(source, spare, size, layout.stride, y_rate, layout.closed_above)
+        _mix(spare, target, size, 1, x_rate, layout.closed_right)
+    else:
+        _mix(source, spare, size, 1, x_rate, layout.closed_right)
+        _mix(spare, target, size, layout.stride, y_rate, layout.closed_above)
+        _fill_ghosts(target, layout.ghosts, layout.owners)
 
 
 @inline
@@ -164,6 +181,7 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
     for leg in range(len(moments)):
         spline = row(splines, min(leg, len(splines) - 1))
         _filter(field, spline, spare, SHARPEN, SHARPEN, leg < 0, layout)
+        _fill_ghosts(spline, layout.chart_nodes, layout.chart_owners)
         moments[leg, 0], moments[leg, 1] = _moments(b, spline, layout)
         for i in range(layout.rows):
             for first in range(0, layout.columns, _CHUNK):
@@ -178,7 +196,7 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
                         _dot(across, load_transposed(spline, 3 * stride, corners, j)),
                     )
                     store(field, (i + PAD) * stride + PAD + first + j, _dot(_weights(load(b, _T + j)), lines))
-        _fill_ghosts(field, layout)
+        _fill_ghosts(field, layout.ghosts, layout.owners)
         for _ in range(int(diffusion[leg, 0])):
             _filter(field, field, spare, diffusion[leg, 1], diffusion[leg, 2], leg < 0, layout)
 
@@ -254,7 +272,7 @@ def backward(
         spline = row(splines, leg)
         for _ in range(int(diffusion[leg, 0])):
             _filter(later, later, spare, diffusion[leg, 1], diffusion[leg, 2], leg >= 0, layout)
-        _fold_ghosts(later, layout)
+        _fold_ghosts(later, layout.ghosts, layout.owners)
         mean = sources[leg, 0]
         factor = 2 * sources[leg, 1]
         for n in range(0, size, WIDTH):
@@ -266,4 +284,5 @@ def backward(
                 _by_shifts(b, corners, spline, later, (i + PAD) * stride + PAD + first, count, stride)
                 _scatter(b, corners, earlier, count, stride)
                 _onto_lattice(b, by_shift, leg, i, first, count, layout)
+        _fold_ghosts(earlier, layout.chart_nodes, layout.chart_owners)
         _filter(earlier, later, spare, SHARPEN, SHARPEN, leg >= 0, layout)

@@ -3,8 +3,8 @@
 Fluxes between cut cells converge to a wrong answer where a wall slides, and these steps do not. They have
 no Courant limit either. They conserve mass only approximately. Diffusion is split off, half before and half after.
 
-A state has a value for each node in the fluid or within a few cells of it. A node in a solid moves with the
-nearest point of the wall, and keeps its distance from it.
+A state has a value for each wet cell. One whose centre lies in a solid moves with its foot on the wall, and keeps its
+distance from it.
 """
 
 import math
@@ -17,12 +17,11 @@ import numpy as np
 from mixopt.base import Array, for_each, spans
 from mixopt.controls import Control
 from mixopt.flow import Flow, carry, motion_of, pull_back
+from mixopt.transport.atlas import GHOSTS
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
-from mixopt.transport.cut_grid import CutGrid, nearest
+from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.diffusion import Diffuser
 from mixopt.transport.transport import Scheme, SteppedSolution
-
-_GHOSTS = 3
 
 
 @dataclass(frozen=True)
@@ -47,16 +46,10 @@ class SemiLagrangian(Scheme):
         self.grid = grid
         self.flow = flow
         domain = flow.domain
-        rows, columns = grid.shape
-        nodes = grid.nodes(np.arange(-_GHOSTS, rows + _GHOSTS) + 0.5, np.arange(-_GHOSTS, columns + _GHOSTS) + 0.5)
-        is_used = domain.outside(nodes) < _GHOSTS * grid.spacing
-        self.numbers = np.searchsorted(np.flatnonzero(is_used), nearest(is_used))
-        self.of_cells = self.numbers[_GHOSTS:-_GHOSTS, _GHOSTS:-_GHOSTS]
-        self.of_wet = self.of_cells.ravel()[grid.wet]
-        self.nearest_wet = np.pad(grid.nearest_wet, _GHOSTS, "edge")[is_used]
-        self.starts = np.ascontiguousarray(domain.clamp(nodes[:, is_used]))
-        offsets = nodes[:, is_used] - self.starts
-        self._in_solid = np.flatnonzero(offsets.any(axis=0))
+        self.numbers = np.searchsorted(grid.wet, grid.atlas.numbers)
+        self.starts = grid.feet
+        offsets = grid.centres[:, grid.wet] - self.starts
+        self._in_solid = np.flatnonzero(np.hypot(*offsets) > 1e-12)
         self._offsets = (offsets[0] + 1j * offsets[1])[self._in_solid] * self._normals(self.starts).conj()
         self.diffusivity = diffusivity / domain.scale**2
         self.diffuser = Diffuser(grid, self.diffusivity) if diffusivity else None
@@ -67,10 +60,13 @@ class SemiLagrangian(Scheme):
 
     def places(self, origins: Array) -> Array:
         """Where the nodes' values lie among `numbers`, if `starts` came from these origins."""
-        points = origins.copy()
-        offsets = self._offsets * self._normals(origins)
-        points[:, self._in_solid] += [offsets.real, offsets.imag]
-        return self.grid.locate(points) + (_GHOSTS - 0.5)
+        grid = self.grid
+        turned = self._offsets * self._normals(origins)
+        offsets = np.zeros_like(origins)
+        offsets[:, self._in_solid] = turned.imag / grid.height, turned.real / grid.widths[0]
+        places = grid.locate(origins) - 0.5 + offsets
+        grid.atlas.redirect(places, offsets)
+        return places + GHOSTS
 
     def _stretching(self, control: Control) -> Array:
         """The root mean square of the strain rate, integrated up to each of the control's edges."""
@@ -118,10 +114,10 @@ class _Tracing(SteppedSolution):
         self._kept: list[tuple[Array, Array, Array]] | None = None
 
     def state(self, field: Array) -> Array:
-        return field.ravel()[self._scheme.grid.wet][self._scheme.nearest_wet]
+        return field.ravel()[self._scheme.grid.wet]
 
     def field(self, state: Array) -> Array:
-        return state[self._scheme.of_cells]
+        return state[self._scheme.grid.nearest_wet]
 
     def _path(self, step: int) -> slice:
         return slice(self._motion.stops[step], self._motion.stops[step + 1])
@@ -150,14 +146,11 @@ class _Tracing(SteppedSolution):
 
     def _diffused(self, state: Array, step: int) -> Array:
         scheme = self._scheme
-        return scheme.diffuser(state[scheme.of_wet], self._half(step))[scheme.nearest_wet] if scheme.diffuser else state
+        return scheme.diffuser(state, self._half(step)) if scheme.diffuser else state
 
     def _undiffused(self, adjoint: Array, step: int) -> Array:
         scheme = self._scheme
-        if not scheme.diffuser:
-            return adjoint
-        on_wet = scheme.diffuser.transposed(np.bincount(scheme.nearest_wet, adjoint), self._half(step))
-        return np.bincount(scheme.of_wet, on_wet, adjoint.size)
+        return scheme.diffuser.transposed(adjoint, self._half(step)) if scheme.diffuser else adjoint
 
     def step(self, state: Array, step: int) -> Array:
         state = self._diffused(state, step)
@@ -183,7 +176,7 @@ class _Tracing(SteppedSolution):
         for step in reversed(range(self.steps)):
             for stop, source in zip(self.stops, sources, strict=True):
                 if stop == step + 1:
-                    adjoint[scheme.of_wet] += (source * grid.measure.masses).ravel()[grid.wet]
+                    adjoint += (source * grid.measure.masses).ravel()[grid.wet]
             state, origins, places = self._kept.pop()
             earlier = np.zeros_like(adjoint)
             by_place = np.empty_like(places)
@@ -196,4 +189,4 @@ class _Tracing(SteppedSolution):
 
     def initial_source(self) -> Array:
         grid = self._scheme.grid
-        return grid.measure.per_mass(np.bincount(grid.wet[self._scheme.nearest_wet], self._adjoint, grid.volumes.size))
+        return grid.measure.per_mass(np.bincount(grid.wet, self._adjoint, grid.volumes.size))

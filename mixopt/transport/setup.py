@@ -44,4 +44,4 @@ class Setup:
         return self.scalar.amplitude * self.domain.scale ** (1 + self.order)
 
     def peclet(self, peak_speed: float) -> float:
-        return peak_speed * self.domain.scale / self.diffusivity
+        return peak_speed * self.domain.scale * self.domain.breadth / self.diffusivity

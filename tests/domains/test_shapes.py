@@ -48,6 +48,7 @@ def polygon(*points):
             polygon((0, 0), (0.5, 0), (0.5, 0.7), (0.502, 0.7), (0.502, 0), (1, 0), (1, 1), (0, 1)),
             r"a solid near \(0.50",
         ),
+        (polygon((0, 0), (0.5, 0), (0.5, 0.7), (0.5001, 0.7), (0.5001, 0), (1, 0), (1, 1), (0, 1)), "a solid near"),
         (("domain=polygon",), "either its corners"),
         (("domain.holes={a:{center:[.5,.5],radius:.2},b:{center:[.6,.5],radius:.2}}",), r"a and b overlap near \(0.55"),
         (("domain.holes={a:{center:[.5,.5],radius:.3},b:{center:[.5,.5],radius:.1}}",), "a and b overlap"),
