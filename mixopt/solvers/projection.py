@@ -89,22 +89,62 @@ def _onto_bounds(z: Array, limits: Limits) -> None:
             z[i, k] = min(max(z[i, k], limits.scale[i, k] * limits.lower[k]), limits.scale[i, k] * limits.upper[k])
 
 
+@outlined
+def _onto_jumps(z: Array, limits: Limits, k: int, knots: Array, bends: Array) -> None:
+    """All the jumps of mode k at once, but that across the seam, by dynamic programming.
+
+    The least cost up to a row is convex in that row's amplitude, and its derivative is piecewise linear. The slope of
+    that changes by `bends` at `knots`: those below its root fill these arrays from the front, and the others from the
+    back. The next row's reach moves both sets away from the root, which `shift` keeps count of.
+    """
+    below = 0
+    above = len(knots)
+    root = shift = 0.0
+    for i in range(len(z)):
+        slope = limits.scale[i, k] ** 2
+        value = slope * root - limits.scale[i, k] * z[i, k]
+        while value < 0 and above < len(knots) and knots[above] + shift < root - value / slope:
+            value += slope * (knots[above] + shift - root)
+            root = knots[above] + shift
+            slope += bends[above]
+            knots[below], bends[below] = root + shift, bends[above]
+            below += 1
+            above += 1
+        while value > 0 and below > 0 and knots[below - 1] - shift > root - value / slope:
+            below -= 1
+            above -= 1
+            value += slope * (knots[below] - shift - root)
+            root = knots[below] - shift
+            slope -= bends[below]
+            knots[above], bends[above] = root - shift, bends[below]
+        root -= value / slope
+        z[i, k] = root
+        above -= 1
+        knots[below], bends[below] = root + shift, -slope
+        knots[above], bends[above] = root - shift, slope
+        below += 1
+        shift += limits.jumps[i, k] if i < len(z) - 1 else 0.0
+    for i in range(len(z) - 1, -1, -1):  # each row comes as near its own best as the next row allows
+        if i < len(z) - 1:
+            root = min(max(z[i, k], root - limits.jumps[i, k]), root + limits.jumps[i, k])
+        z[i, k] = root * limits.scale[i, k]
+
+
 @inline
-def _onto_jumps(z: Array, limits: Limits, first: int, stop: int) -> None:
-    """Every second pair of rows, so that no two share one."""
-    for i in range(first, stop, 2):
-        j = (i + 1) % len(z)
-        for k in range(z.shape[1]):
-            a = 1 / limits.scale[i, k]
-            b = 1 / limits.scale[j, k]
-            jump = b * z[j, k] - a * z[i, k]
-            push = math.copysign(max(abs(jump) - limits.jumps[i, k], 0.0), jump) / (a * a + b * b)
-            z[i, k] += push * a
-            z[j, k] -= push * b
+def _onto_seam(z: Array, limits: Limits) -> None:
+    """The jump from the last row to the first."""
+    last = len(z) - 1
+    for k in range(z.shape[1] if len(limits.jumps) > last else 0):
+        a = 1 / limits.scale[last, k]
+        b = 1 / limits.scale[0, k]
+        jump = b * z[0, k] - a * z[last, k]
+        push = math.copysign(max(abs(jump) - limits.jumps[last, k], 0.0), jump) / (a * a + b * b)
+        z[last, k] += push * a
+        z[0, k] -= push * b
 
 
 @kernel
-def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, spare: Array) -> None:
+def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, spare: Array, room: Array) -> None:
     rows, modes = z.shape
     for _ in range(_MOST_SWEEPS):
         moved = 0.0
@@ -118,9 +158,12 @@ def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, 
                 _onto_shares(z, limits, spare)
             elif limit == 2:
                 _onto_bounds(z, limits)
-            else:  # the even jumps, the odd ones, and that from the last row to the first
-                first, stop = (limit - 3, rows - 1) if limit < 5 else (rows - 1, len(limits.jumps))
-                _onto_jumps(z, limits, first, stop)
+            elif limit == 3:
+                for k in range(modes):
+                    if math.isfinite(limits.jumps[:, k].sum()):
+                        _onto_jumps(z, limits, k, room[0], room[1])
+            else:
+                _onto_seam(z, limits)
             for i in range(rows):
                 for k in range(modes):
                     moved += (before[i, k] - z[i, k] - taken[limit, i, k]) ** 2
@@ -132,6 +175,7 @@ def _sweep_until_settled(z: Array, limits: Limits, taken: Array, before: Array, 
 def nearest(values: Array, limits: Limits) -> Array:
     """Amplitudes that keep the limits but for rounding."""
     z = np.ascontiguousarray(values * limits.scale)
-    count = 6 if np.isfinite(limits.jumps).any() else 3
-    _sweep_until_settled(z, limits, np.zeros((count, *z.shape)), np.empty_like(z), np.empty(z.shape[1]))
+    count = 5 if np.isfinite(limits.jumps).any() else 3
+    room = np.empty_like(z), np.empty(z.shape[1]), np.empty((2, 2 * len(z)))
+    _sweep_until_settled(z, limits, np.zeros((count, *z.shape)), *room)
     return z / limits.scale
