@@ -83,11 +83,26 @@ def test_links_lead_somewhere(page):
 def test_quick_reproduction_writes_its_table_and_resumes(monkeypatch, capsys):
     from studies import reproduce
 
-    monkeypatch.setattr(sys, "argv", ["reproduce", "--quick", "--experiments", "doswell_osc", "--methods", "paper"])
+    monkeypatch.setattr(sys, "argv", ["reproduce", "--quick", "--experiments", "doswell_osc", "--methods", "length"])
     monkeypatch.setattr(reproduce, "QUICK", " ".join(SHRUNK["optimize"]))
     tables = []
     for _ in range(2):
         reproduce.main()
         tables.append(Path("outputs/reproduce-quick/results.md").read_text(encoding="utf-8"))
-    assert "| `method=paper` |" in tables[0]
+    assert "| `method=length` |" in tables[0]
     assert tables[0] == tables[1]
+
+
+@pytest.mark.slow
+def test_the_papers_table_and_figures_are_remade(monkeypatch):
+    from studies import paper
+
+    chosen = "--experiments", "cellular_steady", "cellular_osc", "--perturbations", "2"
+    monkeypatch.setattr(sys, "argv", ["reproduce-paper", "--quick", *chosen])
+    monkeypatch.setattr(paper, "QUICK", " ".join(SHRUNK["optimize"]))
+    paper.main()
+    table = Path("outputs/paper-quick/results.md").read_text(encoding="utf-8")
+    assert "| 2 perturbed |" in table and "(1.81)" in table
+    assert {path.stem for path in Path("outputs/paper-quick/figures").iterdir()} == {"cellular_steady", "cellular_osc"}
+    eulerian = mixopt.open_run("outputs/paper-quick/cellular_osc/eulerian_128").config
+    assert (eulerian["objective"]["penalty_kind"], eulerian["solver"]["kind"]) == ("l2", "cg")

@@ -17,8 +17,9 @@ from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Level
 from mixopt.search.strategy import Plan
 from mixopt.search.tuning import BREADTH
-from mixopt.solvers.cg import conjugate_gradients
+from mixopt.solvers.cg import LINE_SEARCHES, conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
+from mixopt.solvers.iterate import Solver
 from mixopt.solvers.lbfgs import lbfgs
 from mixopt.transport import Setup
 
@@ -53,10 +54,16 @@ def build_plan(
         return greedy_plan(levels, budget, replace(protocols, guess=greedy()))
     end = finest.end_alone() if end_comes_first(config.objective) else None
     end_level = Level(Parameterized(end, controls).between, Workload(name="the end alone")) if end else None
-    return _policy(config, finest).plan(kind, levels, end_level, controls, budget, protocols)
+    return _policy(config, setup, finest).plan(kind, levels, end_level, controls, budget, protocols)
 
 
-def _policy(config: Config, objective: Objective) -> Policy:
+def _conjugate_gradients(config: Config, setup: Setup) -> Solver:
+    """It moves the amplitudes of one period, whose strain is played so many times."""
+    rates = setup.flow.survey.grams.dissipation * setup.repeats**2 / (setup.domain.area * setup.domain.scale**2)
+    return partial(conjugate_gradients, search=LINE_SEARCHES[config.solver.line_search], strain_rates=rates)
+
+
+def _policy(config: Config, setup: Setup, objective: Objective) -> Policy:
     solver = config.solver
     continuation = solver.continuation if objective.traits.has_earlier_ends and config.control.repeats == 1 else None
     evolution = partial(cmaes, first_step=solver.spread, knots=solver.knots, population=solver.population)
@@ -70,6 +77,6 @@ def _policy(config: Config, objective: Objective) -> Policy:
         tolerance=solver.tolerance,
         scale_guess=bool(solver.scale_guess),
         safeguards=bool(solver.safeguards),
-        solver=conjugate_gradients if solver.kind == "cg" else lbfgs,
+        solver=_conjugate_gradients(config, setup) if solver.kind == "cg" else lbfgs,
         global_solver=evolution if solver.kind == "cmaes" else None,
     )

@@ -239,6 +239,9 @@ class SolverConfig:
     safeguards: bool | None = key(
         None, flag, "Back off from controls beyond the model, and never lose to a simple protocol; likewise"
     )
+    line_search: str = key(
+        "fixed", one_of("fixed", "adaptive"), "Each first trial step is `fixed`, or twice the last: `adaptive`", "cg"
+    )
     spread: float = key(0.1, between(1e-6, 10), "First step size, over the budget's radius", "cmaes")
     knots: int = key(25, whole(1, 200), "Times at which the search may change the control", "cmaes")
     population: int | None = key(None, whole(4, 10**4), "Controls per generation; null lets CMA-ES choose", "cmaes")

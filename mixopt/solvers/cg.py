@@ -1,20 +1,40 @@
 """The paper's Algorithm 4.1: Polak–Ribière+ conjugate gradients with a projected Armijo search."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
+from mixopt.base import Array
 from mixopt.controls import ALWAYS, NEVER
 from mixopt.solvers.iterate import CONVERGED, INFEASIBLE, NO_DESCENT, Iterate, Iterates, Minimization
 
-# The paper leaves these open. A trial step is at most the ball's radius, starts at a tenth of it,
-# and from then on at twice the step last accepted.
-ARMIJO = 1e-4
-FIRST_STEP = 0.1
-GROWTH = 2.0
-BACKTRACK = 0.5
-MAX_BACKTRACKS = 40
+
+@dataclass(frozen=True)
+class LineSearch:
+    """What the paper leaves open. A rejected step is multiplied by `backtrack`. No step is longer than the radius.
+
+    Each search begins with the step whose own flow has this `strain`: its root mean square rate, times the horizon.
+    Without one, the first begins at a tenth of the radius, and each other at twice the step last accepted.
+    """
+
+    armijo: float
+    backtrack: float
+    trials: int
+    strain: float | None = None
 
 
-def conjugate_gradients(task: Minimization) -> Iterates:
+# docs/results.md has the study behind the first. The slope of a polyline is mostly noise, up to 10⁶ times what a step
+# gains. So a usual Armijo constant rejects many good steps, and a search that remembers a tiny one never recovers.
+LINE_SEARCHES = {
+    "fixed": LineSearch(armijo=1e-8, backtrack=0.5, trials=12, strain=7.0),
+    "adaptive": LineSearch(armijo=1e-4, backtrack=0.5, trials=40),
+}
+
+
+def conjugate_gradients(task: Minimization, search: LineSearch, strain_rates: Array) -> Iterates:
+    """Under the amplitudes u, the mean square of the strain rate is uᵀ·strain_rates·u."""
+    budget = task.feasible.budget
     scale = task.feasible.scale
     here = task.evaluate(task.start, ALWAYS)
     if here.gradient is None:
@@ -22,14 +42,18 @@ def conjugate_gradients(task: Minimization) -> Iterates:
     yield here
     gradient = here.gradient / scale
     direction = -gradient
-    step = FIRST_STEP
+    step = 0.1
     while size := np.linalg.norm(direction):
         slope = np.vdot(gradient, direction) / size
-        for _ in range(MAX_BACKTRACKS):
-            trial = task.evaluate(here.values + step * direction / (size * scale), NEVER)
-            if trial.cost <= here.cost + ARMIJO * step * slope:
+        unit = direction / (size * scale)
+        if search.strain:
+            squared = budget.horizon * budget.durations @ ((unit @ strain_rates) * unit).sum(axis=1)
+            step = search.strain / math.sqrt(max(squared, search.strain**2))
+        for _ in range(search.trials):
+            trial = task.evaluate(here.values + step * unit, NEVER)
+            if trial.cost <= here.cost + search.armijo * step * slope:
                 break
-            step *= BACKTRACK
+            step *= search.backtrack
         else:
             return NO_DESCENT
         before = here
@@ -45,5 +69,5 @@ def conjugate_gradients(task: Minimization) -> Iterates:
         direction = beta * direction - gradient
         if np.vdot(gradient, direction) >= 0:
             direction = -gradient
-        step = min(GROWTH * step, 1.0)
+        step = min(2 * step, 1.0)
     return CONVERGED

@@ -1,4 +1,4 @@
-"""Runs the experiments over several seeds, and tabulates them beside the paper's figures."""
+"""Runs the experiments over several seeds, and tabulates them."""
 
 import argparse
 import statistics
@@ -7,14 +7,7 @@ from pathlib import Path
 import mixopt
 from studies.picture import PANELS, draw_picture
 
-# The paper's length, and the mix-norm's decay rate by its interface and Eulerian optimizers.
-PAPER = {
-    "cellular_const": ("1,450", "2.59", "2.52"),
-    "cellular_osc": ("", "2.28", "1.81"),
-    "cellular_n4": ("23,000", "1.58", ""),
-    "doswell_const": ("", "0.33", "0.30"),
-    "doswell_osc": ("", "0.41", "0.25"),
-}
+PAPER = "cellular_const", "cellular_osc", "cellular_n4", "doswell_const", "doswell_osc"
 OTHERS = "torus_enstrophy", "torus_energy", "journal_bearing"
 STEADY = "cellular_steady", "doswell_steady"
 # No setting was tuned with these.
@@ -24,12 +17,8 @@ METHODS = {
     "auto": "",
     "work": "solver.work=10",
     "stages": "solver.mode_stages=[2,4]",
-    **{
-        name: f"method={name}" for name in ("interface", "grid", "length", "line_energy", "two_grid", "greedy", "paper")
-    },
-    "eulerian": "method=eulerian objective.cells=128",
+    **{name: f"method={name}" for name in ("interface", "grid", "length", "line_energy", "two_grid", "greedy")},
 }
-UNSEEDED = "greedy", "paper", "eulerian"
 HEADER = "", "Seeds", "Final mix-norm", "Its error, at most", "Decay rate", "Length", "‖u‖", "Seconds"
 BASELINES = "guess", "steady", "blinking", "random", "greedy"
 QUICK = (
@@ -90,7 +79,7 @@ def table(title: str, lines: list[str], header: tuple[str, ...] = HEADER) -> str
 def seeded_runs(experiment: str, method: str, root: Path, seeds: list[int], shrunk: list[str]) -> list[mixopt.Run]:
     """The default method's first run is evaluated with its baselines."""
     runs = []
-    for seed in seeds[:1] if method in UNSEEDED else seeds:
+    for seed in seeds[:1] if method == "greedy" else seeds:
         baselines = f"evaluate.baselines={method == 'auto' and not runs}"
         settings = f"experiment={experiment}", f"seed={seed}", *METHODS[method].split(), *BRIEF.split(), baselines
         runs.append(finished("optimize", root / experiment / method / str(seed), *settings, *shrunk))
@@ -109,11 +98,6 @@ def main() -> None:
     shrunk, tables, rivals = QUICK.split() if options.quick else [], [], []
     for experiment in options.experiments:
         lines = []
-        if experiment in PAPER:
-            length, decay, eulerian_decay = PAPER[experiment]
-            lines.append(f"| The paper: interface length | | | | {decay} | {length} | | |")
-            if eulerian_decay:
-                lines.append(f"| The paper: Eulerian | | | | {eulerian_decay} | | | |")
         if experiment in STEADY:
             lines.append(
                 line("Simulated", [finished("simulate", root / experiment, f"experiment={experiment}", *shrunk)])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from mixopt.controls.budget import Budget
-from mixopt.solvers.cg import conjugate_gradients
+from mixopt.solvers.cg import LINE_SEARCHES, conjugate_gradients
 from mixopt.solvers.cmaes import cmaes
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Minimization
@@ -31,7 +31,12 @@ BUDGETS = {
     "seam": Budget(EDGES, np.eye(2), 2.0, -FREE, FREE, np.array([2.0, 1]), cyclic=True),
     "turns": Budget(EDGES, np.eye(2), 0.7, -PEAKS, PEAKS, FREE, shares=PEAKS**-2),
 }
-SOLVERS = {"cg": conjugate_gradients, "lbfgs": lbfgs, "cmaes": partial(cmaes, first_step=0.3, knots=4, population=None)}
+SOLVERS = {
+    "cg": partial(conjugate_gradients, search=LINE_SEARCHES["adaptive"], strain_rates=np.eye(2)),
+    "fixed cg": partial(conjugate_gradients, search=LINE_SEARCHES["fixed"], strain_rates=np.eye(2)),
+    "lbfgs": lbfgs,
+    "cmaes": partial(cmaes, first_step=0.3, knots=4, population=None),
+}
 TARGET = np.array([[2, 0.1], [-1, 1], [0.5, -2], [1, 1]])
 CURVATURE = np.array([[1, 2], [3, 1], [1, 5], [2, 1]])
 
@@ -80,7 +85,9 @@ def test_every_solver_descends_within_every_budget(solver, budget):
     assert all(margins(step.values, budget).min() >= 0 for step in steps)
     assert all(later.cost <= earlier.cost for earlier, later in itertools.pairwise(steps))
     best = by_slsqp(lambda values: quadratic(values, 0)[0], budget)
-    assert steps[-1].cost - best < {"lbfgs": 1e-5, "cg": 0.05, "cmaes": 0.02}[solver] * (steps[0].cost - best)
+    # The paper's algorithm stops short on the edge of a budget, where its direction is not projected.
+    share = {"lbfgs": 1e-5, "cg": 0.05, "fixed cg": 0.1, "cmaes": 0.02}[solver]
+    assert steps[-1].cost - best < share * (steps[0].cost - best)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -105,3 +112,11 @@ def test_projection_is_the_nearest_point(name, seed):
     assert feasible.budget.load(nearest) <= 1
     assert margins(nearest, feasible.budget).min() >= 0
     assert distance(nearest) == pytest.approx(by_slsqp(distance, feasible.budget), abs=1e-6)
+
+
+def test_a_step_over_many_intervals_is_projected_onto_the_exact_ramp():
+    """By symmetry, the nearest control is a ramp at the full slew through the middle of the step."""
+    edges = np.linspace(0, 1, 2001)
+    middles = (edges[1:] + edges[:-1])[:, None] / 2 - 0.5
+    budget = Budget(edges, np.eye(1), 5.0, np.array([-1.0]), np.array([1.0]), np.array([4.0]))
+    np.testing.assert_allclose(Feasible(budget).project(np.sign(middles)), np.clip(4 * middles, -1, 1), atol=1e-9)
