@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from studies.errors import run_generated
 from studies.exact import Twists
 from support import SMALL_EVALUATION, SMALL_RUN, problem
 
@@ -207,3 +208,10 @@ def test_a_mixnorm_that_is_lost_in_the_noise_has_an_upper_bound_that_holds():
     run = evaluated(*AT_REST, "scalar.formula=cos(40*pi*x)", then=[*SMALL_EVALUATION, "evaluate.particles=24"])
     assert run.summary["mixnorm_final"] is None
     assert 1 / (40 * np.pi * np.sqrt(2)) < run.summary["mixnorm_at_most"] < 0.2
+
+
+@pytest.mark.parametrize("seed", [8, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (7, 13))])
+def test_the_errors_of_a_generated_problem_and_of_its_twin_hold(seed):
+    """A baffle with diffusion, a rod and a plate without, and a plain box that is turned."""
+    ratios = run_generated(seed, "basis.cells=64")
+    assert {"mixnorm", "mixnorm, twin", "mixnorm, between"} <= set(ratios) and min(ratios.values()) >= 1
