@@ -28,6 +28,7 @@ class LengthTuning:
     point_steps: float = 5e9
     time_tolerance: float = 1e-3  # the relative gap between two lengths of step, below which none is halved
     most_halvings: int = 3
+    figure_points: int = 200_000  # for the snapshots that are unresolved anyway
 
 
 _TUNING = LengthTuning()
@@ -97,7 +98,12 @@ def measure_lengths(
     adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _TUNING.most_drift
     length = replace(length, errors=np.where(adrift, np.nan, length.errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
-    unwrapped = interface_snapshots(flow, interface, control, snapshot_times, limit)
+    # The later snapshots would use up the points that make the earlier ones whole.
+    is_whole = snapshot_times <= times[max(length.resolved_count - 1, 0)] * (1 + 1e-9)
+    unwrapped = interface_snapshots(flow, interface, control, snapshot_times[is_whole], limit)
+    if not is_whole.all():
+        few = min(limit, _TUNING.figure_points)
+        unwrapped += interface_snapshots(flow, interface, control, snapshot_times, few)[len(unwrapped) :]
     snapshots = [cut_at_seams(flow.domain, points) for points in unwrapped]
     return Lengths(
         time=times,

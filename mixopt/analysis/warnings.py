@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixopt.records import EvaluationRecord, RunRecord
-from mixopt.records.verdict import beaten_by, goal_doubt
+from mixopt.records.verdict import beaten_by, goal_doubt, matched_by
 
 _DISAGREEMENT = 0.05
 _NEAR_NOISE = 5
@@ -33,6 +33,8 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
         warnings.append(
             f"A baseline mixes better at the same effort: {better}. Try the default method, with a larger solver.work."
         )
+    elif equal := matched_by(record, evaluation):
+        warnings.append(f"A baseline mixes as well, within the errors: {equal}. A larger solver.work may beat it.")
     return warnings
 
 

@@ -13,7 +13,7 @@ _SPACING = 5e-5
 _MOST_POINTS = 200_000
 _SHARP = np.cos(np.radians(25))  # a polygon that turns by less stands for a curve
 _LEAST_JUMP = 1e-3  # of the top speed
-_MOST_ACROSS = 0.6  # of ∮|v|². A uniform velocity has half of that across a circle.
+_MOST_ACROSS = 0.4  # of ∮|v|². A uniform velocity has half of that across a circle.
 
 
 class Track:
@@ -108,7 +108,7 @@ class Tracks:
         wall = track.wall
         if len(values) == 2:
             speeds[track][part] = (values * rule.tangents).sum(axis=0)
-            across = self._share_across(name, values, rule)
+            across = self._share_across(name, values, rule, is_rod=wall in self.domain.holes)
         elif isinstance(wall, CircleWall):
             speeds[track][part] = values[0] * (wall.turn * wall.radius * self.domain.scale)
         else:
@@ -138,17 +138,18 @@ class Tracks:
         names = [*tracks, *_SIDE_TANGENTS] if is_rectangle else tracks
         raise InputError(f"there is no wall named {name[:40]!r}. {did_you_mean(name, names)}")
 
-    def _share_across(self, name: str, velocities: Array, rule: WallRule) -> float:
+    def _share_across(self, name: str, velocities: Array, rule: WallRule, is_rod: bool) -> float:
         if not velocities.any():
             return 0.0
         velocities = velocities / np.abs(velocities).max()
         squares = (velocities[0] * rule.tangents[1] - velocities[1] * rule.tangents[0]) ** 2
         share = float(rule.weights @ squares / (rule.weights @ (velocities**2).sum(axis=0)))
-        if share > _MOST_ACROSS:
+        travels = is_rod and not np.ptp(velocities, axis=1).any()
+        if share > _MOST_ACROSS or travels:
             worst = np.flatnonzero(squares > 0.999 * squares.max())
             raise InputError(
                 f"this velocity moves the wall {name} across itself near "
                 f"{self.domain.describe(rule.points[:, worst[worst.size // 4]])}. Walls can only slide, so give a "
-                "velocity along the wall."
+                f"velocity along the wall.{' A rod that travels needs basis=stirrers.' * travels}"
             )
         return share

@@ -15,7 +15,7 @@ from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import ending, say, shown
 from mixopt.cli.result_lines import evaluation_lines, run_lines
 from mixopt.reports import comparison_tables as tables
-from mixopt.runs.folder import FIGURES, find_runs, refusal
+from mixopt.runs.folder import EXPORT, FIGURES, find_runs, refusal
 from mixopt.workflows.api import comparison_of
 
 
@@ -100,7 +100,7 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
         names = ", ".join(path.name for path in files if not path.stem[-1].isdigit())  # a .pvd stands for its series
         return [
             ("Exported", names),
-            ("Wrote", shown(target or folder / "export")),
+            ("Wrote", shown(target or folder / EXPORT)),
             ("Next", "open the .pvd files and walls.vtp in ParaView, or the .csv files in anything"),
         ]
 

@@ -19,7 +19,6 @@ _BULGE_SAFETY = 2
 # A round's pieces, and the most points in each. A sleeping core can take milliseconds to wake, so rounds are long.
 _PIECES = 16
 _PIECE_POINTS = 1024
-_FIGURE_POINTS = 200_000
 _FIGURE_SPACING = 1.5e-3
 _FOR_LENGTH = (0.05, 6e-4, 0.02)
 _FOR_FIGURES = (0.04, 4e-3, 0.2)
@@ -131,14 +130,17 @@ def verified_length(flow: Flow, interface: Interface, motion: Motion, limit: int
 
 
 def interface_snapshots(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> list[Array]:
-    """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false."""
+    """(2, n) polylines thinned to what a figure can show. NaN breaks them where a chord would be false.
+
+    All the `times` share about `limit` points.
+    """
     trace = partial(trace_tangents, flow, motion_of(flow, control.merged(), times, 2 * STEP_LIMIT))
     batch = roots(trace, interface, 1024)
     with progress.task("Drawing the interface") as task:
         while True:
             chords, _, _, verdicts = judge(batch, _FOR_FIGURES)
             split = (verdicts == COARSE).any(axis=1) & batch.divisible
-            if not split.any() or batch.s.size + split.sum() > min(limit, _FIGURE_POINTS):
+            if not split.any() or batch.s.size + split.sum() > limit:
                 break
             batch = bisect(batch, split, trace, interface)
             task.update(0, f"{batch.s.size:,} points")

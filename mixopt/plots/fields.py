@@ -54,6 +54,8 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
         separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
         relation = "=" if lengths.length_resolved[nearest] else "≥"
         title += f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
+    if not lengths.length_resolved[nearest]:
+        title += "\n(drawn in part)"
     set_title(axes, title)
 
 

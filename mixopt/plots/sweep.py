@@ -1,5 +1,6 @@
 """The result of a sweep against the swept key."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from mixopt.plots.look import is_for_print
 from mixopt.plots.style import (
     Style,
     escaped,
+    ink,
     legend_below,
     letters,
     make_room_for_legend,
@@ -80,6 +82,8 @@ def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], 
     axes.plot(x, [point.median for point in points], label="series", zorder=3, **style)
     size = rcParams["lines.markersize"]
     for at, point in zip(x, points, strict=True):
+        for value in compress(point.values, point.unmoved):
+            axes.plot(at, value, "x", color=ink(), markersize=2.4 * size, zorder=4)
         for value, error, is_bound in zip(point.values, point.errors, point.bounds, strict=True):
             if is_bound:
                 axes.plot(

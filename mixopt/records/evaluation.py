@@ -167,21 +167,26 @@ class EvaluationRecord:
     @property
     def better_baseline(self) -> str | None:
         """The name of a baseline that mixes better, by more than both errors. A goal chooses the measure."""
+        return self.leading_baseline(margin=1.0)
+
+    def leading_baseline(self, margin: float, least_time: float = 0.0) -> str | None:
+        """One that leads by this share of both errors. The run's time to mixed counts as at least `least_time`."""
         if not (baselines := self.baselines):
             return None
         pairs: list[tuple[float | None, float | None]]
         if self.minimized and self.mixedness and baselines.baseline_mixedness:
-            all_runs = [self.mixedness, *baselines.baseline_mixedness]
-            if self.minimized == "time" and self.mixedness.time is not None:
-                pairs = [(each.time, each.time_error) for each in all_runs]
+            own = self.mixedness
+            rivals = baselines.baseline_mixedness
+            if self.minimized == "time" and own.time is not None:
+                pairs = [(max(own.time, least_time), own.time_error), *((one.time, one.time_error) for one in rivals)]
             else:
-                pairs = [(each.left, each.left_error) for each in all_runs]
+                pairs = [(each.left, each.left_error) for each in (own, *rivals)]
         else:
-            rivals = zip(baselines.baseline_mixnorm[:, -1], baselines.baseline_errors, strict=True)
-            pairs = [(self.mixnorm[-1], self.mixnorm_error), *rivals]
+            finals = zip(baselines.baseline_mixnorm[:, -1], baselines.baseline_errors, strict=True)
+            pairs = [(self.mixnorm[-1], self.mixnorm_error), *finals]
         values, errors = np.array(pairs, dtype=float).T
-        at_most = values[1:] * (1 + errors[1:])
+        at_most = values[1:] * (1 + margin * errors[1:])
         best = int(np.argmin(np.nan_to_num(at_most, nan=np.inf)))
-        if not at_most[best] < values[0] * (1 - errors[0]):
+        if not at_most[best] < values[0] * (1 - margin * errors[0]):
             return None
         return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"

@@ -149,7 +149,8 @@ class RunRecord:
 
     Each hole's outline is closed, and followed by a row of NaN. `periodic_axes` is "", "x" or "xy", and the
     outline is then that of one period. `own_objective` is the name of a user's function, if that was the cost.
-    `horizon` is set where a goal has shortened that of the config.
+    `horizon` is set where a goal has shortened that of the config. `moved` is the norm of what the search added to its
+    winner's start, over that start's, or 0 if the winner only ties with a simple protocol.
     """
 
     command: str
@@ -177,6 +178,7 @@ class RunRecord:
     goal: GoalResult | None = one_as_json(GoalResult)
     mode_stage_costs: list[list[float]] = field(default_factory=list)
     best_start: str = ""
+    moved: float | None = None
     starts: list[StartResult] = several_as_json(StartResult)
     warnings: list[str] = field(default_factory=list)
     inputs: Inputs = Inputs()
@@ -192,6 +194,11 @@ class RunRecord:
     def minimized(self) -> str | None:
         """What a goal asks for the least of, if the run has one."""
         return self.config.goal.minimize if self.command == "optimize" else None
+
+    @property
+    def is_unmoved(self) -> bool:
+        """Whether the search ended at one of its starts, or at a simple protocol."""
+        return self.stop_reason == "no_improvement" or (self.moved is not None and self.moved < 0.01)
 
     def norm(self, budget_kind: str) -> float | None:
         """The control's norm as a budget of this kind counts it, if that is known."""

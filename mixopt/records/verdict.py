@@ -11,6 +11,12 @@ def beaten_by(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
     return None if record.own_objective else evaluation.better_baseline
 
 
+def matched_by(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
+    """The baseline whose figure is better, however slightly, than the one that the run gives as its answer."""
+    least_time = record.goal.least if record.goal and record.goal.met else 0.0
+    return None if record.own_objective else evaluation.leading_baseline(0.0, least_time)
+
+
 def goal_doubt(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
     """Why the answer is not confirmed. It is empty if it is, and None if there is no answer to confirm."""
     if not (record.goal and record.goal.met and (mixed := evaluation.mixedness)):

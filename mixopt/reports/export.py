@@ -6,7 +6,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from mixopt.base import Array, InputError, did_you_mean
+from mixopt.base import Array, InputError, did_you_mean, progress
 from mixopt.records import EvaluationRecord, Lengths
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
@@ -16,12 +16,14 @@ from mixopt.reports.outlines import outlines_of
 from mixopt.reports.pieces import split_pieces
 from mixopt.reports.run import Run
 from mixopt.reports.summary import named_fields
+from mixopt.runs.folder import EXPORT
 from mixopt.runs.writing import make_folder, remove, replacing, write_text
 
 Columns = dict[str, Array | None]
 Files = Iterator[tuple[str, Any]]
-_OPTIONAL = {
-    "csv": r"(length|interface|history|mixnorm|convergence|controller_period)\.csv",
+# The files that depend on the control
+_RESULTS = {
+    "csv": r"(summary|control(ler(_period)?)?|length|interface|history|mixnorm|convergence)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
 }
 
@@ -42,6 +44,8 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
     """Write what the run stores. In its own export/ folder, files whose data is gone are removed."""
     makers = {"csv": _tables, "vtk": _paraview}
     formats = known_formats(formats, makers)
+    if run.record.status != "finished":
+        progress.note("Warning: the run is unfinished, so these tables hold only its best control so far. Resume it.")
     make_folder(folder)
     written = []
     for kind in formats:
@@ -53,10 +57,14 @@ def export_run(run: Run, formats: list[str], folder: Path) -> list[Path]:
                 with replacing(path) as temporary:
                     content.save(temporary)
             written.append(path)
-    if folder.resolve() == (run.folder / "export").resolve():
-        own = "|".join(_OPTIONAL[kind] for kind in formats)
-        remove([path for path in folder.iterdir() if re.fullmatch(own, path.name) and path not in written])
+    if folder.resolve() == (run.folder / EXPORT).resolve():
+        remove(path for path in exported_results(folder, formats) if path not in written)
     return written
+
+
+def exported_results(folder: Path, formats: Iterable[str] = tuple(_RESULTS)) -> list[Path]:
+    names = "|".join(_RESULTS[kind] for kind in formats)
+    return [path for path in sorted(folder.glob("*")) if re.fullmatch(names, path.name)]
 
 
 def _tables(run: Run) -> Files:

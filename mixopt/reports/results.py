@@ -178,9 +178,15 @@ class Results:
             return {}
         factors = {}
         if evaluation := self.evaluation:
-            factors["mixnorm"] = self._factor(evaluation.time, evaluation.mixnorm, evaluation.mixnorm_errors)
-            if diffusion := evaluation.diffusion:
-                factors["variance"] = self._factor(evaluation.time, diffusion.variance, diffusion.variance_errors)
+            mixnorm = evaluation.mixnorm
+            variance = None
+            if diffusion := evaluation.diffusion:  # both are for the same periods
+                known = np.where(np.isnan(mixnorm), np.nan, diffusion.variance)
+                if variance := self._factor(evaluation.time, known, diffusion.variance_errors):
+                    mixnorm = np.where(np.isnan(known), np.nan, mixnorm)
+            factors["mixnorm"] = self._factor(evaluation.time, mixnorm, evaluation.mixnorm_errors)
+            if diffusion:
+                factors["variance"] = variance
         if lengths := self.record.lengths:
             resolved = np.where(lengths.length_resolved, lengths.length, np.nan)
             factors["length"] = self._factor(lengths.time, resolved, lengths.length_errors)

@@ -125,7 +125,9 @@ def per_period(run: Run) -> Lines:
         if each and (each.first, each.last) != (0, run.record.config.control.repeats):
             text += f" (periods {each.first + 1} to {each.last})"
         parts.append(f"{name.replace('mixnorm', 'mix-norm')} {text}")
-    return [("Per period", ", ".join(parts))] if parts else []
+    return (
+        [("Per period", f"{', '.join(parts)}; for this scalar only, as another may mix more slowly")] if parts else []
+    )
 
 
 def fault_name(record: RunRecord, name: str, size: float) -> str:

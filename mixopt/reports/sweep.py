@@ -23,12 +23,16 @@ _SIMPLE = "guess", "steady", "blinking", "random"
 
 @dataclass(frozen=True)
 class Point:
-    """Each seed's value `at` one of the key's, with its relative error. Some values are only `bounds`."""
+    """Each seed's value `at` one of the key's, with its relative error. Some values are only `bounds`.
+
+    Those that are `unmoved` are of a start or a simple protocol, which no search has improved.
+    """
 
     at: float | str
     values: list[float]
     errors: list[float]
     bounds: list[bool]
+    unmoved: list[bool]
 
     @property
     def median(self) -> float:
@@ -39,7 +43,7 @@ class Point:
 class Sweep:
     """`measure` is a key of the summary. There is a series for each combination of the other keys that differ.
 
-    So many runs are `missing`, as they have no such result.
+    So many runs are `missing`, as they have no such result. If `is_seeded`, another seed would find another result.
     """
 
     key: str
@@ -47,6 +51,7 @@ class Sweep:
     series: dict[str, list[Point]]
     baselines: dict[str, list[Point]]
     missing: int
+    is_seeded: bool
 
     @property
     def points(self) -> list[Point]:
@@ -67,6 +72,10 @@ class Sweep:
             parts.append(f"Median and range of {seeds} seeds.")
         if any(any(point.errors) for point in points):
             parts.append("Bars are the runs' errors.")
+        if self.is_seeded and counts[-1] == 1 and self.key != _SEED:
+            parts.append("One seed, so the search's scatter is not shown.")
+        if any(any(point.unmoved) for point in points):
+            parts.append("Crosses mark where no search beat a simple protocol.")
         if any(any(point.bounds) for point in points):
             parts.append(f"Open triangles are {'lower' if self.measure == 'length' else 'upper'} bounds.")
         if self.missing:
@@ -74,8 +83,9 @@ class Sweep:
         return " ".join(parts)
 
 
-# A run's series, its value of the swept key, its result, that one's error, and whether it is only a bound.
-Sample = tuple[str, Any, float | None, float | None, bool]
+# A run's series, its value of the swept key, its result, that one's error, whether it is only a bound, and whether
+# the search left it unmoved.
+Sample = tuple[str, Any, float | None, float | None, bool, bool]
 
 
 def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep | None:
@@ -94,11 +104,16 @@ def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep
     if not all(map(_is_number, places)):
         places = [setting(each) for each in places]
     labels = _labels(configs, key, keys)
-    series = _gathered((label, at, *_result(run, measure)) for run, label, at in zip(runs, labels, places, strict=True))
+    series = _gathered(
+        (label, at, *_result(run, measure), run.record.is_unmoved)
+        for run, label, at in zip(runs, labels, places, strict=True)
+    )
     # With several series, each would have baselines of its own.
     pairs = zip(runs, places, strict=True) if len(series) == 1 else ()
     baselines = _gathered(sample for run, at in pairs for sample in _baselines(run, at, measure))
-    return Sweep(key, measure, series, baselines, has_result.count(False))
+    return Sweep(
+        key, measure, series, baselines, has_result.count(False), any(len(run.record.starts) > 1 for run in runs)
+    )
 
 
 def _labels(configs: list[Settings], swept: str, keys: list[str]) -> list[str]:
@@ -166,7 +181,7 @@ def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
     ending, error_ending = _BASELINE_ENDINGS[measure]
     best = min(_SIMPLE, key=lambda name: figure(f"baseline_{name}_{ending}") or math.inf)
     return [
-        (label, at, figure(f"baseline_{name}_{ending}"), figure(f"baseline_{name}_{error_ending}"), False)
+        (label, at, figure(f"baseline_{name}_{ending}"), figure(f"baseline_{name}_{error_ending}"), False, False)
         for label, name in (("greedy protocol", "greedy"), ("best simple protocol", best))
     ]
 
@@ -174,12 +189,13 @@ def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
 def _gathered(samples: Iterable[Sample]) -> dict[str, list[Point]]:
     """Numbers are put in order, and other values stay in that of the runs."""
     points: dict[str, dict[Any, Point]] = {}
-    for label, at, value, error, is_bound in samples:
+    for label, at, value, error, is_bound, is_unmoved in samples:
         if value is not None:
-            point = points.setdefault(label, {}).setdefault(at, Point(at, [], [], []))
+            point = points.setdefault(label, {}).setdefault(at, Point(at, [], [], [], []))
             point.values.append(value)
             point.errors.append(error or 0.0)
             point.bounds.append(is_bound)
+            point.unmoved.append(is_unmoved)
     return {
         label: sorted(each.values(), key=lambda point: 0 if isinstance(point.at, str) else point.at)
         for label, each in points.items()

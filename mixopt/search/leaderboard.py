@@ -87,6 +87,11 @@ class Leaderboard:
         reached = [each for each in self._starts + self._measured if math.isfinite(each.cost)]
         return min(reached, key=lambda each: each.rank, default=None)
 
+    @property
+    def simple_cost(self) -> float:
+        """That of the best protocol that was only measured."""
+        return min((each.cost for each in self._measured), default=math.inf)
+
     def history(self) -> History | None:
         rows = [
             (self.unit * row.cost, self.unit * row.gradient_norm, row.norm, number, row.stage)

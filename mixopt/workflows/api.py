@@ -10,7 +10,7 @@ from mixopt.reports import PathLike, Run, open_run
 from mixopt.reports.comparison import Comparison, compare_runs
 from mixopt.reports.comparison_tables import write_comparison
 from mixopt.reports.export import export_run, known_formats
-from mixopt.runs.folder import FIGURE_FORMATS, find_runs, refusal
+from mixopt.runs.folder import EXPORT, FIGURE_FORMATS, find_runs, refusal
 
 if TYPE_CHECKING:
     from mixopt.objectives.own import OwnFunction
@@ -121,7 +121,7 @@ def export(
 ) -> list[Path]:
     """Write CSV tables and ParaView files, by default into the run's export/ folder."""
     stored = _opened(run)
-    return export_run(stored, _listed(formats), Path(folder or stored.folder / "export"))
+    return export_run(stored, _listed(formats), Path(folder or stored.folder / EXPORT))
 
 
 def compare(

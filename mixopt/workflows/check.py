@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
+from mixopt.analysis.finite_volumes import unstirred_time
 from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
 from mixopt.build.budget import whole_radius
 from mixopt.build.guess import guess_warnings
@@ -22,7 +23,7 @@ from mixopt.markers import fixed, verified
 from mixopt.search.tuning import BEAM
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, plan_of, require_optimizable
+from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, plan_of, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK = "ok"
@@ -31,8 +32,10 @@ FAILED = "failed"
 # The gradient is tested at an effort so gentle that finite differences are reliable.
 _GENTLE_STRAIN = 8.0
 _GRADIENT_TOLERANCE = 1e-4
+_MOST_GAIN = 5  # of a step, over what an approximate gradient forecasts
 _CROSSINGS = (0.2, 500)
 _MOST_PECLET = 1e7
+_INSTANT = 0.1  # of the horizon. What diffusion mixes by then is rounding at the end.
 # For the forecast, as measured.
 _GRADIENTS_PER_ITERATION = 1.7
 _SEARCHES_OF_A_GOAL = 2
@@ -136,7 +139,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     budget = replace(
         problem.controls.form.limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup)
     )
-    crossings = speed * setup.timeline.horizon / setup.domain.scale
+    crossings = speed * setup.timeline.horizon / (setup.domain.scale * setup.domain.breadth)
     detail = f"the {typed.kind} norm is at most {budget.radius:.4g}"
     if typed.kind == "none":
         detail = "only the amplitudes are bounded"
@@ -159,7 +162,9 @@ def _diffusion(problem: Problem, speed: float) -> Iterator[Finding]:
         return
     peclet = problem.setup.peclet(speed)
     detail = f"the Péclet number is {peclet:.3g}"
-    if peclet < _MOST_PECLET:
+    if warnings := diffusion_warnings(problem):
+        yield Finding("Diffusion", WARNING, f"{detail}. {warnings[0].removesuffix('.')}")
+    elif peclet < _MOST_PECLET:
         yield Finding("Diffusion", OK, detail)
     else:
         advice = "Check that diffusivity is in your length²/time, or set it to 0 and judge by the mix-norm"
@@ -170,6 +175,9 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     control = problem.setup.timeline.control(start)
     rates = rate_bounds(problem.flow, start)
     yield _time_step(problem, start[np.argmax(rates)])
+    if problem.setup.diffusivity and unstirred_time(problem.setup) < _INSTANT * control.edges[-1]:
+        yield Finding("Gradient", WARNING, "not tested, as diffusion leaves nothing to optimize")
+        return
     try:
         motion_of(problem.flow, control, step_limit=verified.STEP_LIMIT)
         gentle = start * min(1.0, _GENTLE_STRAIN / (float(control.durations @ rates) or 1.0))
@@ -212,6 +220,8 @@ def _gradient(problem: Problem, values: Array) -> Finding:
     else:
         passed = ratio > 0
         detail = f"approximate by design: a step lowers the cost by {ratio:.0%} of its forecast"
+        if ratio > _MOST_GAIN:
+            return Finding("Gradient", WARNING, f"{detail}, so the model is mostly noise")
     return Finding("Gradient", OK if passed else FAILED, detail)
 
 

@@ -3,16 +3,21 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from mixopt.base import Array, BeyondModel, progress
 from mixopt.build.budget import whole_radius
 from mixopt.controls import NEVER
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
-from mixopt.search.leaderboard import Candidate, Leaderboard
+from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
 from mixopt.search.stages import at_rest_after
 from mixopt.search.strategy import Plan, search
+from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
+
+_TIE = 0.01  # of a cost that is a logarithm
 
 
 @dataclass
@@ -43,6 +48,28 @@ class Design:
     @property
     def radius(self) -> float:
         return whole_radius(self.problem.config, self.problem.setup)
+
+    @property
+    def moved(self) -> float | None:
+        """How far a search has taken the winner from its start, over the size of that. Scaling it does not count.
+
+        It is 0 if the cost hardly beats a simple protocol's.
+        """
+        solver = self.problem.config.solver
+        if not self.winner or solver.kind == "greedy" or not solver.max_iterations:
+            return None
+        if self.problem.objective.traits.aims_at_mixnorm and self.winner.cost > self.leaderboard.simple_cost - _TIE:
+            return 0.0
+        feasible = Feasible(self.problem.controls.form.budget)
+        origin = self.winner.origin
+        start = feasible.saturate(origin) if solver.scale_guess or self.winner.number else feasible.project(origin)
+        moved, size = (np.linalg.norm(feasible.scale * each) for each in (self.winner.values - start, start))
+        return float(moved / size) if size else None
+
+    def rest(self) -> None:
+        """Take no stirring at all for the answer."""
+        values = np.zeros((self.problem.setup.period.intervals, self.problem.setup.modes))
+        self.winner = self._as_played(Candidate(None, "at rest", values, values, stop_reason=NO_IMPROVEMENT))
 
     def run(self, recorder: Recorder, effort: SearchKind = SearchKind.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""

@@ -1,5 +1,6 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,14 +18,14 @@ from mixopt.config import Config, sample_times
 from mixopt.config.ladders import Ladders
 from mixopt.controls import Control
 from mixopt.records import SNAPSHOTS, EvaluationRecord, Pictures, RunRecord
-from mixopt.reports import Run, open_run
-from mixopt.transport import Grid
+from mixopt.reports import Run, open_run, statements
+from mixopt.transport import Grid, require_cells
 from mixopt.transport.deposit import interpolate
-from mixopt.workflows.baselines import baselines_of
+from mixopt.workflows.baselines import baselines_of, played_on
 from mixopt.workflows.memory import evaluation_memory, require_memory
 from mixopt.workflows.prepare import settled_problem
 from mixopt.workflows.problem import Problem
-from mixopt.workflows.robustness import robustness_of
+from mixopt.workflows.robustness import robustness_of, tries_faults
 from mixopt.workflows.writer import locked, versions
 
 _FURTHER = 1.1  # of a goal's horizon, at whose very end the scalar is mixed
@@ -37,23 +38,51 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
     problem = settled_problem(run, config)
+    for cells in ladders.cells:
+        require_cells("evaluate.cells", problem.setup.domain, cells)
+    if config.evaluate.cells:
+        require_cells("evaluate.cells", problem.setup.domain, config.evaluate.cells, halved=True)
     with locked(run.folder) as writer, using_threads(config.threads):
         record = open_run(run).record
         began = time.monotonic()
-        evaluation = _evaluate(problem, record, ladders)
+
+        def store(evaluation: EvaluationRecord, *more_warnings: str) -> None:
+            warnings = [*evaluation_warnings(evaluation, record), *more_warnings]
+            writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
+
+        evaluation = _measured(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
-        writer.save_evaluation(replace(evaluation, seconds=time.monotonic() - began))
+        has_baselines = config.evaluate.baselines and record.command == "optimize" and record.control.any()
+        if has_baselines or tries_faults(config):
+            store(evaluation, "The evaluation was stopped before its comparisons. Evaluate again to get them.")
+            _note_result(open_run(run))
+        level = _level(problem, record)
+        baselines = baselines_of(problem, record, level) if has_baselines else None
+        robustness, spreads = robustness_of(problem, record, level)
+        store(replace(evaluation, baselines=baselines, robustness=robustness, spreads=spreads))
     return open_run(run)
 
 
-def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
+def _level(problem: Problem, record: RunRecord) -> float:
+    """The fall that counts as mixed."""
+    return problem.config.goal.mixed if record.minimized else 1 - MIXED
+
+
+def _note_result(run: Run) -> None:
+    assert run.evaluation and run.mixing
+    lines = [("mix-norm", statements.change_text(run.mixing)), *statements.time_to_mixed(run.record, run.evaluation)]
+    progress.note(f"Stored so far: {'; '.join(map(' '.join, lines))}. The comparisons follow.")
+
+
+def _measured(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
+    """All but the baselines and the robustness."""
     config = problem.config
     options = config.evaluate
     setup = problem.setup
     control = record.step_control()
     times = sample_times(config)
     cells = options.cells or affordable_cells(setup, control)
-    level = config.goal.mixed if record.minimized else 1 - MIXED
+    level = _level(problem, record)
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
     grids = TwoGrids(setup, options.scheme, cells, 1 - level)
     watchers, pictures = _picture_collector(problem, control, grids.fine.grid)
@@ -65,13 +94,13 @@ def _evaluate(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
         fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
     if not setup.diffusivity:
         fields |= measure_by_particles(setup, control, times, (*ladders.particles, options.particles), level)
-    if options.baselines and record.command == "optimize" and record.control.any():
-        fields["baselines"] = baselines_of(problem, record, level)
-    fields["robustness"], fields["spreads"] = robustness_of(problem, record, level)
-    evaluation = EvaluationRecord(
+    mixed = fields["mixedness"] = played_on(problem, record, fields["mixedness"])
+    if setup.diffusivity and math.isclose(level, 1 - MIXED):
+        same = {"mixing_time": mixed.time, "mixing_time_error": mixed.time_error, "mixing_time_note": mixed.note}
+        fields["diffusion"] = replace(fields["diffusion"], **same)
+    return EvaluationRecord(
         config=config, versions=versions(), cells=cells, time=times, minimized=record.minimized or "", **fields
     )
-    return replace(evaluation, warnings=evaluation_warnings(evaluation, record))
 
 
 def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:

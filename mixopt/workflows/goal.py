@@ -54,10 +54,25 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
     else:
         lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius
+        if not lowest and (unstirred := _unstirred(problem)):
+            return unstirred
     best = least_share(attempt, min(lowest, 1.0))
     reached = -math.expm1(best.progress * wanted)
     note = "" if best.is_met else _out_of_reach(best.result, reached)
     return best.result, GoalResult(best.share * most, reached, best.is_met, note)
+
+
+def _unstirred(problem: Problem) -> tuple[Design, GoalResult] | None:
+    """The answer, if the goal is met with no stirring."""
+    if not problem.setup.diffusivity:
+        return None
+    design = Design(problem)
+    design.rest()
+    reached = 1 - _worst_left(design, rough=False)
+    if reached < problem.config.goal.mixed:
+        return None
+    note = f"No stirring is needed: diffusion alone leaves it {100 * reached:.4g} % mixed by the horizon."
+    return design, GoalResult(0.0, reached, True, note)
 
 
 def _worst_left(design: Design, rough: bool) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mixopt.analysis import greedy
-from mixopt.analysis.finite_volumes import affordable_cells
+from mixopt.analysis.finite_volumes import affordable_cells, unstirred_time
 from mixopt.base import Array, InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
 from mixopt.build.objective import build_objectives
@@ -26,7 +26,7 @@ from mixopt.runs.folder import RUN
 from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport import GridTransport
+from mixopt.transport import GridTransport, require_cells
 from mixopt.workflows.problem import Problem
 
 _GREEDY_WORK = 1e8  # cell-steps
@@ -83,10 +83,21 @@ def stored_config(run: Run) -> Config:
 
 def require_optimizable(problem: Problem) -> None:
     require_interface(problem.objective, problem.setup)
+    if cells := problem.config.objective.cells:
+        require_cells("objective.cells", problem.setup.domain, cells[-1])
     problem.objective.verify()
     budget = problem.config.budget
     if budget.kind != "none" and budget.radius is None and not problem.guess.any():
         raise InputError("budget.radius: is not set, and the guess is zero, so there is no effort to spend.")
+
+
+def diffusion_warnings(problem: Problem) -> list[str]:
+    """Of a diffusivity that leaves stirring nothing to do. A goal's horizon is only a limit, and may be generous."""
+    setup = problem.setup
+    time = unstirred_time(setup) if setup.diffusivity else math.inf
+    if time > setup.timeline.horizon / (10 if problem.config.goal.minimize else 1):
+        return []
+    return [f"Diffusion alone mixes this by about t = {time:.2g}. Check that diffusivity is in your length²/time."]
 
 
 def controls_of(problem: Problem) -> Repeated:

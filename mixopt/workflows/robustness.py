@@ -6,6 +6,7 @@ from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
 from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.robustness import noise_figures, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
 from mixopt.base import Array, progress
+from mixopt.config import Config
 from mixopt.controls import Control
 from mixopt.records import RunRecord, Spread
 from mixopt.workflows.problem import Problem
@@ -18,12 +19,16 @@ _JITTER = 0.01
 _FURTHER = 1.25  # of a goal's horizon, since a fault delays the mixing beyond it
 
 
+def tries_faults(config: Config) -> bool:
+    return bool(config.evaluate.robustness or config.robust.gain or config.robust.jitter)
+
+
 def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[dict[str, float], list[Spread]]:
     """Gain and jitter are tried if either is in the config, and noise too only with evaluate.robustness."""
     config = problem.config
     setup = problem.setup
     control = record.timeline.control(record.control)
-    if not (config.evaluate.robustness or config.robust.gain or config.robust.jitter):
+    if not tries_faults(config):
         return {}, []
     draws = config.evaluate.robustness or _DRAWS
     percents = _NOISE_PERCENTS if config.evaluate.robustness else ()

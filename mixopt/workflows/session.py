@@ -21,7 +21,7 @@ from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport
 from mixopt.workflows.design import Design
 from mixopt.workflows.goal import reach_goal
-from mixopt.workflows.prepare import controls_of
+from mixopt.workflows.prepare import controls_of, diffusion_warnings
 from mixopt.workflows.problem import Problem
 from mixopt.workflows.writer import Writer
 
@@ -64,6 +64,8 @@ class Session:
         warnings = list(problem.flow.survey.warnings)
         if record.command == "simulate":
             warnings += switch_warnings(problem.config, problem.setup, record.inputs)
+        else:
+            warnings += diffusion_warnings(problem)
         warnings = [warning for warning in warnings if warning not in record.warnings]
         for warning in warnings:
             progress.note(warning)
@@ -92,17 +94,22 @@ class Session:
             length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
             outcome = Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
             warnings += problem.objective.limit_warnings(outcome)
-        return replace(
+        record = replace(
             self._record,
             status="finished",
             stop_reason=winner.stop_reason if winner else "simulated",
             journal=None,
+            moved=None if self._record.goal else self._design.moved,
             lengths=lengths,
             cost_on_finer_grid=_finer_cost(problem, control) if winner else None,
             effort=measure_effort(problem.flow, control),
             warnings=warnings,
             seconds=time.monotonic() - self._began,
         )
+        if record.is_unmoved and winner and winner.number is not None:
+            warning = "The search ended where it began: the result is within 1 % of its start, or of a simple protocol."
+            return replace(record, warnings=[*warnings, warning])
+        return record
 
     def _checkpoint_if_due(self) -> None:
         if (began := time.monotonic()) >= self._next_checkpoint:

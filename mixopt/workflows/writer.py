@@ -13,9 +13,10 @@ from mixopt.base import InputError, RunError, progress
 from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.reports import Run, read_run, with_evaluation
 from mixopt.reports.controller import control_table
-from mixopt.runs.folder import CONTROL, EVALUATION, RUN, SUMMARY
+from mixopt.reports.export import exported_results
+from mixopt.runs.folder import CONTROL, EVALUATION, EXPORT, RUN, SUMMARY
 from mixopt.runs.hdf5 import record_bytes
-from mixopt.runs.writing import hold, replacing, write_text
+from mixopt.runs.writing import hold, remove, replacing, write_text
 
 
 def versions() -> dict[str, str]:
@@ -30,12 +31,14 @@ class Writer:
     folder: Path
 
     def save_run(self, record: RunRecord) -> None:
-        """Any evaluation belongs to an earlier control, so it goes."""
+        """Any evaluation or export belongs to an earlier control, so it goes."""
         with self._storing(RUN, record) as stored:
             run = read_run(stored)
             if (self.folder / EVALUATION).exists():
                 (self.folder / EVALUATION).unlink()
                 progress.note("The evaluation of the unfinished run is dropped. Evaluate and plot it again at the end.")
+        if record.status != "running" and not (self.folder / EXPORT).is_symlink():
+            remove(exported_results(self.folder / EXPORT))
         self.save_derived(run)
 
     def save_evaluation(self, evaluation: EvaluationRecord) -> None:

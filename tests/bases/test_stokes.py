@@ -153,6 +153,12 @@ def test_the_error_in_an_l_with_a_pillar_holds_against_a_finer_solve():
         (drives(f"a:[{LID},{{wall:left,velocity:[2,1]}}]"), r"drives.a\[1\]: .* across itself near \(0, "),
         (drives("a:{wall:topp,velocity:[1,0]}"), "no wall named 'topp'. Did you mean top?"),
         (("domain=disc", *drives(f"a:{LID}")), "only a rectangle has a wall named top"),
+        (drives("a:{wall:outer,velocity:[1,0]}"), "moves the wall outer across itself"),
+        ((*ANNULUS, *drives("a:{wall:rod,velocity:[1,0]}")), "rod across itself.* needs basis=stirrers"),
+        (
+            ("domain.holes={bar:{points:[[.2,.4],[.8,.4],[.8,.5],[.2,.5]]}}", *drives("a:{wall:bar,velocity:[1,0]}")),
+            "bar across itself.* needs basis=stirrers",
+        ),
         ((*ANNULUS, *drives("a:{wall:rod,velocity:[x,y]}")), "moves the wall rod across itself"),
         (drives("a:{wall:top,velocity:['x>2',0]}"), "basis.drives.a: moves nothing"),
         (drives(f"a:[{LID},{{wall:top,velocity:[-1,0]}}]"), "moves nothing"),
@@ -171,7 +177,7 @@ def test_drives_that_cannot_work_are_refused(settings, message):
     ("settings", "message"),
     [
         ((*ANNULUS, *drives("a:{wall:rod,spin:'sin(60*x)'}")), "may be off by"),
-        (drives("a:{wall:outer,velocity:[1,0]}"), "points partly across its wall"),
+        (drives("a:{wall:top,velocity:[2,1]}"), "points partly across its wall"),
         (drives("a:{wall:top,velocity:['abs(x-0.5)<0.02',0]}"), "The taper changes"),
     ],
 )
