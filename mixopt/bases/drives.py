@@ -13,6 +13,7 @@ _SPACING = 5e-5
 _MOST_POINTS = 200_000
 _SHARP = np.cos(np.radians(25))  # a polygon that turns by less stands for a curve
 _LEAST_JUMP = 1e-3  # of the top speed
+LARGE_ACROSS = 0.1
 _MOST_ACROSS = 0.4  # of ∮|v|². A uniform velocity has half of that across a circle.
 
 
@@ -144,7 +145,7 @@ class Tracks:
         velocities = velocities / np.abs(velocities).max()
         squares = (velocities[0] * rule.tangents[1] - velocities[1] * rule.tangents[0]) ** 2
         share = float(rule.weights @ squares / (rule.weights @ (velocities**2).sum(axis=0)))
-        travels = is_rod and not np.ptp(velocities, axis=1).any()
+        travels = is_rod and share > LARGE_ACROSS and not np.ptp(velocities, axis=1).any()
         if share > _MOST_ACROSS or travels:
             worst = np.flatnonzero(squares > 0.999 * squares.max())
             raise InputError(

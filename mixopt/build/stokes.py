@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.base import InputError, blaming, percent
 from mixopt.base.formula import parse_formula
-from mixopt.bases.drives import Sliding, Tracks
+from mixopt.bases.drives import LARGE_ACROSS, Sliding, Tracks
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.spline_space import SplineSpace
 from mixopt.bases.stokes import cells_for, default_taper, solve_stokes
@@ -16,7 +16,6 @@ from mixopt.domains import Domain
 Entry = dict[str, Any]
 
 _LARGE_ERROR = 0.02
-_LARGE_ACROSS = 0.1
 _LARGE_TAPERED = 0.25
 
 
@@ -50,7 +49,7 @@ def solve_drives(config: BasisConfig, domain: Domain) -> FittedModes:
                 f"The flow of the drive {name} may be off by {percent(error)} of its wall speed near "
                 f"{domain.describe(flows.places[:, mode])}. Raise basis.cells, or widen what is narrow there."
             )
-        if drive.across > _LARGE_ACROSS:
+        if drive.across > LARGE_ACROSS:
             warnings.append(
                 f"The velocity of the drive {name} points partly across its wall. Only the part along it is taken."
             )

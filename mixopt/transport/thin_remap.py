@@ -51,7 +51,8 @@ class ThinRemap(Remap):
     def _is_near(grid: CutGrid, reach: float) -> Array:
         """Which cells lie within so many of a thin solid's wall."""
         is_charted = np.isin(np.arange(grid.volumes.size), grid.atlas.charted).reshape(grid.shape)
-        return is_charted | (distance_transform_edt(~is_charted | grid.is_whole) < reach - 1)
+        is_on_wall = is_charted & binary_dilation(~grid.is_whole)
+        return is_charted | (distance_transform_edt(~is_on_wall) < reach - 2)
 
     def _closed(self, grid: CutGrid, step: int) -> Array:
         """The padded nodes in or beside the fluid that no open face joins to the node `step` further."""

@@ -7,11 +7,12 @@ import numpy as np
 
 from mixopt.analysis.baselines import measure_baselines, simple_protocols
 from mixopt.analysis.estimators import FOR_BASELINES, make_estimator
+from mixopt.analysis.finite_volumes import MIXED
 from mixopt.analysis.mixedness import played_until
 from mixopt.base import Array
 from mixopt.config import GREEDY_UPDATES, sample_times
 from mixopt.controls import Control, Form, Timeline
-from mixopt.records import Baselines, Mixedness, RunRecord
+from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.prepare import greedy_of
 from mixopt.workflows.problem import Problem
@@ -30,18 +31,25 @@ def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines
     )
 
 
-def played_on(problem: Problem, record: RunRecord, mixed: Mixedness) -> Mixedness:
+def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord) -> EvaluationRecord:
     """With the time at which the run's protocol is mixed if it is played again for as long as the baselines go on."""
+    mixed = evaluation.mixedness
     control = record.step_control()
     window = _horizons(record) * control.edges[-1]
-    if mixed.followed_until is None or mixed.followed_until >= (1 - 1e-9) * window:
-        return mixed
+    if not (mixed and mixed.followed_until and mixed.followed_until < (1 - 1e-9) * window):
+        return evaluation
     estimator = make_estimator(problem.setup, control, mixed.level, FOR_BASELINES, problem.config.evaluate.cells)
     later = estimator.measure(played_until(control, window), sample_times(problem.config))[1]
-    if later.time is None and later.followed_until is None:
-        return mixed
+    if (later.time or later.followed_until or 0) <= mixed.followed_until:  # the finer model knows better
+        return evaluation
     note = later.note or "That is with the protocol played again after its horizon, on the baselines' model."
-    return replace(mixed, time=later.time, time_error=later.time_error, note=note, followed_until=later.followed_until)
+    mixed = replace(mixed, time=later.time, time_error=later.time_error, note=note, followed_until=later.followed_until)
+    diffusion = evaluation.diffusion
+    if diffusion and math.isclose(mixed.level, 1 - MIXED):
+        diffusion = replace(
+            diffusion, mixing_time=later.time, mixing_time_error=later.time_error, mixing_time_note=note
+        )
+    return replace(evaluation, mixedness=mixed, diffusion=diffusion)
 
 
 def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str, Control]]:

@@ -56,7 +56,7 @@ class Design:
         It is 0 if the cost hardly beats a simple protocol's.
         """
         solver = self.problem.config.solver
-        if not self.winner or solver.kind == "greedy" or not solver.max_iterations:
+        if not self.winner or solver.kind == "greedy" or not solver.max_iterations or len(self.stage_costs) > 1:
             return None
         if self.problem.objective.traits.aims_at_mixnorm and self.winner.cost > self.leaderboard.simple_cost - _TIE:
             return 0.0

@@ -1,6 +1,5 @@
 """Measures the mixing of a stored control in two independent ways, and stores the evidence."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -57,9 +56,10 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             store(evaluation, "The evaluation was stopped before its comparisons. Evaluate again to get them.")
             _note_result(open_run(run))
         level = _level(problem, record)
-        baselines = baselines_of(problem, record, level) if has_baselines else None
+        if has_baselines:
+            evaluation = replace(played_on(problem, record, evaluation), baselines=baselines_of(problem, record, level))
         robustness, spreads = robustness_of(problem, record, level)
-        store(replace(evaluation, baselines=baselines, robustness=robustness, spreads=spreads))
+        store(replace(evaluation, robustness=robustness, spreads=spreads))
     return open_run(run)
 
 
@@ -94,10 +94,6 @@ def _measured(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
         fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
     if not setup.diffusivity:
         fields |= measure_by_particles(setup, control, times, (*ladders.particles, options.particles), level)
-    mixed = fields["mixedness"] = played_on(problem, record, fields["mixedness"])
-    if setup.diffusivity and math.isclose(level, 1 - MIXED):
-        same = {"mixing_time": mixed.time, "mixing_time_error": mixed.time_error, "mixing_time_note": mixed.note}
-        fields["diffusion"] = replace(fields["diffusion"], **same)
     return EvaluationRecord(
         config=config, versions=versions(), cells=cells, time=times, minimized=record.minimized or "", **fields
     )

@@ -37,9 +37,9 @@ class Writer:
             if (self.folder / EVALUATION).exists():
                 (self.folder / EVALUATION).unlink()
                 progress.note("The evaluation of the unfinished run is dropped. Evaluate and plot it again at the end.")
+        self.save_derived(run)
         if record.status != "running" and not (self.folder / EXPORT).is_symlink():
             remove(exported_results(self.folder / EXPORT))
-        self.save_derived(run)
 
     def save_evaluation(self, evaluation: EvaluationRecord) -> None:
         run = read_run(self.folder / RUN)
