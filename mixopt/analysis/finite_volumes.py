@@ -105,9 +105,9 @@ class _Probe(NamedTuple):
 class FiniteVolumes:
     """The variance is followed step by step where the standard deviation passes `MIXED` and `bar` of its start."""
 
-    def __init__(self, setup: Setup, scheme: str, cells: int, bar: float = MIXED) -> None:
+    def __init__(self, setup: Setup, scheme: str, cells: int, bar: float = MIXED, is_coarse: bool = False) -> None:
         self._bars = MIXED, bar
-        transport = GridTransport(setup, cells, scheme, MODE_BYTES)
+        transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
         self.grid = transport.grid
         self.scheme = transport.scheme
         self._measure = self.grid.measure

@@ -84,7 +84,7 @@ class TwoGrids:
 
     def __init__(self, setup: Setup, scheme: str, cells: int, bar: float) -> None:
         self.fine = FiniteVolumes(setup, scheme, cells, bar)
-        self._coarse = FiniteVolumes(setup, "upwind", coarser_cells(cells), bar)
+        self._coarse = FiniteVolumes(setup, "upwind", coarser_cells(cells), bar, is_coarse=True)
 
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridPair:
         fine = self.fine.solve(control, times, watchers)

@@ -9,7 +9,7 @@ import numpy as np
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes, GridSeries
-from mixopt.analysis.grid_errors import TUNING, GridPair, coarser_cells
+from mixopt.analysis.grid_errors import TUNING, GridPair
 from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, time_on_grids, time_on_one_grid
 from mixopt.analysis.particles import particle_mixnorm
 from mixopt.base import Array
@@ -98,12 +98,9 @@ def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
 
 
 def grid_ladder(setup: Setup, control: Control, scheme: str, cells: Sequence[int], finest: GridPair) -> GridLadder:
-    """`cells` rise to those of the `finest` pair, whose solutions are used again."""
-    solved = {("upwind", coarser_cells(cells[-1])): finest.coarse, (scheme, cells[-1]): finest.fine}
-    series = [
-        solved.get((scheme, count)) or FiniteVolumes(setup, scheme, count).solve(control, finest.fine.times)
-        for count in cells
-    ]
+    """`cells` rise to those of the `finest` pair, whose solution is used again."""
+    series = [FiniteVolumes(setup, scheme, count).solve(control, finest.fine.times) for count in cells[:-1]]
+    series.append(finest.fine)
     mixnorms, variances, times = np.transpose([_finals(each) for each in series])
     return GridLadder(
         convergence_cells=np.array(cells),

@@ -122,10 +122,14 @@ class CutGrid(CartesianGrid):
 
     def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
         """Mass that was spread into a solid, or into a sliver, is shared with the nearest cell that is well wet."""
+        on_cells = np.bincount(self.atlas.numbers.ravel(), correct(masses).ravel(), self.volumes.size)
+        return self.shared(self.measure.per_mass(on_cells))
+
+    def shared(self, field: Array) -> Array:
         owners = self._well_wet
-        on_wet = np.bincount(self.atlas.numbers.ravel(), correct(masses).ravel(), self.volumes.size)[self.wet]
-        volumes = np.bincount(owners, self.volumes.ravel()[self.wet])
-        return (np.bincount(owners, on_wet)[owners] / volumes[owners])[self.nearest_wet]
+        volumes = self.volumes.ravel()[self.wet]
+        masses = np.bincount(owners, volumes * field.ravel()[self.wet])
+        return (masses[owners] / np.bincount(owners, volumes)[owners])[self.nearest_wet]
 
     def second_differences(self, field: Array) -> Array:
         return -(self.laplacian @ field.ravel()[self.wet])[self.nearest_wet]

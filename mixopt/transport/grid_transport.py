@@ -23,12 +23,13 @@ class GridTransport(Transport):
     """`stepper` is one of `STEPPERS`. On a cut grid, semi-Lagrangian steps stand in for `upwind`.
 
     One that is never asked for a gradient may limit the bytes in which it keeps the modes.
-    With `equal_cells`, the grid is Cartesian on any domain.
+    With `equal_cells`, the grid is Cartesian on any domain. `step_parts` is for `SemiLagrangian`.
     """
 
     stepper: str = "upwind"
     mode_bytes: float = math.inf
     equal_cells: bool = False
+    step_parts: int | None = None
 
     def __post_init__(self) -> None:
         if self.stepper != "upwind" and self._is_cut:
@@ -48,7 +49,7 @@ class GridTransport(Transport):
     @cached_property
     def scheme(self) -> Scheme:
         if isinstance(self.grid, CutGrid):
-            return SemiLagrangian(self.grid, self.setup.flow, self.setup.diffusivity)
+            return SemiLagrangian(self.grid, self.setup.flow, self.setup.diffusivity, self.step_parts)
         return STEPPERS[self.stepper](Operator(self.grid, self.setup.flow, self.setup.diffusivity, self.mode_bytes))
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:

@@ -125,6 +125,10 @@ class Grid(ABC):
         """The field of these masses at the `stencil_cells`. `correct` is a linear filter for a smooth array."""
         return correct(masses / self.volumes)
 
+    def shared(self, field: Array) -> Array:
+        """Its means over the cells that share a deposit. Interpolating that is the deposit's transpose."""
+        return field
+
     @property
     def solve_error(self) -> float:
         """About how far ∫ field·φ may be off at order 1, over ∫ field², beyond what finer waves add."""

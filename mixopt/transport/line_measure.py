@@ -26,12 +26,12 @@ class LineEnergy:
         lengths = np.sqrt(chords[0] ** 2 + chords[1] ** 2)
         density = deposit(self._grid, interface.points[:, :-1] + chords / 2, lengths / lengths.sum())
         squared, potential = self._grid.squared_norm(density)
-        return squared, (potential - squared) / lengths.sum()
+        return squared, (self._grid.shared(potential) - squared) / lengths.sum()
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives by the markers. A chord counts by its length, and by where it lies."""
         chords = interface.chords
-        offset = self._grid.spacing / 8
+        offset = self._grid.spacing / 1000
         stretching = np.empty_like(chords)
         moving = np.empty_like(chords)
 

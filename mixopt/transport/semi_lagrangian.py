@@ -4,7 +4,7 @@ Fluxes between cut cells converge to a wrong answer where a wall slides, and the
 no Courant limit either. They conserve mass only approximately. Diffusion is split off, half before and half after.
 
 A state has a value for each wet cell. One whose centre lies in a solid moves with its foot on the wall, and keeps its
-distance from it.
+distance from it. Without diffusion, so do the ghost nodes further in a solid, unless it is too thin to hold them.
 """
 
 import math
@@ -30,7 +30,7 @@ class StepTuning:
 
     path_step_limit: float = 0.6  # of the Runge–Kutta steps along a path
     # A step stretches the fluid by about e to this power. With diffusion, that shrinks on grids of more than
-    # `stretch_cells` per side, so that two grids differ by the error of splitting too.
+    # `stretch_cells` per side, so that the error of splitting shrinks too.
     stretch: float = 1.0
     stretch_cells: int = 96
     stretch_power: float = 0.75
@@ -42,13 +42,28 @@ _TASK = 16384
 
 
 class SemiLagrangian(Scheme):
-    def __init__(self, grid: CutGrid, flow: Flow, diffusivity: float) -> None:
+    """Of a pair of grids, the coarse one has `parts` 1 and the fine one 2: it takes two steps for each of the other's.
+
+    They then differ by the error of splitting too, even where the times that are asked for set the steps.
+    """
+
+    def __init__(self, grid: CutGrid, flow: Flow, diffusivity: float, parts: int | None = None) -> None:
+        self._parts = parts
         self.grid = grid
         self.flow = flow
         domain = flow.domain
         self.numbers = np.searchsorted(grid.wet, grid.atlas.numbers)
+        self.owners = np.arange(grid.wet.size)  # the wet cell from which each entry of a state begins
         self.starts = grid.feet
-        offsets = grid.centres[:, grid.wet] - self.starts
+        nodes = grid.centres[:, grid.wet]
+        if not (diffusivity or grid.has_thin_solids):
+            padded = grid.nodes(*(np.arange(-GHOSTS, count + GHOSTS) + 0.5 for count in grid.shape))
+            is_ghost = (domain.outside(padded) < GHOSTS * grid.spacing) & ~np.pad(grid.volumes > 0, GHOSTS)
+            self.owners = np.append(self.owners, self.numbers[is_ghost])
+            self.numbers[is_ghost] = np.arange(grid.wet.size, self.owners.size)
+            self.starts = np.ascontiguousarray(np.hstack([self.starts, domain.clamp(padded[:, is_ghost])]))
+            nodes = np.hstack([nodes, padded[:, is_ghost]])
+        offsets = nodes - self.starts
         self._in_solid = np.flatnonzero(np.hypot(*offsets) > 1e-12)
         self._offsets = (offsets[0] + 1j * offsets[1])[self._in_solid] * self._normals(self.starts).conj()
         self.diffusivity = diffusivity / domain.scale**2
@@ -79,8 +94,14 @@ class SemiLagrangian(Scheme):
         """The times between steps, from 0 to the last of `times`."""
         stretch = _TUNING.stretch
         cuts = np.union1d([0.0], times)
+        parts = 1
         if self.diffusivity:
-            stretch *= min(1.0, _TUNING.stretch_cells / math.sqrt(math.prod(self.grid.shape))) ** _TUNING.stretch_power
+            cells = math.sqrt(math.prod(self.grid.shape))
+            if self._parts:  # both take their steps from the fine grid's
+                parts = self._parts
+                cells *= 2 / parts
+                stretch *= 2
+            stretch *= min(1.0, _TUNING.stretch_cells / cells) ** _TUNING.stretch_power
             first = 4 * self.grid.spacing**2 / self.diffusivity
             early = first * _TUNING.early_ratio ** np.arange(
                 max(math.log(times[-1] / first + 1e-300, _TUNING.early_ratio), 0)
@@ -88,8 +109,8 @@ class SemiLagrangian(Scheme):
             cuts = np.union1d(cuts, early[early * (_TUNING.early_ratio - 1) < np.diff(cuts).max(initial=0)])
         cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.edges[-1], True)]
         counts = np.ceil(np.diff(np.interp(cuts, control.edges, self._stretching(control))) / stretch).clip(1, 1e6)
-        parts = [np.linspace(a, b, int(count) + 1)[1:] for (a, b), count in zip(pairwise(cuts), counts, strict=True)]
-        return np.concatenate([[0.0], *parts])
+        pairs = zip(pairwise(cuts), parts * counts.astype(int), strict=True)
+        return np.concatenate([[0.0], *(np.linspace(a, b, count + 1)[1:] for (a, b), count in pairs)])
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:
         # This refuses a flow that is too fast, before it is cut up.
@@ -114,7 +135,7 @@ class _Tracing(SteppedSolution):
         self._kept: list[tuple[Array, Array, Array]] | None = None
 
     def state(self, field: Array) -> Array:
-        return field.ravel()[self._scheme.grid.wet]
+        return field.ravel()[self._scheme.grid.wet[self._scheme.owners]]
 
     def field(self, state: Array) -> Array:
         return state[self._scheme.grid.nearest_wet]
@@ -176,7 +197,7 @@ class _Tracing(SteppedSolution):
         for step in reversed(range(self.steps)):
             for stop, source in zip(self.stops, sources, strict=True):
                 if stop == step + 1:
-                    adjoint += (source * grid.measure.masses).ravel()[grid.wet]
+                    adjoint[: grid.wet.size] += (source * grid.measure.masses).ravel()[grid.wet]
             state, origins, places = self._kept.pop()
             earlier = np.zeros_like(adjoint)
             by_place = np.empty_like(places)
@@ -189,4 +210,4 @@ class _Tracing(SteppedSolution):
 
     def initial_source(self) -> Array:
         grid = self._scheme.grid
-        return grid.measure.per_mass(np.bincount(grid.wet, self._adjoint, grid.volumes.size))
+        return grid.measure.per_mass(np.bincount(grid.wet[self._scheme.owners], self._adjoint, grid.volumes.size))

@@ -23,6 +23,7 @@ from studies.error_cases import Truth
 THIN = 0.0085, 0.025  # solids and gaps, over the vessel's diameter. The least is about what any drawing may have.
 TAPER = 0.1
 FINER = 4  # times the cells or particles per side
+_OFTENER = 8  # the finer solution stops so many times as often, which shortens its steps
 
 
 @dataclass(frozen=True)
@@ -140,9 +141,12 @@ class Generated:
             particles = Particles(setup.flow, setup.scalar, 3 * FINER * self.cells)
             norms = particles.norms(motion_of(setup.flow, control, times), spectra=0)
             return Truth(list(setup.mixnorm_unit * norms.best))
-        series = FiniteVolumes(setup, "upwind", FINER * self.cells).solve(control, times)
-        variances = setup.scalar.amplitude**2 * series.variance
-        return Truth(list(setup.mixnorm_unit * series.mixnorm), [], list(variances), time_on_one_grid(series, MIXED))
+        often = np.linspace(0, 1, _OFTENER * (times.size - 1) + 1)
+        series = FiniteVolumes(setup, "upwind", FINER * self.cells).solve(control, often)
+        variances = setup.scalar.amplitude**2 * series.variance[::_OFTENER]
+        return Truth(
+            list(setup.mixnorm_unit * series.mixnorm[::_OFTENER]), [], list(variances), time_on_one_grid(series, MIXED)
+        )
 
 
 def generated_problem(seed: int) -> Generated:

@@ -19,9 +19,9 @@ from mixopt.workflows.prepare import stored_config, stored_problem
 def draw_figures(run: mixopt.Run, folder: Path, name: str) -> None:
     folder.mkdir(exist_ok=True)
     with Look().applied():
-        figure: Figure = new_figure(11, 7.2)
+        figure: Figure = new_figure(11, 7.7)
         figure.suptitle(name)
-        interfaces, scalars, curves = figure.subfigures(3, height_ratios=[1, 1, 1.45])
+        interfaces, scalars, curves = figure.subfigures(3, height_ratios=[1, 1.25, 1.45])
         _draw_snapshots(run, interfaces, scalars)
         _draw_curves(run, curves)
         figure.savefig(folder / f"{name}.png", dpi=130)

@@ -40,7 +40,6 @@ def test_the_gradient_from_the_interface_is_that_of_the_grids_adjoint(settings):
 @pytest.mark.slow
 @pytest.mark.parametrize(("experiment", "tolerance"), [("sine_flow", 0.05), ("doswell_osc", 0.15)])
 def test_the_energys_gradient_follows_finite_differences(experiment, tolerance):
-    """It is rough on a cut grid, where it leaves out how the cells at a wall share what they get."""
     task = problem(f"experiment={experiment}", "method=line_energy", "markers.spacing=0.005")
     assert gradient_error(task, rough(task), 1e-3) < tolerance
 

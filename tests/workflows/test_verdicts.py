@@ -60,10 +60,17 @@ def test_a_search_that_ends_where_it_began_says_so():
 
 @pytest.mark.slow
 def test_a_sweep_marks_where_no_search_won_and_a_tie_with_a_baseline_gets_a_word():
-    """With one mode, nothing beats steady stirring."""
+    """With one mode, nothing beats steady stirring until that turns the fluid too far."""
     folders = [Path(f"run{count}") for count in (1, 2)]
     for count, folder in enumerate(folders, 1):
-        mixopt.optimize(*SMALL, *SMALL_EVALUATION, f"basis.count={count}", "evaluate.after_run=true", folder=folder)
+        mixopt.optimize(
+            *SMALL,
+            *SMALL_EVALUATION,
+            "basis.count=1",
+            f"budget.radius={count**2 / 8}",
+            "evaluate.after_run=true",
+            folder=folder,
+        )
     sweep = comparison_of(folders, Path("compared"), ["png"], None, []).sweep
     assert [point.unmoved for point in sweep.points] == [[True], [False]]
     assert "no search beat a simple protocol" in sweep.caption and "scatter is not shown" in sweep.caption
