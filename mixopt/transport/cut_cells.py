@@ -60,6 +60,8 @@ class CutCells:
         self.volumes = np.where(binary_dilation(self.is_cut), 0.0, is_whole) + (owning @ areas).reshape(shape)
         links = owning @ openings @ owning.T + self._between_whole(is_whole)
         self.links = sparse.csr_array(links - sparse.diags_array(links.diagonal()))
+        # A wall that grazes a corner leaves a speck with no opening to speak of.
+        self.volumes *= (self.links.sum(axis=1) > 0).reshape(shape)
 
     def in_cells(self, points: Array) -> Array:
         return (points / np.array(self._domain.size)[:, None] + 0.5) * np.array(self.shape[::-1])[:, None]

@@ -6,6 +6,7 @@ import functools
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu, spsolve
 from support import SMALL_RUN, gradient_error, problem, rough
 
@@ -150,3 +151,12 @@ def test_the_size_in_the_peclet_number_does_not_turn_with_the_drawing(corners):
     domains = [build_domain(compose_config(outline(corners, angle)).domain, Inputs()) for angle in (0, 0.3, np.pi / 4)]
     expected = {8: 1, 4: 3, 3: np.sqrt(2)}[len(corners)]
     assert [domain.scale * domain.breadth for domain in domains] == pytest.approx([expected] * 3)
+
+
+@pytest.mark.parametrize("graze", [1e-3, 6e-5, 1e-7, 0])
+def test_a_wall_that_grazes_the_corners_of_cells_leaves_the_grid_in_one_piece(graze):
+    corners = [0, 1, 1 + (0.5 + graze / 16) * 1j, 0.5 + graze / 16 + 1j, 1j]
+    domain = build_domain(compose_config(outline(corners)).domain, Inputs())
+    grid = make_grid(domain, 16)
+    assert connected_components(grid.laplacian)[0] == 1
+    assert grid.measure.total == pytest.approx(domain.area, rel=1e-7)
