@@ -12,6 +12,7 @@ from mixopt.scalars.interface import Curve, Interface, segment, spline
 _CELLS = 512
 _LEAST_POINTS = 128  # on a curve, however small
 _CORNER_SAFETY = 2
+_END_SAFETY = 4
 _ON_WALL = 1e-12
 # The scalar is read just inside the wall, since it may equal the level, or jump, on the wall itself.
 _MARGIN = 2**-12
@@ -41,7 +42,9 @@ def find_interface(domain: Domain, values: Field, level: float) -> Interface:
         for piece, loop in _inside_pieces(domain, points, closed):
             piece = _thinned(piece, 0.4 * spacing)
             if piece.shape[1] >= 4:
-                curves.append(_confined(_curve(_densified(piece, height), loop), domain))
+                curve = _curve(_densified(piece, height), loop)
+                error = curve.length_error + (0.0 if loop else _end_error(domain, piece))
+                curves.append(_confined(replace(curve, length_error=error), domain))
     return Interface(tuple(curves))
 
 
@@ -141,11 +144,19 @@ def _inside_pieces(domain: Domain, points: Array, closed: bool) -> list[tuple[Ar
 
 def _to_wall(domain: Domain, end: Array, neighbour: Array) -> Array:
     direction = (end - neighbour) / np.hypot(*(end - neighbour))
-    beyond = end + 8 / _CELLS * direction
-    if domain.outside(beyond) < _ON_WALL:  # it grazes the wall, or runs on along it
+    ahead = end[:, None] + direction[:, None] * np.arange(1, 9) / _CELLS  # one long stride might cross a thin solid
+    is_beyond = domain.outside(ahead) >= _ON_WALL
+    if not is_beyond.any():  # it grazes the wall, or runs on along it
         return domain.onto_walls(end[:, None])[:, 0]
+    beyond = ahead[:, is_beyond.argmax()]
     # Approached from beyond the wall, so that clamping lands exactly on it.
     return domain.clamp(_bisected(beyond, end, domain.outside)[:, None])[:, 0]
+
+
+def _end_error(domain: Domain, points: Array) -> float:
+    """A curve is continued straight to the wall. A longer chord for the direction shows how much that may miss."""
+    ends = points, points[:, ::-1]
+    return _END_SAFETY * sum(np.hypot(*(_to_wall(domain, end[:, 1], end[:, 3]) - end[:, 0])) for end in ends)
 
 
 def _thinned(points: Array, gap: float) -> Array:

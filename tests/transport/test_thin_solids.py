@@ -14,6 +14,7 @@ import mixopt
 from mixopt.build.domain import build_domain
 from mixopt.config.compose import compose_config
 from mixopt.records import Inputs
+from mixopt.scalars.scalar import make_scalar
 from mixopt.transport import GridTransport, make_grid
 from mixopt.transport.deposit import deposit, interpolate
 from mixopt.transport.quick import QuickTransport
@@ -160,3 +161,19 @@ def test_a_wall_that_grazes_the_corners_of_cells_leaves_the_grid_in_one_piece(gr
     grid = make_grid(domain, 16)
     assert connected_components(grid.laplacian)[0] == 1
     assert grid.measure.total == pytest.approx(domain.area, rel=1e-7)
+
+
+def test_an_interface_that_meets_a_baffle_at_a_slant_runs_on_to_its_wall():
+    """The baffle takes 0.0125 of the line's run along x."""
+    domain = build_domain(compose_config(outline(TANK)).domain, Inputs())
+    interface = make_scalar(domain, lambda points: points[1] - 0.5 * points[0], 0.0).interface
+    assert interface.length == pytest.approx(0.9875 * np.hypot(1, 0.5), rel=1e-9)
+
+
+@pytest.mark.parametrize("angle", [0, 0.3, 1])
+def test_the_length_of_an_arc_that_meets_a_wall_at_a_slant_is_within_its_error(angle):
+    """A circle of radius 0.25 whose centre is 0.24 from the left wall."""
+    domain = build_domain(compose_config(outline([0, 1, 1 + 1j, 1j], angle)).domain, Inputs())
+    interface = make_scalar(domain, lambda points: np.abs(upright(domain, points, angle) - 0.24 - 0.5j), 0.25).interface
+    true = 0.5 * (np.pi - np.arccos(0.96))
+    assert abs(interface.length * domain.scale / true - 1) < interface.length_error < 2e-3
