@@ -16,7 +16,7 @@ from studies.generated import AS_DRAWN, generated_problem
 COMMON = f"fit.samples={TIMES.size}", "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=96"
 COVERED, WORST, MEDIAN = 0.95, 3, 10
 GENERATED = "generated"
-FRESH = 1000, 100  # the estimates were tuned on seeds below 1000
+PROBLEMS = 1000, 100  # the estimates were tuned on seeds below 1000, and on 1014
 
 
 def stated_over_actual(summary: dict[str, Any], truth: Truth, horizon: float) -> dict[str, float]:
@@ -100,7 +100,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", help=f"default: all, with the `{GENERATED}` problems last")
     parser.add_argument("--seed", type=int, default=0, help="draws the cases' positions and protocols")
-    parser.add_argument("--problems", type=int, nargs=2, default=FRESH, help="the first generated seed, and how many")
+    parser.add_argument("--problems", type=int, nargs=2, default=PROBLEMS, help="the first generated seed, and how many")
     options = parser.parse_args()
     passed = True
     if cases := [case for case in all_cases(options.seed) if case.family in (options.families or [case.family])]:
