@@ -100,7 +100,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", help=f"default: all, with the `{GENERATED}` problems last")
     parser.add_argument("--seed", type=int, default=0, help="draws the cases' positions and protocols")
-    parser.add_argument("--problems", type=int, nargs=2, default=PROBLEMS, help="the first generated seed, and how many")
+    parser.add_argument(
+        "--problems", type=int, nargs=2, default=PROBLEMS, help="the first generated seed, and how many"
+    )
     options = parser.parse_args()
     passed = True
     if cases := [case for case in all_cases(options.seed) if case.family in (options.families or [case.family])]:
