@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from mixopt.analysis.estimators import Estimator, RoughFigures
-from mixopt.analysis.mixedness import played_until
+from mixopt.analysis.estimators import Estimator
+from mixopt.analysis.mixedness import crossing, played_until
 from mixopt.base import Array, progress
 from mixopt.controls import Control
 from mixopt.controls.protocols import blinking_family, random_family, steady_rows
 from mixopt.records import Baselines
-from mixopt.transport import Setup
+from mixopt.transport import Setup, Transport
 
 _RANDOM_PROTOCOLS = 6
 _MARGIN = 1.2
+_SAMPLES = 8  # in each horizon, for the time to mixed
 
 
 def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[str, Array]]:
@@ -32,23 +33,22 @@ def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[st
 
 
 def measure_baselines(
-    estimator: Estimator, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
+    estimator: Estimator, quick: Transport, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
 ) -> Baselines:
-    """The best of each family: by final mix-norm, or by the measure of a goal for which this is `minimized`."""
+    """The best of each family on the `quick` model: by final mix-norm, or by the measure of a goal if there is one."""
     labels = []
     measured = []
-    with progress.task("Baselines", sum(map(len, families.values())) + len(families)) as task:
+    with progress.task("Baselines", len(families)) as task:
         for controls in families.values():
-            ranks = {}
-            soonest = math.inf
-            for label, control in controls.items():
-                if len(controls) > 1:
-                    figures = estimator.rough(_no_longer(control, soonest, times[-1]))
-                    ranks[label] = _rank(figures, minimized)
-                    soonest = min(soonest, figures.time or math.inf)
-                task.advance()
-            labels.append(min(ranks, key=ranks.__getitem__, default=next(iter(controls))))
-            measured.append(estimator.measure(_no_longer(controls[labels[-1]], soonest, times[-1]), times))
+            ranks = {
+                label: _rank(quick, control, times[-1], estimator.level, minimized)
+                for label, control in controls.items()
+            }
+            labels.append(min(ranks, key=ranks.__getitem__))
+            control = controls[labels[-1]]
+            # One that goes on after the horizon need not go far beyond the time at which it is mixed.
+            end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
+            measured.append(estimator.measure(played_until(control, min(end, control.edges[-1])), times))
             task.advance()
     mixnorms, mixedness = zip(*measured, strict=True)
     return Baselines(
@@ -61,13 +61,15 @@ def measure_baselines(
     )
 
 
-def _no_longer(control: Control, time: float, horizon: float) -> Control:
-    """One that goes on after the horizon need not go far beyond the time at which its family's best is mixed."""
-    end = _MARGIN * max(time, horizon)
-    return played_until(control, end) if end < control.edges[-1] else control
-
-
-def _rank(figures: RoughFigures, minimized: str | None) -> tuple[float, ...]:
-    if minimized == "time" and figures.time is not None:
-        return figures.time, figures.left
-    return (figures.left if minimized else figures.mixnorm,)
+def _rank(
+    quick: Transport, control: Control, horizon: float, level: float, minimized: str | None
+) -> tuple[float, float]:
+    """When it is mixed, if that is what counts, and then how much is left at the horizon."""
+    grid = quick.grid
+    samples = _SAMPLES if minimized == "time" else 1
+    times = np.linspace(0, control.edges[-1], round(samples * control.edges[-1] / horizon) + 1)
+    fields = quick.initial, *quick.solution(control.merged(), times[1:]).fields(quick.initial)
+    by_variance = minimized and quick.setup.diffusivity
+    sizes = np.sqrt([grid.measure.variance(each) if by_variance else grid.squared_norm(each)[0] for each in fields])
+    time = crossing(times, sizes, (1 - level) * sizes[0]) if minimized == "time" else None
+    return time or math.inf, sizes[samples]

@@ -13,9 +13,9 @@ from mixopt.analysis.mixedness import crossing, mixedness_on_curve, mixedness_on
 from mixopt.analysis.particles import Particles
 from mixopt.base import Array, progress
 from mixopt.controls import Control
-from mixopt.flow import motion_of
 from mixopt.records import Mixedness
 from mixopt.transport import Setup
+from mixopt.transport.flow_map import FlowMap
 
 # Times at which particles are deposited after the horizon, in each horizon's time: for ranking, and for a measurement.
 _ROUGH_SAMPLES = 8
@@ -55,6 +55,7 @@ class RoughFigures:
 class Estimator(ABC):
     """A control may go on after the horizon, to show when it would be mixed."""
 
+    level: float
     resolution: str
 
     @abstractmethod
@@ -84,7 +85,7 @@ class _GridEstimator(Estimator):
 
     def __init__(self, setup: Setup, level: float, cells: int) -> None:
         self._setup = setup
-        self._level = level
+        self.level = level
         self._grids = TwoGrids(setup, "upwind", cells, 1 - level)
         self.resolution = f"{cells}² cells"
 
@@ -93,7 +94,7 @@ class _GridEstimator(Estimator):
         series = self._grids.fine.solve(control, np.array([0.0, self._setup.timeline.horizon]))
         first, last = series.mixnorm.tolist()
         variance = float(series.variance[-1])
-        time = time_on_one_grid(series, 1 - self._level)
+        time = time_on_one_grid(series, 1 - self.level)
         return RoughFigures(
             mixnorm=self._setup.mixnorm_unit * last,
             ratio=last / (first or 1.0),
@@ -107,7 +108,7 @@ class _GridEstimator(Estimator):
         """Its grids are coarse, so a mix-norm is given with any error."""
         pair = self._grids.solve(control, times)
         mixnorm = replace(pair.mixnorm().scaled(self._setup.mixnorm_unit), most_error=math.inf)
-        return mixnorm, mixedness_on_grids(pair, self._level, self._setup.scalar.amplitude)
+        return mixnorm, mixedness_on_grids(pair, self.level, self._setup.scalar.amplitude)
 
     @progress.listening(progress.Listener())
     def most_left(self, control: Control) -> float:
@@ -122,14 +123,15 @@ class _GridEstimator(Estimator):
 class _ParticleEstimator(Estimator):
     def __init__(self, setup: Setup, level: float, side: int) -> None:
         self._flow = setup.flow
-        self._level = level
+        self.level = level
         self._horizon = setup.timeline.horizon
         self._unit = setup.mixnorm_unit
         self._particles = Particles(setup.flow, setup.scalar, side, setup.order)
         self.resolution = f"{side}² particles"
 
     def _norms(self, control: Control, times: Array, spectra: int) -> Estimate:
-        return self._particles.norms(motion_of(self._flow, control.merged(), times), spectra=spectra)
+        with progress.listening(progress.Listener()):
+            return self._particles.norms(self._particles.tabulated(FlowMap.of(self._flow, control, times)), spectra)
 
     def _later(self, control: Control, density: int) -> Array:
         """Times after the horizon, up to the control's end."""
@@ -146,13 +148,13 @@ class _ParticleEstimator(Estimator):
         ratio = final / float(norms[0])
         time = None
         if later.size:
-            time = crossing(times, norms / norms[0], 1 - self._level) or math.inf
+            time = crossing(times, norms / norms[0], 1 - self.level) or math.inf
         return RoughFigures(mixnorm=self._unit * final, ratio=ratio, variance=None, left=ratio, time=time)
 
     def measure(self, control: Control, times: Array) -> tuple[Estimate, Mixedness]:
         all_times = np.append(times, self._later(control, _SAMPLES))
         norm = self._norms(control, all_times, 5 if all_times.size > times.size else 1)
-        return norm[: times.size].scaled(self._unit), mixedness_on_curve(all_times, norm, self._level, self._horizon)
+        return norm[: times.size].scaled(self._unit), mixedness_on_curve(all_times, norm, self.level, self._horizon)
 
     def most_left(self, control: Control) -> float:
         norm = self._norms(control, control.edges[[0, -1]], 1)

@@ -13,8 +13,9 @@ from mixopt.transport import GridTransport, Setup, SteppedSolution, make_grid, u
 from mixopt.transport.cut_grid import CORNER_ERROR
 from mixopt.transport.moments import cell_moments
 
-_CELLS = 384
-_CELL_STEPS = 3e9
+# The most cells per side and cell-steps: beside the particles, and for each attempt at the headline.
+_SECOND_OPINION = ((256, 7e8),)
+_ATTEMPTS = (176, 3e8), (384, 3e9)
 _PROBES = 200
 MODE_BYTES = 1.5e8  # for the modes on one grid
 FLOOR = 1e-12  # of the first standard deviation: below this, a field is rounding
@@ -210,11 +211,17 @@ class FiniteVolumes:
         return VarianceTrace(times, variance, np.array(lost), at_corners)
 
 
-def affordable_cells(setup: Setup, control: Control, most: int = _CELLS, work: float = _CELL_STEPS) -> int:
+def affordable_cells(setup: Setup, control: Control, most: int, work: float) -> int:
     """`most`, unless fast flow or strong diffusion would need more than `work` cell-steps."""
     sizes = np.arange(32, most + 1, 16)
     steps = GridTransport(setup, 64).scheme.work(control.merged(), sizes / 64)
     return usable_cells(setup.domain, int(sizes[steps * sizes**2 <= work].max(initial=32)), halved=True)
+
+
+def default_cells(setup: Setup, control: Control) -> list[int]:
+    """The grids that an evaluation tries in turn, until one is fine enough."""
+    limits = _ATTEMPTS if setup.diffusivity else _SECOND_OPINION
+    return sorted({affordable_cells(setup, control, *each) for each in limits})
 
 
 def unstirred_time(setup: Setup) -> float:

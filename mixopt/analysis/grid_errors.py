@@ -30,6 +30,7 @@ class GridTuning:
     # Beyond these errors, the numbers are withheld.
     most_variance_error: float = 0.05
     most_time_error: float = 0.5
+    wanted_error: float = 0.015  # of the final mix-norm, and of the variance at all times
 
 
 TUNING = GridTuning()
@@ -45,6 +46,10 @@ class GridPair:
     fine: GridSeries
     coarse: GridSeries
     dissipative: GridSeries
+
+    @property
+    def is_fine_enough(self) -> bool:
+        return not (np.append(self.variance().errors, self.mixnorm().errors[-1]) > TUNING.wanted_error).any()
 
     def mixnorm(self) -> Estimate:
         damped = self.dissipative

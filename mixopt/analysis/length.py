@@ -61,7 +61,7 @@ def length_with_errors(
             break
         if np.isfinite(gaps[:count]).all() and 2**halvings * length.points > limit:  # the gap then stands as the error
             break
-        steps = steps.halved()
+        steps = steps.halved
         finer = verified_length(flow, interface, replace(steps, stops=steps.stops[:count]), limit)
         gaps[:count] = np.abs(length.polyline[:count] / finer.polyline - 1)
         length = _begun_by(finer, length)

@@ -1,116 +1,161 @@
 """The mix-norm without diffusion, from particles that carry the initial scalar.
 
-The particles start on a lattice, and are deposited on a grid at each time. The lattice is made of
+The particles lie on a lattice at one time, and are deposited on a grid at the later ones. The lattice is made of
 two interleaved halves. Their inner product in Ḣ⁻ˢ estimates the squared norm free of the sampling
 noise's own square, and their difference measures that noise.
 """
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import Array, parallel, progress
+from mixopt.base import Array, for_each, parallel, progress
 from mixopt.controls import Control
-from mixopt.flow import Flow, Motion, carry, motion_of
+from mixopt.flow import Flow
 from mixopt.scalars import Scalar
-from mixopt.transport import grid_type, make_grid
+from mixopt.transport import Grid, grid_type, make_grid
 from mixopt.transport.cut_grid import CORNER_ERROR
-from mixopt.transport.deposit import blur_loss, deposit, interpolate
-from mixopt.transport.measure import Measure
-
-PILOT_SIDE = 256
+from mixopt.transport.deposit import blur_loss, interpolate, scatter, sharp_density
+from mixopt.transport.flow_map import FlowMap
 
 
 @dataclass(frozen=True)
 class ParticleTuning:
-    """Tuned until the errors held on the cases of scripts/check-errors."""
+    """Tuned until the errors held on the cases of scripts/check-errors. Work is counted as in `FlowMap`."""
 
-    # The lattice is chosen for this noise and error, relative to the final norm, within these sides and this work.
-    wanted_noise: float = 0.04
-    wanted_error: float = 0.1
-    least_side: int = 512
-    most_side: int = 1600
-    point_steps: float = 3e9
+    first_side: int = 448
+    # The lattice grows for each of these errors of the final norm, within the work beside it.
+    aims: tuple[tuple[float, float], ...] = (0.012, 5e8), (0.2, 1.1e10)
+    most_growth: float = 8.0
+    earlier_error: float = 0.03  # an earlier time with a larger one is measured again on the larger lattice
+    deposit_work: float = 2.0
+    batch: int = 2**21  # particles that are held at once
+    held_cells: float = 1e7  # of all the earlier times' grids, which wait for the last batch
+    most_cells: int = 2048
     deviations: int = 3  # of the sampling, in its error
-    time_safety: int = 2  # the time step's error, over the gap to steps of half the length
+    pilot_work: float = 4e7
+    time_safety: int = 2  # the paths' error, over the gap to exact paths in twice the steps
     least_error: float = 1e-5  # of the Poisson solve
-    spectra: int = 5  # the sampling error costs as much as ten deposits, so it is found at so many times
+    spectra: int = 3  # the sampling error costs as much as ten deposits, so it is found at so many times
 
 
 _TUNING = ParticleTuning()
+_grid = lru_cache(2)(make_grid)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ParticleNorm(Estimate):
-    """Dimensionless norms by `side`² particles, with the last one's `noise`, and its gap to shorter steps."""
+    """Dimensionless norms, with the last one's `side`² particles, its `noise`, and its error from the paths.
+
+    `spread` is the scalar's norm in L².
+    """
 
     side: int
     noise: float
+    spread: float
     time_error: float = 0.0
 
 
+@dataclass(frozen=True)
 class Particles:
-    """A lattice of `side`² particles."""
+    """A lattice of about `side`² particles, which is carried in batches."""
 
-    def __init__(self, flow: Flow, scalar: Scalar, side: int, order: float = 1.0) -> None:
-        self._flow = flow
-        self._side = side
-        self._grid = make_grid(flow.domain, min(max(side // 2, 8), grid_type(flow.domain).quick_cells), order)
-        lattice = flow.domain.fill(side * side // 2 * 2)
-        self._half = lattice.shape[1] // 2
-        self._points = np.hstack([lattice[:, ::2], lattice[:, 1::2]])
-        values = scalar.values(self._points).reshape(2, -1)
-        measure = Measure.of_particles(flow.domain, self._points.reshape(2, 2, -1))
-        self._variance = measure.variance(values)
-        self._masses = 2 * measure.masses * measure.centred(values)  # each half stands for all the fluid
+    flow: Flow
+    scalar: Scalar
+    side: int
+    order: float = 1.0
 
-    def norms(self, motion: Motion, task: progress.Task | None = None, spectra: int = 1) -> ParticleNorm:
-        """The mix-norm at the motion's stops. The sampling error is measured at so many of them."""
-        grid = self._grid
-        points = self._points.copy()
-        count = len(motion.stops)
+    def tabulated(self, paths: FlowMap) -> FlowMap:
+        """Fewer particles pay for fewer nodes."""
+        return paths.on_lattice(min(self.side / 2.5, 56 + 5 * math.sqrt(self.side), 256))
+
+    def norms(self, paths: FlowMap, spectra: int = 1, start: int = 0) -> ParticleNorm:
+        """The mix-norm at the stops of the `paths`. The sampling error is measured at so many of them.
+
+        The lattice lies where the fluid is after `start` legs. In the middle of the paths, either half of them
+        stretches it by only the root of what the whole does.
+        """
+        count = paths.stops.size
+        grids = self._grids(count)
+        batches = 2 * math.ceil(self.side**2 / _TUNING.batch / 2 - 0.5) + 1
         measured = np.unique(np.linspace(count - 1, 0, spectra).round().astype(int))
-        squares, noises, tails = np.zeros((3, count))
+        nodes: dict[int, Array] = {}
+        variance = 0.0
+        terms = []
         deviations = []
-
-        def half(index: int) -> tuple[Array, Array]:
-            field = deposit(
-                grid, points[:, index * self._half : (index + 1) * self._half], self._masses[index], sharpened=True
-            )
-            return field, grid.potential(field)
-
-        for index, (start, stop) in enumerate(pairwise([0, *motion.stops])):
-            carry(self._flow, points, motion.impulses[start:stop], task)
-            (a, phi_a), (b, phi_b) = parallel(half, range(2))
-            noises[index] = max(grid.measure.integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
-            squares[index] = max(grid.measure.integral(a * phi_b), noises[index] / 4, 1e-200)
-            tails[index] = self._grid_error(grid.measure.integral(a * b), squares[index]) + blur_loss(grid, a, phi_b)
-            tails[index] += CORNER_ERROR * grid.corner_share(phi_b) * squares[index]
-            if index in measured:
-                # The squared norm is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it again.
-                potentials = interpolate(grid, (phi_a + phi_b) / 2, points).reshape(2, -1)
-                deviations.append(_lattice_error((self._masses * potentials).T.ravel() / 2))
+        with progress.task(f"Carrying {self.side}² particles", batches * count) as task:
+            for batch in range(batches):
+                points, masses = self._batch(paths, start, batch, batches)
+                variance += masses.size * batches * np.vdot(masses, masses) / (2 * self.flow.domain.area) ** 2
+                for index, (grid, stop) in enumerate(zip(grids, paths.stops.tolist(), strict=True)):
+                    paths.carry(points, int(paths.stops[index - 1]) if index else start, stop)
+                    if not batch:
+                        nodes[index] = np.zeros((2, *grid.stencil_cells.shape))
+                    _scatter_halves(grid, points, masses, nodes[index])
+                    task.advance()
+                    if batch == batches - 1:
+                        *figures, potential = self._measured(grid, nodes.pop(index), variance)
+                        terms.append(figures)
+                        if index in measured:
+                            # The square is the lattice's sum of θ₀·φ, whose error counts twice. The root halves it.
+                            summed = masses * interpolate(grid, potential, points).reshape(2, -1) / 2
+                            deviations.append(math.sqrt(batches) * _lattice_error(summed.T.ravel()))
+        squares, noises, tails = np.transpose(terms)
         values = np.sqrt(squares)
         deviation = values * np.interp(np.arange(count), measured, deviations / values[measured]) if spectra else 0.0
         # The halves' noise may be opposed. It then lowers their product, and adds to what the grid loses.
         errors = np.hypot(_TUNING.deviations * deviation + noises / 4, tails / 2 + noises / 4) / squares
         return ParticleNorm(
-            values, errors if self._variance else errors + np.inf, side=self._side, noise=math.sqrt(noises[-1])
+            values,
+            errors if variance else errors + np.inf,
+            side=self.side,
+            noise=math.sqrt(noises[-1]),
+            spread=math.sqrt(variance * self.flow.domain.area),
         )
 
-    def _grid_error(self, held: float, squared: float) -> float:
-        """How far the grid may put a `squared` norm off, if it has `held` so much of ∫θ²."""
-        grid = self._grid
-        order = grid.order
+    def _grids(self, count: int) -> list[Grid]:
+        domain = self.flow.domain
+        last = min(max(self.side // 2, 8), grid_type(domain).quick_cells, _TUNING.most_cells)
+        earlier = min(last, max(self.side // 8, 256), 32 * int(math.sqrt(_TUNING.held_cells / count) / 32))
+        return [_grid(domain, cells, self.order) for cells in [earlier] * (count - 1) + [last]]
+
+    def _batch(self, paths: FlowMap, start: int, batch: int, batches: int) -> tuple[Array, Array]:
+        """Its points, one half after the other, and their (2, n) masses. Each half stands for all the fluid."""
+        domain = self.flow.domain
+        count = self.side**2 // (2 * batches) * 2 * batches
+        points = np.hstack([domain.fill(count, batch + half * batches, 2 * batches) for half in range(2)])
+        origins = points.copy()
+        paths.carry(origins, start, 0)
+        values = self.scalar.values(origins).reshape(2, -1)
+        return points, 2 * domain.area / count * (values - values.mean())
+
+    def _measured(self, grid: Grid, nodes: Array, variance: float) -> tuple[float, float, float, Array]:
+        """The squared norm, the noise's, how far the grid may put the first off, and the potential."""
+
+        def half(masses: Array) -> tuple[Array, Array]:
+            field = sharp_density(grid, masses)
+            return field, grid.potential(field)
+
+        (a, phi_a), (b, phi_b) = parallel(half, list(nodes))
+        integral = grid.measure.integral
+        noise = max(integral((a - b) * (phi_a - phi_b)) / 4, 0.0)
+        squared = max(integral(a * phi_b), noise / 4, 1e-200)
+        held = integral(a * b)
         # Variance that the grid misses lies at wavenumbers above about π/h. The lower the order, the more it counts.
-        missed = abs(self._variance * self._flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * order)
+        missed = abs(variance * self.flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * self.order)
         # Each solve errs by a share of the squared norm one order lower, which these two bound.
-        lower = abs(held) ** (1 / order) * squared ** (1 - 1 / order) if grid.solve_error else 0.0
-        return missed + 2 * order * grid.solve_error * lower
+        lower = abs(held) ** (1 / self.order) * squared ** (1 - 1 / self.order) if grid.solve_error else 0.0
+        solving = 2 * self.order * grid.solve_error * lower + CORNER_ERROR * grid.corner_share(phi_b) * squared
+        return squared, noise, missed + solving + blur_loss(grid, a, phi_b), (phi_a + phi_b) / 2
+
+
+def _scatter_halves(grid: Grid, points: Array, masses: Array, nodes: Array) -> None:
+    halves = np.split(points, 2, axis=1)
+    for_each(lambda half: scatter(grid, halves[half], masses[half], nodes[half]), range(2))
 
 
 def _lattice_error(terms: Array) -> float:
@@ -126,34 +171,40 @@ def _lattice_error(terms: Array) -> float:
 def particle_mixnorm(
     flow: Flow, scalar: Scalar, control: Control, times: Array, side: int | None, order: float = 1.0
 ) -> ParticleNorm:
-    """The mix-norm at `times`. Without a `side`, a pilot picks one that keeps the noise low in bounded time."""
-    control = control.merged()
-    motion = motion_of(flow, control, times)
-    pilot = Particles(flow, scalar, PILOT_SIDE, order)
-    whole = motion_of(flow, control)
-    with progress.task("Testing the time step", 3 * PILOT_SIDE**2 * len(whole)) as task:
-        coarse, fine = (pilot.norms(steps, task) for steps in (whole, whole.halved()))
-    time_error = abs(coarse.best[-1] / fine.best[-1] - 1)
-    if side is None:
-        wanted = PILOT_SIDE * max(
-            fine.noise / (_TUNING.wanted_noise * fine.best[-1]), fine.errors[-1] / _TUNING.wanted_error
-        )
-        affordable = min(_TUNING.most_side, math.sqrt(_TUNING.point_steps / len(motion)))
-        side = 32 * round(max(_TUNING.least_side, min(wanted, affordable)) / 32)
-    particles = Particles(flow, scalar, side, order)
-    work = side**2 * len(motion)
-    with progress.task(f"Carrying {side}² particles", work) as task:
-        norm = particles.norms(motion, task, _TUNING.spectra)
-    # Other steps give other noise. If the pilot's noise sets the error, ask the full lattice.
-    if side > PILOT_SIDE and norm.errors[-1] / 2 < time_error < 2 * fine.errors[-1]:
-        with progress.task(f"Testing the time step on {side}² particles", 2 * work) as task:
-            finer = particles.norms(replace(motion, stops=motion.stops[-1:]).halved(), task, 0)
-        time_error = abs(norm.best[-1] / finer.best[-1] - 1)
-    errors = np.sqrt(
-        norm.errors**2
-        + (_TUNING.time_safety * time_error * motion.stops / motion.stops[-1]) ** 2
-        + _TUNING.least_error**2
-    )
+    """The mix-norm at `times`. Without a `side`, the later times get more particles until their errors are small."""
+    particles = Particles(flow, scalar, side or _TUNING.first_side, order)
+    paths = particles.tabulated(FlowMap.of(flow, control, times))
+    stops = paths.stops
+    norm = particles.norms(paths, _TUNING.spectra)
+    for aim, work in () if side else _TUNING.aims:
+        while True:
+            first = int(np.argmax(np.append(norm.errors[:-1] > _TUNING.earlier_error, True)))
+            affordable = math.sqrt(work / (paths.work + _TUNING.deposit_work * (stops.size - first)))
+            wanted = min(norm.side * min(norm.errors[-1] / aim, _TUNING.most_growth), affordable)
+            if not wanted > 1.4 * norm.side:
+                break
+            particles = replace(particles, side=16 * scipy.fft.next_fast_len(int(wanted / 16), real=True))
+            paths = replace(particles.tabulated(paths), stops=stops[first:])
+            later = particles.norms(paths, _TUNING.spectra, start=min(int(stops[first]), len(paths.legs) // 2))
+            best, errors = np.hstack([[norm.best[:first], norm.errors[:first]], [later.best, later.errors]])
+            norm = replace(later, best=best, errors=errors)
+    time_error = _time_error(particles, paths, norm)
+    from_paths = _TUNING.time_safety * time_error * stops / stops[-1]
+    errors = np.sqrt(norm.errors**2 + from_paths**2 + _TUNING.least_error**2)
     # The errors were found for the square, where they count twice.
     at_most = float(norm.best[-1] * math.sqrt(1 + 2 * errors[-1]))
     return replace(norm, errors=errors, bound=at_most if math.isfinite(at_most) else None, time_error=time_error)
+
+
+def _time_error(particles: Particles, paths: FlowMap, norm: ParticleNorm) -> float:
+    """A small lattice takes the paths, and finer ones.
+
+    Under chaos their gap is only its noise. Then the paths' own error counts, beside the size of the filaments.
+    """
+    paths = replace(paths, stops=paths.stops[-1:])
+    pilot = replace(particles, side=int(np.clip(math.sqrt(_TUNING.pilot_work / paths.finer.work), 64, 192)))
+    coarse = pilot.norms(paths)
+    gap = abs(coarse.best[-1] / pilot.norms(paths.finer, 0).best[-1] - 1)
+    if gap > 2 * coarse.errors[-1]:
+        return gap
+    return min(gap, paths.error * (norm.spread / norm.best[-1]) ** (1 / particles.order))

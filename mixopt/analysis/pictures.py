@@ -1,16 +1,20 @@
 """Fields to look at: the scalar, and where the flow fails to mix it."""
 
+import math
+
 import numpy as np
 
 from mixopt.base import Array, progress, spans
 from mixopt.controls import Control
 from mixopt.domains import Domain
-from mixopt.flow import PARTICLE_STEP_LIMIT, Flow, carry, motion_of, trace_back, trace_tangents
+from mixopt.flow import PARTICLE_STEP_LIMIT, Flow, carry, motion_of, trace_tangents
 from mixopt.markers import verified
 from mixopt.scalars import Scalar
+from mixopt.transport.flow_map import FlowMap
 
 FRAME_PIXELS = 320
 _ORBITS = 192
+_MOST_MAP_CELLS = 256
 
 
 class Canvas:
@@ -35,11 +39,16 @@ def frame_levels(images: Array) -> Array:
 
 
 def traced_scalar(flow: Flow, scalar: Scalar, control: Control, times: Array, canvas: Canvas) -> Array:
-    """Exact pictures without diffusion: each pixel takes the initial value at its origin."""
-    motion = motion_of(flow, control.merged(), times)
-    with progress.task("Tracing pixels back", motion.stops.sum() * canvas.points.shape[1]) as task:
-        origins = (trace_back(flow, canvas.points, motion, stop, task) for stop in motion.stops)
-        return np.stack([canvas.paint(scalar.values(points)) for points in origins])
+    """Sharp pictures without diffusion: each pixel takes the initial value at its origin."""
+    paths = FlowMap.of(flow, control, times).on_lattice(min(math.sqrt(canvas.points.size) / 4, _MOST_MAP_CELLS))
+    pictures = []
+    with progress.task("Tracing pixels back", paths.stops.sum()) as task:
+        for stop in paths.stops.tolist():
+            origins = canvas.points.copy()
+            paths.carry(origins, stop, 0)
+            pictures.append(canvas.paint(scalar.values(origins)))
+            task.advance(stop)
+    return np.stack(pictures)
 
 
 def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:

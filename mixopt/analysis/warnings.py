@@ -7,9 +7,8 @@ import numpy as np
 from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.records.verdict import beaten_by, goal_doubt, matched_by
 
-_DISAGREEMENT = 0.05
-_NEAR_NOISE = 5
 _LARGE_ERROR = 0.05
+_LARGE_ERROR_AT_MOST_WORK = 0.3  # the default lattice has then grown as far as is worth the wait
 
 
 def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list[str]:
@@ -42,13 +41,16 @@ def _doubts(evaluation: EvaluationRecord) -> Iterator[str]:
     """About a final mix-norm that is known."""
     final = evaluation.mixnorm[-1]
     key = "cells" if evaluation.noise_floor is None else "particles"
+    most_error = _LARGE_ERROR
     if evaluation.noise_floor is not None:
-        gap = abs(evaluation.fv_mixnorm[-1] / final - 1)
-        if gap > _DISAGREEMENT:
-            weaker = "cells" if evaluation.fv_mixnorm_error > evaluation.mixnorm_error else "particles"
-            yield f"The grid and the particles disagree by {gap:.0%} on the final mix-norm. Raise evaluate.{weaker}."
-        if final < _NEAR_NOISE * evaluation.noise_floor:
-            floor = f"{evaluation.noise_floor:.2g}"
-            yield f"The final mix-norm is near the particles' noise floor, {floor}. Raise evaluate.particles."
-    if evaluation.mixnorm_error > _LARGE_ERROR:
+        gap = abs(evaluation.fv_mixnorm[-1] - final)
+        errors = evaluation.fv_mixnorm[-1] * evaluation.fv_mixnorm_error, final * evaluation.mixnorm_error
+        if gap > sum(errors):
+            yield (
+                f"The grid and the particles disagree by {gap / final:.2%} on the final mix-norm, which is more than "
+                "their errors. Raise evaluate.cells and evaluate.particles, to see which of them moves."
+            )
+        if not evaluation.config.evaluate.particles:
+            most_error = _LARGE_ERROR_AT_MOST_WORK
+    if evaluation.mixnorm_error > most_error:
         yield f"The final mix-norm is uncertain by {evaluation.mixnorm_error:.0%}. Raise evaluate.{key}."

@@ -1,7 +1,8 @@
 """Shares out work that spends much of its time in Python, where threads would wait for each other.
 
 Each worker is a fork, so it has all that this process has built and compiled. It changes nothing here, and sends
-back only its results. Threads do the work where a fork is unsafe or forbidden: off Linux, and in a daemon process.
+back only its results. Where a fork is unsafe or forbidden, off Linux and in a daemon process, the work is done
+in turn, or on threads if it allows that.
 """
 
 import ctypes
@@ -23,11 +24,11 @@ _PR_SET_PDEATHSIG = 1
 _work: Callable[[int], Any]  # in a worker, which inherits it: a closure cannot be pickled
 
 
-def in_forks(work: Callable[[int], R], count: int) -> Iterator[tuple[int, R]]:
+def in_forks(work: Callable[[int], R], count: int, or_threads: bool = False) -> Iterator[tuple[int, R]]:
     """Yield each index below `count` with `work(index)`, as they are finished."""
     workers = min(thread_count(), count)
     if workers < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
-        yield from enumerate(parallel(work, range(count)))
+        yield from enumerate((parallel if or_threads else map)(work, range(count)))
         return
     end_threads()
     pool: Any = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work, os.getpid()))

@@ -64,5 +64,7 @@ def within(times: Array, start: float, stop: float) -> Array:
 
 def _line(x: Array, y: Array) -> tuple[float, float, float]:
     """Root-mean-square residual, slope and offset of the least-squares line."""
-    slope, offset = np.polyfit(x, y, 1).tolist()
+    centred = x - x.mean()
+    slope = float(centred @ (y - y.mean()) / (centred @ centred))
+    offset = float(y.mean() - slope * x.mean())
     return np.std(y - slope * x), slope, offset

@@ -253,9 +253,9 @@ class EvaluateConfig:
         "upwind", one_of("upwind", "centred"), "`upwind` with Runge–Kutta, or `centred` with Crank–Nicolson"
     )
     cells: int | None = key(
-        None, whole(8, 16384), "Cells per side of an equal square; null is 384, or fewer if that would take minutes"
+        None, whole(8, 16384), "Cells per side of an equal square; null chooses up to 384, by the error and the work"
     )
-    particles: int | None = key(None, whole(16, 30000), "Particles per side; null chooses 512 to 1600 by the noise")
+    particles: int | None = key(None, whole(16, 30000), "Particles per side; null chooses from 448 up, by the error")
     pixels: int = key(512, whole(8, 8192), "Pixels per side of the scalar's pictures")
     frames: int = key(41, whole(0, 1000), "Frames kept for the animation")
     baselines: bool = key(True, flag, "Compare an optimized run with simple protocols at its effort")

@@ -106,6 +106,9 @@ class Budget:
     def _load_of_norm(self, away: Array) -> float:
         """The λ for which idle + away/λ has all the power."""
         squares = self.powers(away)
+        if not self.idle.any():
+            power = squares.max() if self.per_instant else self.durations @ squares / self.horizon
+            return math.sqrt(abs(power) / max(self.power, 1e-200))
         products = away @ (self.weight @ self.idle)
         if not self.per_instant:
             squares = self.durations @ squares / self.horizon

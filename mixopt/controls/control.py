@@ -17,7 +17,7 @@ class Control:
 
     @property
     def durations(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     def at(self, times: Array) -> Array:
         """The amplitudes at `times`. A time on an edge, to rounding, belongs to the later interval."""
@@ -30,6 +30,8 @@ class Control:
         return Control(self.edges[np.append(first, True)], self.values[first])
 
     def repeated(self, repeats: int) -> "Control":
+        if repeats == 1:
+            return self
         starts = self.edges[:-1] + self.edges[-1] * np.arange(repeats)[:, None]
         return Control(np.append(starts, repeats * self.edges[-1]), np.tile(self.values, (repeats, 1)))
 
@@ -56,7 +58,7 @@ class Timeline:
     def times(self) -> Array:
         return np.arange(self.steps + 1) * self.horizon / self.steps
 
-    @property
+    @cached_property
     def edges(self) -> Array:
         return self.times[self.first_steps]
 

@@ -72,8 +72,8 @@ class Domain(ABC):
         """The nearest points of the domain with its walls moved in by about `margin`."""
 
     @abstractmethod
-    def fill(self, count: int) -> Array:
-        """A lattice in which each point stands for an equal area, and so does every second one."""
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        """A map onto the domain that keeps ratios of areas."""
 
     @property
     @abstractmethod
@@ -87,6 +87,10 @@ class Domain(ABC):
     @abstractmethod
     def density(self, a: Array, b: Array) -> Array:
         """The area that `chart` gives to a unit of area in a and b."""
+
+    def fill(self, count: int, first: int = 0, stride: int = 1) -> Array:
+        """A lattice in which each point stands for an equal area. So do those that a `stride` picks from it."""
+        return self.from_unit_square(*golden_lattice(count, first, stride))
 
     @property
     def outline(self) -> Array:
@@ -206,18 +210,19 @@ class Domain(ABC):
         return max(4, round(count * ratio)), max(4, round(count / ratio))
 
 
-def golden_lattice(count: int) -> tuple[Array, Array]:
+def golden_lattice(count: int, first: int = 0, stride: int = 1) -> tuple[Array, Array]:
     """Evenly spread points of the unit square. The first coordinate increases."""
-    index = np.arange(count) + 0.5
-    return index / count, (index * _GOLDEN) % 1.0
+    index = np.arange(first, count, stride) + 0.5
+    turns = index * _GOLDEN
+    return index / count, turns - np.floor(turns)
 
 
 @dataclass(frozen=True)
 class MappedDomain(Domain):
-    """A convex domain that is the image of the unit square under a map that keeps ratios of areas."""
+    """A convex domain that is the image of the unit square."""
 
     def from_unit_square(self, a: Array, b: Array) -> Array:
-        """That map. It is the `chart`, unless it is not smooth enough for one."""
+        """It is the `chart`, unless it is not smooth enough for one."""
         return self.chart(a, b)
 
     @property
@@ -227,6 +232,3 @@ class MappedDomain(Domain):
     def inset(self, points: Array, margin: float) -> Array:
         factor = 1 - 2 * margin
         return factor * self.clamp(points / factor)
-
-    def fill(self, count: int) -> Array:
-        return self.from_unit_square(*golden_lattice(count))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Confinement, Domain, golden_lattice
+from mixopt.domains.domain import Confinement, Domain
 from mixopt.domains.slabs import Slabs
 from mixopt.domains.walls import Wall
 
@@ -76,9 +76,8 @@ class Shape(Domain):
             points[:, close] -= (distances[close] + margin) * self.outward(points[:, close], 1e-3 * margin)
         return points
 
-    def fill(self, count: int) -> Array:
-        shares, b = golden_lattice(count)
-        return self._slabs.chart(self._slabs.a_below(shares), b)
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        return self._slabs.chart(self._slabs.a_below(a), b)
 
     @property
     def panels(self) -> Cells:

@@ -2,13 +2,4 @@
 
 from mixopt.flow.flow import Flow
 from mixopt.flow.motion import PARTICLE_STEP_LIMIT, Motion, mean_shear, motion_of, rate_bounds
-from mixopt.flow.tracer import (
-    carry,
-    pull_back,
-    pull_back_legs,
-    require_inside,
-    settle,
-    trace_back,
-    trace_legs,
-    trace_tangents,
-)
+from mixopt.flow.tracer import carry, pull_back, pull_back_legs, require_inside, settle, trace_legs, trace_tangents

@@ -40,6 +40,7 @@ class Motion(TimeSteps):
         """The same from the derivatives by all the rows of `backward`."""
         return self.transpose(-by_row[::-1])
 
+    @cached_property
     def halved(self) -> "Motion":
         """The same motion in twice the steps."""
         return replace(

@@ -1,6 +1,7 @@
 """Cuts a control into the steps that an integrator takes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,23 +29,28 @@ class TimeSteps:
 
 def divide(control: Control, rates: Array, times: Array | None, step_limit: float) -> TimeSteps:
     """Cut a control at the sorted `times`, ending at the last, then into steps with duration × rate ≤ step_limit."""
-    edges = control.edges
-    horizon = edges[-1]
-    times = edges[-1:] if times is None else times
-    slack = 1e-9 * horizon
-    nearest = edges[np.minimum(np.searchsorted(edges, times - slack), len(edges) - 1)]
-    is_new = (np.abs(nearest - times) > slack) & (np.diff(times, prepend=-horizon) > slack)
-    edges = np.union1d(edges, times[is_new])
-    edges = edges[edges <= times[-1] + slack]
-    intervals = np.searchsorted(control.edges, edges[:-1], side="right") - 1
-    counts = np.maximum(np.ceil(np.diff(edges) * rates[intervals] / step_limit), 1)
+    edges = np.asarray(control.edges, float)
+    lengths, intervals, stops = _pieces(edges.tobytes(), (edges[-1:] if times is None else 1.0 * times).tobytes())
+    counts = np.maximum(np.ceil(lengths * rates[intervals] / step_limit), 1)
     if not counts.sum() <= max(MAX_SUBSTEPS, 2 * len(intervals)):
         raise BeyondModel(
             f"The flow is too fast to follow: it needs {counts.sum():.2g} steps. Check the units of the "
             "amplitudes, or lower budget.radius, the guess or time.horizon."
         )
     counts = counts.astype(np.int64)
-    durations = np.repeat(np.diff(edges) / counts, counts)
-    intervals = np.repeat(intervals, counts)
-    stops = np.append(0, np.cumsum(counts))[np.searchsorted(edges, times - slack)]
-    return TimeSteps(durations, durations * rates[intervals], intervals, stops)
+    durations = (lengths / counts).repeat(counts)
+    intervals = intervals.repeat(counts)
+    return TimeSteps(durations, durations * rates[intervals], intervals, np.append(0, counts.cumsum())[stops])
+
+
+@lru_cache(8)  # a search cuts the same edges thousands of times
+def _pieces(control_edges: bytes, stop_times: bytes) -> tuple[Array, Array, Array]:
+    """Between the edges and the times: each piece's length and interval, and how many lead to each time."""
+    given = np.frombuffer(control_edges)
+    times = np.frombuffer(stop_times)
+    slack = 1e-9 * given[-1]
+    nearest = given[np.minimum(np.searchsorted(given, times - slack), len(given) - 1)]
+    is_new = (np.abs(nearest - times) > slack) & (np.diff(times, prepend=-given[-1]) > slack)
+    edges = np.union1d(given, times[is_new])
+    edges = edges[edges <= times[-1] + slack]
+    return np.diff(edges), np.searchsorted(given, edges[:-1], side="right") - 1, np.searchsorted(edges, times - slack)

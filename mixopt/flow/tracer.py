@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.base import Array, BeyondModel, for_each, parallel, progress
+from mixopt.base import Array, BeyondModel, for_each, parallel
 from mixopt.domains import Domain
 from mixopt.flow.flow import Flow
 from mixopt.flow.motion import Motion
@@ -11,20 +11,17 @@ _POINT_STEPS_PER_TASK = 500_000
 _MOST_OUTSIDE = 1e-2  # of the domain's size
 
 
-def carry(flow: Flow, points: Array, impulses: Array, task: progress.Task | None = None) -> None:
-    """Move the C-ordered (2, n) `points` through the steps, in place. `task` counts point-steps."""
+def carry(flow: Flow, points: Array, impulses: Array) -> None:
+    """Move the C-ordered (2, n) `points` through the steps, in place."""
     kernels = flow.kernels("runge_kutta")
     impulses = np.ascontiguousarray(impulses)
     size = kernels.BLOCK * (1 + _POINT_STEPS_PER_TASK // (kernels.BLOCK * (len(impulses) + 2)))
 
-    def part(span: slice) -> int:
+    def part(span: slice) -> None:
         kernels.carry(points, span.start, span.stop, impulses, flow.solids)
         settle(flow.domain, points[:, span])
-        return (span.stop - span.start) * len(impulses)
 
-    for work in parallel(part, flow.tasks(points.shape[1], size, len(impulses))):
-        if task:
-            task.advance(work)
+    for_each(part, flow.tasks(points.shape[1], size, len(impulses)))
 
 
 def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Array:
@@ -39,13 +36,6 @@ def pull_back(flow: Flow, ends: Array, adjoints: Array, impulses: Array) -> Arra
 
     tasks = flow.tasks(ends.shape[1], 16 * kernels.BLOCK, len(impulses))
     return sum(parallel(part, tasks), np.zeros_like(impulses))
-
-
-def trace_back(flow: Flow, points: Array, motion: Motion, stop: int, task: progress.Task | None = None) -> Array:
-    """Where the fluid at `points` after `stop` steps was at t = 0."""
-    origins = points.copy()
-    carry(flow, origins, motion.backward(slice(stop)), task)
-    return origins
 
 
 def trace_legs(flow: Flow, points: Array, motion: Motion) -> Array:

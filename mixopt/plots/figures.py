@@ -6,6 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from mixopt.base.forks import in_forks
 from mixopt.plots import fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
@@ -46,7 +47,10 @@ def draw_run(run: Run, formats: list[str], grid: bool, look: Look, films: dict[s
     make_folder(folder)
     wanted = [name for name in _NAMES if name in makers and (grid or name != "grid_scalar")]
     with look.applied():
-        paths = [path for name in wanted for path in save_figure(makers[name](), folder, name, formats)]
+        drawn = in_forks(
+            lambda index: save_figure(makers[wanted[index]](), folder, wanted[index], formats), len(wanted)
+        )
+        paths = [path for _, saved in sorted(drawn) for path in saved]
     with Look().applied():  # a GIF has few colours, and is sized in pixels
         paths += [save_animation(folder / f"{name}.gif", run.record, film) for name, film in films.items()]
     remove(folder / f"{name}.{kind}" for name in _NAMES if name not in makers for kind in FIGURE_FORMATS)

@@ -130,7 +130,9 @@ class Beam:
 
         results = {}
         try:
-            finished = in_forks(guarded, count) if forked else enumerate(parallel(guarded, range(count)))
+            finished = (
+                in_forks(guarded, count, or_threads=True) if forked else enumerate(parallel(guarded, range(count)))
+            )
             for index, (result, log) in finished:
                 results[index] = result
                 if log:

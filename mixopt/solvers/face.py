@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.optimize import nnls
 
 from mixopt.base import Array
 
@@ -70,6 +69,8 @@ class Face:
         self, hessian: Callable[[Array], Array], z: Array, gradient: Array, touches: Array
     ) -> "Face":
         """Runs link the rows, so that their normals are no longer orthogonal."""
+        from scipy.optimize import nnls
+
         normals = self.along(np.eye(len(z))[touches, :, None] * hessian(z)).reshape(-1, z.size).T
         multiplier = np.zeros((len(z), 1))
         multiplier[touches, 0] = nnls(normals, -self.along(gradient).ravel(), maxiter=100 * len(z))[0]

@@ -1,7 +1,5 @@
 """Between points and a grid, by bilinear weights."""
 
-from functools import partial
-
 import numpy as np
 
 from mixopt.base import Array, spans
@@ -14,13 +12,22 @@ Shape = tuple[int, int]
 Periodic = tuple[bool, bool]
 
 
-def deposit(grid: Grid, points: Array, masses: Array, sharpened: bool = False) -> Array:
-    """The density of point masses, which is blurred by the weights unless it is `sharpened`."""
-    rows, columns = grid.stencil_cells.shape
-    total = np.zeros((rows, columns))
+def deposit(grid: Grid, points: Array, masses: Array) -> Array:
+    """The density of point masses, which is blurred by the weights."""
+    nodes = np.zeros(grid.stencil_cells.shape)
+    scatter(grid, points, masses, nodes)
+    return grid.density(nodes, np.asarray)
+
+
+def scatter(grid: Grid, points: Array, masses: Array, nodes: Array) -> None:
+    """Add point masses to those at the grid's `stencil_cells`."""
     for span in spans(masses.size, _CHUNK):
-        _scatter(grid.stencil_places(points[:, span]), (rows, columns), grid.periodic, masses[span], total.ravel())
-    return grid.density(total, partial(_sharpen, grid) if sharpened else np.asarray)
+        _scatter(grid.stencil_places(points[:, span]), nodes.shape, grid.periodic, masses[span], nodes.ravel())
+
+
+def sharp_density(grid: Grid, nodes: Array) -> Array:
+    """Of scattered masses, less the weights' blur to second order. Its variance is a sixth of a cell squared."""
+    return grid.density(nodes, lambda each: each - Grid.second_differences(grid, each) / 12)
 
 
 def interpolate(grid: Grid, field: Array, points: Array) -> Array:
@@ -38,11 +45,6 @@ def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
     A wave's square loses up to (kh)⁴/45 of itself while kh is small, and half as much again by four cells a wave.
     """
     return abs(grid.measure.integral(grid.second_differences(field) * grid.second_differences(potential))) / 30
-
-
-def _sharpen(grid: Grid, nodes: Array) -> Array:
-    """Undo the blur of `deposit`, whose variance is a sixth of a cell squared, to second order."""
-    return nodes - Grid.second_differences(grid, nodes) / 12
 
 
 @inline

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.domains import Domain
 
 
 @dataclass(frozen=True)
@@ -15,11 +14,6 @@ class Measure:
 
     masses: Array
     shape: tuple[int, ...]
-
-    @classmethod
-    def of_particles(cls, domain: Domain, points: Array) -> "Measure":
-        """For (2, rows, columns) points that fill the domain evenly."""
-        return cls(np.full((points.shape[1], 1), domain.area / points[0].size), points.shape[1:])
 
     @cached_property
     def each(self) -> Array:

@@ -9,7 +9,7 @@ from mixopt.transport.grids import Grid
 
 _ROUGH = 0.02  # a second difference of cell means, for values between −1 and 1
 _NOISE = 2
-_POINTS = 8e6
+_POINTS = 3e6
 _PER_CELL = (64, 4096)
 
 

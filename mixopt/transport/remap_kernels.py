@@ -15,7 +15,20 @@ import numpy as np
 from mixopt.base import Array
 from mixopt.base.jit import inline, integers, kernel, outlined, row, scratch
 from mixopt.kernels.vectors import store
-from mixopt.transport.singles import WIDTH, Singles, as_singles, clip, floor, load, load_four, load_transposed, singles
+from mixopt.transport.singles import (
+    WIDTH,
+    Four,
+    Singles,
+    as_singles,
+    bicubic,
+    clip,
+    dot,
+    floor,
+    load,
+    load_four,
+    load_transposed,
+    singles,
+)
 
 PAD = 3
 TAPS = 6
@@ -24,8 +37,6 @@ _CHUNK = 128
 # Of a chunk of nodes: their places in a cell, the derivatives by their shifts, and their adjoints for each patch row.
 _S, _T, _BY_X, _BY_Y, _FACTORS = (_CHUNK * index for index in range(5))
 _BUFFER = 4 * _CHUNK  # doubles
-
-Four = tuple[Singles, Singles, Singles, Singles]
 
 
 class Layout(NamedTuple):
@@ -99,11 +110,6 @@ def _weights(t: Singles) -> Four:
 def _slopes(t: Singles) -> Four:
     s = 1.0 - t
     return -0.5 * s * s, t * (1.5 * t - 2.0), s * (2.0 - 1.5 * s), 0.5 * t * t
-
-
-@inline
-def _dot(a: Four, b: Four) -> Singles:
-    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
 
 
 @inline
@@ -188,14 +194,8 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
                 count = min(_CHUNK, layout.columns - first)
                 _locate(b, corners, shifts, leg, i, first, count, layout)
                 for j in range(0, count, WIDTH):
-                    across = _weights(load(b, _S + j))
-                    lines = (
-                        _dot(across, load_transposed(spline, 0, corners, j)),
-                        _dot(across, load_transposed(spline, stride, corners, j)),
-                        _dot(across, load_transposed(spline, 2 * stride, corners, j)),
-                        _dot(across, load_transposed(spline, 3 * stride, corners, j)),
-                    )
-                    store(field, (i + PAD) * stride + PAD + first + j, _dot(_weights(load(b, _T + j)), lines))
+                    values = bicubic(spline, stride, corners, j, _weights(load(b, _S + j)), _weights(load(b, _T + j)))
+                    store(field, (i + PAD) * stride + PAD + first + j, values)
         _fill_ghosts(field, layout.ghosts, layout.owners)
         for _ in range(int(diffusion[leg, 0])):
             _filter(field, field, spare, diffusion[leg, 1], diffusion[leg, 2], leg < 0, layout)
@@ -215,8 +215,8 @@ def _by_shifts(b: Any, corners: Any, spline: Any, later: Any, at: int, count: in
         by_x = by_y = _zeros()
         for line in range(4):
             patch = load_transposed(spline, line * stride, corners, j)
-            by_x = by_x + up[line] * _dot(slopes, patch)
-            by_y = by_y + rises[line] * _dot(across, patch)
+            by_x = by_x + up[line] * dot(slopes, patch)
+            by_y = by_y + rises[line] * dot(across, patch)
             store(b, _FACTORS + line * _CHUNK + j, adjoint * up[line])
         store(b, _BY_X + j, adjoint * by_x)
         store(b, _BY_Y + j, adjoint * by_y)

@@ -5,11 +5,12 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from mixopt.base.jit import intrinsic
+from mixopt.base.jit import inline, intrinsic
 from mixopt.kernels.vectors import VectorType, as_vector, constructor, loader, read, read_indices, shuffle
 
 WIDTH = 8
 Singles = Any
+Four = tuple[Singles, Singles, Singles, Singles]
 
 singles = constructor(types.float32, WIDTH)
 load = loader(types.float32, WIDTH)
@@ -67,3 +68,20 @@ def load_transposed(_: Any, pointer: Any, offset: Any, indices: Any, first: Any)
         return cgutils.pack_array(builder, vectors)
 
     return types.UniTuple(VectorType(types.float32, WIDTH), 4)(pointer, types.intp, indices, types.intp), generate
+
+
+@inline
+def dot(a: Four, b: Four) -> Singles:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
+
+
+@inline
+def bicubic(nodes: Any, stride: int, corners: Any, first: int, across: Four, up: Four) -> Singles:
+    """The weighted sums of eight patches of 4 × 4 nodes, which begin at the `corners` from the `first` on."""
+    lines = (
+        dot(across, load_transposed(nodes, 0, corners, first)),
+        dot(across, load_transposed(nodes, stride, corners, first)),
+        dot(across, load_transposed(nodes, 2 * stride, corners, first)),
+        dot(across, load_transposed(nodes, 3 * stride, corners, first)),
+    )
+    return dot(up, lines)

@@ -12,23 +12,28 @@ from mixopt.analysis.mixedness import played_until
 from mixopt.base import Array
 from mixopt.config import GREEDY_UPDATES, sample_times
 from mixopt.controls import Control, Form, Timeline
+from mixopt.flow import mean_shear
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.solvers.feasible import Feasible
+from mixopt.transport.quick import QuickTransport
 from mixopt.workflows.prepare import greedy_of
 from mixopt.workflows.problem import Problem
 
 _FEWEST_HORIZONS = 3
 _MOST_HORIZONS = 5
+_RANKING_CELLS = 128
+_RANKING_CUTOFF = 2.0
 
 
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
     """`level` is the fall that counts as mixed."""
-    estimator = make_estimator(
-        problem.setup, record.step_control(), level, FOR_BASELINES, problem.config.evaluate.cells
-    )
-    return measure_baselines(
-        estimator, baseline_controls(problem, record), sample_times(problem.config), record.minimized
-    )
+    control = record.step_control()
+    longest = control.repeated(_horizons(record))
+    estimator = make_estimator(problem.setup, longest, level, FOR_BASELINES, problem.config.evaluate.cells)
+    shear = mean_shear(problem.flow, control)
+    quick = QuickTransport(problem.setup, _RANKING_CELLS, lambda: shear, _RANKING_CUTOFF)
+    families = baseline_controls(problem, record)
+    return measure_baselines(estimator, quick, families, sample_times(problem.config), record.minimized)
 
 
 def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord) -> EvaluationRecord:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.finite_volumes import MIXED, Watcher, affordable_cells
+from mixopt.analysis.finite_volumes import MIXED, Watcher, default_cells
 from mixopt.analysis.grid_errors import TwoGrids
 from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.mixing import grid_ladder, measure_by_particles, measure_on_grids
@@ -81,12 +81,14 @@ def _measured(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
     setup = problem.setup
     control = record.step_control()
     times = sample_times(config)
-    cells = options.cells or affordable_cells(setup, control)
     level = _level(problem, record)
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
-    grids = TwoGrids(setup, options.scheme, cells, 1 - level)
-    watchers, pictures = _picture_collector(problem, control, grids.fine.grid)
-    pair = grids.solve(followed, times, watchers)
+    for cells in [options.cells] if options.cells else default_cells(setup, control):
+        grids = TwoGrids(setup, options.scheme, cells, 1 - level)
+        watchers, pictures = _picture_collector(problem, control, grids.fine.grid)
+        pair = grids.solve(followed, times, watchers)
+        if pair.is_fine_enough:
+            break
     del grids, watchers  # to make room for the particles
     fields = measure_on_grids(setup, control, pair, level)
     fields["pictures"] = pictures()

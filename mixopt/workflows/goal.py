@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mixopt.analysis.estimators import FOR_GOALS, Resolution, make_estimator
+from mixopt.analysis.estimators import FOR_GOALS, Estimator, Resolution, make_estimator
 from mixopt.analysis.finite_volumes import MIXED
 from mixopt.base import progress
 from mixopt.build.budget import least_radius
@@ -19,7 +19,7 @@ from mixopt.workflows.prepare import controls_of, rescaled
 from mixopt.workflows.problem import Problem
 
 _BINDING = 0.98
-_ROUGH = 0.6  # of the resolution, for a brief search
+_ROUGH = 0.45  # of the resolution, for a brief search
 _STEPS = {SearchKind.BRIEF: "A brief search", SearchKind.FULL: "The one full search", SearchKind.REFIT: "A refit"}
 
 
@@ -32,6 +32,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     subject = "time" if is_for_time else "radius"
     most = horizon if is_for_time else radius
     wanted = math.log(1 - goal.mixed)
+    judge = _Judge()
     met: list[Attempt[Design]] = []
 
     def attempt(share: float, effort: SearchKind, near: Attempt[Design] | None) -> Attempt[Design]:
@@ -43,7 +44,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
             watch(design)
         progress.note(f"{_STEPS[effort]} with the {subject} {share * most:.4g}:")
         design.run(recorder, effort, near.result.winner if near and effort is not SearchKind.BRIEF else None)
-        result = Attempt(share, math.log(_worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
+        result = Attempt(share, math.log(judge.worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
         if result.is_met:
             met.append(result)
             watch(min(met, key=lambda each: each.share).result)
@@ -68,25 +69,32 @@ def _unstirred(problem: Problem) -> tuple[Design, GoalResult] | None:
         return None
     design = Design(problem)
     design.rest()
-    reached = 1 - _worst_left(design, rough=False)
+    reached = 1 - _Judge().worst_left(design, rough=False)
     if reached < problem.config.goal.mixed:
         return None
     note = f"No stirring is needed: diffusion alone leaves it {100 * reached:.4g} % mixed by the horizon."
     return design, GoalResult(0.0, reached, True, note)
 
 
-def _worst_left(design: Design, rough: bool) -> float:
-    """Over the scenarios of the design, if it has any."""
-    assert design.winner
-    problem = design.problem
-    control = problem.setup.timeline.control(design.played(design.winner)).merged()
-    scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
-    controls = [control, *(each(control) for each in scenarios)]
-    # A search that was given a coarse grid is not held up by a far finer one.
-    cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
-    share = _ROUGH if rough else 1.0
-    resolution = Resolution(round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps)
-    return max(make_estimator(problem.setup, each, 1 - MIXED, resolution).most_left(each) for each in controls)
+class _Judge:
+    """Measures the attempts of one goal. They share their grids, which suit the first."""
+
+    def __init__(self) -> None:
+        self._estimators: dict[float, Estimator] = {}
+
+    def worst_left(self, design: Design, rough: bool) -> float:
+        """Over the scenarios of the design, if it has any."""
+        assert design.winner
+        problem = design.problem
+        control = problem.setup.timeline.control(design.played(design.winner)).merged()
+        scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
+        share = _ROUGH if rough else 1.0
+        if share not in self._estimators:
+            # A search that was given a coarse grid is not held up by a far finer one.
+            cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
+            sizes = round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps
+            self._estimators[share] = make_estimator(problem.setup, control, 1 - MIXED, Resolution(*sizes))
+        return max(map(self._estimators[share].most_left, [control, *(each(control) for each in scenarios)]))
 
 
 def _out_of_reach(design: Design, reached: float) -> str:

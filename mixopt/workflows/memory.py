@@ -34,7 +34,7 @@ def evaluation_memory(config: Config, modes: int) -> dict[str, float]:
         mode_bytes = min(mode_bytes, round(2 * MODE_BYTES))
     return {
         "evaluate.cells": 320 * cells**2 + mode_bytes,
-        "evaluate.particles": 150 * (options.particles or 1600) ** 2,
+        "evaluate.particles": 150 * min(options.particles or 2000, 2000) ** 2,
         "evaluate.pixels": 250 * options.pixels**2,
         "evaluate.poincare": 1e4 * options.poincare,
     }

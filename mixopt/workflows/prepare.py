@@ -29,7 +29,9 @@ from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport, require_cells
 from mixopt.workflows.problem import Problem
 
-_GREEDY_WORK = 1e8  # cell-steps
+# Cell-steps, as a start and as a baseline
+_GREEDY_START_WORK = 5e6
+_GREEDY_WORK = 5e7
 
 
 def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None) -> Problem:
@@ -113,7 +115,7 @@ def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int |
 
     @cache
     def greedy_parameters() -> Array:
-        amplitudes = greedy_of(problem, controls.form.limits.with_modes(modes))
+        amplitudes = greedy_of(problem, controls.form.limits.with_modes(modes), _GREEDY_START_WORK)
         return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
 
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
@@ -121,14 +123,14 @@ def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int |
     return replace(plan, subject=json.dumps(subject, sort_keys=True))
 
 
-def greedy_of(problem: Problem, limits: Budget) -> Array:
+def greedy_of(problem: Problem, limits: Budget, work: float = _GREEDY_WORK) -> Array:
     """On the finest grid of `method=greedy`. As a start or a baseline, it gets no more cells than are quick."""
     config = problem.config
     setup = problem.setup
     cells = (config.objective.cells or (greedy.CELLS,))[-1]
     if config.solver.kind != "greedy":
         typical = Control(limits.edges, Feasible(limits).saturate(np.tile(limits.signs, (len(limits.durations), 1))))
-        cells = affordable_cells(setup, typical, greedy.CELLS, _GREEDY_WORK)
+        cells = affordable_cells(setup, typical, greedy.CELLS, work)
     return greedy.greedy_control(GridTransport(setup, cells), limits)
 
 

@@ -166,7 +166,7 @@ def _by_fine_particles(settings: tuple[str, ...]) -> Truth:
     """2000² particles, with half the steps' length."""
     problem = mixopt.load_problem(*settings)
     control = problem.setup.timeline.control(problem.guess).merged()
-    steps = motion_of(problem.flow, control, TIMES * control.edges[-1]).halved()
+    steps = motion_of(problem.flow, control, TIMES * control.edges[-1]).halved
     return Truth(
         list(
             problem.setup.mixnorm_unit
