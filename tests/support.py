@@ -45,10 +45,11 @@ def gradient_error(task, control, step=1e-6):
 def final_mixnorm(task, control, side=256):
     """Dimensionless, by particles."""
     from mixopt.analysis.particles import Particles
-    from mixopt.flow.motion import motion_of
+    from mixopt.transport.flow_map import FlowMap
 
-    motion = motion_of(task.flow, task.setup.timeline.control(control).merged())
-    return Particles(task.flow, task.setup.scalar, side, task.setup.order).norms(motion, spectra=0).best[-1]
+    played = task.setup.timeline.control(control)
+    paths = FlowMap.of(task.flow, played, played.edges[-1:])
+    return Particles(task.flow, task.setup.scalar, side, task.setup.order).norms(paths, spectra=0).best[-1]
 
 
 def quadrature(domain, halvings=2):

@@ -35,9 +35,9 @@ _TUNING = LengthTuning()
 
 
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
-    """A limit on material points that bounds their work. A method that is blind to length gets a twentieth."""
+    """A limit on material points that bounds their work. A method that is blind to length gets a fiftieth."""
     steps = len(motion_of(flow, control.merged(), step_limit=STEP_LIMIT))
-    work = _TUNING.point_steps if is_the_aim else _TUNING.point_steps / 20
+    work = _TUNING.point_steps if is_the_aim else _TUNING.point_steps / 50
     return int(np.clip(work / (steps * flow.step_cost), _TUNING.least_points, _TUNING.most_points))
 
 

@@ -34,7 +34,7 @@ class ParticleTuning:
     earlier_error: float = 0.03  # an earlier time with a larger one is measured again on the larger lattice
     deposit_work: float = 2.0
     batch: int = 2**21  # particles that are held at once
-    held_cells: float = 1e7  # of all the earlier times' grids, which wait for the last batch
+    held_cells: float = 6e6  # of all the earlier times' grids, which wait for the last batch
     most_cells: int = 2048
     deviations: int = 3  # of the sampling, in its error
     pilot_work: float = 4e7
@@ -71,7 +71,7 @@ class Particles:
 
     def tabulated(self, paths: FlowMap) -> FlowMap:
         """Fewer particles pay for fewer nodes."""
-        return paths.on_lattice(min(self.side / 2.5, 56 + 5 * math.sqrt(self.side), 256))
+        return paths.on_lattice(min(self.side / 2.5, 56 + 5 * math.sqrt(self.side), 224))
 
     def norms(self, paths: FlowMap, spectra: int = 1, start: int = 0) -> ParticleNorm:
         """The mix-norm at the stops of the `paths`. The sampling error is measured at so many of them.
@@ -80,8 +80,8 @@ class Particles:
         stretches it by only the root of what the whole does.
         """
         count = paths.stops.size
-        grids = self._grids(count)
-        batches = 2 * math.ceil(self.side**2 / _TUNING.batch / 2 - 0.5) + 1
+        batches = 2 * math.ceil(self.side**2 / _TUNING.batch / 2 - 0.5) + 1  # odd, so that each has both halves
+        grids = self._grids(count, held=count if batches > 1 else 1)
         measured = np.unique(np.linspace(count - 1, 0, spectra).round().astype(int))
         nodes: dict[int, Array] = {}
         variance = 0.0
@@ -117,17 +117,19 @@ class Particles:
             spread=math.sqrt(variance * self.flow.domain.area),
         )
 
-    def _grids(self, count: int) -> list[Grid]:
+    def _grids(self, count: int, held: int) -> list[Grid]:
+        """For each stop. So many are `held` at once."""
         domain = self.flow.domain
         last = min(max(self.side // 2, 8), grid_type(domain).quick_cells, _TUNING.most_cells)
-        earlier = min(last, max(self.side // 8, 256), 32 * int(math.sqrt(_TUNING.held_cells / count) / 32))
+        earlier = min(last, max(self.side // 4, 256), 32 * int(math.sqrt(_TUNING.held_cells / held) / 32))
         return [_grid(domain, cells, self.order) for cells in [earlier] * (count - 1) + [last]]
 
     def _batch(self, paths: FlowMap, start: int, batch: int, batches: int) -> tuple[Array, Array]:
-        """Its points, one half after the other, and their (2, n) masses. Each half stands for all the fluid."""
+        """Its points, the lattice's even ones first, and their (2, n) masses. Each half stands for all the fluid."""
         domain = self.flow.domain
         count = self.side**2 // (2 * batches) * 2 * batches
-        points = np.hstack([domain.fill(count, batch + half * batches, 2 * batches) for half in range(2)])
+        firsts = sorted([batch, batch + batches], key=lambda index: index % 2)
+        points = np.hstack([domain.fill(count, first, 2 * batches) for first in firsts])
         origins = points.copy()
         paths.carry(origins, start, 0)
         values = self.scalar.values(origins).reshape(2, -1)
@@ -178,7 +180,7 @@ def particle_mixnorm(
     norm = particles.norms(paths, _TUNING.spectra)
     for aim, work in () if side else _TUNING.aims:
         while True:
-            first = int(np.argmax(np.append(norm.errors[:-1] > _TUNING.earlier_error, True)))
+            first = int(np.argmax(np.append(norm.errors[:-1] > max(_TUNING.earlier_error, aim), True)))
             affordable = math.sqrt(work / (paths.work + _TUNING.deposit_work * (stops.size - first)))
             wanted = min(norm.side * min(norm.errors[-1] / aim, _TUNING.most_growth), affordable)
             if not wanted > 1.4 * norm.side:

@@ -67,4 +67,4 @@ def _line(x: Array, y: Array) -> tuple[float, float, float]:
     centred = x - x.mean()
     slope = float(centred @ (y - y.mean()) / (centred @ centred))
     offset = float(y.mean() - slope * x.mean())
-    return np.std(y - slope * x), slope, offset
+    return float(np.std(y - slope * x)), slope, offset

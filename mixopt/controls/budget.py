@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.controls.control import Control
 
 
 @dataclass(frozen=True)
@@ -33,11 +32,11 @@ class Budget:
     def durations(self) -> Array:
         return np.diff(self.edges)
 
-    @property
+    @cached_property
     def horizon(self) -> float:
         return float(self.edges[-1] - self.edges[0])
 
-    @property
+    @cached_property
     def power(self) -> float:
         """The mean of uᵀ·weight·u that the radius allows."""
         return self.radius**2 / self.horizon
@@ -82,7 +81,7 @@ class Budget:
         return ((values @ self.weight) * values).sum(axis=-1)
 
     def norm(self, values: Array) -> float:
-        return Control(self.edges, values).norm(self.weight)
+        return math.sqrt(max(float(self.durations @ self.powers(values)), 0.0))
 
     def load(self, values: Array) -> float:
         """The factor by which the control's departure from `idle` is too large: at most 1 within the budget."""
@@ -122,7 +121,9 @@ class Budget:
             values = np.clip(values, self.lower, self.upper)
         margin = 1e-14
         while (load := self._load_within_bounds(values)) > 1 - 5e-15:
-            values = np.clip(self.idle + (values - self.idle) * (max(1 - margin, 0) / load), self.lower, self.upper)
+            values = self.idle + (values - self.idle) * (max(1 - margin, 0) / load)
+            if self.is_bounded:
+                values = values.clip(self.lower, self.upper)
             margin *= 10
         return values
 

@@ -69,14 +69,12 @@ def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
     speeds = flow.survey.speeds
     strains = flow.survey.strains
     size = np.abs(amplitudes) / flow.domain.scale**2
-    wavenumber = (size * (strains**2 / speeds)).sum(axis=1)
-    strain = (size * strains).sum(axis=1)
-    divisor = np.where(strain > 0, strain, 1.0)
-    together = (size * speeds).sum(axis=1) * wavenumber / divisor
+    wavenumber = size @ (strains**2 / speeds) / (size @ strains + 1e-300)
+    together = size @ speeds * wavenumber
     if flow.modes <= _FEW_MODES:
         return together
     peak_speed, peak_strain = flow.survey.peak_bounds(amplitudes) / flow.domain.scale**2
-    return np.minimum(together, np.maximum(peak_speed * wavenumber / divisor, peak_strain))
+    return np.minimum(together, np.maximum(peak_speed * wavenumber, peak_strain))
 
 
 def mean_shear(flow: Flow, control: Control) -> float:

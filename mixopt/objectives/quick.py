@@ -55,7 +55,7 @@ class QuickCost(TransportCost):
         if not self.start and (factor := transport.shear_factor(control)) > self.shear_factor:
             return replace(self, shear_factor=factor).end(control, for_gradient)
         before, after = self._cuts
-        count = int(np.searchsorted(control.edges, before[-1] * (1 - 1e-9)))
+        count = int(control.edges.searchsorted(before[-1] * (1 - 1e-9)))
         field, earlier = self._prefix(control.edges[: count + 1].tobytes(), control.values[:count].tobytes())
         legs = Legs(transport.remap, control, [after])
         (field,) = legs.fields(field, for_gradient)

@@ -35,7 +35,7 @@ class ScheduleTuning:
     # The levels of the rounds that take the place of continuation where there is none.
     round_levels: tuple[int, ...] = 0, 0, 0, 1, 1, 1
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
-    finish: tuple[tuple[int, float, float], ...] = (3, 1.0, 1.0), (2, 1.8, 1 / 3), (1, 1.0, 1 / 6), (0, 0.5, 1 / 6)
+    finish: tuple[tuple[int, float, float], ...] = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.3, 1 / 3), (0, 1.4, 1 / 6)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2

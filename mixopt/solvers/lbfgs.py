@@ -82,5 +82,6 @@ def _inverse_hessian(moves: Array, changes: Array, gradient: Array) -> Array:
         return gradient * (_TUNING.first_step / np.linalg.norm(gradient))
     products = moves @ changes.T
     weights = dtrtrs(products, moves @ gradient)[0]
-    step = (gradient - weights @ changes) * (products[-1, -1] / (changes[-1] @ changes[-1]))
+    # The geometric mean of Barzilai and Borwein's two scales. The usual, shorter one crawls along a curved valley.
+    step = (gradient - weights @ changes) * np.sqrt((moves[-1] @ moves[-1]) / (changes[-1] @ changes[-1]))
     return step + dtrtrs(products, products.diagonal() * weights - changes @ step, trans=1)[0] @ moves

@@ -91,7 +91,8 @@ class FlowMap:
         cuts = np.union1d(0, motion.stops)
         for first, last in pairwise(cuts):
             count = math.ceil((strains[last] - strains[first]) / _TUNING.strain)
-            cuts = np.union1d(cuts, np.searchsorted(strains, np.linspace(*strains[[first, last]], count + 1)[1:-1]))
+            shares = np.linspace(strains[first], strains[last], count + 1)[1:-1]
+            cuts = np.union1d(cuts, np.searchsorted(strains, shares))
         probes = domain.fill(_TUNING.probes)
         legs = [_suited(flow, Leg(motion, slice(*bounds)), probes) for bounds in pairwise(cuts.tolist())]
         return cls(flow, legs, np.searchsorted(cuts, motion.stops))
@@ -108,7 +109,7 @@ class FlowMap:
     @property
     def error(self) -> float:
         """What all the legs misplace a point by, apart from any stretching of that. It counts the tables in use."""
-        return math.hypot(*(each.error for each in (*self.legs, *self._tables.values())))
+        return math.hypot(*(leg.error for leg in self.legs), *(table.error for table in self._tables.values()))
 
     @property
     def work(self) -> float:

@@ -19,6 +19,8 @@ from mixopt.base import Array
 from mixopt.domains import Domain
 from mixopt.transport.measure import Measure
 
+_MOST_DENSE = 180  # cells along a side, up to which products of matrices are quicker than fast transforms
+
 
 class Grid(ABC):
     """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows.
@@ -151,7 +153,8 @@ class Grid(ABC):
         """The same grid with another mix-norm. It shares the factors of any Poisson solve."""
         other = copy.copy(self)
         other.order = order
-        vars(other).pop("_multipliers", None)
+        for name in ("_multipliers", "_dense"):
+            vars(other).pop(name, None)
         return other
 
     def mixnorm(self, field: Array) -> float:
@@ -193,11 +196,29 @@ class CartesianGrid(Grid):
 
     @cached_property
     def _multipliers(self) -> Array:
-        eigenvalues = self._wavenumbers(0)[:, None] ** 2 + self._wavenumbers(1) ** 2
+        return self._inverse_powers(self._wavenumbers(0), self._wavenumbers(1))
+
+    def _inverse_powers(self, up: Array, across: Array) -> Array:
+        eigenvalues = up[:, None] ** 2 + across**2
         eigenvalues[0, 0] = np.inf
         return (1 / eigenvalues) ** self.order
 
+    @cached_property
+    def _dense(self) -> tuple[Array, Array, Array]:
+        """Orthonormal waves along y and x, one in each row, and their `_multipliers`. Hartley's serve a period."""
+        waves = []
+        wavenumbers = []
+        for count, side, repeats in zip(self.shape, self._size[::-1], self.periodic, strict=True):
+            spectrum = (scipy.fft.fft if repeats else scipy.fft.dct)(np.eye(count), axis=0, norm="ortho")
+            waves.append(spectrum.real + spectrum.imag)
+            halves = 2 * scipy.fft.fftfreq(count, 1 / count) if repeats else np.arange(count)
+            wavenumbers.append(math.pi * halves / side)
+        return waves[0], waves[1], self._inverse_powers(*wavenumbers)
+
     def _smooth(self, source: Array) -> Array:
+        if max(self.shape) <= _MOST_DENSE:
+            up, across, multipliers = self._dense
+            return up.T @ (multipliers * (up @ source @ across.T)) @ across
         walled = self._axes(periodic=False)
         periodic = self._axes(periodic=True)
         spectrum = scipy.fft.dctn(source, axes=walled)

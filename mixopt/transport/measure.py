@@ -26,8 +26,8 @@ class Measure:
 
     def integral(self, field: Array) -> float:
         if self.masses.shape[1] == 1:
-            field = field.sum(axis=1, keepdims=True)
-        return float((field * self.masses).sum())
+            return float((self.masses[:, 0] @ field).sum())
+        return float(np.vdot(field, self.masses))
 
     def mean(self, field: Array) -> float:
         return self.integral(field) / self.total

@@ -120,10 +120,15 @@ class Remap:
         self._rates = diffusivity / flow.domain.scale**2 / np.array([grid.widths[0], grid.height]) ** 2
 
     def state(self, field: Array) -> Array:
-        return field.ravel()[self._owners].astype(np.float32)
+        return field.astype(np.float32, copy=False).take(self._owners)
 
     def field(self, state: Array) -> Array:
-        return state[self._inner].reshape(self._grid.shape).astype(float)
+        return self._cells(state).astype(float)
+
+    def _cells(self, state: Array) -> Array:
+        """A view of the nodes that are no ghosts."""
+        rows, columns = self._grid.shape
+        return state.reshape(-1, self._layout.stride)[PAD : PAD + rows, PAD : PAD + columns]
 
     def source(self, adjoint: Array) -> Array:
         """From the derivatives by a state, to the source for the field that it was made from."""
@@ -161,8 +166,8 @@ class Remap:
 
     def _diffusion(self, cuts: Array) -> Array:
         diffusion = np.zeros((cuts.size - 1, 3))
-        if self._rates.any():
-            amounts = np.diff(cuts)[:, None] * self._rates
+        if self._rates[0]:
+            amounts = (cuts[1:] - cuts[:-1])[:, None] * self._rates
             steps = np.ceil(amounts.max(axis=1) / _DIFFUSION_NUMBER)
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
             diffusion[:, 0] = np.minimum(steps, _MOST_DIFFUSION_STEPS)
@@ -175,7 +180,7 @@ class Remap:
         `work` is three states. The first holds any further derivatives by the last state, and gets those by the first.
         """
         legs = len(forward.moments)
-        work[0, self._inner] += (source * self._grid.measure.masses).ravel()
+        self._cells(work[0])[:] += source * self._grid.measure.masses
         sources = forward.moments.copy()
         sources[:, 1] = by_variance
         by_shift = np.zeros_like(forward.shifts)

@@ -16,10 +16,10 @@ import psutil
 
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
-from mixopt.analysis.particles import Particles
+from mixopt.analysis.particles import particle_mixnorm
 from mixopt.base.threads import thread_count, using_threads
 from mixopt.cli.app import keep_freed_memory
-from mixopt.flow.motion import motion_of, rate_bounds
+from mixopt.flow.motion import rate_bounds
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
 
@@ -196,9 +196,7 @@ def volumes() -> None:
     """Finite-volume mix-norm of the cellular_osc guess, on the coarsest grid that stays within 0.5 %."""
     problem = mixopt.load_problem(*PAPER)
     control = problem.setup.timeline.control(problem.guess)
-    truth = (
-        Particles(problem.flow, problem.setup.scalar, 1200).norms(motion_of(problem.flow, control.merged())).best[-1]
-    )
+    truth = particle_mixnorm(problem.flow, problem.setup.scalar, control, control.edges[[0, -1]], 1200).best[-1]
 
     def ours(cells: int) -> Callable[[], float]:
         solver = FiniteVolumes(problem.setup, "upwind", cells)

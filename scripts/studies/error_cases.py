@@ -10,7 +10,7 @@ from scipy.special import j0, j1, jn_zeros, jnp_zeros
 import mixopt
 from mixopt.analysis.finite_volumes import FiniteVolumes
 from mixopt.analysis.particles import Particles
-from mixopt.flow.motion import motion_of
+from mixopt.transport.flow_map import FlowMap
 from mixopt.transport.registry import make_grid
 from studies import exact
 
@@ -163,10 +163,10 @@ def _by_fine_grid(settings: tuple[str, ...]) -> Truth:
 
 
 def _by_fine_particles(settings: tuple[str, ...]) -> Truth:
-    """2000² particles, with half the steps' length."""
+    """2000² particles, with half the steps' length and no tables."""
     problem = mixopt.load_problem(*settings)
     control = problem.setup.timeline.control(problem.guess).merged()
-    steps = motion_of(problem.flow, control, TIMES * control.edges[-1]).halved
+    steps = FlowMap.of(problem.flow, control, TIMES * control.edges[-1]).finer
     return Truth(
         list(
             problem.setup.mixnorm_unit

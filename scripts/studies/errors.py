@@ -16,7 +16,7 @@ from studies.generated import AS_DRAWN, generated_problem
 COMMON = f"fit.samples={TIMES.size}", "evaluate.pixels=8", "evaluate.frames=0", "evaluate.cells=96"
 COVERED, WORST, MEDIAN = 0.95, 3, 10
 GENERATED = "generated"
-PROBLEMS = 1000, 100  # the estimates were tuned on seeds below 1000, and on 1014
+PROBLEMS = 2000, 100  # the estimates were tuned on seeds below 1100
 
 
 def stated_over_actual(summary: dict[str, Any], truth: Truth, horizon: float) -> dict[str, float]:

@@ -17,7 +17,7 @@ from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes
 from mixopt.analysis.mixedness import time_on_one_grid
 from mixopt.analysis.particles import Particles
 from mixopt.base import Array
-from mixopt.flow import motion_of
+from mixopt.transport.flow_map import FlowMap
 from studies.error_cases import Truth
 
 THIN = 0.0085, 0.025  # solids and gaps, over the vessel's diameter. The least is about what any drawing may have.
@@ -139,7 +139,7 @@ class Generated:
         control = problem.played(self.control).merged()
         if not self.diffusivity:
             particles = Particles(setup.flow, setup.scalar, 3 * FINER * self.cells)
-            norms = particles.norms(motion_of(setup.flow, control, times), spectra=0)
+            norms = particles.norms(FlowMap.of(setup.flow, control, times).finer, spectra=0)
             return Truth(list(setup.mixnorm_unit * norms.best))
         often = np.linspace(0, 1, _OFTENER * (times.size - 1) + 1)
         series = FiniteVolumes(setup, "upwind", FINER * self.cells).solve(control, often)

@@ -36,7 +36,13 @@ def _box(rng: np.random.Generator) -> list[str]:
     top = rng.uniform(0.3, 0.5)
     pairs = rng.permutation([[1, 2], [2, 1], [2, 2], [3, 1], [1, 3], [3, 2]])[: rng.integers(1, 4)]
     modes = [[1, 1], *pairs.tolist()]
-    return ["domain=rectangle", "domain.x=[-0.5,0.5]", f"domain.y=[{-top},{top}]", "basis=sine", f"basis.wavenumbers={modes}"]
+    return [
+        "domain=rectangle",
+        "domain.x=[-0.5,0.5]",
+        f"domain.y=[{-top},{top}]",
+        "basis=sine",
+        f"basis.wavenumbers={modes}",
+    ]
 
 
 def _torus(rng: np.random.Generator) -> list[str]:
@@ -54,7 +60,13 @@ def _disc(rng: np.random.Generator) -> list[str]:
 def _belts_and_rod(rng: np.random.Generator) -> list[str]:
     top = rng.uniform(0.3, 0.5)
     drives = "lid:{wall:top,velocity:[1,0]},side:{wall:left,velocity:[0,1]}"
-    settings = ["domain=rectangle", "domain.x=[-0.5,0.5]", f"domain.y=[{-top},{top}]", "basis=stokes", "basis.taper=0.1"]
+    settings = [
+        "domain=rectangle",
+        "domain.x=[-0.5,0.5]",
+        f"domain.y=[{-top},{top}]",
+        "basis=stokes",
+        "basis.taper=0.1",
+    ]
     if rng.random() < 0.5:
         settings.append(f"domain.holes={{rod:{{center:{rng.uniform(-0.1, 0.1, 2).tolist()},radius:0.12}}}}")
         drives += ",rod:{wall:rod,spin:8}"

@@ -46,8 +46,7 @@ def test_particles_give_the_reference_mixnorms(settings, value):
 
 
 @pytest.mark.slow
-def test_the_pilots_noise_is_not_taken_for_an_error_of_the_time_step(monkeypatch):
-    monkeypatch.setattr("mixopt.analysis.particles.PILOT_SIDE", 64)  # its two values differ by 3.6 %
+def test_the_pilots_noise_is_not_taken_for_an_error_of_the_time_step():
     task = problem("guess=random", "guess.values=[2.5,2.5]", "seed=1")
     control = task.setup.timeline.control(task.guess)
     assert particle_mixnorm(task.flow, task.setup.scalar, control, control.edges[[0, -1]], 640).time_error < 0.02

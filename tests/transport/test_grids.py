@@ -113,7 +113,7 @@ def test_polar_grid_converges_to_the_exact_doswell_solution(scheme):
 
 @EVERY_SCHEME
 def test_cartesian_grid_converges_at_second_order_or_better(scheme):
-    from mixopt.flow.tracer import trace_back
+    from mixopt.flow.tracer import carry
 
     def initial(points):
         return np.sin(np.pi * points[1])
@@ -123,9 +123,13 @@ def test_cartesian_grid_converges_at_second_order_or_better(scheme):
         task = short(SQUARE, 0.15, cells)
         grid, _, field = transported(task, scheme, cells, initial, 0 * task.guess + (1, 0.3))
         steps = motion_of(task.flow, task.setup.timeline.control(0 * task.guess + (1, 0.3)), step_limit=0.1)
-        exact = grid.average(
-            lambda p, task=task, steps=steps: initial(trace_back(task.flow, p, steps, steps.stops[-1]))
-        )
+
+        def traced(points, task=task, steps=steps):
+            origins = points.copy()
+            carry(task.flow, origins, steps.backward())
+            return initial(origins)
+
+        exact = grid.average(traced)
         errors.append(np.sqrt(grid.measure.integral((field - exact) ** 2)))
     assert np.log2(errors[0] / errors[1]) > 1.9
 

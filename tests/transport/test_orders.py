@@ -14,8 +14,8 @@ from mixopt.config.compose import compose_config
 from mixopt.domains.disc import Disc
 from mixopt.domains.periodic import Channel, Torus
 from mixopt.domains.rectangle import Rectangle
-from mixopt.flow.motion import motion_of
 from mixopt.records.run import Inputs
+from mixopt.transport.flow_map import FlowMap
 from mixopt.transport.registry import make_grid, require_order
 from mixopt.workflows.api import comparison_of
 
@@ -70,7 +70,7 @@ def test_gradients_of_other_orders_match_finite_differences(method, settings):
 @pytest.mark.parametrize("order", [0.1, 0.5, 1, 2])
 def test_the_particles_error_covers_the_blur_of_a_short_wave(order):
     task = problem(*AT_REST, "scalar.formula=cos(40*pi*x)")
-    steps = motion_of(task.flow, task.setup.timeline.control(task.guess).merged())
+    steps = FlowMap.of(task.flow, task.setup.timeline.control(task.guess), np.ones(1))
     norm = Particles(task.flow, task.setup.scalar, 256, order).norms(steps)
     exact = np.sqrt(0.5) / (40 * np.pi) ** order / task.setup.scalar.amplitude
     assert abs(exact / norm.values[-1] - 1) < norm.errors[-1]

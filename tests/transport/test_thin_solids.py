@@ -16,7 +16,7 @@ from mixopt.config.compose import compose_config
 from mixopt.records import Inputs
 from mixopt.scalars.scalar import make_scalar
 from mixopt.transport import GridTransport, make_grid
-from mixopt.transport.deposit import deposit, interpolate
+from mixopt.transport.deposit import interpolate, scatter, sharp_density
 from mixopt.transport.quick import QuickTransport
 
 # A unit tank with a baffle 1.25 % thick, whose walls lie on the lines of a grid of 80².
@@ -79,7 +79,9 @@ def test_points_beside_a_baffle_neither_read_nor_write_the_other_side(angle, cel
     beside = (0.45 - np.geomspace(1e-9, 0.05, 30)[:, None] + 1j * np.linspace(0.01, 0.6, 40)) * cmath.rect(1, angle)
     points = domain.dimensionless(np.stack([beside.real.ravel(), beside.imag.ravel()]))
     np.testing.assert_allclose(interpolate(grid, left, points), 1, atol=1e-12)
-    density = deposit(grid, points, np.ones(beside.size), sharpened=True)
+    nodes = np.zeros(grid.stencil_cells.shape)
+    scatter(grid, points, np.ones(beside.size), nodes)
+    density = sharp_density(grid, nodes)
     assert grid.measure.integral(density * left) == pytest.approx(beside.size, rel=1e-12)
     assert grid.mixnorm(left) * domain.scale**2 == pytest.approx(by_plain_differences()[1], rel=0.04)
 
