@@ -1,12 +1,21 @@
-"""Problems to optimize, drawn from a seed: a domain with its modes, a scalar, a budget and perhaps a diffusivity."""
+"""On problems that it was not tuned on, how far does the default search end from ten times its work?
 
+A problem is drawn from a seed: a domain with its modes, a scalar, a budget and perhaps a diffusivity.
+"""
+
+import argparse
 import math
+import sys
+from pathlib import Path
 
 import numpy as np
 
 import mixopt
+from studies.reproduce import BRIEF, finished
 
 STRAIN = 10.0, 50.0  # the horizon times the root mean square of |∇v|
+PROBLEMS = 100, 20  # seeds below 100 are for tuning
+MEDIAN, WORST = 1.1, 1.2
 
 
 def unseen_problem(seed: int) -> list[str]:
@@ -74,3 +83,33 @@ def _belts_and_rod(rng: np.random.Generator) -> list[str]:
 
 
 _DEVICES = _box, _torus, _box, _disc, _belts_and_rod
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, nargs=2, default=PROBLEMS, help="the first seed, and how many")
+    parser.add_argument("--seeds", type=int, default=3, help="of the default search")
+    parser.add_argument("--folder", type=Path, default=Path("outputs", "unseen"))
+    parser.add_argument("settings", nargs="*", help="for every run")
+    options = parser.parse_args()
+
+    def final(problem: int, seed: int, work: int) -> float:
+        settings = *unseen_problem(problem), *BRIEF.split(), "markers.verify_limit=0", *options.settings
+        folder = options.folder / f"{problem}" / f"work_{work}_seed_{seed}"
+        run = finished("optimize", folder, *settings, "evaluate.cells=null", f"seed={seed}", f"solver.work={work}")
+        return run.summary["mixnorm_final"] or run.summary["mixnorm_at_most"] or math.nan
+
+    first, count = options.problems
+    ratios = []
+    for problem in range(first, first + count):
+        ratios.append(np.divide([final(problem, seed, 1) for seed in range(options.seeds)], final(problem, 0, 10)))
+        print(f"Problem {problem}: the default over solver.work=10 is {np.sort(ratios[-1]).round(2)}", flush=True)
+    medians = np.median(ratios, axis=1)
+    worst = np.max(ratios, axis=1)
+    print(f"The median seed is within {MEDIAN - 1:.0%} on {(medians <= MEDIAN).sum()} of {count} problems.")
+    print(f"The worst seed is within {WORST - 1:.0%} on {(worst <= WORST).sum()}.")
+    sys.exit(int(not ((medians <= MEDIAN) & (worst <= WORST)).all()))
+
+
+if __name__ == "__main__":
+    main()
