@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from reference import doswell_rate
@@ -5,6 +7,7 @@ from support import CROSSING, SMALL_EVALUATION, SMALL_RUN, problem
 
 import mixopt
 from mixopt.analysis.particles import particle_mixnorm
+from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.base.rates import fit_series
 from mixopt.reports.comparison import compare_runs
 
@@ -112,10 +115,13 @@ def test_a_run_that_loses_to_a_baseline_is_told_so():
 @pytest.mark.slow
 def test_poor_resolution_is_reported_with_the_key_to_raise():
     run = mixopt.simulate("experiment=cellular_steady", "time.steps=50")
-    warnings = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=160").summary["warnings"]
-    assert "evaluate.cells" in warnings
-    assert "noise floor" in warnings
-    assert "evaluate.particles" in warnings
+    run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=8", "evaluate.particles=96")
+    assert "evaluate.particles" in run.summary["warnings"]
+    # The grid is far off, and its error says so. Only a gap beyond both errors is a disagreement.
+    assert run.summary["fv_mixnorm_final"] < 0.8 * run.summary["mixnorm_final"]
+    assert "disagree" not in run.summary["warnings"]
+    overconfident = replace(run.evaluation, fv_mixnorm_error=0.01, mixnorm_error=0.01)
+    assert "evaluate.cells" in " ".join(evaluation_warnings(overconfident, run.record))
 
 
 @pytest.mark.slow
