@@ -17,7 +17,7 @@ from mixopt.records import Mixedness
 from mixopt.transport import Setup
 from mixopt.transport.flow_map import FlowMap
 
-# Times at which particles are deposited after the horizon, in each horizon's time: for ranking, and for a measurement.
+# Times at which particles are deposited after the horizon, in each horizon's time: for rough figures, and otherwise.
 _ROUGH_SAMPLES = 8
 _SAMPLES = 20
 _NEAR_HORIZON = 0.0, 0.5, 0.75, 0.875, 1.0
@@ -40,7 +40,7 @@ FOR_GOALS = Resolution(particles=448, cells=192, cell_steps=3e8)
 
 @dataclass(frozen=True)
 class RoughFigures:
-    """For ranking: physical figures at the horizon, without errors, and even on the floor. `left` is as in `Mixedness`.
+    """Physical figures at the horizon, without errors, and even on the floor. `left` is as in `Mixedness`.
 
     `time` is when it is mixed: infinite if it is not by the control's end, and None if that was not measured.
     """
@@ -129,9 +129,9 @@ class _ParticleEstimator(Estimator):
         self._particles = Particles(setup.flow, setup.scalar, side, setup.order)
         self.resolution = f"{side}² particles"
 
+    @progress.listening(progress.Listener())
     def _norms(self, control: Control, times: Array, spectra: int) -> Estimate:
-        with progress.listening(progress.Listener()):
-            return self._particles.norms(self._particles.tabulated(FlowMap.of(self._flow, control, times)), spectra)
+        return self._particles.norms(self._particles.tabulated(FlowMap.of(self._flow, control, times)), spectra)
 
     def _later(self, control: Control, density: int) -> Array:
         """Times after the horizon, up to the control's end."""

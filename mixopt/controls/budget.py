@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base import Array
+from mixopt.controls.control import Control
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Budget:
         return ((values @ self.weight) * values).sum(axis=-1)
 
     def norm(self, values: Array) -> float:
-        return math.sqrt(max(float(self.durations @ self.powers(values)), 0.0))
+        return Control(self.edges, values).norm(self.weight)
 
     def load(self, values: Array) -> float:
         """The factor by which the control's departure from `idle` is too large: at most 1 within the budget."""

@@ -77,6 +77,13 @@ def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
     return np.minimum(together, np.maximum(peak_speed * wavenumber, peak_strain))
 
 
+def shears(flow: Flow, amplitudes: Array) -> Array:
+    """For each row of amplitudes, the root mean square of |∇v| over the fluid."""
+    domain = flow.domain
+    squares = ((amplitudes @ flow.survey.grams.enstrophy) * amplitudes).sum(axis=1) / (domain.area * domain.scale**2)
+    return np.sqrt(np.maximum(squares, 0))
+
+
 def mean_shear(flow: Flow, control: Control) -> float:
     """The root mean square of |∇v|, over the fluid and the horizon."""
     domain = flow.domain

@@ -16,7 +16,7 @@ class LineSearch:
 
     Each search begins with the step whose own flow has this `strain`: its root mean square rate, times the horizon.
     Fine modes strain so much that this would hardly move the control, so it is at least a `share` of the start.
-    Without one, the first begins at a tenth of the radius, and each other at twice the step last accepted.
+    Without a strain, the first begins at a tenth of the radius, and each other at twice the step last accepted.
     """
 
     armijo: float

@@ -15,7 +15,7 @@ import numpy as np
 from mixopt.base import Array, for_each, spans
 from mixopt.base.jit import inline, integers, kernel, row, scratch
 from mixopt.controls import Control
-from mixopt.flow import Flow, Motion, carry, motion_of
+from mixopt.flow import Flow, Motion, carry, motion_of, shears
 from mixopt.kernels.elementary import cell_of
 from mixopt.kernels.vectors import store
 from mixopt.transport.singles import WIDTH, Four, Singles, as_singles, bicubic, load
@@ -85,15 +85,14 @@ class FlowMap:
     @classmethod
     def of(cls, flow: Flow, control: Control, times: Array) -> "FlowMap":
         motion = motion_of(flow, control.merged(), times, _TUNING.step_limit)
-        domain = flow.domain
-        squares = ((motion.impulses @ flow.survey.grams.enstrophy) * motion.impulses).sum(axis=1)
-        strains = np.append(0, np.cumsum(domain.scale * np.sqrt(np.abs(squares) / domain.area)))
+        rates = shears(flow, motion.control.values)[motion.intervals]
+        strains = np.append(0, np.cumsum(motion.durations * rates))
         cuts = np.union1d(0, motion.stops)
         for first, last in pairwise(cuts):
             count = math.ceil((strains[last] - strains[first]) / _TUNING.strain)
             shares = np.linspace(strains[first], strains[last], count + 1)[1:-1]
             cuts = np.union1d(cuts, np.searchsorted(strains, shares))
-        probes = domain.fill(_TUNING.probes)
+        probes = flow.domain.fill(_TUNING.probes)
         legs = [_suited(flow, Leg(motion, slice(*bounds)), probes) for bounds in pairwise(cuts.tolist())]
         return cls(flow, legs, np.searchsorted(cuts, motion.stops))
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from mixopt.base import Array, for_each, spans
 from mixopt.controls import Control
-from mixopt.flow import Flow, carry, motion_of, pull_back
+from mixopt.flow import Flow, carry, motion_of, pull_back, shears
 from mixopt.transport.atlas import GHOSTS
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
 from mixopt.transport.cut_grid import CutGrid
@@ -85,10 +85,7 @@ class SemiLagrangian(Scheme):
 
     def _stretching(self, control: Control) -> Array:
         """The root mean square of the strain rate, integrated up to each of the control's edges."""
-        domain = self.flow.domain
-        weight = self.flow.survey.grams.enstrophy
-        squares = ((control.values @ weight) * control.values).sum(axis=1) / (domain.area * domain.scale**2)
-        return np.append(0, np.cumsum(control.durations * np.sqrt(np.maximum(squares, 0))))
+        return np.append(0, np.cumsum(control.durations * shears(self.flow, control.values)))
 
     def _cuts(self, control: Control, times: Array) -> Array:
         """The times between steps, from 0 to the last of `times`."""
