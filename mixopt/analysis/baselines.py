@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.analysis.estimators import Estimator
 from mixopt.analysis.mixedness import crossing, played_until
-from mixopt.base import Array, progress
+from mixopt.base import Array
 from mixopt.controls import Control
 from mixopt.controls.protocols import blinking_family, random_family, steady_rows
 from mixopt.records import Baselines
@@ -38,18 +38,13 @@ def measure_baselines(
     """The best of each family on the `quick` model: by final mix-norm, or by the measure of a goal if there is one."""
     labels = []
     measured = []
-    with progress.task("Baselines", len(families)) as task:
-        for controls in families.values():
-            ranks = {
-                label: _rank(quick, control, times[-1], estimator.level, minimized)
-                for label, control in controls.items()
-            }
-            labels.append(min(ranks, key=ranks.__getitem__))
-            control = controls[labels[-1]]
-            # One that goes on after the horizon need not go far beyond the time at which it is mixed.
-            end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
-            measured.append(estimator.measure(played_until(control, min(end, control.edges[-1])), times))
-            task.advance()
+    for controls in families.values():
+        ranks = {label: _rank(quick, each, times[-1], estimator.level, minimized) for label, each in controls.items()}
+        labels.append(min(ranks, key=ranks.__getitem__))
+        control = controls[labels[-1]]
+        # One that goes on after the horizon need not go far beyond the time at which it is mixed.
+        end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
+        measured.append(estimator.measure(played_until(control, min(end, control.edges[-1])), times))
     mixnorms, mixedness = zip(*measured, strict=True)
     return Baselines(
         baseline_mixnorm=np.array([each.values for each in mixnorms]),

@@ -9,7 +9,7 @@ from mixopt.analysis.estimate import Estimate
 from mixopt.base import Array, progress, spans
 from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
-from mixopt.flow import Flow, motion_of
+from mixopt.flow import Flow, motion_of, rate_bounds, shears
 from mixopt.markers import fixed
 from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import trace_by_midpoint
@@ -28,16 +28,26 @@ class LengthTuning:
     point_steps: float = 5e9
     time_tolerance: float = 1e-3  # the relative gap between two lengths of step, below which none is halved
     most_halvings: int = 3
-    figure_points: int = 200_000  # for the snapshots that are unresolved anyway
+    # A belt's strain peaks in a corner, which need not set the steps everywhere. They begin longer, by up to so many
+    # doublings, if the rate bound is above this multiple of the shear.
+    most_doublings: int = 2
+    usual_peak: float = 2.0
+    figure_points: int = 80_000  # for the snapshots that are unresolved anyway
 
 
 _TUNING = LengthTuning()
 
 
+def _doublings(flow: Flow, control: Control) -> int:
+    peak = control.durations @ rate_bounds(flow, control.values)
+    usual = _TUNING.usual_peak * control.durations @ shears(flow, control.values)
+    return int(np.log2(np.clip(peak / (usual + 1e-300), 1, 2**_TUNING.most_doublings)))
+
+
 def affordable_points(flow: Flow, control: Control, is_the_aim: bool) -> int:
-    """A limit on material points that bounds their work. A method that is blind to length gets a fiftieth."""
-    steps = len(motion_of(flow, control.merged(), step_limit=STEP_LIMIT))
-    work = _TUNING.point_steps if is_the_aim else _TUNING.point_steps / 50
+    """A limit on material points that bounds their work. A method that is blind to length gets a hundredth."""
+    steps = len(motion_of(flow, control.merged(), step_limit=STEP_LIMIT * 2 ** _doublings(flow, control)))
+    work = _TUNING.point_steps if is_the_aim else _TUNING.point_steps / 100
     return int(np.clip(work / (steps * flow.step_cost), _TUNING.least_points, _TUNING.most_points))
 
 
@@ -46,8 +56,8 @@ def length_with_errors(
 ) -> tuple[VerifiedLength, Estimate]:
     """The length, and the evidence for it. Steps are halved until they hardly matter."""
     control = control.merged()
-    steps = motion_of(flow, control, times, STEP_LIMIT)
-    longer = motion_of(flow, control, times, 2 * STEP_LIMIT)
+    doublings = _doublings(flow, control)
+    steps, longer = (motion_of(flow, control, times, STEP_LIMIT * 2 ** (doublings + more)) for more in (0, 1))
     length = verified_length(flow, interface, steps, limit)
     # Longer steps are the cheaper comparison, unless the control's own edges forbid them.
     gaps = np.full(times.size, np.inf)
@@ -55,7 +65,7 @@ def length_with_errors(
         count = int(np.argmin(np.append(length.resolved, False)))
         rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
         gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
-    for halvings in range(1, _TUNING.most_halvings + 1):
+    for halvings in range(1, _TUNING.most_halvings + doublings + 1):
         count = int(np.argmin(np.append(length.resolved, False)))
         if count < 2 or gaps[:count].max() <= _TUNING.time_tolerance:
             break

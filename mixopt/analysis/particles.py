@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import Array, for_each, parallel, progress
+from mixopt.base import Array, for_each, parallel, progress, spans
 from mixopt.controls import Control
 from mixopt.flow import Flow
 from mixopt.scalars import Scalar
@@ -44,6 +44,7 @@ class ParticleTuning:
 
 
 _TUNING = ParticleTuning()
+_TASK = 2**15
 _grid = lru_cache(2)(make_grid)
 
 
@@ -129,10 +130,11 @@ class Particles:
         domain = self.flow.domain
         count = self.side**2 // (2 * batches) * 2 * batches
         firsts = sorted([batch, batch + batches], key=lambda index: index % 2)
-        points = np.hstack([domain.fill(count, first, 2 * batches) for first in firsts])
+        points = np.hstack(list(parallel(lambda first: domain.fill(count, first, 2 * batches), firsts)))
         origins = points.copy()
         paths.carry(origins, start, 0)
-        values = self.scalar.values(origins).reshape(2, -1)
+        parts = parallel(lambda span: self.scalar.values(origins[:, span]), spans(origins.shape[1], _TASK))
+        values = np.concatenate(list(parts)).reshape(2, -1)
         return points, 2 * domain.area / count * (values - values.mean())
 
     def _measured(self, grid: Grid, nodes: Array, variance: float) -> tuple[float, float, float, Array]:

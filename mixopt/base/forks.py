@@ -12,8 +12,9 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from mixopt.base import progress
 from mixopt.base.errors import RunError
@@ -26,11 +27,39 @@ _work: Callable[[int], Any]  # in a worker, which inherits it: a closure cannot 
 
 def in_forks(work: Callable[[int], R], count: int, or_threads: bool = False) -> Iterator[tuple[int, R]]:
     """Yield each index below `count` with `work(index)`, as they are finished."""
-    workers = min(thread_count(), count)
-    if workers < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+    if count < 2 or not _may_fork():
         yield from enumerate((parallel if or_threads else map)(work, range(count)))
         return
+    with _forked(work, count) as futures:
+        for future in as_completed(futures):
+            yield future.result()
+
+
+class Pending(NamedTuple, Generic[R]):
+    """`result` waits for the work, unless it `is_ready`."""
+
+    result: Callable[[], R]
+    is_ready: Callable[[], bool]
+
+
+@contextmanager
+def meanwhile(work: Callable[[], R]) -> Iterator[Pending[R]]:
+    """Begins the work beside the body."""
+    if not _may_fork():
+        yield Pending(work, lambda: False)
+        return
+    with _forked(lambda _: work(), 1) as (future,):
+        yield Pending(lambda: future.result()[1], lambda: future.done() and not future.exception())
+
+
+def _may_fork() -> bool:
+    return thread_count() > 1 and sys.platform == "linux" and not multiprocessing.current_process().daemon
+
+
+@contextmanager
+def _forked(work: Callable[[int], R], count: int) -> Iterator[list[Future[tuple[int, R]]]]:
     end_threads()
+    workers = min(thread_count(), count)
     pool: Any = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work, os.getpid()))
     # Signals are for this process to handle, so the workers, which the first task forks, must never hear one.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2})
@@ -39,8 +68,7 @@ def in_forks(work: Callable[[int], R], count: int, or_threads: bool = False) -> 
             futures = [pool.submit(_run, index) for index in range(count)]
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for future in as_completed(futures):
-            yield future.result()
+        yield futures
     except BrokenExecutor:
         raise RunError("A worker process was killed, perhaps for lack of memory. Resume with fewer threads.") from None
     finally:

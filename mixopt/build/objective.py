@@ -53,7 +53,7 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
         most = np.array(_RESOLUTIONS.box_cells if setup.domain.fills_box else _RESOLUTIONS.cut_cells)
         grown = 8 * np.rint(most * config.solver.work ** np.array(_RESOLUTIONS.growth) / 8)
         objectives = tuple(
-            QuickCost(_quick(config, setup, int(cells), ratio), config.time.horizon)
+            QuickCost(_quick(config, setup, int(cells), ratio), config.time.horizon, is_last=cells == grown[-1])
             for cells, ratio in zip(grown, _RESOLUTIONS.cutoff_ratios, strict=True)
         )
     if not (robust.gain or robust.jitter):
@@ -111,7 +111,7 @@ def _objective(config: Config, setup: Setup, cells: int) -> Objective:
 
     match options.kind:
         case "auto":
-            return QuickCost(_quick(config, setup, cells), horizon)
+            return QuickCost(_quick(config, setup, cells), horizon, is_last=cells == max(options.cells or ()))
         case "two_grid":
             return TwoGridCost(QuickCost(_quick(config, setup, cells), horizon), contours, config.markers.limit)
         case "grid":

@@ -1,5 +1,6 @@
 """The `mixopt` command. Each subcommand imports its work when called, so that help is instant."""
 
+import atexit
 import ctypes
 import gc
 import sys
@@ -192,6 +193,7 @@ def main() -> None:
 
     keep_freed_memory()
     gc.set_threshold(50_000)  # the imports make many objects and little garbage
+    atexit.register(gc.freeze)  # nor need they be collected at the end
     if completion.FLAGS & set(sys.argv[1:2]):
         sys.argv.insert(1, "optimize")  # completion is Hydra's, and any of its commands will answer
     with explained():

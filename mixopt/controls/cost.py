@@ -26,5 +26,6 @@ class Workload:
     name: str = ""
     is_quick: bool = False  # a search can afford many thousands of gradients
     is_light: bool = False  # a gradient takes some milliseconds, much of them in Python, so threads gain little
+    strain: float = float("inf")  # over the horizon. With little, a protocol's end still depends smoothly on its start
     copies: int = 1  # the controls that are followed for one cost
     most_extra_seconds: float = 0.0  # on top of the work, if the model grows with the stirring

@@ -3,6 +3,9 @@
 A strong search would hide variance just past the grid's cut-off. Variance that passes it goes on to finer
 scales, so its part in the squared norm fades from 1/cut-off²ˢ. Summed by parts, that is a weighted mean of
 the variances before the last legs.
+
+What a grid has lost also moves its longest waves, by a noise that fades only as a power of the strain. A finer model
+mends that, so only the last one counts it.
 """
 
 import math
@@ -43,6 +46,7 @@ class QuickCost(TransportCost):
     horizon: float
     start: float = 0.0
     shear_factor: float = 1.0
+    is_last: bool = False
 
     traits = Traits(aims_at_mixnorm=True)
 
@@ -79,8 +83,9 @@ class QuickCost(TransportCost):
         cuts = np.union1d(*self._cuts)
         cutoff = TUNING.cutoff / grid.spacing
         diffusion = 2 * setup.diffusivity / setup.domain.scale**2 * cutoff**2
-        rate = TUNING.fading * setup.order * (self.shear_factor * self.transport.shear) + diffusion
-        fading = np.exp(-rate * (self.horizon - cuts) - diffusion * cuts[1])
+        ages = self.horizon - cuts
+        strains = TUNING.fading * setup.order * self.shear_factor * self.transport.shear * ages
+        fading = np.exp(-diffusion * (ages + cuts[1])) * (1 / (1 + strains) if self.is_last else np.exp(-strains))
         weights = np.diff(fading)
         weights[0] += fading[0]
         return weights * grid.measure.each.sum() / cutoff ** (2 * setup.order)

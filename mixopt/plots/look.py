@@ -154,5 +154,8 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: list[str]) -> 
     dpi = figure.dpi if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
     for kind, path in zip(formats, paths, strict=True):
         with replacing(path) as temporary:
-            figure.savefig(temporary, format=kind, dpi=dpi if kind == "png" else max(dpi, _VECTOR_DPI))
+            if kind == "png":
+                figure.savefig(temporary, format=kind, dpi=dpi, pil_kwargs={"compress_level": 2})
+            else:
+                figure.savefig(temporary, format=kind, dpi=max(dpi, _VECTOR_DPI))
     return paths

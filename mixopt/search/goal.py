@@ -51,9 +51,11 @@ def least_share(
             break
         briefs.append(attempt(_next_share(briefs, 1.0, lowest), SearchKind.BRIEF, briefs[-1]))
     # A full search does somewhat better than a brief one.
-    aim = 1 - GOAL.brief_tolerance / 3
-    share = _next_share(briefs, aim, lowest) if briefs[0].progress > aim else 1.0
-    fits = [attempt(share, SearchKind.FULL, briefs[-1])]
+    share = _next_share(briefs, GOAL.brief_aim, lowest) if briefs[0].progress > GOAL.brief_aim else 1.0
+    full = attempt(share, SearchKind.FULL, briefs[-1])
+    fits = [full]
+    if (share := _next_share(briefs[-1:], 1.0, lowest)) < _next_share(fits, 1.0, lowest):  # by chance it did not
+        fits = [attempt(share, SearchKind.REFIT, briefs[-1])]
     for _ in range(GOAL.most_refits):
         best = _best(fits)
         share = _next_share(fits, 1 + GOAL.tolerance / 2, lowest)
@@ -70,7 +72,7 @@ def least_share(
             share = min(max(share, (1 + GOAL.share_tolerance) * max(each.share for each in fits)), 1.0)
         nearest = min(fits, key=lambda each: abs(math.log(each.share / share)))
         fits.append(attempt(share, SearchKind.REFIT, nearest))
-    return _best(briefs + fits)
+    return _best([*briefs, full, *fits])
 
 
 def _best(attempts: list[Attempt[T]]) -> Attempt[T]:

@@ -45,16 +45,19 @@ class Policy:
         """`levels` run from the coarsest to the finest. The result may not lose to a simple protocol by the `end`."""
         finest = len(levels) - 1
         starts = self.starts or max(round(self.default_starts * self.work * _breadth(levels)), 1)
+        iterations = self.max_iterations
         if kind is SearchKind.BRIEF:
             starts = _even(starts * BREADTH.brief_starts, starts)
-        iterations = self.max_iterations
+            iterations = math.ceil(iterations * BREADTH.brief_iterations)
         fractions = fractions_of(self.continuation, len(budget.durations))
         if kind is SearchKind.REFIT or (budget.lower == budget.upper).all():
             starts = 1
             iterations = math.ceil(iterations * BREADTH.refit_iterations)
             steps = [Step(finest)]
         elif levels[-1].workload.is_quick and self.races and starts > 1:
-            window = SCHEDULE.wide_window if controls.is_local else 1.0
+            strain = levels[-1].workload.strain
+            window = max(SCHEDULE.wide_window, SCHEDULE.window_strain / strain) if controls.is_local else 1.0
+            fractions = _thinned(fractions, SCHEDULE.stage_strain / strain)
             steps = wide_steps(fractions, len(levels), starts, self.work, window)
         else:
             steps = narrow_steps(fractions, len(levels), starts, self.races)
@@ -94,6 +97,15 @@ def fractions_of(continuation: Sequence[float], intervals: int) -> list[float]:
     return [count / intervals for count in sorted(counts)]
 
 
+def _thinned(fractions: list[float], gap: float) -> list[float]:
+    """The first, and each that is a `gap` beyond the one before and half a gap short of the end."""
+    kept = fractions[:1]
+    for fraction in fractions[1:]:
+        if kept[-1] + gap <= fraction <= 1 - gap / 2:
+            kept.append(fraction)
+    return kept
+
+
 def narrow_steps(fractions: list[float], levels: int, starts: int, halving: bool) -> list[Step]:
     """For a costly model: continuation on the coarsest level, then each level over the whole horizon."""
     step = Step(0, starts, proposals=SCHEDULE.narrow_proposals)
@@ -131,10 +143,10 @@ def _even(count: float, most: int) -> int:
 
 
 def _breadth(levels: list[Level]) -> float:
-    """A costly model, or one with many scenarios, gets a narrower beam."""
+    """A cheap model gets a wider beam. A costly one, or one with many scenarios, gets a narrower beam."""
     main = levels[:2][-1].workload  # most of the search is on the second level, if there is one
-    breadth = BREADTH.usual_work / main.work if main.is_quick else BREADTH.usual_copies / main.copies
-    return min(max(breadth, BREADTH.least_breadth), 1.0)
+    breadth = BREADTH.usual_work / main.work if main.is_quick else min(BREADTH.usual_copies / main.copies, 1.0)
+    return min(max(breadth, BREADTH.breadths[0]), BREADTH.breadths[1])
 
 
 def _end_stage(last: Stage, level: Level) -> Stage:

@@ -56,7 +56,8 @@ def search(plan: Plan, leaderboard: Leaderboard, recorder: Recorder) -> Candidat
                 rivals = _measured(plan.protocols.simple(), stage, beam)
                 # What leads over part of the horizon may hardly beat a simple protocol over all of it.
                 if plan.selects and stage is not last:
-                    close = [each for each in rivals[: BEAM.newcomers] if each.cost < members[0].cost + BEAM.close_cost]
+                    count, lag = BEAM.quick_newcomers if stage.level.workload.is_quick else BEAM.newcomers
+                    close = [each for each in rivals[:count] if each.cost < members[0].cost + lag]
                     members += [
                         leaderboard.add_start(f"{each.name}, whole", each.values, each.values) for each in close
                     ]

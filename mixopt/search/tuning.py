@@ -15,11 +15,12 @@ class BreadthTuning:
     the machine that runs a search does not change its breadth.
     """
 
-    usual_work: float = 8e6  # a quick model that costs more gets fewer starts, in proportion
+    usual_work: float = 3.7e6  # a quick model gets starts in inverse proportion to its cost
     usual_copies: int = 3  # likewise for a costly model with more scenarios
-    least_breadth: float = 1 / 3
+    breadths: tuple[float, float] = 1 / 3, 2.0  # the least and the most
     brief_levels: int = 3
     brief_starts: float = 1 / 4  # of a full search's
+    brief_iterations: float = 1 / 2  # likewise
     refit_iterations: float = 1 / 8  # likewise
 
 
@@ -31,11 +32,13 @@ class ScheduleTuning:
     wide_proposals: int = 32
     wide_children: int = 3
     wide_window: float = 0.4  # of the horizon
+    window_strain: float = 18.0  # the window has at least so much
+    stage_strain: float = 3.0  # a stage that would add less is passed over
     coarsest_until: float = 0.55  # of the horizon
     # The levels of the rounds that take the place of continuation where there is none.
     round_levels: tuple[int, ...] = 0, 0, 0, 1, 1, 1
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
-    finish: tuple[tuple[int, float, float], ...] = (3, 1.0, 1.0), (2, 1.5, 1 / 2), (1, 1.3, 1 / 3), (0, 1.4, 1 / 6)
+    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.4), (1, 0.9, 0.2), (0, 0.6, 0.08)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2
@@ -51,7 +54,9 @@ class BeamTuning:
     perturbation: tuple[float, float] = 0.1, 1.0  # the least and the most, relative to the protocol
     distinct: float = 0.1  # the least distance between two members, over the budget's radius
     close_cost: float = 0.7  # a simple protocol that is no further behind is close
-    newcomers: int = 2  # the most simple protocols that join the beam
+    # The most simple protocols that join the beam, and how far behind they may be. A descent can gain a factor of 3.
+    newcomers: tuple[int, float] = 2, 0.7
+    quick_newcomers: tuple[int, float] = 4, 1.6
     back_off: float = 0.7  # the factor on a control that the model cannot follow
     most_back_offs: int = 30
 
@@ -62,7 +67,8 @@ class GoalTuning:
 
     most_brief_searches: int = 4
     most_refits: int = 9
-    brief_tolerance: float = 0.1  # of the progress
+    brief_tolerance: float = 0.15  # of the progress
+    brief_aim: float = 0.95  # their progress where the full search is made
     tolerance: float = 1e-3  # of the progress
     share_tolerance: float = 2e-3
     powers: tuple[float, float] = 0.4, 3.0  # the least and the most with which progress is taken to grow

@@ -40,7 +40,7 @@ class MapTuning:
 _TUNING = MapTuning()
 _GHOSTS = 2
 _CUBIC_ERROR = 3 / 128  # in the middle of a cell, over the fourth difference
-_TASK = 2**15
+_TASK = 2**17
 _CHUNK = 128
 # Of a chunk of points: their places in a cell, and their moves.
 _S, _T, _DX, _DY = range(0, 4 * _CHUNK, _CHUNK)

@@ -11,8 +11,9 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.controls import Control, Workload
-from mixopt.flow import mean_shear, rate_bounds
+from mixopt.flow import mean_shear, motion_of, rate_bounds, trace_legs
 from mixopt.transport.grids import Grid
+from mixopt.transport.lattice import Lattice
 from mixopt.transport.registry import grid_type
 from mixopt.transport.remap import Legs, Remap
 from mixopt.transport.thin_remap import ThinRemap
@@ -30,10 +31,9 @@ class QuickTuning:
     fewest_legs: int = 6
     most_legs: int = 2000
     excess_shear: float = 2.5  # a control with more than this, over what its legs suit, gets twice the legs
-    # The step limit of a path, over `leg`. It grows by up to `most_slack` where the strain peaks in a corner.
-    step_limit: float = 1.6
-    usual_peak_rate: float = 4.0  # the rate bound over the shear, from which on it grows
-    most_slack: float = 3.5
+    # A path takes the first of these step limits that misplaces the lattice by less than so many cells for each strain.
+    step_limits: tuple[float, ...] = 8.1, 5.4, 4.1, 3.3, 2.7, 2.1, 1.7, 1.4, 1.1
+    step_error: float = 0.12
     # The lattice's cells per side
     lattice: int = 14
     lattice_among_solids: int = 22
@@ -45,6 +45,8 @@ class QuickTuning:
 
 
 TUNING = QuickTuning()
+_TRIALS = 8
+_TRIAL_SIZE = 16.0  # its duration times its rate bound
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class QuickTransport(Transport):
     @cached_property
     def remap(self) -> Remap:
         kind = ThinRemap if self.grid.has_thin_solids else Remap
-        return kind(self.setup.flow, self.grid, self._lattice_cells, self._step_limit, self.setup.diffusivity)
+        return kind(self.setup.flow, self.grid, self._lattice_cells, self._steps[0], self.setup.diffusivity)
 
     @cached_property
     def shear(self) -> float:
@@ -113,29 +115,41 @@ class QuickTransport(Transport):
         return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
 
     @cached_property
-    def _peak_rate(self) -> float:
-        """The rate bound over the shear, for the mode in which that is least."""
-        domain = self.setup.domain
-        shears = np.sqrt(np.diag(self.setup.flow.survey.grams.enstrophy) / domain.area) / domain.scale
-        return float((rate_bounds(self.setup.flow, np.eye(self.setup.flow.modes)) / (shears + 1e-300)).min())
+    def _steps(self) -> tuple[float, float]:
+        """The step limit, and the steps that it takes for a unit of strain, by a trial of some steady flows.
 
-    @property
-    def _step_limit(self) -> float:
-        """A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps."""
-        slack = min(max(self._peak_rate / TUNING.usual_peak_rate, 1.0), TUNING.most_slack)
-        return TUNING.step_limit * self._leg * slack
+        A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps.
+        """
+        flow = self.setup.flow
+        rows = np.random.default_rng(0).standard_normal((_TRIALS, flow.modes)) / rate_bounds(flow, np.eye(flow.modes))
+        rows *= _TRIAL_SIZE / rate_bounds(flow, rows)[:, None]
+        control = Control(np.arange(_TRIALS + 1.0), rows)
+        points = Lattice(flow.domain, TUNING.lattice).points
+        strain = max(mean_shear(flow, control), _TRIAL_SIZE / 100)
+
+        def origins(limit: float) -> Array:
+            return trace_legs(flow, points, motion_of(flow, control, control.edges, limit))
+
+        exact = origins(TUNING.step_limits[-1] / 2)
+        allowed = TUNING.step_error * strain * math.sqrt(flow.domain.box_area * exact[:, 0].size) / self.used_cells
+        suitable = (limit for limit in TUNING.step_limits if np.linalg.norm(origins(limit) - exact) < allowed)
+        limit = next(suitable, TUNING.step_limits[-1])
+        return limit, _TRIAL_SIZE / (strain * limit)
 
     @property
     def workload(self) -> Workload:
         """About the nanoseconds of a gradient, as measured: for the grid's nodes, the lattice's paths, and Python."""
         setup = self.setup
         legs = self.legs(setup.timeline.horizon)
-        sizes = self.shear * setup.timeline.horizon * min(self._peak_rate, 100)
-        steps = legs + setup.period.intervals * setup.repeats + sizes / self._step_limit
+        pieces = legs + setup.period.intervals * setup.repeats
+        strain = self.shear * setup.timeline.horizon
+        steps = max(pieces, pieces / 2 + strain * self._steps[1])
         # The points of a lattice are too far apart to share the sums of sampled modes.
-        per_step = (120 if self.setup.flow.sampled else 20) * self.setup.flow.step_cost
+        per_step = (60 if self.setup.flow.sampled else 25) * self.setup.flow.step_cost
         work = float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
-        return Workload(work, f"{self.used_cells}² cells", is_quick=True, is_light=self.used_cells <= 160)
+        return Workload(
+            work, f"{self.used_cells}² cells", is_quick=True, is_light=self.used_cells <= 160, strain=strain
+        )
 
     def memory(self, threads: int) -> float:
         return 1e8 + 1500 * threads * self.cells**2

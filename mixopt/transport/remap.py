@@ -9,66 +9,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mixopt.base import Array
 from mixopt.controls import Control
-from mixopt.domains import Domain
 from mixopt.flow import Flow, Motion, motion_of, pull_back_legs, trace_legs
 from mixopt.transport import remap_kernels
 from mixopt.transport.grids import Grid
-from mixopt.transport.remap_kernels import PAD, TAPS, Layout
+from mixopt.transport.lattice import Lattice
+from mixopt.transport.remap_kernels import PAD, Layout
 from mixopt.transport.singles import WIDTH
 from mixopt.transport.transport import Solution
 
 _DIFFUSION_NUMBER = 0.2  # near 1/6, the errors of the steps and of the differences cancel
 _MOST_DIFFUSION_STEPS = 20_000
-
-
-def interpolation(places: Array, count: int, periodic: bool) -> tuple[Array, Array]:
-    """The TAPS nodes around each place among `count` evenly spaced ones, and their Lagrange weights."""
-    first = np.floor(places).astype(np.intp) - (TAPS // 2 - 1)
-    if not periodic:
-        first = np.clip(first, 0, count - TAPS)
-    nodes = np.arange(TAPS)
-    offsets = places - first
-    weights = [np.prod([(offsets - other) / (node - other) for other in nodes if other != node], 0) for node in nodes]
-    return (first[:, None] + nodes) % count, np.column_stack(weights)
-
-
-class Lattice:
-    """About `cells`² nodes over the bounding box. Their displacements are `spread` from those of the `points`.
-
-    A node in a solid mirrors the displacement of a point in the fluid about that of the wall between them.
-    """
-
-    def __init__(self, domain: Domain, cells: int) -> None:
-        self._domain = domain
-        self.cells = [max(count, TAPS) for count in domain.cells(cells)]
-        axes = [
-            side * (np.arange(count + (not repeats)) / count - 0.5)
-            for side, count, repeats in zip(domain.size, self.cells, domain.periodic, strict=True)
-        ]
-        self.shape = axes[1].size, axes[0].size
-        self.points = np.reshape(np.meshgrid(*axes), (2, -1))
-        self.spread = None
-        if not domain.fills_box:
-            self.points, self.spread = self._around_solids(self.points)
-
-    def _around_solids(self, nodes: Array) -> tuple[Array, sparse.csr_array]:
-        domain = self._domain
-        depths = domain.outside(nodes) * self.cells[0] / domain.size[0]
-        wet = np.flatnonzero(depths <= 0)
-        dry = np.flatnonzero((depths > 0) & (depths < 0.75 * TAPS))
-        feet = domain.clamp(nodes[:, dry])
-        points = np.hstack([nodes[:, wet], feet, domain.clamp(2 * feet - nodes[:, dry])])
-        factors = np.repeat([1.0, 2.0, -1.0], [wet.size, dry.size, dry.size])
-        entries = factors, (np.concatenate([wet, dry, dry]), np.arange(factors.size))
-        return points, sparse.csr_array(entries, shape=(nodes.shape[1], factors.size))
-
-    def taps(self, axis: int, shares: Array) -> tuple[Array, Array]:
-        """For places that lie these shares of the way along x or y."""
-        return interpolation(shares * self.cells[axis], self.shape[1 - axis], self._domain.periodic[axis])
 
 
 class ForwardPass(NamedTuple):
@@ -152,16 +105,17 @@ class Remap:
         """From the (legs, 2, n) displacements of the traced points, to the kernel's."""
         lattice = self._lattice
         legs = len(moves)
+        moves = moves.astype(np.float32)
         if lattice.spread is not None:
             moves = (lattice.spread @ moves.reshape(2 * legs, -1).T).T
-        return moves.reshape(legs, 2, *lattice.shape).astype(np.float32) @ self._across
+        return moves.reshape(legs, 2, *lattice.shape) @ self._across
 
     def _by_moves(self, by_shift: Array) -> Array:
         """The transpose of `_shifts`."""
         legs = len(by_shift)
         by_move = by_shift @ self._across.swapaxes(1, 2)
         if self._lattice.spread is not None:
-            by_move = by_move.reshape(2 * legs, -1) @ self._lattice.spread
+            by_move = (self._lattice.spread.T @ by_move.reshape(2 * legs, -1).T).T
         return by_move.reshape(legs, 2, -1)
 
     def _diffusion(self, cuts: Array) -> Array:

@@ -245,7 +245,7 @@ def _forecast(problem: Problem, small: Problem, start: Array) -> str:
         extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
         reasons.append("the interface grows long")
     if plan.safeguards and (plan.end or (plan.selects and not workload.is_quick)):
-        newcomers = BEAM.newcomers * last.step.share / last.shares_left if plan.selects else 0
+        newcomers = BEAM.newcomers[0] * last.step.share / last.shares_left if plan.selects else 0
         extra += whole * (newcomers + (2 if plan.end else 0))
         reasons.append("a simple protocol comes close")
     detail = f"roughly {_duration(usual)} if every iteration is used"

@@ -84,6 +84,10 @@ class Design:
             found = search(_begun_by(plan_of(self.problem, effort, count), start, label), leaderboard, recorder)
             if effort is SearchKind.BRIEF or self.problem.config.control.shape != "steps":
                 found = self._as_played(found)
+            if start and effort is SearchKind.REFIT and self.problem.controls.form.is_rounded:
+                # Rounding anew can lose more than a refit gains.
+                values = Feasible(self.problem.controls.form.budget).project(start.values)
+                found = min(found, self._as_played(replace(found, values=values)), key=lambda each: each.cost)
             if self.winner is None or found.cost < self.winner.cost:
                 self.winner = found
                 self.leaderboard = leaderboard

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from mixopt.analysis.mixing import grid_ladder, measure_by_particles, measure_on
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.analysis.warnings import evaluation_warnings
 from mixopt.base import Array, InputError, progress, using_threads
+from mixopt.base.forks import meanwhile
 from mixopt.config import Config, sample_times
 from mixopt.config.ladders import Ladders
 from mixopt.controls import Control
 from mixopt.records import SNAPSHOTS, EvaluationRecord, Pictures, RunRecord
-from mixopt.reports import Run, open_run, statements
+from mixopt.reports import Run, read_run, statements
+from mixopt.runs.folder import RUN
 from mixopt.transport import Grid, require_cells
 from mixopt.transport.deposit import interpolate
 from mixopt.workflows.baselines import baselines_of, played_on
@@ -41,26 +45,28 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         require_cells("evaluate.cells", problem.setup.domain, cells)
     if config.evaluate.cells:
         require_cells("evaluate.cells", problem.setup.domain, config.evaluate.cells, halved=True)
-    with locked(run.folder) as writer, using_threads(config.threads):
-        record = open_run(run).record
+    with locked(run.folder) as writer, using_threads(config.threads), ExitStack() as stack:
+        record = read_run(run.folder / RUN).record
         began = time.monotonic()
+        level = _level(problem, record)
 
-        def store(evaluation: EvaluationRecord, *more_warnings: str) -> None:
+        def stored(evaluation: EvaluationRecord, *more_warnings: str) -> Run:
             warnings = [*evaluation_warnings(evaluation, record), *more_warnings]
-            writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
+            return writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
 
+        baselines = None
+        if config.evaluate.baselines and record.command == "optimize" and record.control.any():
+            baselines = stack.enter_context(meanwhile(partial(baselines_of, problem, record, level)))
         evaluation = _measured(problem, record, ladders)
         _note_losses(run.evaluation, evaluation)
-        has_baselines = config.evaluate.baselines and record.command == "optimize" and record.control.any()
-        if has_baselines or tries_faults(config):
-            store(evaluation, "The evaluation was stopped before its comparisons. Evaluate again to get them.")
-            _note_result(open_run(run))
-        level = _level(problem, record)
-        if has_baselines:
-            evaluation = replace(played_on(problem, record, evaluation), baselines=baselines_of(problem, record, level))
+        if (baselines and not baselines.is_ready()) or tries_faults(config):
+            stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
+            _note_result(stored(evaluation, stopped))
+        if baselines:
+            with progress.task("Baselines"):
+                evaluation = replace(played_on(problem, record, evaluation), baselines=baselines.result())
         robustness, spreads = robustness_of(problem, record, level)
-        store(replace(evaluation, robustness=robustness, spreads=spreads))
-    return open_run(run)
+        return stored(replace(evaluation, robustness=robustness, spreads=spreads))
 
 
 def _level(problem: Problem, record: RunRecord) -> float:

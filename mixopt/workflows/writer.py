@@ -41,11 +41,12 @@ class Writer:
         if record.status != "running" and not (self.folder / EXPORT).is_symlink():
             remove(exported_results(self.folder / EXPORT))
 
-    def save_evaluation(self, evaluation: EvaluationRecord) -> None:
+    def save_evaluation(self, evaluation: EvaluationRecord) -> Run:
         run = read_run(self.folder / RUN)
         with self._storing(EVALUATION, evaluation) as stored:
             run = with_evaluation(run, stored)
         self.save_derived(run)
+        return run
 
     def save_derived(self, run: Run) -> None:
         write_text(self.folder / CONTROL, control_table(run.record.step_control()))

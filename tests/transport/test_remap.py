@@ -5,8 +5,10 @@ import pytest
 from support import ANNULUS, ANNULUS_MODES, final_mixnorm, gradient_error, problem, rough
 
 from mixopt.controls.cost import ALWAYS
+from mixopt.domains.periodic import Torus
+from mixopt.domains.rectangle import Rectangle
 from mixopt.objectives.objective import Parameterized
-from mixopt.transport.remap import interpolation
+from mixopt.transport.lattice import Lattice
 
 CASES = {
     "square": ("experiment=cellular_osc",),
@@ -25,12 +27,26 @@ MARKED = [
 def test_the_lattice_is_interpolated_to_sixth_order(periodic):
     def error(count):
         places = np.linspace(0, count, 101)
-        taps, weights = interpolation(places, count + (not periodic), periodic)
+        taps, weights = Lattice((Torus if periodic else Rectangle).spanning((0, 1), (0, 1)), count).taps(
+            0, places / count
+        )
         return np.abs(
             (weights * np.sin(2 * np.pi * taps / count + 1)).sum(axis=1) - np.sin(2 * np.pi * places / count + 1)
         ).max()
 
     assert 40 < error(20) / error(40) < 100
+
+
+def test_the_lattice_continues_a_cubic_into_the_solids():
+    def cubic(x, y):
+        return x**3 - 2 * x * y**2 + y**2 + x
+
+    domain = problem(*ANNULUS, *ANNULUS_MODES).setup.domain
+    lattice = Lattice(domain, 24)
+    nodes = np.reshape(np.meshgrid(*domain.nodes((24, 24))), (2, -1))
+    is_near = domain.outside(nodes) < 2 / 24
+    assert domain.outside(lattice.points).max() < 1e-9
+    assert (lattice.spread @ cubic(*lattice.points))[is_near] == pytest.approx(cubic(*nodes)[is_near], abs=1e-4)
 
 
 @pytest.mark.parametrize("case", MARKED)
