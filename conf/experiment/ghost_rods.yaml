@@ -17,3 +17,6 @@ guess:
   sampling: middle
 time: {horizon: 8, steps: 1600}
 control: {intervals: 80}
+# The late growth of the length is what the braid bounds.
+fit: {window: [4, 8]}
+markers: {verify_limit: 1e6}

@@ -1,16 +1,18 @@
 """The interface's length against time, with its evidence."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import Array, progress, spans
+from mixopt.base import Array, OutOfRoom, progress, spans
 from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
 from mixopt.flow import Flow, motion_of, rate_bounds, shears
 from mixopt.markers import fixed
+from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapshots, verified_length
@@ -32,6 +34,9 @@ class LengthTuning:
     # doublings, if the rate bound is above this multiple of the shear.
     most_doublings: int = 2
     usual_peak: float = 2.0
+    # Markers that are inserted in flight: the spacing and the step limit of two runs, and the error at which they count.
+    insertions: tuple[tuple[float, float], ...] = (0.04, 0.6), (0.02, 0.3)
+    most_insertion_error: float = 0.005
     figure_points: int = 80_000  # for the snapshots that are unresolved anyway
 
 
@@ -78,9 +83,26 @@ def length_with_errors(
     gaps[0] = 0.0
     # A step of the fourth order errs by a fifteenth of the gap. Half of it allows for modes that are less smooth.
     errors = np.maximum.accumulate(gaps) / 2 + length.shortfall / length.polyline + interface.length_error
-    return length, Estimate(length.polyline, np.where(length.resolved, errors, np.nan)).with_mode_error(
-        flow.basis.error
-    )
+    estimate = Estimate(length.polyline, np.where(length.resolved, errors, np.nan))
+    if not length.hit_limit and 1 < estimate.resolved_count < times.size:
+        with suppress(OutOfRoom):
+            runs = (AdaptiveMarkers(flow, interface, spacing, limit, step) for spacing, step in _TUNING.insertions)
+            estimate = _continued(estimate, *(each.lengths(control, times[1:]) for each in runs))
+    return length, estimate.with_mode_error(flow.basis.error)
+
+
+def _continued(verified: Estimate, coarse: Array, fine: Array) -> Estimate:
+    """Where float64 has stopped the material points, by inserted markers, whose lengths begin at the second time.
+
+    Near a saddle those can invent length. So they must agree with each other, and with all that was verified.
+    """
+    count = verified.resolved_count
+    coarse, fine = (np.append(verified.best[0], each) for each in (coarse, fine))
+    gaps = fine / verified.best - 1
+    gaps = np.where(verified.is_resolved, np.abs(gaps) + verified.errors, -gaps)  # later, it is a lower bound
+    errors = np.maximum.accumulate(gaps) + 2 * np.maximum.accumulate(np.abs(coarse / fine - 1))
+    is_taken = (np.arange(fine.size) >= count) & (errors < _TUNING.most_insertion_error)
+    return Estimate(np.where(is_taken, fine, verified.best), np.where(is_taken, errors, verified.errors))
 
 
 def _begun_by(first: VerifiedLength, whole: VerifiedLength) -> VerifiedLength:
@@ -109,7 +131,8 @@ def measure_lengths(
     length = replace(length, errors=np.where(adrift, np.nan, length.errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     # The later snapshots would use up the points that make the earlier ones whole.
-    is_whole = snapshot_times <= times[max(length.resolved_count - 1, 0)] * (1 + 1e-9)
+    whole_times = int(np.argmin(np.append(verified.resolved & ~adrift, False)))
+    is_whole = snapshot_times <= times[max(whole_times - 1, 0)] * (1 + 1e-9)
     unwrapped = interface_snapshots(flow, interface, control, snapshot_times[is_whole], limit)
     if not is_whole.all():
         few = min(limit, _TUNING.figure_points)
@@ -117,7 +140,7 @@ def measure_lengths(
     snapshots = [cut_at_seams(flow.domain, points) for points in unwrapped]
     return Lengths(
         time=times,
-        length=scale * verified.polyline,
+        length=scale * length.best,
         tangent_length=scale * verified.tangent,
         length_resolved=length.is_resolved,
         length_errors=length.resolved_errors,

@@ -4,8 +4,11 @@ The horizon is cut into legs. Each leg refines the polyline, then carries it. Th
 approximate: it ignores how the choice of new markers depends on the control.
 """
 
+import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -92,6 +95,7 @@ class AdaptiveMarkers:
     interface: Interface
     spacing: float
     limit: int
+    step_limit: float = _TUNING.step_limit
 
     @cached_property
     def start(self) -> Polyline:
@@ -103,17 +107,27 @@ class AdaptiveMarkers:
 
     def follow(self, control: Control, times: Array) -> Trajectory:
         """Carry the interface to the increasing `times`, and no further."""
-        motion = motion_of(self.flow, control, times, _TUNING.step_limit)
-        ends = _leg_ends(motion)
-        legs: list[_Leg] = []
-        stored = 0
-        for first, last in zip([0, *ends[:-1]], ends, strict=True):
-            room = min(self.limit, _STORED_PER_LIMIT * self.limit - stored)
-            legs.append(self._leg(legs[-1].end if legs else self.start, slice(first, last), motion, room))
-            self._ends.anchor(legs[-1].end)
-            stored += legs[-1].end.joined.size
+        motion = motion_of(self.flow, control, times, self.step_limit)
+        legs = list(self._legs(motion, _STORED_PER_LIMIT * self.limit))
         settle(self.flow.domain, legs[-1].end.points)
-        return Trajectory(self.flow, motion, legs, np.searchsorted(ends, motion.stops).tolist())
+        observed = np.searchsorted([leg.steps.stop for leg in legs], motion.stops)
+        return Trajectory(self.flow, motion, legs, observed.tolist())
+
+    def lengths(self, control: Control, times: Array) -> Array:
+        """At those times. Nothing is kept for an adjoint."""
+        motion = motion_of(self.flow, control, times, self.step_limit)
+        ends = (leg.end for leg in self._legs(motion, sys.maxsize) if leg.steps.stop in motion.stops)
+        return np.array([length_and_gradient(end)[0] for end in ends])
+
+    def _legs(self, motion: Motion, room: int) -> Iterator[_Leg]:
+        """All of them together have `room` for so many markers."""
+        markers = self.start
+        for first, last in pairwise([0, *_leg_ends(motion)]):
+            leg = self._leg(markers, slice(first, last), motion, min(self.limit, room))
+            markers = leg.end
+            self._ends.anchor(markers)
+            room -= markers.joined.size
+            yield leg
 
     def _leg(self, old: Polyline, steps: slice, motion: Motion, room: int) -> _Leg:
         flow = self.flow

@@ -15,9 +15,9 @@ class BreadthTuning:
     the machine that runs a search does not change its breadth.
     """
 
-    usual_work: float = 3.7e6  # a quick model gets starts in inverse proportion to its cost
+    usual_work: float = 4.3e6  # a quick model gets starts in inverse proportion to its cost
     usual_copies: int = 3  # likewise for a costly model with more scenarios
-    breadths: tuple[float, float] = 1 / 3, 2.0  # the least and the most
+    breadths: tuple[float, float] = 1 / 3, 1.7  # the least and the most
     brief_levels: int = 3
     brief_starts: float = 1 / 4  # of a full search's
     brief_iterations: float = 1 / 2  # likewise
@@ -31,8 +31,8 @@ class ScheduleTuning:
     narrow_proposals: int = 6
     wide_proposals: int = 32
     wide_children: int = 3
-    wide_window: float = 0.4  # of the horizon
-    window_strain: float = 18.0  # the window has at least so much
+    wide_window: float = 0.3  # of the horizon
+    window_strain: float = 14.0  # the window has at least so much
     stage_strain: float = 3.0  # a stage that would add less is passed over
     coarsest_until: float = 0.55  # of the horizon
     # The levels of the rounds that take the place of continuation where there is none.
@@ -52,7 +52,7 @@ class BeamTuning:
     single_modes: int = 8  # that are tried as steady protocols
     most_knots: int = 4  # of a random curve
     perturbation: tuple[float, float] = 0.1, 1.0  # the least and the most, relative to the protocol
-    distinct: float = 0.1  # the least distance between two members, over the budget's radius
+    distinct: float = 0.2  # the least distance between two members, over the budget's radius
     close_cost: float = 0.7  # a simple protocol that is no further behind is close
     # The most simple protocols that join the beam, and how far behind they may be. A descent can gain a factor of 3.
     newcomers: tuple[int, float] = 2, 0.7
