@@ -34,7 +34,7 @@ class LengthTuning:
     # doublings, if the rate bound is above this multiple of the shear.
     most_doublings: int = 2
     usual_peak: float = 2.0
-    # Markers that are inserted in flight: the spacing and the step limit of two runs, and the error at which they count.
+    # Markers inserted in flight: the spacing and the step limit of two runs, and the error at which they count.
     insertions: tuple[tuple[float, float], ...] = (0.04, 0.6), (0.02, 0.3)
     most_insertion_error: float = 0.005
     figure_points: int = 80_000  # for the snapshots that are unresolved anyway

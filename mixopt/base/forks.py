@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mixopt.base import progress
 from mixopt.base.errors import RunError
@@ -35,21 +35,27 @@ def in_forks(work: Callable[[int], R], count: int, or_threads: bool = False) -> 
             yield future.result()
 
 
-class Pending(NamedTuple, Generic[R]):
+class Pending(NamedTuple):
     """`result` waits for the work, unless it `is_ready`."""
 
-    result: Callable[[], R]
+    result: Callable[[], Any]
     is_ready: Callable[[], bool]
 
 
 @contextmanager
-def meanwhile(work: Callable[[], R]) -> Iterator[Pending[R]]:
-    """Begins the work beside the body."""
-    if not _may_fork():
-        yield Pending(work, lambda: False)
+def meanwhile(*works: Callable[[], Any] | None) -> Iterator[list[Pending | None]]:
+    """Begins each work that is given, on one core, beside the body."""
+    given = list(filter(None, works))
+    if not (given and _may_fork()):
+        yield [Pending(work, lambda: False) if work else None for work in works]
         return
-    with _forked(lambda _: work(), 1) as (future,):
-        yield Pending(lambda: future.result()[1], lambda: future.done() and not future.exception())
+    with _forked(lambda index: given[index](), len(given)) as futures:
+        begun = map(_pending, futures)
+        yield [next(begun) if work else None for work in works]
+
+
+def _pending(future: Future[tuple[int, Any]]) -> Pending:
+    return Pending(lambda: future.result()[1], lambda: future.done() and not future.exception())
 
 
 def _may_fork() -> bool:

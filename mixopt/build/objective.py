@@ -29,7 +29,7 @@ from mixopt.transport.quick import QuickTransport
 class Resolutions:
     """The default method's grids, from coarse to fine. Found by trial on the shipped experiments."""
 
-    box_cells: tuple[int, ...] = 40, 64, 128, 224, 384  # the most per side
+    box_cells: tuple[int, ...] = 40, 64, 112, 192, 384  # the most per side
     cut_cells: tuple[int, ...] = 40, 64, 112, 176, 256  # fewer, as a cut grid's Poisson solve is slow
     growth: tuple[float, ...] = 0, 0, 0.06, 0.12, 0.18  # as a power of solver.work
     cutoff_ratios: tuple[float, ...] = (1.0, 1.5, 2.0, 2.5, 3.0)  # as in `QuickTransport`

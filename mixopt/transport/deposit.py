@@ -1,12 +1,16 @@
 """Between points and a grid, by bilinear weights."""
 
+from typing import Any
+
 import numpy as np
 
 from mixopt.base import Array, spans
-from mixopt.base.jit import inline, kernel
+from mixopt.base.jit import inline, integers, row, scratch, variant
 from mixopt.transport.grids import Grid
 
 _CHUNK = 32768
+_BLOCK = 64
+_BUFFER = 4 * _BLOCK
 # Both are for the rows, then the columns.
 Shape = tuple[int, int]
 Periodic = tuple[bool, bool]
@@ -22,7 +26,7 @@ def deposit(grid: Grid, points: Array, masses: Array) -> Array:
 def scatter(grid: Grid, points: Array, masses: Array, nodes: Array) -> None:
     """Add point masses to those at the grid's `stencil_cells`."""
     for span in spans(masses.size, _CHUNK):
-        _scatter(grid.stencil_places(points[:, span]), nodes.shape, grid.periodic, masses[span], nodes.ravel())
+        _scatter(grid.stencil_places(points[:, span]), nodes.shape, grid.periodic, nodes.ravel(), masses[span])
 
 
 def sharp_density(grid: Grid, nodes: Array) -> Array:
@@ -48,37 +52,49 @@ def blur_loss(grid: Grid, field: Array, potential: Array) -> float:
 
 
 @inline
-def _neighbours(position: float, count: int, periodic: bool) -> tuple[int, int, float]:
-    """The cells whose centres bracket a position, and the weight of the second."""
-    shifted = min(position + 0.5, count + 0.5) if position > 0 else 0.5
-    upper = int(shifted)
-    first = upper - 1 if upper > 0 else (count - 1 if periodic else 0)
-    second = upper if upper < count else (0 if periodic else count - 1)
+def _neighbours(position: float, count: int, periodic: bool) -> tuple[float, float, float]:
+    """The cells whose centres bracket a position, and the weight of the second. They are floats, to vectorize."""
+    shifted = (position if position < count else count) + 0.5 if position > 0 else 0.5
+    upper = np.floor(shifted)
+    first = upper - 1 if upper > 0 else periodic * (count - 1.0)
+    second = upper if upper < count else (not periodic) * (count - 1.0)
     return first, second, shifted - upper
 
 
 @inline
-def _corners(where: Array, n: int, shape: Shape, periodic: Periodic) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """The flat indices of the four cells around point n, and their weights."""
-    below, above, up = _neighbours(where[0, n], shape[0], periodic[0])
-    left, right, across = _neighbours(where[1, n], shape[1], periodic[1])
-    below = below * shape[1]
-    above = above * shape[1]
-    weights = (1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across
-    return (below + left, below + right, above + left, above + right), weights
+def _corners(where: Array, first: int, count: int, shape: Shape, periodic: Periodic, cells: Any, weights: Any) -> None:
+    """For a block of points, a row for each corner: the flat index of its cell, and its weight."""
+    for j in range(count):
+        below, above, up = _neighbours(row(where, 0)[first + j], shape[0], periodic[0])
+        left, right, across = _neighbours(row(where, 1)[first + j], shape[1], periodic[1])
+        cells[j] = np.int32(below * shape[1] + left)
+        cells[j + _BLOCK] = np.int32(below * shape[1] + right)
+        cells[j + 2 * _BLOCK] = np.int32(above * shape[1] + left)
+        cells[j + 3 * _BLOCK] = np.int32(above * shape[1] + right)
+        weights[j] = (1 - up) * (1 - across)
+        weights[j + _BLOCK] = (1 - up) * across
+        weights[j + 2 * _BLOCK] = up * (1 - across)
+        weights[j + 3 * _BLOCK] = up * across
 
 
-@kernel
-def _scatter(where: Array, shape: Shape, periodic: Periodic, masses: Array, total: Array) -> None:
-    for n in range(len(masses)):
-        cells, weights = _corners(where, n, shape, periodic)
-        for corner in range(4):
-            total[np.uint64(cells[corner])] += masses[n] * weights[corner]
+def _transfer(name: str, gathers: bool) -> Any:
+    """A kernel that adds the points' `values` to the flat `nodes`, or else the other way round."""
+
+    def transfer(where: Array, shape: Shape, periodic: Periodic, nodes: Array, values: Array) -> None:
+        cells = integers(scratch(_BUFFER), 0)
+        weights = scratch(_BUFFER)
+        for first in range(0, len(values), _BLOCK):
+            count = min(_BLOCK, len(values) - first)
+            _corners(where, first, count, shape, periodic, cells, weights)
+            for j in range(count):
+                for corner in range(j, j + _BUFFER, _BLOCK):
+                    if gathers:
+                        values[np.uint64(first + j)] += nodes[np.uint32(cells[corner])] * weights[corner]
+                    else:
+                        nodes[np.uint32(cells[corner])] += values[np.uint64(first + j)] * weights[corner]
+
+    return variant(name, transfer)
 
 
-@kernel
-def _gather(where: Array, shape: Shape, periodic: Periodic, field: Array, values: Array) -> None:
-    for n in range(len(values)):
-        cells, weights = _corners(where, n, shape, periodic)
-        for corner in range(4):
-            values[n] += field[np.uint64(cells[corner])] * weights[corner]
+_scatter = _transfer("scatter", gathers=False)
+_gather = _transfer("gather", gathers=True)

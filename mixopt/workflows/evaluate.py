@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         require_cells("evaluate.cells", problem.setup.domain, cells)
     if config.evaluate.cells:
         require_cells("evaluate.cells", problem.setup.domain, config.evaluate.cells, halved=True)
-    with locked(run.folder) as writer, using_threads(config.threads), ExitStack() as stack:
+    with locked(run.folder) as writer, using_threads(config.threads):
         record = read_run(run.folder / RUN).record
         began = time.monotonic()
         level = _level(problem, record)
@@ -54,17 +54,22 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             warnings = [*evaluation_warnings(evaluation, record), *more_warnings]
             return writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
 
-        baselines = None
-        if config.evaluate.baselines and record.command == "optimize" and record.control.any():
-            baselines = stack.enter_context(meanwhile(partial(baselines_of, problem, record, level)))
-        evaluation = _measured(problem, record, ladders)
-        _note_losses(run.evaluation, evaluation)
-        if (baselines and not baselines.is_ready()) or tries_faults(config):
-            stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
-            _note_result(stored(evaluation, stopped))
-        if baselines:
-            with progress.task("Baselines"):
-                evaluation = replace(played_on(problem, record, evaluation), baselines=baselines.result())
+        on_grids = partial(_on_grids, problem, record, ladders)
+        is_second_opinion = not (config.diffusivity or config.evaluate.cells or config.evaluate.ftle)  # and so quick
+        has_baselines = config.evaluate.baselines and record.command == "optimize" and record.control.any()
+        with meanwhile(
+            on_grids if is_second_opinion else None,
+            partial(baselines_of, problem, record, level) if has_baselines else None,
+        ) as (grids, baselines):
+            by_particles = _by_particles(problem, record, ladders)
+            evaluation = EvaluationRecord(**(grids.result() if grids else on_grids()) | by_particles)
+            _note_losses(run.evaluation, evaluation)
+            if (baselines and not baselines.is_ready()) or tries_faults(config):
+                stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
+                _note_result(stored(evaluation, stopped))
+            if baselines:
+                with progress.task("Baselines"):
+                    evaluation = replace(played_on(problem, record, evaluation), baselines=baselines.result())
         robustness, spreads = robustness_of(problem, record, level)
         return stored(replace(evaluation, robustness=robustness, spreads=spreads))
 
@@ -80,8 +85,19 @@ def _note_result(run: Run) -> None:
     progress.note(f"Stored so far: {'; '.join(map(' '.join, lines))}. The comparisons follow.")
 
 
-def _measured(problem: Problem, record: RunRecord, ladders: Ladders) -> EvaluationRecord:
-    """All but the baselines and the robustness."""
+def _by_particles(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str, Any]:
+    """Fields of the record, which overrule the grids' headline."""
+    config = problem.config
+    if config.diffusivity:
+        return {}
+    sides = *ladders.particles, config.evaluate.particles
+    return measure_by_particles(
+        problem.setup, record.step_control(), sample_times(config), sides, _level(problem, record)
+    )
+
+
+def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str, Any]:
+    """All the fields that a record needs, with the pictures."""
     config = problem.config
     options = config.evaluate
     setup = problem.setup
@@ -95,16 +111,12 @@ def _measured(problem: Problem, record: RunRecord, ladders: Ladders) -> Evaluati
         pair = grids.solve(followed, times, watchers)
         if pair.is_fine_enough:
             break
-    del grids, watchers  # to make room for the particles
     fields = measure_on_grids(setup, control, pair, level)
     fields["pictures"] = pictures()
     if ladders.cells:
         fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
-    if not setup.diffusivity:
-        fields |= measure_by_particles(setup, control, times, (*ladders.particles, options.particles), level)
-    return EvaluationRecord(
-        config=config, versions=versions(), cells=cells, time=times, minimized=record.minimized or "", **fields
-    )
+    minimized = record.minimized or ""
+    return fields | {"config": config, "versions": versions(), "cells": cells, "time": times, "minimized": minimized}
 
 
 def _note_losses(old: EvaluationRecord | None, new: EvaluationRecord) -> None:

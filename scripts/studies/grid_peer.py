@@ -4,7 +4,6 @@ It has fifth-order upwind fluxes, Runge–Kutta steps at the Courant limit of ea
 Each round optimizes some random starts on a coarse grid, and takes the best of them through finer ones.
 """
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
