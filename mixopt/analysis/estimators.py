@@ -33,7 +33,7 @@ class Resolution:
 
 
 # Each was chosen to take a small share of its command's time.
-FOR_BASELINES = Resolution(particles=256, cells=128, cell_steps=1e8)
+FOR_BASELINES = Resolution(particles=224, cells=128, cell_steps=1e8)
 FOR_ROBUSTNESS = Resolution(particles=640, cells=128, cell_steps=1e8)
 FOR_GOALS = Resolution(particles=448, cells=192, cell_steps=3e8)
 

@@ -48,7 +48,7 @@ class Beam:
                 stage.cost(stage.first)(stage.padded(members[0].values), ALWAYS)
         proposed = [[member.values] for member in members]
         if stage.step.children > 1 or len(members[0].values) < stage.intervals:
-            proposed = self._map(partial(self._propose, members, stage), len(members), forked)
+            proposed = self._map(partial(self._propose, members, stage), len(members))
         pairs = [(member, values) for member, each in zip(members, proposed, strict=True) for values in each]
         names = [f"stage {stage.number}, {stage.label}, child {index} of {self.subject}" for index in range(len(pairs))]
         leaderboard = self.descend.leaderboard

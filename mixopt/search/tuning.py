@@ -15,9 +15,9 @@ class BreadthTuning:
     the machine that runs a search does not change its breadth.
     """
 
-    usual_work: float = 4e6  # a quick model gets starts in inverse proportion to its cost
+    usual_work: float = 3.7e6  # a quick model gets starts in inverse proportion to its cost
     usual_copies: int = 3  # likewise for a costly model with more scenarios
-    breadths: tuple[float, float] = 1 / 3, 1.7  # the least and the most
+    breadths: tuple[float, float] = 1 / 3, 1.8  # the least and the most
     brief_levels: int = 3
     brief_starts: float = 1 / 4  # of a full search's
     brief_iterations: float = 1 / 2  # likewise
@@ -29,7 +29,7 @@ class ScheduleTuning:
     """What each stage does. Set by trial; docs/method.md has the table."""
 
     narrow_proposals: int = 6
-    wide_proposals: int = 32
+    wide_proposals: int = 20
     wide_children: int = 3
     wide_window: float = 0.3  # of the horizon
     window_strain: float = 14.0  # the window has at least so much
@@ -38,7 +38,7 @@ class ScheduleTuning:
     # The levels of the rounds that take the place of continuation where there is none.
     round_levels: tuple[int, ...] = 0, 0, 0, 1, 1, 1
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
-    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.4), (1, 0.8, 0.2), (0, 0.5, 0.08)
+    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.45), (1, 0.8, 0.22), (0, 0.5, 0.08)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2

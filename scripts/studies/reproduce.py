@@ -8,7 +8,7 @@ import mixopt
 from studies.picture import PANELS, draw_picture
 
 PAPER = "cellular_const", "cellular_osc", "cellular_n4", "doswell_const", "doswell_osc"
-OTHERS = "torus_enstrophy", "torus_energy", "journal_bearing"
+OTHERS = "torus_enstrophy", "torus_energy", "sine_flow", "journal_bearing", "lid_cavity"
 STEADY = "cellular_steady", "doswell_steady"
 # No setting was tuned with these.
 SEEDS = 11, 12, 13, 14, 15
@@ -104,6 +104,10 @@ def main() -> None:
             )
         for method in (each for each in options.methods if experiment not in STEADY and has_row(experiment, each)):
             runs = seeded_runs(experiment, method, root, options.seeds, shrunk)
+            if runs[0].record.minimized:
+                lines.append(
+                    f"| The least time | {len(runs)} | {spread([run.summary['horizon'] for run in runs], '.2f')} |"
+                )
             lines.append(line(f"`{METHODS[method]}`" if METHODS[method] else "The default", runs))
             if method == "auto":
                 finals = (runs[0].summary.get(f"baseline_{name}_final") for name in BASELINES)

@@ -94,9 +94,11 @@ def main() -> None:
     options = parser.parse_args()
 
     def final(problem: int, seed: int, work: int) -> float:
-        settings = *unseen_problem(problem), *BRIEF.split(), "markers.verify_limit=0", *options.settings
+        settings = *unseen_problem(problem), *BRIEF.split(), "markers.verify_limit=0", "fit.samples=3"
+        if "diffusivity=0.0" not in settings:
+            settings += ("evaluate.cells=null",)
         folder = options.folder / f"{problem}" / f"work_{work}_seed_{seed}"
-        run = finished("optimize", folder, *settings, "evaluate.cells=null", f"seed={seed}", f"solver.work={work}")
+        run = finished("optimize", folder, *settings, *options.settings, f"seed={seed}", f"solver.work={work}")
         return run.summary["mixnorm_final"] or run.summary["mixnorm_at_most"] or math.nan
 
     first, count = options.problems
@@ -108,6 +110,7 @@ def main() -> None:
     worst = np.max(ratios, axis=1)
     print(f"The median seed is within {MEDIAN - 1:.0%} on {(medians <= MEDIAN).sum()} of {count} problems.")
     print(f"The worst seed is within {WORST - 1:.0%} on {(worst <= WORST).sum()}.")
+    print(f"Over the problems, the median of each is {np.median(medians):.2f} and {np.median(worst):.2f}.")
     sys.exit(int(not ((medians <= MEDIAN) & (worst <= WORST)).all()))
 
 
