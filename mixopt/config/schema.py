@@ -233,7 +233,9 @@ class SolverConfig:
         None, flag, "Let only the best protocols go on after each stage; null does unless `starts` is set"
     )
     default_starts: int | None = key(
-        None, whole(1, 1000), "Starts while `starts` is null; null is 8, or up to 12 with `auto`. `solver=cg` sets 1"
+        None,
+        whole(1, 1000),
+        "Starts while `starts` is null; null is 8, or 12 with `auto`, which scales it by its cost. `solver=cg` sets 1",
     )
     scale_guess: bool | None = key(None, flag, "Scale the guess to the budget; null does. `solver=cg` sets false")
     safeguards: bool | None = key(

@@ -15,7 +15,6 @@ from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
-_WHOLE = 0.9  # The share of the length that a whole snapshot holds at least.
 _DENSE = 10_000  # Points in one path. Agg overflows on far longer ones, and vector files grow slow.
 
 
@@ -32,8 +31,8 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
     time = lengths.snapshot_time[index]
     outlines = outlines_of(record)
     ink = _ink(outlines, width)
-    stored = np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
-    affordable = ink / max(_scale(outlines, width) * stored, 1)
+    drawn = _scale(outlines, width) * np.nansum(np.hypot(*np.diff(snapshot, axis=0).T))
+    affordable = ink / max(drawn, 1)
     # Filaments bunch together, so a line stays visible until it would fill the whole fluid.
     thickness = np.clip(max(affordable, min(2 * affordable, 0.1)), 0.01, 0.9)
     for first in range(0, len(snapshot), _DENSE):
@@ -55,7 +54,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
         separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
         relation = "=" if lengths.length_resolved[nearest] else "≥"
         title += f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
-    if not lengths.length_resolved[nearest] or stored < _WHOLE * lengths.length[max(nearest - 1, 0)]:
+    if not lengths.length_resolved[nearest] or alone.any():
         title += "\n(drawn in part)"
     set_title(axes, title)
 

@@ -44,7 +44,8 @@ class Policy:
     ) -> Plan:
         """`levels` run from the coarsest to the finest. The result may not lose to a simple protocol by the `end`."""
         finest = len(levels) - 1
-        starts = self.starts or max(round(self.default_starts * self.work * _breadth(levels)), 1)
+        breadth = min(_breadth(levels), self.default_starts)  # a single descent stays one
+        starts = self.starts or max(round(self.default_starts * self.work * breadth), 1)
         iterations = self.max_iterations
         if kind is SearchKind.BRIEF:
             starts = _even(starts * BREADTH.brief_starts, starts)

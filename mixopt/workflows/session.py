@@ -11,6 +11,7 @@ import numpy as np
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.length import affordable_points, measure_lengths
 from mixopt.base import BeyondModel, InputError, RunError, progress, thread_count, using_threads
+from mixopt.base.forks import meanwhile
 from mixopt.build.switches import switch_warnings
 from mixopt.config import sample_times
 from mixopt.controls import ALWAYS, NEVER, Control
@@ -166,25 +167,34 @@ def _ending(error: BaseException) -> dict[str, str]:
 
 
 def _warm_up(problem: Problem, optimizing: bool) -> None:
-    """Compile what the run will need at its start, under one progress bar, by doing a little of each part."""
-    flow = problem.flow
+    """Compile what the run will need at its start, under one progress bar, by doing a little of each part.
+
+    What a fork has compiled reaches this process through the cache.
+    """
     setup = problem.setup
     objective = problem.objectives[0]
     rest = Control(setup.timeline.edges[[0, -1]], np.zeros((1, setup.modes)))
-    instant = Control(1e-9 * rest.edges, rest.values)
-    with progress.compiling_together(_KERNELS):
-        measure_effort(flow, rest)
+
+    def later_parts() -> None:
         if setup.scalar.interface.curves and problem.config.markers.verify_limit != 0:
             markers = 2 if objective.traits.fixed_markers else None
-            measure_lengths(flow, setup.scalar.interface, rest, rest.edges, 100, markers)
-        if not optimizing:
-            return
-        budget = controls_of(problem).form.budget
-        Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
-        # What fails here fails again in the search, which knows what to make of it.
-        with suppress(BeyondModel, InputError):
-            objective.shrunk()(rest, ALWAYS)
-            if objective.traits.aims_at_mixnorm:  # for the greedy protocol
+            measure_lengths(setup.flow, setup.scalar.interface, rest, rest.edges, 100, markers)
+        if optimizing and objective.traits.aims_at_mixnorm:  # for the greedy protocol
+            with suppress(BeyondModel, InputError):
                 model = GridTransport(setup, 32)
-                march = model.solution(instant, instant.edges[1:])
+                march = model.solution(Control(1e-9 * rest.edges, rest.values), 1e-9 * rest.edges[1:])
                 march.gradient(list(march.fields(np.zeros(model.grid.shape), for_gradient=True)))
+
+    with progress.compiling_together(_KERNELS):
+        measure_effort(setup.flow, rest)
+        if not optimizing:
+            later_parts()
+            return
+        with meanwhile(later_parts) as (later,):
+            budget = controls_of(problem).form.budget
+            Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
+            # What fails here fails again in the search, which knows what to make of it.
+            with suppress(BeyondModel, InputError):
+                objective.shrunk()(rest, ALWAYS)
+            if later:
+                later.result()

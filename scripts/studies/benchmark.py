@@ -22,6 +22,7 @@ from mixopt.cli.app import keep_freed_memory
 from mixopt.flow.motion import rate_bounds
 from studies import peers
 from studies.assembly import arithmetic_by_block, gradient_assembly
+from studies.race import race
 
 MARKERS = 100_000
 PAPER = "experiment=cellular_osc", "method=paper", "objective.penalty=0"
@@ -248,23 +249,35 @@ def commands() -> None:
 
 
 def threads() -> None:
-    """The default cellular_const as a whole command. Two one-thread runs side by side show what the machine allows."""
+    """The default cellular_const. Two one-thread runs side by side show what the machine allows."""
 
-    def run(*counts: int) -> float:
+    def run(*counts: int) -> tuple[float, float]:
+        """The seconds of the whole command, and of the search with its compiled kernels' loading."""
         with tempfile.TemporaryDirectory() as work:
-            command = [sys.executable, "-m", "mixopt", "optimize", "experiment=cellular_const"]
+            command = [
+                sys.executable,
+                "-m",
+                "mixopt",
+                "optimize",
+                "experiment=cellular_const",
+                "markers.verify_limit=0",
+            ]
             quiet: dict[str, Any] = {"cwd": work, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             began = time.perf_counter()
-            processes = [subprocess.Popen([*command, f"threads={count}"], **quiet) for count in counts]
+            processes = [
+                subprocess.Popen([*command, f"threads={count}", f"hydra.run.dir={number}"], **quiet)
+                for number, count in enumerate(counts)
+            ]
             codes = [process.wait() for process in processes]
             if any(codes):
                 raise RuntimeError("The optimization failed.")
-            return time.perf_counter() - began
+            return time.perf_counter() - began, mixopt.open_run(f"{work}/0").summary["seconds"]
 
     run(2)  # fills the kernel cache
-    one, two, pair = np.median([(run(1), run(2), run(1, 1)) for _ in range(5)], axis=0)
-    row("one thread over two", f"{one:.1f} s against {two:.1f} s, {one / two:.2f} ×")
-    row("two runs in turn over two side by side", f"{2 * one / pair:.2f} ×")
+    one, two, pair = np.median([(run(1), run(2), run(1, 1)) for _ in range(3)], axis=0)
+    for label, alone, shared in zip(("the command", "its search"), one, two, strict=True):
+        row(f"one thread over two, for {label}", f"{alone:.1f} s against {shared:.1f} s, {alone / shared:.2f} ×")
+    row("two runs in turn over two side by side", f"{2 * one[0] / pair[0]:.2f} ×")
 
 
 def scaling() -> None:
@@ -283,7 +296,8 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (gradient, sampled, fourier, forward, volumes, commands, threads, scaling)}
+    every = race, gradient, sampled, fourier, forward, volumes, commands, threads, scaling
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

@@ -32,10 +32,10 @@ class Level:
     share: float = 1.0
 
 
-# The best of those that were tried.
+# The better of two schedules that were tried for a minute on each. Powers of two run fastest.
 ROUNDS = {
-    "cellular_const": (Level(32, 6, 15, 0.5), Level(48, 2, 20, 0.76), Level(64, 1, 30), Level(96, 1, 20)),
-    "torus_enstrophy": (Level(32, 6, 30), Level(64, 2, 60), Level(128, 1, 60), Level(192, 1, 25)),
+    "cellular_const": (Level(32, 6, 15, 0.5), Level(32, 3, 20, 0.76), Level(64, 1, 30), Level(128, 1, 20)),
+    "torus_enstrophy": (Level(32, 6, 30), Level(64, 2, 60), Level(128, 1, 60)),
 }
 
 
@@ -136,11 +136,11 @@ class GridModel:
         return float(cost), (gradient / self._norms(parameters)).ravel()
 
 
-def search(experiment: str, seconds: float, seed: int, levels: tuple[Level, ...] = ()) -> list[tuple[float, Array]]:
+def search(experiment: str, seconds: float, seed: int) -> list[tuple[float, Array]]:
     """The time and the amplitudes of the best protocol after each level that has the whole horizon."""
     began = time.monotonic()
     problem = mixopt.load_problem(f"experiment={experiment}")
-    levels = levels or ROUNDS[experiment]
+    levels = ROUNDS[experiment]
     models = {level.cells: GridModel(problem, level.cells) for level in levels}
     intervals, modes = problem.guess.shape
     rng = np.random.default_rng(seed)

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from mixopt.base.forks import in_forks
+from mixopt.base.forks import in_forks, meanwhile
 from mixopt.base.threads import parallel, using_threads
 
 # Both workers say that they have begun, and then never end.
@@ -30,6 +30,16 @@ with using_threads(2):
 def test_tasks_may_share_out_their_own_work():
     sums = parallel(lambda count: sum(parallel(abs, range(count))), range(300))
     assert list(sums) == [count * (count - 1) // 2 for count in range(300)]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_work_beside_the_body_gives_its_result_or_its_error(threads):
+    with using_threads(threads), meanwhile(os.getpid, None, lambda: 1 / 0) as (process, nothing, failing):
+        assert (process.result() == os.getpid()) == (threads == 1)
+        assert nothing is None
+        with pytest.raises(ZeroDivisionError):
+            failing.result()
+        assert not failing.is_ready()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -240,10 +240,11 @@ def test_dissipation_is_the_work_of_the_torque_and_cannot_bound_a_rigid_rotation
 @pytest.mark.slow
 def test_ghost_rods_stretch_just_faster_than_their_braid():
     """Its entropy is 0.9624 in each period (Grover, Ross, Stremler and Kumar, 2012), and growth tends to that."""
-    run = mixopt.simulate("experiment=ghost_rods", "time.horizon=5", "fit.samples=6", "markers.verify_limit=300000")
+    run = mixopt.simulate("experiment=ghost_rods", "fit.samples=9")
+    assert run["length_resolved"].all()
     growth = np.diff(np.log(run["length"]))
     assert (np.diff(growth) < 0).all()
-    assert 0.9624 < growth[-1] < 0.98
+    assert 0.9624 < growth[-1] < 0.964
 
 
 def test_a_run_of_the_first_format_has_no_dissipation_or_misfit():

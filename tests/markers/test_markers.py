@@ -160,6 +160,12 @@ def test_length_past_float64_is_flagged_and_still_close():
     assert not result.resolved[-1]
 
 
+@pytest.mark.slow
+def test_inserted_markers_carry_on_past_float64_within_their_error():
+    run = mixopt.simulate("experiment=cellular_steady")
+    assert run.summary["length"] == pytest.approx(43.6784, rel=run.summary["length_error"])
+
+
 def test_interface_on_a_saddle_gets_no_invented_length():
     """A separate bisection with tangents gave 13.91, 19.63 and at least 26.8."""
     run = mixopt.simulate("experiment=cellular_const")

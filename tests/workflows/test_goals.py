@@ -34,6 +34,15 @@ def test_the_least_share_is_found_with_one_full_search(least, power):
     assert efforts.count(SearchKind.FULL) == 1
 
 
+def test_a_brief_search_that_beats_the_full_one_is_the_one_that_is_refitted():
+    def attempt(share, effort, near):
+        origin = near.result if effort is SearchKind.REFIT else effort
+        return Attempt(share, share / (0.5 if origin is SearchKind.FULL else 0.4) * (1.1 - share / 4), origin)
+
+    best = least_share(attempt)
+    assert best.result is SearchKind.BRIEF and best.share == pytest.approx(0.4, rel=3e-3)
+
+
 def test_a_goal_out_of_reach_gets_a_full_search_at_the_limit():
     best = least_share(lambda share, effort, near: Attempt(share, share / 2 + (effort is SearchKind.FULL) / 10, effort))
     assert (best.share, best.is_met, best.result) == (1, False, SearchKind.FULL)
