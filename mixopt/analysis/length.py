@@ -1,13 +1,12 @@
 """The interface's length against time, with its evidence."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.base import Array, OutOfRoom, progress, spans
+from mixopt.base import Array, progress, spans
 from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
 from mixopt.flow import Flow, motion_of, rate_bounds, shears
@@ -85,9 +84,8 @@ def length_with_errors(
     errors = np.maximum.accumulate(gaps) / 2 + length.shortfall / length.polyline + interface.length_error
     estimate = Estimate(length.polyline, np.where(length.resolved, errors, np.nan))
     if not length.hit_limit and 1 < estimate.resolved_count < times.size:
-        with suppress(OutOfRoom):
-            runs = (AdaptiveMarkers(flow, interface, spacing, limit, step) for spacing, step in _TUNING.insertions)
-            estimate = _continued(estimate, *(each.lengths(control, times[1:]) for each in runs))
+        runs = (AdaptiveMarkers(flow, interface, spacing, limit, step) for spacing, step in _TUNING.insertions)
+        estimate = _continued(estimate, *(each.lengths(control, times[1:]) for each in runs))
     return length, estimate.with_mode_error(flow.basis.error)
 
 

@@ -76,7 +76,9 @@ def _forked(work: Callable[[int], R], count: int) -> Iterator[list[Future[tuple[
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         yield futures
     except BrokenExecutor:
-        raise RunError("A worker process was killed, perhaps for lack of memory. Resume with fewer threads.") from None
+        raise RunError(
+            "A worker process was killed, perhaps for lack of memory. Try again with fewer threads."
+        ) from None
     finally:
         # The pool has no public way to stop running tasks before Python 3.14.
         for process in list(pool._processes.values()):

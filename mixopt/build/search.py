@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.config import Config
-from mixopt.config.resolve import end_comes_first
+from mixopt.config.resolve import continuation_is_chosen, end_comes_first
 from mixopt.controls import Repeated, Workload
 from mixopt.objectives.objective import Objective, Parameterized
 from mixopt.search.goal import SearchKind
@@ -73,6 +73,7 @@ def _policy(config: Config, setup: Setup, objective: Objective) -> Policy:
         work=solver.work,
         races=config.starts is None if solver.race is None else solver.race,
         continuation=continuation or (),
+        skips_stages=continuation_is_chosen(config),
         max_iterations=solver.max_iterations or 0,
         tolerance=solver.tolerance,
         scale_guess=bool(solver.scale_guess),

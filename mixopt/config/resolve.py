@@ -69,6 +69,11 @@ def settle_weights(tree: dict[str, Any]) -> None:
             tree["method"] = tree["method"].replace("auto", "interface")
 
 
+def continuation_is_chosen(config: Config) -> bool:
+    """Whether it is the default method's own, which may then leave out stages."""
+    return config.solver.continuation == _WIDE.continuation
+
+
 def end_comes_first(objective: ObjectiveConfig) -> bool:
     """Null is documented to mean: unless the user has weighed the terms differently."""
     if objective.end_first is not None:

@@ -6,13 +6,14 @@ approximate: it ignores how the choice of new markers depends on the control.
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from mixopt.base import Array, OutOfRoom, for_each, parallel, spans
+from mixopt.base import Array, OutOfRoom, for_each, parallel, progress, spans
 from mixopt.controls import Control
 from mixopt.flow import Flow, Motion, motion_of, settle
 from mixopt.markers import insertion
@@ -114,10 +115,15 @@ class AdaptiveMarkers:
         return Trajectory(self.flow, motion, legs, observed.tolist())
 
     def lengths(self, control: Control, times: Array) -> Array:
-        """At those times. Nothing is kept for an adjoint."""
+        """At those times, or NaN once the markers have run out. Nothing is kept for an adjoint."""
         motion = motion_of(self.flow, control, times, self.step_limit)
-        ends = (leg.end for leg in self._legs(motion, sys.maxsize) if leg.steps.stop in motion.stops)
-        return np.array([length_and_gradient(end)[0] for end in ends])
+        lengths = np.full(times.size, np.nan)
+        with suppress(OutOfRoom), progress.task("Inserting markers", len(motion)) as task:
+            for leg in self._legs(motion, sys.maxsize):
+                if leg.steps.stop in motion.stops:
+                    lengths[motion.stops == leg.steps.stop] = length_and_gradient(leg.end)[0]
+                task.update(leg.steps.stop)
+        return lengths
 
     def _legs(self, motion: Motion, room: int) -> Iterator[_Leg]:
         """All of them together have `room` for so many markers."""

@@ -54,8 +54,8 @@ def least_share(
     share = _next_share(briefs, GOAL.brief_aim, lowest) if briefs[0].progress > GOAL.brief_aim else 1.0
     full = attempt(share, SearchKind.FULL, briefs[-1])
     fits = [full]
-    if (share := _next_share(briefs[-1:], 1.0, lowest)) < _next_share(fits, 1.0, lowest):  # by chance it did not
-        fits = [attempt(share, SearchKind.REFIT, briefs[-1])]
+    if _next_share(briefs, max(full.progress, 1e-3), lowest) < share:  # by chance it did not
+        fits = [attempt(_next_share(briefs, 1.0, lowest), SearchKind.REFIT, briefs[-1])]
     for _ in range(GOAL.most_refits):
         best = _best(fits)
         share = _next_share(fits, 1 + GOAL.tolerance / 2, lowest)

@@ -26,6 +26,7 @@ class Policy:
     work: float
     races: bool
     continuation: Sequence[float]
+    skips_stages: bool  # of the continuation, where they add little strain
     max_iterations: int
     tolerance: float
     scale_guess: bool
@@ -58,7 +59,7 @@ class Policy:
         elif levels[-1].workload.is_quick and self.races and starts > 1:
             strain = levels[-1].workload.strain
             window = max(SCHEDULE.wide_window, SCHEDULE.window_strain / strain) if controls.is_local else 1.0
-            fractions = _thinned(fractions, SCHEDULE.stage_strain / strain)
+            fractions = _thinned(fractions, self.skips_stages * SCHEDULE.stage_strain / strain)
             steps = wide_steps(fractions, len(levels), starts, self.work, window)
         else:
             steps = narrow_steps(fractions, len(levels), starts, self.races)

@@ -121,8 +121,13 @@ class QuickTransport(Transport):
         A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps.
         """
         flow = self.setup.flow
-        rows = np.random.default_rng(0).standard_normal((_TRIALS, flow.modes)) / rate_bounds(flow, np.eye(flow.modes))
-        rows *= _TRIAL_SIZE / rate_bounds(flow, rows)[:, None]
+
+        def rates(rows: Array) -> Array:
+            """A uniform flow has none, so it counts by how soon it crosses the domain."""
+            return np.maximum(rate_bounds(flow, rows), np.abs(rows * flow.survey.speeds).max(1) / flow.domain.scale**2)
+
+        rows = np.random.default_rng(0).standard_normal((_TRIALS, flow.modes)) / rates(np.eye(flow.modes))
+        rows *= _TRIAL_SIZE / rates(rows)[:, None]
         control = Control(np.arange(_TRIALS + 1.0), rows)
         points = Lattice(flow.domain, TUNING.lattice).points
         strain = max(mean_shear(flow, control), _TRIAL_SIZE / 100)

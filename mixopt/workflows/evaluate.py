@@ -55,16 +55,15 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             return writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
 
         on_grids = partial(_on_grids, problem, record, ladders)
-        is_second_opinion = not (config.diffusivity or config.evaluate.cells or config.evaluate.ftle)  # and so quick
         has_baselines = config.evaluate.baselines and record.command == "optimize" and record.control.any()
         with meanwhile(
-            on_grids if is_second_opinion else None,
+            on_grids if _grids_are_quick(config) else None,
             partial(baselines_of, problem, record, level) if has_baselines else None,
         ) as (grids, baselines):
             by_particles = _by_particles(problem, record, ladders)
             evaluation = EvaluationRecord(**(grids.result() if grids else on_grids()) | by_particles)
             _note_losses(run.evaluation, evaluation)
-            if (baselines and not baselines.is_ready()) or tries_faults(config):
+            if (baselines and (record.minimized or not baselines.is_ready())) or tries_faults(config):
                 stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
                 _note_result(stored(evaluation, stopped))
             if baselines:
@@ -72,6 +71,13 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
                     evaluation = replace(played_on(problem, record, evaluation), baselines=baselines.result())
         robustness, spreads = robustness_of(problem, record, level)
         return stored(replace(evaluation, robustness=robustness, spreads=spreads))
+
+
+def _grids_are_quick(config: Config) -> bool:
+    """They are only a second opinion, with the usual pictures, so one core does for them."""
+    options = config.evaluate
+    is_more = options.cells or options.ftle or options.poincare or options.pixels > type(options).pixels
+    return not (config.diffusivity or is_more)
 
 
 def _level(problem: Problem, record: RunRecord) -> float:

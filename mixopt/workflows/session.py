@@ -29,7 +29,7 @@ from mixopt.workflows.writer import Writer
 # Seconds between checkpoints, and the most of a run's time that they may take.
 _CHECKPOINT_INTERVAL = 2.0
 _CHECKPOINT_SHARE = 0.02
-_KERNELS = 14  # about
+_KERNELS = 10  # about
 
 
 class Session:
@@ -188,13 +188,12 @@ def _warm_up(problem: Problem, optimizing: bool) -> None:
     with progress.compiling_together(_KERNELS):
         measure_effort(setup.flow, rest)
         if not optimizing:
-            later_parts()
-            return
-        with meanwhile(later_parts) as (later,):
-            budget = controls_of(problem).form.budget
+            return later_parts()
+        controls = controls_of(problem)
+        with meanwhile(later_parts if objective.workload.is_light else None) as (later,):
+            budget = controls.form.budget
             Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
             # What fails here fails again in the search, which knows what to make of it.
             with suppress(BeyondModel, InputError):
                 objective.shrunk()(rest, ALWAYS)
-            if later:
-                later.result()
+            (later.result if later else later_parts)()

@@ -32,11 +32,14 @@ class Level:
     share: float = 1.0
 
 
-# The better of two schedules that were tried for a minute on each. Powers of two run fastest.
+# Each has the better of two shapes that were tried. Powers of two run fastest.
 ROUNDS = {
-    "cellular_const": (Level(32, 6, 15, 0.5), Level(32, 3, 20, 0.76), Level(64, 1, 30), Level(128, 1, 20)),
-    "torus_enstrophy": (Level(32, 6, 30), Level(64, 2, 60), Level(128, 1, 60)),
+    "cellular_const": (Level(32, 12, 15, 0.5), Level(32, 6, 20, 0.76), Level(64, 3, 30), Level(128, 1, 35)),
+    "torus_enstrophy": (Level(32, 8, 30), Level(64, 3, 60), Level(128, 1, 100)),
 }
+# The best of all rounds ends on this grid, from this share of the time on.
+FINISH = Level(256, 1, 1000)
+FINISH_FROM = 0.75
 
 
 def log_mixnorm(initial: Array, is_periodic: bool) -> Callable[..., Any]:
@@ -137,34 +140,38 @@ class GridModel:
 
 
 def search(experiment: str, seconds: float, seed: int) -> list[tuple[float, Array]]:
-    """The time and the amplitudes of the best protocol after each level that has the whole horizon."""
+    """The time and the best amplitudes after each level that has the whole horizon, and throughout the finish."""
     began = time.monotonic()
     problem = mixopt.load_problem(f"experiment={experiment}")
     levels = ROUNDS[experiment]
-    models = {level.cells: GridModel(problem, level.cells) for level in levels}
+    models = {level.cells: GridModel(problem, level.cells) for level in (*levels, FINISH)}
     intervals, modes = problem.guess.shape
     rng = np.random.default_rng(seed)
     found = []
 
-    def stop_if_late(_: Array) -> None:
-        if time.monotonic() - began > seconds:
-            raise StopIteration
+    def descended(head: Array, level: Level, deadline: float) -> tuple[float, Array]:
+        def watch(flat: Array) -> None:
+            if level is FINISH:
+                found.append((time.monotonic() - began, model.amplitudes(flat.reshape(start.shape))))
+            if time.monotonic() - began > deadline:
+                raise StopIteration
 
-    def descended(head: Array, level: Level) -> tuple[float, Array]:
         tail = hat_functions(intervals, KNOTS) @ rng.standard_normal((KNOTS, modes))
         tail *= np.sqrt((head**2).mean() / (tail**2).mean()) if head.size else 1.0
         start = np.vstack([head, tail[len(head) : round(level.share * intervals)]])
         options = {"maxiter": level.iterations, "maxcor": 30}
         model = models[level.cells]
-        result = minimize(model, start.ravel(), jac=True, method="L-BFGS-B", callback=stop_if_late, options=options)
+        result = minimize(model, start.ravel(), jac=True, method="L-BFGS-B", callback=watch, options=options)
         return result.fun, result.x.reshape(start.shape)
 
-    while True:
-        best = [np.empty((0, modes))] * levels[0].protocols
+    winners = []
+    while time.monotonic() - began < FINISH_FROM * seconds:
+        results = [(0.0, np.empty((0, modes)))] * levels[0].protocols
         for level in levels:
-            results = [descended(head, level) for head in best[: level.protocols]]
-            best = [parameters for _, parameters in sorted(results, key=lambda result: result[0])]
+            results = [descended(head, level, FINISH_FROM * seconds) for _, head in results[: level.protocols]]
+            results.sort(key=lambda result: result[0])
             if level.share == 1:
-                found.append((time.monotonic() - began, models[level.cells].amplitudes(best[0])))
-            if time.monotonic() - began > seconds:
-                return found
+                found.append((time.monotonic() - began, models[level.cells].amplitudes(results[0][1])))
+        winners.append(results[0])
+    descended(min(winners, key=lambda result: result[0])[1], FINISH, seconds)
+    return found

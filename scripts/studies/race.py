@@ -14,13 +14,14 @@ import numpy as np
 
 import mixopt
 from mixopt.analysis.particles import particle_mixnorm
-from mixopt.base import Array
+from mixopt.base import Array, using_threads
 from mixopt.plots.look import Look, save_figure
 from mixopt.plots.style import FIRST, SECOND, new_figure
 from studies import grid_peer
 
 SECONDS = 600
-WORKS = 0.03, 0.15, 0.4, 1
+WORKS = 0.05, 0.2, 1
+NEAR = 1.05  # the peer counts as being at its best once it is within this factor of it
 SEEDS = 11, 12, 13
 FOLDER = Path("outputs", "race")
 Results = dict[str, list]
@@ -40,6 +41,7 @@ def timed_command(*settings: str) -> tuple[float, Array]:
         return time.monotonic() - began, mixopt.open_run(folder).control
 
 
+@using_threads(1)
 def race_on(experiment: str, core: int) -> Results:
     """Seconds and final mix-norms: the peer's as it goes, and ours for each `solver.work` and seed."""
     os.sched_setaffinity(0, {core})
@@ -54,9 +56,10 @@ def race_on(experiment: str, core: int) -> Results:
 
 
 def verdict(results: Results) -> str:
-    seconds, best = min(results["peer"], key=lambda each: each[1])
+    best = min(norm for _, norm in results["peer"])
+    seconds = next(seconds for seconds, norm in results["peer"] if norm <= NEAR * best)
     medians = np.median(results["ours"], axis=1)
-    peer = f"the peer's best is {best:.3g}, after {seconds:.0f} s of {SECONDS}"
+    peer = f"the peer's best is {best:.3g}, which it nears after {seconds:.0f} s of {SECONDS}"
     if not (medians[:, 1] <= best).any():
         return f"{peer}, and mixopt does not reach it"
     level = int(np.argmax(medians[:, 1] <= best))

@@ -82,6 +82,7 @@ def seeded_runs(experiment: str, method: str, root: Path, seeds: list[int], shru
     for seed in seeds[:1] if method == "greedy" else seeds:
         baselines = f"evaluate.baselines={method == 'auto' and not runs}"
         settings = f"experiment={experiment}", f"seed={seed}", *METHODS[method].split(), *BRIEF.split(), baselines
+        settings += ("evaluate.cells=null",) * (experiment == "lid_cavity")  # with diffusion, the grid is the headline
         runs.append(finished("optimize", root / experiment / method / str(seed), *settings, *shrunk))
     return runs
 

@@ -87,3 +87,10 @@ def test_a_control_far_beyond_the_budget_gets_shorter_legs():
     """The reference for the cellular_osc guess, by particles."""
     task = problem("experiment=cellular_osc", "budget.radius=0.01")
     assert np.exp(task.cost(task.guess)) == pytest.approx(0.0451, rel=0.02)
+
+
+@pytest.mark.parametrize("modes", ["[-y,cos(2*pi*x)]", "[-y,x]"])
+def test_a_uniform_mode_shifts_a_wave_without_mixing_it(modes):
+    task = problem("experiment=sine_flow", f"basis.modes={modes}", "objective.cells=64")
+    shifted = task.cost(np.ones_like(task.guess) * [0.37, 0])
+    assert np.exp(shifted) == pytest.approx(1 / (2 * np.pi * np.sqrt(2)), rel=0.02)
