@@ -33,6 +33,7 @@ class Resolutions:
     cut_cells: tuple[int, ...] = 40, 64, 112, 176, 256  # fewer, as a cut grid's Poisson solve is slow
     growth: tuple[float, ...] = 0, 0, 0.06, 0.12, 0.18  # as a power of solver.work
     cutoff_ratios: tuple[float, ...] = (1.0, 1.5, 2.0, 2.5, 3.0)  # as in `QuickTransport`
+    screening: tuple[float, ...] = 0.55, 0.55, 0.3, 0, 0  # as in `QuickCost`
     own_cells: tuple[int, ...] = 48, 64, 128  # for a user's cost
 
 
@@ -52,10 +53,11 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
     else:
         most = np.array(_RESOLUTIONS.box_cells if setup.domain.fills_box else _RESOLUTIONS.cut_cells)
         grown = 8 * np.rint(most * config.solver.work ** np.array(_RESOLUTIONS.growth) / 8)
-        objectives = tuple(
-            QuickCost(_quick(config, setup, int(cells), ratio), config.time.horizon, is_last=cells == grown[-1])
-            for cells, ratio in zip(grown, _RESOLUTIONS.cutoff_ratios, strict=True)
+        *coarser, finest = (
+            QuickCost(_quick(config, setup, int(cells), ratio), config.time.horizon, screening=screening)
+            for cells, ratio, screening in zip(grown, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.screening, strict=True)
         )
+        objectives = *coarser, finest.as_last()
     if not (robust.gain or robust.jitter):
         return objectives
     # Each model has draws of its own, so that the search cannot fit itself to one set.

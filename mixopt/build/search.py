@@ -38,7 +38,8 @@ def build_plan(
     Only the first so many `modes` are used.
     """
     if kind is SearchKind.BRIEF:
-        objectives = [objective.nominal for objective in objectives[: BREADTH.brief_levels]]
+        *coarser, last = (objective.nominal for objective in objectives[: BREADTH.brief_levels])
+        objectives = *coarser, last.as_last()
     finest = objectives[-1]
     levels = [Level(Parameterized(objective, controls).between, objective.workload) for objective in objectives]
     budget = controls.form.budget.with_modes(modes)

@@ -87,6 +87,10 @@ class Objective(ABC):
         """The same aim with actuators that are exact."""
         return self
 
+    def as_last(self) -> Self:
+        """The same aim for a model after which a search has no finer one."""
+        return self
+
     def end_alone(self) -> Self | None:
         """The final mix-norm alone on the same model, if the cost weighs it against other things."""
         return None

@@ -5,7 +5,8 @@ scales, so its part in the squared norm fades from 1/cut-off²ˢ. Summed by part
 the variances before the last legs.
 
 What a grid has lost also moves its longest waves, by a noise that fades only as a power of the strain. A finer model
-mends that, so only the last one counts it.
+mends that, so only the last one counts it. After much strain, a tiny change of the control cancels the longest waves.
+So the coarse models discount those, and spend the control on the shorter ones.
 """
 
 import math
@@ -40,6 +41,7 @@ class QuickCost(TransportCost):
     """At the time `horizon`, with legs for `shear_factor` times the budget's shear.
 
     The field after the legs before `start` is kept, for later controls that begin in the same way.
+    The norm is screened at the wavenumber `screening` times the strain.
     """
 
     transport: QuickTransport
@@ -47,6 +49,7 @@ class QuickCost(TransportCost):
     start: float = 0.0
     shear_factor: float = 1.0
     is_last: bool = False
+    screening: float = 0.0
 
     traits = Traits(aims_at_mixnorm=True)
 
@@ -63,10 +66,23 @@ class QuickCost(TransportCost):
         field, earlier = self._prefix(control.edges[: count + 1].tobytes(), control.values[:count].tobytes())
         legs = Legs(transport.remap, control, [after])
         (field,) = legs.fields(field, for_gradient)
-        squared, potential = transport.grid.squared_norm(field)
+        squared, potential = self._squared_norm(field)
         squared += abs(self._weights @ np.concatenate([earlier, legs.variances]))
         squared += LEAST_SQUARED_NORM
         return End(math.log(squared) / 2, potential / squared, self._weights[earlier.size :] / (2 * squared), legs)
+
+    def _squared_norm(self, field: Array) -> tuple[float, Array]:
+        """As the grid's. What screening takes away still counts while the scalar is nearly as coarse as that."""
+        transport = self.transport
+        whole, potential = transport.grid.squared_norm(field)
+        if not (self.screening and transport.setup.order):
+            return whole, potential
+        wavenumber = self.screening * transport.shear * self.horizon
+        screened, by_screened = transport.screened(wavenumber).squared_norm(field)
+        onset = transport.first_square * (TUNING.screened_from / wavenumber) ** (2 * transport.setup.order)
+        share = whole**2 / (whole**2 + onset**2)
+        slope = 2 * share * (1 - share) * (1 - screened / (whole + LEAST_SQUARED_NORM))
+        return screened + share * (whole - screened), (share + slope) * potential + (1 - share) * by_screened
 
     @cached_property
     def _cuts(self) -> tuple[Array, Array]:
@@ -110,6 +126,9 @@ class QuickCost(TransportCost):
 
     def until(self, fraction: float) -> Self:
         return replace(self, horizon=fraction * self.horizon)
+
+    def as_last(self) -> Self:
+        return replace(self, is_last=True, screening=0.0)
 
     def since(self, time: float) -> Self:
         return replace(self, start=time)

@@ -15,7 +15,7 @@ class BreadthTuning:
     the machine that runs a search does not change its breadth.
     """
 
-    usual_work: float = 3.7e6  # a quick model gets starts in inverse proportion to its cost
+    usual_work: float = 2.9e6  # a quick model gets starts in inverse proportion to its cost
     usual_copies: int = 3  # likewise for a costly model with more scenarios
     breadths: tuple[float, float] = 1 / 3, 1.8  # the least and the most
     brief_levels: int = 3
@@ -38,7 +38,7 @@ class ScheduleTuning:
     # The levels of the rounds that take the place of continuation where there is none.
     round_levels: tuple[int, ...] = 0, 0, 0, 1, 1, 1
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
-    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.45), (1, 0.8, 0.22), (0, 0.5, 0.08)
+    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.4), (1, 0.8, 0.2), (0, 0.5, 0.08)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -61,8 +62,16 @@ class CutGrid(CartesianGrid):
         self._factors = self._factorized()
 
     def _factorized(self) -> SuperLU:
-        pinned = self.laplacian + sparse.diags_array(1.0 * (np.arange(self.wet.size) == self.wet.size // 2))
+        pin = 1.0 * (np.arange(self.wet.size) == self.wet.size // 2)
+        pinned = self.laplacian + sparse.diags_array(
+            self._screening * self.volumes.ravel()[self.wet] if self._screening else pin
+        )
         return splu(sparse.csc_array(pinned), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+    def screened(self, wavenumber: float) -> Self:
+        other = super().screened(wavenumber)
+        other._factors = other._factorized()
+        return other
 
     @property
     def is_whole(self) -> Array:

@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.fft
@@ -149,7 +149,7 @@ class Grid(ABC):
         potential = self.potential(field)
         return abs(self.measure.integral(field * potential)), potential
 
-    def of_order(self, order: float) -> "Grid":
+    def of_order(self, order: float) -> Self:
         """The same grid with another mix-norm. It shares the factors of any Poisson solve."""
         other = copy.copy(self)
         other.order = order
@@ -163,6 +163,8 @@ class Grid(ABC):
 
 class CartesianGrid(Grid):
     """Its waves are cosines between walls, and sines and cosines along a period."""
+
+    _screening = 0.0
 
     def __init__(self, domain: Domain, cells: int, order: float = 1.0) -> None:
         self.order = order
@@ -183,6 +185,12 @@ class CartesianGrid(Grid):
             where[axis] -= self.shape[axis] * np.floor(where[axis] / self.shape[axis])
         return where
 
+    def screened(self, wavenumber: float) -> Self:
+        """The same grid with −Δ + wavenumber² in the place of −Δ, so that longer waves count no more than that one."""
+        other = self.of_order(self.order)
+        other._screening = wavenumber**2
+        return other
+
     def _axes(self, periodic: bool) -> list[int]:
         return [axis for axis in range(2) if self.periodic[axis] == periodic]
 
@@ -199,7 +207,7 @@ class CartesianGrid(Grid):
         return self._inverse_powers(self._wavenumbers(0), self._wavenumbers(1))
 
     def _inverse_powers(self, up: Array, across: Array) -> Array:
-        eigenvalues = up[:, None] ** 2 + across**2
+        eigenvalues = up[:, None] ** 2 + across**2 + self._screening
         eigenvalues[0, 0] = np.inf
         return (1 / eigenvalues) ** self.order
 

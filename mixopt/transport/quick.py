@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -12,9 +12,9 @@ import numpy as np
 from mixopt.base import Array
 from mixopt.controls import Control, Workload
 from mixopt.flow import mean_shear, motion_of, rate_bounds, trace_legs
-from mixopt.transport.grids import Grid
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.lattice import Lattice
-from mixopt.transport.registry import grid_type
 from mixopt.transport.remap import Legs, Remap
 from mixopt.transport.thin_remap import ThinRemap
 from mixopt.transport.transport import Solution, Transport
@@ -41,6 +41,7 @@ class QuickTuning:
     lattice_power: float = 0.3
     cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing
     fading: float = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
+    screened_from: float = 0.35  # screening sets in when its wavenumber is this share of the scalar's own
     fewest_cells: int = 24  # with diffusion, for each unit of the cut-off ratio
 
 
@@ -70,9 +71,19 @@ class QuickTransport(Transport):
         return min(self.cells, 4 * math.ceil(self.cutoff_ratio * resolving / 4))
 
     @cached_property
-    def grid(self) -> Grid:
+    def grid(self) -> CartesianGrid:
         domain = self.setup.domain
-        return grid_type(domain, equal_cells=True)(domain, self.used_cells, self.setup.order)
+        return (CartesianGrid if domain.fills_box else CutGrid)(domain, self.used_cells, self.setup.order)
+
+    @cached_property
+    def screened(self) -> Callable[[float], CartesianGrid]:
+        """`grid.screened`, which a search asks for with only a few wavenumbers."""
+        return cache(self.grid.screened)
+
+    @cached_property
+    def first_square(self) -> float:
+        """∫ (θ₀ − its mean)²."""
+        return self.grid.measure.variance(self.initial) * self.grid.measure.total
 
     @cached_property
     def remap(self) -> Remap:

@@ -1,5 +1,7 @@
 """The quick model of the default method."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import ANNULUS, ANNULUS_MODES, final_mixnorm, gradient_error, problem, rough
@@ -8,6 +10,8 @@ from mixopt.controls.cost import ALWAYS
 from mixopt.domains.periodic import Torus
 from mixopt.domains.rectangle import Rectangle
 from mixopt.objectives.objective import Parameterized
+from mixopt.transport.cut_grid import CutGrid
+from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.lattice import Lattice
 
 CASES = {
@@ -94,3 +98,19 @@ def test_a_uniform_mode_shifts_a_wave_without_mixing_it(modes):
     task = problem("experiment=sine_flow", f"basis.modes={modes}", "objective.cells=64")
     shifted = task.cost(np.ones_like(task.guess) * [0.37, 0])
     assert np.exp(shifted) == pytest.approx(1 / (2 * np.pi * np.sqrt(2)), rel=0.02)
+
+
+@pytest.mark.parametrize("cut", [False, True], ids=["box", "cut"])
+def test_screening_adds_its_square_to_a_waves_eigenvalue(cut):
+    grid = (CutGrid if cut else CartesianGrid)(Rectangle.spanning((0, 1), (0, 1)), 48)
+    wave = grid.average(lambda points: np.sin(np.pi * points[0]))
+    assert grid.screened(7.0).mixnorm(wave) ** 2 == pytest.approx(0.5 / (np.pi**2 + 49), rel=2e-3)
+    assert grid.mixnorm(wave) ** 2 == pytest.approx(0.5 / np.pi**2, rel=2e-3)
+
+
+@pytest.mark.parametrize("screening", [0.05, 0.15, 0.5])
+def test_the_screened_cost_has_its_own_gradient(screening):
+    task = problem("experiment=cellular_osc", "objective.cells=100", "budget.radius=1")
+    screened = replace(task, objectives=(replace(task.objective, screening=screening),))
+    assert screened.cost(task.guess) < task.cost(task.guess)
+    assert gradient_error(screened, task.guess, 1e-3) < 0.02
