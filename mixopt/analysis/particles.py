@@ -29,9 +29,9 @@ class ParticleTuning:
 
     first_side: int = 448
     # The lattice grows for each of these errors of the final norm, within the work beside it.
-    aims: tuple[tuple[float, float], ...] = (0.012, 5e8), (0.2, 1.1e10)
+    aims: tuple[tuple[float, float], ...] = (0.012, 6e8), (0.2, 1.1e10)
     most_growth: float = 8.0
-    earlier_error: float = 0.03  # an earlier time with a larger one is measured again on the larger lattice
+    earlier_error: float = 0.04  # an earlier time with a larger one is measured again on the larger lattice
     deposit_work: float = 2.0
     batch: int = 2**21  # particles that are held at once
     held_cells: float = 6e6  # of all the earlier times' grids, which wait for the last batch
