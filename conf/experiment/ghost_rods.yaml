@@ -17,6 +17,5 @@ guess:
   sampling: middle
 time: {horizon: 8, steps: 1600}
 control: {intervals: 80}
-# The late growth of the length is what the braid bounds.
-fit: {window: [4, 8]}
+# Enough to resolve the length to the end. The braid bounds its late rate, which fit.window=[4,8] gives.
 markers: {verify_limit: 1e6}

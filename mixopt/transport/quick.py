@@ -34,6 +34,7 @@ class QuickTuning:
     # A path takes the first of these step limits that misplaces the lattice by less than so many cells for each strain.
     step_limits: tuple[float, ...] = 8.1, 5.4, 4.1, 3.3, 2.7, 2.1, 1.7, 1.4, 1.1
     step_error: float = 0.12
+    least_step_cells: int = 256  # a grid of the user's choice may be the last, so its steps suit at least so many
     # The lattice's cells per side
     lattice: int = 14
     lattice_among_solids: int = 22
@@ -147,7 +148,8 @@ class QuickTransport(Transport):
             return trace_legs(flow, points, motion_of(flow, control, control.edges, limit))
 
         exact = origins(TUNING.step_limits[-1] / 2)
-        allowed = TUNING.step_error * strain * math.sqrt(flow.domain.box_area * exact[:, 0].size) / self.used_cells
+        cells = max(self.cells, TUNING.least_step_cells) if math.isinf(self.cutoff_ratio) else self.used_cells
+        allowed = TUNING.step_error * strain * math.sqrt(flow.domain.box_area * exact[:, 0].size) / cells
         suitable = (limit for limit in TUNING.step_limits if np.linalg.norm(origins(limit) - exact) < allowed)
         limit = next(suitable, TUNING.step_limits[-1])
         return limit, _TRIAL_SIZE / (strain * limit)
