@@ -315,6 +315,7 @@ EXPERIMENT_SETTINGS = {
         "basis": {"modes": [_ROD.replace("K", k) for k in ("pi/6", "pi/3")], "names": ["one cell", "two cells"]},
         "guess": {"formulas": ["-9.4804045 * sign(sin(2*pi*t))", "7.9758471"], "sampling": "middle"},
         "control": {"intervals": 80},
+        "markers": {"verify_limit": 1_000_000},  # raised since the release, which left its length unresolved
     },
     "journal_bearing": {
         "domain": {"center": [0, 0], "holes": {"rod": {"center": [0.15, 0], "radius": 1 / 6}}},

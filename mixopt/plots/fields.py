@@ -15,6 +15,7 @@ from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
+_STRAY = 10  # Points that may stand alone in a whole snapshot.
 _DENSE = 10_000  # Points in one path. Agg overflows on far longer ones, and vector files grow slow.
 
 
@@ -54,7 +55,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
         separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
         relation = "=" if lengths.length_resolved[nearest] else "≥"
         title += f"{separator}$L$ {relation} {quantity(lengths.length[nearest], outlines.unit, outlines.size.max())}"
-    if not lengths.length_resolved[nearest] or alone.any():
+    if not lengths.length_resolved[nearest] or alone.sum() > _STRAY:
         title += "\n(drawn in part)"
     set_title(axes, title)
 
