@@ -112,9 +112,10 @@ def _objective(config: Config, setup: Setup, cells: int) -> Objective:
         return adaptive(interface), step
 
     match options.kind:
-        case "auto" | "two_grid":
-            quick = QuickCost(_quick(config, setup, cells), horizon, is_last=cells == max(options.cells or ()))
-            return quick if options.kind == "auto" else TwoGridCost(quick, contours, config.markers.limit)
+        case "auto":
+            return QuickCost(_quick(config, setup, cells), horizon)
+        case "two_grid":
+            return TwoGridCost(QuickCost(_quick(config, setup, cells), horizon), contours, config.markers.limit)
         case "grid":
             return GridCost(GridTransport(setup, cells), *_times_and_weights(config))
         case "eulerian":
