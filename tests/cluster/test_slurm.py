@@ -16,13 +16,15 @@ from support import COMMAND, TWELVE_JOBS, assert_eleven_finished, cli
 import mixopt
 
 SLURM = "cluster=slurm", "hydra.launcher.cpus_per_task=1"
+# The cost is smooth, so the search uses all its iterations, and goes on well beyond its first checkpoint.
 LONG = (
     "experiment=cellular_osc",
-    "method=paper",
-    "markers.count=3e4",
-    "solver.max_iterations=25",
-    "budget.radius=0.6",
+    "method=grid",
+    "objective.cells=128",
+    "starts=1",
+    "solver.max_iterations=30",
     "solver.tolerance=0",
+    "markers.verify_limit=0",
 )
 
 
