@@ -7,6 +7,11 @@ import numpy as np
 from mixopt.base import Array
 
 
+def leading_count(holds: Array) -> int:
+    """How many entries come before the first that is false."""
+    return int(np.argmin(np.append(holds, False)))
+
+
 @dataclass(frozen=True)
 class Estimate:
     """The `best` values at some times, or a single one, with relative `errors`.
@@ -37,7 +42,7 @@ class Estimate:
     @property
     def resolved_count(self) -> int:
         """How many values come before the first that is withheld."""
-        return int(np.argmin(np.append(self.is_resolved, False)))
+        return leading_count(self.is_resolved)
 
     @property
     def final(self) -> float | None:

@@ -15,7 +15,7 @@ from mixopt.transport.moments import cell_moments
 
 # The most cells per side and cell-steps: beside the particles, and for each attempt at the headline.
 _SECOND_OPINION = ((256, 3e8),)
-_ATTEMPTS = (176, 3e8), (384, 3e9)
+_ATTEMPTS = (176, 3e8), (256, 1e9), (384, 3e9)
 _PROBES = 200
 MODE_BYTES = 1.5e8  # for the modes on one grid
 FLOOR = 1e-12  # of the first standard deviation: below this, a field is rounding

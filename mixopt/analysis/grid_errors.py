@@ -31,6 +31,7 @@ class GridTuning:
     most_variance_error: float = 0.05
     most_time_error: float = 0.5
     wanted_error: float = 0.015  # of the final mix-norm, and of the variance at all times
+    highest_order: float = 3  # with which those errors fall
 
 
 TUNING = GridTuning()
@@ -48,8 +49,10 @@ class GridPair:
     dissipative: GridSeries
 
     @property
-    def is_fine_enough(self) -> bool:
-        return not (np.append(self.variance().errors, self.mixnorm().errors[-1]) > TUNING.wanted_error).any()
+    def needed_refinement(self) -> float:
+        """The least factor on the cells per side that may give the wanted errors."""
+        worst = np.nanmax([0, *self.variance().errors, self.mixnorm().errors[-1]])
+        return float(worst / TUNING.wanted_error) ** (1 / TUNING.highest_order)
 
     def mixnorm(self) -> Estimate:
         damped = self.dissipative

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixopt.analysis.estimate import Estimate
+from mixopt.analysis.estimate import Estimate, leading_count
 from mixopt.base import Array, progress, spans
 from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
@@ -66,11 +66,11 @@ def length_with_errors(
     # Longer steps are the cheaper comparison, unless the control's own edges forbid them.
     gaps = np.full(times.size, np.inf)
     if len(longer) < 0.67 * len(steps) and length.resolved[1]:
-        count = int(np.argmin(np.append(length.resolved, False)))
+        count = leading_count(length.resolved)
         rough = verified_length(flow, interface, replace(longer, stops=longer.stops[:count]), limit)
         gaps[:count] = np.abs(rough.polyline / length.polyline[:count] - 1)
     for halvings in range(1, _TUNING.most_halvings + doublings + 1):
-        count = int(np.argmin(np.append(length.resolved, False)))
+        count = leading_count(length.resolved)
         if count < 2 or gaps[:count].max() <= _TUNING.time_tolerance:
             break
         if np.isfinite(gaps[:count]).all() and 2**halvings * length.points > limit:  # the gap then stands as the error
@@ -129,7 +129,7 @@ def measure_lengths(
     length = replace(length, errors=np.where(adrift, np.nan, length.errors))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     # The later snapshots would use up the points that make the earlier ones whole.
-    whole_times = int(np.argmin(np.append(verified.resolved & ~adrift, False)))
+    whole_times = leading_count(verified.resolved & ~adrift)
     is_whole = snapshot_times <= times[max(whole_times - 1, 0)] * (1 + 1e-9)
     unwrapped = interface_snapshots(flow, interface, control, snapshot_times[is_whole], limit)
     if not is_whole.all():

@@ -29,7 +29,7 @@ class ParticleTuning:
 
     first_side: int = 448
     # The lattice grows for each of these errors of the final norm, within the work beside it.
-    aims: tuple[tuple[float, float], ...] = (0.012, 6e8), (0.2, 1.1e10)
+    aims: tuple[tuple[float, float], ...] = (0.012, 6e8), (0.2, 2e10)
     most_growth: float = 8.0
     earlier_error: float = 0.04  # an earlier time with a larger one is measured again on the larger lattice
     deposit_work: float = 2.0
@@ -193,6 +193,7 @@ def particle_mixnorm(
             best, errors = np.hstack([[norm.best[:first], norm.errors[:first]], [later.best, later.errors]])
             norm = replace(later, best=best, errors=errors)
     time_error = _time_error(particles, paths, norm)
+    _grid.cache_clear()
     from_paths = _TUNING.time_safety * time_error * stops / stops[-1]
     errors = np.sqrt(norm.errors**2 + from_paths**2 + _TUNING.least_error**2)
     # The errors were found for the square, where they count twice.

@@ -3,16 +3,16 @@
 import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from concurrent.futures import as_completed
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from mixopt.base import Array, BeyondModel, parallel, progress
-from mixopt.base.forks import in_forks
-from mixopt.controls import ALWAYS, NEVER
+from mixopt.base import Array, parallel, progress
+from mixopt.base.forks import may_fork, workers
+from mixopt.controls import NEVER
 from mixopt.search.descent import Descent
 from mixopt.search.journal import Recorder, Stopped
 from mixopt.search.leaderboard import DROPPED, Candidate
@@ -21,82 +21,86 @@ from mixopt.search.stages import Stage
 from mixopt.search.tuning import BEAM
 
 T = TypeVar("T")
-_WORTH_FORKS = 6  # descents
+Report = Callable[[Candidate, float], None]
 
 
-@dataclass(frozen=True)
-class Beam:
-    """Work is shared among threads, or among forks if its model is light. `subject` names the problem."""
+class Beam(ExitStack):
+    """Work is shared among threads, or among forks if its model is light. Those last until the beam is closed.
 
-    descend: Descent
-    recorder: Recorder
-    seed: int
-    subject: str
+    `subject` names the problem.
+    """
+
+    def __init__(self, stages: list[Stage], descend: Descent, recorder: Recorder, seed: int, subject: str) -> None:
+        super().__init__()
+        self.descend = descend
+        self._recorder = recorder
+        self._seed = seed
+        self._subject = subject
+
+        def in_fork(work: Callable[..., Any], number: int, *job: Any) -> Any:
+            return work(self, stages[number], *job), recorder.worker_log()
+
+        most_jobs = max(each.step.width * each.step.children for each in stages)
+        self._submit = self.enter_context(workers(in_fork, most_jobs))
 
     def costs(self, controls: list[Array], stage: Stage, name: str) -> list[float]:
         def evaluate(index: int) -> float:
-            cost = self.recorder.wrap(stage.cost(), f"{name} {index} of {self.subject}")
+            cost = self._recorder.wrap(stage.cost(), f"{name} {index} of {self._subject}")
             return cost(stage.padded(controls[index]), NEVER)[0]
 
-        return self._map(evaluate, len(controls))
+        return self._on_threads(evaluate, len(controls))
 
     def advance(self, members: list[Candidate], stage: Stage, task: progress.Task, weight: float) -> list[Candidate]:
         """The beam after the stage, best first. `task` advances by `weight`."""
-        forked = stage.level.workload.is_light and len(members) * stage.step.children >= _WORTH_FORKS
-        if forked:
-            with suppress(BeyondModel):  # the model is built and compiled once, and not in each fork
-                stage.cost(stage.first)(stage.padded(members[0].values), ALWAYS)
         proposed = [[member.values] for member in members]
         if stage.step.children > 1 or len(members[0].values) < stage.intervals:
-            proposed = self._map(partial(self._propose, members, stage), len(members))
-        pairs = [(member, values) for member, each in zip(members, proposed, strict=True) for values in each]
-        names = [f"stage {stage.number}, {stage.label}, child {index} of {self.subject}" for index in range(len(pairs))]
+            proposed = self._map(Beam._propose, stage, members)
+        starts = [(member, values) for member, each in zip(members, proposed, strict=True) for values in each]
         leaderboard = self.descend.leaderboard
 
         def report(child: Candidate, share: float) -> None:
-            task.done += share * weight / len(pairs)
+            leaderboard.offer(child)
+            task.done += share * weight / len(starts)
             if threading.current_thread() is threading.main_thread():
                 best = leaderboard.leader or child
                 task.update(task.done, f"{stage.label}, cost {leaderboard.unit * best.cost:.6g}")
 
-        def make_child(index: int) -> Candidate | None:
-            if self.recorder.was_discarded(names[index]):
-                return None
-            cost = self.recorder.wrap(stage.cost(stage.first), names[index])
-            rng = np.random.default_rng([self.seed, stage.number, index, 1])
-            return self.descend(*pairs[index], stage, cost, rng, report)
-
-        def on_fork_result(child: Candidate) -> None:
-            leaderboard.offer(child)
-            report(child, 1.0)
-
         done = task.done
-        results = self._map(make_child, len(pairs), forked, on_fork_result)
+        results = self._map(Beam._child, stage, starts, report)
         task.update(done + weight, task.detail)
         children = {index: child for index, child in enumerate(results) if child}
         ranked = sorted(children, key=lambda index: children[index].rank)
         kept = _distinct(children, ranked, stage)
         best_of_starts = {children[index].number: index for index in reversed(ranked)}
         for index in set(ranked).difference(kept, best_of_starts.values()):
-            self.recorder.discard(names[index])
+            self._recorder.discard(self._name(stage, "child", index))
         survivors = [children[index] for index in kept]
         leaderboard.post(survivors + [_dropped(children[index]) for index in ranked])
         return survivors
 
-    def _propose(self, members: list[Candidate], stage: Stage, index: int) -> list[Array]:
+    def _name(self, stage: Stage, what: str, index: int) -> str:
+        return f"stage {stage.number}, {stage.label}, {what} {index} of {self._subject}"
+
+    def _child(self, stage: Stage, index: int, start: tuple[Candidate, Array], report: Report) -> Candidate | None:
+        name = self._name(stage, "child", index)
+        if self._recorder.was_discarded(name):
+            return None
+        cost = self._recorder.wrap(stage.cost(stage.first), name)
+        return self.descend(*start, stage, cost, np.random.default_rng([self._seed, stage.number, index, 1]), report)
+
+    def _propose(self, stage: Stage, index: int, member: Candidate, _: Report) -> list[Array]:
         """The best of a member's proposals by cost alone. One that is long enough already is the first of them."""
-        rng = np.random.default_rng([self.seed, stage.number, index])
-        values = members[index].values
+        rng = np.random.default_rng([self._seed, stage.number, index])
+        values = member.values
         is_short = len(values) < stage.intervals
         first = len(values) if is_short and not stage.budget.limits_slew else stage.first
-        name = f"stage {stage.number}, {stage.label}, proposals {index} of {self.subject}"
-        cost = self.recorder.wrap(stage.cost(first), name)
+        cost = self._recorder.wrap(stage.cost(first), self._name(stage, "proposals", index))
 
         def costs_of(options: list[Array]) -> list[float]:
             return [cost(stage.padded(option), NEVER)[0] for option in options]
 
         if is_short:
-            options = continuations(values, members[index].origin, stage, rng)
+            options = continuations(values, member.origin, stage, rng)
             costs = costs_of(options)
             if math.isinf(min(costs)):
                 steady = steady_continuations(values, stage)
@@ -107,42 +111,36 @@ class Beam:
             costs = [-math.inf, *costs_of(options[1:])]
         return [options[each] for each in np.argsort(costs, kind="stable")[: stage.step.children]]
 
-    def _map(
-        self,
-        work: Callable[[int], T],
-        count: int,
-        forked: bool = False,
-        on_fork_result: Callable[[Any], None] | None = None,
-    ) -> list[T]:
-        """work(0), work(1), ... side by side. If one fails, the others stop at their next evaluation.
+    def _map(self, method: Callable[..., T], stage: Stage, jobs: list[Any], report: Report | None = None) -> list[T]:
+        """The method's result for each job. What a fork does is unseen here until it returns that."""
+        if not (stage.level.workload.is_light and len(jobs) > 1 and may_fork()):
+            return self._on_threads(lambda index: method(self, stage, index, jobs[index], report), len(jobs))
+        futures = [self._submit(method, stage.number, *numbered, _unreported) for numbered in enumerate(jobs)]
+        for future in as_completed(futures):
+            result, log = future.result()
+            if log:
+                if report:
+                    report(result, 1.0)
+                self._recorder.merge(log)
+        return [future.result()[0] for future in futures]
 
-        What a fork does is unseen here until it returns its result.
-        """
+    def _on_threads(self, work: Callable[[int], T], count: int) -> list[T]:
+        """work(0), work(1), ... side by side. If one fails, the others stop at their next evaluation."""
 
         def guarded(index: int) -> Any:
             try:
-                return work(index), self.recorder.worker_log()
+                return work(index)
             except Stopped:
-                return None, None
+                return None
             except BaseException:
-                self.recorder.is_stopped = True
+                self._recorder.is_stopped = True
                 raise
 
-        results = {}
-        try:
-            finished = (
-                in_forks(guarded, count, or_threads=True) if forked else enumerate(parallel(guarded, range(count)))
-            )
-            for index, (result, log) in finished:
-                results[index] = result
-                if log:
-                    if on_fork_result:
-                        on_fork_result(result)
-                    self.recorder.merge(log)
-        except BaseException:
-            self.recorder.is_stopped = True
-            raise
-        return [results[index] for index in range(count)]
+        return list(parallel(guarded, range(count)))
+
+
+def _unreported(*_: Any) -> None:
+    pass
 
 
 def _dropped(child: Candidate) -> Candidate:

@@ -75,6 +75,5 @@ class Descent:
                 iterations=parent.iterations + done,
                 history=(*child.history, row),
             )
-            self.leaderboard.offer(child)
             report(child, 1 / (count + 1))
         return child

@@ -134,7 +134,7 @@ class Recorder:
         """In a fork: what it has logged since it was last asked."""
         if not self._unsent:
             return None
-        streams = {stream: self._streams[stream] for stream in self._unsent}
+        streams = {stream: self._streams.pop(stream) for stream in self._unsent}
         self._unsent = []
         return WorkerLog(streams, self.last_failure, self.replaying)
 

@@ -45,9 +45,9 @@ class Plan:
 def search(plan: Plan, leaderboard: Leaderboard, recorder: Recorder) -> Candidate:
     """The best control over the whole horizon."""
     descend = Descent(leaderboard, plan.max_iterations, plan.tolerance, plan.safeguards)
-    beam = Beam(descend, recorder, plan.protocols.seed, plan.subject)
+    beam = Beam(plan.stages, descend, recorder, plan.protocols.seed, plan.subject)
     last = plan.stages[-1]
-    with progress.task("Optimizing", sum(plan.weights)) as task:
+    with beam, progress.task("Optimizing", sum(plan.weights)) as task:
         members = _starts(plan, beam)
         rivals = list[Candidate]()
         for stage, weight in zip(plan.stages, plan.weights, strict=True):

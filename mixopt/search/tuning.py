@@ -31,14 +31,14 @@ class ScheduleTuning:
     narrow_proposals: int = 6
     wide_proposals: int = 20
     wide_children: int = 3
-    wide_window: float = 0.3  # of the horizon
+    wide_window: float = 0.4  # of the horizon
     window_strain: float = 14.0  # the window has at least so much
     stage_strain: float = 3.0  # a stage that would add less is passed over
     coarsest_until: float = 0.55  # of the horizon
     # The levels of the rounds that take the place of continuation where there is none.
     round_levels: tuple[int, ...] = 0, 0, 0, 1, 1, 1
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
-    finish: tuple[tuple[int, float, float], ...] = (3, 0.8, 1.0), (2, 1.1, 0.4), (1, 0.8, 0.2), (0, 0.5, 0.08)
+    finish: tuple[tuple[int, float, float], ...] = (3, 2.2, 1.0), (2, 1.1, 0.4), (1, 0.8, 0.2), (0, 0.5, 0.08)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2
@@ -55,7 +55,7 @@ class BeamTuning:
     distinct: float = 0.2  # the least distance between two members, over the budget's radius
     close_cost: float = 0.7  # a simple protocol that is no further behind is close
     # The most simple protocols that join the beam, and how far behind they may be. A descent can gain a factor of 3.
-    newcomers: tuple[int, float] = 2, 0.7
+    newcomers: tuple[int, float] = 2, close_cost
     quick_newcomers: tuple[int, float] = 4, 1.6
     back_off: float = 0.7  # the factor on a control that the model cannot follow
     most_back_offs: int = 30

@@ -55,20 +55,18 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             return writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
 
         on_grids = partial(_on_grids, problem, record, ladders)
-        has_baselines = config.evaluate.baselines and record.command == "optimize" and record.control.any()
-        with meanwhile(
-            on_grids if _grids_are_quick(config) else None,
-            partial(baselines_of, problem, record, level) if has_baselines else None,
-        ) as (grids, baselines):
+        baselines = partial(baselines_of, problem, record, level)
+        has_baselines = config.evaluate.baselines and record.command == "optimize" and bool(record.control.any())
+        with meanwhile(*[on_grids] * _grids_are_quick(config), *[baselines] * has_baselines) as pending:
             by_particles = _by_particles(problem, record, ladders)
-            evaluation = EvaluationRecord(**(grids.result() if grids else on_grids()) | by_particles)
+            evaluation = EvaluationRecord(**pending(on_grids).result() | by_particles)
             _note_losses(run.evaluation, evaluation)
-            if (baselines and (record.minimized or not baselines.is_ready())) or tries_faults(config):
+            if (has_baselines and (record.minimized or not pending(baselines).is_ready())) or tries_faults(config):
                 stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
                 _note_result(stored(evaluation, stopped))
-            if baselines:
+            if has_baselines:
                 with progress.task("Baselines"):
-                    evaluation = replace(played_on(problem, record, evaluation), baselines=baselines.result())
+                    evaluation = replace(played_on(problem, record, evaluation), baselines=pending(baselines).result())
         robustness, spreads = robustness_of(problem, record, level)
         return stored(replace(evaluation, robustness=robustness, spreads=spreads))
 
@@ -111,12 +109,14 @@ def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str
     times = sample_times(config)
     level = _level(problem, record)
     followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
-    for cells in [options.cells] if options.cells else default_cells(setup, control):
+    cells, *finer = [options.cells] if options.cells else default_cells(setup, control)
+    while True:
         grids = TwoGrids(setup, options.scheme, cells, 1 - level)
         watchers, pictures = _picture_collector(problem, control, grids.fine.grid)
         pair = grids.solve(followed, times, watchers)
-        if pair.is_fine_enough:
+        if not finer or pair.needed_refinement <= 1:
             break
+        cells, *finer = [each for each in finer if each >= cells * pair.needed_refinement] or finer[-1:]
     fields = measure_on_grids(setup, control, pair, level)
     fields["pictures"] = pictures()
     if ladders.cells:

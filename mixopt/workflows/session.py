@@ -190,10 +190,10 @@ def _warm_up(problem: Problem, optimizing: bool) -> None:
         if not optimizing:
             return later_parts()
         controls = controls_of(problem)
-        with meanwhile(later_parts if objective.workload.is_light else None) as (later,):
+        with meanwhile(*[later_parts] * objective.workload.is_light) as pending:
             budget = controls.form.budget
             Feasible(budget).project(np.zeros((len(budget.durations), setup.modes)))
             # What fails here fails again in the search, which knows what to make of it.
             with suppress(BeyondModel, InputError):
                 objective.shrunk()(rest, ALWAYS)
-            (later.result if later else later_parts)()
+            pending(later_parts).result()

@@ -14,7 +14,7 @@ import mixopt
 from studies.reproduce import BRIEF, finished
 
 STRAIN = 10.0, 50.0  # the horizon times the root mean square of |∇v|
-PROBLEMS = 100, 20  # seeds below 100 are for tuning
+PROBLEMS = 120, 20  # lower seeds are for tuning
 MEDIAN, WORST = 1.1, 1.2
 
 

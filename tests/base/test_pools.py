@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from mixopt.base.forks import in_forks, meanwhile
+from mixopt.base.forks import in_forks, meanwhile, workers
 from mixopt.base.threads import parallel, using_threads
 
 # Both workers say that they have begun, and then never end.
@@ -34,12 +34,21 @@ def test_tasks_may_share_out_their_own_work():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_work_beside_the_body_gives_its_result_or_its_error(threads):
-    with using_threads(threads), meanwhile(os.getpid, None, lambda: 1 / 0) as (process, nothing, failing):
-        assert (process.result() == os.getpid()) == (threads == 1)
-        assert nothing is None
+    def failing():
+        return 1 / 0
+
+    with using_threads(threads), meanwhile(os.getpid, failing) as pending:
+        assert (pending(os.getpid).result() == os.getpid()) == (threads == 1)
+        assert pending(lambda: os.getpid()).result() == os.getpid()
         with pytest.raises(ZeroDivisionError):
-            failing.result()
-        assert not failing.is_ready()
+            pending(failing).result()
+        assert not pending(failing).is_ready()
+
+
+def test_the_same_forks_serve_one_task_after_another():
+    with using_threads(2), workers(lambda term: (os.getpid(), term + 1), 2) as submit:
+        processes, sums = zip(*(submit(term).result() for term in range(9)), strict=True)
+    assert sums == tuple(range(1, 10)) and len(set(processes)) <= 2 and os.getpid() not in processes
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -66,9 +66,9 @@ def leaderboard():
 
 def descended(values, stage, max_iterations=40, backs_off=True):
     descend = Descent(leaderboard(), max_iterations, 1e-14, backs_off)
-    return descend(
-        descend.leaderboard.add_start("start", ONES, values), values, stage, stage.cost(), RNG, lambda *_: None
-    ), descend.leaderboard
+    book = descend.leaderboard
+    start = book.add_start("start", ONES, values)
+    return descend(start, values, stage, stage.cost(), RNG, lambda child, _: book.offer(child)), book
 
 
 def whole_plan(stages, starts=4, **changes):
@@ -199,9 +199,12 @@ def rugged_plan(is_light=False, **changes):
 
 
 def test_a_wide_beam_beats_a_narrow_one_among_many_minima():
-    wide = rugged_plan()
-    narrow = [replace(stage, step=replace(stage.step, width=1, children=1, proposals=1)) for stage in wide.stages]
-    assert searched(wide)[0].cost < searched(replace(wide, stages=narrow))[0].cost - 0.1
+    gains = []
+    for seed in range(4):
+        wide = rugged_plan(protocols=replace(PROTOCOLS, seed=seed))
+        narrow = [replace(stage, step=replace(stage.step, width=1, children=1, proposals=1)) for stage in wide.stages]
+        gains.append(searched(replace(wide, stages=narrow))[0].cost - searched(wide)[0].cost)
+    assert np.mean(gains) > 0.1
 
 
 @pytest.mark.parametrize("is_light", [False, True], ids=["threads", "forks"])
