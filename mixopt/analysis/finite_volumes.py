@@ -226,7 +226,7 @@ def default_cells(setup: Setup, control: Control) -> list[int]:
 
 def unstirred_time(setup: Setup) -> float:
     """About when diffusion alone has mixed the scalar, by the decay rate of the slowest wave in it."""
-    grid = make_grid(setup.domain, 48)
+    grid = make_grid(setup.domain, 48, profile=setup.flow.profile)
     slow = grid.potential(grid.potential(grid.average(setup.scalar.values)))
     inverse_eigenvalue = grid.squared_norm(slow)[0] / (grid.measure.integral(slow**2) + 1e-300)
     return -math.log(MIXED) * inverse_eigenvalue * setup.domain.scale**2 / setup.diffusivity

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixopt.analysis.estimate import Estimate, leading_count
-from mixopt.base import Array, progress, spans
+from mixopt.base import Array, Clock, progress, spans
 from mixopt.controls import Control
 from mixopt.domains.seams import cut_at_seams
 from mixopt.flow import Flow, motion_of, rate_bounds, shears
@@ -36,6 +36,9 @@ class LengthTuning:
     # Markers inserted in flight: the spacing and the step limit of two runs, and the error at which they count.
     insertions: tuple[tuple[float, float], ...] = (0.04, 0.6), (0.02, 0.3)
     most_insertion_error: float = 0.005
+    # In a duct: a wall's speed over the mode's peak at which it slides, and the error from the floor that is borne.
+    least_slip: float = 0.01
+    most_floor_gap: float = 0.05
     figure_points: int = 80_000  # for the snapshots that are unresolved anyway
 
 
@@ -120,13 +123,18 @@ def _begun_by(first: VerifiedLength, whole: VerifiedLength) -> VerifiedLength:
 
 
 def measure_lengths(
-    flow: Flow, interface: Interface, control: Control, times: Array, limit: int, markers: int | None
+    flow: Flow, interface: Interface, control: Control, times: Array, limit: int, markers: int | None, clock: Clock
 ) -> Lengths:
     """The verified length and snapshots, and the polyline of so many fixed `markers`. The control is per step."""
     scale = flow.domain.scale
     verified, length = length_with_errors(flow, interface, control, times, limit)
     adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _TUNING.most_drift
     length = replace(length, errors=np.where(adrift, np.nan, length.errors))
+    is_slow = np.zeros(times.size, bool)
+    if flow.profile:
+        gaps = _floor_gaps(flow, interface, control, times, limit)
+        is_slow = gaps > _TUNING.most_floor_gap
+        length = replace(length, errors=np.where(is_slow, np.nan, length.errors + gaps))
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     # The later snapshots would use up the points that make the earlier ones whole.
     whole_times = leading_count(verified.resolved & ~adrift)
@@ -146,22 +154,42 @@ def measure_lengths(
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
-        length_note=_explain(length.resolved_count, verified.hit_limit, times, limit, adrift),
-        log_length_bound=log_length_bound(flow, interface, control),
+        length_note=_explain(length.resolved_count, verified.hit_limit, times, limit, adrift, is_slow, clock),
+        log_length_bound=None if flow.profile else log_length_bound(flow, interface, control),
     )
 
 
-def _explain(first: int, hit_limit: bool, times: Array, limit: int, adrift: Array) -> str:
+def winds_without_end(flow: Flow, interface: Interface) -> bool:
+    """Whether it ends on a duct's wall where fluid slides and makes no way along z. Its length is then infinite."""
+    if not flow.profile or all(curve.closed for curve in interface.curves):
+        return False
+    points = flow.domain.wall_points(256)
+    speeds = np.linalg.norm(flow.fields(points)[..., :2], axis=-1) / flow.survey.speeds[:, None]
+    return bool((speeds[:, flow.profile(points) < 2 * flow.profile.floor] > _TUNING.least_slip).any())
+
+
+def _floor_gaps(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> Array:
+    """In a duct: how much the length changes with twice the floor of the axial speed."""
+    assert flow.profile
+    flows = flow, flow.with_profile(replace(flow.profile, floor=2 * flow.profile.floor))
+    steps = motion_of(flow, control.merged(), times, STEP_LIMIT * 2 ** _doublings(flow, control))
+    own, raised = (verified_length(each, interface, steps, limit) for each in flows)
+    return np.maximum.accumulate(own.resolved * np.abs(raised.polyline / own.polyline - 1))
+
+
+def _explain(first: int, hit_limit: bool, times: Array, limit: int, adrift: Array, is_slow: Array, clock: Clock) -> str:
     """Why the length is unresolved from the time with the index `first` on."""
     if first == times.size:
         return ""
     if adrift[first]:
         cause = "an end of the interface has left its wall where the flow separates, and the filament behind it is lost"
+    elif is_slow[first]:
+        cause = "the interface has reached the slowest fluid at the duct's wall, which stretches it beyond the model"
     elif hit_limit:
         cause = f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
     else:
         cause = "float64 cannot separate neighbouring points where a saddle stretches the interface most"
-    return f"Unresolved from t = {times[first]:.4g} on: {cause}."
+    return f"Unresolved from {clock.at(times[first])} on: {cause}."
 
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:

@@ -45,7 +45,8 @@ def measure_by_particles(
     finest = particle_mixnorm(setup.flow, setup.scalar, control, times, sides[-1], setup.order)
     floor = f"the particles' noise floor, {unit * finest.noise:.2g}"
     reason = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
-    mixnorm = replace(finest.with_mode_error(setup.basis.error).scaled(unit), reason=reason)
+    error = setup.basis.error + (setup.flow.profile.error if setup.flow.profile else 0.0)
+    mixnorm = replace(finest.with_mode_error(error).scaled(unit), reason=reason)
     fields = {
         **_headline("particles", mixnorm, mixnorm.resolved_errors),
         "particle_mixnorm": mixnorm.values,

@@ -90,8 +90,8 @@ class Particles:
         deviations = []
         with progress.task(f"Carrying {self.side}² particles", batches * count) as task:
             for batch in range(batches):
-                points, masses = self._batch(paths, start, batch, batches)
-                variance += masses.size * batches * np.vdot(masses, masses) / (2 * self.flow.domain.area) ** 2
+                points, masses, squares = self._batch(paths, start, batch, batches)
+                variance += squares / (2 * self.flow.domain.area)
                 for index, (grid, stop) in enumerate(zip(grids, paths.stops.tolist(), strict=True)):
                     paths.carry(points, int(paths.stops[index - 1]) if index else start, stop)
                     if not batch:
@@ -123,10 +123,13 @@ class Particles:
         domain = self.flow.domain
         last = min(max(self.side // 2, 8), grid_type(domain).quick_cells, _TUNING.most_cells)
         earlier = min(last, max(self.side // 4, 256), 32 * int(math.sqrt(_TUNING.held_cells / held) / 32))
-        return [_grid(domain, cells, self.order) for cells in [earlier] * (count - 1) + [last]]
+        return [_grid(domain, cells, self.order, self.flow.profile) for cells in [earlier] * (count - 1) + [last]]
 
-    def _batch(self, paths: FlowMap, start: int, batch: int, batches: int) -> tuple[Array, Array]:
-        """Its points, the lattice's even ones first, and their (2, n) masses. Each half stands for all the fluid."""
+    def _batch(self, paths: FlowMap, start: int, batch: int, batches: int) -> tuple[Array, Array, float]:
+        """Its points, the lattice's even ones first, their (2, n) masses, and the sum of those times the scalar.
+
+        Each half stands for all the fluid.
+        """
         domain = self.flow.domain
         count = self.side**2 // (2 * batches) * 2 * batches
         firsts = sorted([batch, batch + batches], key=lambda index: index % 2)
@@ -135,7 +138,12 @@ class Particles:
         paths.carry(origins, start, 0)
         parts = parallel(lambda span: self.scalar.values(origins[:, span]), spans(origins.shape[1], _TASK))
         values = np.concatenate(list(parts)).reshape(2, -1)
-        return points, 2 * domain.area / count * (values - values.mean())
+        speeds = None
+        if profile := self.flow.profile:
+            speeds = np.array(list(parallel(profile, np.split(points, 2, axis=1))))
+        values -= np.average(values, weights=speeds)
+        masses = 2 * domain.area / count * (values if speeds is None else values * speeds)
+        return points, masses, float(np.vdot(masses, values))
 
     def _measured(self, grid: Grid, nodes: Array, variance: float) -> tuple[float, float, float, Array]:
         """The squared norm, the noise's, how far the grid may put the first off, and the potential."""
@@ -151,6 +159,7 @@ class Particles:
         held = integral(a * b)
         # Variance that the grid misses lies at wavenumbers above about π/h. The lower the order, the more it counts.
         missed = abs(variance * self.flow.domain.area - held) * (grid.spacing / math.pi) ** (2 * self.order)
+        missed *= self.flow.profile.samples.max() if self.flow.profile else 1.0
         # Each solve errs by a share of the squared norm one order lower, which these two bound.
         lower = abs(held) ** (1 / self.order) * squared ** (1 - 1 / self.order) if grid.solve_error else 0.0
         solving = 2 * self.order * grid.solve_error * lower + CORNER_ERROR * grid.corner_share(phi_b) * squared

@@ -59,13 +59,11 @@ def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
     with progress.task("Lyapunov exponents", points.shape[1]) as task:
         for span in spans(points.shape[1], 8192):
             ones = np.ones(span.stop - span.start)
-            columns = [
-                trace_tangents(flow, motion, np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:]
+            first, second = (
+                trace_tangents(flow, motion, np.vstack([points[:, span], np.outer(unit, ones)]))[:, 0, 2:] @ [1, 1j]
                 for unit in np.eye(2)
-            ]
-            # The Jacobian has determinant 1, so its Frobenius norm squared is σ² + 1/σ².
-            half = np.maximum(np.hypot(*(np.hypot(*column.T) for column in columns)) / np.sqrt(2), 1.0)
-            exponents.append(np.log(half) + np.log1p(np.sqrt(1 - half**-4.0)) / 2)
+            )
+            exponents.append(np.log((np.abs(first + 1j * second) + np.abs(first - 1j * second)) / 2))
             task.update(span.stop)
     return canvas.paint(np.concatenate(exponents) / control.edges[-1])
 

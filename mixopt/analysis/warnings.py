@@ -25,7 +25,7 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
         unresolved = evaluation.time[np.isnan(diffusion.variance) & ~np.isnan(diffusion.variance_errors)]
         if unresolved.size:
             warnings.append(
-                f"The grid does not resolve the variance at t = {unresolved[0]:.4g}, "
+                f"The grid does not resolve the variance at {record.config.clock.at(unresolved[0])}, "
                 "and reports it only where it does. Raise evaluate.cells."
             )
     if better := beaten_by(record, evaluation):

@@ -5,6 +5,7 @@ from mixopt.base.errors import BeyondModel, InputError, ItemError, OutOfRoom, Ru
 from mixopt.base.threads import for_each, parallel, spans, thread_count, using_threads
 from mixopt.base.wording import (
     UNKNOWN,
+    Clock,
     Lines,
     length_text,
     measured,

@@ -1,7 +1,7 @@
 """Values as short text, for tables and figures."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 UNKNOWN = "–"
 Lines = list[tuple[str, str]]  # each is a label and its text
@@ -26,6 +26,21 @@ def number(value: float | None, digits: int = 4) -> str:
     if value is None:
         return UNKNOWN
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
+
+
+class Clock(NamedTuple):
+    """How a time is shown: as itself, or in a duct as the distance `speed` × time."""
+
+    symbol: str = "t"
+    name: str = "time"
+    unit: str | None = None
+    speed: float = 1.0
+
+    def span(self, time: float, digits: int = 4) -> str:
+        return f"{number(self.speed * time, digits)} {self.unit or ''}".strip()
+
+    def at(self, time: float, digits: int = 4) -> str:
+        return f"{self.symbol} = {self.span(time, digits)}"
 
 
 def percent(fraction: float | None) -> str:

@@ -158,6 +158,16 @@ class SplineSpace:
         return total
 
     @cached_property
+    def gradient_energy(self) -> Matrix:
+        """The matrix of ∫ |∇f|² over the fluid."""
+        return self.integral_of_square({(1, 0): 1}) + self.integral_of_square({(0, 1): 1})
+
+    @cached_property
+    def integrals(self) -> Array:
+        """Of each B-spline over the fluid."""
+        return self.integral_of_square({(0, 0): 1}).sum(axis=1)
+
+    @cached_property
     def roughness(self) -> Matrix:
         """The matrix of the sum of the coefficients' squared third differences, mixed ones included.
 
@@ -195,6 +205,12 @@ def _squared_differences(count: int, order: int, distinct: int) -> Matrix:
     return differences[:distinct].T @ differences[:distinct]
 
 
+def solve_spline(space: SplineSpace, matrix: Matrix, loads: Array) -> Array:
+    """The a that minimizes aᵀ·matrix·a − 2 aᵀ·load, and repeats along a periodic axis."""
+    unfolding = space.unfolding
+    return unfolding @ _solve_banded(unfolding.T @ matrix @ unfolding, unfolding.T @ loads)
+
+
 def solve_tangent(space: SplineSpace, matrix: Matrix, loads: Array, weight: float) -> Array:
     """The a that minimizes aᵀ·matrix·a − 2 aᵀ·load + weight·Σ∮(ψ − c)², for each of (unknowns, n) loads.
 
@@ -207,9 +223,7 @@ def solve_tangent(space: SplineSpace, matrix: Matrix, loads: Array, weight: floa
         leak, fluxes, misses = _torus_terms(space, matrix.diagonal().max())
     forces = matrix @ fluxes
     coupling = forces + leak.T @ misses
-    unfolding = space.unfolding
-    banded = unfolding.T @ (matrix + leak.T @ leak) @ unfolding
-    solutions = unfolding @ _solve_banded(banded, unfolding.T @ np.hstack([coupling, loads]))
+    solutions = solve_spline(space, matrix + leak.T @ leak, np.hstack([coupling, loads]))
     responses, without_fluxes = np.hsplit(solutions, [fluxes.shape[1]])
     flux_flows = fluxes - responses
     flux_matrix = fluxes.T @ forces + misses.T @ misses - coupling.T @ responses

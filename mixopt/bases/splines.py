@@ -42,7 +42,7 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
     nodes = np.stack(np.meshgrid(*domain.nodes(space.cells)))
     datum = domain.datum_points(512)
     given = np.column_stack([_interpolating(each(nodes) - each(datum).mean()).ravel() for each in streams])
-    energy = space.integral_of_square({(1, 0): 1}) + space.integral_of_square({(0, 1): 1})
+    energy = space.gradient_energy
     matrix = energy + _ROUGHNESS_WEIGHT * space.roughness
     fitted = solve_tangent(space, matrix, energy @ given, _LEAK_WEIGHT / space.spacing)
     changed, whole = ((each * (energy @ each)).sum(axis=0) for each in (fitted - given, given))

@@ -51,13 +51,16 @@ def _from_run(path: Path, names: Sequence[str]) -> GuessFile:
 
 
 def _from_table(path: Path, config: Config, names: Sequence[str], units: Units) -> GuessFile:
-    table = read_control_table(path, len(names), config.guess.columns, names)
+    table = read_control_table(path, len(names), config.guess.columns, names, bool(config.duct.speed))
     reading = Reading("guess", path, table.format)
     times = None
     end = None
     if table.time:
-        times = reading.converted(table.time, units, 0, 1).values
-        reading.say(f"time from {labelled(table.time)}, {len(times)} rows from {span(times)}")
+        times = reading.converted(table.time, units, int(table.is_axial), int(not table.is_axial)).values
+        reading.say(
+            f"{'z' if table.is_axial else 'time'} from {labelled(table.time)}, {len(times)} rows from {span(times)}"
+        )
+        times = times / config.clock.speed if table.is_axial else times
         end = float(times[-1]) if table.marks_its_end else None
     else:
         reading.say(f"{table.amplitudes[0].values.size} rows that share the horizon")
@@ -105,19 +108,27 @@ def _horizon_warnings(times: Array, values: Array, end: float | None, config: Co
             each - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * each for each in (horizon, horizon / repeats)
         ):
             return []
-        advice = f" If each row lasts equally long, it fits time.horizon={even_end:.15g}." if even_end else ""
-        return [_mismatch(times[-1], horizon) + advice]
+        advice = f" If each row lasts equally long, it fits {_setting(config, even_end)}." if even_end else ""
+        return [_mismatch(times[-1], config) + advice]
     is_whole = _repeats_itself(Control(np.append(times, end), values), repeats)
     if abs(end - horizon) <= slack or (abs(end * repeats - horizon) <= slack and not is_whole):
         return []
-    advice = f"time.horizon={end:.15g}"
+    advice = _setting(config, end)
     if not is_whole:
-        advice = f"time.horizon={end * repeats:.15g} if it is one period, or else {advice} control.repeats=1"
-    return [f"{_mismatch(end, horizon)} To play it as it is, set {advice}."]
+        advice = f"{_setting(config, end * repeats)} if it is one period, or else {advice} control.repeats=1"
+    return [f"{_mismatch(end, config)} To play it as it is, set {advice}."]
 
 
-def _mismatch(end: float, horizon: float) -> str:
+def _setting(config: Config, horizon: float) -> str:
+    return f"{'duct.length' if config.duct.speed else 'time.horizon'}={config.clock.speed * horizon:.15g}"
+
+
+def _mismatch(end: float, config: Config) -> str:
+    horizon = config.time.horizon
     outcome = "cut off" if end > horizon else "held at its last row"
+    if config.duct.speed:
+        clock = config.clock
+        return f"The guess ends at {clock.at(end)} and the duct at {clock.span(horizon)}, so it is {outcome}."
     return f"The guess's times end at {end:g} and the horizon is {horizon:g}, so it is {outcome}."
 
 

@@ -9,6 +9,7 @@ from mixopt.base import InputError, blaming
 from mixopt.bases.fitted import FittedModes
 from mixopt.build.basis import build_basis, fit_streams
 from mixopt.build.domain import build_domain
+from mixopt.build.duct import with_profile
 from mixopt.build.guess_file import read_guess
 from mixopt.build.sampled_files import read_modes, read_scalar
 from mixopt.config import Config, UnitsConfig
@@ -37,10 +38,13 @@ def read_inputs(config: Config) -> Inputs:
         from mixopt.build.stokes import solve_drives
 
         inputs = _with_fitted(inputs, solve_drives(config.basis, domain))
+    axial_speeds = None
     if config.basis.kind == "velocity":
         from mixopt.build.velocity import fit_velocities
 
-        inputs = _with_fitted(inputs, fit_velocities(config.basis, domain, units))
+        fitted, axial_speeds = fit_velocities(config.basis, domain, units, config.duct.profile == "file")
+        inputs = _with_fitted(inputs, fitted)
+    inputs = with_profile(inputs, config, domain, axial_speeds)
     if config.scalar.kind == "file":
         with blaming("scalar.path"):
             scalar = read_scalar(_path(config.scalar.path), config.scalar, domain, units)

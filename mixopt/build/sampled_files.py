@@ -21,7 +21,10 @@ from mixopt.inputs.units import Units, is_understood, is_velocity_unit
 
 @dataclass(frozen=True)
 class Velocities:
-    """(2, n) `values` of a file's `vector` at (2, n) `points`, both in the user's units. NaN is masked."""
+    """(2, n) `values` of a file's `vector` at (2, n) `points`, both in the user's units. NaN is masked.
+
+    For a duct, a third row has the axial speed.
+    """
 
     vector: Vector
     points: Array
@@ -64,7 +67,7 @@ def _in_own_units(stream: Variable, reading: Reading, units: Units) -> Variable:
 
 
 def read_velocities(
-    path: Path, names: Sequence[str] | None, config: BasisConfig, domain: Domain, units: Units
+    path: Path, names: Sequence[str] | None, config: BasisConfig, domain: Domain, units: Units, with_axial: bool = False
 ) -> tuple[list[Velocities], Reading]:
     """The file's velocities of these names, or all that it holds."""
     dataset, reading, file_length = _read(path, "basis", config, units)
@@ -75,16 +78,30 @@ def read_velocities(
             f"{path}: holds {len(vectors)} velocities, and the most is {MAX_MODES}. Choose with basis.field."
         )
     roles: dict[str, Variable] = {}
+    parts = []
     for number, vector in enumerate(vectors, 1):
+        parts.append([vector.u, vector.v])
+        if with_axial:
+            if not vector.across:
+                raise InputError(f"{path}: duct.profile=file needs the component of {vector.name} across the plane.")
+            parts[-1].append(vector.across)
+        elif vector.across and (peak := _peak(vector.across)) > 0.01 * max(map(_peak, parts[-1])):
+            dataset.notes.append(f"{vector.across.name[:40]!r} is across the plane, up to {peak:.3g}, and is left out")
         suffix = f" of velocity {number}" if len(vectors) > 1 else ""
-        roles |= {f"u{suffix}": vector.u, f"v{suffix}": vector.v}
+        roles |= {name + suffix: each for name, each in zip("uvw", parts[-1], strict=False)}
     _describe(reading, dataset, roles)
     points = sample_points(dataset, config, domain, reading)
     found = []
-    for vector in vectors:
-        u, v = (speed_factor(each, file_length, config.scale, units, reading) for each in (vector.u, vector.v))
-        found.append(Velocities(vector, points, np.stack([u * vector.u.values.ravel(), v * vector.v.values.ravel()])))
+    for vector, components in zip(vectors, parts, strict=True):
+        rows = [
+            speed_factor(each, file_length, config.scale, units, reading) * each.values.ravel() for each in components
+        ]
+        found.append(Velocities(vector, points, np.stack(rows)))
     return found, reading
+
+
+def _peak(component: Variable) -> float:
+    return np.abs(np.nan_to_num(component.values)).max()
 
 
 def _read(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[Dataset, Reading, str]:

@@ -1,16 +1,20 @@
 """Describes a config's solver and objectives to the search, which plans from that."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
+from mixopt.analysis.patterns import PatternBeam
 from mixopt.base import Array
 from mixopt.config import Config
 from mixopt.config.resolve import continuation_is_chosen, end_comes_first
 from mixopt.controls import Repeated, Workload
+from mixopt.controls.switching import Switching
 from mixopt.objectives.objective import Objective, Parameterized
+from mixopt.objectives.quick import QuickCost
 from mixopt.search.goal import SearchKind
 from mixopt.search.policy import Policy, greedy_plan
 from mixopt.search.protocols import Protocols
@@ -23,6 +27,9 @@ from mixopt.solvers.iterate import Solver
 from mixopt.solvers.lbfgs import lbfgs
 from mixopt.transport import Setup
 
+Beams = Callable[[float], PatternBeam]  # by their share of the work
+_MOST_KINDS = 33
+
 
 def build_plan(
     config: Config,
@@ -30,10 +37,11 @@ def build_plan(
     objectives: Sequence[Objective],
     controls: Repeated,
     greedy: Callable[[], Array],
+    patterns: Callable[[], Array] | None,
     kind: SearchKind,
     modes: int,
 ) -> Plan:
-    """`objectives` run from the coarsest model to the finest. `greedy` computes that protocol's parameters.
+    """`objectives` run from the coarsest model to the finest. `greedy` and `patterns` are as in `Protocols`.
 
     Only the first so many `modes` are used.
     """
@@ -50,12 +58,29 @@ def build_plan(
         mode_sizes=budget.signs * np.sqrt(np.diag(budget.weight)),
         seed=config.seed,
         greedy=greedy if finest.traits.aims_at_mixnorm else None,
+        patterns=patterns,
     )
     if config.solver.kind == "greedy":
         return greedy_plan(levels, budget, replace(protocols, guess=greedy()))
     end = finest.end_alone() if end_comes_first(config.objective) else None
     end_level = Level(Parameterized(end, controls).between, Workload(name="the end alone")) if end else None
     return _policy(config, setup, finest).plan(kind, levels, end_level, controls, budget, protocols)
+
+
+def pattern_beams(config: Config, objectives: Sequence[Objective], controls: Repeated) -> Beams | None:
+    """For the default search, if only the order of a few kinds of element is free. Each beam is begun once."""
+    form = controls.form
+    cost = objectives[:2][-1].nominal
+    tick = config.tick
+    is_default = config.solver.kind == "lbfgs" and not config.solver.mode_stages and isinstance(cost, QuickCost)
+    is_free = form.period.intervals == config.time.steps and math.isinf(form.budget.radius)
+    if not (tick and is_default and is_free and isinstance(form, Switching)):
+        return None
+    if (rows := form.kinds(_MOST_KINDS)) is None:
+        return None
+    assert isinstance(cost, QuickCost)
+    transport = replace(cost.transport, traces_once=True)
+    return cache(lambda work: PatternBeam(transport, rows, tick, work * config.solver.work))
 
 
 def _conjugate_gradients(config: Config, setup: Setup) -> Solver:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixopt.base import Array, Field, InputError, blaming
 from mixopt.base.formula import parse_formula
+from mixopt.bases.profile import Profile
 from mixopt.build.basis import build_basis, sampled_grid
 from mixopt.build.domain import build_domain
 from mixopt.build.guess import build_guess
@@ -27,10 +28,11 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
     amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
     check_modes(config, basis.names)
     guess = build_guess(config, period, len(basis.modes), (time_unit, amplitude_unit), inputs)
+    spline = inputs.profile_coefficients
     return Setup(
         domain=domain,
         basis=basis,
-        flow=Flow(basis, domain),
+        flow=Flow(basis, domain, None if spline is None else Profile.of(domain, spline)),
         scalar=scalar,
         timeline=timeline,
         guess=np.tile(guess, (config.control.repeats, 1)),

@@ -26,10 +26,13 @@ def switch_warnings(config: Config, setup: Setup, inputs: Inputs) -> list[str]:
     if not moved:
         return []
     worst = np.argmax(shifts)
+    clock = config.clock
+    advice = "Choose time.steps so that each switch falls on a step, or raise it."
+    if config.duct.element:
+        advice = "Each step is one duct.element, on which the control is constant."
     return [
-        f"The guess switches between time steps {moved} times: its switch at t = "
-        f"{step * switches[worst]:.6g} is played at {step * moved_to[worst]:.6g}. "
-        "Choose time.steps so that each switch falls on a step, or raise it."
+        f"The guess switches between time steps {moved} times: its switch at "
+        f"{clock.at(step * switches[worst], 6)} is played at {clock.span(step * moved_to[worst], 6)}. {advice}"
     ]
 
 

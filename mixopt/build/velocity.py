@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import InputError, blaming
+from mixopt.base import Array, InputError, blaming
 from mixopt.bases.fitted import FittedModes
 from mixopt.bases.velocity_fit import VelocityFit, fit_flows
 from mixopt.bases.velocity_samples import ON_THE_WALL, VelocitySamples
@@ -36,14 +36,17 @@ class _Source:
     samples: VelocitySamples
 
 
-def fit_velocities(config: BasisConfig, domain: Domain, units: Units) -> FittedModes:
-    """Modes that have the files' velocities at amplitude 1."""
+def fit_velocities(
+    config: BasisConfig, domain: Domain, units: Units, with_axial: bool
+) -> tuple[FittedModes, Array | None]:
+    """Modes that have the files' velocities at amplitude 1, and if asked for, rows of x, y and the axial speed."""
+    axial = []
     sources = []
     readings = []
     with blaming("basis.path"):
         files = _files(config)
         for path, names in files:
-            found, reading = read_velocities(path, names, config, domain, units)
+            found, reading = read_velocities(path, names, config, domain, units, with_axial)
             if len(found) > 1 and len(files) > 1:
                 raise InputError(
                     f"{path}: holds {len(found)} velocities, and each file of a list gives one mode. "
@@ -51,12 +54,13 @@ def fit_velocities(config: BasisConfig, domain: Domain, units: Units) -> FittedM
                 )
             sources += [_source(each, len(found) > 1, reading, domain) for each in found]
             readings.append(reading)
+            axial += [np.vstack(_known(each.points, each.values[2:], domain)[:2]) for each in found if with_axial]
         space, fits = fit_flows(domain, [source.samples for source in sources], config.cells, config.smoothing)
         for reading in readings:
             reading.say("fitted on {} × {} cells".format(*space.cells))
         for source, fit in zip(sources, fits, strict=True):
             _report(source, fit, domain, config.max_misfit)
-    return FittedModes(
+    modes = FittedModes(
         coefficients=domain.scale * np.stack([fit.coefficients for fit in fits]),
         misfit=np.array([fit.misfit for fit in fits]),
         names=_distinct_names(sources),
@@ -64,6 +68,7 @@ def fit_velocities(config: BasisConfig, domain: Domain, units: Units) -> FittedM
         readings=[reading.text for reading in readings],
         warnings=[warning for reading in readings for warning in reading.warnings],
     )
+    return modes, np.hstack(axial) if axial else None
 
 
 def _files(config: BasisConfig) -> list[tuple[Path, tuple[str, ...] | None]]:
@@ -104,15 +109,18 @@ def _distinct_names(sources: list[_Source]) -> list[str]:
     return [f"{source.name} ({number})" for number, source in enumerate(sources, 1)]
 
 
-def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domain) -> VelocitySamples:
-    known = np.isfinite(found.values).all(axis=0)
-    points = domain.wrap(domain.dimensionless(found.points[:, known]))
-    values = found.values[:, known]
+def _known(points: Array, values: Array, domain: Domain) -> tuple[Array, Array, Array]:
+    """The dimensionless points in the fluid that have values, those values, and which of all known ones are wet."""
+    known = np.isfinite(values).all(axis=0)
+    points = domain.wrap(domain.dimensionless(points[:, known]))
     wet = domain.outside(points) <= ON_THE_WALL
+    return points[:, wet], values[:, known][:, wet], wet
+
+
+def _in_the_fluid(found: Velocities, label: str, reading: Reading, domain: Domain) -> VelocitySamples:
+    points, values, wet = _known(found.points, found.values[:2], domain)
     if not wet.all():
         reading.say(f"{np.sum(~wet):,} of {wet.size:,} samples left out, in solids or beyond the walls")
-    points = points[:, wet]
-    values = values[:, wet]
     if points.shape[1] < _LEAST_SAMPLES:
         raise InputError(
             f"{reading.path}: {label} has {points.shape[1]} samples in the fluid, and needs {_LEAST_SAMPLES}. "

@@ -1,6 +1,6 @@
 """The short result that ends each command."""
 
-from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent
+from mixopt.base import UNKNOWN, Clock, Lines, measured, norm_name, number, percent
 from mixopt.records import Baselines, Diffusion, EvaluationRecord, RunRecord
 from mixopt.reports import Decay, Law, MixingResult, Run, statements
 from mixopt.reports.csv_text import plain
@@ -10,6 +10,7 @@ _STOPS = {
     "max_iterations": "it reached solver.max_iterations",
     "line_search": "the line search found no lower cost",
     "greedy": "the greedy protocol is not searched for",
+    "pattern": "this is the best pattern of elements that the beam grew",
     "no_improvement": "no search beat this simple protocol",
 }
 _USUAL_LEVEL = 0.95
@@ -19,7 +20,7 @@ _TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 
 def run_lines(run: Run) -> Lines:
     """What the run was for comes first, and the warnings last."""
     first = statements.opening(run) + _mixing_lines(run)
-    rest = statements.per_period(run) + _work_lines(run)
+    rest = statements.duct(run) + statements.per_period(run) + _work_lines(run)
     if first and not statements.is_for_length(run.record):
         lines = first + rest + _length_lines(run)
     else:
@@ -29,7 +30,7 @@ def run_lines(run: Run) -> Lines:
 
 def evaluation_lines(run: Run) -> Lines:
     warnings = run.evaluation.warnings if run.evaluation else []
-    lines = statements.opening(run) + _mixing_lines(run) + statements.per_period(run)
+    lines = statements.opening(run) + _mixing_lines(run) + statements.duct(run) + statements.per_period(run)
     return lines + [("Warning", warning) for warning in warnings]
 
 
@@ -94,6 +95,7 @@ def _notes(*notes: str) -> Lines:
 
 
 def _rate(law: Law) -> str:
+    law = law.shown
     if law.rate is None:
         return "no rate"
     return f"rate {law.rate:.3g}" if law.error is None else f"rate {law.rate:.4g} ± {law.error:.2g}"
@@ -122,7 +124,9 @@ def _mixing_lines(run: Run) -> Lines:
         times += _notes(mixed.note)
     if evaluation.diffusion and mixing.variance:
         if not (mixed and mixed.level == _USUAL_LEVEL):
-            times.append((statements.level_name(_USUAL_LEVEL), _usual_time(evaluation.diffusion)))
+            times.append(
+                (statements.level_name(_USUAL_LEVEL), _usual_time(evaluation.diffusion, evaluation.config.clock))
+            )
         times += _variance_lines(mixing.variance, mixing.variation)
         times.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
     lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
@@ -132,10 +136,10 @@ def _mixing_lines(run: Run) -> Lines:
     return lines + _robustness_lines(run.record, evaluation)
 
 
-def _usual_time(diffusion: Diffusion) -> str:
+def _usual_time(diffusion: Diffusion, clock: Clock) -> str:
     if diffusion.mixing_time is None:
         return diffusion.mixing_time_note or "unknown"
-    return f"at t = {measured(diffusion.mixing_time, diffusion.mixing_time_error)}"
+    return f"at {clock.symbol} = {measured(clock.speed * diffusion.mixing_time, diffusion.mixing_time_error)}"
 
 
 def _variance_lines(variance: Decay, variation: float | None) -> Lines:
@@ -161,7 +165,12 @@ def _solver_lines(mixing: MixingResult) -> Lines:
             ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
         ]
     if window := evaluation.config.fit.window:
-        lines.append(("Fit window", f"t = {window[0]:g} to {window[1]:g}"))
+        lines.append(
+            (
+                "Fit window",
+                f"{evaluation.config.clock.at(window[0], 6)} to {evaluation.config.clock.span(window[1], 6)}",
+            )
+        )
     return lines
 
 

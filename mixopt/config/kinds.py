@@ -20,6 +20,10 @@ def check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> 
         note("Warning: budget.radius has no effect with budget.kind=none.")
     if "goal.mixed" in typed and not config.goal.minimize:
         note("Warning: goal.mixed has no effect without goal.minimize.")
+    if "time.horizon" in typed and config.duct.length:
+        raise InputError(f"time.horizon: duct.length={config.duct.length:g} takes its place. Set that instead.")
+    if "time.steps" in typed and config.tick:
+        note("Warning: time.steps has no effect with duct.element, since each element is one step.")
     for key, field in schema_keys().items():
         group, _, name = key.partition(".")
         if group not in GROUPS or f"{group}.kind" not in schema_keys():

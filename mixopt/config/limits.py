@@ -1,11 +1,12 @@
 """Refuses settings that contradict each other, by name. These checks need nothing but the config."""
 
+import math
 from operator import attrgetter
 
 import numpy as np
 
 from mixopt.base import Array, InputError
-from mixopt.config.schema import BudgetConfig, Config
+from mixopt.config.schema import BudgetConfig, Config, DuctConfig
 
 MOST_JITTER = 0.25  # of a period
 _PER_MODE = "budget.amplitude", "budget.lower", "budget.upper", "budget.slew", "objective.penalty"
@@ -38,6 +39,24 @@ def check_choices(config: Config) -> None:
             )
         if objective.kind == "grid":
             raise InputError("objective.mixnorm_weight: must be positive with method=grid, found 0.")
+
+
+def check_duct(config: Config) -> None:
+    duct = config.duct
+    if not duct.speed:
+        if duct != DuctConfig() or config.goal.minimize == "length":
+            key = "duct.speed" if duct != DuctConfig() else "goal.minimize=length needs a duct, and duct.speed"
+            raise InputError(f"{key}: is not set. Give the mean axial speed, which makes the problem a duct.")
+        return
+    if duct.profile != "plug" and config.objective.kind not in ("auto", "grid", "eulerian"):
+        raise InputError(
+            f"duct.profile: method={config.method} follows the interface, and serves only duct.profile=plug. "
+            "Use the default method, or method=grid."
+        )
+    length = duct.speed * config.time.horizon
+    if duct.element and not math.isclose(length, config.time.steps * duct.element, rel_tol=1e-6):
+        periods = " for each of control.repeats" * (config.control.repeats > 1)
+        raise InputError(f"duct.length: {length:g} is no whole number of elements of {duct.element:g}{periods}.")
 
 
 def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from mixopt.config.schema import Config, ObjectiveConfig
+from mixopt.config.schema import Config, ObjectiveConfig, TimeConfig
 
 # An experiment overrules the method. To give way instead, it refers to one of these, which only methods set:
 # `radius: ${oc.select:paper_radius,1.6}`. They are no part of the config.
@@ -48,9 +48,15 @@ def resolve(config: Config) -> Config:
         # Li and Zuazua's Algorithm 4.1 is one descent from the guess as it is given.
         search = replace(search, default_starts=1, scale_guess=False, safeguards=False)
     unset = {name: value for name, value in asdict(search).items() if getattr(config.solver, name) is None}
+    return replace(config, objective=objective, solver=replace(config.solver, **unset), time=_time(config))
+
+
+def _time(config: Config) -> TimeConfig:
+    """A duct's length is its horizon, and each of its elements is a time step."""
+    duct = config.duct
     repeats = config.control.repeats
-    time = replace(config.time, steps=repeats * math.ceil(config.time.steps / repeats))
-    return replace(config, objective=objective, solver=replace(config.solver, **unset), time=time)
+    horizon = duct.length / duct.speed if duct.length and duct.speed else config.time.horizon
+    return TimeConfig(horizon, repeats * math.ceil(config.steps_in(horizon) / repeats))
 
 
 def settle_weights(tree: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from mixopt.base import Clock
 from mixopt.config import devices
 from mixopt.config.values import (
     Reader,
@@ -29,6 +30,7 @@ from mixopt.config.values import (
 
 MAX_MODES = 512
 GREEDY_UPDATES = 200
+_MOST_FREE_TICKS = 400
 Pair = tuple[float, float]
 Numbers = tuple[float, ...]
 Texts = tuple[str, ...]
@@ -274,6 +276,16 @@ class TimeConfig:
 
 
 @dataclass(frozen=True)
+class DuctConfig:
+    speed: float | None = key(
+        None, positive, "Mean axial speed. It makes the domain the cross-section of a duct, with z = speed × t"
+    )
+    length: float | None = key(None, positive, "The duct's length, in place of `time.horizon`")
+    profile: str = key("laminar", text, "The axial speed: `laminar`, `plug`, a formula in x and y, or `file`")
+    element: float | None = key(None, positive, "Length of one element, on which the control is constant")
+
+
+@dataclass(frozen=True)
 class MarkersConfig:
     count: int = key(100_000, whole(2, 10**9), "Fixed markers")
     limit: int = key(1_000_000, whole(100, 10**9), "Most adaptive markers")
@@ -290,7 +302,7 @@ class ControlConfig:
     intervals: int | None = key(
         None,
         whole(1, 10**6),
-        "Pieces of one period; null is 50 in all, 200 with `greedy`, or every step in the paper's two methods",
+        "Pieces of one period; null is 50 in all, 200 with `greedy`, or each element or each of the paper's steps",
     )
     repeats: int = key(1, whole(1, 10**4), "The protocol is one period, played this many times")
     shape: str = key(
@@ -303,12 +315,21 @@ class ControlConfig:
 
 @dataclass(frozen=True)
 class GoalConfig:
-    minimize: str | None = key(None, one_of("time", "budget"), "Find the least `time` or `budget` that mixes this well")
+    minimize: str | None = key(
+        None,
+        one_of("time", "length", "budget"),
+        "Find the least `time`, duct `length` or `budget` that mixes this well",
+    )
     mixed: float = key(
         0.95,
         share(0.001, 0.9999),
         "The share by which the standard deviation, or without diffusion the mix-norm, must fall",
     )
+
+    @property
+    def resource(self) -> str | None:
+        """`time` or `budget`. The shortest duct is that of the least time."""
+        return "time" if self.minimize == "length" else self.minimize
 
 
 @dataclass(frozen=True)
@@ -369,6 +390,7 @@ class Config:
     solver: SolverConfig = SolverConfig()
     evaluate: EvaluateConfig = EvaluateConfig()
     time: TimeConfig = TimeConfig()
+    duct: DuctConfig = DuctConfig()
     markers: MarkersConfig = MarkersConfig()
     control: ControlConfig = ControlConfig()
     budget: BudgetConfig = BudgetConfig()
@@ -387,10 +409,26 @@ class Config:
     method: str = key("interface", text, "")
 
     @property
+    def tick(self) -> float | None:
+        """The duration of a time step, if the hardware fixes it."""
+        return self.duct.element / self.duct.speed if self.duct.element and self.duct.speed else None
+
+    def steps_in(self, horizon: float) -> int:
+        """The time steps of a horizon that a goal may have shortened."""
+        return round(horizon / self.tick) if self.tick else self.time.steps
+
+    @property
+    def clock(self) -> Clock:
+        if self.duct.speed:
+            return Clock("z", "length", self.units.length_name, self.duct.speed)
+        return Clock(unit=self.units.time_name)
+
+    @property
     def intervals(self) -> int:
         """Those of one period."""
         repeats = self.control.repeats
         steps = self.time.steps // repeats
         in_all = GREEDY_UPDATES if self.solver.kind == "greedy" else 50
         usual = max(math.ceil(in_all / repeats), 16)
-        return self.control.intervals or (steps if self.objective.takes_time_steps else min(usual, steps))
+        is_stepwise = self.objective.takes_time_steps or (self.tick and steps <= _MOST_FREE_TICKS)
+        return self.control.intervals or (steps if is_stepwise else min(usual, steps))

@@ -8,6 +8,7 @@ from mixopt.config.validate import schema_keys
 # Each topic lists keys, and groups that stand for all their keys that no topic names.
 TOPICS = {
     "Describe the domain": "domain units.length_name units.time_name",
+    "Make it the cross-section of a duct": "duct",
     "Choose the modes of the flow": "basis",
     "Describe what is mixed": "scalar diffusivity",
     "Give a protocol to simulate, or to start from": "guess",

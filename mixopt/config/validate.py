@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.base import InputError, blaming, did_you_mean
 from mixopt.base.rates import LEAST_SAMPLES, within
-from mixopt.config.limits import check_choices
+from mixopt.config.limits import check_choices, check_duct
 from mixopt.config.resolve import resolve
 from mixopt.config.schema import Config
 from mixopt.config.values import shown
@@ -54,6 +54,7 @@ def to_tree(config: Config) -> dict[str, Any]:
 def from_tree(tree: Mapping[str, Any]) -> Config:
     """Read, resolve and check every value. An absent key takes its default, as in the runs of earlier releases."""
     config = resolve(_section(Config, tree, ""))
+    check_duct(config)
     _check_times(config)
     check_choices(config)
     return config

@@ -76,6 +76,11 @@ class Timeline:
         return first + changes / np.diff(self.first_steps)[:, None]
 
 
+def stretched(rows: Array, count: int) -> Array:
+    """So many rows, each the one of these that has the same place in the whole."""
+    return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
+
+
 def hat_functions(intervals: int, knots: int) -> Array:
     """The (intervals, knots) matrix that joins values at evenly spaced knots by straight lines."""
     return np.maximum(1 - np.abs(np.linspace(0, knots - 1, intervals)[:, None] - np.arange(knots)), 0)

@@ -9,12 +9,14 @@ from itertools import combinations, product
 import numpy as np
 
 from mixopt.base import Array
+from mixopt.controls.budget import Budget
 from mixopt.controls.control import Timeline
 
 _MOST_STEADY = 64
 _MIXTURES = (1, 1), (1, -1), (2, 1), (2, -1)
 _BLINKS = 1, 2, 4  # times that each mode is on
 _RANDOM_PHASES = 10
+_SPELLS = 32
 
 
 def steady_rows(names: Sequence[str]) -> dict[str, Array]:
@@ -46,6 +48,23 @@ def blinking_family(period: Timeline, signs: Array) -> dict[str, Array]:
     modes = len(signs)
     counts = [n * modes for n in _BLINKS if modes > 1]
     return {f"{count} spells": signs * blinking(period.times[:-1], period.horizon, modes, count) for count in counts}
+
+
+def alternation_family(steps: int, longest: int, limits: Budget) -> dict[tuple[int, str], Array]:
+    """(steps, modes) amplitudes that take turns, by the steps of each spell, up to half the `longest`, and a remark.
+
+    A single mode takes turns with its reverse.
+    """
+    rows = np.diag(limits.signs)
+    cycles = {"": rows if len(rows) > 1 else np.vstack([rows, -rows])}
+    if len(rows) > 1 and (limits.lower < 0).all() and (limits.upper > 0).all():
+        cycles[", every other one reversed"] = rows * (-1) ** np.arange(len(rows))
+    spells = np.unique(np.geomspace(max(longest // 100, 1), max(longest // 2, 1), _SPELLS).round().astype(int))
+    return {
+        (spell, remark): cycle[np.arange(steps) // spell % len(cycle)]
+        for spell in spells.tolist()
+        for remark, cycle in cycles.items()
+    }
 
 
 def random_family(period: Timeline, modes: int, count: int, rng: np.random.Generator) -> Iterator[Array]:

@@ -5,8 +5,10 @@ modes that take turns keep Σ duty ≤ 1, which is an ellipsoid too. Every secon
 pulses of two neighbours join. Switches move freely in the search, and are rounded to time steps when played.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -60,8 +62,25 @@ class Switching(Form):
         weight = self.limits.weight
         if self.limits.shares is None:
             return float(self._peak @ np.abs(weight) @ self._peak)
+        return float(self.limits.powers(self._single_rows).max())
+
+    def kinds(self, most: int) -> Array | None:
+        """The rows that it can play, if they are few. Rest is left out where there is a choice without it."""
+        levels = [np.unique(each) for each in zip(self.limits.lower, self._off, self.limits.upper, strict=True)]
+        if self.limits.shares is not None:
+            rows = np.unique(self._single_rows, axis=0)
+        elif math.prod(map(len, levels)) <= most:
+            rows = np.array(list(product(*levels)))
+        else:
+            return None
+        moving = rows[(rows != self._off).any(axis=1)]
+        return None if len(rows) > most else moving if len(moving) > 1 else rows
+
+    @property
+    def _single_rows(self) -> Array:
+        """With one mode on at most."""
         rows = [self._off + np.diag(bound - self._off) for bound in (self.limits.lower, self.limits.upper)]
-        return float(self.limits.powers(np.vstack([self._off, *rows])).max())
+        return np.vstack([self._off, *rows])
 
     def _on(self, signs: Array) -> Array:
         lower = self.limits.lower

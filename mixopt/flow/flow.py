@@ -1,5 +1,6 @@
 """A basis compiled on its domain: the one door to the kernels."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from mixopt.base import Array, for_each, spans
 from mixopt.bases import Basis, SplineMode
+from mixopt.bases.profile import Profile
 from mixopt.bases.refinement import Refinement, refine_for_basis
 from mixopt.bases.waves import WaveMode
 from mixopt.domains import Domain, FormulaField
@@ -15,6 +17,7 @@ from mixopt.flow.fidelity import require_faithful
 from mixopt.flow.measured_survey import MeasuredSurvey
 from mixopt.flow.survey import Survey
 from mixopt.flow.wave_survey import WaveSurvey
+from mixopt.kernels.duct_velocity import DuctVelocity
 from mixopt.kernels.solids import Solids
 from mixopt.kernels.spline_velocity import SplineVelocity
 from mixopt.kernels.velocity import FormulaVelocity, Velocity
@@ -36,16 +39,29 @@ class Flow:
     """Points and stream functions are dimensionless here. Nothing is compiled before it is needed.
 
     `step_cost` is the time of a point's Runge–Kutta step, relative to that for two cellular modes.
+    In a duct, points move at the velocity over the `profile`. The fields and the survey are those of the modes alone.
     """
 
-    def __init__(self, basis: Basis, domain: Domain) -> None:
+    def __init__(self, basis: Basis, domain: Domain, profile: Profile | None = None) -> None:
         self.basis = basis
         self.domain = domain
         self.modes = len(basis.modes)
         self.solids = Solids.of(domain)
         self._velocity = _velocity_of(basis)
         self.sampled = self._velocity.is_sampled
-        self.step_cost = self._velocity.step_cost
+        self._set_profile(profile)
+
+    def _set_profile(self, profile: Profile | None) -> None:
+        self.profile = profile
+        self._of_paths = DuctVelocity(self.basis, self._velocity, profile) if profile else self._velocity
+        self.step_cost = self._of_paths.step_cost
+
+    def with_profile(self, profile: Profile | None) -> "Flow":
+        """It shares the modes' code and their survey."""
+        other = copy.copy(self)
+        other.survey = self.survey
+        other._set_profile(profile)
+        return other
 
     @cached_property
     def velocity(self) -> Velocity:
@@ -57,7 +73,8 @@ class Flow:
 
     def kernels(self, template: str, third_order: bool = False) -> Any:
         """The entry points of a template. Only the adjoint of tangents needs the `third_order`."""
-        return self.velocity.kernels(template, third_order)
+        velocity = self.velocity
+        return (velocity if template == "sampling" else self._of_paths).kernels(template, third_order)
 
     def tasks(self, points: int, size: int, steps: int) -> list[slice]:
         """Spans of `size` points, for Runge–Kutta steps. Each sums sampled modes anew, so it may take more."""

@@ -65,7 +65,9 @@ def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
 
     It is the peak speed times a wavenumber, weighted by strain. That also counts a fast mode that sweeps points
     through a fine one, and it is never below the strain rate. A few modes may well peak together, but many do not.
+    In a duct, it is for the slowest fluid.
     """
+    amplitudes = amplitudes / (flow.profile.least if flow.profile else 1.0)
     speeds = flow.survey.speeds
     strains = flow.survey.strains
     size = np.abs(amplitudes) / flow.domain.scale**2
@@ -78,13 +80,12 @@ def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
 
 
 def shears(flow: Flow, amplitudes: Array) -> Array:
-    """For each row of amplitudes, the root mean square of |∇v| over the fluid."""
+    """For each row of amplitudes, the root mean square of |∇v| over the fluid. In a duct, slow fluid adds."""
     domain = flow.domain
     squares = ((amplitudes @ flow.survey.grams.enstrophy) * amplitudes).sum(axis=1) / (domain.area * domain.scale**2)
-    return np.sqrt(np.maximum(squares, 0))
+    return np.sqrt(np.maximum(squares, 0)) * (flow.profile.slowness if flow.profile else 1.0)
 
 
 def mean_shear(flow: Flow, control: Control) -> float:
     """The root mean square of |∇v|, over the fluid and the horizon."""
-    domain = flow.domain
-    return control.norm(flow.survey.grams.enstrophy) / np.sqrt(domain.area * control.edges[-1]) / domain.scale
+    return float(np.sqrt(control.durations @ shears(flow, control.values) ** 2 / control.edges[-1]))

@@ -1,8 +1,9 @@
 """A control given as a table with one row per time: as text, as an instrument's file, or in a workbook."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ class ControlTable:
     """The `time` of each row, if there is one, and the `amplitudes` of the `modes`, which count from 0.
 
     It `marks_its_end` if it closes with a row of zeros under a header like that of controller.csv.
-    `notes` and `doubts` are as in a `Dataset`.
+    If it `is_axial`, the time is a place along a duct. `notes` and `doubts` are as in a `Dataset`.
     """
 
     format: str
@@ -35,27 +36,29 @@ class ControlTable:
     amplitudes: list[Variable]
     modes: list[int]
     marks_its_end: bool
+    is_axial: bool
     notes: list[str]
     doubts: list[str]
 
 
 def read_control_table(
-    path: Path, modes: int, columns: Sequence[str] | None = None, mode_names: Sequence[str] = ()
+    path: Path, modes: int, columns: Sequence[str] | None = None, mode_names: Sequence[str] = (), in_duct: bool = False
 ) -> ControlTable:
     """`columns` is `guess.columns`: it names the file's columns t, u1, u2, ..., or - for one to leave out.
 
-    Without it, columns that bear the `mode_names` are those modes.
+    Without it, columns that bear the `mode_names` are those modes. `in_duct`, z may take the place of t.
     """
     require_file(path, MAX_BYTES)
     content = path.read_bytes()
     text = None if content.startswith(workbook.SIGNATURES) else read_text(path, MAX_BYTES)
+    read = partial(_from_text, modes=modes, names=columns or (), mode_names=mode_names, in_duct=in_duct)
     with blaming(str(path)):
         if text is None:
-            return _from_workbook(content, modes, columns or (), mode_names)
-        return _from_text(text, modes, columns or (), mode_names)
+            return _from_workbook(content, read)
+        return read(text)
 
 
-def _from_workbook(content: bytes, modes: int, columns: Sequence[str], mode_names: Sequence[str]) -> ControlTable:
+def _from_workbook(content: bytes, read: Callable[[str], ControlTable]) -> ControlTable:
     """Of several sheets that hold a control, those with times come first, and then the one that was open."""
     sheets, doubts = workbook.read_sheets(content)
     found = {}
@@ -63,7 +66,7 @@ def _from_workbook(content: bytes, modes: int, columns: Sequence[str], mode_name
     for name, text in sheets.items():
         try:
             with blaming(f"sheet {name!r}"):
-                found[name] = _from_text(text, modes, columns, mode_names)
+                found[name] = read(text)
         except InputError as error:
             errors.append(str(error))
     if not found:
@@ -78,7 +81,7 @@ def _from_workbook(content: bytes, modes: int, columns: Sequence[str], mode_name
     return replace(found[name], format=f"the sheet {name!r} of a workbook", doubts=found[name].doubts + doubts)
 
 
-def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence[str]) -> ControlTable:
+def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence[str], in_duct: bool) -> ControlTable:
     contents = read_labview(text) or read_scope(text)
     plain, stand_ins = with_stand_ins(text, () if names else mode_names)
     table = None
@@ -90,6 +93,8 @@ def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence
             names = [name for name in names if name != SKIP]
     is_by_name = any(_MODE.match(each.role) for each in contents.arrays)
     has_header = not table or bool(table.labels)
+    is_axial = in_duct and ("z" in names if names else _mark_axial(contents))
+    names = ["t" if is_axial and name == "z" else name for name in names]
     assigned = roles.given_roles(contents.arrays, names) if names else roles.found_roles(contents, modes, has_header)
     if is_by_name and (unknown := [each for each, role in assigned.items() if role != "t" and not each.role]):
         raise InputError(
@@ -103,7 +108,7 @@ def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence
         for line in contents.lines[~np.isfinite(column.values)]:
             raise line_error(line, f"{column.name[:60]!r} is empty or not finite. Write a number.")
     if time := columns.pop(0, None):
-        time = _checked_time(time, contents)
+        time = _checked_time(time, contents, "length" if is_axial else "time")
     amplitudes = list(columns.values())
     if is_by_name:
         contents.notes.append("the modes are matched by name")
@@ -120,6 +125,7 @@ def _from_text(text: str, modes: int, names: Sequence[str], mode_names: Sequence
         amplitudes=amplitudes,
         modes=[number - 1 for number in columns],
         marks_its_end=bool(ends_at_rest and (is_by_name or has_labels)),
+        is_axial=is_axial,
         notes=contents.notes,
         doubts=contents.doubts,
     )
@@ -144,9 +150,18 @@ def _contents(table: Table, stand_ins: dict[str, tuple[str, str, str]]) -> Conte
     return contents
 
 
-def _checked_time(time: Variable, contents: Contents) -> Variable:
-    if is_stated(time.unit) and not is_unit_of(time.unit, "time"):
-        contents.doubts.append(f"{time.name[:60]!r} is in {time.unit[:20]}, which is no known unit of time.")
+def _mark_axial(contents: Contents) -> bool:
+    """Give the role of the time to a column of places along a duct, if there is one."""
+    for index, column in enumerate(contents.arrays):
+        if not column.role and roles.AXIAL.fullmatch(column.name):
+            contents.arrays[index] = replace(column, role="t")
+            return True
+    return False
+
+
+def _checked_time(time: Variable, contents: Contents, dimension: str) -> Variable:
+    if is_stated(time.unit) and not is_unit_of(time.unit, dimension):
+        contents.doubts.append(f"{time.name[:60]!r} is in {time.unit[:20]}, which is no known unit of {dimension}.")
     roles.require_rising(time.values, contents.lines)
     if early := (time.values[1:] <= 0).sum():
         contents.doubts.append(

@@ -10,11 +10,12 @@ from mixopt.inputs.names import NO_VELOCITY, SELDOM_VELOCITY
 
 @dataclass(frozen=True)
 class Vector:
-    """The components along x and y of a velocity."""
+    """The components along x and y of a velocity, and any that is `across` their plane."""
 
     name: str
     u: Variable
     v: Variable
+    across: Variable | None = None
 
 
 @dataclass(frozen=True)
@@ -58,5 +59,8 @@ def with_values(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
     def changed(variable: Variable) -> Variable:
         return variable.holding(change(variable.values))
 
-    vectors = [Vector(each.name, changed(each.u), changed(each.v)) for each in dataset.vectors]
+    vectors = [
+        Vector(each.name, changed(each.u), changed(each.v), each.across and changed(each.across))
+        for each in dataset.vectors
+    ]
     return replace(dataset, scalars=list(map(changed, dataset.scalars)), vectors=vectors)

@@ -21,26 +21,27 @@ _KERNELS = Path(__file__).parent
 _lock = threading.Lock()
 
 
-def compile_template(template: str, contract: str, formulas: Basis, third_order: bool) -> ModuleType:
+def compile_template(template: str, contracts: tuple[str, ...], formulas: Basis, third_order: bool) -> ModuleType:
     """The kernels of `templates/<template>.py`. Each compiles when first called.
 
-    `contract` names the template that stands for `contract.py`, and the source of `formulas` stands for `generated.py`.
+    `contracts` name the templates that stand for `contract.py` and any `cross_flow.py`. The source of `formulas` stands
+    for `generated.py`.
     """
-    inputs = f"{_generator_hash()} {contract} {formulas} {third_order} {formulas.confinement.distances is None}"
+    inputs = f"{_generator_hash()} {contracts} {formulas} {third_order} {formulas.confinement.distances is None}"
     name = "mixopt_" + hashlib.sha256(inputs.encode()).hexdigest()[:32]
     with _lock:
         if name not in sys.modules:
             folder = jit.cache_folder() / name
             if not (folder / "generated.py").exists():
-                _write_package(folder, contract, formulas, third_order)
+                _write_package(folder, contracts, formulas, third_order)
             sys.modules[name] = ModuleType(name)
             sys.modules[name].__path__ = [str(folder)]
         return importlib.import_module(f"{name}.{template}")
 
 
-def _write_package(folder: Path, contract: str, formulas: Basis, third_order: bool) -> None:
+def _write_package(folder: Path, contracts: tuple[str, ...], formulas: Basis, third_order: bool) -> None:
     sources = {path.stem: path.read_bytes() for path in _KERNELS.glob("templates/*.py") if path.stem != "generated"}
-    sources["contract"] = sources[contract]
+    sources |= zip(("contract", "cross_flow"), map(sources.__getitem__, contracts), strict=False)
     with progress.compiling("the derivatives of the modes"):
         from mixopt.kernels.source import basis_source
 

@@ -47,10 +47,6 @@ class SplineVelocity(Velocity):
             ledger=np.zeros((4, rows * columns), np.int64),
         )
 
-    def kernels(self, template: str, third_order: bool = False) -> Any:
-        """One compiled product with the envelope serves every order."""
-        return super().kernels(template, third_order=True)
-
     def streams(self, points: Array) -> Array:
         streams = super().streams(points)
         if self._repeats.any():

@@ -14,9 +14,11 @@ ZEROS = ()
 WIDTH = 128
 # ψ and its derivatives. For `deposit`, the first six hold a cost's derivatives by those.
 PSI, DX, DY, DXX, DXY, DYY, DXXX, DXXY, DXYY, DYYY = range(0, 10 * WIDTH, WIDTH)
-BUFFER = 16 * WIDTH
+BUFFER = 19 * WIDTH
 # Rows in which `evaluate` leaves what `deposit` needs to know of the points.
-NOTES = range(10 * WIDTH, BUFFER, WIDTH)
+NOTES = range(10 * WIDTH, 16 * WIDTH, WIDTH)
+# In a duct, one over the axial speed, and its gradient.
+SLOWNESS, SLOWNESS_X, SLOWNESS_Y = range(16 * WIDTH, BUFFER, WIDTH)
 
 
 @inline

@@ -60,6 +60,13 @@ def tiled(coefficients: list[Array]) -> Array:
     return tiles
 
 
+def fixed_sum(tiles: Tiles) -> Tiles:
+    """For tiles whose modes always count once, so that they need no `begin_row`."""
+    tiles.amplitudes[:] = 1.0
+    tiles.ledger[_COUNTERS, _NUMBER] = 1
+    return tiles
+
+
 @inline
 def begin_row(rows: Array, n: int, factor: float, for_adjoint: bool, tiles: Tiles) -> None:
     """From now on the amplitudes are factor · rows[n].

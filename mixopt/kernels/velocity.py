@@ -33,6 +33,7 @@ class StepCosts:
     per_spline: float = 0.1
     waves: float = 1.2
     per_wave_term: float = 0.15
+    profile: float = 1.5
 
 
 STEP_COSTS = StepCosts()
@@ -52,7 +53,7 @@ class Velocity:
 
     def __init__(self, basis: Basis, contract: str, formulas: tuple[FormulaField, ...] = ()) -> None:
         self.modes: Any = basis.modes
-        self._contract = contract
+        self._contracts: tuple[str, ...] = (contract,)
         # The kernels take the box from `Solids`.
         endless = Confinement(basis.confinement.function, (math.inf,) * len(basis.confinement.arguments))
         self._formulas = Basis(formulas, (1.0, 1.0), endless, ())
@@ -63,8 +64,11 @@ class Velocity:
         """The arrays for the kernels of one thread."""
 
     def kernels(self, template: str, third_order: bool = False) -> Any:
-        """A template's BLOCK and its entry points, less their last argument `work`."""
-        return self._kernels(template, third_order)
+        """A template's BLOCK and its entry points, less their last argument `work`.
+
+        Sampled modes have one compiled product with their envelope, which serves every order.
+        """
+        return self._kernels(template, third_order or self.is_sampled)
 
     def streams(self, points: Array) -> Array:
         """(modes, n) stream functions."""
@@ -73,7 +77,7 @@ class Velocity:
         return out
 
     def _bind(self, template: str, third_order: bool) -> SimpleNamespace:
-        module = compile_template(template, self._contract, self._formulas, third_order)
+        module = compile_template(template, self._contracts, self._formulas, third_order)
         entries = {name: partial(self._call, getattr(module, name)) for name in module.__all__}
         return SimpleNamespace(BLOCK=module.BLOCK, **entries)
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mixopt.base import Array
-from mixopt.plots.axes import quantity
+from mixopt.plots.axes import time_title
 from mixopt.plots.panels import continued, draw_field, draw_solids
 from mixopt.plots.style import DIVERGING
 from mixopt.records import RunRecord
@@ -61,9 +61,7 @@ def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
     images = []
     for index, frame in enumerate(film.frames):
         field.set_data(continued(np.where(frame > 0, frame, np.nan)))
-        caption.set_text(
-            f"{film.source}: $t$ = {quantity(film.times[index], record.config.units.time_name, film.times[-1])}"
-        )
+        caption.set_text(f"{film.source}: {time_title(film.times[index], record.config.clock, film.times[-1])}")
         if film.walls:
             _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
         canvas.draw()

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from mixopt.base import number
+from mixopt.base import Clock, number
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
 
@@ -34,16 +34,19 @@ def shared_unit(units: set[Unit]) -> Unit:
     return units.pop() if len(units) == 1 else None
 
 
-def label_axis(axis: Axis, name: str, size: float, unit: Unit = None) -> None:
-    """Name a linear axis whose values span `size`. Extreme ones get a handier unit, or else a power of 1000."""
+def label_axis(axis: Axis, name: str, size: float, unit: Unit = None, factor: float = 1.0) -> None:
+    """Name a linear axis whose values span `size`, once they are multiplied by the `factor`.
+
+    Extreme ones get a handier unit, or else a power of 1000.
+    """
     unit, shift = _handy(unit, size)
     size = size / 10.0**shift
     power = 3 * math.floor(math.log10(size) / 3 + 0.1) if _is_extreme(size) else 0
-    scale = 10.0 ** (power + shift)
+    scale = 10.0 ** (power + shift) / factor
     # Adding zero drops the sign of −0.
     axis.set_major_formatter(lambda value, _: f"{round(value / scale, 9) + 0.0:.10g}".replace("-", "−"))
-    factor = f"×{_power_of_ten(power)}" if power else ""
-    axis.set_label_text(_label(name, f"{factor} {unit}".strip()))
+    times = f"×{_power_of_ten(power)}" if power else ""
+    axis.set_label_text(_label(name, f"{times} {unit}".strip()))
 
 
 def round_ticks(axis: Axis, most: int, **options: Any) -> None:
@@ -94,10 +97,21 @@ def quantity(value: float, unit: Unit, size: float) -> str:
     return f"{number(value / 10.0**shift)} {escaped(typeset(unit))}".strip()
 
 
-def time_axis(axes: Axes, horizon: float, unit: Unit) -> None:
+def time_quantity(time: float, clock: Clock, horizon: float) -> str:
+    """As its axis shows it."""
+    return quantity(clock.speed * time, clock.unit, clock.speed * horizon)
+
+
+def time_title(time: float, clock: Clock, horizon: float) -> str:
+    return f"${clock.symbol}$ = {time_quantity(time, clock, horizon)}"
+
+
+def time_axis(axes: Axes, horizon: float, clock: Clock, name: str = "") -> None:
+    """The data are times, also where the ticks show a duct's lengths."""
+    end = clock.speed * horizon
+    axes.set_xticks(np.divide(MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, end), clock.speed))
     axes.set_xlim(0, horizon)
-    round_ticks(axes.xaxis, 6)
-    label_axis(axes.xaxis, "time $t$", horizon, unit)
+    label_axis(axes.xaxis, name or f"{clock.name} ${clock.symbol}$", end, clock.unit, clock.speed)
 
 
 def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixopt.base import setting, shorten
+from mixopt.base import Clock, setting, shorten
 from mixopt.plots.axes import log_axis, shared_unit, time_axis
 from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import Look, page_width, save_figure
@@ -55,8 +55,11 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
             entries[label] = Line2D([], [], **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
     units = [run.record.config.units for run in runs]
+    clocks = {run.record.config.clock for run in runs}
+    names = {each.time_name for each in units}
+    clock = clocks.pop() if len(clocks) == 1 else Clock(unit=names.pop() if len(names) == 1 else None)
     for axes in panels:
-        time_axis(axes, horizon, shared_unit({each.time_name for each in units}))
+        time_axis(axes, horizon, clock)
     if diffuses:
         log_axis(other, VARIANCE, "No variance is resolved")
     else:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from mixopt.base import Array, number, shorten
 from mixopt.config import BudgetConfig
 from mixopt.controls import Control
-from mixopt.plots.axes import Unit, label_axis, mark_periods, quantity, shared_unit, time_axis, typeset
+from mixopt.plots.axes import Unit, label_axis, mark_periods, shared_unit, time_axis, time_quantity, typeset
 from mixopt.plots.panels import colour_bar, set_title
 from mixopt.plots.style import (
     COLOURS,
@@ -58,7 +58,7 @@ def draw_control(axes: Axes, record: RunRecord) -> None:
     shown = np.sort(np.argsort(-squares, kind="stable")[:_FEW_ROWS])
     share = f": {100 * squares[shown].sum() / squares.sum():.0f}% of $\\|u\\|^2$" if squares.any() else ""
     set_title(axes, f"The {shown.size} strongest of {len(names)} modes{share}")
-    time_axis(axes, timeline.horizon, record.config.units.time_name)
+    time_axis(axes, timeline.horizon, record.config.clock)
     _draw_map(axes, record, timeline.control(record.control[:, shown]))
     _name_rows(axes, range(shown.size), [names[index] for index in shown])
 
@@ -67,17 +67,17 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
     """Curves or lanes, or a map of mode against time when there are more modes than colours."""
     control = record.timeline.control(record.control)
     names = mode_names(record)
-    unit = record.config.units.time_name
+    clock = record.config.clock
     periods = record.config.control.repeats
     if periods > 1:
-        title = f"{periods} periods of {quantity(control.edges[-1] / periods, unit, control.edges[-1])}"
+        title = f"{periods} periods of {time_quantity(control.edges[-1] / periods, clock, control.edges[-1])}"
         if periods > _MOST_PERIODS:
             rows = len(control.values) // periods * _FEW_PERIODS
             periods = _FEW_PERIODS
             control = Control(control.edges[: rows + 1], control.values[:rows])
             title = f"The first {periods} of {title}"
         set_title(axes, title)
-    time_axis(axes, control.edges[-1], unit)
+    time_axis(axes, control.edges[-1], clock)
     if len(names) > len(COLOURS):
         _draw_map(axes, record, control)
         _label_map(axes, names, most_labels)

@@ -14,7 +14,7 @@ from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports import Law, LengthResult, MixingResult, Run
 from mixopt.reports.comparison import evaluated_orders
-from mixopt.reports.statements import baseline_terms, duration, exactness, level_name
+from mixopt.reports.statements import baseline_terms, exactness, level_name
 
 LENGTH = "interface length $L$"
 VARIANCE = "variance of $θ$"
@@ -88,7 +88,7 @@ def _draw_fit(axes: Axes, law: Law) -> None:
     if not law.fit:
         return
     window = np.linspace(*law.fit.window, 200)
-    rate = number(law.rate, 3)
+    rate = number(law.shown.rate, 3)
     if law.better == "power":
         label = f"power law (exponent {number(law.exponent, 3)}) fits better than exponential rate {rate}"
     else:
@@ -131,7 +131,7 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
 
 def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) -> None:
     """A level line at the `value` that counts as mixed."""
-    when = "" if mixed.time is None else f" at {duration(record, mixed.time)}"
+    when = "" if mixed.time is None else f" at {record.config.clock.span(mixed.time)}"
     label = f"goal: {level_name(mixed.level)}{when}{exactness(record)}"
     axes.plot([0, record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
@@ -144,7 +144,7 @@ def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord,
         mixed = baselines.mixedness().get(name)
         # With diffusion, that time is not read from this curve.
         if mixed and mixed.time is not None and not evaluation.diffusion:
-            label += f", mixed at {duration(record, mixed.time)}"
+            label += f", mixed at {record.config.clock.span(mixed.time)}"
         turn = index % 5
         axes.plot(
             evaluation.time,
@@ -208,14 +208,14 @@ def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, law: Law, ax
     if record.minimized and mixed and mixed.variance and mixed.left:
         _draw_goal(axes, record, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
     elif time is not None:
-        label = f"95 % mixed at {duration(record, time)}"
+        label = f"95 % mixed at {record.config.clock.span(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
     _finish(axes, record, VARIANCE)
 
 
 def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None) -> None:
     horizon = record.timeline.horizon
-    time_axis(axes, horizon, record.config.units.time_name)
+    time_axis(axes, horizon, record.config.clock)
     mark_periods(axes, horizon, record.config.control.repeats)
     log_axis(axes, name, "Not resolved at any time", unit)
     legend_below(axes)

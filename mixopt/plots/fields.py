@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from mixopt.base import Array
-from mixopt.plots.axes import quantity, to_the_power
+from mixopt.plots.axes import quantity, time_title, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records import Lengths, Pictures, RunRecord
@@ -61,7 +61,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
 
 
 def _time_title(record: RunRecord, time: float) -> str:
-    return f"$t$ = {quantity(time, record.config.units.time_name, record.timeline.horizon)}"
+    return time_title(time, record.config.clock, record.timeline.horizon)
 
 
 def _scale(outlines: Outlines, width: float) -> float:

@@ -11,6 +11,7 @@ from mixopt.plots import fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
 from mixopt.plots.curves import Chart, charts_of
+from mixopt.plots.elements import elements_figure, has_strip
 from mixopt.plots.history import history_figure
 from mixopt.plots.look import Look, save_figure
 from mixopt.plots.mixing_times import bars_of, mixing_time_figure
@@ -27,6 +28,7 @@ Makers = dict[str, Callable[[], Figure]]
 _NAMES = (
     "overview",
     "control",
+    "elements",
     "interface",
     "length",
     "history",
@@ -65,6 +67,8 @@ def figure_makers(run: Run) -> Makers:
     makers: Makers = {name: partial(_chart, draw) for name, draw in charts_of(run).items()}
     makers["overview"] = partial(overview_figure, run)
     makers["control"] = partial(control_figure, record)
+    if has_strip(record):
+        makers["elements"] = partial(elements_figure, record)
     if record.lengths:
         makers["interface"] = partial(fields.interface_figure, record, record.lengths)
     if record.history:

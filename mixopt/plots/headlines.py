@@ -9,6 +9,7 @@ def headlines(run: Run) -> list[str]:
     """What the run was for comes first."""
     record = run.record
     mixing = statements.opening(run) + (_mixing(record, run.mixing) if run.mixing else []) + statements.per_period(run)
+    mixing += statements.duct(run)
     lines = _length(run) + mixing if statements.is_for_length(record) else mixing + _length(run)
     # A goal's iterations are only those of its last refit.
     state = f"{record.status} ({record.stop_reason})" if record.stop_reason and not record.goal else record.status
@@ -50,4 +51,4 @@ def _law(law: Law) -> str:
         return f"no {law.change} rate"
     if law.better == "power":
         return f"power-law {law.change}, exponent {number(law.exponent, 3)}"
-    return f"{law.change} rate {number(law.rate, 3)}"
+    return f"{law.change} rate {number(law.shown.rate, 3)}"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from mixopt.plots.axes import label_axis, quantity
+from mixopt.plots.axes import time_axis, time_quantity
 from mixopt.plots.look import page_width
 from mixopt.plots.style import CHART_WIDTH, FIRST, GREY, SECOND, em, ink, new_figure
 from mixopt.records import EvaluationRecord, Mixedness, RunRecord
@@ -48,18 +48,19 @@ def _measured(label: str, colour: str, mixed: Mixedness) -> list[Bar]:
 def mixing_time_figure(record: RunRecord, level: float, bars: list[Bar]) -> Figure:
     figure = new_figure(page_width(CHART_WIDTH), (4 + 2.2 * len(bars)) * em())
     axes = figure.subplots()
-    unit = record.config.units.time_name
+    clock = record.config.clock
     longest = max(bar.time * (1 + bar.error) for bar in bars)
     for row, bar in enumerate(bars):
         axes.barh(row, bar.time, 0.65, facecolor="none" if bar.is_open else bar.colour, edgecolor=bar.colour)
         if bar.error:
             axes.errorbar(bar.time, row, xerr=bar.time * bar.error, color=ink(), linewidth=0.8, capsize=2)
-        text = ("> " if bar.is_open else "") + quantity(float(f"{bar.time:.3g}"), unit, longest)
+        text = ("> " if bar.is_open else "") + time_quantity(
+            float(f"{clock.speed * bar.time:.3g}") / clock.speed, clock, longest
+        )
         place = bar.time * (1 + bar.error), row
         axes.annotate(text, place, (4, 0), textcoords="offset points", va="center", fontsize="small")
     axes.set_yticks(range(len(bars)), [bar.label for bar in bars], parse_math=False)
-    axes.set_xlim(0, _ROOM_FOR_TEXT * longest)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    label_axis(axes.xaxis, f"time to {level_name(level)}", longest, unit)
+    time_axis(axes, _ROOM_FOR_TEXT * longest, clock, f"{clock.name} to {level_name(level)}")
     return figure

@@ -10,6 +10,7 @@ from mixopt.base import shorten
 from mixopt.plots import fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.curves import Chart, charts_of
+from mixopt.plots.elements import draw_elements, has_strip
 from mixopt.plots.headlines import headlines
 from mixopt.plots.history import draw_cost
 from mixopt.plots.look import page_width
@@ -30,7 +31,9 @@ def overview_figure(run: Run) -> Figure:
     width = page_width(_WIDTH)
     columns = columns_in(width)
     blocks = [_text(run, width), *_domains(run, width, columns)]
-    for charts, height in ((_measures(run), 18 * em()), (_protocol(run.record), 16 * em())):
+    protocol = _protocol(run.record)
+    is_strip = has_strip(run.record) and len(protocol) == 1
+    for charts, height in ((_measures(run), 18 * em()), (protocol, (9 if is_strip else 16) * em())):
         for first in range(0, len(charts), columns):
             blocks.append((height, partial(_side_by_side, charts[first : first + columns])))
     figure = new_figure(width, sum(height for height, _ in blocks), compress=False)
@@ -105,7 +108,7 @@ def _measures(run: Run) -> list[Chart]:
 
 def _protocol(record: RunRecord) -> list[Chart]:
     """A goal takes many searches, of which the history has only the last."""
-    charts: list[Chart] = [partial(draw_control, record=record)]
+    charts: list[Chart] = [partial(draw_elements if has_strip(record) else draw_control, record=record)]
     if record.history and not record.minimized:
         charts.append(partial(draw_cost, record=record, history=record.history))
     return charts

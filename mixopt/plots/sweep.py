@@ -40,7 +40,7 @@ _BUDGETS = {
 }
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
 _TIME_KEYS = ("time.horizon", "robust.jitter", "guess.period")
-_LENGTH_KEYS = ("radius", "width", "taper")
+_LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
@@ -145,6 +145,8 @@ def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
         mixed = level_name(min(levels)) if len(levels) == 1 else "mixed"
         if record.minimized == "budget":
             label_axis(axes.yaxis, f"least {record.config.budget.kind} norm for {mixed}", size)
+        elif measure == "length_to_mixed" or record.config.goal.minimize == "length":
+            label_axis(axes.yaxis, f"length to {mixed}", size, record.config.units.length_name)
         else:
             label_axis(axes.yaxis, f"time to {mixed}", size, record.config.units.time_name)
         axes.set_ylim(bottom=0)

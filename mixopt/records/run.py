@@ -59,6 +59,7 @@ class Inputs:
     """Copies of the files that the config names, in the user's units. `readings` say how each was read.
 
     Modes that come from a solve are kept as its result: `fitted_coefficients`, and the relative `fitted_misfit`.
+    So is a duct's axial speed over its mean. `profile_friction` is the mean of that one's squared gradient.
     """
 
     outline_points: Array | None = array("outline_point", "axis")
@@ -69,6 +70,9 @@ class Inputs:
     fitted_misfit: Array | None = array("fitted_mode")
     fitted_names: list[str] = field(default_factory=list)
     fitted_descriptions: list[str] = field(default_factory=list)
+    profile_coefficients: Array | None = array("profile_row", "profile_column")
+    profile_friction: float | None = None
+    profile_friction_error: float | None = None
     scalar_x: Array | None = array("scalar_x")
     scalar_y: Array | None = array("scalar_y")
     scalar_samples: Array | None = array("scalar_field", "scalar_y", "scalar_x")
@@ -78,7 +82,7 @@ class Inputs:
     reading_warnings: list[str] = field(default_factory=list)
 
     def holds_the_same(self, other: "Inputs") -> bool:
-        """Whether the data are the same, from wherever they were read. Of fitted modes, only the shapes count."""
+        """Whether the data are the same, from wherever they were read. Of solved ones, only the shapes count."""
         for each in fields(self):
             mine = getattr(self, each.name)
             theirs = getattr(other, each.name)
@@ -86,7 +90,8 @@ class Inputs:
                 continue
             if np.shape(mine) != np.shape(theirs):
                 return False
-            if not (mine is None or each.name.startswith("fitted_") or np.array_equal(mine, theirs, equal_nan=True)):
+            is_solved = each.name.startswith(("fitted_", "profile_"))
+            if not (mine is None or is_solved or np.array_equal(mine, theirs, equal_nan=True)):
                 return False
         return True
 
@@ -136,7 +141,7 @@ class Lengths:
     snapshot_size: Array = array("snapshot_time")
     interface: Array = array("interface_point", "axis")
     length_note: str = ""
-    log_length_bound: float = 0.0
+    log_length_bound: float | None = None
 
     def snapshots(self) -> list[Array]:
         """The (n, 2) points at each snapshot time."""
@@ -188,12 +193,13 @@ class RunRecord:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.horizon or self.config.time.horizon, self.config.time.steps, len(self.control))
+        horizon = self.horizon or self.config.time.horizon
+        return Timeline(horizon, self.config.steps_in(horizon), len(self.control))
 
     @property
     def minimized(self) -> str | None:
         """What a goal asks for the least of, if the run has one."""
-        return self.config.goal.minimize if self.command == "optimize" else None
+        return self.config.goal.resource if self.command == "optimize" else None
 
     @property
     def is_unmoved(self) -> bool:

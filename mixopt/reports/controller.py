@@ -21,13 +21,19 @@ def controller_tables(record: RunRecord) -> Iterator[tuple[str, str]]:
     """As a controller plays it: a row for each change, then a row of zeros where it ends.
 
     There is one for the whole protocol, and one for a period if it repeats.
+    A third has a row for each of a duct's elements.
     """
     control = record.step_control()
     repeats = record.config.control.repeats
-    yield "controller.csv", _table(record, control)
+    yield "controller.csv", _table(record, control.merged())
+    if record.config.duct.element:
+        yield "elements.csv", _table(record, control)
     if repeats > 1:
         steps = len(control.values) // repeats
-        yield "controller_period.csv", _table(record, Control(control.edges[: steps + 1], control.values[:steps]))
+        yield (
+            "controller_period.csv",
+            _table(record, Control(control.edges[: steps + 1], control.values[:steps]).merged()),
+        )
 
 
 def unit_label(unit: str) -> str:
@@ -35,14 +41,14 @@ def unit_label(unit: str) -> str:
     return " ".join(unit.replace("[", "(").replace("]", ")").split())
 
 
-def _table(record: RunRecord, control: Control) -> str:
-    time_unit = record.config.units.time_name
-    header = [f"time [{unit_label(time_unit)}]" if time_unit else "time"]
+def _table(record: RunRecord, changes: Control) -> str:
+    clock = record.config.clock
+    first = "z" if record.config.duct.speed else "time"
+    header = [f"{first} [{unit_label(clock.unit)}]" if clock.unit else first]
     for name, unit in zip(mode_names(record), amplitude_units(record), strict=True):
         header.append(f"{' '.join(name.split())} [{unit_label(unit)}]")
-    changes = control.merged()
     # Fifteen digits drop the noise of k·T/steps.
-    times = [float(f"{time:.15g}") for time in changes.edges]
+    times = [float(f"{time:.15g}") for time in clock.speed * changes.edges]
     values = np.vstack([changes.values, np.zeros_like(changes.values[0])])
     # Adding zero drops the sign of −0.
     rows = values.astype(int) if np.isin(values, (-1, 0, 1)).all() else values + 0.0

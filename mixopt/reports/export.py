@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mixopt.base import Array, InputError, did_you_mean, progress
+from mixopt.config import Config
 from mixopt.records import EvaluationRecord, Lengths
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
@@ -23,7 +24,7 @@ Columns = dict[str, Array | None]
 Files = Iterator[tuple[str, Any]]
 # The files that depend on the control
 _RESULTS = {
-    "csv": r"(summary|control(ler(_period)?)?|length|interface|history|mixnorm|convergence)\.csv",
+    "csv": r"(summary|control(ler(_period)?)?|elements|length|interface|history|mixnorm|convergence)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
 }
 
@@ -80,7 +81,10 @@ def _tables(run: Run) -> Files:
     yield "walls.csv", rows_to_csv(["name", "x", "y"], walls)
     if lengths := record.lengths:
         columns = named_fields(lengths, "time", "length", "length_resolved", "tangent_length", "polyline_length")
-        yield "length.csv", _columns_to_csv(columns | {"length_error": lengths.length_errors})
+        yield (
+            "length.csv",
+            _columns_to_csv(columns | {"length_error": lengths.length_errors} | _z(record.config, lengths.time)),
+        )
         yield "interface.csv", rows_to_csv(["time", "piece", "x", "y"], _interface_rows(lengths))
     if history := record.history:
         columns = {
@@ -104,6 +108,10 @@ def _columns_to_csv(columns: Columns) -> str:
     return rows_to_csv(stored, zip(*stored.values(), strict=True))
 
 
+def _z(config: Config, times: Array) -> Columns:
+    return {"z": config.duct.speed * times} if config.duct.speed else {}
+
+
 def _interface_rows(lengths: Lengths) -> Iterator[tuple[float, ...]]:
     for time, snapshot in zip(lengths.snapshot_time, lengths.snapshots(), strict=True):
         points, pieces = split_pieces(snapshot)
@@ -118,7 +126,9 @@ def _mixnorm_table(evaluation: EvaluationRecord) -> str:
             columns[f"baseline_{name}"] = values
     if diffusion := evaluation.diffusion:
         columns |= named_fields(diffusion, "variance", "variation") | {"variance_error": diffusion.variance_errors}
-    return _columns_to_csv(columns | {"mixnorm_error": evaluation.mixnorm_errors})
+    return _columns_to_csv(
+        columns | {"mixnorm_error": evaluation.mixnorm_errors} | _z(evaluation.config, evaluation.time)
+    )
 
 
 def _paraview(run: Run) -> Files:

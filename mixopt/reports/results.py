@@ -31,6 +31,14 @@ class Law:
     error: float | None = None
     exponent: float | None = None
     better: str | None = None
+    speed: float = 1.0
+
+    @property
+    def shown(self) -> "Law":
+        """In a duct, its rate is shown for a unit of length."""
+        return replace(
+            self, rate=self.rate and self.rate / self.speed, error=self.error and self.error / self.speed, speed=1.0
+        )
 
 
 @dataclass(frozen=True)
@@ -111,10 +119,21 @@ class Results:
         return None if doubt is None else not doubt
 
     @property
+    def pressure_drop(self) -> float | None:
+        """Of a duct's axial flow, over the viscosity. A plug flow has none."""
+        record = self.record
+        friction = record.inputs.profile_friction
+        return friction and friction * record.config.clock.speed**2 * record.timeline.horizon
+
+    @property
     def why_no_length(self) -> str:
         """For a finished run that stores none."""
         if self.record.config.markers.verify_limit == 0:
             return "It was not measured, as markers.verify_limit is 0."
+        if self.record.inputs.profile_coefficients is not None:
+            return (
+                "The interface ends on a sliding wall of the duct, and so is endless, or there is none at scalar.level."
+            )
         return "The scalar has no interface at scalar.level."
 
     @cached_property
@@ -198,12 +217,13 @@ class Results:
 
     def _law(self, change: str, times: Array, values: Array, errors: Array | None) -> Law:
         """Samples on the floor are left out. One that is merely unresolved could be anything, so there is no fit."""
+        clock = self.record.config.clock
         wanted = self._in_window(times)
         known = values > 0
         on_floor = ~known if errors is None else ~known & np.isnan(errors)
         unresolved = times[wanted & ~known & ~on_floor]
         if unresolved.size:
-            return Law(change, f"It is unresolved at t = {unresolved[0]:.4g}, which is within fit.window.")
+            return Law(change, f"It is unresolved at {clock.at(unresolved[0])}, which is within fit.window.")
         used = wanted & known
         if used.sum() < LEAST_SAMPLES:
             cause = "above the floor" if wanted.sum() >= LEAST_SAMPLES else f"of the {times.size} stored"
@@ -212,9 +232,9 @@ class Results:
         fit = fit_series(times[used], values[used], None if errors is None else errors[used], steady, times[-1])
         note = ""
         if (wanted & on_floor).any():
-            note = f"Fitted to the {used.sum()} samples above the floor, up to t = {fit.window[1]:.4g}."
+            note = f"Fitted to the {used.sum()} samples above the floor, up to {clock.at(fit.window[1])}."
         sign = 1 if change == "growth" else -1
-        return Law(change, note, fit, sign * fit.rate, fit.rate_error, sign * fit.exponent, fit.better)
+        return Law(change, note, fit, sign * fit.rate, fit.rate_error, sign * fit.exponent, fit.better, clock.speed)
 
     def _factor(self, times: Array, values: Array, errors: Array | None) -> PerPeriod | None:
         """Within a period a measure may rise and fall, so only the resolved samples at whole periods count."""

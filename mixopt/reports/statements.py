@@ -8,10 +8,6 @@ from mixopt.reports.results import MixingResult
 from mixopt.reports.run import Run
 
 
-def duration(record: RunRecord, time: float, digits: int = 4) -> str:
-    return f"{number(time, digits)} {record.config.units.time_name or ''}".strip()
-
-
 def is_for_length(record: RunRecord) -> bool:
     """Whether the search aimed at the interface, and never saw the scalar."""
     kind = record.config.objective.kind
@@ -34,7 +30,8 @@ def opening(run: Run) -> Lines:
         aim = "the fastest fall of the" if record.config.method == "greedy" else "the least final"
         return [("Aim", f"{aim} mix-norm in {norm_name(record.config.norm.order)}, which `mixopt evaluate` measures")]
     if record.config.diffusivity:
-        return [("Mixing", "not measured yet; `mixopt evaluate` gives the variance and the time to 95 % mixed")]
+        name = record.config.clock.name
+        return [("Mixing", f"not measured yet; `mixopt evaluate` gives the variance and the {name} to 95 % mixed")]
     return []
 
 
@@ -60,10 +57,10 @@ def _goal_text(run: Run) -> str:
     goal = record.goal
     wanted = level_name(record.config.goal.mixed)
     if not goal:
-        return f"the least {record.minimized} to be {wanted}; the search is unfinished"
+        return f"the least {record.config.goal.minimize} to be {wanted}; the search is unfinished"
     if not goal.met:
         return f"{wanted} is out of reach; the best protocol found is {100 * goal.reached:.3g} % mixed"
-    least = f"time found is {duration(record, goal.least)}"
+    least = f"{record.config.clock.name} found is {record.config.clock.span(goal.least)}"
     if record.minimized == "budget":
         least = f"{record.config.budget.kind} norm found is {number(goal.least)}"
     if faults := designed_faults(record):
@@ -103,8 +100,8 @@ def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
     if mixed.time is None or mixed.time_error is None:
         if mixed.followed_until is None:
             return "at an unresolved time"
-        return f"not by t = {duration(record, mixed.followed_until)}"
-    return f"at t = {duration(record, mixed.time)} ± {100 * mixed.time_error:.2g} %"
+        return f"not by {record.config.clock.at(mixed.followed_until)}"
+    return f"at {record.config.clock.at(mixed.time)} ± {100 * mixed.time_error:.2g} %"
 
 
 def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
@@ -116,6 +113,21 @@ def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
         measure = "standard deviation" if evaluation.diffusion else "mix-norm"
         text += f"; the {measure} over its start ends at {measured(mixed.left, mixed.left_error, 3)}"
     return [(level_name(mixed.level), text)]
+
+
+def duct(run: Run) -> Lines:
+    record = run.record
+    clock = record.config.clock
+    if not record.config.duct.speed:
+        return []
+    text = f"{clock.span(record.timeline.horizon)} long"
+    if tick := record.config.tick:
+        text += f", in {record.timeline.steps} elements of {clock.span(tick)}"
+    if run.pressure_drop:
+        unit = f" per {record.config.units.time_name or 'unit of time'}"
+        drop = measured(run.pressure_drop, record.inputs.profile_friction_error, 4, unit)
+        text += f"; the pressure drop is the viscosity times {drop}"
+    return [("Duct", f"{text}. Means are weighted by flux, and rates are per {clock.unit or 'unit of length'}")]
 
 
 def per_period(run: Run) -> Lines:
@@ -132,7 +144,7 @@ def per_period(run: Run) -> Lines:
 
 def fault_name(record: RunRecord, name: str, size: float) -> str:
     if name == "jitter":
-        return f"jitter ±{duration(record, size, 2)}"
+        return f"jitter ±{record.config.clock.span(size, 2)}"
     return f"gain ±{100 * size:g} %" if name == "gain" else f"{100 * size:g} % noise"
 
 
@@ -144,7 +156,9 @@ def spread_text(record: RunRecord, spread: Spread) -> str:
         text += f", variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}"
     if spread.followed_until is not None:
         times = [
-            f"not by {duration(record, spread.followed_until)}" if time is None else f"at {duration(record, time)}"
+            f"not by {record.config.clock.span(spread.followed_until)}"
+            if time is None
+            else f"at {record.config.clock.span(time)}"
             for time in (spread.time_median, spread.time_worst)
         ]
         text += f", mixed {' / '.join(times)}"

@@ -43,6 +43,8 @@ def summarize(results: Results) -> Figures:
     for name, each in results.per_period.items():
         figures[f"{name}_per_period"] = each and each.factor
         figures[f"{name}_per_period_error"] = each and each.error
+    if speed := record.config.duct.speed:
+        figures |= _duct(results, speed, figures)
     silent = [key for key, value in figures.items() if key.endswith("_note") and key != "goal_note" and not value]
     return {key: plain(value) for key, value in figures.items() if key not in silent}
 
@@ -64,6 +66,24 @@ def _search(results: Results) -> Figures:
     costs = results.finishing_costs
     if len(costs) > 1:
         figures |= {"start_cost_min": min(costs), "start_cost_median": np.median(costs), "start_cost_max": max(costs)}
+    return figures
+
+
+def _duct(results: Results, speed: float, in_time: Figures) -> Figures:
+    """With a length for each time to mixed."""
+    record = results.record
+    figures = {
+        "duct_length": speed * record.timeline.horizon,
+        "pressure_drop": results.pressure_drop,
+        "pressure_drop_error": record.inputs.profile_friction_error,
+        "length_to_mixed": None,
+    }
+    for key, time in in_time.items():
+        if key.endswith("time_to_mixed"):
+            name = key.replace("time_to", "length_to")
+            figures |= {name: time and speed * time, f"{name}_error": in_time[f"{key}_error"]}
+    if record.config.goal.minimize == "length" and in_time.get("goal_least"):
+        figures["goal_least"] = figures["duct_length"]
     return figures
 
 

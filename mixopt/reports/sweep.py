@@ -17,8 +17,12 @@ _SEED = "seed"
 _INCIDENTAL = tuple(
     f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
 )
-_BASELINE_ENDINGS = {"mixnorm_final": ("final", "error"), "time_to_mixed": ("time_to_mixed", "time_to_mixed_error")}
-_SIMPLE = "guess", "steady", "blinking", "random"
+_BASELINE_ENDINGS = {
+    "mixnorm_final": ("final", "error"),
+    "time_to_mixed": ("time_to_mixed", "time_to_mixed_error"),
+    "length_to_mixed": ("length_to_mixed", "length_to_mixed_error"),
+}
+_SIMPLE = "guess", "steady", "blinking", "random", "alternation"
 
 
 @dataclass(frozen=True)
@@ -150,7 +154,7 @@ def _follows(key: str, leader: str, configs: list[Settings]) -> bool:
 def _measure(runs: list[Run]) -> str:
     """What the runs were for, as far as that has been measured."""
     evaluations = [run.evaluation for run in runs if run.evaluation]
-    goals = {run.record.minimized for run in runs}
+    goals = {run.record.minimized and run.record.config.goal.minimize for run in runs}
     if len(goals) == 1 and None not in goals:
         return "goal_least"
     if all(run.record.own_objective for run in runs):
@@ -158,7 +162,7 @@ def _measure(runs: list[Run]) -> str:
     if not evaluations or all(is_for_length(run.record) for run in runs):
         return "length" if any(run.record.lengths for run in runs) else "cost"
     if all(each.diffusion and each.mixedness and each.mixedness.time is not None for each in evaluations):
-        return "time_to_mixed"
+        return "length_to_mixed" if all(run.record.config.duct.speed for run in runs) else "time_to_mixed"
     return "mixnorm_final"
 
 
@@ -174,7 +178,7 @@ def _result(run: Run, measure: str) -> tuple[float | None, float | None, bool]:
 
 def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
     if run.record.minimized == "time":
-        measure = "time_to_mixed"
+        measure = f"{run.record.config.goal.minimize}_to_mixed"
     if measure not in _BASELINE_ENDINGS:
         return []
     figure = run.summary.get

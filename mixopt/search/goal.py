@@ -39,12 +39,18 @@ class Attempt(Generic[T]):
 
 
 def least_share(
-    attempt: Callable[[float, SearchKind, Attempt[T] | None], Attempt[T]], lowest: float = 0.0
+    attempt_at: Callable[[float, SearchKind, Attempt[T] | None], Attempt[T]], lowest: float = 0.0, unit: float = 0.0
 ) -> Attempt[T]:
     """The attempt with the least share between `lowest` and 1 that meets the goal, or else the one that comes nearest.
 
-    Each attempt is given the one that it may start from.
+    Each attempt is given the one that it may start from. With a `unit`, shares are whole numbers of that.
     """
+
+    def attempt(share: float, kind: SearchKind, near: Attempt[T] | None) -> Attempt[T]:
+        if unit:
+            share = min(unit * max(round(share / unit), math.ceil(lowest / unit), 1), 1.0)
+        return attempt_at(share, kind, near)
+
     briefs = [attempt(1.0, SearchKind.BRIEF, None)]
     while briefs[0].is_met and len(briefs) < GOAL.most_brief_searches:
         if abs(briefs[-1].progress - 1) <= GOAL.brief_tolerance:
@@ -62,14 +68,17 @@ def least_share(
         if best.is_met:
             # All smaller shares than the best have failed, so the answer lies between the two.
             too_little = max([lowest, *(each.share for each in fits if each.share < best.share)])
-            if best.progress < 1 + GOAL.tolerance or too_little > best.share * (1 - GOAL.share_tolerance):
+            gap = max(GOAL.share_tolerance * best.share, 1.5 * unit)
+            if best.progress < 1 + GOAL.tolerance or too_little > best.share - gap:
                 break
             if not too_little <= share < best.share:
                 share = (too_little + best.share) / 2
-        elif fits[-1].share == 1:
+            share = min(max(share, too_little + unit), best.share - unit)
+        elif math.isclose(fits[-1].share, 1):
             break
         else:
-            share = min(max(share, (1 + GOAL.share_tolerance) * max(each.share for each in fits)), 1.0)
+            most = max(each.share for each in fits)
+            share = min(max(share, (1 + GOAL.share_tolerance) * most, most + unit), 1.0)
         nearest = min(fits, key=lambda each: abs(math.log(each.share / share)))
         fits.append(attempt(share, SearchKind.REFIT, nearest))
     return _best([*briefs, full, *fits])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from mixopt.controls import Budget, Repeated
 from mixopt.search.goal import SearchKind
@@ -10,7 +11,7 @@ from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Level, Stage, Step, plan_stages
 from mixopt.search.strategy import Plan
 from mixopt.search.tuning import BREADTH, SCHEDULE
-from mixopt.solvers.iterate import Solver, unchanged
+from mixopt.solvers.iterate import PATTERN, Solver, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 
 
@@ -52,7 +53,10 @@ class Policy:
             starts = _even(starts * BREADTH.brief_starts, starts)
             iterations = math.ceil(iterations * BREADTH.brief_iterations)
         fractions = fractions_of(self.continuation, len(budget.durations))
-        if kind is SearchKind.REFIT or (budget.lower == budget.upper).all():
+        if protocols.patterns:  # they only need ranking, on finer models than the one that they grew on
+            solver = partial(unchanged, reason=PATTERN)
+            steps = [Step(min(2, finest), SCHEDULE.finest_patterns, solver=solver), Step(finest, solver=solver)]
+        elif kind is SearchKind.REFIT or (budget.lower == budget.upper).all():
             starts = 1
             iterations = math.ceil(iterations * BREADTH.refit_iterations)
             steps = [Step(finest)]
@@ -67,7 +71,7 @@ class Policy:
         if self.global_solver and kind is SearchKind.FULL:
             share = SCHEDULE.global_share * sum(step.share for step in steps)
             steps.append(Step(finest, steps[-1].width, share=share, solver=self.global_solver))
-        if controls.form.is_rounded:  # from the beginning on, a part at a time
+        if controls.form.is_rounded and not protocols.patterns:  # from the beginning on, a part at a time
             last = steps[-1]
             step = Step(
                 last.level, last.width, share=SCHEDULE.rounding_share * last.share, rounding=controls.form.rounded

@@ -18,6 +18,7 @@ class Protocols:
     negative for a mode that may go further backward than forward.
 
     `greedy` computes the protocol that does best at each instant, where that makes sense.
+    Where the control is a sequence of a few kinds of element, `patterns` computes the best ones.
     """
 
     guess: Array
@@ -26,6 +27,7 @@ class Protocols:
     mode_sizes: Array
     seed: int
     greedy: Callable[[], Array] | None = None
+    patterns: Callable[[], Array] | None = None
 
     def steady(self) -> dict[str, Array]:
         """Single modes come first."""

@@ -78,9 +78,12 @@ def search(plan: Plan, leaderboard: Leaderboard, recorder: Recorder) -> Candidat
 
 
 def _starts(plan: Plan, beam: Beam) -> list[Candidate]:
-    """The guess, the best steady mode, the greedy protocol if the beam is wide, then random protocols."""
+    """The guess, the best steady mode, the greedy protocol if the beam is wide, then random ones. Or patterns."""
     first = plan.stages[0]
     protocols = plan.protocols
+    add_start = beam.descend.leaderboard.add_start
+    if protocols.patterns:
+        return [add_start(f"pattern {number}", each, each) for number, each in enumerate(protocols.patterns(), 1)]
 
     def scaled(origin: Array) -> Array:
         return first.feasible.saturate(origin[: first.intervals])
@@ -94,7 +97,6 @@ def _starts(plan: Plan, beam: Beam) -> list[Candidate]:
         origins.append(("greedy", protocols.greedy()))
     origins += protocols.random(plan.starts - 1 - len(origins)).items()
 
-    add_start = beam.descend.leaderboard.add_start
     guess = scaled(protocols.guess) if plan.scale_guess else protocols.guess[: first.intervals]
     starts = [add_start(plan.first_name, protocols.guess, guess)]
     return starts + [add_start(name, origin, scaled(origin)) for name, origin in origins]

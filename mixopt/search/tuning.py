@@ -21,6 +21,7 @@ class BreadthTuning:
     brief_levels: int = 3
     brief_starts: float = 1 / 4  # of a full search's
     brief_iterations: float = 1 / 2  # likewise
+    brief_patterns: float = 1 / 16  # likewise, the width of a beam of patterns
     refit_iterations: float = 1 / 8  # likewise
 
 
@@ -40,6 +41,7 @@ class ScheduleTuning:
     # For each finishing stage: its level, counted from the finest, and its shares of the iterations and of the width.
     finish: tuple[tuple[int, float, float], ...] = (3, 2.2, 1.0), (2, 1.1, 0.4), (1, 0.8, 0.2), (0, 0.5, 0.08)
     finish_narrowing: float = 0.13  # the power of `work` by which each of them narrows further
+    finest_patterns: int = 4  # that the finest model ranks
     global_share: float = 1 / 4  # the global solver's iterations, over all the earlier stages'
     rounding_windows: tuple[float, ...] = 0.84, 0.68, 0.52, 0.36, 0.2
     rounding_share: float = 1 / 4  # each rounding stage's iterations, over the last stage's before them

@@ -52,12 +52,13 @@ Solver = Callable[[Minimization], Iterates]
 CONVERGED = "tolerance"
 NO_DESCENT = "line_search"
 INFEASIBLE = "start_not_computable"
+PATTERN = "pattern"
 
 
-def unchanged(task: Minimization) -> Iterates:
+def unchanged(task: Minimization, reason: str = "greedy") -> Iterates:
     """For a start that is the answer already."""
     start = task.evaluate(task.start, NEVER)
     if math.isinf(start.cost):
         return INFEASIBLE
     yield start
-    return "greedy"
+    return reason

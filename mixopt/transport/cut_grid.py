@@ -103,13 +103,14 @@ class CutGrid(CartesianGrid):
         in_cells = in_cells[:, self._domain.outside(self._cells.from_cells(in_cells)) < 0]
         return self._cells.from_cells(in_cells), self._cells.owners(in_cells)
 
-    def average(self, function: Field) -> Array:
+    def average(self, function: Field, most: int = 16) -> Array:
         """Over the fluid alone. A sliver that no sample hits takes the value at its foot."""
         points, cells = self._samples
         counts = np.bincount(cells, minlength=self.volumes.size)[self.wet]
         sums = np.bincount(cells, function(points), self.volumes.size)[self.wet]
         means = np.divide(sums, counts, out=function(self.feet).astype(float), where=counts > 0)
-        return np.where(self.is_whole, super().average(function), means[self.nearest_wet]).ravel()[self.value_cells]
+        whole = super().average(function, most)
+        return np.where(self.is_whole, whole, means[self.nearest_wet]).ravel()[self.value_cells]
 
     @property
     def stencil_cells(self) -> Array:
@@ -136,7 +137,7 @@ class CutGrid(CartesianGrid):
 
     def shared(self, field: Array) -> Array:
         owners = self._well_wet
-        volumes = self.volumes.ravel()[self.wet]
+        volumes = self.measure.masses.ravel()[self.wet]
         masses = np.bincount(owners, volumes * field.ravel()[self.wet])
         return (masses[owners] / np.bincount(owners, volumes)[owners])[self.nearest_wet]
 

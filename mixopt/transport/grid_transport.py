@@ -7,6 +7,7 @@ from typing import Self
 
 from mixopt.base import Array, InputError
 from mixopt.controls import Control, Workload
+from mixopt.flow import Flow
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import Grid
 from mixopt.transport.operator import Operator
@@ -43,13 +44,18 @@ class GridTransport(Transport):
         return grid_type(self.setup.domain, self.equal_cells) is CutGrid
 
     @cached_property
+    def flow(self) -> Flow:
+        return self._flow_on(self.cells)
+
+    @cached_property
     def grid(self) -> Grid:
-        return grid_type(self.setup.domain, self.equal_cells)(self.setup.domain, self.cells, self.setup.order)
+        domain = self.setup.domain
+        return grid_type(domain, self.equal_cells)(domain, self.cells, self.setup.order).in_duct(self.flow.profile)
 
     @cached_property
     def scheme(self) -> Scheme:
         if isinstance(self.grid, CutGrid):
-            return SemiLagrangian(self.grid, self.setup.flow, self.setup.diffusivity, self.step_parts)
+            return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity, self.step_parts)
         return STEPPERS[self.stepper](Operator(self.grid, self.setup.flow, self.setup.diffusivity, self.mode_bytes))
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:

@@ -16,6 +16,7 @@ import scipy.fft
 from scipy.linalg import lapack
 
 from mixopt.base import Array
+from mixopt.bases.profile import Profile
 from mixopt.domains import Domain
 from mixopt.transport.measure import Measure
 
@@ -25,7 +26,8 @@ _MOST_DENSE = 180  # cells along a side, up to which products of matrices are qu
 class Grid(ABC):
     """`widths` holds each row's cell width, and `faces` the width of the faces below and above rows.
 
-    Its mix-norm is that of Ḣ⁻ˢ, where s is `order`.
+    Its mix-norm is that of Ḣ⁻ˢ, where s is `order`. In a duct, cells count by their flux, and the mix-norm is that of
+    the scalar times the `profile`. At order 0 it stays the standard deviation's.
     """
 
     order: float
@@ -34,6 +36,7 @@ class Grid(ABC):
     height: float
     widths: Array
     faces: Array
+    profile: Profile | None = None
     has_pole = False  # whether its first row begins at a point, and not at a wall
     has_thin_solids = False  # whether a stencil of neighbouring cells would reach across one
     # The most cells per side at which a Poisson solve is still quick.
@@ -52,7 +55,7 @@ class Grid(ABC):
     def _smooth(self, source: Array) -> Array:
         """(−Δ)⁻ˢ of a source of zero mean, up to a constant, with no flux through the walls. Here s is whole."""
         for done in range(round(self.order)):
-            source = self._solve(self.measure.centred(source) if done else source)
+            source = self._solve(Measure(self.volumes, self.shape).centred(source) if done else source)
         return source
 
     @cached_property
@@ -60,9 +63,19 @@ class Grid(ABC):
         """(rows, 1) cell areas."""
         return (self.widths * self.height)[:, None]
 
+    def in_duct(self, profile: Profile | None) -> Self:
+        """For a new grid: set its `profile`."""
+        self.profile = profile
+        return self
+
+    @cached_property
+    def speeds(self) -> Array | None:
+        """The cell means of the `profile`."""
+        return self.average(self.profile, most=2) if self.profile else None
+
     @cached_property
     def measure(self) -> Measure:
-        return Measure(self.volumes, self.shape)
+        return Measure(self.volumes if self.speeds is None else self.volumes * self.speeds, self.shape)
 
     @cached_property
     def value_cells(self) -> Array:
@@ -110,10 +123,10 @@ class Grid(ABC):
         """(2, rows + 1, columns + 1) points."""
         return self.nodes(np.arange(self.shape[0] + 1), np.arange(self.shape[1] + 1))
 
-    def average(self, function: Callable[[Array], Array]) -> Array:
+    def average(self, function: Callable[[Array], Array], most: int = 16) -> Array:
         """Cell means of a function of points, sampled finely enough for a sharp layer on a coarse grid."""
         rows, columns = self.shape
-        count = int(np.clip(1024 / math.sqrt(rows * columns), 2, 16))
+        count = int(np.clip(1024 / math.sqrt(rows * columns), 2, most))
         nodes, weights = np.polynomial.legendre.leggauss(count)
         total = np.zeros(self.shape)
         for a, row_weight in zip((nodes + 1) / 2, weights / 2, strict=True):
@@ -125,7 +138,8 @@ class Grid(ABC):
 
     def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
         """The field of these masses at the `stencil_cells`. `correct` is a linear filter for a smooth array."""
-        return correct(masses / self.volumes)
+        field = correct(masses / self.volumes)
+        return field if self.speeds is None else field / self.speeds
 
     def shared(self, field: Array) -> Array:
         """Its means over the cells that share a deposit. Interpolating that is the deposit's transpose."""
@@ -142,7 +156,10 @@ class Grid(ABC):
 
     def potential(self, field: Array) -> Array:
         """φ of zero mean with (−Δ)ˢφ = field − its mean, so that ‖field‖² in Ḣ⁻ˢ is ∫ field·φ."""
-        return self.measure.centred(self._smooth(self.measure.centred(field)))
+        source = self.measure.centred(field)
+        if self.order and self.speeds is not None:
+            source *= self.speeds
+        return self.measure.centred(self._smooth(source))
 
     def squared_norm(self, field: Array) -> tuple[float, Array]:
         """‖field‖² in Ḣ⁻ˢ, and the potential φ. A change of the field changes the first by 2 ∫ φ·δθ."""

@@ -5,33 +5,39 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from mixopt.base import Array
-from mixopt.domains import Domain
+from mixopt.flow import Flow
 from mixopt.transport.remap_kernels import TAPS
 
 # The fit that continues the displacements into a solid: its points, and the width of their weights in cells.
 _NEIGHBOURS = 24
 _WIDTH = 1.1
+_CROWDING = 0.7  # by which the cells at a duct's walls are narrower than even ones
 
 
 class Lattice:
     """About `cells`² nodes over the bounding box. Their displacements are `spread` from those of the `points`.
 
     These are the nodes in the fluid, and some points on the walls. A node in a solid continues a cubic that is
-    fitted around the nearest point of the wall.
+    fitted around the nearest point of the wall. In a duct that fills its box, the nodes crowd at the slow walls.
     """
 
-    def __init__(self, domain: Domain, cells: int) -> None:
-        self._domain = domain
+    def __init__(self, flow: Flow, cells: int) -> None:
+        self._domain = domain = flow.domain
+        self._crowding = _CROWDING * bool(flow.profile and domain.fills_box) * np.logical_not(domain.periodic)
         self.cells = [max(count, TAPS) for count in domain.cells(cells)]
         axes = [
-            side * (np.arange(count + (not repeats)) / count - 0.5)
-            for side, count, repeats in zip(domain.size, self.cells, domain.periodic, strict=True)
+            domain.size[axis] * (self._shares(axis, np.arange(count + (not domain.periodic[axis])) / count) - 0.5)
+            for axis, count in enumerate(self.cells)
         ]
         self.shape = axes[1].size, axes[0].size
         self.points = np.reshape(np.meshgrid(*axes), (2, -1))
         self.spread = None
         if not domain.fills_box:
             self.points, self.spread = self._around_solids(self.points)
+
+    def _shares(self, axis: int, even: Array) -> Array:
+        """The shares of the way along x or y at which evenly numbered places lie."""
+        return even - self._crowding[axis] * np.sin(2 * np.pi * even) / (2 * np.pi)
 
     def _around_solids(self, nodes: Array) -> tuple[Array, sparse.csr_array]:
         spacing = self._domain.size[0] / self.cells[0]
@@ -50,7 +56,8 @@ class Lattice:
 
     def taps(self, axis: int, shares: Array) -> tuple[Array, Array]:
         """The TAPS nodes around places that lie these shares of the way along x or y, and their Lagrange weights."""
-        places = shares * self.cells[axis]
+        even = np.linspace(0, 1, 4097)
+        places = np.interp(shares, self._shares(axis, even), even) * self.cells[axis]
         count = self.shape[1 - axis]
         first = np.floor(places).astype(np.intp) - (TAPS // 2 - 1)
         if not self._domain.periodic[axis]:

@@ -56,7 +56,8 @@ class Stepper(Scheme):
         rates = self.operator.advection_rates(ControlStreams(self.operator.modes, control.values))
         advection = control.durations @ rates / Stepper.COURANT
         diffusion = control.edges[-1] * self.operator.diffusion_rate / Stepper.DIFFUSION_NUMBER
-        return advection * refinements + diffusion * refinements**2
+        # In a duct, a finer grid has slower fluid at its walls.
+        return (advection * refinements + diffusion * refinements**2) * refinements ** bool(self.operator.slowness.size)
 
     @abstractmethod
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:
@@ -71,7 +72,7 @@ class Stepper(Scheme):
     def _recur(
         self, start: Array, coefficients: Array, scheme: int, psi: Array, rows: slice, out: Array, space: Space
     ) -> None:
-        grid = self.operator.geometry, self.operator.grid.periodic
+        grid = self.operator.geometry, self.operator.slowness, self.operator.grid.periodic
         stencils.recur(start, coefficients, scheme, psi, *grid, rows.start, rows.stop, *space, out)
 
     def _apply(self, start: Array, coefficients: Array, scheme: int, psi: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The weight in every mean, mass and norm of the scalar. It is the area of the fluid."""
+"""The weight in every mean, mass and norm of the scalar. It is the area of the fluid, or in a duct its flux."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -34,9 +34,10 @@ class Operator:
         kappa = diffusivity / flow.domain.scale**2
         side = kappa * grid.height / grid.widths
         across = kappa * grid.faces / grid.height
-        self.geometry = np.column_stack([1 / grid.measure.masses[:, 0], side, across[:-1], across[1:], widths])
+        self.geometry = np.column_stack([1 / grid.volumes[:, 0], side, across[:-1], across[1:], widths])
+        self.slowness = np.empty((0, 0)) if grid.speeds is None else self.pad(1 / grid.speeds)
         conductances = 4 * side / widths**2 + 2 * (across[:-1] + across[1:])
-        self.diffusion_rate = float((conductances / grid.measure.masses[:, 0]).max())
+        self.diffusion_rate = float((conductances[:, None] / grid.measure.masses).max())
 
     def without_diffusion(self) -> "Operator":
         operator = copy.copy(self)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.controls import Control, Workload
-from mixopt.flow import mean_shear, motion_of, rate_bounds, trace_legs
+from mixopt.flow import Flow, mean_shear, motion_of, rate_bounds, trace_legs
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
 from mixopt.transport.lattice import Lattice
@@ -56,11 +56,12 @@ class QuickTransport(Transport):
     """`budget_shear()` is the root mean square of |∇v| that the budget pays for.
 
     With diffusion the grid has fewer than `cells` per side, if they put its cut-off at `cutoff_ratio` times
-    Batchelor's wavenumber, beyond which nothing is left.
+    Batchelor's wavenumber, beyond which nothing is left. If it `traces_once`, it can afford every node's path.
     """
 
     budget_shear: Callable[[], float]
     cutoff_ratio: float = math.inf
+    traces_once: bool = False
 
     @cached_property
     def used_cells(self) -> int:
@@ -72,9 +73,14 @@ class QuickTransport(Transport):
         return min(self.cells, 4 * math.ceil(self.cutoff_ratio * resolving / 4))
 
     @cached_property
+    def flow(self) -> Flow:
+        return self._flow_on(self.used_cells // (1 if self.traces_once else 2))  # a high floor saves steps
+
+    @cached_property
     def grid(self) -> CartesianGrid:
         domain = self.setup.domain
-        return (CartesianGrid if domain.fills_box else CutGrid)(domain, self.used_cells, self.setup.order)
+        kind = CartesianGrid if domain.fills_box else CutGrid
+        return kind(domain, self.used_cells, self.setup.order).in_duct(self.flow.profile)
 
     @cached_property
     def screened(self) -> Callable[[float], CartesianGrid]:
@@ -89,7 +95,8 @@ class QuickTransport(Transport):
     @cached_property
     def remap(self) -> Remap:
         kind = ThinRemap if self.grid.has_thin_solids else Remap
-        return kind(self.setup.flow, self.grid, self._lattice_cells, self._steps[0], self.setup.diffusivity)
+        paths = (self.used_cells, TUNING.step_limits[-1]) if self.traces_once else (self._lattice_cells, self._steps[0])
+        return kind(self.flow, self.grid, *paths, self.setup.diffusivity)
 
     @cached_property
     def shear(self) -> float:
@@ -132,7 +139,7 @@ class QuickTransport(Transport):
 
         A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps.
         """
-        flow = self.setup.flow
+        flow = self.flow
 
         def rates(rows: Array) -> Array:
             """A uniform flow has none, so it counts by how soon it crosses the domain."""
@@ -141,11 +148,12 @@ class QuickTransport(Transport):
         rows = np.random.default_rng(0).standard_normal((_TRIALS, flow.modes)) / rates(np.eye(flow.modes))
         rows *= _TRIAL_SIZE / rates(rows)[:, None]
         control = Control(np.arange(_TRIALS + 1.0), rows)
-        points = Lattice(flow.domain, TUNING.lattice).points
+        points = Lattice(flow, TUNING.lattice).points
+        weights = np.sqrt(flow.profile(points)) if flow.profile else 1.0
         strain = max(mean_shear(flow, control), _TRIAL_SIZE / 100)
 
         def origins(limit: float) -> Array:
-            return trace_legs(flow, points, motion_of(flow, control, control.edges, limit))
+            return weights * trace_legs(flow, points, motion_of(flow, control, control.edges, limit))
 
         exact = origins(TUNING.step_limits[-1] / 2)
         cells = max(self.cells, TUNING.least_step_cells) if math.isinf(self.cutoff_ratio) else self.used_cells
@@ -163,7 +171,7 @@ class QuickTransport(Transport):
         strain = self.shear * setup.timeline.horizon
         steps = max(pieces, pieces / 2 + strain * self._steps[1])
         # The points of a lattice are too far apart to share the sums of sampled modes.
-        per_step = (60 if self.setup.flow.sampled else 25) * self.setup.flow.step_cost
+        per_step = (60 if self.setup.flow.sampled else 25) * self.flow.step_cost
         work = float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
         return Workload(
             work, f"{self.used_cells}² cells", is_quick=True, is_light=self.used_cells <= 160, strain=strain

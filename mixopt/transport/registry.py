@@ -1,6 +1,7 @@
 """Which grid suits each sort of domain."""
 
 from mixopt.base import InputError
+from mixopt.bases.profile import Profile
 from mixopt.domains import Domain
 from mixopt.domains.disc import Disc
 from mixopt.domains.rectangle import Rectangle
@@ -15,9 +16,9 @@ def grid_type(domain: Domain, equal_cells: bool = False) -> type[CartesianGrid |
     return PolarGrid if isinstance(domain, Disc) and not equal_cells else CutGrid
 
 
-def make_grid(domain: Domain, cells: int, order: float = 1.0) -> Grid:
+def make_grid(domain: Domain, cells: int, order: float = 1.0, profile: Profile | None = None) -> Grid:
     """About cells × cells cells, whose mix-norm is that of Ḣ⁻ˢ with s = `order`."""
-    return grid_type(domain)(domain, cells, order)
+    return grid_type(domain)(domain, cells, order).in_duct(profile)
 
 
 def usable_cells(domain: Domain, cells: int, halved: bool = False) -> int:

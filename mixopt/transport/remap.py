@@ -42,7 +42,7 @@ class Remap:
         self._flow = flow
         self._grid = grid
         self._step_limit = step_limit
-        self._lattice = lattice = Lattice(flow.domain, lattice_cells)
+        self._lattice = lattice = Lattice(flow, lattice_cells)
         self._points = lattice.points
         rows, columns = grid.shape
         width = WIDTH * -(-columns // WIDTH)
@@ -52,6 +52,8 @@ class Remap:
         self._size = self._owners.size
         self._inner = np.flatnonzero(np.pad(np.ones(grid.shape), padding))
         ghosts = np.flatnonzero(self._inner[self._owners] != np.arange(self._owners.size))
+        speeds = np.empty(0) if grid.speeds is None else grid.speeds.ravel()[self._owners]
+        self._least_speed = speeds.min(initial=1.0)
         taps, weights = lattice.taps(1, (np.arange(rows) + 0.5) / rows)
         self._layout = Layout(
             rows=rows,
@@ -65,6 +67,7 @@ class Remap:
             ghosts=ghosts.astype(np.uint32),
             owners=self._inner[self._owners[ghosts]].astype(np.uint32),
             shares=np.pad(grid.measure.each / grid.measure.total, padding).reshape(1, -1).astype(np.float32),
+            speeds=np.array([speeds, 1 / speeds], np.float32),
         )
         taps, weights = lattice.taps(0, np.minimum(np.arange(width) + 0.5, columns) / columns)
         across = np.zeros((lattice.shape[1], width))
@@ -101,6 +104,20 @@ class Remap:
         remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
         return work[0], ForwardPass(motion, origins, shifts, diffusion, splines, moments)
 
+    def repeat(self, state: Array, forward: ForwardPass) -> None:
+        """Take another state through the same legs, in place."""
+        work = np.empty((2, state.size), np.float32)
+        work[0] = state
+        room = np.empty((1, self._size), np.float32)
+        remap_kernels.forward(work, room, forward.shifts, forward.diffusion, self._layout, forward.moments.copy())
+        state[:] = work[0]
+
+    def weights(self, field: Array) -> Array:
+        """A state's product with these is the sum of its field times this one."""
+        weights = np.zeros(self._owners.size, np.float32)
+        self._cells(weights)[:] = field
+        return weights
+
     def _shifts(self, moves: Array) -> Array:
         """From the (legs, 2, n) displacements of the traced points, to the kernel's."""
         lattice = self._lattice
@@ -122,7 +139,7 @@ class Remap:
         diffusion = np.zeros((cuts.size - 1, 3))
         if self._rates[0]:
             amounts = (cuts[1:] - cuts[:-1])[:, None] * self._rates
-            steps = np.ceil(amounts.max(axis=1) / _DIFFUSION_NUMBER)
+            steps = np.ceil(amounts.max(axis=1) / (_DIFFUSION_NUMBER * self._least_speed))
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
             diffusion[:, 0] = np.minimum(steps, _MOST_DIFFUSION_STEPS)
             diffusion[:, 1:] = amounts / steps[:, None]

@@ -43,7 +43,7 @@ class Layout(NamedTuple):
     """`columns` is a multiple of WIDTH, and may reach into the ghosts. A period, in cells, is 0 between walls.
 
     Row i interpolates the lattice rows `taps[i]` with `weights[i]`. Each of the `ghosts` copies its `owner`.
-    `shares` are the (1, nodes) shares of the fluid.
+    `shares` are the (1, nodes) shares of the fluid. In a duct, `speeds` has rows of the profile and its inverse.
 
     Beside thin solids, the charts of an `Atlas` follow these nodes, up to `all_rows`. Each of the `chart_nodes` copies
     its `chart_owner`. Nothing passes from the nodes `closed_right` to the next, or from `closed_above` to the next row.
@@ -59,6 +59,7 @@ class Layout(NamedTuple):
     ghosts: Array
     owners: Array
     shares: Array
+    speeds: Array
     all_rows: int
     chart_nodes: Array = np.empty(0, np.uint32)
     chart_owners: Array = np.empty(0, np.uint32)
@@ -126,19 +127,31 @@ def _fold_ghosts(adjoint: Any, ghosts: Array, owners: Array) -> None:
 
 
 @inline
-def _mix(source: Any, target: Any, size: int, step: int, rate: float, closed: Array) -> None:
-    """Add `rate` times the second difference between nodes `step` apart. The outermost ghosts are set to 0."""
+def _mix(source: Any, target: Any, size: int, step: int, rate: float, closed: Array, speeds: Array) -> None:
+    """Add `rate` times the second difference between nodes `step` apart. The outermost ghosts are set to 0.
+
+    In a duct, diffusion is divided by the speeds.
+    """
+    is_slowed = rate > 0 and speeds.size > 0
+    slowness = row(speeds, 1)
     border = WIDTH * -(-step // WIDTH)
     for n in range(0, border, WIDTH):
         store(target, n, _zeros())
         store(target, size - border + n, _zeros())
     for n in range(border, size - border, WIDTH):
         here = load(source, n)
-        store(target, n, here + rate * (load(source, n - step) + load(source, n + step) - 2.0 * here))
+        change = load(source, n - step) + load(source, n + step) - 2.0 * here
+        store(target, n, here + rate * (change * load(slowness, n) if is_slowed else change))
     for n in closed:
         passed = rate * (source[n + step] - source[n])
-        target[n] -= passed
-        target[n + step] += passed
+        target[n] -= passed * (slowness[n] if is_slowed else 1.0)
+        target[n + step] += passed * (slowness[n + step] if is_slowed else 1.0)
+
+
+@inline
+def _scale(field: Any, speeds: Array, which: int) -> None:
+    for n in range(0, speeds.shape[1], WIDTH):
+        store(field, n, load(field, n) * load(row(speeds, which), n))
 
 
 @outlined
@@ -147,11 +160,11 @@ def _filter(source: Any, target: Any, spare: Any, x_rate: float, y_rate: float, 
     size = layout.shares.size
     if adjoint:
         _fold_ghosts(source, layout.ghosts, layout.owners)
-        _mix(source, spare, size, layout.stride, y_rate, layout.closed_above)
-        _mix(spare, target, size, 1, x_rate, layout.closed_right)
+        _mix(source, spare, size, layout.stride, y_rate, layout.closed_above, layout.speeds)
+        _mix(spare, target, size, 1, x_rate, layout.closed_right, layout.speeds)
     else:
-        _mix(source, spare, size, 1, x_rate, layout.closed_right)
-        _mix(spare, target, size, layout.stride, y_rate, layout.closed_above)
+        _mix(source, spare, size, 1, x_rate, layout.closed_right, layout.speeds)
+        _mix(spare, target, size, layout.stride, y_rate, layout.closed_above, layout.speeds)
         _fill_ghosts(target, layout.ghosts, layout.owners)
 
 
@@ -270,8 +283,11 @@ def backward(
     size = layout.shares.size
     for leg in range(len(sources) - 1, -1, -1):
         spline = row(splines, leg)
+        # Diffusion is its own transpose, for adjoints that are divided by the speeds.
+        _scale(later, layout.speeds, 1)
         for _ in range(int(diffusion[leg, 0])):
             _filter(later, later, spare, diffusion[leg, 1], diffusion[leg, 2], leg >= 0, layout)
+        _scale(later, layout.speeds, 0)
         _fold_ghosts(later, layout.ghosts, layout.owners)
         mean = sources[leg, 0]
         factor = 2 * sources[leg, 1]

@@ -118,7 +118,8 @@ class SemiLagrangian(Scheme):
         # Measured: a step along a path costs about 6 upwind steps, and a term of the diffusion's series 1.
         paths = 6 * len(motion_of(self.flow, control, step_limit=_TUNING.path_step_limit))
         rate = self.diffuser.fastest_rate if self.diffuser else 0.0
-        return paths + 100 * math.sqrt(rate * control.edges[-1]) * refinements
+        slowing = refinements ** bool(self.flow.profile)  # in a duct, a finer grid has slower fluid at its walls
+        return paths * slowing + 100 * np.sqrt(rate * control.edges[-1] * slowing) * refinements
 
 
 class _Tracing(SteppedSolution):

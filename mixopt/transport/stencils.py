@@ -4,6 +4,7 @@ Fields and the stream function at the corners are padded by PAD ghosts: mirrored
 wrapped along a period. A face's flux is a difference of the stream function, so the
 fluxes are exactly free of divergence. `geometry` has a row for each row of cells, holding 1/volume,
 the diffusive conductance of its side, lower and upper faces, and the width of its polar filter.
+In a duct, each cell's 1/volume is multiplied by its padded `slowness`, which is otherwise empty.
 `work` is (WORK_ROWS, padded columns + 1) scratch space.
 """
 
@@ -171,6 +172,7 @@ def recur(
     scheme: int,
     psi: Array,
     geometry: Array,
+    slowness: Array,
     periodic: Periodic,
     first: int,
     last: int,
@@ -211,6 +213,9 @@ def recur(
                 if cell[_SMOOTHING] > 1:
                     _running_mean(work, _RATE, _SIDE, columns, int(cell[_SMOOTHING]))
                     _running_mean(work, _SIDE, _RATE, columns, int(cell[_SMOOTHING]))
+                if slowness.size:
+                    for j in range(PAD, columns + PAD):
+                        row(work, _RATE)[j] *= row(slowness, i)[j]
                 c0 = coefficients[k, 0]
                 c1 = coefficients[k, 1] * cell[_PER_VOLUME]
                 c2 = coefficients[k, 2]

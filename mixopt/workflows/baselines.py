@@ -12,6 +12,7 @@ from mixopt.analysis.mixedness import played_until
 from mixopt.base import Array
 from mixopt.config import GREEDY_UPDATES, sample_times
 from mixopt.controls import Control, Form, Timeline
+from mixopt.controls.protocols import alternation_family
 from mixopt.flow import mean_shear
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.solvers.feasible import Feasible
@@ -84,7 +85,22 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
         for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
     }
-    return families | {"greedy": {f"{updates} updates": greedy}}
+    families["greedy"] = {f"{updates} updates": greedy}
+    if problem.config.duct.speed:
+        families["alternation"] = _alternations(problem, _stretched(form, repeats))
+    return families
+
+
+def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
+    """With spells of any whole number of time steps, which a duct's elements are."""
+    period = replace(form.period, intervals=form.period.steps)
+    form = replace(form, period=period, limits=replace(form.limits, edges=period.edges))
+    feasible = Feasible(form.budget)
+    controls = {}
+    for (spell, label), values in alternation_family(period.steps, problem.setup.timeline.steps, form.limits).items():
+        played = form.played(feasible.saturate(form.parameters(values)))
+        controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
+    return controls
 
 
 def _horizons(record: RunRecord) -> int:

@@ -11,6 +11,7 @@ from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import unstirred_time
 from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
 from mixopt.build.budget import whole_radius
+from mixopt.build.duct import duct_warnings
 from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.config import Config
@@ -39,6 +40,7 @@ _INSTANT = 0.1  # of the horizon. What diffusion mixes by then is rounding at th
 # For the forecast, as measured.
 _GRADIENTS_PER_ITERATION = 1.7
 _SEARCHES_OF_A_GOAL = 2
+_TIMED_ELEMENTS = 6  # the first four or so only fill the beam
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def _findings(problem: Problem) -> list[Finding]:
             *_each("Modes", WARNING, problem.flow.survey.warnings),
             _independence(problem.flow.survey.independence),
             *_each("Model", WARNING, problem.objective.traits.blind_spots),
+            *_duct(problem),
             *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
@@ -122,6 +125,12 @@ def _tangency(problem: Problem) -> Iterator[Finding]:
         yield Finding(
             "Tangency", WARNING, f"mode {mode + 1} crosses the wall near {place}, at {leak:.1%} of its peak speed"
         )
+
+
+def _duct(problem: Problem) -> Iterator[Finding]:
+    if profile := problem.flow.profile:
+        yield Finding("Duct", OK, f"the axial speed peaks at {profile.samples.max():.4g} times its mean")
+    yield from _each("Duct", WARNING, duct_warnings(problem.config, problem.setup.domain))
 
 
 def _independence(independence: float) -> Finding:
@@ -174,7 +183,8 @@ def _diffusion(problem: Problem, speed: float) -> Iterator[Finding]:
 def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     control = problem.setup.timeline.control(start)
     rates = rate_bounds(problem.flow, start)
-    yield _time_step(problem, start[np.argmax(rates)])
+    if not problem.config.tick:
+        yield _time_step(problem, start[np.argmax(rates)])
     if problem.setup.diffusivity and unstirred_time(problem.setup) < _INSTANT * control.edges[-1]:
         yield Finding("Gradient", WARNING, "not tested, as diffusion leaves nothing to optimize")
         return
@@ -227,6 +237,11 @@ def _gradient(problem: Problem, values: Array) -> Finding:
 
 def _forecast(problem: Problem, small: Problem, start: Array) -> str:
     """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
+    if problem.pattern_beams:
+        began = time.perf_counter()
+        problem.pattern_beams(1.0).best(_TIMED_ELEMENTS)
+        seconds = (time.perf_counter() - began) * problem.setup.period.steps
+        return f"roughly {_duration(seconds / 2)} to grow patterns over the whole length, before verification"
     plan = plan_of(problem)
     workload = problem.objective.workload
     if small.objective.workload.most_extra_seconds:

@@ -7,13 +7,14 @@ import numpy as np
 
 from mixopt.base import Array, BeyondModel, progress
 from mixopt.build.budget import whole_radius
-from mixopt.controls import NEVER
+from mixopt.controls import NEVER, stretched
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
 from mixopt.search.stages import at_rest_after
 from mixopt.search.strategy import Plan, search
 from mixopt.solvers.feasible import Feasible
+from mixopt.solvers.iterate import PATTERN
 from mixopt.workflows.prepare import plan_of
 from mixopt.workflows.problem import Problem
 
@@ -58,6 +59,8 @@ class Design:
         solver = self.problem.config.solver
         if not self.winner or solver.kind == "greedy" or not solver.max_iterations or len(self.stage_costs) > 1:
             return None
+        if self.winner.stop_reason == PATTERN:
+            return None
         if self.problem.objective.traits.aims_at_mixnorm and self.winner.cost > self.leaderboard.simple_cost - _TIE:
             return 0.0
         feasible = Feasible(self.problem.controls.form.budget)
@@ -77,6 +80,8 @@ class Design:
         wanted = self.problem.config.solver.mode_stages
         counts = sorted({*wanted, setup.modes}) if wanted and effort is SearchKind.FULL else [setup.modes]
         label = "refitted"
+        if start:
+            start = replace(start, values=stretched(start.values, setup.period.intervals))
         for count in counts:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")

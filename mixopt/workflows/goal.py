@@ -28,8 +28,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     goal = problem.config.goal
     horizon = problem.config.time.horizon
     radius = Design(problem).radius
-    is_for_time = goal.minimize == "time"
-    subject = "time" if is_for_time else "radius"
+    is_for_time = goal.resource == "time"
+    clock = problem.config.clock
     most = horizon if is_for_time else radius
     wanted = math.log(1 - goal.mixed)
     judge = _Judge()
@@ -42,7 +42,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
             design = Design(rescaled(problem, horizon, share * radius))
         if not met:
             watch(design)
-        progress.note(f"{_STEPS[effort]} with the {subject} {share * most:.4g}:")
+        amount = f"{clock.name} {clock.span(share * most)}" if is_for_time else f"radius {share * most:.4g}"
+        progress.note(f"{_STEPS[effort]} with the {amount}:")
         design.run(recorder, effort, near.result.winner if near and effort is not SearchKind.BRIEF else None)
         result = Attempt(share, math.log(judge.worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
         if result.is_met:
@@ -51,13 +52,14 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         progress.note(f"  {-math.expm1(result.progress * wanted):.2%} mixed, at the least.")
         return result
 
+    unit = 1 / problem.setup.period.steps if is_for_time and problem.config.tick else 0.0
     if is_for_time:  # a period must stay far longer than the jitter
         lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
     else:
         lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius
         if not lowest and (unstirred := _unstirred(problem)):
             return unstirred
-    best = least_share(attempt, min(lowest, 1.0))
+    best = least_share(attempt, min(lowest, 1.0), unit)
     reached = -math.expm1(best.progress * wanted)
     note = "" if best.is_met else _out_of_reach(best.result, reached)
     return best.result, GoalResult(best.share * most, reached, best.is_met, note)
@@ -102,7 +104,7 @@ def _out_of_reach(design: Design, reached: float) -> str:
     config = design.problem.config
     limits = design.problem.controls.form.limits
     played = design.problem.setup.timeline.per_step(design.played(design.winner))
-    binding = [f"time.horizon={config.time.horizon:g}"]
+    binding = [f"duct.length={config.duct.length:g}" if config.duct.length else f"time.horizon={config.time.horizon:g}"]
     if played.norm(limits.weight) > _BINDING * design.radius:
         binding.append(f"budget.radius={design.radius:.6g}")
     sizes = np.abs(played.values).max() + 1e-300

@@ -17,7 +17,7 @@ from mixopt.build.search import build_plan
 from mixopt.build.setup import build_setup, build_timelines
 from mixopt.config import Config, from_tree, to_tree
 from mixopt.config.choices import GROUPS_WITH_PATHS
-from mixopt.controls import Budget, Control, Repeated
+from mixopt.controls import Budget, Control, Repeated, stretched
 from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records import Inputs
@@ -25,6 +25,7 @@ from mixopt.reports import Run
 from mixopt.runs.folder import RUN
 from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
+from mixopt.search.tuning import BREADTH
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport, require_cells
 from mixopt.workflows.problem import Problem
@@ -44,18 +45,24 @@ def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
     """The same set-up and guess for another horizon and budget. The modes stay compiled."""
     config = settled(problem.config, horizon, radius)
     timeline, period = build_timelines(config)
-    setup = replace(problem.setup, timeline=timeline, period=period)
-    return Problem(config, setup, build_objectives(config, setup))
+    guess = np.tile(
+        stretched(problem.setup.guess[: problem.setup.period.steps], period.steps), (config.control.repeats, 1)
+    )
+    setup = replace(problem.setup, timeline=timeline, period=period, guess=guess)
+    return Problem(config, setup, build_objectives(config, setup), longest=problem)
 
 
 def settled(config: Config, horizon: float, radius: float | None) -> Config:
     """With what a goal has found in the place of its limits. A window for the fits ends with the horizon."""
+    steps = config.steps_in(horizon)
+    intervals = config.control.intervals and min(config.control.intervals, steps // config.control.repeats)
     window = config.fit.window
     if window and window[1] > horizon:
         window = (window[0], horizon) if window[0] < horizon / 2 else None
     return replace(
         config,
-        time=replace(config.time, horizon=horizon),
+        time=replace(config.time, horizon=horizon, steps=steps),
+        control=replace(config.control, intervals=intervals),
         budget=replace(config.budget, radius=radius if radius and math.isfinite(radius) else None),
         fit=replace(config.fit, window=window),
     )
@@ -99,7 +106,8 @@ def diffusion_warnings(problem: Problem) -> list[str]:
     time = unstirred_time(setup) if setup.diffusivity else math.inf
     if time > setup.timeline.horizon / (10 if problem.config.goal.minimize else 1):
         return []
-    return [f"Diffusion alone mixes this by about t = {time:.2g}. Check that diffusivity is in your length²/time."]
+    when = problem.config.clock.at(time, 2)
+    return [f"Diffusion alone mixes this by about {when}. Check that diffusivity is in your length²/time."]
 
 
 def controls_of(problem: Problem) -> Repeated:
@@ -118,7 +126,13 @@ def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int |
         amplitudes = greedy_of(problem, controls.form.limits.with_modes(modes), _GREEDY_START_WORK)
         return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
 
-    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, greedy_parameters, effort, modes)
+    def patterns() -> Array:
+        assert problem.pattern_beams
+        beam = problem.pattern_beams(BREADTH.brief_patterns if effort is SearchKind.BRIEF else 1.0)
+        return np.array(list(map(controls.form.parameters, beam.best(problem.setup.period.steps))))
+
+    starts = greedy_parameters, patterns if problem.pattern_beams else None
+    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, *starts, effort, modes)
     subject = [resume_key(problem.config), problem.objective.verify(), effort.name, modes]
     return replace(plan, subject=json.dumps(subject, sort_keys=True))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mixopt.base import Array, InputError, RunError, using_threads
 from mixopt.build.budget import build_controls
+from mixopt.build.search import Beams, pattern_beams
 from mixopt.config import Config
 from mixopt.controls import ALWAYS, NEVER, Control, Repeated
 from mixopt.flow import Flow, carry, motion_of
@@ -29,6 +30,7 @@ class Problem:
     config: Config
     setup: Setup
     objectives: tuple[Objective, ...]  # from the coarsest model to the finest
+    longest: "Problem | None" = None  # that a goal has shortened to this one
 
     @property
     def flow(self) -> Flow:
@@ -42,6 +44,12 @@ class Problem:
     def controls(self) -> Repeated:
         """The form of the control, and its limits."""
         return build_controls(self.config, self.setup)
+
+    @cached_property
+    def pattern_beams(self) -> Beams | None:
+        if self.longest:
+            return self.longest.pattern_beams
+        return pattern_beams(self.config, self.objectives, self.controls)
 
     @property
     def guess(self) -> Array:
@@ -63,7 +71,10 @@ class Problem:
         return cost, self.objective.unit * gradient
 
     def advect(self, points: Any, control: Any) -> Array:
-        """Where the fluid at the (n, 2) `points` at t = 0 is at the horizon. On a periodic axis, within the period."""
+        """Where the fluid at the (n, 2) `points` at t = 0 is at the horizon, or at a duct's outlet.
+
+        On a periodic axis, it is within the period.
+        """
         domain = self.setup.domain
         start = _numbers(points, "The points")
         if start.ndim != 2 or start.shape[1] != 2:

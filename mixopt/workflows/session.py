@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
-from mixopt.analysis.length import affordable_points, measure_lengths
+from mixopt.analysis.length import affordable_points, measure_lengths, winds_without_end
 from mixopt.base import BeyondModel, InputError, RunError, progress, thread_count, using_threads
 from mixopt.base.forks import meanwhile
+from mixopt.build.duct import duct_warnings
 from mixopt.build.switches import switch_warnings
 from mixopt.config import sample_times
 from mixopt.controls import ALWAYS, NEVER, Control
@@ -62,7 +63,7 @@ class Session:
     def _describe_set_up(self, problem: Problem) -> None:
         """Store what each mode is, and tell at once what is doubtful. A resumed run has done so before."""
         record = self._record
-        warnings = list(problem.flow.survey.warnings)
+        warnings = problem.flow.survey.warnings + duct_warnings(problem.config, problem.setup.domain)
         if record.command == "simulate":
             warnings += switch_warnings(problem.config, problem.setup, record.inputs)
         else:
@@ -127,7 +128,7 @@ class Session:
                 self._record,
                 control=design.played(best),
                 interval_start=timeline.edges[:-1],
-                horizon=timeline.horizon if design.problem.config.goal.minimize == "time" else None,
+                horizon=timeline.horizon if design.problem.config.goal.resource == "time" else None,
                 cost=design.leaderboard.unit * best.cost,
                 best_start=best.label,
                 budget_radius=design.radius if math.isfinite(design.radius) else None,
@@ -145,10 +146,11 @@ def _lengths(problem: Problem, control: Control) -> Lengths | None:
     interface = problem.setup.scalar.interface
     traits = problem.objective.traits
     limit = problem.config.markers.verify_limit
-    if limit == 0 or not interface.curves:
+    if limit == 0 or not interface.curves or winds_without_end(problem.flow, interface):
         return None
     limit = limit or affordable_points(problem.flow, control, is_the_aim=traits.needs_interface)
-    return measure_lengths(problem.flow, interface, control, sample_times(problem.config), limit, traits.fixed_markers)
+    times = sample_times(problem.config)
+    return measure_lengths(problem.flow, interface, control, times, limit, traits.fixed_markers, problem.config.clock)
 
 
 def _finer_cost(problem: Problem, control: Control) -> float | None:
@@ -178,7 +180,7 @@ def _warm_up(problem: Problem, optimizing: bool) -> None:
     def later_parts() -> None:
         if setup.scalar.interface.curves and problem.config.markers.verify_limit != 0:
             markers = 2 if objective.traits.fixed_markers else None
-            measure_lengths(setup.flow, setup.scalar.interface, rest, rest.edges, 100, markers)
+            measure_lengths(setup.flow, setup.scalar.interface, rest, rest.edges, 100, markers, problem.config.clock)
         if optimizing and objective.traits.aims_at_mixnorm:  # for the greedy protocol
             with suppress(BeyondModel, InputError):
                 model = GridTransport(setup, 32)

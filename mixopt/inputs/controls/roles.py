@@ -25,8 +25,11 @@ TIME = re.compile(
     rf"([-_ .]*(elapsed|rel|relative))?|x_value|{UNIT_AS_NAME.pattern}",
     re.I,
 )
+AXIAL = re.compile(r"z([-_ ]?(start|from))?|(axial[-_ ])?(position|distance)", re.I)
 _DURATION = re.compile(r"d_?t|δt|delta.*|.*(duration|dauer|delay|dwell|hold|interval|period|step|width).*", re.I)
-_COUNTER = re.compile(r"[ijkn#]|n[or]\.?|id|idx|index|(sample|step|row|frame|point|scan|sequence)s?([ _].*)?", re.I)
+_COUNTER = re.compile(
+    r"[ijkn#]|n[or]\.?|id|idx|index|(element|sample|step|row|frame|point|scan|sequence)s?([ _].*)?", re.I
+)
 
 Roles = dict[Variable, str]
 

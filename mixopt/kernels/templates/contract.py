@@ -1,4 +1,5 @@
-"""What a velocity offers to the integrators. The compiler puts `formulas`, `splines` or `waves` in its place.
+"""What a velocity offers to the integrators. The compiler puts `formulas`, `splines` or `waves` in its place,
+or `ducts` around one of those.
 
 The velocity v is linear in a row of amplitudes, and its gradient is G = [[gxx, gxy], [gyx, gyy]].
 The integrators pass impulses, which are amplitudes times the step, so v and G include the step. They call:
