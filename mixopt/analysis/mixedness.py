@@ -58,7 +58,7 @@ def _time_to_mixed(reason: str, time: float = math.nan, error: float = math.nan)
 
 
 def _not_by(end: float, horizon: float) -> Estimate:
-    reason = f"Not by t = {end:.4g}." if end > (1 + 1e-9) * horizon else "Not by the horizon."
+    reason = f"Not by {end / horizon:.3g} times the horizon." if end > (1 + 1e-9) * horizon else "Not by the horizon."
     return replace(_time_to_mixed(reason), bound=float(end))
 
 

@@ -21,9 +21,8 @@ from mixopt.domains import Domain
 class _Tuning:
     """Set by trial. The weights are as for Stokes flows."""
 
-    least_floor: float = 0.03
+    floor: float = 0.03  # for points that are traced
     most_floor: float = 0.3
-    floor_cells: float = 2.5  # a grid's floor, over its spacing times the walls' length over the area
     samples: int = 20_000
     wall_weight: float = 1e3
     roughness_weight: float = 1e-6
@@ -40,7 +39,7 @@ class Profile:
     domain: Domain
     coefficients: Array
     samples: Array
-    floor: float = _TUNING.least_floor
+    floor: float = _TUNING.floor
 
     @classmethod
     def of(cls, domain: Domain, coefficients: Array) -> Self:
@@ -51,7 +50,8 @@ class Profile:
         return self.gain * self._raised(spline_values(self.domain, self.coefficients, points))
 
     def _raised(self, values: Array) -> Array:
-        """It has two continuous derivatives, and leaves all that is above three times the floor as it is."""
+        """It is smooth, and leaves all that is above three times the floor as it is."""
+        values = np.maximum(values, 0)
         return values + self.floor * np.maximum(1 - values / (3 * self.floor), 0) ** 3
 
     @cached_property
@@ -72,11 +72,10 @@ class Profile:
         """The mean of 1/ρ in the bulk of the fluid."""
         return float(np.mean(1 / np.maximum(self.samples, _TUNING.most_floor)))
 
-    def for_grid(self, cells: int) -> Self:
-        """With a floor that a grid can resolve. It shrinks with the cells, so two grids differ by its error too."""
+    def for_grid(self, cells: float) -> Self:
+        """With about the speed of the cells at a wall as its floor. So two grids differ by the floor's error too."""
         spacing = math.sqrt(self.domain.box_area) / cells
-        floor = _TUNING.floor_cells * spacing * self.domain.perimeter / self.domain.area
-        return replace(self, floor=min(max(floor, self.floor), _TUNING.most_floor))
+        return replace(self, floor=min(spacing * self.domain.perimeter / self.domain.area, _TUNING.most_floor))
 
 
 def spline_values(domain: Domain, coefficients: Array, points: Array) -> Array:

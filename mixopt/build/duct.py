@@ -19,6 +19,7 @@ _FORMULA_SAMPLES = 100_000
 _TYPED_SLACK = 2e-3
 _SAMPLED_SLACK = 0.05
 _LARGE_MISFIT = 0.05
+_SAFETY = 2  # an error, over the gap to half the cells
 _LEAST_PECLET = 50
 _SHORTEST_ELEMENT = 1 / 3  # of the duct's width
 
@@ -50,7 +51,7 @@ def with_profile(inputs: Inputs, config: Config, domain: Domain, from_files: Arr
         inputs,
         profile_coefficients=spline,
         profile_friction=friction,
-        profile_friction_error=abs(coarser - friction) / (friction + 1e-300),
+        profile_friction_error=_SAFETY * abs(coarser - friction) / (friction + 1e-300),
         reading_warnings=inputs.reading_warnings + warnings,
     )
 

@@ -72,6 +72,8 @@ def rate_bounds(flow: Flow, amplitudes: Array) -> Array:
     strains = flow.survey.strains
     size = np.abs(amplitudes) / flow.domain.scale**2
     wavenumber = size @ (strains**2 / speeds) / (size @ strains + 1e-300)
+    if flow.profile and not flow.domain.fills_box:  # a step along a curved wall must stay within its slow layer
+        wavenumber = np.maximum(wavenumber, 1 / np.sqrt(flow.profile.least))
     together = size @ speeds * wavenumber
     if flow.modes <= _FEW_MODES:
         return together

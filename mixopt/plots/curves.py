@@ -145,15 +145,14 @@ def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord,
         # With diffusion, that time is not read from this curve.
         if mixed and mixed.time is not None and not evaluation.diffusion:
             label += f", mixed at {record.config.clock.span(mixed.time)}"
-        turn = index % 5
         axes.plot(
             evaluation.time,
             values,
-            color=COLOURS[2 + turn],
+            color=(*COLOURS[2:], GREY)[index],
             linewidth=0.9,
-            marker="osDv^"[turn],
+            marker="osDv^P"[index],
             markersize=3,
-            markevery=_marks(evaluation.time, 9, shift=turn / 5),
+            markevery=_marks(evaluation.time, 9, shift=index / 6),
             label=label,
         )
 

@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from mixopt.base import Array
 from mixopt.plots.fields import SCALAR
-from mixopt.plots.panels import ASPECTS, colour_bar, fitted_size, frame_domain, keep_within_wall, set_title
+from mixopt.plots.panels import ASPECTS, colour_bar, draw_field, fitted_size, frame_domain, keep_within_wall, set_title
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
 from mixopt.reports import Outlines, numbered_name
 
@@ -42,6 +42,7 @@ class Preview:
     """In the user's units. Fields are sampled on `x` and `y`, which span the domain, and continue into solids.
 
     The curves of the `interface` are (n, 2), and may be broken by NaN. `modes` are some of `mode_count`.
+    A duct has an `axial_speed`.
     """
 
     outlines: Outlines
@@ -52,12 +53,18 @@ class Preview:
     interface: list[Array]
     modes: list[ModePreview]
     mode_count: int
+    axial_speed: Array | None = None
 
 
 def preview_figure(preview: Preview) -> Figure:
-    figure, panels, width = _panels(preview.outlines, 1 + len(preview.modes))
+    fields = 1 + (preview.axial_speed is not None)
+    figure, panels, width = _panels(preview.outlines, fields + len(preview.modes))
     _draw_scalar(panels[0], preview)
-    for axes, mode in zip(panels[1:], preview.modes, strict=True):
+    if preview.axial_speed is not None:
+        set_title(panels[1], "Axial speed")
+        image = draw_field(panels[1], preview.outlines, preview.axial_speed, "viridis", 0, preview.axial_speed.max())
+        colour_bar(image, [panels[1]], "$w$", preview.outlines)
+    for axes, mode in zip(panels[fields:], preview.modes, strict=True):
         _draw_streamlines(axes, preview, mode)
         letters = int(_LETTERS_PER_INCH * max(width, 1.5))
         set_title(axes, "")

@@ -126,7 +126,8 @@ class Recorder:
                 entries.append(self._evaluate(cost, values, below, fingerprint))
                 if (os.getpid(), threading.get_ident()) == (self._process, self._thread):
                     self._after_each()
-            return entries[position].cost, entries[position].gradient
+            gradient = entries[position].gradient
+            return entries[position].cost, None if gradient is None else gradient[: len(values)]
 
         return recorded
 
@@ -162,7 +163,10 @@ class Recorder:
             return None
         streams, fingerprints, costs, outcomes, gradients = zip(*rows, strict=True)
         kept = [gradient for gradient in gradients if gradient is not None]
-        stacked = np.array(kept) if kept else np.empty((0, 0, 0))
+        # A goal's searches may differ in their number of intervals.
+        stacked = np.zeros((len(kept), *max(map(np.shape, kept), default=(0, 0))))
+        for padded, gradient in zip(stacked, kept, strict=True):
+            padded[: len(gradient)] = gradient
         return Journal(
             journal_fingerprint=np.array(fingerprints, float),
             journal_cost=np.array(costs, float),

@@ -38,11 +38,13 @@ class QuickTuning:
     # The lattice's cells per side
     lattice: int = 14
     lattice_among_solids: int = 22
+    lattice_in_pipes: int = 26  # ducts where it cannot crowd at the walls
     lattice_per_wavenumber: float = 0.8
     lattice_power: float = 0.3
     cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing
     fading: float = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
     screened_from: float = 0.35  # screening sets in when its wavenumber is this share of the scalar's own
+    floors: tuple[float, float] = 3.5, 1.5  # of a duct's speed over the usual, which saves steps; and if it traces once
     fewest_cells: int = 24  # with diffusion, for each unit of the cut-off ratio
 
 
@@ -74,7 +76,7 @@ class QuickTransport(Transport):
 
     @cached_property
     def flow(self) -> Flow:
-        return self._flow_on(self.used_cells // (1 if self.traces_once else 2))  # a high floor saves steps
+        return self._flow_on(self.used_cells / TUNING.floors[self.traces_once])
 
     @cached_property
     def grid(self) -> CartesianGrid:
@@ -130,6 +132,8 @@ class QuickTransport(Transport):
         grams = self.setup.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
         least = TUNING.lattice_among_solids if self.setup.flow.solids.is_near.size else TUNING.lattice
+        if self.setup.flow.profile and not domain.fills_box:
+            least = TUNING.lattice_in_pipes
         wanted = max(least, TUNING.lattice_per_wavenumber * wavenumber * math.sqrt(math.prod(domain.size)))
         return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
 

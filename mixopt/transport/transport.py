@@ -40,7 +40,7 @@ class Transport(ABC):
     @abstractmethod
     def grid(self) -> Grid: ...
 
-    def _flow_on(self, cells: int) -> Flow:
+    def _flow_on(self, cells: float) -> Flow:
         """In a duct, with the floor that suits so many cells."""
         flow = self.setup.flow
         return flow.with_profile(flow.profile.for_grid(cells)) if flow.profile else flow

@@ -25,6 +25,7 @@ def sample_preview(problem: Problem) -> Preview:
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
     holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
     unit = problem.config.units.length_name
+    profile = problem.flow.profile
     return Preview(
         outlines=Outlines(domain.physical(domain.outline).T, holes, domain.periodic_axes, unit),
         x=physical[0, 0],
@@ -34,6 +35,7 @@ def sample_preview(problem: Problem) -> Preview:
         interface=[domain.physical(cut_at_seams(domain, curve)).T for curve in curves],
         modes=_modes(problem, points, shape),
         mode_count=problem.setup.modes,
+        axial_speed=problem.config.clock.speed * profile(points).reshape(shape) if profile else None,
     )
 
 

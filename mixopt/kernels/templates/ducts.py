@@ -29,8 +29,9 @@ def evaluate(b: Any, w: Any, at: int, count: int, order: int, work: Any) -> None
     bicubic.locate(spline, w, variable(at), variable(count), tiles)
     bicubic.differentiate(spline, variable(count), variable(1), count > 0, tiles)
     for j in range(count):
-        lack = positive(1.0 - spline[PSI + j] * (1 / (3 * floor)))
-        slowness = 1.0 / (gain * (spline[PSI + j] + floor * lack * lack * lack))
+        speed = positive(spline[PSI + j])
+        lack = positive(1.0 - speed * (1 / (3 * floor)))
+        slowness = 1.0 / (gain * (speed + floor * lack * lack * lack))
         slope = gain * slowness * slowness * (lack * lack - 1.0)
         b[SLOWNESS + j] = slowness
         b[SLOWNESS_X + j] = slope * spline[DX + j]
