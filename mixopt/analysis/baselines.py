@@ -8,7 +8,7 @@ from mixopt.analysis.estimators import Estimator
 from mixopt.analysis.mixedness import crossing, played_until
 from mixopt.base import Array
 from mixopt.controls import Control
-from mixopt.controls.protocols import blinking_family, random_family, steady_rows
+from mixopt.controls.protocols import blinking_family, gearing_rows, random_family, steady_rows
 from mixopt.records import Baselines
 from mixopt.transport import Setup, Transport
 
@@ -23,9 +23,11 @@ def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[st
     rng = np.random.default_rng([seed, 1])
     draws = random_family(period, setup.modes, _RANDOM_PROTOCOLS, rng)
     steady = steady_rows(setup.basis.names)
+    gearings = gearing_rows(setup.basis.names) if setup.flow.machine else {}
     families = {
         "guess": {"scaled": setup.guess[: period.steps]},
         "steady": {label: np.tile(signs * row, (period.steps, 1)) for label, row in steady.items()},
+        "gearing": {label: np.tile(signs * row, (period.steps, 1)) for label, row in gearings.items()},
         "blinking": blinking_family(period, signs),
         "random": {f"best of {_RANDOM_PROTOCOLS}, draw {n}": draw for n, draw in enumerate(draws, 1)},
     }

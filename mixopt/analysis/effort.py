@@ -5,12 +5,15 @@ import numpy as np
 from mixopt.base import spans
 from mixopt.controls import Control
 from mixopt.flow import Flow
+from mixopt.flow.rod_survey import RodSurvey
 from mixopt.records import Effort
 
 _PEAK_MARGIN = 1.02  # for a peak that the survey has missed by a little
 
 
 def measure_effort(flow: Flow, control: Control) -> Effort:
+    if isinstance(flow.survey, RodSurvey):
+        return flow.survey.effort(control)
     return Effort(
         energy_norm=control.norm(flow.survey.grams.energy),
         enstrophy_norm=control.norm(flow.survey.grams.enstrophy),

@@ -98,7 +98,7 @@ class _GridEstimator(Estimator):
         return RoughFigures(
             mixnorm=self._setup.mixnorm_unit * last,
             ratio=last / (first or 1.0),
-            variance=self._setup.scalar.amplitude**2 * variance,
+            variance=self._setup.variance_unit * variance,
             left=math.sqrt(variance / series.first_variance),
             time=math.inf if time is None else time,
         )
@@ -108,7 +108,7 @@ class _GridEstimator(Estimator):
         """Its grids are coarse, so a mix-norm is given with any error."""
         pair = self._grids.solve(control, times)
         mixnorm = replace(pair.mixnorm().scaled(self._setup.mixnorm_unit), most_error=math.inf)
-        return mixnorm, mixedness_on_grids(pair, self.level, self._setup.scalar.amplitude)
+        return mixnorm, mixedness_on_grids(pair, self.level, self._setup.variance_unit)
 
     @progress.listening(progress.Listener())
     def most_left(self, control: Control) -> float:

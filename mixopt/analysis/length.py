@@ -89,7 +89,7 @@ def length_with_errors(
     if not length.hit_limit and 1 < estimate.resolved_count < times.size:
         runs = (AdaptiveMarkers(flow, interface, spacing, limit, step) for spacing, step in _TUNING.insertions)
         estimate = _continued(estimate, *(each.lengths(control, times[1:]) for each in runs))
-    return length, estimate.with_mode_error(flow.basis.error)
+    return length, estimate.with_mode_error(flow.error)
 
 
 def _continued(verified: Estimate, coarse: Array, fine: Array) -> Estimate:
@@ -155,7 +155,7 @@ def measure_lengths(
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
         length_note=_explain(length.resolved_count, verified.hit_limit, times, limit, adrift, is_slow, clock),
-        log_length_bound=None if flow.profile else log_length_bound(flow, interface, control),
+        log_length_bound=None if flow.profile or flow.machine else log_length_bound(flow, interface, control),
     )
 
 

@@ -22,15 +22,15 @@ def played_until(control: Control, end: float) -> Control:
     return Control(np.append(whole.edges[:count], end), whole.values[:count])
 
 
-def mixedness_on_grids(pair: GridPair, level: float, amplitude: float) -> Mixedness:
-    """By the standard deviation. `amplitude` is the scalar's."""
+def mixedness_on_grids(pair: GridPair, level: float, unit: float) -> Mixedness:
+    """By the standard deviation. `unit` is that of the variance."""
     fine = pair.fine
     time = time_on_grids(pair, 1 - level)
     if fine.on_floor[-1]:
         return _mixedness(level, Estimate(np.array([FLOOR]), np.ones(1), most_error=math.inf), None, time)
     variance = pair.variance()
     left = Estimate(np.sqrt(fine.variance / fine.first_variance), variance.errors / 2, most_error=0.5)
-    return _mixedness(level, left, variance.scaled(amplitude**2).final, time)
+    return _mixedness(level, left, variance.scaled(unit).final, time)
 
 
 def mixedness_on_curve(times: Array, norm: Estimate, level: float, horizon: float) -> Mixedness:

@@ -20,7 +20,7 @@ from mixopt.transport import Setup
 
 def measure_on_grids(setup: Setup, control: Control, pair: GridPair, level: float) -> dict[str, Any]:
     """With diffusion, the grids are the headline."""
-    mixnorm = pair.mixnorm().with_mode_error(setup.basis.error).scaled(setup.mixnorm_unit)
+    mixnorm = pair.mixnorm().with_mode_error(setup.flow.error).scaled(setup.mixnorm_unit)
     fields = {
         **_headline("finite_volumes", mixnorm, mixnorm.errors),
         "fv_mixnorm": np.where(pair.fine.on_floor, np.nan, mixnorm.best),
@@ -30,7 +30,7 @@ def measure_on_grids(setup: Setup, control: Control, pair: GridPair, level: floa
     }
     if setup.diffusivity:
         fields["diffusion"] = _diffusion(setup, pair, measure_effort(setup.flow, control).peak_speed)
-        fields["mixedness"] = mixedness_on_grids(pair, level, setup.scalar.amplitude)
+        fields["mixedness"] = mixedness_on_grids(pair, level, setup.variance_unit)
     return fields
 
 
@@ -45,7 +45,7 @@ def measure_by_particles(
     finest = particle_mixnorm(setup.flow, setup.scalar, control, times, sides[-1], setup.order)
     floor = f"the particles' noise floor, {unit * finest.noise:.2g}"
     reason = f"It is lost in {floor}, or in scales finer than they resolve. Raise evaluate.particles."
-    error = setup.basis.error + (setup.flow.profile.error if setup.flow.profile else 0.0)
+    error = setup.flow.error + (setup.flow.profile.error if setup.flow.profile else 0.0)
     mixnorm = replace(finest.with_mode_error(error).scaled(unit), reason=reason)
     fields = {
         **_headline("particles", mixnorm, mixnorm.resolved_errors),
@@ -87,8 +87,8 @@ def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
     is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
     time = time_on_grids(pair, MIXED)
     return Diffusion(
-        variance=scalar.amplitude**2 * variance.values,
-        variation=scalar.amplitude * np.sqrt(variance.values) / mean if is_concentration else None,
+        variance=setup.variance_unit * variance.values,
+        variation=np.sqrt(setup.variance_unit * variance.values) / mean if is_concentration else None,
         peclet=setup.peclet(peak_speed),
         mixing_time=time.final,
         mixing_time_error=time.final_error,
@@ -107,7 +107,7 @@ def grid_ladder(setup: Setup, control: Control, scheme: str, cells: Sequence[int
         convergence_cells=np.array(cells),
         convergence_spacing=setup.domain.scale * np.array([each.spacing for each in series]),
         convergence_mixnorm=setup.mixnorm_unit * mixnorms,
-        convergence_variance=setup.scalar.amplitude**2 * variances if setup.diffusivity else None,
+        convergence_variance=setup.variance_unit * variances if setup.diffusivity else None,
         convergence_mixing_time=times if setup.diffusivity else None,
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from mixopt.base import Array
 from mixopt.base.formula import Formula
+from mixopt.bases.machine import Motor
 from mixopt.bases.waves import WaveMode
 from mixopt.domains import Confinement, Domain, FormulaField
 
@@ -51,7 +52,7 @@ class SplineMode:
     envelope: Formula | None
 
 
-Mode = FormulaField | VortexMode | SplineMode | WaveMode
+Mode = FormulaField | VortexMode | SplineMode | WaveMode | Motor
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,10 @@ from mixopt.bases import MODE_FUNCTIONS, Basis
 from mixopt.bases.doswell import doswell_basis
 from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
 from mixopt.bases.fourier import fourier_basis
+from mixopt.bases.machine import Machine
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
 from mixopt.bases.tangency import formula_peak, sampled_peak
+from mixopt.build.machine import machine_basis
 from mixopt.config import BasisConfig
 from mixopt.domains import Domain, FormulaField
 from mixopt.domains.disc import Disc
@@ -28,9 +30,14 @@ _LARGE_CHANGE = 0.05
 _MOST_FORMULAS = 64
 
 
-def build_basis(config: BasisConfig, domain: Domain, inputs: Inputs) -> tuple[Basis, float]:
+def build_basis(
+    config: BasisConfig, domain: Domain, inputs: Inputs, machine: Machine | None = None
+) -> tuple[Basis, float]:
     """The basis, and the rough peak of its stream functions (1 for those built in)."""
-    if inputs.fitted_coefficients is not None:
+    if machine:
+        basis = machine_basis(machine, domain)
+        peak = domain.scale**2
+    elif inputs.fitted_coefficients is not None:
         basis = Basis.on(
             domain, spline_modes(inputs.fitted_coefficients), inputs.fitted_descriptions, inputs.fitted_names
         )

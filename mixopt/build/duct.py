@@ -19,6 +19,7 @@ _FORMULA_SAMPLES = 100_000
 _TYPED_SLACK = 2e-3
 _SAMPLED_SLACK = 0.05
 _LARGE_MISFIT = 0.05
+_MOST_SLIP = 0.1  # w on the walls over its mean, beyond which friction does not give the pressure drop
 _SAFETY = 2  # an error, over the gap to half the cells
 _LEAST_PECLET = 50
 _SHORTEST_ELEMENT = 1 / 3  # of the duct's width
@@ -38,6 +39,7 @@ def with_profile(inputs: Inputs, config: Config, domain: Domain, from_files: Arr
         cells = min(cells, max(round(math.sqrt(samples.shape[1]) / 2), 8))
     (spline, friction), (_, coarser) = (_solved(SplineSpace.over(domain, n), samples) for n in (cells, cells // 2))
     warnings = []
+    slips = np.abs(spline_values(domain, spline, domain.wall_points(64))).mean() > _MOST_SLIP
     if samples is not None:
         mean = samples[2] @ (fitted := spline_values(domain, spline, samples[:2])) / (fitted @ fitted)
         if (misfit := np.std(samples[2] / mean - fitted)) > _LARGE_MISFIT:
@@ -50,8 +52,8 @@ def with_profile(inputs: Inputs, config: Config, domain: Domain, from_files: Arr
     return replace(
         inputs,
         profile_coefficients=spline,
-        profile_friction=friction,
-        profile_friction_error=_SAFETY * abs(coarser - friction) / (friction + 1e-300),
+        profile_friction=None if slips else friction,
+        profile_friction_error=None if slips else _SAFETY * abs(coarser / friction - 1),
         reading_warnings=inputs.reading_warnings + warnings,
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mixopt.base import InputError, blaming
 from mixopt.bases.fitted import FittedModes
+from mixopt.bases.machine import Machine
 from mixopt.build.basis import build_basis, fit_streams
 from mixopt.build.domain import build_domain
 from mixopt.build.duct import with_profile
@@ -52,7 +53,7 @@ def read_inputs(config: Config) -> Inputs:
             replace(inputs, scalar_x=scalar.x, scalar_y=scalar.y, scalar_samples=scalar.values), scalar.reading
         )
     if config.guess.kind == "file":
-        names = build_basis(config.basis, domain, inputs)[0].names
+        names = build_basis(config.basis, domain, inputs, Machine.of(config))[0].names
         with blaming("guess.path"):
             guess = read_guess(_path(config.guess.path), config, names, units)
         inputs = _told(replace(inputs, guess_time=guess.times, guess_samples=guess.values), guess.reading)

@@ -57,7 +57,8 @@ def build_plan(
         names=setup.basis.names,
         mode_sizes=budget.signs * np.sqrt(np.diag(budget.weight)),
         seed=config.seed,
-        greedy=greedy if finest.traits.aims_at_mixnorm else None,
+        greedy=greedy if finest.traits.aims_at_mixnorm and not setup.flow.machine else None,
+        is_geared=bool(setup.flow.machine),
         patterns=patterns,
     )
     if config.solver.kind == "greedy":

@@ -1,16 +1,20 @@
 """Builds the `Setup` from a config and its input data, refusing what cannot work."""
 
+from functools import partial
+
 import numpy as np
 
 from mixopt.base import Array, Field, InputError, blaming
 from mixopt.base.formula import parse_formula
+from mixopt.bases.machine import Machine
 from mixopt.bases.profile import Profile
 from mixopt.build.basis import build_basis, sampled_grid
 from mixopt.build.domain import build_domain
 from mixopt.build.guess import build_guess
+from mixopt.build.machine import rod_flow, scalar_among_rods
 from mixopt.config import Config, ScalarConfig
 from mixopt.config.limits import check_modes
-from mixopt.controls import Timeline
+from mixopt.controls import Control, Timeline
 from mixopt.domains import Domain, FormulaField
 from mixopt.flow import Flow
 from mixopt.records import Inputs
@@ -20,22 +24,30 @@ from mixopt.transport import Setup
 
 def build_setup(config: Config, inputs: Inputs) -> Setup:
     domain = build_domain(config.domain, inputs)
-    basis, peak = build_basis(config.basis, domain, inputs)
-    with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
-        scalar = make_scalar(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
+    machine = Machine.of(config)
+    basis, peak = build_basis(config.basis, domain, inputs, machine)
     timeline, period = build_timelines(config)
     time_unit = config.units.time or timeline.horizon
     amplitude_unit = config.units.amplitude or domain.scale**2 / (time_unit * peak)
     check_modes(config, basis.names)
     guess = build_guess(config, period, len(basis.modes), (time_unit, amplitude_unit), inputs)
+    guess = np.tile(guess, (config.control.repeats, 1))
     spline = inputs.profile_coefficients
+    flow: Flow
+    if machine:
+        flow = rod_flow(config, machine, basis, domain, Control(timeline.times, guess))
+    else:
+        flow = Flow(basis, domain, None if spline is None else Profile.of(domain, spline))
+    with blaming({"formula": "scalar.formula", "file": "scalar.path"}.get(config.scalar.kind, "scalar")):
+        make = partial(scalar_among_rods, machine) if machine else make_scalar
+        scalar = make(domain, _scalar_field(config.scalar, domain, inputs), config.scalar.level)
     return Setup(
         domain=domain,
         basis=basis,
-        flow=Flow(basis, domain, None if spline is None else Profile.of(domain, spline)),
+        flow=flow,
         scalar=scalar,
         timeline=timeline,
-        guess=np.tile(guess, (config.control.repeats, 1)),
+        guess=guess,
         diffusivity=config.diffusivity,
         time_unit=time_unit,
         amplitude_unit=amplitude_unit,

@@ -78,7 +78,7 @@ def _budget_text(record: RunRecord) -> str:
 def _length_lines(run: Run) -> Lines:
     length = run.length
     if not length:
-        return [("Length", f"none. {run.why_no_length}")]
+        return [("Interface" if run.record.config.duct.speed else "Length", f"none. {run.why_no_length}")]
     unit = f" {run.record.config.units.length_name or ''}".rstrip()
     if length.resolved:
         lines = [("Length", f"{measured(length.final, length.error, 6, unit)}, verified; {_law_text(length.law)}")]

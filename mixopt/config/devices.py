@@ -1,5 +1,6 @@
-"""Readers of the keys that describe a device: its holes, and what drives its walls."""
+"""Readers of the keys that describe a device: its holes, what drives its walls, and its rods."""
 
+import keyword
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -59,6 +60,13 @@ _motion = _entry(
     spin=text,
     velocity=several(text, 2, 2),
 )
+rod = _entry(
+    [{"center", "radius"}, {"center", "radius", "angle"}],
+    "a center and a radius, and perhaps an angle",
+    center=several(text, 2, 2),
+    radius=positive,
+    angle=text,
+)
 plane = _entry([{"x"}, {"y"}, {"z"}], "one of x, y and z, as in {z: 0.5}", x=number, y=number, z=number)
 
 
@@ -68,6 +76,14 @@ def holes(value: Any) -> dict[str, Any]:
         if name in found:
             raise InputError(f"{name} is the name of a part of the outer wall. Give the hole another.")
     return found
+
+
+def motors(value: Any) -> tuple[str, ...]:
+    names = several(text, 1, 4)(value)
+    for name in names:
+        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name) or names.count(name) > 1:
+            raise InputError(f"{shown(name)} cannot stand in a formula. Give each motor a plain name of its own.")
+    return names
 
 
 def drive(value: Any) -> tuple[dict[str, Any], ...]:

@@ -59,6 +59,28 @@ def check_duct(config: Config) -> None:
         raise InputError(f"duct.length: {length:g} is no whole number of elements of {duct.element:g}{periods}.")
 
 
+def check_stirrers(config: Config) -> None:
+    basis = config.basis
+    if basis.kind != "stirrers":
+        return
+    if not (basis.motors and basis.rods):
+        raise InputError(
+            "basis.motors and basis.rods must be set, as in [arm] and {rod: {radius: 0.1, center: [0.3*cos(arm), 0]}}."
+        )
+    is_round = config.domain.kind == "disc" and not config.domain.holes
+    is_default = config.objective.kind == "auto" and config.solver.kind != "greedy"
+    refusals = (
+        (not is_round, "domain", "a round vessel. Use domain=disc, with no holes"),
+        (config.duct.speed, "duct.speed", "a closed vessel"),
+        (not is_default, f"method={config.method}", "the default method"),
+        (config.budget.kind not in ("l2", "none"), "budget.kind", "l2 or none: other norms depend on the rods' places"),
+        (config.evaluate.scheme != "upwind", "evaluate.scheme", "evaluate=default"),
+    )
+    for is_refused, key, need in refusals:
+        if is_refused:
+            raise InputError(f"{key}: cannot serve basis=stirrers, which needs {need}.")
+
+
 def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:
     """Each mode's least and largest amplitude. An absent bound is infinite."""
     peak = np.ones(modes) * (budget.amplitude or np.inf)

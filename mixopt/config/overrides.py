@@ -13,7 +13,7 @@ from mixopt.config.validate import schema_keys, unknown_key
 from mixopt.config.values import shown
 
 # What the schema does not list: additions, Hydra's own keys, and the names that users give.
-_FREE = re.compile(r"\+|~?(hydra[./]|paper_radius *(=|$)|domain\.holes\.|basis\.drives\.)")
+_FREE = re.compile(r"\+|~?(hydra[./]|paper_radius *(=|$)|domain\.holes\.|basis\.(drives|rods)\.)")
 
 
 def parse(override: str, config_loader: Any = None) -> Override:

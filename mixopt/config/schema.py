@@ -30,7 +30,7 @@ from mixopt.config.values import (
 
 MAX_MODES = 512
 GREEDY_UPDATES = 200
-_MOST_FREE_TICKS = 400
+_MOST_FREE_TICKS = 2000
 Pair = tuple[float, float]
 Numbers = tuple[float, ...]
 Texts = tuple[str, ...]
@@ -85,7 +85,7 @@ class LayoutConfig:
 
 @dataclass(frozen=True)
 class BasisConfig(LayoutConfig):
-    kind: str = kind("cellular", "doswell", "sine", "fourier", "formula", "file", "stokes", "velocity")
+    kind: str = kind("cellular", "doswell", "sine", "fourier", "formula", "file", "stokes", "velocity", "stirrers")
     count: int = key(
         2, whole(1, MAX_MODES), "Number of `cellular`, `sine` or `doswell` modes", "cellular doswell sine", lenient=True
     )
@@ -115,6 +115,16 @@ class BasisConfig(LayoutConfig):
     smoothing: float | None = key(
         None, positive, "Weight against roughness; null chooses by cross-validation", "velocity"
     )
+    motors: Texts | None = key(
+        None, devices.motors, "Names of up to four motors, whose speeds are the control", "stirrers"
+    )
+    rods: dict[str, Any] | None = key(
+        None,
+        devices.named(devices.rod, 4),
+        "Rods by name: a `radius`, and a `center` and any `angle` as formulas in the motors",
+        "stirrers",
+    )
+    vessel_angle: str = key("0", text, "The vessel's angle, as a formula in the motors", "stirrers")
     names: Texts | None = key(None, _text_per_mode, "Names for figures and tables")
     units: Texts | None = key(
         None, _text_per_mode, "What an amplitude of 1 is, in `controller.csv`: one, or one for each mode"

@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.base import InputError, blaming, did_you_mean
 from mixopt.base.rates import LEAST_SAMPLES, within
-from mixopt.config.limits import check_choices, check_duct
+from mixopt.config.limits import check_choices, check_duct, check_stirrers
 from mixopt.config.resolve import resolve
 from mixopt.config.schema import Config
 from mixopt.config.values import shown
@@ -55,6 +55,7 @@ def from_tree(tree: Mapping[str, Any]) -> Config:
     """Read, resolve and check every value. An absent key takes its default, as in the runs of earlier releases."""
     config = resolve(_section(Config, tree, ""))
     check_duct(config)
+    check_stirrers(config)
     _check_times(config)
     check_choices(config)
     return config

@@ -17,6 +17,7 @@ _MIXTURES = (1, 1), (1, -1), (2, 1), (2, -1)
 _BLINKS = 1, 2, 4  # times that each mode is on
 _RANDOM_PHASES = 10
 _SPELLS = 32
+_GEARS = 1, 21, 5, 3  # for each other motor, by their number
 
 
 def steady_rows(names: Sequence[str]) -> dict[str, Array]:
@@ -30,6 +31,14 @@ def steady_rows(names: Sequence[str]) -> dict[str, Array]:
         pair = f"{names[k]} and {names[j]}" if is_named else f"modes {k + 1} and {j + 1}"
         rows[f"{pair} as {a}:{b}"] = a * unit[k] + b * unit[j]
     return rows
+
+
+def gearing_rows(names: Sequence[str]) -> dict[str, Array]:
+    """Steady speeds of several motors: each in turn at 1, and the others between −1 and 1."""
+    count = len(names)
+    ratios = np.linspace(-1, 1, _GEARS[count - 1])
+    rows = (np.insert(others, first, 1.0) for first in range(count) for others in product(ratios, repeat=count - 1))
+    return {f"{':'.join(names)} as {':'.join(f'{each:.2g}' for each in row)}": row for row in rows if count > 1}
 
 
 def blinking(times: Array, horizon: float, modes: int, phases: int) -> Array:
@@ -53,12 +62,14 @@ def blinking_family(period: Timeline, signs: Array) -> dict[str, Array]:
 def alternation_family(steps: int, longest: int, limits: Budget) -> dict[tuple[int, str], Array]:
     """(steps, modes) amplitudes that take turns, by the steps of each spell, up to half the `longest`, and a remark.
 
-    A single mode takes turns with its reverse.
+    Each mode is at its bound, if it has one. A single mode takes turns with its reverse.
     """
-    rows = np.diag(limits.signs)
-    cycles = {"": rows if len(rows) > 1 else np.vstack([rows, -rows])}
-    if len(rows) > 1 and (limits.lower < 0).all() and (limits.upper > 0).all():
-        cycles[", every other one reversed"] = rows * (-1) ** np.arange(len(rows))
+    bounds = np.where(limits.signs > 0, [limits.upper, limits.lower], [limits.lower, limits.upper])
+    ahead, back = map(np.diag, bounds if np.isfinite(bounds).all() else [limits.signs, -limits.signs])
+    cycles = {"": ahead if len(ahead) > 1 else np.vstack([ahead, back])}
+    if len(ahead) > 1 and (limits.lower < 0).all() and (limits.upper > 0).all():
+        cycles[", every other one reversed"] = np.where(np.arange(len(ahead)) % 2, back, ahead)
+        cycles[", reversed"] = back
     spells = np.unique(np.geomspace(max(longest // 100, 1), max(longest // 2, 1), _SPELLS).round().astype(int))
     return {
         (spell, remark): cycle[np.arange(steps) // spell % len(cycle)]

@@ -16,7 +16,7 @@ from mixopt.domains.walls import CircleWall, PolygonWall, Wall
 
 # The narrowest gap or solid, over the side of a square as large as the bounding box. The default grids put about
 # one cell across it.
-_THINNEST = 0.008
+THINNEST = 0.008
 _LONGEST_SLIVER = 12  # the perimeter of what may be thinner, as the tip of a wedge is, over that thickness
 
 
@@ -58,7 +58,7 @@ def make_shape(frame: Domain, *walls: Wall) -> Shape:
     """`walls` begins with the outer one, whose bounding box is that of the `frame`."""
     import shapely
 
-    thinnest = _THINNEST * math.sqrt(frame.box_area)
+    thinnest = THINNEST * math.sqrt(frame.box_area)
     least = f"{thinnest * frame.scale:.2g}"
     solids = [shapely.Polygon(wall.outline.T) for wall in walls]
     outer, *holes = solids

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixopt.base import Array, for_each, spans
 from mixopt.bases import Basis, SplineMode
+from mixopt.bases.machine import Machine
 from mixopt.bases.profile import Profile
 from mixopt.bases.refinement import Refinement, refine_for_basis
 from mixopt.bases.waves import WaveMode
@@ -42,26 +43,51 @@ class Flow:
     In a duct, points move at the velocity over the `profile`. The fields and the survey are those of the modes alone.
     """
 
+    machine: Machine | None = None
+    profile: Profile | None = None
+
     def __init__(self, basis: Basis, domain: Domain, profile: Profile | None = None) -> None:
+        self._velocity = _velocity_of(basis)
+        self._describe(basis, domain)
+        self._set_profile(profile)
+
+    def _describe(self, basis: Basis, domain: Domain) -> None:
         self.basis = basis
         self.domain = domain
         self.modes = len(basis.modes)
         self.solids = Solids.of(domain)
-        self._velocity = _velocity_of(basis)
-        self.sampled = self._velocity.is_sampled
-        self._set_profile(profile)
 
     def _set_profile(self, profile: Profile | None) -> None:
         self.profile = profile
         self._of_paths = DuctVelocity(self.basis, self._velocity, profile) if profile else self._velocity
-        self.step_cost = self._of_paths.step_cost
 
-    def with_profile(self, profile: Profile | None) -> "Flow":
+    @property
+    def sampled(self) -> bool:
+        return self._velocity.is_sampled
+
+    @property
+    def step_cost(self) -> float:
+        return self._of_paths.step_cost
+
+    @property
+    def error(self) -> float:
+        """Of the modes' velocities, if they stand for exact flows."""
+        return self.basis.error
+
+    def with_profile(self, profile: Profile) -> "Flow":
         """It shares the modes' code and their survey."""
         other = copy.copy(self)
         other.survey = self.survey
         other._set_profile(profile)
         return other
+
+    def for_grid(self, cells: float) -> "Flow":
+        """A cheaper flow that is as accurate as a grid with so many cells per side."""
+        return self.with_profile(self.profile.for_grid(cells)) if self.profile else self
+
+    def moving(self, motion: Any) -> Any:
+        """A `Motion` whose rows suit this flow, from the plain one."""
+        return motion
 
     @cached_property
     def velocity(self) -> Velocity:

@@ -20,6 +20,7 @@ class Motion(TimeSteps):
 
     control: Control
     scale: float
+    start: float = 0.0
 
     @cached_property
     def impulses(self) -> Array:
@@ -30,6 +31,10 @@ class Motion(TimeSteps):
         """The rows that undo these steps, in the order in which they act."""
         return -self.impulses[steps][::-1]
 
+    def for_adjoint(self) -> Array:
+        """All the rows of `backward`, with whatever `transpose_backward` needs the derivatives by."""
+        return self.backward()
+
     def transpose(self, by_impulse: Array) -> Array:
         """From the derivatives by `impulses` to those by the control's values."""
         gradient = np.zeros(self.control.values.shape)
@@ -37,8 +42,20 @@ class Motion(TimeSteps):
         return gradient
 
     def transpose_backward(self, by_row: Array) -> Array:
-        """The same from the derivatives by all the rows of `backward`."""
+        """The same from the derivatives by the rows `for_adjoint`."""
         return self.transpose(-by_row[::-1])
+
+    def from_first_stop(self) -> "Motion":
+        """Without the steps before that."""
+        first = self.stops[0]
+        return replace(
+            self,
+            durations=self.durations[first:],
+            sizes=self.sizes[first:],
+            intervals=self.intervals[first:],
+            stops=self.stops - first,
+            start=self.start + self.durations[:first].sum(),
+        )
 
     @cached_property
     def halved(self) -> "Motion":
@@ -57,7 +74,7 @@ def motion_of(
 ) -> Motion:
     """Steps that honour the control's edges and stop at `times`, or else at its end."""
     steps = divide(control, rate_bounds(flow, control.values), times, step_limit)
-    return Motion(**vars(steps), control=control, scale=flow.domain.scale)
+    return flow.moving(Motion(**vars(steps), control=control, scale=flow.domain.scale))
 
 
 def rate_bounds(flow: Flow, amplitudes: Array) -> Array:

@@ -50,9 +50,10 @@ def trace_legs(flow: Flow, points: Array, motion: Motion) -> Array:
 
 def pull_back_legs(flow: Flow, origins: Array, adjoints: Array, motion: Motion) -> Array:
     """∂cost/∂control, from the cost's derivatives by the `origins` of `trace_legs`. Both arrays are used up."""
-    gradient = np.zeros_like(motion.impulses)
+    rows = motion.for_adjoint()
+    gradient = np.zeros_like(rows)
     kernel = flow.kernels("runge_kutta").carry_legs_adjoint
-    kernel(origins, adjoints, _leg_bounds(motion), motion.backward(), flow.solids, gradient)
+    kernel(origins, adjoints, _leg_bounds(motion), rows, flow.solids, gradient)
     return motion.transpose_backward(gradient)
 
 

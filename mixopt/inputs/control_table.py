@@ -151,10 +151,11 @@ def _contents(table: Table, stand_ins: dict[str, tuple[str, str, str]]) -> Conte
 
 
 def _mark_axial(contents: Contents) -> bool:
-    """Give the role of the time to a column of places along a duct, if there is one."""
+    """Give the role of the time to a column of places along a duct, if there is one. A time is then left out."""
     for index, column in enumerate(contents.arrays):
         if not column.role and roles.AXIAL.fullmatch(column.name):
             contents.arrays[index] = replace(column, role="t")
+            contents.arrays[:] = [each for each in contents.arrays if each.role or not roles.TIME.fullmatch(each.name)]
             return True
     return False
 

@@ -27,6 +27,11 @@ def amplitudes(*_: Any) -> Any:
 
 
 @inline
+def at_stage(*_: Any) -> None:
+    pass
+
+
+@inline
 def streams_at(b: Any, j: int, *_: Any) -> Any:
     return (b[PSI + j],)
 

@@ -34,6 +34,8 @@ class StepCosts:
     waves: float = 1.2
     per_wave_term: float = 0.15
     profile: float = 1.5
+    rod: float = 6.0
+    per_rod_term: float = 0.8
 
 
 STEP_COSTS = StepCosts()

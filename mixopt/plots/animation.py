@@ -13,6 +13,7 @@ from PIL import Image
 from mixopt.base import Array
 from mixopt.plots.axes import time_title
 from mixopt.plots.panels import continued, draw_field, draw_solids
+from mixopt.plots.rods import draw_rods
 from mixopt.plots.style import DIVERGING
 from mixopt.records import RunRecord
 from mixopt.reports import outlines_of
@@ -29,6 +30,7 @@ _DPI = 96
 _MILLISECONDS = 100
 _LAST_MILLISECONDS = 1200
 _ARROW = "#F0E442"
+_TRAIL = 6  # frames for which a rod's path stays
 _SLOWEST = 0.08  # of the top speed
 
 
@@ -64,7 +66,10 @@ def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
         caption.set_text(f"{film.source}: {time_title(film.times[index], record.config.clock, film.times[-1])}")
         if film.walls:
             _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
+        rods = draw_rods(axes, record, film.times[index], since=film.times[max(index - _TRAIL, 0)])
         canvas.draw()
+        for artist in rods:
+            artist.remove()
         page = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(page.quantize(palette=palette, dither=Image.Dither.NONE))
     durations = [_MILLISECONDS] * (len(images) - 1) + [_LAST_MILLISECONDS]

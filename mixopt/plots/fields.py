@@ -8,6 +8,7 @@ from matplotlib.image import AxesImage
 from mixopt.base import Array
 from mixopt.plots.axes import quantity, time_title, to_the_power
 from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
+from mixopt.plots.rods import draw_rods
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records import Lengths, Pictures, RunRecord
 from mixopt.reports import Outlines, outlines_of
@@ -49,6 +50,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
     alone = np.bincount(piece)[piece] == 1  # where the interface is too long to store
     if alone.any():
         _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), FIRST)
+    draw_rods(axes, record, time)
     title = _time_title(record, time)
     nearest = np.abs(lengths.time - time).argmin()
     if abs(lengths.time[nearest] - time) <= 1e-9 * lengths.time[-1]:  # the length was measured at this time
@@ -93,6 +95,8 @@ def scalar_figure(record: RunRecord, pictures: Pictures, fields: Array, name: st
 
 def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array, time: float) -> AxesImage:
     set_title(axes, _time_title(record, time))
+    earlier = pictures.snapshot_time[pictures.snapshot_time < time]
+    draw_rods(axes, record, time, since=earlier.max(initial=0.0))
     return draw_field(axes, outlines_of(record), field, DIVERGING, *pictures.scalar_range)
 
 
@@ -100,8 +104,10 @@ def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
     outlines = outlines_of(record)
     figure, (axes,), _ = domain_panels(outlines, 1, bar=True)
     set_title(axes, "Finite-time Lyapunov exponent")
-    image = draw_field(axes, outlines, ftle, "viridis", 0, peak(ftle))
-    colour_bar(image, [axes], "exponent", outlines, to_the_power(record.config.units.time_name, -1))
+    clock = record.config.clock
+    image = draw_field(axes, outlines, ftle / clock.speed, "viridis", 0, peak(ftle) / clock.speed)
+    draw_rods(axes, record, 0.0)
+    colour_bar(image, [axes], "exponent", outlines, to_the_power(clock.unit, -1))
     return figure
 
 
@@ -113,5 +119,6 @@ def poincare_figure(record: RunRecord, section: Array) -> Figure:
     size = _dot_size(_ink(outlines, width), repeats * orbits)
     for index, colour in enumerate(COLOURS):
         _dots(axes, section[:, index :: len(COLOURS)].reshape(-1, 2), size, colour)
+    draw_rods(axes, record, 0.0)
     set_title(axes, f"Poincaré section\n{orbits} orbits, {repeats} repeats")
     return figure

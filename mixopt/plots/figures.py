@@ -7,6 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from mixopt.base.forks import in_forks
+from mixopt.bases.machine import Machine
 from mixopt.plots import fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
@@ -16,6 +17,7 @@ from mixopt.plots.history import history_figure
 from mixopt.plots.look import Look, save_figure
 from mixopt.plots.mixing_times import bars_of, mixing_time_figure
 from mixopt.plots.overview import overview_figure
+from mixopt.plots.rods import paths_figure
 from mixopt.plots.style import make_room_for_legend, new_chart
 from mixopt.reports import Run
 from mixopt.runs.folder import FIGURE_FORMATS, FIGURES
@@ -29,6 +31,7 @@ _NAMES = (
     "overview",
     "control",
     "elements",
+    "paths",
     "interface",
     "length",
     "history",
@@ -69,6 +72,8 @@ def figure_makers(run: Run) -> Makers:
     makers["control"] = partial(control_figure, record)
     if has_strip(record):
         makers["elements"] = partial(elements_figure, record)
+    if machine := Machine.of(record.config):
+        makers["paths"] = partial(paths_figure, record, machine)
     if record.lengths:
         makers["interface"] = partial(fields.interface_figure, record, record.lengths)
     if record.history:

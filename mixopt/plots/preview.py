@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from mixopt.base import Array
+from mixopt.bases.machine import Machine
 from mixopt.plots.fields import SCALAR
 from mixopt.plots.panels import ASPECTS, colour_bar, draw_field, fitted_size, frame_domain, keep_within_wall, set_title
+from mixopt.plots.rods import draw_pose, draw_reach
 from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
 from mixopt.reports import Outlines, numbered_name
 
@@ -42,7 +44,7 @@ class Preview:
     """In the user's units. Fields are sampled on `x` and `y`, which span the domain, and continue into solids.
 
     The curves of the `interface` are (n, 2), and may be broken by NaN. `modes` are some of `mode_count`.
-    A duct has an `axial_speed`.
+    A duct has an `axial_speed`, and a `machine` has the positions of its motors that are within `reach`.
     """
 
     outlines: Outlines
@@ -54,16 +56,22 @@ class Preview:
     modes: list[ModePreview]
     mode_count: int
     axial_speed: Array | None = None
+    machine: Machine | None = None
+    reach: Array | None = None
 
 
 def preview_figure(preview: Preview) -> Figure:
-    fields = 1 + (preview.axial_speed is not None)
+    fields = 1 + (preview.axial_speed is not None or preview.reach is not None)
     figure, panels, width = _panels(preview.outlines, fields + len(preview.modes))
     _draw_scalar(panels[0], preview)
     if preview.axial_speed is not None:
         set_title(panels[1], "Axial speed")
         image = draw_field(panels[1], preview.outlines, preview.axial_speed, "viridis", 0, preview.axial_speed.max())
         colour_bar(image, [panels[1]], "$w$", preview.outlines)
+    if (machine := preview.machine) and preview.reach is not None:
+        draw_reach(panels[1], machine, preview.reach)
+        for axes in panels:
+            draw_pose(axes, machine, machine.poses(0 * preview.reach[0]))
     for axes, mode in zip(panels[fields:], preview.modes, strict=True):
         _draw_streamlines(axes, preview, mode)
         letters = int(_LETTERS_PER_INCH * max(width, 1.5))

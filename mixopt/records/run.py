@@ -171,6 +171,7 @@ class RunRecord:
     own_objective: str = ""
     mode_names: list[str] = field(default_factory=list)
     mode_descriptions: list[str] = field(default_factory=list)
+    series_misfit: float | None = None  # of the flow around rods that travel
     stop_reason: str = ""
     iterations: int = 0
     seconds: float = 0.0

@@ -93,6 +93,8 @@ def compare_runs(runs: list[Run], refused: dict[Path, Refusal]) -> Comparison:
     efforts = [run.record.norm(kind) for run in runs]
     unequal = _unequal(runs, configs, efforts)
     columns = list(dict.fromkeys(["run", *keys, *_RESULTS, "unequal_effort"]))
+    if any(run.record.config.duct.speed for run in runs):
+        columns += ["duct_length", "length_to_mixed", "pressure_drop"]
     if "dissipation" in kinds:
         columns.append(DISSIPATION)
     rows = [

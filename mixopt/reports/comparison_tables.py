@@ -44,7 +44,8 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
 
 def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
     is_refused = row["iterations"] is None
-    time = row["time_to_mixed"]
+    time = row.get("length_to_mixed") or row["time_to_mixed"]
+    place = "z = " if row.get("length_to_mixed") else ""
     at_most = row["mixnorm_at_most"]
     digits = 4 if (row["mixnorm_error"] or 1) < _FINE_ERROR else 3
     return {
@@ -59,7 +60,7 @@ def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
         "worst gain": number(row["gain_worst"], 3),
         "worst jitter": number(row["jitter_worst"], 3),
         "decay": number(row["mixnorm_rate"], 3),
-        "mixed at": UNKNOWN if time is None else f"{number(time)} ± {percent(row['time_to_mixed_error'])}",
+        "mixed at": UNKNOWN if time is None else f"{place}{number(time)} ± {percent(row['time_to_mixed_error'])}",
         "variance": number(row["variance_final"], 3),
         "length": length_text(row["length"], row["length_resolved"]),
         "‖u‖": _effort_cell(row, "control_norm"),

@@ -13,7 +13,7 @@ _CHOICES = {
     "method": ("objective.", "solver.kind", "solver.continuation", "solver.max_iterations", "markers.limit"),
 }
 _FOLLOWERS = _CHOICES | {"solver.kind": ("solver.default_starts", "solver.scale_guess", "solver.safeguards")}
-_EFFORT = "budget.", "time.horizon", "guess.values"
+_EFFORT = "budget.", "time.horizon", "duct.length", "duct.speed", "guess.values"
 _HOLES = "domain.holes"
 _DRIVES = "basis.drives"
 Settings = dict[str, Any]
@@ -29,6 +29,10 @@ def settings(run: Run) -> Settings:
     tree["norm"] = planned["norm"]
     tree["evaluated_order"] = None if measured["norm"] == planned["norm"] else measured["norm"]["order"]
     flat = dict(_flatten(tree, ""))
+    if flat.get("duct.length"):  # which sets these
+        flat.pop("time.horizon")
+    if run.record.config.tick:
+        flat.pop("time.steps")
     # A run from before these keys had neither holes nor drives, so unlike other new keys they are known for it.
     holes = flat.get(_HOLES) or {}
     drives = flat.get(_DRIVES) or {}

@@ -6,8 +6,12 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mixopt.base import Array, InputError, did_you_mean, progress
+from mixopt.bases.machine import Machine, positions_at
 from mixopt.config import Config
+from mixopt.controls import Control
 from mixopt.records import EvaluationRecord, Lengths
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
@@ -24,7 +28,7 @@ Columns = dict[str, Array | None]
 Files = Iterator[tuple[str, Any]]
 # The files that depend on the control
 _RESULTS = {
-    "csv": r"(summary|control(ler(_period)?)?|elements|length|interface|history|mixnorm|convergence)\.csv",
+    "csv": r"(summary|control(ler(_period)?)?|elements|motors|rods|length|interface|history|mixnorm|convergence)\.csv",
     "vtk": r"(scalar|interface)\.pvd|scalar_\d+\.vti|interface_\d+\.vtp|ftle\.vti",
 }
 
@@ -73,6 +77,8 @@ def _tables(run: Run) -> Files:
     yield "summary.csv", rows_to_csv(run.summary, [run.summary.values()])
     yield "control.csv", control_table(record.step_control())
     yield from controller_tables(record)
+    if machine := Machine.of(record.config):
+        yield from _machine_tables(machine, record.step_control())
     # Row k is about the column uk of control.csv. The first release stored no descriptions.
     names = mode_names(record)
     modes = zip_longest(range(1, len(names) + 1), names, record.mode_descriptions)
@@ -100,6 +106,17 @@ def _tables(run: Run) -> Files:
         yield "mixnorm.csv", _mixnorm_table(mixing.evaluation)
         if mixing.convergence:
             yield "convergence.csv", convergence_csv(mixing.convergence)
+
+
+def _machine_tables(machine: Machine, control: Control) -> Files:
+    """At the start of each time step, and at rest at the end."""
+    times = control.edges
+    positions = positions_at(control, times)
+    speeds = np.pad(control.values, ((0, 1), (0, 0)))
+    header = ["time", *(f"{name}_{part}" for part in ("speed", "position") for name in machine.motors)]
+    yield "motors.csv", rows_to_csv(header, np.column_stack([times, speeds, positions]))
+    header = ["time", *(f"{name}_{part}" for name in machine.rods for part in ("x", "y", "angle")), "vessel_angle"]
+    yield "rods.csv", rows_to_csv(header, np.column_stack([times, machine.poses(positions)]))
 
 
 def _columns_to_csv(columns: Columns) -> str:

@@ -27,4 +27,6 @@ def amplitude_units(record: RunRecord) -> list[str]:
     modes = record.control.shape[1]
     if basis.units:
         return list(basis.units) * (modes // len(basis.units))
+    if basis.kind == "stirrers":
+        return [f"1/{units.time_name or 'time'}"] * modes
     return [_MULTIPLES.get(basis.kind, f"{units.length_name or 'length'}^2/{units.time_name or 'time'}")] * modes

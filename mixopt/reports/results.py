@@ -120,7 +120,7 @@ class Results:
 
     @property
     def pressure_drop(self) -> float | None:
-        """Of a duct's axial flow, over the viscosity. A plug flow has none."""
+        """Of a duct's axial flow, over the viscosity. A flow that slips at the walls has none."""
         record = self.record
         friction = record.inputs.profile_friction
         return friction and friction * record.config.clock.speed**2 * record.timeline.horizon

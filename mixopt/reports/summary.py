@@ -24,7 +24,7 @@ def summarize(results: Results) -> Figures:
         "horizon": record.timeline.horizon,
         "control_norm": record.norm("l2"),
         **(asdict(record.effort) if record.effort else {}),
-        "basis_misfit": None if misfit is None else misfit.max(),
+        "basis_misfit": record.series_misfit if misfit is None else misfit.max(),
         "length": None,
         "length_error": None,
         "length_rate": None,
@@ -73,7 +73,7 @@ def _duct(results: Results, speed: float, in_time: Figures) -> Figures:
     """With a length for each time to mixed."""
     record = results.record
     figures = {
-        "duct_length": speed * record.timeline.horizon,
+        "duct_length": float(f"{speed * record.timeline.horizon:.12g}"),
         "pressure_drop": results.pressure_drop,
         "pressure_drop_error": record.inputs.profile_friction_error,
         "length_to_mixed": None,

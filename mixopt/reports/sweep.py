@@ -22,7 +22,7 @@ _BASELINE_ENDINGS = {
     "time_to_mixed": ("time_to_mixed", "time_to_mixed_error"),
     "length_to_mixed": ("length_to_mixed", "length_to_mixed_error"),
 }
-_SIMPLE = "guess", "steady", "blinking", "random", "alternation"
+_SIMPLE = "guess", "steady", "blinking", "random", "alternation", "gearing"
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Policy:
             starts = _even(starts * BREADTH.brief_starts, starts)
             iterations = math.ceil(iterations * BREADTH.brief_iterations)
         fractions = fractions_of(self.continuation, len(budget.durations))
-        if protocols.patterns:  # they only need ranking, on finer models than the one that they grew on
+        if protocols.patterns:  # they only need ranking
             solver = partial(unchanged, reason=PATTERN)
             steps = [Step(min(2, finest), SCHEDULE.finest_patterns, solver=solver), Step(finest, solver=solver)]
         elif kind is SearchKind.REFIT or (budget.lower == budget.upper).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.controls import Timeline
-from mixopt.controls.protocols import blinking_family, random_family, steady_rows
+from mixopt.controls.protocols import blinking_family, gearing_rows, random_family, steady_rows
 
 _RANDOM_STREAM = 3  # the baselines draw from another
 
@@ -19,6 +19,7 @@ class Protocols:
 
     `greedy` computes the protocol that does best at each instant, where that makes sense.
     Where the control is a sequence of a few kinds of element, `patterns` computes the best ones.
+    If the modes are motors, which `is_geared` says, the simple protocols include their gearings.
     """
 
     guess: Array
@@ -28,6 +29,7 @@ class Protocols:
     seed: int
     greedy: Callable[[], Array] | None = None
     patterns: Callable[[], Array] | None = None
+    is_geared: bool = False
 
     def steady(self) -> dict[str, Array]:
         """Single modes come first."""
@@ -38,6 +40,8 @@ class Protocols:
         protocols = {"guess": self.guess, **self.steady()}
         for label, values in blinking_family(self.period, np.sign(self.mode_sizes)).items():
             protocols[f"blinking in {label}"] = self.period.average(values)
+        for label, row in gearing_rows(self.names).items() if self.is_geared else ():
+            protocols[f"gearing {label}"] = row / self.mode_sizes * np.ones_like(self.guess)
         if self.greedy:
             protocols["greedy"] = self.greedy()
         return protocols

@@ -8,8 +8,9 @@ from typing import Self
 from mixopt.base import Array, InputError
 from mixopt.controls import Control, Workload
 from mixopt.flow import Flow
+from mixopt.transport.among_rods import AmongRods
 from mixopt.transport.cut_grid import CutGrid
-from mixopt.transport.grids import Grid
+from mixopt.transport.grids import CartesianGrid, Grid, PolarGrid
 from mixopt.transport.operator import Operator
 from mixopt.transport.registry import grid_type
 from mixopt.transport.semi_lagrangian import SemiLagrangian
@@ -41,21 +42,25 @@ class GridTransport(Transport):
 
     @property
     def _is_cut(self) -> bool:
-        return grid_type(self.setup.domain, self.equal_cells) is CutGrid
+        return self._grid_type is CutGrid
+
+    @property
+    def _grid_type(self) -> type[CartesianGrid | PolarGrid]:
+        return grid_type(self.setup.domain, self.equal_cells or bool(self.setup.flow.machine))
 
     @cached_property
     def flow(self) -> Flow:
-        return self._flow_on(self.cells)
+        return self.setup.flow.for_grid(self.cells)
 
     @cached_property
     def grid(self) -> Grid:
-        domain = self.setup.domain
-        return grid_type(domain, self.equal_cells)(domain, self.cells, self.setup.order).in_duct(self.flow.profile)
+        return self._grid_type(self.setup.domain, self.cells, self.setup.order).in_duct(self.flow.profile)
 
     @cached_property
     def scheme(self) -> Scheme:
         if isinstance(self.grid, CutGrid):
-            return SemiLagrangian(self.grid, self.flow, self.setup.diffusivity, self.step_parts)
+            kind = AmongRods if self.flow.machine else SemiLagrangian
+            return kind(self.grid, self.flow, self.setup.diffusivity, self.step_parts)
         return STEPPERS[self.stepper](Operator(self.grid, self.setup.flow, self.setup.diffusivity, self.mode_bytes))
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:

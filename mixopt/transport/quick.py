@@ -33,18 +33,22 @@ class QuickTuning:
     excess_shear: float = 2.5  # a control with more than this, over what its legs suit, gets twice the legs
     # A path takes the first of these step limits that misplaces the lattice by less than so many cells for each strain.
     step_limits: tuple[float, ...] = 8.1, 5.4, 4.1, 3.3, 2.7, 2.1, 1.7, 1.4, 1.1
+    rod_step_limit: float = 8.0
     step_error: float = 0.12
     least_step_cells: int = 256  # a grid of the user's choice may be the last, so its steps suit at least so many
     # The lattice's cells per side
     lattice: int = 14
     lattice_among_solids: int = 22
-    lattice_in_pipes: int = 26  # ducts where it cannot crowd at the walls
+    lattice_in_ducts: int = 28
+    lattice_among_rods: tuple[int, int] = 20, 40
+    lattice_per_rod: float = 2.0  # for each radius
     lattice_per_wavenumber: float = 0.8
     lattice_power: float = 0.3
     cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing
     fading: float = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
     screened_from: float = 0.35  # screening sets in when its wavenumber is this share of the scalar's own
-    floors: tuple[float, float] = 3.5, 1.5  # of a duct's speed over the usual, which saves steps; and if it traces once
+    # Its flow is as accurate as for a grid that is so many times coarser: usually, and if it traces once.
+    coarsening: tuple[float, float] = 3.5, 1.5
     fewest_cells: int = 24  # with diffusion, for each unit of the cut-off ratio
 
 
@@ -76,7 +80,7 @@ class QuickTransport(Transport):
 
     @cached_property
     def flow(self) -> Flow:
-        return self._flow_on(self.used_cells / TUNING.floors[self.traces_once])
+        return self.setup.flow.for_grid(self.used_cells / TUNING.coarsening[self.traces_once])
 
     @cached_property
     def grid(self) -> CartesianGrid:
@@ -132,8 +136,11 @@ class QuickTransport(Transport):
         grams = self.setup.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
         least = TUNING.lattice_among_solids if self.setup.flow.solids.is_near.size else TUNING.lattice
-        if self.setup.flow.profile and not domain.fills_box:
-            least = TUNING.lattice_in_pipes
+        if self.setup.flow.profile:
+            least = TUNING.lattice_in_ducts
+        if machine := self.setup.flow.machine:
+            per_side = TUNING.lattice_per_rod * domain.scale / machine.radii.min()
+            least = round(np.clip(per_side, *TUNING.lattice_among_rods))
         wanted = max(least, TUNING.lattice_per_wavenumber * wavenumber * math.sqrt(math.prod(domain.size)))
         return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
 
@@ -144,6 +151,8 @@ class QuickTransport(Transport):
         A belt's peak strain lies in a corner, which is too small for the lattice, and need not set its steps.
         """
         flow = self.flow
+        if flow.machine:  # a trial could drive its motors beyond their reach
+            return TUNING.rod_step_limit, 1.0
 
         def rates(rows: Array) -> Array:
             """A uniform flow has none, so it counts by how soon it crosses the domain."""

@@ -93,7 +93,7 @@ class Remap:
     def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool) -> tuple[Array, ForwardPass]:
         """The state after the legs between the times `cuts`."""
         legs = cuts.size - 1
-        motion = motion_of(self._flow, control, cuts, self._step_limit)
+        motion = motion_of(self._flow, control, cuts, self._step_limit).from_first_stop()
         origins = trace_legs(self._flow, self._points, motion)
         shifts = self._shifts(origins[::-1] - self._points).reshape(2 * legs, -1)
         work = np.empty((2, state.size), np.float32)

@@ -112,17 +112,19 @@ class SemiLagrangian(Scheme):
     def solution(self, control: Control, times: Array) -> SteppedSolution:
         # This refuses a flow that is too fast, before it is cut up.
         motion_of(self.flow, control, step_limit=_TUNING.path_step_limit)
-        return _Tracing(self, control, self._cuts(control, times), times)
+        return Tracing(self, control, self._cuts(control, times), times)
 
     def work(self, control: Control, refinements: Array) -> Array:
         # Measured: a step along a path costs about 6 upwind steps, and a term of the diffusion's series 1.
-        paths = 6 * len(motion_of(self.flow, control, step_limit=_TUNING.path_step_limit))
+        paths = (
+            6 * max(self.flow.step_cost / 4, 1) * len(motion_of(self.flow, control, step_limit=_TUNING.path_step_limit))
+        )
         rate = self.diffuser.fastest_rate if self.diffuser else 0.0
         slowing = refinements ** bool(self.flow.profile)  # in a duct, a finer grid has slower fluid at its walls
         return paths * slowing + 100 * np.sqrt(rate * control.edges[-1] * slowing) * refinements
 
 
-class _Tracing(SteppedSolution):
+class Tracing(SteppedSolution):
     def __init__(self, scheme: SemiLagrangian, control: Control, cuts: Array, times: Array) -> None:
         self._scheme = scheme
         self._motion = motion_of(scheme.flow, control, cuts, _TUNING.path_step_limit)
@@ -141,17 +143,24 @@ class _Tracing(SteppedSolution):
     def _path(self, step: int) -> slice:
         return slice(self._motion.stops[step], self._motion.stops[step + 1])
 
+    def _starts(self, step: int) -> Array:
+        """The points whose fluid the nodes hold after the step."""
+        return self._scheme.starts.copy()
+
     def _origins(self, step: int) -> tuple[Array, Array]:
         """Where `starts` were before the step, and the nodes' places. A steady flow repeats its last answer."""
         impulses = self._motion.backward(self._path(step))
         latest = self._latest
         if not (latest and latest[0].shape == impulses.shape and np.allclose(latest[0], impulses, 1e-12, 0)):
-            origins = self._scheme.starts.copy()
+            origins = self._starts(step)
             carry(self._scheme.flow, origins, impulses)
             latest = self._latest = impulses, origins, self._scheme.places(origins)
         return latest[1:]
 
     def carried(self, state: Array, step: int) -> Array:
+        return self._carried(state, step)
+
+    def _carried(self, state: Array, step: int) -> Array:
         places = self._origins(step)[1]
         out = np.empty_like(state)
         numbers = self._scheme.numbers
@@ -175,7 +184,7 @@ class _Tracing(SteppedSolution):
         state = self._diffused(state, step)
         if self._kept is not None:
             self._kept.append((state, *self._origins(step)))
-        return self._diffused(self.carried(state, step), step)
+        return self._diffused(self._carried(state, step), step)
 
     def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
         state = self.state(initial)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mixopt.base import Array
 from mixopt.bases import Basis
-from mixopt.controls import Timeline
+from mixopt.controls import Control, Timeline
 from mixopt.domains import Domain
 from mixopt.flow import Flow
 from mixopt.scalars import Scalar
@@ -39,9 +39,20 @@ class Setup:
         return self.timeline.steps // self.period.steps
 
     @property
+    def guess_control(self) -> Control:
+        return Control(self.timeline.times, self.guess)
+
+    @property
     def mixnorm_unit(self) -> float:
         """The physical mix-norm of a dimensionless one of 1."""
         return self.scalar.amplitude * self.domain.scale ** (1 + self.order)
+
+    @property
+    def variance_unit(self) -> float:
+        """The physical variance over the fluid, for a dimensionless one of 1 over the domain with any rods."""
+        machine = self.flow.machine
+        in_rods = ((machine.radii / machine.vessel_radius) ** 2).sum() if machine else 0.0
+        return self.scalar.amplitude**2 / (1 - in_rods)
 
     def peclet(self, peak_speed: float) -> float:
         return peak_speed * self.domain.scale * self.domain.breadth / self.diffusivity

@@ -8,7 +8,6 @@ from typing import Self
 
 from mixopt.base import Array
 from mixopt.controls import Control, Workload
-from mixopt.flow import Flow
 from mixopt.transport.grids import Grid
 from mixopt.transport.setup import Setup
 
@@ -39,11 +38,6 @@ class Transport(ABC):
     @property
     @abstractmethod
     def grid(self) -> Grid: ...
-
-    def _flow_on(self, cells: float) -> Flow:
-        """In a duct, with the floor that suits so many cells."""
-        flow = self.setup.flow
-        return flow.with_profile(flow.profile.for_grid(cells)) if flow.profile else flow
 
     @cached_property
     def initial(self) -> Array:

@@ -74,6 +74,15 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         values = form.played(feasible.saturate(form.parameters(per_step)))
         return replace(form.period, intervals=len(values)).control(values).repeated(repeats)
 
+    families = {
+        name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
+        for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
+    }
+    if machine := setup.flow.machine:  # going on after the horizon, a protocol may leave the reach that was checked
+        clear = {
+            name: dict(filter(lambda each: machine.clears(each[1]), one.items())) for name, one in families.items()
+        }
+        return {name: family for name, family in clear.items() if family}
     if record.config.control.shape == "steps" and setup.repeats == 1:
         updates = min(GREEDY_UPDATES, setup.period.steps)
         often = replace(form.period, intervals=stretch * updates)
@@ -81,10 +90,6 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     else:
         updates = setup.period.intervals
         greedy = played(form.period.per_step(greedy_of(problem, form.limits)).values)
-    families = {
-        name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
-        for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
-    }
     families["greedy"] = {f"{updates} updates": greedy}
     if problem.config.duct.speed:
         families["alternation"] = _alternations(problem, _stretched(form, repeats))
@@ -96,9 +101,10 @@ def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
     period = replace(form.period, intervals=form.period.steps)
     form = replace(form, period=period, limits=replace(form.limits, edges=period.edges))
     feasible = Feasible(form.budget)
+    within = feasible.saturate if math.isfinite(form.budget.radius) else feasible.project
     controls = {}
     for (spell, label), values in alternation_family(period.steps, problem.setup.timeline.steps, form.limits).items():
-        played = form.played(feasible.saturate(form.parameters(values)))
+        played = form.played(within(form.parameters(values)))
         controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
     return controls
 

@@ -111,7 +111,9 @@ def _findings(problem: Problem) -> list[Finding]:
 def _tangency(problem: Problem) -> Iterator[Finding]:
     flow = problem.flow
     domain = problem.setup.domain
-    if not domain.walls:
+    if flow.machine:
+        yield Finding("Rods", OK, f"no parts can touch, and the flow meets the rods' velocities to {flow.error:.0e}")
+    if flow.machine or not domain.walls:
         return
     wall = domain.wall_points(1000)
     nudge = 1e-7

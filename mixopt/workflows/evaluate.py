@@ -41,6 +41,9 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
     problem = settled_problem(run, config)
+    machine = problem.flow.machine
+    if config.evaluate.poincare and machine and not machine.returns(run.record.step_control()):
+        raise InputError("evaluate.poincare: the protocol does not bring the rods back, so it cannot be repeated.")
     for cells in ladders.cells:
         require_cells("evaluate.cells", problem.setup.domain, cells)
     if config.evaluate.cells:

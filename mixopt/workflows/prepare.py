@@ -12,6 +12,7 @@ from mixopt.analysis import greedy
 from mixopt.analysis.finite_volumes import affordable_cells, unstirred_time
 from mixopt.base import Array, InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
+from mixopt.build.machine import require_clear_reach
 from mixopt.build.objective import build_objectives
 from mixopt.build.search import build_plan
 from mixopt.build.setup import build_setup, build_timelines
@@ -94,6 +95,8 @@ def require_optimizable(problem: Problem) -> None:
     require_interface(problem.objective, problem.setup)
     if cells := problem.config.objective.cells:
         require_cells("objective.cells", problem.setup.domain, cells[-1])
+    if machine := problem.flow.machine:
+        require_clear_reach(problem.config, machine, problem.setup.guess_control)
     problem.objective.verify()
     budget = problem.config.budget
     if budget.kind != "none" and budget.radius is None and not problem.guess.any():
@@ -129,7 +132,10 @@ def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int |
     def patterns() -> Array:
         assert problem.pattern_beams
         beam = problem.pattern_beams(BREADTH.brief_patterns if effort is SearchKind.BRIEF else 1.0)
-        return np.array(list(map(controls.form.parameters, beam.best(problem.setup.period.steps))))
+        best = beam.best(problem.setup.period.steps)
+        # The beam traces every node, so only the scenarios of a robust design can improve on its own ranking.
+        robust = problem.config.robust
+        return np.array(list(map(controls.form.parameters, best if robust.gain or robust.jitter else best[:1])))
 
     starts = greedy_parameters, patterns if problem.pattern_beams else None
     plan = build_plan(problem.config, problem.setup, problem.objectives, controls, *starts, effort, modes)

@@ -73,6 +73,8 @@ class Session:
             progress.note(warning)
         descriptions = list(problem.setup.basis.descriptions)
         self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
+        if problem.flow.machine:
+            self._record = replace(self._record, series_misfit=problem.flow.error)
 
     def _optimize(self, problem: Problem) -> None:
         if problem.config.goal.minimize:
@@ -181,7 +183,7 @@ def _warm_up(problem: Problem, optimizing: bool) -> None:
         if setup.scalar.interface.curves and problem.config.markers.verify_limit != 0:
             markers = 2 if objective.traits.fixed_markers else None
             measure_lengths(setup.flow, setup.scalar.interface, rest, rest.edges, 100, markers, problem.config.clock)
-        if optimizing and objective.traits.aims_at_mixnorm:  # for the greedy protocol
+        if optimizing and objective.traits.aims_at_mixnorm and not setup.flow.machine:  # for the greedy protocol
             with suppress(BeyondModel, InputError):
                 model = GridTransport(setup, 32)
                 march = model.solution(Control(1e-9 * rest.edges, rest.values), 1e-9 * rest.edges[1:])

@@ -10,6 +10,7 @@ from support import SMALL_EVALUATION, cli, problem
 import mixopt
 from mixopt.base import InputError, using_threads
 from mixopt.controls import Control
+from mixopt.controls.protocols import alternation_family
 from mixopt.search.goal import Attempt, least_share
 
 ELEMENTS = (
@@ -96,8 +97,28 @@ def test_every_form_of_search_serves_a_duct(settings):
     assert abs(run.control).max() <= 0.2 and (summary["duct_length"] / 0.5) % 1 == 0
 
 
-def test_a_table_in_other_units_of_z_is_converted():
-    Path("made.csv").write_text("Element,z (cm),u1,u2\n1,0,1,0\n2,0.3,0,-1\n")
+def test_an_alternation_has_each_mode_at_its_own_bound():
+    limits = problem(
+        *ELEMENTS, "budget.amplitude=null", "budget.lower=[-1,-4]", "budget.upper=[2,3]"
+    ).controls.form.limits
+    found = {
+        remark: rows[:2].sum(axis=0).tolist() for (spell, remark), rows in alternation_family(4, 2, limits).items()
+    }
+    assert found == {"": [2, -4], ", every other one reversed": [2, 3], ", reversed": [-1, 3]}
+
+
+@pytest.mark.slow
+def test_a_sweep_over_lengths_is_compared_by_length():
+    quick = *ELEMENTS, "solver.max_iterations=0", "duct.profile=1"
+    runs = [mixopt.simulate(*quick, f"duct.length={length}", folder=f"sweep/{length}") for length in (2, 4)]
+    printed = cli("compare", "sweep").stdout
+    assert "duct.length" in printed and "time." not in printed
+    assert runs[0].summary["pressure_drop"] is None  # it slips
+
+
+@pytest.mark.parametrize("header", ["Element,z (cm)", "time [s],Length (cm)"])
+def test_a_table_in_other_units_of_z_is_converted(header):
+    Path("made.csv").write_text(f"{header},u1,u2\n1,0,1,0\n2,0.3,0,-1\n")
     guess = problem(*ELEMENTS, "guess=file", "guess.path=made.csv").guess
     assert guess.tolist() == [[1, 0]] * 6 + [[0, -1]] * 10
 

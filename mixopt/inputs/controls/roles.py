@@ -25,7 +25,7 @@ TIME = re.compile(
     rf"([-_ .]*(elapsed|rel|relative))?|x_value|{UNIT_AS_NAME.pattern}",
     re.I,
 )
-AXIAL = re.compile(r"z([-_ ]?(start|from))?|(axial[-_ ])?(position|distance)", re.I)
+AXIAL = re.compile(r"z([-_ ]?(start|from))?|(axial[-_ ])?(position|distance|length)", re.I)
 _DURATION = re.compile(r"d_?t|δt|delta.*|.*(duration|dauer|delay|dwell|hold|interval|period|step|width).*", re.I)
 _COUNTER = re.compile(
     r"[ijkn#]|n[or]\.?|id|idx|index|(element|sample|step|row|frame|point|scan|sequence)s?([ _].*)?", re.I

@@ -1,11 +1,11 @@
-"""What a velocity offers to the integrators. The compiler puts `formulas`, `splines` or `waves` in its place,
+"""What a velocity offers to the integrators. The compiler puts `formulas`, `splines`, `waves` or `rods` in its place,
 or `ducts` around one of those.
 
 The velocity v is linear in a row of amplitudes, and its gradient is G = [[gxx, gxy], [gyx, gyy]].
 The integrators pass impulses, which are amplitudes times the step, so v and G include the step. They call:
 
     begin_row, amplitudes                       for each step
-        evaluate                                for each block of points
+        at_stage, evaluate                      for each block of points
             field_at, then seed_velocity        for each point
         deposit
     contract_deposits
@@ -30,6 +30,9 @@ ZEROS: Any
 begin_row: Any
 # (rows, n, factor) -> a
 amplitudes: Any
+# (b, w, at, count, stage, work): the points, as for `evaluate`, are at this Runge–Kutta stage, or at 4 the step's end.
+# Only a velocity that changes within a step needs to know
+at_stage: Any
 # (b, w, at, count, order, work): prepares the derivatives of ψ up to `order`, or ψ itself for the order 0,
 # at the points whose `count` values of x, and then of y, begin at w[at]
 evaluate: Any

@@ -12,7 +12,7 @@ from mixopt.kernels.elementary import positive
 from mixopt.kernels.summed import BUFFER, DX, DY, PSI, SLOWNESS, SLOWNESS_X, SLOWNESS_Y
 
 from . import cross_flow
-from .cross_flow import SUMS_MODES, ZEROS, amplitudes  # noqa: F401
+from .cross_flow import SUMS_MODES, ZEROS, amplitudes, at_stage  # noqa: F401
 
 
 @inline

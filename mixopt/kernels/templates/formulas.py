@@ -16,7 +16,7 @@ def _nothing(*_: Any) -> None:
     pass
 
 
-begin_row = evaluate = contract_deposits = _nothing
+begin_row = at_stage = evaluate = contract_deposits = _nothing
 
 
 @inline

@@ -98,6 +98,7 @@ def _integrator(name: str, cargo: int) -> Any:
                         weight = WEIGHTS[stage]
                         node = NEXT_NODES[stage]
                         total = velocity.ZEROS
+                        velocity.at_stage(b, w, variable(STAGE + X), variable(BLOCK), stage, work)
                         velocity.evaluate(b, w, STAGE + X, BLOCK, order, work)
                         for j in range(BLOCK):
                             x = w[STAGE + X + j]
@@ -116,6 +117,7 @@ def _integrator(name: str, cargo: int) -> Any:
                                 total = velocity.seed_velocity(b, j, total, modes, weight, px, py)
                         if cargo == ADJOINTS:
                             velocity.deposit(b, BLOCK, 1, weight, total, gradient, n, work)
+                    velocity.at_stage(b, w, variable(SUM + X), variable(BLOCK), variable(4), work)
                 if done + stay == steps and (cargo == TANGENTS or solids.is_near.size):
                     confine_block(w, SUM + X, BLOCK, solids)
                 _store(w, variable(X), points, first, count)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mixopt.base import Array
-from mixopt.base.jit import row, scratch, variant
+from mixopt.base.jit import row, scratch, variable, variant
 from mixopt.kernels.summed import BUFFER
 
 from . import contract as velocity
@@ -37,6 +37,7 @@ def _sampler(name: str, order: int) -> Any:
                     index = min(first + j, size - 1)
                     w[j] = x[index]
                     w[BLOCK + j] = y[index]
+                velocity.at_stage(b, w, variable(0), variable(BLOCK), variable(0), work)
                 velocity.evaluate(b, w, 0, BLOCK, order, work)
                 for j in range(min(BLOCK, size - first)):
                     index = first + j

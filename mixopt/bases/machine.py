@@ -1,0 +1,106 @@
+"""A machine of round rods in a round vessel, placed and turned by motors. All is in the user's units.
+
+Places are complex numbers. `positions` are the motors', as (..., motors) arrays, and begin at 0.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from mixopt.base import Array, blaming
+from mixopt.base.formula import Formula, parse_formula
+from mixopt.config import Config
+from mixopt.controls import Control
+
+_STEP = 1e-4  # of a motor's position, in a central difference
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """`formulas` give x, y and the angle of each rod in turn, and last the vessel's angle."""
+
+    motors: tuple[str, ...]
+    rods: tuple[str, ...]
+    radii: Array
+    formulas: tuple[Formula, ...]
+    middle: complex
+    vessel_radius: float
+
+    @classmethod
+    def of(cls, config: Config) -> Self | None:
+        basis = config.basis
+        if basis.kind != "stirrers" or not (basis.motors and basis.rods):
+            return None
+        texts: dict[str, str] = {}
+        for name, rod in basis.rods.items():
+            texts |= {f"rods.{name}.center[{axis}]": text for axis, text in enumerate(rod["center"])}
+            texts[f"rods.{name}.angle"] = rod.get("angle", "0")
+        formulas = []
+        for key, text in (texts | {"vessel_angle": basis.vessel_angle}).items():
+            with blaming(f"basis.{key}, a formula in the motors {', '.join(basis.motors)}"):
+                formulas.append(parse_formula(text, basis.motors))
+        radii = np.array([rod["radius"] for rod in basis.rods.values()])
+        domain = config.domain
+        return cls(basis.motors, tuple(basis.rods), radii, tuple(formulas), complex(*domain.center), domain.radius)
+
+    def poses(self, positions: Array) -> Array:
+        """The `formulas`' values, along the last axis."""
+        motors = dict(zip(self.motors, np.moveaxis(positions, -1, 0), strict=True))
+        return np.stack([formula(**motors) for formula in self.formulas], axis=-1)
+
+    def slopes(self, positions: Array) -> Array:
+        """(..., motors, formulas): how each motor changes the poses."""
+        steps = _STEP * np.eye(len(self.motors))
+        ahead, behind = self.poses(np.stack([positions[..., None, :] + steps, positions[..., None, :] - steps]))
+        return (ahead - behind) / (2 * _STEP)
+
+    def centres(self, positions: Array) -> Array:
+        """(..., rods)."""
+        return places_in(self.poses(positions))
+
+    @property
+    def pairs(self) -> list[str]:
+        """The parts that could touch, in the order of `gaps`."""
+        return [
+            *(f"the rod {name} and the vessel" for name in self.rods),
+            *(f"the rods {first} and {second}" for first, second in combinations(self.rods, 2)),
+        ]
+
+    def gaps(self, centres: Array) -> Array:
+        """(..., pairs)."""
+        first, second = np.triu_indices(len(self.rods), 1)
+        between = np.abs(centres[..., first] - centres[..., second]) - self.radii[first] - self.radii[second]
+        return np.concatenate([self.vessel_radius - self.radii - np.abs(centres - self.middle), between], axis=-1)
+
+    def describe(self, positions: Array) -> str:
+        return ", ".join(f"{name} = {value + 0.0:.4g}" for name, value in zip(self.motors, positions, strict=True))
+
+    def clears(self, control: Control) -> bool:
+        """Whether no parts touch on its way."""
+        return bool(self.gaps(self.centres(positions_at(control, np.linspace(0, control.edges[-1], 8000)))).min() > 0)
+
+    def returns(self, control: Control) -> bool:
+        """Whether the control leaves the machine as it found it, so that it does the same if it is played again."""
+        path = positions_at(control, np.linspace(0, control.edges[-1], 17))
+        shifts = self.centres(path + path[-1]) - self.centres(path)
+        return bool(np.abs(shifts).max() < 1e-4 * self.vessel_radius)
+
+
+@dataclass(frozen=True)
+class Motor:
+    """The mode whose amplitude is the speed of one of a machine's motors."""
+
+    machine: Machine
+
+
+def places_in(poses: Array) -> Array:
+    """The rods' x + iy, of `poses` or of their `slopes`."""
+    return poses[..., 0:-1:3] + 1j * poses[..., 1:-1:3]
+
+
+def positions_at(control: Control, times: Array) -> Array:
+    """(times, motors), where the control has their speeds."""
+    ends = np.cumsum(np.vstack([0 * control.values[0], control.durations[:, None] * control.values]), axis=0)
+    return np.column_stack([np.interp(times, control.edges, each) for each in ends.T])
