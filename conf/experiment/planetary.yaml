@@ -14,3 +14,4 @@ basis:
 guess: {values: [pi, -pi]}
 time: {horizon: 10, steps: 1000}
 budget: {kind: none, amplitude: pi}
+markers: {verify_limit: 200000}

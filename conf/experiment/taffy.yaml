@@ -17,3 +17,4 @@ scalar: {formula: tanh((x + 0.15)/0.01)}
 guess: {values: [2*pi]}
 time: {horizon: 3, steps: 900}
 control: {repeats: 3}
+markers: {verify_limit: 300000}

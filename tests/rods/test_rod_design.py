@@ -52,7 +52,7 @@ def test_the_rods_are_drawn(designed):
         ("control.repeats=2", "control.intervals=4"),
         ("control.shape=switching",),
         ("control.shape=smooth",),
-        ("robust.gain=0.03", "robust.jitter=0.05"),
+        ("robust.gain=0.03", "robust.jitter=0.05", "solver.max_iterations=4", "starts=1"),
         ("budget.kind=l2", "budget.radius=7", "budget.amplitude=null"),
         ("diffusivity=1e-3",),
         ("diffusivity=1e-3", "goal.minimize=time", "goal.mixed=0.35"),

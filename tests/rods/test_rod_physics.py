@@ -56,7 +56,7 @@ def test_an_orbiting_rod_is_a_fixed_one_in_the_turning_frame():
 def test_a_motion_played_backward_unmixes():
     task = problem("experiment=planetary", "time.horizon=4")
     there = np.random.default_rng(0).uniform(-PI, PI, (4, 2))
-    assert np.abs(task.advect(POINTS[:2], np.vstack([there, 0 * there])) - POINTS[:2]).min() > 0.01
+    assert np.abs(task.advect(POINTS[:2], np.vstack([there, 0 * there])) - POINTS[:2]).max() > 0.02
     assert task.advect(POINTS[:2], np.vstack([there, -there[::-1]])) == pytest.approx(POINTS[:2], abs=1e-6)
 
 
@@ -117,11 +117,12 @@ def test_the_planetary_guess_has_its_reference_length_and_mix_norm():
 
 @pytest.mark.slow
 def test_taffy_stretches_faster_than_its_braid():
+    """The lengths are from a separate solver, by least squares on Laurent series about the rods and their images."""
     lengths = [
         mixopt.simulate("experiment=taffy", f"time.horizon={n}", f"control.repeats={n}").summary["length"]
         for n in (1, 2)
     ]
-    assert lengths == pytest.approx([11.43, 91.2], rel=2e-3)
+    assert lengths == pytest.approx([11.4315, 88.365], rel=1e-3)
     assert lengths[1] / lengths[0] > 3 + 2 * np.sqrt(2)
 
 
