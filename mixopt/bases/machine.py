@@ -4,6 +4,7 @@ Places are complex numbers. `positions` are the motors', as (..., motors) arrays
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Self
 
@@ -13,8 +14,10 @@ from mixopt.base import Array, blaming
 from mixopt.base.formula import Formula, parse_formula
 from mixopt.config import Config
 from mixopt.controls import Control
+from mixopt.domains.outlines import THINNEST
 
-_STEP = 1e-4  # of a motor's position, in a central difference
+_STEP = 1e-4  # of a motor's scale, in a central difference
+_PATH_SAMPLES = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,33 @@ class Machine:
         motors = dict(zip(self.motors, np.moveaxis(positions, -1, 0), strict=True))
         return np.stack([formula(**motors) for formula in self.formulas], axis=-1)
 
+    def _changes(self, positions: Array, earlier: Array) -> Array:
+        """Of the poses. An angle's formula may wrap round, as atan2 does."""
+        changes = self.poses(positions) - self.poses(earlier)
+        changes[..., self._is_angle] -= 2 * np.pi * np.round(changes[..., self._is_angle] / (2 * np.pi))
+        return changes
+
+    @property
+    def _is_angle(self) -> Array:
+        return np.array([False, False, True] * len(self.rods) + [True])
+
+    @cached_property
+    def scales(self) -> Array:
+        """For each motor, about the change of position that moves the machine as far as a radian would."""
+        sizes = 2.0 ** np.arange(-30, 31)
+        scales = np.zeros(len(self.motors))
+        for _ in range(2):  # a motor may act only once another has moved
+            changes = self._changes(scales + np.multiply.outer(sizes, np.eye(scales.size)), scales)
+            moves = np.nan_to_num(np.abs(changes) / np.where(self._is_angle, 1, self.vessel_radius)).max(axis=-1)
+            first = sizes[(moves > np.minimum(moves.max(axis=0) / 2, 0.1)).argmax(axis=0)]
+            scales = np.where(scales > 0, scales, first * moves.any(axis=0))
+        return np.where(scales > 0, 4 * scales, 1.0)
+
     def slopes(self, positions: Array) -> Array:
         """(..., motors, formulas): how each motor changes the poses."""
-        steps = _STEP * np.eye(len(self.motors))
-        ahead, behind = self.poses(np.stack([positions[..., None, :] + steps, positions[..., None, :] - steps]))
-        return (ahead - behind) / (2 * _STEP)
+        steps = _STEP * np.diag(self.scales)
+        changes = self._changes(positions[..., None, :] + steps, positions[..., None, :] - steps)
+        return changes / (2 * _STEP * self.scales[:, None])
 
     def centres(self, positions: Array) -> Array:
         """(..., rods)."""
@@ -77,9 +102,26 @@ class Machine:
     def describe(self, positions: Array) -> str:
         return ", ".join(f"{name} = {value + 0.0:.4g}" for name, value in zip(self.motors, positions, strict=True))
 
-    def clears(self, control: Control) -> bool:
-        """Whether no parts touch on its way."""
-        return bool(self.gaps(self.centres(positions_at(control, np.linspace(0, control.edges[-1], 8000)))).min() > 0)
+    @property
+    def narrowest(self) -> float:
+        """The least gap that is allowed, and the least diameter of a rod."""
+        return THINNEST * 2 * self.vessel_radius
+
+    def least_gaps(self, positions: Array) -> Array:
+        """−∞ where a formula is undefined."""
+        poses = self.poses(positions)
+        return np.where(np.isfinite(poses).all(axis=-1), self.gaps(places_in(poses)).min(axis=-1), -np.inf)
+
+    def stopped(self, control: Control) -> Control:
+        """As with a limit switch: at rest from where a gap becomes too narrow. Otherwise it is the same object."""
+        times = np.linspace(0, control.edges[-1], _PATH_SAMPLES)
+        is_tight = self.least_gaps(positions_at(control, times)) < 0.9 * self.narrowest
+        if not is_tight.any():
+            return control
+        stop = times[is_tight.argmax() - 1]
+        edges = np.union1d(control.edges, stop)
+        middles = (edges[:-1] + edges[1:]) / 2
+        return Control(edges, control.at(middles) * (middles < stop)[:, None])
 
     def returns(self, control: Control) -> bool:
         """Whether the control leaves the machine as it found it, so that it does the same if it is played again."""

@@ -12,7 +12,7 @@ from mixopt.config import Config
 from mixopt.config.limits import bounds_of
 from mixopt.controls import Control
 from mixopt.domains import Domain
-from mixopt.domains.outlines import THINNEST, make_shape, round_hole
+from mixopt.domains.outlines import make_shape, round_hole
 from mixopt.flow.rods import RodFlow
 from mixopt.scalars import Scalar, make_scalar
 
@@ -24,6 +24,9 @@ _VISITED = 48
 
 
 def machine_basis(machine: Machine, domain: Domain) -> Basis:
+    if 2 * machine.radii.min() < machine.narrowest:
+        key = f"basis.rods.{machine.rods[machine.radii.argmin()]}.radius"
+        raise InputError(f"{key}: is too thin to resolve. It must be at least {machine.narrowest / 2:.2g}.")
     descriptions = (f"the motor {name} at the speed 1" for name in machine.motors)
     return Basis.on(domain, [Motor(machine)] * len(machine.motors), descriptions, machine.motors)
 
@@ -33,7 +36,7 @@ def rod_flow(config: Config, machine: Machine, basis: Basis, domain: Domain, gue
     visited = positions_at(guess, np.linspace(0, guess.edges[-1], _PATH_SAMPLES * max(len(guess.values), 500) + 1))
     _require_clear(machine, visited, "With the guess,")
     within_reach = reach(config, machine, guess)
-    if _least_gaps(machine, within_reach).min() >= THINNEST * domain.scale:
+    if machine.least_gaps(within_reach).min() >= machine.narrowest:
         visited = np.vstack([visited, within_reach])
     moves = np.abs(machine.slopes(visited[:: 1 + len(visited) // 999])).max(axis=(0, 2))
     if not moves.all():
@@ -53,32 +56,30 @@ def reach(config: Config, machine: Machine, guess: Control) -> Array:
     """(n, motors) positions that the limits allow. They crowd where the gaps are narrowest."""
     horizon = config.time.horizon
     norm = math.inf if config.budget.kind == "none" else config.budget.radius or guess.norm()
-    speeds = np.clip(
-        bounds_of(config.budget, len(machine.motors)), -norm / math.sqrt(horizon), norm / math.sqrt(horizon)
-    )
-    low, high = (1 + config.robust.gain) * horizon * np.stack([np.minimum(speeds[0], 0), np.maximum(speeds[1], 0)])
+    speeds = np.clip(bounds_of(config.budget, len(machine.motors)), -norm / horizon**0.5, norm / horizon**0.5)
+    duration = (1 + config.robust.gain) * horizon
+    low, high = duration * np.stack([np.minimum(speeds[0], 0), np.maximum(speeds[1], 0)])
+
+    def allowed(positions: Array) -> Array:
+        positions = np.clip(positions, low, high)
+        loads = np.linalg.norm(positions, axis=-1, keepdims=True) * horizon**0.5 / (duration * norm + 1e-300)
+        return positions / np.maximum(loads, 1)
+
     rng = np.random.default_rng(0)
-    positions = rng.uniform(low, high, (_SAMPLES, low.size))
+    positions = allowed(rng.uniform(low, high, (_SAMPLES, low.size)))
     # Several turns hide a narrow gap from evenly spread samples, so ever smaller clouds close in on the least ones.
-    best = positions[np.argsort(_least_gaps(machine, positions))[:64]]
+    best = positions[np.argsort(machine.least_gaps(positions))[:64]]
+    width = np.minimum((high - low) / 10, machine.scales)
     for zoom in range(_ZOOMS):
-        cloud = np.clip(
-            best + np.minimum(high - low, 10) * 0.5**zoom * rng.uniform(-0.1, 0.1, (32, *best.shape)), low, high
-        )
+        cloud = allowed(best + width * 0.5**zoom * rng.uniform(-1, 1, (32, *best.shape)))
         cloud[0] = best
-        best = cloud[_least_gaps(machine, cloud).argmin(axis=0), np.arange(len(best))]
+        best = cloud[machine.least_gaps(cloud).argmin(axis=0), np.arange(len(best))]
     return np.vstack([positions, best])
 
 
-def _least_gaps(machine: Machine, positions: Array) -> Array:
-    """−∞ where a formula is undefined."""
-    is_known = np.isfinite(machine.poses(positions)).all(axis=-1)
-    return np.where(is_known, machine.gaps(machine.centres(positions)).min(axis=-1), -np.inf)
-
-
 def _require_clear(machine: Machine, positions: Array, subject: str, advice: str = "") -> None:
-    least = THINNEST * 2 * machine.vessel_radius
-    gaps = _least_gaps(machine, positions)
+    least = machine.narrowest
+    gaps = machine.least_gaps(positions)
     if gaps.min() >= least:
         return
     # Of the positions that are about the worst, the one that is reached first.

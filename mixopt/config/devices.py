@@ -81,7 +81,7 @@ def holes(value: Any) -> dict[str, Any]:
 def motors(value: Any) -> tuple[str, ...]:
     names = several(text, 1, 4)(value)
     for name in names:
-        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name) or names.count(name) > 1:
+        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name) or (*names, "pi").count(name) > 1:
             raise InputError(f"{shown(name)} cannot stand in a formula. Give each motor a plain name of its own.")
     return names
 

@@ -13,6 +13,7 @@ from mixopt.bases.machine import Machine
 from mixopt.bases.profile import Profile
 from mixopt.bases.refinement import Refinement, refine_for_basis
 from mixopt.bases.waves import WaveMode
+from mixopt.controls import Control
 from mixopt.domains import Domain, FormulaField
 from mixopt.flow.fidelity import require_faithful
 from mixopt.flow.measured_survey import MeasuredSurvey
@@ -84,6 +85,10 @@ class Flow:
     def for_grid(self, cells: float) -> "Flow":
         """A cheaper flow that is as accurate as a grid with so many cells per side."""
         return self.with_profile(self.profile.for_grid(cells)) if self.profile else self
+
+    def within_reach(self, control: Control) -> Control:
+        """For one that no search has vetted. Only a machine has to stop any."""
+        return control
 
     def moving(self, motion: Any) -> Any:
         """A `Motion` whose rows suit this flow, from the plain one."""

@@ -10,6 +10,7 @@ import numpy as np
 from mixopt.base import Array, percent
 from mixopt.bases import Basis
 from mixopt.bases.machine import Machine, positions_at
+from mixopt.controls import Control
 from mixopt.domains import Domain, gauss_rule
 from mixopt.flow.flow import Flow
 from mixopt.flow.motion import Motion
@@ -20,7 +21,7 @@ _TERMS = 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40
 _MISFIT = 2e-5  # that the series aim for
 _LARGE_MISFIT = 1e-2
 _MISFIT_CELLS = 5.0  # a grid bears this misfit over its cells squared
-_NUDGE = 1e-7  # of a motor's position
+_NUDGE = 1e-7  # of a motor's scale
 
 
 class RodFlow(Flow):
@@ -60,6 +61,9 @@ class RodFlow(Flow):
         other._tolerance = max(_MISFIT_CELLS / cells**2, _MISFIT)
         vars(other).pop("_terms", None)
         return other
+
+    def within_reach(self, control: Control) -> Control:
+        return self.machine.stopped(control)
 
     def moving(self, motion: Any) -> "RodMotion":
         return RodMotion(**vars(motion), velocity=self.velocity)
@@ -124,11 +128,15 @@ class RodMotion(Motion):
     def backward(self, steps: slice = slice(None)) -> Array:
         return self._rows(steps, -1)
 
+    @property
+    def _nudges(self) -> Array:
+        return _NUDGE * self.velocity.machine.scales
+
     def for_adjoint(self) -> Array:
         """After each state come those of each motor alone, and those with each motor a little further on."""
         flows, moves = self._by_phase(self._flows, slice(None), -1)
         units = np.eye(moves.shape[1])
-        nudged = (self.velocity.flows(self._positions + _NUDGE * unit) for unit in units)
+        nudged = (self.velocity.flows(self._positions + nudge) for nudge in np.diag(self._nudges))
         states = [
             flows.at(moves),
             *(flows.places + flows.per_speed[:, motor] for motor in range(len(units))),
@@ -143,6 +151,6 @@ class RodMotion(Motion):
         own, by_move, nudged = np.split(products, [1, 1 + motors], axis=2)
         times = self._times[2 * np.arange(len(self))[:, None] + np.arange(PHASES)].ravel()
         elapsed = np.clip(times - self.control.edges[:-1, None], 0, self.control.durations[:, None])
-        gradient = elapsed @ (nudged - own).reshape(-1, motors) / _NUDGE
+        gradient = elapsed @ (nudged - own).reshape(-1, motors) / self._nudges
         np.add.at(gradient, self.intervals, -self.durations[:, None] * by_move.sum(axis=1))
         return gradient

@@ -43,7 +43,7 @@ class RodVelocity(Velocity):
 
     def __init__(self, basis: Basis, machine: Machine, terms: int) -> None:
         super().__init__(basis, "rods")
-        self._machine = machine
+        self.machine = machine
         self._terms = terms
         self._record = TERMS + 4 * terms
         self._radii = machine.radii / machine.vessel_radius
@@ -58,7 +58,7 @@ class RodVelocity(Velocity):
 
     def flows(self, positions: Array) -> Flows:
         """At (n, motors) positions."""
-        machine = self._machine
+        machine = self.machine
         centres = machine.centres(positions)
         gaps = machine.gaps(centres)
         if not gaps.min(initial=1.0) > 0:

@@ -48,7 +48,7 @@ def paths_figure(record: RunRecord, machine: Machine) -> Figure:
     for path, colour in zip(paths.T, COLOURS, strict=False):
         axes.plot(*_parts(path), color=colour, linewidth=1, label="rod", marker="o", markevery=[-1], zorder=4)
     draw_rods(axes, record, 0.0)
-    set_title(axes, "The rods at the start, and their paths")
+    set_title(axes, "The rods at the start, and their paths to the dots")
     legend_below(axes, [shorten(name, 40) for name in machine.rods])
     return make_room_for_legend(figure)
 

@@ -45,7 +45,7 @@ def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord)
     if not (mixed and mixed.followed_until and mixed.followed_until < (1 - 1e-9) * window):
         return evaluation
     estimator = make_estimator(problem.setup, control, mixed.level, FOR_BASELINES, problem.config.evaluate.cells)
-    later = estimator.measure(played_until(control, window), sample_times(problem.config))[1]
+    later = estimator.measure(problem.flow.within_reach(played_until(control, window)), sample_times(problem.config))[1]
     if (later.time or later.followed_until or 0) <= mixed.followed_until:  # the finer model knows better
         return evaluation
     note = later.note or "That is with the protocol played again after its horizon, on the baselines' model."
@@ -72,17 +72,14 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
 
     def played(per_step: Array) -> Control:
         values = form.played(feasible.saturate(form.parameters(per_step)))
-        return replace(form.period, intervals=len(values)).control(values).repeated(repeats)
+        return setup.flow.within_reach(replace(form.period, intervals=len(values)).control(values).repeated(repeats))
 
     families = {
         name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
         for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
     }
-    if machine := setup.flow.machine:  # going on after the horizon, a protocol may leave the reach that was checked
-        clear = {
-            name: dict(filter(lambda each: machine.clears(each[1]), one.items())) for name, one in families.items()
-        }
-        return {name: family for name, family in clear.items() if family}
+    if setup.flow.machine:
+        return families
     if record.config.control.shape == "steps" and setup.repeats == 1:
         updates = min(GREEDY_UPDATES, setup.period.steps)
         often = replace(form.period, intervals=stretch * updates)

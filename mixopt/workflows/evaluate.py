@@ -70,8 +70,8 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             if has_baselines:
                 with progress.task("Baselines"):
                     evaluation = replace(played_on(problem, record, evaluation), baselines=pending(baselines).result())
-        robustness, spreads = robustness_of(problem, record, level)
-        return stored(replace(evaluation, robustness=robustness, spreads=spreads))
+        robustness, spreads, doubts = robustness_of(problem, record, level)
+        return stored(replace(evaluation, robustness=robustness, spreads=spreads), *doubts)
 
 
 def _grids_are_quick(config: Config) -> bool:
@@ -111,7 +111,9 @@ def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str
     control = record.step_control()
     times = sample_times(config)
     level = _level(problem, record)
-    followed = played_until(control, _FURTHER * times[-1]) if record.minimized and setup.diffusivity else control
+    followed = control
+    if record.minimized and setup.diffusivity:
+        followed = setup.flow.within_reach(played_until(control, _FURTHER * times[-1]))
     cells, *finer = [options.cells] if options.cells else default_cells(setup, control)
     while True:
         grids = TwoGrids(setup, options.scheme, cells, 1 - level)

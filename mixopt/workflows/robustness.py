@@ -23,13 +23,15 @@ def tries_faults(config: Config) -> bool:
     return bool(config.evaluate.robustness or config.robust.gain or config.robust.jitter)
 
 
-def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[dict[str, float], list[Spread]]:
-    """Gain and jitter are tried if either is in the config, and noise too only with evaluate.robustness."""
+def robustness_of(
+    problem: Problem, record: RunRecord, level: float
+) -> tuple[dict[str, float], list[Spread], list[str]]:
+    """Gain and jitter are tried if either is in the config, and noise only with evaluate.robustness. With warnings."""
     config = problem.config
     setup = problem.setup
     control = record.timeline.control(record.control)
     if not tries_faults(config):
-        return {}, []
+        return {}, [], []
     draws = config.evaluate.robustness or _DRAWS
     percents = _NOISE_PERCENTS if config.evaluate.robustness else ()
     gain = config.robust.gain or _GAIN
@@ -49,19 +51,24 @@ def robustness_of(problem: Problem, record: RunRecord, level: float) -> tuple[di
         *((f"noise_{each}pct", each / 100, with_noise(control, phases, each / 100, draws, rng)) for each in percents),
     ]
     end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
-    faultless = estimator.rough(played_until(control, end))
+    faultless = estimator.rough(setup.flow.within_reach(played_until(control, end)))
     noise: dict[str, float] = {}
     spreads = []
+    warnings = []
     with progress.task("Robustness", draws * len(faults)) as task:
         for name, size, controls in faults:
             figures = []
+            stopped = 0
             for faulty in controls:
-                figures.append(estimator.rough(played_until(faulty, end)))
+                figures.append(estimator.rough(setup.flow.within_reach(played_until(faulty, end))))
+                stopped += setup.flow.within_reach(faulty) is not faulty
                 task.advance()
+            if stopped:
+                warnings.append(f"In {stopped} of {draws} draws of {name}, parts would touch. They were stopped there.")
             spreads.append(spread(name, size, figures, faultless, end))
             if name.startswith("noise"):
                 noise |= noise_figures(name, figures)
-    return noise, spreads
+    return noise, spreads, warnings
 
 
 def _phases(control: Control, shape: str, intervals: Array) -> Array:

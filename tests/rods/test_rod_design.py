@@ -8,6 +8,7 @@ from support import SMALL_EVALUATION, cli
 
 import mixopt
 from mixopt.base import InputError
+from mixopt.build.machine import reach
 
 SMALL = (
     *("experiment=planetary", "time.horizon=4", "time.steps=80", "control.intervals=8"),
@@ -65,6 +66,26 @@ def test_every_form_of_search_serves_rods(settings):
     assert summary["mixnorm_ratio"] < 0.6 and summary.get("goal_confirmed", True)
 
 
+SLIDE = *SMALL, "basis.motors=[s]", "basis.rods.hook.center=[s,0.1]", "guess.values=[0.099]"
+
+
+@pytest.mark.slow
+def test_an_evaluation_stops_what_would_collide():
+    limits = "budget.amplitude=null", "budget.lower=0.09", "budget.upper=0.099"
+    run = mixopt.optimize(*SLIDE, *limits, "diffusivity=1e-3", "goal.minimize=time", "goal.mixed=0.13")
+    assert mixopt.evaluate(run, *SMALL_EVALUATION).summary["baseline_steady_final"] > 0
+    summary = mixopt.evaluate(mixopt.simulate(*SLIDE), *SMALL_EVALUATION, "evaluate.robustness=4").summary
+    assert "draws of gain, parts would touch" in summary["warnings"]
+
+
+def test_a_norm_lets_the_motors_reach_a_ball():
+    limits = "budget.kind=l2", "budget.radius=0.14", "budget.amplitude=null", "guess.values=[0.01,0.01]"
+    task = mixopt.load_problem(*SMALL, "basis.rods.hook.center=[arm,planet+0.1]", *limits)
+    machine = task.flow.machine
+    gaps = machine.least_gaps(reach(task.config, machine, task.setup.guess_control))
+    assert gaps.min() == pytest.approx(0.5 - 0.08 - 0.1 - 0.14 * 2, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -76,6 +97,7 @@ def test_every_form_of_search_serves_rods(settings):
         ("basis.rods.hook.center=['0.2*sin(am)',0]", "basis.rods.hook.center.*arm, planet.*am"),
         ("basis.rods.hook.center=['0.2*sin(arm)',0]", "planet moves nothing"),
         ("basis.rods.hook.center=['0.01*sqrt(arm+1)',0.01*planet]", "not finite"),
+        ("basis.rods.hook.radius=0.002", "basis.rods.hook.radius: is too thin"),
         ("basis.motors=[arm,arm]", "name of its own"),
         ("method=interface", "method=interface: cannot serve basis=stirrers"),
         ("method=greedy", "the default method"),

@@ -107,6 +107,23 @@ def test_the_gradient_passes_through_the_positions(settings):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("per_radian", [1e-4, 509.3])
+def test_a_motors_unit_does_not_matter(per_radian):
+    def gradient(unit):
+        rod = f"p:{{radius:0.1,center:['0.3*cos(a/{unit})','0.2*sin(a/{unit})']}}"
+        task = problem(*machine(rod, "objective.cells=[24]", guess=f"[{2 * unit}]"))
+        return unit * task.objective(task.setup.timeline.control(task.guess), ALWAYS)[1]
+
+    assert gradient(per_radian) == pytest.approx(gradient(1), rel=1e-2, abs=1e-4)
+
+
+def test_an_angle_may_wrap_round():
+    rod = "p:{radius:0.1,center:['0.25*cos(a)','0.25*sin(a)'],angle:'%s'}"
+    plain, wrapped = (problem(*machine(rod % each)).advect(POINTS, [[PI]]) for each in ("a", "atan2(sin(a),cos(a))"))
+    assert wrapped == pytest.approx(plain, abs=1e-8)
+
+
+@pytest.mark.slow
 def test_the_planetary_guess_has_its_reference_length_and_mix_norm():
     run = mixopt.simulate("experiment=planetary", "time.horizon=2", "time.steps=200")
     summary = mixopt.evaluate(run, "evaluate.baselines=false", "evaluate.particles=192", "evaluate.cells=96").summary
