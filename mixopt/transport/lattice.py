@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from mixopt.base import Array
-from mixopt.flow import Flow
+from mixopt.domains import Domain
 from mixopt.transport.remap_kernels import TAPS
 
 # The fit that continues the displacements into a solid: its points, and the width of their weights in cells.
@@ -21,9 +21,9 @@ class Lattice:
     fitted around the nearest point of the wall. In a duct that fills its box, the nodes crowd at the slow walls.
     """
 
-    def __init__(self, flow: Flow, cells: int) -> None:
-        self._domain = domain = flow.domain
-        self._crowding = _CROWDING * bool(flow.profile and domain.fills_box) * np.logical_not(domain.periodic)
+    def __init__(self, domain: Domain, cells: int, in_duct: bool = False) -> None:
+        self._domain = domain
+        self._crowding = _CROWDING * (in_duct and domain.fills_box) * np.logical_not(domain.periodic)
         self.cells = [max(count, TAPS) for count in domain.cells(cells)]
         axes = [
             domain.size[axis] * (self._shares(axis, np.arange(count + (not domain.periodic[axis])) / count) - 0.5)

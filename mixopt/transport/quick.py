@@ -161,7 +161,7 @@ class QuickTransport(Transport):
         rows = np.random.default_rng(0).standard_normal((_TRIALS, flow.modes)) / rates(np.eye(flow.modes))
         rows *= _TRIAL_SIZE / rates(rows)[:, None]
         control = Control(np.arange(_TRIALS + 1.0), rows)
-        points = Lattice(flow, TUNING.lattice).points
+        points = Lattice(flow.domain, TUNING.lattice, bool(flow.profile)).points
         weights = np.sqrt(flow.profile(points)) if flow.profile else 1.0
         strain = max(mean_shear(flow, control), _TRIAL_SIZE / 100)
 

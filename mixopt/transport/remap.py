@@ -42,7 +42,7 @@ class Remap:
         self._flow = flow
         self._grid = grid
         self._step_limit = step_limit
-        self._lattice = lattice = Lattice(flow, lattice_cells)
+        self._lattice = lattice = Lattice(flow.domain, lattice_cells, bool(flow.profile))
         self._points = lattice.points
         rows, columns = grid.shape
         width = WIDTH * -(-columns // WIDTH)

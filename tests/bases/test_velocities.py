@@ -70,7 +70,7 @@ def save(header, *columns, name="flow.csv"):
 
 
 def fitted(domain=SQUARE, units=None, path="flow.csv", **keys):
-    return fit_velocities(BasisConfig(kind="velocity", path=path, **(QUICK | keys)), domain, units or Units())
+    return fit_velocities(BasisConfig(kind="velocity", path=path, **(QUICK | keys)), domain, units or Units(), False)
 
 
 def physical_velocity(modes, domain, points, mode=0):
