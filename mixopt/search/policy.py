@@ -78,6 +78,7 @@ class Policy:
             )
             steps += [replace(step, window=window) for window in SCHEDULE.rounding_windows]
         stages = plan_stages(steps, levels, budget, self.solver)
+        is_guarded = kind is SearchKind.FULL if protocols.patterns else kind is not SearchKind.REFIT
         return Plan(
             stages=stages,
             weights=_weights(stages, starts),
@@ -86,7 +87,7 @@ class Policy:
             max_iterations=iterations,
             tolerance=self.tolerance,
             scale_guess=self.scale_guess,
-            safeguards=self.safeguards and kind is not SearchKind.REFIT,
+            safeguards=self.safeguards and is_guarded,
             end=_end_stage(stages[-1], end) if end else None,
         )
 

@@ -40,8 +40,8 @@ class QuickTuning:
     lattice: int = 14
     lattice_among_solids: int = 22
     lattice_in_ducts: int = 28
-    lattice_among_rods: tuple[int, int] = 20, 40
-    lattice_per_rod: float = 2.0  # for each radius
+    lattice_among_rods: tuple[int, int] = 17, 40
+    lattice_per_rod: float = 1.35  # for each radius
     lattice_per_wavenumber: float = 0.8
     lattice_power: float = 0.3
     cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing

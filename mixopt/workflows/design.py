@@ -87,9 +87,10 @@ class Design:
                 progress.note(f"With {count} of the {setup.modes} modes:")
             leaderboard = self.leaderboard if self.winner is None else Leaderboard(self.leaderboard.unit, self._norm)
             found = search(_begun_by(plan_of(self.problem, effort, count), start, label), leaderboard, recorder)
-            if effort is SearchKind.BRIEF or self.problem.config.control.shape != "steps":
+            is_exact = found.stop_reason == PATTERN or self.problem.config.control.shape == "steps"
+            if effort is SearchKind.BRIEF or not is_exact:
                 found = self._as_played(found)
-            if start and effort is SearchKind.REFIT and self.problem.controls.form.is_rounded:
+            if start and effort is SearchKind.REFIT and self.problem.controls.form.is_rounded and not is_exact:
                 # Rounding anew can lose more than a refit gains.
                 values = Feasible(self.problem.controls.form.budget).project(start.values)
                 found = min(found, self._as_played(replace(found, values=values)), key=lambda each: each.cost)

@@ -70,7 +70,8 @@ def save(header, *columns, name="flow.csv"):
 
 
 def fitted(domain=SQUARE, units=None, path="flow.csv", **keys):
-    return fit_velocities(BasisConfig(kind="velocity", path=path, **(QUICK | keys)), domain, units or Units(), False)
+    config = BasisConfig(kind="velocity", path=path, **(QUICK | keys))
+    return fit_velocities(config, domain, units or Units(), with_axial=False)[0]
 
 
 def physical_velocity(modes, domain, points, mode=0):
