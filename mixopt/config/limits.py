@@ -44,13 +44,13 @@ def check_choices(config: Config) -> None:
 def check_duct(config: Config) -> None:
     duct = config.duct
     if not duct.speed:
-        if duct != DuctConfig() or config.goal.minimize == "length":
-            key = "duct.speed" if duct != DuctConfig() else "goal.minimize=length needs a duct, and duct.speed"
-            raise InputError(f"{key}: is not set. Give the mean axial speed, which makes the problem a duct.")
+        keys = [f"duct.{name}" for name, value in vars(duct).items() if value != getattr(DuctConfig, name)]
+        for key in keys + ["goal.minimize=length"] * (config.goal.minimize == "length"):
+            raise InputError(f"{key} needs a duct, and duct.speed is not set. Give the mean axial speed.")
         return
     if duct.profile != "plug" and config.objective.kind not in ("auto", "grid", "eulerian"):
         raise InputError(
-            f"duct.profile: method={config.method} follows the interface, and serves only duct.profile=plug. "
+            f"duct.speed: method={config.method} follows the interface, and serves only duct.profile=plug. "
             "Use the default method, or method=grid."
         )
     length = duct.speed * config.time.horizon

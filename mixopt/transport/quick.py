@@ -44,6 +44,7 @@ class QuickTuning:
     lattice_per_rod: float = 1.35  # for each radius
     lattice_per_wavenumber: float = 0.8
     lattice_power: float = 0.3
+    lattice_power_among_rods: float = 0.58  # of the cells before diffusion spares any, as it spares no paths
     cutoff: float = 1.7  # the wavenumber at which the grid loses variance, times its spacing
     fading: float = 0.3  # the rate at which lost variance ceases to count in Ḣ⁻¹, over the shear
     screened_from: float = 0.35  # screening sets in when its wavenumber is this share of the scalar's own
@@ -131,16 +132,17 @@ class QuickTransport(Transport):
 
     @cached_property
     def _lattice_cells(self) -> int:
-        """Per side. They resolve the finest mode."""
+        """Per side. They resolve the finest mode, or the thinnest rod."""
         domain = self.setup.domain
+        if machine := self.setup.flow.machine:
+            per_side = np.clip(TUNING.lattice_per_rod * domain.scale / machine.radii.min(), *TUNING.lattice_among_rods)
+            growth = max(self.cells / TUNING.cells, 0.8) ** TUNING.lattice_power_among_rods
+            return min(round(per_side * growth), self.used_cells)
         grams = self.setup.flow.survey.grams
         wavenumber = domain.scale * np.sqrt(np.diag(grams.enstrophy) / np.diag(grams.energy)).max()
         least = TUNING.lattice_among_solids if self.setup.flow.solids.is_near.size else TUNING.lattice
         if self.setup.flow.profile:
             least = TUNING.lattice_in_ducts
-        if machine := self.setup.flow.machine:
-            per_side = TUNING.lattice_per_rod * domain.scale / machine.radii.min()
-            least = round(np.clip(per_side, *TUNING.lattice_among_rods))
         wanted = max(least, TUNING.lattice_per_wavenumber * wavenumber * math.sqrt(math.prod(domain.size)))
         return min(round(wanted * (self.used_cells / TUNING.cells) ** TUNING.lattice_power), self.used_cells)
 

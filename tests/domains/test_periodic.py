@@ -215,7 +215,7 @@ def test_the_sine_flow_stretches_both_zero_lines_to_the_known_length():
     assert exact == pytest.approx(39.883, abs=1e-3)
     task = problem(SINE_FLOW)
     times, curves = np.array([0, 1, 2.0]), task.setup.scalar.interface
-    lengths = measure_lengths(task.flow, curves, per_step(task, task.guess), times, 100_000, None)
+    lengths = measure_lengths(task.flow, curves, per_step(task, task.guess), times, 100_000, None, task.config.clock)
     assert lengths.length[0] == pytest.approx(2)
     assert abs(lengths.length[-1] / exact - 1) < lengths.length_errors[-1] < 1e-3
     last = lengths.snapshots()[-1].T

@@ -152,7 +152,7 @@ def test_a_slice_that_cannot_serve_is_refused_or_doubted():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("duct.length=3", "duct.speed: is not set"),
+        ("duct.length=3", "duct.speed is not set"),
         ("goal.minimize=length", "needs a duct"),
         ("duct.speed=1 duct.length=3 time.horizon=2", "duct.length=3 takes its place"),
         ("duct.speed=1 duct.length=3 duct.element=0.7", "no whole number of elements"),

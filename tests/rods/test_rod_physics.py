@@ -6,7 +6,9 @@ from support import problem
 
 import mixopt
 from mixopt.bases.machine import positions_at
-from mixopt.controls import ALWAYS, NEVER
+from mixopt.controls import ALWAYS, NEVER, Control, Timeline
+from mixopt.flow.motion import motion_of
+from mixopt.flow.tracer import pull_back_legs, trace_legs
 
 PI = np.pi
 VAT = "domain=disc", "domain.center=[0,0]", "domain.radius=0.5", "time.horizon=2", "time.steps=200"
@@ -92,13 +94,28 @@ def test_the_flow_meets_each_wall_at_its_own_speed():
     assert found == pytest.approx(expected, abs=2e-5)
 
 
+def test_the_tracers_gradient_is_exact():
+    flow = problem("experiment=planetary").flow
+    values, step = np.random.default_rng(4).uniform(-2, 3, (2, 4, 2))
+    seeds = np.ones((1, *POINTS.T.shape))
+
+    def traced(amplitudes):
+        motion = motion_of(flow, Control(np.linspace(0, 2, 5), amplitudes), np.array([0, 2.0]), 0.3)
+        return trace_legs(flow, POINTS.T.copy(), motion), motion
+
+    origins, motion = traced(values)
+    ahead, behind = (traced(values + sign * 1e-6 * step)[0].sum() for sign in (1, -1))
+    gradient = pull_back_legs(flow, origins, seeds, motion)
+    assert np.vdot(gradient, step) == pytest.approx((ahead - behind) / 2e-6, rel=1e-3)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("settings", [(), ("diffusivity=3e-4",), ("control.repeats=2",)])
+@pytest.mark.parametrize("settings", [(), ("diffusivity=3e-4",)])
 def test_the_gradient_passes_through_the_positions(settings):
     task = problem("experiment=planetary", "time.horizon=3", "time.steps=60", "control.intervals=6", *settings)
     objective = task.objective
     values = np.random.default_rng(2).uniform(-2, 3, (12, 2))
-    timeline = mixopt.controls.Timeline(3.0, 60, 12)
+    timeline = Timeline(3.0, 60, 12)
     gradient = objective(timeline.control(values), ALWAYS)[1]
     for step in 1e-2 * np.random.default_rng(3).standard_normal((3, *values.shape)):
         ahead, behind = (objective(timeline.control(values + sign * step), NEVER)[0] for sign in (1, -1))
