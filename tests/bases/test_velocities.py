@@ -141,7 +141,7 @@ def test_a_component_of_the_wrong_sign_is_refused_with_the_key_that_turns_it():
 def test_a_coarse_cavity_from_openfoam_draws_no_warning_for_its_corners():
     domain = domain_of("domain=rectangle", "domain.x=[0,0.1]", "domain.y=[0,0.1]")
     path = ROOT / "tests/inputs/real/foam_coarse_cavity/input.vtu"
-    modes = fit_velocities(BasisConfig(kind="velocity", path=str(path)), domain, Units())
+    modes, _ = fit_velocities(BasisConfig(kind="velocity", path=str(path)), domain, Units(), with_axial=False)
     assert modes.misfit[0] > 0.1 and not modes.warnings
 
 
