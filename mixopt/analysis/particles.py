@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from mixopt.analysis.estimate import Estimate
+from mixopt.analysis.estimate import Estimate, leading_count
 from mixopt.base import Array, for_each, parallel, progress, spans
 from mixopt.controls import Control
 from mixopt.flow import Flow
@@ -191,7 +191,7 @@ def particle_mixnorm(
     norm = particles.norms(paths, _TUNING.spectra)
     for aim, work in () if side else _TUNING.aims:
         while True:
-            first = int(np.argmax(np.append(norm.errors[:-1] > max(_TUNING.earlier_error, aim), True)))
+            first = leading_count(~(norm.errors[:-1] > max(_TUNING.earlier_error, aim)))
             affordable = math.sqrt(work / (paths.work + _TUNING.deposit_work * (stops.size - first)))
             wanted = min(norm.side * min(norm.errors[-1] / aim, _TUNING.most_growth), affordable)
             if not wanted > 1.4 * norm.side:

@@ -165,12 +165,8 @@ def _solver_lines(mixing: MixingResult) -> Lines:
             ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
         ]
     if window := evaluation.config.fit.window:
-        lines.append(
-            (
-                "Fit window",
-                f"{evaluation.config.clock.at(window[0], 6)} to {evaluation.config.clock.span(window[1], 6)}",
-            )
-        )
+        clock = evaluation.config.clock
+        lines.append(("Fit window", f"{clock.at(window[0], 6)} to {clock.span(window[1], 6)}"))
     return lines
 
 

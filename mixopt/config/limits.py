@@ -45,8 +45,10 @@ def check_duct(config: Config) -> None:
     duct = config.duct
     if not duct.speed:
         keys = [f"duct.{name}" for name, value in vars(duct).items() if value != getattr(DuctConfig, name)]
-        for key in keys + ["goal.minimize=length"] * (config.goal.minimize == "length"):
-            raise InputError(f"{key} needs a duct, and duct.speed is not set. Give the mean axial speed.")
+        if config.goal.minimize == "length":
+            keys.append("goal.minimize=length")
+        if keys:
+            raise InputError(f"{keys[0]} needs a duct, and duct.speed is not set. Give the mean axial speed.")
         return
     if duct.profile != "plug" and config.objective.kind not in ("auto", "grid", "eulerian"):
         raise InputError(

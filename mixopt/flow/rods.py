@@ -135,11 +135,10 @@ class RodMotion(Motion):
     def for_adjoint(self) -> Array:
         """After each state come those of each motor alone, and those with each motor a little further on."""
         flows, moves = self._by_phase(self._flows, slice(None), -1)
-        units = np.eye(moves.shape[1])
         nudged = (self.velocity.flows(self._positions + nudge) for nudge in np.diag(self._nudges))
         states = [
             flows.at(moves),
-            *(flows.places + flows.per_speed[:, motor] for motor in range(len(units))),
+            *(flows.places + flows.per_speed[:, motor] for motor in range(moves.shape[1])),
             *(self._by_phase(each, slice(None), -1)[0].at(moves) for each in nudged),
         ]
         return np.stack(states, axis=1).reshape(len(self), -1)
