@@ -1,11 +1,12 @@
 """What simple protocols achieve at the same effort."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from mixopt.analysis.estimators import Estimator
-from mixopt.analysis.mixedness import crossing, played_until
+from mixopt.analysis.mixedness import crossing
 from mixopt.base import Array
 from mixopt.controls import Control
 from mixopt.controls.protocols import blinking_family, gearing_rows, random_family, steady_rows
@@ -15,6 +16,7 @@ from mixopt.transport import Setup, Transport
 _RANDOM_PROTOCOLS = 6
 _MARGIN = 1.2
 _SAMPLES = 8  # in each horizon, for the time to mixed
+Rank = tuple[float, float]  # when a protocol is mixed, if that is what counts, and then how much it leaves
 
 
 def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[str, Array]]:
@@ -35,20 +37,21 @@ def simple_protocols(setup: Setup, signs: Array, seed: int) -> dict[str, dict[st
 
 
 def measure_baselines(
-    estimator: Estimator, quick: Transport, families: dict[str, dict[str, Control]], times: Array, minimized: str | None
-) -> Baselines:
-    """The best of each family on the `quick` model: by final mix-norm, or by the measure of a goal if there is one."""
+    estimator: Estimator, families: dict[str, dict[str, Control]], times: Array, rank: Callable[[Control], Rank]
+) -> tuple[Baselines, list[Control]]:
+    """The best of each family, and their controls."""
     labels = []
+    controls = []
     measured = []
-    for controls in families.values():
-        ranks = {label: _rank(quick, each, times[-1], estimator.level, minimized) for label, each in controls.items()}
+    for family in families.values():
+        ranks = {label: rank(each) for label, each in family.items()}
         labels.append(min(ranks, key=ranks.__getitem__))
-        control = controls[labels[-1]]
+        controls.append(family[labels[-1]])
         # One that goes on after the horizon need not go far beyond the time at which it is mixed.
         end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
-        measured.append(estimator.measure(played_until(control, min(end, control.edges[-1])), times))
+        measured.append(estimator.measure(controls[-1].until(min(end, controls[-1].edges[-1])), times))
     mixnorms, mixedness = zip(*measured, strict=True)
-    return Baselines(
+    baselines = Baselines(
         baseline_mixnorm=np.array([each.values for each in mixnorms]),
         baseline_names=list(families),
         baseline_labels=labels,
@@ -56,12 +59,12 @@ def measure_baselines(
         baseline_resolution=estimator.resolution,
         baseline_mixedness=list(mixedness),
     )
+    return baselines, controls
 
 
-def _rank(
-    quick: Transport, control: Control, horizon: float, level: float, minimized: str | None
-) -> tuple[float, float]:
-    """When it is mixed, if that is what counts, and then how much is left at the horizon."""
+def rank_by_mixing(quick: Transport, control: Control, level: float, minimized: str | None) -> Rank:
+    """By the final mix-norm, or by the measure of a goal if there is one."""
+    horizon = quick.setup.timeline.horizon
     grid = quick.grid
     samples = _SAMPLES if minimized == "time" else 1
     times = np.linspace(0, control.edges[-1], round(samples * control.edges[-1] / horizon) + 1)

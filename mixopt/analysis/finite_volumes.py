@@ -108,7 +108,7 @@ class FiniteVolumes:
 
     def __init__(self, setup: Setup, scheme: str, cells: int, bar: float = MIXED, is_coarse: bool = False) -> None:
         self._bars = MIXED, bar
-        transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
+        self._transport = transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
         self.grid = transport.grid
         self.scheme = transport.scheme
         self._measure = self.grid.measure
@@ -138,7 +138,7 @@ class FiniteVolumes:
             events.append((control.edges[-1], lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
         control = control if self.scheme.takes_given_steps else control.merged()
-        march = self.scheme.solution(control, np.array([event[0] for event in events]))
+        march = self._transport.solution(control, np.array([event[0] for event in events]))
         probes: dict[int, _Probe] = {}
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
             call(field + offset)

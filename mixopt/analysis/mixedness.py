@@ -9,17 +9,9 @@ from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.finite_volumes import FLOOR, GridSeries
 from mixopt.analysis.grid_errors import TUNING, UNRESOLVED, GridPair
 from mixopt.base import Array
-from mixopt.controls import Control
 from mixopt.records import Mixedness
 
 _UNRESOLVED_BY_PARTICLES = "The particles do not resolve it. Raise evaluate.particles."
-
-
-def played_until(control: Control, end: float) -> Control:
-    """Cut short, or begun again as often as it takes."""
-    whole = control.repeated(math.ceil(end / control.edges[-1] - 1e-9))
-    count = int(np.searchsorted(whole.edges, end * (1 - 1e-9)))
-    return Control(np.append(whole.edges[:count], end), whole.values[:count])
 
 
 def mixedness_on_grids(pair: GridPair, level: float, unit: float) -> Mixedness:

@@ -45,7 +45,7 @@ class PatternBeam:
         self._patterns = np.empty((1, 0), int)
         self._finalists = [self._patterns]
         controls = (Control(self._cuts[[0, -1]], row[None]) for row in rows)
-        self._passes = [transport.remap.advance(self._states[0], each, self._cuts, False)[1] for each in controls]
+        self._paths = [transport.remap.trace(each, self._cuts) for each in controls]
 
     def best(self, count: int) -> Array:
         """(patterns, count, modes): those of so many elements that end best mixed on this model."""
@@ -63,7 +63,7 @@ class PatternBeam:
         def advance(span: slice) -> Array:
             states = children[span]
             for index, state in enumerate(states):
-                self._transport.remap.repeat(state, self._passes[index % kinds])
+                state[:] = self._transport.remap.advance(state, self._paths[index % kinds])[0]
             states -= (states @ shares)[:, None]
             variances = states**2 @ shares
             return np.array([variances, ((states @ waves) ** 2).sum(axis=1) + shortest * variances])

@@ -17,7 +17,10 @@ def evaluation_warnings(evaluation: EvaluationRecord, record: RunRecord) -> list
         warnings.append("The run is unfinished, so this is its best control so far.")
     if doubt := goal_doubt(record, evaluation):
         warnings.append(doubt)
-    if evaluation.mixnorm_note:
+    if evaluation.config.aim != "final":
+        if evaluation.long_run and evaluation.long_run.note:
+            warnings.append(f"The long run is not known. {evaluation.long_run.note}")
+    elif evaluation.mixnorm_note:
         warnings.append(f"There is no final mix-norm. {evaluation.mixnorm_note}")
     else:
         warnings += _doubts(evaluation)

@@ -18,6 +18,7 @@ from mixopt.domains.outlines import THINNEST
 
 _STEP = 1e-4  # of a motor's scale, in a central difference
 _PATH_SAMPLES = 8000
+_MOST_TURNS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,16 +126,27 @@ class Machine:
 
     def returns(self, control: Control) -> bool:
         """Whether the control leaves the machine as it found it, so that it does the same if it is played again."""
+        return self._repeats_after(control.durations @ control.values, control)
+
+    def _repeats_after(self, travel: Array, control: Control) -> bool:
         path = positions_at(control, np.linspace(0, control.edges[-1], 17))
-        shifts = self.centres(path + path[-1]) - self.centres(path)
-        return bool(np.abs(shifts).max() < 1e-4 * self.vessel_radius)
+        return bool(np.abs(self.centres(path + travel) - self.centres(path)).max() < 1e-4 * self.vessel_radius)
+
+    def turns(self, control: Control) -> Array:
+        """Each motor's least travel that brings the rods back, among whole parts of that of a control that `returns`.
+
+        It is 0 if any travel does, as for a motor that only spins a rod, and infinite if none is found.
+        """
+        turns = []
+        for travel, nudge in zip(np.diag(control.durations @ control.values), np.diag(self.scales), strict=True):
+            parts = (travel / count for count in range(_MOST_TURNS, 0, -1) if abs(travel.sum()) > nudge.sum())
+            turn = next((abs(part.sum()) for part in parts if self._repeats_after(part, control)), np.inf)
+            turns.append(0.0 if self._repeats_after(nudge / np.e, control) else turn)
+        return np.array(turns)
 
 
-@dataclass(frozen=True)
 class Motor:
     """The mode whose amplitude is the speed of one of a machine's motors."""
-
-    machine: Machine
 
 
 def places_in(poses: Array) -> Array:

@@ -30,6 +30,8 @@ def build_controls(config: Config, setup: Setup) -> Repeated:
         form = Smooth(period, limits, -(-_SMOOTH_PAIRS // setup.repeats))
     elif config.control.shape == "switching":
         form = Switching(period, limits)
+    if config.aim != "final" and (machine := setup.flow.machine):
+        return Repeated(form, setup.repeats, machine.turns(setup.guess_control.until(period.horizon)))
     return Repeated(form, setup.repeats)
 
 
@@ -63,7 +65,7 @@ def _limits(config: Config, setup: Setup) -> Budget:
         upper=upper,
         slew=np.ones(setup.modes) * (budget.slew or np.inf),
         per_instant=budget.per == "instant",
-        cyclic=setup.repeats > 1,
+        cyclic=config.is_periodic,
         shares=shares,
     )
 

@@ -28,13 +28,18 @@ def machine_basis(machine: Machine, domain: Domain) -> Basis:
         key = f"basis.rods.{machine.rods[machine.radii.argmin()]}.radius"
         raise InputError(f"{key}: is too thin to resolve. It must be at least {machine.narrowest / 2:.2g}.")
     descriptions = (f"the motor {name} at the speed 1" for name in machine.motors)
-    return Basis.on(domain, [Motor(machine)] * len(machine.motors), descriptions, machine.motors)
+    return Basis.on(domain, [Motor()] * len(machine.motors), descriptions, machine.motors)
 
 
 def rod_flow(config: Config, machine: Machine, basis: Basis, domain: Domain, guess: Control) -> RodFlow:
     """The guess's path must be clear. The series are sized for it, and for all of the motors' reach if that is."""
     visited = positions_at(guess, np.linspace(0, guess.edges[-1], _PATH_SAMPLES * max(len(guess.values), 500) + 1))
     _require_clear(machine, visited, "With the guess,")
+    if config.aim != "final" and not machine.returns(guess.until(guess.edges[-1] / config.control.repeats)):
+        raise InputError(
+            f"aim={config.aim}: a period of the guess does not bring the rods back to where they began, so it cannot "
+            "be played for ever. Give each motor whole turns in time.horizon / control.repeats."
+        )
     within_reach = reach(config, machine, guess)
     if machine.least_gaps(within_reach).min() >= machine.narrowest:
         visited = np.vstack([visited, within_reach])

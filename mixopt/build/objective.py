@@ -14,6 +14,7 @@ from mixopt.markers.adaptive import AdaptiveMarkers
 from mixopt.markers.fixed import FixedMarkers
 from mixopt.objectives.grid import GridCost
 from mixopt.objectives.interface import InterfaceCost, LengthReward, LineEnergyCost, length_ceiling
+from mixopt.objectives.long_run import DecayCost, SteadyCost
 from mixopt.objectives.objective import Objective
 from mixopt.objectives.own import OwnCost, OwnFunction
 from mixopt.objectives.paper import Eulerian, FixedLength, Penalty
@@ -34,6 +35,8 @@ class Resolutions:
     growth: tuple[float, ...] = 0, 0, 0.06, 0.12, 0.18  # as a power of solver.work
     cutoff_ratios: tuple[float, ...] = (1.0, 1.5, 2.0, 2.5, 3.0)  # as in `QuickTransport`
     screening: tuple[float, ...] = 0.55, 0.55, 0.3, 0, 0  # as in `QuickCost`
+    long_run_cells: tuple[int, ...] = 32, 48, 80, 128, 192
+    blocks: tuple[tuple[int, float], ...] = (4, 35), (4, 56), (3, 85), (2, 140), (2, 220)  # as in `DecayCost`
     own_cells: tuple[int, ...] = 48, 64, 128  # for a user's cost
 
 
@@ -48,6 +51,8 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
         setup = replace(setup, order=0.0)  # the goal is on the standard deviation
     if own is not None:
         objectives = _own(config, setup, own)
+    elif config.aim != "final":
+        objectives = _long_run(config, setup)
     elif config.objective.cells:
         objectives = tuple(_objective(config, setup, cells) for cells in config.objective.cells)
     else:
@@ -69,6 +74,16 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
     )
 
 
+def _long_run(config: Config, setup: Setup) -> tuple[Objective, ...]:
+    levels = list(zip(_RESOLUTIONS.long_run_cells, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.blocks, strict=True))
+    if config.objective.cells:
+        levels = [(cells, math.inf, _RESOLUTIONS.blocks[-1]) for cells in config.objective.cells]
+    if config.aim == "steady":
+        return tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
+    unforced = replace(setup, source=None)
+    return tuple(DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels)
+
+
 def _jittered_times(config: Config, setup: Setup) -> Array:
     """The edges of the intervals. A switch may lie anywhere, so then they are as close as the jitter lets them be."""
     timeline = setup.timeline
@@ -86,8 +101,9 @@ def _quick(config: Config, setup: Setup, cells: int, cutoff_ratio: float = math.
 def _own(config: Config, setup: Setup, function: OwnFunction) -> tuple[Objective, ...]:
     if not callable(function):
         raise InputError(f"objective: expected a function of theta, x and y, found {shown(function)}.")
-    if config.goal.minimize:
-        raise InputError("goal.minimize: a goal is on the mixing, so it cannot go with an objective of your own.")
+    if config.goal.minimize or config.aim != "final":
+        key = "goal.minimize" if config.goal.minimize else "aim"
+        raise InputError(f"{key}: is on the mixing, so it cannot go with an objective of your own.")
     if config.objective.kind not in ("auto", "grid") or config.solver.kind == "greedy":
         raise InputError(f"objective: method={config.method} has a cost of its own. Leave it out, or use method=grid.")
     sizes = config.objective.cells or _RESOLUTIONS.own_cells

@@ -1,5 +1,6 @@
 """Builds the `Setup` from a config and its input data, refusing what cannot work."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -53,7 +54,14 @@ def build_setup(config: Config, inputs: Inputs) -> Setup:
         amplitude_unit=amplitude_unit,
         order=config.norm.order,
         period=period,
+        source=_source(config.source.formula, domain, scalar.amplitude) if config.source.formula else None,
     )
+
+
+def _source(formula: str, domain: Domain, unit: float) -> Field:
+    with blaming("source.formula"):
+        source = make_scalar(domain, FormulaField.physical(parse_formula(formula, "xy"), domain), math.inf, "source")
+    return lambda points: source.amplitude / unit * source.values(points)
 
 
 def build_timelines(config: Config) -> tuple[Timeline, Timeline]:

@@ -130,6 +130,8 @@ def _mixing_lines(run: Run) -> Lines:
         times += _variance_lines(mixing.variance, mixing.variation)
         times.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
     lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
+    long_run = statements.long_run(run)
+    lines = lines + long_run if evaluation.config.aim == "final" else long_run + lines
     lines += _solver_lines(mixing) + _convergence_lines(mixing)
     if evaluation.baselines:
         lines += _baseline_lines(run.record, mixing, evaluation.baselines)
@@ -212,6 +214,9 @@ def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) 
         if mixed and (statements.tells_time(mixing.evaluation) or mixed.time is not None):
             when = f"mixed {statements.when_mixed(record, mixed)}"
             text = f"{when}, {text}" if minimized else f"{text}, {when}"
+        if (found := stored.long_runs().get(name)) and found.cells:
+            long_run = statements.long_run_text(found)
+            text = f"{text}, {long_run}" if record.config.aim == "final" else long_run
         lines.append((f"  {name}", f"{text} ({label})"))
     return lines
 

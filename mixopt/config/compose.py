@@ -20,7 +20,7 @@ from mixopt.config.resolve import METHOD_VARIABLES, settle_weights
 from mixopt.config.schema import Config
 from mixopt.config.validate import from_tree, to_tree
 
-_EVALUATION_KEYS = "evaluate", "fit", "norm", "robust", "diffusivity", "seed", "threads"
+_EVALUATION_KEYS = "evaluate", "fit", "norm", "robust", "source", "diffusivity", "seed", "threads"
 # Any ${...} but ${key} and ${oc.select:key,default}. OmegaConf's other resolvers read the environment, and more.
 _OTHER_REFERENCE = re.compile(r"\$\{(?!(oc\.select:)?\w[\w.]*(,[^${}]*)?\})")
 

@@ -70,17 +70,42 @@ def check_stirrers(config: Config) -> None:
             "basis.motors and basis.rods must be set, as in [arm] and {rod: {radius: 0.1, center: [0.3*cos(arm), 0]}}."
         )
     is_round = config.domain.kind == "disc" and not config.domain.holes
-    is_default = config.objective.kind == "auto" and config.solver.kind != "greedy"
-    refusals = (
+    has_aim = config.aim != "final"
+    _refuse(
+        "basis=stirrers",
         (not is_round, "domain", "a round vessel. Use domain=disc, with no holes"),
         (config.duct.speed, "duct.speed", "a closed vessel"),
-        (not is_default, f"method={config.method}", "the default method"),
+        (not config.is_default_method, f"method={config.method}", "the default method"),
         (config.budget.kind not in ("l2", "none"), "budget.kind", "l2 or none: other norms depend on the rods' places"),
         (config.evaluate.scheme != "upwind", "evaluate.scheme", "evaluate=default"),
+        (has_aim and config.robust.gain, "robust.gain", f"exact gains, to bring the rods back for aim={config.aim}"),
+        (has_aim and config.control.shape == "switching", "control.shape", f"free speeds for aim={config.aim}"),
     )
+
+
+def check_long_run(config: Config) -> None:
+    method = f"method={config.method}"
+    if config.aim != "final":
+        _refuse(
+            f"aim={config.aim}",
+            (not config.diffusivity, "diffusivity=0", "diffusion: without it, a scalar's variance never falls"),
+            (config.aim == "steady" and not config.source.formula, "source.formula=null", "a source, as in sin(x)"),
+            (not config.is_default_method, method, "the default method"),
+            (config.goal.minimize, "goal.minimize", "a given period and budget. Set goal.minimize=null"),
+        )
+    if config.source.formula:
+        _refuse(
+            "source.formula",
+            (not config.diffusivity, "diffusivity=0", "diffusion, to balance what the source adds"),
+            (not config.is_default_method and config.method != "grid", method, "the default method, or method=grid"),
+        )
+
+
+def _refuse(subject: str, *refusals: tuple[object, str, str]) -> None:
+    """Each refusal has whether it applies, the setting at fault, and what the subject needs instead."""
     for is_refused, key, need in refusals:
         if is_refused:
-            raise InputError(f"{key}: cannot serve basis=stirrers, which needs {need}.")
+            raise InputError(f"{key}: cannot serve {subject}, which needs {need}.")
 
 
 def bounds_of(budget: BudgetConfig, modes: int) -> tuple[Array, Array]:

@@ -152,6 +152,11 @@ class ScalarConfig(LayoutConfig):
 
 
 @dataclass(frozen=True)
+class SourceConfig:
+    formula: str | None = key(None, text, "A steady source in x and y, which is added to ∂θ/∂t. Its mean is removed")
+
+
+@dataclass(frozen=True)
 class GuessConfig:
     kind: str = kind("constant", "oscillatory", "blinking", "random", "formula", "file")
     values: Numbers | None = key(
@@ -395,6 +400,7 @@ class Config:
     domain: DomainConfig = DomainConfig()
     basis: BasisConfig = BasisConfig()
     scalar: ScalarConfig = ScalarConfig()
+    source: SourceConfig = SourceConfig()
     guess: GuessConfig = GuessConfig()
     objective: ObjectiveConfig = ObjectiveConfig()
     solver: SolverConfig = SolverConfig()
@@ -409,6 +415,11 @@ class Config:
     norm: NormConfig = NormConfig()
     fit: FitConfig = FitConfig()
     units: UnitsConfig = UnitsConfig()
+    aim: str = key(
+        "final",
+        one_of("final", "decay", "steady"),
+        "Minimize the `final` mix-norm, a period's Floquet multiplier (`decay`), or a source's variance (`steady`)",
+    )
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")
     starts: int | None = key(
         None, whole(1, 1000), "The guess, steady stirring, then random starts; null is `solver.default_starts`"
@@ -417,6 +428,15 @@ class Config:
     threads: int | None = key(None, whole(1, 1024), "Threads; null uses all cores, shared out in a parallel sweep")
     experiment: str = key("custom", text, "")
     method: str = key("interface", text, "")
+
+    @property
+    def is_default_method(self) -> bool:
+        return self.objective.kind == "auto" and self.solver.kind != "greedy"
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the protocol is one period, which may be played for ever."""
+        return self.control.repeats > 1 or self.aim != "final"
 
     @property
     def tick(self) -> float | None:

@@ -10,11 +10,11 @@ TOPICS = {
     "Describe the domain": "domain units.length_name units.time_name",
     "Make it the cross-section of a duct": "duct",
     "Choose the modes of the flow": "basis",
-    "Describe what is mixed": "scalar diffusivity",
+    "Describe what is mixed": "scalar source diffusivity",
     "Give a protocol to simulate, or to start from": "guess",
     "Limit the time and the effort": "time budget",
     "Make the protocol playable and robust": "control robust",
-    "Say what counts as mixed": "norm goal",
+    "Say what counts as mixed": "aim norm goal",
     "Search more, or less": "solver.work seed threads starts solver.mode_stages",
     "Measure the result": "evaluate fit markers.verify_limit",
     "Settle what a file leaves open": "basis.columns basis.axes basis.order basis.centres basis.flip basis.scale "

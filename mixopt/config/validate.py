@@ -12,7 +12,7 @@ import numpy as np
 
 from mixopt.base import InputError, blaming, did_you_mean
 from mixopt.base.rates import LEAST_SAMPLES, within
-from mixopt.config.limits import check_choices, check_duct, check_stirrers
+from mixopt.config.limits import check_choices, check_duct, check_long_run, check_stirrers
 from mixopt.config.resolve import resolve
 from mixopt.config.schema import Config
 from mixopt.config.values import shown
@@ -56,6 +56,7 @@ def from_tree(tree: Mapping[str, Any]) -> Config:
     config = resolve(_section(Config, tree, ""))
     check_duct(config)
     check_stirrers(config)
+    check_long_run(config)
     _check_times(config)
     check_choices(config)
     return config

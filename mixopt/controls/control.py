@@ -1,5 +1,6 @@
 """Time steps, and controls that are constant on runs of them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +35,12 @@ class Control:
             return self
         starts = self.edges[:-1] + self.edges[-1] * np.arange(repeats)[:, None]
         return Control(np.append(starts, repeats * self.edges[-1]), np.tile(self.values, (repeats, 1)))
+
+    def until(self, end: float) -> "Control":
+        """Cut short, or begun again as often as it takes."""
+        whole = self.repeated(math.ceil(end / self.edges[-1] - 1e-9))
+        count = int(np.searchsorted(whole.edges, end * (1 - 1e-9)))
+        return Control(np.append(whole.edges[:count], end), whole.values[:count])
 
     def norm(self, weight: Array | None = None) -> float:
         """(∫ uᵀ W u dt)^½, with the identity for W by default."""

@@ -8,6 +8,7 @@ import numpy as np
 from mixopt.base import Array
 from mixopt.controls.budget import Budget
 from mixopt.controls.control import Control, Timeline
+from mixopt.controls.returning import Returning
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Form:
         """The amplitudes to store: a row for each interval, or for each time step. Every limit holds exactly."""
         return parameters
 
+    def played_control(self, parameters: Array) -> Control:
+        values = self.played(parameters)
+        return replace(self.period, intervals=len(values)).control(values)
+
     def parameters(self, per_step: Array) -> Array:
         """Those that come close to these amplitudes, and may be beyond the budget."""
         return self.period.average(per_step)
@@ -60,10 +65,14 @@ class Form:
 
 @dataclass(frozen=True)
 class Repeated:
-    """A form's period, played so many times."""
+    """A form's period, played so many times. With `turns`, each period brings a machine back: see `Returning`."""
 
     form: Form
     repeats: int
+    turns: Array | None = None
+
+    def returning(self, period: Control) -> Control:
+        return period if self.turns is None else Returning(period, self.turns, self.form.limits.idle).control
 
     @property
     def edges(self) -> Array:
@@ -74,10 +83,13 @@ class Repeated:
         return self.form.is_local and self.repeats == 1
 
     def control(self, parameters: Array) -> Control:
-        return self.form.control(parameters).repeated(self.repeats)
+        return self.returning(self.form.control(parameters)).repeated(self.repeats)
 
     def transpose(self, parameters: Array, gradient: Array) -> Array:
-        return self.form.transpose(parameters, gradient.reshape(self.repeats, -1, gradient.shape[1]).sum(axis=0))
+        gradient = gradient.reshape(self.repeats, -1, gradient.shape[1]).sum(axis=0)
+        if self.turns is not None:
+            gradient = Returning(self.form.control(parameters), self.turns, self.form.limits.idle).transpose(gradient)
+        return self.form.transpose(parameters, gradient)
 
     def played(self, parameters: Array) -> Array:
-        return np.tile(self.form.played(parameters), (self.repeats, 1))
+        return np.tile(self.returning(self.form.played_control(parameters)).values, (self.repeats, 1))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgb
+from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -56,7 +56,7 @@ def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
     canvas, axes = _page(*film.frames.shape[1:])
     outlines = outlines_of(record)
     draw_solids(axes, outlines)
-    field = draw_field(axes, outlines, film.frames[0], DIVERGING, 1, 255)
+    field = draw_field(axes, outlines, film.frames[0], DIVERGING, Normalize(1, 255))
     axes.set(aspect="auto", autoscale_on=False)  # the page has the domain's shape, to within a pixel of the frames
     caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
     palette = _palette()

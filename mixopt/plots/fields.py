@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
@@ -15,6 +16,7 @@ from mixopt.reports import Outlines, outlines_of
 from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"
+LONG_RUN = {"eigenmode": "Slowest eigenmode", "periodic_state": "Periodic state"}
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
 _STRAY = 10  # Points that may stand alone in a whole snapshot.
 _DENSE = 10_000  # Points in one path. Agg overflows on far longer ones, and vector files grow slow.
@@ -97,7 +99,24 @@ def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array,
     set_title(axes, _time_title(record, time))
     earlier = pictures.snapshot_time[pictures.snapshot_time < time]
     draw_rods(axes, record, time, since=earlier.max(initial=0.0))
-    return draw_field(axes, outlines_of(record), field, DIVERGING, *pictures.scalar_range)
+    return draw_field(axes, outlines_of(record), field, DIVERGING, Normalize(*pictures.scalar_range))
+
+
+def long_run_figure(record: RunRecord, pictures: Pictures, name: str) -> Figure:
+    outlines = outlines_of(record)
+    figure, (axes,), _ = domain_panels(outlines, 1, bar=True)
+    colour_bar(draw_long_run(axes, record, pictures, name), [axes], SCALAR, outlines)
+    return figure
+
+
+def draw_long_run(axes: Axes, record: RunRecord, pictures: Pictures, name: str) -> AxesImage:
+    """One of the `LONG_RUN` fields at the start of a period, on a colour scale of its own."""
+    field = getattr(pictures, name)
+    middle = 0.0 if name == "eigenmode" else pictures.mean
+    size = peak(field - middle)
+    set_title(axes, LONG_RUN[name])
+    draw_rods(axes, record, 0.0)
+    return draw_field(axes, outlines_of(record), field, DIVERGING, Normalize(middle - size, middle + size))
 
 
 def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
@@ -105,7 +124,7 @@ def ftle_figure(record: RunRecord, ftle: Array) -> Figure:
     figure, (axes,), _ = domain_panels(outlines, 1, bar=True)
     set_title(axes, "Finite-time Lyapunov exponent")
     clock = record.config.clock
-    image = draw_field(axes, outlines, ftle / clock.speed, "viridis", 0, peak(ftle) / clock.speed)
+    image = draw_field(axes, outlines, ftle / clock.speed, "viridis", Normalize(0, peak(ftle) / clock.speed))
     draw_rods(axes, record, 0.0)
     colour_bar(image, [axes], "exponent", outlines, to_the_power(clock.unit, -1))
     return figure

@@ -37,6 +37,7 @@ _NAMES = (
     "history",
     "scalar",
     "grid_scalar",
+    *fields.LONG_RUN,
     "mixnorm",
     "variance",
     "time_to_mixed",
@@ -86,6 +87,9 @@ def figure_makers(run: Run) -> Makers:
         bars = bars_of(record, evaluation)
         if evaluation.mixedness and bars:
             makers["time_to_mixed"] = partial(mixing_time_figure, record, evaluation.mixedness.level, bars)
+        for name in fields.LONG_RUN:
+            if getattr(pictures, name) is not None:
+                makers[name] = partial(fields.long_run_figure, record, pictures, name)
         if pictures.ftle is not None:
             makers["ftle"] = partial(fields.ftle_figure, record, pictures.ftle)
         if pictures.poincare is not None:

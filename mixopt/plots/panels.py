@@ -7,7 +7,7 @@ from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.path import Path
@@ -126,14 +126,10 @@ def keep_within_wall(axes: Axes, outlines: Outlines, artist: Artist) -> None:
     artist.set_clip_path(Path(outlines.outer, closed=True), axes.transData)
 
 
-def draw_field(
-    axes: Axes, outlines: Outlines, field: Array, colours: Colormap | str, low: float, high: float
-) -> AxesImage:
+def draw_field(axes: Axes, outlines: Outlines, field: Array, colours: Colormap | str, norm: Normalize) -> AxesImage:
     """`field` has (y, x) pixels over the bounding box, and may be NaN in the solids."""
     # Filaments are finer than a pixel. Any averaging varies with the resampling's phase, and so draws a plaid.
-    image = axes.imshow(
-        continued(field), colours, vmin=low, vmax=high, origin="lower", extent=outlines.extent, interpolation="none"
-    )
+    image = axes.imshow(continued(field), colours, norm, origin="lower", extent=outlines.extent, interpolation="none")
     keep_within_wall(axes, outlines, image)
     return image
 

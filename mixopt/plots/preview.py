@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
@@ -66,7 +67,7 @@ def preview_figure(preview: Preview) -> Figure:
     _draw_scalar(panels[0], preview)
     if preview.axial_speed is not None:
         set_title(panels[1], "Axial speed")
-        image = draw_field(panels[1], preview.outlines, preview.axial_speed, "viridis", 0, preview.axial_speed.max())
+        image = draw_field(panels[1], preview.outlines, preview.axial_speed, "viridis", Normalize(0))
         colour_bar(image, [panels[1]], "$w$", preview.outlines)
     if (machine := preview.machine) and preview.reach is not None:
         draw_reach(panels[1], machine, preview.reach)

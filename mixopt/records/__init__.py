@@ -5,6 +5,7 @@ from mixopt.records.evaluation import (
     Diffusion,
     EvaluationRecord,
     GridLadder,
+    LongRun,
     Mixedness,
     ParticleLadder,
     Pictures,

@@ -31,6 +31,21 @@ class Mixedness:
 
 
 @dataclass(frozen=True)
+class LongRun:
+    """A period's largest Floquet `multiplier`, and the mean `variance` that a source sustains, on so many `cells`.
+
+    `note` says why one of them is missing.
+    """
+
+    multiplier: float | None = None
+    multiplier_error: float | None = None
+    variance: float | None = None
+    variance_error: float | None = None
+    cells: int | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
 class Spread:
     """Over some draws of one kind of error in the actuators: final mix-norms, and the other measures.
 
@@ -63,10 +78,15 @@ class Baselines:
     baseline_errors: list[float] = field(default_factory=list)
     baseline_resolution: str = ""
     baseline_mixedness: list[Mixedness] = several_as_json(Mixedness)
+    baseline_long_run: list[LongRun] = several_as_json(LongRun)
 
     def mixedness(self) -> dict[str, Mixedness]:
         """By name. The first release stored none."""
         return dict(zip(self.baseline_names, self.baseline_mixedness, strict=False))
+
+    def long_runs(self) -> dict[str, LongRun]:
+        """By name, if the protocols repeat."""
+        return dict(zip(self.baseline_names, self.baseline_long_run, strict=False))
 
 
 @dataclass(frozen=True)
@@ -118,8 +138,16 @@ class Pictures:
     frame_time: Array | None = array("frame_time")
     frames: Array | None = array("frame_time", "frame_y", "frame_x")
     ftle: Array | None = array("y", "x")
+    eigenmode: Array | None = array("y", "x")
+    periodic_state: Array | None = array("y", "x")
     poincare: Array | None = array("repeat", "orbit", "axis")
     scalar_range: list[float] = field(default_factory=list)
+    scalar_mean: float | None = None
+
+    @property
+    def mean(self) -> float:
+        """The first two releases stored none."""
+        return float(np.nanmean(self.scalar[0])) if self.scalar_mean is None else self.scalar_mean
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,6 +185,7 @@ class EvaluationRecord:
     robustness: dict[str, float] = field(default_factory=dict)
     spreads: list[Spread] = several_as_json(Spread)
     mixedness: Mixedness | None = one_as_json(Mixedness)
+    long_run: LongRun | None = one_as_json(LongRun)
     minimized: str = ""
     warnings: list[str] = field(default_factory=list)
     baselines: Baselines | None = None
@@ -164,29 +193,36 @@ class EvaluationRecord:
     grid_ladder: GridLadder | None = None
     particle_ladder: ParticleLadder | None = None
 
-    @property
-    def better_baseline(self) -> str | None:
-        """The name of a baseline that mixes better, by more than both errors. A goal chooses the measure."""
-        return self.leading_baseline(margin=1.0)
-
-    def leading_baseline(self, margin: float, least_time: float = 0.0) -> str | None:
-        """One that leads by this share of both errors. The run's time to mixed counts as at least `least_time`."""
-        if not (baselines := self.baselines):
-            return None
+    def scores(self) -> Array:
+        """Rows of a value and its error, by the measure that the run was for: its own, and then each baseline's."""
+        baselines = self.baselines or Baselines(np.empty((0, 1)))
         pairs: list[tuple[float | None, float | None]]
-        if self.minimized and self.mixedness and baselines.baseline_mixedness:
-            own = self.mixedness
-            rivals = baselines.baseline_mixedness
-            if self.minimized == "time" and own.time is not None:
-                pairs = [(max(own.time, least_time), own.time_error), *((one.time, one.time_error) for one in rivals)]
-            else:
-                pairs = [(each.left, each.left_error) for each in (own, *rivals)]
+        if self.config.aim != "final" and self.long_run:
+            long_runs = self.long_run, *baselines.baseline_long_run
+            pairs = [(each.multiplier, each.multiplier_error) for each in long_runs]
+            if self.config.aim == "steady":
+                pairs = [(each.variance, each.variance_error) for each in long_runs]
+        elif self.minimized and self.mixedness:
+            mixed = self.mixedness, *baselines.baseline_mixedness
+            pairs = [(each.left, each.left_error) for each in mixed]
+            if self.is_timed:
+                pairs = [(each.time, each.time_error) for each in mixed]
         else:
             finals = zip(baselines.baseline_mixnorm[:, -1], baselines.baseline_errors, strict=True)
             pairs = [(self.mixnorm[-1], self.mixnorm_error), *finals]
-        values, errors = np.array(pairs, dtype=float).T
-        at_most = values[1:] * (1 + margin * errors[1:])
-        best = int(np.argmin(np.nan_to_num(at_most, nan=np.inf)))
-        if not at_most[best] < values[0] * (1 - margin * errors[0]):
+        return np.array(pairs, dtype=float)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the `scores` are times to mixed."""
+        return bool(self.minimized == "time" and self.mixedness and self.mixedness.time is not None)
+
+    def leading_baseline(self, margin: float, least_time: float = 0.0) -> str | None:
+        """One that leads by this share of both errors. The run's time to mixed counts as at least `least_time`."""
+        values, errors = self.scores().T
+        at_most = np.nan_to_num(values * (1 + margin * errors), nan=np.inf)
+        at_most[0] = max(values[0], self.is_timed * least_time) * (1 - margin * errors[0])
+        best = int(at_most.argmin()) - 1
+        if best < 0 or not self.baselines:
             return None
-        return f"{baselines.baseline_names[best]}, {baselines.baseline_labels[best]}"
+        return f"{self.baselines.baseline_names[best]}, {self.baselines.baseline_labels[best]}"

@@ -8,7 +8,7 @@ _MOST_ERROR = 0.25
 
 def beaten_by(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
     """The baseline that mixes better. A run with a user's own cost did not aim to mix, so none beats it."""
-    return None if record.own_objective else evaluation.better_baseline
+    return None if record.own_objective else evaluation.leading_baseline(1.0)
 
 
 def matched_by(record: RunRecord, evaluation: EvaluationRecord) -> str | None:

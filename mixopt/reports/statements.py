@@ -3,9 +3,10 @@
 from dataclasses import asdict
 
 from mixopt.base import Lines, measured, norm_name, number
-from mixopt.records import EvaluationRecord, Mixedness, RunRecord, Spread
+from mixopt.records import EvaluationRecord, LongRun, Mixedness, RunRecord, Spread
 from mixopt.reports.results import MixingResult
 from mixopt.reports.run import Run
+from mixopt.reports.summary import SOURCE_NOTE
 
 
 def is_for_length(record: RunRecord) -> bool:
@@ -140,6 +141,26 @@ def per_period(run: Run) -> Lines:
     return (
         [("Per period", f"{', '.join(parts)}; for this scalar only, as another may mix more slowly")] if parts else []
     )
+
+
+def long_run(run: Run) -> Lines:
+    evaluation = run.evaluation
+    if not evaluation:
+        return []
+    lines = [("Source", SOURCE_NOTE)] if evaluation.config.source.formula else []
+    if not (found := evaluation.long_run):
+        return lines
+    text = long_run_text(found)
+    if found.multiplier:
+        text += f", on {found.cells}² cells; in the end, a period multiplies the slowest scalar's deviation by that"
+    return [("Long run", f"{text}. {found.note}".strip()), *lines]
+
+
+def long_run_text(found: LongRun) -> str:
+    text = f"Floquet multiplier {measured(found.multiplier, found.multiplier_error)}"
+    if not found.multiplier:
+        text = "no Floquet multiplier"
+    return f"steady variance {measured(found.variance, found.variance_error)}, {text}" if found.variance else text
 
 
 def fault_name(record: RunRecord, name: str, size: float) -> str:

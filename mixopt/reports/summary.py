@@ -1,15 +1,17 @@
 """A run's results as the flat keys of summary.json, for users. Code in the package reads `Results`."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from mixopt.records import Mixedness, Spread
+from mixopt.records import EvaluationRecord, Mixedness, Spread
 from mixopt.reports.csv_text import plain
 from mixopt.reports.results import Decay, Law, LengthResult, MixingResult, Results
 
 Figures = dict[str, Any]
+SOURCE_NOTE = "The variances, mix-norms, rates and times to mixed include what the source keeps adding."
 
 
 def summarize(results: Results) -> Figures:
@@ -43,6 +45,8 @@ def summarize(results: Results) -> Figures:
     for name, each in results.per_period.items():
         figures[f"{name}_per_period"] = each and each.factor
         figures[f"{name}_per_period_error"] = each and each.error
+    if results.evaluation:
+        figures |= _long_runs(results.evaluation, record.timeline.horizon / record.config.control.repeats)
     if speed := record.config.duct.speed:
         figures |= _duct(results, speed, figures)
     silent = [key for key, value in figures.items() if key.endswith("_note") and key != "goal_note" and not value]
@@ -84,6 +88,26 @@ def _duct(results: Results, speed: float, in_time: Figures) -> Figures:
             figures |= {name: time and speed * time, f"{name}_error": in_time[f"{key}_error"]}
     if record.config.goal.minimize == "length" and in_time.get("goal_least"):
         figures["goal_least"] = figures["duct_length"]
+    return figures
+
+
+def _long_runs(evaluation: EvaluationRecord, period: float) -> Figures:
+    figures: Figures = {"source_note": SOURCE_NOTE} if evaluation.config.source.formula else {}
+    baselines = evaluation.baselines.long_runs() if evaluation.baselines else {}
+    for prefix, each in {
+        "": evaluation.long_run,
+        **{f"baseline_{name}_": baselines[name] for name in baselines},
+    }.items():
+        if not each:
+            continue
+        figures |= {
+            f"{prefix}floquet_multiplier": each.multiplier,
+            f"{prefix}floquet_error": each.multiplier_error,
+            f"{prefix}floquet_rate": each.multiplier and -math.log(each.multiplier) / period,
+            f"{prefix}floquet_note": each.note,
+        }
+        if evaluation.config.source.formula:
+            figures |= named_fields(each, "variance", "variance_error", prefix=f"{prefix}steady_")
     return figures
 
 

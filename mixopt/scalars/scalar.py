@@ -27,18 +27,18 @@ class Scalar:
     interface: Interface
 
 
-def make_scalar(domain: Domain, field: Field, level: float | None) -> Scalar:
+def make_scalar(domain: Domain, field: Field, level: float | None, name: str = "scalar") -> Scalar:
     """Normalize a field of dimensionless points, and find its contour at `level`."""
     interior = 200_000
     points = np.hstack([domain.fill(interior), domain.wall_points(2000), [[0.0], [0.0]]])
     sample = field(points)
     finite = np.isfinite(sample)
     if not finite[:-1].all():  # the centre may be singular, or lie in a hole
-        raise InputError(f"the scalar is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
+        raise InputError(f"the {name} is not finite near {domain.describe(points[:, np.argmin(finite)])}.")
     low = float(sample[finite].min())
     high = float(sample[finite].max())
     if not 1e-12 * max(abs(low), abs(high), 1e-100) < high - low < 1e100:
-        raise InputError(f"the scalar runs from {low:g} to {high:g} within the domain, so there is nothing to mix.")
+        raise InputError(f"the {name} runs from {low:g} to {high:g} within the domain, so there is nothing to mix.")
     middle = (low + high) / 2
     amplitude = (high - low) / 2
     if level is None:

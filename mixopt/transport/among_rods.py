@@ -75,5 +75,5 @@ class _TracingAmongRods(Tracing):
     def carried(self, state: Array, step: int) -> Array:
         return np.append(self._carried(state[:-1], step), step + 1)
 
-    def step(self, state: Array, step: int) -> Array:
-        return np.append(super().step(state[:-1], step), step + 1)
+    def unforced(self, state: Array, step: int) -> Array:
+        return np.append(super().unforced(state[:-1], step), step + 1)

@@ -64,7 +64,7 @@ class GridTransport(Transport):
         return STEPPERS[self.stepper](Operator(self.grid, self.setup.flow, self.setup.diffusivity, self.mode_bytes))
 
     def solution(self, control: Control, times: Array) -> SteppedSolution:
-        return self.scheme.solution(control, times)
+        return self.scheme.solution(control, times).forced(self.forcing)
 
     @property
     def gradient_is_exact(self) -> bool:

@@ -111,7 +111,7 @@ class March(SteppedSolution):
     def field(self, state: Array) -> Array:
         return unpad(state)
 
-    def step(self, state: Array, step: int) -> Array:
+    def unforced(self, state: Array, step: int) -> Array:
         return self._stepper.step(state, *self._arguments(step))
 
     def carried(self, state: Array, step: int) -> Array:

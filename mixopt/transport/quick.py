@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.controls import Control, Workload
+from mixopt.controls import Control, Timeline, Workload
 from mixopt.flow import Flow, mean_shear, motion_of, rate_bounds, trace_legs
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid
@@ -103,7 +103,7 @@ class QuickTransport(Transport):
     def remap(self) -> Remap:
         kind = ThinRemap if self.grid.has_thin_solids else Remap
         paths = (self.used_cells, TUNING.step_limits[-1]) if self.traces_once else (self._lattice_cells, self._steps[0])
-        return kind(self.flow, self.grid, *paths, self.setup.diffusivity)
+        return kind(self.flow, self.grid, *paths, self.setup.diffusivity).forced(self.forcing)
 
     @cached_property
     def shear(self) -> float:
@@ -179,15 +179,18 @@ class QuickTransport(Transport):
 
     @property
     def workload(self) -> Workload:
+        return self.workload_of(self.setup.timeline)
+
+    def workload_of(self, timeline: Timeline, passes: int = 1) -> Workload:
         """About the nanoseconds of a gradient, as measured: for the grid's nodes, the lattice's paths, and Python."""
-        setup = self.setup
-        legs = self.legs(setup.timeline.horizon)
-        pieces = legs + setup.period.intervals * setup.repeats
-        strain = self.shear * setup.timeline.horizon
+        period = self.setup.period
+        legs = self.legs(timeline.horizon)
+        pieces = legs + period.intervals * timeline.steps // period.steps
+        strain = self.shear * timeline.horizon
         steps = max(pieces, pieces / 2 + strain * self._steps[1])
         # The points of a lattice are too far apart to share the sums of sampled modes.
         per_step = (60 if self.setup.flow.sampled else 25) * self.flow.step_cost
-        work = float(12 * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
+        work = float(12 * passes * legs * self.used_cells**2 + per_step * steps * self._lattice_cells**2 + 1e6)
         return Workload(
             work, f"{self.used_cells}² cells", is_quick=True, is_light=self.used_cells <= 160, strain=strain
         )

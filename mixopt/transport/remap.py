@@ -6,7 +6,7 @@ the waves that the grid cannot hold.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,13 +24,25 @@ _DIFFUSION_NUMBER = 0.2  # near 1/6, the errors of the steps and of the differen
 _MOST_DIFFUSION_STEPS = 20_000
 
 
-class ForwardPass(NamedTuple):
-    """What the adjoint of some legs needs. `moments` has the mean and the variance before each."""
+class Paths(NamedTuple):
+    """Some legs, traced once for any number of states. `by_shift` gathers the derivatives of a cost."""
 
     motion: Motion
     origins: Array
     shifts: Array
     diffusion: Array
+    by_shift: Array
+
+    def leg(self, index: int) -> "Paths":
+        """One of them, which adds to the same derivatives."""
+        pair = slice(2 * index, 2 * index + 2)
+        return Paths(self.motion, self.origins, self.shifts[pair], self.diffusion[index, None], self.by_shift[pair])
+
+
+class ForwardPass(NamedTuple):
+    """What the adjoint of one state's way needs. `moments` has the mean and the variance before each leg."""
+
+    paths: Paths
     splines: Array
     moments: Array
 
@@ -41,6 +53,7 @@ class Remap:
     def __init__(self, flow: Flow, grid: Grid, lattice_cells: int, step_limit: float, diffusivity: float) -> None:
         self._flow = flow
         self._grid = grid
+        self.measure = grid.measure
         self._step_limit = step_limit
         self._lattice = lattice = Lattice(flow.domain, lattice_cells, bool(flow.profile))
         self._points = lattice.points
@@ -75,6 +88,12 @@ class Remap:
         self._across = np.stack([across / grid.widths[0], across / grid.height]).astype(np.float32)
         self._rates = diffusivity / flow.domain.scale**2 / np.array([grid.widths[0], grid.height]) ** 2
 
+    def forced(self, forcing: Array | None) -> Self:
+        """For a new one: add this field in each unit of time."""
+        if forcing is not None:
+            self._layout = self._layout._replace(forcing=self.state(forcing)[None])
+        return self
+
     def state(self, field: Array) -> Array:
         return field.astype(np.float32, copy=False).take(self._owners)
 
@@ -88,29 +107,24 @@ class Remap:
 
     def source(self, adjoint: Array) -> Array:
         """From the derivatives by a state, to the source for the field that it was made from."""
-        return self._grid.measure.per_mass(np.bincount(self._owners, adjoint[: self._owners.size], self._inner.size))
+        return self.measure.per_mass(np.bincount(self._owners, adjoint, self._inner.size))
 
-    def advance(self, state: Array, control: Control, cuts: Array, for_gradient: bool) -> tuple[Array, ForwardPass]:
-        """The state after the legs between the times `cuts`."""
-        legs = cuts.size - 1
+    def trace(self, control: Control, cuts: Array) -> Paths:
+        """The legs between the times `cuts`."""
         motion = motion_of(self._flow, control, cuts, self._step_limit).from_first_stop()
         origins = trace_legs(self._flow, self._points, motion)
-        shifts = self._shifts(origins[::-1] - self._points).reshape(2 * legs, -1)
+        shifts = self._shifts(origins[::-1] - self._points).reshape(2 * cuts.size - 2, -1)
+        return Paths(motion, origins, shifts, self._diffusion(cuts), np.zeros(shifts.shape, np.float32))
+
+    def advance(self, state: Array, paths: Paths, for_gradient: bool = False) -> tuple[Array, ForwardPass]:
+        """The state after these legs."""
+        legs = len(paths.diffusion)
         work = np.empty((2, state.size), np.float32)
         work[0] = state
         splines = np.empty((legs if for_gradient else 1, self._size), np.float32)
-        diffusion = self._diffusion(cuts)
         moments = np.empty((legs, 2))
-        remap_kernels.forward(work, splines, shifts, diffusion, self._layout, moments)
-        return work[0], ForwardPass(motion, origins, shifts, diffusion, splines, moments)
-
-    def repeat(self, state: Array, forward: ForwardPass) -> None:
-        """Take another state through the same legs, in place."""
-        work = np.empty((2, state.size), np.float32)
-        work[0] = state
-        room = np.empty((1, self._size), np.float32)
-        remap_kernels.forward(work, room, forward.shifts, forward.diffusion, self._layout, forward.moments.copy())
-        state[:] = work[0]
+        remap_kernels.forward(work, splines, paths.shifts, paths.diffusion, self._layout, moments)
+        return work[0], ForwardPass(paths, splines, moments)
 
     def weights(self, field: Array) -> Array:
         """A state's product with these is the sum of its field times this one."""
@@ -136,31 +150,34 @@ class Remap:
         return by_move.reshape(legs, 2, -1)
 
     def _diffusion(self, cuts: Array) -> Array:
-        diffusion = np.zeros((cuts.size - 1, 3))
+        diffusion = np.zeros((cuts.size - 1, 4))
+        diffusion[:, 3] = (cuts[1:] - cuts[:-1]) / 2
         if self._rates[0]:
             amounts = (cuts[1:] - cuts[:-1])[:, None] * self._rates
             steps = np.ceil(amounts.max(axis=1) / (_DIFFUSION_NUMBER * self._least_speed))
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
             diffusion[:, 0] = np.minimum(steps, _MOST_DIFFUSION_STEPS)
-            diffusion[:, 1:] = amounts / steps[:, None]
+            diffusion[:, 1:3] = amounts / steps[:, None]
         return diffusion
 
-    def undo(self, forward: ForwardPass, work: Array, source: Array, by_variance: Array | float) -> Array:
-        """∂cost/∂control, if the cost changes by ∫ source·δθ at the end, and by these factors with each variance.
+    def undo(self, forward: ForwardPass, adjoint: Array, by_variance: Array | float = 0.0) -> Array:
+        """From a cost's derivatives by the last state and by each variance, to those by the first state.
 
-        `work` is three states. The first holds any further derivatives by the last state, and gets those by the first.
+        The paths gather those by their shifts.
         """
-        legs = len(forward.moments)
-        self._cells(work[0])[:] += source * self._grid.measure.masses
+        paths = forward.paths
+        work = np.zeros((3, self._size), np.float32)
+        work[0, : adjoint.size] = adjoint
         sources = forward.moments.copy()
         sources[:, 1] = by_variance
-        by_shift = np.zeros_like(forward.shifts)
-        remap_kernels.backward(
-            work, forward.splines, forward.shifts, forward.diffusion, self._layout, sources, by_shift
-        )
-        by_move = self._by_moves(by_shift.reshape(legs, 2, -1, self._layout.columns))
-        by_origin = np.ascontiguousarray(by_move[::-1], float)
-        return pull_back_legs(self._flow, forward.origins, by_origin, forward.motion)
+        arrays = forward.splines, paths.shifts, paths.diffusion
+        remap_kernels.backward(work, *arrays, self._layout, sources, paths.by_shift)
+        return work[0, : adjoint.size]
+
+    def gradient(self, paths: Paths) -> Array:
+        """∂cost/∂control, from what the paths have gathered."""
+        by_move = self._by_moves(paths.by_shift.reshape(len(paths.diffusion), 2, -1, self._layout.columns))
+        return pull_back_legs(self._flow, paths.origins, np.ascontiguousarray(by_move[::-1], float), paths.motion)
 
 
 class Legs(Solution):
@@ -175,7 +192,7 @@ class Legs(Solution):
         state = self._remap.state(initial)
         self._passes = []
         for cuts in self._cuts:
-            state, forward = self._remap.advance(state, self._control, cuts, for_gradient)
+            state, forward = self._remap.advance(state, self._remap.trace(self._control, cuts), for_gradient)
             self._passes.append(forward)
             yield self._remap.field(state)
 
@@ -186,12 +203,15 @@ class Legs(Solution):
 
     def gradient(self, sources: list[Array], by_variance: Array | float = 0.0) -> Array:
         """The cost may also change with the `variances`, by these factors."""
-        self._work = np.zeros((3, self._passes[0].splines.shape[1]), np.float32)
+        remap = self._remap
+        self._adjoint: Any = 0.0
         gradient = np.zeros(self._control.values.shape)
         for forward, source in zip(self._passes[::-1], sources[::-1], strict=True):
-            gradient += self._remap.undo(forward, self._work, source, by_variance)
+            later = self._adjoint + remap.weights(source * remap.measure.masses)
+            self._adjoint = remap.undo(forward, later, by_variance)
+            gradient += remap.gradient(forward.paths)
             by_variance = 0.0
         return gradient
 
     def initial_source(self) -> Array:
-        return self._remap.source(self._work[0])
+        return self._remap.source(self._adjoint)

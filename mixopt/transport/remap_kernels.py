@@ -44,6 +44,7 @@ class Layout(NamedTuple):
 
     Row i interpolates the lattice rows `taps[i]` with `weights[i]`. Each of the `ghosts` copies its `owner`.
     `shares` are the (1, nodes) shares of the fluid. In a duct, `speeds` has rows of the profile and its inverse.
+    `forcing` is what a source adds to the nodes in a unit of time.
 
     Beside thin solids, the charts of an `Atlas` follow these nodes, up to `all_rows`. Each of the `chart_nodes` copies
     its `chart_owner`. Nothing passes from the nodes `closed_right` to the next, or from `closed_above` to the next row.
@@ -61,6 +62,7 @@ class Layout(NamedTuple):
     shares: Array
     speeds: Array
     all_rows: int
+    forcing: Array = np.empty((1, 0), np.float32)
     chart_nodes: Array = np.empty(0, np.uint32)
     chart_owners: Array = np.empty(0, np.uint32)
     closed_right: Array = np.empty(0, np.uint32)
@@ -154,6 +156,12 @@ def _scale(field: Any, speeds: Array, which: int) -> None:
         store(field, n, load(field, n) * load(row(speeds, which), n))
 
 
+@inline
+def _force(field: Any, forcing: Array, time: float) -> None:
+    for n in range(0, forcing.size, WIDTH):
+        store(field, n, load(field, n) + time * load(row(forcing, 0), n))
+
+
 @outlined
 def _filter(source: Any, target: Any, spare: Any, x_rate: float, y_rate: float, adjoint: bool, layout: Layout) -> None:
     """One step of diffusion along x and then y, or its transpose. Negative rates sharpen."""
@@ -190,7 +198,8 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
     """Take work[0] through the legs, with work[1] as room.
 
     Leg n's coefficients go to splines[n], or to its last row, and moments[n] gets their mean and variance.
-    After leg n come the steps diffusion[n] = (count, x rate, y rate).
+    After leg n come the steps diffusion[n] = (count, x rate, y rate, time). The source acts for that time,
+    both before the leg and after it.
     """
     b = as_singles(scratch(_BUFFER))
     corners = integers(scratch(_CHUNK), 0)
@@ -199,6 +208,7 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
     spare = row(work, 1)
     for leg in range(len(moments)):
         spline = row(splines, min(leg, len(splines) - 1))
+        _force(field, layout.forcing, diffusion[leg, 3])
         _filter(field, spline, spare, SHARPEN, SHARPEN, leg < 0, layout)
         _fill_ghosts(spline, layout.chart_nodes, layout.chart_owners)
         moments[leg, 0], moments[leg, 1] = _moments(b, spline, layout)
@@ -212,6 +222,7 @@ def forward(work: Array, splines: Array, shifts: Array, diffusion: Array, layout
         _fill_ghosts(field, layout.ghosts, layout.owners)
         for _ in range(int(diffusion[leg, 0])):
             _filter(field, field, spare, diffusion[leg, 1], diffusion[leg, 2], leg < 0, layout)
+        _force(field, layout.forcing, diffusion[leg, 3])
 
 
 @inline

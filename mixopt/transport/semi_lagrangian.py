@@ -132,6 +132,7 @@ class Tracing(SteppedSolution):
         self.steps = cuts.size - 1
         self.stops = np.searchsorted(cuts, times - 1e-8 * control.edges[-1])
         self._latest: tuple[Array, Array, Array] | None = None
+        self._places: dict[int, Array] = {}
         self._kept: list[tuple[Array, Array, Array]] | None = None
 
     def state(self, field: Array) -> Array:
@@ -161,7 +162,10 @@ class Tracing(SteppedSolution):
         return self._carried(state, step)
 
     def _carried(self, state: Array, step: int) -> Array:
-        places = self._origins(step)[1]
+        if (places := self._places.get(step)) is None:
+            places = self._origins(step)[1]
+            if len(self._places) * places.nbytes < self.kept_bytes:
+                self._places[step] = places
         out = np.empty_like(state)
         numbers = self._scheme.numbers
         for_each(
@@ -180,7 +184,7 @@ class Tracing(SteppedSolution):
         scheme = self._scheme
         return scheme.diffuser.transposed(adjoint, self._half(step)) if scheme.diffuser else adjoint
 
-    def step(self, state: Array, step: int) -> Array:
+    def unforced(self, state: Array, step: int) -> Array:
         state = self._diffused(state, step)
         if self._kept is not None:
             self._kept.append((state, *self._origins(step)))

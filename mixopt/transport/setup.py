@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mixopt.base import Array
+from mixopt.base import Array, Field
 from mixopt.bases import Basis
 from mixopt.controls import Control, Timeline
 from mixopt.domains import Domain
@@ -29,6 +29,7 @@ class Setup:
     amplitude_unit: float
     order: float
     period: Timeline
+    source: Field | None = None  # in the scalar's dimensionless values, for a unit of time
 
     @property
     def modes(self) -> int:

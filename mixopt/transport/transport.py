@@ -1,4 +1,4 @@
-"""Transport on a grid: a linear map from the first field to the later ones, with its transpose."""
+"""Transport on a grid: a linear map from the first field to the later ones, with its transpose. A source adds to it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Self
 from mixopt.base import Array
 from mixopt.controls import Control, Workload
 from mixopt.transport.grids import Grid
+from mixopt.transport.measure import Measure
 from mixopt.transport.setup import Setup
 
 
@@ -44,6 +45,15 @@ class Transport(ABC):
         """The cell means of the set-up's scalar."""
         return self.grid.average(self.setup.scalar.values)
 
+    @cached_property
+    def forcing(self) -> Array | None:
+        """What the set-up's source adds to each cell in a unit of time. It leaves the mean as it is."""
+        if not self.setup.source:
+            return None
+        grid = self.grid
+        source = Measure(grid.volumes, grid.shape).centred(grid.average(self.setup.source))
+        return source if grid.speeds is None else source / grid.speeds
+
     @abstractmethod
     def solution(self, control: Control, times: Array) -> Solution:
         """It stops at the sorted `times`, and ends at the last."""
@@ -74,6 +84,20 @@ class SteppedSolution(Solution):
     steps: int
     stops: Array
     clock: Array
+    kept_bytes = 0.0  # that it may spend to take further fields through the same steps sooner
+    _forcing: Array | None = None
+
+    def forced(self, forcing: Array | None) -> Self:
+        """For a new solution: add this field in each unit of time."""
+        self._forcing = None if forcing is None else self.state(forcing)
+        return self
+
+    def step(self, state: Array, step: int) -> Array:
+        """The state after that step. Half of what a source adds comes before it, and half after."""
+        if self._forcing is None:
+            return self.unforced(state, step)
+        half = (self.clock[step + 1] - self.clock[step]) / 2 * self._forcing
+        return self.unforced(state + half, step) + half
 
     @abstractmethod
     def state(self, field: Array) -> Array: ...
@@ -82,12 +106,12 @@ class SteppedSolution(Solution):
     def field(self, state: Array) -> Array: ...
 
     @abstractmethod
-    def step(self, state: Array, step: int) -> Array:
-        """The state after that step."""
+    def unforced(self, state: Array, step: int) -> Array:
+        """The state after that step, without the source."""
 
     @abstractmethod
     def carried(self, state: Array, step: int) -> Array:
-        """The same without diffusion."""
+        """The same without diffusion either."""
 
 
 class Scheme(ABC):

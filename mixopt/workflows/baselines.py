@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.baselines import measure_baselines, simple_protocols
+from mixopt.analysis.baselines import Rank, measure_baselines, rank_by_mixing, simple_protocols
 from mixopt.analysis.estimators import FOR_BASELINES, make_estimator
 from mixopt.analysis.finite_volumes import MIXED
-from mixopt.analysis.mixedness import played_until
+from mixopt.analysis.long_run import FOR_ITS_BASELINES, measure_long_run
 from mixopt.base import Array
 from mixopt.config import GREEDY_UPDATES, sample_times
-from mixopt.controls import Control, Form, Timeline
+from mixopt.controls import NEVER, Control, Form, Timeline
 from mixopt.controls.protocols import alternation_family
 from mixopt.flow import mean_shear
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
@@ -33,8 +33,19 @@ def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines
     estimator = make_estimator(problem.setup, longest, level, FOR_BASELINES, problem.config.evaluate.cells)
     shear = mean_shear(problem.flow, control)
     quick = QuickTransport(problem.setup, _RANKING_CELLS, lambda: shear, _RANKING_CUTOFF)
-    families = baseline_controls(problem, record)
-    return measure_baselines(estimator, quick, families, sample_times(problem.config), record.minimized)
+    config = problem.config
+
+    def rank(each: Control) -> Rank:
+        if config.aim == "final":
+            return rank_by_mixing(quick, each, level, record.minimized)
+        return math.inf, problem.objectives[:3][-1].nominal(each.merged(), NEVER)[0]
+
+    baselines, controls = measure_baselines(estimator, baseline_controls(problem, record), sample_times(config), rank)
+    if not config.is_periodic:
+        return baselines
+    cells = config.evaluate.cells and min(config.evaluate.cells, FOR_BASELINES.cells)
+    long_runs = [measure_long_run(problem.setup, each, cells, FOR_ITS_BASELINES)[0] for each in controls]
+    return replace(baselines, baseline_long_run=long_runs)
 
 
 def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord) -> EvaluationRecord:
@@ -45,7 +56,7 @@ def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord)
     if not (mixed and mixed.followed_until and mixed.followed_until < (1 - 1e-9) * window):
         return evaluation
     estimator = make_estimator(problem.setup, control, mixed.level, FOR_BASELINES, problem.config.evaluate.cells)
-    later = estimator.measure(problem.flow.within_reach(played_until(control, window)), sample_times(problem.config))[1]
+    later = estimator.measure(problem.flow.within_reach(control.until(window)), sample_times(problem.config))[1]
     if (later.time or later.followed_until or 0) <= mixed.followed_until:  # the finer model knows better
         return evaluation
     note = later.note or "That is with the protocol played again after its horizon, on the baselines' model."
@@ -71,8 +82,8 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     feasible = Feasible(form.budget)
 
     def played(per_step: Array) -> Control:
-        values = form.played(feasible.saturate(form.parameters(per_step)))
-        return setup.flow.within_reach(replace(form.period, intervals=len(values)).control(values).repeated(repeats))
+        period = form.played_control(feasible.saturate(form.parameters(per_step)))
+        return setup.flow.within_reach(problem.controls.returning(period).repeated(repeats))
 
     families = {
         name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
@@ -80,7 +91,7 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     }
     if setup.flow.machine:
         return families
-    if record.config.control.shape == "steps" and setup.repeats == 1:
+    if record.config.control.shape == "steps" and not problem.config.is_periodic:
         updates = min(GREEDY_UPDATES, setup.period.steps)
         often = replace(form.period, intervals=stretch * updates)
         greedy = often.control(greedy_of(problem, replace(form.limits, edges=often.edges)))

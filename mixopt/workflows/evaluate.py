@@ -10,7 +10,7 @@ import numpy as np
 
 from mixopt.analysis.finite_volumes import MIXED, Watcher, default_cells
 from mixopt.analysis.grid_errors import TwoGrids
-from mixopt.analysis.mixedness import played_until
+from mixopt.analysis.long_run import measure_long_run
 from mixopt.analysis.mixing import grid_ladder, measure_by_particles, measure_on_grids
 from mixopt.analysis.pictures import FRAME_PIXELS, Canvas, frame_levels, lyapunov_map, poincare_section, traced_scalar
 from mixopt.analysis.warnings import evaluation_warnings
@@ -113,7 +113,7 @@ def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str
     level = _level(problem, record)
     followed = control
     if record.minimized and setup.diffusivity:
-        followed = setup.flow.within_reach(played_until(control, _FURTHER * times[-1]))
+        followed = setup.flow.within_reach(control.until(_FURTHER * times[-1]))
     cells, *finer = [options.cells] if options.cells else default_cells(setup, control)
     while True:
         grids = TwoGrids(setup, options.scheme, cells, 1 - level)
@@ -123,7 +123,16 @@ def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str
             break
         cells, *finer = [each for each in finer if each >= cells * pair.needed_refinement] or finer[-1:]
     fields = measure_on_grids(setup, control, pair, level)
-    fields["pictures"] = pictures()
+    mean = setup.scalar.middle + setup.scalar.amplitude * pair.fine.mean
+    fields["pictures"] = replace(pictures(), scalar_mean=mean)
+    if config.is_periodic:
+        fields["long_run"], grid, found = measure_long_run(setup, control, options.cells)
+        canvas = Canvas(setup.domain, options.pixels)
+        for name, field in found.items():
+            assert grid
+            image = canvas.paint(interpolate(grid, field, canvas.points))
+            image = image / np.abs(field).max() if name == "eigenmode" else mean + setup.scalar.amplitude * image
+            fields["pictures"] = replace(fields["pictures"], **{name: image.astype(np.float32)})
     if ladders.cells:
         fields["grid_ladder"] = grid_ladder(setup, followed, options.scheme, (*ladders.cells, cells), pair)
     minimized = record.minimized or ""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
-from mixopt.analysis.mixedness import played_until
 from mixopt.analysis.robustness import noise_figures, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
 from mixopt.base import Array, progress
 from mixopt.config import Config
@@ -51,7 +50,7 @@ def robustness_of(
         *((f"noise_{each}pct", each / 100, with_noise(control, phases, each / 100, draws, rng)) for each in percents),
     ]
     end = setup.timeline.horizon * (_FURTHER if record.minimized else 1)
-    faultless = estimator.rough(setup.flow.within_reach(played_until(control, end)))
+    faultless = estimator.rough(setup.flow.within_reach(control.until(end)))
     noise: dict[str, float] = {}
     spreads = []
     warnings = []
@@ -60,7 +59,7 @@ def robustness_of(
             figures = []
             stopped = 0
             for faulty in controls:
-                figures.append(estimator.rough(setup.flow.within_reach(played_until(faulty, end))))
+                figures.append(estimator.rough(setup.flow.within_reach(faulty.until(end))))
                 stopped += setup.flow.within_reach(faulty) is not faulty
                 task.advance()
             if stopped:

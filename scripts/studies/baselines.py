@@ -39,7 +39,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run = mixopt.evaluate(mixopt.optimize(*QUICK, *case.split(), folder=folder))
         finals, errors = run["baseline_mixnorm"][:, -1], run["baseline_errors"]
-        best, lost = np.argmin(np.nan_to_num(finals, nan=np.inf)), bool(run.evaluation.better_baseline)
+        best, lost = np.argmin(np.nan_to_num(finals, nan=np.inf)), bool(run.evaluation.leading_baseline(1.0))
         rival = f"{run['baseline_names'][best]} {finals[best]:.3g} ± {errors[best]:.1%}"
         if np.isnan(finals).any():
             rival += f" (unresolved: {', '.join(np.array(run['baseline_names'])[np.isnan(finals)])})"

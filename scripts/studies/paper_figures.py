@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
 import mixopt
@@ -39,7 +40,7 @@ def _draw_snapshots(run: mixopt.Run, interfaces: SubFigure, scalars: SubFigure) 
     rows = interfaces.subplots(1, 6), scalars.subplots(1, 6)
     for index, (above, below) in enumerate(zip(*rows, strict=True)):
         above.plot(*markers[:, index], ".", color=FIRST, markersize=0.45, markeredgewidth=0)
-        image = draw_field(below, outlines, pictures.scalar[index], DIVERGING, -1, 1)
+        image = draw_field(below, outlines, pictures.scalar[index], DIVERGING, Normalize(-1, 1))
         for axes in (above, below):
             draw_solids(axes, outlines)
             axes.set_axis_off()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import Normalize
 from PIL import Image
 
 import mixopt
@@ -32,7 +33,7 @@ def draw_picture(runs: dict[str, mixopt.Run], path: Path) -> None:
             (fine,) = traced_scalar(problem.flow, problem.setup.scalar, control, times, canvas)
             field = np.mean(fine.reshape(PIXELS, FINER, PIXELS, FINER), axis=(1, 3))
             draw_solids(axes, outlines_of(run.record))
-            draw_field(axes, outlines_of(run.record), field, DIVERGING, -1, 1)
+            draw_field(axes, outlines_of(run.record), field, DIVERGING, Normalize(-1, 1))
             axes.set_axis_off()
             axes.set_title(title)
         figure.savefig(path, dpi=150)

@@ -11,7 +11,7 @@ from support import SMALL_EVALUATION, problem
 import mixopt
 from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.estimators import FOR_GOALS
-from mixopt.analysis.mixedness import mixedness_on_curve, played_until
+from mixopt.analysis.mixedness import mixedness_on_curve
 from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
 from mixopt.config.schema import GoalConfig
@@ -59,8 +59,8 @@ def test_noise_is_drawn_once_for_each_pulse():
 
 def test_a_control_is_played_again_or_cut_short():
     times = np.arange(0.25, 14, 0.5)
-    np.testing.assert_array_equal(played_until(PULSES, 14.5).at(times), PULSES.at(times % 6))
-    assert played_until(PULSES, 2.5).edges.tolist() == [0, 1, 2, 2.5]
+    np.testing.assert_array_equal(PULSES.until(14.5).at(times), PULSES.at(times % 6))
+    assert PULSES.until(2.5).edges.tolist() == [0, 1, 2, 2.5]
 
 
 @pytest.mark.parametrize("exact", [0.43, 1.0, 1.002])

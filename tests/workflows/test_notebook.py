@@ -106,7 +106,7 @@ def test_an_interrupted_own_cost_resumes_with_its_function_and_plots_without():
     run = mixopt.optimize(*OWN, objective=tiring, folder="own")
     np.testing.assert_array_equal(run.control, mixopt.optimize(*OWN, objective=right_half_full).control)
     evaluated = mixopt.evaluate("own", *SMALL_EVALUATION)
-    assert evaluated.evaluation.better_baseline and "baseline" not in evaluated.summary["warnings"]
+    assert evaluated.evaluation.leading_baseline(1.0) and "baseline" not in evaluated.summary["warnings"]
     assert all(path.exists() for path in mixopt.plot("own"))
 
 
