@@ -53,7 +53,7 @@ def write_netcdf(path, form, variables, records=()):
 
 def assert_is_lopsided(dataset, names=None):
     """Field number k is k times the lopsided one, at the dataset's own coordinates."""
-    x, y = dataset.x.values, dataset.y.values
+    x, y = dataset.axes[0].values, dataset.axes[1].values
     expected = lopsided(x, y[:, None] if dataset.is_grid else y)
     assert dataset.variables
     for number, variable in enumerate(dataset.variables, 1):

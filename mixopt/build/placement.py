@@ -30,22 +30,18 @@ class Gridded:
 
 def sample_points(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> Array:
     """(2, n) physical points, in the order of the flattened values."""
-    if dataset.x and dataset.y:
-        _compare_extent(dataset, domain, reading)
-        axes = [dataset.x.values, dataset.y.values]
-    else:
-        axes = _stretched_axes(dataset.variables[0].values.shape[::-1], config, domain, reading)
+    axes = _physical_axes(dataset, config, domain, reading)
     return np.reshape(np.meshgrid(*axes) if dataset.is_grid else axes, (2, -1))
 
 
 def placed(dataset: Dataset, reading: Reading, config: LayoutConfig, units: Units) -> Dataset:
-    if dataset.x and dataset.y:
+    if dataset.axes:
         if config.scale:
-            x, y = (Variable(axis.name, config.scale * axis.values) for axis in (dataset.x, dataset.y))
+            axes = [Variable(axis.name, config.scale * axis.values) for axis in dataset.axes]
             reading.say(f"coordinates times {config.scale:g}")
         else:
-            x, y = (reading.converted(axis, units, 1, 0) for axis in (dataset.x, dataset.y))
-        dataset = replace(dataset, x=x, y=y)
+            axes = [reading.converted(axis, units, 1, 0) for axis in dataset.axes]
+        dataset = replace(dataset, axes=axes)
     elif config.scale:
         raise InputError(
             f"{reading.path}: has no coordinates for {reading.group}.scale to multiply. "
@@ -61,15 +57,14 @@ def on_grid(
     dataset: Dataset, variables: list[Variable], config: LayoutConfig, domain: Domain, reading: Reading, smooth: bool
 ) -> Gridded:
     values = np.stack([variable.values for variable in variables])
-    if not (dataset.x and dataset.y):
-        x, y = _stretched_axes(values.shape[:0:-1], config, domain, reading)
-        return Gridded(x, y, values, reading) if config.centres else Gridded(None, None, values, reading)
-    _compare_extent(dataset, domain, reading)
+    x, y = _physical_axes(dataset, config, domain, reading)
+    if not (dataset.axes or config.centres):
+        return Gridded(None, None, values, reading)
     if dataset.is_grid:
-        return Gridded(dataset.x.values, dataset.y.values, values, reading)
+        return Gridded(x, y, values, reading)
     from mixopt.domains.scattered import resampled
 
-    points = domain.dimensionless(np.stack([dataset.x.values, dataset.y.values]))
+    points = domain.dimensionless(np.stack([x, y]))
     with blaming(str(reading.path)):
         grids = [resampled(domain, points, each, smooth) for each in values]
     x, y = (middle + domain.scale * axis for middle, axis in zip(domain.center, (grids[0].x, grids[0].y), strict=True))
@@ -79,8 +74,13 @@ def on_grid(
     return Gridded(x, y, np.stack([grid.values for grid in grids]), reading)
 
 
-def _stretched_axes(counts: tuple[int, ...], config: LayoutConfig, domain: Domain, reading: Reading) -> list[Array]:
-    """Physical x and y for an array that has none."""
+def _physical_axes(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> list[Array]:
+    """The file's own x and y, or else those that stretch it over the domain."""
+    if dataset.axes:
+        axes = [axis.values for axis in dataset.axes]
+        _compare_extent(axes, dataset, domain, reading)
+        return axes
+    counts = dataset.shape[::-1]
     _compare_shape(counts, domain, reading)
     if config.centres:
         reading.say("no coordinates, so as cells that fill the domain")
@@ -104,25 +104,25 @@ def _compare_shape(counts: tuple[int, ...], domain: Domain, reading: Reading) ->
     reading.warn(warning)
 
 
-def _compare_extent(dataset: Dataset, domain: Domain, reading: Reading) -> None:
+def _compare_extent(points: list[Array], dataset: Dataset, domain: Domain, reading: Reading) -> None:
     """Refuse data that miss the domain or dwarf it, and warn of data that it uses only a part of."""
-    assert dataset.x and dataset.y
-    points = [dataset.x.values, dataset.y.values]
     lows, highs = np.transpose([(axis.min(), axis.max()) for axis in points])
     first, last = domain.physical(np.outer(domain.size, [-0.5, 0.5])).T
     inside = [(axis >= low) & (axis <= high) for axis, low, high in zip(points, first, last, strict=True)]
     count = min(map(np.sum, inside)) if dataset.is_grid else np.sqrt(np.sum(inside[0] & inside[1]))
     covered = (np.minimum(highs, last) - np.maximum(lows, first)) / (last - first)
     overhang = (highs - lows) / (last - first)
-    if count >= 2 and covered.min() > 0.7 and overhang.max() <= _MOST_OVERHANG:
+    misses = count < 2 or covered.min() <= 0.7
+    if not misses and overhang.max() <= _MOST_OVERHANG:
         return
-    unit = f" {dataset.x.unit[:20]}" if dataset.x.unit else ""
+    unit = dataset.axes[0].unit
+    in_unit = f" {unit[:20]}" if unit else ""
     extents = (
-        f"its data span [{lows[0]:g}, {highs[0]:g}] × [{lows[1]:g}, {highs[1]:g}]{unit}, and the domain "
+        f"its data span [{lows[0]:g}, {highs[0]:g}] × [{lows[1]:g}, {highs[1]:g}]{in_unit}, and the domain "
         f"[{first[0]:g}, {last[0]:g}] × [{first[1]:g}, {last[1]:g}]"
     )
-    key = "units.length_name" if dataset.x.unit and not PIXELS.match(dataset.x.unit) else f"{reading.group}.scale"
+    key = "units.length_name" if unit and not PIXELS.match(unit) else f"{reading.group}.scale"
     advice = f"Set the domain to match, or {key} if the units differ."
-    if count < 2 or covered.min() <= 0.7:
+    if misses:
         raise InputError(f"{reading.path}: {extents}. {advice}")
     reading.warn(f"{extents}, so only a part is used. {advice}")

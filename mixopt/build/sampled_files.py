@@ -50,7 +50,7 @@ def read_modes(path: Path, config: BasisConfig, domain: Domain, units: Units) ->
             raise InputError(f"{path}: {labelled(stream)} is a velocity, and no stream function. Use basis=velocity.")
     _describe(reading, dataset, {f"mode {number}": stream for number, stream in enumerate(streams, 1)})
     streams = [_in_own_units(each, reading, units) for each in streams]
-    if dataset.x is None and config.centres is None and _stop_short(streams):
+    if not dataset.axes and config.centres is None and _stop_short(streams):
         raise InputError(
             f"{path}: its stream functions become constant half a cell beyond their outermost samples, so these seem "
             "to be at the centres of cells. Set basis.centres=true, or false if they run from wall to wall."
@@ -109,18 +109,17 @@ def _read(path: Path, group: str, config: LayoutConfig, units: Units) -> tuple[D
     keys = {key.name: getattr(config, key.name) for key in fields(Layout) if hasattr(config, key.name)}
     dataset = read_fields(path, Layout(**keys, group=group))
     reading = Reading(group, path, dataset.format)
-    return placed(dataset, reading, config, units), reading, dataset.x.unit if dataset.x else ""
+    return placed(dataset, reading, config, units), reading, dataset.axes[0].unit if dataset.axes else ""
 
 
 def _describe(reading: Reading, dataset: Dataset, used: dict[str, Variable]) -> None:
     """`used` gives the role of each variable that has one."""
-    shape = dataset.variables[0].values.shape
+    shape = dataset.shape
     reading.say(f"a grid of {shape[-1]} × {shape[0]}" if dataset.is_grid else f"{shape[0]:,} scattered points")
     if dataset.at_centres:
         reading.say("values at the centres of cells")
-    for name, axis in (("x", dataset.x), ("y", dataset.y)):
-        if axis:
-            reading.say(f"{name} from {axis.name[:60]!r}, {span(axis.values)}")
+    for name, axis in zip("xy", dataset.axes, strict=False):
+        reading.say(f"{name} from {axis.name[:60]!r}, {span(axis.values)}")
     for role, variable in used.items():
         missing = int(np.isnan(variable.values).sum())
         masked = f", with {missing:,} value{'s' if missing > 1 else ''} masked or missing" if missing else ""

@@ -22,15 +22,14 @@ class Vector:
 class Dataset:
     """A file's fields in a plane, as its writer meant them. A value that is masked or missing is NaN.
 
-    On a grid, values are (ny, nx), and `x` and `y` are strictly monotonic axes, or both None if the file
-    has no coordinates: then the first row is the lowest. Otherwise `x`, `y` and all values are (n,).
+    `axes` are x and y. On a grid they are strictly monotonic, and values are (ny, nx). A grid without coordinates has
+    no axes, and its first row is the lowest. Off a grid, the axes and all values are (n,).
 
     The notes and doubts are those of `Contents`, with the resolver's own.
     """
 
     format: str
-    x: Variable | None
-    y: Variable | None
+    axes: list[Variable]
     is_grid: bool
     scalars: list[Variable]
     vectors: list[Vector] = field(default_factory=list)
@@ -52,6 +51,10 @@ class Dataset:
     def variables(self) -> list[Variable]:
         return self.scalars + self.components
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.variables[0].values.shape
+
 
 def with_values(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
     """The dataset with `change` applied to each scalar and each component of a vector."""
@@ -64,3 +67,9 @@ def with_values(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
         for each in dataset.vectors
     ]
     return replace(dataset, scalars=list(map(changed, dataset.scalars)), vectors=vectors)
+
+
+def at_points(dataset: Dataset, chosen: Array) -> Dataset:
+    """Only the points that `chosen` indexes, as a flat list."""
+    axes = [axis.holding(axis.values[chosen]) for axis in dataset.axes]
+    return with_values(replace(dataset, axes=axes), lambda values: values[chosen])

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixopt.base import Array, InputError
 from mixopt.inputs.contents import Variable
-from mixopt.inputs.dataset import Dataset, with_values
+from mixopt.inputs.dataset import Dataset, at_points, with_values
 
 # Coordinates may be one grid line if they are this close, as a share of their range.
 _TOLERANCES = 5e-7, 1e-5, 1e-4, 1e-3
@@ -15,17 +15,17 @@ _LEAST_FILLED = 0.25
 
 def regularized(dataset: Dataset) -> Dataset:
     """A grid with ascending axes and NaN at absent points if there is one, and otherwise distinct scattered points."""
-    x = dataset.x
-    y = dataset.y
-    if not (x and y):
+    if not dataset.axes:
         return dataset
-    across, up = (_ascending(axis, dataset.is_grid) for axis in (x, y))
+    x, y = dataset.axes
+    across, up = (_ascending(axis, dataset.is_grid) for axis in dataset.axes)
     if dataset.is_grid:
-        return with_values(_at(dataset, x.values[across], y.values[up]), lambda values: values[up, across])
+        axes = [x.holding(x.values[across]), y.holding(y.values[up])]
+        return with_values(replace(dataset, axes=axes), lambda values: values[up, across])
     kept = _distinct(dataset, x.values, y.values)
     grid = _grid(x.values[kept], y.values[kept])
     if not grid:
-        return with_values(_at(dataset, x.values[kept], y.values[kept]), lambda values: values[kept])
+        return at_points(dataset, kept)
     columns, rows, cells = grid
 
     def spread_out(values: Array) -> Array:
@@ -33,11 +33,7 @@ def regularized(dataset: Dataset) -> Dataset:
         spread.flat[cells] = values[kept]
         return spread
 
-    return with_values(replace(_at(dataset, columns, rows), is_grid=True), spread_out)
-
-
-def _at(dataset: Dataset, x: Array, y: Array) -> Dataset:
-    return replace(dataset, x=dataset.x and dataset.x.holding(x), y=dataset.y and dataset.y.holding(y))
+    return with_values(replace(dataset, axes=[x.holding(columns), y.holding(rows)], is_grid=True), spread_out)
 
 
 def _ascending(axis: Variable, must_be_monotonic: bool) -> slice:
@@ -126,5 +122,8 @@ def flipped(dataset: Dataset) -> Dataset:
     """The mirror image in y, within the same extent."""
     order = slice(None, None, -1 if dataset.is_grid else 1)
     vectors = [replace(each, v=each.v.holding(-each.v.values)) for each in dataset.vectors]
-    y = dataset.y and dataset.y.holding((dataset.y.values.min() + dataset.y.values.max() - dataset.y.values)[order])
-    return with_values(replace(dataset, y=y, vectors=vectors), lambda values: values[order])
+    axes = dataset.axes
+    if axes:
+        x, y = axes
+        axes = [x, y.holding(y.values.min() + y.values.max() - y.values[order])]
+    return with_values(replace(dataset, axes=axes, vectors=vectors), lambda values: values[order])

@@ -60,7 +60,7 @@ def bare_sites(contents: Contents, layout: Layout) -> Sites:
     shape = max(ends, key=lambda each: min(each) >= MIN_SIDE)
     if stated := named_axes(field):
         shape = tuple(lengths[axis] for axis in (sorted(stated) if layout.order else stated))
-    return Sites(None, None, shape[::-1] if layout.order == "xy" else shape, True)
+    return Sites([], shape[::-1] if layout.order == "xy" else shape, True)
 
 
 def fields_on(sites: Sites, contents: Contents, layout: Layout) -> list[Variable]:

@@ -13,7 +13,7 @@ from mixopt.base import InputError
 from mixopt.inputs import names
 from mixopt.inputs.contents import Contents, Layout, Variable, line_error, listed, renamed
 from mixopt.inputs.coordinates import candidate_axes
-from mixopt.inputs.dataset import Dataset, with_values
+from mixopt.inputs.dataset import Dataset, at_points
 from mixopt.inputs.lattice import is_grid, regularized
 from mixopt.inputs.placing import MIN_SIDE, bare_sites, chosen_sites, fields_on
 from mixopt.inputs.slicing import take_slice
@@ -41,13 +41,14 @@ def resolve(contents: Contents, layout: Layout) -> Dataset:
         )
     at_centres = contents.at_centres or sites.from_edges
     dataset = Dataset(
-        contents.format, sites.x, sites.y, sites.is_grid, fields, [], at_centres, contents.notes, contents.doubts
+        contents.format, sites.axes, sites.is_grid, fields, [], at_centres, contents.notes, contents.doubts
     )
     pair_components(dataset, layout)
     dataset = regularized(dataset if sites.is_grid else _as_points(dataset, contents))
-    shape = dataset.variables[0].values.shape
-    if dataset.is_grid and min(shape) < MIN_SIDE:
-        raise InputError(f"found a grid of {shape[1]} × {shape[0]} points. Give {MIN_SIDE} or more along each axis.")
+    if dataset.is_grid and min(dataset.shape) < MIN_SIDE:
+        raise InputError(
+            f"found a grid of {dataset.shape[1]} × {dataset.shape[0]} points. Give {MIN_SIDE} or more along each axis."
+        )
     return dataset
 
 
@@ -160,11 +161,10 @@ def _require_usable(fields: list[Variable], layout: Layout) -> None:
 
 def _as_points(dataset: Dataset, contents: Contents) -> Dataset:
     """Flat, and without the points that have no coordinates. In a table those are a mistake."""
-    assert dataset.x and dataset.y
-    known = ~np.isnan(dataset.x.values + dataset.y.values)
+    x, y = dataset.axes
+    known = ~np.isnan(x.values + y.values)
     if not known.all():
         if contents.lines is not None:
             raise line_error(contents.lines[known.argmin()], "x or y is empty or NaN. Give both coordinates.")
         dataset.notes.append(f"left out {np.sum(~known):,} points without coordinates")
-    x, y = (axis.holding(axis.values[known]) for axis in (dataset.x, dataset.y))
-    return with_values(replace(dataset, x=x, y=y), lambda values: values[known])
+    return at_points(dataset, known)

@@ -14,22 +14,17 @@ _ROUNDING = 5e-7
 
 @dataclass(frozen=True)
 class Sites:
-    """A field has the `shape` here: (ny, nx) on a grid, and otherwise that of `x` and `y`.
+    """A field has the `shape` here: (ny, nx) on a grid, and otherwise that of the `axes`, which are x and y or none.
 
     `dimensions` names those, where the file does. `order` is "yx" or "xy" if meshes of coordinates show it.
     """
 
-    x: Variable | None
-    y: Variable | None
+    axes: list[Variable]
     shape: tuple[int, ...]
     is_grid: bool
     dimensions: tuple[str, ...] = ()
     order: str | None = None
     from_edges: bool = False
-
-    @property
-    def axes(self) -> list[Variable]:
-        return [axis for axis in (self.x, self.y) if axis]
 
     def same_places(self, other: "Sites") -> bool:
         return (self.shape, self.is_grid) == (other.shape, other.is_grid) and all(
@@ -82,33 +77,34 @@ def named_axes(field: Variable) -> tuple[int, ...] | None:
 def readings(x: Variable, y: Variable) -> list[Sites]:
     """Each way to take these coordinates: as a grid, a mesh or a list, of the samples or of their cells' edges."""
     if x.values.ndim == y.values.ndim == 1:
-        grid = Sites(x, y, (y.values.size, x.values.size), True, y.dimensions + x.dimensions)
+        grid = Sites([x, y], (y.values.size, x.values.size), True, y.dimensions + x.dimensions)
         if is_monotonic(x.values) and is_monotonic(y.values):
             return [grid, _cells(grid)]
         is_list = x.values.size == y.values.size and x.dimensions == y.dimensions
-        return [grid, Sites(x, y, x.values.shape, False, x.dimensions)] if is_list else [grid]
+        return [grid, Sites([x, y], x.values.shape, False, x.dimensions)] if is_list else [grid]
     if x.dimensions == y.dimensions[::-1] != y.dimensions:
         y = y.holding(y.values.T)
     if x.values.shape != y.values.shape:
         return []
-    mesh = _meshed(x, y, x.dimensions)
+    mesh = _meshed(x, y)
     return [mesh, _cells(mesh)]
 
 
-def _meshed(x: Variable, y: Variable, names: tuple[str, ...]) -> Sites:
+def _meshed(x: Variable, y: Variable) -> Sites:
+    names = x.dimensions
     for axis in reversed(range(x.values.ndim)):
         if x.values.ndim > 2 and is_constant_along(x.values, axis) and is_constant_along(y.values, axis):
             x, y = (each.holding(each.values.take(0, axis)) for each in (x, y))
             names = names[:axis] + names[axis + 1 :]
     for order, across, up, dimensions in ("yx", x.values, y.values, names), ("xy", x.values.T, y.values.T, names[::-1]):
         if across.ndim == 2 and is_constant_along(across, 0) and is_constant_along(up, 1):
-            return Sites(x.holding(across[0]), y.holding(up[:, 0]), across.shape, True, dimensions, order)
-    return Sites(x, y, x.values.shape, False, names)
+            return Sites([x.holding(across[0]), y.holding(up[:, 0])], across.shape, True, dimensions, order)
+    return Sites([x, y], x.values.shape, False, names)
 
 
 def _cells(edges: Sites) -> Sites:
-    x, y = (each.holding(_midpoints(each.values)) for each in edges.axes)
-    return replace(edges, x=x, y=y, shape=tuple(n - 1 for n in edges.shape), dimensions=(), from_edges=True)
+    axes = [each.holding(_midpoints(each.values)) for each in edges.axes]
+    return replace(edges, axes=axes, shape=tuple(n - 1 for n in edges.shape), dimensions=(), from_edges=True)
 
 
 def _midpoints(edges: Array) -> Array:

@@ -42,10 +42,10 @@ def _families(component: Variable) -> dict[str, int]:
     return dict([component.vector] if component.vector else components_named(component.name))
 
 
-def _plane(dataset: Dataset) -> tuple[int, int]:
+def _plane(dataset: Dataset) -> list[int]:
     """Which of the file's own axes are x and y."""
-    first, second = ("xyz".find(str(axis and axis.axis)) for axis in (dataset.x, dataset.y))
-    return (first, second) if first != second and min(first, second) >= 0 else (0, 1)
+    plane = ["xyz".find(str(axis.axis)) for axis in dataset.axes]
+    return plane if len(set(plane) - {-1}) == 2 else [0, 1]
 
 
 def _named_components(fields: list[Variable], label: str) -> list[Variable]:

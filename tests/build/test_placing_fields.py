@@ -40,7 +40,7 @@ def read(*settings):
 
 def points(x, y, **fields):
     scalars = [Variable(name, np.ravel(values)) for name, values in fields.items()]
-    return Dataset("points", Variable("x", np.ravel(x)), Variable("y", np.ravel(y)), False, scalars)
+    return Dataset("points", [Variable("x", np.ravel(x)), Variable("y", np.ravel(y))], False, scalars)
 
 
 @settings(max_examples=40)
@@ -53,7 +53,7 @@ def test_a_grid_is_found_in_any_order_with_rounded_coordinates_and_absent_points
     expected = np.full(X.shape, np.nan)
     expected.flat[kept] = lopsided(X, Y).flat[kept]
     np.testing.assert_array_equal(grid.scalars[0].values, expected)
-    np.testing.assert_allclose(grid.x.values, X[0] ** grading, atol=noise)
+    np.testing.assert_allclose(grid.axes[0].values, X[0] ** grading, atol=noise)
 
 
 def test_a_staggered_mesh_is_no_grid_with_holes():

@@ -227,7 +227,7 @@ def test_fields_come_in_natural_order_whatever_their_names(path):
 def test_a_bare_array_has_y_first_unless_told(tmp_path):
     np.save(tmp_path / "f.npy", [FIELD, 2 * FIELD])
     dataset = read_fields(tmp_path / "f.npy")
-    assert dataset.x is None
+    assert dataset.axes == []
     np.testing.assert_array_equal([each.values for each in dataset.scalars], [FIELD, 2 * FIELD])
     np.testing.assert_array_equal(read_fields(tmp_path / "f.npy", Layout(order="xy")).scalars[0].values, FIELD.T)
 
@@ -277,7 +277,7 @@ def test_pivlab_frames_are_masked_velocities_with_units(path, write):
     assert (first.u.unit, first.name, second.name) == ("m/s", "u[1], v[1]", "u[2], v[2]")
 
     session = read(path, {"resultslist": np.hstack([cells(*frames.values())] * 2), "calxy": 0.5, "calu": 4.0}, write)
-    np.testing.assert_array_equal(session.x.values, X / 2)
+    np.testing.assert_array_equal(session.axes[0].values, X / 2)
     np.testing.assert_array_equal(session.vectors[1].u.values, np.where(types == 1, 4 * FIELD, np.nan))
     assert "scalar.flip" in session.doubts[0]
 

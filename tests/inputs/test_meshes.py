@@ -108,8 +108,8 @@ def write(path, mesh, encoding):
 def assert_lopsided(dataset, on_cells=False):
     x, y = (middles(X), middles(Y)) if on_cells else (X, Y)
     assert dataset.is_grid and dataset.at_centres == on_cells
-    np.testing.assert_allclose(dataset.x.values, x, atol=1e-6)
-    np.testing.assert_allclose(dataset.y.values, y, atol=1e-6)
+    np.testing.assert_allclose(dataset.axes[0].values, x, atol=1e-6)
+    np.testing.assert_allclose(dataset.axes[1].values, y, atol=1e-6)
     (scalar,), (vector,) = dataset.scalars, dataset.vectors
     c = lopsided(x, y[:, None])
     np.testing.assert_allclose([scalar.values, vector.u.values, vector.v.values], [c, 2 * c, -c], atol=1e-5)
@@ -296,7 +296,7 @@ def test_each_time_of_a_vtkhdf_file_is_a_field(tmp_path):
 def test_pivlab_states_its_unit_and_runs_downward(tmp_path):
     path = write(tmp_path / "a.vtk", grid("StructuredGrid"), legacy(True, 42) | {"Header": "VTK from PIVlab [m/s]"})
     dataset = read_fields(path, Layout(group="basis"))
-    assert (dataset.x.unit, dataset.vectors[0].u.unit) == ("m", "m/s")
+    assert (dataset.axes[0].unit, dataset.vectors[0].u.unit) == ("m", "m/s")
     assert "basis.flip=true" in dataset.doubts[0]
     assert not read_fields(path, Layout(flip=True)).doubts
 

@@ -21,8 +21,8 @@ def velocity(dataset):
 
 def assert_same(dataset, twin):
     assert dataset.at_centres == twin.at_centres
-    np.testing.assert_allclose(dataset.x.values, twin.x.values, atol=1e-6)
-    np.testing.assert_allclose(dataset.y.values, twin.y.values, atol=1e-6)
+    np.testing.assert_allclose(dataset.axes[0].values, twin.axes[0].values, atol=1e-6)
+    np.testing.assert_allclose(dataset.axes[1].values, twin.axes[1].values, atol=1e-6)
     np.testing.assert_allclose(velocity(dataset), velocity(twin), atol=1e-5)
 
 
@@ -50,7 +50,9 @@ def test_the_points_of_foamtovtk_agree_with_its_cells():
     points = read_fields(REAL / "foam_coarse_cavity/input.vtu")
     cells = read_fields(REAL / "foam_coarse_cavity/clean.vtu")
     assert cells.at_centres and not points.at_centres
-    np.testing.assert_allclose(cells.x.values, (points.x.values[1:] + points.x.values[:-1]) / 2, atol=1e-7)
+    np.testing.assert_allclose(
+        cells.axes[0].values, (points.axes[0].values[1:] + points.axes[0].values[:-1]) / 2, atol=1e-7
+    )
     at = velocity(cells)
     between = (at[:, 1:, 1:] + at[:, 1:, :-1] + at[:, :-1, 1:] + at[:, :-1, :-1]) / 4
     np.testing.assert_allclose(velocity(points)[:, 1:-1, 1:-1], between, atol=1e-5)

@@ -158,8 +158,8 @@ WRITERS = {
 def test_a_lopsided_field_reads_back_in_every_layout_order_and_direction(read, name, across, up, indexing):
     found = read(WRITERS[name](*np.meshgrid(X[::across], Y[::up], indexing=indexing)))
     (field,) = found.variables
-    np.testing.assert_allclose(found.x.values, X, atol=1e-9)
-    np.testing.assert_allclose(found.y.values, Y, atol=1e-9)
+    np.testing.assert_allclose(found.axes[0].values, X, atol=1e-9)
+    np.testing.assert_allclose(found.axes[1].values, Y, atol=1e-9)
     np.testing.assert_allclose(field.values, lopsided(X, Y[:, None]), atol=1e-9)
     assert not found.doubts
 
@@ -194,7 +194,12 @@ def test_a_mutated_file_gives_fields_or_an_input_error(read, name):
 )
 def test_names_and_units_are_the_files_own(read, name, length, field, unit):
     found = read(WRITERS[name](*GRID))
-    assert (found.x.unit, found.y.unit, found.scalars[0].name, found.scalars[0].unit) == (length, length, field, unit)
+    assert (found.axes[0].unit, found.axes[1].unit, found.scalars[0].name, found.scalars[0].unit) == (
+        length,
+        length,
+        field,
+        unit,
+    )
 
 
 INSIGHT = 'TITLE="C:\\a.vec" VARIABLES="X mm", "Y mm", "U m/s", "V m/s", "CHC", ZONE I=6, J=5, F=POINT\n'
@@ -245,7 +250,7 @@ def test_tecplot_cell_values_are_at_the_centres_and_may_repeat(read, zone):
     head = f"VARIABLES=x y c\nZONE {zone} DATAPACKING=BLOCK VARLOCATION=([1-2]=NODAL,[3]=CELLCENTERED)\n"
     body = rows(GRID[0]) + rows([Y], ", ", "6*{}") + rows(lopsided(x, y[:, None]))
     found = read(head + body + rows(quadrilaterals((5, 6))) * ("N=" in zone))
-    np.testing.assert_allclose([*found.x.values, *found.y.values], [*x, *y])
+    np.testing.assert_allclose([*found.axes[0].values, *found.axes[1].values], [*x, *y])
     np.testing.assert_allclose(found.scalars[0].values, lopsided(x, y[:, None]))
 
 
@@ -274,7 +279,7 @@ def test_tecplot_zones_may_share_their_elements(read):
 def test_pivlab_gives_its_units_and_the_key_that_turns_y_round(read, head):
     text = points(head, "xycd0")(*GRID)
     found = read(text)
-    assert (found.x.unit, found.vectors[0].u.unit) == ("mm", "m/s")
+    assert (found.axes[0].unit, found.vectors[0].u.unit) == ("mm", "m/s")
     assert any("scalar.flip=true" in note for note in found.notes)
     np.testing.assert_allclose(flipped(found).vectors[0].v.values, -2 * C[::-1])
 
@@ -283,7 +288,7 @@ def test_dantec_indices_give_way_to_its_coordinates(read):
     i, j = np.meshgrid(range(6), range(5))
     head = DANTEC + '"X[-]","Y[-]","X (m)[m]","Y (m)[m]","Status[-]","U[m/s]","V[m/s]"\n'
     found = read(head + rows(np.reshape([i, j, *GRID, 0 * C, C, 2 * C], (7, -1)).T, ","))
-    np.testing.assert_allclose(found.x.values, X)
+    np.testing.assert_allclose(found.axes[0].values, X)
     np.testing.assert_allclose(found.vectors[0].u.values, C)
 
 
@@ -305,7 +310,7 @@ def test_esri_nodata_is_missing_and_the_top_row_is_first(read):
 @pytest.mark.parametrize("matrix", [C, X + Y[:, None] + 1, np.eye(7), np.random.default_rng(0).random((8, 6))])
 def test_a_bare_matrix_has_no_coordinates_and_either_order(read, matrix):
     found = read("My field\n" + rows(matrix))
-    assert found.x is None and not found.doubts
+    assert found.axes == [] and not found.doubts
     np.testing.assert_allclose(found.scalars[0].values, matrix)
     np.testing.assert_allclose(read(rows(matrix), order="xy").scalars[0].values, matrix.T)
 
@@ -318,7 +323,7 @@ def test_a_labelled_matrix_may_have_x_down_its_first_column(read):
 
 def test_labels_that_only_count_are_no_coordinates(read):
     found = read("," + rows([range(6)], ",") + rows(np.column_stack([range(5), C]), ","))
-    assert found.x is None
+    assert found.axes == []
     np.testing.assert_allclose(found.scalars[0].values, C)
 
 
