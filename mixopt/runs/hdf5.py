@@ -11,8 +11,9 @@ from typing import Any, TypeVar, get_args
 import h5py
 import numpy as np
 
-from mixopt.base import InputError
-from mixopt.inputs.hdf5_guard import open_guarded
+from mixopt.base import InputError, blaming
+from mixopt.base.text import require_file
+from mixopt.inputs.hdf5_guard import MAX_BYTES, require_self_contained
 
 FORMAT_VERSION = 1
 _CHECKSUMS = "checksums"
@@ -43,17 +44,15 @@ def record_bytes(record: Any) -> memoryview:
     # From the layout of HDF5 1.10 on, the library checksums its own headers and indexes.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        arrays = {}
         stored = {}
         for field, value in variables(record):
             if "dimensions" in field.metadata:
-                arrays[field.name] = field.metadata["dimensions"]
                 stored[field.name] = _write_array(file, field.name, np.asarray(value))
             else:
                 file.attrs[field.name] = json.dumps(value) if isinstance(value, dict | list) else value
                 stored[field.name] = file.attrs[field.name]
-        for name, dimensions in arrays.items():
-            _attach_dimensions(file, name, dimensions)
+        for field, _ in variables(record):
+            _attach_dimensions(file, field.name, field.metadata.get("dimensions", ()))
         # One for each name, so that users may add their own variables, or repack the file.
         file.attrs[_CHECKSUMS] = json.dumps({name: _checksum(value) for name, value in stored.items()})
     return image.getbuffer()
@@ -92,17 +91,26 @@ def _checksum(value: Any) -> str:
 
 def read_record(path: Path, kind: type[R]) -> tuple[R, dict[str, Any]]:
     """The record, and its config just as it is stored."""
-
-    def check_version(file: h5py.File) -> None:
-        version = int(file.attrs["format_version"])
-        if version > FORMAT_VERSION:
-            raise NewerFormat(
-                f"{path}: has format version {version}, and this mixopt reads up to {FORMAT_VERSION}. Upgrade mixopt."
-            )
-
-    with open_guarded(path, first=check_version) as file:
-        stored = _read_checked(file, kind)
+    require_file(path, MAX_BYTES)
+    try:
+        with h5py.File(path, locking=False) as file:
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise NewerFormat(
+                    f"{path}: has format version {version}, and this mixopt reads up to {FORMAT_VERSION}. "
+                    "Upgrade mixopt."
+                )
+            with blaming(str(path)):
+                require_self_contained(file)
+            stored = _read_checked(file, kind)
         return _build(kind, stored), json.loads(stored["config"])
+    except InputError:
+        raise
+    except Exception as error:  # h5py reports damage with any kind, depending on where the library trips
+        raise InputError(
+            f"{path}: is damaged, truncated, or not the expected HDF5 or netCDF-4 file ({error}). "
+            "Copy or write it again."
+        ) from error
 
 
 def _read_checked(file: h5py.File, kind: type) -> dict[str, Any]:

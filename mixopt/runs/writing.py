@@ -10,7 +10,7 @@ import filelock
 
 from mixopt.base import InputError, RunError, progress
 from mixopt.base.files import TEMPORARY_PREFIX, atomic_path, remove_leftovers
-from mixopt.runs.folder import LOCK, RUN
+from mixopt.runs.folder import LOCK
 
 
 def hold(folder: Path) -> AbstractContextManager[object]:
@@ -57,11 +57,8 @@ def write_text(path: Path, text: str) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    """For figures, tables or exports. A run folder may be someone else's, so a link inside one is never followed."""
+    """For figures, tables or exports."""
     with _explained(folder):
-        for path in (folder, *folder.parents):
-            if path.is_symlink() and (path.parent / RUN).exists():
-                raise InputError(f"{path}: is a link inside a run folder. Delete it.")
         folder.mkdir(parents=True, exist_ok=True)
     remove_leftovers(folder)
 

@@ -288,11 +288,6 @@ def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> 
         mixopt.plot(run, formats=["png", "pfd"])
     with pytest.raises(InputError, match="mixopt evaluate"):
         mixopt.plot(run, animate=True)
-    (tmp_path / "elsewhere").mkdir()
-    (run.folder / "figures").symlink_to(tmp_path / "elsewhere")
-    with pytest.raises(InputError, match="link"):
-        mixopt.plot(run)
-    assert not list((tmp_path / "elsewhere").iterdir())
 
 
 @pytest.mark.slow

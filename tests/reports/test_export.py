@@ -167,8 +167,3 @@ def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> 
     run = store(tmp_path / "run", bare_record())
     with pytest.raises(InputError, match="Did you mean vtk"):
         export_run(run, ["csv", "vtp"], run.folder / "export")
-    (tmp_path / "elsewhere").mkdir()
-    (run.folder / "export").symlink_to(tmp_path / "elsewhere")
-    with pytest.raises(InputError, match="link"):
-        export_run(run, ["csv"], run.folder / "export")
-    assert not list((tmp_path / "elsewhere").iterdir())
