@@ -1,6 +1,5 @@
 """Text files, in whichever encoding an editor or a spreadsheet saved them."""
 
-import math
 import os
 import re
 from pathlib import Path
@@ -24,7 +23,7 @@ def read_text(path: Path, limit: int) -> str:
     return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
 
 
-def require_file(path: Path, limit: float = math.inf) -> None:
+def require_file(path: Path, limit: int) -> None:
     """Refuse anything but a readable regular file of at most `limit` bytes. Opening a pipe could wait for ever."""
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file. Check the path.")

@@ -1,5 +1,6 @@
 """The jobs of a sweep, worked out before Hydra launches them. `sweep` is the config that Hydra composed for it."""
 
+import math
 import random
 import re
 from contextlib import suppress
@@ -84,9 +85,7 @@ def sweep_jobs(sweep: Any) -> list[tuple[str | None, Config | InputError]]:
         for key, value in dict(hydra.sweeper.params or {}).items():
             hydra.sweeper.params[key] = with_fixed_order(f"{key}={value}").partition("=")[2]
     overrides = _overrides(hydra)
-    count = 1
-    for override in filter(Override.is_discrete_sweep, overrides):
-        count *= len(_values(override))
+    count = math.prod(len(_values(each)) for each in overrides if each.is_discrete_sweep())
     if count > _MAX_JOBS:
         raise InputError(f"The sweep has more than {_MAX_JOBS:,} jobs. Split it.")
     (batch,) = split_sweep(overrides, None)

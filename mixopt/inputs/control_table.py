@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import InputError
-from mixopt.base.errors import blaming
+from mixopt.base import InputError, blaming
 from mixopt.base.text import read_text, require_file
 from mixopt.inputs.contents import SKIP, Contents, Variable, line_error, listed
 from mixopt.inputs.controls import roles, workbook

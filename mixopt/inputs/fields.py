@@ -11,7 +11,7 @@ from mixopt.inputs.binary import read_binary
 from mixopt.inputs.contents import Layout
 from mixopt.inputs.dataset import Dataset
 from mixopt.inputs.hdf5_guard import MAX_BYTES
-from mixopt.inputs.meshes import read_mesh
+from mixopt.inputs.meshes import head_of, read_mesh
 from mixopt.inputs.resolver import resolve
 from mixopt.inputs.tables import MAX_BYTES as MAX_TEXT_BYTES
 from mixopt.inputs.textual import read_textual
@@ -21,11 +21,9 @@ from mixopt.inputs.textual import read_textual
 def read_fields(path: Path, layout: Layout | None = None) -> Dataset:
     """The format is told by the content. Only an OpenFOAM case may be a folder."""
     layout = layout or Layout()
-    head = b""
     if not path.is_dir():
         require_file(path, MAX_BYTES)
-        with path.open("rb") as file:
-            head = file.read(4096)
+    head = head_of(path)
     with blaming(str(path)):
         if contents := read_mesh(path, head, layout) or read_binary(path, head):
             return resolve(contents, layout)

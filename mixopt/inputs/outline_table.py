@@ -15,8 +15,8 @@ MAX_CORNERS = 2000
 def read_outline(path: Path) -> tuple[Variable, Variable]:
     """Its x and y. Without a header, the table must have just those two columns of numbers."""
     table = read_table(path)
-    names = table.names or ("xy" if len(table.units) == 2 else "")
-    columns = list(map(column, names, table.values.T, table.units))
+    names = table.labels or ("xy" if len(table.units) == 2 else "")
+    columns = list(map(column, map(str.lower, names), table.values.T, table.units))
     axes = [axis_of(each.name) for each in columns]
     if axes.count("x") != 1 or axes.count("y") != 1:
         raise InputError(

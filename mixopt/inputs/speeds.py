@@ -56,7 +56,7 @@ def _stated_factor(component: Variable, file_length: str, scale: float | None, u
                 "Export both in pixels and set basis.scale, or both calibrated."
             )
         length = "m"
-    elif (scale or not units.length) and is_stated(file_length) and is_unit_of(file_length, "length"):
+    elif (scale or not units.length) and is_unit_of(file_length, "length"):
         length = file_length
     else:
         length = units.length

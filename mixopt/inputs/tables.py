@@ -14,8 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixopt.base import Array
-from mixopt.base.errors import blaming
+from mixopt.base import Array, blaming
 from mixopt.base.text import read_text
 from mixopt.inputs.contents import SKIP, line_error
 from mixopt.inputs.numbers import number_on, to_float
@@ -46,17 +45,15 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 class Table:
     """An empty cell is NaN in `values` and True in `empty`.
 
-    `labels` are the columns' names as the header spells them, without their `units`, and `names` the same in lower
-    case. A unit is "" where none is stated. `preamble` holds the titles and comments above the numbers.
+    `labels` are the columns' names as the header spells them, without their `units`, or none if there is no header.
+    A unit is "" where none is stated. `preamble` holds the titles and comments above the numbers.
     `kept` tells of each column in the file whether it is among these. `words` has the labels of those that were left
     out for holding words or dates, and `notes` tell of a later section that was not read.
     """
 
-    names: tuple[str, ...] | None
     values: Array  # (rows, columns)
     lines: Array  # (rows,), counted from 1
     empty: Array  # (rows, columns)
-    header_line: int | None
     labels: tuple[str, ...] | None
     units: tuple[str, ...]
     preamble: tuple[str, ...]
@@ -113,14 +110,11 @@ def table_from_text(text: str, columns: Sequence[str] = (), switches: str = "val
         if kept[j] and unread:
             number_on(*unread[0])  # raises
     _check_decimal_mark(rows, delimiter, kept)
-    used = tuple(compress(labels, kept))
     return Table(
-        names=tuple(map(str.lower, used)) if header else None,
         values=values[:, kept],
         lines=np.array([line for line, _ in rows]),
         empty=empty[:, kept],
-        header_line=header.line if header else None,
-        labels=used if header else None,
+        labels=tuple(compress(labels, kept)) if header else None,
         units=tuple(compress(units, kept)),
         preamble=tuple(text for _, text in sorted(titles + comments)),
         kept=tuple(kept),

@@ -54,7 +54,7 @@ def test_any_dialect_reads_back_exactly(write, values, delimiter, flags, title, 
     lines = [title] + ([] if header is None else [header + row(n.upper() + " [m/s]" * unit for n in names)])
     lines += [row(f"{value:.16e}".replace(".", mark) for value in numbers) for numbers in values]
     table = read_table(write(newline.join(lines).encode(encoding)))
-    assert table.names == (None if header is None else names)
+    assert table.labels == (None if header is None else tuple(map(str.upper, names)))
     np.testing.assert_array_equal(table.values, values)
 
 
@@ -85,7 +85,7 @@ def test_a_number_in_a_title_does_not_decide_the_delimiter(write):
 
 def test_a_dated_title_with_a_word_for_each_column_is_no_header(write):
     table = read_table(write("Exported 2024-03-01 12:00\n1 2 3\n"))
-    assert (table.names, table.values.tolist()) == (None, [[1, 2, 3]])
+    assert (table.labels, table.values.tolist()) == (None, [[1, 2, 3]])
 
 
 @pytest.mark.parametrize(

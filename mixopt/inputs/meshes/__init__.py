@@ -17,7 +17,7 @@ _SIGNATURES = {
 
 
 def read_mesh(path: Path, head: bytes, layout: Layout) -> Contents | None:
-    """None if `path` is no mesh. `head` is a file's first bytes, and empty for a folder."""
+    """None if `path` is no mesh."""
     path = path.resolve()
     kind = format_of(path, head)
     if not kind:
@@ -30,6 +30,14 @@ def read_mesh(path: Path, head: bytes, layout: Layout) -> Contents | None:
     if title := re.match(rb"#.*\n.*PIVlab.*\[(.+)\]", head):
         return _from_pivlab(contents, title[1].decode("latin-1"))
     return contents
+
+
+def head_of(path: Path) -> bytes:
+    """The first bytes of a file, which tell its format. A folder has none."""
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(4096)
 
 
 def format_of(path: Path, head: bytes) -> str | None:

@@ -16,7 +16,7 @@ from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
 
 from mixopt.inputs.contents import require_size
-from mixopt.inputs.meshes import format_of
+from mixopt.inputs.meshes import format_of, head_of
 from mixopt.inputs.meshes.arrays import Part
 from mixopt.inputs.meshes.xdmf import read_xdmf
 
@@ -30,10 +30,7 @@ _READERS = {
 
 def read_parts(path: Path, time: float | None = None) -> Iterator[Part]:
     """Every block, at every time. `time` is that which a list of files gives to this one."""
-    head = b""
-    if not path.is_dir():
-        with path.open("rb") as file:
-            head = file.read(4096)
+    head = head_of(path)
     kind = format_of(path, head)
     if kind == "XDMF":
         yield from read_xdmf(path)

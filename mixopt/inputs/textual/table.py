@@ -41,7 +41,7 @@ def read_field_table(text: str, layout: Layout) -> Contents:
     table = table_after(text, dantec.end() if dantec else 0, layout)
     columns = table_columns(table, layout)
     if not layout.columns:
-        if table.names is None:
+        if table.labels is None:
             return _headerless(table, columns, layout)
         if layout.order and not layout.axes and not names_a_plane(columns):
             return read_matrix(table, layout)
