@@ -1,7 +1,7 @@
 """A file's fields, once the resolver has given each array its role."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from mixopt.base import Array
 from mixopt.inputs.contents import Variable
@@ -32,10 +32,10 @@ class Dataset:
     axes: list[Variable]
     is_grid: bool
     scalars: list[Variable]
-    vectors: list[Vector] = field(default_factory=list)
-    at_centres: bool = False
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    vectors: list[Vector]
+    at_centres: bool
+    notes: list[str]
+    doubts: list[str]
 
     @property
     def velocities(self) -> list[Vector]:

@@ -2,13 +2,13 @@
 
 import json
 import os
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from mixopt.base import InputError
 from mixopt.base.files import TEMPORARY_PREFIX
+from mixopt.inputs.names import natural
 
 RUN = "run.h5"
 EVALUATION = "evaluation.h5"
@@ -86,4 +86,4 @@ def _runs_under(path: Path) -> list[Path]:
         if RUN in files or refusal(Path(folder)):
             found.append(Path(folder))
             children.clear()
-    return sorted(found, key=lambda folder: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(folder)))
+    return sorted(found, key=lambda folder: natural(str(folder)))

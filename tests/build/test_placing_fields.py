@@ -40,7 +40,9 @@ def read(*settings):
 
 def points(x, y, **fields):
     scalars = [Variable(name, np.ravel(values)) for name, values in fields.items()]
-    return Dataset("points", [Variable("x", np.ravel(x)), Variable("y", np.ravel(y))], False, scalars)
+    return Dataset(
+        "points", [Variable("x", np.ravel(x)), Variable("y", np.ravel(y))], False, scalars, [], False, [], []
+    )
 
 
 @settings(max_examples=40)
