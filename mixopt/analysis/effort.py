@@ -20,6 +20,7 @@ def measure_effort(flow: Flow, control: Control) -> Effort:
         peak_speed=_peak_speed(flow, control) / flow.domain.scale,
         peak_amplitude=float(np.abs(control.values).max()),
         dissipation_norm=control.norm(flow.survey.grams.dissipation),
+        peak_loads=np.abs(control.values @ flow.survey.grams.dissipation).max(axis=0).tolist(),
     )
 
 

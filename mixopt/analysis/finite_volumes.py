@@ -114,10 +114,10 @@ class FiniteVolumes:
         self._measure = self.grid.measure
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
-        self._mean = self._measure.mean(means)
-        self._initial = means - self._mean  # rounding then shrinks with the field
-        self._first_variance = max(
-            self._measure.mean(squares) - self._mean**2, self._measure.mean(self._initial**2), 1e-200
+        self.mean = self._measure.mean(means)
+        self._initial = means - self.mean  # rounding then shrinks with the field
+        self.first_variance = max(
+            self._measure.mean(squares) - self.mean**2, self._measure.mean(self._initial**2), 1e-200
         )
         self._first_mixnorm = self.grid.of_order(1).mixnorm(self._initial)
 
@@ -133,7 +133,7 @@ class FiniteVolumes:
             )
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
-        events += [(time, watch, self._mean) for when, watch in watchers for time in when]
+        events += [(time, watch, self.mean) for when, watch in watchers for time in when]
         if control.edges[-1] > (1 + 1e-9) * times[-1]:
             events.append((control.edges[-1], lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
@@ -147,10 +147,10 @@ class FiniteVolumes:
             times=times,
             mixnorm=np.sqrt(squares),
             variance=variance,
-            mass_drift=means / math.sqrt(self._first_variance),
+            mass_drift=means / math.sqrt(self.first_variance),
             corner_shares=corner_shares,
-            mean=self._mean,
-            first_variance=self._first_variance,
+            mean=self.mean,
+            first_variance=self.first_variance,
             first_mixnorm=self._first_mixnorm,
             order=grid.order,
             spacing=grid.spacing,
@@ -161,13 +161,13 @@ class FiniteVolumes:
     def _fields(self, march: SteppedSolution, probes: dict[int, _Probe]) -> Iterator[Array]:
         """The field at each of the march's stops. `probes` gains some steps, and all those around the mixing time."""
         stride = 1 + march.steps // _PROBES
-        bars = [bar**2 * self._first_variance for bar in self._bars]
+        bars = [bar**2 * self.first_variance for bar in self._bars]
         field = march.state(self._initial)
         step = 0
         probes[0] = self._probe(march, field, 0)
         with progress.task(f"Solving on a grid of {self.grid.shape[1]} × {self.grid.shape[0]}", march.steps) as task:
             for stop in march.stops.tolist():
-                while step < stop and probes[step].variance > FLOOR**2 * self._first_variance:
+                while step < stop and probes[step].variance > FLOOR**2 * self.first_variance:
                     # The first probes are closer, since a sharp scalar changes fastest then.
                     end = min(step + min(stride, step + 1), stop)
                     later = field
@@ -200,9 +200,9 @@ class FiniteVolumes:
         falls = np.abs(np.diff(np.log(variance + 1e-300)))
         at_corners = np.append(0, np.cumsum(falls * np.maximum(shares[1:], shares[:-1])))
         if not self._diffusivity:
-            return VarianceTrace(times, variance, np.abs(self._first_variance - variance), at_corners)
+            return VarianceTrace(times, variance, np.abs(self.first_variance - variance), at_corners)
         fading = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2
-        lost = [self._first_variance - variance[0]]
+        lost = [self.first_variance - variance[0]]
         for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
             decay = fading * duration
             # After a long wait, only the latest damping is left.

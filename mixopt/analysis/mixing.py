@@ -83,12 +83,11 @@ def _headline(source: str, mixnorm: Estimate, errors: Array) -> dict[str, Any]:
 def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
     scalar = setup.scalar
     variance = replace(pair.variance(), most_error=TUNING.most_variance_error)
-    mean = scalar.middle + scalar.amplitude * pair.fine.mean
-    is_concentration = scalar.middle - scalar.amplitude >= -1e-6 * scalar.amplitude
+    mean = scalar.physical(pair.fine.mean)
     time = time_on_grids(pair, MIXED)
     return Diffusion(
         variance=setup.variance_unit * variance.values,
-        variation=np.sqrt(setup.variance_unit * variance.values) / mean if is_concentration else None,
+        variation=np.sqrt(setup.variance_unit * variance.values) / mean if scalar.is_concentration else None,
         peclet=setup.peclet(peak_speed),
         mixing_time=time.final,
         mixing_time_error=time.final_error,

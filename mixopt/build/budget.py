@@ -29,7 +29,7 @@ def build_controls(config: Config, setup: Setup) -> Repeated:
     if config.control.shape == "smooth":
         form = Smooth(period, limits, -(-_SMOOTH_PAIRS // setup.repeats))
     elif config.control.shape == "switching":
-        form = Switching(period, limits)
+        form = Switching(period, limits, config.pulse_steps)
     if config.aim != "final" and (machine := setup.flow.machine):
         return Repeated(form, setup.repeats, machine.turns(setup.guess_control.until(period.horizon)))
     return Repeated(form, setup.repeats)

@@ -70,43 +70,12 @@ def _tabulated(inputs: Inputs, times: Array, timeline: Timeline, modes: int, int
     gap = np.diff(starts).max() if len(starts) > 1 else horizon
     if starts[0] > min(gap, horizon) * 0.51 or starts[-1] < 0:
         raise InputError(f"its times run from {starts[0]:g} to {starts[-1]:g}, and must begin at 0.")
-    sampled = _sampled(starts, values, times, horizon / timeline.steps, interpolation)
+    sampled = sampled_table(starts, values, times, horizon / timeline.steps, interpolation)
     return np.pad(sampled, ((0, 0), (0, modes - values.shape[1])))
 
 
-def _sampled(starts: Array, values: Array, times: Array, step: float, interpolation: str) -> Array:
+def sampled_table(starts: Array, values: Array, times: Array, step: float, interpolation: str) -> Array:
     if interpolation == "linear":
         return np.column_stack([np.interp(times, starts, column) for column in values.T])
     rows = np.searchsorted(starts, times + STEP_SLACK * step, side="right") - 1
     return values[np.maximum(rows, 0)]
-
-
-def guess_warnings(inputs: Inputs, config: Config) -> list[str]:
-    """Only a table's first period is played, which loses whatever differs after it."""
-    starts = inputs.guess_time
-    values = inputs.guess_samples
-    repeats = config.control.repeats
-    if starts is None or values is None or repeats == 1 or _is_periodic(starts, values, config):
-        return []
-    return [
-        f"The guess does not repeat every {config.time.horizon / repeats:g}, so only its first period is played, "
-        f"{repeats} times. Set control.repeats=1 to play all of it."
-    ]
-
-
-def _is_periodic(starts: Array, values: Array, config: Config) -> bool:
-    horizon = config.time.horizon
-    steps = config.time.steps
-    repeats = config.control.repeats
-    step = horizon / steps
-    interpolation = config.guess.interpolation
-    overhang = (starts[-1] - horizon / repeats) / step
-    tolerance = 1e-6 * np.abs(values).max()
-    if overhang < -STEP_SLACK or len(starts) == 1:
-        return True
-    if overhang <= STEP_SLACK:  # the last row may close the period: at rest, as it began, or as it was
-        closes = any(np.abs(values[-1] - row).max() <= tolerance for row in (0, values[0], values[-2]))
-        return closes or interpolation == "linear"
-    times = step * (np.arange(steps) + (config.guess.sampling == "middle") / 2)
-    periods = _sampled(starts, values, times, step, interpolation).reshape(repeats, -1)
-    return bool(np.abs(periods - periods[0]).max() <= tolerance)

@@ -56,7 +56,9 @@ def read_inputs(config: Config) -> Inputs:
         names = build_basis(config.basis, domain, inputs, Machine.of(config))[0].names
         with blaming("guess.path"):
             guess = read_guess(_path(config.guess.path), config, names, units)
-        inputs = _told(replace(inputs, guess_time=guess.times, guess_samples=guess.values), guess.reading)
+        inputs = _told(
+            replace(inputs, guess_time=guess.times, guess_samples=guess.values, guess_end=guess.end), guess.reading
+        )
     return inputs
 
 

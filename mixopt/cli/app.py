@@ -101,6 +101,7 @@ def evaluate(
     evaluate.cells=64,128,256  a table of convergence; the finest is kept
     evaluate.particles=N       particles per side, or several
     evaluate.pixels=N          pixels per side of the pictures
+    evaluate.times=[T1,T2]     the times of the pictures
     evaluate.baselines=false   skip the simple protocols at equal effort
     evaluate.robustness=true   spread under gain error, timing jitter and noise
     robust.gain=SHARE          the size of that gain error; likewise robust.jitter=TIME
@@ -109,6 +110,8 @@ def evaluate(
     fit.window=[FROM,TO]       times over which rates are fitted
     norm.order=S               measure in another Sobolev norm
     diffusivity=KAPPA          evaluate with another diffusivity
+    source.formula=FORMULA     or with a source
+    viscosity=MU depth=H       power and torque, in SI units
     threads=N
     """
     from mixopt.cli import commands
@@ -124,11 +127,20 @@ def plot(
     animate: Annotated[bool, typer.Option("--animate", help="Also write a GIF of the stirring.")] = False,
     width: Width = None,
     style: Styles = None,
+    baselines: Annotated[bool, typer.Option(help="Draw the simple protocols too.")] = True,
 ) -> None:
     """Draw what a run stores, into its figures/ folder."""
     from mixopt.cli import commands
 
-    commands.plot(runs or [], _split(formats, "png"), grid, animate, width, style or [])
+    commands.plot(
+        runs or [],
+        formats=_split(formats, "png"),
+        grid=grid,
+        animate=animate,
+        width=width,
+        style=style or [],
+        baselines=baselines,
+    )
 
 
 @app.command()

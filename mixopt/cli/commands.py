@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -63,12 +64,10 @@ def evaluate(arguments: list[str]) -> None:
     _each(paths, work)
 
 
-def plot(
-    paths: list[Path], formats: list[str], grid: bool, animate: bool, width: str | None, styles: list[str]
-) -> None:
+def plot(paths: list[Path], **options: Any) -> None:
     def work(folder: Path) -> Lines:
         run = mixopt.open_run(folder)
-        files = mixopt.plot(run, formats=formats, grid=grid, animate=animate, width=width, style=styles)
+        files = mixopt.plot(run, **options)
         following = "resume" if run.record.status != "finished" else "export" if run.evaluation else "evaluate"
         return [
             ("Drew", ", ".join(path.name for path in files)),

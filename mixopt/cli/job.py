@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from mixopt.config.overrides import key_of
 from mixopt.config.sweep_jobs import is_steered
 from mixopt.reports import Run
 from mixopt.runs.folder import CHECK_PICTURE, SWEPT, is_unused
-from mixopt.workflows.prepare import stored_problem
+from mixopt.workflows.api import load_problem
 from mixopt.workflows.start import AlreadyFinished, resume_run, start_run
 from mixopt.workflows.writer import locked
 
@@ -45,7 +45,7 @@ class Job:
         return "optimize, with the same arguments" + (" but for --plot" if self.plot else "")
 
     def __call__(self, composed: Any) -> float | None:
-        """In a sweep, the run's cost."""
+        """For a sweeper that needs it, the run's cost."""
         settings = HydraConfig.get()
         folder = Path(settings.runtime.output_dir)
         try:
@@ -96,9 +96,8 @@ class Job:
                     except AlreadyFinished:
                         run = resume_run(folder, config.threads)
                     lines = run_lines(run)
-                    cost = run.record.cost
-                    if self.command == "simulate" and is_steered(settings):
-                        cost = _simulated_cost(run, config)
+                    if is_steered(settings):
+                        cost = _cost(run)
                         lines.append(("Cost", f"{cost:.6g}"))
             say([*heading, *lines, ("", "")])
             if failed:
@@ -132,7 +131,9 @@ def uses_slurm(hydra: Any) -> bool:
     return hydra.launcher._target_.endswith("SlurmLauncher")
 
 
-def _simulated_cost(run: Run, config: Config) -> float:
-    """What the objective makes of the protocol. It takes a further pass, so only a sweeper that needs it gets it."""
-    stepwise = replace(config, control=replace(config.control, intervals=config.time.steps // config.control.repeats))
-    return stored_problem(run, stepwise).cost(run.control)
+def _cost(run: Run) -> float:
+    """A goal's answer, or about what it would take where it is out of reach. Otherwise the objective's cost."""
+    if goal := run.record.goal:
+        shortfall = math.log(1 - run.record.config.goal.mixed) / math.log(min(1 - goal.reached, 0.999))
+        return goal.least * (1 if goal.met else shortfall)
+    return load_problem(run).cost(run.control) if run.record.cost is None else run.record.cost

@@ -1,8 +1,9 @@
 """The short result that ends each command."""
 
-from mixopt.base import UNKNOWN, Clock, Lines, measured, norm_name, number, percent
-from mixopt.records import Baselines, Diffusion, EvaluationRecord, RunRecord
-from mixopt.reports import Decay, Law, MixingResult, Run, statements
+from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent
+from mixopt.records import Baselines, EvaluationRecord, RunRecord
+from mixopt.reports import Decay, MixingResult, Run, statements
+from mixopt.reports.answer import answer
 from mixopt.reports.csv_text import plain
 
 _STOPS = {
@@ -18,20 +19,18 @@ _TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 
 
 
 def run_lines(run: Run) -> Lines:
-    """What the run was for comes first, and the warnings last."""
-    first = statements.opening(run) + _mixing_lines(run)
-    rest = statements.duct(run) + statements.per_period(run) + _work_lines(run)
-    if first and not statements.is_for_length(run.record):
-        lines = first + rest + _length_lines(run)
-    else:
-        lines = _length_lines(run) + _mixing_lines(run) + rest
+    """The answer comes first, and the warnings last."""
+    lines = _result_lines(run) + _work_lines(run) + _length_lines(run)
     return lines + [("Warning", warning) for warning in run.warnings]
 
 
 def evaluation_lines(run: Run) -> Lines:
-    warnings = run.evaluation.warnings if run.evaluation else []
-    lines = statements.opening(run) + _mixing_lines(run) + statements.duct(run) + statements.per_period(run)
-    return lines + [("Warning", warning) for warning in warnings]
+    return _result_lines(run) + [("Warning", warning) for warning in (run.evaluation or run.record).warnings]
+
+
+def _result_lines(run: Run) -> Lines:
+    details = _mixing_lines(run) + statements.details(run) + statements.per_period(run)
+    return [("Answer", answer(run)), ("", ""), *details]
 
 
 def _work_lines(run: Run) -> Lines:
@@ -79,11 +78,8 @@ def _length_lines(run: Run) -> Lines:
     length = run.length
     if not length:
         return [("Interface" if run.record.config.duct.speed else "Length", f"none. {run.why_no_length}")]
-    unit = f" {run.record.config.units.length_name or ''}".rstrip()
-    if length.resolved:
-        lines = [("Length", f"{measured(length.final, length.error, 6, unit)}, verified; {_law_text(length.law)}")]
-    else:
-        lines = [("Length", f"at least {length.final:.6g}{unit}; for this bound, {_law_text(length.law)}")]
+    verdict = ", verified;" if length.resolved else "; for this bound,"
+    lines = [("Length", f"{statements.length_text(length, run.record.config)}{verdict} {length.law.text}")]
     lines += _notes(length.note, length.law.note if length.resolved or not length.law.fit else "")
     if length.stored.polyline_length is not None:
         lines.append(("Polyline", f"{length.stored.polyline_length[-1]:.6g}, through the fixed markers"))
@@ -92,19 +88,6 @@ def _length_lines(run: Run) -> Lines:
 
 def _notes(*notes: str) -> Lines:
     return [("", note) for note in notes if note]
-
-
-def _rate(law: Law) -> str:
-    law = law.shown
-    if law.rate is None:
-        return "no rate"
-    return f"rate {law.rate:.3g}" if law.error is None else f"rate {law.rate:.4g} ± {law.error:.2g}"
-
-
-def _law_text(law: Law) -> str:
-    if law.better == "power":
-        return f"a power law with exponent {law.exponent:.2f} fits better than the exponential {_rate(law)}"
-    return f"exponential {_rate(law)}" if law.fit else _rate(law)
 
 
 def _mixing_lines(run: Run) -> Lines:
@@ -116,19 +99,18 @@ def _mixing_lines(run: Run) -> Lines:
     norm = norm_name(evaluation.config.norm.order)
     source = "particles" if mixing.particles else "the grid"
     ratio = "" if headline.ratio is None else f", {headline.ratio:.3g} of its start"
-    text = f"{statements.change_text(mixing)} in {norm}{ratio}, by {source}; {_law_text(headline.law)}"
+    text = f"{statements.change_text(mixing)} in {norm}{ratio}, by {source}; {headline.law.text}"
     mixnorm = [("Mix-norm", text), *_notes(headline.law.note)]
     times = statements.time_to_mixed(run.record, evaluation)
     mixed = evaluation.mixedness
     if times and mixed and mixed.followed_until is None:
         times += _notes(mixed.note)
     if evaluation.diffusion and mixing.variance:
-        if not (mixed and mixed.level == _USUAL_LEVEL):
-            times.append(
-                (statements.level_name(_USUAL_LEVEL), _usual_time(evaluation.diffusion, evaluation.config.clock))
-            )
+        time = evaluation.diffusion.mixing_time
+        if time and not (mixed and mixed.level == _USUAL_LEVEL):
+            error = percent(evaluation.diffusion.mixing_time_error)
+            times.append(("95 % mixed", f"at {evaluation.config.clock.at(time)} ± {error}"))
         times += _variance_lines(mixing.variance, mixing.variation)
-        times.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
     lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
     long_run = statements.long_run(run)
     lines = lines + long_run if evaluation.config.aim == "final" else long_run + lines
@@ -136,12 +118,6 @@ def _mixing_lines(run: Run) -> Lines:
     if evaluation.baselines:
         lines += _baseline_lines(run.record, mixing, evaluation.baselines)
     return lines + _robustness_lines(run.record, evaluation)
-
-
-def _usual_time(diffusion: Diffusion, clock: Clock) -> str:
-    if diffusion.mixing_time is None:
-        return diffusion.mixing_time_note or "unknown"
-    return f"at {clock.symbol} = {measured(clock.speed * diffusion.mixing_time, diffusion.mixing_time_error)}"
 
 
 def _variance_lines(variance: Decay, variation: float | None) -> Lines:
@@ -152,7 +128,7 @@ def _variance_lines(variance: Decay, variation: float | None) -> Lines:
 
 
 def _decay(decay: Decay, digits: int = 4) -> str:
-    return f"{measured(decay.final, decay.error, digits)}, {_rate(decay.law)}"
+    return f"{measured(decay.final, decay.error, digits)}, {decay.law.rate_text}"
 
 
 def _solver_lines(mixing: MixingResult) -> Lines:
@@ -210,7 +186,7 @@ def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) 
         if mixed and mixed.variance is not None:
             text += f", variance {mixed.variance:.3g}"
         if not minimized:
-            text += f", {_rate(decay.law)}"
+            text += f", {decay.law.rate_text}"
         if mixed and (statements.tells_time(mixing.evaluation) or mixed.time is not None):
             when = f"mixed {statements.when_mixed(record, mixed)}"
             text = f"{when}, {text}" if minimized else f"{text}, {when}"

@@ -7,6 +7,7 @@ from mixopt.config.schema import (
     BudgetConfig,
     Config,
     DomainConfig,
+    GoalConfig,
     GuessConfig,
     LayoutConfig,
     ObjectiveConfig,

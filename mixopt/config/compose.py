@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from mixopt.config.resolve import METHOD_VARIABLES, settle_weights
 from mixopt.config.schema import Config
 from mixopt.config.validate import from_tree, to_tree
 
-_EVALUATION_KEYS = "evaluate", "fit", "norm", "robust", "source", "diffusivity", "seed", "threads"
+_EVALUATION_KEYS = "evaluate", "fit", "norm", "robust", "source", "diffusivity", "viscosity", "depth", "seed", "threads"
 # Any ${...} but ${key} and ${oc.select:key,default}. OmegaConf's other resolvers read the environment, and more.
 _OTHER_REFERENCE = re.compile(r"\$\{(?!(oc\.select:)?\w[\w.]*(,[^${}]*)?\})")
 
@@ -81,7 +82,11 @@ def read_composed(composed: Any, hydra: Any) -> Config:
             group["path"] = _located(group.get("path"), folders)
     settle_weights(tree)
     config = from_tree(tree)
-    check_kinds(config, runtime.choices, set(map(key_of, hydra.overrides.task)))
+    typed = set(map(key_of, hydra.overrides.task))
+    check_kinds(config, runtime.choices, typed)
+    is_open = config.guess.kind == "file" and config.guess.to_its_end is None
+    if is_open and typed & {"time.horizon", "duct.length"} and config.goal.resource != "time":
+        return replace(config, guess=replace(config.guess, to_its_end=False))
     return config
 
 

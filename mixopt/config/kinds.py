@@ -18,12 +18,14 @@ def check_kinds(config: Config, choices: Mapping[str, str], typed: set[str]) -> 
     """`choices` are the files that Hydra chose for each group, and `typed` the keys of the overrides."""
     if "budget.radius" in typed and config.budget.kind == "none":
         note("Warning: budget.radius has no effect with budget.kind=none.")
-    if "goal.mixed" in typed and not config.goal.minimize:
-        note("Warning: goal.mixed has no effect without goal.minimize.")
+    if (levels := sorted(typed & {"goal.mixed", "goal.variation"})) and not config.goal.minimize:
+        note(f"Warning: {levels[0]} has no effect without goal.minimize.")
+    if "goal.mixed" in typed and config.goal.variation:
+        raise InputError("goal.mixed: goal.variation takes its place. Set that instead, or set it to null.")
     if "time.horizon" in typed and config.duct.length:
         raise InputError(f"time.horizon: duct.length={config.duct.length:g} takes its place. Set that instead.")
     if "time.steps" in typed and config.tick:
-        note("Warning: time.steps has no effect with duct.element, since each element is one step.")
+        note("Warning: time.steps has no effect with control.tick or duct.element, which set the steps.")
     for key, field in schema_keys().items():
         group, _, name = key.partition(".")
         if group not in GROUPS or f"{group}.kind" not in schema_keys():

@@ -1,6 +1,5 @@
 """Refuses settings that contradict each other, by name. These checks need nothing but the config."""
 
-import math
 from operator import attrgetter
 
 import numpy as np
@@ -16,8 +15,15 @@ def check_choices(config: Config) -> None:
     control = config.control
     budget = config.budget
     objective = config.objective
-    if control.exclusive and control.shape != "switching":
-        raise InputError(f"control.exclusive: needs control.shape=switching, and the shape is {control.shape}.")
+    if (control.exclusive or control.min_pulse) and control.shape != "switching":
+        key = "exclusive" if control.exclusive else "min_pulse"
+        raise InputError(f"control.{key}: needs control.shape=switching, and the shape is {control.shape}.")
+    if config.goal.variation and not config.diffusivity:
+        raise InputError("goal.variation: needs a diffusivity, since stirring alone does not change the variation.")
+    if config.viscosity and not (config.units.length_name and config.units.time_name):
+        raise InputError("viscosity: is in Pa s, so it needs units.length_name and units.time_name.")
+    if bool(config.depth) != bool(config.viscosity and not config.duct.speed):
+        raise InputError("depth: and viscosity give the power together. Set both, or in a duct only the viscosity.")
     if control.shape == "switching" and budget.slew:
         raise InputError("budget.slew: limits jumps, and control.shape=switching is made of them. Drop one of the two.")
     if budget.kind == "none" and budget.per == "instant":
@@ -55,10 +61,8 @@ def check_duct(config: Config) -> None:
             f"duct.speed: method={config.method} follows the interface, and serves only duct.profile=plug. "
             "Use the default method, or method=grid."
         )
-    length = duct.speed * config.time.horizon
-    if duct.element and not math.isclose(length, config.time.steps * duct.element, rel_tol=1e-6):
-        periods = " for each of control.repeats" * (config.control.repeats > 1)
-        raise InputError(f"duct.length: {length:g} is no whole number of elements of {duct.element:g}{periods}.")
+    if duct.element and config.control.tick:
+        raise InputError("control.tick: duct.element already sets the steps. Drop one of the two.")
 
 
 def check_stirrers(config: Config) -> None:

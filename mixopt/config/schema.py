@@ -174,6 +174,9 @@ class GuessConfig:
     path: str | None = key(None, text, "A table or a run folder", "file")
     columns: Texts | None = key(None, several(text), "Names t, u1, ... for its columns, with - to skip one", "file")
     interpolation: str = key("hold", one_of("hold", "linear"), "Between a table's rows: `hold` or `linear`", "file")
+    to_its_end: bool | None = key(
+        None, flag, "`simulate` ends where an exported table or a run does; null does unless a horizon is typed", "file"
+    )
     sampling: str = key("start", one_of("start", "middle"), "Where in each step it is sampled: `start` or `middle`")
 
 
@@ -276,6 +279,7 @@ class EvaluateConfig:
     )
     particles: int | None = key(None, whole(16, 30000), "Particles per side; null chooses from 448 up, by the error")
     pixels: int = key(512, whole(8, 8192), "Pixels per side of the scalar's pictures")
+    times: Numbers | None = key(None, increasing(not_negative, 1, 12), "Times of the pictures; null is six even ones")
     frames: int = key(41, whole(0, 1000), "Frames kept for the animation")
     baselines: bool = key(True, flag, "Compare an optimized run with simple protocols at its effort")
     robustness: int = key(0, count_or_flag(1000, usual=16), "Draws of each kind of error in the actuators; true is 16")
@@ -326,6 +330,8 @@ class ControlConfig:
         "`steps`, `smooth` curves, or `switching` between the bounds and 0",
     )
     exclusive: bool = key(False, flag, "With `switching`: at most one mode is on at a time")
+    tick: float | None = key(None, positive, "The controller's clock, in place of `time.steps`: each step is one tick")
+    min_pulse: float | None = key(None, positive, "With `switching`: the least time between two switches of a mode")
 
 
 @dataclass(frozen=True)
@@ -340,6 +346,14 @@ class GoalConfig:
         share(0.001, 0.9999),
         "The share by which the standard deviation, or without diffusion the mix-norm, must fall",
     )
+    variation: float | None = key(None, share(1e-4, 1), "Or the coefficient of variation to reach, with diffusion")
+
+    def describe(self, fall: float | None = None) -> str:
+        """A fall of the measure, by default the goal's own, in the terms that the goal was set in."""
+        fall = self.mixed if fall is None else fall
+        if self.variation and self.minimize:
+            return f"{100 * self.variation * (1 - fall) / (1 - self.mixed):.3g} % variation"
+        return f"{100 * fall:.4g} % mixed"
 
     @property
     def resource(self) -> str | None:
@@ -421,6 +435,8 @@ class Config:
         "Minimize the `final` mix-norm, a period's Floquet multiplier (`decay`), or a source's variance (`steady`)",
     )
     diffusivity: float = key(0.0, not_negative, "Molecular diffusivity, in length²/time")
+    viscosity: float | None = key(None, positive, "In Pa s. With named units it gives power, torque and pressure drop")
+    depth: float | None = key(None, positive, "Of the fluid across the plane, in your unit of length, for those")
     starts: int | None = key(
         None, whole(1, 1000), "The guess, steady stirring, then random starts; null is `solver.default_starts`"
     )
@@ -441,11 +457,32 @@ class Config:
     @property
     def tick(self) -> float | None:
         """The duration of a time step, if the hardware fixes it."""
-        return self.duct.element / self.duct.speed if self.duct.element and self.duct.speed else None
+        return self.duct.element / self.duct.speed if self.duct.element and self.duct.speed else self.control.tick
 
     def steps_in(self, horizon: float) -> int:
         """The time steps of a horizon that a goal may have shortened."""
         return round(horizon / self.tick) if self.tick else self.time.steps
+
+    def until(self, horizon: float, steps: int) -> "Config":
+        """With another horizon, in so many steps unless the hardware fixes them. Later times come back to it."""
+        steps = self.steps_in(horizon) if self.tick else steps
+        intervals = self.control.intervals and min(self.control.intervals, steps // self.control.repeats)
+        times = self.evaluate.times and tuple(sorted({min(time, horizon) for time in self.evaluate.times}))
+        window = self.fit.window
+        if window and window[1] > horizon:
+            window = (window[0], horizon) if window[0] < horizon / 2 else None
+        return dataclasses.replace(
+            self,
+            time=TimeConfig(horizon, steps),
+            control=dataclasses.replace(self.control, intervals=intervals),
+            evaluate=dataclasses.replace(self.evaluate, times=times),
+            fit=FitConfig(window, self.fit.samples),
+        )
+
+    @property
+    def pulse_steps(self) -> int:
+        """The fewest time steps between two switches of a mode."""
+        return max(math.ceil((self.control.min_pulse or 0) * self.time.steps / self.time.horizon - 1e-9), 1)
 
     @property
     def clock(self) -> Clock:
@@ -455,10 +492,11 @@ class Config:
 
     @property
     def intervals(self) -> int:
-        """Those of one period."""
+        """Those of one period. Each is at least as long as the shortest pulse."""
         repeats = self.control.repeats
         steps = self.time.steps // repeats
         in_all = GREEDY_UPDATES if self.solver.kind == "greedy" else 50
         usual = max(math.ceil(in_all / repeats), 16)
-        is_stepwise = self.objective.takes_time_steps or (self.tick and steps <= _MOST_FREE_TICKS)
-        return self.control.intervals or (steps if is_stepwise else min(usual, steps))
+        is_stepwise = self.objective.takes_time_steps or (self.duct.element and steps <= _MOST_FREE_TICKS)
+        wanted = self.control.intervals or (steps if is_stepwise else min(usual, steps))
+        return min(wanted, max(steps // self.pulse_steps, 1)) if self.control.min_pulse else wanted

@@ -16,7 +16,7 @@ TOPICS = {
     "Make the protocol playable and robust": "control robust",
     "Say what counts as mixed": "aim norm goal",
     "Search more, or less": "solver.work seed threads starts solver.mode_stages",
-    "Measure the result": "evaluate fit markers.verify_limit",
+    "Measure the result": "evaluate fit viscosity depth markers.verify_limit",
     "Settle what a file leaves open": "basis.columns basis.axes basis.order basis.centres basis.flip basis.scale "
     "basis.slice basis.components "
     "scalar.columns scalar.axes scalar.order scalar.centres scalar.flip scalar.scale scalar.slice",

@@ -94,14 +94,25 @@ def sample_times(config: Config) -> np.ndarray:
 def _check_times(config: Config) -> None:
     steps = config.time.steps
     repeats = config.control.repeats
+    horizon = config.time.horizon
     if steps > 10**6:
-        raise InputError(f"time.steps: a multiple of control.repeats would be {steps:,}, and the most is 1,000,000.")
+        key = "control.tick" if config.control.tick else "time.steps"
+        raise InputError(f"{key}: the horizon would have {steps:,} steps, and the most is 1,000,000.")
+    if config.tick and not math.isclose(horizon, steps * config.tick, rel_tol=1e-6):
+        key, parts = ("duct.length", "elements") if config.duct.element else ("time.horizon", "ticks")
+        whole, part = (config.clock.span(each, 6) for each in (horizon, config.tick))
+        periods = " for each of control.repeats" * (repeats > 1)
+        raise InputError(f"{key}: {whole} is no whole number of {parts} of {part}{periods}.")
+    if (config.control.min_pulse or 0) > horizon / repeats:
+        raise InputError(f"control.min_pulse: is longer than the period, {horizon / repeats:g}. It is a time.")
+    if (last := max(config.evaluate.times or [0])) > horizon * (1 + 1e-9):
+        raise InputError(f"evaluate.times: {last:g} is after the horizon, {horizon:g}.")
     if config.intervals * repeats > steps:
         periods = f" in each of {repeats} periods" if repeats > 1 else ""
         raise InputError(f"control.intervals: {config.intervals}{periods} is more than time.steps, {steps}.")
     if window := config.fit.window:
-        if window[1] > config.time.horizon * (1 + 1e-9):
-            raise InputError(f"fit.window: {list(window)} ends after the horizon, {config.time.horizon:g}.")
+        if window[1] > horizon * (1 + 1e-9):
+            raise InputError(f"fit.window: {list(window)} ends after the horizon, {horizon:g}.")
         if within(sample_times(config), *window).sum() < LEAST_SAMPLES:
             raise InputError(
                 f"fit.window: {list(window)} holds fewer than {LEAST_SAMPLES} samples. Widen it, or raise fit.samples."

@@ -56,7 +56,7 @@ def blinking_family(period: Timeline, signs: Array) -> dict[str, Array]:
     """(steps, modes) amplitudes at a few rates, by label. `signs` say which way each mode goes."""
     modes = len(signs)
     counts = [n * modes for n in _BLINKS if modes > 1]
-    return {f"{count} spells": signs * blinking(period.times[:-1], period.horizon, modes, count) for count in counts}
+    return {f"{count} phases": signs * blinking(period.times[:-1], period.horizon, modes, count) for count in counts}
 
 
 def alternation_family(steps: int, longest: int, limits: Budget) -> dict[tuple[int, str], Array]:

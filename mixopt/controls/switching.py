@@ -22,7 +22,12 @@ _SLIVER = 1e-5  # of an interval: every piece has some length, so that a gradien
 
 @dataclass(frozen=True)
 class Switching(Form):
-    """A mode is off at 0, or at the bound that is nearest to it. With `limits.shares`, the modes take turns."""
+    """A mode is off at 0, or at the bound that is nearest to it. With `limits.shares`, the modes take turns.
+
+    Each piece of an interval lasts `pulse_steps` or more, if it is played at all.
+    """
+
+    pulse_steps: int = 1
 
     is_rounded = True
 
@@ -143,7 +148,10 @@ class Switching(Form):
         savings = np.append(0, np.cumsum((limits.durations * (limits.powers(values) - limits.powers(self._off)))[::-1]))
         is_enough = savings >= limits.norm(values) ** 2 - limits.radius**2 * (1 - 1e-12)
         dropped = is_enough.argmax() if is_enough.any() else len(values)
-        values[len(values) - dropped :] = self._off
+        kept = len(values) - dropped
+        if self.pulse_steps > 1:
+            kept = self.period.first_steps[self.period.first_steps <= kept][-1]
+        values[kept:] = self._off
         return values
 
     def _whole_duties(self, parameters: Array) -> Array:
@@ -154,11 +162,18 @@ class Switching(Form):
         owed = np.zeros(parameters.shape[1])
         for row, push, room in zip(counts, pushes, steps.tolist(), strict=True):
             wanted = row * push + owed
-            row[:] = np.rint(np.divide(wanted, push, out=np.zeros_like(push), where=push != 0)).clip(0, room)
-            if self.limits.shares is not None:
-                row[:] = np.diff(np.cumsum(row).clip(0, room), prepend=0)
+            for mode, count in enumerate(np.divide(wanted, push, out=np.zeros_like(push), where=push != 0).tolist()):
+                row[mode] = _playable(
+                    count, room - row[:mode].sum() * (self.limits.shares is not None), self.pulse_steps
+                )
             owed = wanted - row * push
         return counts / steps[:, None]
+
+
+def _playable(count: float, room: int, least: int) -> int:
+    """The nearest number of steps, within the `room`, that neither makes a short pulse nor leaves a short gap."""
+    between = [min(max(round(count), least), room - least)] if room >= 2 * least else []
+    return min(*between, 0, room, key=lambda each: abs(each - count))
 
 
 def _zigzag(pieces: Array) -> Array:

@@ -6,22 +6,23 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import Normalize, to_rgb
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
 from mixopt.base import Array
 from mixopt.plots.axes import time_title
-from mixopt.plots.panels import continued, draw_field, draw_solids
+from mixopt.plots.fields import SCALAR, averaged, scalar_norm
+from mixopt.plots.panels import draw_field, draw_solids
 from mixopt.plots.rods import draw_rods
 from mixopt.plots.style import DIVERGING
-from mixopt.records import RunRecord
-from mixopt.reports import outlines_of
+from mixopt.reports import Run, outlines_of
 from mixopt.runs.writing import replacing
 
 # In pixels.
 _MARGIN = 14
 _HEADER = 32
+_BAR = 84
 _NARROWEST = 340
 _SMALLEST_SIDE = 320
 _LONGEST_ARROW = 24
@@ -52,17 +53,22 @@ class Film:
     walls: MovingWalls | None = None
 
 
-def save_animation(path: Path, record: RunRecord, film: Film) -> Path:
-    canvas, axes = _page(*film.frames.shape[1:])
+def save_animation(path: Path, run: Run, film: Film) -> Path:
+    record = run.record
+    assert run.evaluation
+    pictures = run.evaluation.pictures
+    canvas, axes, bar = _page(*film.frames.shape[1:])
     outlines = outlines_of(record)
     draw_solids(axes, outlines)
-    field = draw_field(axes, outlines, film.frames[0], DIVERGING, Normalize(1, 255))
+    field = draw_field(axes, outlines, film.frames[0], DIVERGING, scalar_norm(pictures))
+    canvas.figure.colorbar(field, bar, label=SCALAR)
+    bar.set_yscale("linear")
     axes.set(aspect="auto", autoscale_on=False)  # the page has the domain's shape, to within a pixel of the frames
     caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
     palette = _palette()
     images = []
     for index, frame in enumerate(film.frames):
-        field.set_data(continued(np.where(frame > 0, frame, np.nan)))
+        field.set_data(averaged(np.interp(frame, (1, 255), pictures.scalar_range, left=np.nan)))
         caption.set_text(f"{film.source}: {time_title(film.times[index], record.config.clock, film.times[-1])}")
         if film.walls:
             _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
@@ -100,15 +106,16 @@ def _draw_arrows(axes: Axes, points: Array, velocities: Array) -> None:
         ).set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
 
 
-def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes]:
-    """Axes in which each pixel of a frame covers a whole number of the page's."""
+def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes, Axes]:
+    """Axes in which each pixel of a frame covers a whole number of the page's, and those of the colour bar."""
     zoom = max(1, _SMALLEST_SIDE // max(rows, columns))
     size = zoom * np.array([columns, rows])
-    page = np.array([max(size[0] + 2 * _MARGIN, _NARROWEST), size[1] + _MARGIN + _HEADER])
+    page = np.array([max(size[0] + 2 * _MARGIN + _BAR, _NARROWEST), size[1] + _MARGIN + _HEADER])
     figure = Figure(tuple(page / _DPI), _DPI)
     axes = figure.add_axes((*(_MARGIN / page), *(size / page)))
     axes.set_axis_off()
-    return FigureCanvasAgg(figure), axes
+    bar = figure.add_axes((1 - _BAR / page[0], _MARGIN / page[1], 12 / page[0], size[1] / page[1]))
+    return FigureCanvasAgg(figure), axes, bar
 
 
 def _palette() -> Image.Image:

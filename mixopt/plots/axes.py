@@ -46,7 +46,7 @@ def label_axis(axis: Axis, name: str, size: float, unit: Unit = None, factor: fl
     # Adding zero drops the sign of −0.
     axis.set_major_formatter(lambda value, _: f"{round(value / scale, 9) + 0.0:.10g}".replace("-", "−"))
     times = f"×{_power_of_ten(power)}" if power else ""
-    axis.set_label_text(_label(name, f"{times} {unit}".strip()))
+    axis.set_label_text(axis_label(name, f"{times} {unit}".strip()))
 
 
 def round_ticks(axis: Axis, most: int, **options: Any) -> None:
@@ -72,7 +72,7 @@ def power_of_length(unit: str | None, size: float, power: float) -> Shown:
     return Shown(to_the_power(handy, power), round(shift * power))
 
 
-def _label(name: str, unit: str) -> str:
+def axis_label(name: str, unit: str) -> str:
     gap = "\n" if len(unit) > _LONG_UNIT else "  "
     return f"{name}{gap}({escaped(typeset(unit))})" if unit else name
 
@@ -145,7 +145,7 @@ def label_log_axis(axis: Axis, name: str, low: float, high: float, unit: Unit = 
     axis.set_minor_formatter(NullFormatter())
     if high >= 300 * low:
         axis.set_major_formatter(lambda value, _: _power_of_ten(round(math.log10(value)) - shift))
-        axis.set_label_text(_label(name, unit))
+        axis.set_label_text(axis_label(name, unit))
         return
     if high > 3 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)))

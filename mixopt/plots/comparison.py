@@ -9,7 +9,7 @@ from mixopt.base import Clock, setting, shorten
 from mixopt.plots.axes import log_axis, shared_unit, time_axis
 from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import Look, page_width, save_figure
-from mixopt.plots.style import GREY, chart_height, columns_in, figure_legend, new_figure, series_style
+from mixopt.plots.style import CHART_WIDTH, GREY, chart_height, columns_in, figure_legend, new_figure, series_style
 from mixopt.plots.sweep import sweep_figure
 from mixopt.reports import Run
 from mixopt.reports.comparison import Comparison, Row
@@ -32,13 +32,15 @@ def draw_comparison(
 
 
 def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
-    """The mix-norm beside the length, or beside the variance if the scalar diffuses in every run."""
-    width = page_width(_WIDTH)
-    columns = columns_in(width)
-    figure = new_figure(width, chart_height(1.15 * width / columns) * (2 // columns))
-    panels = list(figure.subplots(2 // columns, columns).flat)
-    mixing, other = panels if comparison.leads_with == "mixnorm" else panels[::-1]
+    """The mix-norm beside the length, or beside the variance if the scalar diffuses in every run, or else alone."""
     diffuses = bool(runs) and all(run.evaluation and run.evaluation.diffusion for run in runs)
+    names = ["mixnorm"] * any(run.evaluation for run in runs)
+    if diffuses or not names or any(run.record.lengths for run in runs):
+        names.insert(comparison.leads_with == "mixnorm", "other")
+    width = page_width(_WIDTH if len(names) > 1 else CHART_WIDTH)
+    columns = min(columns_in(width), len(names))
+    figure = new_figure(width, chart_height(1.15 * width / columns) * (len(names) // columns))
+    panels = dict(zip(names, figure.subplots(len(names) // columns, columns, squeeze=False).flat, strict=True))
     labels = _labels(comparison.rows[: len(runs)], comparison.shown_keys)
     styles = {label: series_style(index) for index, label in enumerate(dict.fromkeys(labels))}
     entries = {}
@@ -46,26 +48,24 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
         evaluation = run.evaluation
         style = styles[label]
         if evaluation:
-            draw_measure(mixing, evaluation.time, evaluation.mixnorm, **style)
+            draw_measure(panels["mixnorm"], evaluation.time, evaluation.mixnorm, **style)
         if diffuses and evaluation and evaluation.diffusion:
-            draw_measure(other, evaluation.time, evaluation.diffusion.variance, **style)
+            draw_measure(panels["other"], evaluation.time, evaluation.diffusion.variance, **style)
         elif run.record.lengths:
-            draw_verified(other, run.record.lengths, **style)
+            draw_verified(panels["other"], run.record.lengths, **style)
         if evaluation or run.record.lengths:
             entries[label] = Line2D([], [], **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
-    units = [run.record.config.units for run in runs]
     clocks = {run.record.config.clock for run in runs}
-    names = {each.time_name for each in units}
-    clock = clocks.pop() if len(clocks) == 1 else Clock(unit=names.pop() if len(names) == 1 else None)
-    for axes in panels:
-        time_axis(axes, horizon, clock)
+    units = [run.record.config.units for run in runs]
+    for axes in panels.values():
+        time_axis(axes, horizon, clocks.copy().pop() if len(clocks) == 1 else Clock())
     if diffuses:
-        log_axis(other, VARIANCE, "No variance is resolved")
-    else:
-        log_axis(other, LENGTH, "No run stores a length", shared_unit({each.length_name for each in units}))
-    if_empty = "No mix-norm is resolved" if mixing.lines else "No run is evaluated"
-    log_axis(mixing, mixnorm_label(runs), if_empty, mixnorm_unit(runs))
+        log_axis(panels["other"], VARIANCE, "No variance is resolved")
+    elif "other" in panels:
+        log_axis(panels["other"], LENGTH, "No run stores a length", shared_unit({each.length_name for each in units}))
+    if "mixnorm" in panels:
+        log_axis(panels["mixnorm"], mixnorm_label(runs), "No mix-norm is resolved", mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):
         figure.suptitle("These runs used unequal effort")
     if not diffuses and any(row["length_resolved"] is False for row in comparison.rows):

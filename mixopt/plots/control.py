@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mixopt.base import Array, number, shorten
 from mixopt.config import BudgetConfig
+from mixopt.config.limits import bounds_of
 from mixopt.controls import Control
 from mixopt.plots.axes import Unit, label_axis, mark_periods, shared_unit, time_axis, time_quantity, typeset
 from mixopt.plots.panels import colour_bar, set_title
@@ -81,20 +82,23 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
     if len(names) > len(COLOURS):
         _draw_map(axes, record, control)
         _label_map(axes, names, most_labels)
-    elif record.config.control.shape == "switching" and record.command == "optimize":
+    elif _is_switched(control) or (record.config.control.shape == "switching" and record.command == "optimize"):
         _draw_lanes(axes, record, control.merged())
     else:
         _draw_curves(axes, record, control)
     mark_periods(axes, control.edges[-1], periods)
 
 
+def _is_switched(control: Control) -> bool:
+    """Whether some mode is off at times, and each is otherwise at one level or its reverse."""
+    sizes = np.abs(control.values)
+    return bool(np.isin(sizes / (sizes.max(axis=0) + 1e-300), (0, 1)).all() and np.ptp(sizes, axis=0).any())
+
+
 def _bounds(record: RunRecord) -> Array:
     """(modes, 2) least and largest amplitudes, infinite where there are none. A simulation keeps none."""
     budget = record.config.budget if record.command == "optimize" else BudgetConfig()
-    peaks = np.full(record.control.shape[1], budget.amplitude or np.inf)
-    lower = np.maximum(budget.lower or -np.inf, -peaks)
-    upper = np.minimum(budget.upper or np.inf, peaks)
-    return np.column_stack([lower, upper])
+    return np.column_stack(bounds_of(budget, record.control.shape[1]))
 
 
 def _label_map(axes: Axes, names: list[str], most_labels: int) -> None:
@@ -108,13 +112,13 @@ def _label_map(axes: Axes, names: list[str], most_labels: int) -> None:
 
 
 def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
-    """A timing diagram: each mode has a lane between its bounds, with the first on top."""
+    """A timing diagram: each mode has a lane between its extremes, with the first on top."""
     axes.grid(False, axis="y")
     ticks = []
     labels = []
-    for mode, (values, (lower, upper)) in enumerate(zip(control.values.T, _bounds(record), strict=True)):
-        levels = np.unique([lower, upper, np.clip(0, lower, upper)])
-        span = (min(lower, 0), max(upper, 0))
+    for mode, values in enumerate(control.values.T):
+        levels = np.unique([*values, 0])
+        span = levels[[0, -1]]
         lane = (-mode - _LANE / 2, -mode + _LANE / 2)
         held = np.interp(np.append(values, values[-1]), span, lane)
         heights = np.interp(levels, span, lane)

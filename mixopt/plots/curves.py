@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.base import Array, number, order_text, percent, shorten
-from mixopt.plots.axes import Unit, log_axis, mark_periods, power_of_length, shared_unit, time_axis
+from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared_unit, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports import Law, LengthResult, MixingResult, Run
@@ -32,6 +32,8 @@ def charts_of(run: Run) -> dict[str, Chart]:
     if mixing := run.mixing:
         if mixing.variance:
             charts["variance"] = partial(_draw_variance, run.record, mixing.evaluation, mixing.variance.law)
+            if run.record.minimized:
+                charts["variation"] = partial(_draw_variation, run.record, mixing.evaluation)
         charts["mixnorm"] = partial(_draw_mixnorm, run, mixing)
     if run.length:
         charts["length"] = partial(_draw_length, run.record, run.length)
@@ -68,7 +70,7 @@ def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
     if lengths.polyline_length is not None:
         axes.plot(lengths.time, lengths.polyline_length, color=SECOND, label="polyline of the fixed markers")
     _draw_fit(axes, length.law)
-    _finish(axes, record, LENGTH, record.config.units.length_name)
+    _finish(axes, record, LENGTH, record.config.units.length_name, length.law)
 
 
 def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", ""), **style: Any) -> None:
@@ -88,12 +90,7 @@ def _draw_fit(axes: Axes, law: Law) -> None:
     if not law.fit:
         return
     window = np.linspace(*law.fit.window, 200)
-    rate = number(law.shown.rate, 3)
-    if law.better == "power":
-        label = f"power law (exponent {number(law.exponent, 3)}) fits better than exponential rate {rate}"
-    else:
-        label = f"exponential fit, {law.change} rate {rate}"
-    axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=label)
+    axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=law.text)
 
 
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
@@ -126,13 +123,13 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
         _draw_goal(axes, run.record, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
         _draw_baselines(axes, run.record, evaluation, evaluation.baselines)
-    _finish(axes, run.record, mixnorm_label([run]), mixnorm_unit([run]))
+    _finish(axes, run.record, mixnorm_label([run]), mixnorm_unit([run]), mixing.headline.law)
 
 
 def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) -> None:
     """A level line at the `value` that counts as mixed."""
     when = "" if mixed.time is None else f" at {record.config.clock.span(mixed.time)}"
-    label = f"goal: {level_name(mixed.level)}{when}{exactness(record)}"
+    label = f"goal: {level_name(record)}{when}{exactness(record)}"
     axes.plot([0, record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
@@ -196,25 +193,51 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
 
 
 def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, law: Law, axes: Axes) -> None:
-    diffusion = evaluation.diffusion
-    assert diffusion
-    label = f"variance at Péclet number {number(diffusion.peclet)}"
-    draw_measure(axes, evaluation.time, diffusion.variance, label=label, **_HEADLINE)
+    assert evaluation.diffusion
+    _draw_spread(axes, evaluation, lambda variance: variance)
     _draw_fit(axes, law)
-    _shade_gaps(axes, evaluation.time, diffusion.variance, diffusion.variance_errors)
-    mixed = evaluation.mixedness
-    time = diffusion.mixing_time
-    if record.minimized and mixed and mixed.variance and mixed.left:
-        _draw_goal(axes, record, mixed, mixed.variance * ((1 - mixed.level) / mixed.left) ** 2)
-    elif time is not None:
+    if time := evaluation.diffusion.mixing_time:
         label = f"95 % mixed at {record.config.clock.span(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
-    _finish(axes, record, VARIANCE)
+    _finish(axes, record, VARIANCE, law=law)
 
 
-def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None) -> None:
+def _draw_variation(record: RunRecord, evaluation: EvaluationRecord, axes: Axes) -> None:
+    """A goal's own measure. A scalar that is no concentration has no coefficient of variation."""
+    assert evaluation.diffusion
+    name = "coefficient of variation"
+    first = math.sqrt(evaluation.diffusion.variance[0])
+    unit = evaluation.pictures.mean
+    if evaluation.diffusion.variation is None:
+        name = "standard deviation over its start"
+        unit = first
+    _draw_spread(axes, evaluation, lambda variance: np.sqrt(variance) / unit)
+    if mixed := evaluation.mixedness:
+        _draw_goal(axes, record, mixed, (1 - mixed.level) * first / unit)
+    _finish(axes, record, name)
+
+
+def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Callable[[Array], Array]) -> None:
+    """A function of the variance. Where that is withheld, the grid's own value shows about where it lies."""
+    diffusion = evaluation.diffusion
+    assert diffusion
+    label = f"Péclet number {number(diffusion.peclet)}"
+    draw_measure(axes, evaluation.time, shown(diffusion.variance), label=label, **_HEADLINE)
+    is_rough = np.isnan(diffusion.variance) & np.isfinite(evaluation.fv_mixnorm)
+    if is_rough.any():
+        own = np.where(np.isnan(evaluation.fv_mixnorm), np.nan, diffusion.variance[0] * (1 + evaluation.l2_drift) ** 2)
+        axes.plot(evaluation.time, shown(own), ":", color=FIRST, label="the grid's value, where it is not resolved")
+
+
+def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None, law: Law | None = None) -> None:
+    """A power law is a straight line only if the time is logarithmic too."""
     horizon = record.timeline.horizon
-    time_axis(axes, horizon, record.config.clock)
+    clock = record.config.clock
+    time_axis(axes, horizon, clock)
+    if law and law.better == "power" and clock.speed == 1:
+        first = horizon / (record.config.fit.samples - 1)
+        axes.set(xlim=(first, horizon), xscale="log")
+        label_log_axis(axes.xaxis, f"{clock.name} ${clock.symbol}$", first, horizon, clock.unit)
     mark_periods(axes, horizon, record.config.control.repeats)
     log_axis(axes, name, "Not resolved at any time", unit)
     legend_below(axes)

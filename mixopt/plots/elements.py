@@ -48,7 +48,7 @@ def draw_elements(axes: Axes, record: RunRecord) -> None:
             label="element",
         )
     title = "From inlet to outlet"
-    if tick := record.config.tick:
+    if record.config.duct.element and (tick := record.config.tick):
         title = f"{len(steps.values)} elements of {record.config.clock.span(tick)}, from inlet to outlet"
         if len(steps.values) <= _MOST_SEAMS:
             axes.vlines(steps.edges[1:-1], 0, 1, colors=paper, linewidths=0.8)

@@ -1,14 +1,17 @@
 """Pictures of the domain: the interface, the scalar, and where the flow fails to mix."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from scipy.ndimage import gaussian_filter
 
 from mixopt.base import Array
 from mixopt.plots.axes import quantity, time_title, to_the_power
-from mixopt.plots.panels import colour_bar, domain_panels, draw_field, set_title
+from mixopt.plots.panels import colour_bar, continued, domain_panels, draw_field, set_title
 from mixopt.plots.rods import draw_rods
 from mixopt.plots.style import COLOURS, DIVERGING, FIRST, em, peak
 from mixopt.records import Lengths, Pictures, RunRecord
@@ -17,6 +20,11 @@ from mixopt.reports.pieces import split_pieces
 
 SCALAR = "scalar $θ$"
 LONG_RUN = {"eigenmode": "Slowest eigenmode", "periodic_state": "Periodic state"}
+_BLUR = 1 / 450  # of the longer side
+# Of a field's deviation from its mean, over the first field's.
+_ROUNDING = 1e-5
+_PALE = 0.25
+_SATURATED = 1.5
 _INK = 0.4  # The share of the fluid that lines or dots may cover.
 _STRAY = 10  # Points that may stand alone in a whole snapshot.
 _DENSE = 10_000  # Points in one path. Agg overflows on far longer ones, and vector files grow slow.
@@ -96,10 +104,29 @@ def scalar_figure(record: RunRecord, pictures: Pictures, fields: Array, name: st
 
 
 def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array, time: float) -> AxesImage:
-    set_title(axes, _time_title(record, time))
+    """A field that has decayed, or that a source has driven beyond the colours, has its deviations rescaled."""
+    mean = pictures.mean
+    norm = scalar_norm(pictures)
+    extent = peak(np.where(field > mean, (field - mean) / (norm.vmax - mean), (field - mean) / (mean - norm.vmin)))
+    title = _time_title(record, time)
+    if _ROUNDING < extent < _PALE or extent > _SATURATED:
+        contrast = float(f"{0.9 / extent:.1g}")
+        field = mean + contrast * (field - mean)
+        title += f"\ncontrast × {contrast:g}"
+    set_title(axes, title)
     earlier = pictures.snapshot_time[pictures.snapshot_time < time]
     draw_rods(axes, record, time, since=earlier.max(initial=0.0))
-    return draw_field(axes, outlines_of(record), field, DIVERGING, Normalize(*pictures.scalar_range))
+    return draw_field(axes, outlines_of(record), averaged(field), DIVERGING, norm)
+
+
+def scalar_norm(pictures: Pictures) -> Any:
+    """White is the mean, where a mixed fluid ends."""
+    return TwoSlopeNorm(pictures.mean, *pictures.scalar_range)
+
+
+def averaged(field: Array) -> Array:
+    """Over about a pixel of a figure. Finer filaments are a speckle, whose red and blue would blend into purple."""
+    return gaussian_filter(continued(field), max(field.shape) * _BLUR, mode="nearest")
 
 
 def long_run_figure(record: RunRecord, pictures: Pictures, name: str) -> Figure:

@@ -15,8 +15,8 @@ from mixopt.plots.curves import Chart, charts_of
 from mixopt.plots.elements import elements_figure, has_strip
 from mixopt.plots.history import history_figure
 from mixopt.plots.look import Look, save_figure
-from mixopt.plots.mixing_times import bars_of, mixing_time_figure
 from mixopt.plots.overview import overview_figure
+from mixopt.plots.rankings import rankings_of
 from mixopt.plots.rods import paths_figure
 from mixopt.plots.style import make_room_for_legend, new_chart
 from mixopt.reports import Run
@@ -40,7 +40,9 @@ _NAMES = (
     *fields.LONG_RUN,
     "mixnorm",
     "variance",
+    "variation",
     "time_to_mixed",
+    "long_run",
     "ftle",
     "poincare",
 )
@@ -58,7 +60,7 @@ def draw_run(run: Run, formats: list[str], grid: bool, look: Look, films: dict[s
         )
         paths = [path for _, saved in sorted(drawn) for path in saved]
     with Look().applied():  # a GIF has few colours, and is sized in pixels
-        paths += [save_animation(folder / f"{name}.gif", run.record, film) for name, film in films.items()]
+        paths += [save_animation(folder / f"{name}.gif", run, film) for name, film in films.items()]
     remove(folder / f"{name}.{kind}" for name in _NAMES if name not in makers for kind in FIGURE_FORMATS)
     if not run.evaluation or run.evaluation.pictures.frames is None:
         remove(folder / f"{name}.gif" for name in (FILM, GRID_FILM))
@@ -69,6 +71,7 @@ def figure_makers(run: Run) -> Makers:
     """For each figure that the run has data for, a function that draws it."""
     record = run.record
     makers: Makers = {name: partial(_chart, draw) for name, draw in charts_of(run).items()}
+    makers |= {name: ranking.figure for name, ranking in rankings_of(run).items()}
     makers["overview"] = partial(overview_figure, run)
     makers["control"] = partial(control_figure, record)
     if has_strip(record):
@@ -84,9 +87,6 @@ def figure_makers(run: Run) -> Makers:
         scalar = partial(fields.scalar_figure, record, pictures)
         makers["scalar"] = partial(scalar, pictures.scalar)
         makers["grid_scalar"] = partial(scalar, pictures.grid_scalar, f"{fields.SCALAR}, grid")
-        bars = bars_of(record, evaluation)
-        if evaluation.mixedness and bars:
-            makers["time_to_mixed"] = partial(mixing_time_figure, record, evaluation.mixedness.level, bars)
         for name in fields.LONG_RUN:
             if getattr(pictures, name) is not None:
                 makers[name] = partial(fields.long_run_figure, record, pictures, name)

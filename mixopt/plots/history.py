@@ -15,27 +15,19 @@ _NEW_STAGE: Style = {"marker": "o", "markersize": 4.5, "fillstyle": "none", "lin
 
 def history_figure(record: RunRecord, history: History) -> Figure:
     """The gradient norm has a panel only if some solver computed one."""
-    has_gradient = (history.history_gradient_norm > 0).any()
+    has_gradient = bool((history.history_gradient_norm > 0).any())
     figure = new_chart(1.5 if has_gradient else 1)
+    panels = figure.subplots(1 + has_gradient, sharex=True, squeeze=False)[:, 0]
+    _draw_cost(panels[0], record, history)
     if has_gradient:
-        upper, lower = figure.subplots(2, sharex=True)
-        _draw_cost(upper, record, history)
-        upper.set_xlabel("")
-        _draw_starts(lower, record, history, history.history_gradient_norm)
-        log_axis(lower, "gradient norm")
+        panels[0].set_xlabel("")
+        _draw_starts(panels[1], record, history, history.history_gradient_norm)
+        log_axis(panels[1], "gradient norm")
         if style := _simple_protocol_style(record):  # the legend is this panel's
-            lower.plot([], [], **style)
-        legend_below(lower)
-    else:
-        draw_cost(figure.subplots(), record, history)
+            panels[1].plot([], [], **style)
+    legend_below(panels[-1])
     figure.align_ylabels()
     return make_room_for_legend(figure)
-
-
-def draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
-    """In a panel by itself."""
-    _draw_cost(axes, record, history)
-    legend_below(axes)
 
 
 def _draw_cost(axes: Axes, record: RunRecord, history: History) -> None:

@@ -1,19 +1,24 @@
 """What the user chooses for all figures: their width, and a Matplotlib style. Figures are saved in it."""
 
 import re
+import string
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.style
+from anyascii import anyascii
 from matplotlib import rcParams
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager, get_font
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 
 from mixopt.base import InputError, did_you_mean, progress
 from mixopt.base.text import read_text
@@ -68,13 +73,13 @@ class Look:
     def applied(self) -> Iterator[None]:
         """Figures must be both made and saved within this."""
         settings = _HOUSE | (_FOR_PRINT if self.width else {}) | self.style | _FIXED
-        # Journals' fonts lack signs such as Ḣ and ‖. Matplotlib takes each from the first family that has it.
+        # Journals' fonts lack signs such as θ and ‖. Matplotlib takes each from the first family that has it.
         families = matplotlib.RcParams({"font.family": settings.get("font.family", "sans-serif")})["font.family"]
         settings["font.family"] = [*families, "DejaVu Sans"]
         token = _width.set(self.width)
         try:
             with matplotlib.rc_context(settings), warnings.catch_warnings():
-                # A name in a script that the font lacks shows as boxes, which is no reason to warn.
+                # Signs that the font lacks are measured before `save_figure` finds them one.
                 warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
                 yield
         finally:
@@ -150,12 +155,29 @@ def _read_style(path: Path) -> Settings:
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: list[str]) -> list[Path]:
-    paths = [folder / f"{name}.{kind}" for kind in formats]
     dpi = figure.dpi if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
-    for kind, path in zip(formats, paths, strict=True):
-        with replacing(path) as temporary:
+    for kind in sorted(formats, key=lambda kind: kind != "svg"):  # whose text is drawn by its viewer's fonts
+        for text in figure.findobj(Text) if kind != "svg" else ():
+            _make_legible(text)
+        with replacing(folder / f"{name}.{kind}") as temporary:
             if kind == "png":
                 figure.savefig(temporary, format=kind, dpi=dpi, pil_kwargs={"compress_level": 2})
             else:
                 figure.savefig(temporary, format=kind, dpi=max(dpi, _VECTOR_DPI))
-    return paths
+    return [folder / f"{name}.{kind}" for kind in formats]
+
+
+def _make_legible(text: Text) -> None:
+    """A sign comes from any installed font that has it, and is spelt in Latin letters if none does."""
+    for sign in set(text.get_text()) - set(string.printable):
+        if not (family := _family_with(sign)):
+            text.set_text(text.get_text().replace(sign, anyascii(sign)))
+        elif family not in text.get_fontfamily():
+            text.set_fontfamily([*text.get_fontfamily(), family])
+
+
+@cache
+def _family_with(sign: str) -> str | None:
+    fonts = sorted(fontManager.ttflist, key=lambda font: font.name != "DejaVu Sans")
+    having = (font.name for font in fonts if get_font(font.fname).get_char_index(ord(sign)))
+    return next((name for name in having if not name.startswith("Last Resort")), None)

@@ -1,4 +1,4 @@
-"""A run on one page."""
+"""A run on one landscape page: the answer, the scalar, the measure that the run was for, and the protocol."""
 
 import textwrap
 from collections.abc import Callable
@@ -11,31 +11,28 @@ from mixopt.plots import fields
 from mixopt.plots.control import draw_control
 from mixopt.plots.curves import Chart, charts_of
 from mixopt.plots.elements import draw_elements, has_strip
-from mixopt.plots.headlines import headlines
-from mixopt.plots.history import draw_cost
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
+from mixopt.plots.rankings import rankings_of
 from mixopt.plots.style import SECOND, Style, columns_in, em, legend_height, letters, new_figure, verbatim
-from mixopt.records import RunRecord
-from mixopt.reports import Run, outlines_of
-from mixopt.reports.statements import is_for_length
+from mixopt.reports import Run, outlines_of, statements
+from mixopt.reports.answer import answer
 
-_WIDTH = 8.3
-_MOST_WARNING_LINES = 5
-_EARLY_SNAPSHOT = 2
+_WIDTH = 11.7
+_ROOMY = 70  # font sizes across a page that holds three panels
+_MOST_WARNING_LINES = 3
+
 Block = tuple[float, Callable[[SubFigure], None]]
 
 
 def overview_figure(run: Run) -> Figure:
     """Blocks from top to bottom, each as high in inches as its content and its legends need."""
     width = page_width(_WIDTH)
-    columns = columns_in(width)
+    columns = columns_in(width) + (width > _ROOMY * em())
+    charts = _charts(run)
     blocks = [_text(run, width), *_domains(run, width, columns)]
-    protocol = _protocol(run.record)
-    is_strip = has_strip(run.record) and len(protocol) == 1
-    for charts, height in ((_measures(run), 18 * em()), (protocol, (9 if is_strip else 16) * em())):
-        for first in range(0, len(charts), columns):
-            blocks.append((height, partial(_side_by_side, charts[first : first + columns])))
+    for first in range(0, len(charts), columns):
+        blocks.append((17 * em(), partial(_side_by_side, charts[first : first + columns])))
     figure = new_figure(width, sum(height for height, _ in blocks), compress=False)
     grid = figure.add_gridspec(len(blocks))
     heights = []
@@ -50,68 +47,79 @@ def overview_figure(run: Run) -> Figure:
 
 def _text(run: Run, width: float) -> Block:
     record = run.record
-    wrap = letters(width - 0.3, "small")
     how = f"method {record.config.method}" if record.command == "optimize" else "simulated"
-    title = shorten(f"{run.folder.resolve().name}: {record.config.experiment}, {how}", 80)
-    warnings = textwrap.wrap(" ".join(run.warnings), wrap, max_lines=_MOST_WARNING_LINES * (1 + 100 // wrap))
-    lines: list[tuple[str, Style]] = [(part, {"weight": "bold"}) for part in textwrap.wrap(title, letters(0.8 * width))]
-    for line in headlines(run):
-        lines += [(part, {"size": "small"}) for part in textwrap.wrap(line, wrap, subsequent_indent="    ")]
-    lines += [(line, {"size": "small", "color": SECOND}) for line in warnings]
+    details = [(shorten(record.config.experiment, 40), f"{how}, {record.status}"), *statements.details(run)]
+    paragraphs: list[tuple[str, int | None, Style]] = [
+        (answer(run), None, {"size": "large"}),
+        (" ".join(f"{label}: {text.removesuffix('.')}." for label, text in details), None, {"size": "small"}),
+        (" ".join(run.warnings), round(_MOST_WARNING_LINES * _WIDTH / width), {"size": "small", "color": SECOND}),
+    ]
+    lines = [
+        (line, style)
+        for text, most, style in paragraphs
+        for line in textwrap.wrap(text, letters(width - 0.3, style["size"]), max_lines=most)
+    ]
+    height = sum(1.45 * em(style["size"]) for _, style in lines) + 1.5 * em()
 
     def draw(block: SubFigure) -> None:
-        for row, (line, style) in enumerate(lines):
-            verbatim(block.text(0.15 / width, 1 - (row + 1.3) / (len(lines) + 1), "", in_layout=False, **style), line)
+        top = height - 0.5 * em()
+        for line, style in lines:
+            top -= 1.45 * em(style["size"])
+            verbatim(block.text(0.15 / width, top / height, "", in_layout=False, **style), line)
 
-    return 1.35 * em() * (len(lines) + 1), draw
+    return height, draw
 
 
-def _domains(run: Run, page: float, most_columns: int) -> list[Block]:
-    """The scalar and the interface at the horizon. With diffusion, an earlier scalar says more than the interface."""
+def _domains(run: Run, page: float, most: int) -> list[Block]:
+    """The fields of the long run if that was the aim, or else the scalar on its way, or else the interface."""
     record = run.record
     outlines = outlines_of(record)
-    evaluation = run.evaluation
-    snapshots = []
-    if evaluation:
-        snapshots = [_EARLY_SNAPSHOT, -1] if evaluation.diffusion else [-1]
-    lengths = record.lengths if len(snapshots) < 2 else None
-    count = len(snapshots) + bool(lengths)
-    if not count:
+    pictures = run.evaluation and run.evaluation.pictures
+    names = [
+        name for name in fields.LONG_RUN if record.config.aim != "final" and getattr(pictures, name, None) is not None
+    ]
+    stored = pictures or record.lengths
+    if not stored:
         return []
-    rows, columns = (count, 1) if outlines.aspect > 4 or most_columns == 1 else (1, count)
-    width, height = fitted_size(outlines, (page - 6 * em()) / columns - 6 * em(), 17 * em())
+    last = stored.snapshot_time.size - 1
+    snapshots = sorted({0, (last + 1) // 3, last})[-most:]
+    snapshots = snapshots[: max(most - len(names), 0)] if names else snapshots
+    count = len(snapshots) + len(names)
+    bars = len(names) + 1
+    width, height = fitted_size(outlines, (page - 7 * bars * em()) / count - 5 * em(), 14 * em())
 
     def draw(block: SubFigure) -> None:
-        panels = list(block.subplots(rows, columns, squeeze=False).flat)
+        panels = list(block.subplots(1, count, squeeze=False).flat)
         for axes in panels:
             frame_domain(axes, outlines, width)
-        if lengths:
-            fields.draw_interface(panels[-1], record, lengths, -1, width)
-        if evaluation:
-            pictures = evaluation.pictures
-            for axes, index in zip(panels, snapshots, strict=False):
+        for axes, index in zip(panels, snapshots, strict=False):
+            if pictures:
                 image = fields.draw_scalar(
                     axes, record, pictures, pictures.scalar[index], pictures.snapshot_time[index]
                 )
-            colour_bar(image, panels if rows > 1 else panels[: len(snapshots)], fields.SCALAR)
+                if index == snapshots[-1]:
+                    colour_bar(image, [axes], fields.SCALAR)
+            elif record.lengths:
+                fields.draw_interface(axes, record, record.lengths, index, width)
+        for axes, name in zip(panels[len(snapshots) :], names, strict=True):
+            assert pictures
+            colour_bar(fields.draw_long_run(axes, record, pictures, name), [axes], fields.SCALAR)
 
-    return [(rows * (height + 6.5 * em()), draw)]
+    return [(height + 6.5 * em(), draw)]
 
 
-def _measures(run: Run) -> list[Chart]:
-    """Two at most, and first the one that the run was for."""
+def _charts(run: Run) -> list[Chart]:
+    """The measure that the run was for, its rank among the baselines if that says more, and the protocol."""
+    record = run.record
     charts = charts_of(run)
-    if is_for_length(run.record) and "length" in charts:
-        charts = {"length": charts["length"]} | charts
-    return list(charts.values())[:2]
-
-
-def _protocol(record: RunRecord) -> list[Chart]:
-    """A goal takes many searches, of which the history has only the last."""
-    charts: list[Chart] = [partial(draw_elements if has_strip(record) else draw_control, record=record)]
-    if record.history and not record.minimized:
-        charts.append(partial(draw_cost, record=record, history=record.history))
-    return charts
+    first = "variation" if record.minimized else "length" if statements.is_for_length(record) else "mixnorm"
+    shown = [charts.get(first) or next(iter(charts.values()))] if charts else []
+    rankings = rankings_of(run)
+    if record.config.aim != "final" and "long_run" in rankings:
+        shown = [rankings["long_run"].draw]
+    elif record.minimized and "time_to_mixed" in rankings:
+        shown.append(rankings["time_to_mixed"].draw)
+    return [*shown, partial(draw_elements if has_strip(record) else draw_control, record=record)]
 
 
 def _side_by_side(charts: list[Chart], block: SubFigure) -> None:

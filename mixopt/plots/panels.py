@@ -11,6 +11,7 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.path import Path
+from scipy.ndimage import distance_transform_edt
 
 from mixopt.base import Array
 from mixopt.plots.axes import Unit, label_axis, round_ticks
@@ -37,12 +38,12 @@ def fitted_size(outlines: Outlines, width: float, height: float) -> tuple[float,
 
 
 def domain_panels(outlines: Outlines, count: int, bar: bool) -> tuple[Figure, list[Axes], float]:
-    """A figure of one or six panels with room for a colour bar, and a panel's width in inches."""
+    """A figure of some panels with room for a colour bar, and a panel's width in inches."""
     page = page_width(_PAGE_WIDTH)
     size = em()
     choices = (6, 3, 2, 1) if page > _ROOMY * size else (3, 2, 2, 1)
     columns = min(count, choices[bisect(ASPECTS, outlines.aspect)])
-    rows = count // columns
+    rows = -(-count // columns)
     bar_is_below = _bar_is_below(outlines, count)
     beside = 5 * size + (6.5 * size if bar and not bar_is_below else 0)
     below = 4 * size + (5 * size if bar and bar_is_below else 0)
@@ -51,7 +52,8 @@ def domain_panels(outlines: Outlines, count: int, bar: bool) -> tuple[Figure, li
     width, height = fitted_size(outlines, room, tallest * max(page / _PAGE_WIDTH, 1))
     needed = max(beside + columns * (max(width, 5 * size) + 1.8 * size), 24 * size)
     figure = new_figure(page_width(needed), below + rows * (height + 2.9 * size))
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    grid = figure.add_gridspec(rows, columns)
+    panels = [figure.add_subplot(grid[index]) for index in range(count)]
     for index, axes in enumerate(panels):
         frame_domain(axes, outlines, width, left=index % columns == 0, bottom=index >= count - columns)
     return figure, panels, width
@@ -94,6 +96,8 @@ def colour_bar(
     bar = panels[0].figure.colorbar(image, ax=panels, location=location, aspect=slender, pad=0.03)
     low, high = image.get_clim()
     axis = bar.ax.xaxis if location == "bottom" else bar.ax.yaxis
+    # A scale with two slopes would crowd the ticks of its longer part.
+    (bar.ax.set_xscale if location == "bottom" else bar.ax.set_yscale)("linear")
     round_ticks(axis, 5)
     label_axis(axis, name, high - low, unit)
 
@@ -139,7 +143,5 @@ def continued(field: Array) -> Array:
     solid = np.isnan(field)
     if solid.all() or not solid.any():
         return field
-    from scipy.ndimage import distance_transform_edt
-
     rows, columns = distance_transform_edt(solid, return_distances=False, return_indices=True)
     return field[rows, columns]

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
+from mixopt.base import number
 from mixopt.config import Config
-from mixopt.plots.axes import label_axis, label_log_axis, log_axis, round_ticks
+from mixopt.plots.axes import Unit, axis_label, label_axis, label_log_axis, log_axis, round_ticks
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import is_for_print
+from mixopt.plots.panels import colour_bar, set_title
 from mixopt.plots.style import (
+    GREY,
     Style,
     escaped,
     ink,
@@ -40,12 +44,15 @@ _BUDGETS = {
 }
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
 _TIME_KEYS = ("time.horizon", "robust.jitter", "guess.period")
-_LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element")
+_LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element", "center.0", "center.1")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
     figure = new_chart()
     axes = figure.subplots()
+    if sweep.second_key:
+        _draw_map(axes, runs, sweep, sweep.second_key)
+        return figure
     places = list(dict.fromkeys(point.at for point in sweep.points))
     positions = {at: index if isinstance(at, str) else at for index, at in enumerate(places)}
     labels = []
@@ -61,12 +68,44 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
         _draw_series(axes, sweep, shown, [positions[point.at] for point in shown], style)
         labels.append(label)
     _label_key(axes, runs[0].record.config, sweep, places)
-    _label_measure(axes, runs, sweep.measure)
+    name, unit = _measure_name(runs, sweep.measure)
+    if sweep.measure in ("mixnorm_final", "length"):
+        log_axis(axes, name, unit=unit)
+    else:
+        label_axis(axes.yaxis, name, peak(axes.dataLim.intervaly), unit)
+        axes.set_ylim(bottom=None if sweep.measure == "cost" else 0)
     if sweep.caption and not is_for_print():
         axes.plot([], [], " ", label="caption")
         labels.append(sweep.caption)
     legend_below(axes, labels)
     return make_room_for_legend(figure)
+
+
+def _draw_map(axes: Axes, runs: list[Run], sweep: Sweep, second_key: str) -> None:
+    """The medians as cells, or as dots where the settings lie on no lattice. The least is ringed."""
+    x, y, values = np.transpose([(each.at, at, each.median) for at, points in sweep.series.items() for each in points])
+    (across, columns), (up, rows) = (np.unique(each, return_inverse=True) for each in (x, y))
+    image: ScalarMappable
+    if 2 * values.size > across.size * up.size:
+        cells = np.full((up.size, across.size), np.nan)
+        cells[rows, columns] = values
+        image = axes.imshow(cells, "viridis_r", origin="lower", aspect="auto")
+        for axis, places in (axes.xaxis, across), (axes.yaxis, up):
+            axis.set_ticks(range(places.size), [number(place, 3) for place in places])
+        axes.grid(False)
+        x, y = columns, rows
+    else:
+        image = axes.scatter(x, y, 80, values, cmap="viridis_r")
+    best = values.argmax() if sweep.measure == "length" else values.argmin()
+    axes.plot(x[best], y[best], "o", markersize=14, fillstyle="none", color=ink())
+    unmoved = [any(point.unmoved) for point in sweep.points]
+    axes.plot(x[unmoved], y[unmoved], "x", color=GREY)
+    for axis, key in (axes.xaxis, sweep.key), (axes.yaxis, second_key):
+        name, unit = _key_name(runs[0].record.config, key)
+        axis.set_label_text(axis_label(name, unit or ""))
+    name, own_unit = _measure_name(runs, sweep.measure)
+    colour_bar(image, [axes], name, unit=own_unit)
+    set_title(axes, f"The best, {number(values[best], 3)}, is ringed")
 
 
 def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: Style) -> None:
@@ -131,22 +170,21 @@ def _key_name(config: Config, key: str) -> tuple[str, str | None]:
     return escaped(key), units.length_name if key.endswith(_LENGTH_KEYS) else None
 
 
-def _label_measure(axes: Axes, runs: list[Run], measure: str) -> None:
+def _measure_name(runs: list[Run], measure: str) -> tuple[str, Unit]:
     record = runs[0].record
-    size = peak(axes.dataLim.intervaly)
-    if measure == "mixnorm_final":
-        log_axis(axes, f"final {mixnorm_label(runs)}", unit=mixnorm_unit(runs))
-    elif measure == "length":
-        log_axis(axes, f"final {LENGTH}", unit=record.config.units.length_name)
-    elif measure == "cost":
-        label_axis(axes.yaxis, "cost", size)
-    else:
-        levels = {run.summary.get("goal_mixed") or run.summary.get("mixed_level", 0) for run in runs} - {0}
-        mixed = level_name(min(levels)) if len(levels) == 1 else "mixed"
-        if record.minimized == "budget":
-            label_axis(axes.yaxis, f"least {record.config.budget.kind} norm for {mixed}", size)
-        elif measure == "length_to_mixed" or record.config.goal.minimize == "length":
-            label_axis(axes.yaxis, f"length to {mixed}", size, record.config.units.length_name)
-        else:
-            label_axis(axes.yaxis, f"time to {mixed}", size, record.config.units.time_name)
-        axes.set_ylim(bottom=0)
+    config = record.config
+    levels = {level_name(run.record) for run in runs}
+    mixed = levels.pop() if len(levels) == 1 else "mixed"
+    to_mixed = f"time to {mixed}", config.units.time_name
+    if record.minimized == "budget":
+        to_mixed = f"least {config.budget.kind} norm for {mixed}", None
+    elif measure == "length_to_mixed" or config.goal.minimize == "length":
+        to_mixed = f"length to {mixed}", config.units.length_name
+    names: dict[str, tuple[str, Unit]] = {
+        "mixnorm_final": (f"final {mixnorm_label(runs)}", mixnorm_unit(runs)),
+        "length": (f"final {LENGTH}", config.units.length_name),
+        "cost": ("cost", None),
+        "floquet_multiplier": ("Floquet multiplier", None),
+        "steady_variance": ("steady variance", None),
+    }
+    return names.get(measure, to_mixed)

@@ -20,7 +20,8 @@ SNAPSHOTS = 6
 class Effort:
     """(∬|v|² dx dt)^½, (∬|∇v|² dx dt)^½, the peaks of speed and amplitude, and (∬2 S:S dx dt)^½.
 
-    Older runs lack the last.
+    `peak_loads` has each mode's largest |∫2 S:S_k dx|, which is its drive's force over the viscosity and the depth.
+    Older runs lack the last two.
     """
 
     energy_norm: float
@@ -28,6 +29,7 @@ class Effort:
     peak_speed: float
     peak_amplitude: float
     dissipation_norm: float | None = None
+    peak_loads: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ class Inputs:
     scalar_samples: Array | None = array("scalar_field", "scalar_y", "scalar_x")
     guess_time: Array | None = array("guess_time")
     guess_samples: Array | None = array("guess_time", "guess_mode")
+    guess_end: float | None = None
     readings: list[str] = field(default_factory=list)
     reading_warnings: list[str] = field(default_factory=list)
 

@@ -22,13 +22,13 @@ def goal_doubt(record: RunRecord, evaluation: EvaluationRecord) -> str | None:
     if not (record.goal and record.goal.met and (mixed := evaluation.mixedness)):
         return None
     bar = 1 - mixed.level
-    opening = f"The evaluation does not confirm the goal of {100 * mixed.level:g} % mixed"
+    opening = f"The evaluation does not confirm the goal of {record.config.goal.describe()}"
     finer = f"Raise evaluate.{'cells' if evaluation.diffusion else 'particles'}."
     if mixed.left is None or mixed.left_error is None:
         return f"{opening}: it does not resolve how much is left. {finer}"
     if mixed.left * (1 - mixed.left_error) > bar:
-        found = f"{100 * (1 - mixed.left):.4g} ± {100 * mixed.left * mixed.left_error:.2g} %"
-        return f"{opening}: it finds {found}. Optimize with a higher goal.mixed."
+        found = f"{100 * (1 - mixed.left):.4g} ± {100 * mixed.left * mixed.left_error:.2g} % mixed"
+        return f"{opening}: it finds {found}. Optimize with a stricter goal."
     if mixed.left_error > _MOST_ERROR and mixed.left * (1 + mixed.left_error) > bar:
         return f"{opening}: what is left is uncertain by {mixed.left_error:.0%}. {finer}"
     for spread in evaluation.spreads:

@@ -95,6 +95,8 @@ def compare_runs(runs: list[Run], refused: dict[Path, Refusal]) -> Comparison:
     columns = list(dict.fromkeys(["run", *keys, *_RESULTS, "unequal_effort"]))
     if any(run.record.config.duct.speed for run in runs):
         columns += ["duct_length", "length_to_mixed", "pressure_drop"]
+    if any(run.evaluation and run.evaluation.long_run for run in runs):
+        columns += ["floquet_multiplier", "floquet_error", "steady_variance", "steady_variance_error"]
     if "dissipation" in kinds:
         columns.append(DISSIPATION)
     rows = [

@@ -32,7 +32,7 @@ def cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     """The header and rows as short text: which run, its results, and then its cost. Empty columns are left out."""
     labels = ["run", *comparison.shown_keys]
     rows = [_row_cells(row, comparison.shown_keys) for row in comparison.rows]
-    aims = "least", "own cost", "finer grid", *_RESULTS[comparison.leads_with]
+    aims = "least", "multiplier", "steady variance", "own cost", "finer grid", *_RESULTS[comparison.leads_with]
     results = *aims, *_RESULTS["mixnorm"], "status", *rows[0]
     header = [
         name
@@ -53,6 +53,8 @@ def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
         **{key: UNKNOWN if is_refused and row[key] is None else setting(row[key]) for key in keys},
         "status": setting(row["status"]),
         "least": f"{row['goal_minimize']} {number(row['goal_least'])}" if row["goal_met"] else UNKNOWN,
+        "multiplier": number(row.get("floquet_multiplier")),
+        "steady variance": number(row.get("steady_variance")),
         "own cost": number(row["cost"]),
         "finer grid": number(row["cost_on_finer_grid"]),
         "mix-norm": number(row["mixnorm_final"], digits) if at_most is None else f"≤ {number(at_most, 2)}",
@@ -127,7 +129,15 @@ def sweep_to_csv(sweep: Sweep) -> str:
     """The points of the sweep's figure."""
     header = "series", sweep.key, "runs", f"{sweep.measure}_median", "least", "most", "largest_error"
     rows = [
-        (label, point.at, len(point.values), point.median, min(point.values), max(point.values), max(point.errors))
+        (
+            f"{sweep.second_key}={label}" if sweep.second_key else label,
+            point.at,
+            len(point.values),
+            point.median,
+            min(point.values),
+            max(point.values),
+            max(point.errors),
+        )
         for label, points in (sweep.series | sweep.baselines).items()
         for point in points
     ]

@@ -33,6 +33,8 @@ def settings(run: Run) -> Settings:
         flat.pop("time.horizon")
     if run.record.config.tick:
         flat.pop("time.steps")
+    if run.record.config.goal.variation:
+        flat.pop("goal.mixed")
     # A run from before these keys had neither holes nor drives, so unlike other new keys they are known for it.
     holes = flat.get(_HOLES) or {}
     drives = flat.get(_DRIVES) or {}

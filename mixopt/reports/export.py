@@ -16,7 +16,7 @@ from mixopt.records import EvaluationRecord, Lengths
 from mixopt.reports.controller import control_table, controller_tables
 from mixopt.reports.convergence import convergence_csv
 from mixopt.reports.csv_text import rows_to_csv
-from mixopt.reports.mode_names import mode_names
+from mixopt.reports.mode_names import amplitude_units, mode_names
 from mixopt.reports.outlines import outlines_of
 from mixopt.reports.pieces import split_pieces
 from mixopt.reports.run import Run
@@ -83,6 +83,7 @@ def _tables(run: Run) -> Files:
     names = mode_names(record)
     modes = zip_longest(range(1, len(names) + 1), names, record.mode_descriptions)
     yield "modes.csv", rows_to_csv(["number", "name", "description"], modes)
+    yield "units.csv", rows_to_csv(["column", "unit"], _column_units(run))
     walls = [(name, *point) for name, points in outlines_of(record).named.items() for point in points]
     yield "walls.csv", rows_to_csv(["name", "x", "y"], walls)
     if lengths := record.lengths:
@@ -106,6 +107,21 @@ def _tables(run: Run) -> Files:
         yield "mixnorm.csv", _mixnorm_table(mixing.evaluation)
         if mixing.convergence:
             yield "convergence.csv", convergence_csv(mixing.convergence)
+
+
+def _column_units(run: Run) -> list[tuple[str, str]]:
+    """For the tables whose headers are bare names. Errors are relative."""
+    config = (run.evaluation or run.record).config
+    length = config.units.length_name or "length"
+    columns = {
+        config.units.time_name or "time": "t time horizon time_to_mixed",
+        f"1/{config.units.time_name or 'time'}": "mixnorm_rate variance_rate length_rate floquet_rate",
+        length: "x y z length tangent_length polyline_length duct_length length_to_mixed",
+        f"scalar {length}^{1 + config.norm.order:g}": "mixnorm fv_mixnorm particle_mixnorm mixnorm_final",
+        "scalar^2": "variance variance_final steady_variance",
+    }
+    amplitudes = [(f"u{number}", unit) for number, unit in enumerate(amplitude_units(run.record), 1)]
+    return [(name, unit) for unit, names in columns.items() for name in names.split()] + amplitudes
 
 
 def _machine_tables(machine: Machine, control: Control) -> Files:

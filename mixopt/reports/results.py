@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base import Array
+from mixopt.base import Array, Clock
 from mixopt.base.rates import LEAST_SAMPLES, Fit, fit_series, within
 from mixopt.records import EvaluationRecord, Lengths, RunRecord
 from mixopt.records.verdict import goal_doubt
 from mixopt.reports.convergence import Rung, convergence_tables
 from mixopt.reports.csv_text import plain
+from mixopt.reports.loads import Loads, loads_of
 
 _FLOOR = 1e-12  # of a mix-norm's first value: the first release stored what lies below as if it were data
 _NO_ESTIMATE = "The release that stored this run made no estimate of its error."
@@ -31,14 +32,24 @@ class Law:
     error: float | None = None
     exponent: float | None = None
     better: str | None = None
-    speed: float = 1.0
+    clock: Clock = Clock()
 
     @property
-    def shown(self) -> "Law":
-        """In a duct, its rate is shown for a unit of length."""
-        return replace(
-            self, rate=self.rate and self.rate / self.speed, error=self.error and self.error / self.speed, speed=1.0
+    def rate_text(self) -> str:
+        """With its error and its unit. In a duct, it is for a unit of length."""
+        if self.rate is None:
+            return "no rate"
+        speed = self.clock.speed
+        text = (
+            f"{self.rate / speed:.3g}" if self.error is None else f"{self.rate / speed:.4g} ± {self.error / speed:.2g}"
         )
+        return f"rate {text} per {self.clock.unit}" if self.clock.unit else f"rate {text}"
+
+    @property
+    def text(self) -> str:
+        if self.better == "power":
+            return f"a power law with exponent {self.exponent:.2f} fits better than the exponential {self.rate_text}"
+        return f"exponential {self.change}, {self.rate_text}" if self.fit else self.rate_text
 
 
 @dataclass(frozen=True)
@@ -118,12 +129,9 @@ class Results:
         doubt = goal_doubt(self.record, self.evaluation) if self.evaluation else None
         return None if doubt is None else not doubt
 
-    @property
-    def pressure_drop(self) -> float | None:
-        """Of a duct's axial flow, over the viscosity. A flow that slips at the walls has none."""
-        record = self.record
-        friction = record.inputs.profile_friction
-        return friction and friction * record.config.clock.speed**2 * record.timeline.horizon
+    @cached_property
+    def loads(self) -> Loads:
+        return loads_of(self.record, (self.evaluation or self.record).config)
 
     @property
     def why_no_length(self) -> str:
@@ -234,7 +242,7 @@ class Results:
         if (wanted & on_floor).any():
             note = f"Fitted to the {used.sum()} samples above the floor, up to {clock.at(fit.window[1])}."
         sign = 1 if change == "growth" else -1
-        return Law(change, note, fit, sign * fit.rate, fit.rate_error, sign * fit.exponent, fit.better, clock.speed)
+        return Law(change, note, fit, sign * fit.rate, fit.rate_error, sign * fit.exponent, fit.better, clock)
 
     def _factor(self, times: Array, values: Array, errors: Array | None) -> PerPeriod | None:
         """Within a period a measure may rise and fall, so only the resolved samples at whole periods count."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from mixopt.base import Array, InputError, did_you_mean
 from mixopt.records import EvaluationRecord, RunRecord
+from mixopt.reports.pieces import split_pieces
 from mixopt.reports.results import Results
 from mixopt.reports.summary import summarize
 from mixopt.runs.folder import EVALUATION, RUN, latest_run, why_not_a_run
@@ -20,7 +21,7 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, repr=False)
 class Run(Results):
-    """A stored run. Its public parts are `folder`, `control`, `config`, `summary` and `run[name]`.
+    """A stored run. Its public parts are `folder`, `control`, `config`, `summary`, `run[name]`, `keys` and `interface`.
 
     `config` has exactly the keys that were stored, as plain dicts and lists. `damage` says why an evaluation
     in the folder was left out.
@@ -40,11 +41,25 @@ class Run(Results):
         """The figures of summary.json, derived afresh from the HDF5 files."""
         return summarize(self) | {"warnings": " ".join([*self.warnings, self.damage]).strip()}
 
+    @cached_property
+    def _stored(self) -> dict[str, Any]:
+        records = filter(None, (self.evaluation, self.record))
+        return {each.name: value for record in records for each, value in variables(record)} | {"config": self.config}
+
+    def keys(self) -> list[str]:
+        """The names that `run[name]` takes."""
+        return sorted(self._stored)
+
+    def interface(self, snapshot: int = -1) -> list[Array]:
+        """The (n, 2) curves of the interface at one of the run's six snapshots, by default the last."""
+        if not self.record.lengths:
+            raise InputError(f"{self.folder}: stores no interface. {self.why_no_length}")
+        points, pieces = split_pieces(self.record.lengths.snapshots()[snapshot])
+        return np.split(points, 1 + np.flatnonzero(np.diff(pieces)))
+
     def __getitem__(self, name: str) -> Any:
         """A stored variable or attribute, from run.h5 or else evaluation.h5."""
-        records = filter(None, (self.evaluation, self.record))
-        stored = {each.name: value for record in records for each, value in variables(record)}
-        stored["config"] = self.config
+        stored = self._stored
         if name not in stored:
             advice = did_you_mean(name, stored) if self.evaluation else "It has not been evaluated yet."
             raise KeyError(f"{self.folder} stores no {name!r}. {self.damage or advice}")

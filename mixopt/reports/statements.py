@@ -2,9 +2,10 @@
 
 from dataclasses import asdict
 
-from mixopt.base import Lines, measured, norm_name, number
+from mixopt.base import Lines, measured
+from mixopt.config import Config, GoalConfig
 from mixopt.records import EvaluationRecord, LongRun, Mixedness, RunRecord, Spread
-from mixopt.reports.results import MixingResult
+from mixopt.reports.results import LengthResult, MixingResult
 from mixopt.reports.run import Run
 from mixopt.reports.summary import SOURCE_NOTE
 
@@ -13,27 +14,6 @@ def is_for_length(record: RunRecord) -> bool:
     """Whether the search aimed at the interface, and never saw the scalar."""
     kind = record.config.objective.kind
     return record.command == "optimize" and not record.minimized and kind in ("length", "paper", "line_energy")
-
-
-def opening(run: Run) -> Lines:
-    """What the run was for, with its label, unless the measure that follows says so itself."""
-    record = run.record
-    if record.minimized:
-        return [("Goal", _goal_text(run))]
-    if record.own_objective:
-        text = f"the least {record.own_objective}, which came to {number(record.cost)} on the search's grid"
-        if record.cost_on_finer_grid is not None:
-            text += f", and to {number(record.cost_on_finer_grid)} on one twice as fine"
-        return [("Aim", text)]
-    if run.evaluation or is_for_length(record):
-        return []
-    if record.command == "optimize":
-        aim = "the fastest fall of the" if record.config.method == "greedy" else "the least final"
-        return [("Aim", f"{aim} mix-norm in {norm_name(record.config.norm.order)}, which `mixopt evaluate` measures")]
-    if record.config.diffusivity:
-        name = record.config.clock.name
-        return [("Mixing", f"not measured yet; `mixopt evaluate` gives the variance and the {name} to 95 % mixed")]
-    return []
 
 
 def time_comes_first(evaluation: EvaluationRecord) -> bool:
@@ -49,29 +29,14 @@ def change_text(mixing: MixingResult) -> str:
     return f"{measured(headline.initial, None, 5)} to {final}"
 
 
-def level_name(level: float) -> str:
-    return f"{100 * level:g} % mixed"
+def length_text(length: LengthResult, config: Config) -> str:
+    unit = f" {config.units.length_name or ''}".rstrip()
+    return measured(length.final, length.error, 6, unit) if length.resolved else f"at least {length.final:.6g}{unit}"
 
 
-def _goal_text(run: Run) -> str:
-    record = run.record
-    goal = record.goal
-    wanted = level_name(record.config.goal.mixed)
-    if not goal:
-        return f"the least {record.config.goal.minimize} to be {wanted}; the search is unfinished"
-    if not goal.met:
-        return f"{wanted} is out of reach; the best protocol found is {100 * goal.reached:.3g} % mixed"
-    least = f"{record.config.clock.name} found is {record.config.clock.span(goal.least)}"
-    if record.minimized == "budget":
-        least = f"{record.config.budget.kind} norm found is {number(goal.least)}"
-    if faults := designed_faults(record):
-        least += f", allowing for {' and '.join(faults)}"
-    verdicts = {
-        None: "not yet evaluated",
-        True: "confirmed by the evaluation",
-        False: "NOT confirmed by the evaluation",
-    }
-    return f"{wanted}: the least {least}; {verdicts[run.goal_confirmed]}"
+def level_name(record: RunRecord) -> str:
+    """What counts as mixed."""
+    return (record.config.goal if record.minimized else GoalConfig()).describe()
 
 
 def designed_faults(record: RunRecord) -> list[str]:
@@ -113,7 +78,18 @@ def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
     if mixed.left is not None:
         measure = "standard deviation" if evaluation.diffusion else "mix-norm"
         text += f"; the {measure} over its start ends at {measured(mixed.left, mixed.left_error, 3)}"
-    return [(level_name(mixed.level), text)]
+    return [(level_name(record), text)]
+
+
+def details(run: Run) -> Lines:
+    """What a reader needs beside the answer, to know what it is for."""
+    lines = duct(run) + power(run)
+    if evaluation := run.evaluation:
+        if evaluation.diffusion:
+            lines.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
+        if evaluation.config.source.formula:
+            lines.append(("Source", SOURCE_NOTE))
+    return lines
 
 
 def duct(run: Run) -> Lines:
@@ -122,13 +98,20 @@ def duct(run: Run) -> Lines:
     if not record.config.duct.speed:
         return []
     text = f"{clock.span(record.timeline.horizon)} long"
-    if tick := record.config.tick:
-        text += f", in {record.timeline.steps} elements of {clock.span(tick)}"
-    if run.pressure_drop:
-        unit = f" per {record.config.units.time_name or 'unit of time'}"
-        drop = measured(run.pressure_drop, record.inputs.profile_friction_error, 4, unit)
-        text += f"; the pressure drop is the viscosity times {drop}"
-    return [("Duct", f"{text}. Means are weighted by flux, and rates are per {clock.unit or 'unit of length'}")]
+    if record.config.duct.element:
+        text += f", in {record.timeline.steps} elements of {clock.span(record.config.duct.element / clock.speed)}"
+    if run.loads.pressure_drop:
+        unit = f" per {record.config.units.time_name or 'unit of time'}, times the viscosity"
+        drop = measured(
+            run.loads.pressure_drop, record.inputs.profile_friction_error, 4, " Pa" if run.loads.power else ""
+        )
+        text += f"; the pressure drop is {drop}{'' if run.loads.power else unit}"
+    return [("Duct", f"{text}. Means are weighted by flux")]
+
+
+def power(run: Run) -> Lines:
+    torques = "".join(f"; peak torque on {wall} {torque:.3g} N m" for wall, torque in run.loads.torques.items())
+    return [] if run.loads.power is None else [("Power", f"{run.loads.power:.3g} W on average{torques}")]
 
 
 def per_period(run: Run) -> Lines:
@@ -144,16 +127,12 @@ def per_period(run: Run) -> Lines:
 
 
 def long_run(run: Run) -> Lines:
-    evaluation = run.evaluation
-    if not evaluation:
+    if not (found := run.evaluation and run.evaluation.long_run):
         return []
-    lines = [("Source", SOURCE_NOTE)] if evaluation.config.source.formula else []
-    if not (found := evaluation.long_run):
-        return lines
     text = long_run_text(found)
     if found.multiplier:
         text += f", on {found.cells}² cells; in the end, a period multiplies the slowest scalar's deviation by that"
-    return [("Long run", f"{text}. {found.note}".strip()), *lines]
+    return [("Long run", f"{text}. {found.note}".strip())]
 
 
 def long_run_text(found: LongRun) -> str:

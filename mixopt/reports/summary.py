@@ -1,7 +1,6 @@
 """A run's results as the flat keys of summary.json, for users. Code in the package reads `Results`."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,11 @@ def summarize(results: Results) -> Figures:
         **named_fields(record, "status", "stop_reason", "iterations", "seconds", "threads"),
         "horizon": record.timeline.horizon,
         "control_norm": record.norm("l2"),
-        **(asdict(record.effort) if record.effort else {}),
+        **{
+            name: value
+            for name, value in (vars(record.effort) if record.effort else {}).items()
+            if name != "peak_loads"
+        },
         "basis_misfit": record.series_misfit if misfit is None else misfit.max(),
         "length": None,
         "length_error": None,
@@ -36,6 +39,9 @@ def summarize(results: Results) -> Figures:
         figures |= _search(results)
     if record.minimized:
         figures |= _goal(results)
+    if results.loads.power is not None:
+        figures["power_mean"] = results.loads.power
+        figures |= {f"torque_peak_{wall}": torque for wall, torque in results.loads.torques.items()}
     if results.length:
         figures |= _length(results.length)
     elif record.status == "finished":
@@ -78,7 +84,7 @@ def _duct(results: Results, speed: float, in_time: Figures) -> Figures:
     record = results.record
     figures = {
         "duct_length": float(f"{speed * record.timeline.horizon:.12g}"),
-        "pressure_drop": results.pressure_drop,
+        "pressure_drop": results.loads.pressure_drop,
         "pressure_drop_error": record.inputs.profile_friction_error,
         "length_to_mixed": None,
     }
@@ -115,6 +121,7 @@ def _goal(results: Results) -> Figures:
     goal = results.record.goal
     return {
         **named_fields(results.record.config.goal, "minimize", "mixed", prefix="goal_"),
+        **({"goal_variation": variation} if (variation := results.record.config.goal.variation) else {}),
         "goal_least": goal.least if goal and goal.met else None,
         "goal_met": goal and goal.met,
         "goal_reached": goal and goal.reached,

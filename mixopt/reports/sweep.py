@@ -1,6 +1,7 @@
 """The result of a sweep against the key that was swept, with the seeds gathered at each of its values."""
 
 import math
+import re
 import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,12 +14,16 @@ from mixopt.reports.run import Run
 from mixopt.reports.statements import is_for_length
 
 _SEED = "seed"
+_MOST_ENTRIES = 4
+_NUMBER = re.compile(r"-?\d+\.?\d*(e-?\d+)?")
 # These change no result.
 _INCIDENTAL = tuple(
     f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
 )
 _BASELINE_ENDINGS = {
     "mixnorm_final": ("final", "error"),
+    "floquet_multiplier": ("floquet_multiplier", "floquet_error"),
+    "steady_variance": ("steady_variance", "steady_variance_error"),
     "time_to_mixed": ("time_to_mixed", "time_to_mixed_error"),
     "length_to_mixed": ("length_to_mixed", "length_to_mixed_error"),
 }
@@ -47,15 +52,17 @@ class Point:
 class Sweep:
     """`measure` is a key of the summary. There is a series for each combination of the other keys that differ.
 
+    If that is one other number, it is the `second_key`, and the series are labelled by its values.
     So many runs are `missing`, as they have no such result. If `is_seeded`, another seed would find another result.
     """
 
     key: str
     measure: str
-    series: dict[str, list[Point]]
+    series: dict[Any, list[Point]]
     baselines: dict[str, list[Point]]
     missing: int
     is_seeded: bool
+    second_key: str | None
 
     @property
     def points(self) -> list[Point]:
@@ -74,7 +81,7 @@ class Sweep:
         if counts[-1] > 1:
             seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
             parts.append(f"Median and range of {seeds} seeds.")
-        if any(any(point.errors) for point in points):
+        if any(any(point.errors) for point in points) and not self.second_key:
             parts.append("Bars are the runs' errors.")
         if self.is_seeded and counts[-1] == 1 and self.key != _SEED:
             parts.append("One seed, so the search's scatter is not shown.")
@@ -89,7 +96,7 @@ class Sweep:
 
 # A run's series, its value of the swept key, its result, that one's error, whether it is only a bound, and whether
 # the search left it unmoved.
-Sample = tuple[str, Any, float | None, float | None, bool, bool]
+Sample = tuple[Any, Any, float | None, float | None, bool, bool]
 
 
 def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep | None:
@@ -97,17 +104,23 @@ def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep
     measure = _measure(runs)
     has_result = [_result(run, measure)[0] is not None for run in runs]
     runs = list(compress(runs, has_result))
-    configs = list(compress(configs, has_result))
-    keys = [key for key in differing_keys(configs) if key in keys and not key.startswith(_INCIDENTAL)]
+    configs = [
+        _by_entry({key: config[key] for key in keys if key in config}) for config in compress(configs, has_result)
+    ]
+    keys = [key for key in differing_keys(configs) if not key.startswith(_INCIDENTAL)]
     if designed := design_keys(keys):
         keys = [key for key in keys if key in (*designed, _SEED)]
     if not keys:
         return None
     key = _swept_key(configs, keys)
     places = [config.get(key) for config in configs]
-    if not all(map(_is_number, places)):
+    if not _are_numbers(key, configs):
         places = [setting(each) for each in places]
-    labels = _labels(configs, key, keys)
+    others = _other_keys(configs, key, keys)
+    labels: list[Any] = [", ".join(f"{each}={setting(config.get(each))}" for each in others) for config in configs]
+    is_map = len(others) == 1 and _are_numbers(key, configs) and _are_numbers(others[0], configs)
+    if is_map:
+        labels = [config[others[0]] for config in configs]
     series = _gathered(
         (label, at, *_result(run, measure), run.record.is_unmoved)
         for run, label, at in zip(runs, labels, places, strict=True)
@@ -115,22 +128,34 @@ def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep
     # With several series, each would have baselines of its own.
     pairs = zip(runs, places, strict=True) if len(series) == 1 else ()
     baselines = _gathered(sample for run, at in pairs for sample in _baselines(run, at, measure))
-    return Sweep(
-        key, measure, series, baselines, has_result.count(False), any(len(run.record.starts) > 1 for run in runs)
-    )
+    is_seeded = any(len(run.record.starts) > 1 for run in runs)
+    return Sweep(key, measure, series, baselines, has_result.count(False), is_seeded, others[0] if is_map else None)
 
 
-def _labels(configs: list[Settings], swept: str, keys: list[str]) -> list[str]:
-    """Of each run's series: the other keys, without those that add nothing to the earlier ones."""
+def _by_entry(config: Settings) -> Settings:
+    """With a key for each entry of a short list, such as `center.0`, and numbers for the formulas that are such."""
+    entries: Settings = {}
+    for key, value in config.items():
+        if isinstance(value, list) and 1 <= len(value) <= _MOST_ENTRIES:
+            entries |= _by_entry(
+                {f"{key}.{index}" if len(value) > 1 else key: each for index, each in enumerate(value)}
+            )
+        else:
+            entries[key] = float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
+    return entries
+
+
+def _other_keys(configs: list[Settings], swept: str, keys: list[str]) -> list[str]:
+    """Those that tell the series apart, without any that add nothing to the earlier ones."""
     telling = [swept]
     for key in keys:
         if key != _SEED and not any(_follows(key, leader, configs) for leader in telling):
             telling.append(key)
-    return [", ".join(f"{key}={setting(config.get(key))}" for key in telling[1:]) for config in configs]
+    return telling[1:]
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def _are_numbers(key: str, configs: list[Settings]) -> bool:
+    return all(type(config.get(key)) in (int, float) for config in configs)
 
 
 def _swept_key(configs: list[Settings], keys: list[str]) -> str:
@@ -140,13 +165,17 @@ def _swept_key(configs: list[Settings], keys: list[str]) -> str:
     def merit(key: str) -> tuple[bool, bool, bool, int]:
         values = [config.get(key) for config in configs]
         is_free = not any(_follows(key, choice, configs) for choice in choices - {key})
-        return key != _SEED, is_free, all(map(_is_number, values)), len(set(map(repr, values)))
+        return key != _SEED, is_free, _are_numbers(key, configs), len(set(map(repr, values)))
 
     return max(keys, key=merit)
 
 
 def _follows(key: str, leader: str, configs: list[Settings]) -> bool:
-    """Whether each value of the leader goes with just one of this key."""
+    """Whether each value of the leader goes with just one of this key. Of two numbers, it must rise or fall with it."""
+    if _are_numbers(key, configs) and _are_numbers(leader, configs):
+        values = [config[key] for config in sorted(configs, key=lambda config: config[leader])]
+        if values not in (sorted(values), sorted(values, reverse=True)):
+            return False
     pairs = {(repr(config.get(leader)), repr(config.get(key))) for config in configs}
     return len(pairs) == len({first for first, _ in pairs})
 
@@ -157,6 +186,9 @@ def _measure(runs: list[Run]) -> str:
     goals = {run.record.minimized and run.record.config.goal.minimize for run in runs}
     if len(goals) == 1 and None not in goals:
         return "goal_least"
+    aims = {each.config.aim for each in evaluations}
+    if aims in ({"decay"}, {"steady"}):
+        return "floquet_multiplier" if "decay" in aims else "steady_variance"
     if all(run.record.own_objective for run in runs):
         return "cost"
     if not evaluations or all(is_for_length(run.record) for run in runs):
@@ -173,7 +205,7 @@ def _result(run: Run, measure: str) -> tuple[float | None, float | None, bool]:
     if measure == "goal_least" and run.record.minimized == "time":
         return summary[measure], summary.get("time_to_mixed_error"), False
     is_bound = measure == "length" and not summary["length_resolved"]
-    return summary.get(measure), summary.get(f"{measure.removesuffix('_final')}_error"), is_bound
+    return summary.get(measure), summary.get(f"{re.sub('_final|_multiplier', '', measure)}_error"), is_bound
 
 
 def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:

@@ -1,6 +1,7 @@
 """The scalar before stirring."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,13 @@ class Scalar:
     jump: float
     two_phase: float
     interface: Interface
+
+    def physical(self, values: Any) -> Any:
+        return self.middle + self.amplitude * values
+
+    @property
+    def is_concentration(self) -> bool:
+        return self.physical(-1) >= -1e-6 * self.amplitude
 
 
 def make_scalar(domain: Domain, field: Field, level: float | None, name: str = "scalar") -> Scalar:

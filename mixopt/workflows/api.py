@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,14 +21,22 @@ RunLike = Run | PathLike
 Styles = PathLike | Iterable[PathLike]
 
 
-def load_problem(*overrides: str, config_dir: PathLike | None = None) -> "Problem":
-    """The problem that these command-line overrides describe, to use with a solver of your own."""
+def load_problem(*overrides: RunLike, config_dir: PathLike | None = None) -> "Problem":
+    """The problem that these command-line overrides describe, or that of a stored run, for a solver of your own."""
     from mixopt.build.named_files import read_inputs
     from mixopt.config.compose import compose_config
     from mixopt.workflows.memory import require_memory, run_memory
-    from mixopt.workflows.prepare import build_problem
+    from mixopt.workflows.prepare import build_problem, settled_problem, stored_config
 
-    config = compose_config(overrides, config_dir)
+    if len(overrides) == 1 and (isinstance(overrides[0], Run) or os.path.exists(overrides[0])):
+        run = _opened(overrides[0])
+        config = stored_config(run)
+        if run.record.command == "simulate":  # its control has a row for each step
+            config = replace(
+                config, control=replace(config.control, intervals=len(run.control) // config.control.repeats)
+            )
+        return settled_problem(run, config)
+    config = compose_config(list(map(str, overrides)), config_dir)
     problem = build_problem(config, read_inputs(config))
     require_memory(run_memory(problem, optimizing=True))
     return problem
@@ -96,17 +105,20 @@ def plot(
     animate: bool = False,
     width: str | float | None = None,
     style: Styles = (),
+    baselines: bool = True,
 ) -> list[Path]:
     """Draw what a run stores into its figures/ folder. `grid` adds the grid's own field, and `animate` a GIF.
 
     `width` is "column", "page", a length such as "85mm", or inches. `style` is the name or the file of a
-    Matplotlib style, or several.
+    Matplotlib style, or several. `baselines=False` leaves out the simple protocols.
     """
     from mixopt.plots.figures import draw_run
     from mixopt.plots.look import look_of
 
     look = look_of(width, _listed(style))
     stored = _opened(run)
+    if stored.evaluation and not baselines:
+        stored = replace(stored, evaluation=replace(stored.evaluation, baselines=None))
     films = {}
     kinds = known_formats(_listed(formats), FIGURE_FORMATS)
     if animate:

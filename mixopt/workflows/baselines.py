@@ -99,8 +99,8 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         updates = setup.period.intervals
         greedy = played(form.period.per_step(greedy_of(problem, form.limits)).values)
     families["greedy"] = {f"{updates} updates": greedy}
-    if problem.config.duct.speed:
-        families["alternation"] = _alternations(problem, _stretched(form, repeats))
+    if problem.config.duct.speed and (alternations := _alternations(problem, _stretched(form, repeats))):
+        families["alternation"] = alternations
     return families
 
 
@@ -112,8 +112,11 @@ def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
     within = feasible.saturate if math.isfinite(form.budget.radius) else feasible.project
     controls = {}
     for (spell, label), values in alternation_family(period.steps, problem.setup.timeline.steps, form.limits).items():
-        played = form.played(within(form.parameters(values)))
-        controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
+        # Where it repeats, the last phase of a period is a pulse too.
+        shortest = (period.steps % spell if problem.config.is_periodic else 0) or spell
+        if shortest >= problem.config.pulse_steps:
+            played = form.played(within(form.parameters(values)))
+            controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
     return controls
 
 

@@ -12,8 +12,8 @@ from mixopt.analysis.finite_volumes import unstirred_time
 from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
 from mixopt.build.budget import whole_radius
 from mixopt.build.duct import duct_warnings
-from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
+from mixopt.build.playback import guess_warnings
 from mixopt.config import Config
 from mixopt.config.limits import budget_warnings
 from mixopt.controls import ALWAYS

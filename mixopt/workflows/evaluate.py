@@ -123,7 +123,7 @@ def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str
             break
         cells, *finer = [each for each in finer if each >= cells * pair.needed_refinement] or finer[-1:]
     fields = measure_on_grids(setup, control, pair, level)
-    mean = setup.scalar.middle + setup.scalar.amplitude * pair.fine.mean
+    mean = setup.scalar.physical(pair.fine.mean)
     fields["pictures"] = replace(pictures(), scalar_mean=mean)
     if config.is_periodic:
         fields["long_run"], grid, found = measure_long_run(setup, control, options.cells)
@@ -156,7 +156,7 @@ def _picture_collector(problem: Problem, control: Control, grid: Grid) -> tuple[
     scalar = setup.scalar
     canvas = Canvas(setup.domain, options.pixels)
     film = Canvas(setup.domain, min(options.pixels, FRAME_PIXELS))
-    times = np.linspace(0, control.edges[-1], SNAPSHOTS)
+    times = np.array(options.times or np.linspace(0, control.edges[-1], SNAPSHOTS))
     frame_times = np.linspace(0, control.edges[-1], options.frames)
     snapshots = []
     frames = []
@@ -174,13 +174,13 @@ def _picture_collector(problem: Problem, control: Control, grid: Grid) -> tuple[
             x=canvas.x,
             y=canvas.y,
             snapshot_time=times,
-            scalar=(scalar.middle + scalar.amplitude * exact).astype(np.float32),
-            grid_scalar=(scalar.middle + scalar.amplitude * on_grid).astype(np.float32),
+            scalar=scalar.physical(exact).astype(np.float32),
+            grid_scalar=scalar.physical(on_grid).astype(np.float32),
             frame_time=frame_times if frames else None,
             frames=np.stack(frames) if frames else None,
             ftle=lyapunov_map(setup.flow, control, canvas).astype(np.float32) if options.ftle else None,
             poincare=poincare_section(setup.flow, control, options.poincare) if options.poincare else None,
-            scalar_range=[scalar.middle - scalar.amplitude, scalar.middle + scalar.amplitude],
+            scalar_range=[scalar.physical(-1), scalar.physical(1)],
         )
 
     return [(times, snapshot), (frame_times, frame)], pictures

@@ -6,19 +6,22 @@ from collections.abc import Callable
 import numpy as np
 
 from mixopt.analysis.estimators import FOR_GOALS, Estimator, Resolution, make_estimator
-from mixopt.analysis.finite_volumes import MIXED
+from mixopt.analysis.finite_volumes import MIXED, affordable_cells
 from mixopt.base import progress
 from mixopt.build.budget import least_radius
 from mixopt.config.limits import MOST_JITTER
+from mixopt.controls import Control
 from mixopt.objectives.scenarios import OverScenarios
 from mixopt.records import GoalResult
 from mixopt.search.goal import Attempt, SearchKind, least_share
 from mixopt.search.journal import Recorder
+from mixopt.transport import GridTransport, Setup
 from mixopt.workflows.design import Design
 from mixopt.workflows.prepare import controls_of, rescaled
 from mixopt.workflows.problem import Problem
 
 _BINDING = 0.98
+_NEAR = 0.25  # of the domain's breadth
 _ROUGH = 0.45  # of the resolution, for a brief search
 _STEPS = {SearchKind.BRIEF: "A brief search", SearchKind.FULL: "The one full search", SearchKind.REFIT: "A refit"}
 
@@ -49,7 +52,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         if result.is_met:
             met.append(result)
             watch(min(met, key=lambda each: each.share).result)
-        progress.note(f"  {-math.expm1(result.progress * wanted):.2%} mixed, at the least.")
+        progress.note(f"  {goal.describe(-math.expm1(result.progress * wanted))}, or better.")
         return result
 
     unit = 1 / problem.setup.period.steps if is_for_time and problem.config.tick else 0.0
@@ -115,6 +118,25 @@ def _out_of_reach(design: Design, reached: float) -> str:
     if limits.limits_slew and (np.abs(limits.changes(design.winner.values)) > _BINDING * limits.jumps).any():
         binding.append("budget.slew")
     return (
-        f"The goal of {100 * config.goal.mixed:g} % mixed is out of reach: the best protocol found is "
-        f"{100 * reached:.3g} % mixed. These limits bind: {', '.join(dict.fromkeys(binding))}."
+        f"The goal of {config.goal.describe()} is out of reach: the best protocol found is at "
+        f"{config.goal.describe(reached)}. These limits bind: {', '.join(dict.fromkeys(binding))}. "
+        f"{_unmixed_place(design.problem.setup, played.merged())}"
+    )
+
+
+def _unmixed_place(setup: Setup, control: Control) -> str:
+    """By the scalar on a coarse grid, where what is finely stirred counts as mixed."""
+    transport = GridTransport(setup, affordable_cells(setup, control, 64, FOR_GOALS.cell_steps))
+    (field,) = transport.solution(control, control.edges[-1:]).fields(transport.initial)
+    grid = transport.grid
+    squares = (grid.measure.centred(field) ** 2 * (grid.measure.each > 0)).ravel()
+    centres = grid.nodes(*(np.arange(count) + 0.5 for count in grid.shape)).reshape(2, -1)
+    worst = centres[:, squares.argmax()]
+    is_near = np.hypot(*setup.domain.wrap(centres - worst[:, None])) < _NEAR * setup.domain.breadth
+    masses = grid.measure.each.ravel()
+    return (
+        f"The fluid is least mixed near {setup.domain.describe(worst)}, where "
+        f"{np.average(is_near, weights=masses):.0%} of it holds "
+        f"{np.average(is_near, weights=masses * squares + 1e-300):.0%} of the variance. "
+        "If the flow hardly reaches that place, change the geometry rather than the time."
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mixopt.analysis import greedy
-from mixopt.analysis.finite_volumes import affordable_cells, unstirred_time
+from mixopt.analysis.finite_volumes import FiniteVolumes, affordable_cells, unstirred_time
 from mixopt.base import Array, InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
 from mixopt.build.machine import require_clear_reach
@@ -28,7 +28,7 @@ from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
 from mixopt.search.tuning import BREADTH
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport import GridTransport, require_cells
+from mixopt.transport import GridTransport, require_cells, usable_cells
 from mixopt.workflows.problem import Problem
 
 # Cell-steps, as a start and as a baseline
@@ -39,7 +39,20 @@ _GREEDY_WORK = 5e7
 def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None) -> Problem:
     """Nothing is compiled yet."""
     setup = build_setup(config, inputs)
+    if config.goal.variation and config.goal.minimize:
+        config = replace(config, goal=replace(config.goal, mixed=_fall_to(config.goal.variation, setup)))
     return Problem(config, setup, build_objectives(config, setup, own))
+
+
+def _fall_to(variation: float, setup: Setup) -> float:
+    """The share by which the standard deviation must fall, to reach this coefficient of variation."""
+    if not setup.scalar.is_concentration:
+        raise InputError("goal.variation: needs a concentration, and the scalar is negative in places. Use goal.mixed.")
+    start = FiniteVolumes(setup, "upwind", usable_cells(setup.domain, 128))
+    first = math.sqrt(setup.variance_unit * start.first_variance) / setup.scalar.physical(start.mean)
+    if not 1e-4 <= variation / first <= 0.999:
+        raise InputError(f"goal.variation: the scalar starts at {first:.4g}. Ask for less, by at most 10,000 times.")
+    return round(1 - variation / first, 8)
 
 
 def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
@@ -54,19 +67,9 @@ def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
 
 
 def settled(config: Config, horizon: float, radius: float | None) -> Config:
-    """With what a goal has found in the place of its limits. A window for the fits ends with the horizon."""
-    steps = config.steps_in(horizon)
-    intervals = config.control.intervals and min(config.control.intervals, steps // config.control.repeats)
-    window = config.fit.window
-    if window and window[1] > horizon:
-        window = (window[0], horizon) if window[0] < horizon / 2 else None
-    return replace(
-        config,
-        time=replace(config.time, horizon=horizon, steps=steps),
-        control=replace(config.control, intervals=intervals),
-        budget=replace(config.budget, radius=radius if radius and math.isfinite(radius) else None),
-        fit=replace(config.fit, window=window),
-    )
+    """With what a goal has found in the place of its limits."""
+    budget = replace(config.budget, radius=radius if radius and math.isfinite(radius) else None)
+    return replace(config.until(horizon, config.time.steps), budget=budget)
 
 
 def stored_problem(run: Run, config: Config) -> Problem:

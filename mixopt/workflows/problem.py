@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from mixopt.base import Array, InputError, RunError, using_threads
+from mixopt.analysis.finite_volumes import default_cells
+from mixopt.analysis.pictures import Canvas, traced_scalar
+from mixopt.base import Array, InputError, RunError, blaming, using_threads
 from mixopt.build.budget import build_controls
 from mixopt.build.search import Beams, pattern_beams
 from mixopt.config import Config
-from mixopt.controls import ALWAYS, NEVER, Control, Repeated
+from mixopt.config.values import between, whole
+from mixopt.controls import ALWAYS, NEVER, Control, Form, Repeated
 from mixopt.flow import Flow, carry, motion_of
 from mixopt.objectives.objective import Objective, require_interface
-from mixopt.transport import Setup
+from mixopt.solvers.feasible import Feasible
+from mixopt.transport import GridTransport, Setup
+from mixopt.transport.deposit import interpolate
 
 _ON_WALL = 1e-6
 _ADVECT_STEP_LIMIT = 0.03
@@ -23,8 +28,8 @@ _ADVECT_STEP_LIMIT = 0.03
 class Problem:
     """The cost of a control, in the user's units.
 
-    Its public parts are `guess`, `cost`, `cost_and_gradient`, `gradient_is_exact` and `advect`. Controls and
-    gradients are arrays of (intervals, modes).
+    Its public parts are `guess`, `cost`, `cost_and_gradient`, `gradient_is_exact`, `project`, `advect` and `scalar`.
+    Controls and gradients are arrays of (intervals, modes).
     """
 
     config: Config
@@ -70,8 +75,38 @@ class Problem:
             raise RunError(f"The cost of this control is {cost}.")
         return cost, self.objective.unit * gradient
 
-    def advect(self, points: Any, control: Any) -> Array:
-        """Where the fluid at the (n, 2) `points` at t = 0 is at the horizon, or at a duct's outlet.
+    def project(self, control: Any) -> Array:
+        """The nearest control within the limits, with the rows of `guess`. A switching one is rounded to its pulses."""
+        setup = self.setup
+        form = self.controls.form
+        steps = self.played(control).at(setup.timeline.times[:-1]).reshape(setup.repeats, -1, setup.modes).mean(axis=0)
+        if self.config.control.shape == "smooth":
+            form = Form(replace(form.period, intervals=len(steps)), replace(form.limits, edges=form.period.times))
+        return replace(self.controls, form=form).played(Feasible(form.budget).project(form.parameters(steps)))
+
+    def scalar(self, control: Any, time: float | None = None, pixels: int = 256) -> tuple[Array, Array, Array]:
+        """x, y and the (y, x) scalar at that time, by default the horizon. It is NaN beyond the walls."""
+        setup = self.setup
+        played = self.played(control).merged()
+        with blaming("pixels"):
+            canvas = Canvas(setup.domain, whole(8, 8192)(pixels))
+        times = self._stop("time", time)
+        with using_threads(self.config.threads):
+            if setup.diffusivity and times.any():
+                transport = GridTransport(setup, self.config.evaluate.cells or default_cells(setup, played)[0])
+                (field,) = transport.solution(played, times).fields(transport.initial)
+                image = canvas.paint(interpolate(transport.grid, field, canvas.points))
+            else:
+                (image,) = traced_scalar(self.flow, setup.scalar, played, times, canvas)
+        return canvas.x, canvas.y, setup.scalar.physical(image)
+
+    def _stop(self, name: str, time: float | None) -> Array:
+        horizon = self.setup.timeline.horizon
+        with blaming(name):
+            return np.array([horizon if time is None else between(0, horizon * (1 + 1e-9))(float(time))])
+
+    def advect(self, points: Any, control: Any, until: float | None = None) -> Array:
+        """Where the fluid at the (n, 2) `points` at t = 0 is at the time `until`: by default, at the horizon.
 
         On a periodic axis, it is within the period.
         """
@@ -84,7 +119,9 @@ class Problem:
         if (is_beyond := domain.outside(moved) > _ON_WALL).any():
             raise InputError(f"The point {domain.describe(moved[:, is_beyond.argmax()])} is not in the fluid.")
         with using_threads(self.config.threads):
-            carry(self.flow, moved, motion_of(self.flow, played, step_limit=_ADVECT_STEP_LIMIT).impulses)
+            carry(
+                self.flow, moved, motion_of(self.flow, played, self._stop("until", until), _ADVECT_STEP_LIMIT).impulses
+            )
         return domain.physical(domain.wrap(domain.clamp(moved))).T
 
     def played(self, control: Any) -> Control:

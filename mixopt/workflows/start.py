@@ -6,8 +6,8 @@ from typing import Any
 
 from mixopt.base import InputError, progress
 from mixopt.bases.fitted import equal_but_for_rounding
-from mixopt.build.guess import guess_warnings
 from mixopt.build.named_files import read_inputs
+from mixopt.build.playback import guess_warnings, played_to_its_end
 from mixopt.config import Config, GuessConfig
 from mixopt.config.limits import budget_warnings
 from mixopt.domains import Domain
@@ -39,6 +39,7 @@ def start_run(command: str, config: Config, folder: Path, own: OwnFunction | Non
     else:
         config, inputs = _with_control(config, control)
     record, problem = _first_record(command, config, inputs, own)
+    config = record.config
     if not (is_unused(folder) or (folder / RUN).exists()):
         raise InputError(f"{folder}: holds other files. {_ADVICE}")
     with locked(folder) as writer:
@@ -65,13 +66,14 @@ def _with_control(config: Config, control: Any) -> tuple[Config, Inputs]:
     inputs = read_inputs(config)
     played = build_problem(config, inputs).played(control)
     inputs = replace(inputs, guess_time=played.edges[:-1], guess_samples=played.values)
-    return replace(config, guess=GuessConfig(kind="file")), inputs
+    return replace(config, guess=GuessConfig(kind="file", to_its_end=False)), inputs
 
 
 def _first_record(
     command: str, config: Config, inputs: Inputs, own: OwnFunction | None = None
 ) -> tuple[RunRecord, Problem]:
-    problem = build_problem(config, inputs, own)
+    problem = build_problem(config if command == "optimize" else played_to_its_end(config, inputs), inputs, own)
+    config = problem.config
     setup = problem.setup
     domain = setup.domain
     _require_memory(command, problem)

@@ -11,6 +11,7 @@ import pytest
 import synthetic
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from mixopt.plots.headlines import headlines
 from PIL import Image
 from synthetic import TIMES, bare_record, chamber, evaluation, lengths, record, store, withheld
 
@@ -20,7 +21,6 @@ from mixopt.base.errors import InputError
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.fields import draw_scalar
 from mixopt.plots.figures import draw_run, figure_makers
-from mixopt.plots.headlines import headlines
 from mixopt.plots.look import Look
 from mixopt.reports.outlines import Outlines
 from mixopt.reports.run import Run

@@ -1,0 +1,98 @@
+"""What a run came to, in a sentence or two: the result, how sure it is, and the best simple protocol's."""
+
+import numpy as np
+
+from mixopt.base import measured, norm_name, number, percent
+from mixopt.records import EvaluationRecord, RunRecord
+from mixopt.reports import statements
+from mixopt.reports.run import Run
+
+_VERDICTS = {None: "not yet evaluated", True: "confirmed by the evaluation", False: "NOT confirmed by the evaluation"}
+
+
+def answer(run: Run) -> str:
+    record = run.record
+    if record.own_objective:
+        text = f"The least {record.own_objective} found is {number(record.cost)} on the search's grid"
+        finer = record.cost_on_finer_grid
+        return f"{text}." if finer is None else f"{text}, and {number(finer)} on one twice as fine."
+    if record.minimized:
+        text = _goal(run)
+    else:
+        text = _measured(run, run.evaluation) if run.evaluation else _unmeasured(run)
+    return f"{text}. {_comparison(record, run.evaluation) if run.evaluation else ''}".strip()
+
+
+def _goal(run: Run) -> str:
+    record = run.record
+    config = record.config
+    goal = record.goal
+    wanted = config.goal.describe()
+    if not goal:
+        return f"The search for the least {config.goal.minimize} to reach {wanted} is unfinished"
+    if not goal.met:
+        return (
+            f"The goal of {wanted} is out of reach: the best protocol found is at {config.goal.describe(goal.reached)}"
+        )
+    least = f"{config.clock.name} found is {config.clock.span(goal.least)}"
+    if record.minimized == "budget":
+        least = f"{config.budget.kind} norm found is {number(goal.least)}"
+    if faults := statements.designed_faults(record):
+        least += f", allowing for {' and '.join(faults)}"
+    text = f"To reach {wanted}, the least {least}, which is {_VERDICTS[run.goal_confirmed]}"
+    if run.goal_confirmed and run.evaluation and run.evaluation.is_timed:
+        text += f" to within {percent(run.evaluation.scores()[0, 1])}"
+    return text
+
+
+def _unmeasured(run: Run) -> str:
+    config = run.record.config
+    if run.length and config.aim == "final" and (statements.is_for_length(run.record) or not run.record.starts):
+        done = f"The interface grows to a length of {statements.length_text(run.length, config)}"
+    elif run.record.command == "optimize":
+        aims = {"decay": "Floquet multiplier", "steady": "steady variance"}
+        aim = aims.get(config.aim, f"final mix-norm in {norm_name(config.norm.order)}")
+        done = f"The protocol is designed for the least {aim}"
+    else:
+        done = "The protocol is stored"
+    return f"{done}. Its mixing is not measured yet: `mixopt evaluate` does that"
+
+
+def _measured(run: Run, evaluation: EvaluationRecord) -> str:
+    assert run.mixing
+    value, error = evaluation.scores()[0]
+    if evaluation.config.aim != "final" and evaluation.long_run:
+        if np.isnan(value):
+            return f"The long run is not known. {evaluation.long_run.note.removesuffix('.')}"
+        if evaluation.config.aim == "steady":
+            return f"In the long run, the source sustains a variance of {measured(value, error, 3)}"
+        return f"The Floquet multiplier is {measured(value, error, 3)}: in the long run, a period leaves that share of any scalar's deviation, or less"
+    ratio = run.mixing.headline.ratio
+    text = f"The mix-norm goes from {statements.change_text(run.mixing)}"
+    if ratio is not None:
+        text += f", which is {percent(ratio)} of its start"
+    if (mixed := evaluation.mixedness) and statements.tells_time(evaluation):
+        text += f", and the fluid is {statements.level_name(run.record)} {statements.when_mixed(run.record, mixed)}"
+    return text
+
+
+def _comparison(record: RunRecord, evaluation: EvaluationRecord) -> str:
+    own, *others = evaluation.scores()[:, 0]
+    if not (evaluation.baselines and others):
+        return ""
+    terms = statements.baseline_terms(record)
+    if np.isnan(others).all():
+        return f"No simple protocol {terms} {'gets there' if evaluation.is_timed else 'has a resolved result'}."
+    index = np.nanargmin(others)
+    best = others[index]
+    result = f"reaches {best:.3g}"
+    if evaluation.is_timed:
+        result = f"needs {record.config.clock.span(best, 3)}"
+    elif evaluation.minimized:
+        result = f"reaches {record.config.goal.describe(1 - best)}"
+    ratio = (
+        f", or {number(best / own, 3)} times as much"
+        if own > 0 and (evaluation.is_timed or not evaluation.minimized)
+        else ""
+    )
+    return f"The best simple protocol {terms}, {evaluation.baselines.baseline_names[index]}, {result}{ratio}."
