@@ -7,7 +7,7 @@ from mixopt.base import Array
 from mixopt.base.formula import Formula
 from mixopt.bases.machine import Motor
 from mixopt.bases.waves import WaveMode
-from mixopt.domains import Confinement, Domain, FormulaField
+from mixopt.domains import Domain, FormulaField
 
 MODE_FUNCTIONS = (
     "sin",
@@ -65,11 +65,12 @@ class Basis:
 
     modes: tuple[Mode, ...]
     size: tuple[float, float]
-    confinement: Confinement
+    confinement: str
     descriptions: tuple[str, ...] = field(repr=False, compare=False)
     names: tuple[str, ...] = field(default=(), repr=False, compare=False)
     error: float = field(default=0.0, repr=False, compare=False)
     periodic: tuple[bool, bool] = False, False
+    has_solids: bool = False
 
     @classmethod
     def on(
@@ -77,4 +78,12 @@ class Basis:
     ) -> "Basis":
         modes = tuple(modes)
         names = tuple(names) or tuple(f"mode {index + 1}" for index in range(len(modes)))
-        return cls(modes, domain.size, domain.confinement, tuple(descriptions), names, periodic=domain.periodic)
+        return cls(
+            modes,
+            domain.size,
+            domain.confinement,
+            tuple(descriptions),
+            names,
+            periodic=domain.periodic,
+            has_solids=domain.distances.size > 0,
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.base.formula import parse_formula
-from mixopt.domains.domain import Confinement, MappedDomain
+from mixopt.domains.domain import MappedDomain
 from mixopt.domains.walls import CircleWall
 
 
@@ -15,7 +15,7 @@ from mixopt.domains.walls import CircleWall
 class Disc(MappedDomain):
     area = math.pi / 4
     walls = (CircleWall("outer", (0.0, 0.0), 0.5),)
-    confinement = Confinement("into_disc")
+    confinement = "into_disc"
     envelope = parse_formula("0.25 - x^2 - y^2", "xy")
 
     @classmethod

@@ -6,7 +6,7 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -17,19 +17,6 @@ from mixopt.domains.cells import Cells
 from mixopt.domains.walls import Wall
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-
-
-@dataclass(frozen=True)
-class Confinement:
-    """The `function` of `kernels.elementary` that puts a stray point back, and its `arguments` after x and y.
-
-    If that does not say all, `distances` has the values of `outside` at the (rows, columns) nodes of a
-    uniform grid over the bounding box.
-    """
-
-    function: str
-    arguments: tuple[float, ...] = ()
-    distances: Array | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -44,6 +31,8 @@ class Domain(ABC):
     periodic: ClassVar[tuple[bool, bool]] = False, False
     # A formula that is 0 on the walls and positive within, if the domain has one and does not fill its box.
     envelope: ClassVar[Formula | None] = None
+    # The function of `kernels.elementary` that puts a stray point back on a curved wall, if there is one.
+    confinement: ClassVar[str] = ""
 
     @property
     @abstractmethod
@@ -53,11 +42,6 @@ class Domain(ABC):
     @abstractmethod
     def walls(self) -> tuple[Wall, ...]:
         """The outer ones come first, and then the `holes`. There may be none."""
-
-    @property
-    @abstractmethod
-    def confinement(self) -> Confinement:
-        """What `clamp` does, for a kernel."""
 
     @abstractmethod
     def outside(self, points: Array) -> Array:
@@ -87,6 +71,14 @@ class Domain(ABC):
     @abstractmethod
     def density(self, a: Array, b: Array) -> Array:
         """The area that `chart` gives to a unit of area in a and b."""
+
+    @property
+    def distances(self) -> Array:
+        """`outside` at the (rows, columns) nodes of a uniform grid over the bounding box, for kernels.
+
+        It is empty if the box and the `confinement` keep a point in the fluid.
+        """
+        return np.empty((0, 0))
 
     def fill(self, count: int, first: int = 0, stride: int = 1) -> Array:
         """A lattice in which each point stands for an equal area. So do those that a `stride` picks from it."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.domains.domain import Confinement, MappedDomain
+from mixopt.domains.domain import MappedDomain
 from mixopt.domains.walls import PolygonWall, Wall
 
 _ENDLESS = 1e30
@@ -33,10 +33,6 @@ class Rectangle(MappedDomain):
     def walls(self) -> tuple[Wall, ...]:
         right, top = self._reach.tolist()
         return (PolygonWall("outer", ((-right, -top), (right, -top), (right, top), (-right, top))),)
-
-    @property
-    def confinement(self) -> Confinement:
-        return Confinement("into_box", tuple(self._reach.tolist()))
 
     def outside(self, points: Array) -> Array:
         right, top = self._reach.tolist()

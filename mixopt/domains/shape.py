@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.domains.cells import Cells
-from mixopt.domains.domain import Confinement, Domain
+from mixopt.domains.domain import Domain
 from mixopt.domains.slabs import Slabs
 from mixopt.domains.walls import Wall
 
@@ -35,13 +35,9 @@ class Shape(Domain):
         return float(self._slabs.areas.sum())
 
     @cached_property
-    def _distances(self) -> Array:
+    def distances(self) -> Array:
         x, y = self.nodes(self.cells(_DISTANCE_CELLS))
         return self._exactly_outside(np.stack(np.meshgrid(x, y)).reshape(2, -1)).reshape(y.size, x.size)
-
-    @property
-    def confinement(self) -> Confinement:
-        return Confinement("into_box", (self.size[0] / 2, self.size[1] / 2), self._distances)
 
     def _exactly_outside(self, points: Array) -> Array:
         batches = np.array_split(points, 1 + points.shape[1] // _BATCH, axis=1)
@@ -52,10 +48,10 @@ class Shape(Domain):
         if flat.shape[1] < 1000:
             return self._exactly_outside(flat).reshape(points.shape[1:])
         # The nearest node of a table answers for the points that are well within the fluid.
-        cells = np.subtract(self._distances.shape[::-1], 1)
+        cells = np.subtract(self.distances.shape[::-1], 1)
         places = np.nan_to_num(flat / np.array(self.size)[:, None] + 0.5, nan=0.0).clip(0, 1)
         columns, rows = np.rint(places * cells[:, None]).astype(np.intp)
-        distances = self._distances[rows, columns]
+        distances = self.distances[rows, columns]
         near = distances > -4 * math.hypot(*(self.size / cells))
         distances[near] = self._exactly_outside(flat[:, near])
         return distances.reshape(points.shape[1:])

@@ -88,5 +88,5 @@ def require_inside(domain: Domain, points: Array) -> Array:
 def settle(domain: Domain, points: Array) -> None:
     """As `require_inside`. Points that a kernel's table of distances has left just within a solid go onto its wall."""
     is_beyond = require_inside(domain, points) > 0
-    if domain.confinement.distances is not None and is_beyond.any():
+    if domain.distances.size and is_beyond.any():
         points[:, is_beyond] = domain.onto_walls(points[:, is_beyond])

@@ -27,7 +27,7 @@ def compile_template(template: str, contracts: tuple[str, ...], formulas: Basis,
     `contracts` name the templates that stand for `contract.py` and any `cross_flow.py`. The source of `formulas` stands
     for `generated.py`.
     """
-    inputs = f"{_generator_hash()} {contracts} {formulas} {third_order} {formulas.confinement.distances is None}"
+    inputs = f"{_generator_hash()} {contracts} {formulas} {third_order}"
     name = "mixopt_" + hashlib.sha256(inputs.encode()).hexdigest()[:32]
     with _lock:
         if name not in sys.modules:

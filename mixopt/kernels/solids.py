@@ -28,12 +28,10 @@ class Solids(NamedTuple):
 
     @classmethod
     def of(cls, domain: Domain) -> "Solids":
-        distances = domain.confinement.distances
-        distances = np.empty((0, 0)) if distances is None else np.ascontiguousarray(distances)
-        is_solid = distances > _ON_WALL
+        is_solid = domain.distances > _ON_WALL
         is_near = is_solid[:-1, :-1] | is_solid[:-1, 1:] | is_solid[1:, :-1] | is_solid[1:, 1:]
         right, top = np.where(domain.periodic, math.inf, np.divide(domain.size, 2)).tolist()
-        return cls(distances, is_near, right, top)
+        return cls(domain.distances, is_near, right, top)
 
 
 @inline

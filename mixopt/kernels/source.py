@@ -72,11 +72,10 @@ def basis_source(basis: Basis, third_order: bool) -> str:
     """The module's text. Third derivatives, which only the tangent adjoint needs, are on request."""
     modes, constants = stream_functions(basis)
     count = len(modes)
-    arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
     parts = [
         _HEADER,
-        f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.confinement.distances is not None}\n",
-        f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
+        f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.has_solids}\n",
+        f"@inline\ndef confine(x, y):\n    return {basis.confinement}(x, y)\n",
     ]
     if not modes:
         return "\n\n".join([*parts, "streams_at = field_at = curvature_at = None\n"])

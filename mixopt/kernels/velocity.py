@@ -3,10 +3,9 @@
 A new sort of velocity is a subclass of `Velocity`, and a template that fulfils `templates.contract`.
 """
 
-import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 
 from mixopt.base import Array
 from mixopt.bases import Basis
-from mixopt.domains import Confinement, FormulaField
+from mixopt.domains import FormulaField
 from mixopt.kernels.compiler import compile_template
 
 
@@ -56,9 +55,7 @@ class Velocity:
     def __init__(self, basis: Basis, contract: str, formulas: tuple[FormulaField, ...] = ()) -> None:
         self.modes: Any = basis.modes
         self._contracts: tuple[str, ...] = (contract,)
-        # The kernels take the box from `Solids`.
-        endless = Confinement(basis.confinement.function, (math.inf,) * len(basis.confinement.arguments))
-        self._formulas = Basis(formulas, (1.0, 1.0), endless, ())
+        self._formulas = Basis(formulas, (1.0, 1.0), basis.confinement, ())
         self._local = threading.local()
         self._kernels = cache(self._bind)
 
@@ -94,6 +91,5 @@ class FormulaVelocity(Velocity):
 
     def __init__(self, basis: Basis) -> None:
         super().__init__(basis, "formulas")
-        confinement = replace(self._formulas.confinement, distances=basis.confinement.distances)
-        self._formulas = replace(basis, confinement=confinement)
+        self._formulas = basis
         self.step_cost = STEP_COSTS.formulas + STEP_COSTS.per_formula * len(basis.modes)

@@ -9,6 +9,7 @@ from mixopt.build.domain import build_domain
 from mixopt.config.choices import shipped
 from mixopt.config.compose import compose_config
 from mixopt.kernels import elementary
+from mixopt.kernels.solids import Solids
 from mixopt.records.run import Inputs
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.registry import make_grid
@@ -95,17 +96,19 @@ def test_it_clamps_to_the_nearest_point(domain):
 def test_kernels_confine_points_as_it_does(domain):
     import numba
 
-    if domain.confinement.distances is not None:
+    if domain.distances.size:
         x, y = (
             np.linspace(-side / 2, side / 2, n)
-            for side, n in zip(domain.size, domain.confinement.distances.shape[::-1], strict=True)
+            for side, n in zip(domain.size, domain.distances.shape[::-1], strict=True)
         )
         nodes = np.stack(np.meshgrid(x, y))
-        np.testing.assert_allclose(domain.confinement.distances, domain.outside(nodes), atol=1e-12)
+        np.testing.assert_allclose(domain.distances, domain.outside(nodes), atol=1e-12)
         return
 
-    function, arguments = getattr(elementary, domain.confinement.function), domain.confinement.arguments
-    confine = numba.njit(lambda x, y: function(x, y, *arguments))
+    solids = Solids.of(domain)
+    onto_curve = getattr(elementary, domain.confinement) if domain.confinement else numba.njit(lambda x, y: (x, y))
+    right, top = solids.right, solids.top
+    confine = numba.njit(lambda x, y: elementary.into_box(*onto_curve(x, y), right, top))
     points = np.hstack([domain.fill(20), (1 + 1e-5) * domain.outline])
     points += 3 * np.multiply(domain.size, domain.periodic)[:, None]
     np.testing.assert_allclose(np.transpose([confine(x, y) for x, y in points.T]), domain.clamp(points), atol=1e-9)
