@@ -1,18 +1,16 @@
 """A disc."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from mixopt.base import Array
 from mixopt.base.formula import parse_formula
-from mixopt.domains.domain import MappedDomain
+from mixopt.domains.domain import Domain
 from mixopt.domains.walls import CircleWall
 
 
-@dataclass(frozen=True)
-class Disc(MappedDomain):
+class Disc(Domain):
     area = math.pi / 4
     walls = (CircleWall("outer", (0.0, 0.0), 0.5),)
     confinement = "into_disc"

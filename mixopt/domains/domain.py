@@ -21,7 +21,10 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class Domain(ABC):
-    """A region whose bounding box has the sides `size`."""
+    """A region whose bounding box has the sides `size`.
+
+    The defaults of `panels`, `from_unit_square` and `inset` suit a convex one, onto which `chart` maps the unit square.
+    """
 
     center: tuple[float, float]
     scale: float
@@ -52,25 +55,26 @@ class Domain(ABC):
         """The nearest points of the domain."""
 
     @abstractmethod
-    def inset(self, points: Array, margin: float) -> Array:
-        """The nearest points of the domain with its walls moved in by about `margin`."""
-
-    @abstractmethod
-    def from_unit_square(self, a: Array, b: Array) -> Array:
-        """A map onto the domain that keeps ratios of areas."""
-
-    @property
-    @abstractmethod
-    def panels(self) -> Cells:
-        """A few cells whose images under `chart` tile the domain. They need not touch in the plane of a and b."""
-
-    @abstractmethod
     def chart(self, a: Array, b: Array) -> Array:
         """The (2, ...) points with these coordinates. It is smooth on each panel, edges included."""
 
     @abstractmethod
     def density(self, a: Array, b: Array) -> Array:
         """The area that `chart` gives to a unit of area in a and b."""
+
+    @property
+    def panels(self) -> Cells:
+        """A few cells whose images under `chart` tile the domain. They need not touch in the plane of a and b."""
+        return Cells.tiling(4, 4)
+
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        """A map onto the domain that keeps ratios of areas."""
+        return self.chart(a, b)
+
+    def inset(self, points: Array, margin: float) -> Array:
+        """The nearest points of the domain with its walls moved in by about `margin`."""
+        factor = 1 - 2 * margin
+        return factor * self.clamp(points / factor)
 
     @property
     def distances(self) -> Array:
@@ -207,20 +211,3 @@ def golden_lattice(count: int, first: int = 0, stride: int = 1) -> tuple[Array, 
     index = np.arange(first, count, stride) + 0.5
     turns = index * _GOLDEN
     return index / count, turns - np.floor(turns)
-
-
-@dataclass(frozen=True)
-class MappedDomain(Domain):
-    """A convex domain that is the image of the unit square."""
-
-    def from_unit_square(self, a: Array, b: Array) -> Array:
-        """It is the `chart`, unless it is not smooth enough for one."""
-        return self.chart(a, b)
-
-    @property
-    def panels(self) -> Cells:
-        return Cells.tiling(4, 4)
-
-    def inset(self, points: Array, margin: float) -> Array:
-        factor = 1 - 2 * margin
-        return factor * self.clamp(points / factor)

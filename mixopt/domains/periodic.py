@@ -23,10 +23,6 @@ class _RepeatingBox(Rectangle):
         """None: a curve from one wall to the other encloses nothing by itself."""
         return []
 
-    def inset(self, points: Array, margin: float) -> Array:
-        reach = (1 - 2 * margin) * self._reach[:, None]
-        return np.clip(points, -reach, reach)
-
 
 class Torus(_RepeatingBox):
     periodic = True, True

@@ -1,19 +1,17 @@
 """A rectangle with walls on all sides. The periodic boxes derive from it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.domains.domain import MappedDomain
+from mixopt.domains.domain import Domain
 from mixopt.domains.walls import PolygonWall, Wall
 
 _ENDLESS = 1e30
 
 
-@dataclass(frozen=True)
-class Rectangle(MappedDomain):
+class Rectangle(Domain):
     @classmethod
     def spanning(cls, x: tuple[float, float], y: tuple[float, float]) -> "Rectangle":
         scale = max(x[1] - x[0], y[1] - y[0])
