@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mixopt.base import Array
-from mixopt.bases.modes import SplineMode
 from mixopt.domains import Domain
 
 # A mode whose speed is above this many times its stream function's peak is sized by its speed.
@@ -27,10 +26,6 @@ class FittedModes:
     descriptions: list[str]
     readings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-
-def spline_modes(coefficients: Array) -> list[SplineMode]:
-    return [SplineMode(each.shape, np.ascontiguousarray(each, dtype=float), None) for each in coefficients]
 
 
 def fitted_peak(coefficients: Array, domain: Domain) -> float:

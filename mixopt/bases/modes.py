@@ -42,14 +42,13 @@ class VortexMode:
 
 @dataclass(frozen=True)
 class SplineMode:
-    """A uniform bicubic B-spline over the bounding box, with `shape` (rows, columns) coefficients.
+    """A uniform bicubic B-spline over the bounding box, with (rows, columns) coefficients.
 
     It is multiplied by the domain's `envelope`, if there is one, which keeps the flow exactly tangent to the wall.
     """
 
-    shape: tuple[int, int]
     coefficients: Array = field(repr=False, compare=False)
-    envelope: Formula | None
+    envelope: Formula | None = None
 
 
 Mode = FormulaField | VortexMode | SplineMode | WaveMode | Motor

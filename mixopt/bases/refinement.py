@@ -68,12 +68,12 @@ def refine_for_field(field: FormulaField, cells: Cells, chart: Chart, span: floa
 def _footprint(mode: VortexMode) -> FormulaField:
     """A formula with a bump wherever the mode has a vortex."""
     bumps = (f"max(0, 1 - ((x - {x})^2 + (y - {y})^2) / {radius}^2)^4" for x, y, radius in mode.vortices)
-    return FormulaField(parse_formula("+".join(bumps), "xy"), (0.0, 0.0), (1.0, 1.0))
+    return FormulaField(parse_formula("+".join(bumps), "xy"))
 
 
 def _following_knots(mode: SplineMode, cells: Cells, domain: Domain) -> Cells:
     """Cells whose nodes are so close that every B-spline holds some."""
-    knots_per_length = (np.subtract(mode.shape[::-1], 3) / domain.size)[:, None]
+    knots_per_length = (np.subtract(mode.coefficients.shape[::-1], 3) / domain.size)[:, None]
     while True:
         lengths = []
         for axis in np.eye(2)[..., None]:
@@ -82,4 +82,4 @@ def _following_knots(mode: SplineMode, cells: Cells, domain: Domain) -> Cells:
         along = np.array(lengths) > _KNOTS_PER_CELL + 0.5
         if not along.any():
             return cells
-        cells = Cells.joined([cells[np.flatnonzero(~along.any(axis=0))], cells.halved(along)])
+        cells = Cells.joined([cells[~along.any(axis=0)], cells.halved(along)])

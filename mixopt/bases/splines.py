@@ -26,8 +26,7 @@ def spline_mode(domain: Domain, stream: Field, shape: tuple[int, int]) -> Spline
         values = fill_gaps(x, y, quotient)
     else:
         values[[0, -1], :] = values[:, [0, -1]] = 0.0
-    coefficients = np.ascontiguousarray(_interpolating(values))
-    return SplineMode(coefficients.shape, coefficients, domain.envelope)
+    return SplineMode(_interpolating(values), domain.envelope)
 
 
 def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -50,12 +49,9 @@ def tangent_splines(domain: Domain, streams: list[Field], shape: tuple[int, int]
 
 
 def _interpolating(values: Array) -> Array:
-    return _uniform_coefficients(_uniform_coefficients(values).T).T
-
-
-def _uniform_coefficients(values: Array) -> Array:
-    """Uniform cubic B-spline coefficients (n + 2, ·) of the not-a-knot spline through n rows."""
-    index = np.arange(len(values))
-    bend = make_interp_spline(index, values, k=3)(index, 2)
-    inner = values - bend / 6
-    return np.vstack([2 * inner[0] - inner[1] + bend[0], inner, 2 * inner[-1] - inner[-2] + bend[-1]])
+    """The (rows + 2, columns + 2) uniform B-spline coefficients of the not-a-knot bicubic through some values."""
+    for axis, count in enumerate(values.shape):
+        spline = make_interp_spline(np.arange(count), values, axis=axis)
+        knots = np.arange(-1, count + 1)
+        values = spline(knots) - spline(knots, 2) / 6
+    return values

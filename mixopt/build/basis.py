@@ -9,9 +9,9 @@ import numpy as np
 
 from mixopt.base import Array, InputError, blaming, percent
 from mixopt.base.formula import parse_formula
-from mixopt.bases import MODE_FUNCTIONS, Basis
+from mixopt.bases import MODE_FUNCTIONS, Basis, SplineMode
 from mixopt.bases.doswell import doswell_basis
-from mixopt.bases.fitted import FittedModes, fitted_peak, spline_modes
+from mixopt.bases.fitted import FittedModes, fitted_peak
 from mixopt.bases.fourier import fourier_basis
 from mixopt.bases.machine import Machine
 from mixopt.bases.sines import lowest_wavenumbers, sine_basis
@@ -39,7 +39,7 @@ def build_basis(
         peak = domain.scale**2
     elif inputs.fitted_coefficients is not None:
         basis = Basis.on(
-            domain, spline_modes(inputs.fitted_coefficients), inputs.fitted_descriptions, inputs.fitted_names
+            domain, map(SplineMode, inputs.fitted_coefficients), inputs.fitted_descriptions, inputs.fitted_names
         )
         peak = fitted_peak(inputs.fitted_coefficients, domain)
         if config.kind == "stokes" and inputs.fitted_misfit is not None:

@@ -12,8 +12,8 @@ class FormulaField:
     """A formula in x and y, read at origin + stretch · point."""
 
     formula: Formula
-    origin: tuple[float, float]
-    stretch: tuple[float, float]
+    origin: tuple[float, float] = 0.0, 0.0
+    stretch: tuple[float, float] = 1.0, 1.0
 
     @classmethod
     def physical(cls, formula: Formula, domain: Domain) -> "FormulaField":

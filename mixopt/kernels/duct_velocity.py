@@ -21,8 +21,7 @@ class DuctVelocity(Velocity):
         self._profile = profile
         self.is_sampled = cross_flow.is_sampled
         self.step_cost = cross_flow.step_cost + STEP_COSTS.profile
-        mode = SplineMode(profile.coefficients.shape, profile.coefficients, None)
-        self._spline = SplineVelocity(replace(basis, modes=(mode,)))
+        self._spline = SplineVelocity(replace(basis, modes=(SplineMode(profile.coefficients),)))
 
     def new_work(self) -> Any:
         tiles = fixed_sum(self._spline.new_work())

@@ -22,10 +22,10 @@ class SplineVelocity(Velocity):
     def __init__(self, basis: Basis) -> None:
         modes: Any = basis.modes
         envelope = modes[0].envelope
-        factors = () if envelope is None else (FormulaField(envelope, (0.0, 0.0), (1.0, 1.0)),)
+        factors = () if envelope is None else (FormulaField(envelope),)
         super().__init__(basis, "splines", factors)
         self._tiled = tiled([mode.coefficients for mode in modes])
-        rows, columns = (int(count) - 3 for count in modes[0].shape)
+        rows, columns = (count - 3 for count in modes[0].coefficients.shape)
         self._repeats = np.divide(basis.periodic, basis.size)
         # How much each stream function rises over a period in x and in y, which is its net flow.
         corners = np.array([mode.coefficients[[0, 0, rows], [0, columns, 0]] for mode in modes])

@@ -60,7 +60,7 @@ def stirring(flow, steps):
 @pytest.mark.parametrize("shape", [(4, 4), (5, 18), (7, 6), (16, 9), (41, 23)])
 def test_streams_and_fields_match_scipy_on_any_grid(shape):
     domain, rng = box(), np.random.default_rng(0)
-    modes = [SplineMode(shape, rng.standard_normal(shape), None) for _ in range(shape[0])]
+    modes = [SplineMode(rng.standard_normal(shape)) for _ in range(shape[0])]
     flow = Flow(Basis.on(domain, modes, [""] * len(modes)), domain)
     points = np.hstack([domain.fill(333), domain.wall_points(40), domain.outline])
     expected = [scipy_spline(flow, row)(points.T) for row in np.eye(flow.modes)]
@@ -75,7 +75,7 @@ def test_streams_and_fields_match_scipy_on_any_grid(shape):
 @pytest.mark.slow
 def test_bases_of_any_count_grid_and_box_share_their_compiled_code():
     annulus = problem(*ANNULUS, *ANNULUS_MODES).flow.domain
-    mode = SplineMode((9, 9), np.zeros((9, 9)), None)
+    mode = SplineMode(np.zeros((9, 9)))
     other = Flow(Basis.on(annulus, [mode], [""]), annulus)
     points = 0.999 * annulus.wall_points(50)
     carry(lopsided("box"), np.zeros((2, 1)), np.zeros((1, 3)))
