@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from mixopt.base import Array, InputError
 from mixopt.base.machine import memory_limit
-from mixopt.domains import Domain, WallRule, square_rule
+from mixopt.domains import Domain, WallRule, gauss_rule, square_rule
 
 Matrix: TypeAlias = sparse.csr_array
 
@@ -137,7 +137,7 @@ class SplineSpace:
 
     def _patch_depths(self, beyond: Array) -> Array:
         """How much the distance to the wall changes over the patch of each Gauss point in the cut cells."""
-        nodes, widths = np.polynomial.legendre.leggauss(_CUT_ORDER)
+        nodes, widths = gauss_rule(_CUT_ORDER)
         down, across = (np.gradient(beyond.reshape(-1, _CUT_ORDER, _CUT_ORDER), nodes, axis=axis) for axis in (1, 2))
         return np.hypot(down * widths[:, None], across * widths).reshape(beyond.shape) + 1e-9 * self.spacing
 

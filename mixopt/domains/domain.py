@@ -138,13 +138,14 @@ class Domain(ABC):
 
     def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
         """Polylines along the walls that turn open curves with these starts and ends into loops."""
-        on_start = self._nearest_walls(starts)
-        on_end = self._nearest_walls(ends)
+        on_start = self.nearest_walls(starts)
+        on_end = self.nearest_walls(ends)
         # Any pairing on one wall will do, since two differ only by whole turns round it.
         pairs = zip(np.argsort(on_start, kind="stable"), np.argsort(on_end, kind="stable"), strict=True)
         return [self.walls[on_end[end]].path(ends[:, end], starts[:, start]) for start, end in pairs]
 
-    def _nearest_walls(self, points: Array) -> Array:
+    def nearest_walls(self, points: Array) -> Array:
+        """For each point, the index of the wall that it is nearest to, or lies beyond."""
         if len(self.walls) == 1:
             return np.zeros(points.shape[1], int)
         return np.argmax([wall.outside(points) for wall in self.walls], axis=0)
@@ -158,7 +159,7 @@ class Domain(ABC):
     def onto_walls(self, points: Array) -> Array:
         """The nearest points of any wall."""
         feet = np.empty_like(points)
-        nearest = self._nearest_walls(points)
+        nearest = self.nearest_walls(points)
         for index, wall in enumerate(self.walls):
             feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
         return feet

@@ -73,5 +73,5 @@ def _determine_a_cubic(groups: Array) -> Array:
     scaled = centred / np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-6)
     powers = [np.ones_like(scaled), scaled, scaled * scaled, scaled * scaled * scaled]
     monomials = np.stack([powers[i][..., 0] * powers[j][..., 1] for i, j in _CUBIC_POWERS], axis=1)
-    eigenvalues = np.linalg.eigvalsh(monomials @ monomials.swapaxes(1, 2))
+    eigenvalues = np.linalg.eigvalsh(monomials @ monomials.mT)
     return eigenvalues[:, 0] > _SINGULAR * eigenvalues[:, -1]

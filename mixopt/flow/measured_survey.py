@@ -170,7 +170,7 @@ class MeasuredSurvey(Survey):
     def _note_unresolved(self, cell_errors: Array) -> None:
         """They are (3, modes, cells), in the order of `Grams`."""
         errors = cell_errors.sum(axis=2)
-        centres = self._domain.chart(*(self._cells.low + self._cells.sides / 2))
+        centres = self._domain.chart(*self._cells.at(0.5))
         for mode in np.flatnonzero(errors.max(axis=0) > TOLERANCE).tolist():
             point = centres[:, cell_errors[errors[:, mode].argmax(), mode].argmax()]
             if errors[1, mode] > _REFUSED_ERROR:

@@ -66,11 +66,9 @@ class WaveSurvey(Survey):
             heights[index] = peaks[best]
             shares[:, index] = np.unravel_index(best, squares.shape) / (self._counts[:, None] - 1)
 
-        def chart(a: Array, b: Array) -> Array:
-            return np.stack([(a - 0.5) * self._domain.size[0], (b - 0.5) * self._domain.size[1]])
-
-        maxima = LocalMaxima(heights, np.zeros(heights.shape, int), shares).climbed(
-            Cells.tiling(1, 1), chart, lambda points, which: speed(self._fields(points, rows[which]))
+        # The first coordinate of a box's chart runs along y.
+        maxima = LocalMaxima(heights, np.zeros(heights.shape, int), shares[::-1]).climbed(
+            Cells.tiling(1, 1), self._domain.chart, lambda points, which: speed(self._fields(points, rows[which]))
         )
         return maxima.heights.max(axis=1)
 

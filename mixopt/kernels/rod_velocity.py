@@ -76,7 +76,7 @@ class RodVelocity(Velocity):
 
         def solve(span: slice) -> Array:
             matrices, slips = self._conditions(centres[span], records[span], vessel[span], 0.0)
-            return np.linalg.solve(matrices, slips).swapaxes(1, 2)
+            return np.linalg.solve(matrices, slips).mT
 
         tasks = spans(len(positions), 1 + _TASK // (centres.shape[1] * self._unknowns.size) ** 2)
         for span, solved in zip(tasks, parallel(solve, tasks), strict=True):
@@ -101,14 +101,14 @@ class RodVelocity(Velocity):
         assemble(points.reshape(len(centres), -1), centres, self._radii, self._unknowns, room, matrices)
         rigid = records[..., SPEED, None] + 1j * (records[..., SPEED + 1, None] + records[..., SPIN, None] * spokes)
         slips = (rigid - 1j * vessel[..., None] * points[:, None]).reshape(*records.shape[:2], -1)
-        return matrices.swapaxes(1, 2), np.concatenate([slips.real, slips.imag], axis=2).swapaxes(1, 2)
+        return matrices.mT, np.concatenate([slips.real, slips.imag], axis=2).mT
 
     def misfit(self, positions: Array) -> float:
         """Any motor's largest error of velocity between the points on the rods, over the fastest wall's speed."""
         places, per_speed = self.flows(positions)
         centres = places[:, 1:].reshape(len(places), -1, self._record)[..., :2] @ [1, 1j]
         records = per_speed[..., 1:].reshape(*per_speed.shape[:2], -1, self._record)
-        solved = records[..., self._unknowns].reshape(*records.shape[:2], -1).swapaxes(1, 2)
+        solved = records[..., self._unknowns].reshape(*records.shape[:2], -1).mT
         errors = []
         for shift in (0.25, 0.5, 0.75):
             matrices, slips = self._conditions(centres, records, per_speed[..., :1], shift)

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from mixopt.bases import Basis, VortexMode
-from mixopt.domains import FormulaField
+from mixopt.domains import FormulaField, gauss_rule
 from mixopt.kernels import functions
 
 X, Y = sp.symbols("x y", real=True)
@@ -55,8 +55,8 @@ class Swirl(sp.Function):
         # ψ = −½ ∫ angular dr² out to the rim. The integrand is a polynomial, so Gauss's rule is exact.
         gap = 1 - c * (dx**2 + dy**2)
         gap = Cut(gap) if taper else gap
-        nodes, weights = np.polynomial.legendre.leggauss((len(profile) + int(taper) + 1) // 2)
-        terms = (w * angular.subs(z, (1 - u * gap) / c) for u, w in zip((nodes + 1) / 2, weights / 2, strict=True))
+        nodes, weights = gauss_rule((len(profile) + int(taper) + 1) // 2)
+        terms = (w * angular.subs(z, (1 - u * gap) / c) for u, w in zip(nodes, weights, strict=True))
         return -gap / (2 * c) * sum(terms)
 
 

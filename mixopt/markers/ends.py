@@ -3,6 +3,8 @@
 Where the flow separates from a wall, as at a re-entrant corner, the least leak of a computed mode carries an end away.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from mixopt.base import Array
@@ -15,14 +17,15 @@ class Ends:
 
     def __init__(self, flow: Flow, interface: Interface) -> None:
         self._flow = flow
-        walls = flow.domain.walls
         start = interface.markers(2)[0]
         self._start = start.points[:, start.ends().ravel()]
         may_leak = bool(flow.sampled or flow.solids.is_near.size)
         followed = np.tile([may_leak and not curve.closed for curve in interface.curves], 2)
-        distances = [np.abs(wall.outside(self._start)) for wall in walls]
-        chosen = [np.flatnonzero(followed & (np.argmin(distances, axis=0) == index)) for index in range(len(walls))]
-        self._by_wall = [(wall, which) for wall, which in zip(walls, chosen, strict=True) if which.size]
+        self._by_wall = []
+        for index, wall in enumerate(flow.domain.walls):
+            which = np.flatnonzero(followed & (flow.domain.nearest_walls(self._start) == index))
+            if which.size:
+                self._by_wall.append((wall, which))
 
     def anchor(self, polyline: Polyline) -> None:
         """Put each end back on its wall."""
@@ -37,7 +40,7 @@ class Ends:
         if not self._by_wall:
             return distances
         carry = self._flow.kernels("runge_kutta").carry
-        for index, (first, last) in enumerate(zip([0, *motion.stops[:-1]], motion.stops, strict=True)):
+        for index, (first, last) in enumerate(pairwise([0, *motion.stops])):
             carry(points, 0, points.shape[1], motion.impulses[first:last], self._flow.solids)
             distances[index] = max(np.abs(wall.outside(points[:, which])).max() for wall, which in self._by_wall)
         return np.maximum.accumulate(distances)

@@ -42,8 +42,7 @@ class Outlines:
     @property
     def box(self) -> Array:
         """The bounding box, anticlockwise from its lower left corner."""
-        left, right, bottom, top = self.extent
-        return np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+        return np.array(Polygon(self.outer).envelope.exterior.coords)
 
     @property
     def _sides(self) -> dict[str, Array]:

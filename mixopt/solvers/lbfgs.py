@@ -72,7 +72,7 @@ def _curvature_pairs(memory: deque[Array], face: Face) -> Array:
         pairs[:, 1] += face.curvature_term(pairs[:, 0])
         pairs = face.along(pairs)
     pairs = pairs.reshape(-1, 2, face.scale.size)
-    products = pairs @ pairs.swapaxes(1, 2)
+    products = pairs @ pairs.mT
     return pairs[products[:, 0, 1] > 1e-3 * np.sqrt(products[:, 0, 0] * products[:, 1, 1])].swapaxes(0, 1)
 
 

@@ -65,8 +65,9 @@ def _charts(cells: CutCells, plain: Array) -> tuple[Array, Array]:
 
 def _steps(links: sparse.csr_array, starts: Array, ends: Array) -> Array:
     """How many faces lie on the shortest way from each of the `starts` to each of its `ends`. Infinite if many."""
-    moves = (links > 0) + sparse.eye_array(links.shape[0], dtype=bool, format="csr")
-    reached = sparse.eye_array(links.shape[0], dtype=bool, format="csr")[starts]
+    stays = sparse.eye_array(links.shape[0], dtype=bool, format="csr")
+    moves = (links > 0) + stays
+    reached = stays[starts]
     most = 2 * _FELT + _DETOUR
     times_reached = reached.astype(np.int8)
     for _ in range(most):

@@ -35,8 +35,9 @@ class CutCells:
         shares = fluid_shares(domain, shape)
         is_whole = shares > 1 - _DRY
         self.is_cut = ~is_whole & (shares > _DRY)
+        self.is_near_cut = binary_dilation(self.is_cut)
         outer, *holes = (self.in_cells(wall.outline).T for wall in domain.walls)
-        rows, columns = np.nonzero(binary_dilation(self.is_cut))
+        rows, columns = np.nonzero(self.is_near_cut)
         boxes = shapely.box(columns, rows, columns + 1, rows + 1)
         strips = shapely.box(0, np.arange(shape[0]), shape[1], np.arange(shape[0]) + 1)
         strips = shapely.intersection(strips, shapely.Polygon(outer, holes))  # a row has few of the walls' points
@@ -53,11 +54,11 @@ class CutCells:
         self._owners[self._kept] = self._cells[self._kept]
         self._join_neighbours(openings)
         self.is_resolved = areas[self._owners < 0].max(initial=0) < _STRANDED
-        while (self._owners < 0).any() and self._join_neighbours(openings):
+        while self._join_neighbours(openings):
             pass
         placed = np.flatnonzero(self._owners >= 0)
         owning = sparse.csr_array((np.ones(placed.size), (self._owners[placed], placed)), (shares.size, areas.size))
-        self.volumes = np.where(binary_dilation(self.is_cut), 0.0, is_whole) + (owning @ areas).reshape(shape)
+        self.volumes = np.where(self.is_near_cut, 0.0, is_whole) + (owning @ areas).reshape(shape)
         links = owning @ openings @ owning.T + self._between_whole(is_whole)
         self.links = sparse.csr_array(links - sparse.diags_array(links.diagonal()))
         # A wall that grazes a corner leaves a speck with no opening to speak of.

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import binary_dilation, uniform_filter
-from scipy.sparse.csgraph import dijkstra
+from scipy.ndimage import uniform_filter
+from scipy.sparse.csgraph import dijkstra, laplacian
 from scipy.sparse.linalg import SuperLU, splu
 
 from mixopt.base import Array, Field
@@ -54,7 +54,7 @@ class CutGrid(CartesianGrid):
         self.wet = np.flatnonzero(is_wet)
         self.volumes = self._cells.volumes * self.height * self.widths[0]
         self._links = self._cells.links[self.wet][:, self.wet]
-        self.laplacian = sparse.csr_array(sparse.diags_array(self._links.sum(axis=1)) - self._links)
+        self.laplacian = laplacian(self._links).tocsr()
         self.nearest_wet = np.searchsorted(self.wet, nearest(is_wet))
         self.value_cells = self.wet[self.nearest_wet]
         self.atlas = Atlas(self._cells, self.value_cells)
@@ -75,7 +75,7 @@ class CutGrid(CartesianGrid):
 
     @property
     def is_whole(self) -> Array:
-        return ~binary_dilation(self._cells.is_cut) & (self.volumes > 0)
+        return ~self._cells.is_near_cut & (self.volumes > 0)
 
     def are_apart(self, first: Array, second: Array) -> Array:
         """Whether these flat cells differ, and no open face joins them."""
@@ -159,8 +159,7 @@ class CutGrid(CartesianGrid):
             np.add.at(angles, tuple(places.clip(0, np.array(self.shape)[:, None] - 1)), turns)
         weights = (9 * uniform_filter(angles, 3, mode="constant")).clip(0, 1).ravel()[self.wet] ** 2
         links = sparse.diags_array(weights) @ self._links
-        links = links.maximum(links.T)
-        return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+        return laplacian(links.maximum(links.T)).tocsr()
 
     def corner_share(self, field: Array) -> float:
         values = field.ravel()[self.wet]
