@@ -16,7 +16,7 @@ from mixopt.markers.ends import Ends
 from mixopt.markers.midpoint import trace_by_midpoint
 from mixopt.markers.verified import STEP_LIMIT, VerifiedLength, interface_snapshots, verified_length
 from mixopt.records import SNAPSHOTS, Lengths
-from mixopt.scalars import Interface, Polyline
+from mixopt.scalars import Interface
 
 
 @dataclass(frozen=True)
@@ -108,18 +108,11 @@ def _continued(verified: Estimate, coarse: Array, fine: Array) -> Estimate:
 
 def _begun_by(first: VerifiedLength, whole: VerifiedLength) -> VerifiedLength:
     """`whole`, with its earlier times replaced by those of `first`."""
-
-    def joined(name: str) -> Array:
-        return np.concatenate([getattr(first, name), getattr(whole, name)[first.polyline.size :]])
-
-    return VerifiedLength(
-        joined("polyline"),
-        joined("tangent"),
-        joined("resolved"),
-        joined("shortfall"),
-        whole.points,
-        first.hit_limit or whole.hit_limit,
-    )
+    joined = {
+        name: np.append(getattr(first, name), getattr(whole, name)[first.polyline.size :])
+        for name in ("polyline", "tangent", "resolved", "shortfall")
+    }
+    return VerifiedLength(**joined, points=whole.points, hit_limit=first.hit_limit or whole.hit_limit)
 
 
 def measure_lengths(
@@ -199,9 +192,9 @@ def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: 
     lengths = np.zeros(times.size)
     with progress.task("Following the fixed markers", count) as task:
         for span in spans(markers.joined.size - 1, 1 + 400_000 // times.size):
-            part = Polyline(markers.points[:, span.start : span.stop + 1], markers.joined[span])
-            chords = np.diff(trace_by_midpoint(flow, motion, part.points)[..., :2], axis=0)
-            lengths += part.joined @ np.hypot(chords[..., 0], chords[..., 1])
+            points = markers.points[:, span.start : span.stop + 1]
+            chords = np.diff(trace_by_midpoint(flow, motion, points)[..., :2], axis=0)
+            lengths += markers.joined[span] @ np.hypot(chords[..., 0], chords[..., 1])
             task.update(span.stop)
     return lengths
 

@@ -123,7 +123,5 @@ def _singular_points(domain: Domain, drive: Sliding) -> Array:
     """The corners of the walls, and the places where the drive's speed jumps, in the periods on either side too."""
     walls = drive.speeds.items()
     points = np.hstack([track.rule.points[:, track.is_corner | (track.jumps(speeds) != 0)] for track, speeds in walls])
-    if not domain.periodic[0]:
-        return points
-    period = np.array([[domain.size[0]], [0.0]])
+    period = np.multiply(domain.size, domain.periodic)[:, None]
     return np.hstack([points - period, points, points + period])

@@ -78,11 +78,9 @@ class Cells:
 
     def halved(self, along: Array) -> "Cells":
         """The parts of the cells, cut where the (2, cells) mask says so. Cells that are not cut are left out."""
-        chosen = along.any(axis=0)
-        low = self.low[:, chosen]
-        along = along[:, chosen]
-        sides = np.where(along, self.sides[:, chosen] / 2, self.sides[:, chosen])
+        sides = np.where(along, self.sides / 2, self.sides)
         parts = []
         for corner in np.indices((2, 2)).reshape(2, -1).T[..., None]:
-            parts.append(Cells(low + corner * sides, sides)[(corner <= along).all(axis=0)])
+            is_part = along.any(axis=0) & (corner <= along).all(axis=0)
+            parts.append(Cells(self.low + corner * sides, sides)[is_part])
         return Cells.joined(parts)
