@@ -44,12 +44,6 @@ class LocalMaxima:
         """(2, functions, n)."""
         return chart(*cells[self.cells].at(self.shares))
 
-    def highest(self) -> "LocalMaxima":
-        """One point for each function."""
-        functions = np.arange(len(self.heights))[:, None]
-        best = self.heights.argmax(axis=1)[:, None]
-        return LocalMaxima(self.heights[functions, best], self.cells[functions, best], self.shares[:, functions, best])
-
     def climbed(self, cells: Cells, chart: Chart, heights: Heights) -> "LocalMaxima":
         """Each point moves uphill within its cell, on a stencil that shrinks until the function is flat across it."""
         tops = self.heights.flatten()

@@ -30,9 +30,9 @@ class Shape(Domain):
     def _slabs(self) -> Slabs:
         return Slabs(self.boundary)
 
-    @cached_property
+    @property
     def area(self) -> float:
-        return float(self._slabs.areas.sum())
+        return self._slabs.area
 
     @cached_property
     def distances(self) -> Array:

@@ -79,7 +79,7 @@ class Slabs:
         nodes, weights = gauss_rule(3)
         shares = (np.arange(_STRIPS)[:, None] + nodes) / _STRIPS
         self._strips = self.density(2 * np.arange(self.count)[:, None, None] + shares) @ weights / _STRIPS
-        self.areas = self._strips.sum(axis=1)
+        self.area = float(self._strips.sum())
 
     def _section(self, slab: Array, share: Array) -> tuple[Array, Array, Array]:
         """x, and the heights of the fluid's bottom and top there."""

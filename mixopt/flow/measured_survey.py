@@ -80,7 +80,7 @@ class MeasuredSurvey(Survey):
         batches = self._cells.batches(max(1, _BATCH // (max(rows.shape) * ORDER**2)))
         speeds = (speed(np.tensordot(rows, self._at_nodes(batch)[..., :2], 1)) for batch in batches)
         starts = LocalMaxima.among(speeds, TUNING.climbs // 2)
-        return self._climbed(starts, rows, speed).heights[:, 0]
+        return self._climbed(starts, rows, speed).heights.max(axis=1)
 
     def peak_bounds(self, rows: Array) -> Array:
         """Modes add up only where they overlap, so the sum of their peaks is taken patch by patch."""
@@ -144,14 +144,15 @@ class MeasuredSurvey(Survey):
         def heights(points: Array, which: Array) -> Array:
             return size_of(self._fields(points, rows[which]))
 
-        return starts.climbed(self._cells, self._domain.chart, heights).highest()
+        return starts.climbed(self._cells, self._domain.chart, heights)
 
     def _mode_peaks(self, size_of: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
         """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
         heights = (size_of(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
         maxima = self._climbed(LocalMaxima.among(heights, TUNING.climbs), self._each, size_of)
-        peaks = maxima.heights[:, 0]
-        places = maxima.points(self._cells, self._domain.chart)[..., 0]
+        highest = np.arange(len(self._each)), maxima.heights.argmax(axis=1)
+        peaks = maxima.heights[highest]
+        places = maxima.points(self._cells, self._domain.chart)[:, *highest]
         around = size_of(self._fields(ring(places, 1e-9, self._domain), self._each)).max(axis=1)
         return peaks, places, around >= 0.8 * peaks
 
