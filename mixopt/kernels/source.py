@@ -24,7 +24,7 @@ class _Printer(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return repr(float(number))
 
-    _print_Rational = _print_Integer = _print_Exp1 = _print_Pi = _print_Float
+    _print_Rational = _print_Integer = _print_Float
 
     def _print_NaN(self, _: sp.Expr) -> str:
         return "nan"
@@ -35,10 +35,9 @@ class _Printer(StrPrinter):
         return f"({self._print(frozen.args[0])})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        """`functions.power` leaves only exponents that are whole, or half of that."""
         base = f"({self._print(power.args[0])})"
         exponent = power.args[1]
-        if not (2 * exponent).is_Integer:
-            return f"exp(({self._print(exponent)}) * log{base})"
         factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
         if not exponent.is_Integer:
             factors.append(f"sqrt{base}")
