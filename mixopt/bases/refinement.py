@@ -82,4 +82,4 @@ def _following_knots(mode: SplineMode, cells: Cells, domain: Domain) -> Cells:
         along = np.array(lengths) > _KNOTS_PER_CELL + 0.5
         if not along.any():
             return cells
-        cells = Cells.joined([cells[~along.any(axis=0)], cells.halved(along)])
+        cells = Cells.joined([cells[np.flatnonzero(~along.any(axis=0))], cells.halved(along)])
