@@ -7,7 +7,7 @@ from mixopt.base import Array
 from mixopt.base.formula import Formula
 from mixopt.bases.machine import Motor
 from mixopt.bases.waves import WaveMode
-from mixopt.domains import Confinement, Domain, FormulaField
+from mixopt.domains import Domain, FormulaField
 
 MODE_FUNCTIONS = (
     "sin",
@@ -42,14 +42,13 @@ class VortexMode:
 
 @dataclass(frozen=True)
 class SplineMode:
-    """A uniform bicubic B-spline over the bounding box, with `shape` (rows, columns) coefficients.
+    """A uniform bicubic B-spline over the bounding box, with (rows, columns) coefficients.
 
     It is multiplied by the domain's `envelope`, if there is one, which keeps the flow exactly tangent to the wall.
     """
 
-    shape: tuple[int, int]
     coefficients: Array = field(repr=False, compare=False)
-    envelope: Formula | None
+    envelope: Formula | None = None
 
 
 Mode = FormulaField | VortexMode | SplineMode | WaveMode | Motor
@@ -65,11 +64,12 @@ class Basis:
 
     modes: tuple[Mode, ...]
     size: tuple[float, float]
-    confinement: Confinement
+    confinement: str
     descriptions: tuple[str, ...] = field(repr=False, compare=False)
     names: tuple[str, ...] = field(default=(), repr=False, compare=False)
     error: float = field(default=0.0, repr=False, compare=False)
     periodic: tuple[bool, bool] = False, False
+    has_solids: bool = False
 
     @classmethod
     def on(
@@ -77,4 +77,12 @@ class Basis:
     ) -> "Basis":
         modes = tuple(modes)
         names = tuple(names) or tuple(f"mode {index + 1}" for index in range(len(modes)))
-        return cls(modes, domain.size, domain.confinement, tuple(descriptions), names, periodic=domain.periodic)
+        return cls(
+            modes,
+            domain.size,
+            domain.confinement,
+            tuple(descriptions),
+            names,
+            periodic=domain.periodic,
+            has_solids=domain.distances.size > 0,
+        )

@@ -6,7 +6,7 @@ The numerics are dimensionless: the domain is centred on the origin and its long
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -20,21 +20,11 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class Confinement:
-    """The `function` of `kernels.elementary` that puts a stray point back, and its `arguments` after x and y.
-
-    If that does not say all, `distances` has the values of `outside` at the (rows, columns) nodes of a
-    uniform grid over the bounding box.
-    """
-
-    function: str
-    arguments: tuple[float, ...] = ()
-    distances: Array | None = field(default=None, repr=False, compare=False)
-
-
-@dataclass(frozen=True)
 class Domain(ABC):
-    """A region whose bounding box has the sides `size`."""
+    """A region whose bounding box has the sides `size`.
+
+    The defaults of `panels`, `from_unit_square` and `inset` suit a convex one, onto which `chart` maps the unit square.
+    """
 
     center: tuple[float, float]
     scale: float
@@ -44,6 +34,8 @@ class Domain(ABC):
     periodic: ClassVar[tuple[bool, bool]] = False, False
     # A formula that is 0 on the walls and positive within, if the domain has one and does not fill its box.
     envelope: ClassVar[Formula | None] = None
+    # The function of `kernels.elementary` that puts a stray point back on a curved wall, if there is one.
+    confinement: ClassVar[str] = ""
 
     @property
     @abstractmethod
@@ -54,11 +46,6 @@ class Domain(ABC):
     def walls(self) -> tuple[Wall, ...]:
         """The outer ones come first, and then the `holes`. There may be none."""
 
-    @property
-    @abstractmethod
-    def confinement(self) -> Confinement:
-        """What `clamp` does, for a kernel."""
-
     @abstractmethod
     def outside(self, points: Array) -> Array:
         """How far each point lies beyond the walls: negative inside, where it may be rough far from them."""
@@ -68,25 +55,34 @@ class Domain(ABC):
         """The nearest points of the domain."""
 
     @abstractmethod
-    def inset(self, points: Array, margin: float) -> Array:
-        """The nearest points of the domain with its walls moved in by about `margin`."""
-
-    @abstractmethod
-    def from_unit_square(self, a: Array, b: Array) -> Array:
-        """A map onto the domain that keeps ratios of areas."""
-
-    @property
-    @abstractmethod
-    def panels(self) -> Cells:
-        """A few cells whose images under `chart` tile the domain. They need not touch in the plane of a and b."""
-
-    @abstractmethod
     def chart(self, a: Array, b: Array) -> Array:
         """The (2, ...) points with these coordinates. It is smooth on each panel, edges included."""
 
     @abstractmethod
     def density(self, a: Array, b: Array) -> Array:
         """The area that `chart` gives to a unit of area in a and b."""
+
+    @property
+    def panels(self) -> Cells:
+        """A few cells whose images under `chart` tile the domain. They need not touch in the plane of a and b."""
+        return Cells.tiling(4, 4)
+
+    def from_unit_square(self, a: Array, b: Array) -> Array:
+        """A map onto the domain that keeps ratios of areas."""
+        return self.chart(a, b)
+
+    def inset(self, points: Array, margin: float) -> Array:
+        """The nearest points of the domain with its walls moved in by about `margin`."""
+        factor = 1 - 2 * margin
+        return factor * self.clamp(points / factor)
+
+    @property
+    def distances(self) -> Array:
+        """`outside` at the (rows, columns) nodes of a uniform grid over the bounding box, for kernels.
+
+        It is empty if the box and the `confinement` keep a point in the fluid.
+        """
+        return np.empty((0, 0))
 
     def fill(self, count: int, first: int = 0, stride: int = 1) -> Array:
         """A lattice in which each point stands for an equal area. So do those that a `stride` picks from it."""
@@ -142,13 +138,14 @@ class Domain(ABC):
 
     def closing_paths(self, starts: Array, ends: Array) -> list[Array]:
         """Polylines along the walls that turn open curves with these starts and ends into loops."""
-        on_start = self._nearest_walls(starts)
-        on_end = self._nearest_walls(ends)
+        on_start = self.nearest_walls(starts)
+        on_end = self.nearest_walls(ends)
         # Any pairing on one wall will do, since two differ only by whole turns round it.
         pairs = zip(np.argsort(on_start, kind="stable"), np.argsort(on_end, kind="stable"), strict=True)
         return [self.walls[on_end[end]].path(ends[:, end], starts[:, start]) for start, end in pairs]
 
-    def _nearest_walls(self, points: Array) -> Array:
+    def nearest_walls(self, points: Array) -> Array:
+        """For each point, the index of the wall that it is nearest to, or lies beyond."""
         if len(self.walls) == 1:
             return np.zeros(points.shape[1], int)
         return np.argmax([wall.outside(points) for wall in self.walls], axis=0)
@@ -162,7 +159,7 @@ class Domain(ABC):
     def onto_walls(self, points: Array) -> Array:
         """The nearest points of any wall."""
         feet = np.empty_like(points)
-        nearest = self._nearest_walls(points)
+        nearest = self.nearest_walls(points)
         for index, wall in enumerate(self.walls):
             feet[:, nearest == index] = wall.nearest(points[:, nearest == index])
         return feet
@@ -215,20 +212,3 @@ def golden_lattice(count: int, first: int = 0, stride: int = 1) -> tuple[Array, 
     index = np.arange(first, count, stride) + 0.5
     turns = index * _GOLDEN
     return index / count, turns - np.floor(turns)
-
-
-@dataclass(frozen=True)
-class MappedDomain(Domain):
-    """A convex domain that is the image of the unit square."""
-
-    def from_unit_square(self, a: Array, b: Array) -> Array:
-        """It is the `chart`, unless it is not smooth enough for one."""
-        return self.chart(a, b)
-
-    @property
-    def panels(self) -> Cells:
-        return Cells.tiling(4, 4)
-
-    def inset(self, points: Array, margin: float) -> Array:
-        factor = 1 - 2 * margin
-        return factor * self.clamp(points / factor)

@@ -24,7 +24,7 @@ class _Printer(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return repr(float(number))
 
-    _print_Rational = _print_Integer = _print_Exp1 = _print_Pi = _print_Float
+    _print_Rational = _print_Integer = _print_Float
 
     def _print_NaN(self, _: sp.Expr) -> str:
         return "nan"
@@ -35,10 +35,9 @@ class _Printer(StrPrinter):
         return f"({self._print(frozen.args[0])})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        """`functions.power` leaves only exponents that are whole, or half of that."""
         base = f"({self._print(power.args[0])})"
         exponent = power.args[1]
-        if not (2 * exponent).is_Integer:
-            return f"exp(({self._print(exponent)}) * log{base})"
         factors = [f"{base}**{int(abs(exponent))}"] if abs(exponent) >= 1 else []
         if not exponent.is_Integer:
             factors.append(f"sqrt{base}")
@@ -72,11 +71,10 @@ def basis_source(basis: Basis, third_order: bool) -> str:
     """The module's text. Third derivatives, which only the tangent adjoint needs, are on request."""
     modes, constants = stream_functions(basis)
     count = len(modes)
-    arguments = ", ".join(["x", "y", *map(repr, basis.confinement.arguments)])
     parts = [
         _HEADER,
-        f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.confinement.distances is not None}\n",
-        f"@inline\ndef confine(x, y):\n    return {basis.confinement.function}({arguments})\n",
+        f"MODES = {count}\nZEROS = {(0.0,) * count}\nHAS_SOLIDS = {basis.has_solids}\n",
+        f"@inline\ndef confine(x, y):\n    return {basis.confinement}(x, y)\n",
     ]
     if not modes:
         return "\n\n".join([*parts, "streams_at = field_at = curvature_at = None\n"])
