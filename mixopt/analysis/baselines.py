@@ -49,7 +49,7 @@ def measure_baselines(
         controls.append(family[labels[-1]])
         # One that goes on after the horizon need not go far beyond the time at which it is mixed.
         end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
-        measured.append(estimator.measure(controls[-1].until(min(end, controls[-1].edges[-1])), times))
+        measured.append(estimator.measure(controls[-1].until(min(end, controls[-1].end)), times))
     mixnorms, mixedness = zip(*measured, strict=True)
     baselines = Baselines(
         baseline_mixnorm=np.array([each.values for each in mixnorms]),
@@ -67,7 +67,7 @@ def rank_by_mixing(quick: Transport, control: Control, level: float, minimized: 
     horizon = quick.setup.timeline.horizon
     grid = quick.grid
     samples = _SAMPLES if minimized == "time" else 1
-    times = np.linspace(0, control.edges[-1], round(samples * control.edges[-1] / horizon) + 1)
+    times = np.linspace(0, control.end, round(samples * control.end / horizon) + 1)
     fields = quick.initial, *quick.solution(control.merged(), times[1:]).fields(quick.initial)
     by_variance = minimized and quick.setup.diffusivity
     sizes = np.sqrt([grid.measure.variance(each) if by_variance else grid.squared_norm(each)[0] for each in fields])

@@ -112,7 +112,7 @@ class _GridEstimator(Estimator):
 
     @progress.listening(progress.Listener())
     def most_left(self, control: Control) -> float:
-        pair = self._grids.solve(control, np.linspace(0, control.edges[-1], _SAMPLES + 1))
+        pair = self._grids.solve(control, np.linspace(0, control.end, _SAMPLES + 1))
         # The coarser grid has half the cells, and the finer has at most a third of the gap left.
         gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1]) / 3
         at_corners = pair.fine.variance[-1] * pair.fine.corner_error(pair.fine.times)[-1]
@@ -135,8 +135,8 @@ class _ParticleEstimator(Estimator):
 
     def _later(self, control: Control, density: int) -> Array:
         """Times after the horizon, up to the control's end."""
-        count = math.ceil(density * (control.edges[-1] / self._horizon - 1) - 1e-6)
-        return np.linspace(self._horizon, control.edges[-1], count + 1)[1:]
+        count = math.ceil(density * (control.end / self._horizon - 1) - 1e-6)
+        return np.linspace(self._horizon, control.end, count + 1)[1:]
 
     def rough(self, control: Control) -> RoughFigures:
         """Each time costs a deposit, so the time to mixed is measured only for a control that goes on."""

@@ -134,8 +134,8 @@ class FiniteVolumes:
 
         events: list[tuple[float, Callable[[Array], None], float]] = [(time, measure, 0.0) for time in times]
         events += [(time, watch, self.mean) for when, watch in watchers for time in when]
-        if control.edges[-1] > (1 + 1e-9) * times[-1]:
-            events.append((control.edges[-1], lambda field: None, 0.0))
+        if control.end > (1 + 1e-9) * times[-1]:
+            events.append((control.end, lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
         control = control if self.scheme.takes_given_steps else control.merged()
         march = self._transport.solution(control, np.array([event[0] for event in events]))

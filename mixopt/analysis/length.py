@@ -205,5 +205,5 @@ def log_length_bound(flow: Flow, interface: Interface, control: Control) -> floa
     B is the largest norm of a mode's Hessian, the only part of the paper's B⁽²⁾ that its proof uses.
     """
     scale = flow.domain.scale
-    exponent = math.sqrt(flow.modes * control.edges[-1]) * flow.survey.strains.max() / scale**2 * control.norm()
+    exponent = math.sqrt(flow.modes * control.end) * flow.survey.strains.max() / scale**2 * control.norm()
     return math.log(scale * interface.length) + float(exponent)

@@ -46,7 +46,7 @@ class PeriodMap:
         transport = GridTransport(setup, cells, mode_bytes=MODE_BYTES, step_parts=1 if is_coarse else 2)
         self.grid = transport.grid
         self._forcing = transport.forcing
-        self._march = transport.solution(period, np.linspace(0, period.edges[-1], _SAMPLES + 1)[1:])
+        self._march = transport.solution(period, np.linspace(0, period.end, _SAMPLES + 1)[1:])
         self._march.kept_bytes = MODE_BYTES
 
     def _fields(self, field: Array, is_forced: bool = False) -> list[Array]:

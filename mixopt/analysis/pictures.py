@@ -65,7 +65,7 @@ def lyapunov_map(flow: Flow, control: Control, canvas: Canvas) -> Array:
             )
             exponents.append(np.log((np.abs(first + 1j * second) + np.abs(first - 1j * second)) / 2))
             task.update(span.stop)
-    return canvas.paint(np.concatenate(exponents) / control.edges[-1])
+    return canvas.paint(np.concatenate(exponents) / control.end)
 
 
 def poincare_section(flow: Flow, control: Control, repeats: int) -> Array:

@@ -12,7 +12,7 @@ from mixopt.controls import Control
 from mixopt.records import Spread
 
 # The last two are far beyond any stream that a search draws from.
-_NOISE_STREAM = 2
+NOISE_STREAM = 2
 _GAIN_STREAM = 10**6
 _JITTER_STREAM = 10**6 + 1
 
@@ -32,10 +32,6 @@ def with_jitter(control: Control, planned: Array, size: float, draws: int, seed:
         edges = np.interp(control.edges, planned, np.concatenate([[0], inner, planned[-1:]]))
         lasts = np.diff(edges) > 1e-9 * planned[-1]
         yield Control(np.concatenate([[0], edges[:-1][lasts][1:], control.edges[-1:]]), control.values[lasts])
-
-
-def noise_stream(seed: int) -> np.random.Generator:
-    return np.random.default_rng([seed, _NOISE_STREAM])
 
 
 def with_noise(control: Control, phases: Array, size: float, draws: int, rng: np.random.Generator) -> Iterator[Control]:

@@ -10,5 +10,5 @@ if TYPE_CHECKING:
 else:
     Array = Any  # so that the help starts without NumPy
 
-# From (2, n) dimensionless points to their n values.
-Field = Callable[[Array], Array]
+Map = Callable[[Array], Array]
+Field = Map  # from (2, n) dimensionless points to their n values

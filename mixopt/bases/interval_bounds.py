@@ -13,7 +13,7 @@ from operator import add, mul, neg
 
 import numpy as np
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.base.formula import OPERATIONS
 from mixopt.domains import FormulaField
 
@@ -75,7 +75,7 @@ class IntervalBounds:
         self.low = values.min(initial=np.inf, where=finite)
         self.high = values.max(initial=-np.inf, where=finite)
 
-    def _apply(self, function: Callable[[Array], Array], argument: _Term) -> _Term:
+    def _apply(self, function: Map, argument: _Term) -> _Term:
         value = function(argument.value)
         if not value.ndim:
             return _within(value, 0.0)
@@ -126,7 +126,7 @@ def _extremes(arrays: list[Array]) -> tuple[Array, Array]:
     return reduce(np.fmin, arrays), reduce(np.fmax, arrays)
 
 
-def _wave(function: Callable[[Array], Array], angle: _Term) -> _Term:
+def _wave(function: Map, angle: _Term) -> _Term:
     value = function(angle.value)
     reach = np.maximum(angle.high - angle.value, angle.value - angle.low)
     return _Term(value, function(angle.perturbed), np.fmax(value - reach, -1.0), np.fmin(value + reach, 1.0))

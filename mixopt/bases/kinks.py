@@ -1,11 +1,11 @@
 """Finds where the velocity of a typed mode jumps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.base.formula import Call, Formula, Node
 from mixopt.domains import Cells, Domain, FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
@@ -16,7 +16,7 @@ _STARTS = 64
 _LEAST_JUMP = 1e-4
 
 
-def find_kink(mode: FormulaField, domain: Domain, cells: Cells, velocity: Callable[[Array], Array]) -> Array | None:
+def find_kink(mode: FormulaField, domain: Domain, cells: Cells, velocity: Map) -> Array | None:
     """A point where `velocity`, which is (n, 2) in units of the peak speed, differs as much up close as from afar."""
     for switch in dict.fromkeys(_switches(mode.formula.tree)):
         points = _nearest_zero(replace(mode, formula=Formula(switch)), domain, cells)
@@ -60,6 +60,6 @@ def _nearest_zero(switch: FormulaField, domain: Domain, cells: Cells) -> Array:
     return zeros.points(cells, domain.chart)[:, 0]
 
 
-def _spread(velocity: Callable[[Array], Array], points: Array, radius: float, domain: Domain) -> Array:
+def _spread(velocity: Map, points: Array, radius: float, domain: Domain) -> Array:
     around = ring(points, radius, domain)
     return np.ptp(velocity(around.reshape(2, -1)).reshape(*around.shape[1:], 2), axis=1).max(axis=1)

@@ -115,7 +115,7 @@ class Machine:
 
     def stopped(self, control: Control) -> Control:
         """As with a limit switch: at rest from where a gap becomes too narrow. Otherwise it is the same object."""
-        times = np.linspace(0, control.edges[-1], _PATH_SAMPLES)
+        times = np.linspace(0, control.end, _PATH_SAMPLES)
         is_tight = self.least_gaps(positions_at(control, times)) < 0.9 * self.narrowest
         if not is_tight.any():
             return control
@@ -129,7 +129,7 @@ class Machine:
         return self._repeats_after(control.durations @ control.values, control)
 
     def _repeats_after(self, travel: Array, control: Control) -> bool:
-        path = positions_at(control, np.linspace(0, control.edges[-1], 17))
+        path = positions_at(control, np.linspace(0, control.end, 17))
         return bool(np.abs(self.centres(path + travel) - self.centres(path)).max() < 1e-4 * self.vessel_radius)
 
     def turns(self, control: Control) -> Array:

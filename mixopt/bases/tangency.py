@@ -1,12 +1,11 @@
 """Refuses a stream function that is no mode of a domain."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixopt.base import Array, Field, InputError
+from mixopt.base import Array, Field, InputError, Map
 from mixopt.bases.refinement import refine_for_field
 from mixopt.domains import Cells, Domain, FormulaField
 from mixopt.domains.local_maxima import LocalMaxima
@@ -56,7 +55,7 @@ def sampled_peak(samples: "Samples", stream: Field, domain: Domain) -> float:
     return peak
 
 
-def _refined_positions(mode: FormulaField, line: Callable[[Array], Array], span: float) -> Array:
+def _refined_positions(mode: FormulaField, line: Map, span: float) -> Array:
     """In order along a line. They crowd where a mode with the range `span` has narrow features."""
     cells, _ = refine_for_field(mode, Cells.tiling(16, 1), lambda along, _: line(along), span)
     return np.union1d(cells.nodes[0, :, :, 0], np.linspace(0, 1, _WALL_POINTS + 1))

@@ -42,7 +42,7 @@ def _from_run(path: Path, names: Sequence[str]) -> GuessFile:
     if own != list(names[: len(own)]) and len(set(own) & set(names)) == len(own):
         values = _placed(values, [names.index(name) for name in own])
         reading.say("the modes are matched by name")
-    return GuessFile(control.edges[:-1], values, float(control.edges[-1]), reading)
+    return GuessFile(control.edges[:-1], values, float(control.end), reading)
 
 
 def _from_table(path: Path, config: Config, names: Sequence[str], units: Units) -> GuessFile:

@@ -13,6 +13,7 @@ from mixopt.config.limits import bounds_of
 from mixopt.controls import Control
 from mixopt.domains import Domain
 from mixopt.domains.outlines import make_shape, round_hole
+from mixopt.flow import Flow
 from mixopt.flow.rods import RodFlow
 from mixopt.scalars import Scalar, make_scalar
 
@@ -33,9 +34,9 @@ def machine_basis(machine: Machine, domain: Domain) -> Basis:
 
 def rod_flow(config: Config, machine: Machine, basis: Basis, domain: Domain, guess: Control) -> RodFlow:
     """The guess's path must be clear. The series are sized for it, and for all of the motors' reach if that is."""
-    visited = positions_at(guess, np.linspace(0, guess.edges[-1], _PATH_SAMPLES * max(len(guess.values), 500) + 1))
+    visited = positions_at(guess, np.linspace(0, guess.end, _PATH_SAMPLES * max(len(guess.values), 500) + 1))
     _require_clear(machine, visited, "With the guess,")
-    if config.aim != "final" and not machine.returns(guess.until(guess.edges[-1] / config.control.repeats)):
+    if config.aim != "final" and not machine.returns(guess.until(guess.end / config.control.repeats)):
         raise InputError(
             f"aim={config.aim}: a period of the guess does not bring the rods back to where they began, so it cannot "
             "be played for ever. Give each motor whole turns in time.horizon / control.repeats."
@@ -48,13 +49,14 @@ def rod_flow(config: Config, machine: Machine, basis: Basis, domain: Domain, gue
         raise InputError(f"basis.motors: {machine.motors[moves.argmin()]} moves nothing. Use it in a formula.")
     narrowest = np.argsort(machine.gaps(machine.centres(visited)), axis=0)[: _NARROWEST // len(machine.pairs)].ravel()
     others = np.random.default_rng(0).choice(len(visited), _VISITED)
-    return RodFlow(basis, domain, machine, visited[np.append(narrowest, others)])
+    return RodFlow(basis, domain, machine, visited[np.append(narrowest, others)], within_reach)
 
 
-def require_clear_reach(config: Config, machine: Machine, guess: Control) -> None:
+def require_clear_reach(flow: Flow) -> None:
     """A search may try any control within the limits."""
     advice = " Change the machine, or limit the motors so that they cannot get there."
-    _require_clear(machine, reach(config, machine, guess), "Within the motors' limits,", advice)
+    if flow.machine and flow.reach is not None:
+        _require_clear(flow.machine, flow.reach, "Within the motors' limits,", advice)
 
 
 def reach(config: Config, machine: Machine, guess: Control) -> Array:

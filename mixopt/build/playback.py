@@ -111,7 +111,7 @@ def _even_end(times: Array) -> float | None:
 
 
 def _repeats_itself(control: Control, repeats: int) -> bool:
-    period = control.edges[-1] / repeats
+    period = control.end / repeats
     lasting = control.durations > 0
     middles = (control.edges[:-1] + control.durations / 2)[lasting]
-    return repeats == 1 or np.array_equal(control.at((middles + period) % control.edges[-1]), control.values[lasting])
+    return repeats == 1 or np.array_equal(control.at((middles + period) % control.end), control.values[lasting])

@@ -17,12 +17,16 @@ class Control:
     values: Array
 
     @property
+    def end(self) -> float:
+        return self.edges[-1]
+
+    @property
     def durations(self) -> Array:
         return self.edges[1:] - self.edges[:-1]
 
     def at(self, times: Array) -> Array:
         """The amplitudes at `times`. A time on an edge, to rounding, belongs to the later interval."""
-        index = np.searchsorted(self.edges, times + 1e-12 * self.edges[-1], side="right") - 1
+        index = np.searchsorted(self.edges, times + 1e-12 * self.end, side="right") - 1
         return self.values[np.clip(index, 0, len(self.values) - 1)]
 
     def merged(self) -> "Control":
@@ -33,12 +37,12 @@ class Control:
     def repeated(self, repeats: int) -> "Control":
         if repeats == 1:
             return self
-        starts = self.edges[:-1] + self.edges[-1] * np.arange(repeats)[:, None]
-        return Control(np.append(starts, repeats * self.edges[-1]), np.tile(self.values, (repeats, 1)))
+        starts = self.edges[:-1] + self.end * np.arange(repeats)[:, None]
+        return Control(np.append(starts, repeats * self.end), np.tile(self.values, (repeats, 1)))
 
     def until(self, end: float) -> "Control":
         """Cut short, or begun again as often as it takes."""
-        whole = self.repeated(math.ceil(end / self.edges[-1] - 1e-9))
+        whole = self.repeated(math.ceil(end / self.end - 1e-9))
         count = int(np.searchsorted(whole.edges, end * (1 - 1e-9)))
         return Control(np.append(whole.edges[:count], end), whole.values[:count])
 

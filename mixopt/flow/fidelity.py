@@ -1,10 +1,8 @@
 """Refuses compiled modes that are not the formulas that were typed."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import InputError, Map
 from mixopt.domains import Cells, Domain, FormulaField
 
 # Of a mode's range, and of its size, which holds any constant that was added to it.
@@ -12,9 +10,7 @@ _TOLERANCE = 1e-6
 _ROUNDING = 1e-13
 
 
-def require_faithful(
-    modes: dict[int, FormulaField], domain: Domain, cells: Cells, streams: Callable[[Array], Array]
-) -> None:
+def require_faithful(modes: dict[int, FormulaField], domain: Domain, cells: Cells, streams: Map) -> None:
     """Compare the compiled `streams` with NumPy's values: in the cells, which crowd at features, and on walls."""
     in_cells = [domain.chart(*cells.at(share)) for share in (0.1, 0.4, 0.8)]
     points = np.hstack([*in_cells, domain.fill(4000), domain.wall_points(1000)])

@@ -45,6 +45,7 @@ class Flow:
     """
 
     machine: Machine | None = None
+    reach: Array | None = None
     profile: Profile | None = None
 
     def __init__(self, basis: Basis, domain: Domain, profile: Profile | None = None) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array, InputError, Map
 from mixopt.bases.kinks import find_kink, ring
 from mixopt.bases.refinement import Refinement
 from mixopt.domains import ORDER, Cells, Domain, FormulaField
@@ -26,7 +26,7 @@ class MeasuredSurvey(Survey):
         modes: Sequence[object],
         domain: Domain,
         refinement: Refinement,
-        streams: Callable[[Array], Array],
+        streams: Map,
         fields: Callable[[Array, Array], Array],
     ) -> None:
         self._domain = domain
@@ -140,13 +140,13 @@ class MeasuredSurvey(Survey):
             batches.append(np.hstack([stream, energy, enstrophy]))
         return np.concatenate(batches, axis=2)
 
-    def _climbed(self, starts: LocalMaxima, rows: Array, size_of: Callable[[Array], Array]) -> LocalMaxima:
+    def _climbed(self, starts: LocalMaxima, rows: Array, size_of: Map) -> LocalMaxima:
         def heights(points: Array, which: Array) -> Array:
             return size_of(self._fields(points, rows[which]))
 
         return starts.climbed(self._cells, self._domain.chart, heights)
 
-    def _mode_peaks(self, size_of: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    def _mode_peaks(self, size_of: Map) -> tuple[Array, Array, Array]:
         """Each mode's peak, its place, and whether it is bounded: then points close by are nearly as high."""
         heights = (size_of(self._at_nodes(batch)) for batch in self._cells.batches(self._batch))
         maxima = self._climbed(LocalMaxima.among(heights, TUNING.climbs), self._each, size_of)

@@ -107,4 +107,4 @@ def shears(flow: Flow, amplitudes: Array) -> Array:
 
 def mean_shear(flow: Flow, control: Control) -> float:
     """The root mean square of |∇v|, over the fluid and the horizon."""
-    return float(np.sqrt(control.durations @ shears(flow, control.values) ** 2 / control.edges[-1]))
+    return float(np.sqrt(control.durations @ shears(flow, control.values) ** 2 / control.end))

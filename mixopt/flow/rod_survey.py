@@ -62,7 +62,7 @@ class RodSurvey(Survey):
 
     def effort(self, control: Control) -> Effort:
         """Along the control's own path, by the midpoint rule."""
-        edges = np.union1d(control.merged().edges, np.linspace(0, control.edges[-1], _EFFORT_TIMES + 1))
+        edges = np.union1d(control.merged().edges, np.linspace(0, control.end, _EFFORT_TIMES + 1))
         squares = np.zeros(3)
         peak = 0.0
         for times in np.array_split(np.stack([edges[:-1], edges[1:]]), 1 + edges.size // 128, axis=1):

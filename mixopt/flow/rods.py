@@ -27,13 +27,15 @@ _NUDGE = 1e-7  # of a motor's scale
 class RodFlow(Flow):
     """`visited` are (n, motors) positions that stand for all that it may take, with those of its narrowest gaps first.
 
-    Its `fields` and `streams` are those at the start, unless other positions are given.
+    `reach` are those that its limits allow. Its `fields` and `streams` are those at the start, unless other
+    positions are given.
     """
 
     machine: Machine
 
-    def __init__(self, basis: Basis, domain: Domain, machine: Machine, visited: Array) -> None:
+    def __init__(self, basis: Basis, domain: Domain, machine: Machine, visited: Array, reach: Array) -> None:
         self.machine = machine
+        self.reach = reach
         self._visited = visited
         self._with_terms = cache(lambda terms: RodVelocity(basis, machine, terms))
         self._misfit_with = cache(lambda terms: self._with_terms(terms).misfit(visited[:24]))

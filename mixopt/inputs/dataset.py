@@ -1,9 +1,8 @@
 """A file's fields, once the resolver has given each array its role."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.inputs.contents import Variable
 from mixopt.inputs.names import NO_VELOCITY, SELDOM_VELOCITY
 
@@ -56,7 +55,7 @@ class Dataset:
         return self.variables[0].values.shape
 
 
-def with_values(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
+def with_values(dataset: Dataset, change: Map) -> Dataset:
     """The dataset with `change` applied to each scalar and each component of a vector."""
 
     def changed(variable: Variable) -> Variable:

@@ -5,12 +5,11 @@ neighbours, so each chord must also agree with the tangents at its ends, at ever
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base import Array, for_each, spans
+from mixopt.base import Array, Map, for_each, spans
 from mixopt.base.jit import kernel
 from mixopt.scalars import Interface
 
@@ -18,7 +17,7 @@ from mixopt.scalars import Interface
 COARSE = 1
 ROUNDING = 2
 SMALLEST_CHORD = 2e-3  # tolerances stop shrinking here, or sharp folds would be refined without end
-Tracer = Callable[[Array], Array]
+Tracer = Map
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,13 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.controls import NEVER, Control, Workload
 from mixopt.objectives.grid import TransportCost
 from mixopt.objectives.objective import LEAST_SQUARED_NORM, Traits
@@ -50,9 +49,9 @@ class PeriodCost(TransportCost):
         grid = transport.grid
         is_fluid: Array = np.ones(grid.shape)
         if machine := transport.flow.machine:
-            places = [1, 1j] @ transport.setup.domain.physical(grid.nodes(*map(np.arange, grid.shape)).reshape(2, -1))
+            places = [1, 1j] @ transport.setup.domain.physical(grid.centres)
             gaps = np.abs(places[:, None] - machine.centres(np.zeros(len(machine.motors)))) - machine.radii
-            is_fluid = (gaps > 0).all(axis=1).reshape(grid.shape)
+            is_fluid = (gaps.min(axis=1) > 0).reshape(grid.shape)
         masses = is_fluid * grid.measure.each
         return transport.remap.state(is_fluid), transport.remap.weights(masses / masses.sum())
 
@@ -160,7 +159,7 @@ class SteadyCost(PeriodCost):
         return cost
 
 
-def _fixed_point(linear: Callable[[Array], Array], added: Array) -> Array:
+def _fixed_point(linear: Map, added: Array) -> Array:
     """The x with x = linear(x) + added."""
     size = np.abs(added).max() or 1.0
     operator = LinearOperator((added.size,) * 2, lambda x: x - linear(x), dtype=np.float32)

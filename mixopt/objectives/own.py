@@ -48,13 +48,11 @@ class OwnCost(FieldCost):
 
     @cached_property
     def _centres(self) -> Array:
-        grid = self.transport.grid
-        centres = grid.nodes(*(np.arange(count) + 0.5 for count in grid.shape))
-        return np.stack([axis[self._cells] for axis in self.transport.setup.domain.physical(centres)])
+        centres = self.transport.setup.domain.physical(self.transport.grid.centres)
+        return np.stack([axis.reshape(self.transport.grid.shape)[self._cells] for axis in centres])
 
     def _theta(self, field: Array) -> Array:
-        scalar = self.transport.setup.scalar
-        return scalar.middle + scalar.amplitude * field[self._cells]
+        return self.transport.setup.scalar.physical(field[self._cells])
 
     def _called(self, theta: Array) -> tuple[float, Array]:
         with _one_at_a_time:

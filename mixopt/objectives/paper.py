@@ -32,7 +32,7 @@ class Penalty:
         matrix = np.outer(roots, roots) * self.weight() / self.unit
         gradient = control.durations[:, None] * (control.values @ matrix)
         penalty = float((gradient * control.values).sum() / 2)
-        firsts = np.searchsorted(times, control.edges - 1e-12 * control.edges[-1])
+        firsts = np.searchsorted(times, control.edges - 1e-12 * control.end)
         cost, by_step = cost_of(Control(times, np.repeat(control.values, np.diff(firsts), axis=0)), below - penalty)
         cost += penalty
         if by_step is None or not cost < below:

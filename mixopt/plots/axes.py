@@ -106,12 +106,12 @@ def time_title(time: float, clock: Clock, horizon: float) -> str:
     return f"${clock.symbol}$ = {time_quantity(time, clock, horizon)}"
 
 
-def time_axis(axes: Axes, horizon: float, clock: Clock, name: str = "") -> None:
+def time_axis(axes: Axes, horizon: float, clock: Clock) -> None:
     """The data are times, also where the ticks show a duct's lengths."""
     end = clock.speed * horizon
     axes.set_xticks(np.divide(MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, end), clock.speed))
     axes.set_xlim(0, horizon)
-    label_axis(axes.xaxis, name or f"{clock.name} ${clock.symbol}$", end, clock.unit, clock.speed)
+    label_axis(axes.xaxis, f"{clock.name} ${clock.symbol}$", end, clock.unit, clock.speed)
 
 
 def mark_periods(axes: Axes, horizon: float, repeats: int) -> None:

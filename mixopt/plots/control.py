@@ -71,14 +71,14 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
     clock = record.config.clock
     periods = record.config.control.repeats
     if periods > 1:
-        title = f"{periods} periods of {time_quantity(control.edges[-1] / periods, clock, control.edges[-1])}"
+        title = f"{periods} periods of {time_quantity(control.end / periods, clock, control.end)}"
         if periods > _MOST_PERIODS:
             rows = len(control.values) // periods * _FEW_PERIODS
             periods = _FEW_PERIODS
             control = Control(control.edges[: rows + 1], control.values[:rows])
             title = f"The first {periods} of {title}"
         set_title(axes, title)
-    time_axis(axes, control.edges[-1], clock)
+    time_axis(axes, control.end, clock)
     if len(names) > len(COLOURS):
         _draw_map(axes, record, control)
         _label_map(axes, names, most_labels)
@@ -86,7 +86,7 @@ def _draw(axes: Axes, record: RunRecord, most_labels: int) -> None:
         _draw_lanes(axes, record, control.merged())
     else:
         _draw_curves(axes, record, control)
-    mark_periods(axes, control.edges[-1], periods)
+    mark_periods(axes, control.end, periods)
 
 
 def _is_switched(control: Control) -> bool:
@@ -123,7 +123,7 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
         held = np.interp(np.append(values, values[-1]), span, lane)
         heights = np.interp(levels, span, lane)
         zero = np.interp(0, span, lane)
-        axes.hlines(heights, 0, control.edges[-1], colors=GREY, alpha=0.4, linewidths=0.6, zorder=1)
+        axes.hlines(heights, 0, control.end, colors=GREY, alpha=0.4, linewidths=0.6, zorder=1)
         axes.fill_between(control.edges, zero, held, step="post", color=COLOURS[mode], alpha=0.35, linewidth=0)
         axes.step(control.edges, held, where="post", linewidth=1.1, label="mode", color=COLOURS[mode])
         ticks += heights.tolist()

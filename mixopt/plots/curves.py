@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mixopt.base import Array, number, order_text, percent, shorten
+from mixopt.base import Array, Map, number, order_text, percent, shorten
 from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared_unit, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
@@ -217,16 +217,16 @@ def _draw_variation(record: RunRecord, evaluation: EvaluationRecord, axes: Axes)
     _finish(axes, record, name)
 
 
-def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Callable[[Array], Array]) -> None:
+def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Map) -> None:
     """A function of the variance. Where that is withheld, the grid's own value shows about where it lies."""
     diffusion = evaluation.diffusion
     assert diffusion
     label = f"Péclet number {number(diffusion.peclet)}"
     draw_measure(axes, evaluation.time, shown(diffusion.variance), label=label, **_HEADLINE)
-    is_rough = np.isnan(diffusion.variance) & np.isfinite(evaluation.fv_mixnorm)
-    if is_rough.any():
-        own = np.where(np.isnan(evaluation.fv_mixnorm), np.nan, diffusion.variance[0] * (1 + evaluation.l2_drift) ** 2)
+    own = diffusion.variance[0] * (1 + evaluation.l2_drift) ** 2 + 0 * evaluation.fv_mixnorm  # NaN on the floor
+    if (np.isnan(diffusion.variance) & np.isfinite(own)).any():
         axes.plot(evaluation.time, shown(own), ":", color=FIRST, label="the grid's value, where it is not resolved")
+    _shade_gaps(axes, evaluation.time, np.fmax(diffusion.variance, own), diffusion.variance_errors)
 
 
 def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None, law: Law | None = None) -> None:

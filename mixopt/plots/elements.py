@@ -53,7 +53,7 @@ def draw_elements(axes: Axes, record: RunRecord) -> None:
         if len(steps.values) <= _MOST_SEAMS:
             axes.vlines(steps.edges[1:-1], 0, 1, colors=paper, linewidths=0.8)
     set_title(axes, title)
-    time_axis(axes, control.edges[-1], record.config.clock)
+    time_axis(axes, control.end, record.config.clock)
     axes.set(ylim=(0, 1), yticks=[])
     axes.spines["left"].set_visible(False)
     axes.grid(False)

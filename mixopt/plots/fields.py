@@ -105,9 +105,9 @@ def scalar_figure(record: RunRecord, pictures: Pictures, fields: Array, name: st
 
 def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array, time: float) -> AxesImage:
     """A field that has decayed, or that a source has driven beyond the colours, has its deviations rescaled."""
-    mean = pictures.mean
     norm = scalar_norm(pictures)
-    extent = peak(np.where(field > mean, (field - mean) / (norm.vmax - mean), (field - mean) / (mean - norm.vmin)))
+    mean = norm.vcenter
+    extent = np.nanquantile((field - mean) / (np.where(field > mean, norm.vmax, norm.vmin) - mean), 0.999)
     title = _time_title(record, time)
     if _ROUNDING < extent < _PALE or extent > _SATURATED:
         contrast = float(f"{0.9 / extent:.1g}")
@@ -121,7 +121,9 @@ def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array,
 
 def scalar_norm(pictures: Pictures) -> Any:
     """White is the mean, where a mixed fluid ends."""
-    return TwoSlopeNorm(pictures.mean, *pictures.scalar_range)
+    low, high = pictures.scalar_range
+    margin = 1e-6 * (high - low)
+    return TwoSlopeNorm(np.clip(pictures.mean, low + margin, high - margin), low, high)
 
 
 def averaged(field: Array) -> Array:

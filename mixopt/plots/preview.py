@@ -52,7 +52,6 @@ class Preview:
     x: Array
     y: Array
     scalar: Array
-    scalar_range: tuple[float, float]
     interface: list[Array]
     modes: list[ModePreview]
     mode_count: int
@@ -99,9 +98,7 @@ def _panels(outlines: Outlines, count: int) -> tuple[Figure, list[Axes], float]:
 
 
 def _draw_scalar(axes: Axes, preview: Preview) -> None:
-    low, high = preview.scalar_range
-    image = axes.pcolormesh(preview.x, preview.y, preview.scalar, cmap=DIVERGING, vmin=low, vmax=high)
-    keep_within_wall(axes, preview.outlines, image)
+    image = draw_field(axes, preview.outlines, preview.scalar, DIVERGING, Normalize())
     for curve in preview.interface:
         axes.plot(*curve.T, color="black", linewidth=1.2, clip_on=not preview.outlines.seams)
     set_title(axes, "Scalar and interface" if preview.interface else "Scalar")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.base import measured, norm_name, number, percent
+from mixopt.base import measured, norm_name, number
 from mixopt.records import EvaluationRecord, RunRecord
 from mixopt.reports import statements
 from mixopt.reports.run import Run
@@ -16,11 +16,10 @@ def answer(run: Run) -> str:
         text = f"The least {record.own_objective} found is {number(record.cost)} on the search's grid"
         finer = record.cost_on_finer_grid
         return f"{text}." if finer is None else f"{text}, and {number(finer)} on one twice as fine."
-    if record.minimized:
-        text = _goal(run)
-    else:
-        text = _measured(run, run.evaluation) if run.evaluation else _unmeasured(run)
-    return f"{text}. {_comparison(record, run.evaluation) if run.evaluation else ''}".strip()
+    if not run.evaluation:
+        return f"{_goal(run) if record.minimized else _unmeasured(run)}."
+    text = _goal(run) if record.minimized else _measured(run, run.evaluation)
+    return f"{text}. {_comparison(record, run.evaluation)}".strip()
 
 
 def _goal(run: Run) -> str:
@@ -41,7 +40,7 @@ def _goal(run: Run) -> str:
         least += f", allowing for {' and '.join(faults)}"
     text = f"To reach {wanted}, the least {least}, which is {_VERDICTS[run.goal_confirmed]}"
     if run.goal_confirmed and run.evaluation and run.evaluation.is_timed:
-        text += f" to within {percent(run.evaluation.scores()[0, 1])}"
+        text += f" to within {100 * run.evaluation.scores()[0, 1]:.2g} %"
     return text
 
 
@@ -66,33 +65,28 @@ def _measured(run: Run, evaluation: EvaluationRecord) -> str:
             return f"The long run is not known. {evaluation.long_run.note.removesuffix('.')}"
         if evaluation.config.aim == "steady":
             return f"In the long run, the source sustains a variance of {measured(value, error, 3)}"
-        return f"The Floquet multiplier is {measured(value, error, 3)}: in the long run, a period leaves that share of any scalar's deviation, or less"
+        meaning = "in the long run, each period multiplies the slowest pattern of unmixed fluid by that"
+        return f"The Floquet multiplier is {measured(value, error, 3)}: {meaning}"
     ratio = run.mixing.headline.ratio
     text = f"The mix-norm goes from {statements.change_text(run.mixing)}"
     if ratio is not None:
-        text += f", which is {percent(ratio)} of its start"
+        text += f", which is {number(100 * ratio, 2)} % of its start"
     if (mixed := evaluation.mixedness) and statements.tells_time(evaluation):
         text += f", and the fluid is {statements.level_name(run.record)} {statements.when_mixed(run.record, mixed)}"
     return text
 
 
 def _comparison(record: RunRecord, evaluation: EvaluationRecord) -> str:
-    own, *others = evaluation.scores()[:, 0]
-    if not (evaluation.baselines and others):
+    values, errors = evaluation.scores().T
+    if not evaluation.baselines or values.size == 1:
         return ""
     terms = statements.baseline_terms(record)
-    if np.isnan(others).all():
+    if np.isnan(values[1:]).all():
         return f"No simple protocol {terms} {'gets there' if evaluation.is_timed else 'has a resolved result'}."
-    index = np.nanargmin(others)
-    best = others[index]
-    result = f"reaches {best:.3g}"
+    best = np.nanargmin(values[1:]) + 1
+    result = f"reaches {measured(values[best], errors[best], 3)}"
     if evaluation.is_timed:
-        result = f"needs {record.config.clock.span(best, 3)}"
+        result = f"needs {record.config.clock.span(values[best], 3)} ± {100 * errors[best]:.2g} %"
     elif evaluation.minimized:
-        result = f"reaches {record.config.goal.describe(1 - best)}"
-    ratio = (
-        f", or {number(best / own, 3)} times as much"
-        if own > 0 and (evaluation.is_timed or not evaluation.minimized)
-        else ""
-    )
-    return f"The best simple protocol {terms}, {evaluation.baselines.baseline_names[index]}, {result}{ratio}."
+        result = f"reaches {record.config.goal.describe(1 - values[best])}"
+    return f"The best simple protocol {terms} ({evaluation.baselines.baseline_names[best - 1]}) {result}."

@@ -1,7 +1,7 @@
 """What a run came to, derived from its records. Growth of length and decay of mix-norm are both positive."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,7 +32,7 @@ class Law:
     error: float | None = None
     exponent: float | None = None
     better: str | None = None
-    clock: Clock = Clock()
+    clock: Clock = field(default_factory=Clock)
 
     @property
     def rate_text(self) -> str:
@@ -49,7 +49,7 @@ class Law:
     def text(self) -> str:
         if self.better == "power":
             return f"a power law with exponent {self.exponent:.2f} fits better than the exponential {self.rate_text}"
-        return f"exponential {self.change}, {self.rate_text}" if self.fit else self.rate_text
+        return f"exponential {self.change} {self.rate_text}" if self.fit else self.rate_text
 
 
 @dataclass(frozen=True)

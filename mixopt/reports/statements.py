@@ -131,7 +131,7 @@ def long_run(run: Run) -> Lines:
         return []
     text = long_run_text(found)
     if found.multiplier:
-        text += f", on {found.cells}² cells; in the end, a period multiplies the slowest scalar's deviation by that"
+        text += f", on {found.cells}² cells"
     return [("Long run", f"{text}. {found.note}".strip())]
 
 

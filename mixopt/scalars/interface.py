@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.domains import gauss_rule
 
 _LEAST_ERROR = 1e-9
@@ -22,7 +22,7 @@ class Curve:
 
     length: float
     closed: bool
-    at: Callable[[Array], Array]
+    at: Map
     length_error: float = 0.0
 
     def spaced(self, count: int) -> Array:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.controls import Budget, Cost, Workload
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import Solver
@@ -45,7 +45,7 @@ class Step:
     children: int = 1
     proposals: int = 1
     window: float = 1.0
-    rounding: Callable[[Array], Array] | None = None
+    rounding: Map | None = None
     solver: Solver | None = None
 
 

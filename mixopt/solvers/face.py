@@ -1,21 +1,20 @@
 """The limits that block a descent, and the directions that they leave free. All vectors are in z = scale · u."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orth
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 
 
 @dataclass(frozen=True)
 class _Curved:
     """A quadratic limit where it blocks. `across(vectors)` is their part along its normals."""
 
-    across: Callable[[Array], Array]
+    across: Map
     multiplier: Array
-    hessian: Callable[[Array], Array]
+    hessian: Map
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,7 @@ class Face:
         """What the curved limits add to the change of the Lagrangian's gradient over these steps."""
         return sum((limit.multiplier * limit.hessian(steps) for limit in self.curved), 0.0)
 
-    def blocked_by(
-        self, hessian: Callable[[Array], Array], z: Array, gradient: Array, touches: Array, axes: tuple[int, ...]
-    ) -> "Face":
+    def blocked_by(self, hessian: Map, z: Array, gradient: Array, touches: Array, axes: tuple[int, ...]) -> "Face":
         """With the limit on z·hessian(z), summed over `axes`, wherever it is touched and the descent leads out."""
         if not touches.any():
             return self
@@ -65,9 +62,7 @@ class Face:
 
         return replace(self, curved=(*self.curved, _Curved(across, outward * inverse, hessian)))
 
-    def _blocked_by_linked_rows(
-        self, hessian: Callable[[Array], Array], z: Array, gradient: Array, touches: Array
-    ) -> "Face":
+    def _blocked_by_linked_rows(self, hessian: Map, z: Array, gradient: Array, touches: Array) -> "Face":
         """Runs link the rows, so that their normals are no longer orthogonal."""
         from scipy.optimize import nnls
 

@@ -1,7 +1,6 @@
 """A Cartesian grid over any shape. Each cell and each face counts with the share of it that is fluid."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -11,7 +10,7 @@ from scipy.ndimage import uniform_filter
 from scipy.sparse.csgraph import dijkstra, laplacian
 from scipy.sparse.linalg import SuperLU, splu
 
-from mixopt.base import Array, Field
+from mixopt.base import Array, Field, Map
 from mixopt.domains import Domain, golden_lattice
 from mixopt.transport.atlas import GHOSTS, Atlas
 from mixopt.transport.cut_cells import CutCells, nearest
@@ -82,11 +81,6 @@ class CutGrid(CartesianGrid):
         return (first != second) & (self._cells.links[first, second] == 0)
 
     @cached_property
-    def centres(self) -> Array:
-        """Of all the cells, as (2, n) points."""
-        return self.nodes(*(np.arange(count) + 0.5 for count in self.shape)).reshape(2, -1)
-
-    @cached_property
     def feet(self) -> Array:
         """For each wet cell, its centre. If that lies in a solid, the nearest point of the wall on the cell's side."""
         centres = self.centres[:, self.wet]
@@ -130,7 +124,7 @@ class CutGrid(CartesianGrid):
         resistances.data = 1 / resistances.data
         return dijkstra(resistances, indices=sources, min_only=True, return_predecessors=True)[2]
 
-    def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
+    def density(self, masses: Array, correct: Map) -> Array:
         """Mass that was spread into a solid, or into a sliver, is shared with the nearest cell that is well wet."""
         on_cells = np.bincount(self.atlas.numbers.ravel(), correct(masses).ravel(), self.volumes.size)
         return self.shared(self.measure.per_mass(on_cells))

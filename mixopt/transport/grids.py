@@ -7,7 +7,6 @@ are right-handed. Fields are (rows, columns) arrays of cell means.
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,7 +14,7 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import lapack
 
-from mixopt.base import Array
+from mixopt.base import Array, Map
 from mixopt.bases.profile import Profile
 from mixopt.domains import Domain
 from mixopt.transport.measure import Measure
@@ -118,12 +117,17 @@ class Grid(ABC):
     def nodes(self, rows: Array, columns: Array) -> Array:
         return self.position(*np.meshgrid(rows, columns, indexing="ij"))
 
+    @cached_property
+    def centres(self) -> Array:
+        """(2, cells) points."""
+        return self.nodes(*(np.arange(count) + 0.5 for count in self.shape)).reshape(2, -1)
+
     @property
     def corners(self) -> Array:
         """(2, rows + 1, columns + 1) points."""
         return self.nodes(np.arange(self.shape[0] + 1), np.arange(self.shape[1] + 1))
 
-    def average(self, function: Callable[[Array], Array], most: int = 16) -> Array:
+    def average(self, function: Map, most: int = 16) -> Array:
         """Cell means of a function of points, sampled finely enough for a sharp layer on a coarse grid."""
         rows, columns = self.shape
         count = int(np.clip(1024 / math.sqrt(rows * columns), 2, most))
@@ -136,7 +140,7 @@ class Grid(ABC):
             total += row_weight * stretch[:, None] * (values * weights / 2).sum(axis=2)
         return total
 
-    def density(self, masses: Array, correct: Callable[[Array], Array]) -> Array:
+    def density(self, masses: Array, correct: Map) -> Array:
         """The field of these masses at the `stencil_cells`. `correct` is a linear filter for a smooth array."""
         field = correct(masses / self.volumes)
         return field if self.speeds is None else field / self.speeds

@@ -55,7 +55,7 @@ class Stepper(Scheme):
     def work(self, control: Control, refinements: Array) -> Array:
         rates = self.operator.advection_rates(ControlStreams(self.operator.modes, control.values))
         advection = control.durations @ rates / Stepper.COURANT
-        diffusion = control.edges[-1] * self.operator.diffusion_rate / Stepper.DIFFUSION_NUMBER
+        diffusion = control.end * self.operator.diffusion_rate / Stepper.DIFFUSION_NUMBER
         # In a duct, a finer grid has slower fluid at its walls.
         return (advection * refinements + diffusion * refinements**2) * refinements ** bool(self.operator.slowness.size)
 
@@ -156,11 +156,6 @@ class March(SteppedSolution):
             if step == 0 or rows[step - 1] != rows[step]:
                 yield int(rows[step]), operator.by_corner(by_face)
                 by_face[:] = 0.0
-        self._adjoint = adjoint
-
-    def initial_source(self) -> Array:
-        """Near a pole it is smoothed along the rings, as the rates of change are."""
-        return unpad(self._adjoint)
 
     def _backward(self) -> Iterator[tuple[int, Array]]:
         """Each step with the field before it, last first, recomputed from the checkpoints."""

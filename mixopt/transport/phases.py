@@ -31,7 +31,7 @@ class PhaseNorm:
         self._grid = make_grid(domain, cells, order)
         self._pixels = pixels = CartesianGrid(domain, max(cells, _THIN_PIXELS * self._grid.has_thin_solids))
         rows, columns = self._shape = pixels.shape
-        self._centres = pixels.nodes(np.arange(rows) + 0.5, np.arange(columns) + 0.5).reshape(2, -1)
+        self._centres = pixels.centres
         self._per_length = columns / domain.size[0], rows / domain.size[1]
         self._fluid = fluid_shares(domain, self._shape)
         # A hole's wall runs clockwise, so its coverage is −1 inside.

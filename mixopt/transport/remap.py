@@ -105,10 +105,6 @@ class Remap:
         rows, columns = self._grid.shape
         return state.reshape(-1, self._layout.stride)[PAD : PAD + rows, PAD : PAD + columns]
 
-    def source(self, adjoint: Array) -> Array:
-        """From the derivatives by a state, to the source for the field that it was made from."""
-        return self.measure.per_mass(np.bincount(self._owners, adjoint, self._inner.size))
-
     def trace(self, control: Control, cuts: Array) -> Paths:
         """The legs between the times `cuts`."""
         motion = motion_of(self._flow, control, cuts, self._step_limit).from_first_stop()
@@ -204,14 +200,11 @@ class Legs(Solution):
     def gradient(self, sources: list[Array], by_variance: Array | float = 0.0) -> Array:
         """The cost may also change with the `variances`, by these factors."""
         remap = self._remap
-        self._adjoint: Any = 0.0
+        adjoint: Any = 0.0
         gradient = np.zeros(self._control.values.shape)
         for forward, source in zip(self._passes[::-1], sources[::-1], strict=True):
-            later = self._adjoint + remap.weights(source * remap.measure.masses)
-            self._adjoint = remap.undo(forward, later, by_variance)
+            later = adjoint + remap.weights(source * remap.measure.masses)
+            adjoint = remap.undo(forward, later, by_variance)
             gradient += remap.gradient(forward.paths)
             by_variance = 0.0
         return gradient
-
-    def initial_source(self) -> Array:
-        return self._remap.source(self._adjoint)

@@ -104,7 +104,7 @@ class SemiLagrangian(Scheme):
                 max(math.log(times[-1] / first + 1e-300, _TUNING.early_ratio), 0)
             )
             cuts = np.union1d(cuts, early[early * (_TUNING.early_ratio - 1) < np.diff(cuts).max(initial=0)])
-        cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.edges[-1], True)]
+        cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.end, True)]
         counts = np.ceil(np.diff(np.interp(cuts, control.edges, self._stretching(control))) / stretch).clip(1, 1e6)
         pairs = zip(pairwise(cuts), parts * counts.astype(int), strict=True)
         return np.concatenate([[0.0], *(np.linspace(a, b, count + 1)[1:] for (a, b), count in pairs)])
@@ -121,7 +121,7 @@ class SemiLagrangian(Scheme):
         )
         rate = self.diffuser.fastest_rate if self.diffuser else 0.0
         slowing = refinements ** bool(self.flow.profile)  # in a duct, a finer grid has slower fluid at its walls
-        return paths * slowing + 100 * np.sqrt(rate * control.edges[-1] * slowing) * refinements
+        return paths * slowing + 100 * np.sqrt(rate * control.end * slowing) * refinements
 
 
 class Tracing(SteppedSolution):
@@ -130,7 +130,7 @@ class Tracing(SteppedSolution):
         self._motion = motion_of(scheme.flow, control, cuts, _TUNING.path_step_limit)
         self.clock = cuts
         self.steps = cuts.size - 1
-        self.stops = np.searchsorted(cuts, times - 1e-8 * control.edges[-1])
+        self.stops = np.searchsorted(cuts, times - 1e-8 * control.end)
         self._latest: tuple[Array, Array, Array] | None = None
         self._places: dict[int, Array] = {}
         self._kept: list[tuple[Array, Array, Array]] | None = None
@@ -216,9 +216,4 @@ class Tracing(SteppedSolution):
             by_origin = np.stack([by_place[1] / grid.widths[0], by_place[0] / grid.height])
             by_rows.append(pull_back(scheme.flow, origins, by_origin, self._motion.backward(self._path(step))))
             adjoint = self._undiffused(earlier, step)
-        self._adjoint = adjoint
         return self._motion.transpose_backward(np.concatenate(by_rows))
-
-    def initial_source(self) -> Array:
-        grid = self._scheme.grid
-        return grid.measure.per_mass(np.bincount(grid.wet[self._scheme.owners], self._adjoint, grid.volumes.size))

@@ -24,10 +24,6 @@ class Solution(ABC):
     def gradient(self, sources: list[Array]) -> Array:
         """∂cost/∂control, where the cost changes by Σ ∫ source·δθ over the times, in the grid's measure."""
 
-    @abstractmethod
-    def initial_source(self) -> Array:
-        """The field p for which that same cost changes by ∫ p·δθ with the initial field."""
-
 
 @dataclass(frozen=True)
 class Transport(ABC):

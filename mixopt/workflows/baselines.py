@@ -52,7 +52,7 @@ def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord)
     """With the time at which the run's protocol is mixed if it is played again for as long as the baselines go on."""
     mixed = evaluation.mixedness
     control = record.step_control()
-    window = _horizons(record) * control.edges[-1]
+    window = _horizons(record) * control.end
     if not (mixed and mixed.followed_until and mixed.followed_until < (1 - 1e-9) * window):
         return evaluation
     estimator = make_estimator(problem.setup, control, mixed.level, FOR_BASELINES, problem.config.evaluate.cells)

@@ -21,7 +21,6 @@ from mixopt.flow import motion_of, rate_bounds
 from mixopt.flow.steps import MAX_SUBSTEPS
 from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
-from mixopt.search.tuning import BEAM
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
 from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, plan_of, require_optimizable
@@ -187,7 +186,7 @@ def _dynamics(problem: Problem, start: Array) -> Iterator[Finding]:
     rates = rate_bounds(problem.flow, start)
     if not problem.config.tick:
         yield _time_step(problem, start[np.argmax(rates)])
-    if problem.setup.diffusivity and unstirred_time(problem.setup) < _INSTANT * control.edges[-1]:
+    if problem.setup.diffusivity and unstirred_time(problem.setup) < _INSTANT * control.end:
         yield Finding("Gradient", WARNING, "not tested, as diffusion leaves nothing to optimize")
         return
     try:
@@ -254,20 +253,10 @@ def _forecast(problem: Problem, small: Problem, start: Array) -> str:
     side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
     usual = gradients * seconds_per_work * sum(plan.weights) / side_by_side
-    last = plan.stages[-1]
-    whole = gradients * (seconds_per_work * workload.work + workload.most_extra_seconds)
-    extra = 0.0
-    reasons = []
-    if workload.most_extra_seconds:
-        extra += gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
-        reasons.append("the interface grows long")
-    if plan.safeguards and (plan.end or (plan.selects and not workload.is_quick)):
-        newcomers = BEAM.newcomers[0] * last.step.share / last.shares_left if plan.selects else 0
-        extra += whole * (newcomers + (2 if plan.end else 0))
-        reasons.append("a simple protocol comes close")
     detail = f"roughly {_duration(usual)} if every iteration is used"
-    if reasons:
-        detail += f", or up to {_duration(usual + extra)} if {' and '.join(reasons)}"
+    if workload.most_extra_seconds:
+        extra = gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
+        detail += f", or up to {_duration(usual + extra)} if the interface grows long"
     return f"{detail}, before verification"
 
 

@@ -156,8 +156,8 @@ def _picture_collector(problem: Problem, control: Control, grid: Grid) -> tuple[
     scalar = setup.scalar
     canvas = Canvas(setup.domain, options.pixels)
     film = Canvas(setup.domain, min(options.pixels, FRAME_PIXELS))
-    times = np.array(options.times or np.linspace(0, control.edges[-1], SNAPSHOTS))
-    frame_times = np.linspace(0, control.edges[-1], options.frames)
+    times = np.array(options.times or np.linspace(0, control.end, SNAPSHOTS))
+    frame_times = np.linspace(0, control.end, options.frames)
     snapshots = []
     frames = []
 

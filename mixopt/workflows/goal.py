@@ -130,7 +130,7 @@ def _unmixed_place(setup: Setup, control: Control) -> str:
     (field,) = transport.solution(control, control.edges[-1:]).fields(transport.initial)
     grid = transport.grid
     squares = (grid.measure.centred(field) ** 2 * (grid.measure.each > 0)).ravel()
-    centres = grid.nodes(*(np.arange(count) + 0.5 for count in grid.shape)).reshape(2, -1)
+    centres = grid.centres
     worst = centres[:, squares.argmax()]
     is_near = np.hypot(*setup.domain.wrap(centres - worst[:, None])) < _NEAR * setup.domain.breadth
     masses = grid.measure.each.ravel()

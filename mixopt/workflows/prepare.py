@@ -28,7 +28,7 @@ from mixopt.search.goal import SearchKind
 from mixopt.search.strategy import Plan
 from mixopt.search.tuning import BREADTH
 from mixopt.solvers.feasible import Feasible
-from mixopt.transport import GridTransport, require_cells, usable_cells
+from mixopt.transport import GridTransport, Setup, require_cells, usable_cells
 from mixopt.workflows.problem import Problem
 
 # Cell-steps, as a start and as a baseline
@@ -98,8 +98,7 @@ def require_optimizable(problem: Problem) -> None:
     require_interface(problem.objective, problem.setup)
     if cells := problem.config.objective.cells:
         require_cells("objective.cells", problem.setup.domain, cells[-1])
-    if machine := problem.flow.machine:
-        require_clear_reach(problem.config, machine, problem.setup.guess_control)
+    require_clear_reach(problem.flow)
     problem.objective.verify()
     budget = problem.config.budget
     if budget.kind != "none" and budget.radius is None and not problem.guess.any():

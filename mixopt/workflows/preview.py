@@ -3,7 +3,6 @@
 import numpy as np
 
 from mixopt.base import Array, spans
-from mixopt.build.machine import reach
 from mixopt.domains.seams import cut_at_seams
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
 from mixopt.reports import Outlines
@@ -27,19 +26,17 @@ def sample_preview(problem: Problem) -> Preview:
     holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
     unit = problem.config.units.length_name
     profile = problem.flow.profile
-    machine = problem.flow.machine
     return Preview(
         outlines=Outlines(domain.physical(domain.outline).T, holes, domain.periodic_axes, unit),
         x=physical[0, 0],
         y=physical[1, :, 0],
-        scalar=scalar.middle + scalar.amplitude * scalar.values(points).reshape(shape),
-        scalar_range=(scalar.middle - scalar.amplitude, scalar.middle + scalar.amplitude),
+        scalar=scalar.physical(scalar.values(points).reshape(shape)),
         interface=[domain.physical(cut_at_seams(domain, curve)).T for curve in curves],
         modes=_modes(problem, points, shape),
         mode_count=problem.setup.modes,
         axial_speed=problem.config.clock.speed * profile(points).reshape(shape) if profile else None,
-        machine=machine,
-        reach=reach(problem.config, machine, problem.setup.guess_control) if machine else None,
+        machine=problem.flow.machine,
+        reach=problem.flow.reach,
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
-from mixopt.analysis.robustness import noise_figures, noise_stream, pulses, spread, with_gains, with_jitter, with_noise
+from mixopt.analysis.robustness import NOISE_STREAM, noise_figures, pulses, spread, with_gains, with_jitter, with_noise
 from mixopt.base import Array, progress
 from mixopt.config import Config
 from mixopt.controls import Control
@@ -43,7 +43,7 @@ def robustness_of(
     is_curve = shape == "smooth" or (shape == "steps" and merged.edges.size > intervals.size)
     switches = intervals if is_curve else merged.edges
     phases = _phases(control, shape, intervals)
-    rng = noise_stream(config.seed)
+    rng = np.random.default_rng([config.seed, NOISE_STREAM])
     faults = [
         ("gain", gain, with_gains(control, gain, draws, config.seed)),
         ("jitter", jitter, with_jitter(merged, switches, jitter, draws, config.seed)),

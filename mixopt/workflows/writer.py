@@ -38,7 +38,7 @@ class Writer:
                 (self.folder / EVALUATION).unlink()
                 progress.note("The evaluation of the unfinished run is dropped. Evaluate and plot it again at the end.")
         self.save_derived(run)
-        if record.status != "running" and not (self.folder / EXPORT).is_symlink():
+        if record.status != "running":
             remove(exported_results(self.folder / EXPORT))
 
     def save_evaluation(self, evaluation: EvaluationRecord) -> Run:

@@ -12,15 +12,15 @@ import mixopt
 from mixopt.analysis.estimate import Estimate
 from mixopt.analysis.estimators import FOR_GOALS
 from mixopt.analysis.mixedness import mixedness_on_curve
-from mixopt.analysis.robustness import noise_stream, pulses, with_gains, with_jitter, with_noise
+from mixopt.analysis.robustness import pulses, with_gains, with_jitter, with_noise
 from mixopt.cli.result_lines import run_lines
 from mixopt.config.schema import GoalConfig
 from mixopt.controls.control import Control
 from mixopt.controls.protocols import steady_rows
 from mixopt.plots.control import control_figure
-from mixopt.plots.headlines import headlines
 from mixopt.records.evaluation import Mixedness, Spread
 from mixopt.records.run import GoalResult
+from mixopt.reports.answer import answer
 from mixopt.reports.comparison import compare_runs
 from mixopt.reports.comparison_tables import cells
 from mixopt.workflows.baselines import baseline_controls
@@ -52,7 +52,7 @@ def test_jitter_moves_each_switch_and_keeps_the_levels():
 
 
 def test_noise_is_drawn_once_for_each_pulse():
-    (noisy,) = with_noise(PULSES, pulses(PULSES), 0.05, 1, noise_stream(0))
+    (noisy,) = with_noise(PULSES, pulses(PULSES), 0.05, 1, np.random.default_rng(0))
     np.testing.assert_array_equal(noisy.merged().edges, PULSES.merged().edges)
     assert [np.unique(values[values > 0]).size for values in noisy.values.T] == [2, 1]
 
@@ -103,8 +103,8 @@ def test_a_goal_is_confirmed_only_within_the_error_and_at_the_designed_gain(tmp_
     run = goal_run(tmp_path, left, excess, gain)
     assert (run.summary["goal_confirmed"], run.summary["goal_least"]) == (confirmed, 2.0)
     label, text = run_lines(run)[0]
-    assert label == "Goal" and ("NOT confirmed" in text) != confirmed
-    assert headlines(run)[0] == f"Goal: {text}"
+    assert label == "Answer" and ("NOT confirmed" in text) != confirmed
+    assert answer(run) == text
 
 
 def test_a_comparison_shows_goals_and_faults(tmp_path):
@@ -135,7 +135,7 @@ def test_a_switching_control_has_a_lane_for_each_mode_and_marks_its_periods():
     config = synthetic.config(control={"repeats": 2, "shape": "switching"}, budget=budget)
     control = np.tile([[1.0, 0], [0, -2]], (2, 1))
     (axes,) = control_figure(synthetic.record(config=config, control=control)).axes
-    assert [label.get_text() for label in axes.get_yticklabels()] == ["0", "1", "−2", "0", "2"]
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["0", "1", "−2", "0"]
     assert axes.lines[0].get_ydata().min() > axes.lines[1].get_ydata().max()
     assert [segment[0, 0] for segment in axes.collections[-1].get_segments()] == [1]
 

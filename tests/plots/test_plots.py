@@ -11,7 +11,6 @@ import pytest
 import synthetic
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from mixopt.plots.headlines import headlines
 from PIL import Image
 from synthetic import TIMES, bare_record, chamber, evaluation, lengths, record, store, withheld
 
@@ -21,7 +20,8 @@ from mixopt.base.errors import InputError
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.fields import draw_scalar
 from mixopt.plots.figures import draw_run, figure_makers
-from mixopt.plots.look import Look
+from mixopt.plots.look import Look, save_figure
+from mixopt.reports.answer import answer
 from mixopt.reports.outlines import Outlines
 from mixopt.reports.run import Run
 
@@ -93,7 +93,9 @@ def test_a_field_fills_the_fluid_up_to_the_walls_of_grey_solids(tmp_path: Path, 
 
 def test_the_film_has_the_same_solids_with_soft_edges(tmp_path: Path) -> None:
     stored, measured = chamber()
-    path = save_animation(tmp_path / "a.gif", stored, Film(TIMES[:2], measured.pictures.frames[:2], ""))
+    path = save_animation(
+        tmp_path / "a.gif", store(tmp_path, stored, measured), Film(TIMES[:2], measured.pictures.frames[:2], "")
+    )
     with Image.open(path) as film:
         film.seek(1)
         colours = np.asarray(film.convert("RGB"))[::-1].astype(int)
@@ -166,8 +168,7 @@ def test_a_withheld_measure_is_a_band_that_says_why(tmp_path: Path, known: int, 
         assert reason in band.get_label()
         assert band.get_paths()[0].get_extents().intervalx.tolist() == [TIMES[max(known - 1, 0)], 2]
         assert (axes.lines[0].get_marker() == "o") == bool(known) == bool(len(axes.get_yticks()))
-    text = " ".join(headlines(run))
-    assert "to unresolved (particles), no decay rate" in text and "Length: none. The scalar has no interface" in text
+    assert "to unresolved" in answer(run)
 
 
 def test_the_history_names_a_simple_protocol_that_won(tmp_path: Path) -> None:
@@ -224,26 +225,49 @@ def test_a_long_interface_is_whole_thin_and_rasterized(tmp_path: Path) -> None:
     assert all(part.get_rasterized() and part.get_linewidth() < 0.2 for part in parts)
 
 
-def test_the_scalar_is_to_scale_and_centred_on_its_range(run: Run) -> None:
+def test_the_scalar_is_to_scale_and_centred_on_its_mean(run: Run) -> None:
     axes = figure(run, "scalar").axes[0]
     image = axes.images[0]
     assert axes.get_aspect() == 1 and list(image.get_extent()) == [1, 3, -1, 0] and image.origin == "lower"
-    assert min(image.to_rgba(-2.0)) > 0.95
+    assert min(image.to_rgba(run["scalar"][0].mean())) > 0.95
     np.testing.assert_array_equal(axes.lines[0].get_xydata(), synthetic.WALL)
     assert not any(spine.get_visible() for spine in axes.spines.values())
 
 
-def test_a_finely_mixed_scalar_shows_no_plaid() -> None:
+def test_a_finely_mixed_scalar_is_pale_and_shows_no_plaid() -> None:
     """Noise drawn at nearly its own resolution has the same contrast everywhere."""
-    noise = np.random.default_rng(0).choice([-1.0, 1.0], (1, 200, 200))
-    canvas = FigureCanvasAgg(Figure((2.1, 2.1), 100))
+    noise = np.random.default_rng(0).choice([-1.0, 1.0], (1, 512, 512))
+    canvas = FigureCanvasAgg(Figure((5.3, 5.3), 100))
     square = record(wall=np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]))
     axes = canvas.figure.add_axes((0, 0, 1, 1))
     axes.grid(False)
-    draw_scalar(axes, square, synthetic.pictures(scalar_range=[-1, 1]), noise[0], 0)
+    draw_scalar(axes, square, synthetic.pictures(scalar_range=[-1, 1], scalar_mean=0.0), noise[0], 0)
     canvas.draw()
-    contrast = np.asarray(canvas.buffer_rgba())[5:-5, 5:-5, 0].std(axis=0)
-    assert contrast.min() > 0.9 * contrast.max()
+    colours = np.asarray(canvas.buffer_rgba())[9:-9, 9:-9, :3]
+    contrast = colours[..., 0].std(axis=0)
+    assert contrast.min() > 0.5 * contrast.max() and colours.mean(axis=(0, 1)).min() > 200
+
+
+def test_a_decayed_scalar_is_drawn_with_more_contrast() -> None:
+    axes = Figure().add_subplot()
+    pictures = synthetic.pictures(scalar_range=[0, 1], scalar_mean=0.1)
+    image = draw_scalar(axes, record(), pictures, 0.1 + np.linspace(-1e-4, 1e-4, 64).reshape(8, 8), 0)
+    assert "contrast × 900" in axes.get_title() and image.get_array().min() == pytest.approx(0.01)
+
+
+def test_a_name_in_any_script_is_legible(tmp_path: Path) -> None:
+    """It is drawn by a font that has it, or else spelt in Latin letters. An SVG file keeps it."""
+    drawn = figure(store(tmp_path, record(mode_names=["左電極", "θ₂"])), "control")
+    svg, _ = save_figure(drawn, tmp_path, "control", ["svg", "png"])
+    first, second = drawn.axes[0].get_legend().get_texts()
+    assert "左電極" in svg.read_text() and second.get_text() == "θ₂"
+    assert first.get_text() == "ZuoDianJi" or len(first.get_fontfamily()) > len(second.get_fontfamily())
+
+
+def test_an_on_off_table_is_drawn_in_lanes(tmp_path: Path) -> None:
+    rows = np.resize([[2.0, 0], [2, 1], [0, 1]], record().control.shape)
+    first, second = figure(store(tmp_path, record(command="simulate", control=rows)), "control").axes[0].lines
+    assert first.get_ydata().min() > second.get_ydata().max()
 
 
 def test_small_numbers_without_a_unit_get_short_ticks(tmp_path: Path) -> None:

@@ -20,11 +20,11 @@ from mixopt.cli.result_lines import run_lines
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.comparison import comparison_figure
 from mixopt.plots.figures import figure_makers
-from mixopt.plots.headlines import headlines
 from mixopt.plots.look import look_of
 from mixopt.plots.sweep import sweep_figure
 from mixopt.records.evaluation import Mixedness, Spread
 from mixopt.records.run import GoalResult
+from mixopt.reports.answer import answer
 from mixopt.reports.comparison import compare_runs
 from mixopt.reports.comparison_tables import cells, sweep_to_csv, to_latex, to_lines, to_markdown
 from mixopt.runs.folder import Refusal
@@ -241,17 +241,17 @@ def test_a_sweep_on_the_command_line_names_its_refused_value_and_draws_its_resul
 @pytest.mark.parametrize(
     ("settings", "first", "evaluated"),
     [
-        ((), "Aim", "Mix-norm"),
-        (("diffusivity=0.01",), "Aim", "95 % mixed"),
-        (("method=paper", "markers.count=100"), "Length", "Length"),
+        ((), "least final mix-norm", "The mix-norm goes from"),
+        (("diffusivity=0.01",), "least final mix-norm", "95 % mixed"),
+        (("method=paper", "markers.count=100"), "grows to a length of", "The mix-norm goes from"),
     ],
 )
 @pytest.mark.slow
 def test_results_lead_with_what_the_run_was_for(settings, first, evaluated):
     run = mixopt.optimize("time.steps=20", "budget.radius=0.2", "solver.max_iterations=2", "starts=1", *settings)
-    assert run_lines(run)[0][0] == first and headlines(run)[0].startswith(first)
+    assert run_lines(run)[0] == ("Answer", answer(run)) and first in answer(run)
     run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.baselines=false")
-    assert run_lines(run)[0][0] == evaluated and headlines(run)[0].startswith(evaluated)
+    assert evaluated in answer(run)
     assert ("L² drift" in str(run_lines(run))) == (not run.config["diffusivity"])
 
 
@@ -305,6 +305,6 @@ def test_the_times_to_mixed_stand_side_by_side(tmp_path):
 
 
 def test_a_robust_result_says_which_times_allow_for_which_faults(tmp_path):
-    (_, goal), (_, plain), *others = run_lines(robust_goal(tmp_path))
+    (_, goal), _, (_, plain), *others = run_lines(robust_goal(tmp_path))
     assert "2 s, allowing for gain ±5 %" in goal and "1.5 s ± 2 % with exact actuators" in plain
     assert [text.split()[0] for _, text in others if "does not allow for" in text] == ["jitter"]

@@ -13,8 +13,9 @@ import mixopt
 from mixopt.base.errors import InputError
 from mixopt.build.basis import build_basis
 from mixopt.build.domain import build_domain
-from mixopt.build.guess import build_guess, guess_warnings
+from mixopt.build.guess import build_guess
 from mixopt.build.named_files import read_inputs
+from mixopt.build.playback import guess_warnings
 from mixopt.build.setup import build_timelines
 from mixopt.build.switches import switch_warnings
 from mixopt.config.compose import compose_config

@@ -154,6 +154,7 @@ def test_outdated_files_go_only_from_the_runs_own_folder(tmp_path: Path) -> None
             export_run(run, ["csv", "vtk"], folder)
     assert {path.name for path in own.iterdir()} == {
         "summary.csv",
+        "units.csv",
         "control.csv",
         "controller.csv",
         "modes.csv",

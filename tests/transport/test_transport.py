@@ -19,7 +19,7 @@ TIMES = np.array([0.2, 0.5])
 
 
 @pytest.mark.parametrize(("domain", "kind"), CASES)
-def test_its_transpose_gives_the_gradients_by_the_field_and_by_the_control(domain, kind):
+def test_its_transpose_gives_the_gradient_by_the_control(domain, kind):
     task = problem(*DOMAINS[domain], "diffusivity=1e-3", "time.steps=40", "control.intervals=8")
     transport = TRANSPORTS[kind](task.setup)
     grid = transport.grid
@@ -34,8 +34,6 @@ def test_its_transpose_gives_the_gradients_by_the_field_and_by_the_control(domai
     initial = grid.average(lambda p: np.cos(4 * p[1] - p[0]))
     solution = cost(values, initial, for_gradient=True)[1]
     gradient = solution.gradient(sources)
-    other = np.random.default_rng(0).random(grid.shape)
-    assert grid.measure.integral(solution.initial_source() * other) == pytest.approx(cost(values, other)[0], rel=1e-5)
     step = 1e-2 * gradient / np.abs(gradient).max()
     change = (cost(values + step, initial)[0] - cost(values - step, initial)[0]) / 2
     assert np.vdot(gradient, step) == pytest.approx(change, rel=0.01)

@@ -146,3 +146,35 @@ def test_a_cost_for_one_grid_alone_still_finishes():
     target = np.tile(np.linspace(-1, 1, 24), (24, 1))
     run = mixopt.optimize(*OWN, objective=lambda theta, x, y: (np.sum(target * theta), target))
     assert (run.summary["status"], run.summary["cost_on_finer_grid"]) == ("finished", None)
+
+
+ROTATION = "domain=disc", "domain.center=[0,0]", "basis=formula", "basis.modes=[(x^2+y^2)/2]", "scalar=formula"
+
+
+@pytest.mark.parametrize("diffusivity", [0, 1e-6])
+def test_the_scalar_and_points_turn_with_a_rigid_rotation(diffusivity):
+    task = mixopt.load_problem(*ROTATION, "scalar.formula=3+x", f"diffusivity={diffusivity}", "evaluate.cells=64")
+    for time in 0, 0.4:
+        x, y, theta = task.scalar([[2.0]], time, pixels=24)
+        exact = 3 + np.cos(2 * time) * x + np.sin(2 * time) * y[:, None]
+        assert np.isnan(theta[0, 0]) and np.nanmax(np.abs(theta - exact)) < 5e-3
+        assert task.advect([[0.3, 0]], [[2.0]], until=time)[0] @ [1, 1j] == pytest.approx(0.3 * np.exp(2j * time))
+    with pytest.raises(mixopt.InputError, match="time: must be between 0 and 1"):
+        task.scalar([[2.0]], 1.5)
+
+
+@pytest.mark.parametrize("form", ["control.shape=steps", "control.shape=smooth", "control.repeats=2"])
+def test_a_projection_is_the_nearest_control_within_the_limits(form):
+    task = mixopt.load_problem("budget.radius=0.5", "time.steps=40", "control.intervals=4", form)
+    inside = task.project(np.random.default_rng(0).normal(0, 0.1, (4, 2)))
+    assert inside.shape == task.guess.shape and task.project(inside) == pytest.approx(inside)
+    assert task.project(100 * inside) == pytest.approx(0.5 * inside / np.sqrt((inside**2).sum(axis=1).mean()))
+
+
+def test_a_stored_run_gives_its_problem_its_names_and_its_interface():
+    run = mixopt.simulate(*ROTATION, "scalar.formula=x", "time.steps=20", "guess.values=[1]", folder="turned")
+    for each in run, "turned", run.folder:
+        assert mixopt.load_problem(each).guess == pytest.approx(run.control)
+    assert {"control", "length", "config"} < set(run.keys()) == set(dict(run))
+    (first,), (last,) = run.interface(0), run.interface()
+    assert np.abs(first[:, 0]).max() < 1e-6 and np.abs(last @ [np.cos(1), np.sin(1)]).max() < 1e-5
