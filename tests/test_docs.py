@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, SMALL_EVALUATION
+import yaml
+from support import ROOT, SMALL_EVALUATION, cli
 
 import mixopt
 from mixopt.cli.app import app
@@ -55,7 +56,34 @@ def test_python_example_runs(monkeypatch, capsys):
     exec(blocks("python.md", "python")[0], {})
     assert capsys.readouterr().out.endswith("(4, 2)\n")
     exec(blocks("python.md", "python")[1], {})
+    gain, norm = map(float, capsys.readouterr().out.split())
+    assert gain < 0.8 and 0.49 < norm <= 0.5
+    exec(blocks("python.md", "python")[2], {})
     assert float(capsys.readouterr().out) < 2  # its value at rest
+
+
+@pytest.mark.slow
+def test_optuna_finds_that_a_rod_belongs_off_the_centre():
+    """At the centre, the vat and the rod only turn rings of fluid."""
+    pytest.importorskip("optuna")
+    shutil.copytree(ROOT / "examples", "examples")
+    (line,) = (each for each in blocks("sweeps.md", "console") if "optuna" in each)
+    brief = "hydra.sweeper.n_trials=5", "hydra.sweeper.sampler.seed=1", "solver.max_iterations=10"
+    cli(*shlex.split(line)[2:], *brief)
+    best = yaml.safe_load(Path("outputs/placed/optimization_results.yaml").read_text())
+    centred = mixopt.optimize("experiment=vat", "domain.holes.rod.center.0=0", brief[-1], config_dir="examples")
+    assert best["best_params"]["domain.holes.rod.center.0"] > 0.05 and best["best_value"] < centred.summary["cost"]
+    assert len(mixopt.compare("outputs/placed", folder="map")) == 5 and Path("map/sweep.png").exists()
+
+
+@pytest.mark.slow
+def test_the_gallery_is_remade(monkeypatch):
+    from studies import gallery
+
+    monkeypatch.setattr(sys, "argv", ["gallery", "--docs", "docs", "--mixers", "source", "--set", *SHRUNK["optimize"]])
+    gallery.main()
+    page = Path("docs/gallery.md").read_text(encoding="utf-8")
+    assert "aim=steady" in page and "aim: decay" in page and Path("docs/images/source.png").exists()
 
 
 def test_configuration_lists_every_key_and_choice():
