@@ -1,7 +1,7 @@
 """What solvers minimize."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 from mixopt.base import Array
 
@@ -9,13 +9,9 @@ ALWAYS = float("inf")
 NEVER = -float("inf")
 
 
-class Cost(Protocol):
-    def __call__(self, parameters: Array, below: float, /) -> tuple[float, Array | None]:
-        """The cost of the parameters (intervals, modes), and its gradient if the cost is under `below`.
-
-        A line search has no use for the gradient at a rejected step, so it need not be paid for.
-        """
-        ...
+# The cost of the parameters (intervals, modes), and its gradient if the cost is under the given bar.
+# A line search has no use for the gradient at a rejected step, so it need not be paid for.
+Cost = Callable[[Array, float], tuple[float, Array | None]]
 
 
 @dataclass(frozen=True)

@@ -75,10 +75,6 @@ class Repeated:
         return period if self.turns is None else Returning(period, self.turns, self.form.limits.idle).control
 
     @property
-    def edges(self) -> Array:
-        return self.form.edges
-
-    @property
     def is_local(self) -> bool:
         return self.form.is_local and self.repeats == 1
 

@@ -4,9 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Self
 
-from mixopt.base import Array, InputError
+from mixopt.base import Array
 from mixopt.controls import Control, Repeated, Workload
-from mixopt.transport import Setup
 
 LEAST_SQUARED_NORM = 1e-24  # a scalar that has diffused away has no logarithm
 
@@ -115,18 +114,10 @@ class Parameterized:
 
     def between(self, first: int, stop: int) -> "Parameterized":
         """For parameters that are at rest from the interval `stop` on, and differ only from `first` on."""
-        edges = self.controls.edges
+        edges = self.controls.form.edges
         objective = self.objective
         if stop < len(edges) - 1:
             objective = objective.until(edges[stop] / edges[-1])
         if first and self.controls.is_local:
             objective = objective.since(edges[first])
         return Parameterized(objective, self.controls)
-
-
-def require_interface(objective: Objective, setup: Setup) -> None:
-    if objective.traits.needs_interface and not setup.scalar.interface.curves:
-        raise InputError(
-            "scalar.level: the scalar has no interface at this level, and this method follows one. "
-            "Use the default method, or method=grid."
-        )

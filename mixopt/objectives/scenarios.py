@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 from mixopt.base import Array, parallel
 from mixopt.controls import Control, Workload
-from mixopt.objectives.objective import Objective, Outcome, Traits
+from mixopt.objectives.objective import Objective, Traits
 
 _SHARPNESS = 4.0
 
@@ -101,9 +101,3 @@ class OverScenarios(Objective):
 
     def memory(self, threads: int) -> dict[str, float]:
         return self.inner.memory(threads)
-
-    def verify(self) -> list[float]:
-        return self.inner.verify()
-
-    def limit_warnings(self, outcome: Outcome) -> list[str]:
-        return self.inner.limit_warnings(outcome)

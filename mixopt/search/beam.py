@@ -43,12 +43,14 @@ class Beam(ExitStack):
         most_jobs = max(each.step.width * each.step.children for each in stages)
         self._submit = self.enter_context(workers(in_fork, most_jobs))
 
-    def costs(self, controls: list[Array], stage: Stage, name: str) -> list[float]:
-        def evaluate(index: int) -> float:
-            cost = self._recorder.wrap(stage.cost(), f"{name} {index} of {self._subject}")
-            return cost(stage.padded(controls[index]), NEVER)[0]
+    def measured(self, candidates: list[Candidate], stage: Stage, name: str) -> list[Candidate]:
+        """Each with the stage's cost of its values."""
 
-        return self._on_threads(evaluate, len(controls))
+        def measure(index: int) -> Candidate:
+            cost = self._recorder.wrap(stage.cost(), f"{name} {index} of {self._subject}")
+            return replace(candidates[index], cost=cost(stage.padded(candidates[index].values), NEVER)[0])
+
+        return self._on_threads(measure, len(candidates))
 
     def advance(self, members: list[Candidate], stage: Stage, task: progress.Task, weight: float) -> list[Candidate]:
         """The beam after the stage, best first. `task` advances by `weight`."""

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mixopt.base import Array, RunError, progress
 from mixopt.search.beam import Beam
 from mixopt.search.descent import Descent
@@ -90,9 +88,10 @@ def _starts(plan: Plan, beam: Beam) -> list[Candidate]:
 
     origins = []
     if plan.starts > 1:
-        single_modes = list(protocols.steady().items())[: min(len(protocols.names), BEAM.single_modes)]
-        costs = beam.costs([scaled(origin) for _, origin in single_modes], first, "steady start")
-        origins.append(single_modes[np.argmin(costs)])
+        steady = list(protocols.steady().items())[: min(len(protocols.names), BEAM.single_modes)]
+        single_modes = [Candidate(None, name, origin, scaled(origin)) for name, origin in steady]
+        best = min(beam.measured(single_modes, first, "steady start"), key=lambda each: each.cost)
+        origins.append((best.name, best.origin))
     if plan.starts > 2 and protocols.greedy and plan.selects:
         origins.append(("greedy", protocols.greedy()))
     origins += protocols.random(plan.starts - 1 - len(origins)).items()
@@ -104,24 +103,18 @@ def _starts(plan: Plan, beam: Beam) -> list[Candidate]:
 
 def _measured(protocols: dict[str, Array], stage: Stage, beam: Beam) -> list[Candidate]:
     """Each scaled to the budget and not searched from, best first."""
-    controls = [stage.feasible.saturate(origin) for origin in protocols.values()]
-    costs = beam.costs(controls, stage, f"stage {stage.number}, simple protocol")
     rivals = [
-        Candidate(None, name, origin, values, cost, stage=stage.number, stop_reason=NO_IMPROVEMENT)
-        for (name, origin), values, cost in zip(protocols.items(), controls, costs, strict=True)
+        Candidate(None, name, origin, stage.feasible.saturate(origin), stage=stage.number, stop_reason=NO_IMPROVEMENT)
+        for name, origin in protocols.items()
     ]
-    return sorted(rivals, key=lambda rival: rival.cost)
+    return sorted(beam.measured(rivals, stage, f"stage {stage.number}, simple protocol"), key=lambda each: each.rank)
 
 
 def _as_played(candidates: list[Candidate], last: Stage, beam: Beam, name: str) -> list[Candidate]:
     """Rounded to the end, and best first."""
     assert last.step.rounding
-    controls = [last.step.rounding(each.values) for each in candidates]
-    costs = beam.costs(controls, last, f"the {name} as played")
-    rounded = (
-        replace(each, values=values, cost=cost) for each, values, cost in zip(candidates, controls, costs, strict=True)
-    )
-    return sorted(rounded, key=lambda each: each.rank)
+    rounded = [replace(each, values=last.step.rounding(each.values)) for each in candidates]
+    return sorted(beam.measured(rounded, last, f"the {name} as played"), key=lambda each: each.rank)
 
 
 def _best_at_the_end(
@@ -134,14 +127,13 @@ def _best_at_the_end(
     """
     if not winner.cost < rival.cost < math.inf:
         return winner
-    at_end, to_beat = beam.costs([winner.values, rival.values], end, "the end")
+    at_end, to_beat = (each.cost for each in beam.measured([winner, rival], end, "the end"))
     if at_end <= to_beat:
         return winner
     leaderboard = beam.descend.leaderboard
     starts = [leaderboard.add_start(f"{each.name}, for the end", each.values, each.values) for each in (winner, rival)]
     ends = beam.advance(starts, end, task, 0.0)
-    costs = beam.costs([each.values for each in ends], last, "optimized for the end")
-    judged = [replace(each, cost=cost) for each, cost in zip(ends, costs, strict=True)]
+    judged = beam.measured(ends, last, "optimized for the end")
     leaderboard.post(judged)
     for by_end, by_last in zip(ends, judged, strict=True):
         if by_end.cost < to_beat and by_last.cost < rival.cost:

@@ -23,7 +23,8 @@ from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, plan_of, require_optimizable
+from mixopt.workflows.plan import plan_of
+from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK = "ok"

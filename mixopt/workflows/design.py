@@ -12,10 +12,10 @@ from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
 from mixopt.search.stages import at_rest_after
-from mixopt.search.strategy import Plan, search
+from mixopt.search.strategy import search
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import PATTERN
-from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.plan import plan_of
 from mixopt.workflows.problem import Problem
 
 _TIE = 0.01  # of a cost that is a logarithm
@@ -79,14 +79,13 @@ class Design:
         setup = self.problem.setup
         wanted = self.problem.config.solver.mode_stages
         counts = sorted({*wanted, setup.modes}) if wanted and effort is SearchKind.FULL else [setup.modes]
-        label = "refitted"
         if start:
-            start = replace(start, values=stretched(start.values, setup.period.intervals))
+            start = _renamed(replace(start, values=stretched(start.values, setup.period.intervals)), "refitted")
         for count in counts:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")
             leaderboard = self.leaderboard if self.winner is None else Leaderboard(self.leaderboard.unit, self._norm)
-            found = search(_begun_by(plan_of(self.problem, effort, count), start, label), leaderboard, recorder)
+            found = search(plan_of(self.problem, effort, count, start), leaderboard, recorder)
             is_exact = found.stop_reason == PATTERN or self.problem.config.control.shape == "steps"
             if effort is SearchKind.BRIEF or not is_exact:
                 found = self._as_played(found)
@@ -98,8 +97,7 @@ class Design:
                 self.winner = found
                 self.leaderboard = leaderboard
             self.stage_costs[count] = self.leaderboard.unit * self.winner.cost
-            start = self.winner
-            label = "with more modes"
+            start = _renamed(self.winner, "with more modes")
 
     def _as_played(self, winner: Candidate) -> Candidate:
         """With the problem's own cost of what is played."""
@@ -109,11 +107,5 @@ class Design:
         return winner
 
 
-def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
-    """An earlier winner takes the place of the guess, unless that is the greedy protocol."""
-    if start is None or plan.first_name == "greedy":
-        return plan
-    protocols = replace(plan.protocols, guess=start.values)
-    name = f"{start.name.removesuffix(f', {label}')}, {label}"
-    subject = f"{plan.subject} from {start.cost:.6g}"
-    return replace(plan, protocols=protocols, first_name=name, scale_guess=True, subject=subject)
+def _renamed(start: Candidate, label: str) -> Candidate:
+    return replace(start, name=f"{start.name.removesuffix(f', {label}')}, {label}")

@@ -1,9 +1,7 @@
 """From a config to a problem, with the refusals that must come before any work."""
 
-import json
 import math
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,26 +12,19 @@ from mixopt.base import Array, InputError, blaming
 from mixopt.build.budget import require_bounding, require_room
 from mixopt.build.machine import require_clear_reach
 from mixopt.build.objective import build_objectives
-from mixopt.build.search import build_plan
 from mixopt.build.setup import build_setup, build_timelines
 from mixopt.config import Config, from_tree, to_tree
 from mixopt.config.choices import GROUPS_WITH_PATHS
 from mixopt.controls import Budget, Control, Repeated, stretched
-from mixopt.objectives.objective import require_interface
 from mixopt.objectives.own import OwnFunction
 from mixopt.records import Inputs
 from mixopt.reports import Run
 from mixopt.runs.folder import RUN
-from mixopt.search.goal import SearchKind
-from mixopt.search.strategy import Plan
-from mixopt.search.tuning import BREADTH
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport, Setup, require_cells, usable_cells
 from mixopt.workflows.problem import Problem
 
-# Cell-steps, as a start and as a baseline
-_GREEDY_START_WORK = 5e6
-_GREEDY_WORK = 5e7
+_GREEDY_WORK = 5e7  # cell-steps, as a baseline
 
 
 def build_problem(config: Config, inputs: Inputs, own: OwnFunction | None = None) -> Problem:
@@ -95,11 +86,11 @@ def stored_config(run: Run) -> Config:
 
 
 def require_optimizable(problem: Problem) -> None:
-    require_interface(problem.objective, problem.setup)
+    problem.require_interface()
     if cells := problem.config.objective.cells:
         require_cells("objective.cells", problem.setup.domain, cells[-1])
     require_clear_reach(problem.flow)
-    problem.objective.verify()
+    problem.objective.nominal.verify()
     budget = problem.config.budget
     if budget.kind != "none" and budget.radius is None and not problem.guess.any():
         raise InputError("budget.radius: is not set, and the guess is zero, so there is no effort to spend.")
@@ -120,29 +111,6 @@ def controls_of(problem: Problem) -> Repeated:
     require_bounding(problem.config.budget.kind, problem.flow)
     require_room(problem.config, problem.controls)
     return problem.controls
-
-
-def plan_of(problem: Problem, effort: SearchKind = SearchKind.FULL, modes: int | None = None) -> Plan:
-    controls = controls_of(problem)
-    modes = modes or problem.setup.modes
-
-    @cache
-    def greedy_parameters() -> Array:
-        amplitudes = greedy_of(problem, controls.form.limits.with_modes(modes), _GREEDY_START_WORK)
-        return controls.form.parameters(problem.setup.period.per_step(amplitudes).values)
-
-    def patterns() -> Array:
-        assert problem.pattern_beams
-        beam = problem.pattern_beams(BREADTH.brief_patterns if effort is SearchKind.BRIEF else 1.0)
-        best = beam.best(problem.setup.period.steps)
-        # The beam traces every node, so only the scenarios of a robust design can improve on its own ranking.
-        robust = problem.config.robust
-        return np.array(list(map(controls.form.parameters, best if robust.gain or robust.jitter else best[:1])))
-
-    starts = greedy_parameters, patterns if problem.pattern_beams else None
-    plan = build_plan(problem.config, problem.setup, problem.objectives, controls, *starts, effort, modes)
-    subject = [resume_key(problem.config), problem.objective.verify(), effort.name, modes]
-    return replace(plan, subject=json.dumps(subject, sort_keys=True))
 
 
 def greedy_of(problem: Problem, limits: Budget, work: float = _GREEDY_WORK) -> Array:

@@ -97,7 +97,7 @@ class Session:
             load = problem.controls.form.budget.load(winner.values)
             length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
             outcome = Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
-            warnings += problem.objective.limit_warnings(outcome)
+            warnings += problem.objective.nominal.limit_warnings(outcome)
         record = replace(
             self._record,
             status="finished",

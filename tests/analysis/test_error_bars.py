@@ -13,7 +13,7 @@ import mixopt
 from mixopt.analysis.length import affordable_points
 from mixopt.config.compose import compose_config
 from mixopt.workflows.check import check_config
-from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.plan import plan_of
 
 AT_REST = "guess.values=[0,0]", "scalar=formula", "time.steps=10"
 NO_PICTURES = "evaluate.pixels=8", "evaluate.frames=0"

@@ -10,7 +10,7 @@ from test_search import TARGET, leaderboard, stages_for, whole_plan
 from mixopt.search import journal
 from mixopt.search.journal import Recorder
 from mixopt.search.strategy import search
-from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.plan import plan_of
 
 CONTROL = np.array([[1.0, -1.0], [-2.0, 2.0]])
 

@@ -5,7 +5,7 @@ from support import SMALL_RUN, final_mixnorm, gradient_error, problem, rough
 import mixopt
 from mixopt.markers.adaptive import with_bulges
 from mixopt.transport.phases import PhaseNorm
-from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.plan import plan_of
 
 SMALL = (*SMALL_RUN, "markers.count=300", "objective.cells=24")
 NORM_ALONE = "objective.length_weight=0", "objective.earlier_weight=0"
