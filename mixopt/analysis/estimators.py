@@ -1,7 +1,6 @@
 """Quick measurements of many controls: by particles, or on grids if the scalar diffuses."""
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,35 +51,7 @@ class RoughFigures:
     time: float | None
 
 
-class Estimator(ABC):
-    """A control may go on after the horizon, to show when it would be mixed."""
-
-    level: float
-    resolution: str
-
-    @abstractmethod
-    def rough(self, control: Control) -> RoughFigures: ...
-
-    @abstractmethod
-    def measure(self, control: Control, times: Array) -> tuple[Estimate, Mixedness]:
-        """The physical mix-norm at `times`, which run from 0 to the horizon, and how well that is mixed."""
-
-    @abstractmethod
-    def most_left(self, control: Control) -> float:
-        """`left`, raised by its likely error."""
-
-
-def make_estimator(
-    setup: Setup, typical: Control, level: float, resolution: Resolution, most_cells: int | None = None
-) -> Estimator:
-    """`level` is the fall that counts as mixed."""
-    if not setup.diffusivity:
-        return _ParticleEstimator(setup, level, resolution.particles)
-    cells = min(most_cells or resolution.cells, resolution.cells)
-    return _GridEstimator(setup, level, affordable_cells(setup, typical, cells, resolution.cell_steps))
-
-
-class _GridEstimator(Estimator):
+class _GridEstimator:
     """Its many solutions show no progress of their own."""
 
     def __init__(self, setup: Setup, level: float, cells: int) -> None:
@@ -105,22 +76,23 @@ class _GridEstimator(Estimator):
 
     @progress.listening(progress.Listener())
     def measure(self, control: Control, times: Array) -> tuple[Estimate, Mixedness]:
-        """Its grids are coarse, so a mix-norm is given with any error."""
+        """The physical mix-norm at `times`, with any error as the grids are coarse, and how well that is mixed."""
         pair = self._grids.solve(control, times)
         mixnorm = replace(pair.mixnorm().scaled(self._setup.mixnorm_unit), most_error=math.inf)
         return mixnorm, mixedness_on_grids(pair, self.level, self._setup.variance_unit)
 
     @progress.listening(progress.Listener())
     def most_left(self, control: Control) -> float:
+        """`left`, raised by its likely error."""
         pair = self._grids.solve(control, np.linspace(0, control.end, _SAMPLES + 1))
+        fine = pair.fine
         # The coarser grid has half the cells, and the finer has at most a third of the gap left.
-        gap = abs(pair.coarse.variance[-1] - pair.fine.variance[-1]) / 3
-        at_corners = pair.fine.variance[-1] * pair.fine.corner_error(pair.fine.times)[-1]
-        variance = pair.fine.variance[-1] + gap + (pair.fine.lost[-1] + at_corners) / 2
-        return max(math.sqrt(variance / pair.fine.first_variance), FLOOR)
+        gap = abs(pair.coarse.variance - fine.variance) / 3
+        unseen = fine.lost_by(fine.times) + fine.variance * fine.corner_error(fine.times)
+        return max(math.sqrt((fine.variance + gap + unseen / 2)[-1] / fine.first_variance), FLOOR)
 
 
-class _ParticleEstimator(Estimator):
+class _ParticleEstimator:
     def __init__(self, setup: Setup, level: float, side: int) -> None:
         self._flow = setup.flow
         self.level = level
@@ -159,3 +131,17 @@ class _ParticleEstimator(Estimator):
     def most_left(self, control: Control) -> float:
         norm = self._norms(control, control.edges[[0, -1]], 1)
         return float(norm.best[-1] * (1 + min(norm.errors[-1], 1.0) / 2) / norm.best[0])
+
+
+# Either takes a control that goes on after the horizon, to show when it would be mixed.
+Estimator = _GridEstimator | _ParticleEstimator
+
+
+def make_estimator(
+    setup: Setup, typical: Control, level: float, resolution: Resolution, most_cells: int | None = None
+) -> Estimator:
+    """`level` is the fall that counts as mixed."""
+    if not setup.diffusivity:
+        return _ParticleEstimator(setup, level, resolution.particles)
+    cells = min(most_cells or resolution.cells, resolution.cells)
+    return _GridEstimator(setup, level, affordable_cells(setup, typical, cells, resolution.cell_steps))

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixopt.base import Array, progress
 from mixopt.controls import Control
-from mixopt.transport import GridTransport, Setup, SteppedSolution, make_grid, usable_cells
+from mixopt.transport import Grid, GridTransport, Setup, SteppedSolution, make_grid, usable_cells
 from mixopt.transport.cut_grid import CORNER_ERROR
 from mixopt.transport.moments import cell_moments
 
@@ -26,9 +26,9 @@ _DAMPED_WAVE = 5
 Watcher = tuple[Array, Callable[[Array], None]]
 
 
-def _cutoff(spacing: float) -> float:
+def cutoff(grid: Grid) -> float:
     """What a grid loses has wavenumbers above this."""
-    return math.tau / (_DAMPED_WAVE * spacing)
+    return math.tau / (_DAMPED_WAVE * grid.spacing)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class VarianceTrace:
 class GridSeries:
     """Dimensionless measures at `times`. The drifts are relative to the initial standard deviation.
 
-    `first_variance` includes what lies within the cells. `first_mixnorm` is in Ḣ⁻¹, whatever the `order`.
+    `first_variance` includes what lies within the cells. `first_mixnorm` is in Ḣ⁻¹, whatever the grid's order.
     `corner_shares` are those of the squared mix-norm.
     """
 
@@ -60,18 +60,8 @@ class GridSeries:
     mean: float
     first_variance: float
     first_mixnorm: float
-    order: float
-    spacing: float
-    area: float
+    grid: Grid
     trace: VarianceTrace
-
-    @property
-    def cutoff(self) -> float:
-        return _cutoff(self.spacing)
-
-    @property
-    def lost(self) -> Array:
-        return self.lost_by(self.times)
 
     def lost_by(self, times: Array) -> Array:
         return np.interp(times, self.trace.times, self.trace.lost)
@@ -84,11 +74,9 @@ class GridSeries:
     def first_error(self) -> float:
         """The relative error that long waves keep from the start, where a jump was smeared over its cell."""
         within_cells = self.first_variance - self.trace.variance[0]
-        return float(within_cells * math.sqrt(self.area) * self.spacing / (4 * self.first_mixnorm + 1e-300))
-
-    @property
-    def l2_drift(self) -> Array:
-        return np.sqrt(self.variance / self.trace.variance[0]) - 1
+        return float(
+            within_cells * math.sqrt(self.grid.measure.total) * self.grid.spacing / (4 * self.first_mixnorm + 1e-300)
+        )
 
     @property
     def on_floor(self) -> Array:
@@ -110,7 +98,8 @@ class FiniteVolumes:
         self._bars = MIXED, bar
         self._transport = transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
         self.grid = transport.grid
-        self.scheme = transport.scheme
+        # That scheme damps nothing, and its steps are the control's own intervals.
+        self.is_centred = scheme == "centred"
         self._measure = self.grid.measure
         self._diffusivity = setup.diffusivity / setup.domain.scale**2
         means, squares = cell_moments(self.grid, setup.scalar.values)
@@ -137,7 +126,7 @@ class FiniteVolumes:
         if control.end > (1 + 1e-9) * times[-1]:
             events.append((control.end, lambda field: None, 0.0))
         events.sort(key=lambda event: event[0])
-        control = control if self.scheme.takes_given_steps else control.merged()
+        control = control if self.is_centred else control.merged()
         march = self._transport.solution(control, np.array([event[0] for event in events]))
         probes: dict[int, _Probe] = {}
         for (_, call, offset), field in zip(events, self._fields(march, probes), strict=True):
@@ -152,9 +141,7 @@ class FiniteVolumes:
             mean=self.mean,
             first_variance=self.first_variance,
             first_mixnorm=self._first_mixnorm,
-            order=grid.order,
-            spacing=grid.spacing,
-            area=self._measure.total,
+            grid=grid,
             trace=self._trace(march, probes),
         )
 
@@ -201,7 +188,7 @@ class FiniteVolumes:
         at_corners = np.append(0, np.cumsum(falls * np.maximum(shares[1:], shares[:-1])))
         if not self._diffusivity:
             return VarianceTrace(times, variance, np.abs(self.first_variance - variance), at_corners)
-        fading = 2 * self._diffusivity * _cutoff(self.grid.spacing) ** 2
+        fading = 2 * self._diffusivity * cutoff(self.grid) ** 2
         lost = [self.first_variance - variance[0]]
         for duration, earlier, later in zip(np.diff(times), damping[:-1], damping[1:], strict=True):
             decay = fading * duration

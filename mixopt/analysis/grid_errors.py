@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from mixopt.analysis.estimate import Estimate
-from mixopt.analysis.finite_volumes import FLOOR, FiniteVolumes, GridSeries, Watcher
+from mixopt.analysis.finite_volumes import FLOOR, FiniteVolumes, GridSeries, Watcher, cutoff
 from mixopt.base import Array
 from mixopt.controls import Control
 from mixopt.transport import Setup
@@ -55,9 +55,10 @@ class GridPair:
         return float(worst / TUNING.wanted_error) ** (1 / TUNING.highest_order)
 
     def mixnorm(self) -> Estimate:
-        damped = self.dissipative
+        grid = self.dissipative.grid
+        lost = self.dissipative.lost_by(self.fine.times)
         with np.errstate(divide="ignore", invalid="ignore"):
-            unseen = damped.lost * damped.area / (damped.cutoff**damped.order * self.fine.mixnorm) ** 2
+            unseen = lost * grid.measure.total / (cutoff(grid) ** grid.order * self.fine.mixnorm) ** 2
         unseen = np.sqrt(1 + unseen) - 1 + self.fine.first_error
         corners = (self.fine.corner_error(self.fine.times) + CORNER_ERROR * self.fine.corner_shares) / 2
         errors = self._errors(self.fine.mixnorm, self.coarse.mixnorm, corners, unseen, TUNING.mixnorm_memory)
@@ -66,7 +67,7 @@ class GridPair:
 
     def variance(self) -> Estimate:
         with np.errstate(divide="ignore", invalid="ignore"):
-            unseen = self.dissipative.lost / self.fine.variance + 2 * self.fine.first_error
+            unseen = self.dissipative.lost_by(self.fine.times) / self.fine.variance + 2 * self.fine.first_error
         corners = self.fine.corner_error(self.fine.times)
         errors = self._errors(self.fine.variance, self.coarse.variance, corners, unseen, TUNING.variance_memory)
         floor = f"It has fallen below {FLOOR**2:g} of its first value, where only rounding is left."
@@ -97,7 +98,7 @@ class TwoGrids:
     def solve(self, control: Control, times: Array, watchers: Sequence[Watcher] = ()) -> GridPair:
         fine = self.fine.solve(control, times, watchers)
         coarse = self._coarse.solve(control, times)
-        return GridPair(fine, coarse, fine if self.fine.scheme.damps else coarse)
+        return GridPair(fine, coarse, coarse if self.fine.is_centred else fine)
 
 
 def coarser_cells(cells: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.estimate import Estimate
-from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes, GridSeries
+from mixopt.analysis.finite_volumes import MIXED, FiniteVolumes
 from mixopt.analysis.grid_errors import TUNING, GridPair
 from mixopt.analysis.mixedness import mixedness_on_curve, mixedness_on_grids, time_on_grids, time_on_one_grid
 from mixopt.analysis.particles import particle_mixnorm
@@ -26,10 +26,22 @@ def measure_on_grids(setup: Setup, control: Control, pair: GridPair, level: floa
         "fv_mixnorm": np.where(pair.fine.on_floor, np.nan, mixnorm.best),
         "fv_mixnorm_error": mixnorm.errors[-1],
         "mass_drift": pair.fine.mass_drift,
-        "l2_drift": pair.fine.l2_drift,
+        "l2_drift": np.sqrt(pair.fine.variance / pair.fine.trace.variance[0]) - 1,
     }
     if setup.diffusivity:
-        fields["diffusion"] = _diffusion(setup, pair, measure_effort(setup.flow, control).peak_speed)
+        variance = replace(pair.variance(), most_error=TUNING.most_variance_error).scaled(setup.variance_unit)
+        mean = setup.scalar.physical(pair.fine.mean)
+        time = time_on_grids(pair, MIXED)
+        fields["diffusion"] = Diffusion(
+            variance=variance.values,
+            variation=np.sqrt(variance.values) / mean if setup.scalar.is_concentration else None,
+            peclet=setup.peclet(measure_effort(setup.flow, control).peak_speed),
+            mixing_time=time.final,
+            mixing_time_error=time.final_error,
+            mixing_time_note=time.note,
+            variance_errors=variance.errors,
+            variance_note=variance.note,
+        )
         fields["mixedness"] = mixedness_on_grids(pair, level, setup.variance_unit)
     return fields
 
@@ -80,38 +92,17 @@ def _headline(source: str, mixnorm: Estimate, errors: Array) -> dict[str, Any]:
     }
 
 
-def _diffusion(setup: Setup, pair: GridPair, peak_speed: float) -> Diffusion:
-    scalar = setup.scalar
-    variance = replace(pair.variance(), most_error=TUNING.most_variance_error)
-    mean = scalar.physical(pair.fine.mean)
-    time = time_on_grids(pair, MIXED)
-    return Diffusion(
-        variance=setup.variance_unit * variance.values,
-        variation=np.sqrt(setup.variance_unit * variance.values) / mean if scalar.is_concentration else None,
-        peclet=setup.peclet(peak_speed),
-        mixing_time=time.final,
-        mixing_time_error=time.final_error,
-        mixing_time_note=time.note,
-        variance_errors=variance.errors,
-        variance_note=variance.note,
-    )
-
-
 def grid_ladder(setup: Setup, control: Control, scheme: str, cells: Sequence[int], finest: GridPair) -> GridLadder:
     """`cells` rise to those of the `finest` pair, whose solution is used again."""
     series = [FiniteVolumes(setup, scheme, count).solve(control, finest.fine.times) for count in cells[:-1]]
     series.append(finest.fine)
-    mixnorms, variances, times = np.transpose([_finals(each) for each in series])
+    finals = [(np.nan, np.nan) if each.on_floor[-1] else (each.mixnorm[-1], each.variance[-1]) for each in series]
+    mixnorms, variances = np.transpose(finals)
+    times = np.array([time_on_one_grid(each, MIXED) for each in series], float)  # NaN where it is not mixed
     return GridLadder(
         convergence_cells=np.array(cells),
-        convergence_spacing=setup.domain.scale * np.array([each.spacing for each in series]),
+        convergence_spacing=setup.domain.scale * np.array([each.grid.spacing for each in series]),
         convergence_mixnorm=setup.mixnorm_unit * mixnorms,
         convergence_variance=setup.variance_unit * variances if setup.diffusivity else None,
         convergence_mixing_time=times if setup.diffusivity else None,
     )
-
-
-def _finals(series: GridSeries) -> tuple[float, float, float]:
-    time = time_on_one_grid(series, MIXED)
-    mixnorm, variance = (np.nan, np.nan) if series.on_floor[-1] else (series.mixnorm[-1], series.variance[-1])
-    return mixnorm, variance, np.nan if time is None else time

@@ -1,9 +1,8 @@
 """Transport in short steps: by finite volumes, or by semi-Lagrangian steps where walls cut the cells."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 from mixopt.base import Array, InputError
 from mixopt.controls import Control, Workload
@@ -11,13 +10,12 @@ from mixopt.flow import Flow
 from mixopt.transport.among_rods import AmongRods
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.grids import CartesianGrid, Grid, PolarGrid
+from mixopt.transport.march import Stepper
 from mixopt.transport.operator import Operator
 from mixopt.transport.registry import grid_type
 from mixopt.transport.semi_lagrangian import SemiLagrangian
 from mixopt.transport.steppers import STEPPERS
-from mixopt.transport.transport import Scheme, SteppedSolution, Transport
-
-_SMALL_CELLS = 48
+from mixopt.transport.transport import SteppedSolution, Transport
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class GridTransport(Transport):
         return self._grid_type(self.setup.domain, self.cells, self.setup.order).in_duct(self.flow.profile)
 
     @cached_property
-    def scheme(self) -> Scheme:
+    def scheme(self) -> Stepper | SemiLagrangian:
         if isinstance(self.grid, CutGrid):
             kind = AmongRods if self.flow.machine else SemiLagrangian
             return kind(self.grid, self.flow, self.setup.diffusivity, self.step_parts)
@@ -83,6 +81,3 @@ class GridTransport(Transport):
             return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
         steps = max(self.setup.timeline.steps, 8 * self.cells)
         return 3.6e8 + 8 * (self.cells + 7) ** 2 * (2 * math.sqrt(steps) + 50 + self.setup.modes)
-
-    def shrunk(self) -> Self:
-        return replace(self, cells=min(self.cells, _SMALL_CELLS))

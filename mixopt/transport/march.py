@@ -2,7 +2,7 @@
 
 import math
 import threading
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -16,7 +16,7 @@ from mixopt.flow.steps import divide
 from mixopt.transport import stencils
 from mixopt.transport.operator import Operator, unpad
 from mixopt.transport.streams import ControlStreams
-from mixopt.transport.transport import Scheme, SteppedSolution
+from mixopt.transport.transport import SteppedSolution
 
 _STORED_BYTES = 256e6
 
@@ -35,7 +35,7 @@ class _Scratch(threading.local):
         )
 
 
-class Stepper(Scheme):
+class Stepper(ABC):
     """Its steps keep the Courant number over `COURANT`, plus the diffusion number over `DIFFUSION_NUMBER`, below 1."""
 
     COURANT = 1.6
@@ -53,6 +53,7 @@ class Stepper(Scheme):
         return March(self, control, times)
 
     def work(self, control: Control, refinements: Array) -> Array:
+        """About the work per cell, in steps of the upwind scheme, on grids that are finer by these factors."""
         rates = self.operator.advection_rates(ControlStreams(self.operator.modes, control.values))
         advection = control.durations @ rates / Stepper.COURANT
         diffusion = control.end * self.operator.diffusion_rate / Stepper.DIFFUSION_NUMBER

@@ -75,8 +75,7 @@ class Operator:
         """
         if self._mode_rates is not None:
             return (np.abs(streams.rows) * self._mode_rates).sum(axis=-1)
-        distinct, places = streams.distinct()
-        return np.array([self._rate(stream) for stream in distinct])[places]
+        return np.array([self._rate(streams[row]) for row in streams.firsts.tolist()])[streams.places]
 
     def by_corner(self, by_face: Array) -> Array:
         """From derivatives by the fluxes of left and lower faces, to those by the stream function."""

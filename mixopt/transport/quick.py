@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 
@@ -69,6 +68,8 @@ class QuickTransport(Transport):
     budget_shear: Callable[[], float]
     cutoff_ratio: float = math.inf
     traces_once: bool = False
+
+    small_cells = TUNING.cells
 
     @cached_property
     def used_cells(self) -> int:
@@ -197,6 +198,3 @@ class QuickTransport(Transport):
 
     def memory(self, threads: int) -> float:
         return 1e8 + 1500 * threads * self.cells**2
-
-    def shrunk(self) -> Self:
-        return replace(self, cells=min(self.cells, TUNING.cells))

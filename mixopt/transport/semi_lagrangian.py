@@ -21,7 +21,7 @@ from mixopt.transport.atlas import GHOSTS
 from mixopt.transport.cubic import interpolate_cubic, transpose_cubic
 from mixopt.transport.cut_grid import CutGrid
 from mixopt.transport.diffusion import Diffuser
-from mixopt.transport.transport import Scheme, SteppedSolution
+from mixopt.transport.transport import SteppedSolution
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ _TUNING = StepTuning()
 _TASK = 16384
 
 
-class SemiLagrangian(Scheme):
+class SemiLagrangian:
     """Of a pair of grids, the coarse one has `parts` 1 and the fine one 2: it takes two steps for each of the other's.
 
     They then differ by the error of splitting too, even where the times that are asked for set the steps.
@@ -83,10 +83,6 @@ class SemiLagrangian(Scheme):
         grid.atlas.redirect(places, offsets)
         return places + GHOSTS
 
-    def _stretching(self, control: Control) -> Array:
-        """The root mean square of the strain rate, integrated up to each of the control's edges."""
-        return np.append(0, np.cumsum(control.durations * shears(self.flow, control.values)))
-
     def _cuts(self, control: Control, times: Array) -> Array:
         """The times between steps, from 0 to the last of `times`."""
         stretch = _TUNING.stretch
@@ -105,7 +101,8 @@ class SemiLagrangian(Scheme):
             )
             cuts = np.union1d(cuts, early[early * (_TUNING.early_ratio - 1) < np.diff(cuts).max(initial=0)])
         cuts = cuts[np.append(np.diff(cuts) > 1e-8 * control.end, True)]
-        counts = np.ceil(np.diff(np.interp(cuts, control.edges, self._stretching(control))) / stretch).clip(1, 1e6)
+        strains = np.append(0, np.cumsum(control.durations * shears(self.flow, control.values)))
+        counts = np.ceil(np.diff(np.interp(cuts, control.edges, strains)) / stretch).clip(1, 1e6)
         pairs = zip(pairwise(cuts), parts * counts.astype(int), strict=True)
         return np.concatenate([[0.0], *(np.linspace(a, b, count + 1)[1:] for (a, b), count in pairs)])
 
@@ -115,6 +112,7 @@ class SemiLagrangian(Scheme):
         return Tracing(self, control, self._cuts(control, times), times)
 
     def work(self, control: Control, refinements: Array) -> Array:
+        """As `Stepper.work`."""
         # Measured: a step along a path costs about 6 upwind steps, and a term of the diffusion's series 1.
         paths = (
             6 * max(self.flow.step_cost / 4, 1) * len(motion_of(self.flow, control, step_limit=_TUNING.path_step_limit))

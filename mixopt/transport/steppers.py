@@ -48,8 +48,6 @@ class RungeKutta(Stepper):
 class CrankNicolson(Stepper):
     """The paper's scheme: centred fluxes, and (I − hA/2)θ′ = (I + hA/2)θ. It conserves mass and L²."""
 
-    takes_given_steps = True
-    damps = False
     COURANT = DIFFUSION_NUMBER = 200.0
 
     def step(self, field: Array, psi: Array, duration: float, rate: float) -> Array:

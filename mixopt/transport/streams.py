@@ -88,24 +88,22 @@ def _continued(stream: Array) -> Array:
 
 
 class ControlStreams:
-    """The stream function under each row of amplitudes. It holds one block of them at a time."""
+    """The stream function under each row of amplitudes. It holds one block of them at a time.
+
+    `firsts` are the rows that differ from the one before, and `places` says which of those each row repeats.
+    """
 
     def __init__(self, modes: ModeStreams, rows: Array) -> None:
         is_new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
         self._modes = modes
-        self._distinct = rows[is_new]
-        self._places = np.cumsum(is_new) - 1
+        self.firsts = np.flatnonzero(is_new)
+        self.places = np.cumsum(is_new) - 1
         self._held = -1, np.empty(0)
         self.rows = rows
 
     def __getitem__(self, row: int) -> Array:
         size = self._modes.block
-        block, place = divmod(self._places[row], size)
+        block, place = divmod(self.places[row], size)
         if self._held[0] != block:
-            self._held = block, self._modes.summed(self._distinct[block * size : (block + 1) * size])
+            self._held = block, self._modes.summed(self.rows[self.firsts[block * size : (block + 1) * size]])
         return self._held[1][place]
-
-    def distinct(self) -> tuple[Iterator[Array], Array]:
-        """The stream functions without repeats in a row, and which of them each row has."""
-        firsts = np.flatnonzero(np.diff(self._places, prepend=-1))
-        return (self[row] for row in firsts.tolist()), self._places

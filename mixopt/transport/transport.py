@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -31,6 +31,8 @@ class Transport(ABC):
 
     setup: Setup
     cells: int
+
+    small_cells = 48
 
     @property
     @abstractmethod
@@ -66,9 +68,9 @@ class Transport(ABC):
     def memory(self, threads: int) -> float:
         """Rough peak bytes of a search's gradients."""
 
-    @abstractmethod
     def shrunk(self) -> Self:
         """The same on a grid that is small enough for a quick test."""
+        return replace(self, cells=min(self.cells, self.small_cells))
 
 
 class SteppedSolution(Solution):
@@ -108,19 +110,3 @@ class SteppedSolution(Solution):
     @abstractmethod
     def carried(self, state: Array, step: int) -> Array:
         """The same without diffusion either."""
-
-
-class Scheme(ABC):
-    """A way to step through the equation on one grid."""
-
-    # Whether its steps are the control's own intervals, which must then not be merged.
-    takes_given_steps = False
-    # Whether it removes the waves that its grid cannot carry.
-    damps = True
-
-    @abstractmethod
-    def solution(self, control: Control, times: Array) -> SteppedSolution: ...
-
-    @abstractmethod
-    def work(self, control: Control, refinements: Array) -> Array:
-        """About the work per cell, in steps of the upwind scheme, on grids that are finer by these factors."""
