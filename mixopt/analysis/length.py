@@ -124,10 +124,28 @@ def measure_lengths(
     adrift = Ends(flow, interface).drift(motion_of(flow, control.merged(), times, STEP_LIMIT)) > _TUNING.most_drift
     length = replace(length, errors=np.where(adrift, np.nan, length.errors))
     is_slow = np.zeros(times.size, bool)
-    if flow.profile:
-        gaps = _floor_gaps(flow, interface, control, times, limit)
+    if flow.profile:  # how much the length changes with twice the floor of the axial speed
+        flows = flow, flow.with_profile(replace(flow.profile, floor=2 * flow.profile.floor))
+        steps = motion_of(flow, control.merged(), times, STEP_LIMIT * 2 ** _doublings(flow, control))
+        own, raised = (verified_length(each, interface, steps, limit) for each in flows)
+        gaps = np.maximum.accumulate(own.resolved * np.abs(raised.polyline / own.polyline - 1))
         is_slow = gaps > _TUNING.most_floor_gap
         length = replace(length, errors=np.where(is_slow, np.nan, length.errors + gaps))
+    note = ""
+    if (first := length.resolved_count) < times.size:
+        if adrift[first]:
+            cause = (
+                "an end of the interface has left its wall where the flow separates, and the filament behind it is lost"
+            )
+        elif is_slow[first]:
+            cause = (
+                "the interface has reached the slowest fluid at the duct's wall, which stretches it beyond the model"
+            )
+        elif verified.hit_limit:
+            cause = f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
+        else:
+            cause = "float64 cannot separate neighbouring points where a saddle stretches the interface most"
+        note = f"Unresolved from {clock.at(times[first])} on: {cause}."
     snapshot_times = np.linspace(0, times[-1], SNAPSHOTS)
     # The later snapshots would use up the points that make the earlier ones whole.
     whole_times = leading_count(verified.resolved & ~adrift)
@@ -147,7 +165,7 @@ def measure_lengths(
         snapshot_time=snapshot_times,
         snapshot_size=np.array([points.shape[1] for points in snapshots]),
         interface=flow.domain.physical(flow.domain.clamp(np.hstack(snapshots))).T,
-        length_note=_explain(length.resolved_count, verified.hit_limit, times, limit, adrift, is_slow, clock),
+        length_note=note,
         log_length_bound=None if flow.profile or flow.machine else log_length_bound(flow, interface, control),
     )
 
@@ -159,30 +177,6 @@ def winds_without_end(flow: Flow, interface: Interface) -> bool:
     points = flow.domain.wall_points(256)
     speeds = np.linalg.norm(flow.fields(points)[..., :2], axis=-1) / flow.survey.speeds[:, None]
     return bool((speeds[:, flow.profile(points) < 2 * flow.profile.floor] > _TUNING.least_slip).any())
-
-
-def _floor_gaps(flow: Flow, interface: Interface, control: Control, times: Array, limit: int) -> Array:
-    """In a duct: how much the length changes with twice the floor of the axial speed."""
-    assert flow.profile
-    flows = flow, flow.with_profile(replace(flow.profile, floor=2 * flow.profile.floor))
-    steps = motion_of(flow, control.merged(), times, STEP_LIMIT * 2 ** _doublings(flow, control))
-    own, raised = (verified_length(each, interface, steps, limit) for each in flows)
-    return np.maximum.accumulate(own.resolved * np.abs(raised.polyline / own.polyline - 1))
-
-
-def _explain(first: int, hit_limit: bool, times: Array, limit: int, adrift: Array, is_slow: Array, clock: Clock) -> str:
-    """Why the length is unresolved from the time with the index `first` on."""
-    if first == times.size:
-        return ""
-    if adrift[first]:
-        cause = "an end of the interface has left its wall where the flow separates, and the filament behind it is lost"
-    elif is_slow[first]:
-        cause = "the interface has reached the slowest fluid at the duct's wall, which stretches it beyond the model"
-    elif hit_limit:
-        cause = f"{limit:,} points do not suffice. Raise markers.verify_limit for a better bound"
-    else:
-        cause = "float64 cannot separate neighbouring points where a saddle stretches the interface most"
-    return f"Unresolved from {clock.at(times[first])} on: {cause}."
 
 
 def polyline_lengths(flow: Flow, interface: Interface, control: Control, times: Array, count: int) -> Array:

@@ -1,7 +1,6 @@
 """A period that is played for ever: its largest Floquet multiplier, and the variance that a source sustains."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,6 +36,10 @@ class OnGrid(NamedTuple):
     value: float
     error: float
     field: Array
+
+    def beside(self, coarse: "OnGrid") -> "OnGrid":
+        """The gap to a coarser grid adds to the error."""
+        return self._replace(error=self.error + abs(coarse.value / self.value - 1))
 
 
 class PeriodMap:
@@ -109,15 +112,14 @@ def measure_long_run(
         return LongRun(note="Without diffusion no scalar's variance falls. Set a diffusivity."), None, {}
     if setup.flow.machine and not setup.flow.machine.returns(period):
         return LongRun(note="A period does not bring the rods back to where they began."), None, {}
-    measures: dict[str, Callable[[PeriodMap], OnGrid]] = {"eigenmode": PeriodMap.multiplier}
-    if setup.source:
-        measures["periodic_state"] = PeriodMap.steady_variance
     sizes = [cells] if cells else sorted({affordable_cells(setup, period, *each) for each in attempts})
     with progress.task("The long run"):
         for size in sizes:
             fine = PeriodMap(setup, period, size, is_coarse=False)
             coarse = PeriodMap(setup, period, coarser_cells(size), is_coarse=True)
-            found = {name: _with_gap(measure(fine), measure(coarse)) for name, measure in measures.items()}
+            found = {"eigenmode": fine.multiplier().beside(coarse.multiplier())}
+            if setup.source:
+                found["periodic_state"] = fine.steady_variance().beside(coarse.steady_variance())
             decay = found["eigenmode"]
             scales = {"eigenmode": min(-math.log(decay.value), 1.0), "periodic_state": 1.0}
             if all(each.error < _WANTED_ERROR * scales[name] for name, each in found.items()):
@@ -133,7 +135,3 @@ def measure_long_run(
         error = steady.error + 2 * setup.flow.error
         result = replace(result, variance=setup.variance_unit * steady.value, variance_error=error)
     return result, fine.grid, {name: each.field for name, each in known.items()}
-
-
-def _with_gap(fine: OnGrid, coarse: OnGrid) -> OnGrid:
-    return fine._replace(error=fine.error + abs(coarse.value / fine.value - 1))

@@ -61,8 +61,3 @@ def spread(name: str, size: float, figures: list[RoughFigures], faultless: Rough
         excess=max(each.left for each in figures) / (faultless.left or 1.0),
         **statistics,
     )
-
-
-def noise_figures(name: str, figures: list[RoughFigures]) -> dict[str, float]:
-    finals = [each.mixnorm for each in figures]
-    return {f"{name}_{figure}": float(getattr(np, figure)(finals)) for figure in ("min", "median", "max", "std")}

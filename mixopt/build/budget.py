@@ -23,7 +23,22 @@ _UNIFORM = 1e-9  # enstrophy over energy, in the domain's size
 
 def build_controls(config: Config, setup: Setup) -> Repeated:
     """The form of the control, with the limits of one period."""
-    limits = _limits(config, setup)
+    budget = config.budget
+    lower, upper = bounds_of(budget, setup.modes)
+    shares = None
+    if config.control.exclusive:
+        shares = np.divide(1, np.maximum(lower**2, upper**2), out=np.zeros_like(lower), where=lower < upper)
+    limits = Budget(
+        edges=setup.period.edges,
+        weight=_weight(config, setup),
+        radius=whole_radius(config, setup) / math.sqrt(setup.repeats),
+        lower=lower,
+        upper=upper,
+        slew=np.ones(setup.modes) * (budget.slew or np.inf),
+        per_instant=budget.per == "instant",
+        cyclic=config.is_periodic,
+        shares=shares,
+    )
     period = setup.period
     form = Form(period, limits)
     if config.control.shape == "smooth":
@@ -49,25 +64,6 @@ def _weight(config: Config, setup: Setup) -> Array:
         peaks = np.abs(bounds_of(config.budget, setup.modes)).max(axis=0)
         return np.diag(np.where(peaks > 0, peaks, 1.0) ** -2.0)
     return np.eye(setup.modes) if config.budget.kind == "l2" else getattr(setup.flow.survey.grams, config.budget.kind)
-
-
-def _limits(config: Config, setup: Setup) -> Budget:
-    budget = config.budget
-    lower, upper = bounds_of(budget, setup.modes)
-    shares = None
-    if config.control.exclusive:
-        shares = np.divide(1, np.maximum(lower**2, upper**2), out=np.zeros_like(lower), where=lower < upper)
-    return Budget(
-        edges=setup.period.edges,
-        weight=_weight(config, setup),
-        radius=whole_radius(config, setup) / math.sqrt(setup.repeats),
-        lower=lower,
-        upper=upper,
-        slew=np.ones(setup.modes) * (budget.slew or np.inf),
-        per_instant=budget.per == "instant",
-        cyclic=config.is_periodic,
-        shares=shares,
-    )
 
 
 def least_radius(controls: Repeated) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +13,13 @@ from mixopt.inputs.contents import Variable
 from mixopt.inputs.control_table import read_control_table
 from mixopt.inputs.reading import Reading, labelled, span
 from mixopt.inputs.units import Units, is_stated, is_understood
+from mixopt.records import Inputs
 from mixopt.reports import mode_names, open_run
 from mixopt.reports.controller import unit_label
 
 
-@dataclass(frozen=True)
-class GuessFile:
-    """(rows, modes) `values` that begin at `times`. `end` is that of the protocol, if the file marks it."""
-
-    times: Array | None
-    values: Array
-    end: float | None
-    reading: Reading
-
-
-def read_guess(path: Path, config: Config, names: Sequence[str], units: Units) -> GuessFile:
+def guess_from_run(path: Path, inputs: Inputs, names: Sequence[str]) -> tuple[Inputs, Reading]:
     """`names` are those of the basis's modes."""
-    is_run = path.is_dir() or path.name == "run.h5"
-    return _from_run(path, names) if is_run else _from_table(path, config, names, units)
-
-
-def _from_run(path: Path, names: Sequence[str]) -> GuessFile:
     record = open_run(path).record
     control = record.step_control()
     own = mode_names(record)
@@ -42,10 +28,12 @@ def _from_run(path: Path, names: Sequence[str]) -> GuessFile:
     if own != list(names[: len(own)]) and len(set(own) & set(names)) == len(own):
         values = _placed(values, [names.index(name) for name in own])
         reading.say("the modes are matched by name")
-    return GuessFile(control.edges[:-1], values, float(control.end), reading)
+    return replace(inputs, guess_time=control.edges[:-1], guess_samples=values, guess_end=float(control.end)), reading
 
 
-def _from_table(path: Path, config: Config, names: Sequence[str], units: Units) -> GuessFile:
+def guess_from_table(
+    path: Path, inputs: Inputs, names: Sequence[str], config: Config, units: Units
+) -> tuple[Inputs, Reading]:
     table = read_control_table(path, len(names), config.guess.columns, names, bool(config.duct.speed))
     reading = Reading("guess", path, table.format)
     times = None
@@ -67,7 +55,9 @@ def _from_table(path: Path, config: Config, names: Sequence[str], units: Units) 
         change = f" times {factor:g}" if factor != 1 else ""
         reading.say(f"mode {mode + 1} from {labelled(amplitude)}{change}, {span(columns[-1])}")
     reading.add(table.notes, table.doubts)
-    return GuessFile(times, _placed(np.column_stack(columns), table.modes), end, reading)
+    return replace(
+        inputs, guess_time=times, guess_samples=_placed(np.column_stack(columns), table.modes), guess_end=end
+    ), reading
 
 
 def _factor(amplitude: Variable, own_unit: str | None, units: Units, reading: Reading) -> float:

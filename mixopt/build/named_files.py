@@ -11,7 +11,7 @@ from mixopt.bases.machine import Machine
 from mixopt.build.basis import build_basis, fit_streams
 from mixopt.build.domain import build_domain
 from mixopt.build.duct import with_profile
-from mixopt.build.guess_file import read_guess
+from mixopt.build.guess_file import guess_from_run, guess_from_table
 from mixopt.build.sampled_files import read_modes, read_scalar
 from mixopt.config import Config, UnitsConfig
 from mixopt.inputs.outline_table import read_outline
@@ -24,14 +24,21 @@ def read_inputs(config: Config) -> Inputs:
     units = _units(config.units)
     inputs = Inputs()
     if config.domain.kind == "polygon" and config.domain.path:
+        reading = Reading("domain", Path(config.domain.path), "a table")
         with blaming("domain.path"):
-            inputs = _with_outline(Path(config.domain.path), units)
+            x, y = (reading.converted(axis, units, 1, 0).values for axis in read_outline(reading.path))
+        reading.say(f"{x.size} corners, with x from {span(x)} and y from {span(y)}")
+        inputs = _told(Inputs(outline_points=np.column_stack([x, y])), reading)
     domain = build_domain(config.domain, inputs)
     if config.basis.kind == "file":
         with blaming("basis.path"):
             modes = read_modes(_path(config.basis.path), config.basis, domain, units)
-        inputs = _told(replace(inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values), modes.reading)
-        inputs = replace(inputs, fitted_names=list(modes.names))
+        inputs = _told(
+            replace(
+                inputs, basis_x=modes.x, basis_y=modes.y, basis_samples=modes.values, fitted_names=list(modes.names)
+            ),
+            modes.reading,
+        )
         # No interpolant could be held constant on the walls of a shape, or would join smoothly across a seam.
         if any(domain.periodic) or not (domain.fills_box or domain.envelope):
             inputs = _with_fitted(inputs, fit_streams(config.basis, domain, inputs))
@@ -55,18 +62,11 @@ def read_inputs(config: Config) -> Inputs:
     if config.guess.kind == "file":
         names = build_basis(config.basis, domain, inputs, Machine.of(config))[0].names
         with blaming("guess.path"):
-            guess = read_guess(_path(config.guess.path), config, names, units)
-        inputs = _told(
-            replace(inputs, guess_time=guess.times, guess_samples=guess.values, guess_end=guess.end), guess.reading
-        )
+            path = _path(config.guess.path)
+            if path.is_dir() or path.name == "run.h5":
+                return _told(*guess_from_run(path, inputs, names))
+            return _told(*guess_from_table(path, inputs, names, config, units))
     return inputs
-
-
-def _with_outline(path: Path, units: Units) -> Inputs:
-    reading = Reading("domain", path, "a table")
-    x, y = (reading.converted(axis, units, 1, 0).values for axis in read_outline(path))
-    reading.say(f"{x.size} corners, with x from {span(x)} and y from {span(y)}")
-    return _told(Inputs(outline_points=np.column_stack([x, y])), reading)
 
 
 def _with_fitted(inputs: Inputs, modes: FittedModes) -> Inputs:

@@ -27,7 +27,15 @@ def solve_drives(config: BasisConfig, domain: Domain) -> FittedModes:
     tracks = Tracks(domain)
     drives = [_sliding(f"basis.drives.{name}", entries, tracks) for name, entries in config.drives.items()]
     space = SplineSpace.over(domain, config.cells or cells_for(domain))
-    given = _given_taper(config, space)
+    scale = domain.scale
+    if config.taper and config.taper < 2 * space.spacing * scale:
+        raise InputError(
+            f"basis.taper: {config.taper:g} is under two cells, which are {space.spacing * scale:.3g} wide. "
+            "Widen it, or raise basis.cells."
+        )
+    if config.taper and config.taper > scale / 2:
+        raise InputError(f"basis.taper: {config.taper:g} is over half of the domain, which is {scale:g} across.")
+    given = config.taper and config.taper / scale
     taper = given or default_taper(space)
     with blaming("basis.cells"):
         flows = solve_stokes(space, drives, given)
@@ -82,20 +90,6 @@ def _sliding(key: str, entries: tuple[Entry, ...], tracks: Tracks) -> Sliding:
             "domain's own units."
         )
     return drive
-
-
-def _given_taper(config: BasisConfig, space: SplineSpace) -> float | None:
-    if config.taper is None:
-        return None
-    scale = space.domain.scale
-    if config.taper < 2 * space.spacing * scale:
-        raise InputError(
-            f"basis.taper: {config.taper:g} is under two cells, which are {space.spacing * scale:.3g} wide. "
-            "Widen it, or raise basis.cells."
-        )
-    if config.taper > scale / 2:
-        raise InputError(f"basis.taper: {config.taper:g} is over half of the domain, which is {scale:g} across.")
-    return config.taper / scale
 
 
 def _tapered_share(drive: Sliding, taper: float) -> float:

@@ -52,9 +52,13 @@ def fit_velocities(
                     f"{path}: holds {len(found)} velocities, and each file of a list gives one mode. "
                     f"Choose with basis.field, as in {found[0].vector.u.name[:40]!r}."
                 )
-            sources += [_source(each, len(found) > 1, reading, domain) for each in found]
+            for each in found:
+                name = _own_name(each.vector) if len(found) > 1 else path.stem
+                label = f"the velocity {name!r}" if len(found) > 1 else "the velocity"
+                sources.append(_Source(name, label, each.vector, reading, _in_the_fluid(each, label, reading, domain)))
+                if with_axial:
+                    axial.append(np.vstack(_known(each.points, each.values[2:], domain)[:2]))
             readings.append(reading)
-            axial += [np.vstack(_known(each.points, each.values[2:], domain)[:2]) for each in found if with_axial]
         space, fits = fit_flows(domain, [source.samples for source in sources], config.cells, config.smoothing)
         for reading in readings:
             reading.say("fitted on {} × {} cells".format(*space.cells))
@@ -83,12 +87,6 @@ def _files(config: BasisConfig) -> list[tuple[Path, tuple[str, ...] | None]]:
             f"has {len(paths)} files, and basis.field {len(config.field)} names. Give one name, or one for each file."
         )
     return [(path, (name,)) for path, name in zip(paths, config.field, strict=True)]
-
-
-def _source(found: Velocities, is_one_of_many: bool, reading: Reading, domain: Domain) -> _Source:
-    name = _own_name(found.vector) if is_one_of_many else reading.path.stem
-    label = f"the velocity {name!r}" if is_one_of_many else "the velocity"
-    return _Source(name, label, found.vector, reading, _in_the_fluid(found, label, reading, domain))
 
 
 def _own_name(vector: Vector) -> str:

@@ -1,18 +1,18 @@
-"""Sets up the simple protocols that a run is compared with, within its limits."""
+"""What simple protocols achieve at a run's effort, and within its limits."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from mixopt.analysis.baselines import Rank, measure_baselines, rank_by_mixing, simple_protocols
 from mixopt.analysis.estimators import FOR_BASELINES, make_estimator
 from mixopt.analysis.finite_volumes import MIXED
 from mixopt.analysis.long_run import FOR_ITS_BASELINES, measure_long_run
+from mixopt.analysis.mixedness import crossing
 from mixopt.base import Array
 from mixopt.config import GREEDY_UPDATES, sample_times
 from mixopt.controls import NEVER, Control, Form, Timeline
-from mixopt.controls.protocols import alternation_family
+from mixopt.controls.protocols import alternation_family, blinking_family, gearing_rows, random_family, steady_rows
 from mixopt.flow import mean_shear
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.solvers.feasible import Feasible
@@ -24,28 +24,60 @@ _FEWEST_HORIZONS = 3
 _MOST_HORIZONS = 5
 _RANKING_CELLS = 128
 _RANKING_CUTOFF = 2.0
+_RANKING_SAMPLES = 8  # in each horizon, for the time to mixed
+_RANDOM_PROTOCOLS = 6
+_MARGIN = 1.2
 
 
 def baselines_of(problem: Problem, record: RunRecord, level: float) -> Baselines:
-    """`level` is the fall that counts as mixed."""
-    control = record.step_control()
-    longest = control.repeated(_horizons(record))
-    estimator = make_estimator(problem.setup, longest, level, FOR_BASELINES, problem.config.evaluate.cells)
-    shear = mean_shear(problem.flow, control)
-    quick = QuickTransport(problem.setup, _RANKING_CELLS, lambda: shear, _RANKING_CUTOFF)
+    """The best of each family. `level` is the fall that counts as mixed."""
     config = problem.config
+    setup = problem.setup
+    times = sample_times(config)
+    control = record.step_control()
+    estimator = make_estimator(setup, control.repeated(_horizons(record)), level, FOR_BASELINES, config.evaluate.cells)
+    shear = mean_shear(setup.flow, control)
+    quick = QuickTransport(setup, _RANKING_CELLS, lambda: shear, _RANKING_CUTOFF)
 
-    def rank(each: Control) -> Rank:
-        if config.aim == "final":
-            return rank_by_mixing(quick, each, level, record.minimized)
-        return math.inf, problem.objectives[:3][-1].nominal(each.merged(), NEVER)[0]
+    def rank(each: Control) -> tuple[float, float]:
+        """When it is mixed, if that is what counts, and then how much it leaves by the run's own measure."""
+        if config.aim != "final":
+            return math.inf, problem.objectives[:3][-1].nominal(each.merged(), NEVER)[0]
+        samples = _RANKING_SAMPLES if record.minimized == "time" else 1
+        stops = np.linspace(0, each.end, round(samples * each.end / setup.timeline.horizon) + 1)
+        fields = quick.initial, *quick.solution(each.merged(), stops[1:]).fields(quick.initial)
+        grid = quick.grid
+        by_variance = record.minimized and setup.diffusivity
+        sizes = np.sqrt(
+            [grid.measure.variance(field) if by_variance else grid.squared_norm(field)[0] for field in fields]
+        )
+        time = crossing(stops, sizes, (1 - level) * sizes[0]) if record.minimized == "time" else None
+        return time or math.inf, sizes[samples]
 
-    baselines, controls = measure_baselines(estimator, baseline_controls(problem, record), sample_times(config), rank)
-    if not config.is_periodic:
-        return baselines
+    families = baseline_controls(problem, record)
     cells = config.evaluate.cells and min(config.evaluate.cells, FOR_BASELINES.cells)
-    long_runs = [measure_long_run(problem.setup, each, cells, FOR_ITS_BASELINES)[0] for each in controls]
-    return replace(baselines, baseline_long_run=long_runs)
+    labels = []
+    measured = []
+    long_runs = []
+    for family in families.values():
+        ranks = {label: rank(each) for label, each in family.items()}
+        labels.append(min(ranks, key=ranks.__getitem__))
+        best = family[labels[-1]]
+        # One that goes on after the horizon need not go far beyond the time at which it is mixed.
+        end = _MARGIN * max(ranks[labels[-1]][0], times[-1])
+        measured.append(estimator.measure(best.until(min(end, best.end)), times))
+        if config.is_periodic:
+            long_runs.append(measure_long_run(setup, best, cells, FOR_ITS_BASELINES)[0])
+    mixnorms, mixedness = zip(*measured, strict=True)
+    return Baselines(
+        baseline_mixnorm=np.array([each.values for each in mixnorms]),
+        baseline_names=list(families),
+        baseline_labels=labels,
+        baseline_errors=[float(each.resolved_errors[-1]) for each in mixnorms],
+        baseline_resolution=estimator.resolution,
+        baseline_mixedness=list(mixedness),
+        baseline_long_run=long_runs,
+    )
 
 
 def played_on(problem: Problem, record: RunRecord, evaluation: EvaluationRecord) -> EvaluationRecord:
@@ -85,9 +117,21 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         period = form.played_control(feasible.saturate(form.parameters(per_step)))
         return setup.flow.within_reach(problem.controls.returning(period).repeated(repeats))
 
+    signs = form.limits.signs
+    held = signs * np.ones((setup.period.steps, 1))
+    gearings = gearing_rows(setup.basis.names) if setup.flow.machine else {}
+    draws = random_family(setup.period, setup.modes, _RANDOM_PROTOCOLS, np.random.default_rng([problem.config.seed, 1]))
+    unscaled = {
+        "guess": {"scaled": setup.guess[: setup.period.steps]},
+        "steady": {label: held * row for label, row in steady_rows(setup.basis.names).items()},
+        "gearing": {label: held * row for label, row in gearings.items()},
+        "blinking": blinking_family(setup.period, signs),
+        "random": {f"best of {_RANDOM_PROTOCOLS}, draw {n}": draw for n, draw in enumerate(draws, 1)},
+    }
     families = {
         name: {label: played(np.tile(values, (stretch, 1))) for label, values in family.items()}
-        for name, family in simple_protocols(setup, form.limits.signs, problem.config.seed).items()
+        for name, family in unscaled.items()
+        if any(map(np.any, family.values()))
     }
     if setup.flow.machine:
         return families

@@ -1,9 +1,9 @@
 """Tests a set-up in seconds, before a long run."""
 
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from timeit import repeat, timeit
 
 import numpy as np
 
@@ -94,10 +94,15 @@ def _findings(problem: Problem) -> list[Finding]:
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
         speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
+        independence = problem.flow.survey.independence
         return [
             *_tangency(problem),
             *_each("Modes", WARNING, problem.flow.survey.warnings),
-            _independence(problem.flow.survey.independence),
+            Finding(
+                "Independence",
+                OK if independence > 1e-3 else WARNING,
+                f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
+            ),
             *_each("Model", WARNING, problem.objective.traits.blind_spots),
             *_duct(problem),
             *_each("Budget", WARNING, budget_warnings(config)),
@@ -133,14 +138,6 @@ def _duct(problem: Problem) -> Iterator[Finding]:
     if profile := problem.flow.profile:
         yield Finding("Duct", OK, f"the axial speed peaks at {profile.samples.max():.4g} times its mean")
     yield from _each("Duct", WARNING, duct_warnings(problem.config, problem.setup.domain))
-
-
-def _independence(independence: float) -> Finding:
-    return Finding(
-        "Independence",
-        OK if independence > 1e-3 else WARNING,
-        f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
-    )
 
 
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:
@@ -239,17 +236,17 @@ def _gradient(problem: Problem, values: Array) -> Finding:
 
 def _forecast(problem: Problem, small: Problem, start: Array) -> str:
     """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
-    if problem.pattern_beams:
-        began = time.perf_counter()
-        problem.pattern_beams(1.0).best(_TIMED_ELEMENTS)
-        seconds = (time.perf_counter() - began) * problem.setup.period.steps
+    if beams := problem.pattern_beams:
+        seconds = timeit(lambda: beams(1.0).best(_TIMED_ELEMENTS), number=1) * problem.setup.period.steps
         return f"roughly {_duration(seconds / 2)} to grow patterns over the whole length, before verification"
     plan = plan_of(problem)
     workload = problem.objective.workload
     if small.objective.workload.most_extra_seconds:
         start = start / 2  # a model that grows with the stirring begins gently
-    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
-
+    control = small.setup.timeline.control(start).merged()
+    seconds_per_work = (
+        min(repeat(lambda: small.objective(control, ALWAYS), repeat=2, number=1)) / small.objective.workload.work
+    )
     gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
     side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
@@ -259,12 +256,6 @@ def _forecast(problem: Problem, small: Problem, start: Array) -> str:
         extra = gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
         detail += f", or up to {_duration(usual + extra)} if the interface grows long"
     return f"{detail}, before verification"
-
-
-def _seconds(problem: Problem, values: Array) -> float:
-    began = time.perf_counter()
-    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
-    return time.perf_counter() - began
 
 
 def _duration(seconds: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixopt.base import Array, BeyondModel, progress
 from mixopt.build.budget import whole_radius
-from mixopt.controls import NEVER, stretched
+from mixopt.controls import NEVER, Control, stretched
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
@@ -43,8 +43,8 @@ class Design:
     def best(self) -> Candidate | None:
         return self.winner or self.leaderboard.leader
 
-    def played(self, candidate: Candidate) -> Array:
-        return self.problem.controls.played(self._whole(candidate.values))
+    def played(self, candidate: Candidate) -> Control:
+        return self.problem.setup.timeline.control(self.problem.controls.played(self._whole(candidate.values)))
 
     @property
     def radius(self) -> float:
@@ -102,8 +102,7 @@ class Design:
     def _as_played(self, winner: Candidate) -> Candidate:
         """With the problem's own cost of what is played."""
         with suppress(BeyondModel):  # shorter steps may need a few more markers than are allowed
-            played = self.problem.setup.timeline.control(self.played(winner))
-            winner = replace(winner, cost=self.problem.objective(played, NEVER)[0])
+            winner = replace(winner, cost=self.problem.objective(self.played(winner), NEVER)[0])
         return winner
 
 

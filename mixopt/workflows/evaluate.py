@@ -51,22 +51,33 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
     with locked(run.folder) as writer, using_threads(config.threads):
         record = read_run(run.folder / RUN).record
         began = time.monotonic()
-        level = _level(problem, record)
+        level = problem.config.goal.mixed if record.minimized else 1 - MIXED  # the fall that counts as mixed
 
         def stored(evaluation: EvaluationRecord, *more_warnings: str) -> Run:
             warnings = [*evaluation_warnings(evaluation, record), *more_warnings]
             return writer.save_evaluation(replace(evaluation, warnings=warnings, seconds=time.monotonic() - began))
 
-        on_grids = partial(_on_grids, problem, record, ladders)
+        on_grids = partial(_on_grids, problem, record, ladders, level)
         baselines = partial(baselines_of, problem, record, level)
         has_baselines = config.evaluate.baselines and record.command == "optimize" and bool(record.control.any())
         with meanwhile(*[on_grids] * _grids_are_quick(config), *[baselines] * has_baselines) as pending:
-            by_particles = _by_particles(problem, record, ladders)
+            by_particles = {}  # they overrule the grids' headline
+            if not config.diffusivity:
+                sides = *ladders.particles, config.evaluate.particles
+                by_particles = measure_by_particles(
+                    problem.setup, record.step_control(), sample_times(config), sides, level
+                )
             evaluation = EvaluationRecord(**pending(on_grids).result() | by_particles)
             _note_losses(run.evaluation, evaluation)
             if (has_baselines and (record.minimized or not pending(baselines).is_ready())) or tries_faults(config):
                 stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
-                _note_result(stored(evaluation, stopped))
+                run = stored(evaluation, stopped)
+                assert run.evaluation and run.mixing
+                lines = [
+                    ("mix-norm", statements.change_text(run.mixing)),
+                    *statements.time_to_mixed(record, run.evaluation),
+                ]
+                progress.note(f"Stored so far: {'; '.join(map(' '.join, lines))}. The comparisons follow.")
             if has_baselines:
                 with progress.task("Baselines"):
                     evaluation = replace(played_on(problem, record, evaluation), baselines=pending(baselines).result())
@@ -81,36 +92,13 @@ def _grids_are_quick(config: Config) -> bool:
     return not (config.diffusivity or is_more)
 
 
-def _level(problem: Problem, record: RunRecord) -> float:
-    """The fall that counts as mixed."""
-    return problem.config.goal.mixed if record.minimized else 1 - MIXED
-
-
-def _note_result(run: Run) -> None:
-    assert run.evaluation and run.mixing
-    lines = [("mix-norm", statements.change_text(run.mixing)), *statements.time_to_mixed(run.record, run.evaluation)]
-    progress.note(f"Stored so far: {'; '.join(map(' '.join, lines))}. The comparisons follow.")
-
-
-def _by_particles(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str, Any]:
-    """Fields of the record, which overrule the grids' headline."""
-    config = problem.config
-    if config.diffusivity:
-        return {}
-    sides = *ladders.particles, config.evaluate.particles
-    return measure_by_particles(
-        problem.setup, record.step_control(), sample_times(config), sides, _level(problem, record)
-    )
-
-
-def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders) -> dict[str, Any]:
+def _on_grids(problem: Problem, record: RunRecord, ladders: Ladders, level: float) -> dict[str, Any]:
     """All the fields that a record needs, with the pictures."""
     config = problem.config
     options = config.evaluate
     setup = problem.setup
     control = record.step_control()
     times = sample_times(config)
-    level = _level(problem, record)
     followed = control
     if record.minimized and setup.diffusivity:
         followed = setup.flow.within_reach(control.until(_FURTHER * times[-1]))

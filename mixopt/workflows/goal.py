@@ -35,7 +35,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     clock = problem.config.clock
     most = horizon if is_for_time else radius
     wanted = math.log(1 - goal.mixed)
-    judge = _Judge()
+    estimators: dict[float, Estimator] = {}  # the attempts share their grids, which suit the first
     met: list[Attempt[Design]] = []
 
     def attempt(share: float, effort: SearchKind, near: Attempt[Design] | None) -> Attempt[Design]:
@@ -48,7 +48,11 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         amount = f"{clock.name} {clock.span(share * most)}" if is_for_time else f"radius {share * most:.4g}"
         progress.note(f"{_STEPS[effort]} with the {amount}:")
         design.run(recorder, effort, near.result.winner if near and effort is not SearchKind.BRIEF else None)
-        result = Attempt(share, math.log(judge.worst_left(design, effort is SearchKind.BRIEF)) / wanted, design)
+        result = Attempt(
+            share,
+            math.log(_worst_left(design, _ROUGH if effort is SearchKind.BRIEF else 1.0, estimators)) / wanted,
+            design,
+        )
         if result.is_met:
             met.append(result)
             watch(min(met, key=lambda each: each.share).result)
@@ -60,53 +64,37 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
     else:
         lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius
-        if not lowest and (unstirred := _unstirred(problem)):
-            return unstirred
+        if not lowest and problem.setup.diffusivity:
+            design = Design(problem)
+            design.rest()
+            if (reached := 1 - _worst_left(design, 1.0, {})) >= goal.mixed:
+                note = f"No stirring is needed: diffusion alone leaves it {100 * reached:.4g} % mixed by the horizon."
+                return design, GoalResult(0.0, reached, True, note)
     best = least_share(attempt, min(lowest, 1.0), unit)
     reached = -math.expm1(best.progress * wanted)
     note = "" if best.is_met else _out_of_reach(best.result, reached)
     return best.result, GoalResult(best.share * most, reached, best.is_met, note)
 
 
-def _unstirred(problem: Problem) -> tuple[Design, GoalResult] | None:
-    """The answer, if the goal is met with no stirring."""
-    if not problem.setup.diffusivity:
-        return None
-    design = Design(problem)
-    design.rest()
-    reached = 1 - _Judge().worst_left(design, rough=False)
-    if reached < problem.config.goal.mixed:
-        return None
-    note = f"No stirring is needed: diffusion alone leaves it {100 * reached:.4g} % mixed by the horizon."
-    return design, GoalResult(0.0, reached, True, note)
-
-
-class _Judge:
-    """Measures the attempts of one goal. They share their grids, which suit the first."""
-
-    def __init__(self) -> None:
-        self._estimators: dict[float, Estimator] = {}
-
-    def worst_left(self, design: Design, rough: bool) -> float:
-        """Over the scenarios of the design, if it has any."""
-        assert design.winner
-        problem = design.problem
-        control = problem.setup.timeline.control(design.played(design.winner)).merged()
-        scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
-        share = _ROUGH if rough else 1.0
-        if share not in self._estimators:
-            # A search that was given a coarse grid is not held up by a far finer one.
-            cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
-            sizes = round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps
-            self._estimators[share] = make_estimator(problem.setup, control, 1 - MIXED, Resolution(*sizes))
-        return max(map(self._estimators[share].most_left, [control, *(each(control) for each in scenarios)]))
+def _worst_left(design: Design, share: float, estimators: dict[float, Estimator]) -> float:
+    """Over the design's scenarios, if it has any, at this share of the resolution. `estimators` keeps one for each."""
+    problem = design.problem
+    assert design.winner
+    control = design.played(design.winner).merged()
+    scenarios = problem.objective.scenarios if isinstance(problem.objective, OverScenarios) else ()
+    if share not in estimators:
+        # A search that was given a coarse grid is not held up by a far finer one.
+        cells = min(max(4 * (problem.config.objective.cells or (64,))[-1], 64), FOR_GOALS.cells)
+        sizes = round(share * FOR_GOALS.particles), round(share * cells), share**3 * FOR_GOALS.cell_steps
+        estimators[share] = make_estimator(problem.setup, control, 1 - MIXED, Resolution(*sizes))
+    return max(map(estimators[share].most_left, [control, *(each(control) for each in scenarios)]))
 
 
 def _out_of_reach(design: Design, reached: float) -> str:
     assert design.winner
     config = design.problem.config
     limits = design.problem.controls.form.limits
-    played = design.problem.setup.timeline.per_step(design.played(design.winner))
+    played = design.played(design.winner)
     binding = [f"duct.length={config.duct.length:g}" if config.duct.length else f"time.horizon={config.time.horizon:g}"]
     if played.norm(limits.weight) > _BINDING * design.radius:
         binding.append(f"budget.radius={design.radius:.6g}")

@@ -3,10 +3,9 @@
 import numpy as np
 
 from mixopt.analysis.estimators import FOR_ROBUSTNESS, make_estimator
-from mixopt.analysis.robustness import NOISE_STREAM, noise_figures, pulses, spread, with_gains, with_jitter, with_noise
-from mixopt.base import Array, progress
+from mixopt.analysis.robustness import NOISE_STREAM, pulses, spread, with_gains, with_jitter, with_noise
+from mixopt.base import progress
 from mixopt.config import Config
-from mixopt.controls import Control
 from mixopt.records import RunRecord, Spread
 from mixopt.workflows.problem import Problem
 
@@ -42,7 +41,10 @@ def robustness_of(
     # A curve has no switches of its own, so the edges of its intervals jitter.
     is_curve = shape == "smooth" or (shape == "steps" and merged.edges.size > intervals.size)
     switches = intervals if is_curve else merged.edges
-    phases = _phases(control, shape, intervals)
+    rows = np.arange(len(control.values))
+    if shape == "smooth":
+        rows = np.searchsorted(intervals, control.edges[:-1] + control.durations / 2) - 1
+    phases = pulses(control) if shape == "switching" else rows[:, None]
     rng = np.random.default_rng([config.seed, NOISE_STREAM])
     faults = [
         ("gain", gain, with_gains(control, gain, draws, config.seed)),
@@ -66,14 +68,8 @@ def robustness_of(
                 warnings.append(f"In {stopped} of {draws} draws of {name}, parts would touch. They were stopped there.")
             spreads.append(spread(name, size, figures, faultless, end))
             if name.startswith("noise"):
-                noise |= noise_figures(name, figures)
+                finals = [each.mixnorm for each in figures]
+                noise |= {
+                    f"{name}_{each}": float(getattr(np, each)(finals)) for each in ("min", "median", "max", "std")
+                }
     return noise, spreads, warnings
-
-
-def _phases(control: Control, shape: str, intervals: Array) -> Array:
-    if shape == "switching":
-        return pulses(control)
-    rows = np.arange(len(control.values))
-    if shape == "smooth":
-        rows = np.searchsorted(intervals, control.edges[:-1] + control.durations / 2) - 1
-    return np.broadcast_to(rows[:, None], control.values.shape)

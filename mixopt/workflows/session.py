@@ -55,8 +55,12 @@ class Session:
                     self._optimize(problem)
                 final = self._finished()
         except BaseException as error:
+            status = reason = "interrupted"
+            if isinstance(error, Exception):
+                status = "failed"
+                reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
             with suppress(InputError, RunError):  # the last checkpoint stands
-                self._save(**_ending(error))
+                self._save(status=status, stop_reason=reason)
             raise
         self._writer.save_run(final)
 
@@ -128,7 +132,7 @@ class Session:
             timeline = design.problem.setup.timeline
             self._record = replace(
                 self._record,
-                control=design.played(best),
+                control=design.played(best).values,
                 interval_start=timeline.edges[:-1],
                 horizon=timeline.horizon if design.problem.config.goal.resource == "time" else None,
                 cost=design.leaderboard.unit * best.cost,
@@ -160,14 +164,6 @@ def _finer_cost(problem: Problem, control: Control) -> float | None:
         with suppress(Exception):  # a user's function may be written for one grid alone
             return finer.unit * finer(control.merged(), NEVER)[0]
     return None
-
-
-def _ending(error: BaseException) -> dict[str, str]:
-    """What a record says of the exception that stopped it."""
-    if not isinstance(error, Exception):
-        return {"status": "interrupted", "stop_reason": "interrupted"}
-    reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
-    return {"status": "failed", "stop_reason": reason}
 
 
 def _warm_up(problem: Problem, optimizing: bool) -> None:
