@@ -125,9 +125,8 @@ def measure_long_run(
             if all(each.error < _WANTED_ERROR * scales[name] for name, each in found.items()):
                 break
     known = {name: each for name, each in found.items() if each.error < _MOST_ERROR * scales[name]}
-    result = LongRun(cells=size)
-    if len(known) < len(found):
-        result = replace(result, note="The grid does not resolve it at this diffusivity. Raise evaluate.cells.")
+    note = "The grid does not resolve it at this diffusivity. Raise evaluate.cells." if len(known) < len(found) else ""
+    result = LongRun(cells=size, note=note)
     if "eigenmode" in known:
         error = decay.error - setup.flow.error * math.log(decay.value)
         result = replace(result, multiplier=decay.value, multiplier_error=error)

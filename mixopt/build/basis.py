@@ -68,9 +68,14 @@ def _built_in(config: BasisConfig, domain: Domain) -> Basis:
         if not all(domain.periodic):
             raise InputError("basis: fourier modes cross the walls. Use domain=torus, or another basis.")
         return fourier_basis(domain, config.max_wavenumber)
-    if any(domain.periodic):
-        return _periodic_sines(config, domain)
-    if not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
+    if any(domain.periodic):  # only sines with whole waves along each periodic axis repeat
+        if config.kind != "sine" or not config.wavenumbers or (np.mod(config.wavenumbers, 2) * domain.periodic).any():
+            other, even = ("fourier", "m and n") if all(domain.periodic) else ("stokes", "m")
+            raise InputError(
+                f"basis: the velocity of these {config.kind} modes does not repeat with the domain. Use basis={other} "
+                f"or formula, or basis=sine with an even {even} in each pair [m, n] of basis.wavenumbers."
+            )
+    elif not isinstance(domain, Disc if config.kind == "doswell" else Rectangle):
         needed, other = ("disc", "cellular") if config.kind == "doswell" else ("square or rectangle", "doswell")
         raise InputError(
             f"basis: {config.kind} modes cross this wall. Use domain={needed}, "
@@ -81,17 +86,6 @@ def _built_in(config: BasisConfig, domain: Domain) -> Basis:
     if config.kind == "cellular":
         return sine_basis(domain, [(k, k) for k in range(1, config.count + 1)])
     return sine_basis(domain, list(config.wavenumbers or lowest_wavenumbers(domain, config.count)))
-
-
-def _periodic_sines(config: BasisConfig, domain: Domain) -> Basis:
-    """Of the built-in modes that follow walls, only sines with whole waves along each periodic axis repeat."""
-    if config.kind == "sine" and config.wavenumbers and not (np.mod(config.wavenumbers, 2) * domain.periodic).any():
-        return sine_basis(domain, list(config.wavenumbers))
-    other, even = ("fourier", "m and n") if all(domain.periodic) else ("stokes", "m")
-    raise InputError(
-        f"basis: the velocity of these {config.kind} modes does not repeat with the domain. "
-        f"Use basis={other} or formula, or basis=sine with an even {even} in each pair [m, n] of basis.wavenumbers."
-    )
 
 
 def _doswell(config: BasisConfig, domain: Domain) -> Basis:

@@ -65,8 +65,12 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
         objectives = *coarser, finest.as_last()
     if not (robust.gain or robust.jitter):
         return objectives
+    timeline = setup.timeline
+    edges = replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
+    if config.control.shape == "switching" and robust.jitter:  # a switch may lie anywhere
+        count = min(math.ceil(timeline.horizon / (2 * robust.jitter)), timeline.steps)
+        edges = np.linspace(0, timeline.horizon, count + 1)
     # Each model has draws of its own, so that the search cannot fit itself to one set.
-    edges = _jittered_times(config, setup)
     rng = np.random.default_rng([config.seed, 5])
     return tuple(
         OverScenarios(each, design_scenarios(setup.modes, robust.gain, robust.jitter, edges, rng))
@@ -82,15 +86,6 @@ def _long_run(config: Config, setup: Setup) -> tuple[Objective, ...]:
         return tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
     unforced = replace(setup, source=None)
     return tuple(DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels)
-
-
-def _jittered_times(config: Config, setup: Setup) -> Array:
-    """The edges of the intervals. A switch may lie anywhere, so then they are as close as the jitter lets them be."""
-    timeline = setup.timeline
-    jitter = config.robust.jitter
-    if config.control.shape == "switching" and jitter:
-        return np.linspace(0, timeline.horizon, min(math.ceil(timeline.horizon / (2 * jitter)), timeline.steps) + 1)
-    return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 
 def _quick(config: Config, setup: Setup, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:

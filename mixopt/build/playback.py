@@ -78,29 +78,25 @@ def _is_periodic(starts: Array, values: Array, config: Config) -> bool:
 
 def _horizon_warnings(times: Array, end: float | None, config: Config) -> list[str]:
     horizon = config.time.horizon
+    clock = config.clock
     if end:
-        is_even = math.isclose(end, horizon, rel_tol=STEP_SLACK / config.time.steps)
-        return [] if is_even else [f"{_mismatch(end, config)} To play it as it is, set {_setting(config, end)}."]
-    # Times that fit neither the horizon nor the period may be in other units.
-    ends = horizon, horizon / config.control.repeats
-    if len(times) < 2 or any(each - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * each for each in ends):
+        fits = math.isclose(end, horizon, rel_tol=STEP_SLACK / config.time.steps)
+    else:  # times that fit neither the horizon nor the period may be in other units
+        ends = horizon, horizon / config.control.repeats
+        fits = len(times) < 2 or any(each - 1.5 * np.diff(times).max() <= times[-1] <= 1.001 * each for each in ends)
+    if fits:
         return []
-    end = _even_end(times)
-    advice = f" If each row lasts equally long, it fits {_setting(config, end)}." if end else ""
-    return [_mismatch(times[-1], config) + advice]
-
-
-def _setting(config: Config, horizon: float) -> str:
-    return f"{'duct.length' if config.duct.speed else 'time.horizon'}={config.clock.speed * horizon:.15g}"
-
-
-def _mismatch(end: float, config: Config) -> str:
-    horizon = config.time.horizon
-    outcome = "cut off" if end > horizon else "held at its last row"
+    last = end or times[-1]
+    key = "time.horizon"
+    warning = f"The guess's times end at {last:g} and the horizon is {horizon:g}"
     if config.duct.speed:
-        clock = config.clock
-        return f"The guess ends at {clock.at(end)} and the duct at {clock.span(horizon)}, so it is {outcome}."
-    return f"The guess's times end at {end:g} and the horizon is {horizon:g}, so it is {outcome}."
+        key = "duct.length"
+        warning = f"The guess ends at {clock.at(last)} and the duct at {clock.span(horizon)}"
+    warning += ", so it is cut off." if last > horizon else ", so it is held at its last row."
+    advice = "To play it as it is, set" if end else "If each row lasts equally long, it fits"
+    if fitting := end or _even_end(times):
+        warning += f" {advice} {key}={clock.speed * fitting:.15g}."
+    return [warning]
 
 
 def _even_end(times: Array) -> float | None:

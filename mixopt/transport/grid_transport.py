@@ -32,15 +32,11 @@ class GridTransport(Transport):
     step_parts: int | None = None
 
     def __post_init__(self) -> None:
-        if self.stepper != "upwind" and self._is_cut:
+        if self.stepper != "upwind" and self._grid_type is CutGrid:
             raise InputError(
                 "The paper's centred scheme needs a grid whose lines are the walls, so it serves only a rectangle or "
                 "a disc without holes. Use method=grid, and evaluate=default."
             )
-
-    @property
-    def _is_cut(self) -> bool:
-        return self._grid_type is CutGrid
 
     @property
     def _grid_type(self) -> type[CartesianGrid | PolarGrid]:
@@ -66,7 +62,7 @@ class GridTransport(Transport):
 
     @property
     def gradient_is_exact(self) -> bool:
-        return not self._is_cut
+        return self._grid_type is not CutGrid
 
     @property
     def workload(self) -> Workload:
@@ -77,7 +73,7 @@ class GridTransport(Transport):
 
     def memory(self, threads: int) -> float:
         """The checkpoints, the steps between two of them, and the modes."""
-        if self._is_cut:
+        if self._grid_type is CutGrid:
             return 2.6e8 + 6000 * self.cells**2  # the factors of the Poisson solve, and some hundred steps' states
         steps = max(self.setup.timeline.steps, 8 * self.cells)
         return 3.6e8 + 8 * (self.cells + 7) ** 2 * (2 * math.sqrt(steps) + 50 + self.setup.modes)

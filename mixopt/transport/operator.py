@@ -94,7 +94,7 @@ class Operator:
         for row in np.flatnonzero(self._smoothing > 1):
             for _ in range(2):
                 source[row] = uniform_filter1d(source[row], int(self._smoothing[row]), mode="wrap")
-        return self.grid.padded(source, PAD)
+        return self.pad(source)
 
     def strips(self, stages: int, reach: int) -> list[slice]:
         """Rows for each thread: few enough strips that their overlap and dispatch stay cheap."""

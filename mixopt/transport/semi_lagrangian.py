@@ -171,16 +171,12 @@ class Tracing(SteppedSolution):
         )
         return out
 
-    def _half(self, step: int) -> float:
-        return float(self.clock[step + 1] - self.clock[step]) / 2
-
-    def _diffused(self, state: Array, step: int) -> Array:
-        scheme = self._scheme
-        return scheme.diffuser(state, self._half(step)) if scheme.diffuser else state
-
-    def _undiffused(self, adjoint: Array, step: int) -> Array:
-        scheme = self._scheme
-        return scheme.diffuser.transposed(adjoint, self._half(step)) if scheme.diffuser else adjoint
+    def _diffused(self, state: Array, step: int, transposed: bool = False) -> Array:
+        """For half the step."""
+        if not (diffuser := self._scheme.diffuser):
+            return state
+        half = float(self.clock[step + 1] - self.clock[step]) / 2
+        return diffuser.transposed(state, half) if transposed else diffuser(state, half)
 
     def unforced(self, state: Array, step: int) -> Array:
         state = self._diffused(state, step)
@@ -210,8 +206,10 @@ class Tracing(SteppedSolution):
             state, origins, places = self._kept.pop()
             earlier = np.zeros_like(adjoint)
             by_place = np.empty_like(places)
-            transpose_cubic(state, scheme.numbers, places, self._undiffused(adjoint, step), earlier, by_place)
+            transpose_cubic(
+                state, scheme.numbers, places, self._diffused(adjoint, step, transposed=True), earlier, by_place
+            )
             by_origin = np.stack([by_place[1] / grid.widths[0], by_place[0] / grid.height])
             by_rows.append(pull_back(scheme.flow, origins, by_origin, self._motion.backward(self._path(step))))
-            adjoint = self._undiffused(earlier, step)
+            adjoint = self._diffused(earlier, step, transposed=True)
         return self._motion.transpose_backward(np.concatenate(by_rows))

@@ -10,7 +10,6 @@ import numpy as np
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import unstirred_time
 from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
-from mixopt.build.budget import whole_radius
 from mixopt.build.duct import duct_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.build.playback import guess_warnings
@@ -144,9 +143,7 @@ def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup = problem.setup
     typed = problem.config.budget
-    budget = replace(
-        problem.controls.form.limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup)
-    )
+    budget = replace(problem.controls.form.limits, edges=setup.timeline.edges, radius=problem.radius)
     crossings = speed * setup.timeline.horizon / (setup.domain.scale * setup.domain.breadth)
     detail = f"the {typed.kind} norm is at most {budget.radius:.4g}"
     if typed.kind == "none":

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mixopt.base import Array, BeyondModel, progress
-from mixopt.build.budget import whole_radius
 from mixopt.controls import NEVER, Control, stretched
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
@@ -45,10 +44,6 @@ class Design:
 
     def played(self, candidate: Candidate) -> Control:
         return self.problem.setup.timeline.control(self.problem.controls.played(self._whole(candidate.values)))
-
-    @property
-    def radius(self) -> float:
-        return whole_radius(self.problem.config, self.problem.setup)
 
     @property
     def moved(self) -> float | None:

@@ -30,7 +30,7 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
     """`watch` is told of the design that a checkpoint should hold."""
     goal = problem.config.goal
     horizon = problem.config.time.horizon
-    radius = Design(problem).radius
+    radius = problem.radius
     is_for_time = goal.resource == "time"
     clock = problem.config.clock
     most = horizon if is_for_time else radius
@@ -92,12 +92,13 @@ def _worst_left(design: Design, share: float, estimators: dict[float, Estimator]
 
 def _out_of_reach(design: Design, reached: float) -> str:
     assert design.winner
-    config = design.problem.config
-    limits = design.problem.controls.form.limits
+    problem = design.problem
+    config = problem.config
+    limits = problem.controls.form.limits
     played = design.played(design.winner)
     binding = [f"duct.length={config.duct.length:g}" if config.duct.length else f"time.horizon={config.time.horizon:g}"]
-    if played.norm(limits.weight) > _BINDING * design.radius:
-        binding.append(f"budget.radius={design.radius:.6g}")
+    if played.norm(limits.weight) > _BINDING * problem.radius:
+        binding.append(f"budget.radius={problem.radius:.6g}")
     sizes = np.abs(played.values).max() + 1e-300
     for key, bound in (("lower", limits.lower), ("upper", limits.upper)):
         if (np.abs(played.values - bound) < 0.02 * sizes).any():
@@ -108,7 +109,7 @@ def _out_of_reach(design: Design, reached: float) -> str:
     return (
         f"The goal of {config.goal.describe()} is out of reach: the best protocol found is at "
         f"{config.goal.describe(reached)}. These limits bind: {', '.join(dict.fromkeys(binding))}. "
-        f"{_unmixed_place(design.problem.setup, played.merged())}"
+        f"{_unmixed_place(problem.setup, played.merged())}"
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixopt.base import Array, spans
+from mixopt.base import spans
 from mixopt.domains.seams import cut_at_seams
 from mixopt.plots.preview import MOST_MODES, ModePreview, Preview
 from mixopt.reports import Outlines
@@ -14,7 +14,8 @@ _BATCH = 4096  # points, at each of which all modes are evaluated
 
 
 def sample_preview(problem: Problem) -> Preview:
-    domain = problem.setup.domain
+    flow = problem.flow
+    domain = flow.domain
     scalar = problem.setup.scalar
     x, y = domain.pixels(_PIXELS)
     grid = np.stack(np.meshgrid(x, y))
@@ -24,34 +25,25 @@ def sample_preview(problem: Problem) -> Preview:
     interface = scalar.interface
     curves = [curve.at(s)[:2] for curve, s in zip(interface.curves, interface.parameters(_CURVE_POINTS), strict=True)]
     holes = {wall.name: domain.physical(wall.outline).T for wall in domain.holes}
+    # Of too many modes, the first few and then ever fewer up to the last, since neighbours in a long list are alike.
+    count = min(flow.modes, MOST_MODES)
+    shown = np.arange(count) + np.geomspace(1, flow.modes - count + 1, count).round().astype(int) - 1
+    streams = np.hstack([flow.streams(points[:, span])[shown] for span in spans(points.shape[1], _BATCH)])
+    velocities = flow.fields(points, np.eye(flow.modes)[shown])[..., :2].reshape(count, *shape, 2)
+    modes = [
+        ModePreview(index + 1, flow.basis.names[index], flow.basis.descriptions[index], stream.reshape(shape), velocity)
+        for index, stream, velocity in zip(shown.tolist(), streams, velocities, strict=True)
+    ]
     unit = problem.config.units.length_name
-    profile = problem.flow.profile
     return Preview(
         outlines=Outlines(domain.physical(domain.outline).T, holes, domain.periodic_axes, unit),
         x=physical[0, 0],
         y=physical[1, :, 0],
         scalar=scalar.physical(scalar.values(points).reshape(shape)),
         interface=[domain.physical(cut_at_seams(domain, curve)).T for curve in curves],
-        modes=_modes(problem, points, shape),
-        mode_count=problem.setup.modes,
-        axial_speed=problem.config.clock.speed * profile(points).reshape(shape) if profile else None,
-        machine=problem.flow.machine,
-        reach=problem.flow.reach,
+        modes=modes,
+        mode_count=flow.modes,
+        axial_speed=problem.config.clock.speed * flow.profile(points).reshape(shape) if flow.profile else None,
+        machine=flow.machine,
+        reach=flow.reach,
     )
-
-
-def _modes(problem: Problem, points: Array, shape: tuple[int, ...]) -> list[ModePreview]:
-    """Of too many, the first few and then ever fewer up to the last, since neighbours in a long list are alike."""
-    flow = problem.flow
-    basis = problem.setup.basis
-    count = min(flow.modes, MOST_MODES)
-    skipped = np.geomspace(1, flow.modes - count + 1, count).round().astype(int) - 1
-    shown = np.arange(count) + skipped
-    streams = np.hstack([flow.streams(points[:, span])[shown] for span in spans(points.shape[1], _BATCH)])
-    velocities = flow.fields(points, np.eye(flow.modes)[shown])[..., :2]
-    return [
-        ModePreview(
-            index + 1, basis.names[index], basis.descriptions[index], stream.reshape(shape), velocity.reshape(*shape, 2)
-        )
-        for index, stream, velocity in zip(shown.tolist(), streams, velocities, strict=True)
-    ]

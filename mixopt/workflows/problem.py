@@ -11,7 +11,7 @@ from mixopt.analysis.finite_volumes import default_cells
 from mixopt.analysis.patterns import PatternBeam
 from mixopt.analysis.pictures import Canvas, traced_scalar
 from mixopt.base import Array, InputError, RunError, blaming, using_threads
-from mixopt.build.budget import build_controls
+from mixopt.build.budget import build_controls, whole_radius
 from mixopt.config import Config
 from mixopt.config.values import between, whole
 from mixopt.controls import ALWAYS, NEVER, Control, Form, Repeated
@@ -53,6 +53,10 @@ class Problem:
     def controls(self) -> Repeated:
         """The form of the control, and its limits."""
         return build_controls(self.config, self.setup)
+
+    @property
+    def radius(self) -> float:
+        return whole_radius(self.config, self.setup)
 
     @cached_property
     def pattern_beams(self) -> Callable[[float], PatternBeam] | None:

@@ -75,10 +75,12 @@ class Session:
         warnings = [warning for warning in warnings if warning not in record.warnings]
         for warning in warnings:
             progress.note(warning)
-        descriptions = list(problem.setup.basis.descriptions)
-        self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
-        if problem.flow.machine:
-            self._record = replace(self._record, series_misfit=problem.flow.error)
+        self._record = replace(
+            record,
+            warnings=record.warnings + warnings,
+            mode_descriptions=list(problem.setup.basis.descriptions),
+            series_misfit=problem.flow.error if problem.flow.machine else None,
+        )
 
     def _optimize(self, problem: Problem) -> None:
         if problem.config.goal.minimize:
@@ -137,7 +139,7 @@ class Session:
                 horizon=timeline.horizon if design.problem.config.goal.resource == "time" else None,
                 cost=design.leaderboard.unit * best.cost,
                 best_start=best.label,
-                budget_radius=design.radius if math.isfinite(design.radius) else None,
+                budget_radius=design.problem.radius if math.isfinite(design.problem.radius) else None,
                 iterations=best.iterations,
                 starts=design.leaderboard.results(),
                 history=design.leaderboard.history(),
