@@ -4,6 +4,8 @@ A node in a rod takes the value of its mirror image in the fluid. The field then
 nothing diffuses into it, and no stencil sees a jump. Only the fields that are handed out have the fluid's mean there.
 """
 
+from typing import Self
+
 import numpy as np
 
 from mixopt.base import Array
@@ -48,6 +50,11 @@ class _TracingAmongRods(Tracing):
 
     def state(self, field: Array) -> Array:
         return np.append(super().state(field.ravel()[nearest(self._fluid_shares(0) == 1)]), 0)
+
+    def forced(self, forcing: Array | None) -> Self:
+        """Unlike a scalar, a source has values of its own where the rods begin."""
+        self._forcing = None if forcing is None else np.append(super().state(forcing), 0)
+        return self
 
     def field(self, state: Array) -> Array:
         """With diffusion, the cells that a rod cuts count rightly in the variance, and otherwise in the mean."""

@@ -8,6 +8,7 @@ from support import SMALL_EVALUATION, problem
 
 import mixopt
 from mixopt.analysis.long_run import measure_long_run
+from mixopt.transport import GridTransport
 from mixopt.transport.quick import QuickTransport
 
 SINE_FLOW = "experiment=sine_flow", "time.horizon=3.2", "time.steps=80", "control.repeats=2", "control.intervals=8"
@@ -90,6 +91,16 @@ def test_nothing_diffuses_into_a_rod_in_the_long_run():
     moving, fixed = (long_run(*vessel, *each, control=[[2.0]], cells=64) for each in (rod, hole))
     assert_holds(moving.multiplier, moving.multiplier_error + fixed.multiplier_error, fixed.multiplier, 0.03)
     assert_holds(moving.variance, moving.variance_error + fixed.variance_error, fixed.variance, 0.15)
+
+
+def test_a_source_acts_where_a_rod_began():
+    """Fluid takes the rod's place later, so there the source must not be continued from outside, as a scalar is."""
+    vessel = "domain=disc", "domain.center=[0,0]", "diffusivity=1e-4", "source.formula=x"
+    rod = "basis=stirrers", "basis.motors=[a]", "basis.rods={rod:{radius:0.15,center:[0.25*cos(a),0.25*sin(a)]}}"
+    task = problem(*vessel, *rod)
+    model = GridTransport(task.setup, 32)
+    march = model.solution(task.played([[np.pi]]), np.ones(1))
+    assert march._forcing[:-1] == pytest.approx(model.forcing.ravel()[model.grid.wet])
 
 
 @pytest.mark.parametrize(("diffusivity", "reason"), [(0, "Without diffusion"), (1e-7, "does not resolve")])
