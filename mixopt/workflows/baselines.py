@@ -156,10 +156,10 @@ def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
     within = feasible.saturate if math.isfinite(form.budget.radius) else feasible.project
     controls = {}
     for (spell, label), values in alternation_family(period.steps, problem.setup.timeline.steps, form.limits).items():
-        # Where it repeats, the last phase of a period is a pulse too.
-        shortest = (period.steps % spell if problem.config.is_periodic else 0) or spell
-        if shortest >= problem.config.pulse_steps:
-            played = form.played(within(form.parameters(values)))
+        played = form.played(within(form.parameters(values)))
+        # A norm can break a phase into short pulses, and so can the end of a period that is played for ever.
+        rows = np.vstack([played[: problem.config.is_periodic * problem.setup.period.steps], played])
+        if all((np.diff(np.flatnonzero(each)) >= problem.config.pulse_steps).all() for each in np.diff(rows.T)):
             controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
     return controls
 

@@ -60,8 +60,9 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         return result
 
     unit = 1 / problem.setup.period.steps if is_for_time and problem.config.tick else 0.0
-    if is_for_time:  # a period must stay far longer than the jitter
-        lowest = problem.config.robust.jitter * problem.setup.repeats / (MOST_JITTER * horizon)
+    if is_for_time:  # a period must stay far longer than the jitter, and hold a pulse
+        period = max(problem.config.robust.jitter / MOST_JITTER, problem.config.control.min_pulse or 0)
+        lowest = period / problem.setup.period.horizon
     else:
         lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius
         if not lowest and problem.setup.diffusivity:

@@ -11,7 +11,7 @@ from support import SMALL_EVALUATION, cli, problem
 import mixopt
 from mixopt.base import InputError
 from mixopt.reports.answer import answer
-from mixopt.workflows.baselines import baseline_controls
+from mixopt.workflows.baselines import _alternations, _stretched, baseline_controls
 
 RELAY = (
     *("control.shape=switching", "control.tick=0.02", "control.min_pulse=0.09", "time.horizon=4"),
@@ -38,6 +38,27 @@ def test_no_pulse_or_gap_is_too_short(seed, exclusive, repeats, pulse, has_norm)
     assert 0.02 * shortest_pulse(rows, repeats > 1) >= pulse - 1e-12
     assert set(rows.flat) <= {-0.3, 0, 0.5} and (not exclusive or (rows.prod(axis=1) == 0).all())
     assert not has_norm or 0.02 * (rows**2).sum() <= 0.36
+
+
+@pytest.mark.parametrize("more", [("budget.kind=l2", "budget.radius=0.6"), ("control.repeats=2",)])
+def test_a_ducts_alternations_keep_the_shortest_pulse(more):
+    duct = "duct.speed=1", "duct.profile=plug", "duct.element=0.25", "duct.length=8", "control.min_pulse=0.75"
+    task = problem(
+        *duct, "control.shape=switching", "control.exclusive=true", "budget.amplitude=0.3", "budget.kind=none", *more
+    )
+    alternations = _alternations(task, _stretched(task.controls.form, task.setup.repeats))
+    assert alternations or not task.config.is_periodic
+    for each in alternations.values():
+        assert shortest_pulse(each.values) >= 3
+        assert shortest_pulse(each.values[: task.setup.period.steps], task.config.is_periodic) >= 3
+
+
+def test_a_least_time_is_no_shorter_than_a_pulse():
+    """The baselines repeat the period, and would switch too soon."""
+    goal = "goal.minimize=time", "goal.mixed=0.01", "control.min_pulse=0.5"
+    run = mixopt.optimize(*RELAY, *DYE, "objective.cells=[16]", "solver.max_iterations=2", "starts=1", *goal)
+    for family in baseline_controls(mixopt.load_problem(run), run.record).values():
+        assert all(shortest_pulse(each.values) >= 25 for each in family.values())
 
 
 @pytest.fixture(scope="module")
