@@ -28,7 +28,7 @@ def load_problem(*overrides: RunLike, config_dir: PathLike | None = None) -> "Pr
     from mixopt.workflows.memory import require_memory, run_memory
     from mixopt.workflows.prepare import build_problem, settled_problem, stored_config
 
-    if len(overrides) == 1 and (isinstance(overrides[0], Run) or os.path.exists(overrides[0])):
+    if len(overrides) == 1 and (not isinstance(overrides[0], str) or os.path.exists(overrides[0])):
         run = _opened(overrides[0])
         config = stored_config(run)
         if run.record.command == "simulate":  # its control has a row for each step

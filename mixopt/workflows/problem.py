@@ -99,7 +99,10 @@ class Problem:
         """The nearest control within the limits, with the rows of `guess`. A switching one is rounded to its pulses."""
         setup = self.setup
         form = self.controls.form
-        steps = self.played(control).at(setup.timeline.times[:-1]).reshape(setup.repeats, -1, setup.modes).mean(axis=0)
+        values = _numbers(control, "The control")
+        # The rows of `guess` span the horizon, as in `cost`, even where its periods differ.
+        played = setup.timeline.control(values) if values.shape == self.guess.shape else self.played(values)
+        steps = played.at(setup.timeline.times[:-1]).reshape(setup.repeats, -1, setup.modes).mean(axis=0)
         if self.config.control.shape == "smooth":
             form = Form(replace(form.period, intervals=len(steps)), replace(form.limits, edges=form.period.times))
         return replace(self.controls, form=form).played(Feasible(form.budget).project(form.parameters(steps)))

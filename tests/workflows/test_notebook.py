@@ -171,6 +171,21 @@ def test_a_projection_is_the_nearest_control_within_the_limits(form):
     assert task.project(100 * inside) == pytest.approx(0.5 * inside / np.sqrt((inside**2).sum(axis=1).mean()))
 
 
+def test_a_projection_takes_the_mean_of_periods_that_differ():
+    """As they do after a step along the gradient."""
+    task = mixopt.load_problem("budget.radius=9", "time.steps=40", "control.intervals=4", "control.repeats=2")
+    first, second = np.random.default_rng(0).normal(0, 0.1, (2, 4, 2))
+    assert task.project(np.vstack([first, second])) == pytest.approx(np.tile((first + second) / 2, (2, 1)))
+
+
+def test_a_path_that_holds_no_run_is_not_taken_for_an_override(tmp_path):
+    with pytest.raises(mixopt.InputError) as expected:
+        mixopt.evaluate(tmp_path / "missing")
+    with pytest.raises(mixopt.InputError) as found:
+        mixopt.load_problem(tmp_path / "missing")
+    assert str(found.value) == str(expected.value)
+
+
 def test_a_stored_run_gives_its_problem_its_names_and_its_interface():
     run = mixopt.simulate(*ROTATION, "scalar.formula=x", "time.steps=20", "guess.values=[1]", folder="turned")
     for each in run, "turned", run.folder:
