@@ -14,18 +14,7 @@ _PEAK_MARGIN = 1.02  # for a peak that the survey has missed by a little
 def measure_effort(flow: Flow, control: Control) -> Effort:
     if isinstance(flow.survey, RodSurvey):
         return flow.survey.effort(control)
-    return Effort(
-        energy_norm=control.norm(flow.survey.grams.energy),
-        enstrophy_norm=control.norm(flow.survey.grams.enstrophy),
-        peak_speed=_peak_speed(flow, control) / flow.domain.scale,
-        peak_amplitude=float(np.abs(control.values).max()),
-        dissipation_norm=control.norm(flow.survey.grams.dissipation),
-        peak_loads=np.abs(control.values @ flow.survey.grams.dissipation).max(axis=0).tolist(),
-    )
-
-
-def _peak_speed(flow: Flow, control: Control) -> float:
-    """Rows are tried in order of their bound on speed, until no other can beat the best."""
+    # Rows are tried in order of their bound on speed, until no other can beat the best.
     rows = np.unique(control.values, axis=0)
     bounds = np.abs(rows) @ flow.survey.speeds * _PEAK_MARGIN
     order = np.argsort(-bounds)
@@ -34,4 +23,12 @@ def _peak_speed(flow: Flow, control: Control) -> float:
         if bounds[order[span.start]] <= peak:
             break
         peak = max(peak, float(flow.survey.peak_speeds(rows[order[span]]).max()))
-    return peak
+    grams = flow.survey.grams
+    return Effort(
+        energy_norm=control.norm(grams.energy),
+        enstrophy_norm=control.norm(grams.enstrophy),
+        peak_speed=peak / flow.domain.scale,
+        peak_amplitude=float(np.abs(control.values).max()),
+        dissipation_norm=control.norm(grams.dissipation),
+        peak_loads=np.abs(control.values @ grams.dissipation).max(axis=0).tolist(),
+    )

@@ -96,8 +96,8 @@ class FiniteVolumes:
 
     def __init__(self, setup: Setup, scheme: str, cells: int, bar: float = MIXED, is_coarse: bool = False) -> None:
         self._bars = MIXED, bar
-        self._transport = transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
-        self.grid = transport.grid
+        self._transport = GridTransport(setup, cells, scheme, MODE_BYTES, step_parts=1 if is_coarse else 2)
+        self.grid = self._transport.grid
         # That scheme damps nothing, and its steps are the control's own intervals.
         self.is_centred = scheme == "centred"
         self._measure = self.grid.measure

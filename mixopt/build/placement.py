@@ -28,12 +28,6 @@ class Gridded:
     names: tuple[str, ...] = ()
 
 
-def sample_points(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> Array:
-    """(2, n) physical points, in the order of the flattened values."""
-    axes = _physical_axes(dataset, config, domain, reading)
-    return np.reshape(np.meshgrid(*axes) if dataset.is_grid else axes, (2, -1))
-
-
 def placed(dataset: Dataset, reading: Reading, config: LayoutConfig, units: Units) -> Dataset:
     if dataset.axes:
         if config.scale:
@@ -57,7 +51,7 @@ def on_grid(
     dataset: Dataset, variables: list[Variable], config: LayoutConfig, domain: Domain, reading: Reading, smooth: bool
 ) -> Gridded:
     values = np.stack([variable.values for variable in variables])
-    x, y = _physical_axes(dataset, config, domain, reading)
+    x, y = physical_axes(dataset, config, domain, reading)
     if not (dataset.axes or config.centres):
         return Gridded(None, None, values, reading)
     if dataset.is_grid:
@@ -74,7 +68,7 @@ def on_grid(
     return Gridded(x, y, np.stack([grid.values for grid in grids]), reading)
 
 
-def _physical_axes(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> list[Array]:
+def physical_axes(dataset: Dataset, config: LayoutConfig, domain: Domain, reading: Reading) -> list[Array]:
     """The file's own x and y, or else those that stretch it over the domain."""
     if dataset.axes:
         axes = [axis.values for axis in dataset.axes]

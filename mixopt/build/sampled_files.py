@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mixopt.base import Array, InputError, blaming
-from mixopt.build.placement import Gridded, on_grid, placed, sample_points
+from mixopt.build.placement import Gridded, on_grid, physical_axes, placed
 from mixopt.config import MAX_MODES, BasisConfig, LayoutConfig, ScalarConfig
 from mixopt.domains import Domain
 from mixopt.inputs.contents import Layout, Variable, listed
@@ -90,7 +90,8 @@ def read_velocities(
         suffix = f" of velocity {number}" if len(vectors) > 1 else ""
         roles |= {name + suffix: each for name, each in zip("uvw", parts[-1], strict=False)}
     _describe(reading, dataset, roles)
-    points = sample_points(dataset, config, domain, reading)
+    axes = physical_axes(dataset, config, domain, reading)
+    points = np.reshape(np.meshgrid(*axes) if dataset.is_grid else axes, (2, -1))
     found = []
     for vector, components in zip(vectors, parts, strict=True):
         rows = [

@@ -63,10 +63,6 @@ class Stage:
     solver: Solver
     shares_left: float
 
-    @property
-    def is_whole(self) -> bool:
-        return self.intervals == len(self.budget.durations)
-
     @cached_property
     def feasible(self) -> Feasible:
         return Feasible(self.budget.first(self.intervals))

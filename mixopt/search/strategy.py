@@ -50,7 +50,7 @@ def search(plan: Plan, leaderboard: Leaderboard, recorder: Recorder) -> Candidat
         rivals = list[Candidate]()
         for stage, weight in zip(plan.stages, plan.weights, strict=True):
             members = beam.advance(members, stage, task, weight)
-            if plan.safeguards and stage.is_whole and not rivals:
+            if plan.safeguards and stage.intervals == last.intervals and not rivals:
                 rivals = _measured(plan.protocols.simple(), stage, beam)
                 # What leads over part of the horizon may hardly beat a simple protocol over all of it.
                 if plan.selects and stage is not last:

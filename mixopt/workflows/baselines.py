@@ -106,6 +106,7 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
 
     For a goal of least time they go on for several horizons, at the same power.
     """
+    config = problem.config
     setup = problem.setup
     horizons = _horizons(record)
     # A period's limits hold across its seam. Any other protocol has to be fitted to them as a whole.
@@ -120,7 +121,7 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     signs = form.limits.signs
     held = signs * np.ones((setup.period.steps, 1))
     gearings = gearing_rows(setup.basis.names) if setup.flow.machine else {}
-    draws = random_family(setup.period, setup.modes, _RANDOM_PROTOCOLS, np.random.default_rng([problem.config.seed, 1]))
+    draws = random_family(setup.period, setup.modes, _RANDOM_PROTOCOLS, np.random.default_rng([config.seed, 1]))
     unscaled = {
         "guess": {"scaled": setup.guess[: setup.period.steps]},
         "steady": {label: held * row for label, row in steady_rows(setup.basis.names).items()},
@@ -135,7 +136,7 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     }
     if setup.flow.machine:
         return families
-    if record.config.control.shape == "steps" and not problem.config.is_periodic:
+    if record.config.control.shape == "steps" and not config.is_periodic:
         updates = min(GREEDY_UPDATES, setup.period.steps)
         often = replace(form.period, intervals=stretch * updates)
         greedy = often.control(greedy_of(problem, replace(form.limits, edges=often.edges)))
@@ -143,13 +144,14 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
         updates = setup.period.intervals
         greedy = played(form.period.per_step(greedy_of(problem, form.limits)).values)
     families["greedy"] = {f"{updates} updates": greedy}
-    if problem.config.duct.speed and (alternations := _alternations(problem, _stretched(form, repeats))):
+    if config.duct.speed and (alternations := _alternations(problem, _stretched(form, repeats))):
         families["alternation"] = alternations
     return families
 
 
 def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
     """With spells of any whole number of time steps, which a duct's elements are."""
+    config = problem.config
     period = replace(form.period, intervals=form.period.steps)
     form = replace(form, period=period, limits=replace(form.limits, edges=period.edges))
     feasible = Feasible(form.budget)
@@ -158,9 +160,9 @@ def _alternations(problem: Problem, form: Form) -> dict[str, Control]:
     for (spell, label), values in alternation_family(period.steps, problem.setup.timeline.steps, form.limits).items():
         played = form.played(within(form.parameters(values)))
         # A norm can break a phase into short pulses, and so can the end of a period that is played for ever.
-        rows = np.vstack([played[: problem.config.is_periodic * problem.setup.period.steps], played])
-        if all((np.diff(np.flatnonzero(each)) >= problem.config.pulse_steps).all() for each in np.diff(rows.T)):
-            controls[f"each {problem.config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
+        rows = np.vstack([played[: config.is_periodic * problem.setup.period.steps], played])
+        if all((np.diff(np.flatnonzero(each)) >= config.pulse_steps).all() for each in np.diff(rows.T)):
+            controls[f"each {config.clock.span(period.times[spell], 3)}{label}"] = period.control(played)
     return controls
 
 

@@ -93,6 +93,7 @@ def _findings(problem: Problem) -> list[Finding]:
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
         speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
+        profile = problem.flow.profile
         independence = problem.flow.survey.independence
         return [
             *_tangency(problem),
@@ -103,7 +104,10 @@ def _findings(problem: Problem) -> list[Finding]:
                 f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
             ),
             *_each("Model", WARNING, problem.objective.traits.blind_spots),
-            *_duct(problem),
+            *_each(
+                "Duct", OK, [f"the axial speed peaks at {profile.samples.max():.4g} times its mean"] if profile else []
+            ),
+            *_each("Duct", WARNING, duct_warnings(config, problem.setup.domain)),
             *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
@@ -131,12 +135,6 @@ def _tangency(problem: Problem) -> Iterator[Finding]:
         yield Finding(
             "Tangency", WARNING, f"mode {mode + 1} crosses the wall near {place}, at {leak:.1%} of its peak speed"
         )
-
-
-def _duct(problem: Problem) -> Iterator[Finding]:
-    if profile := problem.flow.profile:
-        yield Finding("Duct", OK, f"the axial speed peaks at {profile.samples.max():.4g} times its mean")
-    yield from _each("Duct", WARNING, duct_warnings(problem.config, problem.setup.domain))
 
 
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:

@@ -38,10 +38,6 @@ class Design:
     def _norm(self, values: Array) -> float:
         return self.problem.controls.control(self._whole(values)).norm()
 
-    @property
-    def best(self) -> Candidate | None:
-        return self.winner or self.leaderboard.leader
-
     def played(self, candidate: Candidate) -> Control:
         return self.problem.setup.timeline.control(self.problem.controls.played(self._whole(candidate.values)))
 

@@ -48,16 +48,14 @@ def _moving_walls(flow: Flow, control: Control, times: Array) -> MovingWalls | N
     domain = flow.domain
     if not domain.walls:
         return None
-    points = np.hstack([wall.at(_places(wall.outline, _ARROW_SPACING * max(domain.size))) for wall in domain.walls])
+    places = []
+    for wall in domain.walls:
+        count = max(round(np.hypot(*np.diff(wall.outline)).sum() / (_ARROW_SPACING * max(domain.size))), 3)
+        places.append(wall.at((np.arange(count) + 0.5) / count))
+    points = np.hstack(places)
     rows = np.minimum(np.searchsorted(control.edges, times, side="right"), len(control.values)) - 1
     modes = flow.fields(points)[..., :2]
     modes[np.linalg.norm(modes, axis=-1).max(axis=1) < _LEAST_WALL_SPEED * flow.survey.speeds] = 0
     velocities = np.tensordot(control.values[rows], modes, 1)
     top_speed = np.linalg.norm(velocities, axis=-1).max()
     return MovingWalls(domain.physical(points).T, velocities / top_speed) if top_speed else None
-
-
-def _places(outline: Array, spacing: float) -> Array:
-    """Shares of the way round a wall."""
-    count = max(round(np.hypot(*np.diff(outline)).sum() / spacing), 3)
-    return (np.arange(count) + 0.5) / count

@@ -28,11 +28,12 @@ _STEPS = {SearchKind.BRIEF: "A brief search", SearchKind.FULL: "The one full sea
 
 def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], None]) -> tuple[Design, GoalResult]:
     """`watch` is told of the design that a checkpoint should hold."""
-    goal = problem.config.goal
-    horizon = problem.config.time.horizon
+    config = problem.config
+    goal = config.goal
+    horizon = config.time.horizon
     radius = problem.radius
     is_for_time = goal.resource == "time"
-    clock = problem.config.clock
+    clock = config.clock
     most = horizon if is_for_time else radius
     wanted = math.log(1 - goal.mixed)
     estimators: dict[float, Estimator] = {}  # the attempts share their grids, which suit the first
@@ -59,9 +60,9 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
         progress.note(f"  {goal.describe(-math.expm1(result.progress * wanted))}, or better.")
         return result
 
-    unit = 1 / problem.setup.period.steps if is_for_time and problem.config.tick else 0.0
+    unit = 1 / problem.setup.period.steps if is_for_time and config.tick else 0.0
     if is_for_time:  # a period must stay far longer than the jitter, and hold a pulse
-        period = max(problem.config.robust.jitter / MOST_JITTER, problem.config.control.min_pulse or 0)
+        period = max(config.robust.jitter / MOST_JITTER, config.control.min_pulse or 0)
         lowest = period / problem.setup.period.horizon
     else:
         lowest = (1 + 1e-9) * least_radius(controls_of(problem)) / radius

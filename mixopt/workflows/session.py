@@ -99,7 +99,11 @@ class Session:
         control = self._record.step_control()
         lengths = _lengths(problem, control)
         warnings = list(self._record.warnings)
+        finer_cost = None
         if winner:
+            if finer := problem.objective.finer():
+                with suppress(Exception):  # a user's function may be written for one grid alone
+                    finer_cost = finer.unit * finer(control.merged(), NEVER)[0]
             load = problem.controls.form.budget.load(winner.values)
             length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
             outcome = Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
@@ -111,7 +115,7 @@ class Session:
             journal=None,
             moved=None if self._record.goal else self._design.moved,
             lengths=lengths,
-            cost_on_finer_grid=_finer_cost(problem, control) if winner else None,
+            cost_on_finer_grid=finer_cost,
             effort=measure_effort(problem.flow, control),
             warnings=warnings,
             seconds=time.monotonic() - self._began,
@@ -130,7 +134,8 @@ class Session:
     def _save(self, **changes: Any) -> None:
         """Store the search as it stands. During a replay, the stored record is the further on."""
         design = self._design
-        if (best := design.best) and (design.winner or not self._recorder.replaying):
+        best = design.winner or design.leaderboard.leader
+        if best and (design.winner or not self._recorder.replaying):
             timeline = design.problem.setup.timeline
             self._record = replace(
                 self._record,
@@ -159,13 +164,6 @@ def _lengths(problem: Problem, control: Control) -> Lengths | None:
     limit = limit or affordable_points(problem.flow, control, is_the_aim=traits.needs_interface)
     times = sample_times(problem.config)
     return measure_lengths(problem.flow, interface, control, times, limit, traits.fixed_markers, problem.config.clock)
-
-
-def _finer_cost(problem: Problem, control: Control) -> float | None:
-    if finer := problem.objective.finer():
-        with suppress(Exception):  # a user's function may be written for one grid alone
-            return finer.unit * finer(control.merged(), NEVER)[0]
-    return None
 
 
 def _warm_up(problem: Problem, optimizing: bool) -> None:
