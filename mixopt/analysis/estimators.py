@@ -94,7 +94,6 @@ class _GridEstimator:
 
 class _ParticleEstimator:
     def __init__(self, setup: Setup, level: float, side: int) -> None:
-        self._flow = setup.flow
         self.level = level
         self._horizon = setup.timeline.horizon
         self._unit = setup.mixnorm_unit
@@ -103,7 +102,9 @@ class _ParticleEstimator:
 
     @progress.listening(progress.Listener())
     def _norms(self, control: Control, times: Array, spectra: int) -> Estimate:
-        return self._particles.norms(self._particles.tabulated(FlowMap.of(self._flow, control, times)), spectra)
+        return self._particles.norms(
+            self._particles.tabulated(FlowMap.of(self._particles.flow, control, times)), spectra
+        )
 
     def _later(self, control: Control, density: int) -> Array:
         """Times after the horizon, up to the control's end."""

@@ -55,23 +55,25 @@ class GridPair:
         return float(worst / TUNING.wanted_error) ** (1 / TUNING.highest_order)
 
     def mixnorm(self) -> Estimate:
+        fine = self.fine
         grid = self.dissipative.grid
-        lost = self.dissipative.lost_by(self.fine.times)
+        lost = self.dissipative.lost_by(fine.times)
         with np.errstate(divide="ignore", invalid="ignore"):
-            unseen = lost * grid.measure.total / (cutoff(grid) ** grid.order * self.fine.mixnorm) ** 2
-        unseen = np.sqrt(1 + unseen) - 1 + self.fine.first_error
-        corners = (self.fine.corner_error(self.fine.times) + CORNER_ERROR * self.fine.corner_shares) / 2
-        errors = self._errors(self.fine.mixnorm, self.coarse.mixnorm, corners, unseen, TUNING.mixnorm_memory)
+            unseen = lost * grid.measure.total / (cutoff(grid) ** grid.order * fine.mixnorm) ** 2
+        unseen = np.sqrt(1 + unseen) - 1 + fine.first_error
+        corners = (fine.corner_error(fine.times) + CORNER_ERROR * fine.corner_shares) / 2
+        errors = self._errors(fine.mixnorm, self.coarse.mixnorm, corners, unseen, TUNING.mixnorm_memory)
         floor = f"The scalar has fallen below {FLOOR:g} of its first size, where only rounding is left."
-        return Estimate(self.fine.mixnorm, errors, floor if self.fine.on_floor[-1] else UNRESOLVED)
+        return Estimate(fine.mixnorm, errors, floor if fine.on_floor[-1] else UNRESOLVED)
 
     def variance(self) -> Estimate:
+        fine = self.fine
         with np.errstate(divide="ignore", invalid="ignore"):
-            unseen = self.dissipative.lost_by(self.fine.times) / self.fine.variance + 2 * self.fine.first_error
-        corners = self.fine.corner_error(self.fine.times)
-        errors = self._errors(self.fine.variance, self.coarse.variance, corners, unseen, TUNING.variance_memory)
+            unseen = self.dissipative.lost_by(fine.times) / fine.variance + 2 * fine.first_error
+        corners = fine.corner_error(fine.times)
+        errors = self._errors(fine.variance, self.coarse.variance, corners, unseen, TUNING.variance_memory)
         floor = f"It has fallen below {FLOOR**2:g} of its first value, where only rounding is left."
-        return Estimate(self.fine.variance, errors, floor if self.fine.on_floor[-1] else UNRESOLVED)
+        return Estimate(fine.variance, errors, floor if fine.on_floor[-1] else UNRESOLVED)
 
     def _errors(self, fine: Array, coarse: Array, corners: Array, unseen: Array, memory: float) -> Array:
         """A corner's error is part of the gap, unless both grids happen to misplace it alike."""

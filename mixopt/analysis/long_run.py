@@ -66,8 +66,7 @@ class PeriodMap:
             values, modes = eigs(operator, 2, v0=start, ncv=_KRYLOV_SIZE, maxiter=_MOST_RESTARTS, tol=_TOLERANCE)
         except ArpackError:
             return OnGrid(1.0, math.inf, start)
-        value = values[np.abs(values).argmax()]
-        mode = modes[:, np.abs(values).argmax()]
+        value, mode = max(zip(values, modes.T, strict=True), key=lambda pair: abs(pair[0]))
         residual = np.linalg.norm(self._after(mode.real) + 1j * self._after(mode.imag) - value * mode) / abs(value)
         field = (mode / mode[np.abs(mode).argmax()]).real.reshape(self.grid.shape)
         error = abs(math.log(abs(value))) * self._grid_error(field) + _CONDITION * residual

@@ -17,7 +17,15 @@ _BOXES = {"square": Rectangle, "rectangle": Rectangle, "torus": Torus, "channel"
 
 
 def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
-    domain = _polygon(config, inputs) if config.kind == "polygon" else _plain(config)
+    if config.kind == "polygon":
+        domain = _polygon(config, inputs)
+    elif config.kind == "disc":
+        with blaming("domain.center"):
+            domain = _checked(Disc.around(config.center, config.radius))
+    else:
+        sides = DomainConfig() if config.kind == "square" else config
+        with blaming("domain.x, domain.y"):
+            domain = _checked(_BOXES[config.kind].spanning(sides.x, sides.y))
     if not config.holes:
         return domain
     if any(domain.periodic):
@@ -31,15 +39,6 @@ def build_domain(config: DomainConfig, inputs: Inputs) -> Domain:
                 walls.append(round_hole(name, domain, hole["center"], hole["radius"]))
     with blaming("domain.holes"):
         return make_shape(domain, *walls)
-
-
-def _plain(config: DomainConfig) -> Domain:
-    if config.kind == "disc":
-        with blaming("domain.center"):
-            return _checked(Disc.around(config.center, config.radius))
-    sides = DomainConfig() if config.kind == "square" else config
-    with blaming("domain.x, domain.y"):
-        return _checked(_BOXES[config.kind].spanning(sides.x, sides.y))
 
 
 def _polygon(config: DomainConfig, inputs: Inputs) -> Domain:

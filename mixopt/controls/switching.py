@@ -118,15 +118,12 @@ class Switching(Form):
         shares = np.diff(ends, axis=1, prepend=0.0, append=1.0)
         return _SLIVER + (1 - (modes + 1) * _SLIVER) * shares, np.where(is_on, on[:, None], self._off), order
 
-    def _control(self, parameters: Array, duties: Array) -> Control:
-        shares, values, _ = self._pieces(parameters, duties)
+    def control(self, parameters: Array, duties: Array | None = None) -> Control:
+        """With the parameters' own duties, unless others are given."""
+        shares, values, _ = self._pieces(parameters, self._duties(parameters) if duties is None else duties)
         shares = _zigzag(shares)
-        values = _zigzag(values)
         starts = self.edges[:-1, None] + self.limits.durations[:, None] * (np.cumsum(shares, axis=1) - shares)
-        return Control(np.append(starts, self.edges[-1]), values.reshape(-1, values.shape[-1]))
-
-    def control(self, parameters: Array) -> Control:
-        return self._control(parameters, self._duties(parameters))
+        return Control(np.append(starts, self.edges[-1]), _zigzag(values).reshape(-1, values.shape[-1]))
 
     def transpose(self, parameters: Array, gradient: Array) -> Array:
         """A longer piece moves the fluid as a stronger one does. That diffusion goes on meanwhile is left out."""
@@ -142,7 +139,7 @@ class Switching(Form):
         """If rounding has lengthened the pulses beyond the norm, the last ones are shortened."""
         middles = (self.period.times[:-1] + self.period.times[1:]) / 2
         limits = self._limits_per_step
-        values = self._control(parameters, self._whole_duties(parameters)).at(middles)
+        values = self.control(parameters, self._whole_duties(parameters)).at(middles)
         if limits.per_instant or limits.norm(values) <= limits.radius * (1 - 1e-14):
             return values
         savings = np.append(0, np.cumsum((limits.durations * (limits.powers(values) - limits.powers(self._off)))[::-1]))

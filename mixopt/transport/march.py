@@ -120,7 +120,7 @@ class March(SteppedSolution):
 
     def fields(self, initial: Array, for_gradient: bool = False) -> Iterator[Array]:
         """For a gradient, every step is kept if that is cheap, and otherwise every √steps-th."""
-        field = self._operator.pad(initial)
+        field = self.state(initial)
         done = 0
         stride = 1 if self.steps * field.nbytes <= _STORED_BYTES else math.isqrt(self.steps)
         for stop in self.stops:

@@ -147,9 +147,10 @@ class Remap:
 
     def _diffusion(self, cuts: Array) -> Array:
         diffusion = np.zeros((cuts.size - 1, 4))
-        diffusion[:, 3] = (cuts[1:] - cuts[:-1]) / 2
+        durations = cuts[1:] - cuts[:-1]
+        diffusion[:, 3] = durations / 2
         if self._rates[0]:
-            amounts = (cuts[1:] - cuts[:-1])[:, None] * self._rates
+            amounts = durations[:, None] * self._rates
             steps = np.ceil(amounts.max(axis=1) / (_DIFFUSION_NUMBER * self._least_speed))
             # Long before this many steps, nothing is left of any scalar on a grid that suits the diffusivity.
             diffusion[:, 0] = np.minimum(steps, _MOST_DIFFUSION_STEPS)

@@ -67,8 +67,9 @@ class Design:
 
     def run(self, recorder: Recorder, effort: SearchKind = SearchKind.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""
-        setup = self.problem.setup
-        wanted = self.problem.config.solver.mode_stages
+        problem = self.problem
+        setup = problem.setup
+        wanted = problem.config.solver.mode_stages
         counts = sorted({*wanted, setup.modes}) if wanted and effort is SearchKind.FULL else [setup.modes]
         if start:
             start = _renamed(replace(start, values=stretched(start.values, setup.period.intervals)), "refitted")
@@ -76,13 +77,13 @@ class Design:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")
             leaderboard = self.leaderboard if self.winner is None else Leaderboard(self.leaderboard.unit, self._norm)
-            found = search(plan_of(self.problem, effort, count, start), leaderboard, recorder)
-            is_exact = found.stop_reason == PATTERN or self.problem.config.control.shape == "steps"
+            found = search(plan_of(problem, effort, count, start), leaderboard, recorder)
+            is_exact = found.stop_reason == PATTERN or problem.config.control.shape == "steps"
             if effort is SearchKind.BRIEF or not is_exact:
                 found = self._as_played(found)
-            if start and effort is SearchKind.REFIT and self.problem.controls.form.is_rounded and not is_exact:
+            if start and effort is SearchKind.REFIT and problem.controls.form.is_rounded and not is_exact:
                 # Rounding anew can lose more than a refit gains.
-                values = Feasible(self.problem.controls.form.budget).project(start.values)
+                values = Feasible(problem.controls.form.budget).project(start.values)
                 found = min(found, self._as_played(replace(found, values=values)), key=lambda each: each.cost)
             if self.winner is None or found.cost < self.winner.cost:
                 self.winner = found

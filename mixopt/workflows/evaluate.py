@@ -41,17 +41,18 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
         raise InputError("evaluate.particles: with diffusion there are no particles. Give several evaluate.cells.")
     require_memory(evaluation_memory(config, run.control.shape[1]))
     problem = settled_problem(run, config)
-    machine = problem.flow.machine
+    setup = problem.setup
+    machine = setup.flow.machine
     if config.evaluate.poincare and machine and not machine.returns(run.record.step_control()):
         raise InputError("evaluate.poincare: the protocol does not bring the rods back, so it cannot be repeated.")
     for cells in ladders.cells:
-        require_cells("evaluate.cells", problem.setup.domain, cells)
+        require_cells("evaluate.cells", setup.domain, cells)
     if config.evaluate.cells:
-        require_cells("evaluate.cells", problem.setup.domain, config.evaluate.cells, halved=True)
+        require_cells("evaluate.cells", setup.domain, config.evaluate.cells, halved=True)
     with locked(run.folder) as writer, using_threads(config.threads):
         record = read_run(run.folder / RUN).record
         began = time.monotonic()
-        level = problem.config.goal.mixed if record.minimized else 1 - MIXED  # the fall that counts as mixed
+        level = config.goal.mixed if record.minimized else 1 - MIXED  # the fall that counts as mixed
 
         def stored(evaluation: EvaluationRecord, *more_warnings: str) -> Run:
             warnings = [*evaluation_warnings(evaluation, record), *more_warnings]
@@ -64,9 +65,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             by_particles = {}  # they overrule the grids' headline
             if not config.diffusivity:
                 sides = *ladders.particles, config.evaluate.particles
-                by_particles = measure_by_particles(
-                    problem.setup, record.step_control(), sample_times(config), sides, level
-                )
+                by_particles = measure_by_particles(setup, record.step_control(), sample_times(config), sides, level)
             evaluation = EvaluationRecord(**pending(on_grids).result() | by_particles)
             _note_losses(run.evaluation, evaluation)
             if (has_baselines and (record.minimized or not pending(baselines).is_ready())) or tries_faults(config):

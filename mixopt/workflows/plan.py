@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from mixopt.base import Array
+from mixopt.build.search import build_solvers
 from mixopt.config.resolve import continuation_is_chosen, end_comes_first
 from mixopt.controls import Workload
 from mixopt.objectives.objective import Parameterized
@@ -18,9 +19,7 @@ from mixopt.search.protocols import Protocols
 from mixopt.search.stages import Level, Step, plan_stages
 from mixopt.search.strategy import Plan
 from mixopt.search.tuning import BREADTH, SCHEDULE
-from mixopt.solvers.cg import LINE_SEARCHES, conjugate_gradients
-from mixopt.solvers.cmaes import cmaes
-from mixopt.solvers.iterate import PATTERN, Solver, unchanged
+from mixopt.solvers.iterate import PATTERN, unchanged
 from mixopt.solvers.lbfgs import lbfgs
 from mixopt.workflows.prepare import controls_of, greedy_of, resume_key
 from mixopt.workflows.problem import Problem
@@ -90,15 +89,15 @@ def plan_of(
         steps = [Step(finest)]
     else:
         steps = _beam_steps(problem, levels, starts)
-    if solver.kind == "cmaes" and kind is SearchKind.FULL:
-        evolution = partial(cmaes, first_step=solver.spread, knots=solver.knots, population=solver.population)
+    local_solver, global_solver = build_solvers(config, setup)
+    if global_solver and kind is SearchKind.FULL:
         share = SCHEDULE.global_share * sum(step.share for step in steps)
-        steps.append(Step(finest, steps[-1].width, share=share, solver=evolution))
+        steps.append(Step(finest, steps[-1].width, share=share, solver=global_solver))
     if form.is_rounded and not protocols.patterns:  # from the beginning on, a part at a time
         step = steps[-1]
         step = Step(step.level, step.width, share=SCHEDULE.rounding_share * step.share, rounding=form.rounded)
         steps += [replace(step, window=window) for window in SCHEDULE.rounding_windows]
-    stages = plan_stages(steps, levels, budget, _conjugate_gradients(problem) if solver.kind == "cg" else lbfgs)
+    stages = plan_stages(steps, levels, budget, local_solver)
 
     end = None
     if end_comes_first(config.objective) and (alone := objectives[-1].end_alone()):
@@ -138,10 +137,3 @@ def _beam_steps(problem: Problem, levels: list[Level], starts: int) -> list[Step
     if continuation_is_chosen(config):
         fractions = policy.thinned(fractions, SCHEDULE.stage_strain / workload.strain)
     return policy.wide_steps(fractions, len(levels), starts, solver.work, window)
-
-
-def _conjugate_gradients(problem: Problem) -> Solver:
-    """It moves the amplitudes of one period, whose strain is played so many times."""
-    setup = problem.setup
-    rates = setup.flow.survey.grams.dissipation * setup.repeats**2 / (setup.domain.area * setup.domain.scale**2)
-    return partial(conjugate_gradients, search=LINE_SEARCHES[problem.config.solver.line_search], strain_rates=rates)

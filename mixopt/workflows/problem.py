@@ -1,29 +1,25 @@
 """A cost to use with a solver of one's own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mixopt.analysis.finite_volumes import default_cells
-from mixopt.analysis.patterns import PatternBeam
 from mixopt.analysis.pictures import Canvas, traced_scalar
 from mixopt.base import Array, InputError, RunError, blaming, using_threads
 from mixopt.build.budget import build_controls, whole_radius
+from mixopt.build.search import Beams, pattern_beams
 from mixopt.config import Config
 from mixopt.config.values import between, whole
 from mixopt.controls import ALWAYS, NEVER, Control, Form, Repeated
-from mixopt.controls.switching import Switching
 from mixopt.flow import Flow, carry, motion_of
 from mixopt.objectives.objective import Objective
-from mixopt.objectives.quick import QuickCost
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport, Setup
 from mixopt.transport.deposit import interpolate
 
-_MOST_KINDS = 33
 _ON_WALL = 1e-6
 _ADVECT_STEP_LIMIT = 0.03
 
@@ -59,22 +55,10 @@ class Problem:
         return whole_radius(self.config, self.setup)
 
     @cached_property
-    def pattern_beams(self) -> Callable[[float], PatternBeam] | None:
-        """By their share of the work, if only the order of a few kinds of element is free. Each is begun once."""
+    def pattern_beams(self) -> Beams | None:
         if self.longest:
             return self.longest.pattern_beams
-        form = self.controls.form
-        cost = self.objectives[:2][-1].nominal
-        solver = self.config.solver
-        tick = self.config.tick
-        is_default = solver.kind == "lbfgs" and not solver.mode_stages
-        is_free = form.period.intervals == self.config.time.steps and np.isinf(form.budget.radius)
-        if not (tick and is_default and is_free and isinstance(form, Switching) and isinstance(cost, QuickCost)):
-            return None
-        if (rows := form.kinds(_MOST_KINDS)) is None:
-            return None
-        transport = replace(cost.transport, traces_once=True)
-        return cache(lambda work: PatternBeam(transport, rows, tick, work * solver.work))
+        return pattern_beams(self.config, self.objectives[:2][-1].nominal, self.controls.form)
 
     @property
     def guess(self) -> Array:
