@@ -52,7 +52,16 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
     if own is not None:
         objectives = _own(config, setup, own)
     elif config.aim != "final":
-        objectives = _long_run(config, setup)
+        levels = list(zip(_RESOLUTIONS.long_run_cells, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.blocks, strict=True))
+        if config.objective.cells:
+            levels = [(cells, math.inf, _RESOLUTIONS.blocks[-1]) for cells in config.objective.cells]
+        if config.aim == "steady":
+            objectives = tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
+        else:
+            unforced = replace(setup, source=None)
+            objectives = tuple(
+                DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels
+            )
     elif config.objective.cells:
         objectives = tuple(_objective(config, setup, cells) for cells in config.objective.cells)
     else:
@@ -76,16 +85,6 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
         OverScenarios(each, design_scenarios(setup.modes, robust.gain, robust.jitter, edges, rng))
         for each in objectives
     )
-
-
-def _long_run(config: Config, setup: Setup) -> tuple[Objective, ...]:
-    levels = list(zip(_RESOLUTIONS.long_run_cells, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.blocks, strict=True))
-    if config.objective.cells:
-        levels = [(cells, math.inf, _RESOLUTIONS.blocks[-1]) for cells in config.objective.cells]
-    if config.aim == "steady":
-        return tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
-    unforced = replace(setup, source=None)
-    return tuple(DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels)
 
 
 def _quick(config: Config, setup: Setup, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:

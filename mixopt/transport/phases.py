@@ -31,7 +31,6 @@ class PhaseNorm:
         self._grid = make_grid(domain, cells, order)
         self._pixels = pixels = CartesianGrid(domain, max(cells, _THIN_PIXELS * self._grid.has_thin_solids))
         rows, columns = self._shape = pixels.shape
-        self._centres = pixels.centres
         self._per_length = columns / domain.size[0], rows / domain.size[1]
         self._fluid = fluid_shares(domain, self._shape)
         # A hole's wall runs clockwise, so its coverage is −1 inside.
@@ -50,9 +49,9 @@ class PhaseNorm:
         for point, hole in self._holes:  # the curves may wind round a hole, which holds neither phase
             phase += sum(windings(line, point) for line in (interface, *paths)) * hole
         phase -= self._fluid * (phase.sum() / self._fluid.sum())
-        field = deposit(self._grid, self._centres, self._pixels.volumes[0, 0] * phase.ravel())
+        field = deposit(self._grid, self._pixels.centres, self._pixels.volumes[0, 0] * phase.ravel())
         squared, potential = self._grid.squared_norm(field)
-        return squared, interpolate(self._grid, potential, self._centres).reshape(self._shape)
+        return squared, interpolate(self._grid, potential, self._pixels.centres).reshape(self._shape)
 
     def gradient(self, interface: Polyline, potential: Array, factor: float) -> Array:
         """`factor` times the (2, n) derivatives of the squared norm by the markers."""

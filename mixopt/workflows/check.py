@@ -75,39 +75,38 @@ def _draw(problem: Problem, picture: Path) -> None:
     from mixopt.plots.preview import preview_figure
     from mixopt.workflows.preview import sample_preview
 
-    with using_threads(problem.config.threads):
-        preview = sample_preview(problem)
-    with Look().applied():
-        save_figure(preview_figure(preview), picture.parent, picture.stem, [picture.suffix[1:]])
+    with using_threads(problem.config.threads), Look().applied():
+        save_figure(preview_figure(sample_preview(problem)), picture.parent, picture.stem, [picture.suffix[1:]])
 
 
 def _findings(problem: Problem) -> list[Finding]:
     config = problem.config
+    setup = problem.setup
+    survey = setup.flow.survey
     require_optimizable(problem)
     memory = run_memory(problem, optimizing=True)
     require_memory(memory)
     with using_threads(config.threads):
         controls = controls_of(problem)
-        guess = controls.form.parameters(problem.setup.guess[: problem.setup.period.steps])
+        guess = controls.form.parameters(setup.guess[: setup.period.steps])
         feasible = Feasible(controls.form.budget)
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
-        speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
+        speed = measure_effort(problem.flow, setup.timeline.control(start)).peak_speed
         profile = problem.flow.profile
-        independence = problem.flow.survey.independence
         return [
             *_tangency(problem),
-            *_each("Modes", WARNING, problem.flow.survey.warnings),
+            *_each("Modes", WARNING, survey.warnings),
             Finding(
                 "Independence",
-                OK if independence > 1e-3 else WARNING,
-                f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
+                OK if survey.independence > 1e-3 else WARNING,
+                f"{survey.independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
             ),
             *_each("Model", WARNING, problem.objective.traits.blind_spots),
             *_each(
                 "Duct", OK, [f"the axial speed peaks at {profile.samples.max():.4g} times its mean"] if profile else []
             ),
-            *_each("Duct", WARNING, duct_warnings(config, problem.setup.domain)),
+            *_each("Duct", WARNING, duct_warnings(config, setup.domain)),
             *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),

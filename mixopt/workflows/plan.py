@@ -43,6 +43,7 @@ def plan_of(
         *coarser, last = (objective.nominal for objective in objectives[: BREADTH.brief_levels])
         objectives = *coarser, last.as_last()
     levels = [Level(Parameterized(objective, controls).between, objective.workload) for objective in objectives]
+    finest = len(levels) - 1
     subject = json.dumps([resume_key(config), problem.objective.nominal.verify(), kind.name, modes], sort_keys=True)
 
     @cache
@@ -69,7 +70,7 @@ def plan_of(
         patterns=patterns if problem.pattern_beams else None,
     )
     if solver.kind == "greedy":  # its protocol is only measured
-        stages = plan_stages([Step(len(levels) - 1)], levels, budget, unchanged)
+        stages = plan_stages([Step(finest)], levels, budget, unchanged)
         protocols = replace(protocols, guess=greedy())
         return Plan(stages, [1.0], 1, protocols, max_iterations=1, first_name="greedy", subject=subject)
 
@@ -79,7 +80,6 @@ def plan_of(
     if kind is SearchKind.BRIEF:
         starts = policy.even(starts * BREADTH.brief_starts, starts)
         iterations = math.ceil(iterations * BREADTH.brief_iterations)
-    finest = len(levels) - 1
     if protocols.patterns:  # they only need ranking
         ranking = partial(unchanged, reason=PATTERN)
         steps = [Step(min(2, finest), SCHEDULE.finest_patterns, solver=ranking), Step(finest, solver=ranking)]

@@ -50,10 +50,9 @@ def rescaled(problem: Problem, horizon: float, radius: float) -> Problem:
     """The same set-up and guess for another horizon and budget. The modes stay compiled."""
     config = settled(problem.config, horizon, radius)
     timeline, period = build_timelines(config)
-    guess = np.tile(
-        stretched(problem.setup.guess[: problem.setup.period.steps], period.steps), (config.control.repeats, 1)
-    )
-    setup = replace(problem.setup, timeline=timeline, period=period, guess=guess)
+    setup = problem.setup
+    guess = np.tile(stretched(setup.guess[: setup.period.steps], period.steps), (setup.repeats, 1))
+    setup = replace(setup, timeline=timeline, period=period, guess=guess)
     return Problem(config, setup, build_objectives(config, setup), longest=problem)
 
 
