@@ -1,7 +1,6 @@
 """A period that is played for ever: its largest Floquet multiplier, and the variance that a source sustains."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +37,10 @@ class OnGrid(NamedTuple):
     error: float
     field: Array
 
+    def beside(self, coarse: "OnGrid") -> "OnGrid":
+        """The gap to a coarser grid adds to the error."""
+        return self._replace(error=self.error + abs(coarse.value / self.value - 1))
+
 
 class PeriodMap:
     """The transport over one period, on fields of zero mean."""
@@ -63,8 +66,7 @@ class PeriodMap:
             values, modes = eigs(operator, 2, v0=start, ncv=_KRYLOV_SIZE, maxiter=_MOST_RESTARTS, tol=_TOLERANCE)
         except ArpackError:
             return OnGrid(1.0, math.inf, start)
-        value = values[np.abs(values).argmax()]
-        mode = modes[:, np.abs(values).argmax()]
+        value, mode = max(zip(values, modes.T, strict=True), key=lambda pair: abs(pair[0]))
         residual = np.linalg.norm(self._after(mode.real) + 1j * self._after(mode.imag) - value * mode) / abs(value)
         field = (mode / mode[np.abs(mode).argmax()]).real.reshape(self.grid.shape)
         error = abs(math.log(abs(value))) * self._grid_error(field) + _CONDITION * residual
@@ -109,23 +111,21 @@ def measure_long_run(
         return LongRun(note="Without diffusion no scalar's variance falls. Set a diffusivity."), None, {}
     if setup.flow.machine and not setup.flow.machine.returns(period):
         return LongRun(note="A period does not bring the rods back to where they began."), None, {}
-    measures: dict[str, Callable[[PeriodMap], OnGrid]] = {"eigenmode": PeriodMap.multiplier}
-    if setup.source:
-        measures["periodic_state"] = PeriodMap.steady_variance
     sizes = [cells] if cells else sorted({affordable_cells(setup, period, *each) for each in attempts})
     with progress.task("The long run"):
         for size in sizes:
             fine = PeriodMap(setup, period, size, is_coarse=False)
             coarse = PeriodMap(setup, period, coarser_cells(size), is_coarse=True)
-            found = {name: _with_gap(measure(fine), measure(coarse)) for name, measure in measures.items()}
+            found = {"eigenmode": fine.multiplier().beside(coarse.multiplier())}
+            if setup.source:
+                found["periodic_state"] = fine.steady_variance().beside(coarse.steady_variance())
             decay = found["eigenmode"]
             scales = {"eigenmode": min(-math.log(decay.value), 1.0), "periodic_state": 1.0}
             if all(each.error < _WANTED_ERROR * scales[name] for name, each in found.items()):
                 break
     known = {name: each for name, each in found.items() if each.error < _MOST_ERROR * scales[name]}
-    result = LongRun(cells=size)
-    if len(known) < len(found):
-        result = replace(result, note="The grid does not resolve it at this diffusivity. Raise evaluate.cells.")
+    note = "The grid does not resolve it at this diffusivity. Raise evaluate.cells." if len(known) < len(found) else ""
+    result = LongRun(cells=size, note=note)
     if "eigenmode" in known:
         error = decay.error - setup.flow.error * math.log(decay.value)
         result = replace(result, multiplier=decay.value, multiplier_error=error)
@@ -133,7 +133,3 @@ def measure_long_run(
         error = steady.error + 2 * setup.flow.error
         result = replace(result, variance=setup.variance_unit * steady.value, variance_error=error)
     return result, fine.grid, {name: each.field for name, each in known.items()}
-
-
-def _with_gap(fine: OnGrid, coarse: OnGrid) -> OnGrid:
-    return fine._replace(error=fine.error + abs(coarse.value / fine.value - 1))

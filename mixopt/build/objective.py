@@ -52,7 +52,16 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
     if own is not None:
         objectives = _own(config, setup, own)
     elif config.aim != "final":
-        objectives = _long_run(config, setup)
+        levels = list(zip(_RESOLUTIONS.long_run_cells, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.blocks, strict=True))
+        if config.objective.cells:
+            levels = [(cells, math.inf, _RESOLUTIONS.blocks[-1]) for cells in config.objective.cells]
+        if config.aim == "steady":
+            objectives = tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
+        else:
+            unforced = replace(setup, source=None)
+            objectives = tuple(
+                DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels
+            )
     elif config.objective.cells:
         objectives = tuple(_objective(config, setup, cells) for cells in config.objective.cells)
     else:
@@ -65,32 +74,17 @@ def build_objectives(config: Config, setup: Setup, own: OwnFunction | None = Non
         objectives = *coarser, finest.as_last()
     if not (robust.gain or robust.jitter):
         return objectives
+    timeline = setup.timeline
+    edges = replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
+    if config.control.shape == "switching" and robust.jitter:  # a switch may lie anywhere
+        count = min(math.ceil(timeline.horizon / (2 * robust.jitter)), timeline.steps)
+        edges = np.linspace(0, timeline.horizon, count + 1)
     # Each model has draws of its own, so that the search cannot fit itself to one set.
-    edges = _jittered_times(config, setup)
     rng = np.random.default_rng([config.seed, 5])
     return tuple(
         OverScenarios(each, design_scenarios(setup.modes, robust.gain, robust.jitter, edges, rng))
         for each in objectives
     )
-
-
-def _long_run(config: Config, setup: Setup) -> tuple[Objective, ...]:
-    levels = list(zip(_RESOLUTIONS.long_run_cells, _RESOLUTIONS.cutoff_ratios, _RESOLUTIONS.blocks, strict=True))
-    if config.objective.cells:
-        levels = [(cells, math.inf, _RESOLUTIONS.blocks[-1]) for cells in config.objective.cells]
-    if config.aim == "steady":
-        return tuple(SteadyCost(_quick(config, setup, cells, ratio)) for cells, ratio, _ in levels)
-    unforced = replace(setup, source=None)
-    return tuple(DecayCost(_quick(config, unforced, cells, ratio), *block) for cells, ratio, block in levels)
-
-
-def _jittered_times(config: Config, setup: Setup) -> Array:
-    """The edges of the intervals. A switch may lie anywhere, so then they are as close as the jitter lets them be."""
-    timeline = setup.timeline
-    jitter = config.robust.jitter
-    if config.control.shape == "switching" and jitter:
-        return np.linspace(0, timeline.horizon, min(math.ceil(timeline.horizon / (2 * jitter)), timeline.steps) + 1)
-    return replace(timeline, intervals=setup.period.intervals * setup.repeats).edges
 
 
 def _quick(config: Config, setup: Setup, cells: int, cutoff_ratio: float = math.inf) -> QuickTransport:

@@ -75,8 +75,7 @@ class Operator:
         """
         if self._mode_rates is not None:
             return (np.abs(streams.rows) * self._mode_rates).sum(axis=-1)
-        distinct, places = streams.distinct()
-        return np.array([self._rate(stream) for stream in distinct])[places]
+        return np.array([self._rate(streams[row]) for row in streams.firsts.tolist()])[streams.places]
 
     def by_corner(self, by_face: Array) -> Array:
         """From derivatives by the fluxes of left and lower faces, to those by the stream function."""
@@ -95,7 +94,7 @@ class Operator:
         for row in np.flatnonzero(self._smoothing > 1):
             for _ in range(2):
                 source[row] = uniform_filter1d(source[row], int(self._smoothing[row]), mode="wrap")
-        return self.grid.padded(source, PAD)
+        return self.pad(source)
 
     def strips(self, stages: int, reach: int) -> list[slice]:
         """Rows for each thread: few enough strips that their overlap and dispatch stay cheap."""

@@ -1,16 +1,15 @@
 """Tests a set-up in seconds, before a long run."""
 
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from timeit import repeat, timeit
 
 import numpy as np
 
 from mixopt.analysis.effort import measure_effort
 from mixopt.analysis.finite_volumes import unstirred_time
 from mixopt.base import Array, BeyondModel, InputError, progress, thread_count, using_threads
-from mixopt.build.budget import whole_radius
 from mixopt.build.duct import duct_warnings
 from mixopt.build.named_files import read_inputs
 from mixopt.build.playback import guess_warnings
@@ -23,7 +22,8 @@ from mixopt.flow.survey import strain
 from mixopt.markers import fixed, verified
 from mixopt.solvers.feasible import Feasible
 from mixopt.workflows.memory import require_memory, run_memory
-from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, plan_of, require_optimizable
+from mixopt.workflows.plan import plan_of
+from mixopt.workflows.prepare import build_problem, controls_of, diffusion_warnings, require_optimizable
 from mixopt.workflows.problem import Problem
 
 OK = "ok"
@@ -75,30 +75,38 @@ def _draw(problem: Problem, picture: Path) -> None:
     from mixopt.plots.preview import preview_figure
     from mixopt.workflows.preview import sample_preview
 
-    with using_threads(problem.config.threads):
-        preview = sample_preview(problem)
-    with Look().applied():
-        save_figure(preview_figure(preview), picture.parent, picture.stem, [picture.suffix[1:]])
+    with using_threads(problem.config.threads), Look().applied():
+        save_figure(preview_figure(sample_preview(problem)), picture.parent, picture.stem, [picture.suffix[1:]])
 
 
 def _findings(problem: Problem) -> list[Finding]:
     config = problem.config
+    setup = problem.setup
+    survey = setup.flow.survey
     require_optimizable(problem)
     memory = run_memory(problem, optimizing=True)
     require_memory(memory)
     with using_threads(config.threads):
         controls = controls_of(problem)
-        guess = controls.form.parameters(problem.setup.guess[: problem.setup.period.steps])
+        guess = controls.form.parameters(setup.guess[: setup.period.steps])
         feasible = Feasible(controls.form.budget)
         guess = guess if guess.any() else np.ones_like(guess)
         start = controls.played(feasible.saturate(guess) if config.solver.scale_guess else feasible.project(guess))
-        speed = measure_effort(problem.flow, problem.setup.timeline.control(start)).peak_speed
+        speed = measure_effort(problem.flow, setup.timeline.control(start)).peak_speed
+        profile = problem.flow.profile
         return [
             *_tangency(problem),
-            *_each("Modes", WARNING, problem.flow.survey.warnings),
-            _independence(problem.flow.survey.independence),
+            *_each("Modes", WARNING, survey.warnings),
+            Finding(
+                "Independence",
+                OK if survey.independence > 1e-3 else WARNING,
+                f"{survey.independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
+            ),
             *_each("Model", WARNING, problem.objective.traits.blind_spots),
-            *_duct(problem),
+            *_each(
+                "Duct", OK, [f"the axial speed peaks at {profile.samples.max():.4g} times its mean"] if profile else []
+            ),
+            *_each("Duct", WARNING, duct_warnings(config, setup.domain)),
             *_each("Budget", WARNING, budget_warnings(config)),
             _effort(problem, start, speed),
             *_diffusion(problem, speed),
@@ -128,27 +136,11 @@ def _tangency(problem: Problem) -> Iterator[Finding]:
         )
 
 
-def _duct(problem: Problem) -> Iterator[Finding]:
-    if profile := problem.flow.profile:
-        yield Finding("Duct", OK, f"the axial speed peaks at {profile.samples.max():.4g} times its mean")
-    yield from _each("Duct", WARNING, duct_warnings(problem.config, problem.setup.domain))
-
-
-def _independence(independence: float) -> Finding:
-    return Finding(
-        "Independence",
-        OK if independence > 1e-3 else WARNING,
-        f"{independence:.3g} on a scale from 0 (one mode is a mixture of the others) to 1 (orthogonal)",
-    )
-
-
 def _effort(problem: Problem, start: Array, speed: float) -> Finding:
     """The budget in terms that show a mistake of units."""
     setup = problem.setup
     typed = problem.config.budget
-    budget = replace(
-        problem.controls.form.limits, edges=setup.timeline.edges, radius=whole_radius(problem.config, setup)
-    )
+    budget = replace(problem.controls.form.limits, edges=setup.timeline.edges, radius=problem.radius)
     crossings = speed * setup.timeline.horizon / (setup.domain.scale * setup.domain.breadth)
     detail = f"the {typed.kind} norm is at most {budget.radius:.4g}"
     if typed.kind == "none":
@@ -238,17 +230,17 @@ def _gradient(problem: Problem, values: Array) -> Finding:
 
 def _forecast(problem: Problem, small: Problem, start: Array) -> str:
     """Time one gradient of the small model, and scale it to each stage's size and number of evaluations."""
-    if problem.pattern_beams:
-        began = time.perf_counter()
-        problem.pattern_beams(1.0).best(_TIMED_ELEMENTS)
-        seconds = (time.perf_counter() - began) * problem.setup.period.steps
+    if beams := problem.pattern_beams:
+        seconds = timeit(lambda: beams(1.0).best(_TIMED_ELEMENTS), number=1) * problem.setup.period.steps
         return f"roughly {_duration(seconds / 2)} to grow patterns over the whole length, before verification"
     plan = plan_of(problem)
     workload = problem.objective.workload
     if small.objective.workload.most_extra_seconds:
         start = start / 2  # a model that grows with the stirring begins gently
-    seconds_per_work = min(_seconds(small, start) for _ in range(2)) / small.objective.workload.work
-
+    control = small.setup.timeline.control(start).merged()
+    seconds_per_work = (
+        min(repeat(lambda: small.objective(control, ALWAYS), repeat=2, number=1)) / small.objective.workload.work
+    )
     gradients = _GRADIENTS_PER_ITERATION * plan.max_iterations
     side_by_side = min(thread_count(), plan.starts) if workload.is_quick else 1
     gradients *= _SEARCHES_OF_A_GOAL if problem.config.goal.minimize else 1
@@ -258,12 +250,6 @@ def _forecast(problem: Problem, small: Problem, start: Array) -> str:
         extra = gradients * workload.most_extra_seconds * sum(plan.weights) / workload.work
         detail += f", or up to {_duration(usual + extra)} if the interface grows long"
     return f"{detail}, before verification"
-
-
-def _seconds(problem: Problem, values: Array) -> float:
-    began = time.perf_counter()
-    problem.objective(problem.setup.timeline.control(values).merged(), ALWAYS)
-    return time.perf_counter() - began
 
 
 def _duration(seconds: float) -> str:

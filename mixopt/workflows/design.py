@@ -6,16 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mixopt.base import Array, BeyondModel, progress
-from mixopt.build.budget import whole_radius
-from mixopt.controls import NEVER, stretched
+from mixopt.controls import NEVER, Control, stretched
 from mixopt.search.goal import SearchKind
 from mixopt.search.journal import Recorder
 from mixopt.search.leaderboard import NO_IMPROVEMENT, Candidate, Leaderboard
 from mixopt.search.stages import at_rest_after
-from mixopt.search.strategy import Plan, search
+from mixopt.search.strategy import search
 from mixopt.solvers.feasible import Feasible
 from mixopt.solvers.iterate import PATTERN
-from mixopt.workflows.prepare import plan_of
+from mixopt.workflows.plan import plan_of
 from mixopt.workflows.problem import Problem
 
 _TIE = 0.01  # of a cost that is a logarithm
@@ -39,16 +38,8 @@ class Design:
     def _norm(self, values: Array) -> float:
         return self.problem.controls.control(self._whole(values)).norm()
 
-    @property
-    def best(self) -> Candidate | None:
-        return self.winner or self.leaderboard.leader
-
-    def played(self, candidate: Candidate) -> Array:
-        return self.problem.controls.played(self._whole(candidate.values))
-
-    @property
-    def radius(self) -> float:
-        return whole_radius(self.problem.config, self.problem.setup)
+    def played(self, candidate: Candidate) -> Control:
+        return self.problem.setup.timeline.control(self.problem.controls.played(self._whole(candidate.values)))
 
     @property
     def moved(self) -> float | None:
@@ -76,44 +67,36 @@ class Design:
 
     def run(self, recorder: Recorder, effort: SearchKind = SearchKind.FULL, start: Candidate | None = None) -> None:
         """Search with more and more modes. A stage that ends worse than the one before is set aside."""
-        setup = self.problem.setup
-        wanted = self.problem.config.solver.mode_stages
+        problem = self.problem
+        setup = problem.setup
+        wanted = problem.config.solver.mode_stages
         counts = sorted({*wanted, setup.modes}) if wanted and effort is SearchKind.FULL else [setup.modes]
-        label = "refitted"
         if start:
-            start = replace(start, values=stretched(start.values, setup.period.intervals))
+            start = _renamed(replace(start, values=stretched(start.values, setup.period.intervals)), "refitted")
         for count in counts:
             if len(counts) > 1:
                 progress.note(f"With {count} of the {setup.modes} modes:")
             leaderboard = self.leaderboard if self.winner is None else Leaderboard(self.leaderboard.unit, self._norm)
-            found = search(_begun_by(plan_of(self.problem, effort, count), start, label), leaderboard, recorder)
-            is_exact = found.stop_reason == PATTERN or self.problem.config.control.shape == "steps"
+            found = search(plan_of(problem, effort, count, start), leaderboard, recorder)
+            is_exact = found.stop_reason == PATTERN or problem.config.control.shape == "steps"
             if effort is SearchKind.BRIEF or not is_exact:
                 found = self._as_played(found)
-            if start and effort is SearchKind.REFIT and self.problem.controls.form.is_rounded and not is_exact:
+            if start and effort is SearchKind.REFIT and problem.controls.form.is_rounded and not is_exact:
                 # Rounding anew can lose more than a refit gains.
-                values = Feasible(self.problem.controls.form.budget).project(start.values)
+                values = Feasible(problem.controls.form.budget).project(start.values)
                 found = min(found, self._as_played(replace(found, values=values)), key=lambda each: each.cost)
             if self.winner is None or found.cost < self.winner.cost:
                 self.winner = found
                 self.leaderboard = leaderboard
             self.stage_costs[count] = self.leaderboard.unit * self.winner.cost
-            start = self.winner
-            label = "with more modes"
+            start = _renamed(self.winner, "with more modes")
 
     def _as_played(self, winner: Candidate) -> Candidate:
         """With the problem's own cost of what is played."""
         with suppress(BeyondModel):  # shorter steps may need a few more markers than are allowed
-            played = self.problem.setup.timeline.control(self.played(winner))
-            winner = replace(winner, cost=self.problem.objective(played, NEVER)[0])
+            winner = replace(winner, cost=self.problem.objective(self.played(winner), NEVER)[0])
         return winner
 
 
-def _begun_by(plan: Plan, start: Candidate | None, label: str) -> Plan:
-    """An earlier winner takes the place of the guess, unless that is the greedy protocol."""
-    if start is None or plan.first_name == "greedy":
-        return plan
-    protocols = replace(plan.protocols, guess=start.values)
-    name = f"{start.name.removesuffix(f', {label}')}, {label}"
-    subject = f"{plan.subject} from {start.cost:.6g}"
-    return replace(plan, protocols=protocols, first_name=name, scale_guess=True, subject=subject)
+def _renamed(start: Candidate, label: str) -> Candidate:
+    return replace(start, name=f"{start.name.removesuffix(f', {label}')}, {label}")

@@ -9,13 +9,13 @@ import numpy as np
 from mixopt.analysis.finite_volumes import default_cells
 from mixopt.analysis.pictures import Canvas, traced_scalar
 from mixopt.base import Array, InputError, RunError, blaming, using_threads
-from mixopt.build.budget import build_controls
+from mixopt.build.budget import build_controls, whole_radius
 from mixopt.build.search import Beams, pattern_beams
 from mixopt.config import Config
 from mixopt.config.values import between, whole
 from mixopt.controls import ALWAYS, NEVER, Control, Form, Repeated
 from mixopt.flow import Flow, carry, motion_of
-from mixopt.objectives.objective import Objective, require_interface
+from mixopt.objectives.objective import Objective
 from mixopt.solvers.feasible import Feasible
 from mixopt.transport import GridTransport, Setup
 from mixopt.transport.deposit import interpolate
@@ -50,11 +50,15 @@ class Problem:
         """The form of the control, and its limits."""
         return build_controls(self.config, self.setup)
 
+    @property
+    def radius(self) -> float:
+        return whole_radius(self.config, self.setup)
+
     @cached_property
     def pattern_beams(self) -> Beams | None:
         if self.longest:
             return self.longest.pattern_beams
-        return pattern_beams(self.config, self.objectives, self.controls)
+        return pattern_beams(self.config, self.objectives[:2][-1].nominal, self.controls.form)
 
     @property
     def guess(self) -> Array:
@@ -79,7 +83,10 @@ class Problem:
         """The nearest control within the limits, with the rows of `guess`. A switching one is rounded to its pulses."""
         setup = self.setup
         form = self.controls.form
-        steps = self.played(control).at(setup.timeline.times[:-1]).reshape(setup.repeats, -1, setup.modes).mean(axis=0)
+        values = _numbers(control, "The control")
+        # The rows of `guess` span the horizon, as in `cost`, even where its periods differ.
+        played = setup.timeline.control(values) if values.shape == self.guess.shape else self.played(values)
+        steps = played.at(setup.timeline.times[:-1]).reshape(setup.repeats, -1, setup.modes).mean(axis=0)
         if self.config.control.shape == "smooth":
             form = Form(replace(form.period, intervals=len(steps)), replace(form.limits, edges=form.period.times))
         return replace(self.controls, form=form).played(Feasible(form.budget).project(form.parameters(steps)))
@@ -141,12 +148,19 @@ class Problem:
             )
         return replace(timeline, intervals=len(values)).control(values)
 
+    def require_interface(self) -> None:
+        if self.objective.traits.needs_interface and not self.setup.scalar.interface.curves:
+            raise InputError(
+                "scalar.level: the scalar has no interface at this level, and this method follows one. "
+                "Use the default method, or method=grid."
+            )
+
     def _evaluate(self, control: Any, below: float) -> tuple[float, Array | None]:
         values = _numbers(control, "The control")
         shape = (self.setup.timeline.intervals, self.setup.modes)
         if values.shape != shape:
             raise InputError(f"The control must be of shape {shape} (intervals, modes). Its shape is {values.shape}.")
-        require_interface(self.objective, self.setup)
+        self.require_interface()
         with using_threads(self.config.threads):
             cost, gradient = self.objective(self.setup.timeline.control(values), below)
         return self.objective.unit * cost, gradient

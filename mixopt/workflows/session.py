@@ -55,8 +55,12 @@ class Session:
                     self._optimize(problem)
                 final = self._finished()
         except BaseException as error:
+            status = reason = "interrupted"
+            if isinstance(error, Exception):
+                status = "failed"
+                reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
             with suppress(InputError, RunError):  # the last checkpoint stands
-                self._save(**_ending(error))
+                self._save(status=status, stop_reason=reason)
             raise
         self._writer.save_run(final)
 
@@ -71,10 +75,12 @@ class Session:
         warnings = [warning for warning in warnings if warning not in record.warnings]
         for warning in warnings:
             progress.note(warning)
-        descriptions = list(problem.setup.basis.descriptions)
-        self._record = replace(record, warnings=record.warnings + warnings, mode_descriptions=descriptions)
-        if problem.flow.machine:
-            self._record = replace(self._record, series_misfit=problem.flow.error)
+        self._record = replace(
+            record,
+            warnings=record.warnings + warnings,
+            mode_descriptions=list(problem.setup.basis.descriptions),
+            series_misfit=problem.flow.error if problem.flow.machine else None,
+        )
 
     def _optimize(self, problem: Problem) -> None:
         if problem.config.goal.minimize:
@@ -93,11 +99,15 @@ class Session:
         control = self._record.step_control()
         lengths = _lengths(problem, control)
         warnings = list(self._record.warnings)
+        finer_cost = None
         if winner:
+            if finer := problem.objective.finer():
+                with suppress(Exception):  # a user's function may be written for one grid alone
+                    finer_cost = finer.unit * finer(control.merged(), NEVER)[0]
             load = problem.controls.form.budget.load(winner.values)
             length = lengths.length[-1] / problem.setup.domain.scale if lengths else None
             outcome = Outcome(load, length, self._recorder.ran_out_of_room, winner.backed_off)
-            warnings += problem.objective.limit_warnings(outcome)
+            warnings += problem.objective.nominal.limit_warnings(outcome)
         record = replace(
             self._record,
             status="finished",
@@ -105,7 +115,7 @@ class Session:
             journal=None,
             moved=None if self._record.goal else self._design.moved,
             lengths=lengths,
-            cost_on_finer_grid=_finer_cost(problem, control) if winner else None,
+            cost_on_finer_grid=finer_cost,
             effort=measure_effort(problem.flow, control),
             warnings=warnings,
             seconds=time.monotonic() - self._began,
@@ -124,16 +134,17 @@ class Session:
     def _save(self, **changes: Any) -> None:
         """Store the search as it stands. During a replay, the stored record is the further on."""
         design = self._design
-        if (best := design.best) and (design.winner or not self._recorder.replaying):
+        best = design.winner or design.leaderboard.leader
+        if best and (design.winner or not self._recorder.replaying):
             timeline = design.problem.setup.timeline
             self._record = replace(
                 self._record,
-                control=design.played(best),
+                control=design.played(best).values,
                 interval_start=timeline.edges[:-1],
                 horizon=timeline.horizon if design.problem.config.goal.resource == "time" else None,
                 cost=design.leaderboard.unit * best.cost,
                 best_start=best.label,
-                budget_radius=design.radius if math.isfinite(design.radius) else None,
+                budget_radius=design.problem.radius if math.isfinite(design.problem.radius) else None,
                 iterations=best.iterations,
                 starts=design.leaderboard.results(),
                 history=design.leaderboard.history(),
@@ -153,21 +164,6 @@ def _lengths(problem: Problem, control: Control) -> Lengths | None:
     limit = limit or affordable_points(problem.flow, control, is_the_aim=traits.needs_interface)
     times = sample_times(problem.config)
     return measure_lengths(problem.flow, interface, control, times, limit, traits.fixed_markers, problem.config.clock)
-
-
-def _finer_cost(problem: Problem, control: Control) -> float | None:
-    if finer := problem.objective.finer():
-        with suppress(Exception):  # a user's function may be written for one grid alone
-            return finer.unit * finer(control.merged(), NEVER)[0]
-    return None
-
-
-def _ending(error: BaseException) -> dict[str, str]:
-    """What a record says of the exception that stopped it."""
-    if not isinstance(error, Exception):
-        return {"status": "interrupted", "stop_reason": "interrupted"}
-    reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
-    return {"status": "failed", "stop_reason": reason}
 
 
 def _warm_up(problem: Problem, optimizing: bool) -> None:
