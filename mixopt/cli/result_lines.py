@@ -1,6 +1,6 @@
 """The short result that ends each command."""
 
-from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent
+from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent, setting
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.reports import Decay, MixingResult, Run, statements
 from mixopt.reports.answer import answer
@@ -14,7 +14,6 @@ _STOPS = {
     "pattern": "this is the best pattern of elements that the beam grew",
     "no_improvement": "no search beat this simple protocol",
 }
-_USUAL_LEVEL = 0.95
 _TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 % mixed"}
 
 
@@ -37,26 +36,24 @@ def _work_lines(run: Run) -> Lines:
     record = run.record
     lines = []
     if record.command == "optimize":
-        lines = [*_search_lines(run), ("Budget", _budget_text(record))]
-    if effort := record.effort:
-        norms = f"l2 {record.norm('l2'):.6g}, energy {effort.energy_norm:.5g}, enstrophy {effort.enstrophy_norm:.5g}"
-        if effort.dissipation_norm is not None:
-            norms += f", dissipation {effort.dissipation_norm:.5g}"
-        lines.append(("Effort", f"{norms}, peak speed {effort.peak_speed:.4g}"))
+        lines = [("Search", _search_text(run)), ("Budget", _budget_text(record))]
+    if record.effort:
+        norms = {kind: record.norm(kind) for kind in ("l2", "energy", "enstrophy", "dissipation")}
+        text = ", ".join(f"{kind} {number(norm, 6)}" for kind, norm in norms.items())
+        lines.append(("Effort", f"{text}, peak speed {record.effort.peak_speed:.4g}"))
     return lines
 
 
-def _search_lines(run: Run) -> Lines:
+def _search_text(run: Run) -> str:
     record = run.record
-    costs = run.finishing_costs
+    took = f"took {record.seconds:.1f} s"
     if record.goal:  # its iterations and starts are only those of the last refit
-        return [("Searched", f"for {record.seconds:.1f} s")]
-    reason = _STOPS.get(record.stop_reason, record.stop_reason)
-    iterations = record.iterations or run.summary["iterations_of_all_starts"]
-    cost = f"{record.cost:.6g}, from {record.best_start}, the best of {len(record.starts)}"
-    if len(costs) > 1:
-        cost += f" (of the starts that finished: median {run.summary['start_cost_median']:.6g}, worst {max(costs):.6g})"
-    return [("Stopped", f"after {iterations} iterations in {record.seconds:.1f} s: {reason}"), ("Cost", cost)]
+        return took
+    text = f"{took}; {_STOPS.get(record.stop_reason, record.stop_reason)}"
+    text += f". Cost {record.cost:.6g}, from {record.best_start}, the best of {len(record.starts)}"
+    if len(run.finishing_costs) > 1:
+        text += f" (the worst start that finished: {max(run.finishing_costs):.6g})"
+    return text
 
 
 def _budget_text(record: RunRecord) -> str:
@@ -66,8 +63,7 @@ def _budget_text(record: RunRecord) -> str:
         budget += ", held at each instant"
     for name in ("amplitude", "lower", "upper", "slew"):
         if values := getattr(limits, name):
-            text = ", ".join(f"{value:g}" for value in values)
-            budget += f", {name} {text}" if len(values) == 1 else f", {name} [{text}]"
+            budget += f", {name} {setting(values)}"
     used = record.norm(limits.kind)
     if used is not None and record.budget_radius and used < 0.9 * record.budget_radius:
         budget += f"; only {percent(used / record.budget_radius)} of this norm was used"
@@ -95,40 +91,26 @@ def _mixing_lines(run: Run) -> Lines:
     if not mixing:
         return []
     evaluation = mixing.evaluation
-    headline = mixing.headline
+    lines = statements.time_to_mixed(run.record, evaluation)
+    if lines and evaluation.mixedness and evaluation.mixedness.followed_until is None:
+        lines += _notes(evaluation.mixedness.note)
+    if found := evaluation.long_run:
+        lines += [("Long run", statements.long_run_text(found)), *_notes(found.note)]
+    if mixing.variance:
+        variation = "" if mixing.variation is None else f", coefficient of variation {mixing.variation:.3g}"
+        lines += [("Variance", f"final {_decay(mixing.variance)}{variation}"), *_notes(mixing.variance.law.note)]
+    law = mixing.headline.law
     norm = norm_name(evaluation.config.norm.order)
     source = "particles" if mixing.particles else "the grid"
-    ratio = "" if headline.ratio is None else f", {headline.ratio:.3g} of its start"
-    text = f"{statements.change_text(mixing)} in {norm}{ratio}, by {source}; {headline.law.text}"
-    mixnorm = [("Mix-norm", text), *_notes(headline.law.note)]
-    times = statements.time_to_mixed(run.record, evaluation)
-    mixed = evaluation.mixedness
-    if times and mixed and mixed.followed_until is None:
-        times += _notes(mixed.note)
-    if evaluation.diffusion and mixing.variance:
-        time = evaluation.diffusion.mixing_time
-        if time and not (mixed and mixed.level == _USUAL_LEVEL):
-            error = percent(evaluation.diffusion.mixing_time_error)
-            times.append(("95 % mixed", f"at {evaluation.config.clock.at(time)} ± {error}"))
-        times += _variance_lines(mixing.variance, mixing.variation)
-    lines = times + mixnorm if statements.time_comes_first(evaluation) else mixnorm + times
-    long_run = statements.long_run(run)
-    lines = lines + long_run if evaluation.config.aim == "final" else long_run + lines
+    lines += [("Mix-norm", f"{statements.change_text(mixing)} in {norm}, by {source}; {law.text}"), *_notes(law.note)]
     lines += _solver_lines(mixing) + _convergence_lines(mixing)
     if evaluation.baselines:
         lines += _baseline_lines(run.record, mixing, evaluation.baselines)
     return lines + _robustness_lines(run.record, evaluation)
 
 
-def _variance_lines(variance: Decay, variation: float | None) -> Lines:
-    text = f"final {_decay(variance, 3)}"
-    if variation is not None:
-        text += f", coefficient of variation {variation:.3g}"
-    return [("Variance", text), *_notes(variance.law.note)]
-
-
-def _decay(decay: Decay, digits: int = 4) -> str:
-    return f"{measured(decay.final, decay.error, digits)}, {decay.law.rate_text}"
+def _decay(decay: Decay) -> str:
+    return f"{measured(decay.final, decay.error)}, {decay.law.rate_text}"
 
 
 def _solver_lines(mixing: MixingResult) -> Lines:
@@ -142,9 +124,6 @@ def _solver_lines(mixing: MixingResult) -> Lines:
             ("Particles", f"{_decay(mixing.particles)} ({size})"),
             ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
         ]
-    if window := evaluation.config.fit.window:
-        clock = evaluation.config.clock
-        lines.append(("Fit window", f"{clock.at(window[0], 6)} to {clock.span(window[1], 6)}"))
     return lines
 
 
@@ -175,31 +154,21 @@ def _convergence_lines(mixing: MixingResult) -> Lines:
 
 
 def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) -> Lines:
-    minimized = mixing.evaluation.minimized
-    beyond = ", carried on after the horizon" if minimized == "time" else ""
-    lines = [("Baselines", f"{statements.baseline_terms(record)}{beyond}, with {stored.baseline_resolution}:")]
+    lines = [("Baselines", f"{statements.baseline_terms(record)}, with {stored.baseline_resolution}:")]
     for (name, decay), label in zip(mixing.baselines.items(), stored.baseline_labels, strict=True):
-        text = f"mix-norm {measured(decay.final, decay.error, 3)}"
+        text = f"mix-norm {_decay(decay)}"
         mixed = stored.mixedness().get(name)
-        if decay.ratio is not None:
-            text += f", ratio {decay.ratio:.3g}"
-        if mixed and mixed.variance is not None:
-            text += f", variance {mixed.variance:.3g}"
-        if not minimized:
-            text += f", {decay.law.rate_text}"
         if mixed and (statements.tells_time(mixing.evaluation) or mixed.time is not None):
-            when = f"mixed {statements.when_mixed(record, mixed)}"
-            text = f"{when}, {text}" if minimized else f"{text}, {when}"
+            text = f"{statements.level_name(record)} {statements.when_mixed(record, mixed)}, {text}"
         if (found := stored.long_runs().get(name)) and found.cells:
-            long_run = statements.long_run_text(found)
-            text = f"{text}, {long_run}" if record.config.aim == "final" else long_run
+            text = f"{statements.long_run_text(found)}, {text}"
         lines.append((f"  {name}", f"{text} ({label})"))
     return lines
 
 
 def _robustness_lines(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
-    if not evaluation.spreads:  # the first release stored only the noise
-        return [(name, f"final mix-norm {value:.3g}") for name, value in evaluation.robustness.items()]
+    if not evaluation.spreads:
+        return []
     lines = [("Robustness", f"the median / the worst of {evaluation.spreads[0].draws} fresh draws:")]
     designed = statements.designed_faults(record)
     for spread in evaluation.spreads:

@@ -72,7 +72,7 @@ def _measured(run: Run, evaluation: EvaluationRecord) -> str:
     if ratio is not None:
         text += f", which is {number(100 * ratio, 2)} % of its start"
     if (mixed := evaluation.mixedness) and statements.tells_time(evaluation):
-        text += f", and the fluid is {statements.level_name(run.record)} {statements.when_mixed(run.record, mixed)}"
+        text += f", and {statements.level_name(run.record)} is {statements.when_mixed(run.record, mixed)}"
     return text
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from mixopt.base import Lines, measured
+from mixopt.base import Lines, measured, number
 from mixopt.config import Config, GoalConfig
 from mixopt.records import EvaluationRecord, LongRun, Mixedness, RunRecord, Spread
 from mixopt.reports.results import LengthResult, MixingResult
@@ -65,9 +65,9 @@ def tells_time(evaluation: EvaluationRecord) -> bool:
 def when_mixed(record: RunRecord, mixed: Mixedness) -> str:
     if mixed.time is None or mixed.time_error is None:
         if mixed.followed_until is None:
-            return "at an unresolved time"
-        return f"not by {record.config.clock.at(mixed.followed_until)}"
-    return f"at {record.config.clock.at(mixed.time)} ± {100 * mixed.time_error:.2g} %"
+            return "reached at an unresolved time"
+        return f"not reached by {record.config.clock.at(mixed.followed_until)}"
+    return f"reached at {record.config.clock.at(mixed.time)} ± {100 * mixed.time_error:.2g} %"
 
 
 def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
@@ -83,35 +83,28 @@ def time_to_mixed(record: RunRecord, evaluation: EvaluationRecord) -> Lines:
 
 def details(run: Run) -> Lines:
     """What a reader needs beside the answer, to know what it is for."""
-    lines = duct(run) + power(run)
+    lines = [("Duct", _duct_text(run))] if run.record.config.duct.speed else []
+    if run.loads.power is not None:
+        torques = "".join(f"; peak torque on {wall} {torque:.3g} N m" for wall, torque in run.loads.torques.items())
+        lines.append(("Power", f"{run.loads.power:.3g} W on average{torques}"))
     if evaluation := run.evaluation:
         if evaluation.diffusion:
-            lines.append(("Diffusion", f"Péclet number {evaluation.diffusion.peclet:.3g}"))
+            lines.append(("Diffusion", f"Péclet number {number(evaluation.diffusion.peclet, 3)}"))
         if evaluation.config.source.formula:
             lines.append(("Source", SOURCE_NOTE))
     return lines
 
 
-def duct(run: Run) -> Lines:
+def _duct_text(run: Run) -> str:
     record = run.record
-    clock = record.config.clock
-    if not record.config.duct.speed:
-        return []
-    text = f"{clock.span(record.timeline.horizon)} long"
-    if record.config.duct.element:
-        text += f", in {record.timeline.steps} elements of {clock.span(record.config.duct.element / clock.speed)}"
-    if run.loads.pressure_drop:
-        unit = f" per {record.config.units.time_name or 'unit of time'}, times the viscosity"
-        drop = measured(
-            run.loads.pressure_drop, record.inputs.profile_friction_error, 4, " Pa" if run.loads.power else ""
-        )
-        text += f"; the pressure drop is {drop}{'' if run.loads.power else unit}"
-    return [("Duct", f"{text}. Means are weighted by flux")]
-
-
-def power(run: Run) -> Lines:
-    torques = "".join(f"; peak torque on {wall} {torque:.3g} N m" for wall, torque in run.loads.torques.items())
-    return [] if run.loads.power is None else [("Power", f"{run.loads.power:.3g} W on average{torques}")]
+    config = record.config
+    text = f"{config.clock.span(record.timeline.horizon)} long"
+    if config.duct.element and config.tick:
+        text += f", in {record.timeline.steps} elements of {config.clock.span(config.tick)}"
+    if drop := run.loads.pressure_drop:
+        unit = " Pa" if run.loads.power else f" × viscosity/{config.units.time_name or 'time'}"
+        text += f"; the pressure drop is {measured(drop, record.inputs.profile_friction_error, 4, unit)}"
+    return f"{text}. Means are weighted by flux"
 
 
 def per_period(run: Run) -> Lines:
@@ -124,15 +117,6 @@ def per_period(run: Run) -> Lines:
     return (
         [("Per period", f"{', '.join(parts)}; for this scalar only, as another may mix more slowly")] if parts else []
     )
-
-
-def long_run(run: Run) -> Lines:
-    if not (found := run.evaluation and run.evaluation.long_run):
-        return []
-    text = long_run_text(found)
-    if found.multiplier:
-        text += f", on {found.cells}² cells"
-    return [("Long run", f"{text}. {found.note}".strip())]
 
 
 def long_run_text(found: LongRun) -> str:
@@ -151,15 +135,11 @@ def fault_name(record: RunRecord, name: str, size: float) -> str:
 def spread_text(record: RunRecord, spread: Spread) -> str:
     """Each measure's median, and then its worst."""
     text = f"mix-norm {spread.median:.3g} / {spread.worst:.3g}"
-    text += f", ratio {spread.ratio_median:.3g} / {spread.ratio_worst:.3g}"
     if spread.variance_worst is not None:
         text += f", variance {spread.variance_median:.3g} / {spread.variance_worst:.3g}"
     if spread.followed_until is not None:
-        times = [
-            f"not by {record.config.clock.span(spread.followed_until)}"
-            if time is None
-            else f"at {record.config.clock.span(time)}"
-            for time in (spread.time_median, spread.time_worst)
-        ]
+        span = record.config.clock.span
+        late = f"not by {span(spread.followed_until)}"
+        times = [late if time is None else f"at {span(time)}" for time in (spread.time_median, spread.time_worst)]
         text += f", mixed {' / '.join(times)}"
     return text
