@@ -20,13 +20,6 @@ _NUMBER = re.compile(r"-?\d+\.?\d*(e-?\d+)?")
 _INCIDENTAL = tuple(
     f"evaluate.{name}" for name in ("baselines", "pixels", "frames", "robustness", "ftle", "poincare", "after_run")
 )
-_BASELINE_ENDINGS = {
-    "mixnorm_final": ("final", "error"),
-    "floquet_multiplier": ("floquet_multiplier", "floquet_error"),
-    "steady_variance": ("steady_variance", "steady_variance_error"),
-    "time_to_mixed": ("time_to_mixed", "time_to_mixed_error"),
-    "length_to_mixed": ("length_to_mixed", "length_to_mixed_error"),
-}
 _SIMPLE = "guess", "steady", "blinking", "random", "alternation", "gearing"
 
 
@@ -80,7 +73,7 @@ class Sweep:
         parts = []
         if counts[-1] > 1:
             seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
-            parts.append(f"Median and range of {seeds} seeds.")
+            parts.append(f"{'Median' if self.second_key else 'Median and range'} of {seeds} seeds.")
         if any(any(point.errors) for point in points) and not self.second_key:
             parts.append("Bars are the runs' errors.")
         if self.is_seeded and counts[-1] == 1 and self.key != _SEED:
@@ -104,9 +97,7 @@ def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep
     measure = _measure(runs)
     has_result = [_result(run, measure)[0] is not None for run in runs]
     runs = list(compress(runs, has_result))
-    configs = [
-        _by_entry({key: config[key] for key in keys if key in config}) for config in compress(configs, has_result)
-    ]
+    configs = _by_entry(list(compress(configs, has_result)), keys)
     keys = [key for key in differing_keys(configs) if not key.startswith(_INCIDENTAL)]
     if designed := design_keys(keys):
         keys = [key for key in keys if key in (*designed, _SEED)]
@@ -132,17 +123,25 @@ def sweep_of(runs: list[Run], configs: list[Settings], keys: list[str]) -> Sweep
     return Sweep(key, measure, series, baselines, has_result.count(False), is_seeded, others[0] if is_map else None)
 
 
-def _by_entry(config: Settings) -> Settings:
-    """With a key for each entry of a short list, such as `center.0`, and numbers for the formulas that are such."""
-    entries: Settings = {}
-    for key, value in config.items():
-        if isinstance(value, list) and 1 <= len(value) <= _MOST_ENTRIES:
-            entries |= _by_entry(
-                {f"{key}.{index}" if len(value) > 1 else key: each for index, each in enumerate(value)}
-            )
-        else:
-            entries[key] = float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
+def _by_entry(configs: list[Settings], keys: list[str]) -> list[Settings]:
+    """With a key for each entry of a short list, such as `center.0`, and numbers for the formulas that are such.
+
+    Lists that differ in length between the runs stay whole.
+    """
+    entries: list[Settings] = [{} for _ in configs]
+    for key in keys:
+        values = [(entry, config[key]) for entry, config in zip(entries, configs, strict=True) if key in config]
+        sizes = {len(value) if isinstance(value, list) else 0 for _, value in values}
+        for entry, value in values:
+            parts = {key: value}
+            if len(sizes) == 1 and 0 < max(sizes) <= _MOST_ENTRIES:
+                parts = {f"{key}.{index}" if len(value) > 1 else key: each for index, each in enumerate(value)}
+            entry |= {name: _as_number(each) for name, each in parts.items()}
     return entries
+
+
+def _as_number(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
 
 
 def _other_keys(configs: list[Settings], swept: str, keys: list[str]) -> list[str]:
@@ -205,20 +204,23 @@ def _result(run: Run, measure: str) -> tuple[float | None, float | None, bool]:
     if measure == "goal_least" and run.record.minimized == "time":
         return summary[measure], summary.get("time_to_mixed_error"), False
     is_bound = measure == "length" and not summary["length_resolved"]
-    return summary.get(measure), summary.get(f"{re.sub('_final|_multiplier', '', measure)}_error"), is_bound
+    return summary.get(measure), summary.get(_error_key(measure)), is_bound
+
+
+def _error_key(key: str) -> str:
+    return re.sub("_final|_multiplier", "", key) + "_error"
 
 
 def _baselines(run: Run, at: Any, measure: str) -> list[Sample]:
-    if run.record.minimized == "time":
+    """They have no value where the summary lacks this measure for them."""
+    if measure == "goal_least":
         measure = f"{run.record.config.goal.minimize}_to_mixed"
-    if measure not in _BASELINE_ENDINGS:
-        return []
     figure = run.summary.get
-    ending, error_ending = _BASELINE_ENDINGS[measure]
-    best = min(_SIMPLE, key=lambda name: figure(f"baseline_{name}_{ending}") or math.inf)
+    greedy, *simple = (f"baseline_{name}_{measure.removeprefix('mixnorm_')}" for name in ("greedy", *_SIMPLE))
+    best = min(simple, key=lambda key: figure(key) or math.inf)
     return [
-        (label, at, figure(f"baseline_{name}_{ending}"), figure(f"baseline_{name}_{error_ending}"), False, False)
-        for label, name in (("greedy protocol", "greedy"), ("best simple protocol", best))
+        (label, at, figure(key), figure(_error_key(key)), False, False)
+        for label, key in (("greedy protocol", greedy), ("best simple protocol", best))
     ]
 
 
