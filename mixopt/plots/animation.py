@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mixopt.base import Array
-from mixopt.plots.axes import time_title
+from mixopt.plots.axes import label_axis, time_title
 from mixopt.plots.fields import SCALAR, averaged, scalar_norm
 from mixopt.plots.panels import draw_field, draw_solids
 from mixopt.plots.rods import draw_rods
@@ -22,7 +23,7 @@ from mixopt.runs.writing import replacing
 # In pixels.
 _MARGIN = 14
 _HEADER = 32
-_BAR = 84
+_BAR = 96
 _NARROWEST = 340
 _SMALLEST_SIDE = 320
 _LONGEST_ARROW = 24
@@ -61,8 +62,9 @@ def save_animation(path: Path, run: Run, film: Film) -> Path:
     outlines = outlines_of(record)
     draw_solids(axes, outlines)
     field = draw_field(axes, outlines, film.frames[0], DIVERGING, scalar_norm(pictures))
-    canvas.figure.colorbar(field, bar, label=SCALAR)
+    canvas.figure.colorbar(field, bar)
     bar.set_yscale("linear")
+    label_axis(bar.yaxis, SCALAR, np.ptp(pictures.scalar_range))
     axes.set(aspect="auto", autoscale_on=False)  # the page has the domain's shape, to within a pixel of the frames
     caption = axes.annotate("", (0, 1), (0, 10), "axes fraction", "offset points")
     palette = _palette()
@@ -70,11 +72,11 @@ def save_animation(path: Path, run: Run, film: Film) -> Path:
     for index, frame in enumerate(film.frames):
         field.set_data(averaged(np.interp(frame, (1, 255), pictures.scalar_range, left=np.nan)))
         caption.set_text(f"{film.source}: {time_title(film.times[index], record.config.clock, film.times[-1])}")
+        passing = draw_rods(axes, record, film.times[index], since=film.times[max(index - _TRAIL, 0)])
         if film.walls:
-            _draw_arrows(axes, film.walls.points, film.walls.velocities[index])
-        rods = draw_rods(axes, record, film.times[index], since=film.times[max(index - _TRAIL, 0)])
+            passing.append(_draw_arrows(axes, film.walls.points, film.walls.velocities[index]))
         canvas.draw()
-        for artist in rods:
+        for artist in passing:
             artist.remove()
         page = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(page.quantize(palette=palette, dither=Image.Dither.NONE))
@@ -84,26 +86,14 @@ def save_animation(path: Path, run: Run, film: Film) -> Path:
     return path
 
 
-def _draw_arrows(axes: Axes, points: Array, velocities: Array) -> None:
-    """In place of the last frame's. The faster the wall, the longer the arrow."""
-    for earlier in list(axes.collections):
-        earlier.remove()
+def _draw_arrows(axes: Axes, points: Array, velocities: Array) -> Artist:
+    """The faster the wall, the longer the arrow."""
     speeds = np.hypot(*velocities.T)
     moving = speeds > _SLOWEST
-    if moving.any():
-        lengths = _LONGEST_ARROW * (0.4 + 0.6 * speeds[moving])
-        arrows = velocities[moving] * (lengths / speeds[moving])[:, None]
-        axes.quiver(
-            *points[moving].T,
-            *arrows.T,
-            pivot="middle",
-            units="dots",
-            width=3.5,
-            headwidth=3,
-            headlength=2.6,
-            headaxislength=2.6,
-            scale=1,
-        ).set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
+    pixels = _LONGEST_ARROW * velocities[moving].T / np.sqrt(speeds[moving])
+    arrows = axes.quiver(*points[moving].T, *pixels, pivot="middle", units="dots", width=3.5, scale=1)
+    arrows.set(facecolor=_ARROW, edgecolor="black", linewidth=0.6, clip_on=False, zorder=4)
+    return arrows
 
 
 def _page(rows: int, columns: int) -> tuple[FigureCanvasAgg, Axes, Axes]:

@@ -1,7 +1,6 @@
 """Length, mix-norm and variance against time."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 
 from mixopt.base import Array, Map, number, order_text, percent, shorten
 from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared_unit, time_axis
-from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
+from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Chart, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports import Law, LengthResult, MixingResult, Run
 from mixopt.reports.comparison import evaluated_orders
@@ -20,10 +19,6 @@ LENGTH = "interface length $L$"
 VARIANCE = "variance of $θ$"
 AT_LEAST: Style = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
 _HEADLINE: Style = {"color": FIRST, "linewidth": 2, "zorder": 3}
-_SECOND_OPINION: Style = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
-
-
-Chart = Callable[[Axes], None]
 
 
 def charts_of(run: Run) -> dict[str, Chart]:
@@ -103,19 +98,14 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
     evaluation = mixing.evaluation
     times = evaluation.time
     headline = evaluation.mixnorm
-    error = evaluation.mixnorm_error
     label = source_name(evaluation, evaluation.mixnorm_source)
-    is_known = np.isfinite(headline[-1])
-    if is_known:
-        label += f": ±{percent(error)} at the end"
+    if np.isfinite(headline[-1]):
+        label += f": ±{percent(evaluation.mixnorm_error)} at the end"
     draw_measure(axes, times, headline, label=label, **_HEADLINE)
-    if is_known and 0 < error < 1:
-        ends = headline[-1] * np.array([1 - error, 1 + error])
-        axes.plot(times[[-1, -1]], ends, marker="_", color=FIRST, clip_on=False, zorder=5)
     for source, other in ("finite_volumes", evaluation.fv_mixnorm), ("particles", evaluation.particle_mixnorm):
         if source != evaluation.mixnorm_source and other is not None:
             label = source_name(evaluation, source) + _unless_known(other)
-            axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
+            axes.plot(times, other, "-.", color=SECOND, linewidth=1, label=label)
     _draw_fit(axes, mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     mixed = evaluation.mixedness
@@ -138,10 +128,6 @@ def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord,
     for index, name in enumerate(baselines.baseline_names):
         values = baselines.baseline_mixnorm[index]
         label = f"{name} ({shorten(baselines.baseline_labels[index], 26)}){_unless_known(values)}"
-        mixed = baselines.mixedness().get(name)
-        # With diffusion, that time is not read from this curve.
-        if mixed and mixed.time is not None and not evaluation.diffusion:
-            label += f", mixed at {record.config.clock.span(mixed.time)}"
         axes.plot(
             evaluation.time,
             values,
@@ -149,15 +135,9 @@ def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord,
             linewidth=0.9,
             marker="osDv^P"[index],
             markersize=3,
-            markevery=_marks(evaluation.time, 9, shift=index / 6),
+            markevery=(index, 1 + values.size // 9),
             label=label,
         )
-
-
-def _marks(times: Array, count: int, shift: float = 0) -> slice:
-    """About `count` samples. Matplotlib can space markers by distance, but fails on a curve that is all NaN."""
-    stride = math.ceil(times.size / count)
-    return slice(int(shift * stride), None, stride)
 
 
 def _unless_known(values: Array) -> str:

@@ -1,5 +1,7 @@
 """A duct's elements, as a strip from its inlet to its outlet."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
@@ -8,7 +10,7 @@ from matplotlib.figure import Figure
 from mixopt.base import Array, number, shorten
 from mixopt.plots.axes import time_axis
 from mixopt.plots.panels import SOLID, set_title
-from mixopt.plots.style import COLOURS, em, legend_below, make_room_for_legend, new_chart
+from mixopt.plots.style import COLOURS, chart_figure, em, legend_below
 from mixopt.records import RunRecord
 from mixopt.reports import mode_names
 
@@ -21,12 +23,10 @@ def has_strip(record: RunRecord) -> bool:
 
 
 def elements_figure(record: RunRecord) -> Figure:
-    figure = new_chart(0, least_height=10 * em())
-    draw_elements(figure.subplots(), record)
-    return make_room_for_legend(figure)
+    return chart_figure(partial(draw_elements, record), 0, least_height=10 * em())
 
 
-def draw_elements(axes: Axes, record: RunRecord) -> None:
+def draw_elements(record: RunRecord, axes: Axes) -> None:
     """An element that is another's reverse has its colour, and is hatched."""
     steps = record.step_control()
     control = steps.merged()

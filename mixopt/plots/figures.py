@@ -11,14 +11,14 @@ from mixopt.bases.machine import Machine
 from mixopt.plots import fields
 from mixopt.plots.animation import Film, save_animation
 from mixopt.plots.control import control_figure
-from mixopt.plots.curves import Chart, charts_of
+from mixopt.plots.curves import charts_of
 from mixopt.plots.elements import elements_figure, has_strip
 from mixopt.plots.history import history_figure
 from mixopt.plots.look import Look, save_figure
 from mixopt.plots.overview import overview_figure
 from mixopt.plots.rankings import rankings_of
 from mixopt.plots.rods import paths_figure
-from mixopt.plots.style import make_room_for_legend, new_chart
+from mixopt.plots.style import chart_figure
 from mixopt.reports import Run
 from mixopt.runs.folder import FIGURE_FORMATS, FIGURES
 from mixopt.runs.writing import make_folder, remove
@@ -70,8 +70,7 @@ def draw_run(run: Run, formats: list[str], grid: bool, look: Look, films: dict[s
 def figure_makers(run: Run) -> Makers:
     """For each figure that the run has data for, a function that draws it."""
     record = run.record
-    makers: Makers = {name: partial(_chart, draw) for name, draw in charts_of(run).items()}
-    makers |= {name: ranking.figure for name, ranking in rankings_of(run).items()}
+    makers: Makers = {name: partial(chart_figure, draw) for name, draw in (charts_of(run) | rankings_of(run)).items()}
     makers["overview"] = partial(overview_figure, run)
     makers["control"] = partial(control_figure, record)
     if has_strip(record):
@@ -95,9 +94,3 @@ def figure_makers(run: Run) -> Makers:
         if pictures.poincare is not None:
             makers["poincare"] = partial(fields.poincare_figure, record, pictures.poincare)
     return makers
-
-
-def _chart(draw: Chart) -> Figure:
-    figure = new_chart()
-    draw(figure.subplots())
-    return make_room_for_legend(figure)

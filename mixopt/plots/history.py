@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mixopt.base import Array
 from mixopt.plots.axes import label_axis, log_axis, round_ticks
-from mixopt.plots.style import COLOURS, FIRST, GREY, Style, ink, legend_below, make_room_for_legend, new_chart, peak
+from mixopt.plots.style import COLOURS, FIRST, GREY, Style, ink, legend_below, new_chart, peak
 from mixopt.records import History, RunRecord
 
 _LOG_SPAN = 10  # a positive cost that falls by more than this factor gets a logarithmic axis
@@ -18,35 +18,22 @@ def history_figure(record: RunRecord, history: History) -> Figure:
     has_gradient = bool((history.history_gradient_norm > 0).any())
     figure = new_chart(1.5 if has_gradient else 1)
     panels = figure.subplots(1 + has_gradient, sharex=True, squeeze=False)[:, 0]
-    _draw_cost(panels[0], record, history)
+    for axes, values in zip(panels, (history.history_cost, history.history_gradient_norm), strict=False):
+        _draw_starts(axes, record, history, values)
+        if record.stop_reason == "no_improvement" and record.cost is not None:
+            level = record.cost if axes is panels[0] else np.nan  # the lower panel has the legend
+            axes.axhline(level, color=ink(), linestyle="--", linewidth=1, label=f"{record.best_start}, scaled (best)")
+    if 0 < _LOG_SPAN * history.history_cost.min(initial=np.inf) < peak(history.history_cost):
+        log_axis(panels[0], "cost")
+    else:
+        label_axis(panels[0].yaxis, "cost", peak(history.history_cost))
     if has_gradient:
-        panels[0].set_xlabel("")
-        _draw_starts(panels[1], record, history, history.history_gradient_norm)
         log_axis(panels[1], "gradient norm")
-        if style := _simple_protocol_style(record):  # the legend is this panel's
-            panels[1].plot([], [], **style)
+    round_ticks(panels[-1].xaxis, 6, integer=True, min_n_ticks=1)
+    panels[-1].set_xlabel("iteration")
     legend_below(panels[-1])
     figure.align_ylabels()
-    return make_room_for_legend(figure)
-
-
-def _draw_cost(axes: Axes, record: RunRecord, history: History) -> None:
-    costs = history.history_cost
-    _draw_starts(axes, record, history, costs)
-    style = _simple_protocol_style(record)
-    if style and record.cost is not None:
-        axes.axhline(record.cost, **style)
-    if 0 < _LOG_SPAN * costs.min(initial=np.inf) < peak(costs):
-        log_axis(axes, "cost")
-    else:
-        label_axis(axes.yaxis, "cost", peak(costs))
-
-
-def _simple_protocol_style(record: RunRecord) -> Style | None:
-    """Of the line for a simple protocol, if no search beat it."""
-    if record.stop_reason != "no_improvement":
-        return None
-    return {"color": ink(), "linestyle": "--", "linewidth": 1, "label": f"{record.best_start}, scaled (best)"}
+    return figure
 
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
@@ -63,8 +50,6 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
         staged |= bool(changes.size)
     if staged:
         axes.plot([], [], color=ink(), label="new stage", **_NEW_STAGE)
-    round_ticks(axes.xaxis, 6, integer=True, min_n_ticks=1)
-    label_axis(axes.xaxis, "iteration", 1)
 
 
 def _styles(record: RunRecord, starts: list[int]) -> dict[int, Style]:
@@ -75,7 +60,7 @@ def _styles(record: RunRecord, starts: list[int]) -> dict[int, Style]:
     styles: dict[int, Style] = {}
     for index, start in enumerate(starts):
         name = f"from {names[start]}" if start in names else f"start {start + 1}, unfinished"
-        best = len(starts) > 1 and names.get(start) == record.best_start and not _simple_protocol_style(record)
+        best = len(starts) > 1 and names.get(start) == record.best_start and record.stop_reason != "no_improvement"
         if crowded and not best:
             styles[start] = {"color": GREY, "zorder": 2, "label": others}
             others = ""  # one entry in the legend

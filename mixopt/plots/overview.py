@@ -9,18 +9,20 @@ from matplotlib.figure import Figure, SubFigure
 from mixopt.base import shorten
 from mixopt.plots import fields
 from mixopt.plots.control import draw_control
-from mixopt.plots.curves import Chart, charts_of
+from mixopt.plots.curves import charts_of
 from mixopt.plots.elements import draw_elements, has_strip
 from mixopt.plots.look import page_width
 from mixopt.plots.panels import colour_bar, fitted_size, frame_domain
 from mixopt.plots.rankings import rankings_of
-from mixopt.plots.style import SECOND, Style, columns_in, em, legend_height, letters, new_figure, verbatim
+from mixopt.plots.style import SECOND, Chart, columns_in, em, ink, legend_height, letters, new_figure, verbatim
 from mixopt.reports import Run, outlines_of, statements
 from mixopt.reports.answer import answer
 
 _WIDTH = 11.7
 _ROOMY = 70  # font sizes across a page that holds three panels
 _MOST_WARNING_LINES = 3
+# By aim. A narrow page shows only the first.
+_LONG_RUN_FIELDS = {"final": (), "decay": ("eigenmode", "periodic_state"), "steady": ("periodic_state", "eigenmode")}
 
 Block = tuple[float, Callable[[SubFigure], None]]
 
@@ -30,7 +32,7 @@ def overview_figure(run: Run) -> Figure:
     width = page_width(_WIDTH)
     columns = columns_in(width) + (width > _ROOMY * em())
     charts = _charts(run)
-    blocks = [_text(run, width), *_domains(run, width, columns)]
+    blocks = [*_texts(run, width), *_domains(run, width, columns)]
     for first in range(0, len(charts), columns):
         blocks.append((17 * em(), partial(_side_by_side, charts[first : first + columns])))
     figure = new_figure(width, sum(height for height, _ in blocks), compress=False)
@@ -45,29 +47,25 @@ def overview_figure(run: Run) -> Figure:
     return figure
 
 
-def _text(run: Run, width: float) -> Block:
+def _texts(run: Run, width: float) -> list[Block]:
     record = run.record
     how = f"method {record.config.method}" if record.command == "optimize" else "simulated"
     details = [(shorten(record.config.experiment, 40), f"{how}, {record.status}"), *statements.details(run)]
-    paragraphs: list[tuple[str, int | None, Style]] = [
-        (answer(run), None, {"size": "large"}),
-        (" ".join(f"{label}: {text.removesuffix('.')}." for label, text in details), None, {"size": "small"}),
-        (" ".join(run.warnings), round(_MOST_WARNING_LINES * _WIDTH / width), {"size": "small", "color": SECOND}),
-    ]
-    lines = [
-        (line, style)
-        for text, most, style in paragraphs
-        for line in textwrap.wrap(text, letters(width - 0.3, style["size"]), max_lines=most)
-    ]
-    height = sum(1.45 * em(style["size"]) for _, style in lines) + 1.5 * em()
+    facts = " ".join(f"{label}: {text.removesuffix('.')}." for label, text in details)
+    blocks = [_paragraph(answer(run), width, "large", ink()), _paragraph(facts, width, "small", ink())]
+    if run.warnings:
+        most_lines = round(_MOST_WARNING_LINES * _WIDTH / width)
+        blocks.append(_paragraph(" ".join(run.warnings), width, "small", SECOND, most_lines))
+    return blocks
+
+
+def _paragraph(text: str, width: float, size: str, colour: str, most_lines: int | None = None) -> Block:
+    text = textwrap.fill(text, letters(width - 0.3, size), max_lines=most_lines)
 
     def draw(block: SubFigure) -> None:
-        top = height - 0.5 * em()
-        for line, style in lines:
-            top -= 1.45 * em(style["size"])
-            verbatim(block.text(0.15 / width, top / height, "", in_layout=False, **style), line)
+        verbatim(block.text(0.15 / width, 0.5, "", va="center", size=size, color=colour, in_layout=False), text)
 
-    return height, draw
+    return (1.3 * text.count("\n") + 2.2) * em(size), draw
 
 
 def _domains(run: Run, page: float, most: int) -> list[Block]:
@@ -75,17 +73,14 @@ def _domains(run: Run, page: float, most: int) -> list[Block]:
     record = run.record
     outlines = outlines_of(record)
     pictures = run.evaluation and run.evaluation.pictures
-    names = [
-        name for name in fields.LONG_RUN if record.config.aim != "final" and getattr(pictures, name, None) is not None
-    ]
+    names = [name for name in _LONG_RUN_FIELDS[record.config.aim] if getattr(pictures, name, None) is not None][:most]
     stored = pictures or record.lengths
     if not stored:
         return []
     last = stored.snapshot_time.size - 1
-    snapshots = sorted({0, (last + 1) // 3, last})[-most:]
-    snapshots = snapshots[: max(most - len(names), 0)] if names else snapshots
+    snapshots = sorted({0, (last + 1) // 3, last})[-most:][: most - len(names)]
     count = len(snapshots) + len(names)
-    bars = len(names) + 1
+    bars = len(names) + bool(snapshots)
     width, height = fitted_size(outlines, (page - 7 * bars * em()) / count - 5 * em(), 14 * em())
 
     def draw(block: SubFigure) -> None:
@@ -116,10 +111,10 @@ def _charts(run: Run) -> list[Chart]:
     shown = [charts.get(first) or next(iter(charts.values()))] if charts else []
     rankings = rankings_of(run)
     if record.config.aim != "final" and "long_run" in rankings:
-        shown = [rankings["long_run"].draw]
+        shown = [rankings["long_run"]]
     elif record.minimized and "time_to_mixed" in rankings:
-        shown.append(rankings["time_to_mixed"].draw)
-    return [*shown, partial(draw_elements if has_strip(record) else draw_control, record=record)]
+        shown.append(rankings["time_to_mixed"])
+    return [*shown, partial(draw_elements if has_strip(record) else draw_control, record)]
 
 
 def _side_by_side(charts: list[Chart], block: SubFigure) -> None:

@@ -1,6 +1,5 @@
 """A set-up before any stirring: the scalar, and the streamlines of each mode."""
 
-import math
 import textwrap
 from bisect import bisect
 from dataclasses import dataclass
@@ -14,19 +13,16 @@ from matplotlib.patches import FancyArrowPatch
 from mixopt.base import Array
 from mixopt.bases.machine import Machine
 from mixopt.plots.fields import SCALAR
-from mixopt.plots.panels import ASPECTS, colour_bar, draw_field, fitted_size, frame_domain, keep_within_wall, set_title
+from mixopt.plots.panels import colour_bar, domain_panels, draw_field, keep_within_wall, set_title
 from mixopt.plots.rods import draw_pose, draw_reach
-from mixopt.plots.style import DIVERGING, FIRST, new_figure, verbatim
+from mixopt.plots.style import DIVERGING, FIRST, letters, verbatim
 from mixopt.reports import Outlines, numbered_name
 
 MOST_MODES = 11
-_PAGE_WIDTH = 10.0
-_TALLEST = 3.6
-_MOST_LINES = 500  # that may get an arrow
-_ARROW_GAP = 0.1  # as a share of the domain's size
+_MOST_ARROWS = 40
 # A mode that changes by more of its range from pixel to pixel gets fewer lines.
 _FINE = 0.012, 0.04
-_LETTERS_PER_INCH = 12
+_ENLARGED = 1.4  # to hold the long titles
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,8 @@ class Preview:
 
 def preview_figure(preview: Preview) -> Figure:
     fields = 1 + (preview.axial_speed is not None or preview.reach is not None)
-    figure, panels, width = _panels(preview.outlines, fields + len(preview.modes))
+    figure, panels, width = domain_panels(preview.outlines, fields + len(preview.modes), bar=True)
+    figure.set_size_inches(_ENLARGED * figure.get_size_inches())
     _draw_scalar(panels[0], preview)
     if preview.axial_speed is not None:
         set_title(panels[1], "Axial speed")
@@ -74,27 +71,13 @@ def preview_figure(preview: Preview) -> Figure:
             draw_pose(axes, machine, machine.poses(0 * preview.reach[0]))
     for axes, mode in zip(panels[fields:], preview.modes, strict=True):
         _draw_streamlines(axes, preview, mode)
-        letters = int(_LETTERS_PER_INCH * max(width, 1.5))
         set_title(axes, "")
         name = "" if mode.name in (numbered_name(mode.number), mode.description) else f", {mode.name}"
         title = f"Mode {mode.number}{name}: {mode.description}"
-        verbatim(axes.title, textwrap.fill(title, letters, max_lines=4, placeholder="…"))
+        verbatim(axes.title, textwrap.fill(title, letters(_ENLARGED * width), max_lines=4, placeholder="…"))
     if preview.mode_count > len(preview.modes):
         figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes")
     return figure
-
-
-def _panels(outlines: Outlines, count: int) -> tuple[Figure, list[Axes], float]:
-    """Panels that each show the walls, and their width in inches."""
-    most_columns = (6, 4, 2, 1)[bisect(ASPECTS, outlines.aspect)]
-    rows = math.ceil(count / most_columns)
-    columns = math.ceil(count / rows)
-    width, height = fitted_size(outlines, _PAGE_WIDTH / columns - 0.8, _TALLEST)
-    figure = new_figure(0.9 + columns * (max(width, 1.5) + 0.8), 0.8 + rows * (height + 1.1))
-    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    for axes in panels:
-        frame_domain(axes, outlines, width)
-    return figure, panels, width
 
 
 def _draw_scalar(axes: Axes, preview: Preview) -> None:
@@ -117,14 +100,9 @@ def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:
     contours = axes.contour(preview.x, preview.y, mode.stream, levels, colors=FIRST, linewidths=0.7, linestyles="-")
     keep_within_wall(axes, preview.outlines, contours)
     lines = [line for level in contours.allsegs for line in level if len(line) > 8]
-    gap = _ARROW_GAP * math.sqrt(np.ptp(preview.x) * np.ptp(preview.y))
-    taken: list[Array] = []
-    for line in sorted(lines, key=len)[:_MOST_LINES]:
-        for index in np.linspace(2, len(line) - 3, 6, dtype=int)[1:]:
-            if not taken or np.linalg.norm(taken - line[index], axis=1).min() > gap:
-                taken.append(line[index])
-                _draw_arrow(axes, preview, mode, line[index], line[index + 2] - line[index - 2])
-                break
+    for order, line in enumerate(sorted(lines, key=len)[-_MOST_ARROWS:]):
+        index = len(line) * (1 + order % 3) // 4  # staggered, since neighbours are alike
+        _draw_arrow(axes, preview, mode, line[index], line[index + 2] - line[index - 2])
 
 
 def _draw_arrow(axes: Axes, preview: Preview, mode: ModePreview, point: Array, tangent: Array) -> None:

@@ -1,15 +1,13 @@
 """A protocol beside the baselines, as bars: by the time to mixed, and in the long run."""
 
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from mixopt.base import number
+from mixopt.base import Clock
 from mixopt.plots.axes import label_axis, round_ticks
-from mixopt.plots.look import page_width
-from mixopt.plots.style import CHART_WIDTH, FIRST, GREY, SECOND, em, ink, new_figure
+from mixopt.plots.style import FIRST, GREY, SECOND, Chart, ink
 from mixopt.reports import Run
 from mixopt.reports.statements import fault_name, level_name
 
@@ -26,38 +24,26 @@ class Bar(NamedTuple):
     bound: float | None = None
 
 
-@dataclass(frozen=True)
-class Ranking:
-    """The values are shown times the `factor`."""
-
-    bars: list[Bar]
-    name: str
-    unit: str | None = None
-    factor: float = 1.0
-
-    def figure(self) -> Figure:
-        figure = new_figure(page_width(CHART_WIDTH), (4 + 2.2 * len(self.bars)) * em())
-        self.draw(figure.subplots())
-        return figure
-
-    def draw(self, axes: Axes) -> None:
-        for row, bar in enumerate(self.bars):
-            value = self.factor * (bar.value or bar.bound or 0.0)
-            error = value * (bar.error or 0.0)
-            axes.barh(row, value, 0.65, facecolor=bar.colour if bar.value else "none", edgecolor=bar.colour)
-            if error:
-                axes.errorbar(value, row, xerr=error, color=ink(), linewidth=0.8, capsize=2)
-            text = f"{'' if bar.value else '> '}{number(value, 3)} {self.unit or ''}" if value else "not resolved"
-            axes.annotate(text, (value + error, row), (4, 0), textcoords="offset points", va="center", size="small")
-        axes.set_yticks(range(len(self.bars)), [bar.label for bar in self.bars], parse_math=False)
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
-        axes.set_xlim(0, _ROOM_FOR_TEXT * axes.dataLim.x1)
-        round_ticks(axes.xaxis, 5)
-        label_axis(axes.xaxis, self.name, axes.dataLim.x1, self.unit)
+def _draw_bars(bars: list[Bar], name: str, clock: Clock, axes: Axes) -> None:
+    """Times are shown as the `clock` does, and other values as they are."""
+    for row, bar in enumerate(bars):
+        value = bar.value or bar.bound or 0.0
+        width = clock.speed * value
+        error = width * (bar.error or 0.0)
+        axes.barh(row, width, 0.65, facecolor=bar.colour if bar.value else "none", edgecolor=bar.colour)
+        if error:
+            axes.errorbar(width, row, xerr=error, color=ink(), linewidth=0.8, capsize=2)
+        text = f"{'' if bar.value else '> '}{clock.span(value, 3)}" if value else "not resolved"
+        axes.annotate(text, (width + error, row), (4, 0), textcoords="offset points", va="center", size="small")
+    axes.set_yticks(range(len(bars)), [bar.label for bar in bars], parse_math=False)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    axes.set_xlim(0, _ROOM_FOR_TEXT * axes.dataLim.x1)
+    round_ticks(axes.xaxis, 5)
+    label_axis(axes.xaxis, name, axes.dataLim.x1, clock.unit)
 
 
-def rankings_of(run: Run) -> dict[str, Ranking]:
+def rankings_of(run: Run) -> dict[str, Chart]:
     """By the name of the figure. A time to mixed needs something to stand beside."""
     record = run.record
     evaluation = run.evaluation
@@ -65,7 +51,7 @@ def rankings_of(run: Run) -> dict[str, Ranking]:
         return {}
     own = "optimized" if record.command == "optimize" else "simulated"
     baselines = evaluation.baselines
-    rankings = {}
+    rankings: dict[str, Chart] = {}
     if (mixed := evaluation.mixedness) and mixed.time is not None:
         bars = [Bar(own, FIRST, mixed.time, mixed.time_error)]
         for spread in evaluation.spreads:
@@ -76,7 +62,7 @@ def rankings_of(run: Run) -> dict[str, Ranking]:
             bars.append(Bar(name, GREY, each.time, each.time_error, each.followed_until))
         clock = record.config.clock
         if len(bars) > 1:
-            rankings["time_to_mixed"] = Ranking(bars, f"{clock.name} to {level_name(record)}", clock.unit, clock.speed)
+            rankings["time_to_mixed"] = partial(_draw_bars, bars, f"{clock.name} to {level_name(record)}", clock)
     measure, name = (
         ("variance", "steady variance") if record.config.aim == "steady" else ("multiplier", "Floquet multiplier")
     )
@@ -86,5 +72,5 @@ def rankings_of(run: Run) -> dict[str, Ranking]:
             Bar(label, FIRST if label == own else GREY, getattr(each, measure), getattr(each, f"{measure}_error"))
             for label, each in long_runs.items()
         ]
-        rankings["long_run"] = Ranking(bars, f"{name} (less is better)")
+        rankings["long_run"] = partial(_draw_bars, bars, f"{name} (less is better)", Clock())
     return rankings

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from mixopt.base import Array, shorten
 from mixopt.bases.machine import Machine, places_in, positions_at
 from mixopt.plots.panels import SOLID, domain_panels, set_title
-from mixopt.plots.style import COLOURS, ink, legend_below, make_room_for_legend
+from mixopt.plots.style import COLOURS, ink, legend_below
 from mixopt.records import RunRecord
 from mixopt.reports import outlines_of
 
@@ -50,7 +50,7 @@ def paths_figure(record: RunRecord, machine: Machine) -> Figure:
     draw_rods(axes, record, 0.0)
     set_title(axes, "The rods at the start, and their paths to the dots")
     legend_below(axes, [shorten(name, 40) for name in machine.rods])
-    return make_room_for_legend(figure)
+    return figure
 
 
 def draw_reach(axes: Axes, machine: Machine, positions: Array) -> None:

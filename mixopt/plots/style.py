@@ -1,7 +1,7 @@
 """Colours, text and legends. All but the colour maps follow the style in force."""
 
-import math
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ COLOURS = tuple(f"C{index}" for index in range(7))
 FIRST = "C0"
 SECOND = "C1"
 Style = dict[str, Any]  # keywords for Matplotlib
+Chart = Callable[[Axes], None]
 GREY = "#8C8C8C"
 # Without its darkest ends, where red and blue look alike in thin filaments.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
@@ -60,6 +61,12 @@ def new_chart(stretch: float = 1, least_height: float = 0) -> Figure:
     return new_figure(width, max(stretch * chart_height(width), least_height))
 
 
+def chart_figure(draw: Chart, stretch: float = 1, least_height: float = 0) -> Figure:
+    figure = new_chart(stretch, least_height)
+    draw(figure.subplots())
+    return figure
+
+
 def columns_in(width: float) -> int:
     """How many charts fit side by side on a page: one or two."""
     return 2 if width >= 44 * em() else 1
@@ -87,7 +94,10 @@ def escaped(text: str) -> str:
 
 
 def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
-    """A legend under the x label, where it hides nothing. `labels` replace the artists' own."""
+    """A legend under the x label, where it hides nothing. The figure grows to hold it.
+
+    `labels` replace the artists' own.
+    """
     handles, own_labels = axes.get_legend_handles_labels()
     spec = axes.get_subplotspec()
     room = axes.figure.bbox.width / axes.figure.dpi / (spec.get_gridspec().ncols if spec else 1) - 6 * em()
@@ -106,6 +116,8 @@ def legend_below(axes: Axes, labels: list[str] | None = None) -> None:
         columnspacing=1.2,
     )
     _relabel(legend, texts)
+    if isinstance(axes.figure, Figure):  # the overview sizes its own subfigures
+        axes.figure.set_figheight(axes.figure.get_figheight() + legend_height([axes]))
 
 
 def figure_legend(figure: Figure, entries: dict[str, Line2D]) -> None:
@@ -124,8 +136,7 @@ def _fitted(labels: list[str], room: float) -> tuple[list[str], int]:
     """The labels broken into lines that fit so many inches, and the number of columns."""
     line = letters(room, rcParams["legend.fontsize"])
     texts = [textwrap.fill(label, max(line - _HANDLE_LETTERS, 8)) for label in labels]
-    most = max(min(line // (max(map(len, labels), default=0) + _HANDLE_LETTERS), _MOST_COLUMNS), 1)
-    return texts, math.ceil(len(labels) / math.ceil(len(labels) / most)) if labels else 1
+    return texts, max(min(line // (max(map(len, labels), default=0) + _HANDLE_LETTERS), _MOST_COLUMNS), 1)
 
 
 def _relabel(legend: Legend, texts: list[str]) -> None:
@@ -138,11 +149,6 @@ def legend_height(panels: list[Axes]) -> float:
     """The inches that the tallest of their legends needs."""
     legends = [legend for axes in panels if (legend := axes.get_legend())]
     return max((each.get_window_extent().height / each.figure.dpi + 0.1 for each in legends), default=0.0)
-
-
-def make_room_for_legend(figure: Figure) -> Figure:
-    figure.set_figheight(figure.get_figheight() + legend_height(figure.axes))
-    return figure
 
 
 def peak(values: Array) -> float:

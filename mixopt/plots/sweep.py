@@ -1,6 +1,5 @@
 """The result of a sweep against the swept key."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,40 +14,20 @@ from mixopt.plots.axes import Unit, axis_label, label_axis, label_log_axis, log_
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import is_for_print
 from mixopt.plots.panels import colour_bar, set_title
-from mixopt.plots.style import (
-    GREY,
-    Style,
-    escaped,
-    ink,
-    legend_below,
-    letters,
-    make_room_for_legend,
-    new_chart,
-    peak,
-    series_style,
-)
+from mixopt.plots.style import Style, escaped, ink, legend_below, new_chart, peak, series_style
 from mixopt.reports import Run
 from mixopt.reports.statements import level_name
 from mixopt.reports.sweep import Point, Sweep
 
 _MARKERS = "osD^vPX"
 _MOST_TICKS = 7
-_BASELINE_STYLES = (
-    {"linestyle": "--", "marker": "s", "fillstyle": "none"},
-    {"linestyle": ":", "marker": "D", "fillstyle": "none"},
-)
-_BUDGETS = {
-    "l2": r"norm of the control $\|u\|$",
-    "energy": r"energy norm $\|v\|$",
-    "enstrophy": r"enstrophy norm $\|\nabla v\|$",
-}
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
 _TIME_KEYS = ("time.horizon", "robust.jitter", "guess.period")
 _LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element", "center.0", "center.1")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
-    figure = new_chart()
+    figure = new_chart(1.3 if sweep.second_key else 1)
     axes = figure.subplots()
     if sweep.second_key:
         _draw_map(axes, runs, sweep, sweep.second_key)
@@ -64,7 +43,7 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
         labels.append(label or ("optimized" if runs[0].record.command == "optimize" else "simulated"))
     for index, (label, points) in enumerate(sweep.baselines.items()):
         shown = [point for point in points if point.at in positions]
-        style = series_style(1 + index) | _BASELINE_STYLES[index]
+        style = series_style(1 + index) | {"linestyle": "--", "marker": _MARKERS[1 + index], "fillstyle": "none"}
         _draw_series(axes, sweep, shown, [positions[point.at] for point in shown], style)
         labels.append(label)
     _label_key(axes, runs[0].record.config, sweep, places)
@@ -78,11 +57,11 @@ def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
         axes.plot([], [], " ", label="caption")
         labels.append(sweep.caption)
     legend_below(axes, labels)
-    return make_room_for_legend(figure)
+    return figure
 
 
 def _draw_map(axes: Axes, runs: list[Run], sweep: Sweep, second_key: str) -> None:
-    """The medians as cells, or as dots where the settings lie on no lattice. The least is ringed."""
+    """The medians as cells, or as dots where the settings lie on no lattice. The best is ringed."""
     x, y, values = np.transpose([(each.at, at, each.median) for at, points in sweep.series.items() for each in points])
     (across, columns), (up, rows) = (np.unique(each, return_inverse=True) for each in (x, y))
     image: ScalarMappable
@@ -91,21 +70,29 @@ def _draw_map(axes: Axes, runs: list[Run], sweep: Sweep, second_key: str) -> Non
         cells[rows, columns] = values
         image = axes.imshow(cells, "viridis_r", origin="lower", aspect="auto")
         for axis, places in (axes.xaxis, across), (axes.yaxis, up):
-            axis.set_ticks(range(places.size), [number(place, 3) for place in places])
+            ticks = range(0, places.size, 1 + places.size // (_MOST_TICKS + 1))
+            axis.set_ticks(ticks, [number(places[tick]) for tick in ticks])
         axes.grid(False)
         x, y = columns, rows
     else:
         image = axes.scatter(x, y, 80, values, cmap="viridis_r")
+        axes.margins(0.08)
     best = values.argmax() if sweep.measure == "length" else values.argmin()
     axes.plot(x[best], y[best], "o", markersize=14, fillstyle="none", color=ink())
     unmoved = [any(point.unmoved) for point in sweep.points]
-    axes.plot(x[unmoved], y[unmoved], "x", color=GREY)
+    bounds = [any(point.bounds) for point in sweep.points]
+    for marked, marker in (unmoved, "X"), (bounds, _bound_marker(sweep)):
+        axes.plot(x[marked], y[marked], marker, color="white", markersize=7, markeredgecolor="black")
     for axis, key in (axes.xaxis, sweep.key), (axes.yaxis, second_key):
         name, unit = _key_name(runs[0].record.config, key)
         axis.set_label_text(axis_label(name, unit or ""))
     name, own_unit = _measure_name(runs, sweep.measure)
     colour_bar(image, [axes], name, unit=own_unit)
     set_title(axes, f"The best, {number(values[best], 3)}, is ringed")
+
+
+def _bound_marker(sweep: Sweep) -> str:
+    return "^" if sweep.measure == "length" else "v"
 
 
 def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], style: Style) -> None:
@@ -121,28 +108,24 @@ def _draw_series(axes: Axes, sweep: Sweep, points: list[Point], x: list[float], 
     axes.plot(x, [point.median for point in points], label="series", zorder=3, **style)
     size = rcParams["lines.markersize"]
     for at, point in zip(x, points, strict=True):
-        for value in compress(point.values, point.unmoved):
-            axes.plot(at, value, "x", color=ink(), markersize=2.4 * size, zorder=4)
-        for value, error, is_bound in zip(point.values, point.errors, point.bounds, strict=True):
+        for value, error, is_bound, is_unmoved in zip(
+            point.values, point.errors, point.bounds, point.unmoved, strict=True
+        ):
+            if is_unmoved:
+                axes.plot(at, value, "x", color=ink(), markersize=2.4 * size, zorder=4)
             if is_bound:
-                axes.plot(
-                    at, value, "^" if sweep.measure == "length" else "v", color=colour, fillstyle="none", ms=2 * size
-                )
+                axes.plot(at, value, _bound_marker(sweep), color=colour, fillstyle="none", markersize=2 * size)
             else:
-                axes.plot(at, value, ".", color=colour, markersize=0.6 * size)
+                axes.plot(at, value, ".", color=colour)
             if error:
-                axes.plot(
-                    [at, at], value * np.array([1 - error, 1 + error]), "_-", color=colour, linewidth=0.8, ms=size
-                )
+                axes.plot([at, at], value * np.array([1 - error, 1 + error]), "_-", color=colour, linewidth=0.8)
 
 
 def _label_key(axes: Axes, config: Config, sweep: Sweep, places: list[Any]) -> None:
     name, unit = _key_name(config, sweep.key)
     if not sweep.is_numeric:
         axes.set_xlabel(name)
-        is_crowded = len(places) * (max(map(len, places)) + 2) > letters(0.8 * axes.figure.bbox.width / axes.figure.dpi)
-        slant: Style = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-        axes.set_xticks(range(len(places)), places, parse_math=False, **slant)
+        axes.set_xticks(range(len(places)), places, parse_math=False, rotation=20, rotation_mode="xtick")
         axes.set_xlim(-0.5, len(places) - 0.5)
         return
     low = min(places)
@@ -162,7 +145,7 @@ def _key_name(config: Config, key: str) -> tuple[str, str | None]:
     """What its axis is called, and its unit."""
     units = config.units
     if key == "budget.radius":
-        return _BUDGETS.get(config.budget.kind, f"{config.budget.kind} norm"), None
+        return f"{config.budget.kind} norm of the control", None
     if key == "diffusivity" and units.length_name and units.time_name:
         return key, f"{units.length_name}²/{units.time_name}"
     if key in _TIME_KEYS:

@@ -126,19 +126,15 @@ def test_the_mixnorm_is_labelled_with_its_order(tmp_path: Path, norm: dict[str, 
     assert label in figure(store(tmp_path, record(), measured), "mixnorm").axes[0].get_ylabel()
 
 
-def test_no_mode_that_matters_is_lost_among_hundreds(tmp_path: Path) -> None:
-    """Twelve modes of amplitude 3 and the other 428 of amplitude 0.5 have squares in the ratio 108 to 107."""
-    control, strong = np.full((4, 440), 0.5), np.arange(12) * 37 + 5
-    control[:, strong] = 3 * (-1) ** np.arange(12)
+def test_no_mode_is_lost_among_hundreds(tmp_path: Path) -> None:
+    control = np.random.default_rng(0).normal(size=(4, 440))
     run = store(tmp_path, record(control=control, mode_names=[f"w{k}" for k in range(440)], lengths=None))
     (panel,) = (axes for axes in figure(run, "overview").axes if axes.images)
-    assert panel.get_title().startswith("The 12 strongest of 440 modes: 50%")
-    assert [label.get_text() for label in panel.get_yticklabels()] == [f"w{k}" for k in strong]
-    np.testing.assert_array_equal(panel.images[0].get_array()[:, 0], control[0, strong])
     whole = figure(run, "control").axes[0]
-    assert len(whole.images[0].get_array()) == 440 < whole.get_window_extent().height
-    for tick, label in zip(whole.get_yticks(), whole.get_yticklabels(), strict=True):
-        assert label.get_text() == f"{tick}: w{tick - 1}"
+    assert whole.get_window_extent().height > 440
+    for axes in panel, whole:
+        np.testing.assert_array_equal(axes.images[0].get_array(), control.T)
+        assert [label.get_text() for label in axes.get_yticklabels()] == [f"w{k - 1}" for k in axes.get_yticks()]
 
 
 def test_ink_is_shared_out_over_the_fluid_alone(tmp_path: Path) -> None:
@@ -169,6 +165,15 @@ def test_a_withheld_measure_is_a_band_that_says_why(tmp_path: Path, known: int, 
         assert band.get_paths()[0].get_extents().intervalx.tolist() == [TIMES[max(known - 1, 0)], 2]
         assert (axes.lines[0].get_marker() == "o") == bool(known) == bool(len(axes.get_yticks()))
     assert "to unresolved" in answer(run)
+
+
+@pytest.mark.parametrize(("aim", "title"), [("decay", "Slowest eigenmode"), ("steady", "Periodic state")])
+def test_an_overview_in_one_column_shows_the_field_of_its_aim(tmp_path: Path, aim: str, title: str) -> None:
+    field = synthetic.pictures().scalar[0]
+    measured = evaluation(pictures=synthetic.pictures(eigenmode=field, periodic_state=field))
+    with Look(3.3).applied():
+        drawn = figure(store(tmp_path, record(config=synthetic.config(aim=aim)), measured), "overview")
+    assert [axes.get_title() for axes in drawn.axes if axes.images] == [title]
 
 
 def test_the_history_names_a_simple_protocol_that_won(tmp_path: Path) -> None:
@@ -303,7 +308,7 @@ def test_a_users_text_is_never_mathtext(tmp_path: Path) -> None:
     shown = "$\\nonsense{$ 混合 ?"
     assert texts["control"].count(shown) == 2
     assert f"from {shown}" in texts["history"]
-    assert {f"$a_$: {shown}, method interface", shown} <= set(texts["overview"])
+    assert {f"{shown}: method interface, finished.", shown} <= set(texts["overview"])
 
 
 def test_bad_requests_are_refused_before_anything_is_written(tmp_path: Path) -> None:

@@ -183,6 +183,42 @@ def test_for_print_seeds_share_a_colour_and_the_caption_is_left_to_the_author(tm
     assert "Median and range of 3 seeds" in to_markdown(comparison)
 
 
+def blobs(folder, centres):
+    """Each run's final mix-norm is the product of its blob's coordinates."""
+    return [swept(folder / str(k), 1, 0, x * y, scalar={"center": [x, y]}) for k, (x, y) in enumerate(centres)]
+
+
+def test_a_swept_entry_of_a_list_is_a_numeric_axis(tmp_path):
+    runs = blobs(tmp_path, [(x, 0.5) for x in (0.5, 0.3, 0.4)])
+    (axes,) = sweep_figure(runs, compare_runs(runs, {}).sweep).axes
+    assert axes.get_xlabel() == "scalar.center.0"
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), [[0.3, 0.15], [0.4, 0.2], [0.5, 0.25]])
+
+
+def test_swept_lists_of_several_lengths_are_categories(tmp_path):
+    stages = [1], [1, 2], [1, 2, 3]
+    runs = [swept(tmp_path / str(len(each)), 1, 0, 0.1, solver={"mode_stages": each}) for each in stages]
+    assert [point.at for point in compare_runs(runs, {}).sweep.points] == ["[1]", "[1,2]", "[1,2,3]"]
+
+
+def test_two_swept_numbers_are_a_heat_map_with_the_best_ringed(tmp_path):
+    runs = blobs(tmp_path, [(x, y) for x in (0.6, 0.3, 0.4) for y in (0.5, 0.2)][1:])
+    axes, _bar = sweep_figure(runs, compare_runs(runs, {}).sweep).axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("scalar.center.0", "scalar.center.1")
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0.3", "0.4", "0.6"]
+    np.testing.assert_allclose(axes.images[0].get_array().filled(0), [[0.06, 0.08, 0.12], [0.15, 0.2, 0]])
+    assert axes.lines[0].get_xydata().tolist() == [[0, 0]]
+
+
+def test_settings_on_no_lattice_are_coloured_dots(tmp_path):
+    centres = [[0.1, 0.7], [0.3, 0.2], [0.5, 0.9], [0.8, 0.4]]
+    runs = blobs(tmp_path, centres)
+    axes, _bar = sweep_figure(runs, compare_runs(runs, {}).sweep).axes
+    (dots,) = axes.collections
+    assert dots.get_offsets().tolist() == centres and axes.lines[0].get_xydata().tolist() == [[0.3, 0.2]]
+    np.testing.assert_allclose(dots.get_array(), np.prod(centres, axis=1))
+
+
 def test_a_journals_fonts_lose_no_sign(tmp_path, caplog, recwarn):
     Path("a.mplstyle").write_text("font.family: serif\nfont.serif: cmr10\nmathtext.fontset: cm")
     make = figure_makers(store(tmp_path / "run", record(), evaluation()))["mixnorm"]
