@@ -14,7 +14,7 @@ from mixopt.base import InputError, Lines, did_you_mean
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable
 from mixopt.cli.report import ending, say, shown
-from mixopt.cli.result_lines import evaluation_lines, run_lines
+from mixopt.cli.result_lines import evaluation_lines, finished_lines
 from mixopt.reports import comparison_tables as tables
 from mixopt.runs.folder import EXPORT, FIGURES, find_runs, refusal
 from mixopt.workflows.api import comparison_of
@@ -82,12 +82,7 @@ def resume(paths: list[Path], threads: int | None) -> None:
         raise InputError(f"{settings[0]}: a resumed run keeps its config. Only --threads N can change.")
     paths = paths or find_runs([])
     resumable[:] = map(shown, paths)
-
-    def work(folder: Path) -> Lines:
-        run = mixopt.resume(folder, threads=threads)
-        return run_lines(run) + ending(run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}")
-
-    _each(paths, work)
+    _each(paths, lambda folder: finished_lines(mixopt.resume(folder, threads=threads)))
 
 
 def export(paths: list[Path], formats: list[str], output: Path | None) -> None:

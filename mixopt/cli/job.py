@@ -15,8 +15,8 @@ from mixopt.base import InputError, RunError, using_threads
 from mixopt.base.progress import note
 from mixopt.cli.display import showing_progress
 from mixopt.cli.exits import EXPECTED, FAILED, complain, resumable, stopping_on_sigterm
-from mixopt.cli.report import Lines, ending, say, shown
-from mixopt.cli.result_lines import run_lines
+from mixopt.cli.report import Lines, say, shown
+from mixopt.cli.result_lines import finished_lines, run_lines
 from mixopt.config import Config
 from mixopt.config.compose import read_composed
 from mixopt.config.overrides import key_of
@@ -71,10 +71,8 @@ class Job:
                 lines += [] if failed else [("Next", f"mixopt {self.after_check}")]
             else:
                 resumable[:] = [shown(folder)]
-                run = start_run(self.command, config, folder)
+                lines = finished_lines(start_run(self.command, config, folder))
                 failed = False
-                following = f"{'plot' if run.evaluation else 'evaluate'} {shown(folder)}"
-                lines = run_lines(run) + ending(folder, following)
         say(lines)
         if failed:
             sys.exit(FAILED)

@@ -1,6 +1,7 @@
 """The short result that ends each command."""
 
-from mixopt.base import UNKNOWN, Lines, measured, norm_name, number, percent, setting
+from mixopt.base import Lines, measured, norm_name, number, percent, setting
+from mixopt.cli.report import ending, shown
 from mixopt.records import Baselines, EvaluationRecord, RunRecord
 from mixopt.reports import Decay, MixingResult, Run, statements
 from mixopt.reports.answer import answer
@@ -21,6 +22,11 @@ def run_lines(run: Run) -> Lines:
     """The answer comes first, and the warnings last."""
     lines = _result_lines(run) + _work_lines(run) + _length_lines(run)
     return lines + [("Warning", warning) for warning in run.warnings]
+
+
+def finished_lines(run: Run) -> Lines:
+    """With where it is, and what to do next."""
+    return run_lines(run) + ending(run.folder, f"{'plot' if run.evaluation else 'evaluate'} {shown(run.folder)}")
 
 
 def evaluation_lines(run: Run) -> Lines:
@@ -117,14 +123,15 @@ def _solver_lines(mixing: MixingResult) -> Lines:
     """With diffusion, the L² norm is meant to fall, so that is no drift."""
     evaluation = mixing.evaluation
     grid = f"{evaluation.cells}² cells, {evaluation.config.evaluate.scheme}; mass drift {mixing.mass_drift:.0e}"
-    lines = [("Grid", grid)]
-    if mixing.particles:
-        size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
-        lines = [
-            ("Particles", f"{_decay(mixing.particles)} ({size})"),
-            ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
-        ]
-    return lines
+    if not mixing.particles:
+        return [("Grid", grid)]
+    return [
+        (
+            "Particles",
+            f"{_decay(mixing.particles)} ({evaluation.particles}², noise floor {evaluation.noise_floor:.1g})",
+        ),
+        ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
+    ]
 
 
 def _convergence_lines(mixing: MixingResult) -> Lines:
@@ -135,9 +142,9 @@ def _convergence_lines(mixing: MixingResult) -> Lines:
             continue
         texts.append(f"{'cells':<11}{_TITLES[name]:<13}{'change':<11}observed order")
         for rung in rungs:
-            change = UNKNOWN if rung.change is None else f"{rung.change:+.2e}"
-            order = UNKNOWN if rung.order is None else f"{rung.order:.2f}"
-            texts.append(f"{f'{rung.cells}²':<11}{number(rung.value, 6):<13}{change:<11}{order}")
+            texts.append(
+                f"{rung.cells:<11}{number(rung.value, 6):<13}{number(rung.change, 3):<11}{number(rung.order, 3)}"
+            )
         finest = rungs[-1]
         if finest.limit is not None:
             texts.append(f"{'limit':<11}{number(finest.limit, 6)}")
@@ -149,7 +156,7 @@ def _convergence_lines(mixing: MixingResult) -> Lines:
         texts.append(f"{'particles':<11}mix-norm")
         columns = ladder.convergence_particles, ladder.convergence_particle_mixnorm, ladder.convergence_particle_errors
         for side, value, error in zip(*columns, strict=True):
-            texts.append(f"{f'{side}²':<11}{measured(plain(value), error, 6)}")
+            texts.append(f"{side:<11}{measured(plain(value), error, 6)}")
     return [("" if index else "Convergence", text) for index, text in enumerate(texts)]
 
 

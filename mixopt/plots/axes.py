@@ -29,9 +29,9 @@ class Shown(NamedTuple):
 Unit = str | Shown | None
 
 
-def shared_unit(units: set[Unit]) -> Unit:
-    """None, unless they agree."""
-    return units.pop() if len(units) == 1 else None
+def shared(values: set[Any]) -> Any:
+    """None, unless there is just one."""
+    return values.pop() if len(values) == 1 else None
 
 
 def label_axis(axis: Axis, name: str, size: float, unit: Unit = None, factor: float = 1.0) -> None:

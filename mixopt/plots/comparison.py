@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mixopt.base import Clock, setting, shorten
-from mixopt.plots.axes import log_axis, shared_unit, time_axis
+from mixopt.plots.axes import log_axis, shared, time_axis
 from mixopt.plots.curves import AT_LEAST, LENGTH, VARIANCE, draw_measure, draw_verified, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import Look, page_width, save_figure
 from mixopt.plots.style import CHART_WIDTH, GREY, chart_height, columns_in, figure_legend, new_figure, series_style
@@ -56,14 +56,14 @@ def comparison_figure(runs: list[Run], comparison: Comparison) -> Figure:
         if evaluation or run.record.lengths:
             entries[label] = Line2D([], [], **style)
     horizon = max((run.record.timeline.horizon for run in runs), default=1.0)
-    clocks = {run.record.config.clock for run in runs}
-    units = [run.record.config.units for run in runs]
+    clock = shared({run.record.config.clock for run in runs}) or Clock()
     for axes in panels.values():
-        time_axis(axes, horizon, clocks.copy().pop() if len(clocks) == 1 else Clock())
+        time_axis(axes, horizon, clock)
     if diffuses:
         log_axis(panels["other"], VARIANCE, "No variance is resolved")
     elif "other" in panels:
-        log_axis(panels["other"], LENGTH, "No run stores a length", shared_unit({each.length_name for each in units}))
+        unit = shared({run.record.config.units.length_name for run in runs})
+        log_axis(panels["other"], LENGTH, "No run stores a length", unit)
     if "mixnorm" in panels:
         log_axis(panels["mixnorm"], mixnorm_label(runs), "No mix-norm is resolved", mixnorm_unit(runs))
     if any(row["unequal_effort"] for row in comparison.rows):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mixopt.base import number, shorten
 from mixopt.config.limits import bounds_of
 from mixopt.controls import Control
-from mixopt.plots.axes import Unit, label_axis, mark_periods, shared_unit, time_axis, time_quantity, typeset
+from mixopt.plots.axes import label_axis, mark_periods, shared, time_axis, time_quantity, typeset
 from mixopt.plots.panels import colour_bar, set_title
 from mixopt.plots.style import COLOURS, DIVERGING, GREY, Style, chart_figure, em, legend_below, peak, series_style
 from mixopt.records import RunRecord
@@ -76,7 +76,7 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
         axes.step(control.edges, held, where="post", linewidth=1.1, label="mode", color=COLOURS[mode])
         ticks += np.interp(levels, span, lane).tolist()
         labels += [number(level, 3).replace("-", "−") for level in levels]
-    label_axis(axes.yaxis, _AMPLITUDE, 1, _shared_unit(record))
+    label_axis(axes.yaxis, _AMPLITUDE, 1, shared(set(_named_units(record))))
     axes.set_yticks(ticks, labels)
     if len(ticks) > 12:
         axes.tick_params(axis="y", labelsize="xx-small")
@@ -93,7 +93,7 @@ def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
         else:
             axes.step(steps.edges, np.append(steps.values[:, mode], values[-1]), where="post", **style)
     size = peak(control.values)
-    label_axis(axes.yaxis, _AMPLITUDE, size, _shared_unit(record))
+    label_axis(axes.yaxis, _AMPLITUDE, size, shared(set(_named_units(record))))
     labels = _legend_labels(record)
     if record.command == "optimize":  # a simulation keeps no bounds
         bounds = np.unique(bounds_of(record.config.budget, len(labels)))
@@ -109,10 +109,6 @@ def _named_units(record: RunRecord) -> list[str]:
     config = record.config
     is_named = config.basis.units or (config.units.length_name and config.units.time_name)
     return [unit if is_named else "" for unit in amplitude_units(record)]
-
-
-def _shared_unit(record: RunRecord) -> Unit:
-    return shared_unit(set(_named_units(record)))
 
 
 def _legend_labels(record: RunRecord) -> list[str]:
@@ -132,4 +128,4 @@ def _draw_map(axes: Axes, record: RunRecord, control: Control, most_labels: int)
     image = axes.pcolorfast(control.edges, rows + 0.5, control.values.T, cmap=DIVERGING, vmin=-limit, vmax=limit)
     stride = math.ceil(len(names) / most_labels)
     axes.set_yticks(rows[1::stride], names[::stride], parse_math=False)
-    colour_bar(image, [axes], _AMPLITUDE, unit=_shared_unit(record))
+    colour_bar(image, [axes], _AMPLITUDE, unit=shared(set(_named_units(record))))

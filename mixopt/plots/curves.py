@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.base import Array, Map, number, order_text, percent, shorten
-from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared_unit, time_axis
+from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared, time_axis
 from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Chart, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports import Law, LengthResult, MixingResult, Run
 from mixopt.reports.comparison import evaluated_orders
-from mixopt.reports.statements import baseline_terms, exactness, level_name
+from mixopt.reports.statements import exactness, level_name
 
 LENGTH = "interface length $L$"
 VARIANCE = "variance of $θ$"
@@ -47,7 +47,7 @@ def mixnorm_label(runs: list[Run]) -> str:
 
 def mixnorm_unit(runs: list[Run]) -> Unit:
     """But for the scalar's own. Runs that disagree have none."""
-    units: set[Unit] = {
+    units = {
         power_of_length(
             run.record.config.units.length_name,
             np.ptp(run.record.wall, axis=0).max(),
@@ -56,7 +56,7 @@ def mixnorm_unit(runs: list[Run]) -> Unit:
         for run in runs
         if run.evaluation
     }
-    return shared_unit(units)
+    return shared(units)
 
 
 def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
@@ -64,7 +64,6 @@ def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
     draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
     if lengths.polyline_length is not None:
         axes.plot(lengths.time, lengths.polyline_length, color=SECOND, label="polyline of the fixed markers")
-    _draw_fit(axes, length.law)
     _finish(axes, record, LENGTH, record.config.units.length_name, length.law)
 
 
@@ -74,18 +73,8 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
     resolved = np.argmin([*lengths.length_resolved, False])
     axes.plot(times[:resolved], lengths.length[:resolved], label=labels[0], **style)
     if count := times.size - resolved:
-        joint = max(int(resolved) - 1, 0)
-        marked = list(range(resolved - joint, times.size - joint))[:: -1 - count // 25]
-        style |= AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
-        axes.plot(times[joint:], lengths.length[joint:], label=labels[1], **style)
-
-
-def _draw_fit(axes: Axes, law: Law) -> None:
-    """The law that fits better, over the window of the fit."""
-    if not law.fit:
-        return
-    window = np.linspace(*law.fit.window, 200)
-    axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=law.text)
+        style |= AT_LEAST | {"linewidth": 1, "markevery": 1 + int(count) // 25, "clip_on": False}
+        axes.plot(times[resolved:], lengths.length[resolved:], label=labels[1], **style)
 
 
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
@@ -106,13 +95,12 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
         if source != evaluation.mixnorm_source and other is not None:
             label = source_name(evaluation, source) + _unless_known(other)
             axes.plot(times, other, "-.", color=SECOND, linewidth=1, label=label)
-    _draw_fit(axes, mixing.headline.law)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     mixed = evaluation.mixedness
     if mixed and evaluation.minimized and not evaluation.diffusion:
         _draw_goal(axes, run.record, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
-        _draw_baselines(axes, run.record, evaluation, evaluation.baselines)
+        _draw_baselines(axes, times, evaluation.baselines)
     _finish(axes, run.record, mixnorm_label([run]), mixnorm_unit([run]), mixing.headline.law)
 
 
@@ -123,20 +111,19 @@ def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) ->
     axes.plot([0, record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
-def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord, baselines: Baselines) -> None:
-    axes.plot([], [], " ", label=f"Baselines {baseline_terms(record)}, {baselines.baseline_resolution}:")
+def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
     for index, name in enumerate(baselines.baseline_names):
         values = baselines.baseline_mixnorm[index]
-        label = f"{name} ({shorten(baselines.baseline_labels[index], 26)}){_unless_known(values)}"
+        label = f"baseline: {name} ({shorten(baselines.baseline_labels[index], 26)}), {baselines.baseline_resolution}"
         axes.plot(
-            evaluation.time,
+            times,
             values,
             color=(*COLOURS[2:], GREY)[index],
             linewidth=0.9,
             marker="osDv^P"[index],
             markersize=3,
             markevery=(index, 1 + values.size // 9),
-            label=label,
+            label=label + _unless_known(values),
         )
 
 
@@ -175,7 +162,6 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
 def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, law: Law, axes: Axes) -> None:
     assert evaluation.diffusion
     _draw_spread(axes, evaluation, lambda variance: variance)
-    _draw_fit(axes, law)
     if time := evaluation.diffusion.mixing_time:
         label = f"95 % mixed at {record.config.clock.span(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
@@ -210,9 +196,12 @@ def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Map) -> None:
 
 
 def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None, law: Law | None = None) -> None:
-    """A power law is a straight line only if the time is logarithmic too."""
+    """With the law that fits better. A power law is a straight line only if the time is logarithmic too."""
     horizon = record.timeline.horizon
     clock = record.config.clock
+    if law and law.fit:
+        window = np.linspace(*law.fit.window, 200)
+        axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=law.text)
     time_axis(axes, horizon, clock)
     if law and law.better == "power" and clock.speed == 1:
         first = horizon / (record.config.fit.samples - 1)

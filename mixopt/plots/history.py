@@ -38,7 +38,6 @@ def history_figure(record: RunRecord, history: History) -> Figure:
 
 def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array) -> None:
     """A line for each start, broken between stages because each has a cost of its own."""
-    staged = False
     for start, style in _styles(record, np.unique(history.history_start).tolist()).items():
         chosen = history.history_start == start
         x = history.iterations()[chosen].astype(float)
@@ -47,8 +46,7 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
         broken = [np.insert(each, changes, np.nan) for each in (x, y)]
         axes.plot(*broken, marker="." if x.size <= 60 else "", markersize=4, linewidth=1.2, **style)
         axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
-        staged |= bool(changes.size)
-    if staged:
+    if history.history_stage.any():
         axes.plot([], [], color=ink(), label="new stage", **_NEW_STAGE)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mixopt.base import number
 from mixopt.config import Config
-from mixopt.plots.axes import Unit, axis_label, label_axis, label_log_axis, log_axis, round_ticks
+from mixopt.plots.axes import Unit, axis_label, label_axis, label_log_axis, log_axis, round_ticks, shared
 from mixopt.plots.curves import LENGTH, mixnorm_label, mixnorm_unit
 from mixopt.plots.look import is_for_print
 from mixopt.plots.panels import colour_bar, set_title
@@ -156,8 +156,7 @@ def _key_name(config: Config, key: str) -> tuple[str, str | None]:
 def _measure_name(runs: list[Run], measure: str) -> tuple[str, Unit]:
     record = runs[0].record
     config = record.config
-    levels = {level_name(run.record) for run in runs}
-    mixed = levels.pop() if len(levels) == 1 else "mixed"
+    mixed = shared({level_name(run.record) for run in runs}) or "mixed"
     to_mixed = f"time to {mixed}", config.units.time_name
     if record.minimized == "budget":
         to_mixed = f"least {config.budget.kind} norm for {mixed}", None

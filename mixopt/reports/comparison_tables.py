@@ -20,7 +20,6 @@ _COLUMNS = 100
 _FOR_NAMES = 24
 _FOR_LABELS = 56
 _GAP = 2
-_FINE_ERROR = 0.005  # below which a fourth digit means something
 _RESULTS = {
     "time": ("mixed at", "variance"),
     "mixnorm": ("mix-norm", "error", "worst gain", "worst jitter"),
@@ -47,7 +46,6 @@ def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
     time = row.get("length_to_mixed") or row["time_to_mixed"]
     place = "z = " if row.get("length_to_mixed") else ""
     at_most = row["mixnorm_at_most"]
-    digits = 4 if (row["mixnorm_error"] or 1) < _FINE_ERROR else 3
     return {
         "run": printable(row["run"]),
         **{key: UNKNOWN if is_refused and row[key] is None else setting(row[key]) for key in keys},
@@ -57,7 +55,7 @@ def _row_cells(row: Row, keys: list[str]) -> dict[str, str]:
         "steady variance": number(row.get("steady_variance")),
         "own cost": number(row["cost"]),
         "finer grid": number(row["cost_on_finer_grid"]),
-        "mix-norm": number(row["mixnorm_final"], digits) if at_most is None else f"≤ {number(at_most, 2)}",
+        "mix-norm": number(row["mixnorm_final"]) if at_most is None else f"≤ {number(at_most, 2)}",
         "error": percent(row["mixnorm_error"]),
         "worst gain": number(row["gain_worst"], 3),
         "worst jitter": number(row["jitter_worst"], 3),

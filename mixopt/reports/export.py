@@ -88,10 +88,7 @@ def _tables(run: Run) -> Files:
     yield "walls.csv", rows_to_csv(["name", "x", "y"], walls)
     if lengths := record.lengths:
         columns = named_fields(lengths, "time", "length", "length_resolved", "tangent_length", "polyline_length")
-        yield (
-            "length.csv",
-            _columns_to_csv(columns | {"length_error": lengths.length_errors} | _z(record.config, lengths.time)),
-        )
+        yield "length.csv", _columns_to_csv(columns | {"length_error": lengths.length_errors}, record.config)
         yield "interface.csv", rows_to_csv(["time", "piece", "x", "y"], _interface_rows(lengths))
     if history := record.history:
         columns = {
@@ -102,7 +99,7 @@ def _tables(run: Run) -> Files:
             "gradient_norm": history.history_gradient_norm,
             "control_norm": history.history_control_norm,
         }
-        yield "history.csv", _columns_to_csv(columns)
+        yield "history.csv", _columns_to_csv(columns, record.config)
     if mixing := run.mixing:
         yield "mixnorm.csv", _mixnorm_table(mixing.evaluation)
         if mixing.convergence:
@@ -135,14 +132,12 @@ def _machine_tables(machine: Machine, control: Control) -> Files:
     yield "rods.csv", rows_to_csv(header, np.column_stack([times, machine.poses(positions)]))
 
 
-def _columns_to_csv(columns: Columns) -> str:
-    """A table of those that are not None."""
+def _columns_to_csv(columns: Columns, config: Config) -> str:
+    """A table of those that are not None. In a duct, each time has its z."""
     stored = {name: values for name, values in columns.items() if values is not None}
+    if config.duct.speed and "time" in stored:
+        stored["z"] = config.duct.speed * stored["time"]
     return rows_to_csv(stored, zip(*stored.values(), strict=True))
-
-
-def _z(config: Config, times: Array) -> Columns:
-    return {"z": config.duct.speed * times} if config.duct.speed else {}
 
 
 def _interface_rows(lengths: Lengths) -> Iterator[tuple[float, ...]]:
@@ -159,9 +154,7 @@ def _mixnorm_table(evaluation: EvaluationRecord) -> str:
             columns[f"baseline_{name}"] = values
     if diffusion := evaluation.diffusion:
         columns |= named_fields(diffusion, "variance", "variation") | {"variance_error": diffusion.variance_errors}
-    return _columns_to_csv(
-        columns | {"mixnorm_error": evaluation.mixnorm_errors} | _z(evaluation.config, evaluation.time)
-    )
+    return _columns_to_csv(columns | {"mixnorm_error": evaluation.mixnorm_errors}, evaluation.config)
 
 
 def _paraview(run: Run) -> Files:

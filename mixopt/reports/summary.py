@@ -99,13 +99,10 @@ def _duct(results: Results, speed: float, in_time: Figures) -> Figures:
 
 def _long_runs(evaluation: EvaluationRecord, period: float) -> Figures:
     figures: Figures = {"source_note": SOURCE_NOTE} if evaluation.config.source.formula else {}
-    baselines = evaluation.baselines.long_runs() if evaluation.baselines else {}
-    for prefix, each in {
-        "": evaluation.long_run,
-        **{f"baseline_{name}_": baselines[name] for name in baselines},
-    }.items():
-        if not each:
-            continue
+    long_runs = {"": evaluation.long_run} if evaluation.long_run else {}
+    if evaluation.baselines:
+        long_runs |= {f"baseline_{name}_": each for name, each in evaluation.baselines.long_runs().items()}
+    for prefix, each in long_runs.items():
         figures |= {
             f"{prefix}floquet_multiplier": each.multiplier,
             f"{prefix}floquet_error": each.multiplier_error,

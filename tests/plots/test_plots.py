@@ -212,7 +212,7 @@ def test_the_unresolved_length_is_marked_as_a_bound(tmp_path: Path, count: int) 
     run = store(tmp_path, record(lengths=partly))
     solid, bound, *_ = figure(run, "length").axes[0].lines
     np.testing.assert_array_equal(solid.get_xdata(), TIMES[:count])
-    np.testing.assert_array_equal(np.sort(bound.get_xdata()[bound.get_markevery()]), TIMES[count:])
+    np.testing.assert_array_equal(bound.get_xdata()[:: bound.get_markevery()], TIMES[count:])
     assert "at least" in legend(run, "length") and "polyline" in legend(run, "length")
     assert "≥" in figure(run, "interface").axes[-1].get_title()
 
