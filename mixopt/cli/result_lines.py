@@ -15,7 +15,7 @@ _STOPS = {
     "pattern": "this is the best pattern of elements that the beam grew",
     "no_improvement": "no search beat this simple protocol",
 }
-_TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "95 % mixed"}
+_TITLES = {"fv_mixnorm": "mix-norm", "variance": "variance", "mixing_time": "time to 95 % mixed"}
 
 
 def run_lines(run: Run) -> Lines:
@@ -125,39 +125,30 @@ def _solver_lines(mixing: MixingResult) -> Lines:
     grid = f"{evaluation.cells}² cells, {evaluation.config.evaluate.scheme}; mass drift {mixing.mass_drift:.0e}"
     if not mixing.particles:
         return [("Grid", grid)]
+    size = f"{evaluation.particles}², noise floor {evaluation.noise_floor:.1g}"
     return [
-        (
-            "Particles",
-            f"{_decay(mixing.particles)} ({evaluation.particles}², noise floor {evaluation.noise_floor:.1g})",
-        ),
+        ("Particles", f"{_decay(mixing.particles)} ({size})"),
         ("Grid", f"{_decay(mixing.volumes)} ({grid}, L² drift {evaluation.l2_drift[-1]:.2g})"),
     ]
 
 
 def _convergence_lines(mixing: MixingResult) -> Lines:
-    """The tables of an evaluation at several resolutions."""
+    """For an evaluation at several resolutions, a line for each figure."""
     texts = []
     for name, rungs in mixing.convergence.items():
-        if name == "mixing_time" and all(rung.value is None for rung in rungs):
-            continue
-        texts.append(f"{'cells':<11}{_TITLES[name]:<13}{'change':<11}observed order")
-        for rung in rungs:
-            texts.append(
-                f"{rung.cells:<11}{number(rung.value, 6):<13}{number(rung.change, 3):<11}{number(rung.order, 3)}"
-            )
+        values = ", ".join(f"{number(rung.value, 6)} on {rung.cells}²" for rung in rungs)
         finest = rungs[-1]
-        if finest.limit is not None:
-            texts.append(f"{'limit':<11}{number(finest.limit, 6)}")
-        if mixing.particles:
-            texts.append(f"{'particles':<11}{measured(mixing.particles.final, mixing.particles.error, 6)}")
+        order = f"The observed order is {number(finest.order, 3)}, and the limit {number(finest.limit, 6)}."
         if finest.note:
-            texts.append(f"There is no observed order. {finest.note}")
+            order = f"There is no observed order. {finest.note}"
+        if any(rung.value for rung in rungs):
+            texts.append(f"{_TITLES[name]} {values} cells. {order}")
     if ladder := mixing.evaluation.particle_ladder:  # their error is noise, so they have no order
-        texts.append(f"{'particles':<11}mix-norm")
         columns = ladder.convergence_particles, ladder.convergence_particle_mixnorm, ladder.convergence_particle_errors
-        for side, value, error in zip(*columns, strict=True):
-            texts.append(f"{side:<11}{measured(plain(value), error, 6)}")
-    return [("" if index else "Convergence", text) for index, text in enumerate(texts)]
+        rows = zip(*columns, strict=True)
+        values = ", ".join(f"{measured(plain(value), error, 6)} by {side}²" for side, value, error in rows)
+        texts.append(f"mix-norm {values} particles")
+    return [("Convergence", text) for text in texts]
 
 
 def _baseline_lines(record: RunRecord, mixing: MixingResult, stored: Baselines) -> Lines:

@@ -71,7 +71,7 @@ def save_animation(path: Path, run: Run, film: Film) -> Path:
     images = []
     for index, frame in enumerate(film.frames):
         field.set_data(averaged(np.interp(frame, (1, 255), pictures.scalar_range, left=np.nan)))
-        caption.set_text(f"{film.source}: {time_title(film.times[index], record.config.clock, film.times[-1])}")
+        caption.set_text(f"{film.source}: {time_title(film.times[index], record)}")
         passing = draw_rods(axes, record, film.times[index], since=film.times[max(index - _TRAIL, 0)])
         if film.walls:
             passing.append(_draw_arrows(axes, film.walls.points, film.walls.velocities[index]))

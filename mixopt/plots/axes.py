@@ -12,6 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from mixopt.base import Clock, number
 from mixopt.inputs.units import handy_unit
 from mixopt.plots.style import GREY, escaped
+from mixopt.records import RunRecord
 
 _MOST_PERIOD_MARKS = 24
 _LONG_UNIT = 12  # letters, beyond which it gets a line of its own
@@ -97,13 +98,14 @@ def quantity(value: float, unit: Unit, size: float) -> str:
     return f"{number(value / 10.0**shift)} {escaped(typeset(unit))}".strip()
 
 
-def time_quantity(time: float, clock: Clock, horizon: float) -> str:
+def time_quantity(time: float, record: RunRecord) -> str:
     """As its axis shows it."""
-    return quantity(clock.speed * time, clock.unit, clock.speed * horizon)
+    clock = record.config.clock
+    return quantity(clock.speed * time, clock.unit, clock.speed * record.timeline.horizon)
 
 
-def time_title(time: float, clock: Clock, horizon: float) -> str:
-    return f"${clock.symbol}$ = {time_quantity(time, clock, horizon)}"
+def time_title(time: float, record: RunRecord) -> str:
+    return f"${record.config.clock.symbol}$ = {time_quantity(time, record)}"
 
 
 def time_axis(axes: Axes, horizon: float, clock: Clock) -> None:

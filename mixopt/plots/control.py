@@ -36,17 +36,16 @@ def control_figure(record: RunRecord) -> Figure:
 def draw_control(record: RunRecord, axes: Axes, most_labels: int = _FEW_ROWS) -> None:
     """Curves or lanes, or a map of mode against time when there are more modes than colours."""
     control = record.timeline.control(record.control)
-    clock = record.config.clock
     periods = record.config.control.repeats
     if periods > 1:
-        title = f"{periods} periods of {time_quantity(control.end / periods, clock, control.end)}"
+        title = f"{periods} periods of {time_quantity(control.end / periods, record)}"
         if periods > _MOST_PERIODS:
             rows = len(control.values) // periods * _FEW_PERIODS
             periods = _FEW_PERIODS
             control = Control(control.edges[: rows + 1], control.values[:rows])
             title = f"The first {periods} of {title}"
         set_title(axes, title)
-    time_axis(axes, control.end, clock)
+    time_axis(axes, control.end, record.config.clock)
     if record.control.shape[1] > len(COLOURS):
         _draw_map(axes, record, control.merged(), most_labels)
     elif _is_switched(control) or (record.config.control.shape == "switching" and record.command == "optimize"):

@@ -61,7 +61,7 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
     if alone.any():
         _dots(axes, points[alone], min(_dot_size(ink, len(points)), 1.0), FIRST)
     draw_rods(axes, record, time)
-    title = _time_title(record, time)
+    title = time_title(time, record)
     nearest = np.abs(lengths.time - time).argmin()
     if abs(lengths.time[nearest] - time) <= 1e-9 * lengths.time[-1]:  # the length was measured at this time
         separator = ",  " if width > (14 if outlines.unit else 11) * em() else "\n"
@@ -70,10 +70,6 @@ def draw_interface(axes: Axes, record: RunRecord, lengths: Lengths, index: int, 
     if not lengths.length_resolved[nearest] or alone.sum() > _STRAY:
         title += "\n(drawn in part)"
     set_title(axes, title)
-
-
-def _time_title(record: RunRecord, time: float) -> str:
-    return time_title(time, record.config.clock, record.timeline.horizon)
 
 
 def _scale(outlines: Outlines, width: float) -> float:
@@ -108,7 +104,7 @@ def draw_scalar(axes: Axes, record: RunRecord, pictures: Pictures, field: Array,
     norm = scalar_norm(pictures)
     mean = norm.vcenter
     extent = np.nanquantile((field - mean) / (np.where(field > mean, norm.vmax, norm.vmin) - mean), 0.999)
-    title = _time_title(record, time)
+    title = time_title(time, record)
     if _ROUNDING < extent < _PALE or extent > _SATURATED:
         contrast = float(f"{0.9 / extent:.1g}")
         field = mean + contrast * (field - mean)

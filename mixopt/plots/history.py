@@ -46,7 +46,7 @@ def _draw_starts(axes: Axes, record: RunRecord, history: History, values: Array)
         broken = [np.insert(each, changes, np.nan) for each in (x, y)]
         axes.plot(*broken, marker="." if x.size <= 60 else "", markersize=4, linewidth=1.2, **style)
         axes.plot(x[changes], y[changes], color=style["color"], zorder=style["zorder"], **_NEW_STAGE)
-    if history.history_stage.any():
+    if history.begins_stage().sum() > len(set(history.history_start)):
         axes.plot([], [], color=ink(), label="new stage", **_NEW_STAGE)
 
 

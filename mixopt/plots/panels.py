@@ -92,8 +92,7 @@ def colour_bar(
 ) -> None:
     """Beside the panels, or below them if they are of a domain and there is no room."""
     location = "bottom" if outlines and _bar_is_below(outlines, len(panels)) else "right"
-    slender = 40 if location == "bottom" else 30 if len(panels) > 1 else 22
-    bar = panels[0].figure.colorbar(image, ax=panels, location=location, aspect=slender, pad=0.03)
+    bar = panels[0].figure.colorbar(image, ax=panels, location=location, aspect=30, pad=0.03)
     low, high = image.get_clim()
     axis = bar.ax.xaxis if location == "bottom" else bar.ax.yaxis
     # A scale with two slopes would crowd the ticks of its longer part.

@@ -105,8 +105,7 @@ def compare_runs(runs: list[Run], refused: dict[Path, Refusal]) -> Comparison:
     ]
     notes = [run.damage for run in runs if run.damage]
     notes += _caveat_notes(runs, names)
-    marked = [effort for effort in compress(efforts, unequal) if effort is not None]
-    if marked:
+    if marked := [effort for effort in compress(efforts, unequal) if effort is not None]:
         extremes = f"the {kind} norm ranges from {number(min(marked))} to {number(max(marked))}"
         notes.insert(0, f"These runs used unequal effort (*): {extremes}. More effort alone can mix better.")
     orders = evaluated_orders(runs)

@@ -5,6 +5,7 @@ import pytest
 from support import SMALL_EVALUATION, cli
 
 import mixopt
+from mixopt.base import measured
 from mixopt.config.compose import with_evaluation
 from mixopt.config.ladders import Ladders, ladders_of
 from mixopt.config.schema import Config
@@ -80,7 +81,7 @@ def test_the_command_prints_the_grids_and_the_particles_beside_them():
     run = mixopt.open_run("run")
     for value in (*run["convergence_mixnorm"], *run["convergence_particle_mixnorm"]):
         assert f"{value:.6g}" in printed
-    assert f"particles  {run.summary['mixnorm_final']:.6g} ±" in printed
+    assert f"{measured(run.summary['mixnorm_final'], run.summary['mixnorm_error'], 6)} by 128² particles" in printed
     assert "There is no observed order. It takes three different grids." in printed
     coarse = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.particles=96", "evaluate.frames=0")
     assert coarse.summary["fv_mixnorm_final"] == pytest.approx(run["convergence_mixnorm"][0], rel=1e-4)
