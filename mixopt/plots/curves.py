@@ -1,7 +1,6 @@
 """Length, mix-norm and variance against time."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,21 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mixopt.base import Array, Map, number, order_text, percent, shorten
-from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared_unit, time_axis
-from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Style, ink, legend_below
+from mixopt.plots.axes import Unit, label_log_axis, log_axis, mark_periods, power_of_length, shared, time_axis
+from mixopt.plots.style import COLOURS, FIRST, GREY, SECOND, Chart, Style, ink, legend_below
 from mixopt.records import Baselines, EvaluationRecord, Lengths, Mixedness, RunRecord
 from mixopt.reports import Law, LengthResult, MixingResult, Run
 from mixopt.reports.comparison import evaluated_orders
-from mixopt.reports.statements import baseline_terms, exactness, level_name
+from mixopt.reports.statements import exactness, level_name
 
 LENGTH = "interface length $L$"
 VARIANCE = "variance of $θ$"
 AT_LEAST: Style = {"linestyle": ":", "marker": "^", "markersize": 4, "fillstyle": "none"}
 _HEADLINE: Style = {"color": FIRST, "linewidth": 2, "zorder": 3}
-_SECOND_OPINION: Style = {"linewidth": 0.7, "zorder": 2.9, "marker": "x", "markersize": 5}
-
-
-Chart = Callable[[Axes], None]
 
 
 def charts_of(run: Run) -> dict[str, Chart]:
@@ -52,7 +47,7 @@ def mixnorm_label(runs: list[Run]) -> str:
 
 def mixnorm_unit(runs: list[Run]) -> Unit:
     """But for the scalar's own. Runs that disagree have none."""
-    units: set[Unit] = {
+    units = {
         power_of_length(
             run.record.config.units.length_name,
             np.ptp(run.record.wall, axis=0).max(),
@@ -61,7 +56,7 @@ def mixnorm_unit(runs: list[Run]) -> Unit:
         for run in runs
         if run.evaluation
     }
-    return shared_unit(units)
+    return shared(units)
 
 
 def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
@@ -69,7 +64,6 @@ def _draw_length(record: RunRecord, length: LengthResult, axes: Axes) -> None:
     draw_verified(axes, lengths, ("verified length", "unresolved: at least this long"), **_HEADLINE)
     if lengths.polyline_length is not None:
         axes.plot(lengths.time, lengths.polyline_length, color=SECOND, label="polyline of the fixed markers")
-    _draw_fit(axes, length.law)
     _finish(axes, record, LENGTH, record.config.units.length_name, length.law)
 
 
@@ -79,18 +73,8 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
     resolved = np.argmin([*lengths.length_resolved, False])
     axes.plot(times[:resolved], lengths.length[:resolved], label=labels[0], **style)
     if count := times.size - resolved:
-        joint = max(int(resolved) - 1, 0)
-        marked = list(range(resolved - joint, times.size - joint))[:: -1 - count // 25]
-        style |= AT_LEAST | {"linewidth": 1, "markevery": marked, "clip_on": False}
-        axes.plot(times[joint:], lengths.length[joint:], label=labels[1], **style)
-
-
-def _draw_fit(axes: Axes, law: Law) -> None:
-    """The law that fits better, over the window of the fit."""
-    if not law.fit:
-        return
-    window = np.linspace(*law.fit.window, 200)
-    axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=law.text)
+        style |= AT_LEAST | {"linewidth": 1, "markevery": 1 + int(count) // 25, "clip_on": False}
+        axes.plot(times[resolved:], lengths.length[resolved:], label=labels[1], **style)
 
 
 def source_name(evaluation: EvaluationRecord, source: str) -> str:
@@ -103,26 +87,20 @@ def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
     evaluation = mixing.evaluation
     times = evaluation.time
     headline = evaluation.mixnorm
-    error = evaluation.mixnorm_error
     label = source_name(evaluation, evaluation.mixnorm_source)
-    is_known = np.isfinite(headline[-1])
-    if is_known:
-        label += f": ±{percent(error)} at the end"
+    if np.isfinite(headline[-1]):
+        label += f": ±{percent(evaluation.mixnorm_error)} at the end"
     draw_measure(axes, times, headline, label=label, **_HEADLINE)
-    if is_known and 0 < error < 1:
-        ends = headline[-1] * np.array([1 - error, 1 + error])
-        axes.plot(times[[-1, -1]], ends, marker="_", color=FIRST, clip_on=False, zorder=5)
     for source, other in ("finite_volumes", evaluation.fv_mixnorm), ("particles", evaluation.particle_mixnorm):
         if source != evaluation.mixnorm_source and other is not None:
             label = source_name(evaluation, source) + _unless_known(other)
-            axes.plot(times, other, color=SECOND, label=label, markevery=_marks(times, 20), **_SECOND_OPINION)
-    _draw_fit(axes, mixing.headline.law)
+            axes.plot(times, other, "-.", color=SECOND, linewidth=1, label=label)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     mixed = evaluation.mixedness
     if mixed and evaluation.minimized and not evaluation.diffusion:
         _draw_goal(axes, run.record, mixed, headline[0] * (1 - mixed.level))
     if evaluation.baselines:
-        _draw_baselines(axes, run.record, evaluation, evaluation.baselines)
+        _draw_baselines(axes, times, evaluation.baselines)
     _finish(axes, run.record, mixnorm_label([run]), mixnorm_unit([run]), mixing.headline.law)
 
 
@@ -133,31 +111,20 @@ def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) ->
     axes.plot([0, record.timeline.horizon], [value, value], ":", color=ink(), linewidth=1.2, label=label)
 
 
-def _draw_baselines(axes: Axes, record: RunRecord, evaluation: EvaluationRecord, baselines: Baselines) -> None:
-    axes.plot([], [], " ", label=f"Baselines {baseline_terms(record)}, {baselines.baseline_resolution}:")
+def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
     for index, name in enumerate(baselines.baseline_names):
         values = baselines.baseline_mixnorm[index]
-        label = f"{name} ({shorten(baselines.baseline_labels[index], 26)}){_unless_known(values)}"
-        mixed = baselines.mixedness().get(name)
-        # With diffusion, that time is not read from this curve.
-        if mixed and mixed.time is not None and not evaluation.diffusion:
-            label += f", mixed at {record.config.clock.span(mixed.time)}"
+        label = f"baseline: {name} ({shorten(baselines.baseline_labels[index], 26)}), {baselines.baseline_resolution}"
         axes.plot(
-            evaluation.time,
+            times,
             values,
             color=(*COLOURS[2:], GREY)[index],
             linewidth=0.9,
             marker="osDv^P"[index],
             markersize=3,
-            markevery=_marks(evaluation.time, 9, shift=index / 6),
-            label=label,
+            markevery=(index, 1 + values.size // 9),
+            label=label + _unless_known(values),
         )
-
-
-def _marks(times: Array, count: int, shift: float = 0) -> slice:
-    """About `count` samples. Matplotlib can space markers by distance, but fails on a curve that is all NaN."""
-    stride = math.ceil(times.size / count)
-    return slice(int(shift * stride), None, stride)
 
 
 def _unless_known(values: Array) -> str:
@@ -195,7 +162,6 @@ def _shade_gaps(axes: Axes, times: Array, values: Array, errors: Array | None) -
 def _draw_variance(record: RunRecord, evaluation: EvaluationRecord, law: Law, axes: Axes) -> None:
     assert evaluation.diffusion
     _draw_spread(axes, evaluation, lambda variance: variance)
-    _draw_fit(axes, law)
     if time := evaluation.diffusion.mixing_time:
         label = f"95 % mixed at {record.config.clock.span(time)}"
         axes.vlines(time, 0, 1, colors=GREY, linestyles=":", label=label, transform=axes.get_xaxis_transform())
@@ -230,9 +196,12 @@ def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Map) -> None:
 
 
 def _finish(axes: Axes, record: RunRecord, name: str, unit: Unit = None, law: Law | None = None) -> None:
-    """A power law is a straight line only if the time is logarithmic too."""
+    """With the law that fits better. A power law is a straight line only if the time is logarithmic too."""
     horizon = record.timeline.horizon
     clock = record.config.clock
+    if law and law.fit:
+        window = np.linspace(*law.fit.window, 200)
+        axes.plot(window, law.fit.curve(window), "--", color=ink(), linewidth=1, zorder=4, label=law.text)
     time_axis(axes, horizon, clock)
     if law and law.better == "power" and clock.speed == 1:
         first = horizon / (record.config.fit.samples - 1)
