@@ -20,7 +20,8 @@ def played_to_its_end(config: Config, inputs: Inputs) -> Config:
     times = inputs.guess_time
     if config.guess.to_its_end is False or times is None or not (end := _own_horizon(inputs, config)):
         return config
-    steps = math.lcm(*(Fraction(time / end).limit_denominator(10 * _MOST_STEPS).denominator for time in times))
+    shares = (Fraction(time / end).limit_denominator(10 * _MOST_STEPS) for time in times)
+    steps = math.lcm(config.control.repeats, *(share.denominator for share in shares))
     steps = steps * math.ceil(config.time.steps / steps) if steps <= _MOST_STEPS else config.time.steps
     duct = replace(config.duct, length=config.duct.length and config.clock.speed * end)
     return from_tree(to_tree(replace(config.until(end, steps), duct=duct)))

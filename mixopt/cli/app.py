@@ -98,7 +98,7 @@ def evaluate(
     \b
     evaluate=default|paper     paper: centred fluxes and Crank–Nicolson on 1000² cells
     evaluate.cells=N           the grid's cells per side
-    evaluate.cells=64,128,256  a table of convergence; the finest is kept
+    evaluate.cells=64,128,256  a test of convergence; the finest is kept
     evaluate.particles=N       particles per side, or several
     evaluate.pixels=N          pixels per side of the pictures
     evaluate.times=[T1,T2]     the times of the pictures

@@ -169,7 +169,7 @@ class GuessConfig:
     period: float | None = key(
         None, positive, "Period of `oscillatory`; null is 4 × `units.time`", "oscillatory", lenient=True
     )
-    phases: int = key(8, whole(1, 1000), "Equal spells in `blinking` and `random`", "blinking random", lenient=True)
+    phases: int = key(8, whole(1, 1000), "Equal phases in `blinking` and `random`", "blinking random", lenient=True)
     formulas: Texts | None = key(None, several(text), "Amplitudes in t and the horizon T", "formula")
     path: str | None = key(None, text, "A table or a run folder", "file")
     columns: Texts | None = key(None, several(text), "Names t, u1, ... for its columns, with - to skip one", "file")

@@ -18,7 +18,7 @@ from mixopt.reports.differences import (
     swept_settings,
 )
 from mixopt.reports.run import Run
-from mixopt.reports.statements import is_for_length, time_comes_first
+from mixopt.reports.statements import is_for_length
 from mixopt.reports.sweep import Sweep, sweep_of
 from mixopt.runs.folder import Refusal
 
@@ -137,7 +137,11 @@ def evaluated_orders(runs: list[Run]) -> list[float]:
 def _leading(runs: list[Run]) -> str:
     if all(is_for_length(run.record) for run in runs):
         return "length"
-    return "time" if all(time_comes_first(run.evaluation) for run in runs if run.evaluation) else "mixnorm"
+    return (
+        "time"
+        if all(run.evaluation.minimized or run.evaluation.diffusion for run in runs if run.evaluation)
+        else "mixnorm"
+    )
 
 
 def _short_names(folders: list[Path]) -> list[str]:

@@ -16,11 +16,6 @@ def is_for_length(record: RunRecord) -> bool:
     return record.command == "optimize" and not record.minimized and kind in ("length", "paper", "line_energy")
 
 
-def time_comes_first(evaluation: EvaluationRecord) -> bool:
-    """Whether the time to mixed is the headline, rather than the mix-norm."""
-    return bool(evaluation.minimized or evaluation.diffusion)
-
-
 def change_text(mixing: MixingResult) -> str:
     """From the first mix-norm to the last."""
     headline = mixing.headline
@@ -59,7 +54,7 @@ def baseline_terms(record: RunRecord) -> str:
 
 def tells_time(evaluation: EvaluationRecord) -> bool:
     """Whether the time to mixed is worth a mention even where it is not reached."""
-    return time_comes_first(evaluation) or bool(evaluation.mixedness and evaluation.mixedness.time is not None)
+    return bool(evaluation.minimized or evaluation.diffusion or (evaluation.mixedness and evaluation.mixedness.time))
 
 
 def when_mixed(record: RunRecord, mixed: Mixedness) -> str:

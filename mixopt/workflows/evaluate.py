@@ -20,7 +20,8 @@ from mixopt.config import Config, sample_times
 from mixopt.config.ladders import Ladders
 from mixopt.controls import Control
 from mixopt.records import SNAPSHOTS, EvaluationRecord, Pictures, RunRecord
-from mixopt.reports import Run, read_run, statements
+from mixopt.reports import Run, read_run
+from mixopt.reports.answer import answer
 from mixopt.runs.folder import RUN
 from mixopt.transport import Grid, require_cells
 from mixopt.transport.deposit import interpolate
@@ -70,13 +71,7 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             _note_losses(run.evaluation, evaluation)
             if (has_baselines and (record.minimized or not pending(baselines).is_ready())) or tries_faults(config):
                 stopped = "The evaluation was stopped before its comparisons. Evaluate again to get them."
-                run = stored(evaluation, stopped)
-                assert run.evaluation and run.mixing
-                lines = [
-                    ("mix-norm", statements.change_text(run.mixing)),
-                    *statements.time_to_mixed(record, run.evaluation),
-                ]
-                progress.note(f"Stored so far: {'; '.join(map(' '.join, lines))}. The comparisons follow.")
+                progress.note(f"Stored so far: {answer(stored(evaluation, stopped))} The comparisons follow.")
             if has_baselines:
                 with progress.task("Baselines"):
                     evaluation = replace(played_on(problem, record, evaluation), baselines=pending(baselines).result())

@@ -125,7 +125,7 @@ def test_one_period_has_a_table_of_its_own(tmp_path):
     assert len(path.read_text().splitlines()) == 6
     assert played(path, "control.repeats=3") == (values.tolist(), [])
     path = exported(tmp_path, values, "control.repeats=3", "time.horizon=3").with_name(path.name)
-    assert "time.horizon=3 if it is one period" in played(path, "control.repeats=3", "time.horizon=2")[1][0]
+    assert "set time.horizon=3" in played(path, "control.repeats=3", "time.horizon=2")[1][0]
     exported(tmp_path, values)
     assert not path.exists()
 
