@@ -30,11 +30,7 @@ class RodSurvey(Survey):
         energy, enstrophy, dissipation = (
             np.tensordot(each, each, ((1, 2, 3), (1, 2, 3))) / len(visited) for each in self._roots(np.array(fluid))
         )
-        self._grams = Grams(np.nan * energy, energy, enstrophy, dissipation)
-
-    @property
-    def grams(self) -> Grams:
-        return self._grams
+        self.grams = Grams(np.nan * energy, energy, enstrophy, dissipation)
 
     def _sampled(self, positions: Array, speeds: Array) -> tuple[Array, Array]:
         """(n, points, 5) fields over the disc, which are 0 in the rods, and on the rods' rims."""

@@ -50,12 +50,9 @@ class Survey(ABC):
 
     speeds: Array
     strains: Array
+    grams: Grams
     warnings: list[str]
     _domain: Domain
-
-    @property
-    @abstractmethod
-    def grams(self) -> Grams: ...
 
     @abstractmethod
     def peak_speeds(self, rows: Array) -> Array:

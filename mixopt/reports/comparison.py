@@ -137,11 +137,8 @@ def evaluated_orders(runs: list[Run]) -> list[float]:
 def _leading(runs: list[Run]) -> str:
     if all(is_for_length(run.record) for run in runs):
         return "length"
-    return (
-        "time"
-        if all(run.evaluation.minimized or run.evaluation.diffusion for run in runs if run.evaluation)
-        else "mixnorm"
-    )
+    evaluations = filter(None, (run.evaluation for run in runs))
+    return "time" if all(each.minimized or each.diffusion for each in evaluations) else "mixnorm"
 
 
 def _short_names(folders: list[Path]) -> list[str]:

@@ -119,4 +119,4 @@ def test_the_export_of_an_unfinished_run_warns_and_does_not_outlive_the_resume(m
     assert "unfinished" in result.stdout + result.stderr and Path("run/export/controller.csv").exists()
     Path("run/export/mine.csv").touch()
     mixopt.resume("run")
-    assert {path.name for path in Path("run/export").iterdir()} == {"mine.csv", "modes.csv", "walls.csv"}
+    assert {path.name for path in Path("run/export").iterdir()} == {"mine.csv", "modes.csv", "units.csv", "walls.csv"}
