@@ -65,7 +65,7 @@ class MeasuredSurvey(Survey):
         self.warnings = [self._faults[mode] for mode in sorted(self._faults)]
 
     @cached_property
-    def grams(self) -> Grams:
+    def grams(self) -> Grams:  # type: ignore[override]
         totals = np.zeros((4, *self._each.shape))
         for batch in self._cells.batches(self._batch):
             roots = np.sqrt(self._weights(batch))

@@ -40,7 +40,7 @@ class WaveSurvey(Survey):
         self._to_products = csr_array((waves.weights[mode, i, j], (places, mode)), shape)
 
     @cached_property
-    def grams(self) -> Grams:
+    def grams(self) -> Grams:  # type: ignore[override]
         """The modes are eigenfunctions of the Laplacian, and are orthogonal unless their wavenumbers agree."""
         wavenumbers = self._waves.wavenumbers
         weights = self._waves.weights.reshape(-1, 4)

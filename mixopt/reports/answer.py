@@ -39,8 +39,8 @@ def _goal(run: Run) -> str:
     if faults := statements.designed_faults(record):
         least += f", allowing for {' and '.join(faults)}"
     text = f"To reach {wanted}, the least {least}, which is {_VERDICTS[run.goal_confirmed]}"
-    if run.goal_confirmed and run.evaluation and run.evaluation.is_timed:
-        text += f" to within {100 * run.evaluation.scores()[0, 1]:.2g} %"
+    if run.goal_confirmed and run.evaluation and run.evaluation.mixedness:
+        text += f" ({statements.when_mixed(record, run.evaluation.mixedness)})"
     return text
 
 
