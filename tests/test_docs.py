@@ -83,7 +83,7 @@ def test_the_gallery_is_remade(monkeypatch):
     monkeypatch.setattr(sys, "argv", ["gallery", "--docs", "docs", "--mixers", "source", "--set", *SHRUNK["optimize"]])
     gallery.main()
     page = Path("docs/gallery.md").read_text(encoding="utf-8")
-    assert "aim=steady" in page and "aim: decay" in page and Path("docs/images/source.png").exists()
+    assert "aim=steady" in page and "oscillatory" in page and Path("docs/images/source.png").exists()
 
 
 def test_configuration_lists_every_key_and_choice():

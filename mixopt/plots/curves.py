@@ -112,9 +112,10 @@ def _draw_goal(axes: Axes, record: RunRecord, mixed: Mixedness, value: float) ->
 
 
 def _draw_baselines(axes: Axes, times: Array, baselines: Baselines) -> None:
+    axes.plot([], [], " ", label=f"Baselines, by {baselines.baseline_resolution}:")
     for index, name in enumerate(baselines.baseline_names):
         values = baselines.baseline_mixnorm[index]
-        label = f"baseline: {name} ({shorten(baselines.baseline_labels[index], 26)}), {baselines.baseline_resolution}"
+        label = f"{name} ({shorten(baselines.baseline_labels[index], 22)})"
         axes.plot(
             times,
             values,

@@ -49,7 +49,7 @@ class Law:
     def text(self) -> str:
         if self.better == "power":
             return f"a power law with exponent {self.exponent:.2f} fits better than the exponential {self.rate_text}"
-        return f"exponential {self.change} {self.rate_text}" if self.fit else self.rate_text
+        return f"{self.change} {self.rate_text}" if self.fit else self.rate_text
 
 
 @dataclass(frozen=True)

@@ -81,9 +81,9 @@ MIXERS = {
     ),
     "source": Mixer(
         "A steady source",
-        "sine_forever",
-        "Dye or heat is added in one half and taken out in the other. The design keeps the variance low.",
-        ("aim=steady", "source.formula=sin(2*pi*x)"),
+        "cellular_osc",
+        "Dye or heat is added below and taken out above. The design keeps the variance that builds up low.",
+        ("aim=steady", "source.formula=cos(pi*y)", "diffusivity=1e-3", "control.repeats=2", "budget.radius=0.5"),
     ),
 }
 

@@ -269,6 +269,12 @@ def test_a_name_in_any_script_is_legible(tmp_path: Path) -> None:
     assert first.get_text() == "ZuoDianJi" or len(first.get_fontfamily()) > len(second.get_fontfamily())
 
 
+def test_a_power_law_is_drawn_on_logarithmic_axes(tmp_path: Path, run: Run) -> None:
+    sheared = replace(record().lengths, length=np.hypot(1, 9 * TIMES))
+    assert figure(store(tmp_path / "sheared", record(lengths=sheared)), "length").axes[0].get_xscale() == "log"
+    assert figure(run, "length").axes[0].get_xscale() == "linear"
+
+
 def test_an_on_off_table_is_drawn_in_lanes(tmp_path: Path) -> None:
     rows = np.resize([[2.0, 0], [2, 1], [0, 1]], record().control.shape)
     first, second = figure(store(tmp_path, record(command="simulate", control=rows)), "control").axes[0].lines
