@@ -11,15 +11,16 @@ units: {length_name: mm, time_name: s}
 domain: {x: [0, 0.2], y: [0, 0.08]}
 duct: {speed: 2, length: 20, element: 0.25}
 basis:
+  # At amplitude 1 the floor slides away from the apex, at a fifth of the mean speed. ${domain.x.1} is the width.
   drives:
     left:
       wall: bottom
-      velocity: ["0.4*tanh((x - 0.2/3)/0.01)*tanh(x/0.01)*tanh((0.2 - x)/0.01)", 0]
+      velocity: ["${duct.speed}/5 * tanh(20*(x/${domain.x.1} - 1/3)) * tanh(20*x/${domain.x.1}) * tanh(20 - 20*x/${domain.x.1})", 0]
     right:
       wall: bottom
-      velocity: ["0.4*tanh((x - 0.4/3)/0.01)*tanh(x/0.01)*tanh((0.2 - x)/0.01)", 0]
+      velocity: ["${duct.speed}/5 * tanh(20*(x/${domain.x.1} - 2/3)) * tanh(20*x/${domain.x.1}) * tanh(20 - 20*x/${domain.x.1})", 0]
 scalar:
-  formula: (1 + tanh((x - 0.1)/0.002)) / 2
+  formula: (1 + tanh(100*x/${domain.x.1} - 50)) / 2
 diffusivity: 1.6e-5
 guess: {values: [1, 1], phases: 20}
 control: {shape: switching, exclusive: true}

@@ -27,7 +27,7 @@ def switch_warnings(config: Config, setup: Setup, inputs: Inputs) -> list[str]:
         return []
     worst = np.argmax(shifts)
     clock = config.clock
-    advice = "Choose time.steps so that each switch falls on a step, or raise it."
+    advice = "Choose time.steps or control.tick so that each switch falls on a step, or make the steps shorter."
     if config.duct.element:
         advice = "Each step is one duct.element, on which the control is constant."
     return [

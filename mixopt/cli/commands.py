@@ -95,7 +95,7 @@ def export(paths: list[Path], formats: list[str], output: Path | None) -> None:
         return [
             ("Exported", names),
             ("Wrote", shown(target or folder / EXPORT)),
-            ("Next", "open the .pvd files and walls.vtp in ParaView, or the .csv files in anything"),
+            ("Next", "open any .csv files in a spreadsheet, and any .pvd and .vtp files in ParaView"),
         ]
 
     _each(paths, work)

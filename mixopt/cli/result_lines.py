@@ -107,7 +107,7 @@ def _mixing_lines(run: Run) -> Lines:
         lines += [("Variance", f"final {_decay(mixing.variance)}{variation}"), *_notes(mixing.variance.law.note)]
     law = mixing.headline.law
     norm = norm_name(evaluation.config.norm.order)
-    source = "particles" if mixing.particles else "the grid"
+    source = "particles" if evaluation.mixnorm_source == "particles" else "the grid"
     lines += [("Mix-norm", f"{statements.change_text(mixing)} in {norm}, by {source}; {law.text}"), *_notes(law.note)]
     lines += _solver_lines(mixing) + _convergence_lines(mixing)
     if evaluation.baselines:

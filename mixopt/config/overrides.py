@@ -38,7 +38,8 @@ def prepare(override: str, sweeping: bool = False, advice: str = "Give one at a 
         is_file = override.lower().endswith((".yaml", ".yml"))
         hint = " For DIR/experiment/NAME.yaml, type --config-dir DIR experiment=NAME." if is_file else ""
         raise InputError(f"expected key=value, found {shown(override)}.{hint}")
-    if not (key in GROUPS or key in schema_keys() or _FREE.match(override)):
+    # An entry of a list is named by its place.
+    if not (key in GROUPS or re.sub(r"(\.\d+)+$", "", key) in schema_keys() or _FREE.match(override)):
         raise unknown_key(key)
     if key in GROUPS and re.fullmatch(r"null|true|false|[\d.]+", value):
         return f"{head}={_quote(value)}"  # a choice is a name, and Hydra would crash on any other value

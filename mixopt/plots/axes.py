@@ -73,9 +73,11 @@ def power_of_length(unit: str | None, size: float, power: float) -> Shown:
     return Shown(to_the_power(handy, power), round(shift * power))
 
 
-def axis_label(name: str, unit: str) -> str:
+def axis_label(name: str, unit: str | None) -> str:
+    if not unit:
+        return name
     gap = "\n" if len(unit) > _LONG_UNIT else "  "
-    return f"{name}{gap}({escaped(typeset(unit))})" if unit else name
+    return f"{name}{gap}({escaped(typeset(unit))})"
 
 
 def typeset(unit: str) -> str:

@@ -83,7 +83,6 @@ def _draw_lanes(axes: Axes, record: RunRecord, control: Control) -> None:
 
 
 def _draw_curves(axes: Axes, record: RunRecord, control: Control) -> None:
-    axes.axhline(0, color=GREY, linewidth=0.6)
     steps = control.merged()
     for mode, values in enumerate(control.values.T):
         style: Style = series_style(mode) | {"linewidth": 1.2, "label": "mode"}

@@ -77,23 +77,18 @@ def draw_verified(axes: Axes, lengths: Lengths, labels: tuple[str, str] = ("", "
         axes.plot(times[resolved:], lengths.length[resolved:], label=labels[1], **style)
 
 
-def source_name(evaluation: EvaluationRecord, source: str) -> str:
-    if source == "particles":
-        return f"{evaluation.particles}² particles"
-    return f"grid of {evaluation.cells}² cells"
-
-
 def _draw_mixnorm(run: Run, mixing: MixingResult, axes: Axes) -> None:
     evaluation = mixing.evaluation
     times = evaluation.time
     headline = evaluation.mixnorm
-    label = source_name(evaluation, evaluation.mixnorm_source)
+    names = {"particles": f"by {evaluation.particles}² particles", "finite_volumes": f"on {evaluation.cells}² cells"}
+    label = f"this protocol, {names[evaluation.mixnorm_source]}"
     if np.isfinite(headline[-1]):
         label += f": ±{percent(evaluation.mixnorm_error)} at the end"
     draw_measure(axes, times, headline, label=label, **_HEADLINE)
-    for source, other in ("finite_volumes", evaluation.fv_mixnorm), ("particles", evaluation.particle_mixnorm):
+    for source, other in zip(names, (evaluation.particle_mixnorm, evaluation.fv_mixnorm), strict=True):
         if source != evaluation.mixnorm_source and other is not None:
-            label = source_name(evaluation, source) + _unless_known(other)
+            label = f"the same, {names[source]}{_unless_known(other)}"
             axes.plot(times, other, "-.", color=SECOND, linewidth=1, label=label)
     _shade_gaps(axes, times, headline, evaluation.mixnorm_errors)
     mixed = evaluation.mixedness
@@ -188,7 +183,7 @@ def _draw_spread(axes: Axes, evaluation: EvaluationRecord, shown: Map) -> None:
     """A function of the variance. Where that is withheld, the grid's own value shows about where it lies."""
     diffusion = evaluation.diffusion
     assert diffusion
-    label = f"Péclet number {number(diffusion.peclet)}"
+    label = f"this protocol, at Péclet number {number(diffusion.peclet)}"
     draw_measure(axes, evaluation.time, shown(diffusion.variance), label=label, **_HEADLINE)
     own = diffusion.variance[0] * (1 + evaluation.l2_drift) ** 2 + 0 * evaluation.fv_mixnorm  # NaN on the floor
     if (np.isnan(diffusion.variance) & np.isfinite(own)).any():

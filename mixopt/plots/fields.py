@@ -87,7 +87,7 @@ def _dot_size(ink: float, count: int) -> float:
 
 
 def _dots(axes: Axes, points: Array, size: float, colour: str) -> None:
-    axes.plot(*points.T, "o", markersize=size, markeredgewidth=0, color=colour, rasterized=len(points) > 500)
+    axes.plot(*points.T, "o", markersize=size, markeredgewidth=0, color=colour, rasterized=True)
 
 
 def scalar_figure(record: RunRecord, pictures: Pictures, fields: Array, name: str = SCALAR) -> Figure:

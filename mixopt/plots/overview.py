@@ -86,7 +86,7 @@ def _domains(run: Run, page: float, most: int) -> list[Block]:
     def draw(block: SubFigure) -> None:
         panels = list(block.subplots(1, count, squeeze=False).flat)
         for axes in panels:
-            frame_domain(axes, outlines, width)
+            frame_domain(axes, outlines, width, left=axes is panels[0])
         for axes, index in zip(panels, snapshots, strict=False):
             if pictures:
                 image = fields.draw_scalar(

@@ -60,7 +60,11 @@ def preview_figure(preview: Preview) -> Figure:
     fields = 1 + (preview.axial_speed is not None or preview.reach is not None)
     figure, panels, width = domain_panels(preview.outlines, fields + len(preview.modes), bar=True)
     figure.set_size_inches(_ENLARGED * figure.get_size_inches())
-    _draw_scalar(panels[0], preview)
+    image = draw_field(panels[0], preview.outlines, preview.scalar, DIVERGING, Normalize())
+    for curve in preview.interface:
+        panels[0].plot(*curve.T, color="black", linewidth=1.2, clip_on=not preview.outlines.seams)
+    set_title(panels[0], "Scalar and interface" if preview.interface else "Scalar")
+    colour_bar(image, panels[:1], SCALAR, preview.outlines)
     if preview.axial_speed is not None:
         set_title(panels[1], "Axial speed")
         image = draw_field(panels[1], preview.outlines, preview.axial_speed, "viridis", Normalize(0))
@@ -78,14 +82,6 @@ def preview_figure(preview: Preview) -> Figure:
     if preview.mode_count > len(preview.modes):
         figure.suptitle(f"{len(preview.modes)} of the {preview.mode_count} modes")
     return figure
-
-
-def _draw_scalar(axes: Axes, preview: Preview) -> None:
-    image = draw_field(axes, preview.outlines, preview.scalar, DIVERGING, Normalize())
-    for curve in preview.interface:
-        axes.plot(*curve.T, color="black", linewidth=1.2, clip_on=not preview.outlines.seams)
-    set_title(axes, "Scalar and interface" if preview.interface else "Scalar")
-    colour_bar(image, [axes], SCALAR, preview.outlines)
 
 
 def _draw_streamlines(axes: Axes, preview: Preview, mode: ModePreview) -> None:

@@ -25,9 +25,9 @@ def draw_rods(axes: Axes, record: RunRecord, time: float, since: float | None = 
     machine = Machine.of(record.config)
     if not machine:
         return []
-    times = np.linspace(time if since is None else since, time, 1 if since is None else _PATH_POINTS)
+    times = np.linspace(time if since is None else since, time, _PATH_POINTS)
     poses = machine.poses(positions_at(record.timeline.control(record.control), times))
-    trails = [] if since is None else axes.plot(*_parts(places_in(poses)), color=ink(), linewidth=0.5, alpha=0.55)
+    trails = axes.plot(*_parts(places_in(poses)), color=ink(), linewidth=0.5, alpha=0.55)
     return [*trails, *draw_pose(axes, machine, poses[-1])]
 
 

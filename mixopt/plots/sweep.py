@@ -23,7 +23,7 @@ _MARKERS = "osD^vPX"
 _MOST_TICKS = 7
 _LOG_SPAN = 8  # a key whose values span more than this factor gets a logarithmic axis
 _TIME_KEYS = ("time.horizon", "robust.jitter", "guess.period")
-_LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element", "center.0", "center.1")
+_LENGTH_KEYS = ("radius", "width", "taper", "duct.length", "duct.element", "center.0", "center.1", "x.1", "y.1")
 
 
 def sweep_figure(runs: list[Run], sweep: Sweep) -> Figure:
@@ -84,10 +84,9 @@ def _draw_map(axes: Axes, runs: list[Run], sweep: Sweep, second_key: str) -> Non
     for marked, marker in (unmoved, "X"), (bounds, _bound_marker(sweep)):
         axes.plot(x[marked], y[marked], marker, color="white", markersize=7, markeredgecolor="black")
     for axis, key in (axes.xaxis, sweep.key), (axes.yaxis, second_key):
-        name, unit = _key_name(runs[0].record.config, key)
-        axis.set_label_text(axis_label(name, unit or ""))
-    name, own_unit = _measure_name(runs, sweep.measure)
-    colour_bar(image, [axes], name, unit=own_unit)
+        axis.set_label_text(axis_label(*_key_name(runs[0].record.config, key)))
+    name, unit = _measure_name(runs, sweep.measure)
+    colour_bar(image, [axes], name, unit=unit)
     set_title(axes, f"The best, {number(values[best], 3)}, is ringed")
 
 

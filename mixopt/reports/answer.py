@@ -29,24 +29,24 @@ def _goal(run: Run) -> str:
     wanted = config.goal.describe()
     if not goal:
         return f"The search for the least {config.goal.minimize} to reach {wanted} is unfinished"
+    mixed = run.evaluation and run.evaluation.mixedness
+    when = statements.when_mixed(record, mixed) if mixed else ""
     if not goal.met:
-        return (
-            f"The goal of {wanted} is out of reach: the best protocol found is at {config.goal.describe(goal.reached)}"
-        )
+        text = f"The goal of {wanted} is out of reach by {config.clock.at(record.timeline.horizon)}"
+        text += f": the best protocol found is then at {config.goal.describe(goal.reached)}"
+        return f"{text}, and if it is played again, the goal is {when}" if mixed and mixed.time else text
     least = f"{config.clock.name} found is {config.clock.span(goal.least)}"
     if record.minimized == "budget":
         least = f"{config.budget.kind} norm found is {number(goal.least)}"
     if faults := statements.designed_faults(record):
         least += f", allowing for {' and '.join(faults)}"
     text = f"To reach {wanted}, the least {least}, which is {_VERDICTS[run.goal_confirmed]}"
-    if run.goal_confirmed and run.evaluation and run.evaluation.mixedness:
-        text += f" ({statements.when_mixed(record, run.evaluation.mixedness)})"
-    return text
+    return f"{text} ({when})" if run.goal_confirmed else text
 
 
 def _unmeasured(run: Run) -> str:
     config = run.record.config
-    if run.length and config.aim == "final" and (statements.is_for_length(run.record) or not run.record.starts):
+    if run.length and (statements.is_for_length(run.record) or not (run.record.starts or config.diffusivity)):
         done = f"The interface grows to a length of {statements.length_text(run.length, config)}"
     elif run.record.command == "optimize":
         aims = {"decay": "Floquet multiplier", "steady": "steady variance"}
@@ -89,4 +89,6 @@ def _comparison(record: RunRecord, evaluation: EvaluationRecord) -> str:
         result = f"needs {record.config.clock.span(values[best], 3)} ± {100 * errors[best]:.2g} %"
     elif evaluation.minimized:
         result = f"reaches {record.config.goal.describe(1 - values[best])}"
+    if abs(values[best] - values[0]) < values[best] * errors[best] + values[0] * errors[0]:
+        result += ", which is the same within the errors"
     return f"The best simple protocol {terms} ({evaluation.baselines.baseline_names[best - 1]}) {result}."

@@ -107,7 +107,7 @@ def per_period(run: Run) -> Lines:
     for name, each in run.per_period.items():
         text = f"× {measured(each.factor, each.error, 3)}" if each else "unresolved"
         if each and (each.first, each.last) != (0, run.record.config.control.repeats):
-            text += f" (periods {each.first + 1} to {each.last})"
+            text += f" (from the start of period {each.first + 1} to the end of {each.last})"
         parts.append(f"{name.replace('mixnorm', 'mix-norm')} {text}")
     return (
         [("Per period", f"{', '.join(parts)}; for this scalar only, as another may mix more slowly")] if parts else []

@@ -24,17 +24,14 @@ def summarize(results: Results) -> Figures:
         **named_fields(record, "status", "stop_reason", "iterations", "seconds", "threads"),
         "horizon": record.timeline.horizon,
         "control_norm": record.norm("l2"),
-        **{
-            name: value
-            for name, value in (vars(record.effort) if record.effort else {}).items()
-            if name != "peak_loads"
-        },
+        **(vars(record.effort) if record.effort else {}),
         "basis_misfit": record.series_misfit if misfit is None else misfit.max(),
         "length": None,
         "length_error": None,
         "length_rate": None,
         "length_resolved": False,
     }
+    figures.pop("peak_loads", None)
     if record.command == "optimize":
         figures |= _search(results)
     if record.minimized:

@@ -121,10 +121,11 @@ def baseline_controls(problem: Problem, record: RunRecord) -> dict[str, dict[str
     signs = form.limits.signs
     held = signs * np.ones((setup.period.steps, 1))
     gearings = gearing_rows(setup.basis.names) if setup.flow.machine else {}
+    pulsed = ", on average" if config.control.shape == "switching" else ""
     draws = random_family(setup.period, setup.modes, _RANDOM_PROTOCOLS, np.random.default_rng([config.seed, 1]))
     unscaled = {
         "guess": {"scaled": setup.guess[: setup.period.steps]},
-        "steady": {label: held * row for label, row in steady_rows(setup.basis.names).items()},
+        "steady": {label + pulsed: held * row for label, row in steady_rows(setup.basis.names).items()},
         "gearing": {label: held * row for label, row in gearings.items()},
         "blinking": blinking_family(setup.period, signs),
         "random": {f"best of {_RANDOM_PROTOCOLS}, draw {n}": draw for n, draw in enumerate(draws, 1)},

@@ -9,7 +9,6 @@ from mixopt.base import Array, InputError, progress, using_threads
 from mixopt.controls import Control
 from mixopt.flow import Flow
 from mixopt.plots.animation import Film, MovingWalls
-from mixopt.plots.curves import source_name
 from mixopt.plots.figures import FILM, GRID_FILM
 from mixopt.reports import Run
 from mixopt.workflows.prepare import settled_problem, stored_config
@@ -35,12 +34,12 @@ def films_of(run: Run, grid: bool) -> dict[str, Film]:
     with using_threads(config.threads):
         with progress.compiling_together(_KERNELS):
             walls = _moving_walls(problem.flow, control, times) if config.basis.kind in _WALL_DRIVEN else None
-        on_grid = Film(times, evaluation.pictures.frames, source_name(evaluation, "finite_volumes"), walls)
+        on_grid = Film(times, evaluation.pictures.frames, f"on {evaluation.cells}² cells", walls)
         if evaluation.diffusion:
             return {FILM: on_grid}
         canvas = Canvas(problem.setup.domain, min(evaluation.config.evaluate.pixels, FRAME_PIXELS))
         frames = frame_levels(traced_scalar(problem.flow, problem.setup.scalar, control, times, canvas))
-    traced = replace(on_grid, frames=frames, source="traced back")
+    traced = replace(on_grid, frames=frames, source="without diffusion")
     return {FILM: traced, GRID_FILM: on_grid} if grid else {FILM: traced}
 
 

@@ -73,9 +73,8 @@ def reach_goal(problem: Problem, recorder: Recorder, watch: Callable[[Design], N
                 note = f"No stirring is needed: diffusion alone leaves it {100 * reached:.4g} % mixed by the horizon."
                 return design, GoalResult(0.0, reached, True, note)
     best = least_share(attempt, min(lowest, 1.0), unit)
-    reached = -math.expm1(best.progress * wanted)
-    note = "" if best.is_met else _out_of_reach(best.result, reached)
-    return best.result, GoalResult(best.share * most, reached, best.is_met, note)
+    note = "" if best.is_met else _out_of_reach(best.result)
+    return best.result, GoalResult(best.share * most, -math.expm1(best.progress * wanted), best.is_met, note)
 
 
 def _worst_left(design: Design, share: float, estimators: dict[float, Estimator]) -> float:
@@ -92,7 +91,7 @@ def _worst_left(design: Design, share: float, estimators: dict[float, Estimator]
     return max(map(estimators[share].most_left, [control, *(each(control) for each in scenarios)]))
 
 
-def _out_of_reach(design: Design, reached: float) -> str:
+def _out_of_reach(design: Design) -> str:
     assert design.winner
     problem = design.problem
     config = problem.config
@@ -108,11 +107,8 @@ def _out_of_reach(design: Design, reached: float) -> str:
             binding.append(f"budget.{key if is_own else 'amplitude'}")
     if limits.limits_slew and (np.abs(limits.changes(design.winner.values)) > _BINDING * limits.jumps).any():
         binding.append("budget.slew")
-    return (
-        f"The goal of {config.goal.describe()} is out of reach: the best protocol found is at "
-        f"{config.goal.describe(reached)}. These limits bind: {', '.join(dict.fromkeys(binding))}. "
-        f"{_unmixed_place(problem.setup, played.merged())}"
-    )
+    place = _unmixed_place(problem.setup, played.merged())
+    return f"The goal is out of reach, and these limits bind: {', '.join(dict.fromkeys(binding))}. {place}"
 
 
 def _unmixed_place(setup: Setup, control: Control) -> str:
@@ -126,8 +122,8 @@ def _unmixed_place(setup: Setup, control: Control) -> str:
     is_near = np.hypot(*setup.domain.wrap(centres - worst[:, None])) < _NEAR * setup.domain.breadth
     masses = grid.measure.each.ravel()
     return (
-        f"The fluid is least mixed near {setup.domain.describe(worst)}, where "
-        f"{np.average(is_near, weights=masses):.0%} of it holds "
+        f"The fluid is least mixed near (x, y) = {setup.domain.describe(worst)}: the "
+        f"{np.average(is_near, weights=masses):.0%} of it around there holds "
         f"{np.average(is_near, weights=masses * squares + 1e-300):.0%} of the variance. "
         "If the flow hardly reaches that place, change the geometry rather than the time."
     )

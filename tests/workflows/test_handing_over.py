@@ -1,9 +1,11 @@
 """A controller's limits, a goal in an engineer's terms, SI loads, and tables that play back."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
+import synthetic
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import SMALL_EVALUATION, cli, problem
@@ -118,7 +120,35 @@ def test_a_missed_goal_says_where_the_unmixed_fluid_is():
     box = "domain=rectangle", "domain.x=[0,3]", "basis=formula", "basis.modes=[exp(-4*x^2)*x*(3-x)*sin(pi*y)]"
     dye = "scalar=formula", "scalar.formula=exp(-9*((x-3)^2+y^2))", "diffusivity=1e-3"
     run = mixopt.optimize(*box, *dye, *BRIEF, "goal.minimize=time", "markers.verify_limit=0")
-    assert "least mixed near (2.9" in run.summary["goal_note"] and "geometry" in run.summary["goal_note"]
+    assert "least mixed near (x, y) = (2.9" in run.summary["goal_note"] and "geometry" in run.summary["goal_note"]
+    assert answer(run).startswith("The goal of 95 % mixed is out of reach by t = 1: ")
+
+
+@pytest.mark.slow
+def test_a_missed_goal_says_when_it_would_be_met():
+    """Otherwise the baselines, which go on after the horizon, would seem to succeed where the design fails."""
+    run = mixopt.optimize(*RELAY, *DYE, *BRIEF, "time.horizon=1", "goal.minimize=time", "goal.variation=0.1")
+    run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=48")
+    assert not run.summary["goal_met"] and run.summary["time_to_mixed"] > 1
+    assert f"again, the goal is reached at t = {run.summary['time_to_mixed']:.4g}" in answer(run)
+    assert run.evaluation.baselines.baseline_labels[1].endswith(", on average")
+
+
+@pytest.mark.parametrize(("ratio", "is_same"), [(1.02, True), (1.03, False)])
+def test_the_answer_says_if_its_lead_is_within_the_errors(tmp_path, ratio, is_same):
+    own = synthetic.evaluation()  # its errors are 1.2 %, and 1 % for the baseline
+    rival = replace(own.baselines, baseline_mixnorm=ratio * own.mixnorm[None])
+    run = synthetic.store(tmp_path / "run", synthetic.record(), replace(own, baselines=rival))
+    assert answer(run).endswith("the same within the errors.") == is_same
+
+
+def test_a_herringbone_of_another_width_and_speed_is_similar():
+    """Lengths and speeds that are all twice as large leave the flow's pattern, and double its speed."""
+    sizes = "domain.x.1=0.4", "domain.y.1=0.16", "duct.speed=4"
+    small, large = (mixopt.load_problem("experiment=herringbone", "basis.cells=48", *more) for more in ((), sizes))
+    points = small.flow.domain.fill(50)
+    assert large.flow.fields(points) == pytest.approx(4 * small.flow.fields(points), abs=1e-9)
+    assert large.setup.scalar.values(points) == pytest.approx(small.setup.scalar.values(points))
 
 
 @pytest.mark.slow
