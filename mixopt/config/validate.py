@@ -99,7 +99,7 @@ def _check_times(config: Config) -> None:
         key = "control.tick" if config.control.tick else "time.steps"
         raise InputError(f"{key}: the horizon would have {steps:,} steps, and the most is 1,000,000.")
     if config.tick and not math.isclose(horizon, steps * config.tick, rel_tol=1e-6):
-        key, parts = ("duct.length", "elements") if config.duct.element else ("time.horizon", "ticks")
+        key, parts = ("duct.length", "elements") if config.duct.element else ("time.horizon", "ticks (control.tick)")
         whole, part = (config.clock.span(each, 6) for each in (horizon, config.tick))
         periods = " for each of control.repeats" * (repeats > 1)
         raise InputError(f"{key}: {whole} is no whole number of {parts} of {part}{periods}.")

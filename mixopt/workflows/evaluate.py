@@ -66,7 +66,9 @@ def evaluate_run(run: Run, config: Config, ladders: Ladders = _FINEST_ALONE) -> 
             by_particles = {}  # they overrule the grids' headline
             if not config.diffusivity:
                 sides = *ladders.particles, config.evaluate.particles
-                by_particles = measure_by_particles(setup, record.step_control(), sample_times(config), sides, level)
+                by_particles = measure_by_particles(
+                    setup, record.step_control(), sample_times(problem.config), sides, level
+                )
             evaluation = EvaluationRecord(**pending(on_grids).result() | by_particles)
             _note_losses(run.evaluation, evaluation)
             if (has_baselines and (record.minimized or not pending(baselines).is_ready())) or tries_faults(config):

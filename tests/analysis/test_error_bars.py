@@ -182,7 +182,7 @@ def test_a_run_stores_what_its_modes_are():
 
 
 @pytest.mark.slow
-def test_check_shows_the_budget_that_the_guess_brings_and_the_later_searches():
+def test_check_shows_the_budget_that_the_guess_brings_and_the_cost_of_a_long_interface():
     findings = {
         each.subject: each.detail
         for each in check_config(
@@ -190,7 +190,7 @@ def test_check_shows_the_budget_that_the_guess_brings_and_the_later_searches():
         )
     }
     assert "l2 norm is at most 0.7071, the guess's own" in findings["Effort"]
-    assert "a simple protocol comes close" in findings["Time"]
+    assert "if the interface grows long" in findings["Time"]
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ def test_the_cost_is_about_the_logarithm_of_its_figure(aim, power, exact):
     "setting",
     [
         SINE_FLOW,
-        (*SINE_FLOW, "control.shape=smooth"),
+        (*SINE_FLOW, "control.shape=smooth", "source.formula=sin(2*pi*x)+sin(2*pi*y)"),  # no steady flow ties here
         (*SINE_FLOW, "control.shape=switching", "budget.kind=none", "budget.amplitude=1"),
         (*SINE_FLOW, "robust.gain=0.05"),
         ("experiment=journal_bearing", "diffusivity=2e-3", "source.formula=y", "control.repeats=4"),
@@ -67,7 +67,8 @@ def test_the_commands_tell_and_draw_the_long_run():
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", ["steps", "smooth"])
 def test_a_machine_is_brought_back_by_its_design_and_its_baselines(shape):
-    run = mixopt.optimize(*PLANETARY, *BRIEF, "aim=decay", f"control.shape={shape}", "control.intervals=8")
+    search = *BRIEF, "starts=12"  # about one in four leads beyond the best gearing
+    run = mixopt.optimize(*PLANETARY, *search, "aim=decay", f"control.shape={shape}", "control.intervals=8")
     turns = 2 * run.control.mean(axis=0) / (2 * np.pi)
     assert turns == pytest.approx(turns.round(), abs=1e-9) and np.abs(run.control).max() <= 7
     summary = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=64").summary
