@@ -64,14 +64,14 @@ def test_python_example_runs(monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_optuna_finds_that_a_rod_belongs_off_the_centre():
-    """At the centre, the vat and the rod only turn rings of fluid."""
+    """Near the centre, the vat and the rod do little but turn rings of fluid."""
     pytest.importorskip("optuna")
     shutil.copytree(ROOT / "examples", "examples")
     (line,) = (each for each in blocks("sweeps.md", "console") if "optuna" in each)
     brief = "hydra.sweeper.n_trials=5", "hydra.sweeper.sampler.seed=1", "solver.max_iterations=10"
     cli(*shlex.split(line)[2:], *brief)
     best = yaml.safe_load(Path("outputs/placed/optimization_results.yaml").read_text())
-    centred = mixopt.optimize("experiment=vat", "domain.holes.rod.center.0=0", brief[-1], config_dir="examples")
+    centred = mixopt.optimize("experiment=vat", "domain.holes.rod.center.0=0.02", brief[-1], config_dir="examples")
     assert best["best_params"]["domain.holes.rod.center.0"] > 0.05 and best["best_value"] < centred.summary["cost"]
     assert len(mixopt.compare("outputs/placed", folder="map")) == 5 and Path("map/sweep.png").exists()
 
