@@ -82,7 +82,7 @@ MIXERS = {
     "source": Mixer(
         "A steady source",
         "cellular_osc",
-        "Dye or heat is added below and taken out above. The design keeps the variance that builds up low.",
+        "Dye or heat is added below and taken out above. A steady flow is hard to beat at keeping the variance low.",
         ("aim=steady", "source.formula=cos(pi*y)", "diffusivity=1e-3", "control.repeats=2", "budget.radius=0.5"),
     ),
 }

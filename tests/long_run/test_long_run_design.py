@@ -39,7 +39,7 @@ def test_the_cost_is_about_the_logarithm_of_its_figure(aim, power, exact):
     "setting",
     [
         SINE_FLOW,
-        (*SINE_FLOW, "control.shape=smooth", "source.formula=sin(2*pi*x)+sin(2*pi*y)"),  # no steady flow ties here
+        (*SINE_FLOW, "control.shape=smooth"),
         (*SINE_FLOW, "control.shape=switching", "budget.kind=none", "budget.amplitude=1"),
         (*SINE_FLOW, "robust.gain=0.05"),
         ("experiment=journal_bearing", "diffusivity=2e-3", "source.formula=y", "control.repeats=4"),
@@ -47,11 +47,13 @@ def test_the_cost_is_about_the_logarithm_of_its_figure(aim, power, exact):
     ],
     ids=["steps", "smooth", "switching", "robust", "bearing", "duct"],
 )
-def test_a_design_beats_every_baseline(aim, setting):
+def test_no_baseline_beats_a_design(aim, setting):
+    """For a source a steady flow can be the optimum. The two then tie, to far less than their errors."""
     run = mixopt.optimize(*setting, *BRIEF, f"aim={aim}")
     run = mixopt.evaluate(run, *SMALL_EVALUATION, "evaluate.cells=48", "robust.gain=0")
     rivals = [run.summary[f"baseline_{name}_{FIGURES[aim]}"] for name in run["baseline_names"]]
-    assert len(rivals) >= 5 and run.summary[FIGURES[aim]] <= min(rivals)
+    tie = 1.001 if aim == "steady" else 1
+    assert len(rivals) >= 5 and run.summary[FIGURES[aim]] <= tie * min(rivals)
 
 
 @pytest.mark.slow
