@@ -40,9 +40,8 @@ def draw_control(record: RunRecord, axes: Axes, most_labels: int = _FEW_ROWS) ->
     if periods > 1:
         title = f"{periods} periods of {time_quantity(control.end / periods, record)}"
         if periods > _MOST_PERIODS:
-            rows = len(control.values) // periods * _FEW_PERIODS
+            control = control.until(_FEW_PERIODS * control.end / periods)
             periods = _FEW_PERIODS
-            control = Control(control.edges[: rows + 1], control.values[:rows])
             title = f"The first {periods} of {title}"
         set_title(axes, title)
     time_axis(axes, control.end, record.config.clock)
